@@ -1,0 +1,45 @@
+"""Phrases shared by errors, notices and displays."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Iterable
+from itertools import islice
+
+
+def listed(items: Iterable[object], most: int = 8, total: int | None = None) -> str:
+    """'a, b and c', cut to `most` items. Give `total` to leave a long iterator unread."""
+    if total is None:
+        items = list(items)
+        total = len(items)
+    shown = [str(item) for item in islice(items, most)]
+    if total > len(shown):
+        return f"{', '.join(shown)} and {total - len(shown):,} more"
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def quoted(items: Iterable[object], most: int = 8) -> str:
+    return listed((f"'{item}'" for item in items), most)
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def did_you_mean(word: object, choices: Iterable[object]) -> str:
+    """' Did you mean ...?' for the nearest choice, or nothing."""
+    folded = {str(choice).casefold().strip(): choice for choice in choices}
+    close = difflib.get_close_matches(str(word).casefold().strip(), folded, n=1)
+    return f" Did you mean '{folded[close[0]]}'?" if close else ""
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A number rounded for a sentence."""
+    if value == 0 or not math.isfinite(value) or not 1e-4 <= abs(value) < 1e12:
+        return f"{value + 0.0:.{digits}g}"
+    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def confidence(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.6g}%"

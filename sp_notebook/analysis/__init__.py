@@ -1,0 +1,1 @@
+"""Internal: `analyze`, its results and their diagnostics."""

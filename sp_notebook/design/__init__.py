@@ -1,0 +1,1 @@
+"""Internal: designs, their detection and validation, integer coding and randomising."""

@@ -1,0 +1,178 @@
+"""Code a table's rows to integers under a design, checking on the way that the design fits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook import _limits
+from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._words import counted, did_you_mean, listed, quoted
+from sp_notebook.design import _validation
+from sp_notebook.design._design import Design, factors_of
+from sp_notebook.design._experiment import Experiment, Keys
+from sp_notebook.design._factor import Factor
+from sp_notebook.design._names import names_sub_samples
+from sp_notebook.inference._layout import Array, Layout
+from sp_notebook.reading._labels import Coded, code_column, code_type, combine, compact, label
+from sp_notebook.reading._outcomes import outcome_values
+
+_CHUNK = 1 << 17  # rows handled at a time, which keeps temporaries in cache and memory flat
+
+
+def code_experiment(
+    frame: pd.DataFrame, design: Design, outcome: str, reference: Mapping[Any, Any], by_units: bool
+) -> tuple[Experiment, list[Notice]]:
+    names = list(dict.fromkeys(design.block + design.whole_plot + factors_of(design)))
+    columns = {name: code_column(frame[name]) for name in names}
+    notices = [notice for coded in columns.values() for notice in coded.notices]
+
+    def place(row: int) -> str:
+        where = ", ".join(f"{n}={label(c.levels[c.codes[row]])}" for n, c in columns.items() if c.codes[row] >= 0)
+        return f"row {frame.index[row]} ({where})"
+
+    def without(rows: Array, notice: Notice) -> tuple[Experiment, list[Notice]]:
+        experiment, more = code_experiment(frame.loc[~rows], design, outcome, reference, by_units)
+        return experiment, [notice, *more]
+
+    y, read_as = outcome_values(frame[outcome], place)
+    low, high, blank = _validation.outcome_range(y, outcome, place)
+    if any(coded.blanks for coded in columns.values()):
+        empty = np.isnan(y) & np.all([coded.codes < 0 for coded in columns.values()], axis=0)
+        if empty.any():
+            return without(empty, Notice(f"Left out {counted(int(empty.sum()), 'empty row')}."))
+        _validation.refuse_blank_labels(frame, columns, place)
+    for name in factors_of(design) if blank else ():
+        seen = np.bincount(columns[name].codes[~np.isnan(y)], minlength=len(columns[name].levels)) > 0
+        if not seen.all() and seen.sum() >= 2:
+            lost = quoted((label(columns[name].levels[level]) for level in np.flatnonzero(~seen)), 50)
+            notice = caution(f"'{name}' has no '{outcome}' at all for {lost}, so the analysis covers its other levels only.")
+            return without(~seen[columns[name].codes], notice)
+
+    factors = _factors(design, columns, reference)
+    whole, sub = factors[: len(design.whole_plot_factors)], factors[len(design.whole_plot_factors) :]
+    design, plot, plots = _whole_plots(design, columns, notices)
+    subs = math.prod(len(factor.levels) for factor in sub)
+    if plots * subs > _limits.PLOT_CELLS:
+        raise SplitPlotError(
+            f"{plots:,} whole plots by {subs:,} sub-plot treatments is past the limit of {_limits.PLOT_CELLS:,} "
+            "cells. Check that no id or measurement is given as a sub-plot factor."
+        )
+    example = np.empty(plots, code_type(len(plot)))
+    for start in range(0, len(plot), _CHUNK):
+        example[plot[start : start + _CHUNK]] = np.arange(start, min(start + _CHUNK, len(plot)))
+    constant = dict.fromkeys(design.block + design.whole_plot + design.whole_plot_factors)
+    keys = Keys(design, {name: replace(columns[name], codes=columns[name].codes[example]) for name in constant})
+    _validation.check_constant(frame, keys, columns, plot)
+
+    cell = _grid_codes(sub, columns, plot.astype(code_type(plots * subs + 1)))
+    del plot, example
+    columns.clear()
+    offset = low / 2 + high / 2
+    y = y - offset
+    rows, counts, means = (table.reshape(plots, subs) for table in _tabulate(cell, y, plots * subs, blank))
+    arm = _grid_codes(whole, keys.columns, np.zeros(plots, np.int16))
+    block = _joint(design.block, keys.columns)[0] if design.block else np.zeros(plots, np.int8)
+    notices += read_as + _validation.check_replication(keys, factors, arm, block, rows)
+
+    sizes = np.maximum(rows, 1) @ np.ones(subs) if by_units else np.ones(plots)
+    layout, order = _layout(whole, sub, arm, block, counts, sizes, by_units)
+    if len(order) < plots:
+        lost_plots = [f"({keys.plot(index)})" for index in np.flatnonzero(~counts.any(1))]
+        notices.append(caution(f"No '{outcome}' was recorded in the whole plot {listed(lost_plots, 200)}."))
+    others = (name for name in frame.columns if name not in names and name != outcome)
+    experiment = Experiment(
+        design, outcome, factors, layout, means.take(order, 0), counts.take(order, 0), sizes[order], by_units,
+        offset, high / 2 - low / 2, keys, order, y, cell, frame.index, next(filter(names_sub_samples, others), None),
+    )  # fmt: skip
+    return experiment, notices
+
+
+def _factors(design: Design, columns: dict[str, Coded], reference: Mapping[Any, Any]) -> tuple[Factor, ...]:
+    names = factors_of(design)
+    if not isinstance(reference, Mapping):
+        raise SplitPlotError(f"reference must pair each factor with a level, such as {{{names[0]!r}: ...}}.")
+    reference = {str(name): level for name, level in reference.items()}
+    for name in reference:
+        if name not in names:
+            raise SplitPlotError(
+                f"reference names '{name}', which is not a factor.{did_you_mean(name, names)} "
+                f"The factors are {quoted(names)}."
+            )
+    _validation.check_levels({name: columns[name] for name in names})
+    return tuple(Factor.from_coded(name, columns[name], reference.get(name)) for name in names)
+
+
+def _joint(names: tuple[str, ...], columns: Mapping[str, Coded]) -> tuple[Array, int]:
+    return combine([columns[name].codes for name in names], [len(columns[name].levels) for name in names])
+
+
+def _whole_plots(design: Design, columns: dict[str, Coded], notices: list[Notice]) -> tuple[Design, Array, int]:
+    """Each row's whole plot. Ids that restart in every block are nested in the blocks."""
+    plot, plots = _joint(design.whole_plot, columns)
+    outside = tuple(name for name in design.block if name not in design.whole_plot)
+    if outside:
+        block, blocks = _joint(outside, columns)
+        nested, pieces = combine([block, plot], [blocks, plots])
+        if pieces >= 1.5 * plots:
+            notices.append(Notice(f"{quoted(design.whole_plot)} repeats in each block, so a whole plot is one of them in one block."))
+            return replace(design, whole_plot=outside + design.whole_plot), nested, pieces
+    return design, plot, plots
+
+
+def _grid_codes(factors: tuple[Factor, ...], columns: Mapping[str, Coded], start: Array) -> Array:
+    for factor in factors:
+        start *= len(factor.levels)
+        start += columns[factor.name].codes
+    return start
+
+
+def _tabulate(cell: Array, y: Array, cells: int, blank: bool) -> tuple[Array, Array, Array]:
+    """For each cell: its rows, its rows with an outcome, and their mean."""
+    rows, lost, sums = np.zeros(cells, np.int32), np.zeros(cells if blank else 0, np.int32), np.zeros(cells)
+    for start in range(0, len(cell), _CHUNK):
+        where, values = cell[start : start + _CHUNK].astype(np.intp), y[start : start + _CHUNK]
+        np.add.at(rows, where, np.int32(1))
+        if blank:
+            np.add.at(lost, where[np.isnan(values)], np.int32(1))
+            values = np.nan_to_num(values)
+        np.add.at(sums, where, values)
+    counts = rows - lost if blank else rows
+    sums /= np.maximum(counts, 1)
+    return rows, counts, sums
+
+
+def _layout(
+    whole: tuple[Factor, ...], sub: tuple[Factor, ...], arm: Array, block: Array, counts: Array, sizes: Array, by_units: bool
+) -> tuple[Layout, Array]:
+    """The layout of the whole plots that have an outcome, and their positions among all of them."""
+    order = np.lexsort((block, arm)) if block.any() else np.argsort(arm, kind="stable")
+    complete = bool(counts.all())
+    if not complete:
+        order = order[counts.any(1)[order]]
+    kept_block, blocks = compact(block[order])
+    layout = Layout(
+        tuple(len(factor.levels) for factor in whole),
+        tuple(len(factor.levels) for factor in sub),
+        arm[order].astype(np.intp),
+        kept_block.astype(np.int32),
+        np.broadcast_to(True, counts.shape) if complete else counts[order] > 0,
+    )
+    if not (layout.by_block and layout.has_gaps):
+        return layout, order
+    if layout.blocks > _limits.BLOCKS_WITH_GAPS:
+        raise SplitPlotError(
+            f"There are gaps in a trial of {layout.blocks:,} blocks, and the limit for filling them is "
+            f"{_limits.BLOCKS_WITH_GAPS:,}. Leave out the blocks with gaps."
+        )
+    # A lost whole plot weighs what its blank rows do, or one row for each cell if it has no rows at all.
+    recorded = np.zeros(layout.plots.shape)
+    here = np.isin(block, blocks)
+    np.add.at(recorded, (arm[here], np.searchsorted(blocks, block[here])), sizes[here])
+    lost = np.maximum(recorded, layout.subs if by_units else 1) * (layout.plots == 0)
+    return replace(layout, lost_size=lost.sum(0)), order

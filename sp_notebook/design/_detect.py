@@ -1,0 +1,236 @@
+"""`detect`: weigh the readings of a table, and say how sure the best one is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook._shown import Shown
+from sp_notebook._words import counted, quoted
+from sp_notebook.design._design import (
+    Columns,
+    Design,
+    call,
+    check_roles,
+    describe,
+    factors_of,
+    flags,
+    given_roles,
+    roles_of,
+)
+from sp_notebook.design._names import kind_of
+from sp_notebook.design._outcome_columns import rank_outcomes
+from sp_notebook.design._profile import Column, design_columns
+from sp_notebook.design._readings import SHOWN, Reading, Roles, joint
+from sp_notebook.design._search import search
+from sp_notebook.inference._layout import Array
+from sp_notebook.reading._columns import written_once
+from sp_notebook.reading._read import Table, as_table
+
+Status = Literal["found", "assumed", "ambiguous", "none"]
+
+_FAVOURED = 0.6  # points by which the best reading must lead to be assumed
+_PLAUSIBLE = 1.0  # points below which a reading is no reading
+_MOST_CANDIDATES = 6
+
+
+@dataclass(frozen=True, repr=False)
+class Detection(Shown):
+    """The designs that fit a table, likeliest first, and the columns that could be its outcome."""
+
+    status: Status
+    candidates: tuple[Design, ...]
+    outcomes: tuple[str, ...]
+    reasons: tuple[str, ...]
+    _table: Table = field(compare=False)
+
+    def _command(self, design: Design) -> str:
+        """The line that analyses the table under one reading, in the style the user is working in."""
+        if self._table.magic:
+            return f"%splitplot {self._table.magic} {flags(roles_of(design))}"
+        return call("analyze", self._table.code, roles_of(design))
+
+
+def detect(
+    data: Any,
+    *,
+    outcome: str | None = None,
+    whole_plot: Columns | None = None,
+    whole_plot_factors: Columns | None = None,
+    sub_plot_factors: Columns | None = None,
+    block: Columns | None = None,
+) -> Detection:
+    """Work out the design from the table's structure, its column names and its row order.
+
+    The outcome's values play no part. Any role given is taken as known; `block=[]` says there are none.
+    """
+    table = as_table(data)
+    given = given_roles(
+        outcome=outcome, whole_plot=whole_plot, whole_plot_factors=whole_plot_factors,
+        sub_plot_factors=sub_plot_factors, block=block,
+    )  # fmt: skip
+    check_roles(table.frame, given)
+    return detect_in(table, given)
+
+
+def is_complete(given: Roles) -> bool:
+    return {"whole_plot", "whole_plot_factors", "sub_plot_factors"} <= set(given)
+
+
+def detect_in(table: Table, given: Roles) -> Detection:
+    frame, outcome = table.frame, given.get("outcome", ())
+    roles = {role: names for role, names in given.items() if role != "outcome"}
+    forced = {name for names in roles.values() for name in names}
+    if is_complete(roles):
+        outcomes = outcome or rank_outcomes(frame, forced)
+        return Detection("found", (Design(**roles),), outcomes, ("Every role was given.",), table)
+
+    frame = _without_empty_rows(frame)
+    columns = design_columns(frame, [name for name in frame.columns if name not in outcome], forced)
+    readings = search(columns, _nested(roles, columns), _coordinates(frame, columns))
+    readings = [reading for reading in readings if reading.points >= _PLAUSIBLE or "whole_plot" in roles]
+    if not outcome:  # a reading that leaves nothing measured has taken the outcome for a factor
+        readings = _leaving_an_outcome(frame, readings)
+    if not readings:
+        outcomes = outcome or rank_outcomes(frame, [column.name for column in columns if column.balanced])
+        return Detection("none", (), outcomes, _what_instead(frame, columns, roles), table)
+
+    best = readings[0]
+    outcomes = outcome or rank_outcomes(frame, best.structural, best.plot_level)
+    fitting = [reading for reading in readings if reading.points > best.points - SHOWN]
+    found = Detection("assumed", tuple(r.design for r in fitting[:_MOST_CANDIDATES]), outcomes, (), table)
+    if not roles and (strips := _strip_plot(readings)):
+        reasons = (
+            f"This looks like a strip-plot: {quoted(strips.whole_plot_factors)} and "
+            f"{quoted(strips.sub_plot_factors)} each stay the same along strips that cross one another.",
+            "With blocks as the replicates the effects table holds for a strip-plot too, though the mixed model, "
+            f"the ANOVA and the randomisation test do not. To get it, run: {found._command(strips)}",
+        )
+        return replace(found, status="none", candidates=(), reasons=reasons)
+    rivals = [r for r in fitting[1:] if r.points > best.points - _FAVOURED and not _same_answers(best, r)]
+    status: Status = "ambiguous" if rivals else "found" if best.certain and len(fitting) == 1 else "assumed"
+    return replace(found, status=status, reasons=_reasons(status, fitting, "whole_plot" in roles))
+
+
+def _without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
+    kept = frame.dropna(how="all") if frame.iloc[:, 0].hasnans else frame
+    return kept if len(kept) else frame
+
+
+def _nested(roles: Roles, columns: list[Column]) -> Roles:
+    """Whole plots never span blocks, so given ids that do are read within the given blocks."""
+    if "whole_plot" not in roles or not roles.get("block"):
+        return roles
+    key = tuple(dict.fromkeys(roles["block"] + roles["whole_plot"]))
+    alone, nested = (joint([c for c in columns if c.name in names])[1] for names in (roles["whole_plot"], key))
+    return {**roles, "whole_plot": key} if nested >= 1.5 * alone else roles
+
+
+def _coordinates(frame: pd.DataFrame, columns: list[Column]) -> list[Array]:
+    """Two position columns that place every row in the field."""
+    axes = [column for column in columns if column.kind == "position" and column.numeric][:4]
+    pairs = ([a, b] for i, a in enumerate(axes) for b in axes[i + 1 :])
+    return next(([a.codes, b.codes] for a, b in pairs if joint([a, b])[1] == len(frame)), [])
+
+
+def _leaving_an_outcome(frame: pd.DataFrame, readings: list[Reading]) -> list[Reading]:
+    possible = set(rank_outcomes(frame, ())) if readings and len(frame.columns) <= 12 else None
+    if not possible or frame.iloc[:, -1].isna().all():
+        return readings
+    return [reading for reading in readings if possible - reading.structural] or readings
+
+
+def _same_answers(first: Reading, second: Reading) -> bool:
+    """With blocks as the replicates it does not matter which factor sat on the whole plots."""
+    a, b = first.design, second.design
+    same_terms = set(factors_of(a)) == set(factors_of(b)) and set(a.block) == set(b.block)
+    return same_terms and first.one_per_block and second.one_per_block
+
+
+def _strip_plot(readings: list[Reading]) -> Design | None:
+    """Other columns mark out whole plots for each factor, with the other factor running across them."""
+    marked = [r for r in readings[:30] if r.shown and r.one_per_block and r.points > readings[0].points - 2 * SHOWN]
+    for first in marked[:1]:
+        for second in marked[1:]:
+            a, b = first.design, second.design
+            swapped = (a.whole_plot_factors, a.sub_plot_factors) == (b.sub_plot_factors, b.whole_plot_factors)
+            if swapped and a.block == b.block:
+                return a
+    return None
+
+
+def _reasons(status: Status, fitting: list[Reading], ids_given: bool) -> tuple[str, ...]:
+    best = fitting[0]
+    design = best.design
+    pattern = (
+        f"{quoted(design.whole_plot_factors)} stays the same inside each and "
+        f"{quoted(design.sub_plot_factors)} varies"
+    )
+    if best.shown:
+        verb = "was given for" if ids_given else "marks out"
+        reasons = [f"{quoted(design.whole_plot)} {verb} the whole plots: {pattern}."]
+    else:
+        reasons = [
+            "No column identifies the whole plots, and a table like this looks the same whether it was a "
+            "split-plot, a strip-plot or a plain factorial."
+        ]
+        if best.in_field:
+            reasons.append(f"The field positions put the rows of each {quoted(design.whole_plot)} side by side.")
+        elif best.in_order:
+            reasons.append(f"The rows come in runs of the same {quoted(design.whole_plot)}.")
+    if design.block:
+        reasons.append(f"{quoted(design.block)} groups whole plots with different treatments, as blocks do.")
+    if any(r.design.block != design.block and set(factors_of(r.design)) == set(factors_of(design)) for r in fitting):
+        reasons.append("Ids that restart in each arm look just like blocks, and the table cannot tell them apart.")
+    if status == "ambiguous":
+        reasons.append("Nothing favours one reading, and their answers differ.")
+    elif len(fitting) > 1 and all(_same_answers(best, reading) for reading in fitting):
+        reasons.append("The effects and their intervals are the same under each of these readings.")
+    elif len(fitting) > 1:
+        reasons.append("Other readings fit too; the layout, the column names and the labels favour this one.")
+    elif status == "assumed" and best.shown:
+        reasons.append("The layout or the column names are unusual for a split-plot, so check the roles.")
+    return tuple(reasons)
+
+
+def _what_instead(frame: pd.DataFrame, columns: list[Column], roles: Roles) -> tuple[str, ...]:
+    start = "No split-plot fits the table" + " with the roles given" * bool(roles) + "."
+    regular = [column for column in columns if column.balanced]
+    measures = rank_outcomes(frame, [column.name for column in regular if column.levels < len(frame) / 2])
+    merged = [name for name in frame.columns[:30] if frame[name].hasnans and written_once(frame, name)]
+    if merged:
+        look = (
+            f"{quoted(merged)} is written on the first row of each group only, as merged cells leave it. "
+            "sp.read_table(df) fills it down."
+        )
+    elif any(_is_latin(frame, regular[i : i + 3]) for i in range(len(regular) - 2)):
+        look = "It looks like a Latin square: one treatment factor, balanced over rows and columns."
+    elif len(measures) >= 2 and len(columns) <= len(measures) + 2 and len(regular) <= 2:
+        look = (
+            f"If each row is a whole plot, with a column for each sub-plot level, reshape it first: "
+            f"wide={list(measures[:6])!r} in sp.read_table, or --wide in the magic."
+        )
+    elif len(columns) >= 2:
+        grouping = [column.name for column in regular or columns if kind_of(column.name) != "outcome"]
+        look = (
+            f"{quoted(grouping)} group the rows, but no grouping keeps one treatment fixed while another runs "
+            "through its levels. That looks like a completely randomised or a randomised-block experiment."
+        )
+    else:
+        look = (
+            f"It has {counted(len(frame), 'row')} and {counted(len(columns), 'column')} of repeated labels. A "
+            "split-plot needs two treatment columns and one that identifies whole plots or blocks."
+        )
+    return start, look, "If it is a split-plot, give whole_plot, whole_plot_factors and sub_plot_factors."
+
+
+def _is_latin(frame: pd.DataFrame, three: list[Column]) -> bool:
+    square = all(column.levels**2 == len(frame) for column in three)
+    return square and all(joint([three[i], three[i - 1]])[1] == len(frame) for i in np.arange(3))
+
+
+def reading_lines(found: Detection, skip: int = 0) -> list[str]:
+    return [f"{describe(design)}:\n    {found._command(design)}" for design in found.candidates[skip:]]

@@ -1,0 +1,102 @@
+"""A table and its design, reduced to the arrays that the kernels take."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook.design._design import Design
+from sp_notebook.design._factor import Factor
+from sp_notebook.inference._layout import Array, Cells, Layout
+from sp_notebook.reading._labels import Coded, label
+
+
+@dataclass(frozen=True, eq=False)
+class Keys:
+    """The design columns' codes on one row of each whole plot, lost ones included, to name them by."""
+
+    design: Design
+    columns: dict[str, Coded]
+
+    def _name(self, names: tuple[str, ...], plot: int) -> str:
+        return ", ".join(f"{n}={label(self.columns[n].levels[self.columns[n].codes[plot]])}" for n in names)
+
+    def plot(self, plot: int) -> str:
+        return self._name(self.design.whole_plot, plot)
+
+    def block(self, plot: int) -> str:
+        return self._name(self.design.block, plot)
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """Outcomes are held less `offset`, so that a large common value costs no precision."""
+
+    design: Design
+    outcome: str
+    factors: tuple[Factor, ...]
+    layout: Layout
+    means: Array  # (W, K)
+    counts: Array  # (W, K), rows with an outcome
+    sizes: Array  # (W,), each whole plot's weight
+    by_units: bool  # whether that weight is its number of units, or one
+    offset: float
+    spread: float  # half the range of the outcome
+    keys: Keys
+    source_plot: Array  # (W,), each whole plot's position in `keys`
+    row_y: Array  # (rows,), NaN where blank
+    row_cell: Array  # (rows,), position in `keys` · K + sub-plot treatment
+    row_names: pd.Index
+    sample_column: str | None  # a column whose name says that rows are sub-samples
+
+    @property
+    def noise(self) -> float:
+        """The rounding error to expect in a mean."""
+        return 2 * np.finfo(float).eps * abs(self.offset) + 1e-12 * self.spread
+
+    @property
+    def whole_factors(self) -> tuple[Factor, ...]:
+        return self.factors[: len(self.layout.whole_shape)]
+
+    @property
+    def sub_factors(self) -> tuple[Factor, ...]:
+        return self.factors[len(self.layout.whole_shape) :]
+
+    @cached_property
+    def units(self) -> tuple[Array, Array, Array]:
+        """The rows with an outcome, sorted by cell and then by value: position, cell (w·K + k), outcome."""
+        rows = np.flatnonzero(~np.isnan(self.row_y))
+        rank = np.zeros(int(self.source_plot.max()) + 1, np.intp)
+        rank[self.source_plot] = np.arange(len(self.source_plot))
+        plot, sub = np.divmod(self.row_cell[rows].astype(np.intp), self.layout.subs)
+        cell = rank[plot] * self.layout.subs + sub
+        order = np.lexsort((self.row_y[rows], cell))
+        return rows[order], cell[order], self.row_y[rows[order]]
+
+    @cached_property
+    def cells(self) -> Cells:
+        _, cell, y = self.units
+        squares = np.bincount(cell, (y - self.means.ravel()[cell]) ** 2, self.means.size)
+        return Cells(self.means, self.counts, squares.reshape(self.means.shape))
+
+    @cached_property
+    def binary(self) -> bool:
+        values = self.row_y + self.offset
+        return self.spread == 0.5 and bool(((values == 0) | (values == 1) | np.isnan(values)).all())
+
+    def plot_name(self, plot: int) -> str:
+        return self.keys.plot(self.source_plot[plot])
+
+    def block_name(self, block: int) -> str:
+        return self.keys.block(self.source_plot[np.argmax(self.layout.block == block)])
+
+
+def treatment_name(factors: tuple[Factor, ...], index: int, names: bool = True) -> str:
+    """'variety=a, nitrogen=0' for a position in the grid of these factors."""
+    levels = np.unravel_index(index, [len(factor.labels) for factor in factors])
+    return ", ".join(
+        f"{factor.name}=" * names + factor.labels[level] for factor, level in zip(factors, levels, strict=True)
+    )

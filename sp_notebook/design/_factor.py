@@ -1,0 +1,57 @@
+"""A treatment factor: its levels, and which of them is the reference."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from sp_notebook._errors import SplitPlotError
+from sp_notebook._words import did_you_mean, quoted
+from sp_notebook.reading._labels import Coded, as_number, label, trimmed
+
+_BASELINES = ("control", "none", "no", "off", "false", "low", "-")
+
+
+@dataclass(frozen=True)
+class Factor:
+    name: str
+    levels: tuple[Any, ...]
+    labels: tuple[str, ...]
+    reference: int
+
+    @classmethod
+    def from_coded(cls, name: str, coded: Coded, reference: Any = None) -> Factor:
+        levels = tuple(level.item() if hasattr(level, "dtype") else level for level in coded.levels)
+        labels = tuple(label(level) for level in levels)
+        folded = [text.casefold() for text in labels]
+        baseline = next((folded.index(word) for word in _BASELINES if word in folded), 0)
+        factor = cls(name, levels, labels, 0 if coded.ordered else baseline)
+        return factor if reference is None else cls(name, levels, labels, factor.index(reference))
+
+    @property
+    def numbers(self) -> list[float] | None:
+        """The levels as numbers, if they all are."""
+        values = [value for text in self.labels if (value := as_number(text)) is not None]
+        return values if len(set(values)) == len(self.labels) else None
+
+    def index(self, level: Any) -> int:
+        """Find a level however it is typed: 0, 0.0 and '0' are one."""
+        text = trimmed(label(level))
+        value = as_number(text)
+        for matches in (
+            lambda own: own == text,
+            lambda own: own.casefold() == text.casefold(),
+            lambda own: value is not None and as_number(own) == value,
+        ):
+            for index, own in enumerate(self.labels):
+                if matches(own):
+                    return index
+        raise SplitPlotError(
+            f"'{self.name}' has no level '{text}' with an outcome.{did_you_mean(text, self.labels)} "
+            f"Its levels are {quoted(self.labels, 12)}."
+        )
+
+    def difference(self, level: int, baseline: int | None = None) -> str:
+        """'high - low'. A label that could be misread as arithmetic goes in brackets."""
+        pair = self.labels[level], self.labels[self.reference if baseline is None else baseline]
+        return " - ".join(f"({text})" if text[0] in "+-" or " - " in text else text for text in pair)

@@ -1,0 +1,177 @@
+"""What makes a table unfit for its design, said in terms of the user's rows and labels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook import _limits
+from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._words import counted, listed, quoted
+from sp_notebook.design._experiment import Keys, treatment_name
+from sp_notebook.design._factor import Factor
+from sp_notebook.inference._layout import Array
+from sp_notebook.reading._columns import written_once
+from sp_notebook.reading._labels import Coded, label
+
+#: In a trial of at least this many treatments a few are expected to fail, and the rest is still analysed.
+_SCREENING = 40
+
+
+def outcome_range(y: Array, name: str, place: Callable[[int], str]) -> tuple[float, float, bool]:
+    """The least and greatest outcome, and whether any is blank."""
+    low = float(y.min())
+    blank = math.isnan(low)
+    if blank:
+        if np.isnan(y).all():
+            raise SplitPlotError(f"The outcome '{name}' is blank in every row. Fill it in, or choose another column.")
+        low = float(np.nanmin(y))
+    high = float(np.nanmax(y) if blank else y.max())
+    if max(-low, high) > 1e100:
+        row = int(np.argmax(np.abs(y) > 1e100))
+        raise SplitPlotError(
+            f"The outcome '{name}' is {'infinite' if np.isinf(y[row]) else 'too large to work with'} in "
+            f"{place(row)}. Correct it, or leave it blank if the value is missing."
+        )
+    if 0 < high - low < 1e-100:
+        raise SplitPlotError(f"The outcome '{name}' is too small to work with. Express it in smaller units.")
+    return low, high, blank
+
+
+def refuse_blank_labels(frame: pd.DataFrame, columns: Mapping[str, Coded], place: Callable[[int], str]) -> None:
+    name = next(name for name, coded in columns.items() if coded.blanks)
+    rows = np.flatnonzero(columns[name].codes < 0)
+    if written_once(frame, name):
+        way_out = "It seems to be written once for each group, as merged cells leave it: sp.read_table(df) fills it down."
+    else:
+        way_out = (
+            "Fill in the label or remove the row. If the level is called None or NA, pandas has read it as "
+            "missing: load the file with sp.read_table."
+        )
+    more = f" and {counted(len(rows) - 1, 'other row')}" if len(rows) > 1 else ""
+    raise SplitPlotError(f"'{name}' is blank in {place(rows[0])}{more}. {way_out}")
+
+
+def check_levels(factors: Mapping[str, Coded]) -> None:
+    for name, coded in factors.items():
+        if len(coded.levels) < 2:
+            raise SplitPlotError(
+                f"The factor '{name}' has only the level '{label(coded.levels[0])}', so there is nothing to "
+                "compare. Leave it out, or add the rows of its other levels."
+            )
+    treatments = math.prod(len(coded.levels) for coded in factors.values())
+    if treatments > _limits.TREATMENTS or len(factors) > _limits.FACTORS:
+        sizes = listed(f"'{name}' has {len(coded.levels):,} levels" for name, coded in factors.items())
+        raise SplitPlotError(
+            f"The factors make {treatments:,} treatments ({sizes}), and the limits are {_limits.TREATMENTS:,} "
+            f"treatments and {_limits.FACTORS} factors. Check that no id or measurement is given as a factor."
+        )
+
+
+def check_constant(frame: pd.DataFrame, keys: Keys, columns: Mapping[str, Coded], plot: Array) -> None:
+    """Blocks and whole-plot factors take one value in each whole plot."""
+    design = keys.design
+    for name in design.whole_plot_factors + design.block:
+        if name in design.whole_plot:
+            continue
+        codes = columns[name].codes
+        differs = keys.columns[name].codes[plot] != codes
+        if not differs.any():
+            continue
+        mixed = np.unique(plot[differs])
+        rows = np.flatnonzero(plot == mixed[0])
+        levels, first, counts = np.unique(codes[rows], return_index=True, return_counts=True)
+        found = listed(
+            f"'{label(columns[name].levels[level])}' in row {frame.index[rows[at]]}" + f" and {count - 1} more" * int(count > 1)
+            for level, at, count in zip(levels, first, counts, strict=True)
+        )
+        if len(mixed) > len(keys.columns[name].codes) / 2:
+            way_out = (
+                f"It varies in {len(mixed):,} whole plots. If the ids restart for each '{name}', give "
+                f"whole_plot={[name, *design.whole_plot]!r}; if it was varied inside whole plots, it is a sub-plot factor."
+            )
+        else:
+            way_out = "Correct the label or the whole plot's id in the row that is wrong."
+        role = "block" if name in design.block else "whole-plot factor"
+        raise SplitPlotError(f"The {role} '{name}' varies inside the whole plot ({keys.plot(mixed[0])}): {found}. {way_out}")
+
+
+def check_replication(keys: Keys, factors: tuple[Factor, ...], arm: Array, block: Array, rows: Array) -> list[Notice]:
+    """`rows` (whole plots, K) counts the table's rows, blank outcomes included."""
+    split = len(keys.design.whole_plot_factors)
+    whole, sub = factors[:split], factors[split:]
+    arms = math.prod(len(factor.levels) for factor in whole)
+    plots = np.bincount(arm, minlength=arms)
+    present = np.repeat(plots[:, None] > 0, rows.shape[1], axis=1)
+    notices = []
+    if not rows.all():
+        _check_varied(sub, rows)
+        notices += _check_mislabelled(keys, sub, rows)
+        present = np.zeros_like(present)
+        plot, treatment = np.nonzero(rows)
+        present[arm[plot], treatment] = True
+
+    def matters(bad: Array) -> bool:
+        return bool(bad.any()) and (present.size < _SCREENING or bad.mean() > 0.25)
+
+    if matters(~present):
+        empty = np.flatnonzero(~present)
+        names = listed((f"({treatment_name(factors, index)})" for index in empty), 4, len(empty))
+        raise SplitPlotError(
+            f"No row has the treatment {names}: that treatment cell is empty, and every combination of levels is "
+            "needed. Check the labels and the roles, or leave out one of those levels. If the treatment was "
+            "applied but its results were lost, keep its rows with the outcome blank."
+        )
+    if matters(plots == 1):
+        single = np.flatnonzero(plots == 1)
+        names = listed((f"({treatment_name(whole, index)})" for index in single), 3, len(single))
+        fewer = ", or name fewer whole-plot factors so that the others act as replicates" * (len(whole) > 1)
+        raise SplitPlotError(
+            f"Only one whole plot received {'each of ' * (len(single) > 1)}{names}. At least two are needed in "
+            "each arm to tell a treatment's effect from the differences between whole plots. Check that "
+            f"whole_plot ({quoted(keys.design.whole_plot)}) identifies them, add whole plots{fewer}."
+        )
+    if block.any() and len(np.unique(block.astype(np.int64) * arms + arm)) == block.max() + 1:
+        raise SplitPlotError(
+            f"Each block of {quoted(keys.design.block)} holds only one level of "
+            f"{quoted(keys.design.whole_plot_factors)}. A block is a group of whole plots with different "
+            "treatments: leave block out, or give that column as whole_plot."
+        )
+    return notices
+
+
+def _check_varied(sub: tuple[Factor, ...], rows: Array) -> None:
+    grid = rows.reshape(len(rows), *(len(factor.levels) for factor in sub))
+    for axis, factor in enumerate(sub, 1):
+        levels = np.moveaxis(grid, axis, 1).reshape(len(rows), len(factor.levels), -1).any(2).sum(1)
+        if levels.max() == 1:
+            raise SplitPlotError(
+                f"The sub-plot factor '{factor.name}' never varies inside a whole plot. Give it as a whole-plot "
+                "factor, or check that whole_plot identifies groups of rows rather than single rows."
+            )
+
+
+def _check_mislabelled(keys: Keys, sub: tuple[Factor, ...], rows: Array) -> list[Notice]:
+    """In a regular layout, a treatment missing beside one that is doubled points to a wrong label."""
+    usual = np.median(rows, axis=0)
+    suspect = np.flatnonzero(((rows == 0) & (usual > 0)).any(1) & (rows > usual).any(1))
+    if not len(suspect) or (rows == usual).all(1).mean() < 0.5:
+        return []
+    first = rows[suspect[0]]
+    extra, absent = int(np.argmax(first - usual)), int(np.argmin(first))
+    account = (
+        f"In {len(suspect):,} of {len(rows):,} whole plots one sub-plot treatment is missing while another has "
+        f"too many rows. For example ({keys.plot(suspect[0])}) has {counted(first[extra], 'row')} of "
+        f"{treatment_name(sub, extra)} and none of {treatment_name(sub, absent)}. Those whole plots are "
+        f"{listed((f'({keys.plot(plot)})' for plot in suspect), 6, len(suspect))}. Check their labels against "
+        "the original records."
+    )
+    if len(suspect) > len(rows) / 5:
+        raise SplitPlotError(
+            f"The table looks damaged, so no effects were estimated. {account} If the labels are right, leave "
+            "those whole plots out, or replace the repeated rows by their mean."
+        )
+    return [caution(account)]

@@ -1,0 +1,1 @@
+"""Internal: estimators and tests on arrays, batched on leading axes."""

@@ -1,0 +1,69 @@
+"""Contrast weights over the treatments of a factorial."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from itertools import combinations
+
+import numpy as np
+
+from sp_notebook.inference._layout import Array
+
+Term = tuple[int, ...]
+
+
+def terms(factors: int) -> list[Term]:
+    """Main effects, then two-factor interactions, and so on."""
+    return [term for size in range(1, factors + 1) for term in combinations(range(factors), size)]
+
+
+def crossed(shape: Sequence[int], parts: Mapping[int, Array], kept: Sequence[Array] | None = None) -> Array:
+    """Every product of one row from each factor's `parts`, the first factor changing fastest.
+
+    Other factors are averaged evenly, over their `kept` levels if given. The result is (rows, T).
+    """
+    kept = kept or [np.ones(levels) for levels in shape]
+    pieces = [parts[axis] if axis in parts else (mask / mask.sum())[None] for axis, mask in enumerate(kept)]
+
+    def join(left: Array, right: Array) -> Array:
+        product = left[None, :, :, None] * right[:, None, None, :]
+        return product.reshape(len(left) * len(right), -1)
+
+    return reduce(join, pieces)
+
+
+def against(levels: int, reference: int) -> Array:
+    """Each other level minus the reference."""
+    rows = np.delete(np.eye(levels), reference, axis=0)
+    rows[:, reference] = -1
+    return rows
+
+
+def effect_weights(shape: Sequence[int], references: Sequence[int], term: Term) -> Array:
+    """A k-factor term's effects: the product of differences, divided by 2^(k-1)."""
+    parts = {axis: against(shape[axis], references[axis]) for axis in term}
+    return crossed(shape, parts) / 2 ** (len(term) - 1)
+
+
+def polynomial_weights(values: Array, degree: int) -> Array:
+    """Row d - 1 gives the leading coefficient of the least-squares polynomial of degree d."""
+    spread = values.std()
+    q, r = np.linalg.qr(np.vander((values - values.mean()) / spread, degree + 1, increasing=True))
+    return (q / np.diag(r) / spread ** np.arange(degree + 1)).T[1:]
+
+
+def project(values: Array, shape: Sequence[int], axes: Sequence[int], kept: Sequence[Array]) -> Array:
+    """Project the last axis, a flattened grid, on a term: centre along `axes`, average along the rest."""
+    grid = values.reshape(*values.shape[:-1], *shape)
+    for axis, mask in enumerate(kept):
+        place = axis - len(shape)
+        weights = mask.reshape(-1, *[1] * (-place - 1))
+        mean = (grid * weights).sum(place, keepdims=True) / mask.sum()
+        grid = (grid - mean if axis in axes else mean) * weights
+    return grid.reshape(values.shape)
+
+
+#: The paper's three effects, ½ g_F, on the treatments (−,−), (−,+), (+,−), (+,+).
+PAPER_TERMS = ("A", "B", "A:B")
+PAPER_WEIGHTS = np.concatenate([effect_weights((2, 2), (0, 0), term) for term in terms(2)])

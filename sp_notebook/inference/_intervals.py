@@ -1,0 +1,62 @@
+"""From an estimate, its error and its degrees of freedom to an interval and a p-value."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from sp_notebook.inference._layout import Array, ratio
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Arrays of shape (..., contrasts). `df` may leave out the batch axes."""
+
+    estimate: Array
+    std_error: Array
+    df: Array
+
+    def without_rounding(self, noise: Array | float) -> Estimates:
+        """Zero whatever is no larger than rounding error, which would otherwise test as significant."""
+        return replace(
+            self,
+            estimate=np.where(np.abs(self.estimate) <= noise, 0.0, self.estimate),
+            std_error=np.where(self.std_error <= noise, 0.0, self.std_error),
+        )
+
+    def for_interval(self, interval: str) -> Estimates:
+        return self if interval == "t" else replace(self, df=np.where(np.isnan(self.df), np.nan, np.inf))
+
+    def half_width(self, alpha: float) -> Array:
+        return critical_value(self.df, alpha) * self.std_error
+
+    def columns(self, alpha: float) -> dict[str, Array]:
+        """The numeric columns of an effects table. With no spread there is no statistic or p-value."""
+        statistic = ratio(self.estimate, self.std_error, np.nan)
+        half = self.half_width(alpha)
+        tail = np.where(
+            np.isinf(self.df), special.ndtr(-np.abs(statistic)), special.stdtr(self.df, -np.abs(statistic))
+        )
+        return {
+            "estimate": self.estimate,
+            "std_error": self.std_error,
+            "statistic": statistic,
+            "df": np.broadcast_to(self.df, statistic.shape).copy(),
+            "p_value": 2 * tail,
+            "conf_low": self.estimate - half,
+            "conf_high": self.estimate + half,
+        }
+
+
+def critical_value(df: Array | float, alpha: float) -> Array:
+    """The two-sided t quantile; the normal one for infinite `df`."""
+    distinct, where = np.unique(df, return_inverse=True)
+    values = np.where(np.isinf(distinct), -special.ndtri(alpha / 2), -special.stdtrit(distinct, alpha / 2))
+    return values[where].reshape(np.shape(df))
+
+
+def satterthwaite(parts: Array, df: Array) -> Array:
+    """Degrees of freedom of a sum, over the last axis, of independent variance estimates."""
+    return ratio(parts.sum(-1) ** 2, ratio(parts**2, df).sum(-1), np.nan)

@@ -1,0 +1,1 @@
+"""Internal: files and foreign frames to a clean DataFrame."""

@@ -1,0 +1,83 @@
+"""Any frame a user hands over, as a pandas DataFrame with plain, distinct column names."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from sp_notebook._errors import SplitPlotError
+from sp_notebook._words import did_you_mean, quoted
+
+
+def is_file(source: Any) -> bool:
+    if isinstance(source, str | bytes | bytearray | memoryview | os.PathLike):
+        return True
+    return not isinstance(source, pd.DataFrame) and callable(getattr(source, "read", None))
+
+
+def _to_pandas(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    library = type(data).__module__.partition(".")[0]
+    if library == "polars" and hasattr(data, "collect"):
+        data = data.collect()
+    if library in ("polars", "pyarrow") and hasattr(data, "to_pandas"):
+        try:
+            data = data.to_pandas()
+        except ImportError:  # polars needs pyarrow for the quick route
+            data = data.to_dict(as_series=False)
+    if isinstance(data, Mapping):
+        try:
+            data = pd.DataFrame(data)
+        except ValueError as error:
+            raise SplitPlotError(f"The dictionary is not a table ({error}). Give equally long columns.") from None
+    if not isinstance(data, pd.DataFrame):
+        raise SplitPlotError(
+            f"Expected a table but got a {type(data).__name__}. Pass a pandas, polars or Arrow frame "
+            "with a row for each measurement, or the path of a file."
+        )
+    return data
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """Named index levels become columns. The input is left as it was."""
+    frame = _to_pandas(data)
+    if isinstance(frame.columns, pd.MultiIndex):
+        raise SplitPlotError(
+            "The table has several rows of column headings. Give each column one name, for example with "
+            "df.stack() or df.columns = df.columns.map('_'.join)."
+        )
+    if not all(type(name) is str for name in frame.columns):
+        frame = frame.set_axis([str(name) for name in frame.columns], axis=1)
+    if not frame.columns.is_unique:
+        twice = frame.columns[frame.columns.duplicated()].unique()
+        raise SplitPlotError(f"More than one column is named {quoted(twice)}. Rename or drop the duplicate.")
+    if any(name is not None for name in frame.index.names) or frame.index.nlevels > 1:
+        levels = {
+            f"level_{level}" if name is None else str(name): frame.index.get_level_values(level).array
+            for level, name in enumerate(frame.index.names)
+        }
+        extra = pd.DataFrame({name: values for name, values in levels.items() if name not in frame.columns})
+        frame = pd.concat([extra, frame.reset_index(drop=True)], axis=1)
+    if frame.empty:
+        what = "rows" if len(frame.columns) else "columns"
+        raise SplitPlotError(f"The table is empty: it has no {what}. Check the file, sheet or filter it came from.")
+    return frame
+
+
+def column_names(value: Any) -> tuple[str, ...]:
+    """One name or several, as a tuple."""
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    return tuple(str(name) for name in (value if several else [value]))
+
+
+def require_columns(frame: pd.DataFrame, names: Iterable[str], role: str) -> None:
+    for name in names:
+        if name not in frame.columns:
+            raise SplitPlotError(
+                f"There is no column '{name}' (given as {role}).{did_you_mean(name, frame.columns)} "
+                f"The columns are {quoted(frame.columns, 20)}."
+            )

@@ -1,0 +1,63 @@
+"""An outcome column as floats."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._words import counted
+from sp_notebook.inference._layout import Array
+from sp_notebook.reading import _numbers
+from sp_notebook.reading._labels import label, trimmed
+
+_PAIRS = [
+    ("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t"), ("fail", "pass"), ("failure", "success"),
+    ("absent", "present"), ("negative", "positive"), ("dead", "alive"),
+]  # fmt: skip
+
+
+def yes_no(texts: set[str]) -> tuple[str, str] | None:
+    """The words for 0 and 1, if these casefolded texts are a yes/no answer."""
+    words = texts - _numbers.MISSING
+    return next((pair for pair in _PAIRS if words and words <= {*pair}), None)
+
+
+def is_numeric(column: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(column.dtype) and not pd.api.types.is_complex_dtype(column.dtype)
+
+
+def outcome_values(column: pd.Series, place: Callable[[int], str]) -> tuple[Array, list[Notice]]:
+    """Floats, NaN where blank; perhaps a view of the column. `place` describes a row by position."""
+    if is_numeric(column):
+        plain = isinstance(column.dtype, np.dtype)
+        return column.to_numpy(float) if plain else column.to_numpy(float, na_value=np.nan), []
+
+    cells = column.astype(object)
+    codes, distinct = pd.factorize(cells.where(cells.isna(), cells.map(str)))
+    texts = [trimmed(label(value)) for value in distinct]
+    folded = [text.casefold() for text in texts]
+    if pair := yes_no(set(folded)):
+        values = [float(pair.index(text)) if text in pair else np.nan for text in folded]
+        notice = Notice(
+            f"'{column.name}' is a yes/no outcome: '{pair[1]}' counts as 1 and '{pair[0]}' as 0, so effects "
+            "are differences in proportions."
+        )
+        return np.array([*values, np.nan])[codes], [notice]
+
+    proved, _ = _numbers.conventions(texts)
+    decimal = "," if set(proved) == {","} else "."
+    parsed = [np.nan if _numbers.is_missing(text) else _numbers.parse(text, decimal) for text in texts]
+    if not proved:  # "1,234" alone could be either a little over one or a little over a thousand
+        parsed = [None if "," in text else value for text, value in zip(texts, parsed, strict=True)]
+    stray = np.flatnonzero(np.array([*(value is None for value in parsed), False])[codes])
+    if len(stray):
+        others = f", and so do {counted(len(stray) - 1, 'other row')}" if len(stray) > 2 else ""
+        raise SplitPlotError(
+            f"The outcome '{column.name}' must be numbers, but {place(stray[0])} holds text: "
+            f"'{texts[codes[stray[0]]][:60]}'{others}. Correct it, leave it blank if the value is missing, or "
+            "choose another outcome. A yes/no outcome can be written as yes and no, or 1 and 0."
+        )
+    return np.array([*parsed, np.nan], float)[codes], []

@@ -1,0 +1,147 @@
+"""`read_table`: tell the format from the content, read it, and tidy it."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sp_notebook import _checks, _limits
+from sp_notebook._errors import Notice, ReadingNotice, SplitPlotError
+from sp_notebook._words import did_you_mean
+from sp_notebook.reading import _columns, _grid, _stats_files, _text, _wide, _workbook
+from sp_notebook.reading._frames import as_frame, column_names, is_file
+
+NOTICES = "notices"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A table ready for analysis. One read from a file is indexed by the file's own row numbers."""
+
+    frame: pd.DataFrame
+    notices: tuple[Notice, ...] = ()
+    code: str = "df"  # an expression that gives the frame
+    magic: str | None = None  # the same as the start of a magic line, when a magic is in use
+    sheet: str | None = None
+    sheets: tuple[str, ...] = ()
+
+
+def read_table(
+    source: Any,
+    *,
+    sheet: str | int | None = None,
+    header_row: int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    wide: Sequence[str] | None = None,
+    names_to: str = "treatment",
+    values_to: str = "outcome",
+) -> pd.DataFrame:
+    """Read a path, bytes, a file object, pasted text or a frame as a clean DataFrame.
+
+    Whatever is not given is worked out from the content. `header_row` counts from 1, and 0 means that
+    there is no heading. `wide` names the columns that hold one sub-plot level each; they become the columns
+    `names_to` and `values_to`. Each change made is raised as a `ReadingNotice` warning, kept in
+    `frame.attrs["notices"]` and repeated by `analyze`.
+    """
+    table = load(
+        source, sheet=sheet, header_row=header_row, delimiter=delimiter, decimal=decimal, encoding=encoding,
+        wide=wide, names_to=names_to, values_to=values_to,
+    )  # fmt: skip
+    frame = table.frame.reset_index(drop=True)
+    frame.attrs[NOTICES] = list(table.notices)
+    for notice in table.notices:
+        warnings.warn(notice, ReadingNotice, stacklevel=2)
+    return frame
+
+
+def as_table(data: Any) -> Table:
+    """What `analyze` and `detect` accept: a file is read, and a frame is taken as it stands."""
+    if isinstance(data, Table):
+        return data
+    if is_file(data):
+        return load(data)
+    frame = as_frame(data)
+    kept = frame.attrs.get(NOTICES)
+    return Table(frame, tuple(n for n in kept if isinstance(n, Notice)) if isinstance(kept, list) else ())
+
+
+def load(source: Any, *, shown_as: str | None = None, **given: Any) -> Table:
+    """`read_table` without the warnings. `shown_as` is how generated code should refer to the source."""
+    options = {name: value for name, value in given.items() if value is not None}
+    if "decimal" in options:
+        _checks.choice("decimal", options["decimal"], (".", ","))
+    if "header_row" in options:
+        options["header_row"] = _checks.whole_number("header_row", options["header_row"], 0)
+    notices: list[Notice] = []
+    sheet, sheets = None, ()
+    if not is_file(source):
+        frame = as_frame(source).dropna(how="all")
+    elif isinstance(content := _content(source), bytes) and (kind := _stats_files.kind_of(content)):
+        frame = _stats_files.read(content, kind)
+    else:
+        delimiter = None
+        if isinstance(content, bytes) and _workbook.is_workbook(content):
+            rows, sheet, sheets = _workbook.read_sheet(content, options.get("sheet"), notices)  # type: ignore[assignment]
+        else:
+            text = content if isinstance(content, str) else _text.decode(content, options.get("encoding"), notices)
+            rows, delimiter = _text.split(text.lstrip("\ufeff"), options.get("delimiter"))
+        cells = _grid.find_table(rows, options.get("header_row"), notices)
+        frame = _columns.typed(cells, delimiter, options.get("decimal"), notices)
+    frame = _columns.tidy_labels(as_frame(frame), notices)
+    if "wide" in options:
+        options["wide"] = list(column_names(options["wide"]))
+        names = options.get("names_to", "treatment"), options.get("values_to", "outcome")
+        frame = _wide.to_long(frame, tuple(options["wide"]), *names, notices)
+
+    if shown_as is None and isinstance(source, str | os.PathLike):
+        shown_as = repr(os.fspath(source))
+    arguments = ", ".join([shown_as or "df", *(f"{name}={value!r}" for name, value in options.items())])
+    return Table(frame, tuple(notices), f"sp.read_table({arguments})", sheet=sheet, sheets=sheets)
+
+
+def _content(source: Any) -> bytes | str:
+    if isinstance(source, str) and ("\n" in source or "\r" in source or not source.strip()):
+        content: Any = source
+    elif isinstance(source, str | os.PathLike):
+        content = _read_path(os.fspath(source))
+    elif isinstance(source, bytes | bytearray | memoryview):
+        content = source
+    else:
+        try:
+            content = source.read(_limits.FILE_BYTES + 1)
+        except (UnicodeError, OSError, ValueError) as error:
+            raise SplitPlotError(f"The file object cannot be read ({error}). Open it with 'rb', or pass its path.") from None
+    _check_size(len(content))
+    return content if isinstance(content, str) else bytes(content)
+
+
+def _read_path(name: str) -> bytes:
+    if "://" in name:
+        raise SplitPlotError(f"'{name}' is a web address. Download the file and give its path.")
+    path = Path(os.path.expanduser(name))
+    try:
+        if not path.is_file():
+            if path.exists():
+                raise SplitPlotError(f"'{name}' is a folder or a device, not a file. Give the path of the table itself.")
+            nearby = [str(path.with_name(n)) for n in os.listdir(path.parent)[:5000]] if path.parent.is_dir() else []
+            raise SplitPlotError(f"There is no file '{name}'.{did_you_mean(path, nearby)} Check the path.")
+        _check_size(path.stat().st_size)
+        return path.read_bytes()
+    except OSError as error:
+        raise SplitPlotError(f"'{name[:200]}' cannot be read: {error.strerror}. Check the path and its permissions.") from None
+
+
+def _check_size(size: int) -> None:
+    if size > _limits.FILE_BYTES:
+        raise SplitPlotError(
+            f"The file is larger than the limit of {_limits.FILE_BYTES // 10**6} MB. Keep only the columns you "
+            "need, or load it with pandas and pass the DataFrame."
+        )

@@ -1,0 +1,1 @@
+"""Internal: simulated populations, coverage and power."""

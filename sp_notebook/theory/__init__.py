@@ -1,0 +1,1 @@
+"""Internal: potential outcomes and the exact formulas of the 2×2 design."""
