@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -65,3 +65,11 @@ def seed(value: Any) -> int:
     if value is None or isinstance(value, np.random.Generator):
         return int(np.random.default_rng(value).integers(2**32))
     return whole_number("seed", value, 0)
+
+
+def panel(kind: Any, options: Sequence[str], ax: Any) -> str:
+    """Which plot to draw. The first option has several panels, so with an `ax` the default is the second."""
+    name = choice("kind", options[ax is not None] if kind is None else kind, options)
+    if name == options[0] and ax is not None:
+        raise SplitPlotError(f"Several panels do not fit one ax. Name one, such as kind={options[1]!r}.")
+    return name

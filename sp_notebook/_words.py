@@ -43,3 +43,15 @@ def figure(value: float, digits: int = 3) -> str:
 
 def confidence(alpha: float) -> str:
     return f"{100 * (1 - alpha):.6g}%"
+
+
+def p_figure(value: float) -> str:
+    """A p-value for a table. Rounding never takes it to the other side of 0.05 or 0.01."""
+    if value < 0.001:
+        return "<0.001"
+    text = f"{value:.3f}"
+    return f"{value:.5f}" if float(text) in (0.05, 0.01) and abs(float(text) - value) > 1e-9 else text
+
+
+def p_phrase(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {p_figure(value)}"

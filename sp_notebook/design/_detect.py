@@ -49,7 +49,7 @@ class Detection(Shown):
 
     def _command(self, design: Design) -> str:
         """The line that analyses the table under one reading, in the style the user is working in."""
-        if self._table.magic:
+        if self._table.in_magic:
             return f"%splitplot {self._table.magic} {flags(roles_of(design))}"
         return call("analyze", self._table.code, roles_of(design))
 

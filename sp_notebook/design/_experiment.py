@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from sp_notebook._errors import SplitPlotError
+from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.design._design import Design
 from sp_notebook.design._factor import Factor
-from sp_notebook.inference._layout import Array, Cells, Layout
+from sp_notebook.inference._contrasts import Term, effect_weights, terms
+from sp_notebook.inference._layout import Array, Cells, Layout, ratio
 from sp_notebook.reading._labels import Coded, label
 
 
@@ -86,6 +90,34 @@ class Experiment:
     def binary(self) -> bool:
         values = self.row_y + self.offset
         return self.spread == 0.5 and bool(((values == 0) | (values == 1) | np.isnan(values)).all())
+
+    @cached_property
+    def terms(self) -> dict[str, Term]:
+        """Each term's name, and the positions of its factors."""
+        return {":".join(self.factors[a].name for a in term): term for term in terms(len(self.factors))}
+
+    def effect_weights(self, term: Term, kept: Sequence[Array] | None = None) -> Array:
+        return effect_weights(self.layout.shape, [factor.reference for factor in self.factors], term, kept)
+
+    def axis(self, name: str) -> int:
+        names = [factor.name for factor in self.factors]
+        if name not in names:
+            raise SplitPlotError(
+                f"'{name}' is not a factor.{did_you_mean(name, names)} The factors are {quoted(names)}."
+            )
+        return names.index(name)
+
+    @cached_property
+    def shares_follow_arm(self) -> bool:
+        """Whether the arms divide their whole plots among the sub-plot treatments in different shares."""
+        layout = self.layout
+        if self.counts.max() == 1:
+            return False
+        shares = self.counts / self.counts.sum(1, keepdims=True)
+        centres = ratio(layout.arm_totals(shares), layout.plots.sum(1)[:, None])[layout.arm]
+        between = ((centres - shares.mean(0)) ** 2).sum() / (layout.arms - 1)
+        within = ((shares - centres) ** 2).sum() / max(len(shares) - layout.arms, 1)
+        return bool(between > 10 * within + 1e-12)
 
     def plot_name(self, plot: int) -> str:
         return self.keys.plot(self.source_plot[plot])

@@ -38,6 +38,9 @@ _KINDS = {
 _WORDS = {kind: (frozenset(words.split()), stems.split()) for kind, (words, stems) in _KINDS.items()}
 _TREATMENTS = ("outer", "inner", "treatment")
 
+#: The columns that `randomize` writes before the factors.
+FIELD_BOOK = ("block", "whole_plot", "sub_plot")
+
 
 def _tokens(name: str) -> list[str]:
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()

@@ -33,17 +33,21 @@ def crossed(shape: Sequence[int], parts: Mapping[int, Array], kept: Sequence[Arr
     return reduce(join, pieces)
 
 
-def against(levels: int, reference: int) -> Array:
-    """Each other level minus the reference."""
-    rows = np.delete(np.eye(levels), reference, axis=0)
-    rows[:, reference] = -1
+def _against(kept: Array, reference: int) -> Array:
+    """Each other kept level minus the reference, or minus the first kept level if that is not kept."""
+    baseline = reference if kept[reference] else int(kept.argmax())
+    rows = np.eye(len(kept))[[level for level in np.flatnonzero(kept) if level != baseline]]
+    rows[:, baseline] = -1
     return rows
 
 
-def effect_weights(shape: Sequence[int], references: Sequence[int], term: Term) -> Array:
+def effect_weights(
+    shape: Sequence[int], references: Sequence[int], term: Term, kept: Sequence[Array] | None = None
+) -> Array:
     """A k-factor term's effects: the product of differences, divided by 2^(k-1)."""
-    parts = {axis: against(shape[axis], references[axis]) for axis in term}
-    return crossed(shape, parts) / 2 ** (len(term) - 1)
+    kept = kept or [np.ones(levels) for levels in shape]
+    parts = {axis: _against(kept[axis], references[axis]) for axis in term}
+    return crossed(shape, parts, kept) / 2 ** (len(term) - 1)
 
 
 def polynomial_weights(values: Array, degree: int) -> Array:

@@ -27,7 +27,8 @@ class Table:
     frame: pd.DataFrame
     notices: tuple[Notice, ...] = ()
     code: str = "df"  # an expression that gives the frame
-    magic: str | None = None  # the same as the start of a magic line, when a magic is in use
+    magic: str = "df"  # the same as the start of a magic line
+    in_magic: bool = False  # whether the user is working with magics, and wants commands in that style
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
 
