@@ -25,7 +25,7 @@ class Shown:
         return _display().as_html(self)
 
     def _draw(self, plot: str, *args: Any) -> Figure:
-        return _display().PLOTS[plot](self, *args)
+        return _display().draw(self, plot, *args)
 
     def _save(self, path: Any) -> Any:
         return _display().save(self, path)

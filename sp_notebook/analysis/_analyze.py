@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, Literal
 
+import pandas as pd
+
 from sp_notebook import _checks
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
@@ -14,6 +16,7 @@ from sp_notebook.analysis._result import Result
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._design import Columns, Design, check_roles, given_roles, roles_of
 from sp_notebook.design._detect import Detection, detect_in, reading_lines
+from sp_notebook.design._validation import DamagedTable
 from sp_notebook.reading._read import as_table
 
 
@@ -48,7 +51,7 @@ def analyze(
     )  # fmt: skip
     check_roles(table.frame, given)
     found = detect_in(table, given)
-    _require_an_answer(found, list(table.frame.columns))
+    _require_an_answer(found, table.frame)
 
     references = {} if reference is None else reference
     experiment, notices = code_experiment(
@@ -66,10 +69,17 @@ def analyze(
     return Result(analysis)
 
 
-def _require_an_answer(found: Detection, columns: list[str]) -> None:
+def _require_an_answer(found: Detection, frame: pd.DataFrame) -> None:
     if found.status == "none":
         raise SplitPlotError(" ".join(found.reasons))
     if found.status == "ambiguous":
+        try:  # damage makes several readings fit badly, and is then the thing to report
+            for outcome in found.outcomes[:1]:
+                code_experiment(frame, found.candidates[0], outcome, {}, True)
+        except DamagedTable:
+            raise
+        except SplitPlotError:
+            pass
         raise SplitPlotError(
             "The table fits more than one design, and their answers differ. Run the line that matches how "
             "the experiment was done.\n" + "\n".join(f"- {line}" for line in reading_lines(found))
@@ -77,5 +87,5 @@ def _require_an_answer(found: Detection, columns: list[str]) -> None:
     if not found.outcomes:
         raise SplitPlotError(
             "No column looks like a measured outcome: one with numbers or yes/no answers. Fill it in, or "
-            f"name it as outcome. The columns are {quoted(columns, 20)}."
+            f"name it as outcome. The columns are {quoted(frame.columns, 20)}."
         )

@@ -165,13 +165,12 @@ def _strip_plot(readings: list[Reading]) -> Design | None:
 def _reasons(status: Status, fitting: list[Reading], ids_given: bool) -> tuple[str, ...]:
     best = fitting[0]
     design = best.design
-    pattern = (
-        f"{quoted(design.whole_plot_factors)} stays the same inside each and "
-        f"{quoted(design.sub_plot_factors)} varies"
-    )
     if best.shown:
-        verb = "was given for" if ids_given else "marks out"
-        reasons = [f"{quoted(design.whole_plot)} {verb} the whole plots: {pattern}."]
+        source = "given as" if ids_given else "marked out by"
+        reasons = [
+            f"The whole plots are {source} {quoted(design.whole_plot)}: each has one level of "
+            f"{quoted(design.whole_plot_factors)} and several of {quoted(design.sub_plot_factors)}."
+        ]
     else:
         reasons = [
             "No column identifies the whole plots, and a table like this looks the same whether it was a "
@@ -182,7 +181,7 @@ def _reasons(status: Status, fitting: list[Reading], ids_given: bool) -> tuple[s
         elif best.in_order:
             reasons.append(f"The rows come in runs of the same {quoted(design.whole_plot)}.")
     if design.block:
-        reasons.append(f"{quoted(design.block)} groups whole plots with different treatments, as blocks do.")
+        reasons.append(f"Each {quoted(design.block)} holds whole plots with different treatments, as a block does.")
     if any(r.design.block != design.block and set(factors_of(r.design)) == set(factors_of(design)) for r in fitting):
         reasons.append("Ids that restart in each arm look just like blocks, and the table cannot tell them apart.")
     if status == "ambiguous":

@@ -22,7 +22,7 @@ Set = tuple[Column, ...]
 
 EXPLAINED = 1.5  # a column that the reading gives a designed role
 SHOWN = 4.0  # an id column marks out the whole plots
-ADJACENT = 2.0  # the rows of each whole plot stand together, in the table or in the field
+ADJACENT = 2.0  # the rows of each whole plot stand together in the table or the field, or share a measurement
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,8 @@ class Grouping:
             return
         yield (), 0.0
         arm, arms = self._on_plots(factors)
-        usable = [c for c in self.constant if c not in factors and c.block > -3.6 and c.levels < self.plots]
+        usable = [c for c in self.constant if c.block > -3.6 and c.levels < self.plots]
+        usable = [column for column in usable if not self._determines(factors, column)]
         for block in _subsets(sorted(usable, key=lambda c: -c.block)[:4], 2):
             codes, blocks = self._on_plots(block)
             redundant = len(block) > 1 and blocks == max(column.levels for column in block)
@@ -160,6 +161,8 @@ class Grouping:
             table = _crosstab(codes, blocks, arm, arms)
             best = max(column.block for column in block)
             points = EXPLAINED * len(block) + best + sum(min(column.block, 0) for column in block) - min(best, 0)
+            if any(self._determines(block, factor) for factor in factors):
+                continue
             if _proportional(table):
                 yield self._in_table_order(block), points
             elif (table > 0).mean() >= 0.8 or (best >= 4 and ((table > 0).sum(1) > 1).mean() > 0.5):
@@ -226,20 +229,41 @@ class Grouping:
             return self._named("whole_plot", self.constant) or (), True
         free = [c for c in self.constant if c not in self.slipped and not self._determines(factors, c)]
         free = sorted(free, key=lambda c: (c not in block, -c.id, -c.levels))[:7]
+        labels = [column for column in free if column.style != "measure"]
 
-        def best(start: Set) -> Set | None:
+        def best(start: Set, pool: list[Column]) -> Set | None:
             for size in range(1, 4):
-                keys = [k for k in combinations(free, size) if self._on_plots(start + k)[1] == self.plots]
+                keys = [k for k in combinations(pool, size) if self._on_plots(start + k)[1] == self.plots]
                 if keys:
                     return max(keys, key=lambda k: sum(max(c.id, c.block) + 2 * (c in block) for c in k))
             return None
 
-        if key := best(()):
+        if key := best((), labels):
             return self._in_table_order(key), True
         if self._on_plots(block + factors)[1] == self.plots:
             return block + factors, False
-        key = best(factors)
-        return (factors + key, False) if key else None
+        if key := best(factors, labels):
+            return factors + key, False
+        key = best((), free)  # a measurement taken once in each whole plot is the last resort
+        return (key, True) if key else None
+
+    def _key_points(self, key: Set, ids: list[Column], shown: bool, factors: Set, rest: list[Column]) -> float | None:
+        """How well the `ids`, the key's columns with no other role, bear being read as ids. None if they cannot."""
+        worst_first = sorted(column.id for column in ids)
+        points = 1 + worst_first[-1] + sum(min(value, 0) for value in worst_first[:-1]) if ids else 0.0
+        if shown:
+            arms = self._on_plots(factors)
+            crossed = [c for c in rest if c.whole > -1 and _proportional(_crosstab(*arms, *self._on_plots((c,))))]
+            if crossed and all(c.levels < self.plots and self._determines((*factors, *crossed), c) for c in ids):
+                return points - SHOWN  # only a code for these factors and one that the reading leaves out
+            return points - SHOWN / 2 * any(column.kind == "position" for column in ids)
+        # A column that splits the others at random is a covariate, not a replicate number.
+        uneven = np.std(self.sizes) > 0.25 * np.mean(self.sizes)
+        named = any(max(column.block, column.id) >= 1.5 for column in key)
+        if self.slipped or any(column.kind == "position" for column in ids) or (uneven and not (named or self.in_order)):
+            return None
+        incomplete = bool(ids) and self.plots < math.prod(column.levels for column in key)
+        return points - 1.5 * (uneven and incomplete) - 0.7 * bool(ids) * (len(factors) - 1)
 
     def _assemble(
         self, factors: Set, block: Set, inside: list[tuple[Set, float, bool, list[Column]]], points: float
@@ -249,21 +273,19 @@ class Grouping:
             return
         key, shown = found
         ids = [column for column in key if column not in block + factors]
-        if not shown and self.slipped:
-            return
-        if not shown:  # a column that splits the others at random is a covariate, not a replicate number
-            plausible = any(max(column.block, column.id) >= 1.5 for column in key)
-            if not plausible and np.std(self.sizes) > 0.25 * np.mean(self.sizes) and not self.in_order:
-                return
-        if ids and "whole_plot" not in self.given:
-            points += 1 + max(column.id for column in ids)
         rest = [column for column in self.constant if column not in (*key, *block, *factors)]
+        if "whole_plot" not in self.given:
+            credit = self._key_points(key, ids, shown, factors, rest)
+            if credit is None:
+                return
+            points += credit
         for column in rest:
             if self._determines(factors, column) and len(factors) > 1:  # a code for the combination
                 points += 1 + max(column.id, 0) * (column.levels == self._on_plots(factors)[1])
             elif shown and self._on_plots((*factors, column))[1] == self.plots and column.levels < self.plots:
-                points += 1 + column.id  # numbers the whole plots of each arm
-        points += SHOWN * shown + ADJACENT * max(self.in_order, self.in_field)
+                points += max(0.5 + column.id, 0)  # numbers the whole plots of each arm
+        measured = any(column.style == "measure" and column.levels >= 0.9 * self.plots for column in rest)
+        points += SHOWN * shown + ADJACENT * max(self.in_order, self.in_field, measured)
 
         one_per_block = bool(block) and self._on_plots(block + factors)[1] == self.plots
         regular = not self.slipped & {*factors} and all(c.id > -1 for c in ids)

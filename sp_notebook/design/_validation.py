@@ -21,6 +21,10 @@ from sp_notebook.reading._labels import Coded, label
 _SCREENING = 40
 
 
+class DamagedTable(SplitPlotError):
+    """Many labels must be wrong, whichever design is meant."""
+
+
 def outcome_range(y: Array, name: str, place: Callable[[int], str]) -> tuple[float, float, bool]:
     """The least and greatest outcome, and whether any is blank."""
     low = float(y.min())
@@ -156,9 +160,11 @@ def _check_varied(sub: tuple[Factor, ...], rows: Array) -> None:
 
 def _check_mislabelled(keys: Keys, sub: tuple[Factor, ...], rows: Array) -> list[Notice]:
     """In a regular layout, a treatment missing beside one that is doubled points to a wrong label."""
-    usual = np.median(rows, axis=0)
+    complete = rows.all(1)
+    usual = np.median(rows[complete] if complete.any() else rows, axis=0)
     suspect = np.flatnonzero(((rows == 0) & (usual > 0)).any(1) & (rows > usual).any(1))
-    if not len(suspect) or (rows == usual).all(1).mean() < 0.5:
+    regular = (rows == usual).all(1)
+    if not len(suspect) or regular.sum() < max(2, 0.8 * complete.sum()):
         return []
     first = rows[suspect[0]]
     extra, absent = int(np.argmax(first - usual)), int(np.argmin(first))
@@ -170,7 +176,7 @@ def _check_mislabelled(keys: Keys, sub: tuple[Factor, ...], rows: Array) -> list
         "the original records."
     )
     if len(suspect) > len(rows) / 5:
-        raise SplitPlotError(
+        raise DamagedTable(
             f"The table looks damaged, so no effects were estimated. {account} If the labels are right, leave "
             "those whole plots out, or replace the repeated rows by their mean."
         )

@@ -149,9 +149,12 @@ def _newton_step(theta: Array, gradient: Array, hessian: Array) -> tuple[Array, 
     bend[4, 4, pinned] = 1
     values, vectors = np.linalg.eigh(bend.T)
     along = np.einsum("bij,ib->bj", vectors, slope) / np.maximum(np.abs(values), 1e-8)
+    # Symmetric data put the start on a saddle, where the slope is zero but the likelihood curves upwards.
+    uphill = values < -1e-7
+    along = np.where(uphill, np.copysign(np.maximum(np.abs(along), 0.5), along), along)
     step = np.einsum("bij,bj->ib", vectors, along)
     reach = np.maximum(np.abs(step[:4]).max(0) / (2 + 0.25 * np.sqrt(theta[4])), np.abs(step[4]) / 2)
-    return step / np.maximum(reach, 1), (step * slope).sum(0)
+    return step / np.maximum(reach, 1), (step * slope).sum(0) + uphill.any(1)
 
 
 def _start(arm: Array, ones: Array, trials: Array) -> tuple[Array, Array]:

@@ -1,0 +1,95 @@
+"""Writing files safely: whole or not at all, and with text that a spreadsheet will not run."""
+
+from __future__ import annotations
+
+import io
+import math
+import os
+import shutil
+import uuid
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xlsxwriter
+
+from sp_notebook._errors import SplitPlotError
+from sp_notebook._words import listed
+from sp_notebook.reading._labels import as_number, label
+
+MEDIA_TYPES = {
+    "html": "text/html",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "csv": "text/csv",
+    "tex": "application/x-tex",
+    "pdf": "application/pdf",
+}
+
+
+def destination(path: Any, kinds: Collection[str]) -> tuple[Path, str]:
+    """The path, and the kind of file that its ending asks for."""
+    if not isinstance(path, str | os.PathLike):
+        raise SplitPlotError(f"Give the path of the file to write, not a {type(path).__name__}.")
+    target = Path(os.path.expanduser(path))
+    kind = target.suffix.lower().removeprefix(".")
+    if kind not in kinds:
+        raise SplitPlotError(f"'{target.name}' has no ending that can be written. The choices are {listed(f'.{k}' for k in kinds)}.")
+    return target, kind
+
+
+def write(path: Path, content: bytes) -> Path:
+    """Write beside the file and then swap, so that a failure leaves an existing file as it was."""
+    target = Path(os.path.realpath(path))
+    temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        try:
+            with temporary.open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, temporary)
+            os.replace(temporary, target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise SplitPlotError(
+            f"'{path}' cannot be written: {error.strerror or error}. Check that its folder exists and has room, and "
+            "that the file is not open elsewhere. Nothing was changed."
+        ) from None
+    return path
+
+
+def _inert(value: Any) -> Any:
+    """An apostrophe stops a spreadsheet from reading text as a formula; `read_table` removes it."""
+    risky = isinstance(value, str) and len(value) > 1 and value[0] in "=+-@\t\r" and as_number(value) is None
+    return f"'{value}" if risky else value
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    safe = pd.DataFrame({_inert(name): [_inert(value) for value in frame[name]] for name in frame})
+    return safe.to_csv(index=False, lineterminator="\n").encode("utf-8-sig")
+
+
+def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        bold, wrapped = book.add_format({"bold": True, "bottom": 1}), book.add_format({"text_wrap": True, "valign": "top"})
+        for title, frame in sheets.items():
+            sheet = book.add_worksheet(title)
+            sheet.freeze_panes(1, 0)
+            for column, name in enumerate(frame.columns):
+                values = frame[name].tolist()
+                longest = max([len(str(name)), *(len(value) for value in values if isinstance(value, str))])
+                sheet.set_column(column, column, min(max(longest + 2, 12), 100), wrapped if longest > 100 else None)
+                sheet.write_string(0, column, str(name), bold)
+                for row, value in enumerate(values, 1):
+                    if isinstance(value, bool | np.bool_):
+                        sheet.write_boolean(row, column, value)
+                    elif isinstance(value, int | float) and math.isfinite(value):
+                        sheet.write_number(row, column, value)
+                    elif not pd.isna(value):
+                        sheet.write_string(row, column, label(value))
+    return buffer.getvalue()

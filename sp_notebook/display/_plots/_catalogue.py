@@ -1,0 +1,35 @@
+"""Every plot by name, drawn in the shared style."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from sp_notebook.display._plots import _checks, _coverage, _effects, _maps, _planning, _theory
+from sp_notebook.display._plots._canvas import style
+
+_PLOTS: dict[str, Callable[..., Figure]] = {
+    "both": _effects.both,
+    "effects": _effects.effects,
+    "interaction": _effects.interaction,
+    "comparisons": _effects.comparisons,
+    "methods": _effects.methods,
+    "diagnostics": _checks.diagnostics,
+    "checks": _checks.checks,
+    "layout": _maps.layout_map,
+    "field_map": _maps.field_map,
+    "coverage": _coverage.coverage,
+    "intervals": _coverage.intervals,
+    "study": _coverage.study,
+    "design_coverage": _coverage.design_coverage,
+    "residual_covariance": _theory.residual_covariance,
+    "plan": _planning.plan,
+}
+
+
+def draw(shown: Any, plot: str, *args: Any) -> Figure:
+    with matplotlib.rc_context(style()):
+        return _PLOTS[plot](shown, *args)

@@ -1,0 +1,164 @@
+"""Forest plots and the interaction plot."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sp_notebook._words import confidence
+from sp_notebook.analysis._comparisons import Comparisons
+from sp_notebook.analysis._estimator import Estimator
+from sp_notebook.analysis._methods import MethodComparison
+from sp_notebook.analysis._mixed import MixedModel
+from sp_notebook.analysis._result import Result
+from sp_notebook.design._experiment import treatment_name
+from sp_notebook.display._plots._canvas import COLOURS, GREY, MARKERS, METHOD_COLOURS, WIDTH, new_figure, one_panel, plain
+from sp_notebook.display._tables import METHOD_NAMES, most_telling
+from sp_notebook.reading._labels import label
+
+_MOST_LINES = 30
+_BAND = 4  # lines given to a group whose contrasts are too many to label
+_LABELLED_LEVELS = 16
+
+
+@dataclass(frozen=True)
+class _Forest:
+    """Rows of estimates with their heights, and the axis that labels them."""
+
+    rows: pd.DataFrame  # with the columns y and dense added
+    ticks: list[tuple[float, str, bool]]  # height, text, whether it heads a group
+    height: float
+    cut: bool
+
+    @classmethod
+    def arranged(cls, table: pd.DataFrame, groups: pd.Series | None, most: int = _MOST_LINES) -> _Forest:
+        parts = [("", table)] if groups is None else list(table.groupby(groups.to_numpy(), sort=False))
+        inline = all(len(part) == 1 for _, part in parts)
+        longest = most if len(table) + len(parts) * (not inline) <= most + 1 else 8
+        rows, ticks, y = [], [], 0.0
+        for name, part in parts:
+            if y > most + _BAND:
+                break
+            if name and not inline:
+                ticks.append((y, plain(name), True))
+                y += 1
+            if len(part) > longest:
+                lines = _BAND if len(parts) > 1 else 3 * _BAND
+                rows.append(part.sort_values("estimate").assign(y=y + np.linspace(-0.3, lines - 0.7, len(part)), dense=True))
+                ticks.append((y + (lines - 1) / 2, f"{len(part):,} contrasts, by size", False))
+                y += lines
+            else:
+                rows.append(part.assign(y=y + np.arange(len(part)), dense=False))
+                lead = f"{plain(name, 34)}{chr(10) if len(parts) <= 7 else ':  '}" * bool(inline and name)
+                ticks += [(y + i, lead + plain(text, 44 - 16 * bool(lead and len(parts) > 7)), False) for i, text in enumerate(part["contrast"])]
+                y += len(part)
+        return cls(pd.concat(rows), ticks, y, len(rows) < len(parts))
+
+    @property
+    def inches(self) -> float:
+        return max(2.8, 1.0 + 0.2 * self.height)
+
+    def frame(self, ax: Axes, estimator: Estimator, title: str) -> None:
+        ax.axvline(0, color=GREY, linewidth=0.8, linestyle="--", zorder=0)
+        ax.set_yticks([y for y, _, _ in self.ticks], [text for _, text, _ in self.ticks])
+        for tick, (_, _, heads) in zip(ax.get_yticklabels(), self.ticks, strict=True):
+            tick.set_fontweight("bold" if heads else "normal")
+        ax.tick_params(axis="y", length=0)
+        ax.spines["left"].set_visible(False)
+        ax.locator_params(axis="x", nbins=5)
+        ax.set(ylim=(self.height - 0.4, -0.6), xlabel=f"Difference in {plain(estimator.experiment.outcome, 30)}")
+        ax.set_title(f"{title}{' (the first ones)' * self.cut}, {confidence(estimator.alpha)} intervals")
+
+
+def _whiskers(ax: Axes, rows: pd.DataFrame, colour: str, marker: str = "o", name: str | None = None) -> None:
+    for dense, part in rows.groupby("dense"):
+        ax.hlines(part["y"], part["conf_low"], part["conf_high"], colour, linewidth=0.5 if dense else 1.6, alpha=0.5 if dense else 1)
+        ax.plot(part["estimate"], part["y"], marker, color=colour, markersize=1.5 if dense else 5, label=name)
+
+
+def _forest(forest: _Forest, estimator: Estimator, title: str, ax: Axes | None) -> Figure:
+    figure, ax = one_panel(ax, 6.5, forest.inches)
+    _whiskers(ax, forest.rows, METHOD_COLOURS["mixed" if estimator.method == "mixed model" else "neyman"])
+    forest.frame(ax, estimator, title)
+    return figure
+
+
+def effects(result: Result | MixedModel, ax: Axes | None) -> Figure:
+    table = result.effects
+    return _forest(_Forest.arranged(table, table["term"]), result._estimator, "Effects", ax)
+
+
+def comparisons(found: Comparisons, ax: Axes | None) -> Figure:
+    table = found.table
+    by = table.iloc[:, : list(table.columns).index("contrast")]
+    names = [", ".join(f"{n} = {label(v)}" for n, v in zip(by.columns, row, strict=True)) for row in by.to_numpy(object)]
+    groups = pd.Series(names) if len(by.columns) else None
+    return _forest(_Forest.arranged(table, groups), found._estimator, "Comparisons", ax)
+
+
+def methods(found: MethodComparison, ax: Axes | None) -> Figure:
+    everything = found._analysis.effects
+    kept = most_telling(everything, "term", 12).head(12)
+    forest = _Forest.arranged(kept, kept["term"])
+    figure, ax = one_panel(ax, 7.5, max(3.0, 1.2 + 0.36 * forest.height))
+    rows = found.table.merge(forest.rows[["term", "contrast", "y", "dense"]])
+    for index, (method, part) in enumerate(rows.groupby("method", sort=False)):
+        shifted = part.assign(y=part["y"] + 0.26 * (index - 1))
+        _whiskers(ax, shifted, METHOD_COLOURS[method], MARKERS[index], METHOD_NAMES[method])
+    forest.frame(ax, found._analysis.estimator, "Effects" if len(kept) == len(everything) else "Selected effects")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def interaction(result: Result, ax: Axes | None) -> Figure:
+    """The stage with more treatments goes along the axis, and the other makes the lines."""
+    experiment = result._analysis.experiment
+    figure, ax = one_panel(ax, 6.5, 3.6)
+    means, shape = result.means, (experiment.layout.arms, experiment.layout.subs)
+    grids = [means[name].to_numpy().reshape(shape) for name in ("mean", "conf_low", "conf_high")]
+    lines, along = experiment.whole_factors, experiment.sub_factors
+    if shape[0] > max(shape[1], 3):
+        lines, along, grids = along, lines, [grid.T for grid in grids]
+    count, levels = grids[0].shape
+    numbers = along[0].numbers if len(along) == 1 else None
+    crowded = levels > _LABELLED_LEVELS
+    x = np.array(numbers or range(levels), float)
+    axis = plain(", ".join(factor.name for factor in along))
+    if crowded and not numbers:
+        x = np.argsort(np.argsort(pd.DataFrame(grids[0]).mean().to_numpy())).astype(float)
+        ax.set(xticks=[], xlabel=f"{axis}: {levels:,} levels, from lowest mean to highest")
+    elif not crowded:
+        names = [plain(treatment_name(along, level, names=False), 18) for level in range(levels)]
+        tilt = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if max(map(len, names)) * levels > 36 else {}
+        ax.set_xticks(x, names, **tilt)
+    ax.set_xlabel(ax.get_xlabel() or axis)
+    step, order = min(0.3 / count, 0.08) * np.diff(np.sort(x)).min(), np.argsort(x)
+    for line, (mean, low, high) in enumerate(zip(*grids, strict=True)):
+        at, colour = x + step * (line - (count - 1) / 2), COLOURS[line] if count <= len(COLOURS) else GREY
+        ax.vlines(at, low, high, colour, linewidth=0.6 if crowded else 1.2, alpha=0.3 if crowded else 0.75)
+        ax.plot(
+            at[order], mean[order], marker=MARKERS[line % len(MARKERS)], color=colour, markersize=2.5 if crowded else 5,
+            linewidth=0 if crowded else 1.3, label=plain(treatment_name(lines, line, names=False), 18),
+        )  # fmt: skip
+    names_of_lines = plain(", ".join(factor.name for factor in lines), 18)
+    if count <= len(COLOURS):
+        ax.legend(title=names_of_lines, loc="upper left", bbox_to_anchor=(1, 1), alignment="left", borderaxespad=0)
+    ax.margins(x=0.02 if crowded else 0.1)
+    ax.set_ylabel(plain(experiment.outcome))
+    ax.set_title(f"Means, {confidence(result.alpha)} intervals" + f", for {count} levels of {names_of_lines}" * (count > len(COLOURS)))
+    return figure
+
+
+def both(result: Result, _: None) -> Figure:
+    table = result.effects
+    forest = _Forest.arranged(table, table["term"])
+    height = max(forest.inches, 3.2)
+    figure = new_figure(WIDTH, height)
+    left, right = figure.subplots(1, 2)
+    _forest(forest, result._estimator, "Effects", left)
+    interaction(result, right)
+    return figure

@@ -1,0 +1,62 @@
+"""Power curves."""
+
+from __future__ import annotations
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
+
+from sp_notebook.display._plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel
+from sp_notebook.simulation._plan import Plan
+
+_NAMES = {"A": "A (whole plots)", "B": "B (sub-plots)", "A:B": "A:B"}
+
+
+def _lines(ax: Axes, found: Plan, table: pd.DataFrame, along: str) -> None:
+    """Power where there are effects of interest, and otherwise the standard error."""
+    value = "power" if table["power"].notna().any() else "std_error"
+    for index, (term, name) in enumerate(_NAMES.items()):
+        rows = table[table["term"] == term].dropna(subset=value)
+        if len(rows):
+            line = ("-", "-", "--")[index]
+            ax.plot(rows[along], rows[value], line, marker=MARKERS[index], color=COLOURS[index], markersize=3.5, label=name)
+    ax.axvline(getattr(found, along), color=GREY, linewidth=0.8, label="this plan", zorder=0)
+    if value == "power":
+        ax.axhline(found.target_power, color=GREY, linewidth=0.8, linestyle=":", label="target", zorder=0)
+        ax.set(ylim=(0, 1.03), ylabel="Power")
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+    else:
+        ax.set(ylim=(0, None), ylabel="Standard error")
+
+
+def _curve(found: Plan, ax: Axes) -> None:
+    _lines(ax, found, found.curve(), "whole_plots")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set(title=f"More whole plots, each of {found.sub_plots:,} units", xlabel="Whole plots")
+
+
+def _trade(found: Plan, ax: Axes) -> None:
+    table = found.trade()
+    _lines(ax, found, table, "sub_plots")
+    sizes = table[["sub_plots", "whole_plots"]].drop_duplicates()
+    sizes = sizes.iloc[:: -(-len(sizes) // 7)]
+    ax.set_xscale("log")
+    ax.xaxis.set_minor_locator(NullLocator())
+    ax.set_xticks(sizes["sub_plots"], [f"{units}\n{plots}" for units, plots in sizes.to_numpy()])
+    spend = "cost" if found._costs and found._costs.unit else "number of units"
+    ax.set(title=f"Fewer but larger whole plots, at the same {spend}", xlabel="Units in each (above), whole plots (below)")
+
+
+def plan(found: Plan, kind: str, ax: Axes | None) -> Figure:
+    if kind != "both":
+        figure, ax = one_panel(ax, 5.5, 3.4)
+        (_curve if kind == "curve" else _trade)(found, ax)
+        ax.legend()
+        return figure
+    figure = new_figure(WIDTH, 3.5)
+    left, right = figure.subplots(1, 2)
+    _curve(found, left)
+    _trade(found, right)
+    figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    return figure

@@ -1,0 +1,136 @@
+"""Result tables, rounded and headed for reading."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook._words import confidence, p_figure
+from sp_notebook.display._blocks import Table
+from sp_notebook.reading._labels import label
+
+BLANK = "–"
+METHOD_NAMES = {
+    "neyman": "Split-plot (randomisation)",
+    "mixed": "Mixed model",
+    "completely_randomized": "As if completely randomised",
+    "glm": "Linear or logistic model",
+}
+COMPACT_ROWS = 24
+
+Format = Callable[[Any], str]
+
+
+def fixed(digits: int, suffix: str = "", scale: float = 1.0) -> Format:
+    def text(value: float) -> str:
+        if not math.isfinite(value):
+            return BLANK if math.isnan(value) else "∞"
+        return f"{round(value * scale, digits) + 0.0:,.{digits}f}{suffix}".replace("-", "−")
+
+    return text
+
+
+def to_precision(errors: Iterable[float]) -> Format:
+    """One number of decimals for a table: enough for two or three digits of its smaller errors."""
+    positive = [error for error in errors if error > 0]
+    if not positive:
+        return general
+    digits = 1 - math.floor(math.log10(np.quantile(positive, 0.25) / 2))
+    return fixed(max(digits, 0)) if -9 <= digits <= 7 else general
+
+
+def general(value: float) -> str:
+    if math.isnan(value):
+        return BLANK
+    return fixed(0)(value) if 1e3 <= abs(value) < 1e12 else f"{value + 0.0:.4g}".replace("-", "−")
+
+
+def degrees(value: float) -> str:
+    return fixed(1)(value).removesuffix(".0")
+
+
+def p_value(value: float) -> str:
+    return BLANK if math.isnan(value) else p_figure(value)
+
+
+percent = fixed(1, "%", 100)
+
+
+def table_of(
+    frame: pd.DataFrame, words: dict[str, str], numbers: Sequence[tuple[str, str, Format]],
+    marked: Iterable[bool] = (), note: str = "",
+) -> Table:  # fmt: skip
+    """`words` maps columns to headings, and each of `numbers` is (column, heading, format).
+
+    A word that repeats the row above, in all but the last word column, is written once.
+    """
+    columns = [[label(value) for value in frame[name]] for name in words]
+    columns += [[style(value) for value in frame[name]] for name, _, style in numbers]
+    full = list(zip(*columns, strict=True))
+    rows = [
+        ["" if i and j < len(words) - 1 and row[: j + 1] == full[i - 1][: j + 1] else cell for j, cell in enumerate(row)]
+        for i, row in enumerate(full)
+    ]
+    headings = [*words.values(), *(heading for _, heading, _ in numbers)]
+    return Table(headings, rows, len(words), frozenset(np.flatnonzero(list(marked)).tolist()), note)
+
+
+def estimates_table(frame: pd.DataFrame, words: dict[str, str], alpha: float, note: str = "") -> Table:
+    """For any table with the numeric columns of `effects`, or those of `means`."""
+    number = to_precision(frame["std_error"])
+    bounds = zip(frame["conf_low"], frame["conf_high"], strict=True)
+    shown = frame.assign(_interval=[BLANK if math.isnan(low) else f"{number(low)} to {number(high)}" for low, high in bounds])
+    means = "p_value" not in frame or "p_value" in words
+    numbers: list[tuple[str, str, Format]] = [
+        ("mean", "Mean", number) if means else ("estimate", "Estimate", number),
+        ("_interval", f"{confidence(alpha)} interval", str),
+        ("std_error", "Std. error", number),
+        ("df", "df", degrees),
+    ]
+    if means:
+        return table_of(shown, words, [*numbers, ("units", "Rows", fixed(0))], note=note)
+    numbers.append(("p_value", "p", p_value))
+    adjusted = "p_adjusted" in frame and not frame["p_adjusted"].equals(frame["p_value"])
+    if adjusted:
+        numbers.append(("p_adjusted", "Adjusted p", p_value))
+    marked = frame["p_adjusted" if adjusted else "p_value"] < alpha
+    stress = f"Bold rows have {'an adjusted ' * adjusted}p below {alpha:g}. " * bool(marked.any())
+    return table_of(shown, words, numbers, marked, (stress + note).strip())
+
+
+def most_telling(frame: pd.DataFrame, group: str | None, most: int) -> pd.DataFrame:
+    """At most about `most` rows, shared between the groups: those farthest from zero in standard errors."""
+    if len(frame) <= most:
+        return frame
+    strength = frame["statistic"].abs().fillna(-1)
+    groups = frame[group] if group else np.zeros(len(frame))
+    sizes = strength.groupby(groups).size()
+    each = max((n for n in range(1, most + 1) if np.minimum(sizes, n).sum() <= most), default=1)
+    return frame[strength.groupby(groups).rank(method="first", ascending=False) <= each].head(2 * most)
+
+
+def shortened(shown: pd.DataFrame, whole: pd.DataFrame, where: str) -> str:
+    if len(shown) == len(whole):
+        return ""
+    return f"Showing the {len(shown)} of {len(whole):,} rows farthest from zero, which overstates them; {where} has them all. "
+
+
+def effects_table(effects: pd.DataFrame, alpha: float, full: bool) -> Table:
+    shown = effects if full else most_telling(effects, "term", COMPACT_ROWS)
+    note = shortened(shown, effects, ".effects") + (
+        "A main effect is averaged over the other factors. An interaction is half the difference of differences"
+        + (", halved again for each further factor." if effects["term"].nunique() > 3 else ".")
+        + " Rows are not adjusted for multiplicity." * bool(effects["term"].duplicated().any())
+    )
+    return estimates_table(shown, {"term": "Term", "contrast": "Contrast"}, alpha, note)
+
+
+def tests_table(tests: pd.DataFrame, alpha: float, full: bool = True) -> Table:
+    shown = tests if full else tests.head(2 * COMPACT_ROWS)
+    numbers = [("statistic", "F", fixed(2)), ("df_num", "df of term", degrees), ("df_den", "df of error", degrees), ("p_value", "p", p_value)]
+    note = f"The first {len(shown)} terms; .tests has them all." * (len(shown) < len(tests))
+    return table_of(shown, {"term": "Term"}, numbers, shown["p_value"] < alpha, note)

@@ -1,0 +1,50 @@
+"""Blocks as plain text."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable
+
+from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Table, Text
+
+_WIDTH = 100
+
+
+def _wrapped(text: str, first: str = "") -> str:
+    return textwrap.fill(
+        text, _WIDTH, initial_indent=first, subsequent_indent=" " * len(first), break_long_words=False,
+        break_on_hyphens=False,
+    )  # fmt: skip
+
+
+def _table(table: Table) -> str:
+    widths = [max(map(len, column)) for column in zip(table.headings, *table.rows, strict=True)]
+    lines = [
+        "  ".join(cell.ljust(widths[i]) if i < table.labels else cell.rjust(widths[i]) for i, cell in enumerate(row))
+        + " *" * (number - 1 in table.marked)
+        for number, row in enumerate([table.headings, *table.rows])
+    ]
+    note = _wrapped(table.note.replace("Bold rows", "Starred rows"))
+    return "\n".join(line.rstrip() for line in [*lines, note] if line)
+
+
+def _block(block: Block) -> str:
+    match block:
+        case Heading(text, major):
+            return f"{text}\n{('=' if major else '-') * min(len(text), _WIDTH)}"
+        case Text(text):
+            return _wrapped(text)
+        case Bullets(items):
+            return "\n".join(_wrapped(item, "- ") for item in items)
+        case Callout(text, _, title):
+            lines = (f"{title}: {text}" if title else text).split("\n")
+            return "\n".join(line if line.startswith("    ") else _wrapped(line) for line in lines)
+        case Code(text):
+            return textwrap.indent(text.rstrip(), "    ")
+        case Table():
+            return _table(block)
+    return ""
+
+
+def render(blocks: Iterable[Block]) -> str:
+    return "".join(text + "\n" * (2 - isinstance(b, Heading)) for b in blocks if (text := _block(b))).rstrip()

@@ -1,0 +1,107 @@
+"""Simulated tables for the tests, and the shared public data."""
+
+import json
+import os
+import warnings
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sp_notebook as sp
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+ROLES = {"outcome": "y", "whole_plot": "plot", "whole_plot_factors": "A", "sub_plot_factors": "B"}
+NUMBERS = ["estimate", "std_error", "statistic", "df", "p_value", "conf_low", "conf_high"]
+
+
+def shared(*parts):
+    if not SHARED.is_dir():
+        if os.environ.get("CI") == "true":
+            pytest.fail("The public data sets are required in CI, in a folder 'shared' beside the checkout.")
+        pytest.skip("The public data sets are not in a folder 'shared' beside the checkout.")
+    return SHARED.joinpath(*parts)
+
+
+def documented():
+    return json.loads(shared("data", "designs.json").read_text())
+
+
+def read(source, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", sp.ReadingNotice)
+        return sp.read_table(source, **options)
+
+
+def public(name):
+    return read(shared("data", f"{name}.csv"))
+
+
+def analyze_public(name, outcome=None, **options):
+    about = documented()[name]
+    outcome = outcome or about["outcomes"][0]
+    return sp.analyze(public(name), outcome=outcome, reference=about.get("reference"), **about["design"], **options)
+
+
+def trial(plots=(3, 3), units=(1, 1), blocks=1, seed=0, uneven=False, plot_sd=1.0):
+    """`plots` of each arm in every block, and `units` of each sub-plot level in every whole plot."""
+    rng, rows, plot = np.random.default_rng(seed), [], 0
+    for block in range(blocks):
+        shift = rng.normal()
+        for arm, count in enumerate(plots):
+            for _ in range(count):
+                plot, level = plot + 1, shift + plot_sd * rng.normal()
+                for sub, size in enumerate(units):
+                    for _ in range(size + uneven * rng.integers(4)):
+                        y = 10 + arm + 0.5 * sub + level + rng.normal()
+                        rows.append((block + 1, plot, f"a{arm}", f"b{sub}", y))
+    return pd.DataFrame(rows, columns=["block", "plot", "A", "B", "y"])
+
+
+def analyze(frame, **options):
+    blocked = "block" in frame and frame["block"].nunique() > 1
+    return sp.analyze(frame, **{**ROLES, "block": "block" if blocked else None, **options})
+
+
+def disguised(seed, ids, names=True):
+    """A random design with shuffled rows and nuisance columns: the table, and its true groups and factors.
+
+    `ids` is "unique", "per_block" (restarting in each block), "per_arm" or "absent".
+    """
+    rng = np.random.default_rng(seed)
+    whole = [int(rng.integers(2, 4)) for _ in range(1 + (rng.random() < 0.2))]
+    sub = [int(rng.integers(2, 5)) for _ in range(1 + (rng.random() < 0.2))]
+    blocked = ids in ("per_block", "absent") or (ids == "unique" and rng.random() < 0.5)
+    arms, rows, plot = list(product(*map(range, whole))), [], 0
+    for replicate in range(int(rng.integers(4, 9))):
+        for position, arm in enumerate(rng.permutation(arms)):
+            plot += 1
+            label = {"unique": plot, "per_block": position + 1, "per_arm": replicate + 1, "absent": 0}[ids]
+            level, soil = rng.normal(), rng.normal()
+            for treatment in product(*map(range, sub)):
+                factors = [f"{'pqrs'[i]}{'wxyz'[code]}" for i, code in enumerate([*arm, *treatment])]
+                rows.append((plot, replicate + 1, label, *factors, round(soil, 3), level + rng.normal()))
+    outer, inner = ["tillage", "water"][: len(whole)], ["variety", "fertiliser"][: len(sub)]
+    frame = pd.DataFrame(rows, columns=["truth", "block", "plot", *outer, *inner, "soil", "yield"])
+    frame = frame.sample(frac=1, random_state=seed).reset_index(drop=True)
+    groups = frame.pop("truth")
+    frame = frame.drop(columns=["block"] * (not blocked) + ["plot"] * (ids == "absent"))
+    frame.insert(0, "obs", np.arange(len(frame)) + 1)
+    frame.insert(1, "operator", rng.choice(["k", "l", "m"], len(frame)))
+    frame.insert(2, "trial", "north")
+    new = {name: name if names else f"v{rng.integers(1000)}_{i}" for i, name in enumerate(frame)}
+    truth = groups, {new[n] for n in outer}, {new[n] for n in inner}, {new["block"]} if blocked else set()
+    return frame.rename(columns=new), truth
+
+
+def same_groups(frame, columns, groups):
+    own = frame.groupby(list(columns)).ngroup()
+    return own.nunique() == groups.nunique() == len(set(zip(own, groups, strict=True)))
+
+
+def is_true(frame, design, truth):
+    roles = tuple(map(set, (design.whole_plot_factors, design.sub_plot_factors, design.block)))
+    return roles == truth[1:] and same_groups(frame, design.whole_plot, truth[0])
