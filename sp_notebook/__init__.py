@@ -30,8 +30,8 @@ _HOMES = {
     "analyze": "analysis._analyze",
     "plot_field_map": "display._field_book",
     "save_field_book": "display._field_book",
-    "form": "notebook._analysis_form",
-    "plan_form": "notebook._plan_form",
+    "form": "notebook._forms._analysis",
+    "plan_form": "notebook._forms._planning",
 }
 
 __all__ = [
@@ -51,8 +51,8 @@ if TYPE_CHECKING:
     from sp_notebook.design._detect import Detection, detect
     from sp_notebook.design._randomize import randomize
     from sp_notebook.display._field_book import plot_field_map, save_field_book
-    from sp_notebook.notebook._analysis_form import form
-    from sp_notebook.notebook._plan_form import plan_form
+    from sp_notebook.notebook._forms._analysis import form
+    from sp_notebook.notebook._forms._planning import plan_form
     from sp_notebook.reading._read import read_table
     from sp_notebook.simulation._coverage import Coverage, CoverageStudy, coverage, coverage_study
     from sp_notebook.simulation._plan import Plan, plan

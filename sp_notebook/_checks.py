@@ -29,9 +29,7 @@ def whole_number(name: str, value: Any, least: int, most: int | None = None, why
     nearest = max(least, count if most is None else min(count, most))
     if count != nearest:
         bound = f"at least {least:,}" if count < least else f"at most {most:,}"
-        raise SplitPlotError(
-            f"{name} is {count:,} but must be {bound}{why}. The nearest choice is {name}={nearest}."
-        )
+        raise SplitPlotError(f"{name} is {count:,} but must be {bound}{why}. The nearest choice is {name}={nearest}.")
     return count
 
 

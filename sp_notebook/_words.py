@@ -41,6 +41,11 @@ def figure(value: float, digits: int = 3) -> str:
     return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
 
 
+def degrees(value: float) -> str:
+    text = f"{value:,.1f}".removesuffix(".0")
+    return f"{text} degree{'s' * (text != '1')}"
+
+
 def confidence(alpha: float) -> str:
     return f"{100 * (1 - alpha):.6g}%"
 

@@ -26,10 +26,7 @@ class Analysis:
     experiment: Experiment
     alpha: float
     interval: str
-    source: str  # an expression that gives the table
-    magic: str  # the same as the start of a magic line
     detection: Detection
-    outcome_given: bool
     changes: tuple[Notice, ...]  # from reading and coding the table
     references: tuple[str, ...]  # the factors whose reference level was given
 

@@ -54,13 +54,9 @@ def analyze(
     _require_an_answer(found, table.frame)
 
     references = {} if reference is None else reference
-    experiment, notices = code_experiment(
-        table.frame, found.candidates[0], found.outcomes[0], references, by_units
-    )
-    analysis = Analysis(
-        experiment, alpha, interval_name, table.code, table.magic, found, outcome is not None,
-        (*table.notices, *notices), tuple(map(str, references)),
-    )  # fmt: skip
+    experiment, notices = code_experiment(table.frame, found.candidates[0], found.outcomes[0], references, by_units)
+    changes = (*table.notices, *notices)
+    analysis = Analysis(experiment, alpha, interval_name, found, changes, tuple(map(str, references)))
     if analysis.effects["std_error"].isna().all() and not analysis.testable[0].any():
         raise SplitPlotError(
             f"No effect can be estimated with an interval. {' '.join(inestimable(analysis))} "

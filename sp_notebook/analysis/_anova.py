@@ -55,12 +55,20 @@ def anova(experiment: Experiment, sub_samples: bool) -> Anova:
     def line(source: str, df: float, squares: float, error: list | None = None) -> list:
         squares = float(squares) if squares > floor else 0.0
         value = squares / df / error[3] if error and error[3] > 0 else np.nan
-        return [source, int(df), squares, squares / df, value, special.fdtrc(df, error[1], value) if error else np.nan]
+        return [
+            source,
+            int(df),
+            squares,
+            squares / df,
+            value,
+            special.fdtrc(df, error[1], value) if error else np.nan,
+        ]
 
     whole_error = line("whole-plot error", errors.between_df, float(errors.between))
     pooled = (errors.cells_df + errors.inside_df, float(errors.cells + errors.inside))
     sub_error = line("sub-plot error", *((errors.cells_df, float(errors.cells)) if apart else pooled))
-    above, below = [], []
+    above: list[list] = []
+    below: list[list] = []
     if layout.blocks > 1:
         blocks = np.bincount(layout.block, experiment.means.mean(1)) / np.bincount(layout.block)
         above.append(line(":".join(experiment.design.block), layout.blocks - 1, rows * blocks.var(), whole_error))

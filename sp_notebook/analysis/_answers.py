@@ -34,7 +34,12 @@ class Answers(Shown):
         return _comparisons.compare(self._estimator, factor, by, control, adjust, simultaneous, letters)
 
     def trend(
-        self, factor: str, *, by: Columns | None = None, degree: int | None = None, adjust: Adjustment = "holm"
+        self,
+        factor: str,
+        *,
+        by: Columns | None = None,
+        degree: int | None = None,
+        adjust: Adjustment = "holm",
     ) -> Comparisons:
         """Polynomial trends over a factor's numeric levels, up to the cubic unless `degree` is given."""
         return _comparisons.trend(self._estimator, factor, by, degree, adjust)

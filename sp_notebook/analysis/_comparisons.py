@@ -94,7 +94,13 @@ def _combined(factors: Sequence[Factor]) -> Factor:
 
 
 def compare(
-    estimator: Estimator, factor: Columns, by: Columns | None, control: Any, adjust: str, simultaneous: bool, letters: bool
+    estimator: Estimator,
+    factor: Columns,
+    by: Columns | None,
+    control: Any,
+    adjust: str,
+    simultaneous: bool,
+    letters: bool,
 ) -> Comparisons:
     margins = _Margins(estimator, factor, by)
     own, levels = margins.factor, len(margins.factor.levels)
@@ -196,7 +202,7 @@ def _letters(estimator: Estimator, margins: _Margins, high: Array, low: Array, p
         different[high, low] = different[low, high] = p < estimator.alpha
         tested[high, low] = tested[low, high] = ~np.isnan(p)
         ranked = np.argsort(-mean, kind="stable")
-        known = ranked[tested.any(1)[ranked]]
+        known = ranked[tested[ranked].any(1)]
         groups = [set(known[list(group)]) for group in letter_groups(different[np.ix_(known, known)])]
         few = len(groups) <= len(alphabet)
         marks = list(alphabet) if few else [str(number + 1) for number in range(len(groups))]

@@ -79,7 +79,9 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
             for start in range(0, draws, size):
                 cells, sizes = replay.draw(science, rng, min(size, draws - start))
                 neyman = _neyman.fit(layout, cells.means, sizes).contrast(weights)
-                found: dict[str, tuple[Estimates, Array | bool]] = {"neyman": (neyman.for_interval(analysis.interval), False)}
+                found: dict[str, tuple[Estimates, Array | bool]] = {
+                    "neyman": (neyman.for_interval(analysis.interval), False)
+                }
                 if with_mixed:
                     found["mixed"] = _mixed(layout, cells, weights)
                 naive = completely_randomized(layout, cells, weights).for_interval(analysis.interval)
@@ -94,7 +96,9 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
         for (scenario, method), tally in tallies.items()
     ]
     assumptions = _assumptions(analysis, replay, with_mixed)
-    return DesignCoverage(pd.concat(frames, ignore_index=True), assumptions, analysis.alpha, seed, _outcome=experiment.outcome)
+    return DesignCoverage(
+        pd.concat(frames, ignore_index=True), assumptions, analysis.alpha, seed, _outcome=experiment.outcome
+    )
 
 
 def _assumptions(analysis: Analysis, replay: Replay, with_mixed: bool) -> tuple[str, ...]:

@@ -18,7 +18,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Panel = Literal[
-    "all", "layout", "plot_residuals", "plot_quantiles", "unit_residuals", "unit_quantiles", "plot_effects", "influence"
+    "all",
+    "layout",
+    "plot_residuals",
+    "plot_quantiles",
+    "unit_residuals",
+    "unit_quantiles",
+    "plot_effects",
+    "influence",
 ]
 
 

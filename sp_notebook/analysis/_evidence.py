@@ -17,7 +17,11 @@ from sp_notebook.inference._layout import Array
 
 class Evidence:
     def __init__(self, analysis: Analysis) -> None:
-        self.analysis, self.experiment, self.layout = analysis, analysis.experiment, analysis.experiment.layout
+        self.analysis, self.experiment, self.layout = (
+            analysis,
+            analysis.experiment,
+            analysis.experiment.layout,
+        )
         self.plot_sizes = self.experiment.counts.sum(1)
         try:
             model = MixedModel(self.experiment, analysis.alpha)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sp_notebook._errors import SplitPlotError, caution
 from sp_notebook._shown import Shown
-from sp_notebook._words import figure, quoted
+from sp_notebook._words import degrees, figure, quoted
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._mixed import MixedModel
 from sp_notebook.inference._ignoring_plots import completely_randomized
@@ -41,7 +41,7 @@ def compare_methods(analysis: Analysis) -> MethodComparison:
     def ignoring_plots(weights: Array) -> Estimates:
         return completely_randomized(experiment.layout, experiment.cells, weights).for_interval(analysis.interval)
 
-    tables, notices, mixed = {"neyman": analysis.effects}, (), None
+    tables, mixed = {"neyman": analysis.effects}, None
     try:
         mixed = MixedModel(experiment, analysis.alpha)
         tables["mixed"], notices = mixed.effects, mixed.notices
@@ -49,7 +49,9 @@ def compare_methods(analysis: Analysis) -> MethodComparison:
         notices = (caution(str(error)),)
     tables["completely_randomized"] = replace(analysis.estimator, centred=ignoring_plots).effects()
     table = pd.concat(tables, names=["method"]).reset_index(level=0).sort_index(kind="stable")
-    return MethodComparison(table.reset_index(drop=True), _explain(analysis, tables, mixed), notices, _analysis=analysis)
+    return MethodComparison(
+        table.reset_index(drop=True), _explain(analysis, tables, mixed), notices, _analysis=analysis
+    )
 
 
 def _width_ratio(table: pd.DataFrame, neyman: pd.DataFrame, rows: pd.Series) -> float:
@@ -68,7 +70,10 @@ def _explain(analysis: Analysis, tables: dict[str, pd.DataFrame], mixed: MixedMo
     whole = neyman["term"].isin([n for n, term in experiment.terms.items() if max(term) < len(layout.whole_shape)])
     outer, inner = (_width_ratio(tables["completely_randomized"], neyman, rows) for rows in (whole, ~whole))
     sentences = []
-    for value, names in ((outer, experiment.design.whole_plot_factors), (inner, experiment.design.sub_plot_factors)):
+    for value, names in (
+        (outer, experiment.design.whole_plot_factors),
+        (inner, experiment.design.sub_plot_factors),
+    ):
         if not np.isnan(value):
             sentences.append(f"{_as_wide(value)} for {quoted(names)}")
     if not sentences:
@@ -76,7 +81,8 @@ def _explain(analysis: Analysis, tables: dict[str, pd.DataFrame], mixed: MixedMo
     text = f"Treating the rows as completely randomised makes the intervals {' and '.join(sentences)}"
     if outer < 0.9:
         rows, plots = int(experiment.counts.sum()), len(layout.arm)
-        text += f", because it counts {rows:,} rows as independent evidence where there are {plots:,} whole plots."
+        text += f", because it counts {rows:,} rows as independent evidence where there are {plots:,} whole plots"
+        text += ", and counts their differences as noise even where they cancel out." if inner > 1.1 else "."
     elif max(outer, inner) > 1.1:
         groups = "blocks and whole plots" if layout.blocks > 1 else "whole plots"
         text += f", because it counts differences between {groups} as noise even where they cancel out."
@@ -84,7 +90,8 @@ def _explain(analysis: Analysis, tables: dict[str, pd.DataFrame], mixed: MixedMo
         text += ", because the whole plots differ little here, which could not be known beforehand."
     if mixed is not None:
         ratio = _width_ratio(tables["mixed"], neyman, whole | ~whole)
-        ours, theirs = (figure(tables[name]["df"].median(), 2) for name in ("neyman", "mixed"))
+        ours, theirs = (degrees(tables[name]["df"].median()) for name in ("neyman", "mixed"))
         text += f" The mixed model's are {_as_wide(ratio)} as the randomisation-based ones: it pools the variation of"
-        text += f" all treatments, by assuming that it is equal, and has {theirs} degrees of freedom against {ours}."
+        text += f" all treatments, by assuming that it is equal, and has {theirs} of freedom"
+        text += f" against {ours}." if analysis.interval == "t" else "."
     return text

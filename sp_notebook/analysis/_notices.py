@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import confidence, counted, figure, listed, quoted
+from sp_notebook._words import confidence, counted, degrees, figure, listed, quoted
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.design._design import describe
 from sp_notebook.design._detect import reading_lines
@@ -34,19 +36,22 @@ def _detected(analysis: Analysis) -> list[Notice]:
         others = "".join(f"\n- {line}" for line in reading_lines(found, skip=1))
         out.append(
             caution(
-                f"The design was assumed, so check it: {describe(found.candidates[0])}. "
-                + " ".join(found.reasons)
-                + (f"\nOther readings:{others}" if others else "")
+                f"The design was assumed, so check it: {describe(found.candidates[0])}. {found.reasons[-1]}"
+                + f"\n{'Why, and the other readings' if others else 'Why'}: {' '.join(found.reasons[:-1])}{others}"
             )
         )
-    if not analysis.outcome_given and len(found.outcomes) > 1:
+    if len(found.outcomes) > 1:
         out.append(
             Notice(
-                f"Took '{found.outcomes[0]}' as the outcome. Other possible outcomes: "
-                f"{quoted(found.outcomes[1:], 30)}."
+                f"Took '{found.outcomes[0]}' as the outcome. Other possible outcomes: {quoted(found.outcomes[1:], 30)}."
             )
         )
     return out
+
+
+def _named(title: str, names: Iterable[str], total: int) -> str:
+    """A long list goes on a line of its own, which the display folds away."""
+    return ("\n" if total > 3 else " ") + f"{title}: {listed(names, _MOST_NAMED, total)}."
 
 
 def _empty_cells(experiment: Experiment) -> tuple[Array, Array, Array, Array]:
@@ -92,8 +97,7 @@ def _filled(analysis: Analysis) -> list[Notice]:
         out.append(
             caution(
                 f"Filled {counted(len(plot), 'missing cell')} by least squares from whole plot and treatment, "
-                f"and widened the intervals to allow for it. {assumption}\n"
-                f"Filled: {listed(cells, _MOST_NAMED, len(plot))}."
+                f"and widened the intervals to allow for it. {assumption}" + _named("Filled", cells, len(plot))
             )
         )
     lost = [(g, b) for g, b in zip(arm, block, strict=True) if known.reshape(layout.arms, -1)[g].any()]
@@ -102,7 +106,7 @@ def _filled(analysis: Analysis) -> list[Notice]:
         out.append(
             caution(
                 f"Filled {counted(len(lost), 'lost whole plot')} by least squares from block and treatment, "
-                f"and widened the intervals to allow for it: {listed(names, _MOST_NAMED, len(lost))}. {assumption}"
+                f"and widened the intervals to allow for it. {assumption}" + _named("Filled", names, len(lost))
             )
         )
     share = (len(plot) + len(lost) * layout.subs) / ((len(layout.arm) + len(lost)) * layout.subs)
@@ -126,8 +130,8 @@ def inestimable(analysis: Analysis) -> list[Notice]:
             names = (f"({treatment_name(analysis.experiment.factors, t)})" for t in np.flatnonzero(bad))
             out.append(
                 caution(
-                    f"An effect has {lacks} (NaN) if it uses a treatment that {why}: "
-                    f"{listed(names, _MOST_NAMED, int(bad.sum()))}."
+                    f"An effect has {lacks} (NaN) if it uses a treatment that {why}."
+                    + _named("Treatments concerned", names, int(bad.sum()))
                 )
             )
     return out
@@ -188,7 +192,7 @@ def _few_replicates(analysis: Analysis) -> list[Notice]:
         return [
             caution(
                 "The normal interval needs many whole plots, and this design has as few as "
-                f"{figure(least, 2)} degrees of freedom, so its intervals are too narrow. Use interval='t'."
+                f"{degrees(least)} of freedom, so its intervals are too narrow. Use interval='t'."
             )
         ]
     if layout.by_block and layout.blocks <= 10:

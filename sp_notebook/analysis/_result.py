@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal
 import pandas as pd
 
 from sp_notebook import _checks
+from sp_notebook._code import call
 from sp_notebook.analysis import _notices
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._anova import Anova, anova
@@ -20,7 +21,7 @@ from sp_notebook.analysis._methods import MethodComparison, compare_methods
 from sp_notebook.analysis._mixed import MixedModel
 from sp_notebook.analysis._pilot import pilot_of
 from sp_notebook.analysis._randomization import RandomizationTest, randomization_test
-from sp_notebook.design._design import Design, call, flags
+from sp_notebook.design._design import Design
 from sp_notebook.simulation._plan_request import Pilot
 from sp_notebook.simulation._runner import Progress
 
@@ -107,9 +108,7 @@ class Result(Answers):
         """
         return randomization_test(self._analysis, _checks.draws(draws), _checks.seed(seed), sub_samples, progress)
 
-    def coverage(
-        self, *, draws: int = 1000, seed: int | None = None, progress: Progress = True
-    ) -> DesignCoverage:
+    def coverage(self, *, draws: int = 1000, seed: int | None = None, progress: Progress = True) -> DesignCoverage:
         """How often each method's intervals cover the truth in re-runs of an experiment like this one."""
         return design_coverage(self._analysis, _checks.draws(draws), _checks.seed(seed), progress)
 
@@ -118,10 +117,10 @@ class Result(Answers):
 
     def code(self, style: Literal["python", "magic"] = "python") -> str:
         """Python, or a magic line, that gives the same numbers. A frame is called `df` unless a magic named it."""
-        analysis = self._analysis
+        table, arguments = self._analysis.detection._table, self._analysis.arguments()
         if _checks.choice("style", style, ("python", "magic")) == "magic":
-            return f"%splitplot {analysis.magic} {flags(analysis.arguments())}"
-        return f"import sp_notebook as sp\n\nresult = {call('analyze', analysis.source, analysis.arguments())}\n"
+            return f"{table.magic_line(arguments)}\n{table.pasted}".rstrip("\n")
+        return f"import sp_notebook as sp\n\nresult = {call('sp.analyze', table.code, arguments)}\n"
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write a report (.html), a workbook (.xlsx), the effects (.csv) or the tables (.tex)."""

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from sp_notebook._words import counted, figure, listed, p_phrase, quoted
+from sp_notebook._words import counted, degrees, figure, listed, p_phrase, quoted
 from sp_notebook.analysis._evidence import Evidence
 from sp_notebook.design._experiment import treatment_name
 from sp_notebook.inference._layout import Array, ratio
@@ -21,7 +21,9 @@ _FEW_DF = 4.5
 _FEW_PLOTS = 6
 _FEW_EVENTS = 10
 _NOTHING = "Nothing to do."
-_CHECK_COVERAGE = "See result.coverage() for what this does to the intervals, and confirm with result.randomization_test()."
+_CHECK_COVERAGE = (
+    "See result.coverage() for what this does to the intervals, and confirm with result.randomization_test()."
+)
 
 
 def findings(evidence: Evidence) -> Iterator[tuple[str, ...]]:
@@ -58,10 +60,17 @@ def _replication(evidence: Evidence) -> Finding:
     text = f"{counted(len(layout.arm), 'whole plot')}, {_span(plots)} for each whole-plot treatment"
     text += f", in {layout.blocks:,} blocks." if layout.blocks > 1 else "."
     if not layout.by_block and plots.min() < _FEW_PLOTS and plots.max() >= 1.5 * plots.min():
-        text += " If the smallest arm is also the most variable the intervals are too narrow, and so few whole plots cannot show whether it is."
+        text += (
+            " If the smallest arm is also the most variable the intervals are too narrow, and so few whole plots "
+            "cannot show whether it is."
+        )
         return "warning", text, _CHECK_COVERAGE
     if plots.min() < 3:
-        return "note", text + " That is the least that gives an interval.", "Next time, add whole plots before units."
+        return (
+            "note",
+            text + " That is the least that gives an interval.",
+            "Next time, add whole plots before units.",
+        )
     return "ok", text, _NOTHING
 
 
@@ -76,10 +85,18 @@ def _balance(evidence: Evidence) -> Finding:
     if effective < 0.8 * len(sizes):
         text += f" The large ones dominate: the {len(sizes):,} weigh as much as {figure(effective, 2)} of equal size."
         few = effective / layout.arms < 25
-        return "warning" if few else "note", text, "Compare weights='plots', which counts each whole plot equally."
+        return (
+            "warning" if few else "note",
+            text,
+            "Compare weights='plots', which counts each whole plot equally.",
+        )
     if empty:
         many = empty > 0.2 * layout.observed.size
-        return "warning" if many else "note", text, "Find out why. A loss caused by a treatment biases its effect."
+        return (
+            "warning" if many else "note",
+            text,
+            "Find out why. A loss caused by a treatment biases its effect.",
+        )
     return "ok", text, _NOTHING
 
 
@@ -89,14 +106,22 @@ def _degrees_of_freedom(evidence: Evidence) -> Finding:
     df = evidence.analysis.fit.contrast(weights).df
     least = float(np.min(df, initial=np.inf, where=~np.isnan(df)))
     if np.isinf(least):
-        return "warning", "No effect of the table has an interval.", "Leave out the levels with too few outcomes."
-    text = f"The least well supported interval has {figure(least, 2)} degrees of freedom."
+        return (
+            "warning",
+            "No effect of the table has an interval.",
+            "Leave out the levels with too few outcomes.",
+        )
+    text = f"The least well supported interval has {degrees(least)} of freedom."
     if evidence.analysis.interval == "normal" and least < 30:
         return "warning", text + " That is too few for the normal interval.", "Use interval='t'."
     if least < _FEW_DF:
         text += " With so few the intervals are wide, and right only if whole plots vary in a bell-shaped way."
         return "warning", text, "Read a large p-value as 'not known'. " + _CHECK_COVERAGE
-    return ("note", text, "Compare result.mixed_model(), which has more by assuming more.") if least < 10 else ("ok", text, _NOTHING)
+    return (
+        ("note", text, "Compare result.mixed_model(), which has more by assuming more.")
+        if least < 10
+        else ("ok", text, _NOTHING)
+    )
 
 
 def _variation(evidence: Evidence) -> Finding:
@@ -137,11 +162,19 @@ def _additivity(evidence: Evidence) -> Finding:
     spare, inside = int(experiment.counts.sum() - layout.observed.sum()), experiment.cells.squares.sum()
     advice = "The intervals hold either way: effects that vary only make them cautious."
     if not (spare and inside > 0 and parts.cell_df):
-        return "note", text + " These data cannot tell effects that vary from the noise of single units.", advice
+        return (
+            "note",
+            text + " These data cannot tell effects that vary from the noise of single units.",
+            advice,
+        )
     value = (experiment.counts * parts.cell**2).sum() / parts.cell_df / (inside / spare)
     p = float(special.fdtrc(parts.cell_df, spare, value))
     if p < 0.05:
-        cause = "sub-plots differ more than their sub-samples" if experiment.sample_column else "effects vary between whole plots"
+        cause = (
+            "sub-plots differ more than their sub-samples"
+            if experiment.sample_column
+            else "effects vary between whole plots"
+        )
         text += f" That is more than the noise of single rows explains ({p_phrase(p)}), so {cause}."
         return "note", text, "Trust these intervals over the mixed model's, which assume otherwise."
     return "ok", text + f" The noise of single units could explain that ({p_phrase(p)}).", advice
@@ -170,10 +203,16 @@ def _spread(evidence: Evidence) -> Finding:
     ):
         p, spreads = _bartlett(np.bincount(group, residuals**2, layout.arms), df)
         if p < 0.02 and (times := np.nanmax(spreads) / np.nanmin(spreads)) > 2:
-            most, least = (treatment_name(experiment.whole_factors, int(f(spreads))) for f in (np.nanargmax, np.nanargmin))
+            most, least = (
+                treatment_name(experiment.whole_factors, int(f(spreads))) for f in (np.nanargmax, np.nanargmin)
+            )
             text = f"{what} vary {figure(times, 2)} times as much under {most} as under {least}."
             advice = "Prefer these intervals to the ANOVA or the mixed model, which pool the spreads. "
-            return "warning", text, advice + "With few whole plots they too can be narrow: see result.coverage()."
+            return (
+                "warning",
+                text,
+                advice + "With few whole plots they too can be narrow: see result.coverage().",
+            )
     return "ok", "No clear difference in spread between the whole-plot treatments.", _NOTHING
 
 
@@ -202,17 +241,24 @@ def _outliers(evidence: Evidence) -> Finding:
         found.append(f"Whole plots far from others treated alike: {listed(names, 5, len(plots))}.")
     if not found:
         return "ok", "No row or whole plot stands out more than chance would explain.", _NOTHING
-    return "warning", " ".join(found), "Check these against the records. Remove a value only if it is a known mistake."
+    return (
+        "warning",
+        " ".join(found),
+        "Check these against the records. Remove a value only if it is a known mistake.",
+    )
 
 
 def _skewness(values: Array) -> float:
     scaled = ratio(values, np.sqrt(np.mean(values**2)))
-    return float(np.mean(scaled**3))
+    return round(float(np.mean(scaled**3)), 1) + 0.0
 
 
 def _skew(evidence: Evidence) -> Finding:
     plots, units = evidence.scaled_plot_residuals, evidence.unit_residuals[1]
-    text = f"The residuals have a skewness of {_skewness(plots):.1f} between whole plots and {_skewness(units):.1f} inside them."
+    text = (
+        f"The residuals have a skewness of {_skewness(plots):.1f} between whole plots and {_skewness(units):.1f} "
+        "inside them."
+    )
     skewed = any(abs(_skewness(values)) > max(0.7, 2 * np.sqrt(6 / (len(values) + 6))) for values in (plots, units))
     if not skewed:
         return "ok", text, _NOTHING
@@ -233,7 +279,11 @@ def _rare(evidence: Evidence) -> Finding:
         f"{treatment_name(experiment.factors, worst)}."
     )
     if fewer[worst] < _FEW_EVENTS:
-        return "warning", text + " With so few, an interval can be too narrow or pass 0 or 1.", _CHECK_COVERAGE
+        return (
+            "warning",
+            text + " With so few, an interval can be too narrow or pass 0 or 1.",
+            _CHECK_COVERAGE,
+        )
     return "ok", text, _NOTHING
 
 
@@ -248,5 +298,9 @@ def _influence(evidence: Evidence) -> Finding:
         f"{figure(worst['change'])}, which is {moved:.1f} standard errors."
     )
     if moved > 0.8:
-        return "note", text, "With few replicates that is usual. Check that whole plot's records before concluding."
+        return (
+            "note",
+            text,
+            "With few replicates that is usual. Check that whole plot's records before concluding.",
+        )
     return "ok", text, _NOTHING

@@ -51,7 +51,9 @@ def code_experiment(
         seen = np.bincount(columns[name].codes[~np.isnan(y)], minlength=len(columns[name].levels)) > 0
         if not seen.all() and seen.sum() >= 2:
             lost = quoted((label(columns[name].levels[level]) for level in np.flatnonzero(~seen)), 50)
-            notice = caution(f"'{name}' has no '{outcome}' at all for {lost}, so the analysis covers its other levels only.")
+            notice = caution(
+                f"'{name}' has no '{outcome}' at all for {lost}, so the analysis covers its other levels only."
+            )
             return without(~seen[columns[name].codes], notice)
 
     factors = _factors(design, columns, reference)
@@ -120,7 +122,11 @@ def _whole_plots(design: Design, columns: dict[str, Coded], notices: list[Notice
         block, blocks = _joint(outside, columns)
         nested, pieces = combine([block, plot], [blocks, plots])
         if pieces >= 1.5 * plots:
-            notices.append(Notice(f"{quoted(design.whole_plot)} repeats in each block, so a whole plot is one of them in one block."))
+            notices.append(
+                Notice(
+                    f"{quoted(design.whole_plot)} repeats in each block, so a whole plot is one of them in one block."
+                )
+            )
             return replace(design, whole_plot=outside + design.whole_plot), nested, pieces
     return design, plot, plots
 
@@ -148,13 +154,19 @@ def _tabulate(cell: Array, y: Array, cells: int, blank: bool) -> tuple[Array, Ar
 
 
 def _layout(
-    whole: tuple[Factor, ...], sub: tuple[Factor, ...], arm: Array, block: Array, counts: Array, sizes: Array, by_units: bool
+    whole: tuple[Factor, ...],
+    sub: tuple[Factor, ...],
+    arm: Array,
+    block: Array,
+    counts: Array,
+    sizes: Array,
+    by_units: bool,
 ) -> tuple[Layout, Array]:
     """The layout of the whole plots that have an outcome, and their positions among all of them."""
     order = np.lexsort((block, arm)) if block.any() else np.argsort(arm, kind="stable")
     complete = bool(counts.all())
     if not complete:
-        order = order[counts.any(1)[order]]
+        order = order[counts[order].any(1)]
     kept_block, blocks = compact(block[order])
     layout = Layout(
         tuple(len(factor.levels) for factor in whole),

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -28,7 +26,11 @@ class Design:
     block: tuple[str, ...]
 
     def __init__(
-        self, whole_plot: Columns, whole_plot_factors: Columns, sub_plot_factors: Columns, block: Columns | None = ()
+        self,
+        whole_plot: Columns,
+        whole_plot_factors: Columns,
+        sub_plot_factors: Columns,
+        block: Columns | None = (),
     ) -> None:
         for role, names in zip(ROLES, (whole_plot, whole_plot_factors, sub_plot_factors, block), strict=True):
             object.__setattr__(self, role, () if names is None else column_names(names))
@@ -75,33 +77,3 @@ def describe(design: Design) -> str:
         f"{quoted(design.whole_plot_factors)} applied to whole plots ({whole}), "
         f"{quoted(design.sub_plot_factors)} varied inside them, {blocks}"
     )
-
-
-def call(function: str, data: str, arguments: Mapping[str, Any]) -> str:
-    """A line of Python."""
-
-    def plain(value: Any) -> Any:
-        return value if not isinstance(value, tuple) else value[0] if len(value) == 1 else list(value)
-
-    pieces = [f"{name}={plain(value)!r}" for name, value in arguments.items() if value != ()]
-    return f"sp.{function}({', '.join([data, *pieces])})"
-
-
-def flag_value(text: str) -> str:
-    """Text as one word of a magic line."""
-    return text if re.fullmatch(r"[\w.,=/:+-]+", text) else shlex.quote(text)
-
-
-def flags(arguments: Mapping[str, Any]) -> str:
-    """The same arguments as magic flags."""
-    words = []
-    for name, value in arguments.items():
-        if isinstance(value, Mapping):
-            values = [f"{factor}={level}" for factor, level in value.items()]
-        elif isinstance(value, tuple | list):
-            values = [*value] if any("," in item or item != item.strip() for item in value) else [",".join(value)]
-        else:
-            values = [str(value)]
-        flag = "--" + name.replace("_", "-")
-        words += [flag + ("=" if text.startswith("-") else " ") + flag_value(text) for text in values if text]
-    return " ".join(words)

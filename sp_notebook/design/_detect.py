@@ -8,16 +8,15 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from sp_notebook._code import call
 from sp_notebook._shown import Shown
 from sp_notebook._words import counted, quoted
 from sp_notebook.design._design import (
     Columns,
     Design,
-    call,
     check_roles,
     describe,
     factors_of,
-    flags,
     given_roles,
     roles_of,
 )
@@ -46,12 +45,12 @@ class Detection(Shown):
     outcomes: tuple[str, ...]
     reasons: tuple[str, ...]
     _table: Table = field(compare=False)
+    _outcome: tuple[str, ...] = field(default=(), compare=False)  # if it was given
 
     def _command(self, design: Design) -> str:
         """The line that analyses the table under one reading, in the style the user is working in."""
-        if self._table.in_magic:
-            return f"%splitplot {self._table.magic} {flags(roles_of(design))}"
-        return call("analyze", self._table.code, roles_of(design))
+        table, arguments = self._table, {"outcome": self._outcome, **roles_of(design)}
+        return table.magic_line(arguments) if table.in_magic else call("sp.analyze", table.code, arguments)
 
 
 def detect(
@@ -86,7 +85,7 @@ def detect_in(table: Table, given: Roles) -> Detection:
     forced = {name for names in roles.values() for name in names}
     if is_complete(roles):
         outcomes = outcome or rank_outcomes(frame, forced)
-        return Detection("found", (Design(**roles),), outcomes, ("Every role was given.",), table)
+        return Detection("found", (Design(**roles),), outcomes, ("Every role was given.",), table, outcome)
 
     frame = _without_empty_rows(frame)
     columns = design_columns(frame, [name for name in frame.columns if name not in outcome], forced)
@@ -101,7 +100,7 @@ def detect_in(table: Table, given: Roles) -> Detection:
     best = readings[0]
     outcomes = outcome or rank_outcomes(frame, best.structural, best.plot_level)
     fitting = [reading for reading in readings if reading.points > best.points - SHOWN]
-    found = Detection("assumed", tuple(r.design for r in fitting[:_MOST_CANDIDATES]), outcomes, (), table)
+    found = Detection("assumed", tuple(r.design for r in fitting[:_MOST_CANDIDATES]), outcomes, (), table, outcome)
     if not roles and (strips := _strip_plot(readings)):
         reasons = (
             f"This looks like a strip-plot: {quoted(strips.whole_plot_factors)} and "
@@ -191,7 +190,9 @@ def _reasons(status: Status, fitting: list[Reading], ids_given: bool) -> tuple[s
     elif len(fitting) > 1:
         reasons.append("Other readings fit too; the layout, the column names and the labels favour this one.")
     elif status == "assumed" and best.shown:
-        reasons.append("The layout or the column names are unusual for a split-plot, so check the roles.")
+        reasons.append("The layout or the column names are unusual for a split-plot.")
+    elif status == "assumed":
+        reasons.append("No other split-plot fits, but only your records can show that it was one.")
     return tuple(reasons)
 
 

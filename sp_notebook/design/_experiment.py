@@ -25,10 +25,10 @@ class Keys:
     design: Design
     columns: dict[str, Coded]
 
-    def _name(self, names: tuple[str, ...], plot: int) -> str:
+    def _name(self, names: tuple[str, ...], plot: int | np.integer) -> str:
         return ", ".join(f"{n}={label(self.columns[n].levels[self.columns[n].codes[plot]])}" for n in names)
 
-    def plot(self, plot: int) -> str:
+    def plot(self, plot: int | np.integer) -> str:
         return self._name(self.design.whole_plot, plot)
 
     def block(self, plot: int) -> str:
@@ -126,7 +126,7 @@ class Experiment:
         return self.keys.block(self.source_plot[np.argmax(self.layout.block == block)])
 
 
-def treatment_name(factors: tuple[Factor, ...], index: int, names: bool = True) -> str:
+def treatment_name(factors: tuple[Factor, ...], index: int | np.integer, names: bool = True) -> str:
     """'variety=a, nitrogen=0' for a position in the grid of these factors."""
     levels = np.unravel_index(index, [len(factor.labels) for factor in factors])
     return ", ".join(

@@ -16,13 +16,19 @@ _KINDS = {
     "plot": ("wp wplot mplot", "wholeplot mainplot wholeunit mainunit"),
     "block": ("blk bloc bloco bloque blok blocco stratum strata pair", "block"),
     "replicate": ("rep rept repl wdh", "replic repeti wiederhol"),
-    "site": ("site loc location year season district farm day env region centre center zone lab state room", "environ house"),
+    "site": (
+        "site loc location year season district farm day env region centre center zone lab state room",
+        "environ house",
+    ),
     "unit": (
         "id plot subject subj batch run field wafer group grp cluster school village class classroom animal pen "
         "tank lot patient cage tray chamber board clinic hospital litter participant parcela parcelle pot",
         "",
     ),
-    "covariate": ("age sex gender baseline soil ph elevation altitude slope cov covariate pre size area note comment", ""),
+    "covariate": (
+        "age sex gender baseline soil ph elevation altitude slope cov covariate pre size area note comment",
+        "",
+    ),
     "outcome": (
         "y resp response outcome result score weight wt height strength value mass gain count rate measurement",
         "yield biomass rendement ertrag rendimiento",

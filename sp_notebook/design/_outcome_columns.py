@@ -33,7 +33,9 @@ def _counts_rows(column: pd.Series) -> bool:
     return bool(np.nanmax(values) - np.nanmin(values) < 1.2 * len(values) or (np.diff(values) > 0).all())
 
 
-def rank_outcomes(frame: pd.DataFrame, structural: Collection[str], plot_level: Collection[str] = ()) -> tuple[str, ...]:
+def rank_outcomes(
+    frame: pd.DataFrame, structural: Collection[str], plot_level: Collection[str] = ()
+) -> tuple[str, ...]:
     """`structural` columns describe the layout; `plot_level` ones never vary inside a whole plot."""
     names = list(frame.columns)
     last_design = max((names.index(name) for name in structural), default=-1)
@@ -47,7 +49,14 @@ def rank_outcomes(frame: pd.DataFrame, structural: Collection[str], plot_level: 
         layout = kind in ("position", "unit", "site") and not fractions
         levels = sample.astype(object).map(str).nunique() if not is_numeric(column) else sample.nunique()
         doubtful = kind != "outcome" and (layout or name in plot_level or levels == 1 or _counts_rows(column))
-        ranks[name] = (doubtful, kind != "outcome", kind in ("covariate", "position"), levels <= 8, place < last_design, place)
+        ranks[name] = (
+            doubtful,
+            kind != "outcome",
+            kind in ("covariate", "position"),
+            levels <= 8,
+            place < last_design,
+            place,
+        )
     ordered = sorted(ranks, key=ranks.__getitem__)
     last_resort = [n for n in ordered if kind_of(n) not in ("position", "unit", "site") and not _counts_rows(frame[n])]
     return tuple([name for name in ordered if not ranks[name][0]] or last_resort)

@@ -42,13 +42,21 @@ def randomize(
 
 
 def field_book(
-    whole: Factors, sub: Factors, allocation: Counts, sub_allocation: Counts, replicates: int, blocked: bool, seed: int | None
+    whole: Factors,
+    sub: Factors,
+    allocation: Counts,
+    sub_allocation: Counts,
+    replicates: int,
+    blocked: bool,
+    seed: int | None,
 ) -> pd.DataFrame:
     whole, sub = _checked("whole_plot_factors", whole), _checked("sub_plot_factors", sub)
     if clash := [name for name in (*whole, *sub) if name in FIELD_BOOK or (name in whole and name in sub)]:
         raise SplitPlotError(f"The field book already has a column named '{clash[0]}'. Rename that factor.")
     if math.prod(map(len, [*whole.values(), *sub.values()])) > _limits.TREATMENTS or len(whole | sub) > _limits.FACTORS:  # type: ignore[operator]
-        raise SplitPlotError(f"The limits are {_limits.TREATMENTS:,} treatments and {_limits.FACTORS} factors. Use fewer.")
+        raise SplitPlotError(
+            f"The limits are {_limits.TREATMENTS:,} treatments and {_limits.FACTORS} factors. Use fewer."
+        )
     arms, subs = _counts("allocation", allocation, whole), _counts("sub_allocation", sub_allocation, sub)
     why = ", so that every whole-plot treatment has two whole plots and its effect an interval"
     _checks.whole_number("replicates", replicates, 2 if arms.min() == 1 else 1, why=why)
@@ -66,7 +74,10 @@ def field_book(
     columns: dict[str, Any] = dict(zip(FIELD_BOOK, (plot // (len(arm) // blocks) + 1, plot + 1, unit + 1), strict=True))
     for factors, treatment in ((whole, arm[plot]), (sub, shuffled(subs, len(arm)))):
         codes = np.unravel_index(treatment, [len(levels) for levels in factors.values()])
-        columns |= {name: pd.Series(levels).take(code).array for (name, levels), code in zip(factors.items(), codes, strict=True)}
+        columns |= {
+            name: pd.Series(levels).take(code).array
+            for (name, levels), code in zip(factors.items(), codes, strict=True)
+        }
     book = pd.DataFrame(columns)
     book.attrs["seed"] = seed
     return book
@@ -101,6 +112,7 @@ def _counts(argument: str, given: Counts, factors: Factors) -> Array:
     counts = [1] * len(treatments) if given is None else given
     if np.ndim(counts) != 1 or len(counts) != len(treatments):
         raise SplitPlotError(
-            f"The treatments {quoted(treatments)} do not match the {argument} {counts!r}. There must be one count for each."
+            f"The treatments {quoted(treatments)} do not match the {argument} {counts!r}. There must be one count "
+            "for each."
         )
     return np.array([_checks.whole_number(argument, count, 1, _limits.PLANNED_UNITS) for count in counts])

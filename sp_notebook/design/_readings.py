@@ -260,7 +260,11 @@ class Grouping:
         # A column that splits the others at random is a covariate, not a replicate number.
         uneven = np.std(self.sizes) > 0.25 * np.mean(self.sizes)
         named = any(max(column.block, column.id) >= 1.5 for column in key)
-        if self.slipped or any(column.kind == "position" for column in ids) or (uneven and not (named or self.in_order)):
+        if (
+            self.slipped
+            or any(column.kind == "position" for column in ids)
+            or (uneven and not (named or self.in_order))
+        ):
             return None
         incomplete = bool(ids) and self.plots < math.prod(column.levels for column in key)
         return points - 1.5 * (uneven and incomplete) - 0.7 * bool(ids) * (len(factors) - 1)
@@ -297,8 +301,14 @@ class Grouping:
             used = (*key, *block, *factors, *sub)
             names = [tuple(column.name for column in part) for part in (key, factors, sub, block)]
             yield Reading(
-                Design(*names), points + sub_points, shown, shown and regular and designed and min(c.sub for c in sub) > -2,
-                self.plots, one_per_block, self.in_order, self.in_field,
+                Design(*names),
+                points + sub_points,
+                shown,
+                shown and regular and designed and min(c.sub for c in sub) > -2,
+                self.plots,
+                one_per_block,
+                self.in_order,
+                self.in_field,
                 frozenset(name for column in (*used, *laid_out) for name in (column.name, *column.twins)),
                 frozenset(name for column in self.constant for name in (column.name, *column.twins)),
-            )  # fmt: skip
+            )

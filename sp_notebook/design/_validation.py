@@ -49,7 +49,9 @@ def refuse_blank_labels(frame: pd.DataFrame, columns: Mapping[str, Coded], place
     name = next(name for name, coded in columns.items() if coded.blanks)
     rows = np.flatnonzero(columns[name].codes < 0)
     if written_once(frame, name):
-        way_out = "It seems to be written once for each group, as merged cells leave it: sp.read_table(df) fills it down."
+        way_out = (
+            "It seems to be written once for each group, as merged cells leave it: sp.read_table(df) fills it down."
+        )
     else:
         way_out = (
             "Fill in the label or remove the row. If the level is called None or NA, pandas has read it as "
@@ -89,18 +91,22 @@ def check_constant(frame: pd.DataFrame, keys: Keys, columns: Mapping[str, Coded]
         rows = np.flatnonzero(plot == mixed[0])
         levels, first, counts = np.unique(codes[rows], return_index=True, return_counts=True)
         found = listed(
-            f"'{label(columns[name].levels[level])}' in row {frame.index[rows[at]]}" + f" and {count - 1} more" * int(count > 1)
+            f"'{label(columns[name].levels[level])}' in row {frame.index[rows[at]]}"
+            + f" and {count - 1} more" * int(count > 1)
             for level, at, count in zip(levels, first, counts, strict=True)
         )
         if len(mixed) > len(keys.columns[name].codes) / 2:
             way_out = (
                 f"It varies in {len(mixed):,} whole plots. If the ids restart for each '{name}', give "
-                f"whole_plot={[name, *design.whole_plot]!r}; if it was varied inside whole plots, it is a sub-plot factor."
+                f"whole_plot={[name, *design.whole_plot]!r}; if it was varied inside whole plots, it is a "
+                "sub-plot factor."
             )
         else:
             way_out = "Correct the label or the whole plot's id in the row that is wrong."
         role = "block" if name in design.block else "whole-plot factor"
-        raise SplitPlotError(f"The {role} '{name}' varies inside the whole plot ({keys.plot(mixed[0])}): {found}. {way_out}")
+        raise SplitPlotError(
+            f"The {role} '{name}' varies inside the whole plot ({keys.plot(mixed[0])}): {found}. {way_out}"
+        )
 
 
 def check_replication(keys: Keys, factors: tuple[Factor, ...], arm: Array, block: Array, rows: Array) -> list[Notice]:

@@ -21,8 +21,16 @@ from sp_notebook.display._tables import COMPACT_ROWS, fixed, general, p_value, t
 
 _STATUS = {
     "found": ("ok", "Found", "One design fits this table."),
-    "assumed": ("warning", "Assumed", "The table does not settle the design. Check that the first reading is what was done."),
-    "ambiguous": ("warning", "Ambiguous", "Several designs fit, and their answers differ. Run the one that was used."),
+    "assumed": (
+        "warning",
+        "Assumed",
+        "The table does not settle the design. Check that the first reading is what was done.",
+    ),
+    "ambiguous": (
+        "warning",
+        "Ambiguous",
+        "Several designs fit, and their answers differ. Run the one that was used.",
+    ),
     "none": ("warning", "None", "No split-plot was detected."),
 }
 _VERDICTS = {"warning": "Warning", "note": "Note", "ok": "Fine"}
@@ -30,10 +38,16 @@ _VERDICTS = {"warning": "Warning", "note": "Note", "ok": "Fine"}
 
 def detection(found: Detection) -> list[Block]:
     tone, title, text = _STATUS[found.status]
-    blocks: list[Block] = [Heading("Design of the table", major=True), Callout(text, tone, title), Bullets(found.reasons)]
+    blocks: list[Block] = [
+        Heading("Design of the table", major=True),
+        Callout(text, tone, title),
+        Bullets(found.reasons),
+    ]
     for number, design in enumerate(found.candidates, 1):
         blocks += [Text(f"{number}. {describe(design)}."), Code(found._command(design))]
-    outcomes = f"Possible outcomes: {quoted(found.outcomes, 30)}." if found.outcomes else "No column looks like an outcome."
+    outcomes = (
+        f"Possible outcomes: {quoted(found.outcomes, 30)}." if found.outcomes else "No column looks like an outcome."
+    )
     return [*blocks, Text(outcomes), *callouts(found._table.notices)]
 
 
@@ -49,12 +63,13 @@ def overview(result: Result) -> list[Block]:
 
 
 def effect_tables(result: Result, full: bool) -> list[Block]:
-    return [
-        Heading("Effects"),
-        _tables.effects_table(result.effects, result.alpha, full),
-        Heading("Tests of whole terms"),
-        _tables.tests_table(result.tests, result.alpha, full),
-    ]
+    blocks: list[Block] = [Heading("Effects"), _tables.effects_table(result.effects, result.alpha, full)]
+    if not full and len(result.tests) == len(result.effects):
+        return [
+            *blocks,
+            Text("Each term has one contrast, so its p-value is also the test of the whole term.", True),
+        ]
+    return [*blocks, Heading("Tests of whole terms"), _tables.tests_table(result.tests, result.alpha, full)]
 
 
 def means_table(result: Result) -> list[Block]:
@@ -89,7 +104,11 @@ def mixed_model(model: MixedModel) -> list[Block]:
 
 
 def anova(table: Anova) -> list[Block]:
-    numbers = [("df", "df", fixed(0)), ("sum_sq", "Sum of squares", general), ("mean_sq", "Mean square", general)]
+    numbers = [
+        ("df", "df", fixed(0)),
+        ("sum_sq", "Sum of squares", general),
+        ("mean_sq", "Mean square", general),
+    ]
     numbers += [("statistic", "F", fixed(2)), ("p_value", "p", p_value)]
     cv = fixed(1, "%")
     return [
@@ -113,7 +132,10 @@ def comparisons(found: Comparisons, most: int = 2 * COMPACT_ROWS) -> list[Block]
         _tables.estimates_table(shown, words, found._estimator.alpha, _tables.shortened(shown, found.table, ".table")),
     ]
     if found.letters is not None:
-        numbers = [("mean", "Mean", _tables.to_precision(found.table["std_error"])), ("letters", "Letters", str)]
+        numbers = [
+            ("mean", "Mean", _tables.to_precision(found.table["std_error"])),
+            ("letters", "Letters", str),
+        ]
         levels = {name: name for name in found.letters.columns[:-2]}
         note = f"The first {most} rows; .letters has them all." * (len(found.letters) > most)
         blocks += [Heading("Letter groups"), table_of(found.letters.head(most), levels, numbers, note=note)]
@@ -135,11 +157,20 @@ def methods(found: MethodComparison) -> list[Block]:
 
 def randomization(test: RandomizationTest) -> list[Block]:
     def used(row: Any) -> str:
-        total = general(row.assignments) if row.assignments < float("inf") else "very many"
+        total = fixed(0)(row.assignments) if row.assignments < 1e9 else "over a billion"
+        if not row.draws:
+            return _tables.BLANK
         return f"all {row.draws:,}" if row.exact else f"{row.draws:,} of {total}"
 
+    def chance(value: float) -> str:
+        return figure(value, 2).replace("e-", "e−") if value < 0.00009 else fixed(4)(value)
+
     frame = test.table.assign(used=[used(row) for row in test.table.itertuples()])
-    numbers = [("statistic", "F", fixed(2)), ("p_value", "p", general), ("smallest_p", "Smallest possible p", general)]
+    numbers = [
+        ("statistic", "F", fixed(2)),
+        ("p_value", "p", chance),
+        ("smallest_p", "Smallest possible p", chance),
+    ]
     table: Table = table_of(
         frame, {"term": "Term", "sharp_null": "Sharp null"}, [*numbers, ("used", "Assignments tried", str)],
         frame["p_value"] < test._alpha,
@@ -155,12 +186,19 @@ def randomization(test: RandomizationTest) -> list[Block]:
 def diagnostics(checks: Diagnostics) -> list[Block]:
     table = checks.table
     warnings = table["check"][table["verdict"] == "warning"]
-    summary = f"Look at these before you rely on the intervals: {', '.join(warnings).lower()}." if len(warnings) else "No check raised a warning."
+    summary = (
+        f"Look at these before you rely on the intervals: {', '.join(warnings).lower()}."
+        if len(warnings)
+        else "No check raised a warning."
+    )
     rows = [row for verdict in _VERDICTS for row in table[table["verdict"] == verdict].itertuples()]
     return [
         Heading(f"Diagnostics for '{checks._evidence.experiment.outcome}'", major=True),
         Text(summary),
-        *(Callout(f"{row.finding} {row.advice}", row.verdict, f"{row.check}: {_VERDICTS[row.verdict].lower()}") for row in rows),
+        *(
+            Callout(f"{row.finding} {row.advice}", row.verdict, f"{row.check}: {_VERDICTS[row.verdict].lower()}")
+            for row in rows
+        ),
         Picture(lambda: checks.plot("layout"), "A map of the blocks, whole plots and sub-plot treatments"),
         Picture(lambda: checks._draw("checks"), "Residual, quantile, additivity and influence plots"),
     ]

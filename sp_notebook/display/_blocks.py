@@ -64,4 +64,7 @@ def callouts(notices: Iterable[str]) -> list[Block]:
     notices = list(notices)
     serious = [notice for notice in notices if getattr(notice, "serious", False)]
     rest = [notice for notice in notices if notice not in serious]
-    return [*(Callout(notice, "warning", "Caution") for notice in serious), *(Text(notice, muted=True) for notice in rest)]
+    return [
+        *(Callout(notice, "warning", "Caution") for notice in serious),
+        *(Text(notice, muted=True) for notice in rest),
+    ]

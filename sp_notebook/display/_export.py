@@ -11,11 +11,11 @@ from typing import Any
 import pandas as pd
 
 from sp_notebook._errors import SplitPlotError
+from sp_notebook._version import __version__
 from sp_notebook.analysis._result import Result
 from sp_notebook.display import _analysis_pages as pages
 from sp_notebook.display import _files, _html, _latex, _sentences
 from sp_notebook.display._blocks import Code, Heading, Text, callouts
-from sp_notebook._version import __version__
 
 
 def _versions() -> str:
@@ -49,7 +49,12 @@ def _workbook(result: Result) -> bytes:
         ("code", result.code()),
         ("versions", _versions()),
     ]
-    sheets = {"effects": result.effects, "tests": result.tests, "means": result.means, "diagnostics": result.diagnose().table}
+    sheets = {
+        "effects": result.effects,
+        "tests": result.tests,
+        "means": result.means,
+        "diagnostics": result.diagnose().table,
+    }
     try:
         model = result.mixed_model()
         sheets |= {"mixed effects": model.effects, "mixed tests": model.tests}
@@ -62,7 +67,7 @@ def _workbook(result: Result) -> bytes:
 
 
 def _tex(result: Result) -> bytes:
-    cautions = [notice.split("\nOther readings")[0] for notice in result.notices if getattr(notice, "serious", False)]
+    cautions = [notice.split("\nWhy")[0] for notice in result.notices if getattr(notice, "serious", False)]
     blocks = [
         Heading("Methods"),
         Text(_sentences.methods_paragraph(result._analysis, __version__)),

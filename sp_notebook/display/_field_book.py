@@ -48,5 +48,7 @@ def save_field_book(
     """
     target, kind = _files.destination(path, ("csv", "xlsx", "pdf", "png"))
     if kind in ("csv", "xlsx") and target.exists() and not overwrite:
-        raise SplitPlotError(f"'{target}' exists and may hold measurements. Choose another name, or give overwrite=True.")
+        raise SplitPlotError(
+            f"'{target}' exists and may hold measurements. Choose another name, or give overwrite=True."
+        )
     return _files.write(target, field_book_bytes(book, kind, str(outcome)))

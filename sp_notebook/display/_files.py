@@ -35,7 +35,9 @@ def destination(path: Any, kinds: Collection[str]) -> tuple[Path, str]:
     target = Path(os.path.expanduser(path))
     kind = target.suffix.lower().removeprefix(".")
     if kind not in kinds:
-        raise SplitPlotError(f"'{target.name}' has no ending that can be written. The choices are {listed(f'.{k}' for k in kinds)}.")
+        raise SplitPlotError(
+            f"'{target.name}' has no ending that can be written. The choices are {listed(f'.{k}' for k in kinds)}."
+        )
     return target, kind
 
 
@@ -76,7 +78,10 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
 def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        bold, wrapped = book.add_format({"bold": True, "bottom": 1}), book.add_format({"text_wrap": True, "valign": "top"})
+        bold, wrapped = (
+            book.add_format({"bold": True, "bottom": 1}),
+            book.add_format({"text_wrap": True, "valign": "top"}),
+        )
         for title, frame in sheets.items():
             sheet = book.add_worksheet(title)
             sheet.freeze_panes(1, 0)

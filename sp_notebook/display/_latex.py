@@ -10,8 +10,21 @@ _ROWS_A_PAGE = 40
 _ESCAPES = str.maketrans(
     {
         **{character: "\\" + character for character in "&%$#_{}"},
-        **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
-        **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " ", "\r": " "},
+        **{
+            "\\": r"\textbackslash{}",
+            "~": r"\textasciitilde{}",
+            "^": r"\textasciicircum{}",
+            "|": r"\textbar{}",
+        },
+        **{
+            "<": r"\textless{}",
+            ">": r"\textgreater{}",
+            "[": "{[}",
+            "]": "{]}",
+            "*": "{*}",
+            "\n": " ",
+            "\r": " ",
+        },
         **{"×": r"$\times$", "−": "$-$", "∞": r"$\infty$", "–": "--", "…": r"\ldots{}"},
     }
 )
@@ -26,7 +39,10 @@ def _table(table: Table) -> str:
         return " & ".join(map(_escaped, cells)) + r" \\"
 
     columns = "l" * table.labels + "r" * (len(table.headings) - table.labels)
-    start, end = [rf"\noindent\begin{{tabular}}{{{columns}}}", r"\hline", line(table.headings), r"\hline"], [r"\hline", r"\end{tabular}", ""]
+    start, end = (
+        [rf"\noindent\begin{{tabular}}{{{columns}}}", r"\hline", line(table.headings), r"\hline"],
+        [r"\hline", r"\end{tabular}", ""],
+    )
     pages = [table.rows[at : at + _ROWS_A_PAGE] for at in range(0, len(table.rows), _ROWS_A_PAGE)]
     return "\n".join(text for rows in pages for text in (*start, *map(line, rows), *end))
 

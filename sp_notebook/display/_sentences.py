@@ -57,14 +57,21 @@ def _finding(experiment: Experiment, factors: list[Factor], rows: pd.DataFrame, 
         return f"The {what} could not be tested; the notices say why."
     if len(names) > 1:
         claim = f"the effect of {names[-1]} depends on {listed(names[:-1])} ({p_phrase(p)})"
-        return f"There is evidence that {claim}, so read their main effects as averages." if p < alpha else f"No clear evidence that {claim}."
+        return (
+            f"There is evidence that {claim}, so read their main effects as averages."
+            if p < alpha
+            else f"No clear evidence that {claim}."
+        )
     number, level = to_precision(rows["std_error"]), confidence(alpha)
     usable = rows["conf_low"].notna()
     if p >= alpha:
         text = f"No clear effect of {names[0]} ({p_phrase(p)})."
         if usable.any():
             span = f"{number(rows['conf_low'].min())} to {number(rows['conf_high'].max())}"
-            text += f" That does not show there is none: its {level} {'interval runs' if len(rows) == 1 else 'intervals run'} from {span}."
+            text += (
+                f" That does not show there is none: its {level} "
+                f"{'interval runs' if len(rows) == 1 else 'intervals run'} from {span}."
+            )
         return text
     text = f"There is evidence that {names[0]} changes {outcome} ({p_phrase(p)})."
     if not usable.any():
@@ -95,10 +102,15 @@ def methods_paragraph(analysis: Analysis, version: str) -> str:
         f"Effects were estimated as contrasts of treatment means against {references}, by the randomisation-based "
         "(Neymanian) analysis of Zhao, Ding and Dasgupta; an interaction of k factors is divided by 2 to the "
         "power k − 1.",
-        f"Standard errors come from the variation between {'blocks' if layout.by_block else 'whole plots treated alike'}"
+        "Standard errors come from the variation between "
+        f"{'blocks' if layout.by_block else 'whole plots treated alike'}"
         " (the CR2 estimator), and are conservative when effects vary.",
         f"The {confidence(analysis.alpha)} confidence intervals use "
-        + ("the t distribution with Bell–McCaffrey degrees of freedom." if analysis.interval == "t" else "the normal distribution."),
+        + (
+            "the t distribution with Bell–McCaffrey degrees of freedom."
+            if analysis.interval == "t"
+            else "the normal distribution."
+        ),
     ]
     if np.ptp(experiment.counts.sum(1)):
         sentences.append("Whole plots were weighted " + ("by their size." if experiment.by_units else "equally."))

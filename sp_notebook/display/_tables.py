@@ -35,11 +35,11 @@ def fixed(digits: int, suffix: str = "", scale: float = 1.0) -> Format:
 
 
 def to_precision(errors: Iterable[float]) -> Format:
-    """One number of decimals for a table: enough for two or three digits of its smaller errors."""
+    """One number of decimals for a table: enough for two digits of its smaller errors."""
     positive = [error for error in errors if error > 0]
     if not positive:
         return general
-    digits = 1 - math.floor(math.log10(np.quantile(positive, 0.25) / 2))
+    digits = 1 - math.floor(math.log10(np.quantile(positive, 0.25)))
     return fixed(max(digits, 0)) if -9 <= digits <= 7 else general
 
 
@@ -72,7 +72,10 @@ def table_of(
     columns += [[style(value) for value in frame[name]] for name, _, style in numbers]
     full = list(zip(*columns, strict=True))
     rows = [
-        ["" if i and j < len(words) - 1 and row[: j + 1] == full[i - 1][: j + 1] else cell for j, cell in enumerate(row)]
+        [
+            "" if i and j < len(words) - 1 and row[: j + 1] == full[i - 1][: j + 1] else cell
+            for j, cell in enumerate(row)
+        ]
         for i, row in enumerate(full)
     ]
     headings = [*words.values(), *(heading for _, heading, _ in numbers)]
@@ -83,7 +86,9 @@ def estimates_table(frame: pd.DataFrame, words: dict[str, str], alpha: float, no
     """For any table with the numeric columns of `effects`, or those of `means`."""
     number = to_precision(frame["std_error"])
     bounds = zip(frame["conf_low"], frame["conf_high"], strict=True)
-    shown = frame.assign(_interval=[BLANK if math.isnan(low) else f"{number(low)} to {number(high)}" for low, high in bounds])
+    shown = frame.assign(
+        _interval=[BLANK if math.isnan(low) else f"{number(low)} to {number(high)}" for low, high in bounds]
+    )
     means = "p_value" not in frame or "p_value" in words
     numbers: list[tuple[str, str, Format]] = [
         ("mean", "Mean", number) if means else ("estimate", "Estimate", number),
@@ -116,7 +121,10 @@ def most_telling(frame: pd.DataFrame, group: str | None, most: int) -> pd.DataFr
 def shortened(shown: pd.DataFrame, whole: pd.DataFrame, where: str) -> str:
     if len(shown) == len(whole):
         return ""
-    return f"Showing the {len(shown)} of {len(whole):,} rows farthest from zero, which overstates them; {where} has them all. "
+    return (
+        f"Showing the {len(shown)} of {len(whole):,} rows farthest from zero, which overstates them; {where} has "
+        "them all. "
+    )
 
 
 def effects_table(effects: pd.DataFrame, alpha: float, full: bool) -> Table:
@@ -131,6 +139,11 @@ def effects_table(effects: pd.DataFrame, alpha: float, full: bool) -> Table:
 
 def tests_table(tests: pd.DataFrame, alpha: float, full: bool = True) -> Table:
     shown = tests if full else tests.head(2 * COMPACT_ROWS)
-    numbers = [("statistic", "F", fixed(2)), ("df_num", "df of term", degrees), ("df_den", "df of error", degrees), ("p_value", "p", p_value)]
+    numbers = [
+        ("statistic", "F", fixed(2)),
+        ("df_num", "df of term", degrees),
+        ("df_den", "df of error", degrees),
+        ("p_value", "p", p_value),
+    ]
     note = f"The first {len(shown)} terms; .tests has them all." * (len(shown) < len(tests))
     return table_of(shown, {"term": "Term"}, numbers, shown["p_value"] < alpha, note)

@@ -102,7 +102,7 @@ def jackknife_arm(
     fitted, determined = _additive_fit(values, observed)
     filled = np.where(observed, values, fitted)
     residuals = (values - fitted) * observed
-    known = determined.all(0)
+    known = np.asarray(determined.all(0))
     judged = known & (observed.sum(0) >= 2)
 
     information = _information(observed)

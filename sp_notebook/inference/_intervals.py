@@ -36,9 +36,7 @@ class Estimates:
         """The numeric columns of an effects table. With no spread there is no statistic or p-value."""
         statistic = ratio(self.estimate, self.std_error, np.nan)
         half = self.half_width(alpha)
-        tail = np.where(
-            np.isinf(self.df), special.ndtr(-np.abs(statistic)), special.stdtr(self.df, -np.abs(statistic))
-        )
+        tail = np.where(np.isinf(self.df), special.ndtr(-np.abs(statistic)), special.stdtr(self.df, -np.abs(statistic)))
         return {
             "estimate": self.estimate,
             "std_error": self.std_error,

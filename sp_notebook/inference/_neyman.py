@@ -137,7 +137,7 @@ def _fit_blocks(layout: Layout, means: Array, sizes: Array) -> Fit:
     in_block = block_sizes(layout, sizes)
     size = in_block.sum(-1, keepdims=True)
     share = in_block / size
-    known = judged = filled.all(0)
+    known = judged = np.asarray(filled.all(0))
     totals = (share[..., None] * table).sum(-2) * known
     bounds = np.array([0, layout.blocks])
     slots = np.concatenate([[0], layout.plots.cumsum()])
@@ -148,9 +148,7 @@ def _fit_blocks(layout: Layout, means: Array, sizes: Array) -> Fit:
         scores = _jackknife_scores(left_out, share, bounds) * judged
     else:
         scores = (table - totals[..., None, :]) * (share / np.sqrt(1 - share))[..., None]
-    return Fit(
-        layout, totals, scores, share, np.ones_like(size), size, bounds, bounds, support[None], known, judged
-    )
+    return Fit(layout, totals, scores, share, np.ones_like(size), size, bounds, bounds, support[None], known, judged)
 
 
 def _jackknife_scores(left_out: Array, share: Array, bounds: Array) -> Array:

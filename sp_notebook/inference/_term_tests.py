@@ -35,7 +35,7 @@ def _split(fit: Fit, term: Term, kept: Sequence[Array]) -> tuple[Array, Array]:
     """The projection factors as (between parts) ⊗ (inside a part): the first, and the projected scores."""
     shape = fit.layout.shape
     outer = 0 if fit.layout.by_block else len(fit.layout.whole_shape)
-    between = reduce(
+    between: Array = reduce(
         np.kron,
         [project(np.eye(shape[a]), [shape[a]], [0] if a in term else [], [kept[a]]) for a in range(outer)],
         np.ones((1, 1)),

@@ -21,7 +21,8 @@ def typed(cells: pd.DataFrame, delimiter: str | None, decimal: str | None, notic
     evidence = {name: _numbers.conventions(texts[name]) for name in numeric}
     proved = {mark for marks, _ in evidence.values() for mark in marks}
 
-    columns, with_commas = {}, []
+    columns: dict[str, Array | None] = {}
+    with_commas = []
     for name, (codes, values) in distinct.items():
         columns[name] = None
         if name in evidence:
@@ -43,7 +44,12 @@ def _mostly_numbers(values: Array, texts: list[str]) -> bool:
 
 
 def _decimal_mark(
-    name: str, own: dict[str, str], either: str | None, table: set[str], delimiter: str | None, notices: list[Notice]
+    name: str,
+    own: dict[str, str],
+    either: str | None,
+    table: set[str],
+    delimiter: str | None,
+    notices: list[Notice],
 ) -> str:
     """The column's own evidence first, then the table's, then what goes with the delimiter."""
     if own:

@@ -54,7 +54,7 @@ def _heading_row(grid: Array, filled: Array) -> int:
     """The first row that is about as full as the data, unless a better heading follows it."""
     widths = filled.sum(1)
     usual = np.percentile(widths[widths > 0][:500], 75, method="lower")
-    full = [row for row in np.flatnonzero(widths >= min(usual, max(2, 0.6 * usual)))[:30]]
+    full = list(np.flatnonzero(widths >= min(usual, max(2, 0.6 * usual)))[:30])
     full = [row for row in full if not str(grid[row, 0]).startswith("# ")] or full
     wordy = {row for row in full if not any(_is_number(cell) for cell in grid[row] if cell != "")}
     for row in full[:10]:
@@ -62,7 +62,9 @@ def _heading_row(grid: Array, filled: Array) -> int:
         if later is None or not _numeric_columns(grid[later + 1 :]).any():
             return int(row)
         is_key_value = any(str(cell).endswith(":") for cell in grid[row])
-        set_apart = not widths[row + 1 : later].all() and not any(a == b != "" for a, b in zip(grid[row], grid[later], strict=True))
+        set_apart = not widths[row + 1 : later].all() and not any(
+            a == b != "" for a, b in zip(grid[row], grid[later], strict=True)
+        )
         if not (is_key_value or (widths[row] < widths[later] and filled[row].sum() < usual) or set_apart):
             return int(row)
         if any(cell in grid[later + 1 : later + 200, column] for column, cell in enumerate(grid[later]) if cell != ""):

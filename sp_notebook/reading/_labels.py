@@ -143,9 +143,7 @@ def _plain(value: Any, narrow: bool) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
-def _tidy(
-    name: str, distinct: pd.Index, codes: Array, ordered: bool, notices: list[Notice]
-) -> tuple[list[Any], Array]:
+def _tidy(name: str, distinct: pd.Index, codes: Array, ordered: bool, notices: list[Notice]) -> tuple[list[Any], Array]:
     narrow = getattr(distinct.dtype, "numpy_dtype", distinct.dtype) == np.float32
     values = [_plain(value, narrow) for value in distinct]
     texts = ["" if value is None else trimmed(label(value)) for value in values]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from sp_notebook import _checks, _limits
+from sp_notebook._code import call, flag_value, flags
 from sp_notebook._errors import Notice, ReadingNotice, SplitPlotError
 from sp_notebook._words import did_you_mean
 from sp_notebook.reading import _columns, _grid, _stats_files, _text, _wide, _workbook
@@ -27,10 +28,15 @@ class Table:
     frame: pd.DataFrame
     notices: tuple[Notice, ...] = ()
     code: str = "df"  # an expression that gives the frame
-    magic: str = "df"  # the same as the start of a magic line
+    magic: str = "df"  # the same as words of a magic line
+    pasted: str = ""  # the body of the cell magic, if the table is one
     in_magic: bool = False  # whether the user is working with magics, and wants commands in that style
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
+
+    def magic_line(self, arguments: Mapping[str, Any]) -> str:
+        start = "%%splitplot" if self.pasted else "%splitplot"
+        return " ".join(filter(None, [start, self.magic, flags(arguments)]))
 
 
 def read_table(
@@ -74,15 +80,16 @@ def as_table(data: Any) -> Table:
     return Table(frame, tuple(n for n in kept if isinstance(n, Notice)) if isinstance(kept, list) else ())
 
 
-def load(source: Any, *, shown_as: str | None = None, **given: Any) -> Table:
-    """`read_table` without the warnings. `shown_as` is how generated code should refer to the source."""
+def load(source: Any, *, variable: str | None = None, file_name: str | None = None, **given: Any) -> Table:
+    """`read_table` without the warnings. Generated code calls the source by `variable` or `file_name`."""
     options = {name: value for name, value in given.items() if value is not None}
     if "decimal" in options:
         _checks.choice("decimal", options["decimal"], (".", ","))
     if "header_row" in options:
         options["header_row"] = _checks.whole_number("header_row", options["header_row"], 0)
     notices: list[Notice] = []
-    sheet, sheets = None, ()
+    sheet: str | None = None
+    sheets: tuple[str, ...] = ()
     if not is_file(source):
         frame = as_frame(source).dropna(how="all")
     elif isinstance(content := _content(source), bytes) and (kind := _stats_files.kind_of(content)):
@@ -90,7 +97,7 @@ def load(source: Any, *, shown_as: str | None = None, **given: Any) -> Table:
     else:
         delimiter = None
         if isinstance(content, bytes) and _workbook.is_workbook(content):
-            rows, sheet, sheets = _workbook.read_sheet(content, options.get("sheet"), notices)  # type: ignore[assignment]
+            rows, sheet, sheets = _workbook.read_sheet(content, options.get("sheet"), notices)
         else:
             text = content if isinstance(content, str) else _text.decode(content, options.get("encoding"), notices)
             rows, delimiter = _text.split(text.lstrip("\ufeff"), options.get("delimiter"))
@@ -102,14 +109,23 @@ def load(source: Any, *, shown_as: str | None = None, **given: Any) -> Table:
         names = options.get("names_to", "treatment"), options.get("values_to", "outcome")
         frame = _wide.to_long(frame, tuple(options["wide"]), *names, notices)
 
-    if shown_as is None and isinstance(source, str | os.PathLike):
-        shown_as = repr(os.fspath(source))
-    arguments = ", ".join([shown_as or "df", *(f"{name}={value!r}" for name, value in options.items())])
-    return Table(frame, tuple(notices), f"sp.read_table({arguments})", sheet=sheet, sheets=sheets)
+    code = word = variable or "df"
+    pasted = ""
+    if variable is None and is_pasted(source):
+        code, word, pasted = repr(source), "", source
+    elif variable is None and (file_name or isinstance(source, str | os.PathLike)):
+        path = file_name or os.fspath(source)
+        code, word = repr(path), flag_value(path)
+    magic = f"{word} {flags(options)}".strip()
+    return Table(frame, tuple(notices), call("sp.read_table", code, options), magic, pasted, False, sheet, sheets)
+
+
+def is_pasted(source: Any) -> bool:
+    return isinstance(source, str) and ("\n" in source or "\r" in source or not source.strip())
 
 
 def _content(source: Any) -> bytes | str:
-    if isinstance(source, str) and ("\n" in source or "\r" in source or not source.strip()):
+    if is_pasted(source):
         content: Any = source
     elif isinstance(source, str | os.PathLike):
         content = _read_path(os.fspath(source))
@@ -119,7 +135,9 @@ def _content(source: Any) -> bytes | str:
         try:
             content = source.read(_limits.FILE_BYTES + 1)
         except (UnicodeError, OSError, ValueError) as error:
-            raise SplitPlotError(f"The file object cannot be read ({error}). Open it with 'rb', or pass its path.") from None
+            raise SplitPlotError(
+                f"The file object cannot be read ({error}). Open it with 'rb', or pass its path."
+            ) from None
     _check_size(len(content))
     return content if isinstance(content, str) else bytes(content)
 
@@ -131,13 +149,17 @@ def _read_path(name: str) -> bytes:
     try:
         if not path.is_file():
             if path.exists():
-                raise SplitPlotError(f"'{name}' is a folder or a device, not a file. Give the path of the table itself.")
+                raise SplitPlotError(
+                    f"'{name}' is a folder or a device, not a file. Give the path of the table itself."
+                )
             nearby = [str(path.with_name(n)) for n in os.listdir(path.parent)[:5000]] if path.parent.is_dir() else []
             raise SplitPlotError(f"There is no file '{name}'.{did_you_mean(path, nearby)} Check the path.")
         _check_size(path.stat().st_size)
         return path.read_bytes()
     except OSError as error:
-        raise SplitPlotError(f"'{name[:200]}' cannot be read: {error.strerror}. Check the path and its permissions.") from None
+        raise SplitPlotError(
+            f"'{name[:200]}' cannot be read: {error.strerror}. Check the path and its permissions."
+        ) from None
 
 
 def _check_size(size: int) -> None:

@@ -57,7 +57,9 @@ def _choose(book: Any, names: tuple[str, ...], sheet: str | int | None, notices:
             return str(sheet)
         if isinstance(sheet, int) and 0 <= sheet < len(names):
             return names[sheet]
-        raise SplitPlotError(f"There is no sheet '{sheet}'.{did_you_mean(sheet, names)} The sheets are {quoted(names)}.")
+        raise SplitPlotError(
+            f"There is no sheet '{sheet}'.{did_you_mean(sheet, names)} The sheets are {quoted(names)}."
+        )
     if len(names) == 1:
         return names[0]
     starts = {}

@@ -120,16 +120,27 @@ def coverage_study(
     seed = _checks.seed(seed)
     if not isinstance(sizes, Sequence | np.ndarray) or np.ndim(np.array(sizes, object)) != 2 or len(sizes[0]) != 2:
         raise SplitPlotError("sizes must be a list of (whole plots, sub-plots) pairs, such as [(40, 40)].")
-    kinds, adding = _several("outcome_types", outcome_types, OUTCOME_TYPES), _several("additivities", additivities, ADDITIVITIES)
+    kinds, adding = (
+        _several("outcome_types", outcome_types, OUTCOME_TYPES),
+        _several("additivities", additivities, ADDITIVITIES),
+    )
     jobs, labels = [], []
     for plots, units in dict.fromkeys(checked_size(*size, least_plots=4) for size in sizes):
         for kind in kinds:
             for additivity in adding:
-                key = (seed, plots, units, list(OUTCOME_TYPES).index(kind), list(ADDITIVITIES).index(additivity))
+                key = (
+                    seed,
+                    plots,
+                    units,
+                    list(OUTCOME_TYPES).index(kind),
+                    list(ADDITIVITIES).index(additivity),
+                )
                 own = int(np.random.SeedSequence(key).generate_state(1)[0])
                 science = simulate_outcomes(kind, additivity, whole_plots=plots, sub_plots=units, seed=own)
                 jobs.append(_job(science, high_plots, high_units, methods, interval, alpha, draws, (own,)))
-                labels.append({"outcome_type": kind, "additivity": additivity, "whole_plots": plots, "sub_plots": units})
+                labels.append(
+                    {"outcome_type": kind, "additivity": additivity, "whole_plots": plots, "sub_plots": units}
+                )
     results = _run(jobs, batch_size, executor, progress)
     tables = [pd.DataFrame({**label, **table}) for label, (table, _) in zip(labels, results, strict=True)]
     return CoverageStudy(pd.concat(tables, ignore_index=True), jobs[0].alpha, jobs[0].interval, seed)
@@ -169,7 +180,9 @@ def _run(
             for chunk in chunks:
                 for method, (tally, first) in chunk.items():
                     before = totals[job].get(method)
-                    totals[job][method] = (before[0] + tally, np.concatenate([before[1], first])) if before else (tally, first)
+                    totals[job][method] = (
+                        (before[0] + tally, np.concatenate([before[1], first])) if before else (tally, first)
+                    )
                 advance(tally.draws)
     return [(_table(found), {method: first for method, (_, first) in found.items()}) for found in totals.values()]
 
@@ -183,7 +196,12 @@ def _intervals(job: Job, first: dict[str, Array]) -> pd.DataFrame:
     truth, rounding, frames = PAPER_WEIGHTS @ job.values.mean((0, 1)), tolerance(job.values), []
     for method, kept in first.items():
         for term, true, (estimate, half) in zip(PAPER_TERMS, truth, kept.transpose(1, 2, 0), strict=True):
-            numbers = {"estimate": estimate, "conf_low": estimate - half, "conf_high": estimate + half, "truth": true}
+            numbers = {
+                "estimate": estimate,
+                "conf_low": estimate - half,
+                "conf_high": estimate + half,
+                "truth": true,
+            }
             labels = {"method": method, "term": term, "draw": np.arange(len(half)) + 1}
             frames.append(pd.DataFrame({**labels, **numbers, "covered": covers(estimate - true, half, rounding)}))
     return pd.concat(frames, ignore_index=True)

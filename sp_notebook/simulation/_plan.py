@@ -36,7 +36,13 @@ class Plan(Shown):
         self, request: Request, family: Family, size: Size, target: float, costs: Costs | None, budget: float | None,
         notices: tuple[str, ...],
     ) -> None:  # fmt: skip
-        self._request, self._family, self._size, self._costs, self._budget = request, family, size, costs, budget
+        self._request, self._family, self._size, self._costs, self._budget = (
+            request,
+            family,
+            size,
+            costs,
+            budget,
+        )
         self.whole_plots, self.sub_plots = size.plots, size.units
         self.blocks = size.blocks if family.blocked else None
         self.cost = costs.of(size.plots, size.units) if costs else None
@@ -75,7 +81,7 @@ class Plan(Shown):
         whole, sub, _ = (figure(value**-0.5, 2) for value in self.table["relative_efficiency"])
         return (
             f"Against randomising all {self.whole_plots * self.sub_plots:,} units separately, the split-plot sets A "
-            f"only {self.whole_plots:,} times; in return its standard error is {whole} times as large for A, and "
+            f"only {self.whole_plots:,} times. That makes the standard error {whole} times as large for A, and "
             f"{sub} times as large for B and the interaction."
         )
 
@@ -106,7 +112,11 @@ class Plan(Shown):
         return self._draw("plan", _checks.panel(kind, ("both", "curve", "trade"), ax), ax)
 
     def randomize(
-        self, *, whole_plot_factors: Factors | None = None, sub_plot_factors: Factors | None = None, seed: int | None = None
+        self,
+        *,
+        whole_plot_factors: Factors | None = None,
+        sub_plot_factors: Factors | None = None,
+        seed: int | None = None,
     ) -> pd.DataFrame:
         """The field book of this design. Name the factors and their levels as for `sp.randomize`."""
         size, (arms, subs) = self._size, self._request.levels
@@ -158,11 +168,16 @@ def plan(
                 "high_plots and high_units need two levels and a fixed size. Otherwise give ratios, such as "
                 "allocation=(1, 2) or sub_allocation=(1, 2)."
             )
-        plots, units = (_checks.whole_number(*pair, 2) for pair in (("whole_plots", whole_plots or 4), ("sub_plots", sub_plots or 2)))
+        plots, units = (
+            _checks.whole_number(*pair, 2)
+            for pair in (("whole_plots", whole_plots or 4), ("sub_plots", sub_plots or 2))
+        )
         halves = Allocation.checked(plots, units, high_plots, high_units, least_plots=2)
         allocation = allocation if high_plots is None else halves.arm_plots
         sub_allocation = sub_allocation if high_units is None else halves.level_units
-    family = Family.checked(asked, allocation, sub_allocation, bool(earlier and earlier.blocked) if blocked is None else blocked)
+    family = Family.checked(
+        asked, allocation, sub_allocation, bool(earlier and earlier.blocked) if blocked is None else blocked
+    )
     target, costs = _target(power, asked.alpha), _costs(whole_plot_cost, unit_cost, budget)
 
     if costs and budget is not None:
@@ -173,14 +188,24 @@ def plan(
     else:
         if sub_plots is None:
             sub_plots = max(earlier.sub_plots if earlier else 0, sum(family.sub_allocation))
-        size = _sizing.for_power(asked, family, sub_plots, target) if whole_plots is None else family.size(whole_plots, sub_plots)
+        size = (
+            _sizing.for_power(asked, family, sub_plots, target)
+            if whole_plots is None
+            else family.size(whole_plots, sub_plots)
+        )
     return Plan(asked, family, size, target, costs, budget, tuple(notices))
 
 
 def _target(power: Any, alpha: float) -> float:
     target = 0.8 if power is None else _checks.number("power", power)
     if not alpha < target < 1:
-        nearest = 0.99 if 1 <= target < 2 or target >= 100 else target / 100 if target > 1 else min(2 * alpha, (1 + alpha) / 2)
+        nearest = (
+            0.99
+            if 1 <= target < 2 or target >= 100
+            else target / 100
+            if target > 1
+            else min(2 * alpha, (1 + alpha) / 2)
+        )
         raise SplitPlotError(
             f"power is {target:g}, but must lie between alpha ({alpha:g}) and 1: no design is certain to find an "
             f"effect. The nearest choice is power={nearest:g}."

@@ -90,7 +90,10 @@ def request(
     if not isinstance(levels, Sequence) or len(levels) != 2:
         raise SplitPlotError("levels must be the numbers of whole-plot and sub-plot levels, such as (3, 4).")
     first = _checks.whole_number("levels[0]", levels[0], 2, _MOST_LEVELS)
-    shape = first, _checks.whole_number("levels[1]", levels[1], 2, min(_MOST_LEVELS, _limits.TREATMENTS // 4 // first))
+    shape = (
+        first,
+        _checks.whole_number("levels[1]", levels[1], 2, min(_MOST_LEVELS, _limits.TREATMENTS // 4 // first)),
+    )
     if whole_plot_sd is None or (residual_sd is None) == (baseline_risk is None):
         raise SplitPlotError(
             "Give whole_plot_sd, and either residual_sd or, for a yes/no outcome, baseline_risk. Or give "
@@ -112,7 +115,9 @@ def request(
     if effects is None and pilot and shape == pilot.means.shape:
         found.effects.update({term: found.weights(term) @ pilot.means.ravel() for term in PAPER_TERMS})
         notices.append(
-            caution("The effects are the pilot's estimates, which are noisy. Better to give the smallest ones that matter.")
+            caution(
+                "The effects are the pilot's estimates, which are noisy. Better to give the smallest ones that matter."
+            )
         )
     if risk is not None:
         _check_risks(found, risk)

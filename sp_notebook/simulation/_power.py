@@ -134,7 +134,12 @@ def _simulate(request: Request, size: Size, wanted: tuple[str, ...]) -> dict[str
         sums += (found.std_error**2).sum(0), 2 * half.sum(0), rejected.sum(0)
     variance, width, power = sums / request.draws
     return {
-        term: Power(math.sqrt(variance[i]), float(found.df[i]), width[i], power[i] if term in request.effects else math.nan)
+        term: Power(
+            math.sqrt(variance[i]),
+            float(found.df[i]),
+            width[i],
+            power[i] if term in request.effects else math.nan,
+        )
         for i, term in enumerate(wanted)
     }
 

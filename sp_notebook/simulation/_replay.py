@@ -96,7 +96,7 @@ class Replay:
         within = parts.cell * np.sqrt(ratio(len(between) * (layout.subs - 1), parts.cell_df))
         # Dealing out the units adds their noise again, so take it out here, but keep a quarter of the spread.
         noise = np.mean(inside**2) * np.mean(1 / self._divisions) * (1 - 1 / layout.subs)
-        within *= np.sqrt(max(1 - ratio(noise, np.mean(within**2)), 0.25))
+        within *= np.sqrt(np.maximum(1 - ratio(noise, np.mean(within**2)), 0.25))
         profiles = between[:, None] + within
         plots = layout.plots.sum(1)
         squares = layout.arm_totals(profiles**2).sum(1)

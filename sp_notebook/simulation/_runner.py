@@ -41,7 +41,9 @@ def progress_bar(total: int, progress: Progress) -> Iterator[Callable[[int], obj
     yield advance
 
 
-def run(function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], executor: Executor | None) -> Generator[T, None, None]:
+def run(
+    function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], executor: Executor | None
+) -> Generator[T, None, None]:
     """Results in the order of the tasks. An interruption cancels the tasks that are waiting."""
     if executor is None:
         yield from (function(*task) for task in tasks)

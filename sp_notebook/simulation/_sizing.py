@@ -38,10 +38,14 @@ class Family:
     @classmethod
     def checked(cls, request: Request, allocation: Any, sub_allocation: Any, blocked: bool) -> Family:
         ratios = []
-        for name, given, levels in zip(("allocation", "sub_allocation"), (allocation, sub_allocation), request.levels, strict=True):
+        for name, given, levels in zip(
+            ("allocation", "sub_allocation"), (allocation, sub_allocation), request.levels, strict=True
+        ):
             given = (1,) * levels if given is None else given
             if np.ndim(given) != 1 or len(given) != levels:
-                raise SplitPlotError(f"{name} must be {levels} whole numbers, one for each level, such as {(1,) * (levels - 1) + (2,)}.")
+                raise SplitPlotError(
+                    f"{name} must be {levels} whole numbers, one for each level, such as {(1,) * (levels - 1) + (2,)}."
+                )
             counts = [_checks.whole_number(name, count, 1, _limits.PLANNED_UNITS) for count in given]
             ratios.append(tuple(count // math.gcd(*counts) for count in counts))
         most = _MOST_SIMULATED_CELLS // request.levels[1] if request.simulated else _limits.PLANNED_WHOLE_PLOTS
@@ -119,14 +123,17 @@ def _needed(request: Request, target: float) -> float:
     return float(ndtri(target) - ndtri(request.alpha / 2))
 
 
-def affordable(family: Family, costs: Costs, budget: float, units: int | None = None, most: int | None = None) -> list[Size]:
+def affordable(
+    family: Family, costs: Costs, budget: float, units: int | None = None, most: int | None = None
+) -> list[Size]:
     """Each design in full replicates that could not afford more of both; at most `most`, spread out."""
     step = sum(family.sub_allocation)
     cheapest = family.size(family.least_plots, step if units is None else units)
     least = costs.of(cheapest.plots, cheapest.units)
     if budget < least:
         raise SplitPlotError(
-            f"A budget of {budget:,.10g} is too small: the smallest design that can be analysed, {cheapest.plots} whole "
+            f"A budget of {budget:,.10g} is too small: the smallest design that can be analysed, {cheapest.plots} "
+            "whole "
             f"plots of {cheapest.units} units, costs {least:,.10g}. The nearest choice is budget={least:.10g}."
         )
     largest: dict[int, int] = {}
@@ -139,20 +146,28 @@ def affordable(family: Family, costs: Costs, budget: float, units: int | None = 
     sizes = [family.size(plots, each) for each, plots in sorted(largest.items())]
     if most is not None and len(sizes) > most:
         logs = np.log([size.units for size in sizes])
-        sizes = [sizes[i] for i in np.unique(np.searchsorted(logs, np.linspace(logs[0], logs[-1], most)).clip(0, len(sizes) - 1))]
+        sizes = [
+            sizes[i]
+            for i in np.unique(np.searchsorted(logs, np.linspace(logs[0], logs[-1], most)).clip(0, len(sizes) - 1))
+        ]
     return sizes
 
 
-def for_budget(request: Request, family: Family, costs: Costs, budget: float, units: int | None, target: float | None) -> Size:
+def for_budget(
+    request: Request, family: Family, costs: Costs, budget: float, units: int | None, target: float | None
+) -> Size:
     """The affordable design with the most power for its weakest effect."""
     if units is None and costs.unit == 0:
-        raise SplitPlotError("With unit_cost=0 more sub-plots are always better. Give sub_plots, or a positive unit_cost.")
+        raise SplitPlotError(
+            "With unit_cost=0 more sub-plots are always better. Give sub_plots, or a positive unit_cost."
+        )
     sizes = affordable(family, costs, budget, units, _SIMULATED_CANDIDATES if request.simulated else None)
     (power, _, term), best = max(((weakest(request, size), size) for size in sizes), key=lambda pair: pair[0])
     if target is not None and power < target:
         enough = for_power(request, family, best.units, target)
         raise SplitPlotError(
-            f"A budget of {budget:,.10g} is too small for a power of {target:g}: its best design, {best.plots} whole plots "
+            f"A budget of {budget:,.10g} is too small for a power of {target:g}: its best design, {best.plots} "
+            "whole plots "
             f"of {best.units} units, gives '{term}' {power:.3f}. The nearest choices are "
             f"power={math.floor(100 * power) / 100:g}, or budget={costs.of(enough.plots, enough.units):.10g}."
         )

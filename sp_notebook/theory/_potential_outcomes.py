@@ -72,7 +72,9 @@ class PotentialOutcomes(Shown):
         try:
             values = np.array(array, float)
         except (TypeError, ValueError):
-            raise SplitPlotError("Potential outcomes must be numbers, in an array of whole plots × units × 4.") from None
+            raise SplitPlotError(
+                "Potential outcomes must be numbers, in an array of whole plots × units × 4."
+            ) from None
         if values.ndim != 3 or values.shape[2] != 4 or min(values.shape) < 2:
             raise SplitPlotError(
                 f"The array has shape {values.shape}. It must be whole plots × units × 4 treatments, with at "
@@ -198,7 +200,12 @@ class PotentialOutcomes(Shown):
         return self._values - self._values.mean((0, 1))
 
     def residual_covariance(
-        self, high_plots: int | None = None, high_units: int | None = None, *, limit: bool = False, plots: int | None = None
+        self,
+        high_plots: int | None = None,
+        high_units: int | None = None,
+        *,
+        limit: bool = False,
+        plots: int | None = None,
     ) -> Array:
         """The covariance of those residuals between all units of the first `plots` whole plots.
 
@@ -227,7 +234,9 @@ def _covariances(values: Array) -> Covariances:
     level = centred.mean(1)
     flat, inside = (x.reshape(plots * units, -1) for x in (centred, centred - level[:, None]))
     return Covariances(
-        flat.T @ flat / (plots * units - 1), level.T @ level / (plots - 1), inside.T @ inside / (plots * (units - 1))
+        flat.T @ flat / (plots * units - 1),
+        level.T @ level / (plots - 1),
+        inside.T @ inside / (plots * (units - 1)),
     )
 
 

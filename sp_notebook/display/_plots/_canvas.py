@@ -16,14 +16,25 @@ from sp_notebook.display._blocks import Picture
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#555555", "#B8A600")
 MARKERS = "osD^vPX*"
 GREY = "#777777"
-METHOD_COLOURS = {"neyman": COLOURS[0], "completely_randomized": COLOURS[4], "glm": COLOURS[1], "mixed": COLOURS[2]}
+METHOD_COLOURS = {
+    "neyman": COLOURS[0],
+    "completely_randomized": COLOURS[4],
+    "glm": COLOURS[1],
+    "mixed": COLOURS[2],
+}
 WIDTH = 9.4  # inches
 
-_FALLBACK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS", "Nirmala UI")
+_FALLBACK_FONTS = (
+    "Noto Sans CJK SC",
+    "Noto Sans CJK JP",
+    "Microsoft YaHei",
+    "Arial Unicode MS",
+    "Nirmala UI",
+)
 
 
 @cache
-def style() -> dict[str, Any]:
+def style() -> dict[Any, Any]:
     installed = {font.name for font in font_manager.fontManager.ttflist}
     return {
         "font.family": ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)],
@@ -43,7 +54,7 @@ class NotebookFigure(Figure):
     """Shows itself once in a notebook, with no help from pyplot, and follows a dark theme."""
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
-        return {"text/html": _html.render([Picture(lambda: self, self.get_label() or "Plot")])}
+        return {"text/html": _html.render([Picture(lambda: self, str(self.get_label() or "Plot"))])}
 
     def _repr_png_(self) -> bytes:
         return _html.figure_bytes(self)

@@ -44,13 +44,21 @@ def _quantiles(ax: Axes, residuals: Array, level: str) -> None:
 
 
 def _plot_effects(evidence: Evidence, ax: Axes) -> None:
-    (name, values), layout, factors = evidence.plot_effects, evidence.layout, evidence.experiment.whole_factors
+    (name, values), layout, factors = (
+        evidence.plot_effects,
+        evidence.layout,
+        evidence.experiment.whole_factors,
+    )
     seen = ~np.isnan(values)
     _points(ax, (layout.arm + 0.15 * np.sin(2.4 * np.arange(len(values))))[seen], values[seen])
     shown = range(layout.arms if layout.arms <= 8 else 0)
     names = [plain(treatment_name(factors, arm, names=False), 12) for arm in shown]
     ax.set_xticks(shown, names, rotation=30 * (sum(map(len, names)) > 28))
-    ax.set(title="Does the effect vary by whole plot?", xlabel=plain(", ".join(f.name for f in factors)), ylabel=plain(name, 32))
+    ax.set(
+        title="Does the effect vary by whole plot?",
+        xlabel=plain(", ".join(f.name for f in factors)),
+        ylabel=plain(name, 32),
+    )
     ax.set_xlim(-0.5, layout.arms - 0.5)
 
 
@@ -58,7 +66,10 @@ def _influence(evidence: Evidence, ax: Axes) -> None:
     table = evidence.influence
     moved = table["change_in_std_errors"].abs().nlargest(8)
     ax.barh(range(len(moved)), moved, color=COLOURS[0], height=0.6)
-    names = [plain(", ".join(part.partition("=")[2] or part for part in name.split(", ")), 16) for name in table["left_out"][moved.index]]
+    names = [
+        plain(", ".join(part.partition("=")[2] or part for part in name.split(", ")), 16)
+        for name in table["left_out"][moved.index]
+    ]
     ax.set_yticks(range(len(moved)), names, size=8)
     ax.invert_yaxis()
     ax.set(title="Which whole plots matter most?", xlabel="Shift if left out (std. errors)")
@@ -93,7 +104,7 @@ def diagnostics(found: Diagnostics, kind: str, ax: Axes | None) -> Figure:
         layout = analysed_map(evidence.experiment)
         heights = [layout.size[1] + 0.35, 5.2]
         figure = new_figure(WIDTH, sum(heights))
-        top, bottom = figure.subfigures(2, height_ratios=heights)
+        top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
         layout.draw(top.add_subplot())
         _grid(evidence, bottom)
         return figure

@@ -11,7 +11,15 @@ from matplotlib.ticker import PercentFormatter
 
 from sp_notebook._words import confidence
 from sp_notebook.analysis._design_coverage import DesignCoverage
-from sp_notebook.display._plots._canvas import COLOURS, GREY, METHOD_COLOURS, WIDTH, new_figure, one_panel, plain
+from sp_notebook.display._plots._canvas import (
+    COLOURS,
+    GREY,
+    METHOD_COLOURS,
+    WIDTH,
+    new_figure,
+    one_panel,
+    plain,
+)
 from sp_notebook.display._tables import METHOD_NAMES
 from sp_notebook.inference._layout import Array
 from sp_notebook.simulation._coverage import Coverage, CoverageStudy
@@ -35,9 +43,19 @@ def _grouped(ax: Axes, table: pd.DataFrame, values: pd.Series, base: float) -> A
 def _bars(ax: Axes, table: pd.DataFrame, alpha: float) -> None:
     floor = 1 - alpha - _DEPTH
     x = _grouped(ax, table, table["coverage"].clip(lower=floor), 1 - alpha)
-    for at, rate in zip(x, table["coverage"], strict=True):
+    for at, rate, method in zip(x, table["coverage"], table["method"], strict=True):
         if rate < floor:
-            ax.text(at, floor + 0.004, f"{100 * rate:.1f}", rotation=90, ha="center", va="bottom", size=7.5, color="white", weight="bold")
+            ax.text(
+                at,
+                floor + 0.004,
+                f"{100 * rate:.1f}",
+                rotation=90,
+                ha="center",
+                va="bottom",
+                size=7.5,
+                color="black" if method == "glm" else "white",
+                weight="bold",
+            )
     ax.axhline(1 - alpha, color="#333333", linewidth=0.8)
     ax.set(ylim=(floor, 1.002), yticks=[floor, floor + _DEPTH / 2, 1 - alpha, 1])
     ax.yaxis.set_major_formatter(PercentFormatter(1, 0))
@@ -64,8 +82,16 @@ def study(found: CoverageStudy, size: tuple[int, int]) -> Figure:
         for ax, additivity in zip(row, additivities, strict=True):
             _bars(ax, table[(table["outcome_type"] == kind) & (table["additivity"] == additivity)], found.alpha)
             ax.set_title(ADDITIVITIES[additivity].capitalize() * (kind == kinds[0]), loc="center")
-        row[0].set_ylabel(f"Type {kind}\n" + OUTCOME_TYPES[kind].replace(", ", ",\n").replace("the whole ", "the "), rotation=0, ha="right", va="center")
-    figure.suptitle(f"Coverage of {confidence(found.alpha)} intervals with {size[0]} whole plots of {size[1]} units; a cut bar shows its value")
+        row[0].set_ylabel(
+            f"Type {kind}\n" + OUTCOME_TYPES[kind].replace(", ", ",\n").replace("the whole ", "the "),
+            rotation=0,
+            ha="right",
+            va="center",
+        )
+    figure.suptitle(
+        f"Coverage of {confidence(found.alpha)} intervals with {size[0]} whole plots of {size[1]} units; a cut "
+        "bar shows its value"
+    )
     figure.legend(handles=_keys(table), loc="outside lower center", ncols=4)
     return figure
 
@@ -73,7 +99,9 @@ def study(found: CoverageStudy, size: tuple[int, int]) -> Figure:
 def design_coverage(found: DesignCoverage) -> Figure:
     table = found.table[found.table["term"].isin(found.table["term"].unique()[:7])]
     figure = new_figure(WIDTH, 5.0)
-    for (top, bottom), (scenario, part) in zip(figure.subplots(2, 2, sharey="row").T, table.groupby("scenario"), strict=True):
+    for (top, bottom), (scenario, part) in zip(
+        figure.subplots(2, 2, sharey="row").T, table.groupby("scenario"), strict=True
+    ):
         _bars(top, part, found.alpha)
         _grouped(bottom, part, part["mean_width"], 0)
         top.set_title(f"Coverage, if effects are {scenario}")
@@ -97,7 +125,10 @@ def intervals(found: Coverage, term: str, methods: list[str], ax: Axes | None) -
             panel.vlines(part["draw"], part["conf_low"], part["conf_high"], colour, linewidth=1.1)
             panel.plot(part["draw"], part["estimate"], marker, color=colour, markersize=4)
         misses = int(np.sum(~rows["covered"]))
-        panel.set(title=f"{METHOD_NAMES[method]}: {misses} of {len(rows)} miss the truth (×)", ylabel=f"Effect of {term}")
+        panel.set(
+            title=f"{METHOD_NAMES[method]}: {misses} of {len(rows)} miss the truth (×)",
+            ylabel=f"Effect of {term}",
+        )
         panel.margins(x=0.01)
     panels[-1].set_xlabel("Randomisation")
     return figure

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,13 +17,31 @@ from sp_notebook.analysis._methods import MethodComparison
 from sp_notebook.analysis._mixed import MixedModel
 from sp_notebook.analysis._result import Result
 from sp_notebook.design._experiment import treatment_name
-from sp_notebook.display._plots._canvas import COLOURS, GREY, MARKERS, METHOD_COLOURS, WIDTH, new_figure, one_panel, plain
+from sp_notebook.display._plots._canvas import (
+    COLOURS,
+    GREY,
+    MARKERS,
+    METHOD_COLOURS,
+    WIDTH,
+    new_figure,
+    one_panel,
+    plain,
+)
 from sp_notebook.display._tables import METHOD_NAMES, most_telling
 from sp_notebook.reading._labels import label
 
 _MOST_LINES = 30
 _BAND = 4  # lines given to a group whose contrasts are too many to label
 _LABELLED_LEVELS = 16
+
+
+def _tick(name: str, contrast: str, crowded: bool) -> str:
+    """Where lines are too close for two rows of text, an interaction goes by its name alone."""
+    if not name:
+        return plain(contrast, 44)
+    if not crowded:
+        return f"{plain(name, 34)}\n{plain(contrast, 44)}"
+    return plain(name if " × " in contrast else f"{name} ({contrast})", 44)
 
 
 @dataclass(frozen=True)
@@ -48,13 +67,15 @@ class _Forest:
                 y += 1
             if len(part) > longest:
                 lines = _BAND if len(parts) > 1 else 3 * _BAND
-                rows.append(part.sort_values("estimate").assign(y=y + np.linspace(-0.3, lines - 0.7, len(part)), dense=True))
+                rows.append(
+                    part.sort_values("estimate").assign(y=y + np.linspace(-0.3, lines - 0.7, len(part)), dense=True)
+                )
                 ticks.append((y + (lines - 1) / 2, f"{len(part):,} contrasts, by size", False))
                 y += lines
             else:
                 rows.append(part.assign(y=y + np.arange(len(part)), dense=False))
-                lead = f"{plain(name, 34)}{chr(10) if len(parts) <= 7 else ':  '}" * bool(inline and name)
-                ticks += [(y + i, lead + plain(text, 44 - 16 * bool(lead and len(parts) > 7)), False) for i, text in enumerate(part["contrast"])]
+                for i, text in enumerate(part["contrast"]):
+                    ticks.append((y + i, _tick(name if inline else "", text, len(parts) > 7), False))
                 y += len(part)
         return cls(pd.concat(rows), ticks, y, len(rows) < len(parts))
 
@@ -76,7 +97,14 @@ class _Forest:
 
 def _whiskers(ax: Axes, rows: pd.DataFrame, colour: str, marker: str = "o", name: str | None = None) -> None:
     for dense, part in rows.groupby("dense"):
-        ax.hlines(part["y"], part["conf_low"], part["conf_high"], colour, linewidth=0.5 if dense else 1.6, alpha=0.5 if dense else 1)
+        ax.hlines(
+            part["y"],
+            part["conf_low"],
+            part["conf_high"],
+            colour,
+            linewidth=0.5 if dense else 1.6,
+            alpha=0.5 if dense else 1,
+        )
         ax.plot(part["estimate"], part["y"], marker, color=colour, markersize=1.5 if dense else 5, label=name)
 
 
@@ -95,7 +123,9 @@ def effects(result: Result | MixedModel, ax: Axes | None) -> Figure:
 def comparisons(found: Comparisons, ax: Axes | None) -> Figure:
     table = found.table
     by = table.iloc[:, : list(table.columns).index("contrast")]
-    names = [", ".join(f"{n} = {label(v)}" for n, v in zip(by.columns, row, strict=True)) for row in by.to_numpy(object)]
+    names = [
+        ", ".join(f"{n} = {label(v)}" for n, v in zip(by.columns, row, strict=True)) for row in by.to_numpy(object)
+    ]
     groups = pd.Series(names) if len(by.columns) else None
     return _forest(_Forest.arranged(table, groups), found._estimator, "Comparisons", ax)
 
@@ -104,7 +134,7 @@ def methods(found: MethodComparison, ax: Axes | None) -> Figure:
     everything = found._analysis.effects
     kept = most_telling(everything, "term", 12).head(12)
     forest = _Forest.arranged(kept, kept["term"])
-    figure, ax = one_panel(ax, 7.5, max(3.0, 1.2 + 0.36 * forest.height))
+    figure, ax = one_panel(ax, WIDTH, max(3.0, 1.2 + 0.36 * forest.height))
     rows = found.table.merge(forest.rows[["term", "contrast", "y", "dense"]])
     for index, (method, part) in enumerate(rows.groupby("method", sort=False)):
         shifted = part.assign(y=part["y"] + 0.26 * (index - 1))
@@ -133,7 +163,9 @@ def interaction(result: Result, ax: Axes | None) -> Figure:
         ax.set(xticks=[], xlabel=f"{axis}: {levels:,} levels, from lowest mean to highest")
     elif not crowded:
         names = [plain(treatment_name(along, level, names=False), 18) for level in range(levels)]
-        tilt = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if max(map(len, names)) * levels > 36 else {}
+        tilt: dict[str, Any] = (
+            {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if max(map(len, names)) * levels > 36 else {}
+        )
         ax.set_xticks(x, names, **tilt)
     ax.set_xlabel(ax.get_xlabel() or axis)
     step, order = min(0.3 / count, 0.08) * np.diff(np.sort(x)).min(), np.argsort(x)
@@ -148,8 +180,15 @@ def interaction(result: Result, ax: Axes | None) -> Figure:
     if count <= len(COLOURS):
         ax.legend(title=names_of_lines, loc="upper left", bbox_to_anchor=(1, 1), alignment="left", borderaxespad=0)
     ax.margins(x=0.02 if crowded else 0.1)
+    if crowded and (reach := np.nanmax(grids[0]) - np.nanmin(grids[0])) > 0:
+        # A few intervals on one degree of freedom would otherwise flatten everything else.
+        bottom, top = ax.get_ylim()
+        ax.set_ylim(max(bottom, np.nanmin(grids[0]) - reach / 2), min(top, np.nanmax(grids[0]) + reach / 2))
     ax.set_ylabel(plain(experiment.outcome))
-    ax.set_title(f"Means, {confidence(result.alpha)} intervals" + f", for {count} levels of {names_of_lines}" * (count > len(COLOURS)))
+    ax.set_title(
+        f"Means, {confidence(result.alpha)} intervals"
+        + f", for {count} levels of {names_of_lines}" * (count > len(COLOURS))
+    )
     return figure
 
 

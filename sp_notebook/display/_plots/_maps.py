@@ -59,11 +59,22 @@ class _Map:
         figure, ax = one_panel(ax, self.size[0] + 0.1, self.size[1] + 0.35)
         boxes, fills, width, block = [], [], self.tile_width / self.columns, ""
 
-        def box(x: float, y: float, w: float, h: float, fill: tuple[float, ...], text: str, weight: str = "normal") -> None:
+        def box(
+            x: float, y: float, w: float, h: float, fill: tuple[float, ...], text: str, weight: str = "normal"
+        ) -> None:
             boxes.append([(x, y), (x + w, y), (x + w, y + h), (x, y + h)])
             fills.append(fill)
             if text:
-                ax.text(x + w / 2, y + h / 2, text, ha="center", va="center_baseline", size=7.5, weight=weight, in_layout=False)
+                ax.text(
+                    x + w / 2,
+                    y + h / 2,
+                    text,
+                    ha="center",
+                    va="center_baseline",
+                    size=7.5,
+                    weight=weight,
+                    in_layout=False,
+                )
 
         for tile, (x, y) in zip(self.tiles, self.places, strict=True):
             if tile.block != block:
@@ -74,7 +85,13 @@ class _Map:
             for index, cell in enumerate(tile.cells):
                 row, column = divmod(index, self.columns)
                 corner = x + column * width, y + _LINE + row * self.cell_height
-                box(*corner, width, self.cell_height, to_rgba(colour, 0.16 * (cell is not None)), "×" if cell is None else cell)
+                box(
+                    *corner,
+                    width,
+                    self.cell_height,
+                    to_rgba(colour, 0.16 * (cell is not None)),
+                    "×" if cell is None else cell,
+                )
         ax.add_collection(PolyCollection(boxes, facecolors=fills, edgecolors="white", linewidths=0.8))
         ax.set(xlim=(0, self.size[0]), ylim=(self.size[1], 0))
         ax.set_title(self.title)
@@ -85,24 +102,33 @@ class _Map:
 def analysed_map(experiment: Experiment) -> _Map:
     layout, keys = experiment.layout, experiment.keys
     order = np.lexsort((experiment.source_plot, layout.block))
-    gaps = ~layout.observed.all(1)[order]
+    gaps = ~layout.observed[order].all(1)
     shown = order[np.sort(np.argsort(~gaps, kind="stable")[:_MOST_TILES])] if gaps.any() else order[:_MOST_TILES]
     if layout.blocks > 12:
         shown = shown[np.isin(layout.block[shown], np.unique(layout.block[shown])[:12])]
-    names = [plain(treatment_name(experiment.sub_factors, k, names=False), 14) for k in range(min(layout.subs, _LABELLED_CELLS))]
+    names = [
+        plain(treatment_name(experiment.sub_factors, k, names=False), 14)
+        for k in range(min(layout.subs, _LABELLED_CELLS))
+    ]
     ids = tuple(n for n in keys.design.whole_plot if n not in keys.design.block + keys.design.whole_plot_factors)
 
     def cell(plot: int, sub: int) -> str | None:
         count = experiment.counts[plot, sub]
-        return None if not count else "" if layout.subs > _LABELLED_CELLS else names[sub] + f" ({count})" * int(count > 1)
+        return (
+            None if not count else "" if layout.subs > _LABELLED_CELLS else names[sub] + f" ({count})" * int(count > 1)
+        )
 
     def tile(plot: int) -> _Tile:
         own = [label(keys.columns[n].levels[keys.columns[n].codes[experiment.source_plot[plot]]]) for n in ids]
-        title = f"{plain('/'.join(own), 12)}: " * bool(own) + plain(treatment_name(experiment.whole_factors, layout.arm[plot], names=False), 20)
+        title = f"{plain('/'.join(own), 12)}: " * bool(own) + plain(
+            treatment_name(experiment.whole_factors, layout.arm[plot], names=False), 20
+        )
         block = plain(experiment.block_name(layout.block[plot]), 24) if layout.blocks > 1 else ""
         return _Tile(block, title, layout.arm[plot], [cell(plot, sub) for sub in range(min(layout.subs, 270))])
 
-    outer, inner = (plain(", ".join(names), 24) for names in (keys.design.whole_plot_factors, keys.design.sub_plot_factors))
+    outer, inner = (
+        plain(", ".join(names), 24) for names in (keys.design.whole_plot_factors, keys.design.sub_plot_factors)
+    )
     title = f"Whole plots by {outer}, split by {inner}"
     title += f" ({len(shown)} of {len(order):,} shown)" * (len(shown) < len(order)) + "; × is a gap" * bool(gaps.any())
     return _Map([tile(plot) for plot in shown], title)
@@ -126,7 +152,14 @@ def field_map(book: pd.DataFrame, ax: Axes | None) -> Figure:
     arms = sorted(set(texts[0]))
     blocked = book["block"].nunique() > 1
     tiles = [
-        _Tile(f"Block {book['block'].iloc[rows[0]]}" * blocked, f"Plot {plot}: {texts[0][rows[0]]}", arms.index(texts[0][rows[0]]), [texts[1][row] for row in rows])
+        _Tile(
+            f"Block {book['block'].iloc[rows[0]]}" * blocked,
+            f"Plot {plot}: {texts[0][rows[0]]}",
+            arms.index(texts[0][rows[0]]),
+            [texts[1][row] for row in rows],
+        )
         for plot, rows in plots.indices.items()
     ]
-    return _Map(tiles, f"Whole plots by {plain(', '.join(whole))}; units by {plain(', '.join(sub))}, in reading order").draw(ax)
+    return _Map(
+        tiles, f"Whole plots by {plain(', '.join(whole))}; units by {plain(', '.join(sub))}, in reading order"
+    ).draw(ax)

@@ -20,7 +20,15 @@ def _lines(ax: Axes, found: Plan, table: pd.DataFrame, along: str) -> None:
         rows = table[table["term"] == term].dropna(subset=value)
         if len(rows):
             line = ("-", "-", "--")[index]
-            ax.plot(rows[along], rows[value], line, marker=MARKERS[index], color=COLOURS[index], markersize=3.5, label=name)
+            ax.plot(
+                rows[along],
+                rows[value],
+                line,
+                marker=MARKERS[index],
+                color=COLOURS[index],
+                markersize=3.5,
+                label=name,
+            )
     ax.axvline(getattr(found, along), color=GREY, linewidth=0.8, label="this plan", zorder=0)
     if value == "power":
         ax.axhline(found.target_power, color=GREY, linewidth=0.8, linestyle=":", label="target", zorder=0)
@@ -45,7 +53,10 @@ def _trade(found: Plan, ax: Axes) -> None:
     ax.xaxis.set_minor_locator(NullLocator())
     ax.set_xticks(sizes["sub_plots"], [f"{units}\n{plots}" for units, plots in sizes.to_numpy()])
     spend = "cost" if found._costs and found._costs.unit else "number of units"
-    ax.set(title=f"Fewer but larger whole plots, at the same {spend}", xlabel="Units in each (above), whole plots (below)")
+    ax.set(
+        title=f"Fewer but larger whole plots, at the same {spend}",
+        xlabel="Units in each (above), whole plots (below)",
+    )
 
 
 def plan(found: Plan, kind: str, ax: Axes | None) -> Figure:

@@ -1,0 +1,39 @@
+"""Arguments written out as a line of Python, or as magic flags."""
+
+import re
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+
+def call(function: str, data: str, arguments: Mapping[str, Any]) -> str:
+    """A line of Python."""
+
+    def plain(value: Any) -> Any:
+        return value if not isinstance(value, tuple) else value[0] if len(value) == 1 else list(value)
+
+    pieces = [f"{name}={plain(value)!r}" for name, value in arguments.items() if value != ()]
+    return f"{function}({', '.join(filter(None, [data, *pieces]))})"
+
+
+def flag_value(text: str) -> str:
+    """Text as one word of a magic line."""
+    return text if re.fullmatch(r"[\w.,=/:+-]+", text) else shlex.quote(" ".join(text.splitlines()))
+
+
+def spelled(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def flags(arguments: Mapping[str, Any]) -> str:
+    """The same arguments as magic flags."""
+    words = []
+    for name, value in arguments.items():
+        if isinstance(value, Mapping):
+            values = [f"{factor}={level}" for factor, level in value.items()]
+        elif isinstance(value, tuple | list):
+            values = [*value] if any("," in item or item != item.strip() for item in value) else [",".join(value)]
+        else:
+            values = [str(value)]
+        words += [spelled(name) + ("=" if text.startswith("-") else " ") + flag_value(text) for text in values if text]
+    return " ".join(words)

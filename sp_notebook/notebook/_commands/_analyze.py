@@ -1,0 +1,8 @@
+"""`%splitplot DATA`."""
+
+from sp_notebook.analysis._result import Result
+from sp_notebook.notebook._commands._request import Request
+
+
+def run(request: Request) -> Result:
+    return request.result()

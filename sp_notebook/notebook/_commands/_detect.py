@@ -1,0 +1,8 @@
+"""`%splitplot detect DATA`."""
+
+from sp_notebook.design._detect import Detection, detect
+from sp_notebook.notebook._commands._request import Request
+
+
+def run(request: Request) -> Detection:
+    return detect(request.table, **request.roles())

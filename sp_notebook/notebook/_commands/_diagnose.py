@@ -1,0 +1,8 @@
+"""`%splitplot diagnose DATA`."""
+
+from sp_notebook.analysis._diagnostics import Diagnostics
+from sp_notebook.notebook._commands._request import Request
+
+
+def run(request: Request) -> Diagnostics:
+    return request.result().diagnose()

@@ -1,0 +1,175 @@
+"""The flags of each command: splitting a line, parsing it, and the help made from the same table."""
+
+import argparse
+import shlex
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from sp_notebook._code import spelled
+from sp_notebook._errors import SplitPlotError
+from sp_notebook._words import did_you_mean, quoted
+from sp_notebook.notebook._sources import COMMANDS
+
+
+@dataclass(frozen=True)
+class Flag:
+    value: str  # a sample, for the help and for errors
+    meaning: str
+    convert: Callable[[str], Any] = str
+    repeats: bool = False
+
+
+def _sizes(text: str) -> list[tuple[int, int]]:
+    pairs = [size.lower().split("x") for size in text.split(",")]
+    return [(int(plots), int(units)) for plots, units in pairs]
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+ROLES = {
+    "outcome": Flag("yield", "what was measured"),
+    "whole_plot": Flag("block,variety", "the columns that identify a whole plot", repeats=True),
+    "whole_plot_factors": Flag("variety", "treatments applied to whole plots", repeats=True),
+    "sub_plot_factors": Flag("nitrogen", "treatments varied inside whole plots", repeats=True),
+    "block": Flag("block", 'groups of whole plots; --block "" says there are none', repeats=True),
+}
+_INTERVALS = {
+    "alpha": Flag("0.05", "one minus the confidence level", float),
+    "interval": Flag("t", "t, or normal for the paper's interval"),
+}
+OPTIONS = {
+    "design": Flag("NAME", "a variable that holds an sp.Design"),
+    "reference": Flag("nitrogen=0", "the level that the others are compared with", repeats=True),
+    **_INTERVALS,
+    "weights": Flag("units", "units, or plots to count every whole plot equally"),
+}
+READING = {
+    "sheet": Flag("Sheet1", "the sheet of a workbook"),
+    "header_row": Flag("1", "the row of headings; 0 if there is none", int),
+    "delimiter": Flag(";", "what separates the cells of a text file", lambda text: text.replace("\\t", "\t")),
+    "decimal": Flag(",", "the decimal mark"),
+    "encoding": Flag("cp1252", "the encoding of a text file"),
+    "wide": Flag("n0,n60", "columns that hold one sub-plot level each", repeats=True),
+    "names_to": Flag("nitrogen", "with --wide: the name for those levels"),
+    "values_to": Flag("yield", "with --wide: the name for their values"),
+}
+_EXAMPLE = {"example": Flag("schools", "a simulated table in place of yours: schools or field_trial")}
+DRAWS = {
+    "draws": Flag("1000", "how many randomisations to simulate", int),
+    "seed": Flag("0", "makes the simulation repeatable", int),
+}
+_STUDY = {
+    "sizes": Flag("40x40,80x80", "whole plots by sub-plots", _sizes),
+    "outcome_types": Flag("II,V", "some of I to V", _names),
+    "additivities": Flag("strict,none", "some of strict, between and none", _names),
+    "methods": Flag("neyman,mixed", "some of neyman, completely_randomized, glm and mixed", _names),
+    "high_plots": Flag("20", "whole plots at the high level of A", int),
+    "high_units": Flag("20", "units of each at the high level of B", int),
+}
+_ANALYSIS = ROLES | OPTIONS | READING | _EXAMPLE
+FLAGS: dict[str, dict[str, Flag]] = {
+    "analyze": _ANALYSIS,
+    "detect": ROLES | READING | _EXAMPLE,
+    "diagnose": _ANALYSIS,
+    "coverage": _ANALYSIS | DRAWS,
+    "form": {},
+    "plan": {},
+    "paper": _STUDY | DRAWS | _INTERVALS,
+}
+_USAGE = {
+    "analyze": ("DATA", "analyse a table, detecting whatever is not given"),
+    "detect": ("detect DATA", "show the designs that fit the table"),
+    "diagnose": ("diagnose DATA", "check the design and the data"),
+    "coverage": ("coverage DATA", "simulate whether the intervals can be trusted"),
+    "form": ("form [DATA]", "do the same in a form"),
+    "plan": ("plan", "plan an experiment in a form"),
+    "paper": ("paper", "run the paper's coverage study"),
+}
+
+
+def split(line: str) -> list[str]:
+    """Quotes group words and a # between words starts a comment. A backslash is plain, as in Windows paths."""
+    lexer, words = shlex.shlex(line, posix=True), []
+    lexer.whitespace_split, lexer.commenters, lexer.escape = True, "", ""
+    try:
+        while not line[lexer.instream.tell() :].lstrip().startswith("#"):  # type: ignore[attr-defined]
+            if (word := lexer.get_token()) is None:
+                break
+            words.append(word)
+    except ValueError:
+        raise SplitPlotError(
+            """A quotation mark is never closed. Put a name with an apostrophe in double quotes: "farmer's"."""
+        ) from None
+    return words
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        flag = message.removeprefix("argument ").partition(":")[0].partition("/")[0]
+        raise SplitPlotError(f"{flag} needs a value after it. Write one that starts with a dash as {flag}=-x.")
+
+
+def parse(command: str, words: list[str]) -> tuple[str | None, dict[str, Any]]:
+    """The word that names the data, and the flags by their keyword names."""
+    flags, parser = FLAGS[command], _Parser(add_help=False, allow_abbrev=False)
+    for name in flags:
+        parser.add_argument(*dict.fromkeys([spelled(name), f"--{name}"]), dest=name, action="append")
+    found, rest = parser.parse_known_args(words)
+    for word in rest:
+        if word.startswith("-"):
+            raise _unknown_flag(command, word.partition("=")[0])
+    if rest and command in ("plan", "paper"):
+        raise SplitPlotError(f"%splitplot {command} takes no table, but was given {quoted(rest)}. Leave it out.")
+    if len(rest) > 1:
+        raise SplitPlotError(
+            f"Expected one table but got {quoted(rest)}.{did_you_mean(rest[0], COMMANDS)} Put quotes round a "
+            "name with spaces, and join several columns with commas."
+        )
+    given = {name: _value(name, flags[name], texts) for name, texts in vars(found).items() if texts}
+    return next(iter(rest), None), given
+
+
+def _unknown_flag(command: str, flag: str) -> SplitPlotError:
+    homes = [other for other, flags in FLAGS.items() if flag in map(spelled, flags)]
+    hint = did_you_mean(flag, map(spelled, FLAGS[command]))
+    if homes:
+        hint = f" It belongs to {quoted(homes)}."
+    return SplitPlotError(f"'{command}' has no flag {flag}.{hint} %splitplot {command} --help lists its flags.")
+
+
+def _value(name: str, flag: Flag, texts: list[str]) -> Any:
+    if flag.repeats:
+        return texts
+    if len(texts) > 1:
+        raise SplitPlotError(f"{spelled(name)} is given twice, as {quoted(texts)}. Keep one.")
+    try:
+        return flag.convert(texts[0])
+    except ValueError:
+        raise SplitPlotError(
+            f"{spelled(name)} cannot be '{texts[0]}'. Write it like this: {spelled(name)} {flag.value}"
+        ) from None
+
+
+def help_text(command: str | None) -> str:
+    """For one command, or for all with the flags of an analysis."""
+    lines = [f"%splitplot {_USAGE[name][0]:<24}{_USAGE[name][1]}" for name in ([command] if command else COMMANDS)]
+    if command is None:
+        lines.append(f"{'%%splitplot':<35}analyse a table pasted into the cell")
+    if command not in ("plan", "paper"):
+        advice = (
+            "DATA is a variable or a file path. Join several columns with commas, and put quotes round a name "
+            "with spaces. Keep the result with: r = %splitplot df"
+        )
+        lines += ["", textwrap.fill(advice, 96)]
+    if flags := FLAGS[command or "analyze"]:
+        lines += [
+            "",
+            *(f"  {f'{spelled(name)} {flag.value}':<33}{flag.meaning}" for name, flag in flags.items()),
+        ]
+    if command is None:
+        lines += ["", "Each command has its own help, such as: %splitplot paper --help"]
+    return "\n".join(lines)

@@ -1,0 +1,127 @@
+"""A parsed magic line, turned into the table and the keywords that the Python functions take."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from sp_notebook._code import spelled
+from sp_notebook._errors import SplitPlotError
+from sp_notebook._words import did_you_mean, quoted
+from sp_notebook.analysis._analyze import analyze
+from sp_notebook.analysis._result import Result
+from sp_notebook.notebook._commands._flags import OPTIONS, READING, ROLES
+from sp_notebook.notebook._sources import COMMANDS, example_table, frames_in, variable_table
+from sp_notebook.reading._read import Table, load
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    command: str
+    data: str | None
+    cell: str | None
+    flags: Mapping[str, Any]
+    variables: Mapping[str, Any]
+
+    def chosen(self, names: Iterable[str]) -> dict[str, Any]:
+        return {name: self.flags[name] for name in names if name in self.flags}
+
+    @cached_property
+    def table(self) -> Table:
+        options = self.chosen(READING)
+        if "wide" in options:
+            plain = self._read({name: value for name, value in options.items() if name != "wide"})
+            options["wide"] = _columns(options["wide"], plain.frame.columns)
+        return replace(self._read(options), in_magic=True)
+
+    def _read(self, options: dict[str, Any]) -> Table:
+        given = sum(source is not None for source in (self.data, self.cell, self.flags.get("example")))
+        if given > 1:
+            raise SplitPlotError("Give one table: a name, a pasted cell or --example, but not two of them.")
+        if self.cell is not None:
+            return load(self.cell + "\n" * (not self.cell.endswith("\n")), **options)
+        if "example" in self.flags:
+            return example_table(self.flags["example"], options)
+        if self.data is not None and self.data in self.variables:
+            return variable_table(self.data, self.variables[self.data], options)
+        return load(self.path(), **options)
+
+    def path(self) -> str:
+        """The data as a file's path, when no variable has that name."""
+        name, frames = self.data, frames_in(self.variables)
+        here = f"The tables in this notebook are {quoted(frames)}." if frames else "This notebook has no tables yet."
+        if name is None:
+            raise SplitPlotError(f"Name a table or a file, as in: %splitplot {self.command} df. {here}")
+        if os.path.exists(os.path.expanduser(name)) or not (name.isidentifier() or {*name} & {*"[("}):
+            return name
+        if not name.isidentifier():
+            raise SplitPlotError(
+                f"'{name}' is no variable or file. If it is an expression, assign it to a variable first."
+            )
+        raise SplitPlotError(f"There is no variable or file '{name}'.{did_you_mean(name, [*frames, *COMMANDS])} {here}")
+
+    def roles(self) -> dict[str, Any]:
+        columns = self.table.frame.columns
+        return {
+            role: _columns(texts, columns) if ROLES[role].repeats else _column(texts, columns)
+            for role, texts in self.chosen(ROLES).items()
+        }
+
+    def result(self) -> Result:
+        """The analysis of the table, or the finished one that the data names."""
+        finished = self.variables.get(self.data or "")
+        if isinstance(finished, Result):
+            if extra := self.chosen(ROLES | OPTIONS | READING):
+                raise SplitPlotError(
+                    f"'{self.data}' is a finished analysis, which {quoted(map(spelled, extra))} cannot change. "
+                    "Name the table instead."
+                )
+            return finished
+        options = self.chosen(OPTIONS)
+        if "reference" in options:
+            options["reference"] = _references(options["reference"], self.table.frame.columns)
+        if "design" in options:
+            name = options["design"]
+            if name not in self.variables:
+                raise SplitPlotError(f"--design names no variable: '{name}'.{did_you_mean(name, self.variables)}")
+            options["design"] = self.variables[name]
+        return analyze(self.table, **self.roles(), **options)
+
+
+def _column(text: str, columns: Iterable[str]) -> str:
+    """A line cannot hold a line break, so a name matches whatever its spaces."""
+    alike = [name for name in columns if name.split() == text.split()]
+    return alike[0] if len(alike) == 1 else text
+
+
+def _columns(texts: list[str], columns: Iterable[str]) -> list[str]:
+    """Commas separate names, except inside the name of a column."""
+    names = []
+    for text in texts:
+        whole = _column(text, columns)
+        names += (
+            [whole]
+            if whole in columns
+            else [_column(part.strip(), columns) for part in text.split(",") if part.strip()]
+        )
+    return names
+
+
+def _references(texts: list[str], columns: Iterable[str]) -> dict[str, str]:
+    """'a=1,b=2'. A comma or an equals sign is part of a name or a level unless it starts a new pair."""
+
+    def pair(text: str) -> tuple[str, str] | None:
+        cuts = [(_column(text[:at], columns), text[at + 1 :]) for at, mark in enumerate(text) if mark == "="]
+        return next((cut for cut in reversed(cuts) if cut[0] in columns), None)
+
+    found = {}
+    for text in texts:
+        if "=" not in text:
+            raise SplitPlotError(f"--reference needs a factor and its level, as in nitrogen=0, not '{text}'.")
+        name, rest = pair(text) or text.split("=", 1)
+        while at := next((i for i, mark in enumerate(rest) if mark == "," and pair(rest[i + 1 :])), 0):
+            found[name] = rest[:at]
+            name, rest = pair(rest[at + 1 :]) or ("", "")
+        found[name] = rest
+    return found

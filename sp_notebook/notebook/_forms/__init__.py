@@ -1,0 +1,1 @@
+"""The ipywidgets forms. Work runs in the callbacks themselves, never in a thread."""

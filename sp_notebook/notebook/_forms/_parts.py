@@ -1,0 +1,166 @@
+"""The pieces both forms are made of. A user's text reaches the page only through escaping done here."""
+
+import html
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from importlib.resources import files
+from typing import Any
+
+import ipywidgets as widgets
+
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.display import _html
+from sp_notebook.display._blocks import Block, Callout, Heading
+from sp_notebook.display._files import MEDIA_TYPES
+
+# What the notices advise in Python, a form offers as a control.
+_IN_THE_FORM = {
+    "result.compare_methods()": "the Other methods tab",
+    "result.mixed_model()": "the mixed model in the Other methods tab",
+    "result.randomization_test()": "the randomisation test in the Other methods tab",
+    "result.coverage()": "the Coverage tab",
+    "sp.plan(pilot=result)": "these variances in the planning form",
+    "; .effects has them all": "; the downloads have them all",
+}
+_COPY = "navigator.clipboard.writeText(this.dataset.text).then(() => this.textContent = 'Copied')"
+
+
+class Form(widgets.VBox):
+    def __init__(self, children: Sequence[widgets.Widget]) -> None:
+        style = files(__package__).joinpath("_form.css").read_text(encoding="utf-8")
+        super().__init__([widgets.HTML(f"<style>{style}</style>"), *children])
+        self.add_class("spn-form")
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__} (run this cell in Jupyter to use it)"
+
+
+class Panel(widgets.HTML):
+    """Shows blocks. Each showing replaces the last."""
+
+    def __init__(self, *blocks: Block) -> None:
+        super().__init__()
+        self.show(*blocks)
+
+    def show(self, *blocks: Block) -> None:
+        page = _html.render(blocks) if blocks else ""
+        for code, control in _IN_THE_FORM.items():
+            page = page.replace(code, control)
+        self.value = page
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        """Jupyter hides what a callback raises, so show it here."""
+        try:
+            yield
+        except SplitPlotError as error:
+            self.show(Callout(str(error), "error", "This needs your attention"))
+        except KeyboardInterrupt:
+            self.show(Callout("Your choices are as you left them.", "note", "Stopped"))
+        except Exception as error:
+            text = f"Your choices are as you left them. Please report this: {type(error).__name__}: {error}"
+            self.show(Callout(text, "error", "Something went wrong inside sp_notebook"))
+
+
+class ProgressBar(widgets.FloatProgress):
+    def __init__(self) -> None:
+        super().__init__(min=0, max=1, style={"description_width": "initial"}, layout={"width": "28em"})
+        self.layout.visibility = "hidden"
+
+    @contextmanager
+    def working(self, what: str) -> Iterator[Callable[[float], None]]:
+        """Gives a function to call with the fraction done."""
+        self.description, self.value, self.layout.visibility = f"{what}…", 0.05, "visible"
+
+        def advance(fraction: float) -> None:
+            self.value = max(round(fraction, 2), 0.05)
+
+        try:
+            yield advance
+        finally:
+            self.layout.visibility = "hidden"
+
+
+class Changes:
+    """Calls back when the user changes a control, but not while the form itself is filling them in."""
+
+    def __init__(self) -> None:
+        self._muted = False
+
+    def watch(self, callback: Callable[[], None], *controls: widgets.Widget) -> None:
+        def changed(_: Any) -> None:
+            if not self._muted:
+                callback()
+
+        for control in controls:
+            control.observe(changed, "value")
+
+    @contextmanager
+    def muted(self) -> Iterator[None]:
+        before, self._muted = self._muted, True
+        try:
+            yield
+        finally:
+            self._muted = before
+
+
+def field(kind: Any, label: str, width: str = "19em", **options: Any) -> Any:
+    """A control under its full label. Labels are HTML to ipywidgets, and are searched for mathematics."""
+    safe = html.escape(label).replace("$", "&#36;").replace("\\", "&#92;")
+    if safe != label:
+        safe = f'<span class="mathjax_ignore tex2jax_ignore">{safe}</span>'
+    control = kind(description=safe, description_allow_html=True, tooltip=label, layout={"width": width}, **options)
+    return control.add_class("spn-field")
+
+
+def text_field(label: str, value: str = "", width: str = "19em") -> widgets.Text:
+    return field(widgets.Text, label, width, value=value, continuous_update=False)
+
+
+def button(label: str, action: Callable[[], None], main: bool = False) -> widgets.Button:
+    control = widgets.Button(description=label, button_style="primary" * main)
+    control.on_click(lambda _: action())
+    return control
+
+
+def row(*children: widgets.Widget) -> widgets.HBox:
+    return widgets.HBox(children).add_class("spn-row")
+
+
+def title(text: str) -> Panel:
+    return Panel(Heading(text, major=True))
+
+
+def reveal(widget: widgets.Widget, visible: object) -> None:
+    widget.layout.display = None if visible else "none"
+
+
+def offer(control: widgets.Widget, options: Iterable[tuple[str, Any]], value: Any) -> None:
+    """Replace a control's options, keeping `value` if it is among them."""
+    control.options = options = tuple(options)
+    values = [own for _, own in options]
+    control.index = values.index(value) if value in values else 0 if values else None
+
+
+class Fold(widgets.VBox):
+    """Controls that are out of the way until asked for. Unlike an Accordion it opens from the keyboard."""
+
+    def __init__(self, label: str, *children: widgets.Widget) -> None:
+        self._label, self._content = label, widgets.VBox(children)
+        self._switch = button(label, lambda: self.unfold(self._content.layout.display == "none"))
+        super().__init__([widgets.Box([self._switch]).add_class("spn-fold"), self._content])
+        self.unfold(False)
+
+    def unfold(self, is_open: bool) -> None:
+        self._switch.description = f"{'▾' if is_open else '▸'} {self._label}"
+        reveal(self._content, is_open)
+
+
+def download_link(label: str, name: str, content: bytes) -> str:
+    """The file travels inside the link, so nothing is written on the server."""
+    address = _html.data_uri(content, MEDIA_TYPES[name.rpartition(".")[2]])
+    return f'<a class="spn-take" download="{html.escape(name)}" href="{address}">{html.escape(label)}</a>'
+
+
+def copy_button(label: str, text: str) -> str:
+    return f'<button class="spn-take" data-text="{html.escape(text)}" onclick="{_COPY}">{html.escape(label)}</button>'
