@@ -19,10 +19,8 @@ from sp_notebook.design._experiment import Experiment, Keys
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._names import names_sub_samples
 from sp_notebook.inference._layout import Array, Layout
-from sp_notebook.reading._labels import Coded, code_column, code_type, combine, compact, label
+from sp_notebook.reading._labels import Coded, chunks, code_column, code_type, combine, compact, label
 from sp_notebook.reading._outcomes import outcome_values
-
-_CHUNK = 1 << 17  # rows handled at a time, which keeps temporaries in cache and memory flat
 
 
 def code_experiment(
@@ -65,9 +63,7 @@ def code_experiment(
             f"{plots:,} whole plots by {subs:,} sub-plot treatments is past the limit of {_limits.PLOT_CELLS:,} "
             "cells. Check that no id or measurement is given as a sub-plot factor."
         )
-    example = np.empty(plots, code_type(len(plot)))
-    for start in range(0, len(plot), _CHUNK):
-        example[plot[start : start + _CHUNK]] = np.arange(start, min(start + _CHUNK, len(plot)))
+    example = _a_row_of_each(plot, plots)
     constant = dict.fromkeys(design.block + design.whole_plot + design.whole_plot_factors)
     keys = Keys(design, {name: replace(columns[name], codes=columns[name].codes[example]) for name in constant})
     _validation.check_constant(frame, keys, columns, plot)
@@ -131,6 +127,15 @@ def _whole_plots(design: Design, columns: dict[str, Coded], notices: list[Notice
     return design, plot, plots
 
 
+def _a_row_of_each(plot: Array, plots: int) -> Array:
+    example = np.full(plots, -1, code_type(len(plot)))
+    for rows in chunks(len(plot), plots):
+        example[plot[rows]] = np.arange(rows.start, rows.stop)
+        if example.min() >= 0:
+            break
+    return example
+
+
 def _grid_codes(factors: tuple[Factor, ...], columns: Mapping[str, Coded], start: Array) -> Array:
     for factor in factors:
         start *= len(factor.levels)
@@ -140,17 +145,20 @@ def _grid_codes(factors: tuple[Factor, ...], columns: Mapping[str, Coded], start
 
 def _tabulate(cell: Array, y: Array, cells: int, blank: bool) -> tuple[Array, Array, Array]:
     """For each cell: its rows, its rows with an outcome, and their mean."""
-    rows, lost, sums = np.zeros(cells, np.int32), np.zeros(cells if blank else 0, np.int32), np.zeros(cells)
-    for start in range(0, len(cell), _CHUNK):
-        where, values = cell[start : start + _CHUNK].astype(np.intp), y[start : start + _CHUNK]
-        np.add.at(rows, where, np.int32(1))
-        if blank:
-            np.add.at(lost, where[np.isnan(values)], np.int32(1))
-            values = np.nan_to_num(values)
-        np.add.at(sums, where, values)
-    counts = rows - lost if blank else rows
+    rows, sums = _count(cell, cells), np.zeros(cells)
+    # Counting and summing in separate passes lets each table stay in the processor's cache.
+    for part in chunks(len(cell)):
+        np.add.at(sums, cell[part].astype(np.intp), np.nan_to_num(y[part]) if blank else y[part])
+    counts = rows - _count(cell[np.isnan(y)], cells) if blank else rows
     sums /= np.maximum(counts, 1)
     return rows, counts, sums
+
+
+def _count(cell: Array, cells: int) -> Array:
+    counts = np.zeros(cells, np.int32)
+    for part in chunks(len(cell)):
+        np.add.at(counts, cell[part].astype(np.intp), np.int32(1))
+    return counts
 
 
 def _layout(
@@ -167,6 +175,7 @@ def _layout(
     complete = bool(counts.all())
     if not complete:
         order = order[counts[order].any(1)]
+    order = order.astype(code_type(len(arm)))
     kept_block, blocks = compact(block[order])
     layout = Layout(
         tuple(len(factor.levels) for factor in whole),

@@ -166,8 +166,10 @@ class Grouping:
             if _proportional(table):
                 yield self._in_table_order(block), points
             elif (table > 0).mean() >= 0.8 or (best >= 4 and ((table > 0).sum(1) > 1).mean() > 0.5):
+                # Any covariate crosses the arms unevenly, so each such column is doubted on its own.
                 lost_plots = table.max() == 1
-                yield self._in_table_order(block), points - (0.5 if lost_plots else 3)
+                if best > -1:
+                    yield self._in_table_order(block), points - (0.5 if lost_plots else 3 * len(block))
 
     def _table(self, factors: Set) -> Array | None:
         """Rows for each whole plot and sub-plot treatment; None if too many of those cells are empty."""

@@ -15,7 +15,7 @@ from sp_notebook.design._experiment import Keys, treatment_name
 from sp_notebook.design._factor import Factor
 from sp_notebook.inference._layout import Array
 from sp_notebook.reading._columns import written_once
-from sp_notebook.reading._labels import Coded, label
+from sp_notebook.reading._labels import Coded, chunks, label
 
 #: In a trial of at least this many treatments a few are expected to fail, and the rest is still analysed.
 _SCREENING = 40
@@ -83,11 +83,10 @@ def check_constant(frame: pd.DataFrame, keys: Keys, columns: Mapping[str, Coded]
     for name in design.whole_plot_factors + design.block:
         if name in design.whole_plot:
             continue
-        codes = columns[name].codes
-        differs = keys.columns[name].codes[plot] != codes
-        if not differs.any():
+        codes, own = columns[name].codes, keys.columns[name].codes
+        if all((own.take(plot[rows]) == codes[rows]).all() for rows in chunks(len(plot))):
             continue
-        mixed = np.unique(plot[differs])
+        mixed = np.unique(plot[own[plot] != codes])
         rows = np.flatnonzero(plot == mixed[0])
         levels, first, counts = np.unique(codes[rows], return_index=True, return_counts=True)
         found = listed(
@@ -95,7 +94,7 @@ def check_constant(frame: pd.DataFrame, keys: Keys, columns: Mapping[str, Coded]
             + f" and {count - 1} more" * int(count > 1)
             for level, at, count in zip(levels, first, counts, strict=True)
         )
-        if len(mixed) > len(keys.columns[name].codes) / 2:
+        if len(mixed) > len(own) / 2:
             way_out = (
                 f"It varies in {len(mixed):,} whole plots. If the ids restart for each '{name}', give "
                 f"whole_plot={[name, *design.whole_plot]!r}; if it was varied inside whole plots, it is a "

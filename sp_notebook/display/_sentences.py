@@ -79,7 +79,7 @@ def _finding(experiment: Experiment, factors: list[Factor], rows: pd.DataFrame, 
     at, factor = int(rows["estimate"].abs().where(usable, -1).argmax()), factors[0]
     row, reference = rows.iloc[at], factor.labels[factor.reference]
     low, high = sorted(np.sign(row["estimate"]) * row[["conf_low", "conf_high"]].astype(float))
-    lead = "The largest difference: " if len(rows) > 1 else ""
+    lead = "The largest difference from the reference: " if len(rows) > 1 else ""
     subject = "the proportion" if experiment.binary else "it"
     return (
         f"{text} {lead}{subject if lead else subject.capitalize()} is {number(abs(row['estimate']))} "

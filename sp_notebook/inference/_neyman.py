@@ -42,11 +42,13 @@ class Fit:
 
     def stratum_df(self) -> Array:
         """(..., S): t₁²/t₂, which is replicates − 1 when their sizes are equal."""
-        squared = self.share**2
-        lever = ratio(squared, 1 - self.share)
-        starts = self.stratum_bounds[:-1]
-        plain, levered, diagonal = (np.add.reduceat(x, starts, axis=-1) for x in (squared, lever, lever**2))
-        return 1 / (plain + levered**2 - diagonal)
+
+        def total(values: Array) -> Array:
+            return np.add.reduceat(values, self.stratum_bounds[:-1], axis=-1)
+
+        lever = ratio(self.share, 1 - self.share)
+        lever *= self.share
+        return 1 / (total(self.share**2) + total(lever) ** 2 - total(lever**2))
 
     def thinning(self, used: Array) -> tuple[Array, Array]:
         """Factors (Q, S) on each stratum's size and df, as if it held only the replicates that observe
@@ -67,6 +69,7 @@ class Fit:
         for part, (start, stop) in enumerate(pairwise(self.part_bounds)):
             scores = self.scores[..., start:stop, :] @ parts[:, part].T
             variance += np.einsum("...rq,...rq->...q", scores, scores)
+            del scores
 
         used = weights != 0
         expected = (parts**2).sum(-1)[:, self.stratum_part] * (self.weight**2 / self.size)[..., None, :]
@@ -109,8 +112,10 @@ def _fit_plots(layout: Layout, means: Array, sizes: Array) -> Fit:
     centres = group_sums(share[..., None] * means, bounds)
     strata_of_arm = np.searchsorted(stratum_arm, np.arange(layout.arms + 1))
     totals = group_sums(weight[..., None] * centres, strata_of_arm)
-    scores = means - np.repeat(centres, replicates, axis=-2)
-    scores *= (np.repeat(weight, replicates, axis=-1) * ratio(share, np.sqrt(1 - share)))[..., None]
+    scores = np.repeat(-centres, replicates, axis=-2)
+    scores += means
+    scores *= ratio(share, np.sqrt(1 - share))[..., None]
+    scores *= np.repeat(weight, replicates, axis=-1)[..., None]
 
     plots = np.repeat(layout.plots.sum(1)[:, None], layout.subs, axis=1)
     known, judged = plots >= 1, plots >= 2

@@ -7,7 +7,7 @@ import math
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +19,8 @@ from sp_notebook._words import listed, quoted
 from sp_notebook.inference._layout import Array
 
 _MANY = 5_000  # past this many levels a column is an id, and plain sorting will do
+_MANY_NUMBERS = 300
+_CHUNK = 1 << 16  # rows handled at a time, which keeps temporaries in cache and memory flat
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,11 @@ def code_type(levels: int) -> type[np.signedinteger[Any]]:
     return np.int8 if levels < 2**7 else np.int32 if levels < 2**31 else np.int64
 
 
+def chunks(rows: int, least: int = 0) -> Iterator[slice]:
+    step = max(_CHUNK, least)
+    return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+
+
 def compact(values: Array) -> tuple[Array, Array]:
     """Codes 0, 1, ... for an integer array, and its distinct values in increasing order."""
     low, high = int(values.min()), int(values.max())
@@ -75,7 +82,10 @@ def compact(values: Array) -> tuple[Array, Array]:
     if high - low < 2:
         return codes, np.arange(low, high + 1)
     present = np.zeros(high - low + 1, bool)
-    present[codes] = True
+    for rows in chunks(len(codes), len(present)):
+        present[codes[rows]] = True
+        if present.all():
+            break
     distinct = np.flatnonzero(present) + low
     if len(distinct) < len(present):
         codes = (present.cumsum() - 1).astype(code_type(len(distinct)))[codes]
@@ -115,7 +125,7 @@ def code_column(column: pd.Series) -> Coded:
         codes = codes.astype(code_type(len(distinct)))
 
     notices: list[Notice] = []
-    if len(distinct) > _MANY and _already_tidy(distinct):
+    if _already_tidy(distinct):
         order = np.arange(len(distinct)) if ordered else distinct.argsort()
         levels, new_code = distinct.take(order), np.empty(len(order), int)
         new_code[order] = np.arange(len(order))
@@ -128,8 +138,8 @@ def code_column(column: pd.Series) -> Coded:
 
 def _already_tidy(distinct: pd.Index) -> bool:
     if pd.api.types.is_numeric_dtype(distinct.dtype):
-        return True
-    if distinct.inferred_type != "string":
+        return len(distinct) > _MANY_NUMBERS
+    if len(distinct) <= _MANY or distinct.inferred_type != "string":
         return False
     folded = distinct.str.strip().str.lower()
     return not (folded == "").any() and (bool((folded == distinct).all()) or folded.is_unique)

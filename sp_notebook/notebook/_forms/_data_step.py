@@ -109,7 +109,7 @@ class DataStep(widgets.VBox):
         self._changes.watch(self._read, *self._options.values())
         self.preview, self._progress = Panel(), _parts.ProgressBar()
         super().__init__(
-            [_parts.title("1. Choose the data"), self.source, *self._inputs.values(), self.sheet, self._progress,
+            [row(_parts.title("1. Choose the data"), self._progress), self.source, *self._inputs.values(), self.sheet,
              self.preview, self._reading, self._reshaping]
         )  # fmt: skip
 

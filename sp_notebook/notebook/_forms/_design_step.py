@@ -22,12 +22,12 @@ from sp_notebook.reading._read import Table
 _QUESTIONS = {
     "whole_plot_factors": (
         "Which treatment was applied to whole groups at once?",
-        "Another treatment of whole groups",
+        "Another whole-group treatment",
     ),
-    "sub_plot_factors": ("Which treatment was varied inside each group?", "Another treatment inside groups"),
+    "sub_plot_factors": ("Which treatment was varied inside each group?", "Another treatment varied inside"),
     "whole_plot": (
         "Which column tells those groups (whole plots) apart?",
-        "Another column needed to tell them apart",
+        "Another column that does",
     ),
     "block": ("Were the groups arranged in blocks? By which column?", "Another column of blocks"),
 }
@@ -54,7 +54,7 @@ class ColumnPicker(widgets.HBox):
         self._columns, boxes = tuple(columns), list(self.children)
         while len(boxes) <= len(names):
             boxes.append(
-                field(widgets.Dropdown, self._another if boxes else self.question, "19em" if boxes else "26em")
+                field(widgets.Dropdown, self._another if boxes else self.question, "17em" if boxes else "29em")
             )
             self._changes.watch(self._changed, boxes[-1])
         with self._changes.muted():
@@ -79,7 +79,7 @@ class DesignStep(widgets.VBox):
         self._levels: dict[str, str] = {}  # the reference levels that the user chose
         self.status, self.map = Panel(), Panel()
         self.reading = field(widgets.RadioButtons, "Which of these is how the experiment was done?", "auto")
-        self.outcome = field(widgets.Dropdown, _OUTCOME, "26em")
+        self.outcome = field(widgets.Dropdown, _OUTCOME, "29em")
         self.roles = {
             role: ColumnPicker(*labels, "No blocks" if role == "block" else "Choose…", self._edit)
             for role, labels in _QUESTIONS.items()
@@ -201,7 +201,9 @@ class DesignStep(widgets.VBox):
         if self._levels.get(factor.name) not in factor.labels:
             self._levels.pop(factor.name, None)
         label = f"Compare the levels of '{factor.name}' with"
-        control = field(widgets.Dropdown, label, options=factor.labels, value=self._levels.get(factor.name, usual))
+        control = field(
+            widgets.Dropdown, label, "23em", options=factor.labels, value=self._levels.get(factor.name, usual)
+        )
 
         def choose() -> None:
             self._edited = True

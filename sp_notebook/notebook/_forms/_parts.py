@@ -104,7 +104,7 @@ class Changes:
             self._muted = before
 
 
-def field(kind: Any, label: str, width: str = "19em", **options: Any) -> Any:
+def field(kind: Any, label: str, width: str = "22em", **options: Any) -> Any:
     """A control under its full label. Labels are HTML to ipywidgets, and are searched for mathematics."""
     safe = html.escape(label).replace("$", "&#36;").replace("\\", "&#92;")
     if safe != label:
@@ -113,7 +113,7 @@ def field(kind: Any, label: str, width: str = "19em", **options: Any) -> Any:
     return control.add_class("spn-field")
 
 
-def text_field(label: str, value: str = "", width: str = "19em") -> widgets.Text:
+def text_field(label: str, value: str = "", width: str = "22em") -> widgets.Text:
     return field(widgets.Text, label, width, value=value, continuous_update=False)
 
 

@@ -26,7 +26,7 @@ _NUMBERS = {  # label, first value and step
     "baseline_risk": ("Chance of 'yes' at the first levels (0 to 1)", 0.3, 0.05),
     "A": ("Effect of the whole-plot treatment (A)", 1.5, 0.1),
     "B": ("Effect of the sub-plot treatment (B)", 0.8, 0.1),
-    "A:B": ("Their interaction (A:B); 0 if of no interest", 0.5, 0.1),
+    "A:B": ("Their interaction (A:B), or 0", 0.5, 0.1),
     "whole_plots": ("Whole plots in all", 12, 1),
     "sub_plots": ("Units in each whole plot", 4, 1),
     "power": ("Target power (0 to 1)", 0.8, 0.05),
@@ -59,7 +59,7 @@ class PlanForm(_parts.Form):
             text_field(f"Levels of {letter}, with commas between", value)
             for letter, value in (("A", "dry, wet"), ("B", "old, new"))
         ]
-        self._shares = [text_field(f"Shares of {letter}'s levels, if unequal (as 1, 2)") for letter in "AB"]
+        self._shares = [text_field(f"Shares of {letter}'s levels, if unequal") for letter in "AB"]
         self._blocked = widgets.Checkbox(description="Arrange the whole plots in blocks", indent=False)
         self._binary = widgets.Checkbox(description="The outcome is yes or no", indent=False)
         self._goal = field(widgets.RadioButtons, "How should the size be set?", "auto", options=_GOALS).add_class(
@@ -91,15 +91,15 @@ class PlanForm(_parts.Form):
                 row(*(numbers[name] for name in ("whole_plot_sd", "residual_sd", "baseline_risk"))),
                 Panel(
                     Text(
-                        "Give the smallest effects that would matter: the difference from the first level to the last.",
+                        "Give the smallest effects that would matter: the difference from the first level to the "
+                        "last. An interaction is half the difference of differences.",
                         True,
                     )
                 ),
                 row(*(numbers[term] for term in _TERMS)),
-                _parts.title("2. Choose its size"),
+                row(_parts.title("2. Choose its size"), self._progress),
                 self._goal,
                 row(*(numbers[name] for name in ("whole_plots", "power", "sub_plots", *_FOR_GOAL["budget"]))),
-                self._progress,
                 self._page,
                 _parts.title("3. Take the field book"),
                 row(self._outcome, self._seed),
