@@ -105,3 +105,15 @@ def same_groups(frame, columns, groups):
 def is_true(frame, design, truth):
     roles = tuple(map(set, (design.whole_plot_factors, design.sub_plot_factors, design.block)))
     return roles == truth[1:] and same_groups(frame, design.whole_plot, truth[0])
+
+
+HOSTILE = ['<img src=x onerror="window.hit=1">', r"$\frac{a}{$ & 50%_#", "=1+1", 'it\'s, "so" {x}']
+
+
+def hostile():
+    """A trial whose column names and levels look like HTML, LaTeX, formulas and code, and its roles."""
+    frame = trial((3, 3), (1, 1, 1, 1)).drop(columns="block")
+    frame["A"] = frame["A"].map({"a0": "</td><script>window.hit=1</script>", "a1": "$x$ @SUM(A1)"})
+    frame["B"] = frame["B"].map(dict(zip(["b0", "b1", "b2", "b3"], HOSTILE, strict=True)))
+    names = {"plot": "=plot, id", "A": "<b>cost$x$</b>", "B": "y{1} 'b'", "y": r"$\bad{ <i>yield"}
+    return frame.rename(columns=names), {role: names[name] for role, name in ROLES.items()}

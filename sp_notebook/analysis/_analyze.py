@@ -78,7 +78,8 @@ def _require_an_answer(found: Detection, frame: pd.DataFrame) -> None:
             pass
         raise SplitPlotError(
             "The table fits more than one design, and their answers differ. Run the line that matches how "
-            "the experiment was done.\n" + "\n".join(f"- {line}" for line in reading_lines(found))
+            "the experiment was done, or give the roles yourself.\n"
+            + "\n".join(f"- {line}" for line in reading_lines(found))
         )
     if not found.outcomes:
         raise SplitPlotError(

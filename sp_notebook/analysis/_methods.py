@@ -93,5 +93,5 @@ def _explain(analysis: Analysis, tables: dict[str, pd.DataFrame], mixed: MixedMo
         ours, theirs = (degrees(tables[name]["df"].median()) for name in ("neyman", "mixed"))
         text += f" The mixed model's are {_as_wide(ratio)} as the randomisation-based ones: it pools the variation of"
         text += f" all treatments, by assuming that it is equal, and has {theirs} of freedom"
-        text += f" against {ours}." if analysis.interval == "t" else "."
+        text += f" against {ours.split()[0]}." if analysis.interval == "t" else "."
     return text

@@ -20,7 +20,8 @@ from sp_notebook.design._design import (
     given_roles,
     roles_of,
 )
-from sp_notebook.design._names import kind_of
+from sp_notebook.design._field_books import read_field_book
+from sp_notebook.design._names import FIELD_BOOK, kind_of
 from sp_notebook.design._outcome_columns import rank_outcomes
 from sp_notebook.design._profile import Column, design_columns
 from sp_notebook.design._readings import SHOWN, Reading, Roles, joint
@@ -34,6 +35,8 @@ Status = Literal["found", "assumed", "ambiguous", "none"]
 _FAVOURED = 0.6  # points by which the best reading must lead to be assumed
 _PLAUSIBLE = 1.0  # points below which a reading is no reading
 _MOST_CANDIDATES = 6
+_FIELD_BOOK = "The table is laid out as a field book: block, whole_plot and sub_plot, then the factors."
+_UNEVEN = "Its whole-plot factors are unevenly crossed, so check that each was a treatment."
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,6 +91,14 @@ def detect_in(table: Table, given: Roles) -> Detection:
         return Detection("found", (Design(**roles),), outcomes, ("Every role was given.",), table, outcome)
 
     frame = _without_empty_rows(frame)
+    if book := read_field_book(frame):
+        design, certain = book
+        if all(roles_of(design)[role] == names for role, names in roles.items()) and not {*outcome} & {
+            *factors_of(design)
+        }:
+            outcomes = outcome or rank_outcomes(frame, FIELD_BOOK + factors_of(design))
+            reasons = (_FIELD_BOOK, *[_UNEVEN] * (not certain))
+            return Detection("found" if certain else "assumed", (design,), outcomes, reasons, table, outcome)
     columns = design_columns(frame, [name for name in frame.columns if name not in outcome], forced)
     readings = search(columns, _nested(roles, columns), _coordinates(frame, columns))
     readings = [reading for reading in readings if reading.points >= _PLAUSIBLE or "whole_plot" in roles]
@@ -183,6 +194,8 @@ def _reasons(status: Status, fitting: list[Reading], ids_given: bool) -> tuple[s
         reasons.append(f"Each {quoted(design.block)} holds whole plots with different treatments, as a block does.")
     if any(r.design.block != design.block and set(factors_of(r.design)) == set(factors_of(design)) for r in fitting):
         reasons.append("Ids that restart in each arm look just like blocks, and the table cannot tell them apart.")
+    if len(fitting) > _MOST_CANDIDATES:
+        reasons.append(f"Only {_MOST_CANDIDATES} of {len(fitting)} readings are listed; giving one role narrows them.")
     if status == "ambiguous":
         reasons.append("Nothing favours one reading, and their answers differ.")
     elif len(fitting) > 1 and all(_same_answers(best, reading) for reading in fitting):

@@ -44,11 +44,11 @@ def joint(columns: Sequence[Column], rows: Array | slice = slice(None)) -> tuple
     return codes.astype(np.intp), size
 
 
-def _crosstab(first: Array, firsts: int, second: Array, seconds: int) -> Array:
+def crosstab(first: Array, firsts: int, second: Array, seconds: int) -> Array:
     return np.bincount(first * seconds + second, minlength=firsts * seconds).reshape(firsts, seconds)
 
 
-def _proportional(table: Array) -> bool:
+def proportional(table: Array) -> bool:
     return bool((table * table.sum() == np.outer(table.sum(1), table.sum(0))).all())
 
 
@@ -140,7 +140,7 @@ class Grouping:
             return None
         for factor in factors[1:]:
             rest = self._on_plots(tuple(other for other in factors if other is not factor))
-            if not _proportional(_crosstab(*rest, *self._on_plots((factor,)))):
+            if not proportional(crosstab(*rest, *self._on_plots((factor,)))):
                 points -= 2.5
         return points + (np.ptp(counts) == 0) - 3 * (counts == 1).any()
 
@@ -158,12 +158,12 @@ class Grouping:
             redundant = len(block) > 1 and blocks == max(column.levels for column in block)
             if redundant or blocks * arms > 4 * self.plots:
                 continue
-            table = _crosstab(codes, blocks, arm, arms)
+            table = crosstab(codes, blocks, arm, arms)
             best = max(column.block for column in block)
             points = EXPLAINED * len(block) + best + sum(min(column.block, 0) for column in block) - min(best, 0)
             if any(self._determines(block, factor) for factor in factors):
                 continue
-            if _proportional(table):
+            if proportional(table):
                 yield self._in_table_order(block), points
             elif (table > 0).mean() >= 0.8 or (best >= 4 and ((table > 0).sum(1) > 1).mean() > 0.5):
                 # Any covariate crosses the arms unevenly, so each such column is doubted on its own.
@@ -178,7 +178,7 @@ class Grouping:
             levels = math.prod(factor.levels for factor in factors)
             if levels * self.plots <= len(self.plot) / 0.6:
                 codes, size = joint(factors)
-                table = _crosstab(self.plot, self.plots, codes, size)
+                table = crosstab(self.plot, self.plots, codes, size)
                 if size == levels and (table > 0).mean() >= 0.7:
                     self._tables[factors] = table
         return self._tables[factors]
@@ -255,7 +255,7 @@ class Grouping:
         points = 1 + worst_first[-1] + sum(min(value, 0) for value in worst_first[:-1]) if ids else 0.0
         if shown:
             arms = self._on_plots(factors)
-            crossed = [c for c in rest if c.whole > -1 and _proportional(_crosstab(*arms, *self._on_plots((c,))))]
+            crossed = [c for c in rest if c.whole > -1 and proportional(crosstab(*arms, *self._on_plots((c,))))]
             if crossed and all(c.levels < self.plots and self._determines((*factors, *crossed), c) for c in ids):
                 return points - SHOWN  # only a code for these factors and one that the reading leaves out
             return points - SHOWN / 2 * any(column.kind == "position" for column in ids)

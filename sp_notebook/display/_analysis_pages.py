@@ -104,6 +104,7 @@ def mixed_model(model: MixedModel) -> list[Block]:
 
 
 def anova(table: Anova) -> list[Block]:
+    squares = _tables.to_precision(table.table["mean_sq"] / 30)
     numbers = [
         ("df", "df", fixed(0)),
         ("sum_sq", "Sum of squares", general),

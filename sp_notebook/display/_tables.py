@@ -29,7 +29,7 @@ def fixed(digits: int, suffix: str = "", scale: float = 1.0) -> Format:
     def text(value: float) -> str:
         if not math.isfinite(value):
             return BLANK if math.isnan(value) else "∞"
-        return f"{round(value * scale, digits) + 0.0:,.{digits}f}{suffix}".replace("-", "−")
+        return f"{round(float(value) * scale, digits) + 0.0:,.{digits}f}{suffix}".replace("-", "−")
 
     return text
 
@@ -39,7 +39,7 @@ def to_precision(errors: Iterable[float]) -> Format:
     positive = [error for error in errors if error > 0]
     if not positive:
         return general
-    digits = 1 - math.floor(math.log10(np.quantile(positive, 0.25)))
+    digits = 1 - math.floor(math.log10(np.quantile(positive, 0.25, method="lower")))
     return fixed(max(digits, 0)) if -9 <= digits <= 7 else general
 
 

@@ -65,7 +65,7 @@ def read_table(
     frame = table.frame.reset_index(drop=True)
     frame.attrs[NOTICES] = list(table.notices)
     for notice in table.notices:
-        warnings.warn(notice, ReadingNotice, stacklevel=2)
+        warnings.warn(str(notice), ReadingNotice, stacklevel=2)
     return frame
 
 

@@ -1,0 +1,132 @@
+"""The forms in real JupyterLab and real Voilà."""
+
+import io
+import re
+
+import browser
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from playwright.sync_api import expect
+from tables import HOSTILE, NUMBERS, ROOT, analyze, hostile, read, trial
+
+import sp_notebook as sp
+
+TABLE = trial((2, 2), (1, 1, 1), blocks=3).round(2)
+LOAD = "%load_ext sp_notebook"
+WHOLE = "Which treatment was applied to whole groups at once?"
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    with browser.chromium() as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def lab(chromium, tmp_path_factory):
+    with browser.jupyter_lab(tmp_path_factory.mktemp("lab")) as run:
+        yield run
+
+
+@pytest.fixture
+def page(chromium):
+    own = browser.new_page(chromium)
+    yield own
+    own.context.close()
+
+
+@pytest.fixture(params=["JupyterLab", "Voilà"])
+def form(request, page, tmp_path):
+    if request.param == "JupyterLab":
+        request.getfixturevalue("lab")(page, LOAD, "%splitplot form")
+        expect(page.get_by_label("A file's path")).to_be_visible()
+        yield page
+    else:
+        with browser.voila(tmp_path, ROOT / "example_notebooks" / "app.ipynb") as address:
+            page.goto(address)
+            expect(page.get_by_label("Paste cells")).to_be_visible()
+            expect(page.get_by_label(re.compile("path|this notebook"))).to_have_count(0)
+            yield page
+
+
+def check_numbers(page, expected):
+    page.get_by_role("button", name="This is right: analyse").click()
+    row = expected.effects.iloc[0]
+    expect(page.locator(".widget-tab")).to_contain_text(
+        f"{row['conf_low']:.2f} to {row['conf_high']:.2f}".replace("-", "−")
+    )
+    expect(page.get_by_text("Out of date")).to_have_count(0)
+    saved = pd.read_csv(io.BytesIO(browser.download(page, "Effects as CSV")))
+    assert_allclose(saved[NUMBERS], expected.effects[NUMBERS], rtol=1e-12)
+
+
+def test_from_uploads_through_a_correction_and_an_error_to_the_report(form, tmp_path):
+    TABLE.to_excel(tmp_path / "trial.xlsx", index=False)
+    browser.upload(form, tmp_path / "trial.xlsx")
+    check_numbers(form, analyze(TABLE))
+
+    form.get_by_label("Were the groups arranged in blocks?").select_option(label="No blocks")
+    expect(form.get_by_text("Out of date")).to_be_visible()
+    check_numbers(form, analyze(TABLE, block=None))
+
+    form.get_by_label(WHOLE).select_option(label="B")
+    expect(form.get_by_role("alert").filter(has_text="'B' is given as both").first).to_be_visible()
+    expect(form.get_by_label("Which treatment was varied inside each group?")).to_have_value("B")
+    form.get_by_label(WHOLE).select_option(label="A")
+    expect(form.locator(".spn-error")).to_have_count(0)
+
+    other = trial((4, 5), (2, 2), seed=1).drop(columns="block").round(3)
+    other.to_csv(tmp_path / "other.csv", sep=";", decimal=",", index=False)
+    browser.upload(form, tmp_path / "other.csv")
+    expect(form.get_by_text("36 rows and 4 columns")).to_be_visible()
+    expect(form.get_by_text("Out of date")).to_be_visible()
+    check_numbers(form, analyze(other))
+    form.get_by_role("tab", name="Coverage").click()
+    expect(form.get_by_text("be trusted?")).to_be_visible()
+    report = browser.download(form, "Download the report").decode()
+    assert report.startswith("<!DOCTYPE html>") and "9 whole plots" in report and "other.csv" in report
+
+
+def test_hostile_labels_stay_text_and_the_keyboard_is_enough(lab, page):
+    frame, roles = hostile()
+    start = f"import sp_notebook as sp\ndf = sp.read_table({frame.to_csv(index=False)!r})"
+    lab(page, LOAD, start, "%splitplot df", "%splitplot form df")
+    form = page.locator(".spn-form")
+    form.get_by_role("button", name="Reference levels").press("Enter")
+    expect(form.get_by_label(f"Compare the levels of '{roles['whole_plot_factors']}' with")).to_be_visible()
+    form.get_by_label("If groups differ in size").press("Tab")
+    page.keyboard.press("Enter")
+    expect(form.get_by_role("link", name="Download the report")).to_be_visible()
+    page.keyboard.press("Tab")
+    page.keyboard.press("ArrowRight")
+    page.keyboard.press("Enter")
+    expect(form.get_by_text("Treatment means")).to_be_visible()
+    for label in HOSTILE:
+        expect(form.get_by_role("cell", name=label, exact=True).last).to_be_visible()
+    assert form.locator("select, input, textarea").evaluate_all(
+        "all => all.every(one => one.labels[0]?.textContent.trim())"
+    )
+    assert page.evaluate("window.hit") is None
+    expect(page.locator(".jp-OutputArea :is(mjx-container, b, img[src=x])")).to_have_count(0)
+
+
+def test_planning_follows_its_inputs_and_gives_a_field_book(lab, page):
+    lab(page, LOAD, "%splitplot plan")
+    picture = page.get_by_alt_text("Power against")
+    before = picture.get_attribute("src")
+    for label, value in (("Seed", "7"), ("Whole plots in all", "3")):
+        page.get_by_label(label).fill(value)
+        page.keyboard.press("Tab")
+    expect(page.get_by_role("alert").filter(has_text="nearest choice is whole_plots=4")).to_be_visible()
+    expect(page.get_by_role("link", name="Download the field book")).to_have_count(0)
+    page.get_by_label("Whole plots in all").fill("20")
+    page.keyboard.press("Tab")
+    plan = sp.plan(whole_plots=20, sub_plots=4, whole_plot_sd=1, residual_sd=1, effects={"A": 1.5})
+    expect(page.get_by_role("row", name="A (whole plots)")).to_contain_text(f"{plan.table.loc[0, 'power']:.0%}")
+    assert picture.get_attribute("src") != before
+    sheet = read(browser.download(page, "Download the field book"))
+    book = plan.randomize(
+        whole_plot_factors={"irrigation": ["dry", "wet"]}, sub_plot_factors={"variety": ["old", "new"]}, seed=7
+    )
+    assert sheet.pop("outcome").isna().all() and sheet.to_dict("list") == book.to_dict("list")

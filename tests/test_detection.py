@@ -1,0 +1,118 @@
+"""Detection on public sets and on generated designs in disguise."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from tables import disguised, documented, is_true, public, same_groups, trial
+
+import sp_notebook as sp
+
+
+def test_public_sets_are_read_rightly_and_none_is_wrongly_found():
+    right = []
+    for name, about in documented().items():
+        frame, roles = public(name), about["design"]
+        found = sp.detect(frame)
+        correct = False
+        if roles and found.candidates:
+            sets = (set(roles[role]) for role in ("whole_plot_factors", "sub_plot_factors", "block"))
+            correct = is_true(frame, found.candidates[0], (frame.groupby(roles["whole_plot"]).ngroup(), *sets))
+        assert correct or found.status != "found", name
+        if roles and name != "gomez_multiloc":
+            right.append(correct)
+    assert np.mean(right) >= 0.85
+
+
+@pytest.mark.parametrize(("ids", "names"), list(product(["unique", "per_block", "per_arm", "absent"], [True, False])))
+def test_generated_designs(ids, names):
+    right = []
+    for seed in range(20):
+        frame, truth = disguised(seed, ids, names)
+        found = sp.detect(frame)
+        right.append(bool(found.candidates) and is_true(frame, found.candidates[0], truth))
+        assert right[-1] or found.status != "found", seed
+        assert found.status != "found" or ids in ("unique", "per_block"), seed
+        assert found.outcomes[0] == frame.columns[-1], seed
+    if names or ids == "unique":
+        assert np.mean(right) >= 0.85
+
+
+def test_the_outcomes_values_play_no_part():
+    frame, _ = disguised(3, "absent")
+    by_variety = frame.groupby(["block", "variety"]).ngroup() * 10.0 + frame["yield"]
+    assert sp.detect(frame.assign(**{"yield": by_variety})) == sp.detect(frame)
+
+
+def test_a_blocked_table_without_ids_is_assumed_with_commands_that_run():
+    frame = trial((1, 1, 1), (1, 1), blocks=4).drop(columns="plot")
+    result = sp.analyze(frame)
+    assert sp.detect(frame).status == "assumed"
+    [notice] = [text for text in result.notices if "was assumed" in text]
+    other = eval(notice.splitlines()[-1].strip(), {"sp": sp, "df": frame})
+    assert other.design != result.design
+
+
+def test_ids_that_restart_in_each_arm_are_never_found():
+    frame = trial((4, 4)).drop(columns="block")
+    frame = frame.assign(plot=frame["plot"] % 4).rename(columns={"plot": "u", "A": "v", "B": "w"})
+    found = sp.detect(frame.sample(frac=1, random_state=0))
+    assert found.status in ("assumed", "ambiguous")
+    narrowed = sp.detect(frame, whole_plot_factors="v", sub_plot_factors="w")
+    assert narrowed.status != "found" and {design.block for design in narrowed.candidates} == {(), ("u",)}
+
+
+def test_an_ambiguous_table_raises_with_a_command_for_each_reading():
+    frame = pd.DataFrame(product(["p", "q", "r"], ["s", "t", "u"], ["k", "l", "m"]), columns=["v1", "v2", "v3"])
+    frame = frame.assign(y=np.random.default_rng(0).normal(size=27)).sample(frac=1, random_state=0)
+    found = sp.detect(frame)
+    assert found.status == "ambiguous"
+    with pytest.raises(sp.SplitPlotError) as error:
+        sp.analyze(frame)
+    assert str(error.value).count("sp.analyze(df, ") == len(found.candidates)
+    narrowed = sp.detect(frame, whole_plot_factors="v2", block="v3")
+    assert {(d.whole_plot_factors, d.sub_plot_factors, d.block) for d in narrowed.candidates} == {
+        (("v2",), ("v1",), ("v3",))
+    }
+
+
+def test_a_table_that_is_no_split_plot_is_told_what_it_looks_like():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {"block": np.repeat([1, 2, 3, 4], 5), "variety": list("abcde") * 4, "yield": rng.normal(size=20)}
+    )
+    assert sp.detect(frame).status == "none"
+    with pytest.raises(sp.SplitPlotError, match="randomised-block"):
+        sp.analyze(frame)
+
+
+def test_duplicate_codings_and_several_outcomes():
+    frame = trial((4, 4)).drop(columns="block").assign(height=lambda f: f["y"] ** 2)
+    frame.insert(0, "code", frame["A"].map({"a0": 0, "a1": 1}))
+    result = sp.analyze(frame)
+    assert result.design == sp.Design("plot", "A", "B")
+    assert any("Took 'y'" in notice and "'height'" in notice for notice in result.notices)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_scattered_plot_level_covariates_are_not_blocks(seed):
+    frame, rng = trial((31, 31)).drop(columns="block"), np.random.default_rng(seed)
+    frame = frame.assign(**{f"x{levels}": rng.integers(levels, size=63)[frame["plot"]] for levels in (3, 4, 5)})
+    assert sp.detect(frame).candidates[0] == sp.Design("plot", "A", "B")
+
+
+def test_complete_roles_detect_nothing_more():
+    frame = trial((2, 2), blocks=3)
+    assert sp.analyze(frame).design.block == ("block",)
+    given = sp.analyze(frame, whole_plot="plot", whole_plot_factors="A", sub_plot_factors="B")
+    assert given.design.block == ()
+    assert_frame_equal(sp.analyze(frame, design=given.design).effects, given.effects)
+
+
+def test_a_long_table_is_searched_by_sampling():
+    plot = np.arange(60_000) // 6
+    frame = pd.DataFrame({"village": plot, "u": plot % 2, "v": np.arange(60_000) % 3, "y": np.sin(np.arange(60_000))})
+    found = sp.detect(frame.sample(frac=1, random_state=0))
+    assert found.status == "found" and same_groups(frame, found.candidates[0].whole_plot, frame["village"])

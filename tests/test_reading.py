@@ -1,0 +1,205 @@
+"""Every ordinary way of saving a table gives the clean file's result, or an error that names the cause."""
+
+import io
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import polars
+import pyarrow
+import pyreadstat
+import pytest
+import xlwt
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from tables import NUMBERS, analyze, public, read, trial
+
+import sp_notebook as sp
+from sp_notebook import _limits
+
+CLEAN = trial((3, 3), (1, 1, 1)).drop(columns="block").round(2)
+CLEAN["A"] = CLEAN["A"].map({"a0": "sécheresse", "a1": "très humide"})
+CLEAN["B"] = CLEAN["B"].map({"b0": "None", "b1": "NA", "b2": "late"})
+CSV = CLEAN.to_csv(index=False, lineterminator="\n")
+EXPECTED = analyze(CLEAN).effects
+
+
+def workbook(sheets, engine="openpyxl", **options):
+    buffer = io.BytesIO()
+    with pd.ExcelWriter(buffer, engine=engine) as writer:
+        for name, frame in sheets.items():
+            frame.to_excel(writer, sheet_name=name, **{"index": False} | options)
+    return buffer.getvalue()
+
+
+def old_excel():
+    book, buffer = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("trial")
+    for row, values in enumerate([list(CLEAN), *CLEAN.to_numpy().tolist()]):
+        for column, value in enumerate(values):
+            sheet.write(row, column, value)
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+FIRST_ROWS_ONLY = CLEAN.astype(object).assign(
+    plot=CLEAN["plot"].mask(CLEAN["plot"].duplicated()), A=CLEAN["A"].mask(CLEAN["plot"].duplicated())
+)
+SAVED = {
+    **{name: CSV.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252")},
+    "pasted": CLEAN.to_csv(index=False, sep="\t"),
+    "windows lines": CSV.replace("\n", "\r\n").encode(),
+    "old mac lines": CSV.replace("\n", "\r").encode(),
+    "decimal commas": CLEAN.to_csv(index=False, sep=";", decimal=",").encode("cp1252"),
+    "quoted decimal commas": CLEAN.to_csv(index=False, decimal=",").encode(),
+    "separator hint": b"sep=|\n" + CLEAN.to_csv(index=False, sep="|").encode(),
+    "titles and empty rows": (
+        "Field trial,,,\nSite: north\n\n" + CSV.replace("\n3,", "\n,,,\n3,", 1) + "\n\nEnd of data\n"
+    ).encode(),
+    "padded": CSV.replace(",", " , ").encode(),
+    "one label in capitals": CSV.replace("late", " LATE", 1).encode(),
+    "row names": CLEAN.to_csv().encode(),
+    "heading repeated": (CSV + "plot,A,B,y\n").encode(),
+    "labels written once": FIRST_ROWS_ONLY.to_csv(index=False).encode(),
+    "xlsx": workbook({"trial": CLEAN}),
+    "xlsx with an offset": workbook({"trial": CLEAN}, startrow=3, startcol=2),
+    "xlsx with merged cells": workbook({"trial": CLEAN.set_index(["A", "plot", "B"])}, index=True),
+    "xlsx with notes": workbook({"notes": pd.DataFrame({"about": ["a trial"]}), "trial": CLEAN}),
+    "xlsx with numbers as text": workbook({"trial": CLEAN.astype(str)}),
+    "ods": workbook({"trial": CLEAN}, "odf"),
+    "xls": old_excel(),
+    "polars": polars.from_pandas(CLEAN),
+    "arrow": pyarrow.Table.from_pandas(CLEAN),
+    "index": CLEAN.set_index(["plot", "A"]),
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_a_resaved_table_gives_the_same_result(name):
+    assert_frame_equal(analyze(read(SAVED[name])).effects, EXPECTED)
+    assert_frame_equal(sp.analyze(SAVED[name]).effects, EXPECTED)
+
+
+def test_paths_and_file_objects(tmp_path):
+    (path := tmp_path / "no ending").write_bytes(SAVED["xlsx"])
+    for source in (path, str(path), io.BytesIO(SAVED["xlsx"]), io.StringIO(CSV), memoryview(CSV.encode())):
+        assert_frame_equal(read(source), CLEAN)
+
+
+@pytest.mark.parametrize("kind", ["sav", "dta", "xport"])
+def test_spss_stata_and_sas_files(kind, tmp_path):
+    getattr(pyreadstat, f"write_{kind}")(CLEAN, str(tmp_path / "table"))
+    assert_allclose(analyze(read(tmp_path / "table")).effects[NUMBERS], EXPECTED[NUMBERS])
+
+
+def test_changes_are_told_when_read_and_again_in_the_result():
+    with pytest.warns(sp.ReadingNotice, match="merged.*LATE"):
+        frame = sp.read_table(SAVED["one label in capitals"])
+    assert any("merged" in notice for notice in analyze(frame).notices)
+
+
+@pytest.mark.parametrize("mark", ["NA", ".", "*", "", "n/a", "#N/A"])
+def test_marks_for_a_missing_number(mark):
+    frame = CLEAN.astype({"y": object})
+    frame.loc[4, "y"] = mark
+    expected = analyze(CLEAN.assign(y=CLEAN["y"].mask(CLEAN.index == 4))).effects
+    assert_frame_equal(analyze(read(frame.to_csv(index=False))).effects, expected)
+    assert_frame_equal(analyze(frame).effects, expected)
+
+
+def test_a_public_level_named_none_stays_a_level():
+    frame = public("nlme_alfalfa")
+    assert "None" in set(frame["Date"]) and frame.notna().all().all()
+
+
+def test_levels_that_differ_only_in_case_can_be_real():
+    frame = CLEAN.assign(B=CLEAN["B"].map({"None": "AA", "NA": "Aa", "late": "aa"}))
+    assert read(frame.to_csv(index=False))["B"].nunique() == 3
+
+
+def test_stray_text_is_an_error_that_names_the_row_of_the_file():
+    frame = CLEAN.astype({"y": object})
+    frame.loc[4, "y"] = "eaten"
+    with pytest.raises(sp.SplitPlotError, match=r"row 6 .*'eaten'"):
+        sp.analyze(frame.to_csv(index=False).encode())
+
+
+def test_a_wide_table_is_reshaped_on_request():
+    wide = (
+        CLEAN.pivot(index=["plot", "A"], columns="B", values="y").reset_index().drop(columns="plot").to_csv(index=False)
+    )
+    with pytest.raises(sp.SplitPlotError, match="wide="):
+        sp.analyze(wide)
+    assert_frame_equal(sp.analyze(read(wide, wide=["None", "NA", "late"], names_to="B")).effects, EXPECTED)
+
+
+def test_several_sheets_need_a_choice():
+    content = workbook({"2024": CLEAN.assign(y=0.5), "2025": CLEAN})
+    with pytest.raises(sp.SplitPlotError, match="'2024' and '2025'"):
+        read(content)
+    for sheet in ("2025", 1):
+        assert_frame_equal(read(content, sheet=sheet), CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "empty"),
+        (b"plot,A,B,y\n", "no rows"),
+        (b"PK\x03\x04 broken", "cannot be opened"),
+        (bytes(range(256)), "not a table"),
+        (b"<html><table></table></html>", "HTML"),
+        (CSV.replace(".", ",", 1).encode(), "Row 2 has 5 cells"),
+        (b"a\tb\nx\t1,234\ny\t2,345\n", "decimal="),
+        ("no such table.csv", "no file"),
+    ],
+)
+def test_what_cannot_be_read_is_refused_with_its_cause(content, message):
+    with pytest.raises(sp.SplitPlotError, match=message):
+        read(content)
+
+
+def repacked(content, part, change):
+    buffer = io.BytesIO()
+    with (
+        zipfile.ZipFile(io.BytesIO(content)) as old,
+        zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new,
+    ):
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if part in name else old.read(name))
+    return buffer.getvalue()
+
+
+CAPPED = """
+import resource, sys, sp_notebook as sp
+read = sp.read_table
+size = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (size + 300 * 10**6,) * 2)
+for path in sys.argv[1:]:
+    try:
+        read(path)
+    except sp.SplitPlotError as error:
+        print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="The memory cap is set through Linux's limits.")
+def test_files_past_the_limits_are_refused_under_a_memory_cap(tmp_path):
+    with (tmp_path / "large.csv").open("wb") as file:
+        file.truncate(20 * _limits.FILE_BYTES)
+    book = openpyxl.load_workbook(io.BytesIO(SAVED["xlsx"]))
+    book.active["XFD1048576"] = 1
+    book.save(tmp_path / "stray.xlsx")
+    repeat = b'<table:table-row table:number-rows-repeated="900000000"'
+    contents = {
+        "cells.csv": b"1,2,3,4,5,6,7,8,9,0\n" * (_limits.FILE_CELLS // 9),
+        "padded.xlsx": repacked(SAVED["xlsx"], "sheet1", lambda xml: xml + b" " * _limits.UNPACKED_BYTES),
+        "repeated.ods": repacked(SAVED["ods"], "content", lambda xml: xml.replace(b"<table:table-row", repeat, 1)),
+    }
+    for name, content in contents.items():
+        (tmp_path / name).write_bytes(content)
+    done = subprocess.run([sys.executable, "-c", CAPPED, *tmp_path.iterdir()], capture_output=True, text=True)
+    assert np.char.count(done.stdout.splitlines(), "the limit of").tolist() == [1] * 5, done.stderr
