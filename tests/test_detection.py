@@ -88,6 +88,15 @@ def test_a_table_that_is_no_split_plot_is_told_what_it_looks_like():
         sp.analyze(frame)
 
 
+@pytest.mark.parametrize("column", ["A", "B"])
+@pytest.mark.parametrize("slip", ["b0.", None])
+def test_one_mistyped_label_is_pointed_out(column, slip):
+    frame = trial((5, 5)).drop(columns="block")
+    frame.loc[6, column] = slip
+    with pytest.raises(sp.SplitPlotError, match="row 6"):
+        sp.analyze(frame)
+
+
 def test_duplicate_codings_and_several_outcomes():
     frame = trial((4, 4)).drop(columns="block").assign(height=lambda f: f["y"] ** 2)
     frame.insert(0, "code", frame["A"].map({"a0": 0, "a1": 1}))

@@ -61,6 +61,7 @@ SAVED = {
     ).encode(),
     "padded": CSV.replace(",", " , ").encode(),
     "one label in capitals": CSV.replace("late", " LATE", 1).encode(),
+    "full-width digits": CSV.translate({ord(c): ord(c) + 0xFEE0 for c in "0123456789."}).encode(),
     "row names": CLEAN.to_csv().encode(),
     "heading repeated": (CSV + "plot,A,B,y\n").encode(),
     "labels written once": FIRST_ROWS_ONLY.to_csv(index=False).encode(),

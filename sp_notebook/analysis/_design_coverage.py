@@ -108,7 +108,8 @@ def _assumptions(analysis: Analysis, replay: Replay, with_mixed: bool) -> tuple[
         "Constant effects: every unit responds to a treatment by the same amount"
         + (", as nearly as a yes/no outcome allows." if replay.binary else "."),
         "Varying effects: each whole plot responds in its own way, by as much as the whole plots of that arm "
-        "differ in your data. Intervals are expected to cover more often than promised then.",
+        "differ in your data. The seed picks one such pattern. Intervals are expected to cover more often than "
+        "promised then.",
         "Treatments are re-randomised within your blocks and whole plots, with your numbers and sizes.",
     ]
     if analysis.experiment.layout.has_gaps:

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import confidence, counted, degrees, figure, listed, quoted
+from sp_notebook._words import confidence, counted, degrees, figure, listed, named, quoted
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.design._design import describe
 from sp_notebook.design._detect import reading_lines
 from sp_notebook.design._experiment import Experiment, treatment_name
 from sp_notebook.inference._layout import Array
-
-_MOST_NAMED = 500
 
 
 def notices(analysis: Analysis) -> tuple[Notice, ...]:
@@ -47,11 +43,6 @@ def _detected(analysis: Analysis) -> list[Notice]:
             )
         )
     return out
-
-
-def _named(title: str, names: Iterable[str], total: int) -> str:
-    """A long list goes on a line of its own, which the display folds away."""
-    return ("\n" if total > 3 else " ") + f"{title}: {listed(names, _MOST_NAMED, total)}."
 
 
 def _empty_cells(experiment: Experiment) -> tuple[Array, Array, Array, Array]:
@@ -97,7 +88,7 @@ def _filled(analysis: Analysis) -> list[Notice]:
         out.append(
             caution(
                 f"Filled {counted(len(plot), 'missing cell')} by least squares from whole plot and treatment, "
-                f"and widened the intervals to allow for it. {assumption}" + _named("Filled", cells, len(plot))
+                f"and widened the intervals to allow for it. {assumption}" + named("Filled", cells, len(plot))
             )
         )
     lost = [(g, b) for g, b in zip(arm, block, strict=True) if known.reshape(layout.arms, -1)[g].any()]
@@ -106,7 +97,7 @@ def _filled(analysis: Analysis) -> list[Notice]:
         out.append(
             caution(
                 f"Filled {counted(len(lost), 'lost whole plot')} by least squares from block and treatment, "
-                f"and widened the intervals to allow for it. {assumption}" + _named("Filled", names, len(lost))
+                f"and widened the intervals to allow for it. {assumption}" + named("Filled", names, len(lost))
             )
         )
     share = (len(plot) + len(lost) * layout.subs) / ((len(layout.arm) + len(lost)) * layout.subs)
@@ -131,7 +122,7 @@ def inestimable(analysis: Analysis) -> list[Notice]:
             out.append(
                 caution(
                     f"An effect has {lacks} (NaN) if it uses a treatment that {why}."
-                    + _named("Treatments concerned", names, int(bad.sum()))
+                    + named("Treatments concerned", names, int(bad.sum()))
                 )
             )
     return out

@@ -12,7 +12,7 @@ import pandas as pd
 
 from sp_notebook import _limits
 from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook._words import counted, did_you_mean, listed, quoted
+from sp_notebook._words import counted, did_you_mean, named, quoted
 from sp_notebook.design import _validation
 from sp_notebook.design._design import Design, factors_of
 from sp_notebook.design._experiment import Experiment, Keys
@@ -82,7 +82,12 @@ def code_experiment(
     layout, order = _layout(whole, sub, arm, block, counts, sizes, by_units)
     if len(order) < plots:
         lost_plots = [f"({keys.plot(index)})" for index in np.flatnonzero(~counts.any(1))]
-        notices.append(caution(f"No '{outcome}' was recorded in the whole plot {listed(lost_plots, 200)}."))
+        notices.append(
+            caution(
+                f"No '{outcome}' was recorded in {counted(len(lost_plots), 'whole plot')}."
+                + named("Left out", lost_plots, len(lost_plots))
+            )
+        )
     others = (name for name in frame.columns if name not in names and name != outcome)
     experiment = Experiment(
         design, outcome, factors, layout, means.take(order, 0), counts.take(order, 0), sizes[order], by_units,

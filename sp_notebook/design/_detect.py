@@ -23,7 +23,7 @@ from sp_notebook.design._design import (
 from sp_notebook.design._field_books import read_field_book
 from sp_notebook.design._names import FIELD_BOOK, kind_of
 from sp_notebook.design._outcome_columns import rank_outcomes
-from sp_notebook.design._profile import Column, design_columns
+from sp_notebook.design._profile import Column, design_columns, stray_labels
 from sp_notebook.design._readings import SHOWN, Reading, Roles, joint
 from sp_notebook.design._search import search
 from sp_notebook.inference._layout import Array
@@ -122,7 +122,8 @@ def detect_in(table: Table, given: Roles) -> Detection:
         return replace(found, status="none", candidates=(), reasons=reasons)
     rivals = [r for r in fitting[1:] if r.points > best.points - _FAVOURED and not _same_answers(best, r)]
     status: Status = "ambiguous" if rivals else "found" if best.certain and len(fitting) == 1 else "assumed"
-    return replace(found, status=status, reasons=_reasons(status, fitting, "whole_plot" in roles))
+    strays = stray_labels(frame, columns) if status != "found" else []
+    return replace(found, status=status, reasons=(*_reasons(status, fitting, "whole_plot" in roles), *strays))
 
 
 def _without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
@@ -214,7 +215,9 @@ def _what_instead(frame: pd.DataFrame, columns: list[Column], roles: Roles) -> t
     regular = [column for column in columns if column.balanced]
     measures = rank_outcomes(frame, [column.name for column in regular if column.levels < len(frame) / 2])
     merged = [name for name in frame.columns[:30] if frame[name].hasnans and written_once(frame, name)]
-    if merged:
+    if strays := stray_labels(frame, columns):
+        look = " ".join(strays)
+    elif merged:
         look = (
             f"{quoted(merged)} is written on the first row of each group only, as merged cells leave it. "
             "sp.read_table(df) fills it down."

@@ -123,6 +123,20 @@ def design_columns(frame: pd.DataFrame, names: Collection[str], forced: Collecti
     return columns
 
 
+def stray_labels(frame: pd.DataFrame, columns: list[Column]) -> list[str]:
+    """A sentence for each column where one row has a label of its own, and every other label is common."""
+    out = []
+    for column in columns:
+        counts = np.bincount(column.codes)
+        lone = counts == 1
+        if lone.sum() == 1 < len(counts) and counts[~lone].min() >= 3 and np.ptp(counts[~lone]) <= 1:
+            row = int(np.argmax(lone[column.codes]))
+            value = frame[column.name].iloc[row]
+            what = "is blank" if pd.isna(value) else f"has the label '{label(value)}'"
+            out.append(f"'{column.name}' {what} in row {frame.index[row]} only. If that is a slip, correct it first.")
+    return out[:3]
+
+
 def examples(codes: Array, groups: int) -> Array:
     """The first row of each group."""
     first = np.empty(groups, np.intp)

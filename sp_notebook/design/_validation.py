@@ -133,6 +133,7 @@ def check_replication(keys: Keys, factors: tuple[Factor, ...], arm: Array, block
             f"No row has the treatment {names}: that treatment cell is empty, and every combination of levels is "
             "needed. Check the labels and the roles, or leave out one of those levels. If the treatment was "
             "applied but its results were lost, keep its rows with the outcome blank."
+            + _lone_labels(factors, arm, rows)
         )
     if matters(plots == 1):
         single = np.flatnonzero(plots == 1)
@@ -150,6 +151,17 @@ def check_replication(keys: Keys, factors: tuple[Factor, ...], arm: Array, block
             "treatments: leave block out, or give that column as whole_plot."
         )
     return notices
+
+
+def _lone_labels(factors: tuple[Factor, ...], arm: Array, rows: Array) -> str:
+    grid = np.zeros([len(factor.levels) for factor in factors])
+    np.add.at(grid.reshape(-1, rows.shape[1]), arm, rows)
+    lone = [
+        f"{factor.name}={factor.labels[level]}"
+        for axis, factor in enumerate(factors)
+        for level in np.flatnonzero(np.moveaxis(grid, axis, 0).reshape(len(factor.levels), -1).sum(1) == 1)
+    ]
+    return f" Only one row has {listed(lone, 3)}, which may be a typing slip." * bool(lone)
 
 
 def _check_varied(sub: tuple[Factor, ...], rows: Array) -> None:

@@ -17,7 +17,7 @@ from sp_notebook.design._design import describe
 from sp_notebook.design._detect import Detection
 from sp_notebook.display import _sentences, _tables
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Picture, Table, Text, callouts
-from sp_notebook.display._tables import COMPACT_ROWS, fixed, general, p_value, table_of
+from sp_notebook.display._tables import COMPACT_ROWS, fixed, p_value, table_of
 
 _STATUS = {
     "found": ("ok", "Found", "One design fits this table."),
@@ -107,8 +107,8 @@ def anova(table: Anova) -> list[Block]:
     squares = _tables.to_precision(table.table["mean_sq"] / 30)
     numbers = [
         ("df", "df", fixed(0)),
-        ("sum_sq", "Sum of squares", general),
-        ("mean_sq", "Mean square", general),
+        ("sum_sq", "Sum of squares", squares),
+        ("mean_sq", "Mean square", squares),
     ]
     numbers += [("statistic", "F", fixed(2)), ("p_value", "p", p_value)]
     cv = fixed(1, "%")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from typing import Any
 
@@ -18,6 +19,7 @@ from sp_notebook.reading._labels import label, trimmed
 from sp_notebook.reading._text import too_many_cells
 
 _SUMMARY = re.compile(r"(grand |overall |sub-?)?(totals?|sum|means?|average|avg|std\.? ?dev|sd|lsd|cv)\b.{0,8}", re.I)
+_WIDE_NUMBER = re.compile(r"[－＋-]?[０-９][０-９．，.,]*")
 _RULE = re.compile(r":?[-=]{3,}:?")
 
 
@@ -27,6 +29,8 @@ def _cell(value: Any) -> Any:
         return value
     text = label(value)
     text = text if text.isascii() and text.isprintable() and " " not in text else trimmed(text)
+    if _WIDE_NUMBER.fullmatch(text):
+        return unicodedata.normalize("NFKC", text)
     # Spreadsheets, and our own CSV files, protect text that looks like a formula with an apostrophe.
     return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
 

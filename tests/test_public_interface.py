@@ -1,0 +1,77 @@
+"""Pins the public names, arguments, columns and flags. Lines may be added to the pin, never changed or removed."""
+
+import inspect
+from pathlib import Path
+
+import pandas as pd
+
+import sp_notebook as sp
+from sp_notebook.notebook._commands._flags import FLAGS
+
+
+def arguments(name, function):
+    yield f"{name}()"
+    for place, (argument, about) in enumerate(inspect.signature(function).parameters.items()):
+        position = "" if about.kind is about.KEYWORD_ONLY else f"{place}: "
+        yield f"{name}({position}{argument}{'' if about.default is about.empty else f'={about.default!r}'})"
+
+
+def members(name, value):
+    if isinstance(value, pd.DataFrame):
+        yield from (f"{name}[{column!r}]" for column in value)
+        return
+    for attribute in (attribute for attribute in dir(value) if not attribute.startswith("_")):
+        own, path = getattr(value, attribute), f"{name}.{attribute}"
+        yield from (
+            arguments(path, own) if callable(own) else members(path, own) if isinstance(own, pd.DataFrame) else [path]
+        )
+
+
+def interface():
+    for name in sp.__all__:
+        value = getattr(sp, name)
+        made_by_users = inspect.isfunction(value) or name in ("Design", "PotentialOutcomes")
+        yield from arguments(name, value) if made_by_users else [name]
+    for name in sp.datasets.__all__:
+        yield from arguments(f"datasets.{name}", getattr(sp.datasets, name))
+        yield from members(f"datasets.{name}()", getattr(sp.datasets, name)())
+    result, science = (
+        sp.analyze(sp.datasets.field_trial()),
+        sp.simulate_outcomes("IV", "none", whole_plots=4, sub_plots=2),
+    )
+    plan = sp.plan(whole_plots=4, whole_plot_sd=1, residual_sd=1)
+    returned = {
+        "design": result.design,
+        "detection": sp.detect(sp.datasets.schools()),
+        "result": result,
+        "comparisons": result.compare("nitrogen", letters=True),
+        "mixed_model": result.mixed_model(),
+        "anova": result.anova(),
+        "methods": result.compare_methods(),
+        "randomization_test": result.randomization_test(draws=5),
+        "diagnostics": result.diagnose(),
+        "design_coverage": result.coverage(draws=5),
+        "science": science,
+        **{
+            f"science.{name}()": getattr(science, name)()
+            for name in ("variances", "effects", "covariances", "assignment_moments")
+        },
+        "coverage": sp.coverage(science, draws=5),
+        "study": sp.coverage_study(sizes=[(4, 2)], outcome_types=["IV"], draws=5),
+        "plan": plan,
+        **{f"plan.{name}()": getattr(plan, name)() for name in ("curve", "trade", "randomize")},
+    }
+    for name, value in returned.items():
+        yield from members(name, value)
+    planning = sp.plan_form()
+    yield from (f"form.{name}" for name in ["result"] if hasattr(sp.form(), name))
+    yield from (f"plan_form.{name}" for name in ("plan", "field_book") if hasattr(planning, name))
+    for command, flags in FLAGS.items():
+        yield f"%splitplot {command}"
+        yield from (f"%splitplot {command} --{flag.replace('_', '-')}" for flag in flags)
+
+
+def test_the_public_interface_is_as_pinned():
+    pinned, actual = set(Path(__file__).with_name("public_interface.txt").read_text().splitlines()), set(interface())
+    assert not pinned - actual, "These were public, and programs may rely on them."
+    assert not actual - pinned, "Add these to public_interface.txt, or make them private."
