@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import sys
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
@@ -22,23 +22,26 @@ _IN_FLIGHT = 256
 @contextmanager
 def progress_bar(total: int, progress: Progress) -> Iterator[Callable[[int], object]]:
     """Gives a function to call with each amount of work done."""
-    if isinstance(progress, bool) and progress:
-        if "ipykernel" in sys.modules:
-            from tqdm.notebook import tqdm
-        else:
-            from tqdm import tqdm
-        with tqdm(total=total, unit=" draws", delay=_QUIET_SECONDS, leave=False) as bar:
-            yield bar.update
-        return
-    done = 0
+    done, start, bar = 0, time.monotonic(), None
 
     def advance(amount: int) -> None:
-        nonlocal done
+        nonlocal done, bar
         done += amount
         if callable(progress):
             progress(done / total)
+        elif bar is not None:
+            bar.update(amount)
+        elif progress and done < total and time.monotonic() - start > _QUIET_SECONDS:
+            # Made only now: even a hidden notebook bar sends widgets, and many short runs would flood the page.
+            from tqdm.auto import tqdm
 
-    yield advance
+            bar = tqdm(total=total, initial=done, unit=" draws", leave=False)
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            bar.close()
 
 
 def run(
