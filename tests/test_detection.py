@@ -112,6 +112,34 @@ def test_scattered_plot_level_covariates_are_not_blocks(seed):
     assert sp.detect(frame).candidates[0] == sp.Design("plot", "A", "B")
 
 
+def test_what_cannot_be_randomised_is_doubted():
+    frame = trial((5, 5)).drop(columns="block")
+    assert sp.detect(frame).status == "found" and sp.detect(frame.rename(columns={"A": "sex"})).status == "assumed"
+    assert any("repeated measurements" in notice for notice in sp.analyze(frame.rename(columns={"B": "week"})).notices)
+
+
+def test_baselines_notes_and_sub_sample_numbers_get_no_role():
+    frame = trial((4, 4), (2, 2)).drop(columns="block").rename(columns={"y": "initial_weight"})
+    frame = frame.assign(quadrat=[1, 2] * 16, final_weight=frame["initial_weight"] ** 2, notes=["lodged", *[None] * 31])
+    found = sp.detect(frame)
+    assert (found.candidates[0], found.outcomes[0]) == (sp.Design("plot", "A", "B"), "final_weight")
+
+
+def test_field_books_stacked_by_site():
+    book = sp.randomize(
+        whole_plot_factors={"irr": [0, 1]}, sub_plot_factors={"v": ["a", "b"]}, replicates=4, blocked=True, seed=1
+    )
+    frame = pd.concat(
+        [book.assign(y=np.sin(book.index + len(site)), site=site) for site in ("north", "east")], ignore_index=True
+    )
+    design = sp.detect(frame).candidates[0]
+    assert (design.whole_plot_factors, design.sub_plot_factors, {*design.block}) == (
+        ("irr",),
+        ("v",),
+        {"site", "block"},
+    )
+
+
 def test_complete_roles_detect_nothing_more():
     frame = trial((2, 2), blocks=3)
     assert sp.analyze(frame).design.block == ("block",)

@@ -72,6 +72,9 @@ SAVED = {
     "xlsx with numbers as text": workbook({"trial": CLEAN.astype(str)}),
     "ods": workbook({"trial": CLEAN}, "odf"),
     "xls": old_excel(),
+    "a frame with labels written once": FIRST_ROWS_ONLY,
+    "a foreign mean": (CSV + "Mittelwert,,,11.2\n").encode(),
+    "cells beside the table": CLEAN.assign(note=["Mean", "SD", *[None] * 16]).to_csv(index=False).encode(),
     "polars": polars.from_pandas(CLEAN),
     "arrow": pyarrow.Table.from_pandas(CLEAN),
     "index": CLEAN.set_index(["plot", "A"]),
@@ -109,6 +112,39 @@ def test_marks_for_a_missing_number(mark):
     expected = analyze(CLEAN.assign(y=CLEAN["y"].mask(CLEAN.index == 4))).effects
     assert_frame_equal(analyze(read(frame.to_csv(index=False))).effects, expected)
     assert_frame_equal(analyze(frame).effects, expected)
+
+
+@pytest.mark.parametrize(("name", "kind"), [("Total", "sum"), ("Mean", "mean"), ("Moyenne", "mean")])
+def test_summary_rows_are_not_a_treatment(name, kind):
+    summaries = CLEAN.groupby(["plot", "A"], as_index=False)["y"].agg(kind).round(2).assign(B=name)
+    result = sp.analyze(pd.concat([CLEAN, summaries]).to_csv(index=False))
+    assert_frame_equal(result.effects, EXPECTED)
+    assert any(f"6 rows where 'B' is '{name}'" in notice for notice in result.notices)
+    assert len(analyze(CLEAN.replace("late", name)).effects) == len(EXPECTED)
+
+
+def test_a_half_blank_outcome_is_not_copied_down():
+    frame = trial((4, 4))[["plot", "A", "y", "B"]].round(1)
+    frame["y"] = frame["y"].mask(frame["B"] == "b1")
+    frame.loc[2, "y"] = frame.loc[0, "y"]
+    assert read(frame.to_csv(index=False))["y"].isna().sum() == 8
+
+
+def test_a_mostly_missing_yes_no_outcome_is_not_copied_down():
+    frame, rng = trial((20, 20), (1, 1))[["y", "plot", "A", "B"]], np.random.default_rng(0)
+    frame["y"] = (1.0 * (frame["y"] > 11)).mask((rng.random(80) < 0.7) & (frame.index > 0))
+    assert read(frame.to_csv(index=False))["y"].isna().sum() == frame["y"].isna().sum()
+
+
+def test_a_level_named_like_a_summary_keeps_its_short_rows():
+    frame = CLEAN.replace("sécheresse", "cv. Anna")[["A", "plot", "B", "y"]].assign(height=[None, *range(17)])
+    assert len(read(frame.to_csv(index=False))) == len(frame)
+
+
+def test_a_code_for_missing_gets_a_caution():
+    assert not any("very far" in notice for notice in analyze(CLEAN).notices)
+    notices = analyze(CLEAN.assign(y=CLEAN["y"].mask(CLEAN.index == 4, -999))).notices
+    assert any("-999 in row 4" in notice for notice in notices)
 
 
 def test_a_public_level_named_none_stays_a_level():

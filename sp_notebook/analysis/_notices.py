@@ -11,6 +11,7 @@ from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.design._design import describe
 from sp_notebook.design._detect import reading_lines
 from sp_notebook.design._experiment import Experiment, treatment_name
+from sp_notebook.design._names import names_occasions
 from sp_notebook.inference._layout import Array
 
 
@@ -18,6 +19,7 @@ def notices(analysis: Analysis) -> tuple[Notice, ...]:
     return (
         *_detected(analysis),
         *analysis.changes,
+        *_doubtful_data(analysis.experiment),
         *_filled(analysis),
         *inestimable(analysis),
         *_partial_tests(analysis),
@@ -40,6 +42,30 @@ def _detected(analysis: Analysis) -> list[Notice]:
         out.append(
             Notice(
                 f"Took '{found.outcomes[0]}' as the outcome. Other possible outcomes: {quoted(found.outcomes[1:], 30)}."
+            )
+        )
+    return out
+
+
+def _doubtful_data(experiment: Experiment) -> list[Notice]:
+    y, out = experiment.row_y, []
+    for extreme in (np.nanmin(y), np.nanmax(y)):
+        alike = y == extreme
+        rest = y[~alike & ~np.isnan(y)]
+        gap = np.abs(rest - extreme).min(initial=np.inf)
+        if len(rest) >= 3 * alike.sum() and 0 < 5 * np.ptp(rest) < gap:
+            rows = listed(experiment.row_names[alike], 5, int(alike.sum()))
+            out.append(
+                caution(
+                    f"'{experiment.outcome}' is {extreme + experiment.offset:.6g} in row {rows}, very far from every "
+                    "other value. If that is a slip or a code for 'missing', correct it or leave it blank."
+                )
+            )
+    if occasions := [name for name in experiment.design.sub_plot_factors if names_occasions(name)]:
+        out.append(
+            Notice(
+                f"If {quoted(occasions)} marks repeated measurements, it was not randomised: its effects then "
+                "describe differences, not causes, and its randomisation test and the mixed model may not hold."
             )
         )
     return out

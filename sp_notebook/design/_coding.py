@@ -18,6 +18,7 @@ from sp_notebook.design._design import Design, factors_of
 from sp_notebook.design._experiment import Experiment, Keys
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._names import names_sub_samples
+from sp_notebook.design._summary_rows import summary_rows
 from sp_notebook.inference._layout import Array, Layout
 from sp_notebook.reading._labels import Coded, chunks, code_column, code_type, combine, compact, label
 from sp_notebook.reading._outcomes import outcome_values
@@ -44,7 +45,9 @@ def code_experiment(
         empty = np.isnan(y) & np.all([coded.codes < 0 for coded in columns.values()], axis=0)
         if empty.any():
             return without(empty, Notice(f"Left out {counted(int(empty.sum()), 'empty row')}."))
-        _validation.refuse_blank_labels(frame, columns, place)
+        _validation.refuse_blank_labels(columns, place)
+    if summary := summary_rows(design, columns, y):
+        return without(*summary)
     for name in factors_of(design) if blank else ():
         seen = np.bincount(columns[name].codes[~np.isnan(y)], minlength=len(columns[name].levels)) > 0
         if not seen.all() and seen.sum() >= 2:

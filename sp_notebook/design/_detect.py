@@ -27,7 +27,6 @@ from sp_notebook.design._profile import Column, design_columns, stray_labels
 from sp_notebook.design._readings import SHOWN, Reading, Roles, joint
 from sp_notebook.design._search import search
 from sp_notebook.inference._layout import Array
-from sp_notebook.reading._columns import written_once
 from sp_notebook.reading._read import Table, as_table
 
 Status = Literal["found", "assumed", "ambiguous", "none"]
@@ -194,7 +193,7 @@ def _reasons(status: Status, fitting: list[Reading], ids_given: bool) -> tuple[s
     if design.block:
         reasons.append(f"Each {quoted(design.block)} holds whole plots with different treatments, as a block does.")
     if any(r.design.block != design.block and set(factors_of(r.design)) == set(factors_of(design)) for r in fitting):
-        reasons.append("Ids that restart in each arm look just like blocks, and the table cannot tell them apart.")
+        reasons.append("A column that only numbers the whole plots of each treatment looks just like one of blocks.")
     if len(fitting) > _MOST_CANDIDATES:
         reasons.append(f"Only {_MOST_CANDIDATES} of {len(fitting)} readings are listed; giving one role narrows them.")
     if status == "ambiguous":
@@ -214,14 +213,8 @@ def _what_instead(frame: pd.DataFrame, columns: list[Column], roles: Roles) -> t
     start = "No split-plot fits the table" + " with the roles given" * bool(roles) + "."
     regular = [column for column in columns if column.balanced]
     measures = rank_outcomes(frame, [column.name for column in regular if column.levels < len(frame) / 2])
-    merged = [name for name in frame.columns[:30] if frame[name].hasnans and written_once(frame, name)]
     if strays := stray_labels(frame, columns):
         look = " ".join(strays)
-    elif merged:
-        look = (
-            f"{quoted(merged)} is written on the first row of each group only, as merged cells leave it. "
-            "sp.read_table(df) fills it down."
-        )
     elif any(_is_latin(frame, regular[i : i + 3]) for i in range(len(regular) - 2)):
         look = "It looks like a Latin square: one treatment factor, balanced over rows and columns."
     elif len(measures) >= 2 and len(columns) <= len(measures) + 2 and len(regular) <= 2:

@@ -27,7 +27,7 @@ def read_field_book(frame: pd.DataFrame) -> tuple[Design, bool] | None:
     if tuple(names[:3]) != FIELD_BOOK or len(names) < 6:
         return None
     block, plot, unit, *rest = (
-        column for name in names[:-1][: 3 + _limits.FACTORS] if (column := profile(frame, name, True, False))
+        column for name in names[:-1][: 3 + _limits.FACTORS] if (column := profile(frame, name, True))
     )
     if joint([block, plot])[1] != plot.levels or not joint([plot, unit])[1] == len(frame) == plot.levels * unit.levels:
         return None

@@ -10,7 +10,8 @@ from functools import lru_cache
 _KINDS = {
     "position": (
         "row col column lane bed range pos position order index idx obs observation unnamed sample unit plant "
-        "east north easting northing lat lon latitude longitude seq sequence record rownum rownames linha fila",
+        "east north easting northing lat lon latitude longitude seq sequence record rownum rownames linha fila "
+        "quadrat specimen aliquot dup duplicate",
         "subplot splitplot subsample subunit subparcela",
     ),
     "plot": ("wp wplot mplot", "wholeplot mainplot wholeunit mainunit"),
@@ -26,7 +27,8 @@ _KINDS = {
         "",
     ),
     "covariate": (
-        "age sex gender baseline soil ph elevation altitude slope cov covariate pre size area note comment",
+        "age sex gender baseline soil ph elevation altitude slope cov covariate pre pretest initial size area "
+        "note comment",
         "",
     ),
     "outcome": (
@@ -76,5 +78,12 @@ def names_treatment(kind: str) -> bool:
     return kind in (*_TREATMENTS, "letter")
 
 
+def names_occasions(name: str) -> bool:
+    return bool({"time", "hour", "day", "week", "month", "year", "visit", "occasion", "depth"} & {*_tokens(name)})
+
+
 def names_sub_samples(name: str) -> bool:
-    return bool({"sample", "subsample", "samples", "subsamples", "quadrat"} & {*_tokens(name)})
+    return bool(
+        {"sample", "subsample", "samples", "subsamples", "quadrat", "specimen", "aliquot", "dup", "duplicate"}
+        & {*_tokens(name)}
+    )

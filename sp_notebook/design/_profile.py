@@ -81,21 +81,21 @@ def _is_measurement(values: pd.Series) -> bool:
     return len(np.unique(sample)) > len(sample) / 2 and bool((sample % 1 != 0).any())
 
 
-def profile(frame: pd.DataFrame, name: str, forced: bool, trust_names: bool) -> Column | None:
+def profile(frame: pd.DataFrame, name: str, forced: bool) -> Column | None:
     """None for a column that cannot be part of the design, unless the user has `forced` a role on it."""
     values = frame[name]
     if not forced and _is_measurement(values):
         return None
     coded = code_column(values)
     codes, levels = coded.codes, len(coded.levels)
+    if not forced and coded.blanks and np.mean(codes < 0) > 0.55:  # notes, or cells beside the table
+        return None
     if coded.blanks:  # a blank may be a level that pandas misread; the analysis will ask about it
         codes, levels = np.where(codes < 0, levels, codes), levels + 1
     if not forced and not 1 < levels <= len(frame) / 1.6:
         return None
     style = _style([label(level) for level in coded.levels[:50]], levels) if len(coded.levels) else "words"
     kind = kind_of(name)
-    if not trust_names and name not in ("block", "whole_plot", "sub_plot"):
-        kind = "treatment"
     whole, sub, block, unit = _BY_NAME[kind]
     treatment, counter = {
         "setting": (1.0, -3.0), "measure": (-2.0, -3.0), "words": (0.3, -0.5), "counter": (-0.2, 0.3),
@@ -111,14 +111,13 @@ def profile(frame: pd.DataFrame, name: str, forced: bool, trust_names: bool) -> 
 
 def design_columns(frame: pd.DataFrame, names: Collection[str], forced: Collection[str]) -> list[Column]:
     """The columns that could have a role. An outcome by name is left out, unless it is laid out like a factor."""
-    field_book = {"whole_plot", "sub_plot"} <= set(frame.columns)  # as `randomize` writes it
     columns = []
     for name in names:
-        column = profile(frame, name, name in forced, not field_book)
+        column = profile(frame, name, name in forced)
         if column is None:
             continue
         measured = kind_of(name) == "outcome" and not (column.balanced and column.levels <= 6 and name not in "yY")
-        if name in forced or not measured or (field_book and name != frame.columns[-1] and column.balanced):
+        if name in forced or not measured:
             columns.append(column)
     return columns
 

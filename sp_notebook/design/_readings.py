@@ -190,7 +190,7 @@ class Grouping:
             return None
         totals = np.zeros((arms, table.shape[1]))
         np.add.at(totals, arm, table)
-        expected = self.sizes[:, None] * (totals / totals.sum(1, keepdims=True))[arm]
+        expected = self.sizes[:, None] * ratio(totals, totals.sum(1, keepdims=True))[arm]
         misfit = ratio((table - expected) ** 2, expected).sum()
         if misfit < 1e-9 and table.all():
             return 0.0
@@ -294,7 +294,7 @@ class Grouping:
         points += SHOWN * shown + ADJACENT * max(self.in_order, self.in_field, measured)
 
         one_per_block = bool(block) and self._on_plots(block + factors)[1] == self.plots
-        regular = not self.slipped & {*factors} and all(c.id > -1 for c in ids)
+        regular = not self.slipped & {*factors} and all(c.id > -1 for c in ids) and all(c.whole > -1.5 for c in factors)
         for sub, sub_points, designed, laid_out in inside:
             if not (shown or designed or any(names_treatment(column.kind) for column in sub)):
                 continue

@@ -14,7 +14,6 @@ from sp_notebook._words import counted, listed, quoted
 from sp_notebook.design._experiment import Keys, treatment_name
 from sp_notebook.design._factor import Factor
 from sp_notebook.inference._layout import Array
-from sp_notebook.reading._columns import written_once
 from sp_notebook.reading._labels import Coded, chunks, label
 
 #: In a trial of at least this many treatments a few are expected to fail, and the rest is still analysed.
@@ -45,18 +44,13 @@ def outcome_range(y: Array, name: str, place: Callable[[int], str]) -> tuple[flo
     return low, high, blank
 
 
-def refuse_blank_labels(frame: pd.DataFrame, columns: Mapping[str, Coded], place: Callable[[int], str]) -> None:
+def refuse_blank_labels(columns: Mapping[str, Coded], place: Callable[[int], str]) -> None:
     name = next(name for name, coded in columns.items() if coded.blanks)
     rows = np.flatnonzero(columns[name].codes < 0)
-    if written_once(frame, name):
-        way_out = (
-            "It seems to be written once for each group, as merged cells leave it: sp.read_table(df) fills it down."
-        )
-    else:
-        way_out = (
-            "Fill in the label or remove the row. If the level is called None or NA, pandas has read it as "
-            "missing: load the file with sp.read_table."
-        )
+    way_out = (
+        "Fill in the label or remove the row. If the level is called None or NA and pandas read the file, load it "
+        "with sp.read_table instead."
+    )
     more = f" and {counted(len(rows) - 1, 'other row')}" if len(rows) > 1 else ""
     raise SplitPlotError(f"'{name}' is blank in {place(rows[0])}{more}. {way_out}")
 

@@ -36,12 +36,12 @@ def findings(experiment: Experiment, effects: pd.DataFrame, tests: pd.DataFrame,
     """A sentence for each term. In a large factorial, the interactions without evidence share one."""
     many = len(tests) > _MOST_TERMS
     out, quiet = [], 0
-    for (name, term), p in zip(experiment.terms.items(), tests["p_value"], strict=True):
+    for term, p in zip(experiment.terms.values(), tests["p_value"], strict=True):
         if many and len(term) > 1 and not p < alpha:
             quiet += 1
         else:
             factors = [experiment.factors[axis] for axis in term]
-            out.append(_finding(experiment, factors, effects[effects["term"] == name], p, alpha))
+            out.append(_finding(experiment, factors, effects, p, alpha))
     if quiet:
         out.append(
             f"{counted(quiet, 'other interaction')}: no clear evidence. Among {len(tests)} terms, about "
@@ -50,7 +50,7 @@ def findings(experiment: Experiment, effects: pd.DataFrame, tests: pd.DataFrame,
     return out[: 3 * _MOST_TERMS]
 
 
-def _finding(experiment: Experiment, factors: list[Factor], rows: pd.DataFrame, p: float, alpha: float) -> str:
+def _finding(experiment: Experiment, factors: list[Factor], effects: pd.DataFrame, p: float, alpha: float) -> str:
     names, outcome = [f"'{factor.name}'" for factor in factors], f"'{experiment.outcome}'"
     if math.isnan(p):
         what = f"interaction of {listed(names)}" if len(names) > 1 else f"effect of {names[0]}"
@@ -62,16 +62,17 @@ def _finding(experiment: Experiment, factors: list[Factor], rows: pd.DataFrame, 
             if p < alpha
             else f"No clear evidence that {claim}."
         )
-    number, level = to_precision(rows["std_error"]), confidence(alpha)
+    rows = effects[effects["term"] == factors[0].name]
+    number, level = to_precision(effects["std_error"]), confidence(alpha)
     usable = rows["conf_low"].notna()
     if p >= alpha:
         text = f"No clear effect of {names[0]} ({p_phrase(p)})."
         if usable.any():
             span = f"{number(rows['conf_low'].min())} to {number(rows['conf_high'].max())}"
-            text += (
-                f" That does not show there is none: its {level} "
-                f"{'interval runs' if len(rows) == 1 else 'intervals run'} from {span}."
-            )
+            reach = "interval runs" if len(rows) == 1 else "intervals together reach"
+            text += f" That does not show there is none: its {level} {reach} from {span}."
+        if (rows["p_value"] < alpha).any():
+            text += f" Among its {len(rows):,} contrasts, some can stand out by chance."
         return text
     text = f"There is evidence that {names[0]} changes {outcome} ({p_phrase(p)})."
     if not usable.any():

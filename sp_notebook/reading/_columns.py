@@ -111,32 +111,4 @@ def tidy_labels(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
             coded = code_column(frame[name])
             notices.extend(coded.notices)
             frame[name] = np.array([*coded.levels, None], object)[coded.codes]
-    for name in [name for name in frame if written_once(frame, name)]:
-        filled = frame[name].ffill()
-        whole = filled.dtype == float and (filled % 1 == 0).all()
-        frame[name] = filled.astype(np.int64) if whole else filled
-        notices.append(
-            caution(f"'{name}' was written on the first row of each group only, as merged cells leave it. "
-                    "Each label was copied down to the blank rows under it.")
-        )  # fmt: skip
     return frame
-
-
-def written_once(frame: pd.DataFrame, name: str) -> bool:
-    """Whether the column's blanks are the remains of merged cells, rather than missing values."""
-    present = frame[name].notna().to_numpy()
-    starts = np.flatnonzero(present)
-    if not present[0] or len(starts) < 2 or present.mean() > 0.6:
-        return False
-    values, runs = frame[name].iloc[starts], np.diff(starts, append=len(frame))
-    if pd.api.types.is_numeric_dtype(values) and values.is_unique:
-        counting = (np.diff(np.sort(values.to_numpy(float))) == 1).all()
-        if not counting and (len(starts) > 8 or name != frame.columns[0]):
-            return False  # a measurement taken once in each group
-    group = present.cumsum()
-    for other in frame.columns[frame.columns.get_loc(name) + 1 :]:
-        column = frame[other]
-        if column.notna().all() and 1 < (levels := column.nunique()) <= runs.max():
-            # A complete column to the right runs through its levels under most of the labels.
-            return bool((column.groupby(group).nunique() == levels).mean() >= 0.6)
-    return False

@@ -18,7 +18,11 @@ from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label, trimmed
 from sp_notebook.reading._text import too_many_cells
 
-_SUMMARY = re.compile(r"(grand |overall |sub-?)?(totals?|sum|means?|average|avg|std\.? ?dev|sd|lsd|cv)\b.{0,8}", re.I)
+SUMMARY = re.compile(
+    r"(grand |overall |sub-?)?(totals?|sum|means?|average|avg|std\.? ?dev|sd|lsd|cv"
+    r"|summe|gesamt|mittel(wert)?|moyenne|promedio|m[eé]dia|suma|soma|totale|totaal)\b.{0,8}",
+    re.I,
+)
 _WIDE_NUMBER = re.compile(r"[－＋-]?[０-９][０-９．，.,]*")
 _RULE = re.compile(r":?[-=]{3,}:?")
 
@@ -117,8 +121,9 @@ def _surroundings(grid: Array, filled: Array, top: int, body: Array) -> dict[str
     leading = [str(cell) for cell in cells[np.arange(len(body)), filled[body].argmax(1)]]
     last_data = max(np.flatnonzero(widths > 1), default=len(body))
     times = Counter(leading)
-    summaries = {text for text, count in times.items() if _SUMMARY.fullmatch(text)}
     usual = np.median(widths)
+    levels = {text for text, width in zip(leading, widths, strict=True) if width >= usual}
+    summaries = {text for text in times if text not in levels and SUMMARY.fullmatch(text)}
     kinds = {
         "repeated heading": (cells == grid[top]).all(1),
         "note": np.array([
@@ -126,7 +131,7 @@ def _surroundings(grid: Array, filled: Array, top: int, body: Array) -> dict[str
             or _RULE.fullmatch(text) is not None
             for row, (width, text) in enumerate(zip(widths, leading, strict=True))
         ]),
-        "total or average": np.array([text in summaries for text in leading]) & (widths < usual),
+        "total or average": np.array([text in summaries for text in leading]),
     }  # fmt: skip
     below = [cell for cell in cells[0, numeric] if cell != ""]
     units = np.zeros(len(body), bool)

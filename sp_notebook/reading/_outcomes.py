@@ -16,6 +16,7 @@ from sp_notebook.reading._labels import label, trimmed
 _PAIRS = [
     ("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t"), ("fail", "pass"), ("failure", "success"),
     ("absent", "present"), ("negative", "positive"), ("dead", "alive"),
+    ("nein", "ja"), ("nee", "ja"), ("non", "oui"), ("no", "si"), ("no", "sí"), ("não", "sim"),
 ]  # fmt: skip
 
 

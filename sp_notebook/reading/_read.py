@@ -15,7 +15,7 @@ from sp_notebook import _checks, _limits
 from sp_notebook._code import call, flag_value, flags
 from sp_notebook._errors import Notice, ReadingNotice, SplitPlotError
 from sp_notebook._words import did_you_mean
-from sp_notebook.reading import _columns, _grid, _stats_files, _text, _wide, _workbook
+from sp_notebook.reading import _columns, _grid, _merged, _stats_files, _text, _wide, _workbook
 from sp_notebook.reading._frames import as_frame, column_names, is_file
 
 NOTICES = "notices"
@@ -70,14 +70,16 @@ def read_table(
 
 
 def as_table(data: Any) -> Table:
-    """What `analyze` and `detect` accept: a file is read, and a frame is taken as it stands."""
+    """What `analyze` and `detect` accept: a file is read, and a frame keeps its types."""
     if isinstance(data, Table):
         return data
     if is_file(data):
         return load(data)
     frame = as_frame(data)
     kept = frame.attrs.get(NOTICES)
-    return Table(frame, tuple(n for n in kept if isinstance(n, Notice)) if isinstance(kept, list) else ())
+    notices = [notice for notice in kept if isinstance(notice, Notice)] if isinstance(kept, list) else []
+    frame = _merged.fill_down(frame, notices)
+    return Table(frame, tuple(notices))
 
 
 def load(source: Any, *, variable: str | None = None, file_name: str | None = None, **given: Any) -> Table:
@@ -103,7 +105,7 @@ def load(source: Any, *, variable: str | None = None, file_name: str | None = No
             rows, delimiter = _text.split(text.lstrip("\ufeff"), options.get("delimiter"))
         cells = _grid.find_table(rows, options.get("header_row"), notices)
         frame = _columns.typed(cells, delimiter, options.get("decimal"), notices)
-    frame = _columns.tidy_labels(as_frame(frame), notices)
+    frame = _merged.fill_down(_columns.tidy_labels(as_frame(frame), notices), notices)
     if "wide" in options:
         options["wide"] = list(column_names(options["wide"]))
         names = options.get("names_to", "treatment"), options.get("values_to", "outcome")

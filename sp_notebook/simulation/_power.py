@@ -70,7 +70,12 @@ def _beyond(critical: Array | float, df: float, shift: float) -> Array:
     """P(|T| > critical) for a noncentral t, through its square."""
     if shift == 0:
         return 2 * special.stdtr(df, -critical)
-    return np.nan_to_num(stats.ncf.sf(np.square(critical), 1, df, min(shift**2, 1e8)), nan=1.0)
+    return _noncentral_f_tail(np.square(critical), 1, df, shift**2)
+
+
+def _noncentral_f_tail(critical: Array | float, df_num: float, df_den: float, shift: float) -> Array:
+    with np.errstate(all="ignore"):  # scipy overflows on the way to a power of 1
+        return np.nan_to_num(stats.ncf.sf(critical, df_num, df_den, min(shift, 1e8)), nan=1.0)
 
 
 def _closed_form(request: Request, size: Size, term: str) -> Power:
@@ -184,5 +189,5 @@ def completely_randomized(request: Request, size: Size, term: str) -> tuple[floa
     shift = effects @ np.linalg.solve((weights * spreads) @ weights.T, effects)
     df = total - len(means) - size.blocks + 1
     critical = special.fdtri(len(effects), df, 1 - request.alpha)
-    power = request.alpha if shift == 0 else stats.ncf.sf(critical, len(effects), df, min(shift, 1e8))
-    return error, float(np.nan_to_num(power, nan=1.0))
+    power = request.alpha if shift == 0 else _noncentral_f_tail(critical, len(effects), df, float(shift))
+    return error, float(power)

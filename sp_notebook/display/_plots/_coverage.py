@@ -34,7 +34,8 @@ def _grouped(ax: Axes, table: pd.DataFrame, values: pd.Series, base: float) -> A
     width = 0.8 / len(methods)
     x = term + width * (method - (len(methods) - 1) / 2)
     ax.bar(x, values - base, width * 0.9, base, color=[METHOD_COLOURS[name] for name in table["method"]])
-    names = [plain(name, 26).replace(":", ":\n" if len(name) * len(terms) > 40 else ":") for name in terms]
+    room = max(6, 48 // len(terms))
+    names = [(":\n" if len(name) > room else ":").join(plain(part, room) for part in name.split(":")) for name in terms]
     ax.set_xticks(range(len(terms)), names)
     ax.tick_params(axis="x", length=0)
     return x

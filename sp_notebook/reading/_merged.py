@@ -1,0 +1,44 @@
+"""Labels written on the first row of their group only, as merged cells leave them."""
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook._errors import Notice, caution
+
+
+def fill_down(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
+    """The input is left as it was."""
+    suspects = frame.columns[frame.iloc[:4].isna().to_numpy().any(0)]
+    if merged := [name for name in suspects if _written_once(frame, name)]:
+        frame = frame.copy()
+    for name in merged:
+        filled = frame[name].ffill()
+        whole = filled.dtype == float and (filled % 1 == 0).all()
+        frame[name] = filled.astype(np.int64) if whole else filled
+        notices.append(
+            caution(f"'{name}' was written on the first row of each group only, as merged cells leave it. "
+                    "Each label was copied down to the blank rows under it.")
+        )  # fmt: skip
+    return frame
+
+
+def _written_once(frame: pd.DataFrame, name: str) -> bool:
+    """Whether the column's blanks are the remains of merged cells, rather than missing values."""
+    present = frame[name].notna().to_numpy()
+    starts = np.flatnonzero(present)
+    if not present[0] or len(starts) < 2 or present.mean() > 0.6:
+        return False
+    values, runs = frame[name].iloc[starts], np.diff(starts, append=len(frame))
+    if np.mean(runs == 1) > 0.1:
+        return False  # values missing here and there
+    if pd.api.types.is_numeric_dtype(values) and values.nunique() > len(values) / 2:
+        counting = (np.diff(np.unique(values.to_numpy(float))) == 1).all() and values.min() >= 1
+        if not counting and (len(starts) > 8 or name != frame.columns[0]):
+            return False  # a measurement taken once in each group
+    group = present.cumsum()
+    for other in frame.columns[frame.columns.get_loc(name) + 1 :]:
+        column = frame[other]
+        if column.notna().all() and 1 < (levels := column.nunique()) <= runs.max():
+            # A complete column to the right runs through its levels under most of the labels.
+            return bool((column.groupby(group).nunique() == levels).mean() >= 0.6)
+    return False
