@@ -14,6 +14,8 @@ import pyreadstat
 import pytest
 import xlwt
 from numpy.testing import assert_allclose
+from odf import opendocument, text
+from odf import table as odf
 from pandas.testing import assert_frame_equal
 from tables import NUMBERS, analyze, public, read, trial
 
@@ -27,11 +29,24 @@ CSV = CLEAN.to_csv(index=False, lineterminator="\n")
 EXPECTED = analyze(CLEAN).effects
 
 
-def workbook(sheets, engine="openpyxl", **options):
+def workbook(sheets, **options):
     buffer = io.BytesIO()
-    with pd.ExcelWriter(buffer, engine=engine) as writer:
+    with pd.ExcelWriter(buffer, engine="openpyxl") as writer:
         for name, frame in sheets.items():
             frame.to_excel(writer, sheet_name=name, **{"index": False} | options)
+    return buffer.getvalue()
+
+
+def open_document():
+    book, sheet, buffer = opendocument.OpenDocumentSpreadsheet(), odf.Table(name="trial"), io.BytesIO()
+    for values in [list(CLEAN), *CLEAN.to_numpy().tolist()]:
+        sheet.addElement(row := odf.TableRow())
+        for value in values:
+            kind = {"valuetype": "string"} if isinstance(value, str) else {"valuetype": "float", "value": value}
+            row.addElement(cell := odf.TableCell(**kind))
+            cell.addElement(text.P(text=str(value)))
+    book.spreadsheet.addElement(sheet)
+    book.write(buffer)
     return buffer.getvalue()
 
 
@@ -70,7 +85,7 @@ SAVED = {
     "xlsx with merged cells": workbook({"trial": CLEAN.set_index(["A", "plot", "B"])}, index=True),
     "xlsx with notes": workbook({"notes": pd.DataFrame({"about": ["a trial"]}), "trial": CLEAN}),
     "xlsx with numbers as text": workbook({"trial": CLEAN.astype(str)}),
-    "ods": workbook({"trial": CLEAN}, "odf"),
+    "ods": open_document(),
     "xls": old_excel(),
     "a frame with labels written once": FIRST_ROWS_ONLY,
     "a foreign mean": (CSV + "Mittelwert,,,11.2\n").encode(),
