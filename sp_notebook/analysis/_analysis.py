@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,7 @@ from sp_notebook.design._design import roles_of
 from sp_notebook.design._detect import Detection
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.inference import _neyman
+from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array
 from sp_notebook.inference._residuals import Residuals, decompose
@@ -73,6 +75,15 @@ class Analysis:
                 values = [test[column] for column in TEST_COLUMNS[1:]]
             rows.append([name, *map(float, values)])
         return pd.DataFrame(rows, columns=TEST_COLUMNS)
+
+    def least_df(self, terms: Iterable[Term]) -> float:
+        """The fewest degrees of freedom among these terms' effects; infinite if none has an interval."""
+        df = self.fit.contrast(np.concatenate([self.experiment.effect_weights(term) for term in terms])).df
+        return float(np.min(df, initial=np.inf, where=~np.isnan(df)))
+
+    def too_narrow_with(self, df: float) -> bool:
+        """Whether the normal interval is in use where it needs more degrees of freedom."""
+        return self.interval == "normal" and df < 30
 
     def arguments(self) -> dict[str, Any]:
         """The keywords that make `analyze` repeat this analysis without detecting anything."""

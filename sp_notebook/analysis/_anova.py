@@ -76,7 +76,7 @@ def anova(experiment: Experiment, sub_samples: bool) -> Anova:
     for name, term in experiment.terms.items():
         squares = rows * (project(errors.means, layout.shape, term, every) ** 2).mean()
         df = np.prod([layout.shape[axis] - 1 for axis in term])
-        part, error = (above, whole_error) if max(term) < len(layout.whole_shape) else (below, sub_error)
+        part, error = (above, whole_error) if experiment.between_plots(term) else (below, sub_error)
         part.append(line(name, float(df), squares, error))
     lines = [*above, whole_error, *below, sub_error]
     if apart:

@@ -49,7 +49,7 @@ class Diagnostics(Shown):
         """term, relative_efficiency: the variance under complete randomisation over that of this design."""
         experiment = self._evidence.experiment
         whole, sub = self._evidence.efficiencies
-        values = [whole if max(term) < len(experiment.whole_factors) else sub for term in experiment.terms.values()]
+        values = [whole if experiment.between_plots(term) else sub for term in experiment.terms.values()]
         return pd.DataFrame({"term": list(experiment.terms), "relative_efficiency": values})
 
     @property

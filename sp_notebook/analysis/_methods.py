@@ -67,7 +67,7 @@ def _as_wide(ratio: float) -> str:
 def _explain(analysis: Analysis, tables: dict[str, pd.DataFrame], mixed: MixedModel | None) -> str:
     experiment, neyman = analysis.experiment, tables["neyman"]
     layout = experiment.layout
-    whole = neyman["term"].isin([n for n, term in experiment.terms.items() if max(term) < len(layout.whole_shape)])
+    whole = neyman["term"].isin([n for n, term in experiment.terms.items() if experiment.between_plots(term)])
     outer, inner = (_width_ratio(tables["completely_randomized"], neyman, rows) for rows in (whole, ~whole))
     sentences = []
     for value, names in (

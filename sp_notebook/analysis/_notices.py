@@ -201,11 +201,9 @@ def _no_spread(analysis: Analysis) -> list[Notice]:
 
 
 def _few_replicates(analysis: Analysis) -> list[Notice]:
-    experiment, layout = analysis.experiment, analysis.experiment.layout
-    weights = np.concatenate([experiment.effect_weights((axis,)) for axis in range(len(layout.shape))])
-    df = analysis.fit.contrast(weights).df
-    least = float(np.min(df, initial=np.inf, where=~np.isnan(df)))
-    if analysis.interval == "normal" and least < 30:
+    layout = analysis.experiment.layout
+    least = analysis.least_df((axis,) for axis in range(len(layout.shape)))
+    if analysis.too_narrow_with(least):
         return [
             caution(
                 "The normal interval needs many whole plots, and this design has as few as "

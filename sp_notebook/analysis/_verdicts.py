@@ -101,10 +101,7 @@ def _balance(evidence: Evidence) -> Finding:
 
 
 def _degrees_of_freedom(evidence: Evidence) -> Finding:
-    experiment = evidence.experiment
-    weights = np.concatenate([experiment.effect_weights(term) for term in experiment.terms.values()])
-    df = evidence.analysis.fit.contrast(weights).df
-    least = float(np.min(df, initial=np.inf, where=~np.isnan(df)))
+    least = evidence.analysis.least_df(evidence.experiment.terms.values())
     if np.isinf(least):
         return (
             "warning",
@@ -112,7 +109,7 @@ def _degrees_of_freedom(evidence: Evidence) -> Finding:
             "Leave out the levels with too few outcomes.",
         )
     text = f"The least well supported interval has {degrees(least)} of freedom."
-    if evidence.analysis.interval == "normal" and least < 30:
+    if evidence.analysis.too_narrow_with(least):
         return "warning", text + " That is too few for the normal interval.", "Use interval='t'."
     if least < _FEW_DF:
         text += " With so few the intervals are wide, and right only if whole plots vary in a bell-shaped way."

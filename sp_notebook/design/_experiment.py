@@ -96,6 +96,10 @@ class Experiment:
         """Each term's name, and the positions of its factors."""
         return {":".join(self.factors[a].name for a in term): term for term in terms(len(self.factors))}
 
+    def between_plots(self, term: Term) -> bool:
+        """Whether the term has whole-plot factors only."""
+        return max(term) < len(self.whole_factors)
+
     def effect_weights(self, term: Term, kept: Sequence[Array] | None = None) -> Array:
         return effect_weights(self.layout.shape, [factor.reference for factor in self.factors], term, kept)
 

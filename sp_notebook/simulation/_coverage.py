@@ -16,12 +16,12 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook._shown import Shown
 from sp_notebook.inference._contrasts import PAPER_TERMS, PAPER_WEIGHTS
 from sp_notebook.inference._layout import Array
-from sp_notebook.simulation._paper_methods import METHODS, Job, run_chunks, tolerance
+from sp_notebook.simulation._paper_methods import METHODS, Job, run_chunks
 from sp_notebook.simulation._populations import ADDITIVITIES, OUTCOME_TYPES, checked_size, simulate_outcomes
 from sp_notebook.simulation._runner import Progress, progress_bar, run
 from sp_notebook.simulation._tally import Tally, covers
 from sp_notebook.theory._allocation import Allocation
-from sp_notebook.theory._potential_outcomes import PotentialOutcomes
+from sp_notebook.theory._potential_outcomes import PotentialOutcomes, tolerance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

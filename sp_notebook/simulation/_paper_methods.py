@@ -13,6 +13,7 @@ from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array, Cells, Layout
 from sp_notebook.simulation._tally import Tally
 from sp_notebook.theory._allocation import Allocation
+from sp_notebook.theory._potential_outcomes import tolerance
 
 METHODS = ("neyman", "completely_randomized", "glm", "mixed")
 KEPT_INTERVALS = 100
@@ -111,8 +112,3 @@ def run_chunks(job: Job, chunks: Sequence[int]) -> list[dict[str, tuple[Tally, A
             results[method] = tally, np.stack([found.estimate[kept], half[kept]], axis=-1)
         out.append(results)
     return out
-
-
-def tolerance(values: Array) -> float:
-    """How far rounding alone can put an exact estimate from the truth."""
-    return float(1e-10 * np.ptp(values) + 8 * np.finfo(float).eps * np.abs(values).max())

@@ -133,8 +133,7 @@ def affordable(
     if budget < least:
         raise SplitPlotError(
             f"A budget of {budget:,.10g} is too small: the smallest design that can be analysed, {cheapest.plots} "
-            "whole "
-            f"plots of {cheapest.units} units, costs {least:,.10g}. The nearest choice is budget={least:.10g}."
+            f"whole plots of {cheapest.units} units, costs {least:,.10g}. The nearest choice is budget={least:.10g}."
         )
     largest: dict[int, int] = {}
     for plots in range(family.least_plots, family.most_plots + 1, family.step):
@@ -167,8 +166,7 @@ def for_budget(
         enough = for_power(request, family, best.units, target)
         raise SplitPlotError(
             f"A budget of {budget:,.10g} is too small for a power of {target:g}: its best design, {best.plots} "
-            "whole plots "
-            f"of {best.units} units, gives '{term}' {power:.3f}. The nearest choices are "
+            f"whole plots of {best.units} units, gives '{term}' {power:.3f}. The nearest choices are "
             f"power={math.floor(100 * power) / 100:g}, or budget={costs.of(enough.plots, enough.units):.10g}."
         )
     return best

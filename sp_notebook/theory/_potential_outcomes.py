@@ -135,7 +135,7 @@ class PotentialOutcomes(Shown):
     def additivity(self) -> dict[str, bool]:
         """Whether the effects are the same for all units (strict), whole plots (between), units of one (within)."""
         effects = self.effects()
-        rounding = 1e-10 * np.ptp(self._values) + 8 * np.finfo(float).eps * np.abs(self._values).max()
+        rounding = tolerance(self._values)
         between, within = (bool((effects[f"variance_{part}"] <= rounding**2).all()) for part in ("between", "within"))
         return {"strict": between and within, "between": between, "within": within}
 
@@ -226,6 +226,11 @@ class PotentialOutcomes(Shown):
         spread = self.covariances()
         assumed = _derived_model.mixed_structure(spread.between, spread.within, plots, self.sub_plots)
         return self._draw("residual_covariance", exact, limit, assumed)
+
+
+def tolerance(values: Array) -> float:
+    """How far rounding alone can move an effect worked out from these potential outcomes."""
+    return float(1e-10 * np.ptp(values) + 8 * np.finfo(float).eps * np.abs(values).max())
 
 
 def _covariances(values: Array) -> Covariances:
