@@ -1,0 +1,65 @@
+"""Every release's field books still open, and its calls still give its numbers."""
+
+import json
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+import record
+from pandas.testing import assert_frame_equal
+from tables import read
+
+import sp_notebook as sp
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/numbers.json"))
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+
+
+def filled_in(blank, folder):
+    """As a user would: typed into the last column, with the rest of the file left alone."""
+    path = folder / blank.name
+    if blank.suffix == ".csv":
+        heading, *rows = blank.read_text("utf-8").splitlines()
+        path.write_text("\n".join([heading, *map("{}{}".format, rows, record.outcomes(len(rows)))]), "utf-8")
+    else:
+        book = openpyxl.load_workbook(blank)
+        rows = list(book.active.iter_rows(min_row=2))
+        for row, value in zip(rows, record.outcomes(len(rows)), strict=True):
+            row[-1].value = value
+        book.save(path)
+    return path
+
+
+@each_release
+@pytest.mark.parametrize("kind", ["csv", "xlsx"])
+@pytest.mark.parametrize("name", record.BOOKS)
+def test_a_stored_field_book_is_filled_in_and_analysed(release, name, kind, tmp_path):
+    path = filled_in(release / f"{name}.{kind}", tmp_path)
+    design = sp.Design("whole_plot", "irrigation", ["variety", "nitrogen"], "block" if name == "blocked" else None)
+    found, result = sp.detect(path), sp.analyze(path)
+    assert (found.status, result.design, result.outcome) == ("found", design, "yield")
+    book = pd.read_csv(release / f"{name}.csv")
+    book["yield"] = record.outcomes(len(book))
+    expected = book.groupby(["irrigation", "variety", "nitrogen"])["yield"].mean()
+    assert result.means.set_index(expected.index.names)["mean"].to_dict() == pytest.approx(expected.to_dict())
+
+
+@each_release
+@pytest.mark.parametrize("kind", ["csv", "xlsx"])
+@pytest.mark.parametrize("name", record.BOOKS)
+def test_the_same_seed_gives_the_same_book(release, name, kind):
+    stored = read(release / f"{name}.{kind}").drop(columns="yield")
+    assert stored.to_dict("list") == sp.randomize(**record.BOOKS[name]).to_dict("list")
+
+
+@pytest.fixture(scope="module")
+def today():
+    return dict(record.tables())
+
+
+@each_release
+def test_released_calls_keep_their_columns_and_numbers(release, today):
+    for name, columns in json.loads((release / "numbers.json").read_text()).items():
+        then, now = pd.DataFrame(columns), pd.DataFrame(today[name].to_dict("list"))
+        assert_frame_equal(now.iloc[:, : then.shape[1]], then, check_dtype=False, rtol=1e-6, atol=1e-9, obj=name)
