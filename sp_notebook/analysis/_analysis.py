@@ -15,7 +15,7 @@ from sp_notebook.analysis._estimator import TEST_COLUMNS, Estimator
 from sp_notebook.design._design import roles_of
 from sp_notebook.design._detect import Detection
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.inference import _neyman
+from sp_notebook.inference import _replicates
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array
@@ -33,8 +33,8 @@ class Analysis:
     references: tuple[str, ...]  # the factors whose reference level was given
 
     @cached_property
-    def fit(self) -> _neyman.Fit:
-        return _neyman.fit(self.experiment.layout, self.experiment.means, self.experiment.sizes)
+    def fit(self) -> _replicates.Fit:
+        return _replicates.fit(self.experiment.layout, self.experiment.means, self.experiment.sizes)
 
     @cached_property
     def estimator(self) -> Estimator:

@@ -11,7 +11,7 @@ import pandas as pd
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._shown import Shown
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.inference import _neyman, _reml
+from sp_notebook.inference import _reml, _replicates
 from sp_notebook.inference._ignoring_plots import completely_randomized
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array, Cells, Layout
@@ -78,7 +78,7 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
             truth = weights @ replay.truth(science)
             for start in range(0, draws, size):
                 cells, sizes = replay.draw(science, rng, min(size, draws - start))
-                neyman = _neyman.fit(layout, cells.means, sizes).contrast(weights)
+                neyman = _replicates.fit(layout, cells.means, sizes).contrast(weights)
                 found: dict[str, tuple[Estimates, Array | bool]] = {
                     "neyman": (neyman.for_interval(analysis.interval), False)
                 }

@@ -29,12 +29,12 @@ def _changes(analysis: Analysis, weights: Array) -> Iterator[Array]:
         moves = []
         for plot in plots:  # it is filled in from its block, as a lost whole plot would be
             table, known = _gaps.block_table(layout, experiment.means, experiment.sizes, plots != plot)
-            moves.append(np.where(known.all(0), fit.share @ table - fit.means, 0.0))
+            moves.append(np.where(known.all(0), fit.strata.h @ table - fit.means, 0.0))
         yield np.array(moves) @ weights.T
         return
     parts = weights.reshape(len(weights), -1, fit.scores.shape[-1])
     for part, (start, stop) in enumerate(pairwise(fit.part_bounds)):
-        yield -ratio(fit.scores[start:stop], np.sqrt(1 - fit.share[start:stop, None])) @ parts[:, part].T
+        yield -ratio(fit.scores[start:stop], np.sqrt(1 - fit.strata.h[start:stop, None])) @ parts[:, part].T
 
 
 def influence(analysis: Analysis) -> pd.DataFrame:

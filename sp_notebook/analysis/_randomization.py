@@ -13,7 +13,7 @@ from sp_notebook._shown import Shown
 from sp_notebook._words import quoted
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.inference import _neyman
+from sp_notebook.inference import _replicates
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._layout import Array
 from sp_notebook.inference._shuffles import Shuffles, cell_means
@@ -42,7 +42,7 @@ class _Scheme:
 
     shuffles: Shuffles
     items: int
-    refit: Callable[[Array], _neyman.Fit]
+    refit: Callable[[Array], _replicates.Fit]
 
 
 def _split_levels(index: Array, shape: tuple[int, ...], moved: list[int]) -> tuple[Array, Array]:
@@ -61,9 +61,9 @@ def _over_whole_plots(experiment: Experiment, moved: list[int]) -> _Scheme:
         group = group * (pattern.max() + 1) + pattern
     equal = np.ptp(experiment.sizes) == 0
 
-    def refit(order: Array) -> _neyman.Fit:
+    def refit(order: Array) -> _replicates.Fit:
         sizes = experiment.sizes if equal else experiment.sizes[order]
-        return _neyman.fit(layout, experiment.means.take(order, 0), sizes)
+        return _replicates.fit(layout, experiment.means.take(order, 0), sizes)
 
     return _Scheme(Shuffles(compact(group)[0], label), len(label), refit)
 
@@ -78,8 +78,8 @@ def _inside_whole_plots(experiment: Experiment, moved: list[int], sub_samples: b
     plot, sub = np.divmod(cell, layout.subs)
     fixed, label = _split_levels(sub, layout.sub_shape, moved)
 
-    def refit(order: Array) -> _neyman.Fit:
-        return _neyman.fit(layout, cell_means(values[order], counts), experiment.sizes)
+    def refit(order: Array) -> _replicates.Fit:
+        return _replicates.fit(layout, cell_means(values[order], counts), experiment.sizes)
 
     return _Scheme(Shuffles(plot * layout.subs + fixed, label), len(label), refit)
 
@@ -97,7 +97,7 @@ def _test(
     experiment, total = analysis.experiment, scheme.shuffles.count()
     listed = total <= draws
 
-    def statistics(fit: _neyman.Fit) -> Array:
+    def statistics(fit: _replicates.Fit) -> Array:
         return np.stack([statistic(fit, term, analysis.testable, experiment.noise) for term in terms], axis=-1)
 
     observed = statistics(analysis.fit)

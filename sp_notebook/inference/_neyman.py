@@ -1,163 +1,83 @@
-"""The randomisation-based estimator for every design (docs/methods.md, "One estimator").
+"""The randomisation-based estimate, its variance and its degrees of freedom (docs/methods.md, "One estimator").
 
-With equal sizes and no blocks it is that of Zhao, Ding and Dasgupta. In general the variance is CR2 and
-the degrees of freedom are Bell and McCaffrey's.
+Replicates fall into independent strata. In a stratum of n units and weight π, replicate r has the share h of
+the units, and x is a contrast c of its treatment means:
+
+    m = Σ h x                           estimate = Σ π m
+    v = Σ h² (x − m)² / (1 − h)         variance = Σ π² v
+    df = (Σ k t₁)² / Σ k² t₂,           k = π² ‖the stratum's part of c‖²
+
+In the design of Zhao, Ding and Dasgupta the strata are the two arms, a replicate is a whole plot, π = 1 and
+h = 1/W±. Then the estimate is mean₋(x) + mean₊(x), and the variance is s²₋/W₋ + s²₊/W₊. In general the variance
+is CR2, and the degrees of freedom are Bell and McCaffrey's.
+
+m and x − m are linear in c, so they are worked out once for the P treatment means, and c is applied last.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from sp_notebook.inference import _gaps
-from sp_notebook.inference._intervals import Estimates, satterthwaite
-from sp_notebook.inference._layout import Array, Layout, group_sums, ratio
+from sp_notebook.inference._intervals import satterthwaite
+from sp_notebook.inference._layout import Array, group_sums, ratio
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """Treatment means and a square root of their covariance.
+class Strata:
+    """R replicates in S strata. Stratum s holds those from `bounds[s]` up to `bounds[s + 1]`."""
 
-    R replicates fall into S independent strata, and strata into *parts*: the arms, or a single part when
-    blocks are the replicates. A replicate bears on the P treatments of its part only.
+    bounds: Array  # (S + 1,)
+    h: Array  # (..., R)
+    pi: Array  # (..., S)
+    n: Array  # (..., S)
+
+    def total(self, values: Array) -> Array:
+        """Σ over the replicates of each stratum: (..., R) to (..., S)."""
+        return np.add.reduceat(values, self.bounds[:-1], axis=-1)
+
+    def each(self, values: Array, axis: int = -1) -> Array:
+        """A stratum's value for each of its replicates: S to R along `axis`."""
+        return np.repeat(values, np.diff(self.bounds), axis=axis)
+
+
+def stratum_means(strata: Strata, x: Array) -> Array:
+    """m = Σ h x, from (..., R, P) to (..., S, P)."""
+    return group_sums(strata.h[..., None] * x, strata.bounds)
+
+
+def estimate(strata: Strata, m: Array, parts: Array) -> Array:
+    """Σ π m over each run of strata that share their treatments, `parts` being the edges of the runs."""
+    return group_sums(strata.pi[..., None] * m, parts)
+
+
+def scores(strata: Strata, x: Array, m: Array) -> Array:
+    """π h (x − m) / √(1 − h), whose squares sum to Σ π² v."""
+    out = strata.each(-m, axis=-2)
+    out += x
+    out *= ratio(strata.h, np.sqrt(1 - strata.h))[..., None]
+    out *= strata.each(strata.pi)[..., None]
+    return out
+
+
+def variance(scores: Array, c: Array) -> Array:
+    """Σ π² v of each of the contrasts (Q, P)."""
+    of_contrast = scores @ c.T
+    return np.einsum("...rq,...rq->...q", of_contrast, of_contrast)
+
+
+def stratum_df(strata: Strata) -> Array:
+    """ν = t₁² / t₂, which is replicates − 1 when their sizes are equal.
+
+    t₁ = 1/n, and t₂ = [Σ h² + Σ_{r≠s} g_r g_s] / n² with g = h² / (1 − h). The double sum is the square of a sum
+    less its diagonal.
     """
-
-    layout: Layout
-    means: Array  # (..., T), zero where not `known`
-    scores: Array  # (..., R, P): a contrast's variance is the sum of its squared scores
-    share: Array  # (..., R), of the stratum
-    weight: Array  # (..., S)
-    size: Array  # (..., S)
-    stratum_bounds: Array  # (S + 1,)
-    part_bounds: Array  # (parts + 1,)
-    support: Array  # (S, P), how many replicates observe each treatment
-    known: Array  # (T,), whether the mean can be estimated
-    judged: Array  # (T,), whether its variance can
-
-    @property
-    def stratum_part(self) -> Array:
-        return np.searchsorted(self.part_bounds, self.stratum_bounds[:-1], side="right") - 1
-
-    def stratum_df(self) -> Array:
-        """(..., S): t₁²/t₂, which is replicates − 1 when their sizes are equal."""
-
-        def total(values: Array) -> Array:
-            return np.add.reduceat(values, self.stratum_bounds[:-1], axis=-1)
-
-        lever = ratio(self.share, 1 - self.share)
-        lever *= self.share
-        return 1 / (total(self.share**2) + total(lever) ** 2 - total(lever**2))
-
-    def thinning(self, used: Array) -> tuple[Array, Array]:
-        """Factors (Q, S) on each stratum's size and df, as if it held only the replicates that observe
-        the least observed of the treatments in `used` (Q, T)."""
-        replicates = np.diff(self.stratum_bounds)
-        fewest = np.tile(replicates.astype(float), (len(used), 1))
-        parts, used = self.stratum_part, used.reshape(len(used), -1, self.support.shape[1])
-        for stratum in np.flatnonzero(self.support.min(1) < replicates):
-            fewest[:, stratum] = np.where(used[:, parts[stratum]], self.support[stratum], np.inf).min(1)
-        # A stratum that leans on other blocks for a treatment keeps half a degree of freedom.
-        fewest = np.minimum(np.maximum(fewest, 1.5), replicates)
-        return fewest / replicates, ratio(fewest - 1, replicates - 1)
-
-    def contrast(self, weights: Array) -> Estimates:
-        """Estimate each row of `weights` (Q, T); NaN where the data cannot."""
-        parts = weights.reshape(len(weights), -1, self.scores.shape[-1])
-        variance = np.zeros((*self.means.shape[:-1], len(weights)))
-        for part, (start, stop) in enumerate(pairwise(self.part_bounds)):
-            scores = self.scores[..., start:stop, :] @ parts[:, part].T
-            variance += np.einsum("...rq,...rq->...q", scores, scores)
-            del scores
-
-        used = weights != 0
-        expected = (parts**2).sum(-1)[:, self.stratum_part] * (self.weight**2 / self.size)[..., None, :]
-        df = self.stratum_df()[..., None, :]
-        if self.layout.has_gaps:
-            size_factor, df_factor = self.thinning(used)
-            expected, df = expected / size_factor, df * df_factor
-        unjudged = used[:, ~self.judged].any(1)
-        return Estimates(
-            np.where(used[:, ~self.known].any(1), np.nan, self.means @ weights.T),
-            np.where(unjudged, np.nan, np.sqrt(variance)),
-            np.where(unjudged, np.nan, satterthwaite(expected, df)),
-        )
+    g = ratio(strata.h, 1 - strata.h)
+    g *= strata.h
+    return 1 / (strata.total(strata.h**2) + strata.total(g) ** 2 - strata.total(g**2))
 
 
-def fit(layout: Layout, means: Array, sizes: Array) -> Fit:
-    """Fit cell `means` (..., W, K). `sizes`, (W,) or (..., W), is the weight of each whole plot."""
-    return (_fit_blocks if layout.by_block else _fit_plots)(layout, means, sizes)
-
-
-def block_sizes(layout: Layout, sizes: Array) -> Array:
-    """(..., blocks), lost whole plots included."""
-    if layout.blocks == 1:
-        return sizes.sum(-1, keepdims=True)
-    order = np.argsort(layout.block, kind="stable")
-    starts = np.searchsorted(layout.block[order], np.arange(layout.blocks))
-    return np.add.reduceat(sizes[..., order], starts, axis=-1) + layout.lost_size
-
-
-def _fit_plots(layout: Layout, means: Array, sizes: Array) -> Fit:
-    """Whole plots are the replicates; a stratum is an arm, or an arm in a block."""
-    stratum_arm, stratum_block = np.nonzero(layout.plots)
-    replicates = layout.plots[stratum_arm, stratum_block]
-    bounds = np.concatenate([[0], replicates.cumsum()])
-    size = np.add.reduceat(sizes, bounds[:-1], axis=-1)
-    share = sizes / np.repeat(size, replicates, axis=-1)
-    in_block = block_sizes(layout, sizes)
-    weight = (in_block / in_block.sum(-1, keepdims=True))[..., stratum_block]
-
-    centres = group_sums(share[..., None] * means, bounds)
-    strata_of_arm = np.searchsorted(stratum_arm, np.arange(layout.arms + 1))
-    totals = group_sums(weight[..., None] * centres, strata_of_arm)
-    scores = np.repeat(-centres, replicates, axis=-2)
-    scores += means
-    scores *= ratio(share, np.sqrt(1 - share))[..., None]
-    scores *= np.repeat(weight, replicates, axis=-1)[..., None]
-
-    plots = np.repeat(layout.plots.sum(1)[:, None], layout.subs, axis=1)
-    known, judged = plots >= 1, plots >= 2
-    support = np.repeat(replicates[:, None], layout.subs, axis=1)
-    if layout.has_gaps:
-        support = group_sums(layout.observed.astype(int), bounds)
-        for arm in np.unique(layout.arm[~layout.observed.all(1)]):
-            rows, (first, last) = slice(*layout.arm_bounds[arm : arm + 2]), strata_of_arm[arm : arm + 2]
-            edges = bounds[first : last + 1] - bounds[first]
-            totals[..., arm, :], change, known[arm], judged[arm] = _gaps.jackknife_arm(
-                means[..., rows, :], layout.observed[rows], share[..., rows], weight[..., first:last], edges
-            )
-            scores[..., rows, :] = _jackknife_scores(change, share[..., rows], edges) * judged[arm]
-    totals = (totals * known).reshape(*means.shape[:-2], -1)
-    return Fit(
-        layout, totals, scores, share, weight, size, bounds, layout.arm_bounds, support,
-        known.ravel(), judged.ravel(),
-    )  # fmt: skip
-
-
-def _fit_blocks(layout: Layout, means: Array, sizes: Array) -> Fit:
-    """Blocks are the replicates of a single stratum."""
-    table, filled = _gaps.block_table(layout, means, sizes)
-    in_block = block_sizes(layout, sizes)
-    size = in_block.sum(-1, keepdims=True)
-    share = in_block / size
-    known = judged = np.asarray(filled.all(0))
-    totals = (share[..., None] * table).sum(-2) * known
-    bounds = np.array([0, layout.blocks])
-    slots = np.concatenate([[0], layout.plots.cumsum()])
-    support = (_gaps.by_block(layout, group_sums(layout.observed.astype(int), slots)) > 0).sum(0)
-    if layout.has_gaps:
-        left_out, judged = _gaps.jackknife_blocks(layout, means, sizes, share)
-        judged &= known & (support >= 2)
-        scores = _jackknife_scores(left_out, share, bounds) * judged
-    else:
-        scores = (table - totals[..., None, :]) * (share / np.sqrt(1 - share))[..., None]
-    return Fit(layout, totals, scores, share, np.ones_like(size), size, bounds, bounds, support[None], known, judged)
-
-
-def _jackknife_scores(left_out: Array, share: Array, bounds: Array) -> Array:
-    """Weighted so that without gaps the jackknife is exactly CR2, and with equal sizes the usual one."""
-    rest = (1 - share)[..., None]
-    centre = ratio(group_sums(rest * left_out, bounds), group_sums(rest, bounds))
-    return np.sqrt(rest) * (np.repeat(centre, np.diff(bounds), axis=-2) - left_out)
+def degrees_of_freedom(k: Array, n: Array, nu: Array) -> Array:
+    """(Σ k t₁)² / Σ k² t₂ over the last axis, with t₁ = 1/n and t₂ = t₁² / ν."""
+    return satterthwaite(k / n, nu)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sp_notebook.inference._layout import Array, Layout, ratio
-from sp_notebook.inference._neyman import Fit
+from sp_notebook.inference._replicates import Fit
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,10 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
+from sp_notebook.inference import _neyman
 from sp_notebook.inference._contrasts import Term, crossed, project
 from sp_notebook.inference._layout import Array, ratio
-from sp_notebook.inference._neyman import Fit
+from sp_notebook.inference._replicates import Fit
 
 
 def testable_levels(usable: Array, shape: Sequence[int]) -> list[Array]:
@@ -77,8 +78,8 @@ def term_test(fit: Fit, term: Term, kept: Sequence[Array], noise: float) -> dict
         grams = np.stack([piece.swapaxes(-1, -2) @ piece for piece in pieces], axis=-3)
         grams = grams.reshape(*grams.shape[:-2], -1)
         total = (grams * (between**2 @ grams)).sum((-1, -2))
-    own = np.stack([_gram_norm(scores[..., a:b, :]) for a, b in pairwise(fit.stratum_bounds)], axis=-1)
-    df = fit.stratum_df() * fit.thinning(crossed(fit.layout.shape, {}, kept) > 0)[1][0]
+    own = np.stack([_gram_norm(scores[..., a:b, :]) for a, b in pairwise(fit.strata.bounds)], axis=-1)
+    df = _neyman.stratum_df(fit.strata) * fit.thinning(crossed(fit.layout.shape, {}, kept) > 0)[1][0]
     df_num = ratio(1.0, total, np.nan)
     df_den = ratio(1.0, ratio(own * np.diag(between)[fit.stratum_part] ** 2, df).sum(-1), np.nan)
     value = ratio(signal, trace, np.nan)

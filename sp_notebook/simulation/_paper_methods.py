@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sp_notebook.inference import _ignoring_plots, _logistic_mixed, _neyman, _two_errors
+from sp_notebook.inference import _ignoring_plots, _logistic_mixed, _replicates, _two_errors
 from sp_notebook.inference._contrasts import PAPER_WEIGHTS
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array, Cells, Layout
@@ -81,7 +81,7 @@ class Randomizer:
 def analyse(method: str, layout: Layout, cells: Cells, binary: bool) -> tuple[Estimates, Array | bool]:
     """The three effects of each draw, and whether its fit sits on a boundary."""
     if method == "neyman":
-        return _neyman.fit(layout, cells.means, np.ones(len(layout.arm))).contrast(PAPER_WEIGHTS), False
+        return _replicates.fit(layout, cells.means, np.ones(len(layout.arm))).contrast(PAPER_WEIGHTS), False
     if method == "completely_randomized":
         return _ignoring_plots.completely_randomized(layout, cells, PAPER_WEIGHTS), False
     if method == "glm":

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy import optimize, special, stats
 
-from sp_notebook.inference import _neyman
+from sp_notebook.inference import _replicates
 from sp_notebook.inference._contrasts import PAPER_TERMS, terms
 from sp_notebook.inference._intervals import critical_value
 from sp_notebook.inference._layout import Array, Layout
@@ -127,7 +127,7 @@ def _simulate(request: Request, size: Size, wanted: tuple[str, ...]) -> dict[str
         else:
             risk = special.ndtr((special.ndtri(centres) + math.sqrt(rho) * plot) / math.sqrt(1 - rho))
             cells = rng.binomial(counts, risk) / counts
-        fit = _neyman.fit(layout, cells, np.ones(size.plots))
+        fit = _replicates.fit(layout, cells, np.ones(size.plots))
         noise = 1e-12 * np.abs(cells).max()
         found = fit.contrast(weights).for_interval(request.interval).without_rounding(noise)
         half = found.half_width(request.alpha)

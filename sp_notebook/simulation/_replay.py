@@ -12,7 +12,7 @@ import numpy as np
 
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.inference._layout import Array, Cells, Layout, ratio
-from sp_notebook.inference._neyman import block_sizes
+from sp_notebook.inference._replicates import block_sizes
 from sp_notebook.inference._residuals import Residuals
 from sp_notebook.inference._shuffles import Shuffles
 
