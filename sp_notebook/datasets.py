@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from sp_notebook import _checks
+from sp_notebook import _arguments
 from sp_notebook._errors import Notice
 from sp_notebook.design._randomize import randomize
 
@@ -18,7 +18,7 @@ def schools(seed: int | None = 0) -> pd.DataFrame:
     Eight groups get a quality review, and half the schools of every group a teacher bonus. The true effects on
     the score are 4 for the review, 2.5 for the bonus and 1 for their interaction.
     """
-    rng = np.random.default_rng(_checks.seed(seed))
+    rng = np.random.default_rng(_arguments.seed(seed))
     book = randomize(
         whole_plot_factors={"quality_review": ["no", "yes"]},
         sub_plot_factors={"teacher_bonus": ["no", "yes"]},
@@ -45,7 +45,7 @@ def field_trial(seed: int | None = 0) -> pd.DataFrame:
 
     Drip and sprinkler irrigation truly add 0.9 and 0.5 to the yield, and nitrogen adds with diminishing returns.
     """
-    rng = np.random.default_rng(_checks.seed(seed))
+    rng = np.random.default_rng(_arguments.seed(seed))
     book = randomize(
         whole_plot_factors={"irrigation": ["none", "drip", "sprinkler"]},
         sub_plot_factors={"nitrogen": [0, 50, 100, 150]},

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from sp_notebook import _checks
+from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
 from sp_notebook.analysis._analysis import Analysis
@@ -40,8 +40,8 @@ def analyze(
     a role given beside `design` replaces that part of it. `interval="normal"` is the paper's interval, which
     needs many whole plots. `weights="plots"` counts each whole plot equally whatever its size.
     """
-    alpha, interval_name = _checks.alpha(alpha), _checks.interval(interval)
-    by_units = _checks.choice("weights", weights, ("units", "plots")) == "units"
+    alpha, interval_name = _arguments.alpha(alpha), _arguments.interval(interval)
+    by_units = _arguments.choice("weights", weights, ("units", "plots")) == "units"
     if design is not None and not isinstance(design, Design):
         raise SplitPlotError("design must be an sp.Design, such as sp.detect(df).candidates[0].")
     table = as_table(data)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sp_notebook import _checks, _limits
+from sp_notebook import _arguments, _limits
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._shown import Shown
 from sp_notebook._words import confidence, counted, quoted
@@ -146,7 +146,7 @@ def trend(estimator: Estimator, factor: str, by: Columns | None, degree: int | N
         )
     most = min(len(own.levels) - 1, len(_DEGREES))
     why = f" for {len(own.levels)} levels"
-    degree = min(most, 3) if degree is None else _checks.whole_number("degree", degree, 1, most, why)
+    degree = min(most, 3) if degree is None else _arguments.whole_number("degree", degree, 1, most, why)
     polynomials = polynomial_weights(np.array(own.numbers), degree)
     pieces = [estimator.estimates(polynomials @ group) for group in margins.weights]
     names = list(_DEGREES[:degree]) * len(margins.groups)
@@ -169,7 +169,7 @@ def _family(
     estimator: Estimator, title: str, labels: Mapping[str, Any], names: list[str], pieces: list[Estimates],
     adjust: str, simultaneous: bool, *notices: Notice,
 ) -> Comparisons:  # fmt: skip
-    _checks.choice("adjust", adjust, ADJUSTMENTS)
+    _arguments.choice("adjust", adjust, ADJUSTMENTS)
     found = Estimates(*(np.concatenate([getattr(p, n) for p in pieces]) for n in ("estimate", "std_error", "df")))
     size = max(int(np.count_nonzero(found.std_error > 0)), 1)
     numbers = found.columns(estimator.alpha / (size if simultaneous else 1))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sp_notebook import _checks
+from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
 from sp_notebook.design._experiment import Experiment, treatment_name
@@ -59,7 +59,7 @@ def _from_mapping(experiment: Experiment, weights: Mapping[Any, Any]) -> Array:
             axis = experiment.axis(str(name))
             parts[axis] = np.zeros((1, shape[axis]))
             for level, weight in levels.items():
-                parts[axis][0, factors[axis].index(level)] += _checks.number("A weight", weight)
+                parts[axis][0, factors[axis].index(level)] += _arguments.number("A weight", weight)
         return crossed(shape, parts)[0]
     grid = np.zeros(shape)
     for treatment, weight in weights.items():
@@ -69,7 +69,7 @@ def _from_mapping(experiment: Experiment, weights: Mapping[Any, Any]) -> Array:
                 f"tuple, or weights by factor such as {{{factors[-1].name!r}: {{level: weight}}}}."
             )
         place = tuple(factor.index(level) for factor, level in zip(factors, treatment, strict=True))
-        grid[place] += _checks.number("A weight", weight)
+        grid[place] += _arguments.number("A weight", weight)
     return grid.ravel()
 
 

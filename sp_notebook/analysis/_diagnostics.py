@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 import pandas as pd
 
-from sp_notebook import _checks
+from sp_notebook import _arguments
 from sp_notebook._shown import Shown
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._evidence import Evidence
@@ -69,4 +69,4 @@ class Diagnostics(Shown):
 
     def plot(self, kind: Panel | None = None, ax: Axes | None = None) -> Figure:
         """All the panels, or one. Given only `ax`, the layout."""
-        return self._draw("diagnostics", _checks.panel(kind, get_args(Panel), ax), ax)
+        return self._draw("diagnostics", _arguments.panel(kind, get_args(Panel), ax), ax)

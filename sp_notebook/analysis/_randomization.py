@@ -12,13 +12,13 @@ from sp_notebook._errors import Notice, caution
 from sp_notebook._shown import Shown
 from sp_notebook._words import quoted
 from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.design._codes import compact
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.inference import _replicates
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._layout import Array
 from sp_notebook.inference._shuffles import Shuffles, cell_means
 from sp_notebook.inference._term_tests import statistic
-from sp_notebook.reading._labels import compact
 from sp_notebook.simulation._runner import Progress, progress_bar
 
 _TIES = 1e-7  # relative

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
-from sp_notebook import _checks
+from sp_notebook import _arguments
 from sp_notebook._code import call
 from sp_notebook.analysis import _notices
 from sp_notebook.analysis._analysis import Analysis
@@ -75,7 +75,7 @@ class Result(Answers):
 
     def plot(self, kind: Literal["both", "effects", "interaction"] | None = None, ax: Axes | None = None) -> Figure:
         """The forest plot of the effects, the interaction plot, or both. Given only `ax`, the effects."""
-        return self._draw(_checks.panel(kind, ("both", "effects", "interaction"), ax), ax)
+        return self._draw(_arguments.panel(kind, ("both", "effects", "interaction"), ax), ax)
 
     def mixed_model(self) -> MixedModel:
         """The linear mixed model, which assumes additive effects and equal variances."""
@@ -106,11 +106,11 @@ class Result(Answers):
         With `sub_samples`, rows that share a whole plot and a treatment move together. By default they do
         when the table has a column named like 'sample'.
         """
-        return randomization_test(self._analysis, _checks.draws(draws), _checks.seed(seed), sub_samples, progress)
+        return randomization_test(self._analysis, _arguments.draws(draws), _arguments.seed(seed), sub_samples, progress)
 
     def coverage(self, *, draws: int = 1000, seed: int | None = None, progress: Progress = True) -> DesignCoverage:
         """How often each method's intervals cover the truth in re-runs of an experiment like this one."""
-        return design_coverage(self._analysis, _checks.draws(draws), _checks.seed(seed), progress)
+        return design_coverage(self._analysis, _arguments.draws(draws), _arguments.seed(seed), progress)
 
     def _pilot(self) -> Pilot:
         return pilot_of(self._analysis)
@@ -118,7 +118,7 @@ class Result(Answers):
     def code(self, style: Literal["python", "magic"] = "python") -> str:
         """Python, or a magic line, that gives the same numbers. A frame is called `df` unless a magic named it."""
         table, arguments = self._analysis.detection._table, self._analysis.arguments()
-        if _checks.choice("style", style, ("python", "magic")) == "magic":
+        if _arguments.choice("style", style, ("python", "magic")) == "magic":
             return f"{table.magic_line(arguments)}\n{table.pasted}".rstrip("\n")
         return f"import sp_notebook as sp\n\nresult = {call('sp.analyze', table.code, arguments)}\n"
 

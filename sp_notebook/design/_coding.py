@@ -14,13 +14,14 @@ from sp_notebook import _limits
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, did_you_mean, named, quoted
 from sp_notebook.design import _validation
+from sp_notebook.design._codes import Coded, chunks, code_column, code_type, combine, compact
 from sp_notebook.design._design import Design, factors_of
 from sp_notebook.design._experiment import Experiment, Keys
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._names import names_sub_samples
 from sp_notebook.design._summary_rows import summary_rows
 from sp_notebook.inference._layout import Array, Layout
-from sp_notebook.reading._labels import Coded, chunks, code_column, code_type, combine, compact, label
+from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import outcome_values
 
 

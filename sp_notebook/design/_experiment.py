@@ -11,11 +11,12 @@ import pandas as pd
 
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, quoted
+from sp_notebook.design._codes import Coded
 from sp_notebook.design._design import Design
 from sp_notebook.design._factor import Factor
 from sp_notebook.inference._contrasts import Term, effect_weights, terms
 from sp_notebook.inference._layout import Array, Cells, Layout, ratio
-from sp_notebook.reading._labels import Coded, label
+from sp_notebook.reading._labels import label
 
 
 @dataclass(frozen=True, eq=False)

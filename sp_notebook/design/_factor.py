@@ -7,7 +7,8 @@ from typing import Any
 
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, quoted
-from sp_notebook.reading._labels import Coded, as_number, label, trimmed
+from sp_notebook.design._codes import Coded
+from sp_notebook.reading._labels import as_number, label, trimmed
 
 _BASELINES = ("control", "none", "no", "off", "false", "low", "-")
 

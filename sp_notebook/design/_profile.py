@@ -13,9 +13,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from sp_notebook.design._codes import code_column, compact
 from sp_notebook.design._names import kind_of
 from sp_notebook.inference._layout import Array
-from sp_notebook.reading._labels import as_number, code_column, compact, label
+from sp_notebook.reading._labels import as_number, label
 from sp_notebook.reading._outcomes import is_numeric
 
 # Points from a name, for the roles: whole-plot factor, sub-plot factor, block, id of a whole plot.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sp_notebook import _checks, _limits
+from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.design._names import FIELD_BOOK
@@ -37,7 +37,7 @@ def randomize(
     block, and otherwise block is 1 throughout. `sub_allocation` counts the units of each sub-plot treatment in a
     whole plot. Both take a count for each treatment: by level, by tuple of levels, or in order.
     """
-    replicates = _checks.whole_number("replicates", replicates, 1, _limits.PLANNED_UNITS)
+    replicates = _arguments.whole_number("replicates", replicates, 1, _limits.PLANNED_UNITS)
     return field_book(whole_plot_factors, sub_plot_factors, allocation, sub_allocation, replicates, blocked, seed)
 
 
@@ -59,11 +59,11 @@ def field_book(
         )
     arms, subs = _counts("allocation", allocation, whole), _counts("sub_allocation", sub_allocation, sub)
     why = ", so that every whole-plot treatment has two whole plots and its effect an interval"
-    _checks.whole_number("replicates", replicates, 2 if arms.min() == 1 else 1, why=why)
+    _arguments.whole_number("replicates", replicates, 2 if arms.min() == 1 else 1, why=why)
     most = _limits.PLANNED_UNITS // int(arms.sum() * subs.sum())
-    _checks.whole_number("replicates", replicates, 0, most, f" (the limit is {_limits.PLANNED_UNITS:,} units)")
+    _arguments.whole_number("replicates", replicates, 0, most, f" (the limit is {_limits.PLANNED_UNITS:,} units)")
 
-    seed = _checks.seed(seed)
+    seed = _arguments.seed(seed)
     rng, blocks = np.random.default_rng(seed), replicates if blocked else 1
 
     def shuffled(counts: Array, groups: int) -> Array:
@@ -115,4 +115,4 @@ def _counts(argument: str, given: Counts, factors: Factors) -> Array:
             f"The treatments {quoted(treatments)} do not match the {argument} {counts!r}. There must be one count "
             "for each."
         )
-    return np.array([_checks.whole_number(argument, count, 1, _limits.PLANNED_UNITS) for count in counts])
+    return np.array([_arguments.whole_number(argument, count, 1, _limits.PLANNED_UNITS) for count in counts])

@@ -11,11 +11,11 @@ from itertools import combinations
 import numpy as np
 from scipy import special
 
+from sp_notebook.design._codes import combine
 from sp_notebook.design._design import Design
 from sp_notebook.design._names import names_treatment
 from sp_notebook.design._profile import Column, examples
 from sp_notebook.inference._layout import Array, ratio
-from sp_notebook.reading._labels import combine
 
 Roles = Mapping[str, tuple[str, ...]]
 Set = tuple[Column, ...]

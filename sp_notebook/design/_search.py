@@ -11,10 +11,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from sp_notebook.design._codes import combine
 from sp_notebook.design._profile import Column, fingerprint, merge_twins
 from sp_notebook.design._readings import Grouping, Reading, Roles, joint
 from sp_notebook.inference._layout import Array
-from sp_notebook.reading._labels import combine
 
 _LARGE = 12_000  # rows; past this the search runs on a sample of whole groups
 _SHORT_LIST = 9

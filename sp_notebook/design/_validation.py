@@ -11,10 +11,11 @@ import pandas as pd
 from sp_notebook import _limits
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, listed, quoted
+from sp_notebook.design._codes import Coded, chunks
 from sp_notebook.design._experiment import Keys, treatment_name
 from sp_notebook.design._factor import Factor
 from sp_notebook.inference._layout import Array
-from sp_notebook.reading._labels import Coded, chunks, label
+from sp_notebook.reading._labels import label
 
 #: In a trial of at least this many treatments a few are expected to fail, and the rest is still analysed.
 _SCREENING = 40

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from sp_notebook import _checks, datasets
+from sp_notebook import _arguments, datasets
 from sp_notebook._code import call, flags
 from sp_notebook.reading._frames import is_file
 from sp_notebook.reading._read import Table, as_table, load
@@ -35,6 +35,6 @@ def variable_table(name: str, value: Any, options: Mapping[str, Any]) -> Table:
 
 
 def example_table(name: str, options: Mapping[str, Any]) -> Table:
-    frame = getattr(datasets, _checks.choice("example", name, EXAMPLES))()
+    frame = getattr(datasets, _arguments.choice("example", name, EXAMPLES))()
     table = variable_table(call(f"sp.datasets.{name}", "", {}), frame, options)
     return replace(table, magic=flags({"example": name, **options}))

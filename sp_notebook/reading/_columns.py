@@ -11,7 +11,7 @@ from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, quoted
 from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _numbers
-from sp_notebook.reading._labels import code_column, label
+from sp_notebook.reading._labels import label
 
 
 def typed(cells: pd.DataFrame, delimiter: str | None, decimal: str | None, notices: list[Notice]) -> pd.DataFrame:
@@ -101,14 +101,3 @@ def _as_numbers(name: str, codes: Array, values: Array, mark: str, notices: list
         notices.append(Notice(f"'{name}' is in percent: the % signs were dropped."))
     whole = len(finite) == len(numbers) and (finite == np.round(finite)).all() and np.abs(finite).max() < 2**53
     return numbers.astype(np.int64)[codes] if whole else numbers[codes]
-
-
-def tidy_labels(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
-    """Merge spellings of one label, and fill labels written on the first row of their group only."""
-    frame = frame.copy()
-    for name in frame:
-        if frame[name].dtype == object or isinstance(frame[name].dtype, pd.StringDtype):
-            coded = code_column(frame[name])
-            notices.extend(coded.notices)
-            frame[name] = np.array([*coded.levels, None], object)[coded.codes]
-    return frame

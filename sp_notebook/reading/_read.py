@@ -11,11 +11,11 @@ from typing import Any
 
 import pandas as pd
 
-from sp_notebook import _checks, _limits
+from sp_notebook import _arguments, _limits
 from sp_notebook._code import call, flag_value, flags
 from sp_notebook._errors import Notice, ReadingNotice, SplitPlotError
 from sp_notebook._words import did_you_mean
-from sp_notebook.reading import _columns, _grid, _merged, _stats_files, _text, _wide, _workbook
+from sp_notebook.reading import _columns, _grid, _merged, _spellings, _stats_files, _text, _wide, _workbook
 from sp_notebook.reading._frames import as_frame, column_names, is_file
 
 NOTICES = "notices"
@@ -86,9 +86,9 @@ def load(source: Any, *, variable: str | None = None, file_name: str | None = No
     """`read_table` without the warnings. Generated code calls the source by `variable` or `file_name`."""
     options = {name: value for name, value in given.items() if value is not None}
     if "decimal" in options:
-        _checks.choice("decimal", options["decimal"], (".", ","))
+        _arguments.choice("decimal", options["decimal"], (".", ","))
     if "header_row" in options:
-        options["header_row"] = _checks.whole_number("header_row", options["header_row"], 0)
+        options["header_row"] = _arguments.whole_number("header_row", options["header_row"], 0)
     notices: list[Notice] = []
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
@@ -105,7 +105,7 @@ def load(source: Any, *, variable: str | None = None, file_name: str | None = No
             rows, delimiter = _text.split(text.lstrip("\ufeff"), options.get("delimiter"))
         cells = _grid.find_table(rows, options.get("header_row"), notices)
         frame = _columns.typed(cells, delimiter, options.get("decimal"), notices)
-    frame = _merged.fill_down(_columns.tidy_labels(as_frame(frame), notices), notices)
+    frame = _merged.fill_down(_spellings.tidy_labels(as_frame(frame), notices), notices)
     if "wide" in options:
         options["wide"] = list(column_names(options["wide"]))
         names = options.get("names_to", "treatment"), options.get("values_to", "outcome")

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from sp_notebook import _checks
+from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._shown import Shown
 from sp_notebook.inference._contrasts import PAPER_TERMS, PAPER_WEIGHTS
@@ -50,8 +50,8 @@ class Coverage(Shown):
         """The first 100 intervals with the misses marked: one panel for `method`, or one for each."""
         methods = list(self.table["method"].unique())
         if method is not None or ax is not None:
-            methods = [_checks.choice("method", method or methods[0], methods)]
-        return self._draw("intervals", _checks.choice("term", term, PAPER_TERMS), methods, ax)
+            methods = [_arguments.choice("method", method or methods[0], methods)]
+        return self._draw("intervals", _arguments.choice("term", term, PAPER_TERMS), methods, ax)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,7 +91,7 @@ def coverage(
     number of draws in one task; neither it nor the `executor` changes the answer.
     """
     science = science if isinstance(science, PotentialOutcomes) else PotentialOutcomes(science)
-    seed = _checks.seed(seed)
+    seed = _arguments.seed(seed)
     job = _job(science, high_plots, high_units, methods, interval, alpha, draws, (seed,))
     [(table, first)] = _run([job], batch_size, executor, progress)
     return Coverage(table, _intervals(job, first), job.alpha, job.interval, seed)
@@ -117,7 +117,7 @@ def coverage_study(
 
     A population depends on the seed and its own description only, so part of a study repeats the whole's rows.
     """
-    seed = _checks.seed(seed)
+    seed = _arguments.seed(seed)
     if not isinstance(sizes, Sequence | np.ndarray) or np.ndim(np.array(sizes, object)) != 2 or len(sizes[0]) != 2:
         raise SplitPlotError("sizes must be a list of (whole plots, sub-plots) pairs, such as [(40, 40)].")
     kinds, adding = (
@@ -148,7 +148,7 @@ def coverage_study(
 
 def _several(name: str, values: Any, options: Any) -> tuple[str, ...]:
     values = values if isinstance(values, Sequence | set) and not isinstance(values, str) else [values]
-    return tuple(dict.fromkeys(_checks.choice(name, value, options) for value in values or [None]))
+    return tuple(dict.fromkeys(_arguments.choice(name, value, options) for value in values or [None]))
 
 
 def _job(
@@ -156,15 +156,15 @@ def _job(
     interval: str, alpha: float, draws: int, seed: tuple[int, ...],
 ) -> Job:  # fmt: skip
     sizes = Allocation.checked(science.whole_plots, science.sub_plots, high_plots, high_units, least_plots=2)
-    options = _several("methods", methods, METHODS), _checks.interval(interval), _checks.alpha(alpha)
+    options = _several("methods", methods, METHODS), _arguments.interval(interval), _arguments.alpha(alpha)
     # The last number keeps these streams apart from that of a population made with the same seed.
-    return Job(science.values, science.binary, sizes, *options, _checks.draws(draws), (*seed, 1))
+    return Job(science.values, science.binary, sizes, *options, _arguments.draws(draws), (*seed, 1))
 
 
 def _run(
     jobs: list[Job], batch_size: int, executor: Executor | None, progress: Progress
 ) -> list[tuple[pd.DataFrame, dict[str, Array]]]:
-    batch_size = _checks.whole_number("batch_size", batch_size, 1)
+    batch_size = _arguments.whole_number("batch_size", batch_size, 1)
     tasks = [
         (job, range(start, min(start + step, job.chunks)))
         for job in jobs

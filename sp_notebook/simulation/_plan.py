@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from sp_notebook import _checks
+from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._shown import Shown
 from sp_notebook._words import figure
@@ -109,7 +109,7 @@ class Plan(Shown):
 
     def plot(self, kind: Literal["both", "curve", "trade"] | None = None, ax: Axes | None = None) -> Figure:
         """The power curves, the trade between whole plots and sub-plots, or both. Given only `ax`, the curves."""
-        return self._draw("plan", _checks.panel(kind, ("both", "curve", "trade"), ax), ax)
+        return self._draw("plan", _arguments.panel(kind, ("both", "curve", "trade"), ax), ax)
 
     def randomize(
         self,
@@ -169,7 +169,7 @@ def plan(
                 "allocation=(1, 2) or sub_allocation=(1, 2)."
             )
         plots, units = (
-            _checks.whole_number(*pair, 2)
+            _arguments.whole_number(*pair, 2)
             for pair in (("whole_plots", whole_plots or 4), ("sub_plots", sub_plots or 2))
         )
         halves = Allocation.checked(plots, units, high_plots, high_units, least_plots=2)
@@ -183,7 +183,7 @@ def plan(
     if costs and budget is not None:
         if whole_plots is not None:
             raise SplitPlotError("Give whole_plots or a budget, not both. The costs alone give this design's cost.")
-        budget = _checks.number("budget", budget)
+        budget = _arguments.number("budget", budget)
         size = _sizing.for_budget(asked, family, costs, budget, sub_plots, None if power is None else target)
     else:
         if sub_plots is None:
@@ -197,7 +197,7 @@ def plan(
 
 
 def _target(power: Any, alpha: float) -> float:
-    target = 0.8 if power is None else _checks.number("power", power)
+    target = 0.8 if power is None else _arguments.number("power", power)
     if not alpha < target < 1:
         nearest = (
             0.99
@@ -216,7 +216,9 @@ def _target(power: Any, alpha: float) -> float:
 def _costs(whole_plot: Any, unit: Any, budget: Any) -> Costs | None:
     if whole_plot is None and unit is None and budget is None:
         return None
-    costs = Costs(_checks.number("whole_plot_cost", whole_plot or 0, 0), _checks.number("unit_cost", unit or 0, 0))
+    costs = Costs(
+        _arguments.number("whole_plot_cost", whole_plot or 0, 0), _arguments.number("unit_cost", unit or 0, 0)
+    )
     if not costs.whole_plot + costs.unit:
         raise SplitPlotError("Give whole_plot_cost and unit_cost: what one more whole plot and one more unit cost.")
     return costs

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sp_notebook import _checks, _limits
+from sp_notebook import _arguments, _limits
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import did_you_mean, figure
 from sp_notebook.inference._contrasts import PAPER_TERMS, effect_weights, terms
@@ -89,28 +89,28 @@ def request(
     levels = (2, 2) if levels is None else levels
     if not isinstance(levels, Sequence) or len(levels) != 2:
         raise SplitPlotError("levels must be the numbers of whole-plot and sub-plot levels, such as (3, 4).")
-    first = _checks.whole_number("levels[0]", levels[0], 2, _MOST_LEVELS)
+    first = _arguments.whole_number("levels[0]", levels[0], 2, _MOST_LEVELS)
     shape = (
         first,
-        _checks.whole_number("levels[1]", levels[1], 2, min(_MOST_LEVELS, _limits.TREATMENTS // 4 // first)),
+        _arguments.whole_number("levels[1]", levels[1], 2, min(_MOST_LEVELS, _limits.TREATMENTS // 4 // first)),
     )
     if whole_plot_sd is None or (residual_sd is None) == (baseline_risk is None):
         raise SplitPlotError(
             "Give whole_plot_sd, and either residual_sd or, for a yes/no outcome, baseline_risk. Or give "
             "pilot=, the result of an earlier experiment."
         )
-    between = _checks.number("whole_plot_sd", whole_plot_sd, 0)
-    within = 0.0 if residual_sd is None else _checks.number("residual_sd", residual_sd, 0)
+    between = _arguments.number("whole_plot_sd", whole_plot_sd, 0)
+    within = 0.0 if residual_sd is None else _arguments.number("residual_sd", residual_sd, 0)
     if baseline_risk is None and within == 0:
         raise SplitPlotError("residual_sd is 0, so no experiment is needed. The nearest choice is any positive number.")
-    risk = None if baseline_risk is None else _checks.number("baseline_risk", baseline_risk)
+    risk = None if baseline_risk is None else _arguments.number("baseline_risk", baseline_risk)
     if risk is not None and not 0 < risk < 1:
         raise SplitPlotError(
             f"baseline_risk is {risk:g} but must lie between 0 and 1. The nearest choice is "
             f"baseline_risk={min(max(risk, 0.01), 0.99):g}."
         )
 
-    options = _checks.alpha(alpha), _checks.interval(interval), _checks.draws(draws), _checks.seed(seed)
+    options = _arguments.alpha(alpha), _arguments.interval(interval), _arguments.draws(draws), _arguments.seed(seed)
     found = Request(shape, between, within, risk, _effects(effects or {}, shape, pilot), *options)
     if effects is None and pilot and shape == pilot.means.shape:
         found.effects.update({term: found.weights(term) @ pilot.means.ravel() for term in PAPER_TERMS})
@@ -139,9 +139,9 @@ def _effects(effects: Any, levels: tuple[int, int], pilot: Pilot | None) -> dict
             )
         steps = even_steps(levels, names[name])
         if np.ndim(size) == 0:
-            out[names[name]] = _checks.number(f"The effect of '{name}'", size) * steps
+            out[names[name]] = _arguments.number(f"The effect of '{name}'", size) * steps
         elif len(size) == len(steps):
-            out[names[name]] = np.array([_checks.number(f"An effect of '{name}'", value) for value in size])
+            out[names[name]] = np.array([_arguments.number(f"An effect of '{name}'", value) for value in size])
         else:
             raise SplitPlotError(f"'{name}' has {len(steps)} contrasts. Give that many effects, or a single number.")
     return out

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from sp_notebook import _checks, _limits
+from sp_notebook import _arguments, _limits
 from sp_notebook.inference._layout import Array
 from sp_notebook.theory._potential_outcomes import PotentialOutcomes
 
@@ -23,8 +23,8 @@ ADDITIVITIES = {"strict": "strictly additive", "between": "between-plot additive
 def checked_size(whole_plots: int, sub_plots: int, least_plots: int = 2) -> tuple[int, int]:
     most = _limits.SIMULATED_UNITS
     why = f" (each level of a factor needs its share, and the limit is {most:,} units)"
-    plots = _checks.whole_number("whole_plots", whole_plots, least_plots, most // 2, why)
-    return plots, _checks.whole_number("sub_plots", sub_plots, 2, most // plots, why)
+    plots = _arguments.whole_number("whole_plots", whole_plots, least_plots, most // 2, why)
+    return plots, _arguments.whole_number("sub_plots", sub_plots, 2, most // plots, why)
 
 
 def _one_treatment(kind: str, plots: int, units: int, rng: np.random.Generator) -> Array:
@@ -48,10 +48,10 @@ def simulate_outcomes(
     seed: int | None = None,
 ) -> PotentialOutcomes:
     """Simulate one of the paper's populations. docs/methods.md describes the types."""
-    kind = _checks.choice("outcome_type", outcome_type, OUTCOME_TYPES)
-    _checks.choice("additivity", additivity, ADDITIVITIES)
+    kind = _arguments.choice("outcome_type", outcome_type, OUTCOME_TYPES)
+    _arguments.choice("additivity", additivity, ADDITIVITIES)
     plots, units = checked_size(whole_plots, sub_plots)
-    rng = np.random.default_rng(_checks.seed(seed))
+    rng = np.random.default_rng(_arguments.seed(seed))
     first = _one_treatment(kind, plots, units, rng)
 
     def another() -> Array:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from sp_notebook import _checks, _limits
+from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import figure
 from sp_notebook.simulation._plan_request import Request
@@ -46,7 +46,7 @@ class Family:
                 raise SplitPlotError(
                     f"{name} must be {levels} whole numbers, one for each level, such as {(1,) * (levels - 1) + (2,)}."
                 )
-            counts = [_checks.whole_number(name, count, 1, _limits.PLANNED_UNITS) for count in given]
+            counts = [_arguments.whole_number(name, count, 1, _limits.PLANNED_UNITS) for count in given]
             ratios.append(tuple(count // math.gcd(*counts) for count in counts))
         most = _MOST_SIMULATED_CELLS // request.levels[1] if request.simulated else _limits.PLANNED_WHOLE_PLOTS
         return cls(ratios[0], ratios[1], bool(blocked), most)
@@ -61,16 +61,16 @@ class Family:
 
     def size(self, plots: Any, units: Any) -> Size:
         why = ", with two whole plots for every level" + " and two blocks" * self.blocked
-        plots = _checks.whole_number("whole_plots", plots, self.least_plots, why=why)
-        _checks.whole_number("whole_plots", plots, 1, self.most_plots)
+        plots = _arguments.whole_number("whole_plots", plots, self.least_plots, why=why)
+        _arguments.whole_number("whole_plots", plots, 1, self.most_plots)
         if self.blocked and plots % self.step:
             raise SplitPlotError(
                 f"whole_plots is {plots}, which does not fill blocks of {self.step} whole plots. The nearest "
                 f"choices are whole_plots={plots - plots % self.step} and {plots - plots % self.step + self.step}."
             )
         why = ", so that every level of the sub-plot factor has its share"
-        units = _checks.whole_number("sub_plots", units, sum(self.sub_allocation), why=why)
-        _checks.whole_number("sub_plots", units, 1, _limits.PLANNED_UNITS)
+        units = _arguments.whole_number("sub_plots", units, sum(self.sub_allocation), why=why)
+        _arguments.whole_number("sub_plots", units, 1, _limits.PLANNED_UNITS)
         blocks = plots // self.step if self.blocked else 1
         return Size(_split(plots, self.allocation), _split(units, self.sub_allocation), blocks)
 

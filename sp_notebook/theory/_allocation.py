@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sp_notebook import _checks
+from sp_notebook import _arguments
 from sp_notebook.inference._layout import Array
 
 
@@ -23,14 +23,14 @@ class Allocation:
     ) -> Allocation:
         """Half go to each level unless the numbers are given. Each arm gets at least `least_plots`."""
         why = f", so that each level of A has {'two whole plots' if least_plots == 2 else 'a whole plot'}"
-        _checks.whole_number("whole_plots", plots, 2 * least_plots, why=why)
+        _arguments.whole_number("whole_plots", plots, 2 * least_plots, why=why)
         high_plots = plots // 2 if high_plots is None else high_plots
         high_units = units // 2 if high_units is None else high_units
         return cls(
             plots,
             units,
-            _checks.whole_number("high_plots", high_plots, least_plots, plots - least_plots, why),
-            _checks.whole_number("high_units", high_units, 1, units - 1, ", so that each level of B has a unit"),
+            _arguments.whole_number("high_plots", high_plots, least_plots, plots - least_plots, why),
+            _arguments.whole_number("high_units", high_units, 1, units - 1, ", so that each level of B has a unit"),
         )
 
     @property

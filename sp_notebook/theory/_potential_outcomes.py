@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from sp_notebook import _checks, _limits
+from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._shown import Shown
 from sp_notebook.inference._contrasts import PAPER_TERMS, PAPER_WEIGHTS
@@ -119,7 +119,7 @@ class PotentialOutcomes(Shown):
         For the population: term, effect, and the total, between and within variances of the units' effects.
         """
         units = self._values @ PAPER_WEIGHTS.T
-        if _checks.choice("level", level, ("population", "whole_plot", "unit")) == "unit":
+        if _arguments.choice("level", level, ("population", "whole_plot", "unit")) == "unit":
             index = pd.MultiIndex.from_product(map(range, units.shape[:2]), names=["whole_plot", "unit"])
             return pd.DataFrame(units.reshape(-1, 3), index, list(PAPER_TERMS))
         if level == "whole_plot":
@@ -147,7 +147,7 @@ class PotentialOutcomes(Shown):
         design: Literal["split_plot", "completely_randomized"] = "split_plot",
     ) -> AssignmentMoments:
         sizes = self._allocation(high_plots, high_units)
-        split = _checks.choice("design", design, ("split_plot", "completely_randomized")) == "split_plot"
+        split = _arguments.choice("design", design, ("split_plot", "completely_randomized")) == "split_plot"
         parts = (sizes.between, sizes.within) if split else (sizes.complete, sizes.complete)
         return AssignmentMoments(sizes.treatment_units / sizes.total, 1 / sizes.total, *parts, sizes.plots, sizes.units)
 
@@ -211,7 +211,7 @@ class PotentialOutcomes(Shown):
 
         With `limit`, its value as W and M grow with the allocation fixed.
         """
-        plots = self.whole_plots if plots is None else _checks.whole_number("plots", plots, 1, self.whole_plots)
+        plots = self.whole_plots if plots is None else _arguments.whole_number("plots", plots, 1, self.whole_plots)
         most = _limits.MATRIX_UNITS
         _require_small(plots * self.sub_plots, most, f"Ask for fewer, such as plots={max(most // self.sub_plots, 1)}.")
         deviations = self.residuals()[:plots] @ PAPER_WEIGHTS.T

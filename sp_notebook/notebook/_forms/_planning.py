@@ -5,7 +5,7 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
-from sp_notebook import _checks, _limits
+from sp_notebook import _arguments, _limits
 from sp_notebook._code import call
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.display._blocks import Code, Text
@@ -72,7 +72,7 @@ class PlanForm(_parts.Form):
         self._other_scale = dict(zip(_SCALED, (0.1, 0.2, 0.15, 0.0), strict=True))  # for the other kind of outcome
         self._outcome = text_field("Heading of the blank column for results", "outcome")
         self._seed = field(
-            widgets.IntText, "Seed: the same one gives the same layout", value=_checks.seed(None) % 10**6
+            widgets.IntText, "Seed: the same one gives the same layout", value=_arguments.seed(None) % 10**6
         )
         self._page, self._downloads, self._code, self._progress = (
             Panel(),

@@ -1,0 +1,89 @@
+"""Columns as integer codes. Everything after `design/` works on these, and never on the frame."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook._errors import Notice
+from sp_notebook.inference._layout import Array
+from sp_notebook.reading._spellings import distinct_labels, distinct_values
+
+_CHUNK = 1 << 16  # rows handled at a time, which keeps temporaries in cache and memory flat
+
+
+@dataclass(frozen=True, eq=False)
+class Coded:
+    codes: Array  # -1 for a blank
+    levels: Any  # a sequence of the values that occur
+    blanks: bool = False
+    ordered: bool = False
+    notices: tuple[Notice, ...] = ()
+
+
+def code_type(levels: int) -> type[np.signedinteger[Any]]:
+    return np.int8 if levels < 2**7 else np.int32 if levels < 2**31 else np.int64
+
+
+def chunks(rows: int, least: int = 0) -> Iterator[slice]:
+    step = max(_CHUNK, least)
+    return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+
+
+def compact(values: Array) -> tuple[Array, Array]:
+    """Codes 0, 1, ... for an integer array, and its distinct values in increasing order."""
+    low, high = int(values.min()), int(values.max())
+    if high - low > 4 * len(values) + 1000 or high >= 2**63:
+        codes, distinct = pd.factorize(values, sort=True)
+        return codes.astype(code_type(len(distinct))), distinct
+    codes = np.empty(len(values), code_type(high - low + 1))
+    np.subtract(values, low, out=codes, casting="unsafe", dtype=np.int64 if low else values.dtype)
+    if high - low < 2:
+        return codes, np.arange(low, high + 1)
+    present = np.zeros(high - low + 1, bool)
+    for rows in chunks(len(codes), len(present)):
+        present[codes[rows]] = True
+        if present.all():
+            break
+    distinct = np.flatnonzero(present) + low
+    if len(distinct) < len(present):
+        codes = (present.cumsum() - 1).astype(code_type(len(distinct)))[codes]
+    return codes, distinct
+
+
+def combine(codes: Sequence[Array], sizes: Sequence[int]) -> tuple[Array, int]:
+    """Codes for the combinations that occur, in sorted order, and how many there are."""
+    joint, size = codes[0], sizes[0]
+    for more, levels in zip(codes[1:], sizes[1:], strict=True):
+        joint = joint.astype(code_type(size * levels + 1))
+        joint *= levels
+        joint += more
+        joint, distinct = compact(joint)
+        size = len(distinct)
+    return joint, size
+
+
+def code_column(column: pd.Series) -> Coded:
+    """Labels that differ only in padding or case are merged, with a notice."""
+    dtype = column.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind in "iu":
+        return Coded(*compact(column.to_numpy()))
+    ordered = False
+    if isinstance(dtype, pd.CategoricalDtype):
+        codes, used = compact(column.array.codes)
+        if used[0] < 0:
+            codes, used = codes - 1, used[1:]
+        distinct, ordered = dtype.categories[used], bool(dtype.ordered)
+    else:
+        codes, distinct = distinct_values(column)
+        codes = codes.astype(code_type(len(distinct)))
+
+    notices: list[Notice] = []
+    levels, new_code = distinct_labels(str(column.name), distinct, codes, ordered, notices)
+    if (new_code != np.arange(len(new_code))).any():
+        codes = np.append(new_code, -1).astype(codes.dtype)[codes]
+    return Coded(codes, levels, bool(codes.min() < 0), ordered, tuple(notices))

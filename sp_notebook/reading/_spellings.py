@@ -1,0 +1,120 @@
+"""Which spellings in a column are one label, and their order, which never depends on the rows."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook._errors import Notice
+from sp_notebook._words import listed, quoted
+from sp_notebook.inference._layout import Array
+from sp_notebook.reading._labels import label, natural_key, trimmed
+
+_MANY = 5_000  # past this many levels a column is an id, and plain sorting will do
+
+
+_MANY_NUMBERS = 300
+
+
+def distinct_labels(
+    name: str, distinct: pd.Index, found: Array, ordered: bool, notices: list[Notice]
+) -> tuple[Any, Array]:
+    """The labels, and the place among them of each of the `distinct` values: -1 for a blank.
+
+    `found` is each row's position in `distinct`. Values that differ only in padding or case are merged, with a notice.
+    """
+    if not _already_tidy(distinct):
+        return _tidy(name, distinct, found, ordered, notices)
+    order = np.arange(len(distinct)) if ordered else distinct.argsort()
+    places = np.empty(len(order), int)
+    places[order] = np.arange(len(order))
+    return distinct.take(order), places
+
+
+def distinct_values(column: pd.Series) -> tuple[Array, pd.Index]:
+    if isinstance(column.dtype, pd.ArrowDtype) and hasattr(column.dtype.pyarrow_dtype, "value_type"):
+        column = column.astype(object)
+    try:
+        return pd.factorize(column)
+    except (TypeError, NotImplementedError):  # cells that hold lists, and the like
+        return pd.factorize(column.astype(object).map(str))
+
+
+def _already_tidy(distinct: pd.Index) -> bool:
+    if pd.api.types.is_numeric_dtype(distinct.dtype):
+        return len(distinct) > _MANY_NUMBERS
+    if len(distinct) <= _MANY or distinct.inferred_type != "string":
+        return False
+    folded = distinct.str.strip().str.lower()
+    return not (folded == "").any() and (bool((folded == distinct).all()) or folded.is_unique)
+
+
+def _plain(value: Any, narrow: bool) -> Any:
+    if narrow:  # 0.2 stored in 32 bits is still 0.2
+        return float(str(np.float32(value)))
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _tidy(name: str, distinct: pd.Index, codes: Array, ordered: bool, notices: list[Notice]) -> tuple[list[Any], Array]:
+    narrow = getattr(distinct.dtype, "numpy_dtype", distinct.dtype) == np.float32
+    values = [_plain(value, narrow) for value in distinct]
+    texts = ["" if value is None else trimmed(label(value)) for value in values]
+    keys = [text.casefold() for text in texts]
+    counts = np.ones(len(keys), int)
+    if len(set(keys)) < len(keys):
+        counts = np.bincount(codes[codes >= 0], minlength=len(keys))
+        if _case_matters(texts, counts):
+            keys = texts
+            notices.append(
+                Notice(f"In '{name}' the labels {quoted(sorted({*texts} - {''}))} were kept apart: some differ only "
+                       "in case, but they look like separate levels. Make their case agree to merge them.")
+            )  # fmt: skip
+
+    spellings: defaultdict[str, list[int]] = defaultdict(list)
+    for index, key in enumerate(keys):
+        if key:
+            spellings[key].append(index)
+    chosen = {key: min(group, key=lambda i: (-counts[i], texts[i])) for key, group in spellings.items()}
+    order = list(chosen) if ordered else sorted(chosen, key=lambda key: natural_key(texts[chosen[key]]))
+    place = {key: index for index, key in enumerate(order)}
+    merged = [
+        f"{quoted(sorted({label(values[i]) for i in spellings[key]}))} as '{texts[chosen[key]]}'"
+        for key in order
+        if len({label(values[i]) for i in spellings[key]}) > 1
+    ]
+    if merged:
+        notices.append(Notice(f"In '{name}', labels that differ only in spaces or case were merged: {listed(merged)}."))
+    levels = [texts[i] if isinstance(values[i], str) else values[i] for i in (chosen[key] for key in order)]
+    return levels, np.array([place.get(key, -1) for key in keys], int)
+
+
+def _case_matters(texts: list[str], counts: Array) -> bool:
+    """Whether labels such as AA, Aa and aa are levels in their own right, not slips of typing."""
+    apart: defaultdict[str, int] = defaultdict(int)
+    merged: defaultdict[str, int] = defaultdict(int)
+    for text, count in zip(texts, counts, strict=True):
+        if text:
+            apart[text] += count
+            merged[text.casefold()] += count
+    if len(apart) == len(merged):
+        return False
+    balanced_apart, balanced_merged = (len(set(table.values())) == 1 for table in (apart, merged))
+    short = max(map(len, apart)) <= 2 and all(text.isalpha() for text in apart)
+    return (len(merged) == 1 and (short or balanced_apart)) or (balanced_apart and (short or not balanced_merged))
+
+
+def tidy_labels(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
+    """The table with one spelling for each label."""
+    frame = frame.copy()
+    for name in frame:
+        if frame[name].dtype == object or isinstance(frame[name].dtype, pd.StringDtype):
+            found, distinct = distinct_values(frame[name])
+            labels, places = distinct_labels(name, distinct, found, False, notices)
+            frame[name] = np.array([*labels, None], object)[np.append(places, -1)[found]]
+    return frame
