@@ -15,8 +15,8 @@ _HOMES = {
     "SplitPlotError": "_errors",
     "read_table": "reading._read",
     "Design": "design._design",
-    "Detection": "design._detect",
-    "detect": "design._detect",
+    "Detection": "detection._detect",
+    "detect": "detection._detect",
     "randomize": "design._randomize",
     "PotentialOutcomes": "theory._potential_outcomes",
     "Coverage": "simulation._coverage",
@@ -48,8 +48,8 @@ if TYPE_CHECKING:
     from sp_notebook.analysis._analyze import analyze
     from sp_notebook.analysis._result import Result
     from sp_notebook.design._design import Design
-    from sp_notebook.design._detect import Detection, detect
     from sp_notebook.design._randomize import randomize
+    from sp_notebook.detection._detect import Detection, detect
     from sp_notebook.display._field_book import plot_field_map, save_field_book
     from sp_notebook.notebook._forms._analysis import form
     from sp_notebook.notebook._forms._planning import plan_form

@@ -13,8 +13,8 @@ import pandas as pd
 from sp_notebook._errors import Notice
 from sp_notebook.analysis._estimator import TEST_COLUMNS, Estimator
 from sp_notebook.design._design import roles_of
-from sp_notebook.design._detect import Detection
 from sp_notebook.design._experiment import Experiment
+from sp_notebook.detection._detect import Detection
 from sp_notebook.inference import _replicates
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._intervals import Estimates

@@ -15,8 +15,8 @@ from sp_notebook.analysis._notices import inestimable
 from sp_notebook.analysis._result import Result
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._design import Columns, Design, check_roles, given_roles, roles_of
-from sp_notebook.design._detect import Detection, detect_in, reading_lines
 from sp_notebook.design._validation import DamagedTable
+from sp_notebook.detection._detect import Detection, detect_in, reading_lines
 from sp_notebook.reading._read import as_table
 
 

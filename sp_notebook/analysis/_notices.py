@@ -9,9 +9,9 @@ from sp_notebook._errors import Notice, caution
 from sp_notebook._words import confidence, counted, degrees, figure, listed, named, quoted
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.design._design import describe
-from sp_notebook.design._detect import reading_lines
 from sp_notebook.design._experiment import Experiment, treatment_name
 from sp_notebook.design._names import names_occasions
+from sp_notebook.detection._detect import reading_lines
 from sp_notebook.inference._layout import Array
 
 

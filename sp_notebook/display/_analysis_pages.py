@@ -14,7 +14,7 @@ from sp_notebook.analysis._mixed import MixedModel
 from sp_notebook.analysis._randomization import RandomizationTest
 from sp_notebook.analysis._result import Result
 from sp_notebook.design._design import describe
-from sp_notebook.design._detect import Detection
+from sp_notebook.detection._detect import Detection
 from sp_notebook.display import _sentences, _tables
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Picture, Table, Text, callouts
 from sp_notebook.display._tables import COMPACT_ROWS, fixed, p_value, table_of

@@ -10,8 +10,8 @@ from sp_notebook._words import confidence, quoted
 from sp_notebook.analysis._analyze import analyze
 from sp_notebook.analysis._result import Result
 from sp_notebook.design._design import Design, roles_of
-from sp_notebook.design._detect import Detection, detect
 from sp_notebook.design._factor import Factor
+from sp_notebook.detection._detect import Detection, detect
 from sp_notebook.display import draw
 from sp_notebook.display._blocks import Block, Callout, Picture, Text
 from sp_notebook.display._sentences import design_sentence

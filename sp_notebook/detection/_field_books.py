@@ -8,8 +8,7 @@ import pandas as pd
 from sp_notebook import _limits
 from sp_notebook.design._design import Design
 from sp_notebook.design._names import FIELD_BOOK
-from sp_notebook.design._profile import Column, examples, profile
-from sp_notebook.design._readings import crosstab, joint, proportional
+from sp_notebook.detection._profile import Column, crosstab, examples, joint, profile, proportional
 
 
 def _repeats_in_each(groups: Column, factors: list[Column]) -> bool:

@@ -5,12 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from sp_notebook._code import call
 from sp_notebook._shown import Shown
-from sp_notebook._words import counted, quoted
+from sp_notebook._words import quoted
 from sp_notebook.design._design import (
     Columns,
     Design,
@@ -20,12 +19,15 @@ from sp_notebook.design._design import (
     given_roles,
     roles_of,
 )
-from sp_notebook.design._field_books import read_field_book
-from sp_notebook.design._names import FIELD_BOOK, kind_of
-from sp_notebook.design._outcome_columns import rank_outcomes
-from sp_notebook.design._profile import Column, design_columns, stray_labels
-from sp_notebook.design._readings import SHOWN, Reading, Roles, joint
-from sp_notebook.design._search import search
+from sp_notebook.design._names import FIELD_BOOK
+from sp_notebook.detection import _clues
+from sp_notebook.detection._clues import SHOWN, Clue
+from sp_notebook.detection._field_books import read_field_book
+from sp_notebook.detection._outcome_columns import rank_outcomes
+from sp_notebook.detection._profile import Column, design_columns, joint, stray_labels
+from sp_notebook.detection._readings import Reading, Roles
+from sp_notebook.detection._search import search
+from sp_notebook.detection._unrecognised import what_instead
 from sp_notebook.inference._layout import Array
 from sp_notebook.reading._read import Table, as_table
 
@@ -35,6 +37,10 @@ _FAVOURED = 0.6  # points by which the best reading must lead to be assumed
 _PLAUSIBLE = 1.0  # points below which a reading is no reading
 _MOST_CANDIDATES = 6
 _FIELD_BOOK = "The table is laid out as a field book: block, whole_plot and sub_plot, then the factors."
+_NO_IDS = (
+    "No column identifies the whole plots, and a table like this looks the same whether it was a split-plot, a "
+    "strip-plot or a plain factorial."
+)
 _UNEVEN = "Its whole-plot factors are unevenly crossed, so check that each was a treatment."
 
 
@@ -105,7 +111,7 @@ def detect_in(table: Table, given: Roles) -> Detection:
         readings = _leaving_an_outcome(frame, readings)
     if not readings:
         outcomes = outcome or rank_outcomes(frame, [column.name for column in columns if column.balanced])
-        return Detection("none", (), outcomes, _what_instead(frame, columns, roles), table)
+        return Detection("none", (), outcomes, what_instead(frame, columns, roles), table)
 
     best = readings[0]
     outcomes = outcome or rank_outcomes(frame, best.structural, best.plot_level)
@@ -122,7 +128,7 @@ def detect_in(table: Table, given: Roles) -> Detection:
     rivals = [r for r in fitting[1:] if r.points > best.points - _FAVOURED and not _same_answers(best, r)]
     status: Status = "ambiguous" if rivals else "found" if best.certain and len(fitting) == 1 else "assumed"
     strays = stray_labels(frame, columns) if status != "found" else []
-    return replace(found, status=status, reasons=(*_reasons(status, fitting, "whole_plot" in roles), *strays))
+    return replace(found, status=status, reasons=(*_reasons(status, fitting), *strays))
 
 
 def _without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
@@ -162,7 +168,7 @@ def _same_answers(first: Reading, second: Reading) -> bool:
 
 def _strip_plot(readings: list[Reading]) -> Design | None:
     """Other columns mark out whole plots for each factor, with the other factor running across them."""
-    marked = [r for r in readings[:30] if r.shown and r.one_per_block and r.points > readings[0].points - 2 * SHOWN]
+    marked = [r for r in readings[:30] if r.key.shown and r.one_per_block and r.points > readings[0].points - 2 * SHOWN]
     for first in marked[:1]:
         for second in marked[1:]:
             a, b = first.design, second.design
@@ -172,26 +178,19 @@ def _strip_plot(readings: list[Reading]) -> Design | None:
     return None
 
 
-def _reasons(status: Status, fitting: list[Reading], ids_given: bool) -> tuple[str, ...]:
+def sentence(clue: Clue, design: Design) -> str:
+    roles = design.whole_plot, design.whole_plot_factors, design.sub_plot_factors, design.block
+    return clue.sentence.format_map(dict(zip(("whole_plot", "whole", "sub", "block"), map(quoted, roles), strict=True)))
+
+
+def _reasons(status: Status, fitting: list[Reading]) -> tuple[str, ...]:
+    """The clues that a user can check against the experiment, then how far they settle it."""
     best = fitting[0]
-    design = best.design
-    if best.shown:
-        source = "given as" if ids_given else "marked out by"
-        reasons = [
-            f"The whole plots are {source} {quoted(design.whole_plot)}: each has one level of "
-            f"{quoted(design.whole_plot_factors)} and several of {quoted(design.sub_plot_factors)}."
-        ]
-    else:
-        reasons = [
-            "No column identifies the whole plots, and a table like this looks the same whether it was a "
-            "split-plot, a strip-plot or a plain factorial."
-        ]
-        if best.in_field:
-            reasons.append(f"The field positions put the rows of each {quoted(design.whole_plot)} side by side.")
-        elif best.in_order:
-            reasons.append(f"The rows come in runs of the same {quoted(design.whole_plot)}.")
+    design, held = best.design, best.clues
+    telling = (_clues.given_ids, _clues.marked_out) if best.key.shown else (_clues.side_by_side, _clues.in_runs)
+    reasons = [_NO_IDS] * (not best.key.shown) + [sentence(clue, design) for clue in telling if clue in held]
     if design.block:
-        reasons.append(f"Each {quoted(design.block)} holds whole plots with different treatments, as a block does.")
+        reasons.append(sentence(_clues.holds_every_arm, design))
     if any(r.design.block != design.block and set(factors_of(r.design)) == set(factors_of(design)) for r in fitting):
         reasons.append("A column that only numbers the whole plots of each treatment looks just like one of blocks.")
     if len(fitting) > _MOST_CANDIDATES:
@@ -202,43 +201,11 @@ def _reasons(status: Status, fitting: list[Reading], ids_given: bool) -> tuple[s
         reasons.append("The effects and their intervals are the same under each of these readings.")
     elif len(fitting) > 1:
         reasons.append("Other readings fit too; the layout, the column names and the labels favour this one.")
-    elif status == "assumed" and best.shown:
+    elif status == "assumed" and best.key.shown:
         reasons.append("The layout or the column names are unusual for a split-plot.")
     elif status == "assumed":
         reasons.append("No other split-plot fits, but only your records can show that it was one.")
     return tuple(reasons)
-
-
-def _what_instead(frame: pd.DataFrame, columns: list[Column], roles: Roles) -> tuple[str, ...]:
-    start = "No split-plot fits the table" + " with the roles given" * bool(roles) + "."
-    regular = [column for column in columns if column.balanced]
-    measures = rank_outcomes(frame, [column.name for column in regular if column.levels < len(frame) / 2])
-    if strays := stray_labels(frame, columns):
-        look = " ".join(strays)
-    elif any(_is_latin(frame, regular[i : i + 3]) for i in range(len(regular) - 2)):
-        look = "It looks like a Latin square: one treatment factor, balanced over rows and columns."
-    elif len(measures) >= 2 and len(columns) <= len(measures) + 2 and len(regular) <= 2:
-        look = (
-            f"If each row is a whole plot, with a column for each sub-plot level, reshape it first: "
-            f"wide={list(measures[:6])!r} in sp.read_table, or --wide in the magic."
-        )
-    elif len(columns) >= 2:
-        grouping = [column.name for column in regular or columns if kind_of(column.name) != "outcome"]
-        look = (
-            f"{quoted(grouping)} group the rows, but no grouping keeps one treatment fixed while another runs "
-            "through its levels. That looks like a completely randomised or a randomised-block experiment."
-        )
-    else:
-        look = (
-            f"It has {counted(len(frame), 'row')} and {counted(len(columns), 'column')} of repeated labels. A "
-            "split-plot needs two treatment columns and one that identifies whole plots or blocks."
-        )
-    return start, look, "If it is a split-plot, give whole_plot, whole_plot_factors and sub_plot_factors."
-
-
-def _is_latin(frame: pd.DataFrame, three: list[Column]) -> bool:
-    square = all(column.levels**2 == len(frame) for column in three)
-    return square and all(joint([three[i], three[i - 1]])[1] == len(frame) for i in np.arange(3))
 
 
 def reading_lines(found: Detection, skip: int = 0) -> list[str]:

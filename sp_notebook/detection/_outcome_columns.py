@@ -7,7 +7,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from sp_notebook.design._names import kind_of
+from sp_notebook.detection._hints import kind_of
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label, trimmed
 from sp_notebook.reading._outcomes import is_numeric, yes_no

@@ -1,42 +1,18 @@
-"""What detection needs to know about each column: its groups, and the evidence for each role.
-
-Evidence is in points, read like log-odds. Structure earns more than a name, and a name more than the
-look of the labels.
-"""
+"""What detection needs to know about each column: how it groups the rows, and what it hints at."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from sp_notebook.design._codes import code_column, compact
-from sp_notebook.design._names import kind_of
+from sp_notebook.design._codes import code_column, combine, compact
+from sp_notebook.detection._hints import hint_points, kind_of, style_of
 from sp_notebook.inference._layout import Array
-from sp_notebook.reading._labels import as_number, label
+from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import is_numeric
-
-# Points from a name, for the roles: whole-plot factor, sub-plot factor, block, id of a whole plot.
-_BY_NAME = {
-    "": (0, 0, 0, 0),
-    "position": (-4, -2.5, -3, -1.5),
-    "plot": (-5, -5, -4, 2.5),
-    "block": (-5, -6, 4, -0.5),
-    "replicate": (-5, -6, 2.5, 1),
-    "site": (-2, -2, 0.5, 0),
-    "unit": (-2, -3, -0.5, 1.5),
-    "covariate": (-2, -2, -1.5, -2),
-    "outcome": (-1, -1, -3, -3),
-    "outer": (2, 1.25, -3, -3),
-    "inner": (0.5, 1.5, -1, -2),
-    "treatment": (1.5, 1.5, -3, -3),
-    "letter": (1, 1, -2, -2),
-}
-_TWO_LEVELS = [{"-", "+"}, {"-1", "1"}, {"-1", "0", "1"}, {"no", "yes"}, {"off", "on"}, {"low", "high"}]
-_ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +23,7 @@ class Column:
     kind: str  # what the name suggests
     style: str  # what the labels suggest: counter, numbered, measure, setting or words
     numeric: bool
-    whole: float
+    whole: float  # these four are the points of `hint_points`
     sub: float
     block: float
     id: float
@@ -57,21 +33,6 @@ class Column:
     def on_rows(self, rows: Array) -> Column:
         codes, distinct = compact(self.codes[rows])
         return replace(self, codes=codes, levels=len(distinct))
-
-
-def _style(labels: list[str], levels: int) -> str:
-    folded = {text.casefold() for text in labels}
-    if folded in _TWO_LEVELS or folded & {"control", "none", "placebo", "untreated"}:
-        return "setting"
-    numbers = [value for text in labels if (value := as_number(text)) is not None]
-    if len(numbers) == len(labels):
-        if any(value % 1 for value in numbers):
-            return "measure" if levels > 8 else "words"
-        consecutive = max(numbers) - min(numbers) == len(numbers) - 1
-        return "counter" if consecutive and (min(numbers) == 1 or levels > 2) else "words"
-    if set(labels) == set(_ROMAN[:levels]) or all(re.fullmatch(r"(?i)(rep|blo?c?k?|r|b)[ _-]?\d+", t) for t in labels):
-        return "counter"
-    return "numbered" if all(text[-1].isdigit() for text in labels) else "words"
 
 
 def _is_measurement(values: pd.Series) -> bool:
@@ -95,19 +56,10 @@ def profile(frame: pd.DataFrame, name: str, forced: bool) -> Column | None:
         codes, levels = np.where(codes < 0, levels, codes), levels + 1
     if not forced and not 1 < levels <= len(frame) / 1.6:
         return None
-    style = _style([label(level) for level in coded.levels[:50]], levels) if len(coded.levels) else "words"
+    style = style_of([label(level) for level in coded.levels[:50]], levels) if len(coded.levels) else "words"
     kind = kind_of(name)
-    whole, sub, block, unit = _BY_NAME[kind]
-    treatment, counter = {
-        "setting": (1.0, -3.0), "measure": (-2.0, -3.0), "words": (0.3, -0.5), "counter": (-0.2, 0.3),
-    }.get(style, (0.0, 0.0))  # fmt: skip
-    if kind in ("block", "replicate", "plot"):
-        counter = max(counter, 0)
     balanced = len(codes) % levels == 0 and bool(np.ptp(np.bincount(codes)) == 0)
-    return Column(
-        name, codes, levels, kind, style, is_numeric(values),
-        whole + treatment, sub + treatment, block + counter, unit + counter, balanced,
-    )  # fmt: skip
+    return Column(name, codes, levels, kind, style, is_numeric(values), *hint_points(kind, style), balanced)
 
 
 def design_columns(frame: pd.DataFrame, names: Collection[str], forced: Collection[str]) -> list[Column]:
@@ -160,3 +112,16 @@ def merge_twins(columns: list[Column], forced: Collection[str]) -> list[Column]:
         chosen = [column for column in group if column.name in forced] or [best]
         kept += [replace(column, twins=[c.name for c in group if c not in chosen]) for column in chosen]
     return kept
+
+
+def joint(columns: Sequence[Column], rows: Array | slice = slice(None)) -> tuple[Array, int]:
+    codes, size = combine([column.codes[rows] for column in columns], [column.levels for column in columns])
+    return codes.astype(np.intp), size
+
+
+def crosstab(first: Array, firsts: int, second: Array, seconds: int) -> Array:
+    return np.bincount(first * seconds + second, minlength=firsts * seconds).reshape(firsts, seconds)
+
+
+def proportional(table: Array) -> bool:
+    return bool((table * table.sum() == np.outer(table.sum(1), table.sum(0))).all())

@@ -12,8 +12,9 @@ import numpy as np
 from scipy import special
 
 from sp_notebook.design._codes import combine
-from sp_notebook.design._profile import Column, fingerprint, merge_twins
-from sp_notebook.design._readings import Grouping, Reading, Roles, joint
+from sp_notebook.detection._grouping import Grouping
+from sp_notebook.detection._profile import Column, fingerprint, joint, merge_twins
+from sp_notebook.detection._readings import Reading, Roles, readings_of
 from sp_notebook.inference._layout import Array
 
 _LARGE = 12_000  # rows; past this the search runs on a sample of whole groups
@@ -65,10 +66,10 @@ def _search(columns: list[Column], given: Roles, coordinates: list[Array], short
     for plot, plots, parts in _groupings(columns, given, short_list):
         if parts > 1 and any(reading.certain and reading.whole_plots >= 30 for reading in readings[:50]):
             break  # so many whole plots under one id leave no room for another reading
-        grouping = Grouping(plot, plots, columns, given, coordinates)
-        grouping.sort_columns(matrix)
+        grouping = Grouping(plot, plots, columns, coordinates)
+        grouping.sort_columns(matrix, given.get("whole_plot_factors", ()) if "whole_plot" in given else ())
         if len(grouping.constant) > 1 or "whole_plot" in given:
-            readings += grouping.readings()
+            readings += readings_of(grouping, given)
     return readings
 
 

@@ -1,0 +1,1 @@
+"""Internal: a table to ranked designs."""

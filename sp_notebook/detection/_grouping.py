@@ -1,0 +1,123 @@
+"""One way of grouping the rows into whole plots, and what can be asked of the other columns under it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Sequence
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from sp_notebook.detection._profile import Column, crosstab, examples, joint
+from sp_notebook.inference._layout import Array, ratio
+
+Set = tuple[Column, ...]
+
+_SLIPS = 20  # a label may be mistyped in one whole plot of so many
+_RECTANGLES = 0.8  # the share of whole plots that must fill a rectangle of the field
+_LEAST_ROWS_A_CELL = 0.6
+_LEAST_FILLED = 0.7  # of the cells of whole plot by treatment
+_NEARLY_FILLED = 0.9
+_BEYOND_CHANCE = 0.01
+
+
+class Spread(IntEnum):
+    """How treatments fall in the whole plots, best first."""
+
+    EVEN = 0
+    NEARLY_EVEN = 1  # more even than chance, or even but for lost rows
+    SCATTERED = 2
+    PATCHY = 3  # scattered, with some treatments absent from some whole plots
+
+
+class Grouping:
+    def __init__(self, plot: Array, plots: int, columns: list[Column], coordinates: list[Array]) -> None:
+        self.plot, self.plots, self.columns = plot, plots, columns
+        self.first = examples(plot, plots)
+        self.sizes = np.bincount(plot, minlength=plots)
+        self._coordinates = coordinates
+        self._joints: dict[Set, tuple[Array, int]] = {}
+        self._tables: dict[Set, Array | None] = {}
+        self.constant: list[Column] = []
+        self.varying: list[Column] = []
+        self.slipped: set[Column] = set()  # constant but for a few whole plots: a likely typing slip
+
+    def sort_columns(self, matrix: Array, known_constant: Collection[str]) -> None:
+        """`matrix` (columns, rows) holds every column's codes."""
+        differs = matrix[:, self.first[self.plot]] != matrix
+        allowed = max(1, self.plots // _SLIPS) if self.plots >= 4 else 0
+        for column, rows, count in zip(self.columns, differs, differs.sum(1), strict=True):
+            slip = 0 < count <= allowed * self.sizes.max() and len(np.unique(self.plot[rows])) <= allowed
+            if slip:
+                self.slipped.add(column)
+            (self.constant if count == 0 or slip or column.name in known_constant else self.varying).append(column)
+
+    def on_plots(self, columns: Set) -> tuple[Array, int]:
+        """Each whole plot's combination of these columns, and the number of combinations."""
+        if columns not in self._joints:
+            self._joints[columns] = joint(columns, self.first) if columns else (np.zeros(self.plots, np.intp), 1)
+        return self._joints[columns]
+
+    def determines(self, columns: Set, column: Column) -> bool:
+        return self.on_plots((*columns, column))[1] == self.on_plots(columns)[1]
+
+    def identifies(self, columns: Set) -> bool:
+        return self.on_plots(columns)[1] == self.plots
+
+    def crosstab(self, first: Set, second: Set) -> Array:
+        """The number of whole plots with each pair of combinations."""
+        return crosstab(*self.on_plots(first), *self.on_plots(second))
+
+    def in_table_order(self, columns: Sequence[Column]) -> Set:
+        return tuple(sorted(columns, key=self.columns.index))
+
+    @cached_property
+    def in_order(self) -> bool:
+        return bool(np.count_nonzero(np.diff(self.plot)) + 1 == self.plots)
+
+    @cached_property
+    def in_field(self) -> bool:
+        """Whether most whole plots fill a rectangle of the field's coordinates."""
+        if len(self._coordinates) != 2:
+            return False
+        order, starts = np.argsort(self.plot, kind="stable"), self.sizes.cumsum() - self.sizes
+        area = np.ones(self.plots)
+        for axis in self._coordinates:
+            area *= np.maximum.reduceat(axis[order], starts) - np.minimum.reduceat(axis[order], starts) + 1.0
+        return bool((area == self.sizes).mean() >= _RECTANGLES)
+
+    @cached_property
+    def uneven(self) -> bool:
+        return bool(np.std(self.sizes) > np.mean(self.sizes) / 4)
+
+    def _table(self, factors: Set) -> Array | None:
+        """Rows for each whole plot and sub-plot treatment; None if too many of those cells are empty."""
+        if factors not in self._tables:
+            self._tables[factors] = None
+            levels = math.prod(factor.levels for factor in factors)
+            if levels * self.plots <= len(self.plot) / _LEAST_ROWS_A_CELL:
+                codes, size = joint(factors)
+                table = crosstab(self.plot, self.plots, codes, size)
+                if size == levels and (table > 0).mean() >= _LEAST_FILLED:
+                    self._tables[factors] = table
+        return self._tables[factors]
+
+    def spread(self, inside: Set, whole: Set) -> Spread | None:
+        """How the treatments `inside` fall in whole plots treated alike. None if they cannot be varied there."""
+        table = self._table(inside)
+        if table is None:
+            return None
+        arm, arms = self.on_plots(whole)
+        totals = np.zeros((arms, table.shape[1]))
+        np.add.at(totals, arm, table)
+        expected = self.sizes[:, None] * ratio(totals, totals.sum(1, keepdims=True))[arm]
+        misfit = ratio((table - expected) ** 2, expected).sum()
+        if misfit < 1e-9 and table.all():
+            return Spread.EVEN
+        chance = special.chdtr(max(self.plots - arms, 1) * (table.shape[1] - 1), misfit)
+        lost_rows = table.max() == 1 and (table > 0).mean() >= _NEARLY_FILLED
+        if chance < _BEYOND_CHANCE / len(self.varying) or lost_rows:
+            return Spread.NEARLY_EVEN
+        return Spread.SCATTERED if table.all() else Spread.PATCHY

@@ -1,0 +1,84 @@
+"""The four parts of a reading. Each holds the facts that its clues weigh."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from sp_notebook.detection._grouping import Grouping, Set, Spread
+from sp_notebook.detection._hints import UNLIKELY
+from sp_notebook.detection._profile import proportional
+from sp_notebook.inference._layout import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Arms:
+    """The whole-plot factors."""
+
+    grouping: Grouping
+    factors: Set
+    plots: Array  # how many whole plots each arm has
+
+    @cached_property
+    def replicated(self) -> bool:
+        return len(self.plots) < self.grouping.plots
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    columns: Set
+    table: Array | None = None  # whole plots of each block and arm; None if the blocks were given or there are none
+
+    @cached_property
+    def even(self) -> bool:
+        return self.table is None or proportional(self.table)
+
+    @property
+    def one_of_each(self) -> bool:
+        return self.table is not None and self.table.max() == 1
+
+
+@dataclass(frozen=True, eq=False)
+class Inside:
+    """The sub-plot factors."""
+
+    factors: Set
+    spreads: tuple[Spread, ...]  # one for each factor, the worst made no better than that of their combinations
+    designed: bool  # their combinations fall more evenly than chance would have it
+    given: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Key:
+    """The columns that identify a whole plot."""
+
+    grouping: Grouping
+    columns: Set
+    factors: Set
+    block: Set
+    shown: bool  # they do so without the treatments
+    given: bool
+
+    @cached_property
+    def ids(self) -> Set:
+        """Those with no other role."""
+        return tuple(column for column in self.columns if column not in self.block + self.factors)
+
+    @cached_property
+    def rest(self) -> Set:
+        """Columns that are constant in each whole plot and have no role."""
+        return tuple(c for c in self.grouping.constant if c not in (*self.columns, *self.block, *self.factors))
+
+    @cached_property
+    def only_a_code(self) -> bool:
+        """Whether the ids merely stand for the whole-plot factors together with one that the reading leaves out."""
+        if self.given or not self.shown:
+            return False
+        grouping = self.grouping
+        crossed = [c for c in self.rest if c.whole > UNLIKELY and proportional(grouping.crosstab(self.factors, (c,)))]
+        return bool(crossed) and all(
+            c.levels < grouping.plots and grouping.determines((*self.factors, *crossed), c) for c in self.ids
+        )
+
+
+Part = Arms | Blocks | Inside | Key

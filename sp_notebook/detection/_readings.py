@@ -1,0 +1,226 @@
+"""Given one grouping of the rows into whole plots, every reading of the other columns that is worth weighing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from sp_notebook.design._design import Design
+from sp_notebook.detection import _clues
+from sp_notebook.detection._clues import SHOWN, Clue
+from sp_notebook.detection._grouping import Grouping, Set, Spread
+from sp_notebook.detection._hints import (
+    DOUBTED,
+    NO_BLOCK,
+    NO_FACTOR,
+    SURELY_A_BLOCK,
+    TELLING,
+    UNLIKELY,
+    names_treatment,
+)
+from sp_notebook.detection._parts import Arms, Blocks, Inside, Key
+from sp_notebook.detection._profile import Column
+
+Roles = Mapping[str, tuple[str, ...]]
+
+# How many of the likeliest columns are tried in a role, and how many of them at once.
+_FACTORS, _BLOCKS, _IDS = (6, 5), (4, 2), (7, 3)
+_SMALL_RUN = 8  # rows, in a whole plot of an unreplicated factorial
+_MOSTLY_FILLED = 0.8  # of the cells of block by arm
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    design: Design
+    points: float
+    key: Key
+    arms: Arms
+    blocks: Blocks
+    inside: Inside
+    laid_out: Set  # every column that falls as evenly in the whole plots as a treatment would
+
+    @property
+    def clues(self) -> dict[Clue, float]:
+        return _clues.weighed((self.key, self.arms, self.blocks, self.inside))
+
+    @property
+    def whole_plots(self) -> int:
+        return self.key.grouping.plots
+
+    @cached_property
+    def certain(self) -> bool:
+        """Whether ids show the whole plots, and nothing about the reading is irregular."""
+        factors = self.arms.factors
+        return (
+            self.key.shown
+            and self.inside.designed
+            and not self.key.grouping.slipped & {*factors}
+            and all(column.id > UNLIKELY for column in self.key.ids)
+            and all(column.whole > -TELLING for column in factors)
+            and all(column.sub > DOUBTED for column in self.inside.factors)
+        )
+
+    @property
+    def one_per_block(self) -> bool:
+        """Whether each block has one whole plot in each arm."""
+        return bool(self.blocks.columns) and self.key.grouping.identifies(self.blocks.columns + self.arms.factors)
+
+    @property
+    def structural(self) -> frozenset[str]:
+        """Columns that describe the layout, so are no outcomes."""
+        return _names(
+            (*self.key.columns, *self.blocks.columns, *self.arms.factors, *self.inside.factors, *self.laid_out)
+        )
+
+    @property
+    def plot_level(self) -> frozenset[str]:
+        return _names(self.key.grouping.constant)
+
+
+def _names(columns: Iterable[Column]) -> frozenset[str]:
+    return frozenset(name for column in columns for name in (column.name, *column.twins))
+
+
+def _subsets(columns: Sequence[Column], tried: int, at_once: int) -> Iterator[Set]:
+    for size in range(1, at_once + 1):
+        yield from combinations(columns[:tried], size)
+
+
+def _named(names: tuple[str, ...], among: Sequence[Column]) -> Set | None:
+    """The columns that the user gave for a role, if they can all play it here."""
+    found = {column.name: column for column in among}
+    return tuple(found[name] for name in names) if all(name in found for name in names) else None
+
+
+def readings_of(grouping: Grouping, given: Roles) -> Iterator[Reading]:
+    for arms in _arms(grouping, given):
+        insides, laid_out = _insides(grouping, arms.factors, given)
+        for blocks in _blocks(grouping, arms.factors, given) if insides else ():
+            if key := _key(grouping, arms.factors, blocks.columns, given):
+                points = sum(map(_clues.points, (arms, blocks, key)))
+                for inside, more in insides:
+                    if key.shown or _suggested_without_ids(arms, inside):
+                        parts = (key.columns, arms.factors, inside.factors, blocks.columns)
+                        design = Design(*(tuple(column.name for column in part) for part in parts))
+                        yield Reading(design, points + more, key, arms, blocks, inside, laid_out)
+
+
+def _suggested_without_ids(arms: Arms, inside: Inside) -> bool:
+    like_treatments = inside.designed or any(names_treatment(column.kind) for column in inside.factors)
+    return like_treatments and (arms.replicated or len(inside.factors) == 1)
+
+
+def _arms(grouping: Grouping, given: Roles) -> Iterator[Arms]:
+    forced = "whole_plot_factors" in given
+    if forced:
+        options = [_named(given["whole_plot_factors"], grouping.constant)]
+    else:
+        taken = given.get("block", ()) + given.get("sub_plot_factors", ())
+        usable = [
+            c for c in grouping.constant if c.name not in taken and c.whole > NO_FACTOR and c.levels <= grouping.plots
+        ]
+        usable.sort(key=lambda c: (-c.whole, c.levels))
+        options = [grouping.in_table_order(subset) for subset in _subsets(usable, *_FACTORS)]
+    for factors in filter(None, options):
+        arm, count = grouping.on_plots(factors)
+        if count < math.prod(factor.levels for factor in factors) and not forced:
+            continue
+        arms = Arms(grouping, factors, np.bincount(arm, minlength=count))
+        if arms.replicated:
+            possible = forced or (arms.plots == 1).mean() <= 0.5
+        else:  # only the row order of a factorial can suggest it
+            suggested = len(factors) > 1 and grouping.in_order and grouping.sizes.max() <= _SMALL_RUN
+            possible = suggested or (forced and "whole_plot" in given)
+        if possible:
+            yield arms
+
+
+def _blocks(grouping: Grouping, factors: Set, given: Roles) -> Iterator[Blocks]:
+    if "block" in given:
+        if (named := _named(given["block"], grouping.constant)) is not None:
+            yield Blocks(named)
+        return
+    yield Blocks(())
+    usable = [c for c in grouping.constant if c.block > NO_BLOCK and c.levels < grouping.plots]
+    usable = sorted((c for c in usable if not grouping.determines(factors, c)), key=lambda c: -c.block)
+    for columns in _subsets(usable, *_BLOCKS):
+        count = grouping.on_plots(columns)[1]
+        redundant = len(columns) > 1 and count == max(column.levels for column in columns)
+        sparse = count * grouping.on_plots(factors)[1] > 4 * grouping.plots
+        if redundant or sparse or any(grouping.determines(columns, factor) for factor in factors):
+            continue
+        table, hint = grouping.crosstab(columns, factors), max(column.block for column in columns)
+        blocks, filled = Blocks(grouping.in_table_order(columns), table), table > 0
+        mixed = filled.mean() >= _MOSTLY_FILLED or (hint >= SURELY_A_BLOCK and (filled.sum(1) > 1).mean() > 0.5)
+        if blocks.even or (mixed and hint > UNLIKELY):
+            yield blocks
+
+
+def _insides(grouping: Grouping, whole: Set, given: Roles) -> tuple[list[tuple[Inside, float]], Set]:
+    """Sets of sub-plot factors with their points, and all the columns that fall evenly enough to be one."""
+    if "sub_plot_factors" in given:
+        named = _named(given["sub_plot_factors"], grouping.varying)
+        spread = grouping.spread(named, whole) if named else None
+        if spread is None and "whole_plot" in given:
+            spread = Spread.PATCHY
+        if not named or spread is None:
+            return [], ()
+        inside = Inside(named, (spread,), spread <= Spread.NEARLY_EVEN, given=True)
+        return [(inside, _clues.points(inside))], ()
+    single = {c: spread for c in grouping.varying if (spread := grouping.spread((c,), whole)) is not None}
+    laid_out = tuple(column for column, spread in single.items() if spread <= Spread.NEARLY_EVEN)
+    pool = list(single)
+    if any(column.sub > DOUBTED for column in laid_out):
+        pool = [c for c in pool if c in laid_out or names_treatment(c.kind)]
+    pool.sort(key=lambda c: -round(_clues.points(Inside((c,), (single[c],), c in laid_out)), 6))
+    options = []
+    for subset in _subsets(pool, *_FACTORS):
+        if (together := grouping.spread(subset, whole)) is None:
+            continue
+        *better, worst = sorted(single[column] for column in subset)
+        designed = together <= Spread.NEARLY_EVEN
+        if designed or worst > Spread.NEARLY_EVEN:  # positions and treatments are each even, but not crossed
+            inside = Inside(grouping.in_table_order(subset), (*better, max(worst, together)), designed)
+            options.append((inside, _clues.points(inside)))
+    best = max((points for _, points in options), default=0)
+    return [(inside, points) for inside, points in options if points > best - SHOWN], laid_out
+
+
+def _key(grouping: Grouping, factors: Set, block: Set, given: Roles) -> Key | None:
+    def made(columns: Set, shown: bool) -> Key:
+        return Key(grouping, columns, factors, block, shown, "whole_plot" in given)
+
+    if "whole_plot" in given:
+        named = _named(given["whole_plot"], grouping.constant)
+        return made(named, True) if named else None
+    free = [c for c in grouping.constant if c not in grouping.slipped and not grouping.determines(factors, c)]
+    free = sorted(free, key=lambda c: (c not in block, -c.id, -c.levels))[: _IDS[0]]
+    labels = [column for column in free if column.style != "measure"]
+
+    def fewest(start: Set, pool: list[Column]) -> Set | None:
+        for size in range(1, _IDS[1] + 1):
+            if keys := [key for key in combinations(pool, size) if grouping.identifies(start + key)]:
+                return max(keys, key=lambda key: sum(max(c.id, c.block) + 2 * (c in block) for c in key))
+        return None
+
+    if ids := fewest((), labels):
+        return made(grouping.in_table_order(ids), True)
+    if grouping.identifies(block + factors):
+        return _if_believable(made(block + factors, False))
+    if ids := fewest(factors, labels):
+        return _if_believable(made(factors + ids, False))
+    ids = fewest((), free)  # a measurement taken once in each whole plot is the last resort
+    return made(ids, True) if ids else None
+
+
+def _if_believable(key: Key) -> Key | None:
+    """A column that splits the treatments at random is a covariate, not a replicate number."""
+    grouping = key.grouping
+    named = any(max(column.block, column.id) >= TELLING for column in key.columns)
+    at_random = grouping.uneven and not (named or grouping.in_order)
+    return None if grouping.slipped or at_random or any(column.kind == "position" for column in key.ids) else key
