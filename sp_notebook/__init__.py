@@ -13,23 +13,23 @@ from sp_notebook._version import __version__ as __version__
 _HOMES = {
     "ReadingNotice": "_errors",
     "SplitPlotError": "_errors",
-    "read_table": "reading._read",
     "Design": "design._design",
-    "Detection": "detection._detect",
-    "detect": "detection._detect",
-    "randomize": "design._randomize",
-    "PotentialOutcomes": "theory._potential_outcomes",
-    "Coverage": "simulation._coverage",
-    "CoverageStudy": "simulation._coverage",
-    "coverage": "simulation._coverage",
-    "coverage_study": "simulation._coverage",
-    "simulate_outcomes": "simulation._populations",
-    "Plan": "simulation._plan",
-    "plan": "simulation._plan",
-    "Result": "analysis._result",
-    "analyze": "analysis._analyze",
-    "plot_field_map": "display._field_book",
-    "save_field_book": "display._field_book",
+    "read_table": "api._reading",
+    "Detection": "api._detection",
+    "detect": "api._detection",
+    "Result": "api._result",
+    "analyze": "api._analyze",
+    "PotentialOutcomes": "api._theory",
+    "Coverage": "api._theory",
+    "CoverageStudy": "api._theory",
+    "coverage": "api._theory",
+    "coverage_study": "api._theory",
+    "simulate_outcomes": "api._theory",
+    "Plan": "api._plan",
+    "plan": "api._plan",
+    "randomize": "api._field_books",
+    "plot_field_map": "api._field_books",
+    "save_field_book": "api._field_books",
     "form": "notebook._forms._analysis",
     "plan_form": "notebook._forms._planning",
 }
@@ -45,19 +45,23 @@ if TYPE_CHECKING:
 
     from sp_notebook import datasets
     from sp_notebook._errors import ReadingNotice, SplitPlotError
-    from sp_notebook.analysis._analyze import analyze
-    from sp_notebook.analysis._result import Result
+    from sp_notebook.api._analyze import analyze
+    from sp_notebook.api._detection import Detection, detect
+    from sp_notebook.api._field_books import plot_field_map, randomize, save_field_book
+    from sp_notebook.api._plan import Plan, plan
+    from sp_notebook.api._reading import read_table
+    from sp_notebook.api._result import Result
+    from sp_notebook.api._theory import (
+        Coverage,
+        CoverageStudy,
+        PotentialOutcomes,
+        coverage,
+        coverage_study,
+        simulate_outcomes,
+    )
     from sp_notebook.design._design import Design
-    from sp_notebook.design._randomize import randomize
-    from sp_notebook.detection._detect import Detection, detect
-    from sp_notebook.display._field_book import plot_field_map, save_field_book
     from sp_notebook.notebook._forms._analysis import form
     from sp_notebook.notebook._forms._planning import plan_form
-    from sp_notebook.reading._read import read_table
-    from sp_notebook.simulation._coverage import Coverage, CoverageStudy, coverage, coverage_study
-    from sp_notebook.simulation._plan import Plan, plan
-    from sp_notebook.simulation._populations import simulate_outcomes
-    from sp_notebook.theory._potential_outcomes import PotentialOutcomes
 else:
 
     def __getattr__(name: str) -> Any:

@@ -6,6 +6,7 @@ import difflib
 import math
 from collections.abc import Iterable
 from itertools import islice
+from typing import Any
 
 
 def listed(items: Iterable[object], most: int = 8, total: int | None = None) -> str:
@@ -65,3 +66,9 @@ def p_figure(value: float) -> str:
 
 def p_phrase(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {p_figure(value)}"
+
+
+def span(counts: Any) -> str:
+    """'4', or '2 to 6', for an array."""
+    low, high = int(counts.min()), int(counts.max())
+    return f"{low:,}" if low == high else f"{low:,} to {high:,}"

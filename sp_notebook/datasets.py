@@ -7,7 +7,7 @@ import pandas as pd
 
 from sp_notebook import _arguments
 from sp_notebook._errors import Notice
-from sp_notebook.design._randomize import randomize
+from sp_notebook.api._field_books import randomize
 
 __all__ = ["field_trial", "schools"]
 

@@ -106,7 +106,7 @@ def test_a_study_runs_on_a_dask_cluster():
 
 def test_only_a_long_run_shows_a_bar(capsys, monkeypatch):
     for quiet_seconds, shown in ((1e9, False), (-1, True)):
-        monkeypatch.setattr("sp_notebook.simulation._runner._QUIET_SECONDS", quiet_seconds)
+        monkeypatch.setattr("sp_notebook._progress._QUIET_SECONDS", quiet_seconds)
         sp.coverage_study(**SMALL)
         assert ("/2200" in capsys.readouterr().err) == shown
 

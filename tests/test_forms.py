@@ -11,6 +11,7 @@ from pandas.testing import assert_frame_equal
 from tables import analyze, trial
 
 import sp_notebook as sp
+from sp_notebook.inference import _reml
 
 TABLE = trial((3, 3), (1, 1, 1)).drop(columns="block").round(2)
 WHOLE = "Which treatment was applied to whole groups"
@@ -174,3 +175,15 @@ def test_the_plan_forms_code_gives_its_plan_and_field_book(label, value):
     assert not form.plan.table.equals(before)
     assert_frame_equal(made["plan"].table, form.plan.table)
     assert_frame_equal(made["book"], form.field_book)
+
+
+def test_one_run_fits_the_mixed_model_once(monkeypatch):
+    fits, fit = [], _reml.fit
+    monkeypatch.setattr(_reml, "fit", lambda *given, **options: fits.append(1) or fit(*given, **options))
+    form = sp.form(TABLE)
+    result = run(form)
+    tabs = next(w for w in visible(form) if isinstance(w, widgets.Tab))
+    for tabs.selected_index in range(len(tabs.children)):
+        assert 'role="alert"' not in text(form)
+    result.mixed_model().tests["p_value"] = 2.0
+    assert len(fits) == 1 and (result.mixed_model().tests["p_value"] < 1).all()

@@ -16,7 +16,7 @@ from tables import NUMBERS, analyze, analyze_public, shared, trial
 import sp_notebook as sp
 from sp_notebook.inference import _logistic_mixed
 from sp_notebook.inference._layout import Cells, Layout
-from sp_notebook.simulation._paper_methods import analyse
+from sp_notebook.theory._paper_methods import analyse
 
 LME4 = json.loads(Path(__file__).with_name("reference").joinpath("lme4.json").read_text())
 WEIGHTS = listing.SIGNS / 2

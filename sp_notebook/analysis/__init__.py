@@ -1,1 +1,1 @@
-"""Internal: `analyze`, its results and their diagnostics."""
+"""Internal: an experiment to frozen records of effects, tests, comparisons and the ANOVA."""

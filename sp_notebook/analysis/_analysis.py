@@ -1,26 +1,37 @@
-"""One randomisation-based analysis: the data, the options and the fit that every later step starts from."""
+"""One call of `analyze`: the experiment, the options, and each method's answer, worked out when first needed."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 
-from sp_notebook._errors import Notice
-from sp_notebook.analysis._estimator import TEST_COLUMNS, Estimator
+from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis.methods._mixed import Mixed
+from sp_notebook.analysis.methods._randomization_based import RandomizationBased
 from sp_notebook.design._design import roles_of
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.detection._detect import Detection
+from sp_notebook.detection._detect import Detected
 from sp_notebook.inference import _replicates
 from sp_notebook.inference._contrasts import Term
-from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array
 from sp_notebook.inference._residuals import Residuals, decompose
-from sp_notebook.inference._term_tests import term_test, testable_levels
+
+A = TypeVar("A")
+
+
+class Refusal(str):
+    """Why a method has no answer for this experiment."""
+
+
+def required(answer: A | Refusal) -> A:
+    if isinstance(answer, Refusal):
+        raise SplitPlotError(str(answer))
+    return answer
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +39,7 @@ class Analysis:
     experiment: Experiment
     alpha: float
     interval: str
-    detection: Detection
+    detection: Detected
     changes: tuple[Notice, ...]  # from reading and coding the table
     references: tuple[str, ...]  # the factors whose reference level was given
 
@@ -37,44 +48,23 @@ class Analysis:
         return _replicates.fit(self.experiment.layout, self.experiment.means, self.experiment.sizes)
 
     @cached_property
-    def estimator(self) -> Estimator:
-        fit, interval = self.fit, self.interval
-
-        def centred(weights: Array) -> Estimates:
-            return fit.contrast(weights).for_interval(interval)
-
-        centres = np.where(fit.known, fit.means, np.nan)
-        return Estimator(self.experiment, self.alpha, "randomisation-based", centred, centres)
+    def neyman(self) -> Answer[RandomizationBased]:
+        return Answer(self.experiment, RandomizationBased(self.experiment, self.fit, self.interval), self.alpha)
 
     @cached_property
-    def effects(self) -> pd.DataFrame:
-        return self.estimator.effects()
+    def mixed(self) -> Answer[Mixed] | Refusal:
+        try:
+            return Answer(self.experiment, Mixed(self.experiment), self.alpha)
+        except SplitPlotError as error:
+            return Refusal(error)
 
     @cached_property
     def residuals(self) -> Residuals:
         return decompose(self.fit, self.experiment.means, self.experiment.counts)
 
-    @cached_property
+    @property
     def testable(self) -> list[Array]:
-        """For each factor, the levels that tests of whole terms cover."""
-        return testable_levels(self.fit.judged, self.experiment.layout.shape)
-
-    @cached_property
-    def tests(self) -> pd.DataFrame:
-        rows = []
-        for name, term in self.experiment.terms.items():
-            contrasts = np.prod([max(self.testable[axis].sum() - 1, 0) for axis in term])
-            if contrasts == 0:
-                values: list[Any] = [np.nan] * 4
-            elif contrasts == 1:
-                weights = self.experiment.effect_weights(term, self.testable)
-                found = self.estimator.estimates(weights).columns(self.alpha)
-                values = [found["statistic"][0] ** 2, 1.0, found["df"][0], found["p_value"][0]]
-            else:
-                test = term_test(self.fit, term, self.testable, self.experiment.noise)
-                values = [test[column] for column in TEST_COLUMNS[1:]]
-            rows.append([name, *map(float, values)])
-        return pd.DataFrame(rows, columns=TEST_COLUMNS)
+        return self.neyman.method.testable
 
     def least_df(self, terms: Iterable[Term]) -> float:
         """The fewest degrees of freedom among these terms' effects; infinite if none has an interval."""

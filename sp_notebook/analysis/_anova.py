@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from sp_notebook._errors import Notice, SplitPlotError
-from sp_notebook._shown import Shown
-from sp_notebook.analysis._mixed import pooled_samples
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.design._experiment import Experiment, treatment_name
 from sp_notebook.inference._contrasts import project
 from sp_notebook.inference._two_errors import two_errors
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Anova(Shown):
-    """`table`: source, df, sum_sq, mean_sq, statistic, p_value. The coefficients of variation are in percent."""
-
+@dataclass(frozen=True, eq=False)
+class AnovaTable:
+    experiment: Experiment
     table: pd.DataFrame
     grand_mean: float
     cv_whole_plot: float
     cv_sub_plot: float
-    notices: tuple[str, ...]
-    _outcome: str = field(kw_only=True)
+    sub_samples: bool  # whether the error between rows of one cell was split off
 
 
 def _require_balance(experiment: Experiment) -> None:
@@ -45,7 +41,7 @@ def _require_balance(experiment: Experiment) -> None:
     raise SplitPlotError(f"The classical ANOVA needs balanced data, but {cause}. Use result.mixed_model() instead.")
 
 
-def anova(experiment: Experiment, sub_samples: bool) -> Anova:
+def anova(experiment: Experiment, sub_samples: bool) -> AnovaTable:
     _require_balance(experiment)
     layout, rows = experiment.layout, int(experiment.counts.sum())
     errors = two_errors(layout, experiment.cells)
@@ -84,9 +80,6 @@ def anova(experiment: Experiment, sub_samples: bool) -> Anova:
     lines.append(["total", rows - 1, sum(row[2] for row in lines), np.nan, np.nan, np.nan])
 
     mean = float(errors.means.mean()) + experiment.offset
-    notices = [] if apart else pooled_samples(experiment, "use anova(sub_samples=True)")
-    if mean <= 0:
-        notices.append(Notice("A coefficient of variation needs a positive mean, so none is given."))
     whole_cv, sub_cv = (100 * error[3] ** 0.5 / mean if mean > 0 else np.nan for error in (whole_error, sub_error))
     table = pd.DataFrame(lines, columns=["source", "df", "sum_sq", "mean_sq", "statistic", "p_value"])
-    return Anova(table, mean, whole_cv, sub_cv, tuple(notices), _outcome=experiment.outcome)
+    return AnovaTable(experiment, table, mean, whole_cv, sub_cv, apart)

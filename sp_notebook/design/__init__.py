@@ -1,1 +1,1 @@
-"""Internal: designs, their detection and validation, integer coding and randomising."""
+"""Internal: a design, and a table coded under it as an experiment."""

@@ -71,7 +71,7 @@ class Experiment:
         return self.factors[len(self.layout.whole_shape) :]
 
     @cached_property
-    def units(self) -> tuple[Array, Array, Array]:
+    def rows(self) -> tuple[Array, Array, Array]:
         """The rows with an outcome, sorted by cell and then by value: position, cell (w·K + k), outcome."""
         rows = np.flatnonzero(~np.isnan(self.row_y))
         rank = np.zeros(int(self.source_plot.max()) + 1, np.intp)
@@ -83,7 +83,7 @@ class Experiment:
 
     @cached_property
     def cells(self) -> Cells:
-        _, cell, y = self.units
+        _, cell, y = self.rows
         squares = np.bincount(cell, (y - self.means.ravel()[cell]) ** 2, self.means.size)
         return Cells(self.means, self.counts, squares.reshape(self.means.shape))
 

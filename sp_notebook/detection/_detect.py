@@ -1,22 +1,18 @@
-"""`detect`: weigh the readings of a table, and say how sure the best one is."""
+"""Weigh the readings of a table, and say how sure the best one is."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Literal
 
 import pandas as pd
 
 from sp_notebook._code import call
-from sp_notebook._shown import Shown
 from sp_notebook._words import quoted
 from sp_notebook.design._design import (
-    Columns,
     Design,
-    check_roles,
     describe,
     factors_of,
-    given_roles,
     roles_of,
 )
 from sp_notebook.design._names import FIELD_BOOK
@@ -29,7 +25,7 @@ from sp_notebook.detection._readings import Reading, Roles
 from sp_notebook.detection._search import search
 from sp_notebook.detection._unrecognised import what_instead
 from sp_notebook.inference._layout import Array
-from sp_notebook.reading._read import Table, as_table
+from sp_notebook.reading._read import Table
 
 Status = Literal["found", "assumed", "ambiguous", "none"]
 
@@ -44,56 +40,32 @@ _NO_IDS = (
 _UNEVEN = "Its whole-plot factors are unevenly crossed, so check that each was a treatment."
 
 
-@dataclass(frozen=True, repr=False)
-class Detection(Shown):
-    """The designs that fit a table, likeliest first, and the columns that could be its outcome."""
-
+@dataclass(frozen=True)
+class Detected:
     status: Status
     candidates: tuple[Design, ...]
     outcomes: tuple[str, ...]
     reasons: tuple[str, ...]
-    _table: Table = field(compare=False)
-    _outcome: tuple[str, ...] = field(default=(), compare=False)  # if it was given
+    table: Table = field(compare=False)
+    given_outcome: tuple[str, ...] = field(default=(), compare=False)
 
-    def _command(self, design: Design) -> str:
+    def command(self, design: Design) -> str:
         """The line that analyses the table under one reading, in the style the user is working in."""
-        table, arguments = self._table, {"outcome": self._outcome, **roles_of(design)}
+        table, arguments = self.table, {"outcome": self.given_outcome, **roles_of(design)}
         return table.magic_line(arguments) if table.in_magic else call("sp.analyze", table.code, arguments)
-
-
-def detect(
-    data: Any,
-    *,
-    outcome: str | None = None,
-    whole_plot: Columns | None = None,
-    whole_plot_factors: Columns | None = None,
-    sub_plot_factors: Columns | None = None,
-    block: Columns | None = None,
-) -> Detection:
-    """Work out the design from the table's structure, its column names and its row order.
-
-    The outcome's values play no part. Any role given is taken as known; `block=[]` says there are none.
-    """
-    table = as_table(data)
-    given = given_roles(
-        outcome=outcome, whole_plot=whole_plot, whole_plot_factors=whole_plot_factors,
-        sub_plot_factors=sub_plot_factors, block=block,
-    )  # fmt: skip
-    check_roles(table.frame, given)
-    return detect_in(table, given)
 
 
 def is_complete(given: Roles) -> bool:
     return {"whole_plot", "whole_plot_factors", "sub_plot_factors"} <= set(given)
 
 
-def detect_in(table: Table, given: Roles) -> Detection:
+def detect_in(table: Table, given: Roles) -> Detected:
     frame, outcome = table.frame, given.get("outcome", ())
     roles = {role: names for role, names in given.items() if role != "outcome"}
     forced = {name for names in roles.values() for name in names}
     if is_complete(roles):
         outcomes = outcome or rank_outcomes(frame, forced)
-        return Detection("found", (Design(**roles),), outcomes, ("Every role was given.",), table, outcome)
+        return Detected("found", (Design(**roles),), outcomes, ("Every role was given.",), table, outcome)
 
     frame = _without_empty_rows(frame)
     if book := read_field_book(frame):
@@ -103,7 +75,7 @@ def detect_in(table: Table, given: Roles) -> Detection:
         }:
             outcomes = outcome or rank_outcomes(frame, FIELD_BOOK + factors_of(design))
             reasons = (_FIELD_BOOK, *[_UNEVEN] * (not certain))
-            return Detection("found" if certain else "assumed", (design,), outcomes, reasons, table, outcome)
+            return Detected("found" if certain else "assumed", (design,), outcomes, reasons, table, outcome)
     columns = design_columns(frame, [name for name in frame.columns if name not in outcome], forced)
     readings = search(columns, _nested(roles, columns), _coordinates(frame, columns))
     readings = [reading for reading in readings if reading.points >= _PLAUSIBLE or "whole_plot" in roles]
@@ -111,18 +83,18 @@ def detect_in(table: Table, given: Roles) -> Detection:
         readings = _leaving_an_outcome(frame, readings)
     if not readings:
         outcomes = outcome or rank_outcomes(frame, [column.name for column in columns if column.balanced])
-        return Detection("none", (), outcomes, what_instead(frame, columns, roles), table)
+        return Detected("none", (), outcomes, what_instead(frame, columns, roles), table)
 
     best = readings[0]
     outcomes = outcome or rank_outcomes(frame, best.structural, best.plot_level)
     fitting = [reading for reading in readings if reading.points > best.points - SHOWN]
-    found = Detection("assumed", tuple(r.design for r in fitting[:_MOST_CANDIDATES]), outcomes, (), table, outcome)
+    found = Detected("assumed", tuple(r.design for r in fitting[:_MOST_CANDIDATES]), outcomes, (), table, outcome)
     if not roles and (strips := _strip_plot(readings)):
         reasons = (
             f"This looks like a strip-plot: {quoted(strips.whole_plot_factors)} and "
             f"{quoted(strips.sub_plot_factors)} each stay the same along strips that cross one another.",
             "With blocks as the replicates the effects table holds for a strip-plot too, though the mixed model, "
-            f"the ANOVA and the randomisation test do not. To get it, run: {found._command(strips)}",
+            f"the ANOVA and the randomisation test do not. To get it, run: {found.command(strips)}",
         )
         return replace(found, status="none", candidates=(), reasons=reasons)
     rivals = [r for r in fitting[1:] if r.points > best.points - _FAVOURED and not _same_answers(best, r)]
@@ -208,5 +180,5 @@ def _reasons(status: Status, fitting: list[Reading]) -> tuple[str, ...]:
     return tuple(reasons)
 
 
-def reading_lines(found: Detection, skip: int = 0) -> list[str]:
-    return [f"{describe(design)}:\n    {found._command(design)}" for design in found.candidates[skip:]]
+def reading_lines(found: Detected, skip: int = 0) -> list[str]:
+    return [f"{describe(design)}:\n    {found.command(design)}" for design in found.candidates[skip:]]

@@ -102,7 +102,7 @@ def readings_of(grouping: Grouping, given: Roles) -> Iterator[Reading]:
         insides, laid_out = _insides(grouping, arms.factors, given)
         for blocks in _blocks(grouping, arms.factors, given) if insides else ():
             if key := _key(grouping, arms.factors, blocks.columns, given):
-                points = sum(map(_clues.points, (arms, blocks, key)))
+                points = _clues.points(arms) + _clues.points(blocks) + _clues.points(key)
                 for inside, more in insides:
                     if key.shown or _suggested_without_ids(arms, inside):
                         parts = (key.columns, arms.factors, inside.factors, blocks.columns)

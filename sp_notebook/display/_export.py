@@ -1,4 +1,4 @@
-"""`result.save`: the report and the tables as files."""
+"""The report and the tables as files."""
 
 from __future__ import annotations
 
@@ -10,12 +10,14 @@ from typing import Any
 
 import pandas as pd
 
-from sp_notebook._errors import SplitPlotError
 from sp_notebook._version import __version__
-from sp_notebook.analysis._result import Result
-from sp_notebook.display import _analysis_pages as pages
-from sp_notebook.display import _files, _html, _latex, _sentences
+from sp_notebook.analysis._analysis import Refusal
+from sp_notebook.analysis._gaps import gaps_table
+from sp_notebook.display import _files, _html, _latex, _notices, _sentences
 from sp_notebook.display._blocks import Code, Heading, Text, callouts
+from sp_notebook.display._report import Report
+from sp_notebook.display._verdicts import verdict_table
+from sp_notebook.display.pages import _diagnostics, _result, _side_by_side
 
 
 def _versions() -> str:
@@ -23,69 +25,75 @@ def _versions() -> str:
     return ", ".join([f"sp_notebook {__version__}", f"Python {platform.python_version()}", *packages])
 
 
-def _report(result: Result) -> bytes:
+def _report(report: Report) -> bytes:
+    answer = report.analysis.neyman
     blocks = [
-        *pages.overview(result),
-        *pages.effect_pictures(result),
-        *pages.effect_tables(result, full=True),
-        *pages.means_table(result),
-        *pages.methods(result.compare_methods()),
-        *pages.diagnostics(result.diagnose()),
+        *_result.overview(report.analysis),
+        *_result.effect_pictures(answer),
+        *_result.effect_tables(answer, full=True),
+        *_result.means_table(answer),
+        *_side_by_side.page(report.side_by_side),
+        *_diagnostics.page(report.diagnosis),
         Heading("Methods", major=True),
-        Text(_sentences.methods_paragraph(result._analysis, __version__)),
+        Text(_sentences.methods_paragraph(report.analysis, __version__)),
         Heading("To repeat this analysis"),
-        Code(result.code()),
+        Code(report.code()),
         Text(f"Versions: {_versions()}.", muted=True),
     ]
-    return _html.render(blocks, f"Split-plot analysis of {result.outcome}").encode()
+    return _html.render(blocks, f"Split-plot analysis of {answer.experiment.outcome}").encode()
 
 
-def _workbook(result: Result) -> bytes:
+def _workbook(report: Report) -> bytes:
+    answer = report.analysis.neyman
     about = [
-        ("outcome", result.outcome),
-        ("design", _sentences.design_sentence(result._analysis.experiment)),
-        *(("notice", str(notice)) for notice in (*result.notices, _sentences.RANDOMISED)),
-        ("methods", _sentences.methods_paragraph(result._analysis, __version__)),
-        ("code", result.code()),
+        ("outcome", answer.experiment.outcome),
+        ("design", _sentences.design_sentence(report.analysis.experiment)),
+        *(("notice", str(notice)) for notice in (*_notices.of_analysis(report.analysis), _sentences.RANDOMISED)),
+        ("methods", _sentences.methods_paragraph(report.analysis, __version__)),
+        ("code", report.code()),
         ("versions", _versions()),
     ]
     sheets = {
-        "effects": result.effects,
-        "tests": result.tests,
-        "means": result.means,
-        "diagnostics": result.diagnose().table,
+        "effects": answer.effects,
+        "tests": answer.tests,
+        "means": answer.means,
+        "diagnostics": verdict_table(report.diagnosis),
     }
-    try:
-        model = result.mixed_model()
+    if isinstance(model := report.analysis.mixed, Refusal):
+        about.append(("mixed model", str(model)))
+    else:
         sheets |= {"mixed effects": model.effects, "mixed tests": model.tests}
-        about += [("mixed model", str(notice)) for notice in model.notices]
-    except SplitPlotError as error:
-        about.append(("mixed model", str(error)))
-    if len(gaps := result.gaps):
+        about += [("mixed model", str(notice)) for notice in _notices.of_mixed(model)]
+    if len(gaps := gaps_table(report.analysis)):
         sheets["gaps"] = gaps
     return _files.workbook_bytes({**sheets, "about": pd.DataFrame(about, columns=["item", "text"])})
 
 
-def _tex(result: Result) -> bytes:
-    cautions = [notice.split("\nWhy")[0] for notice in result.notices if getattr(notice, "serious", False)]
+def _tex(report: Report) -> bytes:
+    answer = report.analysis.neyman
+    cautions = [
+        notice.split("\nWhy")[0]
+        for notice in _notices.of_analysis(report.analysis)
+        if getattr(notice, "serious", False)
+    ]
     blocks = [
         Heading("Methods"),
-        Text(_sentences.methods_paragraph(result._analysis, __version__)),
+        Text(_sentences.methods_paragraph(report.analysis, __version__)),
         *callouts(cautions),
-        *pages.effect_tables(result, full=True),
-        *pages.means_table(result),
+        *_result.effect_tables(answer, full=True),
+        *_result.means_table(answer),
     ]
     return _latex.render(blocks).encode()
 
 
-WRITERS: dict[str, Callable[[Result], bytes]] = {
+WRITERS: dict[str, Callable[[Report], bytes]] = {
     "html": _report,
     "xlsx": _workbook,
-    "csv": lambda result: _files.csv_bytes(result.effects),
+    "csv": lambda report: _files.csv_bytes(report.analysis.neyman.effects),
     "tex": _tex,
 }
 
 
-def save(result: Result, path: Any) -> Path:
+def save(report: Report, path: Any) -> Path:
     target, kind = _files.destination(path, WRITERS)
-    return _files.write(target, WRITERS[kind](result))
+    return _files.write(target, WRITERS[kind](report))

@@ -7,7 +7,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from sp_notebook._words import confidence, counted, listed, p_phrase, quoted
+from sp_notebook._words import confidence, counted, listed, p_phrase, quoted, span
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._factor import Factor
@@ -24,11 +24,10 @@ def _factors(factors: tuple[Factor, ...]) -> str:
 def design_sentence(experiment: Experiment) -> str:
     layout, design, sizes = experiment.layout, experiment.design, experiment.counts.sum(1)
     blocks = f" in {layout.blocks:,} blocks ({quoted(design.block)})" if layout.blocks > 1 else ""
-    rows = f"{sizes.min():,}" + f" to {sizes.max():,}" * bool(np.ptp(sizes))
     return (
         f"{len(layout.arm):,} whole plots ({quoted(design.whole_plot)}){blocks} each got one level of "
-        f"{_factors(experiment.whole_factors)}, with {_factors(experiment.sub_factors)} varied across the {rows} "
-        "rows inside each."
+        f"{_factors(experiment.whole_factors)}, with {_factors(experiment.sub_factors)} varied across the "
+        f"{span(sizes)} rows inside each."
     )
 
 
@@ -68,9 +67,9 @@ def _finding(experiment: Experiment, factors: list[Factor], effects: pd.DataFram
     if p >= alpha:
         text = f"No clear effect of {names[0]} ({p_phrase(p)})."
         if usable.any():
-            span = f"{number(rows['conf_low'].min())} to {number(rows['conf_high'].max())}"
+            bounds = f"{number(rows['conf_low'].min())} to {number(rows['conf_high'].max())}"
             reach = "interval runs" if len(rows) == 1 else "intervals together reach"
-            text += f" That does not show there is none: its {level} {reach} from {span}."
+            text += f" That does not show there is none: its {level} {reach} from {bounds}."
         if (rows["p_value"] < alpha).any():
             text += f" Among its {len(rows):,} contrasts, some can stand out by chance."
         return text

@@ -32,17 +32,25 @@ class Estimates:
     def half_width(self, alpha: float) -> Array:
         return critical_value(self.df, alpha) * self.std_error
 
+    @property
+    def statistic(self) -> Array:
+        """With no spread there is none, and no p-value."""
+        return ratio(self.estimate, self.std_error, np.nan)
+
+    @property
+    def p_value(self) -> Array:
+        below = -np.abs(self.statistic)
+        return 2 * np.where(np.isinf(self.df), special.ndtr(below), special.stdtr(self.df, below))
+
     def columns(self, alpha: float) -> dict[str, Array]:
-        """The numeric columns of an effects table. With no spread there is no statistic or p-value."""
-        statistic = ratio(self.estimate, self.std_error, np.nan)
+        """The numeric columns of an effects table."""
         half = self.half_width(alpha)
-        tail = np.where(np.isinf(self.df), special.ndtr(-np.abs(statistic)), special.stdtr(self.df, -np.abs(statistic)))
         return {
             "estimate": self.estimate,
             "std_error": self.std_error,
-            "statistic": statistic,
-            "df": np.broadcast_to(self.df, statistic.shape).copy(),
-            "p_value": 2 * tail,
+            "statistic": self.statistic,
+            "df": np.broadcast_to(self.df, self.estimate.shape).copy(),
+            "p_value": self.p_value,
             "conf_low": self.estimate - half,
             "conf_high": self.estimate + half,
         }

@@ -6,8 +6,7 @@ from typing import Any
 
 from sp_notebook import _arguments, datasets
 from sp_notebook._code import call, flags
-from sp_notebook.reading._frames import is_file
-from sp_notebook.reading._read import Table, as_table, load
+from sp_notebook.api._front_ends import Table, as_table, is_file, load
 
 COMMANDS = ("analyze", "detect", "diagnose", "coverage", "form", "plan", "paper")
 EXAMPLES = {

@@ -1,10 +1,9 @@
-"""`read_table`: tell the format from the content, read it, and tidy it."""
+"""Tell the format from the content, read it, and tidy it."""
 
 from __future__ import annotations
 
 import os
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ import pandas as pd
 
 from sp_notebook import _arguments, _limits
 from sp_notebook._code import call, flag_value, flags
-from sp_notebook._errors import Notice, ReadingNotice, SplitPlotError
+from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook._words import did_you_mean
 from sp_notebook.reading import _columns, _grid, _merged, _spellings, _stats_files, _text, _wide, _workbook
 from sp_notebook.reading._frames import as_frame, column_names, is_file
@@ -39,36 +38,6 @@ class Table:
         return " ".join(filter(None, [start, self.magic, flags(arguments)]))
 
 
-def read_table(
-    source: Any,
-    *,
-    sheet: str | int | None = None,
-    header_row: int | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    wide: Sequence[str] | None = None,
-    names_to: str = "treatment",
-    values_to: str = "outcome",
-) -> pd.DataFrame:
-    """Read a path, bytes, a file object, pasted text or a frame as a clean DataFrame.
-
-    Whatever is not given is worked out from the content. `header_row` counts from 1, and 0 means that
-    there is no heading. `wide` names the columns that hold one sub-plot level each; they become the columns
-    `names_to` and `values_to`. Each change made is raised as a `ReadingNotice` warning, kept in
-    `frame.attrs["notices"]` and repeated by `analyze`.
-    """
-    table = load(
-        source, sheet=sheet, header_row=header_row, delimiter=delimiter, decimal=decimal, encoding=encoding,
-        wide=wide, names_to=names_to, values_to=values_to,
-    )  # fmt: skip
-    frame = table.frame.reset_index(drop=True)
-    frame.attrs[NOTICES] = list(table.notices)
-    for notice in table.notices:
-        warnings.warn(str(notice), ReadingNotice, stacklevel=2)
-    return frame
-
-
 def as_table(data: Any) -> Table:
     """What `analyze` and `detect` accept: a file is read, and a frame keeps its types."""
     if isinstance(data, Table):
@@ -83,7 +52,7 @@ def as_table(data: Any) -> Table:
 
 
 def load(source: Any, *, variable: str | None = None, file_name: str | None = None, **given: Any) -> Table:
-    """`read_table` without the warnings. Generated code calls the source by `variable` or `file_name`."""
+    """Takes the options of `sp.read_table`. Generated code calls the source by `variable` or `file_name`."""
     options = {name: value for name, value in given.items() if value is not None}
     if "decimal" in options:
         _arguments.choice("decimal", options["decimal"], (".", ","))

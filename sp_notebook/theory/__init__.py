@@ -1,1 +1,1 @@
-"""Internal: potential outcomes and the exact formulas of the 2×2 design."""
+"""Internal: the paper's potential outcomes, exact formulas, populations and coverage study."""

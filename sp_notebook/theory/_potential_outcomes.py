@@ -6,21 +6,17 @@ docs/methods.md lists the four places where these formulas correct the paper's.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._shown import Shown
 from sp_notebook.inference._contrasts import PAPER_TERMS, PAPER_WEIGHTS
 from sp_notebook.inference._layout import Array, ratio
 from sp_notebook.theory import _derived_model
 from sp_notebook.theory._allocation import Allocation
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +57,8 @@ def _require_small(units: int, most: int, way_out: str) -> None:
         raise SplitPlotError(f"That matrix would cover {units:,} units, and the limit is {most:,}. {way_out}")
 
 
-class PotentialOutcomes(Shown):
-    """Every unit's outcome under all four treatments: an array of whole plots × units × 4.
-
-    Treatments are ordered (−,−), (−,+), (+,−), (+,+), with A the whole-plot factor. `high_plots` whole plots
-    get the high level of A and `high_units` units in each that of B; both default to half.
-    """
+class Population:
+    """What `sp.PotentialOutcomes` computes."""
 
     def __init__(self, array: Any) -> None:
         try:
@@ -216,16 +208,6 @@ class PotentialOutcomes(Shown):
         _require_small(plots * self.sub_plots, most, f"Ask for fewer, such as plots={max(most // self.sub_plots, 1)}.")
         deviations = self.residuals()[:plots] @ PAPER_WEIGHTS.T
         return _derived_model.covariance(deviations, self._allocation(high_plots, high_units), limit)
-
-    def plot_residual_covariance(
-        self, high_plots: int | None = None, high_units: int | None = None, *, plots: int | None = None
-    ) -> Figure:
-        """Heat maps for the first few whole plots: exact, in the limit, and as a mixed model assumes."""
-        plots = min(self.whole_plots, max(2, min(5, 120 // self.sub_plots))) if plots is None else plots
-        exact, limit = (self.residual_covariance(high_plots, high_units, limit=x, plots=plots) for x in (False, True))
-        spread = self.covariances()
-        assumed = _derived_model.mixed_structure(spread.between, spread.within, plots, self.sub_plots)
-        return self._draw("residual_covariance", exact, limit, assumed)
 
 
 def tolerance(values: Array) -> float:

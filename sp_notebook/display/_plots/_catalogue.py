@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from sp_notebook.display._plots import _checks, _coverage, _effects, _maps, _planning, _theory
+from sp_notebook.display._plots import _coverage, _diagnostics, _effects, _maps, _planning, _theory
 from sp_notebook.display._plots._canvas import style
 
 _PLOTS: dict[str, Callable[..., Figure]] = {
@@ -17,8 +17,8 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
     "interaction": _effects.interaction,
     "comparisons": _effects.comparisons,
     "methods": _effects.methods,
-    "diagnostics": _checks.diagnostics,
-    "checks": _checks.checks,
+    "diagnostics": _diagnostics.diagnostics,
+    "checks": _diagnostics.checks,
     "layout": _maps.layout_map,
     "field_map": _maps.field_map,
     "coverage": _coverage.coverage,
@@ -30,6 +30,6 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
 }
 
 
-def draw(shown: Any, plot: str, *args: Any) -> Figure:
+def draw_named(record: Any, plot: str, *args: Any, **options: Any) -> Figure:
     with matplotlib.rc_context(style()):
-        return _PLOTS[plot](shown, *args)
+        return _PLOTS[plot](record, *args, **options)

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from sp_notebook._words import confidence
-from sp_notebook.analysis._design_coverage import DesignCoverage
+from sp_notebook.checks._coverage import Replayed
 from sp_notebook.display._plots._canvas import (
     COLOURS,
     GREY,
@@ -22,8 +22,8 @@ from sp_notebook.display._plots._canvas import (
 )
 from sp_notebook.display._tables import METHOD_NAMES
 from sp_notebook.inference._layout import Array
-from sp_notebook.simulation._coverage import Coverage, CoverageStudy
-from sp_notebook.simulation._populations import ADDITIVITIES, OUTCOME_TYPES
+from sp_notebook.theory._populations import ADDITIVITIES, OUTCOME_TYPES
+from sp_notebook.theory._study import Rates, Study
 
 _DEPTH = 0.10  # how far below the promised level the axis reaches
 
@@ -66,7 +66,7 @@ def _keys(table: pd.DataFrame) -> list[Patch]:
     return [Patch(color=METHOD_COLOURS[method], label=METHOD_NAMES[method]) for method in table["method"].unique()]
 
 
-def coverage(found: Coverage, ax: Axes | None) -> Figure:
+def coverage(found: Rates, ax: Axes | None = None) -> Figure:
     figure, ax = one_panel(ax, 7.5, 3.0)
     _bars(ax, found.table, found.alpha)
     ax.set(title=f"Coverage of {confidence(found.alpha)} intervals; a cut bar shows its value", ylabel="Coverage")
@@ -74,7 +74,7 @@ def coverage(found: Coverage, ax: Axes | None) -> Figure:
     return figure
 
 
-def study(found: CoverageStudy, size: tuple[int, int]) -> Figure:
+def study(found: Study, size: tuple[int, int]) -> Figure:
     table = found.table[(found.table["whole_plots"] == size[0]) & (found.table["sub_plots"] == size[1])]
     kinds, additivities = table["outcome_type"].unique(), table["additivity"].unique()
     figure = new_figure(WIDTH, 1.1 + 1.35 * len(kinds))
@@ -97,7 +97,7 @@ def study(found: CoverageStudy, size: tuple[int, int]) -> Figure:
     return figure
 
 
-def design_coverage(found: DesignCoverage) -> Figure:
+def design_coverage(found: Replayed) -> Figure:
     table = found.table[found.table["term"].isin(found.table["term"].unique()[:7])]
     figure = new_figure(WIDTH, 5.0)
     for (top, bottom), (scenario, part) in zip(
@@ -111,7 +111,7 @@ def design_coverage(found: DesignCoverage) -> Figure:
     return figure
 
 
-def intervals(found: Coverage, term: str, methods: list[str], ax: Axes | None) -> Figure:
+def intervals(found: Rates, term: str, methods: list[str], ax: Axes | None = None) -> Figure:
     if len(methods) == 1:
         figure, ax = one_panel(ax, WIDTH, 2.6)
         panels = [ax]

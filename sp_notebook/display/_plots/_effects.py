@@ -11,11 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sp_notebook._words import confidence
-from sp_notebook.analysis._comparisons import Comparisons
-from sp_notebook.analysis._estimator import Estimator
-from sp_notebook.analysis._methods import MethodComparison
-from sp_notebook.analysis._mixed import MixedModel
-from sp_notebook.analysis._result import Result
+from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._comparisons import Family
+from sp_notebook.analysis._side_by_side import SideBySide
+from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.design._experiment import treatment_name
 from sp_notebook.display._plots._canvas import (
     COLOURS,
@@ -83,7 +82,7 @@ class _Forest:
     def inches(self) -> float:
         return max(2.8, 1.0 + 0.2 * self.height)
 
-    def frame(self, ax: Axes, estimator: Estimator, title: str) -> None:
+    def frame(self, ax: Axes, answer: Answer[Method], title: str) -> None:
         ax.axvline(0, color=GREY, linewidth=0.8, linestyle="--", zorder=0)
         ax.set_yticks([y for y, _, _ in self.ticks], [text for _, text, _ in self.ticks])
         for tick, (_, _, heads) in zip(ax.get_yticklabels(), self.ticks, strict=True):
@@ -91,8 +90,8 @@ class _Forest:
         ax.tick_params(axis="y", length=0)
         ax.spines["left"].set_visible(False)
         ax.locator_params(axis="x", nbins=5)
-        ax.set(ylim=(self.height - 0.4, -0.6), xlabel=f"Difference in {plain(estimator.experiment.outcome, 30)}")
-        ax.set_title(f"{title}{' (the first ones)' * self.cut}, {confidence(estimator.alpha)} intervals")
+        ax.set(ylim=(self.height - 0.4, -0.6), xlabel=f"Difference in {plain(answer.experiment.outcome, 30)}")
+        ax.set_title(f"{title}{' (the first ones)' * self.cut}, {confidence(answer.alpha)} intervals")
 
 
 def _whiskers(ax: Axes, rows: pd.DataFrame, colour: str, marker: str = "o", name: str | None = None) -> None:
@@ -108,30 +107,30 @@ def _whiskers(ax: Axes, rows: pd.DataFrame, colour: str, marker: str = "o", name
         ax.plot(part["estimate"], part["y"], marker, color=colour, markersize=1.5 if dense else 5, label=name)
 
 
-def _forest(forest: _Forest, estimator: Estimator, title: str, ax: Axes | None) -> Figure:
+def _forest(forest: _Forest, answer: Answer[Method], title: str, ax: Axes | None = None) -> Figure:
     figure, ax = one_panel(ax, 6.5, forest.inches)
-    _whiskers(ax, forest.rows, METHOD_COLOURS["mixed" if estimator.method == "mixed model" else "neyman"])
-    forest.frame(ax, estimator, title)
+    _whiskers(ax, forest.rows, METHOD_COLOURS[answer.method.name])
+    forest.frame(ax, answer, title)
     return figure
 
 
-def effects(result: Result | MixedModel, ax: Axes | None) -> Figure:
-    table = result.effects
-    return _forest(_Forest.arranged(table, table["term"]), result._estimator, "Effects", ax)
+def effects(answer: Answer[Method], ax: Axes | None = None) -> Figure:
+    table = answer.effects
+    return _forest(_Forest.arranged(table, table["term"]), answer, "Effects", ax)
 
 
-def comparisons(found: Comparisons, ax: Axes | None) -> Figure:
+def comparisons(found: Family, ax: Axes | None = None) -> Figure:
     table = found.table
     by = table.iloc[:, : list(table.columns).index("contrast")]
     names = [
         ", ".join(f"{n} = {label(v)}" for n, v in zip(by.columns, row, strict=True)) for row in by.to_numpy(object)
     ]
     groups = pd.Series(names) if len(by.columns) else None
-    return _forest(_Forest.arranged(table, groups), found._estimator, "Comparisons", ax)
+    return _forest(_Forest.arranged(table, groups), found.answer, "Comparisons", ax)
 
 
-def methods(found: MethodComparison, ax: Axes | None) -> Figure:
-    everything = found._analysis.effects
+def methods(found: SideBySide, ax: Axes | None = None) -> Figure:
+    everything = found.effects["neyman"]
     kept = most_telling(everything, "term", 12).head(12)
     forest = _Forest.arranged(kept, kept["term"])
     figure, ax = one_panel(ax, WIDTH, max(3.0, 1.2 + 0.36 * forest.height))
@@ -139,16 +138,16 @@ def methods(found: MethodComparison, ax: Axes | None) -> Figure:
     for index, (method, part) in enumerate(rows.groupby("method", sort=False)):
         shifted = part.assign(y=part["y"] + 0.26 * (index - 1))
         _whiskers(ax, shifted, METHOD_COLOURS[method], MARKERS[index], METHOD_NAMES[method])
-    forest.frame(ax, found._analysis.estimator, "Effects" if len(kept) == len(everything) else "Selected effects")
+    forest.frame(ax, found.analysis.neyman, "Effects" if len(kept) == len(everything) else "Selected effects")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
 
-def interaction(result: Result, ax: Axes | None) -> Figure:
+def interaction(answer: Answer[Method], ax: Axes | None = None) -> Figure:
     """The stage with more treatments goes along the axis, and the other makes the lines."""
-    experiment = result._analysis.experiment
+    experiment = answer.experiment
     figure, ax = one_panel(ax, 6.5, 3.6)
-    means, shape = result.means, (experiment.layout.arms, experiment.layout.subs)
+    means, shape = answer.means, (experiment.layout.arms, experiment.layout.subs)
     grids = [means[name].to_numpy().reshape(shape) for name in ("mean", "conf_low", "conf_high")]
     lines, along = experiment.whole_factors, experiment.sub_factors
     if shape[0] > max(shape[1], 3):
@@ -186,18 +185,18 @@ def interaction(result: Result, ax: Axes | None) -> Figure:
         ax.set_ylim(max(bottom, np.nanmin(grids[0]) - reach / 2), min(top, np.nanmax(grids[0]) + reach / 2))
     ax.set_ylabel(plain(experiment.outcome))
     ax.set_title(
-        f"Means, {confidence(result.alpha)} intervals"
+        f"Means, {confidence(answer.alpha)} intervals"
         + f", for {count} levels of {names_of_lines}" * (count > len(COLOURS))
     )
     return figure
 
 
-def both(result: Result, _: None) -> Figure:
-    table = result.effects
+def both(answer: Answer[Method], _: None = None) -> Figure:
+    table = answer.effects
     forest = _Forest.arranged(table, table["term"])
     height = max(forest.inches, 3.2)
     figure = new_figure(WIDTH, height)
     left, right = figure.subplots(1, 2)
-    _forest(forest, result._estimator, "Effects", left)
-    interaction(result, right)
+    _forest(forest, answer, "Effects", left)
+    interaction(answer, right)
     return figure

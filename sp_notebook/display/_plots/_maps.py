@@ -55,7 +55,7 @@ class _Map:
             column += 1
         self.size = max(max(x for x, _ in self.places) + self.tile_width, 0.075 * len(title), 4), y + height
 
-    def draw(self, ax: Axes | None) -> Figure:
+    def draw(self, ax: Axes | None = None) -> Figure:
         figure, ax = one_panel(ax, self.size[0] + 0.1, self.size[1] + 0.35)
         boxes, fills, width, block = [], [], self.tile_width / self.columns, ""
 
@@ -134,11 +134,11 @@ def analysed_map(experiment: Experiment) -> _Map:
     return _Map([tile(plot) for plot in shown], title)
 
 
-def layout_map(experiment: Experiment, ax: Axes | None) -> Figure:
+def layout_map(experiment: Experiment, ax: Axes | None = None) -> Figure:
     return analysed_map(experiment).draw(ax)
 
 
-def field_map(book: pd.DataFrame, ax: Axes | None) -> Figure:
+def field_map(book: pd.DataFrame, ax: Axes | None = None) -> Figure:
     if len(book) > _limits.MAPPED_UNITS:
         raise SplitPlotError(
             f"A map of {len(book):,} units could not be read, and the limit is {_limits.MAPPED_UNITS:,}. Draw a part "

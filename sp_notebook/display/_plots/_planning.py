@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
 from sp_notebook.display._plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel
-from sp_notebook.simulation._plan import Plan
+from sp_notebook.planning._plan import Planned
 
 _NAMES = {"A": "A (whole plots)", "B": "B (sub-plots)", "A:B": "A:B"}
 
 
-def _lines(ax: Axes, found: Plan, table: pd.DataFrame, along: str) -> None:
+def _lines(ax: Axes, found: Planned, table: pd.DataFrame, along: str) -> None:
     """Power where there are effects of interest, and otherwise the standard error."""
     value = "power" if table["power"].notna().any() else "std_error"
     for index, (term, name) in enumerate(_NAMES.items()):
@@ -38,28 +38,28 @@ def _lines(ax: Axes, found: Plan, table: pd.DataFrame, along: str) -> None:
         ax.set(ylim=(0, None), ylabel="Standard error")
 
 
-def _curve(found: Plan, ax: Axes) -> None:
-    _lines(ax, found, found.curve(), "whole_plots")
+def _curve(found: Planned, ax: Axes) -> None:
+    _lines(ax, found, found.curve, "whole_plots")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(title=f"More whole plots, each of {found.sub_plots:,} units", xlabel="Whole plots")
 
 
-def _trade(found: Plan, ax: Axes) -> None:
-    table = found.trade()
+def _trade(found: Planned, ax: Axes) -> None:
+    table = found.trade
     _lines(ax, found, table, "sub_plots")
     sizes = table[["sub_plots", "whole_plots"]].drop_duplicates()
     sizes = sizes.iloc[:: -(-len(sizes) // 7)]
     ax.set_xscale("log")
     ax.xaxis.set_minor_locator(NullLocator())
     ax.set_xticks(sizes["sub_plots"], [f"{units}\n{plots}" for units, plots in sizes.to_numpy()])
-    spend = "cost" if found._costs and found._costs.unit else "number of units"
+    spend = "cost" if found.costs and found.costs.unit else "number of units"
     ax.set(
         title=f"Fewer but larger whole plots, at the same {spend}",
         xlabel="Units in each (above), whole plots (below)",
     )
 
 
-def plan(found: Plan, kind: str, ax: Axes | None) -> Figure:
+def plan(found: Planned, kind: str, ax: Axes | None = None) -> Figure:
     if kind != "both":
         figure, ax = one_panel(ax, 5.5, 3.4)
         (_curve if kind == "curve" else _trade)(found, ax)

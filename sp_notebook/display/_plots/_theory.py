@@ -7,12 +7,12 @@ from matplotlib.figure import Figure
 
 from sp_notebook.display._plots._canvas import WIDTH, new_figure
 from sp_notebook.inference._layout import Array
-from sp_notebook.theory._potential_outcomes import PotentialOutcomes
+from sp_notebook.theory._potential_outcomes import Population
 
 _TITLES = ("From the randomisation, exactly", "With many large whole plots", "As a mixed model assumes")
 
 
-def residual_covariance(science: PotentialOutcomes, *matrices: Array) -> Figure:
+def residual_covariance(science: Population, *matrices: Array) -> Figure:
     """The scale is set by the covariances of distinct units, so variances on the diagonal may pass it."""
     figure, units = new_figure(WIDTH, 3.3), science.sub_plots
     plots = len(matrices[0]) // units

@@ -1,6 +1,6 @@
 """`%splitplot DATA`."""
 
-from sp_notebook.analysis._result import Result
+from sp_notebook.api._result import Result
 from sp_notebook.notebook._commands._request import Request
 
 

@@ -1,6 +1,6 @@
 """`%splitplot coverage DATA`."""
 
-from sp_notebook.analysis._design_coverage import DesignCoverage
+from sp_notebook.api._checks import DesignCoverage
 from sp_notebook.notebook._commands._flags import DRAWS
 from sp_notebook.notebook._commands._request import Request
 

@@ -1,6 +1,6 @@
 """`%splitplot detect DATA`."""
 
-from sp_notebook.detection._detect import Detection, detect
+from sp_notebook.api._detection import Detection, detect
 from sp_notebook.notebook._commands._request import Request
 
 

@@ -1,6 +1,6 @@
 """`%splitplot diagnose DATA`."""
 
-from sp_notebook.analysis._diagnostics import Diagnostics
+from sp_notebook.api._checks import Diagnostics
 from sp_notebook.notebook._commands._request import Request
 
 

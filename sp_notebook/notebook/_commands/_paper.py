@@ -1,7 +1,7 @@
 """`%splitplot paper`."""
 
+from sp_notebook.api._theory import CoverageStudy, coverage_study
 from sp_notebook.notebook._commands._request import Request
-from sp_notebook.simulation._coverage import CoverageStudy, coverage_study
 
 
 def run(request: Request) -> CoverageStudy:

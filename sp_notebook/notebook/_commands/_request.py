@@ -9,11 +9,11 @@ from typing import Any
 from sp_notebook._code import spelled
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, quoted
-from sp_notebook.analysis._analyze import analyze
-from sp_notebook.analysis._result import Result
+from sp_notebook.api._analyze import analyze
+from sp_notebook.api._front_ends import Table, load
+from sp_notebook.api._result import Result
 from sp_notebook.notebook._commands._flags import OPTIONS, READING, ROLES
 from sp_notebook.notebook._sources import COMMANDS, example_table, frames_in, variable_table
-from sp_notebook.reading._read import Table, load
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.analysis._result import Result
+from sp_notebook.api._result import Result
 from sp_notebook.notebook._forms import _parts
 from sp_notebook.notebook._forms._data_step import DataStep
 from sp_notebook.notebook._forms._design_step import DesignStep

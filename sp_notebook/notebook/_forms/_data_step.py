@@ -11,14 +11,11 @@ from IPython import get_ipython
 from sp_notebook import _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import counted
+from sp_notebook.api._front_ends import SheetNeeded, Table, is_file, is_pasted, label, load
 from sp_notebook.display import _blocks
 from sp_notebook.notebook._forms import _parts
 from sp_notebook.notebook._forms._parts import Fold, Panel, button, field, offer, reveal, row, text_field
 from sp_notebook.notebook._sources import EXAMPLES, example_table, frames_in, variable_table
-from sp_notebook.reading._frames import is_file
-from sp_notebook.reading._labels import label
-from sp_notebook.reading._read import Table, is_pasted, load
-from sp_notebook.reading._workbook import SheetNeeded
 
 _SOURCES = {
     "upload": "Upload a file",

@@ -1,23 +1,20 @@
 """Step 2 of the analysis form: the design in plain words, filled in by detection, with a live map."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import ipywidgets as widgets
 
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import confidence, quoted
-from sp_notebook.analysis._analyze import analyze
-from sp_notebook.analysis._result import Result
-from sp_notebook.design._design import Design, roles_of
-from sp_notebook.design._factor import Factor
-from sp_notebook.detection._detect import Detection, detect
-from sp_notebook.display import draw
-from sp_notebook.display._blocks import Block, Callout, Picture, Text
-from sp_notebook.display._sentences import design_sentence
+from sp_notebook.api import _front_ends
+from sp_notebook.api._analyze import analyze
+from sp_notebook.api._detection import Detection, detect
+from sp_notebook.api._front_ends import Design, Factor, Table, roles_of
+from sp_notebook.api._result import Result
+from sp_notebook.display._blocks import Block, Callout, Text
 from sp_notebook.notebook._forms import _parts
 from sp_notebook.notebook._forms._parts import Fold, Panel, field, offer, reveal, row
-from sp_notebook.reading._read import Table
 
 _QUESTIONS = {
     "whole_plot_factors": (
@@ -186,12 +183,11 @@ class DesignStep(widgets.VBox):
             self.map.show(Text(missing, muted=True))
             return
         with self.map.catching():
-            experiment = self.analyze(reference={})._analysis.experiment
-            self._offer_references(experiment.factors)
-            picture = Picture(lambda: draw(experiment, "layout", None), "A map of the design as you have described it")
-            self.map.show(Text(design_sentence(experiment)), picture)
+            result = self.analyze(reference={})
+            self._offer_references(_front_ends.factors(result).values())
+            self.map.show(*_front_ends.design_page(result))
 
-    def _offer_references(self, factors: Sequence[Factor]) -> None:
+    def _offer_references(self, factors: Iterable[Factor]) -> None:
         for old in self.references.children:
             old.close()
         self.references.children = [self._reference_control(factor) for factor in factors]

@@ -8,12 +8,11 @@ import pandas as pd
 from sp_notebook import _arguments, _limits
 from sp_notebook._code import call
 from sp_notebook._errors import SplitPlotError
+from sp_notebook.api._front_ends import field_book_bytes, page
+from sp_notebook.api._plan import Plan, plan
 from sp_notebook.display._blocks import Code, Text
-from sp_notebook.display._field_book import field_book_bytes
-from sp_notebook.display._pages import page
 from sp_notebook.notebook._forms import _parts
 from sp_notebook.notebook._forms._parts import Fold, Panel, field, reveal, row, text_field
-from sp_notebook.simulation._plan import Plan, plan
 
 _GOALS = [
     ("I have chosen the size", "size"),

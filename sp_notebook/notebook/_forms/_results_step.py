@@ -1,14 +1,15 @@
 """Steps 3 and 4 of the analysis form: the results in tabs, and the ways to take them away."""
 
 from collections.abc import Callable
+from typing import Any
 
 import ipywidgets as widgets
 
-from sp_notebook.analysis._result import Result
-from sp_notebook.display import _analysis_pages as pages
-from sp_notebook.display._blocks import Block, Callout, Code, Picture, Text
-from sp_notebook.display._export import WRITERS
-from sp_notebook.display._pages import page
+from sp_notebook.api import _front_ends
+from sp_notebook.api._front_ends import page
+from sp_notebook.api._result import Result
+from sp_notebook.api._shown import Shown
+from sp_notebook.display._blocks import Block, Callout, Code, Text
 from sp_notebook.notebook._forms import _parts
 from sp_notebook.notebook._forms._parts import Fold, Panel, field, offer, reveal, row
 
@@ -21,7 +22,7 @@ _FILES = {
     "csv": ("Effects as CSV", "split-plot-effects.csv"),
     "tex": ("Tables for LaTeX", "split-plot-tables.tex"),
 }
-_METHODS: dict[str, Callable[[Result, Advance], object]] = {
+_METHODS: dict[str, Callable[[Result, Advance], Shown[Any]]] = {
     "Three methods side by side": lambda result, _: result.compare_methods(),
     "Mixed model": lambda result, _: result.mixed_model(),
     "Classical analysis of variance": lambda result, _: result.anova(),
@@ -47,8 +48,8 @@ class ResultsStep(widgets.VBox):
         self.method = field(widgets.Dropdown, "Which method?", options=list(_METHODS))
         self._changes.watch(self._refresh, self.factor, self.by, self.kind, self.letters, self.method)
         self._pages: dict[str, Callable[[Result, Advance], list[Block]]] = {
-            "Effects": lambda result, _: [*pages.overview(result), *pages.effect_tables(result, full=False)],
-            "Plots": lambda result, _: [*pages.effect_pictures(result), *pages.means_table(result)],
+            "Effects": lambda result, _: _front_ends.effects_page(result),
+            "Plots": lambda result, _: _front_ends.plots_page(result),
             "Comparisons": self._comparisons,
             "Diagnostics": lambda result, _: page(result.diagnose()),
             "Coverage": lambda result, advance: page(result.coverage(seed=_SEED, progress=advance)),
@@ -87,7 +88,7 @@ class ResultsStep(widgets.VBox):
         self._open()
         reveal(self, True)
         with self.downloads.catching(), self._progress.working("Writing the report"):
-            links = [_parts.download_link(*_FILES[kind], WRITERS[kind](result)) for kind in _FILES]
+            links = [_parts.download_link(*_FILES[kind], _front_ends.file_bytes(result, kind)) for kind in _FILES]
             self.downloads.value = "".join(links)
 
     def mark_stale(self, stale: bool) -> None:
@@ -119,9 +120,8 @@ class ResultsStep(widgets.VBox):
         name, kind = self.factor.value, self.kind.value
         by = None if self.by.value == name else self.by.value
         if kind == "trend":
-            return pages.comparisons(result.trend(name, by=by))
-        experiment = result._analysis.experiment
-        factor = experiment.factors[experiment.axis(name)]
+            return page(result.trend(name, by=by))
+        factor = _front_ends.factors(result)[name]
         control = factor.labels[factor.reference] if kind == "control" else None
         found = result.compare(name, by=by, control=control, letters=self.letters.value and kind == "pairs")
-        return [*pages.comparisons(found, most=300), Picture(found.plot, "Each comparison with its interval")]
+        return _front_ends.comparisons_page(found)

@@ -1,0 +1,34 @@
+"""The same effects by three methods."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sp_notebook.analysis._analysis import Analysis, Refusal
+from sp_notebook.analysis._answer import effects_by
+from sp_notebook.inference import _ignoring_plots
+from sp_notebook.inference._intervals import Estimates
+from sp_notebook.inference._layout import Array
+
+
+@dataclass(frozen=True, eq=False)
+class SideBySide:
+    analysis: Analysis
+    effects: dict[str, pd.DataFrame]  # by method
+    table: pd.DataFrame  # the same, with each effect's rows together
+
+
+def three_methods(analysis: Analysis) -> SideBySide:
+    experiment = analysis.experiment
+
+    def ignoring_plots(weights: Array) -> Estimates:
+        return _ignoring_plots.completely_randomized(experiment.layout, experiment.cells, weights).for_interval(
+            analysis.interval
+        )
+
+    effects = {a.method.name: a.effects for a in (analysis.neyman, analysis.mixed) if not isinstance(a, Refusal)}
+    effects["completely_randomized"] = effects_by(experiment, ignoring_plots, analysis.alpha)
+    table = pd.concat(effects, names=["method"]).reset_index(level=0).sort_index(kind="stable")
+    return SideBySide(analysis, effects, table.reset_index(drop=True))

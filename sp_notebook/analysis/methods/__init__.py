@@ -1,0 +1,1 @@
+"""The methods of analysis. Each implements `_interface.Method`."""

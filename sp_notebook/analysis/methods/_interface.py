@@ -1,0 +1,39 @@
+"""What a method of analysis must provide. Effects, comparisons, plots and exports are written once against this."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from sp_notebook.inference._contrasts import Term
+from sp_notebook.inference._intervals import Estimates
+from sp_notebook.inference._layout import Array
+
+
+class TermTest(NamedTuple):
+    statistic: float = np.nan
+    df_num: float = np.nan
+    df_den: float = np.nan
+    p_value: float = np.nan
+
+
+class Method(Protocol):
+    """All values are of the outcome less the experiment's offset, and NaN where the method cannot tell."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def means(self) -> Array:
+        """(T,): the treatment means."""
+
+    @property
+    def testable(self) -> list[Array]:
+        """For each factor, a 0/1 mask of the levels that tests of whole terms cover."""
+
+    def contrast(self, weights: Array) -> Estimates:
+        """Of each row of `weights` (Q, T)."""
+
+    def term_test(self, term: Term) -> TermTest:
+        """Of a term whose every factor has two or more testable levels."""

@@ -1,0 +1,44 @@
+"""The default method: its errors come from the randomisation, and assume no model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sp_notebook.analysis.methods._interface import TermTest
+from sp_notebook.design._experiment import Experiment
+from sp_notebook.inference import _term_tests
+from sp_notebook.inference._contrasts import Term
+from sp_notebook.inference._intervals import Estimates
+from sp_notebook.inference._layout import Array
+from sp_notebook.inference._replicates import Fit
+from sp_notebook.inference._term_tests import testable_levels
+
+
+@dataclass(frozen=True, eq=False)
+class RandomizationBased:
+    experiment: Experiment
+    fit: Fit
+    interval: str
+    name = "neyman"
+
+    @property
+    def means(self) -> Array:
+        return np.where(self.fit.known, self.fit.means, np.nan)
+
+    @cached_property
+    def testable(self) -> list[Array]:
+        return testable_levels(self.fit.judged, self.experiment.layout.shape)
+
+    def contrast(self, weights: Array) -> Estimates:
+        return self.fit.contrast(weights).for_interval(self.interval)
+
+    def term_test(self, term: Term) -> TermTest:
+        noise = self.experiment.noise
+        if any(self.testable[axis].sum() > 2 for axis in term):
+            return TermTest(*map(float, _term_tests.term_test(self.fit, term, self.testable, noise).values()))
+        weights = self.experiment.effect_weights(term, self.testable)
+        found = self.contrast(weights).without_rounding(noise * np.abs(weights).sum())
+        return TermTest(found.statistic[0] ** 2, 1.0, found.df[0], found.p_value[0])

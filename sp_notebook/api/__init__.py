@@ -1,0 +1,1 @@
+"""Internal: the public functions, and the thin classes that hold a record and show it."""

@@ -1,0 +1,89 @@
+"""`analyze`: settle the design, code the table, estimate."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import pandas as pd
+
+from sp_notebook import _arguments
+from sp_notebook._errors import SplitPlotError
+from sp_notebook._words import quoted
+from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.api._result import Result
+from sp_notebook.design._coding import code_experiment
+from sp_notebook.design._design import Columns, Design, check_roles, given_roles, roles_of
+from sp_notebook.design._validation import DamagedTable
+from sp_notebook.detection._detect import Detected, detect_in, reading_lines
+from sp_notebook.display._notices import inestimable
+from sp_notebook.display._report import Report
+from sp_notebook.reading._read import as_table
+
+
+def analyze(
+    data: Any,
+    *,
+    outcome: str | None = None,
+    whole_plot: Columns | None = None,
+    whole_plot_factors: Columns | None = None,
+    sub_plot_factors: Columns | None = None,
+    block: Columns | None = None,
+    design: Design | None = None,
+    reference: Mapping[str, Any] | None = None,
+    alpha: float = 0.05,
+    interval: Literal["t", "normal"] = "t",
+    weights: Literal["units", "plots"] = "units",
+) -> Result:
+    """The randomisation-based analysis of a split-plot experiment.
+
+    `data` is a frame or a file with one row for each measurement. Roles that are not given are detected;
+    a role given beside `design` replaces that part of it. `interval="normal"` is the paper's interval, which
+    needs many whole plots. `weights="plots"` counts each whole plot equally whatever its size.
+    """
+    alpha, interval_name = _arguments.alpha(alpha), _arguments.interval(interval)
+    by_units = _arguments.choice("weights", weights, ("units", "plots")) == "units"
+    if design is not None and not isinstance(design, Design):
+        raise SplitPlotError("design must be an sp.Design, such as sp.detect(df).candidates[0].")
+    table = as_table(data)
+    given = (roles_of(design) if design else {}) | given_roles(
+        outcome=outcome, whole_plot=whole_plot, whole_plot_factors=whole_plot_factors,
+        sub_plot_factors=sub_plot_factors, block=block,
+    )  # fmt: skip
+    check_roles(table.frame, given)
+    found = detect_in(table, given)
+    _require_an_answer(found, table.frame)
+
+    references = {} if reference is None else reference
+    experiment, notices = code_experiment(table.frame, found.candidates[0], found.outcomes[0], references, by_units)
+    changes = (*table.notices, *notices)
+    analysis = Analysis(experiment, alpha, interval_name, found, changes, tuple(map(str, references)))
+    if analysis.neyman.effects["std_error"].isna().all() and not analysis.testable[0].any():
+        raise SplitPlotError(
+            f"No effect can be estimated with an interval. {' '.join(inestimable(analysis))} "
+            "Recover the missing outcomes, or leave out the levels concerned."
+        )
+    return Result(Report(analysis))
+
+
+def _require_an_answer(found: Detected, frame: pd.DataFrame) -> None:
+    if found.status == "none":
+        raise SplitPlotError(" ".join(found.reasons))
+    if found.status == "ambiguous":
+        try:  # damage makes several readings fit badly, and is then the thing to report
+            for outcome in found.outcomes[:1]:
+                code_experiment(frame, found.candidates[0], outcome, {}, True)
+        except DamagedTable:
+            raise
+        except SplitPlotError:
+            pass
+        raise SplitPlotError(
+            "The table fits more than one design, and their answers differ. Run the line that matches how "
+            "the experiment was done, or give the roles yourself.\n"
+            + "\n".join(f"- {line}" for line in reading_lines(found))
+        )
+    if not found.outcomes:
+        raise SplitPlotError(
+            "No column looks like a measured outcome: one with numbers or yes/no answers. Fill it in, or "
+            f"name it as outcome. The columns are {quoted(frame.columns, 20)}."
+        )

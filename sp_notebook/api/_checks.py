@@ -1,0 +1,96 @@
+"""The checks of an analysis: diagnostics, randomisation tests and own-design coverage."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, get_args
+
+import pandas as pd
+
+from sp_notebook import _arguments
+from sp_notebook.api._shown import FromRecord, Shown
+from sp_notebook.checks._coverage import Replayed
+from sp_notebook.checks._diagnosis import Diagnosis
+from sp_notebook.checks._randomization import Rerandomized
+from sp_notebook.display._drawing import draw
+from sp_notebook.display._verdicts import verdict_table
+from sp_notebook.display.pages import _coverage, _randomization
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Panel = Literal[
+    "all",
+    "layout",
+    "plot_residuals",
+    "plot_quantiles",
+    "unit_residuals",
+    "unit_quantiles",
+    "plot_effects",
+    "influence",
+]
+
+
+class Diagnostics(Shown[Diagnosis]):
+    """The variances are the mixed model's, and NaN where it cannot be fitted."""
+
+    def __init__(self, record: Diagnosis) -> None:
+        super().__init__(record)
+        self.whole_plot_variance, self.residual_variance = record.evidence.variances
+        self.variance_ratio = self.whole_plot_variance / self.residual_variance
+        self.intraclass_correlation = record.evidence.correlation
+        self.design_effect = record.evidence.design_effect
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """check, verdict ('ok', 'note' or 'warning'), finding, advice."""
+        return verdict_table(self._record)
+
+    @property
+    def efficiency(self) -> pd.DataFrame:
+        """term, relative_efficiency: the variance under complete randomisation over that of this design."""
+        return self._record.evidence.efficiency_table()
+
+    @property
+    def influence(self) -> pd.DataFrame:
+        """left_out, term, contrast, change, change_in_std_errors."""
+        return self._record.evidence.influence.copy()
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """For each row with an outcome: fitted, whole_plot_residual and unit_residual, which sum to it."""
+        return self._record.evidence.residual_table()
+
+    def plot(self, kind: Panel | None = None, ax: Axes | None = None) -> Figure:
+        """All the panels, or one. Given only `ax`, the layout."""
+        return draw(self._record.evidence, "diagnostics", _arguments.panel(kind, get_args(Panel), ax), ax)
+
+
+class RandomizationTest(Shown[Rerandomized]):
+    """`table`: term, statistic, p_value, smallest_p, assignments, draws, exact (all were listed), sharp_null."""
+
+    table = FromRecord[pd.DataFrame]()
+    seed = FromRecord[int]()
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return _randomization.notices(self._record)
+
+
+class DesignCoverage(Shown[Replayed]):
+    """`table`: scenario, method, term, coverage (0 to 1), mc_error, mean_width, bias, failed, boundary, draws.
+
+    A term's row averages over its contrasts.
+    """
+
+    table = FromRecord[pd.DataFrame]()
+    alpha = FromRecord[float]()
+    seed = FromRecord[int]()
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return _coverage.assumptions(self._record)
+
+    def plot(self) -> Figure:
+        return draw(self._record, "design_coverage")

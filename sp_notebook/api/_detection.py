@@ -1,0 +1,47 @@
+"""`detect`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sp_notebook.api._shown import FromRecord, Shown
+from sp_notebook.design._design import Columns, Design, check_roles, given_roles
+from sp_notebook.detection._detect import Detected, Status, detect_in
+from sp_notebook.reading._read import as_table
+
+
+class Detection(Shown[Detected]):
+    """The designs that fit a table, likeliest first, and the columns that could be its outcome."""
+
+    status = FromRecord[Status]()
+    candidates = FromRecord[tuple[Design, ...]]()
+    outcomes = FromRecord[tuple[str, ...]]()
+    reasons = FromRecord[tuple[str, ...]]()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Detection) and self._record == other._record
+
+    def __hash__(self) -> int:
+        return hash(self._record)
+
+
+def detect(
+    data: Any,
+    *,
+    outcome: str | None = None,
+    whole_plot: Columns | None = None,
+    whole_plot_factors: Columns | None = None,
+    sub_plot_factors: Columns | None = None,
+    block: Columns | None = None,
+) -> Detection:
+    """Work out the design from the table's structure, its column names and its row order.
+
+    The outcome's values play no part. Any role given is taken as known; `block=[]` says there are none.
+    """
+    table = as_table(data)
+    given = given_roles(
+        outcome=outcome, whole_plot=whole_plot, whole_plot_factors=whole_plot_factors,
+        sub_plot_factors=sub_plot_factors, block=block,
+    )  # fmt: skip
+    check_roles(table.frame, given)
+    return Detection(detect_in(table, given))

@@ -1,0 +1,77 @@
+"""A field book: drawn at random, written as a sheet to fill in, and as a map to print."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook import _arguments, _limits
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.design._names import FIELD_BOOK
+from sp_notebook.display import _files, _html
+from sp_notebook.display._drawing import draw
+from sp_notebook.planning._randomize import Counts, Factors, field_book
+from sp_notebook.reading._frames import as_frame, require_columns
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def randomize(
+    *,
+    whole_plot_factors: Factors,
+    sub_plot_factors: Factors,
+    replicates: int,
+    blocked: bool = False,
+    allocation: Counts = None,
+    sub_allocation: Counts = None,
+    seed: int | None = None,
+) -> pd.DataFrame:
+    """A field book in run order: block, whole_plot, sub_plot and the factors. Every assignment is equally likely.
+
+    One replicate holds each whole-plot treatment once, or as often as `allocation` says; if `blocked`, it is a
+    block, and otherwise block is 1 throughout. `sub_allocation` counts the units of each sub-plot treatment in a
+    whole plot. Both take a count for each treatment: by level, by tuple of levels, or in order.
+    """
+    replicates = _arguments.whole_number("replicates", replicates, 1, _limits.PLANNED_UNITS)
+    return field_book(whole_plot_factors, sub_plot_factors, allocation, sub_allocation, replicates, blocked, seed)
+
+
+def _checked(book: pd.DataFrame) -> pd.DataFrame:
+    frame = as_frame(book)
+    require_columns(frame, FIELD_BOOK, "part of a field book from sp.randomize")
+    return frame
+
+
+def plot_field_map(book: pd.DataFrame, ax: Axes | None = None) -> Figure:
+    """A map of a field book in run order: a tile for each whole plot, and a labelled cell for each unit."""
+    return draw(_checked(book), "field_map", ax)
+
+
+def field_book_bytes(book: pd.DataFrame, kind: str, outcome: str) -> bytes:
+    if kind in ("pdf", "png"):
+        return _html.figure_bytes(plot_field_map(book), kind)
+    if not outcome.strip() or outcome in book.columns:
+        raise SplitPlotError(f"The outcome cannot be called '{outcome}': that name is blank or taken. Choose another.")
+    sheet = _checked(book).assign(**{outcome: np.nan})
+    return _files.csv_bytes(sheet) if kind == "csv" else _files.workbook_bytes({"field book": sheet})
+
+
+def save_field_book(
+    book: pd.DataFrame, path: str | os.PathLike[str], *, outcome: str = "outcome", overwrite: bool = False
+) -> Path:
+    """Write the sheet with a blank `outcome` column (.csv, .xlsx), or the map (.pdf, .png).
+
+    An existing sheet may hold measurements, so it is replaced only with `overwrite`.
+    """
+    target, kind = _files.destination(path, ("csv", "xlsx", "pdf", "png"))
+    if kind in ("csv", "xlsx") and target.exists() and not overwrite:
+        raise SplitPlotError(
+            f"'{target}' exists and may hold measurements. Choose another name, or give overwrite=True."
+        )
+    return _files.write(target, field_book_bytes(book, kind, str(outcome)))

@@ -1,0 +1,59 @@
+"""What the magics and forms need beyond the public names: tables that remember their source, and pages in parts."""
+
+from typing import Any
+
+from sp_notebook.api._comparing import Comparisons
+from sp_notebook.api._field_books import field_book_bytes as field_book_bytes
+from sp_notebook.api._result import Result
+from sp_notebook.api._shown import Shown, record_of
+from sp_notebook.design._design import Design as Design
+from sp_notebook.design._design import roles_of as roles_of
+from sp_notebook.design._factor import Factor as Factor
+from sp_notebook.display._blocks import Block, Picture, Text
+from sp_notebook.display._drawing import picture
+from sp_notebook.display._export import WRITERS
+from sp_notebook.display._sentences import design_sentence
+from sp_notebook.display.pages import _comparisons, _result
+from sp_notebook.display.pages._catalogue import page_of
+from sp_notebook.reading._frames import is_file as is_file
+from sp_notebook.reading._labels import label as label
+from sp_notebook.reading._read import Table as Table
+from sp_notebook.reading._read import as_table as as_table
+from sp_notebook.reading._read import is_pasted as is_pasted
+from sp_notebook.reading._read import load as load
+from sp_notebook.reading._workbook import SheetNeeded as SheetNeeded
+
+
+def page(shown: Shown[Any]) -> list[Block]:
+    return page_of(record_of(shown))
+
+
+def factors(result: Result) -> dict[str, Factor]:
+    return {factor.name: factor for factor in record_of(result).analysis.experiment.factors}
+
+
+def design_page(result: Result) -> list[Block]:
+    experiment = record_of(result).analysis.experiment
+    return [
+        Text(design_sentence(experiment)),
+        picture(experiment, "layout", "A map of the design as you have described it"),
+    ]
+
+
+def effects_page(result: Result) -> list[Block]:
+    analysis = record_of(result).analysis
+    return [*_result.overview(analysis), *_result.effect_tables(analysis.neyman, full=False)]
+
+
+def plots_page(result: Result) -> list[Block]:
+    answer = record_of(result).analysis.neyman
+    return [*_result.effect_pictures(answer), *_result.means_table(answer)]
+
+
+def comparisons_page(found: Comparisons) -> list[Block]:
+    """At more length than a notebook shows, since a form's user cannot ask for the table."""
+    return [*_comparisons.page(record_of(found), most=300), Picture(found.plot, "Each comparison with its interval")]
+
+
+def file_bytes(result: Result, kind: str) -> bytes:
+    return WRITERS[kind](record_of(result))

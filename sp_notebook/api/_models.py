@@ -1,0 +1,71 @@
+"""The model-based answers, and the methods side by side."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from sp_notebook.analysis._anova import AnovaTable
+from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._side_by_side import SideBySide
+from sp_notebook.analysis.methods._mixed import Mixed
+from sp_notebook.api._comparing import Comparing
+from sp_notebook.api._shown import FromRecord, Shown
+from sp_notebook.display import _notices
+from sp_notebook.display._drawing import draw
+from sp_notebook.display.pages import _side_by_side
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class MixedModel(Comparing, Shown[Answer[Mixed]]):
+    """REML, with type III tests and Satterthwaite's degrees of freedom."""
+
+    effects = FromRecord[pd.DataFrame]()
+    tests = FromRecord[pd.DataFrame]()
+
+    def __init__(self, record: Answer[Mixed]) -> None:
+        super().__init__(record)
+        self._answer = record
+        self.whole_plot_variance = record.method.whole_plot_variance
+        self.residual_variance = record.method.residual_variance
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return _notices.of_mixed(self._record)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        return draw(self._record, "effects", ax)
+
+
+class Anova(Shown[AnovaTable]):
+    """`table`: source, df, sum_sq, mean_sq, statistic, p_value. The coefficients of variation are in percent."""
+
+    table = FromRecord[pd.DataFrame]()
+    grand_mean = FromRecord[float]()
+    cv_whole_plot = FromRecord[float]()
+    cv_sub_plot = FromRecord[float]()
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return _notices.of_anova(self._record)
+
+
+class MethodComparison(Shown[SideBySide]):
+    """`table` is an effects table for each method: neyman, mixed and completely_randomized."""
+
+    table = FromRecord[pd.DataFrame]()
+
+    @property
+    def explanation(self) -> str:
+        return _side_by_side.explanation(self._record)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return _side_by_side.notices(self._record)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        return draw(self._record, "methods", ax)

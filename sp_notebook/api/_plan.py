@@ -1,0 +1,117 @@
+"""`plan`: the precision and power of an experiment before it is run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import pandas as pd
+
+from sp_notebook import _arguments
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.api._result import Result
+from sp_notebook.api._shown import FromRecord, Shown, record_of
+from sp_notebook.display._drawing import draw
+from sp_notebook.display.pages import _plan as page
+from sp_notebook.planning._pilot import pilot_of
+from sp_notebook.planning._plan import Planned, ratios_from_counts, solve
+from sp_notebook.planning._randomize import Factors, field_book
+from sp_notebook.planning._request import checked_request
+from sp_notebook.planning._sizing import Family
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class Plan(Shown[Planned]):
+    """A design, and what it can detect. A is the whole-plot factor and B the sub-plot factor.
+
+    `table` has a row for each term. Its `completely_randomized` columns are for the same units randomised one by one.
+    """
+
+    table = FromRecord[pd.DataFrame]()
+    whole_plots = FromRecord[int]()
+    sub_plots = FromRecord[int]()
+    blocks = FromRecord[int | None]()
+    cost = FromRecord[float | None]()
+    target_power = FromRecord[float]()
+
+    @property
+    def explanation(self) -> str:
+        return page.explanation(self._record)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return page.notices(self._record)
+
+    def curve(self) -> pd.DataFrame:
+        """The power of each term as the number of whole plots changes."""
+        return self._record.curve.copy()
+
+    def trade(self) -> pd.DataFrame:
+        """The power of designs with other numbers of sub-plots, at the same budget, cost or number of units."""
+        return self._record.trade.copy()
+
+    def plot(self, kind: Literal["both", "curve", "trade"] | None = None, ax: Axes | None = None) -> Figure:
+        """The power curves, the trade between whole plots and sub-plots, or both. Given only `ax`, the curves."""
+        return draw(self._record, "plan", _arguments.panel(kind, ("both", "curve", "trade"), ax), ax)
+
+    def randomize(
+        self,
+        *,
+        whole_plot_factors: Factors | None = None,
+        sub_plot_factors: Factors | None = None,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
+        """The field book of this design. Name the factors and their levels as for `sp.randomize`."""
+        size, (arms, subs) = self._record.size, self._record.request.levels
+        return field_book(
+            whole_plot_factors or {"A": [f"a{level + 1}" for level in range(arms)]},
+            sub_plot_factors or {"B": [f"b{level + 1}" for level in range(subs)]},
+            [plots // size.blocks for plots in size.arm_plots], size.level_units, size.blocks, True, seed,
+        )  # fmt: skip
+
+
+def plan(
+    *,
+    whole_plots: int | None = None,
+    sub_plots: int | None = None,
+    whole_plot_sd: float | None = None,
+    residual_sd: float | None = None,
+    effects: Mapping[str, Any] | None = None,
+    blocked: bool | None = None,
+    high_plots: int | None = None,
+    high_units: int | None = None,
+    levels: tuple[int, int] | None = None,
+    allocation: Sequence[int] | None = None,
+    sub_allocation: Sequence[int] | None = None,
+    baseline_risk: float | None = None,
+    pilot: Result | None = None,
+    power: float | None = None,
+    budget: float | None = None,
+    whole_plot_cost: float | None = None,
+    unit_cost: float | None = None,
+    alpha: float = 0.05,
+    interval: Literal["t", "normal"] = "t",
+    draws: int = 2000,
+    seed: int | None = 0,
+) -> Plan:
+    """Plan `whole_plots` whole plots in all, each of `sub_plots` units.
+
+    Without `whole_plots` it finds the fewest that give every effect the `power` (0.8 by default), or with a
+    `budget` and costs the design whose weakest effect has the most. docs/planning.md explains each argument.
+    """
+    if pilot is not None and not isinstance(pilot, Result):
+        raise SplitPlotError("pilot must be the result of sp.analyze.")
+    earlier = None if pilot is None else pilot_of(record_of(pilot).analysis)
+    asked = checked_request(
+        earlier, levels, whole_plot_sd, residual_sd, baseline_risk, effects, alpha, interval, draws, seed
+    )
+    if high_plots is not None or high_units is not None:
+        counts = ratios_from_counts(asked, whole_plots, sub_plots, high_plots, high_units)
+        allocation = allocation if high_plots is None else counts.arm_plots
+        sub_allocation = sub_allocation if high_units is None else counts.level_units
+    blocked = bool(earlier and earlier.blocked) if blocked is None else blocked
+    family = Family.checked(asked, allocation, sub_allocation, blocked)
+    return Plan(solve(asked, family, whole_plots, sub_plots, power, budget, whole_plot_cost, unit_cost))

@@ -1,0 +1,122 @@
+"""The result of `analyze`: its tables, and one short method for each further question."""
+
+from __future__ import annotations
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import pandas as pd
+
+from sp_notebook import _arguments
+from sp_notebook._progress import Progress
+from sp_notebook.analysis import _anova
+from sp_notebook.analysis._analysis import required
+from sp_notebook.analysis._gaps import gaps_table
+from sp_notebook.api._checks import DesignCoverage, Diagnostics, RandomizationTest
+from sp_notebook.api._comparing import Comparing
+from sp_notebook.api._models import Anova, MethodComparison, MixedModel
+from sp_notebook.api._shown import Shown
+from sp_notebook.checks._coverage import design_coverage
+from sp_notebook.checks._randomization import randomization_test
+from sp_notebook.design._design import Design
+from sp_notebook.display import _export, _notices
+from sp_notebook.display._drawing import draw
+from sp_notebook.display._report import Report
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class Result(Comparing, Shown[Report]):
+    """A randomisation-based analysis. It assumes that treatments were randomised as `design` says."""
+
+    def __init__(self, record: Report) -> None:
+        super().__init__(record)
+        self._analysis, self._answer = record.analysis, record.analysis.neyman
+
+    @property
+    def design(self) -> Design:
+        return self._analysis.experiment.design
+
+    @property
+    def outcome(self) -> str:
+        return self._analysis.experiment.outcome
+
+    @property
+    def alpha(self) -> float:
+        return self._analysis.alpha
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """A row for each contrast with the reference. An interaction of k factors is divided by 2^(k-1)."""
+        return self._answer.effects.copy()
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """A test of each whole term."""
+        return self._answer.tests.copy()
+
+    @property
+    def means(self) -> pd.DataFrame:
+        """A row for each treatment."""
+        return self._answer.means.copy()
+
+    @property
+    def gaps(self) -> pd.DataFrame:
+        """A row for each cell without an outcome, and whether it could be filled."""
+        return gaps_table(self._analysis)
+
+    @cached_property
+    def notices(self) -> tuple[str, ...]:
+        return _notices.of_analysis(self._analysis)
+
+    def plot(self, kind: Literal["both", "effects", "interaction"] | None = None, ax: Axes | None = None) -> Figure:
+        """The forest plot of the effects, the interaction plot, or both. Given only `ax`, the effects."""
+        return draw(self._answer, _arguments.panel(kind, ("both", "effects", "interaction"), ax), ax)
+
+    def mixed_model(self) -> MixedModel:
+        """The linear mixed model, which assumes additive effects and equal variances."""
+        return MixedModel(required(self._analysis.mixed))
+
+    def anova(self, *, sub_samples: bool = False) -> Anova:
+        """The two-error table of balanced data. `sub_samples` splits off the error between rows of one cell."""
+        return Anova(_anova.anova(self._analysis.experiment, sub_samples))
+
+    def compare_methods(self) -> MethodComparison:
+        """These intervals beside the mixed model's and those of a completely randomised analysis."""
+        return MethodComparison(self._record.side_by_side)
+
+    def diagnose(self) -> Diagnostics:
+        """Checks of the design and the data, each with a verdict and what to do about it."""
+        return Diagnostics(self._record.diagnosis)
+
+    def randomization_test(
+        self,
+        *,
+        draws: int = 10_000,
+        seed: int | None = None,
+        sub_samples: bool | None = None,
+        progress: Progress = True,
+    ) -> RandomizationTest:
+        """Re-randomise as the experiment did. Every assignment is listed if `draws` covers them all.
+
+        With `sub_samples`, rows that share a whole plot and a treatment move together. By default they do
+        when the table has a column named like 'sample'.
+        """
+        options = _arguments.draws(draws), _arguments.seed(seed), sub_samples, progress
+        return RandomizationTest(randomization_test(self._analysis, *options))
+
+    def coverage(self, *, draws: int = 1000, seed: int | None = None, progress: Progress = True) -> DesignCoverage:
+        """How often each method's intervals cover the truth in re-runs of an experiment like this one."""
+        return DesignCoverage(design_coverage(self._analysis, _arguments.draws(draws), _arguments.seed(seed), progress))
+
+    def code(self, style: Literal["python", "magic"] = "python") -> str:
+        """Python, or a magic line, that gives the same numbers. A frame is called `df` unless a magic named it."""
+        return self._record.code(_arguments.choice("style", style, ("python", "magic")) == "magic")
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write a report (.html), a workbook (.xlsx), the effects (.csv) or the tables (.tex)."""
+        return _export.save(self._record, path)

@@ -1,0 +1,38 @@
+"""What every public result is: a record from the packages above, with its text, HTML and tables."""
+
+from typing import Any, Generic, TypeVar
+
+import pandas as pd
+
+from sp_notebook.display import _html, _text
+from sp_notebook.display.pages._catalogue import page_of
+
+R = TypeVar("R")
+
+
+class Shown(Generic[R]):
+    def __init__(self, record: R) -> None:
+        self._record = record
+
+    def __repr__(self) -> str:
+        return _text.render(page_of(self._record))
+
+    def _repr_html_(self) -> str:
+        return _html.render(page_of(self._record))
+
+
+def record_of(shown: Shown[R]) -> R:
+    return shown._record  # noqa: SLF001
+
+
+class FromRecord(Generic[R]):
+    """An attribute of the record. Records are shared between results, so each result gets its own copy of a table."""
+
+    def __set_name__(self, _: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, shown: Shown[Any], _: type) -> R:
+        if shown is None:
+            return self
+        value = getattr(record_of(shown), self._name)
+        return vars(shown).setdefault(self._name, value.copy() if isinstance(value, pd.DataFrame) else value)

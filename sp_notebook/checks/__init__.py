@@ -1,0 +1,1 @@
+"""Internal: diagnostics, randomisation tests and own-design coverage, as findings with numbers."""

@@ -1,0 +1,145 @@
+"""Re-run the user's own experiment on potential outcomes built from its data.
+
+The layout's slots (a block, an arm, a pattern of gaps) stay put. Each draw deals the physical whole plots
+of a block to its slots, and the units of each whole plot to the sub-plot treatments.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sp_notebook.design._experiment import Experiment
+from sp_notebook.inference._layout import Array, Cells, Layout, ratio
+from sp_notebook.inference._replicates import block_sizes
+from sp_notebook.inference._residuals import Residuals
+from sp_notebook.inference._shuffles import Shuffles
+
+SCENARIOS = ("constant", "varying")
+
+
+@dataclass(frozen=True, eq=False)
+class Science:
+    """Unit i of whole plot w gives `level[w, t] + unit[i]`; if binary, whether `unit[i] < level[w, t]`."""
+
+    level: Array  # (W, T)
+    unit: Array  # (N,), sorted by whole plot
+    binary: bool
+
+
+class Replay:
+    def __init__(self, experiment: Experiment, residuals: Residuals) -> None:
+        self._experiment, self._residuals = experiment, residuals
+        layout = self.layout = experiment.layout
+        #: Sub-samples are averaged, because it is their sub-plot that was randomised.
+        self.averaged = experiment.sample_column is not None and experiment.counts.max() > 1
+        self.binary = experiment.binary and not self.averaged
+        counts = np.ones_like(experiment.counts) if self.averaged else np.maximum(experiment.counts, 1)
+        sizes = counts.sum(1)
+        self._plot = np.repeat(np.arange(len(sizes)), sizes)
+        divisions = counts[None]
+        if experiment.shares_follow_arm and not self.averaged:
+            totals = np.maximum(layout.arm_totals(counts), 1)
+            divisions = np.stack([_divide(sizes, row / row.sum()) for row in totals])
+        self._divisions = divisions  # (1 or G, W, K)
+        every = np.tile(np.arange(layout.subs), len(sizes))
+        self._sub = np.stack([np.repeat(every, division.ravel()) for division in divisions])
+        self._plots = Shuffles(layout.block, layout.arm)
+        self._units = Shuffles(self._plot, self._sub[0])
+        #: The counts of every draw, if they are all the same.
+        self.counts = counts * layout.observed if (divisions == counts[0]).all() else None
+
+    @property
+    def units(self) -> int:
+        return len(self._plot)
+
+    def science(self, scenario: str, rng: np.random.Generator) -> Science:
+        """Residuals are scaled up for the degrees of freedom that fitting took from them."""
+        layout, parts = self.layout, self._residuals
+        plots = len(layout.arm)
+        fixed = parts.treatment.ravel() + parts.block[layout.block, None]
+        between = parts.plot * np.sqrt(ratio(plots - layout.blocks, parts.plot_df))
+        inside, total = self._unit_residuals(rng)
+        if scenario == "constant":
+            level, unit = fixed + between[:, None], total
+        else:
+            level, unit = fixed + self._dealt_residuals(between, inside, rng), inside
+        if self.binary:
+            # Evenly spread thresholds give each whole plot very nearly its risk.
+            sizes = np.bincount(self._plot)
+            rank = np.arange(self.units) - (sizes.cumsum() - sizes)[self._plot]
+            unit = (rank + rng.random(plots)[self._plot]) / sizes[self._plot]
+            level = level + self._experiment.offset
+        return Science(level, unit, self.binary)
+
+    def _unit_residuals(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Each unit's residual about its cell's mean, and about its whole plot's."""
+        experiment, parts = self._experiment, self._residuals
+        if self.averaged:
+            cell = np.flatnonzero(self.layout.observed)
+            inside = np.zeros(len(cell))
+        else:
+            _, cell, y = experiment.rows
+            inside = y - experiment.means.ravel()[cell]
+        plots, spare = len(parts.plot), len(cell) - int(self.layout.observed.sum())
+        total = (inside + parts.cell.ravel()[cell]) * np.sqrt(ratio(len(cell) - plots, parts.cell_df + spare))
+        inside = inside * np.sqrt(ratio(len(cell) - plots, spare))
+        empty = np.flatnonzero(~self.layout.observed)
+        donors = np.concatenate([np.arange(len(cell)), rng.integers(len(cell), size=len(empty))])
+        order = donors[np.argsort(np.concatenate([cell, empty]), kind="stable")]
+        return inside[order], total[order]
+
+    def _dealt_residuals(self, between: Array, inside: Array, rng: np.random.Generator) -> Array:
+        """(W, T): for each arm, the whole plots' residual profiles dealt out anew, at that arm's spread."""
+        layout, parts = self.layout, self._residuals
+        within = parts.cell * np.sqrt(ratio(len(between) * (layout.subs - 1), parts.cell_df))
+        # Dealing out the units adds their noise again, so take it out here, but keep a quarter of the spread.
+        noise = np.mean(inside**2) * np.mean(1 / self._divisions) * (1 - 1 / layout.subs)
+        within *= np.sqrt(np.maximum(1 - ratio(noise, np.mean(within**2)), 0.25))
+        profiles = between[:, None] + within
+        plots = layout.plots.sum(1)
+        squares = layout.arm_totals(profiles**2).sum(1)
+        pooled = squares.sum() / plots.sum()
+        spread = np.sqrt((squares + pooled) / (plots + 1))  # one whole plot's worth of the pooled spread
+        standard = ratio(profiles, spread[layout.arm, None])
+        return np.concatenate([rng.permutation(standard) * own for own in spread], axis=1)
+
+    def truth(self, science: Science) -> Array:
+        """(T,): the treatment means over all whole plots, weighted as the analysis weights them."""
+        layout, sizes = self.layout, self._experiment.sizes
+        if science.binary:
+            totals = [np.bincount(self._plot, science.unit < level[self._plot]) for level in science.level.T]
+            means = np.transpose(totals) / np.bincount(self._plot)[:, None]
+        else:
+            means = science.level + (np.bincount(self._plot, science.unit) / np.bincount(self._plot))[:, None]
+        weight = sizes * (block_sizes(layout, sizes) / np.bincount(layout.block, sizes))[layout.block]
+        return weight @ means / weight.sum()
+
+    def draw(self, science: Science, rng: np.random.Generator, draws: int) -> tuple[Cells, Array]:
+        """The cells of new experiments, and the weights of their whole plots."""
+        layout: Layout = self.layout
+        plots, subs = len(layout.arm), layout.subs
+        order = self._plots.draw(rng, draws)
+        slot = np.argsort(order, axis=1)[:, self._plot]
+        arm = layout.arm[slot]
+        sub = self._sub[0] if len(self._sub) == 1 else self._sub[arm, np.arange(self.units)]
+        unit, level = science.unit[self._units.draw(rng, draws)], science.level[self._plot, arm * subs + sub]
+        y = (unit < level).astype(float) if science.binary else unit + level
+
+        cell = ((np.arange(draws)[:, None] * plots + slot) * subs + sub).ravel()
+        counts = self.counts
+        if counts is None:
+            counts = self._divisions[layout.arm % len(self._divisions), order] * layout.observed
+        means = ratio(np.bincount(cell, y.ravel()).reshape(draws, plots, subs), counts)
+        squares = np.bincount(cell, (y.ravel() - means.ravel()[cell]) ** 2).reshape(means.shape)
+        sizes = self._experiment.sizes
+        return Cells(means, counts, squares * layout.observed), sizes[order] if np.ptp(sizes) else sizes
+
+
+def _divide(sizes: Array, shares: Array) -> Array:
+    """(W, K): each size split in these shares, with at least one unit for every treatment."""
+    spare = (sizes - len(shares))[:, None]
+    wanted = np.maximum(sizes[:, None] * shares - 1, 0)
+    edges = np.rint(spare * ratio(wanted.cumsum(1), wanted.sum(1, keepdims=True))).astype(int)
+    return 1 + np.diff(edges, prepend=0, axis=1)

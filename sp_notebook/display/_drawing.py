@@ -1,0 +1,20 @@
+"""The way to the plots, which loads matplotlib only when one is drawn."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from sp_notebook.display._blocks import Picture
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def draw(record: Any, plot: str, *args: Any, **options: Any) -> Figure:
+    from sp_notebook.display._plots import _catalogue
+
+    return _catalogue.draw_named(record, plot, *args, **options)
+
+
+def picture(record: Any, plot: str, description: str, **options: Any) -> Picture:
+    return Picture(lambda: draw(record, plot, **options), description)

@@ -1,0 +1,241 @@
+"""What a reader must be told beside the numbers of an analysis."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sp_notebook._errors import Notice, caution
+from sp_notebook._words import confidence, counted, degrees, figure, listed, named, quoted
+from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.analysis._anova import AnovaTable
+from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._gaps import empty_cells
+from sp_notebook.analysis.methods._mixed import Mixed
+from sp_notebook.design._design import describe
+from sp_notebook.design._experiment import Experiment, treatment_name
+from sp_notebook.design._names import names_occasions
+from sp_notebook.detection._detect import reading_lines
+from sp_notebook.inference._layout import Array
+
+
+def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
+    return (
+        *_detected(analysis),
+        *analysis.changes,
+        *_doubtful_data(analysis.experiment),
+        *_filled(analysis),
+        *inestimable(analysis),
+        *_partial_tests(analysis),
+        *_no_spread(analysis),
+        *_few_replicates(analysis),
+    )
+
+
+def _detected(analysis: Analysis) -> list[Notice]:
+    found, out = analysis.detection, []
+    if found.status == "assumed":
+        others = "".join(f"\n- {line}" for line in reading_lines(found, skip=1))
+        out.append(
+            caution(
+                f"The design was assumed, so check it: {describe(found.candidates[0])}. {found.reasons[-1]}"
+                + f"\n{'Why, and the other readings' if others else 'Why'}: {' '.join(found.reasons[:-1])}{others}"
+            )
+        )
+    if len(found.outcomes) > 1:
+        out.append(
+            Notice(
+                f"Took '{found.outcomes[0]}' as the outcome. Other possible outcomes: {quoted(found.outcomes[1:], 30)}."
+            )
+        )
+    return out
+
+
+def _doubtful_data(experiment: Experiment) -> list[Notice]:
+    y, out = experiment.row_y, []
+    for extreme in (np.nanmin(y), np.nanmax(y)):
+        alike = y == extreme
+        rest = y[~alike & ~np.isnan(y)]
+        gap = np.abs(rest - extreme).min(initial=np.inf)
+        if len(rest) >= 3 * alike.sum() and 0 < 5 * np.ptp(rest) < gap:
+            rows = listed(experiment.row_names[alike], 5, int(alike.sum()))
+            out.append(
+                caution(
+                    f"'{experiment.outcome}' is {extreme + experiment.offset:.6g} in row {rows}, very far from every "
+                    "other value. If that is a slip or a code for 'missing', correct it or leave it blank."
+                )
+            )
+    if occasions := [name for name in experiment.design.sub_plot_factors if names_occasions(name)]:
+        out.append(
+            Notice(
+                f"If {quoted(occasions)} marks repeated measurements, it was not randomised: its effects then "
+                "describe differences, not causes, and its randomisation test and the mixed model may not hold."
+            )
+        )
+    return out
+
+
+def _filled(analysis: Analysis) -> list[Notice]:
+    experiment, layout, out = analysis.experiment, analysis.experiment.layout, []
+    assumption = "This assumes that the loss is unrelated to the outcome."
+    if blank := int(np.isnan(experiment.row_y).sum()):
+        rows = experiment.row_names[np.isnan(experiment.row_y)]
+        out.append(
+            Notice(
+                f"'{experiment.outcome}' is blank in {counted(blank, 'row')} ({listed(rows, 12, blank)})."
+                + f" {assumption}" * (not layout.has_gaps)
+            )
+        )
+    if not layout.has_gaps:
+        return out
+    plot, treatment, arm, block = empty_cells(experiment)
+    known = analysis.fit.known
+    plot, treatment = plot[known[treatment]], treatment[known[treatment]]
+    if len(plot):
+        cells = (
+            f"({experiment.plot_name(w)}: {treatment_name(experiment.sub_factors, t % layout.subs)})"
+            for w, t in zip(plot, treatment, strict=True)
+        )
+        out.append(
+            caution(
+                f"Filled {counted(len(plot), 'missing cell')} by least squares from whole plot and treatment, "
+                f"and widened the intervals to allow for it. {assumption}" + named("Filled", cells, len(plot))
+            )
+        )
+    lost = [(g, b) for g, b in zip(arm, block, strict=True) if known.reshape(layout.arms, -1)[g].any()]
+    if lost:
+        names = (f"({experiment.block_name(b)}: {treatment_name(experiment.whole_factors, g)})" for g, b in lost)
+        out.append(
+            caution(
+                f"Filled {counted(len(lost), 'lost whole plot')} by least squares from block and treatment, "
+                f"and widened the intervals to allow for it. {assumption}" + named("Filled", names, len(lost))
+            )
+        )
+    share = (len(plot) + len(lost) * layout.subs) / ((len(layout.arm) + len(lost)) * layout.subs)
+    if share > 0.2:
+        out.append(
+            caution(
+                f"{share:.0%} of the cells were filled, so the results lean on treatments and whole plots adding "
+                "up, not on the randomisation alone. Check the roles, and compare result.mixed_model()."
+            )
+        )
+    return out
+
+
+def inestimable(analysis: Analysis) -> list[Notice]:
+    fit, out = analysis.fit, []
+    for bad, lacks, why in (
+        (~fit.known, "no estimate", "has no outcome, or none that can be linked to the other treatments"),
+        (fit.known & ~fit.judged, "no interval", "rests on a single replicate, so its error is unknown"),
+    ):
+        if bad.any():
+            names = (f"({treatment_name(analysis.experiment.factors, t)})" for t in np.flatnonzero(bad))
+            out.append(
+                caution(
+                    f"An effect has {lacks} (NaN) if it uses a treatment that {why}."
+                    + named("Treatments concerned", names, int(bad.sum()))
+                )
+            )
+    return out
+
+
+def _levels_left_out(experiment: Experiment, kept: list[Array]) -> str:
+    return listed(
+        f"'{factor.name}' {quoted([factor.labels[level] for level in np.flatnonzero(mask == 0)], 12)}"
+        for factor, mask in zip(experiment.factors, kept, strict=True)
+        if not mask.all()
+    )
+
+
+def _partial_tests(analysis: Analysis) -> list[Notice]:
+    experiment, kept = analysis.experiment, analysis.testable
+    if analysis.fit.judged.all() or not kept[0].any():
+        return []
+    text = f"The tests of whole terms leave out {_levels_left_out(experiment, kept)}."
+    for axis, factor in enumerate(experiment.factors):
+        if len(factor.levels) == 2 and kept[axis].all():
+            found = analysis.neyman.estimates(experiment.effect_weights((axis,), kept)).columns(analysis.alpha)
+            estimate, low, high = (figure(found[name][0]) for name in ("estimate", "conf_low", "conf_high"))
+            text += (
+                f" Over the levels that remain, the effect of '{factor.name}' "
+                f"({factor.difference(1 - factor.reference)}) is {estimate}, with a "
+                f"{confidence(analysis.alpha)} interval of {low} to {high}."
+            )
+    return [caution(text)]
+
+
+def _no_spread(analysis: Analysis) -> list[Notice]:
+    experiment, effects = analysis.experiment, analysis.neyman.effects
+    if experiment.spread == 0:
+        return [
+            caution(
+                f"'{experiment.outcome}' is constant: it is {figure(experiment.offset, 6)} in every row, so there "
+                "is nothing to compare and no p-value. Check that this is the right column."
+            )
+        ]
+    exact = effects["term"][effects["std_error"] == 0].unique()
+    if not len(exact):
+        return []
+    return [
+        caution(
+            f"A contrast of {quoted(exact)} is exactly the same in every replicate, so its standard error is 0 "
+            "and it has no p-value. An interval of no width is no proof of certainty: check for copied or "
+            "coarsely rounded values, and use result.randomization_test()."
+        )
+    ]
+
+
+def _few_replicates(analysis: Analysis) -> list[Notice]:
+    layout = analysis.experiment.layout
+    least = analysis.least_df((axis,) for axis in range(len(layout.shape)))
+    if analysis.too_narrow_with(least):
+        return [
+            caution(
+                "The normal interval needs many whole plots, and this design has as few as "
+                f"{degrees(least)} of freedom, so its intervals are too narrow. Use interval='t'."
+            )
+        ]
+    if layout.by_block and layout.blocks <= 10:
+        return [
+            Notice(
+                f"The {layout.blocks} blocks are the replicates, which leaves at most "
+                f"{counted(layout.blocks - 1, 'degree')} of freedom. A mixed model has more, by assuming that "
+                "effects are the same in every block: result.compare_methods() shows both."
+            )
+        ]
+    return []
+
+
+def _pooled_samples(experiment: Experiment, way_out: str) -> list[Notice]:
+    """The models take each row as a unit of its own, which sub-samples are not."""
+    if experiment.counts.max() == 1:
+        return []
+    text = (
+        "Several rows share a whole plot and a treatment, and each is taken as a separately randomised unit. "
+        f"If they are sub-samples of one sub-plot, the sub-plot tests are too optimistic: {way_out}."
+    )
+    return [caution(text) if experiment.sample_column else Notice(text)]
+
+
+def of_mixed(answer: Answer[Mixed]) -> tuple[Notice, ...]:
+    experiment = answer.experiment
+    out = _pooled_samples(experiment, "average them first")
+    if answer.method.whole_plot_variance == 0:
+        out.append(
+            caution(
+                "The whole-plot variance is estimated as 0, so the model treats all rows as independent and "
+                "takes many more degrees of freedom than there are whole plots. Prefer the "
+                "randomisation-based result for whole-plot factors."
+            )
+        )
+    if experiment.binary:
+        out.append(caution("This is a linear model of a yes/no outcome, so its equal variances are only rough."))
+    if left_out := _levels_left_out(experiment, answer.method.testable):
+        out.append(caution(f"Some treatments have no outcome, so the tests leave out {left_out}."))
+    return tuple(out)
+
+
+def of_anova(found: AnovaTable) -> tuple[Notice, ...]:
+    out = [] if found.sub_samples else _pooled_samples(found.experiment, "use anova(sub_samples=True)")
+    if found.grand_mean <= 0:
+        out.append(Notice("A coefficient of variation needs a positive mean, so none is given."))
+    return tuple(out)

@@ -1,0 +1,32 @@
+"""The records that a result's page and files are made from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from sp_notebook._code import call
+from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.analysis._side_by_side import SideBySide, three_methods
+from sp_notebook.checks._diagnosis import Diagnosis
+from sp_notebook.checks._evidence import Evidence
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    analysis: Analysis
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        return Diagnosis(Evidence(self.analysis))
+
+    @cached_property
+    def side_by_side(self) -> SideBySide:
+        return three_methods(self.analysis)
+
+    def code(self, magic: bool = False) -> str:
+        """What repeats the analysis."""
+        table, arguments = self.analysis.detection.table, self.analysis.arguments()
+        if magic:
+            return f"{table.magic_line(arguments)}\n{table.pasted}".rstrip("\n")
+        return f"import sp_notebook as sp\n\nresult = {call('sp.analyze', table.code, arguments)}\n"

@@ -1,0 +1,142 @@
+"""Simulated coverage: of one population, of the paper's study, and of the user's own design."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook._words import confidence, counted
+from sp_notebook.checks._coverage import Replayed
+from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Table, Text
+from sp_notebook.display._drawing import picture
+from sp_notebook.display._tables import METHOD_NAMES, fixed, percent, table_of, to_precision
+from sp_notebook.theory._study import Rates, Study
+
+_SHORTFALL = 0.02
+
+
+def _coverage_table(frame: pd.DataFrame, words: dict[str, str], alpha: float) -> Table:
+    number = to_precision(frame["mean_width"] / 4)
+    numbers = [
+        ("coverage", "Coverage", percent),
+        ("mc_error", "± error", percent),
+        ("mean_width", "Mean width", number),
+        ("bias", "Bias", number),
+    ]
+    numbers += [
+        (name, heading, fixed(0))
+        for name, heading in (("failed", "Failed fits"), ("boundary", "On a boundary"))
+        if frame[name].any()
+    ]
+    short = frame["coverage"] < 1 - alpha - _SHORTFALL
+    note = f"Bold rows cover less than {confidence(alpha + _SHORTFALL)}. " * bool(short.any())
+    note += "± error is the Monte Carlo standard error." + " A failed fit counts as a miss." * bool(
+        frame["failed"].any()
+    )
+    note += " A boundary fit estimates a variance or a risk as 0." * bool(frame["boundary"].any())
+    return table_of(frame.replace({"method": METHOD_NAMES}), words, numbers, short, note)
+
+
+def _promise(found: Rates | Study | Replayed) -> str:
+    level, draws = (
+        confidence(found.alpha),
+        counted(int(found.table["draws"].iloc[0]), "simulated randomisation"),
+    )
+    return (
+        f"A {level} interval should hold the true effect in at least {level} of experiments. This counts how "
+        f"often it did in {draws}"
+    )
+
+
+def coverage(found: Rates) -> list[Block]:
+    return [
+        Heading("Coverage of the intervals", major=True),
+        Text(f"{_promise(found)}, with the {found.interval} interval."),
+        picture(found, "coverage", "Coverage of each method, as bars from the promised level"),
+        _coverage_table(found.table, {"method": "Method", "term": "Term"}, found.alpha),
+    ]
+
+
+def study(found: Study) -> list[Block]:
+    table = found.table
+    summary = table.groupby("method", sort=False).agg(
+        least=("coverage", "min"),
+        median=("coverage", "median"),
+        most=("coverage", "max"),
+        failed=("failed", "sum"),
+        boundary=("boundary", "sum"),
+    )
+    summary[["failed", "boundary"]] //= table["term"].nunique()
+    numbers = [
+        ("least", "Lowest coverage", percent),
+        ("median", "Median", percent),
+        ("most", "Highest", percent),
+    ]
+    numbers += [("failed", "Failed fits", fixed(0)), ("boundary", "On a boundary", fixed(0))]
+    return [
+        Heading("The paper's coverage study", major=True),
+        Text(
+            f"{_promise(found)} of each population, with the {found.interval} interval. Bars that hang down are "
+            "broken promises."
+        ),
+        *(picture(found, "study", "Coverage by outcome type and additivity", size=size) for size in found.sizes),
+        table_of(
+            summary.reset_index().replace({"method": METHOD_NAMES}),
+            {"method": "Method"},
+            numbers,
+            note="Over all populations and effects; .table has each rate. A failed fit counts as a miss.",
+        ),
+    ]
+
+
+def design_coverage(found: Replayed) -> list[Block]:
+    table = found.table
+    ours = table[table["method"] == "neyman"]
+    worst = ours.iloc[int(ours["coverage"].argmin())]
+    text = (
+        f"The lowest coverage of the split-plot intervals was {percent(worst['coverage'])}, for '{worst['term']}' "
+        f"with {worst['scenario']} effects."
+    )
+    if worst["coverage"] < 1 - found.alpha - _SHORTFALL:
+        verdict = Callout(
+            f"{text} Treat its interval as too narrow, and confirm with a randomisation test.",
+            "warning",
+            "Less than promised",
+        )
+    else:
+        verdict = Callout(text, "ok", "About as promised")
+    shown = table[table["term"].isin([*table["term"].unique()[:7], worst["term"]])]
+    order = shown.groupby(["scenario", "term"], sort=False).ngroup()
+    words = {"scenario": "Effects", "term": "Term", "method": "Method"}
+    return [
+        Heading(f"Can the intervals for '{found.analysis.experiment.outcome}' be trusted?", major=True),
+        Text(f"{_promise(found)} of your own design."),
+        verdict,
+        picture(found, "design_coverage", "Coverage and width of each method's intervals"),
+        _coverage_table(shown.iloc[np.argsort(order.to_numpy(), kind="stable")], words, found.alpha),
+        Heading("Assumptions"),
+        Bullets(assumptions(found)),
+    ]
+
+
+def assumptions(found: Replayed) -> tuple[str, ...]:
+    analysis = found.analysis
+    out = [
+        "This is a simulation. Each unit was seen under one treatment only, so its outcomes under the others are "
+        "built from the estimated effects and the residuals of your data. The real ones may differ.",
+        "Constant effects: every unit responds to a treatment by the same amount"
+        + (", as nearly as a yes/no outcome allows." if found.binary else "."),
+        "Varying effects: each whole plot responds in its own way, by as much as the whole plots of that arm "
+        "differ in your data. The seed picks one such pattern. Intervals are expected to cover more often than "
+        "promised then.",
+        "Treatments are re-randomised within your blocks and whole plots, with your numbers and sizes.",
+    ]
+    if analysis.experiment.layout.has_gaps:
+        out.append("Every re-run has the same gaps as your data, unrelated to the outcome.")
+    if not analysis.fit.judged.all():
+        out.append("Levels with too few outcomes for an interval are left out.")
+    if found.averaged:
+        out.append(f"Sub-samples ('{analysis.experiment.sample_column}') are averaged first, for every method.")
+    if "mixed" not in set(found.table["method"]):
+        out.append("The mixed model is left out: it cannot be refitted quickly, or at all, on this design.")
+    return tuple(out)

@@ -1,0 +1,31 @@
+"""The diagnostics."""
+
+from __future__ import annotations
+
+from sp_notebook.checks._diagnosis import Diagnosis
+from sp_notebook.display._blocks import Block, Callout, Heading, Text
+from sp_notebook.display._drawing import picture
+from sp_notebook.display._verdicts import verdict_table
+
+_VERDICTS = {"warning": "Warning", "note": "Note", "ok": "Fine"}
+
+
+def page(diagnosis: Diagnosis) -> list[Block]:
+    table = verdict_table(diagnosis)
+    warnings = table["check"][table["verdict"] == "warning"]
+    summary = (
+        f"Look at these before you rely on the intervals: {', '.join(warnings).lower()}."
+        if len(warnings)
+        else "No check raised a warning."
+    )
+    rows = [row for verdict in _VERDICTS for row in table[table["verdict"] == verdict].itertuples()]
+    return [
+        Heading(f"Diagnostics for '{diagnosis.evidence.experiment.outcome}'", major=True),
+        Text(summary),
+        *(
+            Callout(f"{row.finding} {row.advice}", row.verdict, f"{row.check}: {_VERDICTS[row.verdict].lower()}")
+            for row in rows
+        ),
+        picture(diagnosis.evidence.experiment, "layout", "A map of the blocks, whole plots and sub-plot treatments"),
+        picture(diagnosis.evidence, "checks", "Residual, quantile, additivity and influence plots"),
+    ]

@@ -1,0 +1,74 @@
+"""Randomisation tests."""
+
+from typing import Any
+
+from sp_notebook._errors import Notice, caution
+from sp_notebook._words import figure, quoted
+from sp_notebook.checks._randomization import Rerandomized
+from sp_notebook.display import _tables
+from sp_notebook.display._blocks import Block, Heading, Table, Text, callouts
+from sp_notebook.display._tables import fixed, table_of
+
+
+def notices(test: Rerandomized) -> tuple[Notice, ...]:
+    analysis, table = test.analysis, test.table
+    experiment, out = analysis.experiment, []
+    if len(hopeless := table["term"][table["smallest_p"] > analysis.alpha]):
+        out.append(
+            caution(
+                f"No data could give {quoted(hopeless)} a p-value below {analysis.alpha:g} with so few "
+                "assignments or draws, so a large one says nothing about the effect."
+            )
+        )
+    out.append(
+        Notice(
+            "Each p-value is exact for the sharp null beside it. For an interaction that is a stronger claim than "
+            "'no interaction', so a small p-value there may also reflect a main effect that varies."
+        )
+    )
+    if experiment.layout.has_gaps:
+        out.append(Notice("The gaps stay where they are: only whole plots with the same gaps trade treatments."))
+    if experiment.shares_follow_arm:
+        out.append(
+            Notice(
+                "The arms divide their whole plots in different shares. Each whole plot keeps the division it "
+                "had, so the tests of whole-plot terms hold if no factor affects any unit, and roughly otherwise."
+            )
+        )
+    if experiment.counts.max() > 1:
+        out.append(
+            Notice(
+                "Rows that share a whole plot and a treatment move together, as sub-samples of one sub-plot."
+                if test.sub_samples
+                else "Each row is re-randomised on its own. If rows are sub-samples, give sub_samples=True."
+            )
+        )
+    return tuple(out)
+
+
+def page(test: Rerandomized) -> list[Block]:
+    def used(row: Any) -> str:
+        total = fixed(0)(row.assignments) if row.assignments < 1e9 else "over a billion"
+        if not row.draws:
+            return _tables.BLANK
+        return f"all {row.draws:,}" if row.exact else f"{row.draws:,} of {total}"
+
+    def chance(value: float) -> str:
+        return figure(value, 2).replace("e-", "e−") if value < 0.00009 else fixed(4)(value)
+
+    frame = test.table.assign(used=[used(row) for row in test.table.itertuples()])
+    numbers = [
+        ("statistic", "F", fixed(2)),
+        ("p_value", "p", chance),
+        ("smallest_p", "Smallest possible p", chance),
+    ]
+    table: Table = table_of(
+        frame, {"term": "Term", "sharp_null": "Sharp null"}, [*numbers, ("used", "Assignments tried", str)],
+        frame["p_value"] < test.analysis.alpha,
+    )  # fmt: skip
+    return [
+        Heading("Randomisation tests", major=True),
+        Text("How often would re-randomising the treatments give a result as striking as yours, if they did nothing?"),
+        table,
+        *callouts(notices(test)),
+    ]

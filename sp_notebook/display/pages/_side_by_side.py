@@ -1,0 +1,75 @@
+"""Why the methods' intervals differ."""
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook._errors import Notice, caution
+from sp_notebook._words import degrees, figure, quoted
+from sp_notebook.analysis._analysis import Refusal
+from sp_notebook.analysis._side_by_side import SideBySide
+from sp_notebook.display import _notices, _tables
+from sp_notebook.display._blocks import Block, Heading, Text, callouts
+from sp_notebook.display._drawing import picture
+from sp_notebook.display._tables import COMPACT_ROWS
+
+
+def _width_ratio(table: pd.DataFrame, neyman: pd.DataFrame, rows: pd.Series) -> float:
+    ours, theirs = ((t["conf_high"] - t["conf_low"])[rows] for t in (neyman, table))
+    usable = (ours > 0) & theirs.notna()
+    return float((theirs[usable] / ours[usable]).median()) if usable.any() else np.nan
+
+
+def _as_wide(ratio: float) -> str:
+    return "about as wide" if 0.9 <= ratio <= 1.1 else f"{figure(ratio, 2)} times as wide"
+
+
+def explanation(found: SideBySide) -> str:
+    analysis, tables = found.analysis, found.effects
+    experiment, neyman = analysis.experiment, tables["neyman"]
+    layout = experiment.layout
+    whole = neyman["term"].isin([n for n, term in experiment.terms.items() if experiment.between_plots(term)])
+    outer, inner = (_width_ratio(tables["completely_randomized"], neyman, rows) for rows in (whole, ~whole))
+    sentences = []
+    for value, names in (
+        (outer, experiment.design.whole_plot_factors),
+        (inner, experiment.design.sub_plot_factors),
+    ):
+        if not np.isnan(value):
+            sentences.append(f"{_as_wide(value)} for {quoted(names)}")
+    if not sentences:
+        return "The randomisation-based intervals have no width or are missing, so the widths cannot be compared."
+    text = f"Treating the rows as completely randomised makes the intervals {' and '.join(sentences)}"
+    if outer < 0.9:
+        rows, plots = int(experiment.counts.sum()), len(layout.arm)
+        text += f", because it counts {rows:,} rows as independent evidence where there are {plots:,} whole plots"
+        text += ", and counts their differences as noise even where they cancel out." if inner > 1.1 else "."
+    elif max(outer, inner) > 1.1:
+        groups = "blocks and whole plots" if layout.blocks > 1 else "whole plots"
+        text += f", because it counts differences between {groups} as noise even where they cancel out."
+    else:
+        text += ", because the whole plots differ little here, which could not be known beforehand."
+    if "mixed" in tables:
+        ratio = _width_ratio(tables["mixed"], neyman, whole | ~whole)
+        ours, theirs = (degrees(tables[name]["df"].median()) for name in ("neyman", "mixed"))
+        text += f" The mixed model's are {_as_wide(ratio)} as the randomisation-based ones: it pools the variation of"
+        text += f" all treatments, by assuming that it is equal, and has {theirs} of freedom"
+        text += f" against {ours.split()[0]}." if analysis.interval == "t" else "."
+    return text
+
+
+def notices(found: SideBySide) -> tuple[Notice, ...]:
+    mixed = found.analysis.mixed
+    return (caution(mixed),) if isinstance(mixed, Refusal) else _notices.of_mixed(mixed)
+
+
+def page(found: SideBySide) -> list[Block]:
+    kept = _tables.most_telling(found.effects["neyman"], "term", COMPACT_ROWS // 2)
+    shown = found.table.merge(kept[["term", "contrast"]]).replace({"method": _tables.METHOD_NAMES})
+    words = {"term": "Term", "contrast": "Contrast", "method": "Method"}
+    return [
+        Heading("The same effects by three methods", major=True),
+        Text(explanation(found)),
+        *callouts(notices(found)),
+        picture(found, "methods", "Each effect's interval by each method"),
+        _tables.estimates_table(shown, words, found.analysis.alpha, _tables.shortened(shown, found.table, ".table")),
+    ]

@@ -1,0 +1,152 @@
+"""The precision and power of a split-plot before it is run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook import _arguments
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.planning import _sizing
+from sp_notebook.planning._power import Size, completely_randomized, detectable, power_of
+from sp_notebook.planning._request import Request
+from sp_notebook.planning._sizing import Costs, Family
+from sp_notebook.theory._allocation import Allocation
+
+_CURVE_POINTS = 14
+
+
+@dataclass(frozen=True, eq=False)
+class Planned:
+    """A design, and what it can detect. A is the whole-plot factor and B the sub-plot factor."""
+
+    request: Request
+    family: Family
+    size: Size
+    target_power: float
+    costs: Costs | None
+    budget: float | None
+
+    @property
+    def whole_plots(self) -> int:
+        return self.size.plots
+
+    @property
+    def sub_plots(self) -> int:
+        return self.size.units
+
+    @property
+    def blocks(self) -> int | None:
+        return self.size.blocks if self.family.blocked else None
+
+    @property
+    def cost(self) -> float | None:
+        return self.costs.of(self.size.plots, self.size.units) if self.costs else None
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        rows, request = [], self.request
+        for term, found in power_of(request, self.size).items():
+            error, power = completely_randomized(request, self.size, term)
+            rows.append(
+                {
+                    "term": term,
+                    "effect": request.size(term),
+                    "std_error": found.std_error,
+                    "df": found.df,
+                    "interval_width": found.width,
+                    "power": found.power,
+                    "mc_error": np.sqrt(found.power * (1 - found.power) / request.draws) * request.simulated,
+                    "detectable_effect": detectable(request, self.size, term, self.target_power, found.std_error),
+                    "completely_randomized_std_error": error,
+                    "completely_randomized_power": power,
+                    "relative_efficiency": (error / found.std_error) ** 2 if found.std_error else np.nan,
+                }
+            )
+        return pd.DataFrame(rows)
+
+    def _powers(self, sizes: list[Size]) -> pd.DataFrame:
+        rows = [
+            (size.plots, size.units, term, found.std_error, found.power)
+            for size in sizes
+            for term, found in power_of(self.request, size).items()
+        ]
+        return pd.DataFrame(rows, columns=["whole_plots", "sub_plots", "term", "std_error", "power"])
+
+    @cached_property
+    def curve(self) -> pd.DataFrame:
+        family = self.family
+        most = min(max(2.5 * self.whole_plots, 4 * family.least_plots), family.most_plots)
+        plots = np.linspace(family.least_plots, most, _CURVE_POINTS) // family.step * family.step
+        return self._powers([family.size(w, self.sub_plots) for w in sorted({*plots, self.whole_plots})])
+
+    @cached_property
+    def trade(self) -> pd.DataFrame:
+        costs = self.costs if self.costs and self.costs.unit else Costs(0, 1)
+        spend = self.budget if self.budget and costs is self.costs else costs.of(self.whole_plots, self.sub_plots)
+        sizes = {size.units: size for size in _sizing.affordable(self.family, costs, spend, most=_CURVE_POINTS)}
+        return self._powers([size for _, size in sorted({**sizes, self.sub_plots: self.size}.items())])
+
+
+def _target(power: Any, alpha: float) -> float:
+    target = 0.8 if power is None else _arguments.number("power", power)
+    if not alpha < target < 1:
+        nearest = (
+            0.99
+            if 1 <= target < 2 or target >= 100
+            else target / 100
+            if target > 1
+            else min(2 * alpha, (1 + alpha) / 2)
+        )
+        raise SplitPlotError(
+            f"power is {target:g}, but must lie between alpha ({alpha:g}) and 1: no design is certain to find an "
+            f"effect. The nearest choice is power={nearest:g}."
+        )
+    return target
+
+
+def _costs(whole_plot: Any, unit: Any, budget: Any) -> Costs | None:
+    if whole_plot is None and unit is None and budget is None:
+        return None
+    costs = Costs(
+        _arguments.number("whole_plot_cost", whole_plot or 0, 0), _arguments.number("unit_cost", unit or 0, 0)
+    )
+    if not costs.whole_plot + costs.unit:
+        raise SplitPlotError("Give whole_plot_cost and unit_cost: what one more whole plot and one more unit cost.")
+    return costs
+
+
+def ratios_from_counts(
+    request: Request, whole_plots: int | None, sub_plots: int | None, high_plots: int | None, high_units: int | None
+) -> Allocation:
+    if request.levels != (2, 2) or (high_plots and whole_plots is None) or (high_units and sub_plots is None):
+        raise SplitPlotError(
+            "high_plots and high_units need two levels and a fixed size. Otherwise give ratios, such as "
+            "allocation=(1, 2) or sub_allocation=(1, 2)."
+        )
+    plots = _arguments.whole_number("whole_plots", whole_plots or 4, 2)
+    units = _arguments.whole_number("sub_plots", sub_plots or 2, 2)
+    return Allocation.checked(plots, units, high_plots, high_units, least_plots=2)
+
+
+def solve(
+    request: Request, family: Family, whole_plots: int | None, sub_plots: int | None, power: float | None,
+    budget: float | None, whole_plot_cost: float | None, unit_cost: float | None,
+) -> Planned:  # fmt: skip
+    """The size that was given, or the one that the power or the budget calls for."""
+    target, costs = _target(power, request.alpha), _costs(whole_plot_cost, unit_cost, budget)
+    if costs and budget is not None:
+        if whole_plots is not None:
+            raise SplitPlotError("Give whole_plots or a budget, not both. The costs alone give this design's cost.")
+        budget = _arguments.number("budget", budget)
+        size = _sizing.for_budget(request, family, costs, budget, sub_plots, None if power is None else target)
+    else:
+        if sub_plots is None:
+            sub_plots = max(request.pilot.sub_plots if request.pilot else 0, sum(family.sub_allocation))
+        solved = whole_plots is None
+        size = _sizing.for_power(request, family, sub_plots, target) if solved else family.size(whole_plots, sub_plots)
+    return Planned(request, family, size, target, costs, budget)

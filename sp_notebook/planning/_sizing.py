@@ -1,0 +1,172 @@
+"""The sizes a planned experiment can take, and the searches for a target power and under a budget."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from sp_notebook import _arguments, _limits
+from sp_notebook._errors import SplitPlotError
+from sp_notebook._words import figure
+from sp_notebook.planning._power import Size, power_of
+from sp_notebook.planning._request import Request
+
+_MOST_SIMULATED_CELLS = 10_000
+_SIMULATED_CANDIDATES = 24
+
+
+def _split(total: int, shares: Sequence[int]) -> tuple[int, ...]:
+    """As near these shares as whole numbers allow, the first levels getting what is left over."""
+    edges = -(-total * np.cumsum(shares) // sum(shares))
+    return tuple(int(count) for count in np.diff(edges, prepend=0))
+
+
+@dataclass(frozen=True)
+class Family:
+    """Designs that differ only in their numbers of whole plots and sub-plots."""
+
+    allocation: tuple[int, ...]  # in lowest terms; one block, if blocked
+    sub_allocation: tuple[int, ...]
+    blocked: bool
+    most_plots: int
+
+    @classmethod
+    def checked(cls, request: Request, allocation: Any, sub_allocation: Any, blocked: bool) -> Family:
+        ratios = []
+        for name, given, levels in zip(
+            ("allocation", "sub_allocation"), (allocation, sub_allocation), request.levels, strict=True
+        ):
+            given = (1,) * levels if given is None else given
+            if np.ndim(given) != 1 or len(given) != levels:
+                raise SplitPlotError(
+                    f"{name} must be {levels} whole numbers, one for each level, such as {(1,) * (levels - 1) + (2,)}."
+                )
+            counts = [_arguments.whole_number(name, count, 1, _limits.PLANNED_UNITS) for count in given]
+            ratios.append(tuple(count // math.gcd(*counts) for count in counts))
+        most = _MOST_SIMULATED_CELLS // request.levels[1] if request.simulated else _limits.PLANNED_WHOLE_PLOTS
+        return cls(ratios[0], ratios[1], bool(blocked), most)
+
+    @property
+    def step(self) -> int:
+        return sum(self.allocation)
+
+    @property
+    def least_plots(self) -> int:
+        return self.step * (2 if self.blocked or min(self.allocation) == 1 else 1)
+
+    def size(self, plots: Any, units: Any) -> Size:
+        why = ", with two whole plots for every level" + " and two blocks" * self.blocked
+        plots = _arguments.whole_number("whole_plots", plots, self.least_plots, why=why)
+        _arguments.whole_number("whole_plots", plots, 1, self.most_plots)
+        if self.blocked and plots % self.step:
+            raise SplitPlotError(
+                f"whole_plots is {plots}, which does not fill blocks of {self.step} whole plots. The nearest "
+                f"choices are whole_plots={plots - plots % self.step} and {plots - plots % self.step + self.step}."
+            )
+        why = ", so that every level of the sub-plot factor has its share"
+        units = _arguments.whole_number("sub_plots", units, sum(self.sub_allocation), why=why)
+        _arguments.whole_number("sub_plots", units, 1, _limits.PLANNED_UNITS)
+        blocks = plots // self.step if self.blocked else 1
+        return Size(_split(plots, self.allocation), _split(units, self.sub_allocation), blocks)
+
+
+@dataclass(frozen=True)
+class Costs:
+    whole_plot: float
+    unit: float
+
+    def of(self, plots: int, units: int) -> float:
+        return plots * (self.whole_plot + units * self.unit)
+
+
+def _of_interest(request: Request) -> tuple[str, ...]:
+    wanted = tuple(term for term, values in request.effects.items() if values.any())
+    if not wanted:
+        raise SplitPlotError(
+            "No design can detect an effect of 0, so the power stays at alpha. Give at least one effect that is "
+            "not 0, such as effects={'A': 1.0}, or give whole_plots to see the smallest detectable effects."
+        )
+    return wanted
+
+
+def weakest(request: Request, size: Size) -> tuple[float, float, str]:
+    """The least power among the effects of interest, its effect in standard errors, and its term."""
+    found = power_of(request, size, _of_interest(request))
+    return min((round(p.power, 12), abs(request.size(t)) / max(p.std_error, 1e-300), t) for t, p in found.items())
+
+
+def for_power(request: Request, family: Family, units: Any, target: float) -> Size:
+    """The fewest whole plots that give every effect of interest the target power."""
+    low, most = family.least_plots // family.step - 1, max(family.most_plots // family.step, 1)
+    high = low + 1
+    while (found := weakest(request, family.size(high * family.step, units)))[0] < target:
+        if high >= most:
+            raise SplitPlotError(
+                f"A power of {target:g} cannot be reached for '{found[2]}': even {high * family.step:,} whole plots, "
+                f"the limit, give {found[0]:.3f}. The nearest choice is power={math.floor(1000 * found[0]) / 1000:g}, "
+                f"or an effect of about {figure(abs(request.size(found[2])) * _needed(request, target) / found[1], 2)}."
+            )
+        low, high = high, min(2 * high, most)
+    while high - low > 1:
+        middle = (low + high) // 2
+        reached = weakest(request, family.size(middle * family.step, units))[0] >= target
+        low, high = (low, middle) if reached else (middle, high)
+    return family.size(high * family.step, units)
+
+
+def _needed(request: Request, target: float) -> float:
+    return float(ndtri(target) - ndtri(request.alpha / 2))
+
+
+def affordable(
+    family: Family, costs: Costs, budget: float, units: int | None = None, most: int | None = None
+) -> list[Size]:
+    """Each design in full replicates that could not afford more of both; at most `most`, spread out."""
+    step = sum(family.sub_allocation)
+    cheapest = family.size(family.least_plots, step if units is None else units)
+    least = costs.of(cheapest.plots, cheapest.units)
+    if budget < least:
+        raise SplitPlotError(
+            f"A budget of {budget:,.10g} is too small: the smallest design that can be analysed, {cheapest.plots} "
+            f"whole plots of {cheapest.units} units, costs {least:,.10g}. The nearest choice is budget={least:.10g}."
+        )
+    largest: dict[int, int] = {}
+    for plots in range(family.least_plots, family.most_plots + 1, family.step):
+        spare = (budget * (1 + 1e-12) / plots - costs.whole_plot) / costs.unit if costs.unit else math.inf
+        each = int(min(spare, _limits.PLANNED_UNITS)) // step * step if units is None else cheapest.units
+        if each < step or costs.of(plots, each) > budget * (1 + 1e-12):
+            break
+        largest[each] = plots
+    sizes = [family.size(plots, each) for each, plots in sorted(largest.items())]
+    if most is not None and len(sizes) > most:
+        logs = np.log([size.units for size in sizes])
+        sizes = [
+            sizes[i]
+            for i in np.unique(np.searchsorted(logs, np.linspace(logs[0], logs[-1], most)).clip(0, len(sizes) - 1))
+        ]
+    return sizes
+
+
+def for_budget(
+    request: Request, family: Family, costs: Costs, budget: float, units: int | None, target: float | None
+) -> Size:
+    """The affordable design with the most power for its weakest effect."""
+    if units is None and costs.unit == 0:
+        raise SplitPlotError(
+            "With unit_cost=0 more sub-plots are always better. Give sub_plots, or a positive unit_cost."
+        )
+    sizes = affordable(family, costs, budget, units, _SIMULATED_CANDIDATES if request.simulated else None)
+    (power, _, term), best = max(((weakest(request, size), size) for size in sizes), key=lambda pair: pair[0])
+    if target is not None and power < target:
+        enough = for_power(request, family, best.units, target)
+        raise SplitPlotError(
+            f"A budget of {budget:,.10g} is too small for a power of {target:g}: its best design, {best.plots} "
+            f"whole plots of {best.units} units, gives '{term}' {power:.3f}. The nearest choices are "
+            f"power={math.floor(100 * power) / 100:g}, or budget={costs.of(enough.plots, enough.units):.10g}."
+        )
+    return best

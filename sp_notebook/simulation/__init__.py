@@ -1,1 +1,0 @@
-"""Internal: simulated populations, coverage and power."""

@@ -1,0 +1,114 @@
+"""Randomise a table of potential outcomes, and analyse each draw by the paper's four methods."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sp_notebook.inference import _ignoring_plots, _logistic_mixed, _replicates, _two_errors
+from sp_notebook.inference._contrasts import PAPER_WEIGHTS
+from sp_notebook.inference._intervals import Estimates
+from sp_notebook.inference._layout import Array, Cells, Layout
+from sp_notebook.inference._tally import Tally
+from sp_notebook.theory._allocation import Allocation
+from sp_notebook.theory._potential_outcomes import tolerance
+
+METHODS = ("neyman", "completely_randomized", "glm", "mixed")
+KEPT_INTERVALS = 100
+
+_KEY_VALUES = 100_000  # random keys drawn at a time: they stay in the processor's cache
+_CHUNK_PLOTS = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Everything a worker needs. Draws come in chunks of a fixed size, each with its own random stream."""
+
+    values: Array
+    binary: bool
+    sizes: Allocation
+    methods: tuple[str, ...]
+    interval: str
+    alpha: float
+    draws: int
+    seed: tuple[int, ...]
+
+    @property
+    def chunk(self) -> int:
+        return int(np.clip(_CHUNK_PLOTS // self.sizes.plots, 1, 500))
+
+    @property
+    def chunks(self) -> int:
+        return -(-self.draws // self.chunk)
+
+
+class Randomizer:
+    def __init__(self, values: Array, sizes: Allocation) -> None:
+        self._sizes = sizes
+        self._level = values.mean(1)
+        inside = values - self._level[:, None]
+        self._moments = np.concatenate([inside, inside**2], axis=-1)  # (W, M, 8)
+        self._totals = self._moments.sum(1)
+        self.layout = Layout.complete(sizes.arm_plots, 2)
+
+    def draw(self, rng: np.random.Generator, draws: int) -> Cells:
+        plots, units, sizes = self._sizes.plots, self._sizes.units, self._sizes
+        order = rng.permuted(np.broadcast_to(np.arange(plots), (draws, plots)), axis=1)
+        high = np.empty((plots, draws, 8))
+        step = max(1, _KEY_VALUES // (draws * units))
+        for start in range(0, plots, step):
+            # The units with the smallest keys get the high level; one product then sums every treatment.
+            keys = rng.random((min(step, plots - start), draws, units))
+            cut = np.sort(keys, axis=-1)[..., sizes.high_units - 1, None]
+            np.less_equal(keys, cut, out=keys, casting="unsafe")
+            np.matmul(keys, self._moments[start : start + step], out=high[start : start + step])
+
+        def moments(treatment: Array, low: bool) -> tuple[Array, Array]:
+            at = (order * draws + np.arange(draws)[:, None]) * 8 + treatment
+            first, second = high.take(at), high.take(at + 4)
+            if low:
+                first, second = (self._totals.take(order * 8 + treatment + k) - x for k, x in ((0, first), (4, second)))
+            count = sizes.level_units[not low]
+            return self._level.take(order * 4 + treatment) + first / count, np.maximum(second - first**2 / count, 0)
+
+        pairs = moments(2 * self.layout.arm, True), moments(2 * self.layout.arm + 1, False)
+        means, squares = (np.stack(parts, axis=-1) for parts in zip(*pairs, strict=True))
+        return Cells(means, np.tile(sizes.level_units, (plots, 1)), squares)
+
+
+def analyse(method: str, layout: Layout, cells: Cells, binary: bool) -> tuple[Estimates, Array | bool]:
+    """The three effects of each draw, and whether its fit sits on a boundary."""
+    if method == "neyman":
+        return _replicates.fit(layout, cells.means, np.ones(len(layout.arm))).contrast(PAPER_WEIGHTS), False
+    if method == "completely_randomized":
+        return _ignoring_plots.completely_randomized(layout, cells, PAPER_WEIGHTS), False
+    if method == "glm":
+        if binary:
+            return _ignoring_plots.logistic_model(layout, cells, PAPER_WEIGHTS)
+        return _ignoring_plots.linear_model(layout, cells, PAPER_WEIGHTS), False
+    if binary:
+        fit = _logistic_mixed.fit(layout.arm, np.rint(cells.means * cells.counts), cells.counts[0])
+        return fit.risk_contrast(PAPER_WEIGHTS), fit.boundary
+    return _two_errors.mixed_contrast(layout, cells, PAPER_WEIGHTS)
+
+
+def run_chunks(job: Job, chunks: Sequence[int]) -> list[dict[str, tuple[Tally, Array]]]:
+    """For each chunk and method: its tally, and (draws, 3, [estimate, half width]) of the first draws."""
+    values = job.values if job.binary else job.values - job.values.mean()
+    truth, randomizer = PAPER_WEIGHTS @ values.mean((0, 1)), Randomizer(values, job.sizes)
+    rounding, out = tolerance(job.values), []
+    for chunk in chunks:
+        start = chunk * job.chunk
+        cells = randomizer.draw(np.random.default_rng([*job.seed, chunk]), min(job.chunk, job.draws - start))
+        results = {}
+        for method in job.methods:
+            found, boundary = analyse(method, randomizer.layout, cells, job.binary)
+            found = found.for_interval(job.interval)
+            half = found.half_width(job.alpha)
+            tally = Tally.of(found.estimate - truth, half, boundary, rounding, np.eye(3))
+            kept = slice(max(KEPT_INTERVALS - start, 0))
+            results[method] = tally, np.stack([found.estimate[kept], half[kept]], axis=-1)
+        out.append(results)
+    return out

@@ -1,0 +1,157 @@
+"""The paper's study: how often each method's intervals hold the true effects."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook import _arguments
+from sp_notebook._errors import SplitPlotError
+from sp_notebook._progress import Progress, progress_bar
+from sp_notebook.inference._contrasts import PAPER_TERMS, PAPER_WEIGHTS
+from sp_notebook.inference._layout import Array
+from sp_notebook.inference._tally import Tally, covers
+from sp_notebook.theory._allocation import Allocation
+from sp_notebook.theory._paper_methods import METHODS, Job, run_chunks
+from sp_notebook.theory._populations import ADDITIVITIES, OUTCOME_TYPES, checked_size, potential_outcomes
+from sp_notebook.theory._potential_outcomes import Population, tolerance
+from sp_notebook.theory._runner import run
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """Of one population."""
+
+    table: pd.DataFrame
+    intervals: pd.DataFrame
+    alpha: float
+    interval: str
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Of many."""
+
+    table: pd.DataFrame
+    alpha: float
+    interval: str
+    seed: int
+
+    @property
+    def sizes(self) -> list[tuple[int, int]]:
+        return list(dict.fromkeys(zip(self.table["whole_plots"], self.table["sub_plots"], strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """The arguments that `sp.coverage` and `sp.coverage_study` share, unchecked."""
+
+    high_plots: int | None
+    high_units: int | None
+    draws: int
+    interval: str
+    alpha: float
+    methods: Sequence[str]
+    batch_size: int
+    executor: Executor | None
+    progress: Progress
+
+
+def rates(science: Population, seed: int, settings: Settings) -> Rates:
+    job = _job(science, seed, settings)
+    [(table, first)] = _run([job], settings)
+    return Rates(table, _intervals(job, first), job.alpha, job.interval, seed)
+
+
+def study(sizes: Any, outcome_types: Any, additivities: Any, seed: int, settings: Settings) -> Study:
+    if not isinstance(sizes, Sequence | np.ndarray) or np.ndim(np.array(sizes, object)) != 2 or len(sizes[0]) != 2:
+        raise SplitPlotError("sizes must be a list of (whole plots, sub-plots) pairs, such as [(40, 40)].")
+    kinds, adding = (
+        _several("outcome_types", outcome_types, OUTCOME_TYPES),
+        _several("additivities", additivities, ADDITIVITIES),
+    )
+    jobs, labels = [], []
+    for plots, units in dict.fromkeys(checked_size(size[0], size[1], least_plots=4) for size in sizes):
+        for kind in kinds:
+            for additivity in adding:
+                key = (
+                    seed,
+                    plots,
+                    units,
+                    list(OUTCOME_TYPES).index(kind),
+                    list(ADDITIVITIES).index(additivity),
+                )
+                own = int(np.random.SeedSequence(key).generate_state(1)[0])
+                jobs.append(_job(Population(potential_outcomes(kind, additivity, plots, units, own)), own, settings))
+                labels.append(
+                    {"outcome_type": kind, "additivity": additivity, "whole_plots": plots, "sub_plots": units}
+                )
+    results = _run(jobs, settings)
+    tables = [pd.DataFrame({**label, **table}) for label, (table, _) in zip(labels, results, strict=True)]
+    return Study(pd.concat(tables, ignore_index=True), jobs[0].alpha, jobs[0].interval, seed)
+
+
+def _several(name: str, values: Any, options: Any) -> tuple[str, ...]:
+    values = values if isinstance(values, Sequence | set) and not isinstance(values, str) else [values]
+    return tuple(dict.fromkeys(_arguments.choice(name, value, options) for value in values or [None]))
+
+
+def _job(science: Population, seed: int, settings: Settings) -> Job:
+    sizes = Allocation.checked(
+        science.whole_plots, science.sub_plots, settings.high_plots, settings.high_units, least_plots=2
+    )
+    methods = _several("methods", settings.methods, METHODS)
+    options = _arguments.interval(settings.interval), _arguments.alpha(settings.alpha), _arguments.draws(settings.draws)
+    # The last number keeps these streams apart from that of a population made with the same seed.
+    return Job(science.values, science.binary, sizes, methods, *options, (seed, 1))
+
+
+def _run(jobs: list[Job], settings: Settings) -> list[tuple[pd.DataFrame, dict[str, Array]]]:
+    batch_size = _arguments.whole_number("batch_size", settings.batch_size, 1)
+    tasks = [
+        (job, range(start, min(start + step, job.chunks)))
+        for job in jobs
+        for step in [-(-batch_size // job.chunk)]
+        for start in range(0, job.chunks, step)
+    ]
+    totals: dict[Job, dict[str, tuple[Tally, Array]]] = {job: {} for job in jobs}
+    with (
+        progress_bar(sum(job.draws for job in jobs), settings.progress) as advance,
+        closing(run(run_chunks, tasks, settings.executor)) as results,
+    ):
+        for (job, _), chunks in zip(tasks, results, strict=True):
+            for chunk in chunks:
+                for method, (tally, first) in chunk.items():
+                    before = totals[job].get(method)
+                    totals[job][method] = (
+                        (before[0] + tally, np.concatenate([before[1], first])) if before else (tally, first)
+                    )
+                advance(tally.draws)
+    return [(_table(found), {method: first for method, (_, first) in found.items()}) for found in totals.values()]
+
+
+def _table(found: dict[str, tuple[Tally, Array]]) -> pd.DataFrame:
+    frames = [pd.DataFrame({"method": m, "term": PAPER_TERMS, **tally.columns()}) for m, (tally, _) in found.items()]
+    return pd.concat(frames, ignore_index=True)
+
+
+def _intervals(job: Job, first: dict[str, Array]) -> pd.DataFrame:
+    truth, rounding, frames = PAPER_WEIGHTS @ job.values.mean((0, 1)), tolerance(job.values), []
+    for method, kept in first.items():
+        for term, true, (estimate, half) in zip(PAPER_TERMS, truth, kept.transpose(1, 2, 0), strict=True):
+            numbers = {
+                "estimate": estimate,
+                "conf_low": estimate - half,
+                "conf_high": estimate + half,
+                "truth": true,
+            }
+            labels = {"method": method, "term": term, "draw": np.arange(len(half)) + 1}
+            frames.append(pd.DataFrame({**labels, **numbers, "covered": covers(estimate - true, half, rounding)}))
+    return pd.concat(frames, ignore_index=True)
