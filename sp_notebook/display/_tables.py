@@ -29,7 +29,8 @@ def fixed(digits: int, suffix: str = "", scale: float = 1.0) -> Format:
     def text(value: float) -> str:
         if not math.isfinite(value):
             return BLANK if math.isnan(value) else "∞"
-        return f"{round(float(value) * scale, digits) + 0.0:,.{digits}f}{suffix}".replace("-", "−")
+        # Two routes to one number can differ in the last bit, and must still round alike.
+        return f"{round(float(f'{value * scale:.13g}'), digits) + 0.0:,.{digits}f}{suffix}".replace("-", "−")
 
     return text
 
