@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import pandas as pd
+
 from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.design._design import Columns, Design, check_roles, given_roles
 from sp_notebook.detection._detect import Detected, Status, detect_in
@@ -11,12 +13,16 @@ from sp_notebook.reading._read import as_table
 
 
 class Detection(Shown[Detected]):
-    """The designs that fit a table, likeliest first, and the columns that could be its outcome."""
+    """The designs that fit a table, likeliest first, and the columns that could be its outcome.
+
+    `clues` (candidate, clue, points, sentence) says why they rank so. It is empty when nothing had to be weighed.
+    """
 
     status = FromRecord[Status]()
     candidates = FromRecord[tuple[Design, ...]]()
     outcomes = FromRecord[tuple[str, ...]]()
     reasons = FromRecord[tuple[str, ...]]()
+    clues = FromRecord[pd.DataFrame]()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Detection) and self._record == other._record

@@ -48,6 +48,16 @@ class Detected:
     reasons: tuple[str, ...]
     table: Table = field(compare=False)
     given_outcome: tuple[str, ...] = field(default=(), compare=False)
+    weighed: tuple[dict[Clue, float], ...] = field(default=(), compare=False)  # for each candidate, if they were
+
+    @property
+    def clues(self) -> pd.DataFrame:
+        rows = [
+            (place, clue.name, points, sentence(clue, self.candidates[place]))
+            for place, held in enumerate(self.weighed)
+            for clue, points in held.items()
+        ]
+        return pd.DataFrame(rows, columns=["candidate", "clue", "points", "sentence"])
 
     def command(self, design: Design) -> str:
         """The line that analyses the table under one reading, in the style the user is working in."""
@@ -100,7 +110,8 @@ def detect_in(table: Table, given: Roles) -> Detected:
     rivals = [r for r in fitting[1:] if r.points > best.points - _FAVOURED and not _same_answers(best, r)]
     status: Status = "ambiguous" if rivals else "found" if best.certain and len(fitting) == 1 else "assumed"
     strays = stray_labels(frame, columns) if status != "found" else []
-    return replace(found, status=status, reasons=(*_reasons(status, fitting), *strays))
+    weighed = tuple(reading.clues for reading in fitting[:_MOST_CANDIDATES])
+    return replace(found, status=status, reasons=(*_reasons(status, fitting), *strays), weighed=weighed)
 
 
 def _without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:

@@ -153,3 +153,12 @@ def test_a_long_table_is_searched_by_sampling():
     frame = pd.DataFrame({"village": plot, "u": plot % 2, "v": np.arange(60_000) % 3, "y": np.sin(np.arange(60_000))})
     found = sp.detect(frame.sample(frac=1, random_state=0))
     assert found.status == "found" and same_groups(frame, found.candidates[0].whole_plot, frame["village"])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_clues_explain_the_ranking(seed):
+    found = sp.detect(disguised(seed, "absent")[0])
+    totals = found.clues.groupby("candidate")["points"].sum().round(6)
+    assert len(totals) == len(found.candidates) > 1 and totals.is_monotonic_decreasing
+    best = found.clues[found.clues["candidate"] == 0].set_index("clue")["sentence"]
+    assert f"'{found.candidates[0].whole_plot_factors[0]}'" in best["constant_in_plots"]
