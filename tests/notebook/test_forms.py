@@ -183,7 +183,9 @@ def test_one_run_fits_the_mixed_model_once(monkeypatch):
     form = sp.form(TABLE)
     result = run(form)
     tabs = next(w for w in visible(form) if isinstance(w, widgets.Tab))
-    for tabs.selected_index in range(len(tabs.children)):
+    for index in range(len(tabs.children)):
+        tabs.selected_index = index
         assert 'role="alert"' not in text(form)
-    result.mixed_model().tests["p_value"] = 2.0
+    mine = result.mixed_model().tests
+    mine["p_value"] = 2.0
     assert len(fits) == 1 and (result.mixed_model().tests["p_value"] < 1).all()
