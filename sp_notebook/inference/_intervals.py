@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -32,7 +34,7 @@ class Estimates:
     def half_width(self, alpha: float) -> Array:
         return critical_value(self.df, alpha) * self.std_error
 
-    @property
+    @cached_property
     def statistic(self) -> Array:
         """With no spread there is none, and no p-value."""
         return ratio(self.estimate, self.std_error, np.nan)
@@ -66,3 +68,16 @@ def critical_value(df: Array | float, alpha: float) -> Array:
 def satterthwaite(parts: Array, df: Array) -> Array:
     """Degrees of freedom of a sum, over the last axis, of independent variance estimates."""
     return ratio(parts.sum(-1) ** 2, ratio(parts**2, df).sum(-1), np.nan)
+
+
+class Test(NamedTuple):
+    """Arrays over the batch axes."""
+
+    statistic: Array
+    df_num: Array
+    df_den: Array
+    p_value: Array
+
+
+def f_test(statistic: Array, df_num: Array | float, df_den: Array | float) -> Test:
+    return Test(statistic, np.asarray(df_num), np.asarray(df_den), special.fdtrc(df_num, df_den, statistic))

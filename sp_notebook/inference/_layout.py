@@ -88,6 +88,8 @@ class Cells:
 
 def group_sums(values: Array, bounds: Array) -> Array:
     """Sum runs of the second-last axis. Run i is `bounds[i]:bounds[i + 1]` and may be empty."""
+    if len(bounds) == 2:
+        return values.sum(-2, keepdims=True)
     filled = np.diff(bounds) > 0
     sums = np.add.reduceat(values, bounds[:-1][filled], axis=-2)
     if filled.all():

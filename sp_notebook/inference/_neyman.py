@@ -56,8 +56,7 @@ def scores(strata: Strata, x: Array, m: Array) -> Array:
     """π h (x − m) / √(1 − h), whose squares sum to Σ π² v."""
     out = strata.each(-m, axis=-2)
     out += x
-    out *= ratio(strata.h, np.sqrt(1 - strata.h))[..., None]
-    out *= strata.each(strata.pi)[..., None]
+    out *= (strata.each(strata.pi) * ratio(strata.h, np.sqrt(1 - strata.h)))[..., None]
     return out
 
 

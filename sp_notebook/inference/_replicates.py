@@ -34,7 +34,7 @@ class Fit:
     def stratum_part(self) -> Array:
         return np.searchsorted(self.part_bounds, self.strata.bounds[:-1], side="right") - 1
 
-    def thinning(self, used: Array) -> tuple[Array, Array]:
+    def _thinning(self, used: Array) -> tuple[Array, Array]:
         """Factors (Q, S) on each stratum's size and df, as if it held only the replicates that observe
         the least observed of the treatments in `used` (Q, T)."""
         replicates = np.diff(self.strata.bounds)
@@ -55,7 +55,7 @@ class Fit:
         k = (parts**2).sum(-1)[:, self.stratum_part] * self.strata.pi[..., None, :] ** 2
         n, nu = self.strata.n[..., None, :], _neyman.stratum_df(self.strata)[..., None, :]
         if self.layout.has_gaps:
-            size_factor, df_factor = self.thinning(used)
+            size_factor, df_factor = self._thinning(used)
             n, nu = n * size_factor, nu * df_factor
         unjudged = used[:, ~self.judged].any(1)
         return Estimates(

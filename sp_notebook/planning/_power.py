@@ -135,7 +135,7 @@ def _simulate(request: Request, size: Size, wanted: tuple[str, ...]) -> dict[str
         for column, term in enumerate(wanted):
             if len(even_steps(request.levels, term)) > 1 and term in request.effects:
                 test = term_test(fit, terms(2)[PAPER_TERMS.index(term)], every, noise)
-                rejected[:, column] = test["p_value"] < request.alpha
+                rejected[:, column] = test.p_value < request.alpha
         sums += (found.std_error**2).sum(0), 2 * half.sum(0), rejected.sum(0)
     variance, width, power = sums / request.draws
     return {

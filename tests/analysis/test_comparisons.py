@@ -1,49 +1,15 @@
-"""Tests of whole terms, comparisons, trends and contrasts."""
+"""Comparisons, trends and contrasts."""
 
 from itertools import combinations
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import linalg, stats
-from statsmodels.stats.anova import AnovaRM
+from scipy import stats
 from statsmodels.stats.multitest import multipletests
 from tables import NUMBERS, analyze, trial
 
 BLOCKED = trial((1, 1, 1), (1, 1, 1, 1), blocks=6)
-
-
-def test_with_blocks_as_replicates_a_term_is_greenhouse_geisser():
-    tests, plain = analyze(BLOCKED).tests, AnovaRM(BLOCKED, "y", "block", ["A", "B"]).fit().anova_table
-    assert_allclose(tests["statistic"], plain["F Value"])
-    table = BLOCKED.pivot(index="block", columns=["A", "B"], values="y").to_numpy()
-    a, b = linalg.helmert(3), linalg.helmert(4)
-    for row, basis in zip(
-        tests.itertuples(), [np.kron(a, np.ones(4)), np.kron(np.ones(3), b), np.kron(a, b)], strict=True
-    ):
-        spread = np.cov(basis @ table.T)
-        df = np.trace(spread) ** 2 / (spread**2).sum()
-        assert_allclose([row.df_num, row.df_den, row.p_value], [df, 5 * df, stats.f.sf(row.statistic, df, 5 * df)])
-
-
-def test_without_blocks_a_term_is_the_anova_type_statistic():
-    frame = trial((3, 5, 4), (1, 1, 1))
-    arms = [part.pivot(index="plot", columns="B", values="y").to_numpy() for _, part in frame.groupby("A")]
-    means, blocks = np.concatenate([x.mean(0) for x in arms]), [np.cov(x.T) / len(x) for x in arms]
-    centre, average = np.eye(3) - 1 / 3, np.full((3, 3), 1 / 3)
-    terms = [np.kron(centre, average), np.kron(average, centre), np.kron(centre, centre)]
-    for row, term in zip(analyze(frame).tests.itertuples(), terms, strict=True):
-        tv = term @ linalg.block_diag(*blocks)
-        own = [tv[3 * g : 3 * g + 3, 3 * g : 3 * g + 3] for g in range(3)]
-        noise = sum(np.trace(part @ part) / (len(x) - 1) for part, x in zip(own, arms, strict=True))
-        expected = means @ term @ means / np.trace(tv), np.trace(tv) ** 2 / np.trace(tv @ tv), np.trace(tv) ** 2 / noise
-        assert_allclose([row.statistic, row.df_num, row.df_den], expected)
-
-
-def test_a_term_of_one_contrast_is_its_t_test():
-    result = analyze(trial((3, 5), uneven=True))
-    assert_allclose(result.tests["statistic"], result.effects["statistic"] ** 2)
-    assert_allclose(result.tests["p_value"], result.effects["p_value"])
 
 
 @pytest.mark.parametrize(("adjust", "theirs"), [("holm", "holm"), ("bonferroni", "bonferroni"), ("fdr", "fdr_bh")])

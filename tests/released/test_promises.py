@@ -13,6 +13,14 @@ from tables import read
 import sp_notebook as sp
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/numbers.json"))
+# What was wrong in a release: for tables whose name ends so, the columns that have been corrected since.
+CORRECTED = {
+    "369db8a": {
+        # The traces behind the degrees of freedom of a term were biased.
+        ": tests": ["df_num", "df_den", "p_value"],
+        "plan: levels": ["power", "mc_error", "detectable_effect"],
+    }
+}
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 
@@ -62,4 +70,7 @@ def today():
 def test_released_calls_keep_their_columns_and_numbers(release, today):
     for name, columns in json.loads((release / "numbers.json").read_text()).items():
         then, now = pd.DataFrame(columns), pd.DataFrame(today[name].to_dict("list"))
-        assert_frame_equal(now.iloc[:, : then.shape[1]], then, check_dtype=False, rtol=1e-6, atol=1e-9, obj=name)
+        wrong = [c for ending, own in CORRECTED.get(release.name, {}).items() if name.endswith(ending) for c in own]
+        assert list(now)[: then.shape[1]] == list(then), name
+        then = then.drop(columns=wrong)
+        assert_frame_equal(now[list(then)], then, check_dtype=False, rtol=1e-6, atol=1e-9, obj=name)

@@ -36,9 +36,6 @@ class RandomizationBased:
         return self.fit.contrast(weights).for_interval(self.interval)
 
     def term_test(self, term: Term) -> TermTest:
-        noise = self.experiment.noise
-        if any(self.testable[axis].sum() > 2 for axis in term):
-            return TermTest(*map(float, _term_tests.term_test(self.fit, term, self.testable, noise).values()))
-        weights = self.experiment.effect_weights(term, self.testable)
-        found = self.contrast(weights).without_rounding(noise * np.abs(weights).sum())
-        return TermTest(found.statistic[0] ** 2, 1.0, found.df[0], found.p_value[0])
+        return TermTest(
+            *map(float, _term_tests.term_test(self.fit, term, self.testable, self.experiment.noise, self.interval))
+        )
