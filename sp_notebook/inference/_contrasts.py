@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from itertools import combinations
@@ -66,6 +67,16 @@ def project(values: Array, shape: Sequence[int], axes: Sequence[int], kept: Sequ
         mean = (grid * weights).sum(place, keepdims=True) / mask.sum()
         grid = (grid - mean if axis in axes else mean) * weights
     return grid.reshape(values.shape)
+
+
+def squares_by_term(values: Array, shape: Sequence[int]) -> dict[Term, Array]:
+    """The squared length of the projection of (..., T) on each term, and on the mean, which is the term ()."""
+    parts: dict[Term, Array] = {(): values.reshape(*values.shape[:-1], *shape)}
+    for axis, levels in enumerate(shape):
+        for term, grid in list(parts.items()):
+            mean = grid.mean(axis - len(shape), keepdims=True)
+            parts[term], parts[(*term, axis)] = mean * math.sqrt(levels), grid - mean
+    return {term: (grid**2).reshape(*values.shape[:-1], -1).sum(-1) for term, grid in parts.items()}
 
 
 #: The paper's three effects, ½ g_F, on the treatments (−,−), (−,+), (+,−), (+,+).

@@ -1,4 +1,4 @@
-"""The linear random-intercept model by REML, on any design, with Satterthwaite's degrees of freedom.
+"""REML for one random intercept, that of the whole plots, on a batch of experiments.
 
 Fixed effects are the treatments and the blocks. With γ the ratio of the whole-plot to the residual
 variance, the mean of a whole plot of n units has weight d = n / (1 + nγ), and everything inside whole
@@ -12,10 +12,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import special
 
-from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array, Cells, Layout, group_sums, ratio
+from sp_notebook.inference._mixed_fit import MixedFit, null_of_means
 
 _GRID = np.array([0.0, 0.25, 0.7, 1.4, 2.5, 4.0, 7.0, 12.0, 21.0])  # of log(1 + γ · mean size)
 
@@ -26,7 +25,6 @@ class _Solution:
 
     beta: Array
     inverse: Array
-    curvature: Array  # minus the derivative of the information in γ
     squares: Array
     squares_slope: Array
     log_det: Array
@@ -93,12 +91,25 @@ class _Problem:
         return _Solution(
             beta,
             inverse,
-            curvature,
             np.maximum(squares + (d * residuals**2).sum(-1), np.finfo(float).tiny),
             -((d * residuals) ** 2).sum(-1),
             np.log(inflation).sum(-1) + np.linalg.slogdet(information)[1] + np.log(block_weight).sum(-1),
             d.sum(-1) - (inverse * curvature).sum((1, 2)) - block_slope.sum(-1),
         )
+
+    def means(self, position: Array, at: _Solution) -> tuple[Array, Array, Array, Array]:
+        """With the mean of the absorbed blocks put back: the treatment means, their covariance over σ², its
+        derivative in γ, and the first fit's map from coefficients to means."""
+        d = self.sizes / (1 + self.sizes * self.gamma(position)[:, None])
+        rows, block_weight = self._absorbed(d)
+        share = d / np.repeat(block_weight, np.diff(self.block_bounds), axis=1) / self.layout.blocks
+        centre = share[:, None] @ self.rows
+        x, y = centre[..., :-1], centre[..., -1]
+        half = at.inverse - x @ at.inverse
+        covariance = half - half @ x.swapaxes(1, 2) + (share**2 / d).sum(-1)[:, None, None]
+        on_plots = half @ (d[..., None] * rows[..., :-1]).swapaxes(1, 2) + share[:, None]
+        means = at.beta + y - (x @ at.beta[..., None])[..., 0]
+        return means, covariance, on_plots @ on_plots.swapaxes(1, 2), np.eye(x.shape[-1]) - x[0]
 
     def profile(self, position: Array) -> tuple[Array, Array]:
         """The profiled deviance and its slope along the grid's scale."""
@@ -127,46 +138,6 @@ def _minimise(problem: _Problem, tolerance: float) -> Array:
     return b
 
 
-@dataclass(frozen=True, eq=False)
-class MixedFit:
-    beta: Array  # (batch, T), determined up to `null`
-    covariance: Array  # (batch, T, T)
-    covariance_slope: Array  # its derivative in γ
-    parameter_covariance: Array  # (batch, 2, 2), of γ and log σ²
-    whole_plot_variance: Array
-    residual_variance: Array
-    null: Array  # (T, directions the data say nothing about)
-    boundary: Array  # (batch,), either variance is zero
-    exact: Array  # (batch,), the residual variance is zero
-    between_df: int
-    within_df: int
-
-    def estimable(self, weights: Array) -> Array:
-        return np.abs(weights @ self.null).max(-1) <= 1e-8 * np.abs(weights).max(-1)
-
-    def contrast(self, weights: Array) -> Estimates:
-        variance = np.maximum(((weights @ self.covariance) * weights).sum(-1), 0)
-        slope = ratio(((weights @ self.covariance_slope) * weights).sum(-1), variance)
-        gradient = np.stack([slope, np.ones_like(slope)], axis=-1)  # of the log variance
-        df = ratio(2.0, ((gradient @ self.parameter_covariance) * gradient).sum(-1), np.nan)
-        blank = np.where(self.estimable(weights), 0.0, np.nan)
-        return Estimates(self.beta @ weights.T + blank, np.sqrt(variance) + blank, df + blank)
-
-    def test(self, weights: Array) -> tuple[float, float, float, float]:
-        """The first fit's Wald F for the rows of `weights`, its df (Fai and Cornelius) and p-value."""
-        _, directions = np.linalg.eigh(weights @ self.covariance[0] @ weights.T)
-        parts = self.contrast(directions.T @ weights)
-        value, df = float(np.mean((parts.estimate[0] / parts.std_error[0]) ** 2)), parts.df[0]
-        if np.ptp(df) < 1e-5 * df.mean():
-            df_den = float(df.mean())
-        elif (df <= 2).any():
-            df_den = 2.0
-        else:
-            expected = (df / (df - 2)).sum()
-            df_den = 2 * expected / (expected - len(df))
-        return value, float(len(df)), df_den, float(special.fdtrc(len(df), df_den, value))
-
-
 def fit(layout: Layout, cells: Cells, tolerance: float = 1e-12) -> MixedFit:
     """Fit each of a batch of experiments that share one pattern of gaps."""
     problem = _Problem(layout, cells)
@@ -185,16 +156,14 @@ def fit(layout: Layout, cells: Cells, tolerance: float = 1e-12) -> MixedFit:
     inverse = np.array([[problem.df, -cross], [-cross, bend]]) * ratio(2.0, determinant)
     fixed = np.array([[0, 0], [0, 2.0]])[..., None] / problem.df
     exact = position >= _GRID[-1]
+    means, covariance, slope, to_means = problem.means(position, at)
     return MixedFit(
-        at.beta,
-        variance[:, None, None] * at.inverse,
-        variance[:, None, None] * (at.inverse @ at.curvature @ at.inverse),
+        means,
+        variance[:, None, None] * covariance,
+        (variance[:, None, None] * slope)[:, None],
         np.moveaxis(np.where(interior, inverse, fixed), -1, 0),
-        problem.gamma(position) * variance,
-        variance,
-        problem.null,
-        (position == 0) | exact,
+        np.stack([problem.gamma(position) * variance, variance], axis=-1),
+        null_of_means(to_means, problem.null),
         exact,
-        int(problem.df[0] - problem.within_df),
-        int(problem.within_df),
+        np.array([problem.df[0] - problem.within_df, problem.within_df], int),
     )

@@ -30,30 +30,22 @@ class Mixed:
         fit = None
         if scale > 0:
             fit = _reml.fit(layout, Cells(cells.means[None] / scale, cells.counts, cells.squares[None] / scale**2))
-        if fit is None or fit.exact[0] or np.sqrt(fit.residual_variance[0]) * scale <= 10 * experiment.noise:
+        if fit is None or fit.exact[0] or np.sqrt(fit.variances[0, -1]) * scale <= 10 * experiment.noise:
             raise SplitPlotError(
                 f"The mixed model cannot be fitted: '{experiment.outcome}' has no variation left inside whole "
                 "plots once the treatments are allowed for. Use the randomisation-based result."
             )
-        if min(fit.between_df, fit.within_df) < 1:
+        if fit.error_df.min() < 1:
             raise SplitPlotError(
                 "The mixed model cannot be fitted: too few replicates remain to estimate both of its variances. "
                 "Use the randomisation-based result."
             )
         self._experiment, self._fit = experiment, fit
-        self.whole_plot_variance = float(fit.whole_plot_variance[0]) * scale**2
-        self.residual_variance = float(fit.residual_variance[0]) * scale**2
+        self.whole_plot_variance = float(fit.variances[0, 0]) * scale**2
+        self.residual_variance = float(fit.variances[0, -1]) * scale**2
         seen = layout.arm_totals(experiment.counts).ravel() > 0
         self.testable = testable_levels(seen, layout.shape)
-        self.means = np.where(seen, fit.beta[0] * scale + self._block_level(experiment), np.nan)
-
-    def _block_level(self, experiment: Experiment) -> float:
-        """The average of the block effects, which the fit absorbs."""
-        layout, sizes = experiment.layout, experiment.counts.sum(1)
-        fitted = self._fit.beta[0].reshape(layout.arms, -1)[layout.arm] * experiment.spread
-        level = (experiment.counts * (experiment.means - fitted)).sum(1) / sizes
-        weight = 1 / (self.whole_plot_variance + self.residual_variance / sizes)
-        return float(np.mean(np.bincount(layout.block, weight * level) / np.bincount(layout.block, weight)))
+        self.means = np.where(seen, fit.means[0] * scale, np.nan)
 
     def contrast(self, weights: Array) -> Estimates:
         found, scale = self._fit.contrast(weights), self._experiment.spread
@@ -61,4 +53,8 @@ class Mixed:
 
     def term_test(self, term: Term) -> TermTest:
         weights = self._experiment.effect_weights(term, self.testable)
-        return TermTest(*self._fit.test(weights)) if self._fit.estimable(weights).all() else TermTest()
+        return (
+            TermTest(*(part[0] for part in self._fit.test(weights)))
+            if self._fit.estimable(weights).all()
+            else TermTest()
+        )

@@ -1,0 +1,131 @@
+"""The textbook analysis of variance of a balanced design, with an error for each stratum."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from sp_notebook.inference._contrasts import Term, squares_by_term, terms
+from sp_notebook.inference._intervals import Estimates, Test, f_test, satterthwaite
+from sp_notebook.inference._layout import Array, ratio
+from sp_notebook.inference._structure import Structure
+
+
+class _Averager:
+    """Replaces each value by the mean of its group, the groups being of one size."""
+
+    def __init__(self, codes: Array) -> None:
+        self._codes, self._order = codes, np.argsort(codes, kind="stable").reshape(int(codes.max()) + 1, -1)
+
+    def means(self, values: Array) -> Array:
+        return values[..., self._order].mean(-1)
+
+    def __call__(self, values: Array) -> Array:
+        return self.means(values)[..., self._codes]
+
+
+class Balanced:
+    """A structure whose groupings are orthogonal, so that sweeping out their means in turn splits the variation."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+        self._treatments = _Averager(structure.treatment)
+        self._blocks = [_Averager(block) for block in structure.blocks]
+        self._units = [_Averager(unit) for unit in structure.units]
+
+    @classmethod
+    def of(cls, structure: Structure) -> Balanced | None:
+        """None unless it is balanced."""
+        groupings = (structure.treatment, *structure.blocks, *structure.units)
+        if np.ptp(structure.counts) or any(np.ptp(np.bincount(codes)) for codes in groupings):
+            return None
+        if structure.treatment.max() + 1 < math.prod(structure.shape):
+            return None
+        found = cls(structure)
+        return found if found._orthogonal() else None
+
+    def _orthogonal(self) -> bool:
+        """Linear maps that agree on one vector of noise are the same map."""
+        structure, rng = self.structure, np.random.default_rng(0)
+        noise, table = rng.random(len(structure.treatment)), rng.random(structure.shape)
+        groupings = [*self._blocks, *self._units]
+        if not all(np.allclose(a(b(noise)), b(a(noise))) for a, b in combinations(groupings, 2)):
+            return False
+        for average, constant in zip(groupings, [*[set()] * len(self._blocks), *structure.constant_axes], strict=False):
+            margin = table.mean(tuple(set(range(table.ndim)) - constant), keepdims=True) + np.zeros_like(table)
+            if not np.allclose(average(table.ravel()[structure.treatment]), margin.ravel()[structure.treatment]):
+                return False
+        for term in terms(len(structure.shape)):  # a term held by two units that merely cross has no one error
+            holding = [axes.issuperset(term) for axes in structure.constant_axes]
+            if not structure.inside[structure.stratum(term), holding].all():
+                return False
+        # A projection's rank is its trace, and here every entry of the diagonal is the same.
+        ranks = self.fit(np.eye(1, len(noise))[0], 0.0).errors * len(noise) / structure.counts[0]
+        return bool(np.allclose(ranks[:-1], structure.error_df[:-1], atol=1e-3))
+
+    def fit(self, values: Array, inside: Array | float, noise: float = 0.0) -> StrataFit:
+        """`values` is (..., N), and `inside` (...,) the squares of the rows about them, summed."""
+        structure, means = self.structure, self._treatments.means(values)
+        left, sums = values - means[..., structure.treatment], []
+        for average in (*self._blocks, *self._units):
+            part = average(left)
+            left -= part
+            sums.append((part**2).sum(-1))
+        squares = np.stack([*sums, (left**2).sum(-1)], axis=-1) * structure.counts[0]
+        squares[..., -1] += inside
+        floor = float(structure.counts.sum()) * noise**2
+        squares, blocks = np.where(squares > floor, squares, 0.0), len(self._blocks)
+        return StrataFit(structure, means, squares[..., :blocks], squares[..., blocks:], floor)
+
+
+@dataclass(frozen=True, eq=False)
+class StrataFit:
+    structure: Structure
+    means: Array  # (..., T)
+    blocks: Array  # (..., block factors), sums of squares
+    errors: Array  # (..., strata), sums of squares
+    floor: float  # a sum of squares that rounding alone could give
+
+    @cached_property
+    def mean_squares(self) -> Array:
+        return ratio(self.errors, self.structure.error_df, np.nan)
+
+    @cached_property
+    def replication(self) -> float:
+        return float(self.structure.counts.sum()) / self.means.shape[-1]
+
+    @cached_property
+    def term_squares(self) -> dict[Term, Array]:
+        found = {term: self.replication * x for term, x in squares_by_term(self.means, self.structure.shape).items()}
+        return {term: np.where(squares > self.floor, squares, 0.0) for term, squares in found.items()}
+
+    def test(self, term: Term) -> Test:
+        stratum, df = self.structure.stratum(term), math.prod(self.structure.shape[axis] - 1 for axis in term)
+        value = ratio(self.term_squares[term] / df, self.mean_squares[..., stratum], np.nan)
+        return f_test(value, df, self.structure.error_df[stratum])
+
+    def contrast(self, weights: Array) -> Estimates:
+        """The variance is Σ k MS over the strata, with Satterthwaite's degrees of freedom."""
+        k, squares = stratum_shares(self.structure, weights) / self.replication, self.mean_squares[..., None, :]
+        parts = np.where(k != 0, k * squares, 0.0)
+        # The level of crossed units takes one mean square away from others, which by chance can leave nothing.
+        parts = np.where(parts.sum(-1, keepdims=True) > 0, parts, np.maximum(parts, 0))
+        variance = parts.sum(-1)
+        shares = np.where(variance[..., None] > 0, ratio(parts, variance[..., None]), k)
+        return Estimates(self.means @ weights.T, np.sqrt(variance), satterthwaite(shares, self.structure.error_df))
+
+
+def stratum_shares(structure: Structure, weights: Array) -> Array:
+    """(Q, strata): the squared length of each contrast's projection on each stratum.
+
+    The grand mean carries the variance of every unit once, which the expected mean squares are solved for.
+    """
+    lengths = squares_by_term(weights, structure.shape)
+    k = lengths.pop(())[:, None] * np.linalg.inv(structure.inside).sum(0).round()
+    for term, length in lengths.items():
+        k[:, structure.stratum(term)] += length
+    return np.where(np.abs(k) > 1e-14 * np.abs(k).sum(1, keepdims=True), k, 0.0)

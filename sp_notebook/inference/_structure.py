@@ -1,0 +1,73 @@
+"""A design as its units. Strata, error terms and random effects follow from them (docs/methods.md, "Strata")."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from sp_notebook.inference._contrasts import Term
+from sp_notebook.inference._layout import Array, Layout
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """N observations, each the mean of `counts` rows. A grouping gives each observation a code from 0 up.
+
+    There is a stratum for each unit, and a last one for the rows.
+    """
+
+    shape: tuple[int, ...]
+    treatment: Array  # (N,)
+    counts: Array  # (N,)
+    blocks: tuple[Array, ...]  # groupings with fixed effects
+    units: tuple[Array, ...]  # groupings with an error of their own, those of fewest groups first
+
+    @classmethod
+    def of_whole_plots(cls, layout: Layout, counts: Array) -> Structure:
+        """Two stages, with an observation for each cell that has an outcome."""
+        plot, sub = np.nonzero(layout.observed)
+        blocks = (layout.block[plot],) * (layout.blocks > 1)
+        return cls(layout.shape, layout.arm[plot] * layout.subs + sub, counts[plot, sub], blocks, (plot,))
+
+    @cached_property
+    def constant_axes(self) -> list[set[int]]:
+        """For each stratum, the factors that stay the same inside each of its units."""
+        levels = np.unravel_index(self.treatment, self.shape)
+        inside = [{axis for axis, level in enumerate(levels) if nested(unit, level)} for unit in self.units]
+        return [*inside, set(range(len(self.shape)))]
+
+    @cached_property
+    def inside(self) -> Array:
+        """(strata, strata): whether each unit of the second lies inside one of the first."""
+        out = np.eye(len(self.units) + 1, dtype=bool)
+        out[:, -1] = True
+        for coarse, fine in combinations(range(len(self.units)), 2):
+            out[coarse, fine] = nested(self.units[fine], self.units[coarse])
+        return out
+
+    def stratum(self, term: Term) -> int:
+        """The coarsest in which the term is constant."""
+        return next(index for index, axes in enumerate(self.constant_axes) if axes.issuperset(term))
+
+    @cached_property
+    def error_df(self) -> Array:
+        """(strata,): the units of each, less all that coarser strata and the fixed effects take."""
+        out = np.zeros(len(self.units) + 1, int)
+        levels = np.unravel_index(np.unique(self.treatment), self.shape)
+        for index, unit in enumerate((*self.units, None)):
+            units = self.counts.sum() if unit is None else unit.max() + 1
+            constant = [level * (axis in self.constant_axes[index]) for axis, level in enumerate(levels)]
+            treatments = len(np.unique(np.ravel_multi_index(constant, self.shape)))
+            blocks = sum(int(block.max()) for block in self.blocks if unit is None or nested(unit, block))
+            out[index] = units - treatments - blocks - out[self.inside[:, index]].sum()
+        return out
+
+
+def nested(fine: Array, coarse: Array) -> bool:
+    """Whether each group of `fine` has one value of `coarse`."""
+    value = np.empty(int(fine.max()) + 1, coarse.dtype)
+    value[fine] = coarse
+    return bool((value[fine] == coarse).all())
