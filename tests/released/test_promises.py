@@ -73,4 +73,6 @@ def test_released_calls_keep_their_columns_and_numbers(release, today):
         wrong = [c for ending, own in CORRECTED.get(release.name, {}).items() if name.endswith(ending) for c in own]
         assert list(now)[: then.shape[1]] == list(then), name
         then = then.drop(columns=wrong)
+        if "failed" in then:  # where a likelihood has no maximum, its search ends differently on each processor
+            then, now = then[then["failed"] == 0], now[then["failed"] == 0]
         assert_frame_equal(now[list(then)], then, check_dtype=False, rtol=1e-6, atol=1e-9, obj=name)
