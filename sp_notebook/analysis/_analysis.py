@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import Notice
 from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._models import Models, Refusal, required
+from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.analysis.methods._mixed import Mixed
 from sp_notebook.analysis.methods._randomization_based import RandomizationBased
 from sp_notebook.design._design import roles_of
@@ -21,22 +23,13 @@ from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._layout import Array
 from sp_notebook.inference._residuals import Residuals, decompose
 
-A = TypeVar("A")
-
-
-class Refusal(str):
-    """Why a method has no answer for this experiment."""
-
-
-def required(answer: A | Refusal) -> A:
-    if isinstance(answer, Refusal):
-        raise SplitPlotError(str(answer))
-    return answer
+ENOUGH_DF = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
     experiment: Experiment
+    method: str
     alpha: float
     interval: str
     detection: Detected
@@ -49,14 +42,49 @@ class Analysis:
 
     @cached_property
     def neyman(self) -> Answer[RandomizationBased]:
-        return Answer(self.experiment, RandomizationBased(self.experiment, self.fit, self.interval), self.alpha)
+        return Answer(
+            "neyman", RandomizationBased(self.experiment, self.fit, self.interval), self.experiment, self.alpha
+        )
 
     @cached_property
+    def _models(self) -> dict[bool, Models]:
+        return {apart: Models(self.experiment, self.alpha, apart) for apart in (False, True)}
+
+    def models(self, sub_samples: bool | None = None) -> Models:
+        """By default, rows are sub-samples if the table says so."""
+        apart = self.experiment.sub_sampled if sub_samples is None else sub_samples
+        return self._models[bool(apart and self.experiment.counts.max() > 1)]
+
+    @property
     def mixed(self) -> Answer[Mixed] | Refusal:
-        try:
-            return Answer(self.experiment, Mixed(self.experiment), self.alpha)
-        except SplitPlotError as error:
-            return Refusal(error)
+        return self.models(False).mixed
+
+    @property
+    def answer(self) -> Answer[Method]:
+        """By the method that was asked for."""
+        return self.neyman if self.method == "neyman" else required(self.models().classical)
+
+    @property
+    def classical(self) -> Answer[Method] | Refusal:
+        """To set beside the randomisation-based answer."""
+        if self.method == "classical" or self.models().quick:
+            return self.models().classical
+        return Refusal("The classical method would be slow on so many unbalanced treatments, so it was not run.")
+
+    @cached_property
+    def main_effect_df(self) -> dict[str, tuple[float, float]]:
+        """Each factor's degrees of freedom by the randomisation and by the classical method. No outcome enters."""
+        structure, out = self.models().data.structure, {}
+        for axis, factor in enumerate(self.experiment.factors):
+            weights = self.experiment.effect_weights((axis,), self.testable) if self.testable[axis].sum() > 1 else None
+            ours = 0.0 if weights is None else float(self.fit.contrast(weights).df.min())
+            out[factor.name] = ours, float(structure.error_df[structure.stratum((axis,))])
+        return out
+
+    @cached_property
+    def recommended(self) -> str:
+        gains = any(gains_from_classical(*pair) for pair in self.main_effect_df.values())
+        return "classical" if gains and not (self.models().quick and isinstance(self.classical, Refusal)) else "neyman"
 
     @cached_property
     def residuals(self) -> Residuals:
@@ -85,6 +113,7 @@ class Analysis:
             for level in [factor.levels[factor.reference]]
         }
         options = {
+            "method": (self.method, "neyman"),
             "reference": (reference, {}),
             "alpha": (self.alpha, 0.05),
             "interval": (self.interval, "t"),
@@ -92,3 +121,7 @@ class Analysis:
         }
         changed = {name: value for name, (value, default) in options.items() if value != default}
         return {"outcome": experiment.outcome, **roles_of(experiment.design), **changed}
+
+
+def gains_from_classical(randomisation_df: float, classical_df: float) -> bool:
+    return round(randomisation_df, 6) < min(ENOUGH_DF, classical_df)

@@ -1,85 +1,126 @@
-"""The classical analysis of variance of a balanced split-plot."""
+"""The analysis of variance: the textbook's table if the data are balanced, and otherwise the mixed model's."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from sp_notebook._errors import SplitPlotError
-from sp_notebook.design._experiment import Experiment, treatment_name
-from sp_notebook.inference._contrasts import project
-from sp_notebook.inference._two_errors import two_errors
+from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._models import Models, required
+from sp_notebook.analysis.methods._interface import TermTest
+from sp_notebook.analysis.methods._mixed import Mixed
+from sp_notebook.analysis.methods._textbook import Textbook
+from sp_notebook.design._experiment import Experiment
+from sp_notebook.inference._contrasts import crossed
+from sp_notebook.inference._intervals import critical_value, f_test
+from sp_notebook.inference._layout import Array, ratio
+from sp_notebook.inference._structure import Structure
+
+_COLUMNS = ["source", "df", "sum_sq", "mean_sq", "statistic", "p_value", "df_den"]
+_ERRORS = ("whole-plot error", "sub-plot error", "sampling error")
 
 
 @dataclass(frozen=True, eq=False)
 class AnovaTable:
-    experiment: Experiment
-    table: pd.DataFrame
-    grand_mean: float
-    cv_whole_plot: float
-    cv_sub_plot: float
-    sub_samples: bool  # whether the error between rows of one cell was split off
+    answer: Answer[Textbook | Mixed]
+    structure: Structure
+
+    @property
+    def experiment(self) -> Experiment:
+        return self.answer.experiment
+
+    @property
+    def errors(self) -> tuple[str, ...]:
+        """The name of each stratum's error."""
+        return _ERRORS[: len(self.structure.error_df)]
+
+    @cached_property
+    def mean_squares(self) -> Array:
+        """Of each stratum's error. For the mixed model, what its variances would give with units of average size."""
+        method, structure = self.answer.method, self.structure
+        if isinstance(method, Textbook):
+            return method.fit.mean_squares
+        sizes = [*(structure.counts.sum() / (unit.max() + 1) for unit in structure.units), 1]
+        return structure.inside @ (sizes * method.variances)
+
+    @property
+    def grand_mean(self) -> float:
+        return float(np.average(self.experiment.means, weights=self.experiment.counts)) + self.experiment.offset
+
+    @property
+    def cvs(self) -> Array:
+        """Each stratum's coefficient of variation, in percent."""
+        return ratio(100 * np.sqrt(self.mean_squares), self.grand_mean, np.nan)
+
+    @property
+    def cv_whole_plot(self) -> float:
+        return float(self.cvs[0])
+
+    @property
+    def cv_sub_plot(self) -> float:
+        return float(self.cvs[1])
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        method, structure, rows = self.answer.method, self.structure, []
+        fit = method.fit if isinstance(method, Textbook) else None
+
+        def line(source: str, df: float, squares: Any = np.nan, test: Sequence[Any] = TermTest()) -> list[Any]:
+            value, _, df_den, p_value = map(float, test)
+            return [source, int(df), float(squares), float(ratio(squares, df, np.nan)), value, p_value, df_den]
+
+        tests = dict(zip(self.experiment.terms.items(), self.answer.tests.to_numpy()[:, 1:], strict=True))
+        if fit is not None:
+            for block, squares in zip(structure.blocks, fit.blocks, strict=True):
+                df = block.max()
+                test = f_test(ratio(squares / df, fit.mean_squares[0], np.nan), df, structure.error_df[0])
+                rows.append(line(":".join(self.experiment.design.block), df, squares, test))
+        for stratum, error in enumerate(self.errors):
+            for (name, term), test in tests.items():
+                if structure.stratum(term) == stratum:
+                    rows.append(
+                        line(name, np.nan_to_num(test[1]), np.nan if fit is None else fit.term_squares[term], test)
+                    )
+            if fit is not None:
+                rows.append(line(error, structure.error_df[stratum], fit.errors[stratum]))
+        if fit is not None:
+            rows.append(["total", int(structure.counts.sum()) - 1, sum(row[2] for row in rows), *[np.nan] * 4])
+        return pd.DataFrame(rows, columns=_COLUMNS)
+
+    @cached_property
+    def critical_differences(self) -> pd.DataFrame:
+        """For each factor: overall, and at fixed levels of each other factor or, with three, of both."""
+        axes, names = range(len(self.structure.shape)), [factor.name for factor in self.experiment.factors]
+        rows = []
+        for size in range(len(axes) if len(axes) <= 3 else 2):
+            for axis in axes[::-1] if size else axes:
+                for fixed in combinations([other for other in axes if other != axis], size):
+                    at = f" at one level of {' and '.join(names[other] for other in fixed)}" * bool(fixed)
+                    error, df = self._difference(axis, fixed)
+                    lsd = float(critical_value(df, self.answer.alpha)) * error
+                    rows.append((names[axis] + at, error, error / math.sqrt(2), df, lsd))
+        return pd.DataFrame(rows, columns=["comparison", "std_error", "std_error_of_mean", "df", "lsd"])
+
+    def _difference(self, axis: int, fixed: tuple[int, ...]) -> tuple[float, float]:
+        """The standard error of a difference, as a root mean square over the pairs of levels, and its mean df.
+
+        Over all pairs of n levels, the mean variance is 2n / (n − 1) times that of a level less the average.
+        """
+        kept = self.answer.method.testable
+        if (n := kept[axis].sum()) < 2:
+            return np.nan, np.nan
+        rows = slice(1) if isinstance(self.answer.method, Textbook) else slice(None)  # there all pairs are alike
+        parts = {a: (np.eye(len(kept[a]))[kept[a] > 0] - (a == axis) * kept[a] / n)[rows] for a in (axis, *fixed)}
+        found = self.answer.estimates(crossed(self.structure.shape, parts, kept))
+        return math.sqrt(2 * n / (n - 1) * np.mean(found.std_error**2)), float(found.df.mean())
 
 
-def _require_balance(experiment: Experiment) -> None:
-    layout, counts = experiment.layout, experiment.counts
-    if np.ptp(counts):
-        usual = int(np.median(counts))
-        plot, sub = np.argwhere(counts != usual)[0]
-        cause = (
-            f"({experiment.plot_name(plot)}) has {counts[plot, sub]} outcomes for "
-            f"{treatment_name(experiment.sub_factors, sub)} where {usual} is usual"
-        )
-    elif np.ptp(layout.plots):
-        where = " of a block" * (layout.blocks > 1)
-        cause = f"the arms{where} have from {layout.plots.min()} to {layout.plots.max()} whole plots"
-    else:
-        return
-    raise SplitPlotError(f"The classical ANOVA needs balanced data, but {cause}. Use result.mixed_model() instead.")
-
-
-def anova(experiment: Experiment, sub_samples: bool) -> AnovaTable:
-    _require_balance(experiment)
-    layout, rows = experiment.layout, int(experiment.counts.sum())
-    errors = two_errors(layout, experiment.cells)
-    apart = sub_samples and errors.inside_df > 0
-    floor = rows * experiment.noise**2
-
-    def line(source: str, df: float, squares: float, error: list | None = None) -> list:
-        squares = float(squares) if squares > floor else 0.0
-        value = squares / df / error[3] if error and error[3] > 0 else np.nan
-        return [
-            source,
-            int(df),
-            squares,
-            squares / df,
-            value,
-            special.fdtrc(df, error[1], value) if error else np.nan,
-        ]
-
-    whole_error = line("whole-plot error", errors.between_df, float(errors.between))
-    pooled = (errors.cells_df + errors.inside_df, float(errors.cells + errors.inside))
-    sub_error = line("sub-plot error", *((errors.cells_df, float(errors.cells)) if apart else pooled))
-    above: list[list] = []
-    below: list[list] = []
-    if layout.blocks > 1:
-        blocks = np.bincount(layout.block, experiment.means.mean(1)) / np.bincount(layout.block)
-        above.append(line(":".join(experiment.design.block), layout.blocks - 1, rows * blocks.var(), whole_error))
-    every = [np.ones(levels) for levels in layout.shape]
-    for name, term in experiment.terms.items():
-        squares = rows * (project(errors.means, layout.shape, term, every) ** 2).mean()
-        df = np.prod([layout.shape[axis] - 1 for axis in term])
-        part, error = (above, whole_error) if experiment.between_plots(term) else (below, sub_error)
-        part.append(line(name, float(df), squares, error))
-    lines = [*above, whole_error, *below, sub_error]
-    if apart:
-        lines.append(line("sampling error", errors.inside_df, float(errors.inside)))
-    lines.append(["total", rows - 1, sum(row[2] for row in lines), np.nan, np.nan, np.nan])
-
-    mean = float(errors.means.mean()) + experiment.offset
-    whole_cv, sub_cv = (100 * error[3] ** 0.5 / mean if mean > 0 else np.nan for error in (whole_error, sub_error))
-    table = pd.DataFrame(lines, columns=["source", "df", "sum_sq", "mean_sq", "statistic", "p_value"])
-    return AnovaTable(experiment, table, mean, whole_cv, sub_cv, apart)
+def anova(models: Models) -> AnovaTable:
+    return AnovaTable(required(models.classical), models.data.structure)

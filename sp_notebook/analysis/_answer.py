@@ -14,6 +14,7 @@ import pandas as pd
 from sp_notebook.analysis.methods._interface import Method, TermTest
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._factor import Factor
+from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array
 
@@ -23,8 +24,9 @@ Contrasts = Callable[[Array], Estimates]
 
 @dataclass(frozen=True, eq=False)
 class Answer(Generic[M]):
-    experiment: Experiment
+    name: str  # "neyman", "classical" or "mixed"
     method: M
+    experiment: Experiment
     alpha: float
 
     def estimates(self, weights: Array) -> Estimates:
@@ -84,17 +86,26 @@ def first_fastest(choices: Sequence[Sequence[Any]]) -> list[tuple[Any, ...]]:
     return [combination[::-1] for combination in product(*choices[::-1])]
 
 
-def _differences(factor: Factor) -> list[str]:
-    return [factor.difference(level) for level in range(len(factor.levels)) if level != factor.reference]
+def _contrast_texts(experiment: Experiment, term: Term, text: Callable[[Factor, int], str]) -> list[str]:
+    factors = [experiment.factors[axis] for axis in term]
+    rows = first_fastest([[text(f, level) for level in range(len(f.levels)) if level != f.reference] for f in factors])
+    return [row[0] if len(row) == 1 else " × ".join(f"({part})" for part in row) for row in rows]
 
 
 def effect_rows(experiment: Experiment) -> tuple[list[str], list[str], Array]:
-    """The term, the contrast in words and the weights of each row of an effects table."""
-    names: list[str] = []
-    contrasts: list[str] = []
-    for name, term in experiment.terms.items():
-        rows = first_fastest([_differences(experiment.factors[axis]) for axis in term])
-        names += [name] * len(rows)
-        contrasts += [row[0] if len(row) == 1 else " × ".join(f"({text})" for text in row) for row in rows]
+    """The term, the contrast and the weights of each row of an effects table."""
+    texts = {name: _contrast_texts(experiment, term, Factor.difference) for name, term in experiment.terms.items()}
     weights = np.concatenate([experiment.effect_weights(term) for term in experiment.terms.values()])
-    return names, contrasts, weights
+    return [name for name, own in texts.items() for _ in own], [text for own in texts.values() for text in own], weights
+
+
+def spoken(table: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
+    """Rows of effects, with each contrast as a person would say it."""
+    words = {
+        (name, written): said
+        for name, term in experiment.terms.items()
+        for written, said in zip(
+            *(_contrast_texts(experiment, term, f) for f in (Factor.difference, Factor.versus)), strict=True
+        )
+    }
+    return table.assign(contrast=[words[row] for row in zip(table["term"], table["contrast"], strict=True)])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import string
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, Literal
@@ -15,18 +15,26 @@ import pandas as pd
 from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
-from sp_notebook.analysis._answer import Answer, first_fastest, labelled
+from sp_notebook.analysis._answer import Answer, labelled
 from sp_notebook.analysis._contrast_weights import contrast_rows
+from sp_notebook.analysis._margins import Margins
 from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.design._design import Columns
-from sp_notebook.design._factor import Factor
-from sp_notebook.inference._contrasts import crossed, polynomial_weights
+from sp_notebook.inference import _max_t
+from sp_notebook.inference._contrasts import polynomial_weights
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array
-from sp_notebook.inference._multiplicity import ADJUSTMENTS, adjusted, letter_groups
+from sp_notebook.inference._max_t import largest_tail, range_tail
+from sp_notebook.inference._multiplicity import adjusted, duncan, letter_groups
 from sp_notebook.reading._frames import column_names
 
 _DEGREES = ("linear", "quadratic", "cubic", "quartic", "quintic")
+
+
+#: These adjust the whole table as one family. "lsd" is the textbooks' name for no adjustment.
+_GENERAL = ("holm", "bonferroni", "fdr", "none", "lsd")
+#: These need a pooled error, and take each `by` group as a family.
+POOLED = ("tukey", "dunnett", "duncan")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +44,7 @@ class Family:
     answer: Answer[Method]
     kind: Literal["differences", "trends", "contrasts"]
     table: pd.DataFrame
+    spoken: list[str]  # each contrast as a person would say it
     adjust: str
     simultaneous: bool
     factor: str = ""
@@ -44,79 +53,70 @@ class Family:
     levels: bool = False  # whether some weights do not sum to zero
 
 
-class _Margins:
-    """The means of some factors' levels, within each combination of the `by` factors."""
-
-    def __init__(self, answer: Answer[Method], factor: Columns, by: Columns | None) -> None:
-        experiment = answer.experiment
-        own, outer = column_names(factor), () if by is None else column_names(by)
-        if not own or len({*own, *outer}) < len(own + outer):
-            raise SplitPlotError("Name a factor to compare, and name each factor once: by= takes the others.")
-        axes = [experiment.axis(name) for name in own + outer]
-        factors = [experiment.factors[axis] for axis in axes]
-        self.factor, self.by = _combined(factors[: len(own)]), factors[len(own) :]
-        self.by_names = outer
-        self.groups = first_fastest([factor.levels for factor in self.by])
-        shape = experiment.layout.shape
-        rows = crossed(shape, {axis: np.eye(shape[axis]) for axis in axes})
-        # `crossed` runs through the axes in the design's order; put them in the order they were named.
-        present = sorted(axes, reverse=True)
-        grid = rows.reshape(*(shape[axis] for axis in present), -1)
-        grid = grid.transpose(*(present.index(axis) for axis in axes[::-1]), len(axes))
-        self.weights = grid.reshape(len(self.groups), len(self.factor.levels), -1)
-
-    def labels(self, rows_each: int) -> dict[str, list[Any]]:
-        return {f.name: [g[i] for g in self.groups for _ in range(rows_each)] for i, f in enumerate(self.by)}
-
-
-def _combined(factors: Sequence[Factor]) -> Factor:
-    if len(factors) == 1:
-        return factors[0]
-    labels = tuple(", ".join(parts) for parts in first_fastest([factor.labels for factor in factors]))
-    return Factor(":".join(factor.name for factor in factors), labels, labels, 0)
-
-
 def compare(
-    answer: Answer[Method],
-    factor: Columns,
-    by: Columns | None,
-    control: Any,
-    adjust: str,
-    simultaneous: bool,
+    answer: Answer[Method], factor: Columns, by: Columns | None, control: Any, adjust: str, simultaneous: bool,
     letters: bool,
-) -> Family:
-    margins = _Margins(answer, factor, by)
-    own, levels = margins.factor, len(margins.factor.levels)
-    if control is None:
-        count = math.comb(levels, 2) * len(margins.groups)
-        if count > _limits.COMPARISONS:
-            raise SplitPlotError(
-                f"That is {count:,} comparisons, and the limit is {_limits.COMPARISONS:,}. Compare each level "
-                "with one control= instead."
-            )
-        order = sorted(range(levels), key=lambda level: level != own.reference)
-        pairs = [(second, first) for first, second in combinations(order, 2)]
-    elif letters:
-        raise SplitPlotError("Letter groups need every pair compared. Leave out control, or leave out letters.")
-    else:
-        baseline = own.index(", ".join(column_names(control)) if isinstance(control, tuple | list) else control)
-        pairs = [(level, baseline) for level in range(levels) if level != baseline]
-
-    high, low = np.array(pairs).T
-    step = max(1, 1_000_000 // margins.weights.shape[-1])
-    pieces = [
-        answer.estimates(group[high[at : at + step]] - group[low[at : at + step]])
+) -> Family:  # fmt: skip
+    margins = Margins(answer.experiment, factor, by)
+    _check_options(answer, _arguments.choice("adjust", adjust, _GENERAL + POOLED), control, simultaneous, letters)
+    own, pairs = margins.factor, _pairs(margins, control, adjust == "dunnett")
+    step, means = max(1, 1_000_000 // margins.weights.shape[-1]), margins.means(answer)
+    groups = [
+        _joined(
+            [
+                answer.estimates(group[high] - group[low])
+                for high, low in np.array_split(pairs, range(step, pairs.shape[1], step), 1)
+            ]
+        )
         for group in margins.weights
-        for at in range(0, len(pairs), step)
     ]
-    names = [own.difference(*pair) for pair in pairs] * len(margins.groups)
-    table = _table(answer, margins.labels(len(pairs)), names, pieces, adjust, simultaneous)
-    groups = _letters(answer, margins, high, low, table["p_adjusted"].to_numpy()) if letters else None
-    return Family(answer, "differences", table, adjust, simultaneous, own.name, margins.by_names, groups)
+    if adjust in POOLED:
+        each = zip(groups, margins.weights, means, strict=True)
+        parts = [_pooled(answer, adjust, simultaneous, pairs, *group) for group in each]
+        numbers = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    else:
+        numbers = _together(groups, adjust, answer.alpha, simultaneous)
+    names, spoken = ([text(*pair) for pair in pairs.T.tolist()] * len(groups) for text in (own.difference, own.versus))
+    table = _table(margins.labels(pairs.shape[1]), names, numbers)
+    p_values = numbers["p_adjusted"].reshape(len(groups), -1)
+    grouped = _letters(margins, means, pairs, p_values, answer.alpha, adjust == "dunnett") if letters else None
+    return Family(answer, "differences", table, spoken, adjust, simultaneous, own.name, margins.by_names, grouped)
+
+
+def _check_options(answer: Answer[Method], adjust: str, control: Any, simultaneous: bool, letters: bool) -> None:
+    if adjust in POOLED and answer.name == "neyman":
+        raise SplitPlotError(
+            f"{adjust.title()}'s method needs one pooled error, and the randomisation-based analysis gives each "
+            "comparison its own. Analyse with method='classical' (--method classical in the magic), or keep "
+            "adjust='holm', which holds under either method."
+        )
+    if control is not None and adjust in ("tukey", "duncan"):
+        raise SplitPlotError(
+            f"{adjust.title()}'s method compares every pair. Leave out control, or use adjust='dunnett'."
+        )
+    if control is not None and letters and adjust != "dunnett":
+        raise SplitPlotError("Letter groups need every pair compared. Leave out control, or leave out letters.")
+    if simultaneous and adjust == "duncan":
+        raise SplitPlotError("Duncan's method has no simultaneous intervals. Leave them out, or use adjust='tukey'.")
+
+
+def _pairs(margins: Margins, control: Any, with_reference: bool) -> Array:
+    """(2, pairs): the level that each comparison starts from, and the one that it takes away."""
+    own, levels = margins.factor, len(margins.factor.levels)
+    if control is not None or with_reference:
+        text = ", ".join(column_names(control)) if isinstance(control, tuple | list) else control
+        baseline = own.reference if control is None else own.index(text)
+        return np.array([(level, baseline) for level in range(levels) if level != baseline]).T
+    if (count := math.comb(levels, 2) * len(margins.groups)) > _limits.COMPARISONS:
+        raise SplitPlotError(
+            f"That is {count:,} comparisons, and the limit is {_limits.COMPARISONS:,}. Compare each level "
+            "with one control= instead."
+        )
+    return np.array(list(combinations(sorted(range(levels), key=lambda level: level != own.reference), 2))).T[::-1]
 
 
 def trend(answer: Answer[Method], factor: str, by: Columns | None, degree: int | None, adjust: str) -> Family:
-    margins = _Margins(answer, factor, by)
+    margins = Margins(answer.experiment, factor, by)
     own = margins.factor
     if own.numbers is None:
         raise SplitPlotError(
@@ -129,50 +129,80 @@ def trend(answer: Answer[Method], factor: str, by: Columns | None, degree: int |
     polynomials = polynomial_weights(np.array(own.numbers), degree)
     pieces = [answer.estimates(polynomials @ group) for group in margins.weights]
     names = list(_DEGREES[:degree]) * len(margins.groups)
-    table = _table(answer, margins.labels(degree), names, pieces, adjust, False)
-    return Family(answer, "trends", table, adjust, False, own.name, margins.by_names)
+    table = _table(margins.labels(degree), names, _together(pieces, adjust, answer.alpha, False))
+    return Family(answer, "trends", table, names, adjust, False, own.name, margins.by_names)
 
 
 def contrast(answer: Answer[Method], weights: Any, adjust: str) -> Family:
     names, rows = contrast_rows(answer.experiment, weights)
-    table = _table(answer, {}, names, [answer.estimates(rows)], adjust, False)
+    table = _table({}, names, _together([answer.estimates(rows)], adjust, answer.alpha, False))
     levels = bool((np.abs(rows.sum(1)) > 1e-9 * np.abs(rows).sum(1)).any())
-    return Family(answer, "contrasts", table, adjust, False, levels=levels)
+    return Family(answer, "contrasts", table, names, adjust, False, levels=levels)
 
 
-def _table(
-    answer: Answer[Method],
-    labels: Mapping[str, Any],
-    names: list[str],
-    pieces: list[Estimates],
-    adjust: str,
-    simultaneous: bool,
-) -> pd.DataFrame:
-    _arguments.choice("adjust", adjust, ADJUSTMENTS)
-    found = Estimates(*(np.concatenate([getattr(p, n) for p in pieces]) for n in ("estimate", "std_error", "df")))
-    size = max(int(np.count_nonzero(found.std_error > 0)), 1)
-    numbers = found.columns(answer.alpha / (size if simultaneous else 1))
-    numbers["p_adjusted"] = adjusted(numbers["p_value"], adjust)
+def _joined(pieces: list[Estimates]) -> Estimates:
+    return Estimates(*(np.concatenate([getattr(p, n) for p in pieces]) for n in ("estimate", "std_error", "df")))
+
+
+def _table(labels: Mapping[str, Any], names: list[str], numbers: dict[str, Array]) -> pd.DataFrame:
     return labelled(labels, {"contrast": names, **numbers})
 
 
-def _letters(answer: Answer[Method], margins: _Margins, high: Array, low: Array, p_values: Array) -> pd.DataFrame:
-    """Levels from the greatest mean down, with a letter for each group."""
-    levels, alphabet = len(margins.factor.levels), string.ascii_lowercase + string.ascii_uppercase
-    unknown = np.isnan(answer.method.means)
-    order, means, letters = [], [], []
-    for weights, p in zip(margins.weights, p_values.reshape(len(margins.groups), -1), strict=True):
-        mean = np.where(weights @ unknown > 0, np.nan, weights @ np.nan_to_num(answer.method.means))
+def _together(pieces: list[Estimates], adjust: str, alpha: float, simultaneous: bool) -> dict[str, Array]:
+    """The numeric columns of one family."""
+    if adjust in POOLED:
+        raise SplitPlotError(f"{adjust.title()}'s method is for the differences of compare. Use adjust='holm' here.")
+    found = _joined(pieces)
+    numbers = found.columns(alpha / (max(int((found.std_error > 0).sum()), 1) if simultaneous else 1))
+    return {**numbers, "p_adjusted": adjusted(numbers["p_value"], _arguments.choice("adjust", adjust, _GENERAL))}
+
+
+def _pooled(
+    answer: Answer[Method],
+    adjust: str,
+    simultaneous: bool,
+    pairs: Array,
+    found: Estimates,
+    weights: Array,
+    means: Array,
+) -> dict[str, Array]:
+    """The numeric columns of one `by` group, whose levels have these `weights` and `means`."""
+    numbers, tested = found.columns(answer.alpha), found.std_error > 0
+    if tested.sum() < 2:
+        return {**numbers, "p_adjusted": found.p_value}
+    if adjust == "duncan":
+        ranks = np.argsort(np.argsort(means, kind="stable"))
+        return {**numbers, "p_adjusted": duncan(found.statistic, found.df, ranks[pairs])}
+    if adjust == "tukey":
+        tail = range_tail(len(np.unique(pairs[:, tested])))
+    else:
+        # The differences share their control, whose part of each variance is their mean covariance.
+        variances, count = found.std_error[tested] ** 2, tested.sum()
+        total = answer.estimates((weights[pairs[0, tested]] - weights[pairs[1, tested]]).sum(0)[None]).std_error ** 2
+        tail = largest_tail(np.sqrt(np.clip((total - variances.sum()) / (count * (count - 1)) / variances, 0, 0.95)))
+    if simultaneous:
+        half = _max_t.critical_values(tail, found.df, answer.alpha) * found.std_error
+        numbers |= {"conf_low": found.estimate - half, "conf_high": found.estimate + half}
+    return {**numbers, "p_adjusted": _max_t.p_values(tail, found.statistic, found.df)}
+
+
+def _letters(
+    margins: Margins, means: Array, pairs: Array, p_values: Array, alpha: float, control: bool
+) -> pd.DataFrame:
+    """Levels from the greatest mean down, with a letter for each group. A `control` has the only group."""
+    (high, low), levels, alphabet = pairs, means.shape[1], string.ascii_lowercase + string.ascii_uppercase
+    ranks, letters = np.argsort(-means, kind="stable"), []
+    for ranked, p in zip(ranks, p_values, strict=True):
         different, tested = np.zeros((2, levels, levels), bool)
-        different[high, low] = different[low, high] = p < answer.alpha
+        different[high, low] = different[low, high] = p < alpha
         tested[high, low] = tested[low, high] = ~np.isnan(p)
-        ranked = np.argsort(-mean, kind="stable")
         known = ranked[tested[ranked].any(1)]
-        groups = [set(known[list(group)]) for group in letter_groups(different[np.ix_(known, known)])]
+        if control:
+            groups = [set(known[~different[low[0], known]])]
+        else:
+            groups = [set(known[list(group)]) for group in letter_groups(different[np.ix_(known, known)])]
         few = len(groups) <= len(alphabet)
         marks = list(alphabet) if few else [str(number + 1) for number in range(len(groups))]
-        for level in ranked:
-            letters.append(("" if few else ",").join(marks[i] for i, group in enumerate(groups) if level in group))
-        order += [margins.factor.levels[level] for level in ranked]
-        means += list(mean[ranked] + answer.experiment.offset)
-    return labelled({**margins.labels(levels), margins.factor.name: order}, {"mean": means, "letters": letters})
+        letters += [("" if few else ",").join(marks[i] for i, g in enumerate(groups) if level in g) for level in ranked]
+    labels = {**margins.labels(levels), margins.factor.name: [margins.factor.levels[level] for level in ranks.ravel()]}
+    return labelled(labels, {"mean": np.take_along_axis(means, ranks, 1).ravel(), "letters": letters})

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sp_notebook.analysis._analysis import Analysis, Refusal
+from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import effects_by
+from sp_notebook.analysis._models import Refusal
 from sp_notebook.inference import _ignoring_plots
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array
@@ -28,7 +29,8 @@ def three_methods(analysis: Analysis) -> SideBySide:
             analysis.interval
         )
 
-    effects = {a.method.name: a.effects for a in (analysis.neyman, analysis.mixed) if not isinstance(a, Refusal)}
+    answers = analysis.neyman, analysis.mixed if analysis.method == "neyman" else analysis.classical
+    effects = {a.name: a.effects for a in answers if not isinstance(a, Refusal)}
     effects["completely_randomized"] = effects_by(experiment, ignoring_plots, analysis.alpha)
     table = pd.concat(effects, names=["method"]).reset_index(level=0).sort_index(kind="stable")
     return SideBySide(analysis, effects, table.reset_index(drop=True))

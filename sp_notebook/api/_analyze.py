@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import pandas as pd
@@ -29,27 +29,32 @@ def analyze(
     whole_plot_factors: Columns | None = None,
     sub_plot_factors: Columns | None = None,
     block: Columns | None = None,
+    sub_sub_plot_factors: Columns | None = None,
+    strip_factors: Columns | None = None,
+    repeated: Columns | None = None,
+    site: Columns | None = None,
+    crossed_block: Columns | None = None,
+    units: Sequence[Columns] | None = None,
     design: Design | None = None,
     reference: Mapping[str, Any] | None = None,
     alpha: float = 0.05,
     interval: Literal["t", "normal"] = "t",
     weights: Literal["units", "plots"] = "units",
+    method: Literal["neyman", "classical"] = "neyman",
 ) -> Result:
-    """The randomisation-based analysis of a split-plot experiment.
+    """Analyse a split-plot experiment: from its randomisation, or with `method="classical"` as the textbooks do.
 
     `data` is a frame or a file with one row for each measurement. Roles that are not given are detected;
     a role given beside `design` replaces that part of it. `interval="normal"` is the paper's interval, which
     needs many whole plots. `weights="plots"` counts each whole plot equally whatever its size.
     """
     alpha, interval_name = _arguments.alpha(alpha), _arguments.interval(interval)
+    method_name = _arguments.method(method)
     by_units = _arguments.choice("weights", weights, ("units", "plots")) == "units"
     if design is not None and not isinstance(design, Design):
         raise SplitPlotError("design must be an sp.Design, such as sp.detect(df).candidates[0].")
     table = as_table(data)
-    given = (roles_of(design) if design else {}) | given_roles(
-        outcome=outcome, whole_plot=whole_plot, whole_plot_factors=whole_plot_factors,
-        sub_plot_factors=sub_plot_factors, block=block,
-    )  # fmt: skip
+    given = (roles_of(design) if design else {}) | given_roles(locals())
     check_roles(table.frame, given)
     found = detect_in(table, given)
     _require_an_answer(found, table.frame)
@@ -57,8 +62,8 @@ def analyze(
     references = {} if reference is None else reference
     experiment, notices = code_experiment(table.frame, found.candidates[0], found.outcomes[0], references, by_units)
     changes = (*table.notices, *notices)
-    analysis = Analysis(experiment, alpha, interval_name, found, changes, tuple(map(str, references)))
-    if analysis.neyman.effects["std_error"].isna().all() and not analysis.testable[0].any():
+    analysis = Analysis(experiment, method_name, alpha, interval_name, found, changes, tuple(map(str, references)))
+    if not analysis.answer.method.testable[0].any() and analysis.answer.effects["std_error"].isna().all():
         raise SplitPlotError(
             f"No effect can be estimated with an interval. {' '.join(inestimable(analysis))} "
             "Recover the missing outcomes, or leave out the levels concerned."

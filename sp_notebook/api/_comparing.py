@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Adjustment = Literal["holm", "bonferroni", "fdr", "none"]
+Adjustment = Literal["holm", "bonferroni", "fdr", "none", "lsd", "tukey", "dunnett", "duncan"]
 
 
 class Comparisons(Shown[_comparisons.Family]):
@@ -53,7 +53,8 @@ class Comparing:
         """Compare every pair of a factor's levels, or each level with the level `control`.
 
         `by` repeats the comparisons within each level of other factors; the rest are averaged evenly.
-        The whole table is one family for `adjust`. `simultaneous` widens the intervals by Bonferroni's method.
+        The whole table is one family for `adjust`, except that "tukey", "dunnett" and "duncan" take each `by` group
+        as one, and need the classical method. `simultaneous` widens the intervals so that all hold together.
         """
         return Comparisons(_comparisons.compare(self._answer, factor, by, control, adjust, simultaneous, letters))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -39,15 +40,18 @@ def detect(
     whole_plot_factors: Columns | None = None,
     sub_plot_factors: Columns | None = None,
     block: Columns | None = None,
+    sub_sub_plot_factors: Columns | None = None,
+    strip_factors: Columns | None = None,
+    repeated: Columns | None = None,
+    site: Columns | None = None,
+    crossed_block: Columns | None = None,
+    units: Sequence[Columns] | None = None,
 ) -> Detection:
     """Work out the design from the table's structure, its column names and its row order.
 
     The outcome's values play no part. Any role given is taken as known; `block=[]` says there are none.
     """
     table = as_table(data)
-    given = given_roles(
-        outcome=outcome, whole_plot=whole_plot, whole_plot_factors=whole_plot_factors,
-        sub_plot_factors=sub_plot_factors, block=block,
-    )  # fmt: skip
+    given = given_roles(locals())
     check_roles(table.frame, given)
     return Detection(detect_in(table, given))

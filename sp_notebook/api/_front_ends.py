@@ -1,9 +1,12 @@
 """What the magics and forms need beyond the public names: tables that remember their source, and pages in parts."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from sp_notebook.api._comparing import Comparisons
 from sp_notebook.api._field_books import field_book_bytes as field_book_bytes
+from sp_notebook.api._models import Anova
 from sp_notebook.api._result import Result
 from sp_notebook.api._shown import Shown, record_of
 from sp_notebook.design._design import Design as Design
@@ -41,12 +44,18 @@ def design_page(result: Result) -> list[Block]:
 
 
 def effects_page(result: Result) -> list[Block]:
-    analysis = record_of(result).analysis
-    return [*_result.overview(analysis), *_result.effect_tables(analysis.neyman, full=False)]
+    report = record_of(result)
+    switch = Text(f"{_result.other_method(report.analysis)} The method is chosen in step 2.", muted=True)
+    return [*_result.overview(report, [switch]), *_result.effect_tables(report.analysis.answer, full=False)]
+
+
+def anova(result: Result) -> Anova:
+    """A form has no `sub_samples` to give, so the table decides."""
+    return Anova(record_of(result).anova)
 
 
 def plots_page(result: Result) -> list[Block]:
-    answer = record_of(result).analysis.neyman
+    answer = record_of(result).analysis.answer
     return [*_result.effect_pictures(answer), *_result.means_table(answer)]
 
 

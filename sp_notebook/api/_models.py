@@ -30,8 +30,8 @@ class MixedModel(Comparing, Shown[Answer[Mixed]]):
     def __init__(self, record: Answer[Mixed]) -> None:
         super().__init__(record)
         self._answer = record
-        self.whole_plot_variance = record.method.whole_plot_variance
-        self.residual_variance = record.method.residual_variance
+        self.whole_plot_variance = float(record.method.variances[0])
+        self.residual_variance = float(record.method.variances[-1])
 
     @property
     def notices(self) -> tuple[str, ...]:
@@ -42,12 +42,16 @@ class MixedModel(Comparing, Shown[Answer[Mixed]]):
 
 
 class Anova(Shown[AnovaTable]):
-    """`table`: source, df, sum_sq, mean_sq, statistic, p_value. The coefficients of variation are in percent."""
+    """`table`: source, df, sum_sq, mean_sq, statistic, p_value, df_den. The coefficients of variation are in percent.
+
+    `critical_differences`: comparison, std_error, std_error_of_mean, df, lsd.
+    """
 
     table = FromRecord[pd.DataFrame]()
     grand_mean = FromRecord[float]()
     cv_whole_plot = FromRecord[float]()
     cv_sub_plot = FromRecord[float]()
+    critical_differences = FromRecord[pd.DataFrame]()
 
     @property
     def notices(self) -> tuple[str, ...]:
@@ -55,7 +59,7 @@ class Anova(Shown[AnovaTable]):
 
 
 class MethodComparison(Shown[SideBySide]):
-    """`table` is an effects table for each method: neyman, mixed and completely_randomized."""
+    """`table` is an effects table for each method: neyman, mixed or classical, and completely_randomized."""
 
     table = FromRecord[pd.DataFrame]()
 

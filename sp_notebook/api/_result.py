@@ -12,8 +12,8 @@ import pandas as pd
 from sp_notebook import _arguments
 from sp_notebook._progress import Progress
 from sp_notebook.analysis import _anova
-from sp_notebook.analysis._analysis import required
 from sp_notebook.analysis._gaps import gaps_table
+from sp_notebook.analysis._models import required
 from sp_notebook.api._checks import DesignCoverage, Diagnostics, RandomizationTest
 from sp_notebook.api._comparing import Comparing
 from sp_notebook.api._models import Anova, MethodComparison, MixedModel
@@ -23,6 +23,7 @@ from sp_notebook.checks._randomization import randomization_test
 from sp_notebook.design._design import Design
 from sp_notebook.display import _export, _notices
 from sp_notebook.display._drawing import draw
+from sp_notebook.display._findings import findings_table
 from sp_notebook.display._report import Report
 
 if TYPE_CHECKING:
@@ -31,11 +32,11 @@ if TYPE_CHECKING:
 
 
 class Result(Comparing, Shown[Report]):
-    """A randomisation-based analysis. It assumes that treatments were randomised as `design` says."""
+    """An analysis by one `method`. It assumes that treatments were randomised as `design` says."""
 
     def __init__(self, record: Report) -> None:
         super().__init__(record)
-        self._analysis, self._answer = record.analysis, record.analysis.neyman
+        self._analysis, self._answer = record.analysis, record.analysis.answer
 
     @property
     def design(self) -> Design:
@@ -48,6 +49,21 @@ class Result(Comparing, Shown[Report]):
     @property
     def alpha(self) -> float:
         return self._analysis.alpha
+
+    @property
+    def method(self) -> str:
+        """'neyman' or 'classical': whose the tables, comparisons and plots are."""
+        return self._analysis.method
+
+    @property
+    def recommended(self) -> str:
+        """The method to report. It follows from the design, never from the p-values."""
+        return self._analysis.recommended
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        """term, p_neyman, p_classical, evidence, size, finding: terms with evidence first, and the larger first."""
+        return findings_table(self._record.findings)
 
     @property
     def effects(self) -> pd.DataFrame:
@@ -82,8 +98,14 @@ class Result(Comparing, Shown[Report]):
         return MixedModel(required(self._analysis.mixed))
 
     def anova(self, *, sub_samples: bool = False) -> Anova:
-        """The two-error table of balanced data. `sub_samples` splits off the error between rows of one cell."""
-        return Anova(_anova.anova(self._analysis.experiment, sub_samples))
+        """The textbook's table, or the mixed model's if the data are unbalanced.
+
+        `sub_samples` splits off the error between rows of one cell. The classical method does so by itself when the
+        table has a column named like 'sample'.
+        """
+        if self.method == "classical" and not sub_samples:
+            return Anova(self._record.anova)
+        return Anova(_anova.anova(self._analysis.models(sub_samples)))
 
     def compare_methods(self) -> MethodComparison:
         """These intervals beside the mixed model's and those of a completely randomised analysis."""

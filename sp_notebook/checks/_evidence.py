@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sp_notebook.analysis._analysis import Analysis, Refusal
+from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.analysis._models import Refusal
 from sp_notebook.checks._influence import influence
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.inference._contrasts import effect_weights
@@ -37,7 +38,7 @@ class Evidence:
         mixed = self.analysis.mixed
         if isinstance(mixed, Refusal):
             return np.nan, np.nan
-        return mixed.method.whole_plot_variance, mixed.method.residual_variance
+        return float(mixed.method.variances[0]), float(mixed.method.variances[-1])
 
     @property
     def correlation(self) -> float:
@@ -89,7 +90,7 @@ class Evidence:
         level = row + (row >= factors[0].reference)
         complete = self.layout.observed[:, weights[row] != 0].all(1)
         values = np.where(complete, self._clean(experiment.means @ weights[row]), np.nan)
-        return f"'{factors[0].name}' ({factors[0].difference(level)})", values
+        return f"'{factors[0].name}' ({factors[0].versus(level)})", values
 
     @cached_property
     def influence(self) -> pd.DataFrame:

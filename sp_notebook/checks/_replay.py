@@ -33,7 +33,7 @@ class Replay:
         self._experiment, self._residuals = experiment, residuals
         layout = self.layout = experiment.layout
         #: Sub-samples are averaged, because it is their sub-plot that was randomised.
-        self.averaged = experiment.sample_column is not None and experiment.counts.max() > 1
+        self.averaged = experiment.sub_sampled
         self.binary = experiment.binary and not self.averaged
         counts = np.ones_like(experiment.counts) if self.averaged else np.maximum(experiment.counts, 1)
         sizes = counts.sum(1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from sp_notebook.design._design import Design
 from sp_notebook.design._factor import Factor
 from sp_notebook.inference._contrasts import Term, effect_weights, terms
 from sp_notebook.inference._layout import Array, Cells, Layout, ratio
+from sp_notebook.inference._structure import Observations, Structure
 from sp_notebook.reading._labels import label
 
 
@@ -86,6 +87,19 @@ class Experiment:
         _, cell, y = self.rows
         squares = np.bincount(cell, (y - self.means.ravel()[cell]) ** 2, self.means.size)
         return Cells(self.means, self.counts, squares.reshape(self.means.shape))
+
+    @property
+    def sub_sampled(self) -> bool:
+        """Whether the table says that rows of one cell are sub-samples, not units."""
+        return self.sample_column is not None and self.counts.max() > 1
+
+    def observations(self, sub_samples: bool) -> Observations:
+        """For the models. With `sub_samples` a cell of several rows is a unit with an error of its own."""
+        structure = Structure.of_whole_plots(self.layout, self.counts)
+        if sub_samples and self.counts.max() > 1:
+            structure = replace(structure, units=(*structure.units, np.arange(len(structure.counts))))
+        inside = float(self.cells.squares.sum()) if self.counts.max() > 1 else 0.0
+        return Observations(structure, self.means[self.layout.observed], inside)
 
     @cached_property
     def binary(self) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from sp_notebook._errors import SplitPlotError
@@ -11,6 +12,11 @@ from sp_notebook.design._codes import Coded
 from sp_notebook.reading._labels import as_number, label, trimmed
 
 _BASELINES = ("control", "none", "no", "off", "false", "low", "-")
+_CODED = [
+    {low: "low", **middle, high: "high"}
+    for low, high in (("-1", "1"), ("-1", "+1"), ("-", "+"))
+    for middle in ({}, {"0": "middle"})
+]
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,16 @@ class Factor:
             f"'{self.name}' has no level '{text}' with an outcome.{did_you_mean(text, self.labels)} "
             f"Its levels are {quoted(self.labels, 12)}."
         )
+
+    @cached_property
+    def spoken(self) -> tuple[str, ...]:
+        """The labels as a person would say them: low and high for a factor coded with signs."""
+        words = next((words for words in _CODED if set(words) == set(self.labels)), None)
+        return self.labels if words is None else tuple(words[text] for text in self.labels)
+
+    def versus(self, level: int, baseline: int | None = None) -> str:
+        """`difference` for reading: 'high vs low'."""
+        return f"{self.spoken[level]} vs {self.spoken[self.reference if baseline is None else baseline]}"
 
     def difference(self, level: int, baseline: int | None = None) -> str:
         """'high - low'. A label that could be misread as arithmetic goes in brackets."""

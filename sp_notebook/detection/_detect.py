@@ -7,12 +7,12 @@ from typing import Literal
 
 import pandas as pd
 
-from sp_notebook._code import call
 from sp_notebook._words import quoted
 from sp_notebook.design._design import (
     Design,
     describe,
     factors_of,
+    is_complete,
     roles_of,
 )
 from sp_notebook.design._names import FIELD_BOOK
@@ -60,27 +60,29 @@ class Detected:
         return pd.DataFrame(rows, columns=["candidate", "clue", "points", "sentence"])
 
     def command(self, design: Design) -> str:
-        """The line that analyses the table under one reading, in the style the user is working in."""
-        table, arguments = self.table, {"outcome": self.given_outcome, **roles_of(design)}
-        return table.magic_line(arguments) if table.in_magic else call("sp.analyze", table.code, arguments)
-
-
-def is_complete(given: Roles) -> bool:
-    return {"whole_plot", "whole_plot_factors", "sub_plot_factors"} <= set(given)
+        """The line that analyses the table under one reading."""
+        return self.table.command({"outcome": self.given_outcome, **roles_of(design)})
 
 
 def detect_in(table: Table, given: Roles) -> Detected:
     frame, outcome = table.frame, given.get("outcome", ())
     roles = {role: names for role, names in given.items() if role != "outcome"}
-    forced = {name for names in roles.values() for name in names}
+    forced = {name for role, names in roles.items() if role != "units" for name in names}
     if is_complete(roles):
         outcomes = outcome or rank_outcomes(frame, forced)
-        return Detected("found", (Design(**roles),), outcomes, ("Every role was given.",), table, outcome)
+        return Detected(
+            "found",
+            (Design(**{"sub_plot_factors": (), **roles}),),
+            outcomes,
+            ("Every role was given.",),
+            table,
+            outcome,
+        )
 
     frame = _without_empty_rows(frame)
     if book := read_field_book(frame):
         design, certain = book
-        if all(roles_of(design)[role] == names for role, names in roles.items()) and not {*outcome} & {
+        if all(getattr(design, role) == names for role, names in roles.items()) and not {*outcome} & {
             *factors_of(design)
         }:
             outcomes = outcome or rank_outcomes(frame, FIELD_BOOK + factors_of(design))

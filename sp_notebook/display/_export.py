@@ -11,13 +11,14 @@ from typing import Any
 import pandas as pd
 
 from sp_notebook._version import __version__
-from sp_notebook.analysis._analysis import Refusal
 from sp_notebook.analysis._gaps import gaps_table
+from sp_notebook.analysis._models import Refusal
 from sp_notebook.display import _files, _html, _latex, _notices, _sentences
 from sp_notebook.display._blocks import Code, Heading, Text, callouts
+from sp_notebook.display._findings import findings_table
 from sp_notebook.display._report import Report
 from sp_notebook.display._verdicts import verdict_table
-from sp_notebook.display.pages import _diagnostics, _result, _side_by_side
+from sp_notebook.display.pages import _diagnostics, _models, _result, _side_by_side
 
 
 def _versions() -> str:
@@ -26,12 +27,13 @@ def _versions() -> str:
 
 
 def _report(report: Report) -> bytes:
-    answer = report.analysis.neyman
+    answer = report.analysis.answer
     blocks = [
-        *_result.overview(report.analysis),
+        *_result.overview(report, [Text(_result.other_method(report.analysis), muted=True)]),
         *_result.effect_pictures(answer),
         *_result.effect_tables(answer, full=True),
         *_result.means_table(answer),
+        *(_models.anova(report.anova) if answer.name == "classical" else ()),
         *_side_by_side.page(report.side_by_side),
         *_diagnostics.page(report.diagnosis),
         Heading("Methods", major=True),
@@ -44,11 +46,13 @@ def _report(report: Report) -> bytes:
 
 
 def _workbook(report: Report) -> bytes:
-    answer = report.analysis.neyman
+    answer = report.analysis.answer
     about = [
         ("outcome", answer.experiment.outcome),
         ("design", _sentences.design_sentence(report.analysis.experiment)),
         *(("notice", str(notice)) for notice in (*_notices.of_analysis(report.analysis), _sentences.RANDOMISED)),
+        ("method", answer.name),
+        ("recommended", _sentences.recommendation(report.analysis)),
         ("methods", _sentences.methods_paragraph(report.analysis, __version__)),
         ("code", report.code()),
         ("versions", _versions()),
@@ -58,7 +62,10 @@ def _workbook(report: Report) -> bytes:
         "tests": answer.tests,
         "means": answer.means,
         "diagnostics": verdict_table(report.diagnosis),
+        "findings": findings_table(report.findings),
     }
+    if answer.name == "classical":
+        sheets |= {"anova": report.anova.table, "critical differences": report.anova.critical_differences}
     if isinstance(model := report.analysis.mixed, Refusal):
         about.append(("mixed model", str(model)))
     else:
@@ -70,7 +77,7 @@ def _workbook(report: Report) -> bytes:
 
 
 def _tex(report: Report) -> bytes:
-    answer = report.analysis.neyman
+    answer = report.analysis.answer
     cautions = [
         notice.split("\nWhy")[0]
         for notice in _notices.of_analysis(report.analysis)
@@ -80,6 +87,7 @@ def _tex(report: Report) -> bytes:
         Heading("Methods"),
         Text(_sentences.methods_paragraph(report.analysis, __version__)),
         *callouts(cautions),
+        *(_models.anova(report.anova) if answer.name == "classical" else ()),
         *_result.effect_tables(answer, full=True),
         *_result.means_table(answer),
     ]
@@ -89,7 +97,7 @@ def _tex(report: Report) -> bytes:
 WRITERS: dict[str, Callable[[Report], bytes]] = {
     "html": _report,
     "xlsx": _workbook,
-    "csv": lambda report: _files.csv_bytes(report.analysis.neyman.effects),
+    "csv": lambda report: _files.csv_bytes(report.analysis.answer.effects),
     "tex": _tex,
 }
 

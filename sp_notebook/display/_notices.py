@@ -10,24 +10,31 @@ from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._gaps import empty_cells
+from sp_notebook.analysis._models import Models, required
 from sp_notebook.analysis.methods._mixed import Mixed
+from sp_notebook.analysis.methods._textbook import Textbook
 from sp_notebook.design._design import describe
 from sp_notebook.design._experiment import Experiment, treatment_name
 from sp_notebook.design._names import names_occasions
 from sp_notebook.detection._detect import reading_lines
 from sp_notebook.inference._layout import Array
+from sp_notebook.inference._structure import Structure
+
+_UNRELATED = "This assumes that the loss is unrelated to the outcome."
 
 
 def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
+    if analysis.method == "neyman":
+        of_method = [*_filled(analysis), *inestimable(analysis), *_partial_tests(analysis), *_too_narrow(analysis)]
+    else:
+        of_method = [*of_classical(analysis.models()), *_unused_options(analysis)]
     return (
         *_detected(analysis),
         *analysis.changes,
         *_doubtful_data(analysis.experiment),
-        *_filled(analysis),
-        *inestimable(analysis),
-        *_partial_tests(analysis),
+        *_blank_rows(analysis),
+        *of_method,
         *_no_spread(analysis),
-        *_few_replicates(analysis),
     )
 
 
@@ -74,19 +81,19 @@ def _doubtful_data(experiment: Experiment) -> list[Notice]:
     return out
 
 
+def _blank_rows(analysis: Analysis) -> list[Notice]:
+    experiment = analysis.experiment
+    if not len(rows := experiment.row_names[np.isnan(experiment.row_y)]):
+        return []
+    said_with_the_fill = analysis.method == "neyman" and experiment.layout.has_gaps
+    text = f"'{experiment.outcome}' is blank in {counted(len(rows), 'row')} ({listed(rows, 12, len(rows))})."
+    return [Notice(text if said_with_the_fill else f"{text} {_UNRELATED}")]
+
+
 def _filled(analysis: Analysis) -> list[Notice]:
     experiment, layout, out = analysis.experiment, analysis.experiment.layout, []
-    assumption = "This assumes that the loss is unrelated to the outcome."
-    if blank := int(np.isnan(experiment.row_y).sum()):
-        rows = experiment.row_names[np.isnan(experiment.row_y)]
-        out.append(
-            Notice(
-                f"'{experiment.outcome}' is blank in {counted(blank, 'row')} ({listed(rows, 12, blank)})."
-                + f" {assumption}" * (not layout.has_gaps)
-            )
-        )
     if not layout.has_gaps:
-        return out
+        return []
     plot, treatment, arm, block = empty_cells(experiment)
     known = analysis.fit.known
     plot, treatment = plot[known[treatment]], treatment[known[treatment]]
@@ -98,7 +105,7 @@ def _filled(analysis: Analysis) -> list[Notice]:
         out.append(
             caution(
                 f"Filled {counted(len(plot), 'missing cell')} by least squares from whole plot and treatment, "
-                f"and widened the intervals to allow for it. {assumption}" + named("Filled", cells, len(plot))
+                f"and widened the intervals to allow for it. {_UNRELATED}" + named("Filled", cells, len(plot))
             )
         )
     lost = [(g, b) for g, b in zip(arm, block, strict=True) if known.reshape(layout.arms, -1)[g].any()]
@@ -107,7 +114,7 @@ def _filled(analysis: Analysis) -> list[Notice]:
         out.append(
             caution(
                 f"Filled {counted(len(lost), 'lost whole plot')} by least squares from block and treatment, "
-                f"and widened the intervals to allow for it. {assumption}" + named("Filled", names, len(lost))
+                f"and widened the intervals to allow for it. {_UNRELATED}" + named("Filled", names, len(lost))
             )
         )
     share = (len(plot) + len(lost) * layout.subs) / ((len(layout.arm) + len(lost)) * layout.subs)
@@ -157,14 +164,14 @@ def _partial_tests(analysis: Analysis) -> list[Notice]:
             estimate, low, high = (figure(found[name][0]) for name in ("estimate", "conf_low", "conf_high"))
             text += (
                 f" Over the levels that remain, the effect of '{factor.name}' "
-                f"({factor.difference(1 - factor.reference)}) is {estimate}, with a "
+                f"({factor.versus(1 - factor.reference)}) is {estimate}, with a "
                 f"{confidence(analysis.alpha)} interval of {low} to {high}."
             )
     return [caution(text)]
 
 
 def _no_spread(analysis: Analysis) -> list[Notice]:
-    experiment, effects = analysis.experiment, analysis.neyman.effects
+    experiment, effects = analysis.experiment, analysis.answer.effects
     if experiment.spread == 0:
         return [
             caution(
@@ -184,7 +191,7 @@ def _no_spread(analysis: Analysis) -> list[Notice]:
     ]
 
 
-def _few_replicates(analysis: Analysis) -> list[Notice]:
+def _too_narrow(analysis: Analysis) -> list[Notice]:
     layout = analysis.experiment.layout
     least = analysis.least_df((axis,) for axis in range(len(layout.shape)))
     if analysis.too_narrow_with(least):
@@ -194,21 +201,21 @@ def _few_replicates(analysis: Analysis) -> list[Notice]:
                 f"{degrees(least)} of freedom, so its intervals are too narrow. Use interval='t'."
             )
         ]
-    if layout.by_block and layout.blocks <= 10:
-        return [
-            Notice(
-                f"The {layout.blocks} blocks are the replicates, which leaves at most "
-                f"{counted(layout.blocks - 1, 'degree')} of freedom. A mixed model has more, by assuming that "
-                "effects are the same in every block: result.compare_methods() shows both."
-            )
-        ]
     return []
 
 
-def _pooled_samples(experiment: Experiment, way_out: str) -> list[Notice]:
-    """The models take each row as a unit of its own, which sub-samples are not."""
+def _unused_options(analysis: Analysis) -> list[Notice]:
+    if unused := [name for name in ("interval", "weights") if name in analysis.arguments()]:
+        return [Notice(f"Only the randomisation-based tests use {quoted(unused)}; the classical method does not.")]
+    return []
+
+
+def _pooled_samples(experiment: Experiment, structure: Structure, way_out: str) -> list[Notice]:
+    """Unless told otherwise the models take each row as a unit of its own, which sub-samples are not."""
     if experiment.counts.max() == 1:
         return []
+    if len(structure.counts) == structure.units[-1].max() + 1:
+        return [Notice("Rows that share a whole plot and a treatment are taken as sub-samples, not as replicates.")]
     text = (
         "Several rows share a whole plot and a treatment, and each is taken as a separately randomised unit. "
         f"If they are sub-samples of one sub-plot, the sub-plot tests are too optimistic: {way_out}."
@@ -216,10 +223,18 @@ def _pooled_samples(experiment: Experiment, way_out: str) -> list[Notice]:
     return [caution(text) if experiment.sample_column else Notice(text)]
 
 
-def of_mixed(answer: Answer[Mixed]) -> tuple[Notice, ...]:
-    experiment = answer.experiment
-    out = _pooled_samples(experiment, "average them first")
-    if answer.method.whole_plot_variance == 0:
+def _of_model(answer: Answer[Textbook | Mixed], structure: Structure, way_out: str) -> list[Notice]:
+    experiment, method = answer.experiment, answer.method
+    out = _pooled_samples(experiment, structure, way_out)
+    if isinstance(method, Mixed) and answer.name == "classical":
+        cause = "There are gaps" if experiment.layout.has_gaps else "The data are unbalanced"
+        out.append(
+            Notice(
+                f"{cause}, so these are the mixed model's results (REML, type III tests), without sums of squares."
+                + f" {_UNRELATED}" * (experiment.layout.has_gaps and not np.isnan(experiment.row_y).any())
+            )
+        )
+    if isinstance(method, Mixed) and method.variances[0] == 0:
         out.append(
             caution(
                 "The whole-plot variance is estimated as 0, so the model treats all rows as independent and "
@@ -229,13 +244,21 @@ def of_mixed(answer: Answer[Mixed]) -> tuple[Notice, ...]:
         )
     if experiment.binary:
         out.append(caution("This is a linear model of a yes/no outcome, so its equal variances are only rough."))
-    if left_out := _levels_left_out(experiment, answer.method.testable):
+    if left_out := _levels_left_out(experiment, method.testable):
         out.append(caution(f"Some treatments have no outcome, so the tests leave out {left_out}."))
-    return tuple(out)
+    return out
+
+
+def of_mixed(answer: Answer[Mixed]) -> tuple[Notice, ...]:
+    return tuple(_of_model(answer, answer.method.structure, "average them first"))
+
+
+def of_classical(models: Models) -> tuple[Notice, ...]:
+    return tuple(_of_model(required(models.classical), models.data.structure, "average them first"))
 
 
 def of_anova(found: AnovaTable) -> tuple[Notice, ...]:
-    out = [] if found.sub_samples else _pooled_samples(found.experiment, "use anova(sub_samples=True)")
+    out = _of_model(found.answer, found.structure, "use anova(sub_samples=True)")
     if found.grand_mean <= 0:
         out.append(Notice("A coefficient of variation needs a positive mean, so none is given."))
     return tuple(out)

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sp_notebook._code import call
+from sp_notebook.analysis import _anova
 from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.analysis._anova import AnovaTable
+from sp_notebook.analysis._findings import TermFinding, term_findings
 from sp_notebook.analysis._side_by_side import SideBySide, three_methods
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._evidence import Evidence
@@ -15,6 +18,15 @@ from sp_notebook.checks._evidence import Evidence
 @dataclass(frozen=True, eq=False)
 class Report:
     analysis: Analysis
+
+    @cached_property
+    def findings(self) -> list[TermFinding]:
+        return term_findings(self.analysis)
+
+    @cached_property
+    def anova(self) -> AnovaTable:
+        """With sub-samples taken as the classical method takes them."""
+        return _anova.anova(self.analysis.models())
 
     @cached_property
     def diagnosis(self) -> Diagnosis:

@@ -1,19 +1,17 @@
-"""An analysis in words: its design, what it found, and a methods paragraph."""
+"""An analysis in words: its design, which method to report, and a methods paragraph."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
-from sp_notebook._words import confidence, counted, listed, p_phrase, quoted, span
-from sp_notebook.analysis._analysis import Analysis
+from sp_notebook._words import confidence, degrees, listed, quoted, span
+from sp_notebook.analysis._analysis import ENOUGH_DF, Analysis, gains_from_classical
+from sp_notebook.analysis._models import Refusal
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._factor import Factor
-from sp_notebook.display._tables import to_precision
 
-_MOST_TERMS = 7
 RANDOMISED = "The analysis assumes that the treatments were randomised in this way; a table cannot show that."
 
 
@@ -31,63 +29,6 @@ def design_sentence(experiment: Experiment) -> str:
     )
 
 
-def findings(experiment: Experiment, effects: pd.DataFrame, tests: pd.DataFrame, alpha: float) -> list[str]:
-    """A sentence for each term. In a large factorial, the interactions without evidence share one."""
-    many = len(tests) > _MOST_TERMS
-    out, quiet = [], 0
-    for term, p in zip(experiment.terms.values(), tests["p_value"], strict=True):
-        if many and len(term) > 1 and not p < alpha:
-            quiet += 1
-        else:
-            factors = [experiment.factors[axis] for axis in term]
-            out.append(_finding(experiment, factors, effects, p, alpha))
-    if quiet:
-        out.append(
-            f"{counted(quiet, 'other interaction')}: no clear evidence. Among {len(tests)} terms, about "
-            f"{len(tests) * alpha:.1f} would pass by chance alone."
-        )
-    return out[: 3 * _MOST_TERMS]
-
-
-def _finding(experiment: Experiment, factors: list[Factor], effects: pd.DataFrame, p: float, alpha: float) -> str:
-    names, outcome = [f"'{factor.name}'" for factor in factors], f"'{experiment.outcome}'"
-    if math.isnan(p):
-        what = f"interaction of {listed(names)}" if len(names) > 1 else f"effect of {names[0]}"
-        return f"The {what} could not be tested; the notices say why."
-    if len(names) > 1:
-        claim = f"the effect of {names[-1]} depends on {listed(names[:-1])} ({p_phrase(p)})"
-        return (
-            f"There is evidence that {claim}, so read their main effects as averages."
-            if p < alpha
-            else f"No clear evidence that {claim}."
-        )
-    rows = effects[effects["term"] == factors[0].name]
-    number, level = to_precision(effects["std_error"]), confidence(alpha)
-    usable = rows["conf_low"].notna()
-    if p >= alpha:
-        text = f"No clear effect of {names[0]} ({p_phrase(p)})."
-        if usable.any():
-            bounds = f"{number(rows['conf_low'].min())} to {number(rows['conf_high'].max())}"
-            reach = "interval runs" if len(rows) == 1 else "intervals together reach"
-            text += f" That does not show there is none: its {level} {reach} from {bounds}."
-        if (rows["p_value"] < alpha).any():
-            text += f" Among its {len(rows):,} contrasts, some can stand out by chance."
-        return text
-    text = f"There is evidence that {names[0]} changes {outcome} ({p_phrase(p)})."
-    if not usable.any():
-        return text
-    at, factor = int(rows["estimate"].abs().where(usable, -1).argmax()), factors[0]
-    row, reference = rows.iloc[at], factor.labels[factor.reference]
-    low, high = sorted(np.sign(row["estimate"]) * row[["conf_low", "conf_high"]].astype(float))
-    lead = "The largest difference from the reference: " if len(rows) > 1 else ""
-    subject = "the proportion" if experiment.binary else "it"
-    return (
-        f"{text} {lead}{subject if lead else subject.capitalize()} is {number(abs(row['estimate']))} "
-        f"{'higher' if row['estimate'] > 0 else 'lower'} with '{factor.labels[at + (at >= factor.reference)]}' than "
-        f"with '{reference}' ({level} interval {number(low)} to {number(high)})."
-    )
-
-
 def methods_paragraph(analysis: Analysis, version: str) -> str:
     experiment, layout = analysis.experiment, analysis.experiment.layout
     blocked = layout.blocks > 1
@@ -99,26 +40,72 @@ def methods_paragraph(analysis: Analysis, version: str) -> str:
         f"Levels of {listed(experiment.design.whole_plot_factors)} were randomised to whole plots"
         + " within blocks" * blocked
         + f", and levels of {listed(experiment.design.sub_plot_factors)} within whole plots.",
-        f"Effects were estimated as contrasts of treatment means against {references}, by the randomisation-based "
-        "(Neymanian) analysis of Zhao, Ding and Dasgupta; an interaction of k factors is divided by 2 to the "
-        "power k − 1.",
-        "Standard errors come from the variation between "
-        f"{'blocks' if layout.by_block else 'whole plots treated alike'}"
-        " (the CR2 estimator), and are conservative when effects vary.",
-        f"The {confidence(analysis.alpha)} confidence intervals use "
-        + (
-            "the t distribution with Bell–McCaffrey degrees of freedom."
-            if analysis.interval == "t"
-            else "the normal distribution."
-        ),
+        f"Effects were estimated as contrasts of treatment means against {references}; an interaction of k factors "
+        "is divided by 2 to the power k − 1.",
+        *(_randomisation_based if analysis.method == "neyman" else _classical)(analysis),
     ]
+    return " ".join([*sentences, f"Calculations used sp_notebook {version}."])
+
+
+def _randomisation_based(analysis: Analysis) -> Iterator[str]:
+    experiment, layout = analysis.experiment, analysis.experiment.layout
+    yield "The analysis was the randomisation-based (Neymanian) one of Zhao, Ding and Dasgupta."
+    replicates = "blocks" if layout.by_block else "whole plots treated alike"
+    yield (
+        f"Standard errors come from the variation between {replicates} (the CR2 estimator), and are conservative when "
+        "effects vary."
+    )
+    curve = (
+        "t distribution with Bell–McCaffrey degrees of freedom" if analysis.interval == "t" else "normal distribution"
+    )
+    yield f"The {confidence(analysis.alpha)} confidence intervals use the {curve}."
     if np.ptp(experiment.counts.sum(1)):
-        sentences.append("Whole plots were weighted " + ("by their size." if experiment.by_units else "equally."))
+        yield "Whole plots were weighted " + ("by their size." if experiment.by_units else "equally.")
     if max(layout.shape) > 2:
-        sentences.append("Terms with several contrasts were tested by the ANOVA-type statistic.")
+        yield "Terms with several contrasts were tested by the ANOVA-type statistic."
     if layout.has_gaps:
-        sentences.append(
+        yield (
             "Missing cells, assumed unrelated to the outcome, were filled by least squares, with standard errors "
             "from a delete-one-replicate jackknife that repeats the fill."
         )
-    return " ".join([*sentences, f"Calculations used sp_notebook {version}."])
+
+
+def _classical(analysis: Analysis) -> Iterator[str]:
+    if analysis.models().balanced:
+        yield "The analysis was an analysis of variance with a separate error for each size of plot."
+    else:
+        yield (
+            "As the data were unbalanced, the analysis was a linear mixed model with a random intercept for each "
+            "size of plot"
+            + " and fixed blocks" * bool(analysis.experiment.design.block)
+            + ", fitted by REML, with type III tests."
+        )
+    yield (
+        "It assumes constant effects and equal variances"
+        + ", and that missing values are unrelated to the outcome" * analysis.experiment.layout.has_gaps
+        + "."
+    )
+    yield f"The {confidence(analysis.alpha)} confidence intervals use Satterthwaite's degrees of freedom."
+    yield "Each term was also tested by the randomisation-based analysis of Zhao, Ding and Dasgupta."
+
+
+def recommendation(analysis: Analysis) -> str:
+    """Which method to report, and what it assumes."""
+    df = analysis.main_effect_df
+    if analysis.recommended == "neyman":
+        if min(ours for ours, _ in df.values()) >= ENOUGH_DF:
+            why = "this design has enough replicates for it"
+        else:
+            why = "the classical method " + (
+                "cannot be fitted" if isinstance(analysis.classical, Refusal) else "has no more to go on here"
+            )
+        return (
+            f"Report the randomisation-based result: {why}, and it assumes only that the treatments were randomised "
+            "as described."
+        )
+    name = max((name for name in df if gains_from_classical(*df[name])), key=lambda name: df[name][1] - df[name][0])
+    return (
+        f"Report the classical result: it has {degrees(df[name][1])} of freedom for '{name}' where the randomisation "
+        f"alone has {degrees(df[name][0]).split()[0]}, by assuming that effects are constant from plot to plot, that "
+        "all treatments vary equally, and that the design above is right."
+    )

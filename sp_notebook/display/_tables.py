@@ -10,16 +10,20 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._words import confidence, p_figure
+from sp_notebook.analysis._answer import Answer, spoken
+from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.display._blocks import Table
 from sp_notebook.reading._labels import label
 
 BLANK = "–"
 METHOD_NAMES = {
     "neyman": "Split-plot (randomisation)",
+    "classical": "Classical",
     "mixed": "Mixed model",
     "completely_randomized": "As if completely randomised",
     "glm": "Linear or logistic model",
 }
+METHOD_WORDS = {"neyman": "randomisation-based", "classical": "classical", "mixed": "mixed model"}
 COMPACT_ROWS = 24
 
 Format = Callable[[Any], str]
@@ -128,7 +132,8 @@ def shortened(shown: pd.DataFrame, whole: pd.DataFrame, where: str) -> str:
     )
 
 
-def effects_table(effects: pd.DataFrame, alpha: float, full: bool) -> Table:
+def effects_table(answer: Answer[Method], full: bool) -> Table:
+    effects, alpha = spoken(answer.effects, answer.experiment), answer.alpha
     shown = effects if full else most_telling(effects, "term", COMPACT_ROWS)
     note = shortened(shown, effects, ".effects") + (
         "A main effect is averaged over the other factors. An interaction is half the difference of differences"

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from sp_notebook.inference import _max_t
 from sp_notebook.inference._layout import Array
-
-ADJUSTMENTS = ("holm", "bonferroni", "fdr", "none")
+from sp_notebook.inference._max_t import range_tail
 
 
 def adjusted(p_values: Array, method: str) -> Array:
@@ -22,6 +22,24 @@ def adjusted(p_values: Array, method: str) -> Array:
     out = np.full(len(p_values), np.nan)
     out[order] = np.minimum(ranked, 1)
     return out
+
+
+def duncan(t: Array, df: Array, ranks: Array) -> Array:
+    """For every pair of means, whose places in order of size are `ranks` (2, pairs).
+
+    A pair that spans r means is tested at the level 1 − (1 − α)^(r − 1), and differs only if each wider pair
+    around it does.
+    """
+    first, last = ranks.min(0), ranks.max(0)
+    own = np.full(len(t), np.nan)
+    for steps in np.unique((last - first)[~np.isnan(t)]):
+        rows = last - first == steps
+        with np.errstate(divide="ignore"):
+            own[rows] = -np.expm1(np.log1p(-_max_t.p_values(range_tail(steps + 1), t[rows], df[rows])) / steps)
+    table = np.zeros((last.max() + 1,) * 2)
+    table[first, last] = np.nan_to_num(own)
+    widest = np.maximum.accumulate(np.maximum.accumulate(table[:, ::-1], axis=1), axis=0)[:, ::-1]
+    return np.where(np.isnan(own), np.nan, widest[first, last])
 
 
 def letter_groups(different: Array) -> list[set[int]]:

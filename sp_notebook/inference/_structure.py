@@ -71,3 +71,10 @@ def nested(fine: Array, coarse: Array) -> bool:
     value = np.empty(int(fine.max()) + 1, coarse.dtype)
     value[fine] = coarse
     return bool((value[fine] == coarse).all())
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    structure: Structure
+    values: Array  # (N,)
+    inside: float  # the squares of the rows about them, summed

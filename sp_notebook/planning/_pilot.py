@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sp_notebook.analysis._analysis import Analysis, required
+from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.analysis._models import required
 from sp_notebook.inference._layout import Array
 
 
@@ -35,8 +36,8 @@ def pilot_of(analysis: Analysis) -> Pilot:
     return Pilot(
         ("+".join(design.whole_plot_factors), "+".join(design.sub_plot_factors)),
         means,
-        model.whole_plot_variance**0.5,
-        model.residual_variance**0.5,
+        float(model.variances[0]) ** 0.5,
+        float(model.variances[-1]) ** 0.5,
         max(round(float(np.median(experiment.counts.sum(1)))), layout.subs),
         layout.blocks > 1,
         experiment.binary,

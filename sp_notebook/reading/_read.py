@@ -33,6 +33,10 @@ class Table:
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
 
+    def command(self, arguments: Mapping[str, Any]) -> str:
+        """The line that analyses the table, in the style that the user is working in."""
+        return self.magic_line(arguments) if self.in_magic else call("sp.analyze", self.code, arguments)
+
     def magic_line(self, arguments: Mapping[str, Any]) -> str:
         start = "%%splitplot" if self.pasted else "%splitplot"
         return " ".join(filter(None, [start, self.magic, flags(arguments)]))

@@ -8,8 +8,6 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from tables import NUMBERS, analyze, analyze_public, shared, trial
 
-import sp_notebook as sp
-
 
 def test_tests_and_variances_match_lmer_test_on_public_data():
     for (name, outcome), rows in pd.read_csv(shared("expected", "mixed.csv")).groupby(["data", "outcome"]):
@@ -54,9 +52,11 @@ def test_anova_with_sub_samples_tests_against_the_sub_plot_error():
     )
 
 
-def test_anova_refuses_unbalanced_data():
-    with pytest.raises(sp.SplitPlotError, match=r"balanced.*mixed_model"):
-        analyze(trial((3, 4))).anova()
+def test_anova_of_unbalanced_data_is_the_mixed_models_table():
+    result = analyze(trial((3, 4)))
+    found = result.anova()
+    assert_allclose(found.table["p_value"], result.mixed_model().tests["p_value"])
+    assert "mixed model's results" in found.notices[0]
 
 
 def test_three_methods_side_by_side():

@@ -51,7 +51,7 @@ def run(form):
 def test_options_reach_the_analysis_and_stale_results_are_marked():
     form = sp.form(TABLE)
     assert form.result is None
-    assert_frame_equal(run(form).effects, analyze(TABLE).effects)
+    assert_frame_equal(run(form).effects, analyze(TABLE, method="classical").effects)
     control(form, "Reference levels").click()
     control(form, "Confidence level").value = 0.1
     assert "Out of date" in text(form)
@@ -59,7 +59,7 @@ def test_options_reach_the_analysis_and_stale_results_are_marked():
     assert "Out of date" not in text(form)
     control(form, "levels of 'B'").value = "b2"
     assert "Out of date" in text(form)
-    assert_frame_equal(run(form).effects, analyze(TABLE, reference={"B": "b2"}).effects)
+    assert_frame_equal(run(form).effects, analyze(TABLE, reference={"B": "b2"}, method="classical").effects)
     assert "Out of date" not in text(form) and text(form).count("What was found") == 1
 
 
@@ -68,7 +68,7 @@ def test_every_tab_shows_its_page():
     run(form)
     tabs = next(w for w in visible(form) if isinstance(w, widgets.Tab))
     for index, words in enumerate(
-        ["What was found", "Treatment means", "Holm", "Diagnostics for", "be trusted", "three methods"]
+        ["What was found", "Treatment means", "Tukey", "Diagnostics for", "be trusted", "three methods"]
     ):
         tabs.selected_index = index
         assert words in text(tabs.children[index])
@@ -100,7 +100,7 @@ def test_a_sheet_is_chosen_and_a_wide_table_reshaped():
     control(form, "one column for each").click()
     control(form, "Select those columns").value = ("b0", "b1", "b2")
     control(form, "What varies across").value = "B"
-    assert_frame_equal(run(form).effects, analyze(TABLE).effects)
+    assert_frame_equal(run(form).effects, analyze(TABLE, method="classical").effects)
     assert "--sheet new --wide b0,b1,b2 --names-to B" in form.result.code("magic")
 
 
@@ -116,7 +116,7 @@ def test_an_ambiguous_table_waits_for_the_users_choice():
 def test_paste_path_notebook_and_example(shell, tmp_path):
     TABLE.to_csv(path := tmp_path / "trial.csv", index=False)
     shell.user_ns["oats"] = TABLE
-    form, expected = sp.form(), analyze(TABLE).effects
+    form, expected = sp.form(), analyze(TABLE, method="classical").effects
     source = control(form, "Where is your table")
     source.value = "paste"
     control(form, "Paste the cells").value = TABLE.to_csv(sep="\t", index=False)

@@ -22,9 +22,6 @@ class Method(Protocol):
     """All values are of the outcome less the experiment's offset, and NaN where the method cannot tell."""
 
     @property
-    def name(self) -> str: ...
-
-    @property
     def means(self) -> Array:
         """(T,): the treatment means."""
 

@@ -1,6 +1,9 @@
-"""The model-based answer: a random intercept for each whole plot, and fixed blocks."""
+"""The mixed model: a random intercept for each unit, and fixed blocks. On unbalanced data, the classical method."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,53 +11,82 @@ from sp_notebook import _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis.methods._interface import TermTest
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.inference import _reml
+from sp_notebook.inference import _reml, _reml_strata
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array, Cells
+from sp_notebook.inference._mixed_fit import MixedFit
+from sp_notebook.inference._reml_strata import TooLarge
+from sp_notebook.inference._structure import Observations, Structure
 from sp_notebook.inference._term_tests import testable_levels
 
+_WAY_OUT = "Use the randomisation-based result"
 
+
+@dataclass(frozen=True, eq=False)
 class Mixed:
-    """REML, with type III tests and Satterthwaite's degrees of freedom."""
+    experiment: Experiment
+    structure: Structure
+    fit: MixedFit  # of the outcome over its spread
 
-    name = "mixed"
+    @property
+    def variances(self) -> Array:
+        """Of each unit, then of the rows."""
+        return self.fit.variances[0] * self.experiment.spread**2
 
-    def __init__(self, experiment: Experiment) -> None:
-        layout, cells, scale = experiment.layout, experiment.cells, experiment.spread
-        if len(layout.arm) * layout.arms * layout.subs > _limits.PLOT_CELLS:
-            raise SplitPlotError(
-                f"The mixed model is limited to {_limits.PLOT_CELLS:,} whole plots times treatments. Use the "
-                "randomisation-based result, which has no such limit."
-            )
-        fit = None
-        if scale > 0:
-            fit = _reml.fit(layout, Cells(cells.means[None] / scale, cells.counts, cells.squares[None] / scale**2))
-        if fit is None or fit.exact[0] or np.sqrt(fit.variances[0, -1]) * scale <= 10 * experiment.noise:
-            raise SplitPlotError(
-                f"The mixed model cannot be fitted: '{experiment.outcome}' has no variation left inside whole "
-                "plots once the treatments are allowed for. Use the randomisation-based result."
-            )
-        if fit.error_df.min() < 1:
-            raise SplitPlotError(
-                "The mixed model cannot be fitted: too few replicates remain to estimate both of its variances. "
-                "Use the randomisation-based result."
-            )
-        self._experiment, self._fit = experiment, fit
-        self.whole_plot_variance = float(fit.variances[0, 0]) * scale**2
-        self.residual_variance = float(fit.variances[0, -1]) * scale**2
-        seen = layout.arm_totals(experiment.counts).ravel() > 0
-        self.testable = testable_levels(seen, layout.shape)
-        self.means = np.where(seen, fit.means[0] * scale, np.nan)
+    @cached_property
+    def _seen(self) -> Array:
+        return self.experiment.layout.arm_totals(self.experiment.counts).ravel() > 0
+
+    @property
+    def means(self) -> Array:
+        return np.where(self._seen, self.fit.means[0] * self.experiment.spread, np.nan)
+
+    @cached_property
+    def testable(self) -> list[Array]:
+        return testable_levels(self._seen, self.structure.shape)
 
     def contrast(self, weights: Array) -> Estimates:
-        found, scale = self._fit.contrast(weights), self._experiment.spread
+        found, scale = self.fit.contrast(weights), self.experiment.spread
         return Estimates(found.estimate[0] * scale, found.std_error[0] * scale, found.df[0])
 
     def term_test(self, term: Term) -> TermTest:
-        weights = self._experiment.effect_weights(term, self.testable)
+        weights = self.experiment.effect_weights(term, self.testable)
         return (
-            TermTest(*(part[0] for part in self._fit.test(weights)))
-            if self._fit.estimable(weights).all()
-            else TermTest()
+            TermTest(*(part[0] for part in self.fit.test(weights))) if self.fit.estimable(weights).all() else TermTest()
         )
+
+
+def _reml_fit(experiment: Experiment, data: Observations) -> MixedFit:
+    """Whole plots alone need a search in one dimension only."""
+    layout, scale = experiment.layout, experiment.spread
+    if len(data.structure.units) > 1:
+        return _reml_strata.fit(data.structure, data.values / scale, data.inside / scale**2, _limits.MODEL_VALUES)
+    if len(layout.arm) * layout.arms * layout.subs > _limits.PLOT_CELLS:
+        raise TooLarge
+    cells = experiment.cells
+    return _reml.fit(layout, Cells(cells.means[None] / scale, cells.counts, cells.squares[None] / scale**2))
+
+
+def fit_mixed(experiment: Experiment, data: Observations) -> Mixed:
+    try:
+        fit = _reml_fit(experiment, data) if experiment.spread > 0 else None
+    except TooLarge:
+        raise SplitPlotError(
+            f"The mixed model is limited to {_limits.PLOT_CELLS:,} whole plots times treatments, and to fewer with "
+            f"more sizes of plot. {_WAY_OUT}, which has no such limit."
+        ) from None
+    if fit is None or fit.exact[0] or np.sqrt(fit.variances[0, -1]) * experiment.spread <= 10 * experiment.noise:
+        raise SplitPlotError(
+            f"The mixed model cannot be fitted: '{experiment.outcome}' has no variation left inside whole "
+            f"plots once the treatments are allowed for. {_WAY_OUT}."
+        )
+    if fit.error_df.min() < 1:
+        raise SplitPlotError(
+            f"The mixed model cannot be fitted: too few replicates remain to estimate its variances. {_WAY_OUT}."
+        )
+    if not fit.converged:
+        raise SplitPlotError(
+            f"The mixed model cannot be fitted: the search for its variances did not settle. {_WAY_OUT}."
+        )
+    return Mixed(experiment, data.structure, fit)

@@ -22,7 +22,6 @@ class RandomizationBased:
     experiment: Experiment
     fit: Fit
     interval: str
-    name = "neyman"
 
     @property
     def means(self) -> Array:

@@ -21,6 +21,7 @@ METHOD_COLOURS = {
     "completely_randomized": COLOURS[4],
     "glm": COLOURS[1],
     "mixed": COLOURS[2],
+    "classical": COLOURS[3],
 }
 WIDTH = 9.4  # inches
 

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sp_notebook._words import confidence
-from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.analysis._comparisons import Family
 from sp_notebook.analysis._side_by_side import SideBySide
 from sp_notebook.analysis.methods._interface import Method
@@ -109,18 +109,18 @@ def _whiskers(ax: Axes, rows: pd.DataFrame, colour: str, marker: str = "o", name
 
 def _forest(forest: _Forest, answer: Answer[Method], title: str, ax: Axes | None = None) -> Figure:
     figure, ax = one_panel(ax, 6.5, forest.inches)
-    _whiskers(ax, forest.rows, METHOD_COLOURS[answer.method.name])
+    _whiskers(ax, forest.rows, COLOURS[0])
     forest.frame(ax, answer, title)
     return figure
 
 
 def effects(answer: Answer[Method], ax: Axes | None = None) -> Figure:
-    table = answer.effects
+    table = spoken(answer.effects, answer.experiment)
     return _forest(_Forest.arranged(table, table["term"]), answer, "Effects", ax)
 
 
 def comparisons(found: Family, ax: Axes | None = None) -> Figure:
-    table = found.table
+    table = found.table.assign(contrast=found.spoken)
     by = table.iloc[:, : list(table.columns).index("contrast")]
     names = [
         ", ".join(f"{n} = {label(v)}" for n, v in zip(by.columns, row, strict=True)) for row in by.to_numpy(object)
@@ -130,11 +130,12 @@ def comparisons(found: Family, ax: Axes | None = None) -> Figure:
 
 
 def methods(found: SideBySide, ax: Axes | None = None) -> Figure:
-    everything = found.effects["neyman"]
+    experiment = found.analysis.experiment
+    everything = spoken(found.effects["neyman"], experiment)
     kept = most_telling(everything, "term", 12).head(12)
     forest = _Forest.arranged(kept, kept["term"])
     figure, ax = one_panel(ax, WIDTH, max(3.0, 1.2 + 0.36 * forest.height))
-    rows = found.table.merge(forest.rows[["term", "contrast", "y", "dense"]])
+    rows = spoken(found.table, experiment).merge(forest.rows[["term", "contrast", "y", "dense"]])
     for index, (method, part) in enumerate(rows.groupby("method", sort=False)):
         shifted = part.assign(y=part["y"] + 0.26 * (index - 1))
         _whiskers(ax, shifted, METHOD_COLOURS[method], MARKERS[index], METHOD_NAMES[method])
@@ -192,7 +193,7 @@ def interaction(answer: Answer[Method], ax: Axes | None = None) -> Figure:
 
 
 def both(answer: Answer[Method], _: None = None) -> Figure:
-    table = answer.effects
+    table = spoken(answer.effects, answer.experiment)
     forest = _Forest.arranged(table, table["term"])
     height = max(forest.inches, 3.2)
     figure = new_figure(WIDTH, height)

@@ -1,8 +1,10 @@
 """A family of comparisons."""
 
+from __future__ import annotations
+
 from sp_notebook._errors import Notice, caution
 from sp_notebook._words import confidence, counted, quoted
-from sp_notebook.analysis._comparisons import Family
+from sp_notebook.analysis._comparisons import POOLED, Family
 from sp_notebook.display import _tables
 from sp_notebook.display._blocks import Block, Heading, callouts
 from sp_notebook.display._tables import COMPACT_ROWS, table_of
@@ -11,9 +13,15 @@ _ADJUSTED = {
     "holm": "Holm's method",
     "bonferroni": "Bonferroni's method",
     "fdr": "Benjamini and Hochberg's false discovery rate",
+    **{name: f"{name.title()}'s method" for name in POOLED},
 }
 
 
+_LAX = (
+    "{} does not hold the familywise error: with several comparisons, the chance of at least one false difference is "
+    "well above {}. {} does."
+)
+_CONTROL_LETTER = "Levels without the letter differ from the control. The others were not compared with one another."
 _LETTER_CAVEAT = (
     "Levels that share a letter were not shown to differ. That is no evidence that they are equal: it may "
     "only mean that the experiment was small. Read the intervals."
@@ -21,7 +29,6 @@ _LETTER_CAVEAT = (
 
 
 _TITLES = {"differences": "Comparisons of", "trends": "Trends in"}
-_METHODS = {"neyman": "randomisation-based", "mixed": "mixed model"}
 
 
 def notices(found: Family) -> tuple[Notice, ...]:
@@ -40,17 +47,26 @@ def notices(found: Family) -> tuple[Notice, ...]:
     if found.levels:
         out.append(Notice("Weights that do not sum to zero give a level of the outcome, not a difference."))
     if rows > 1:
-        tests, level = counted(max(tested, 1), "comparison"), confidence(found.answer.alpha)
-        p_values = (
-            "not adjusted" if found.adjust == "none" else f"adjusted for all {tests} by {_ADJUSTED[found.adjust]}"
-        )
-        intervals = (
-            f"simultaneous (Bonferroni): all hold together with {level} confidence"
-            if found.simultaneous
-            else f"not simultaneous: each has {level} confidence on its own"
-        )
-        out.append(Notice(f"The p-values are {p_values}. The intervals are {intervals}."))
-    return (*out, *[Notice(_LETTER_CAVEAT)] * (found.letters is not None))
+        out.append(Notice(_adjustment(found, counted(max(tested, 1), "comparison"))))
+    if rows > 1 and found.adjust in ("lsd", "duncan"):
+        name = "The least significant difference (LSD)" if found.adjust == "lsd" else "Duncan's method"
+        safe = "Holm's method" if found.answer.name == "neyman" else "Tukey's method"
+        out.append(caution(_LAX.format(name, f"{100 * found.answer.alpha:.6g}%", safe)))
+    if found.letters is not None:
+        out += [Notice(_CONTROL_LETTER)] * (found.adjust == "dunnett") + [Notice(_LETTER_CAVEAT)]
+    return tuple(out)
+
+
+def _adjustment(found: Family, tests: str) -> str:
+    level, pooled = confidence(found.answer.alpha), found.adjust in POOLED
+    family = f"within each {quoted(found.by)}" if pooled and found.by else f"for all {tests}"
+    p_values = f"adjusted {family} by {_ADJUSTED[found.adjust]}" if found.adjust in _ADJUSTED else "not adjusted"
+    intervals = (
+        f"simultaneous ({found.adjust.title() if pooled else 'Bonferroni'}): all hold together with {level} confidence"
+        if found.simultaneous
+        else f"not simultaneous: each has {level} confidence on its own"
+    )
+    return f"The p-values are {p_values}. The intervals are {intervals}."
 
 
 def _title(found: Family) -> str:
@@ -60,19 +76,14 @@ def _title(found: Family) -> str:
 
 
 def page(found: Family, most: int = 2 * COMPACT_ROWS) -> list[Block]:
-    columns = list(found.table.columns)
-    words = {name: name for name in columns[: columns.index("contrast")]} | {"contrast": "Contrast"}
-    shown = _tables.most_telling(found.table, None, most)
-    blocks: list[Block] = [
-        Heading(f"{_title(found)} ({_METHODS[found.answer.method.name]})", major=True),
-        _tables.estimates_table(shown, words, found.answer.alpha, _tables.shortened(shown, found.table, ".table")),
-    ]
+    blocks: list[Block] = [Heading(f"{_title(found)} ({_tables.METHOD_WORDS[found.answer.name]})", major=True)]
     if found.letters is not None:
-        numbers = [
-            ("mean", "Mean", _tables.to_precision(found.table["std_error"])),
-            ("letters", "Letters", str),
-        ]
+        numbers = [("mean", "Mean", _tables.to_precision(found.table["std_error"])), ("letters", "Letters", str)]
         levels = {name: name for name in found.letters.columns[:-2]}
         note = f"The first {most} rows; .letters has them all." * (len(found.letters) > most)
-        blocks += [Heading("Letter groups"), table_of(found.letters.head(most), levels, numbers, note=note)]
-    return [*blocks, *callouts(notices(found))]
+        blocks += [table_of(found.letters.head(most), levels, numbers, note=note), Heading("Differences")]
+    columns = list(found.table.columns)
+    words = {name: name for name in columns[: columns.index("contrast")]} | {"contrast": "Contrast"}
+    shown = _tables.most_telling(found.table.assign(contrast=found.spoken), None, most)
+    note = _tables.shortened(shown, found.table, ".table")
+    return [*blocks, _tables.estimates_table(shown, words, found.answer.alpha, note), *callouts(notices(found))]

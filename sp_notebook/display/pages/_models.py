@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from sp_notebook._words import figure
+from sp_notebook._words import figure, listed
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis.methods._mixed import Mixed
+from sp_notebook.analysis.methods._textbook import Textbook
 from sp_notebook.display import _notices, _tables
-from sp_notebook.display._blocks import Block, Heading, Text, callouts
-from sp_notebook.display._tables import fixed, p_value, table_of
+from sp_notebook.display._blocks import Block, Heading, Table, Text, callouts
+from sp_notebook.display._tables import degrees, fixed, p_value, table_of
 
 
 def mixed_model(answer: Answer[Mixed]) -> list[Block]:
@@ -17,33 +18,51 @@ def mixed_model(answer: Answer[Mixed]) -> list[Block]:
         Heading(f"Mixed model of '{answer.experiment.outcome}'", major=True),
         Text(
             "This model assumes that effects are the same in every whole plot, and that all treatments vary equally. "
-            f"It estimates a variance of {figure(model.whole_plot_variance, 4)} between whole plots and "
-            f"{figure(model.residual_variance, 4)} inside them (REML)."
+            f"It estimates a variance of {figure(model.variances[0], 4)} between whole plots and "
+            f"{figure(model.variances[-1], 4)} inside them (REML)."
         ),
         *callouts(_notices.of_mixed(answer)),
         Heading("Tests of whole terms (type III)"),
         _tables.tests_table(answer.tests, answer.alpha, full=False),
         Heading("Effects"),
-        _tables.effects_table(answer.effects, answer.alpha, full=False),
+        _tables.effects_table(answer, full=False),
     ]
 
 
-def anova(table: AnovaTable) -> list[Block]:
-    squares = _tables.to_precision(table.table["mean_sq"] / 30)
-    numbers = [
-        ("df", "df", fixed(0)),
-        ("sum_sq", "Sum of squares", squares),
-        ("mean_sq", "Mean square", squares),
-    ]
-    numbers += [("statistic", "F", fixed(2)), ("p_value", "p", p_value)]
-    cv = fixed(1, "%")
+def anova(found: AnovaTable) -> list[Block]:
+    table, textbook = found.table, isinstance(found.answer.method, Textbook)
+    squares, cv = _tables.to_precision(table["mean_sq"] / 30), fixed(1, "%")
+    middle = (
+        [("sum_sq", "Sum of squares", squares), ("mean_sq", "Mean square", squares)]
+        if textbook
+        else [("df_den", "df of error", degrees)]
+    )
+    numbers = [("df", "df", fixed(0)), *middle, ("statistic", "F", fixed(2)), ("p_value", "p", p_value)]
+    how = "against the first error below it" if textbook else "by the mixed model"
+    cvs = listed(f"{cv(value)} for the {error}" for error, value in zip(found.errors, found.cvs, strict=True))
     return [
-        Heading(f"Analysis of variance of '{table.experiment.outcome}'", major=True),
-        Text("Each term is tested against the first error below it, assuming additive effects and equal spread."),
-        *callouts(_notices.of_anova(table)),
-        table_of(table.table, {"source": "Source"}, numbers),
-        Text(
-            f"Grand mean {figure(table.grand_mean, 4)}. Coefficient of variation: {cv(table.cv_whole_plot)} for whole "
-            f"plots (a) and {cv(table.cv_sub_plot)} for sub-plots (b)."
-        ),
+        Heading(f"Analysis of variance of '{found.experiment.outcome}'", major=True),
+        Text(f"Each term is tested {how}, assuming constant effects and equal spread."),
+        *callouts(_notices.of_anova(found)),
+        table_of(table, {"source": "Source"}, numbers, table["p_value"] < found.answer.alpha),
+        Text(f"Grand mean {figure(found.grand_mean, 4)}. Coefficient of variation: {cvs}."),
+        Heading("Critical differences"),
+        critical_differences(found),
     ]
+
+
+def critical_differences(found: AnovaTable) -> Table:
+    table = found.critical_differences
+    number = _tables.to_precision(table["std_error_of_mean"] / 3)
+    numbers = [
+        ("std_error_of_mean", "SEm", number),
+        ("std_error", "SED", number),
+        ("df", "df", degrees),
+        ("lsd", f"LSD ({100 * found.answer.alpha:.6g}%)", number),
+    ]
+    note = (
+        "Two means differ if they are farther apart than the least significant difference (LSD). That holds for one "
+        "comparison chosen beforehand, not for all pairs at once. SED is the standard error of a difference, and SEm "
+        "is SED/√2."
+    ) + " With unbalanced data they are averages over the pairs." * isinstance(found.answer.method, Mixed)
+    return table_of(table, {"comparison": "Two levels of"}, numbers, note=note)

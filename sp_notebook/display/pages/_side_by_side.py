@@ -1,11 +1,14 @@
 """Why the methods' intervals differ."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 
 from sp_notebook._errors import Notice, caution
 from sp_notebook._words import degrees, figure, quoted
-from sp_notebook.analysis._analysis import Refusal
+from sp_notebook.analysis._answer import spoken
+from sp_notebook.analysis._models import Refusal
 from sp_notebook.analysis._side_by_side import SideBySide
 from sp_notebook.display import _notices, _tables
 from sp_notebook.display._blocks import Block, Heading, Text, callouts
@@ -48,23 +51,28 @@ def explanation(found: SideBySide) -> str:
         text += f", because it counts differences between {groups} as noise even where they cancel out."
     else:
         text += ", because the whole plots differ little here, which could not be known beforehand."
-    if "mixed" in tables:
-        ratio = _width_ratio(tables["mixed"], neyman, whole | ~whole)
-        ours, theirs = (degrees(tables[name]["df"].median()) for name in ("neyman", "mixed"))
-        text += f" The mixed model's are {_as_wide(ratio)} as the randomisation-based ones: it pools the variation of"
+    if model := next((name for name in ("mixed", "classical") if name in tables), None):
+        whose = "mixed model" if model == "mixed" else "classical method"
+        ratio = _width_ratio(tables[model], neyman, whole | ~whole)
+        ours, theirs = (degrees(tables[name]["df"].median()) for name in ("neyman", model))
+        text += f" The {whose}'s are {_as_wide(ratio)} as the randomisation-based ones: it pools the variation of"
         text += f" all treatments, by assuming that it is equal, and has {theirs} of freedom"
         text += f" against {ours.split()[0]}." if analysis.interval == "t" else "."
     return text
 
 
 def notices(found: SideBySide) -> tuple[Notice, ...]:
+    if "classical" in found.effects:
+        return _notices.of_classical(found.analysis.models())
     mixed = found.analysis.mixed
     return (caution(mixed),) if isinstance(mixed, Refusal) else _notices.of_mixed(mixed)
 
 
 def page(found: SideBySide) -> list[Block]:
     kept = _tables.most_telling(found.effects["neyman"], "term", COMPACT_ROWS // 2)
-    shown = found.table.merge(kept[["term", "contrast"]]).replace({"method": _tables.METHOD_NAMES})
+    shown = spoken(found.table.merge(kept[["term", "contrast"]]), found.analysis.experiment).replace(
+        {"method": _tables.METHOD_NAMES}
+    )
     words = {"term": "Term", "contrast": "Contrast", "method": "Method"}
     return [
         Heading("The same effects by three methods", major=True),

@@ -36,6 +36,12 @@ ROLES = {
     "whole_plot_factors": Flag("variety", "treatments applied to whole plots", repeats=True),
     "sub_plot_factors": Flag("nitrogen", "treatments varied inside whole plots", repeats=True),
     "block": Flag("block", 'groups of whole plots; --block "" says there are none', repeats=True),
+    "sub_sub_plot_factors": Flag("density", "treatments varied inside the smallest of the other units", repeats=True),
+    "strip_factors": Flag("harvest", "treatments in strips across the whole plots of a block", repeats=True),
+    "repeated": Flag("week", "times at which every unit was measured", repeats=True),
+    "site": Flag("location,year", "locations or years, each with its own blocks", repeats=True),
+    "crossed_block": Flag("column", "the second block factor of a Latin square", repeats=True),
+    "units": Flag("subject,hand", "the columns of a unit inside whole plots; repeat it for each", repeats=True),
 }
 _INTERVALS = {
     "alpha": Flag("0.05", "one minus the confidence level", float),
@@ -43,6 +49,7 @@ _INTERVALS = {
 }
 OPTIONS = {
     "design": Flag("NAME", "a variable that holds an sp.Design"),
+    "method": Flag("neyman", "neyman for the randomisation-based analysis, or classical"),
     "reference": Flag("nitrogen=0", "the level that the others are compared with", repeats=True),
     **_INTERVALS,
     "weights": Flag("units", "units, or plots to count every whole plot equally"),

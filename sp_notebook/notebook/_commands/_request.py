@@ -62,11 +62,12 @@ class Request:
         raise SplitPlotError(f"There is no variable or file '{name}'.{did_you_mean(name, [*frames, *COMMANDS])} {here}")
 
     def roles(self) -> dict[str, Any]:
-        columns = self.table.frame.columns
-        return {
+        columns, given = self.table.frame.columns, self.chosen(ROLES)
+        roles: dict[str, Any] = {
             role: _columns(texts, columns) if ROLES[role].repeats else _column(texts, columns)
-            for role, texts in self.chosen(ROLES).items()
+            for role, texts in given.items()
         }
+        return roles | ({"units": [_columns([text], columns) for text in given["units"]]} if "units" in given else {})
 
     def result(self) -> Result:
         """The analysis of the table, or the finished one that the data names."""

@@ -29,6 +29,10 @@ _QUESTIONS = {
     "block": ("Were the groups arranged in blocks? By which column?", "Another column of blocks"),
 }
 _OUTCOME = "Which column holds what you measured?"
+_METHODS = {
+    "neyman": "Randomisation-based: assumes least",
+    "classical": "Classical: the textbook's analysis of variance",
+}
 _ALPHAS = (0.2, 0.1, 0.05, 0.01, 0.001)
 
 
@@ -93,6 +97,9 @@ class DesignStep(widgets.VBox):
             widgets.Dropdown, "If groups differ in size",
             options=[("Count every row equally", "units"), ("Count every group equally", "plots")],
         )  # fmt: skip
+        self.method = field(widgets.Dropdown, "Method of analysis", "34em", options=_method_options(None))
+        self._method_chosen = False
+        self._changes.watch(self._choose_method, self.method)
         self._changes.watch(self._pick_reading, self.reading)
         self._changes.watch(self._edit, self.outcome)
         self._changes.watch(on_change, self.alpha, self.weights)
@@ -105,6 +112,7 @@ class DesignStep(widgets.VBox):
                 self.outcome,
                 *self.roles.values(),
                 self.map,
+                self.method,
                 options,
             ]
         )
@@ -117,7 +125,7 @@ class DesignStep(widgets.VBox):
             return
         columns = tuple(table.frame.columns)
         if not (self._edited and columns == self._columns):
-            self._columns, self._edited, self._levels = columns, False, {}
+            self._columns, self._edited, self._levels, self._method_chosen = columns, False, {}, False
             self._show_detection(None)
             with self.status.catching():
                 self._show_detection(detect(table))
@@ -159,11 +167,20 @@ class DesignStep(widgets.VBox):
         self._redraw()
         self._on_change()
 
+    def _choose_method(self) -> None:
+        self._edited = self._method_chosen = True
+        self._on_change()
+
     def arguments(self) -> dict[str, Any]:
         roles = {role: picker.names for role, picker in self.roles.items()}
         factors = roles["whole_plot_factors"] + roles["sub_plot_factors"]
         reference = {name: level for name, level in self._levels.items() if name in factors}
-        options = {"reference": reference, "alpha": self.alpha.value, "weights": self.weights.value}
+        options = {
+            "reference": reference,
+            "alpha": self.alpha.value,
+            "weights": self.weights.value,
+            "method": self.method.value,
+        }
         return {"outcome": self.outcome.value, **roles, **options}
 
     def _unanswered(self) -> str | None:
@@ -183,7 +200,13 @@ class DesignStep(widgets.VBox):
             self.map.show(Text(missing, muted=True))
             return
         with self.map.catching():
-            result = self.analyze(reference={})
+            result = self.analyze(reference={}, method="neyman")
+            with self._changes.muted():
+                offer(
+                    self.method,
+                    _method_options(result.recommended),
+                    self.method.value if self._method_chosen else result.recommended,
+                )
             self._offer_references(_front_ends.factors(result).values())
             self.map.show(*_front_ends.design_page(result))
 
@@ -210,6 +233,10 @@ class DesignStep(widgets.VBox):
 
         self._changes.watch(choose, control)
         return control
+
+
+def _method_options(recommended: str | None) -> list[tuple[str, str]]:
+    return [(text + " (recommended)" * (name == recommended), name) for name, text in _METHODS.items()]
 
 
 def _in_plain_words(design: Design) -> str:

@@ -20,6 +20,7 @@ _IN_THE_FORM = {
     "result.randomization_test()": "the randomisation test in the Other methods tab",
     "result.coverage()": "the Coverage tab",
     "sp.plan(pilot=result)": "these variances in the planning form",
+    "; .table has them all": "",
     "; .effects has them all": "; the downloads have them all",
 }
 _COPY = "navigator.clipboard.writeText(this.dataset.text).then(() => this.textContent = 'Copied')"

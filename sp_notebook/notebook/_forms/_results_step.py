@@ -25,7 +25,7 @@ _FILES = {
 _METHODS: dict[str, Callable[[Result, Advance], Shown[Any]]] = {
     "Three methods side by side": lambda result, _: result.compare_methods(),
     "Mixed model": lambda result, _: result.mixed_model(),
-    "Classical analysis of variance": lambda result, _: result.anova(),
+    "Classical analysis of variance": lambda result, _: _front_ends.anova(result),
     "Randomisation test": lambda result, advance: result.randomization_test(seed=_SEED, progress=advance),
 }
 _KINDS = [
@@ -33,6 +33,19 @@ _KINDS = [
     ("Each level with the reference", "control"),
     ("Trend over numeric levels", "trend"),
 ]
+
+
+_POOLED = {
+    "pairs": {"tukey": "Tukey's method", "duncan": "Duncan's method"},
+    "control": {"dunnett": "Dunnett's method"},
+    "trend": {},
+}
+_ADJUSTMENTS = {
+    "holm": "Holm's method",
+    "bonferroni": "Bonferroni's method",
+    "fdr": "False discovery rate",
+    "lsd": "Nothing (LSD)",
+}
 
 
 class ResultsStep(widgets.VBox):
@@ -44,9 +57,10 @@ class ResultsStep(widgets.VBox):
         self.factor = field(widgets.Dropdown, "Compare the levels of", "14em")
         self.by = field(widgets.Dropdown, "Separately for each", "14em")
         self.kind = field(widgets.Dropdown, "Which comparisons?", "17em", options=_KINDS)
-        self.letters = widgets.Checkbox(description="Show letter groups", indent=False)
+        self.adjust = field(widgets.Dropdown, "Allow for many comparisons by", "17em")
+        self.letters = widgets.Checkbox(True, description="Show letter groups", indent=False)
         self.method = field(widgets.Dropdown, "Which method?", options=list(_METHODS))
-        self._changes.watch(self._refresh, self.factor, self.by, self.kind, self.letters, self.method)
+        self._changes.watch(self._refresh, self.factor, self.by, self.kind, self.adjust, self.letters, self.method)
         self._pages: dict[str, Callable[[Result, Advance], list[Block]]] = {
             "Effects": lambda result, _: _front_ends.effects_page(result),
             "Plots": lambda result, _: _front_ends.plots_page(result),
@@ -57,7 +71,7 @@ class ResultsStep(widgets.VBox):
         }
         self.panels = {name: Panel() for name in self._pages}
         controls = {
-            "Comparisons": [row(self.factor, self.by, self.kind, self.letters)],
+            "Comparisons": [row(self.factor, self.by, self.kind), row(self.adjust, self.letters)],
             "Other methods": [self.method],
         }
         children = [widgets.VBox([*controls.get(name, []), panel]) for name, panel in self.panels.items()]
@@ -83,6 +97,7 @@ class ResultsStep(widgets.VBox):
         with self._changes.muted():
             offer(self.factor, names, self.factor.value or names[-1][1])
             offer(self.by, [("Nothing: overall", None), *names], self.by.value)
+        self._offer_adjustments()
         self.mark_stale(False)
         self._show_code(result)
         self._open()
@@ -102,7 +117,16 @@ class ResultsStep(widgets.VBox):
         self.code.show(Code(python), Code(magic), Text(where, muted=True))
         self.code.value += _parts.copy_button("Copy the Python", python) + _parts.copy_button("Copy the magic", magic)
 
+    def _offer_adjustments(self) -> None:
+        """Those that suit the method and the kind of comparison, the safest of the usual ones first."""
+        pooled = _POOLED[self.kind.value] if self.result and self.result.method == "classical" else {}
+        options = tuple((text, name) for name, text in (pooled | _ADJUSTMENTS).items())
+        if options != self.adjust.options:
+            with self._changes.muted():
+                offer(self.adjust, options, None)
+
     def _refresh(self) -> None:
+        self._offer_adjustments()
         self.letters.disabled = self.kind.value != "pairs"
         for name in ("Comparisons", "Other methods"):
             self.panels[name].show()
@@ -120,8 +144,10 @@ class ResultsStep(widgets.VBox):
         name, kind = self.factor.value, self.kind.value
         by = None if self.by.value == name else self.by.value
         if kind == "trend":
-            return page(result.trend(name, by=by))
+            return page(result.trend(name, by=by, adjust=self.adjust.value))
         factor = _front_ends.factors(result)[name]
         control = factor.labels[factor.reference] if kind == "control" else None
-        found = result.compare(name, by=by, control=control, letters=self.letters.value and kind == "pairs")
+        found = result.compare(
+            name, by=by, control=control, adjust=self.adjust.value, letters=self.letters.value and kind == "pairs"
+        )
         return _front_ends.comparisons_page(found)

@@ -1,0 +1,115 @@
+"""What each term shows: how far the two methods support it, how large it is, and the differences that say so."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Literal
+
+import numpy as np
+
+from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._models import Refusal, required
+from sp_notebook.analysis.methods._interface import Method
+from sp_notebook.inference._contrasts import Term, crossed, project
+from sp_notebook.inference._layout import Array
+
+Grade = Literal["both", "classical", "neyman", "neither", "untested"]
+
+_LISTED_GROUPS = 4
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The mean of one level less that of another, with the other factors of the term at the levels `at`."""
+
+    level: int
+    baseline: int
+    at: tuple[int, ...]
+    estimate: float
+    std_error: float
+    low: float
+    high: float
+
+    @property
+    def spans_zero(self) -> bool:
+        return self.low <= 0 <= self.high
+
+
+@dataclass(frozen=True, eq=False)
+class TermFinding:
+    name: str
+    term: Term
+    p_neyman: float
+    p_classical: float
+    grade: Grade  # which methods find evidence
+    answer: Answer[Method]  # whose numbers follow: the method asked for, unless only the other finds evidence
+    size: float = np.nan  # the range of the level means; for an interaction, on the scale of an effects table
+    axis: int = 0  # the factor whose levels are compared
+    means: Sequence[float] = ()  # of a main effect's levels
+    #: For a main effect the highest level less the lowest, then less the next highest. Else simple effects.
+    differences: tuple[Difference, ...] = ()
+    groups: int = 1  # how many simple effects there are, of which `differences` may hold the extremes only
+
+    @property
+    def evidence(self) -> bool:
+        return self.grade in ("both", "classical", "neyman")
+
+
+def term_findings(analysis: Analysis) -> list[TermFinding]:
+    """Terms with evidence first, and the larger first."""
+    neyman, classical, out = analysis.neyman, analysis.classical, []
+    theirs = np.full(len(neyman.tests), np.nan) if isinstance(classical, Refusal) else classical.tests["p_value"]
+    for (name, term), *p in zip(analysis.experiment.terms.items(), neyman.tests["p_value"], theirs, strict=True):
+        passed = [value < analysis.alpha for value in p]
+        grade: Grade = "both" if all(passed) else "neyman" if passed[0] else "classical" if passed[1] else "neither"
+        if np.isnan(p).all():
+            out.append(TermFinding(name, term, p[0], p[1], "untested", analysis.answer))
+            continue
+        only = 0 if grade == "neyman" or np.isnan(p[1]) else 1 if grade == "classical" or np.isnan(p[0]) else None
+        answer = analysis.answer if only is None else required(classical) if only else neyman
+        out.append(_measured(TermFinding(name, term, p[0], p[1], grade, answer)))
+    return sorted(out, key=lambda found: (not found.evidence, -np.nan_to_num(found.size, nan=-1)))
+
+
+def _measured(found: TermFinding) -> TermFinding:
+    answer, term = found.answer, found.term
+    experiment, kept, shape = answer.experiment, answer.method.testable, answer.experiment.layout.shape
+    axis = min(term[::-1], key=lambda own: kept[own].sum())
+    others, levels = [own for own in term if own != axis], np.flatnonzero(kept[axis])
+    groups = list(product(*(np.flatnonzero(kept[own]).tolist() for own in others)))
+
+    def by_group(values: Array) -> Array:
+        """(groups, levels): the margin of the term."""
+        grid = values.reshape(shape)[np.ix_(*(mask > 0 for mask in kept))]
+        grid = grid.mean(tuple(own for own in range(len(shape)) if own not in term))
+        return np.moveaxis(grid, term.index(axis), -1).reshape(len(groups), -1)
+
+    def difference(level: int, baseline: int, at: tuple[int, ...]) -> Difference:
+        parts = {own: np.eye(1, shape[own], place) for own, place in zip(others, at, strict=True)}
+        parts[axis] = np.eye(1, shape[axis], level) - np.eye(1, shape[axis], baseline)
+        numbers = answer.estimates(crossed(shape, parts, kept)).columns(answer.alpha)
+        return Difference(
+            level, baseline, at, *(float(numbers[n][0]) for n in ("estimate", "std_error", "conf_low", "conf_high"))
+        )
+
+    centres = np.nan_to_num(answer.method.means)
+    margin = by_group(centres)
+    if not others:
+        best, second, *_ = ranked = levels[np.argsort(-margin[0], kind="stable")].tolist()
+        means = np.full(shape[axis], np.nan)
+        means[levels] = margin[0] + experiment.offset
+        differences = tuple(difference(best, other, ()) for other in dict.fromkeys([ranked[-1], second]))
+        return replace(found, size=float(np.ptp(margin)), axis=axis, means=means.tolist(), differences=differences)
+    pure = by_group(project(centres, shape, term, kept))
+    swings = np.ptp(pure[:, :, None] - pure[:, None], axis=0) - np.eye(len(levels))
+    low, high = sorted(
+        np.unravel_index(swings.argmax(), swings.shape),
+        key=lambda i: (levels[i] != experiment.factors[axis].reference, i),
+    )
+    simple = margin[:, high] - margin[:, low]
+    shown = range(len(groups)) if len(groups) <= _LISTED_GROUPS else (simple.argmax(), simple.argmin())
+    differences = tuple(difference(int(levels[high]), int(levels[low]), groups[group]) for group in shown)
+    return replace(found, size=float(swings.max() / 2), axis=axis, differences=differences, groups=len(groups))

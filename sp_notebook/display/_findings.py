@@ -1,0 +1,139 @@
+"""What was found, as a person would write it."""
+
+from __future__ import annotations
+
+import math
+
+import pandas as pd
+
+from sp_notebook._words import confidence, counted, listed, p_phrase, quoted
+from sp_notebook.analysis._findings import TermFinding
+from sp_notebook.design._factor import Factor
+from sp_notebook.display._tables import to_precision
+
+_FEW_TERMS = 7  # past this many, the interactions without evidence share one sentence
+_MOST_SENTENCES = 15
+
+GRADES = {
+    "both": "Both methods agree",
+    "classical": "Only with constant effects",
+    "neyman": "Only by the randomisation",
+    "neither": "Neither method",
+    "untested": "Could not be tested",
+}
+
+
+def findings_table(findings: list[TermFinding]) -> pd.DataFrame:
+    rows = [(f.name, f.p_neyman, f.p_classical, f.grade, f.size, sentence(f)) for f in findings]
+    return pd.DataFrame(rows, columns=["term", "p_neyman", "p_classical", "evidence", "size", "finding"])
+
+
+def bullets(findings: list[TermFinding]) -> list[str]:
+    quiet = [f for f in findings if len(findings) > _FEW_TERMS and len(f.term) > 1 and not f.evidence]
+    told = [found for found in findings if found not in quiet]
+    out = [sentence(found) for found in told[:_MOST_SENTENCES]]
+    if cut := told[_MOST_SENTENCES:]:
+        out.append(
+            f"This list is cut: {counted(len(cut), 'smaller term')}, {sum(f.evidence for f in cut)} with evidence, "
+            f"{'is' if len(cut) == 1 else 'are'} not described. The table of tests has every term."
+        )
+    if quiet:
+        out.append(
+            f"{counted(len(quiet), 'other interaction')}: no clear evidence. Among {len(findings)} terms, about "
+            f"{len(findings) * findings[0].answer.alpha:.1f} would pass by chance alone."
+        )
+    return out
+
+
+def sentence(found: TermFinding) -> str:
+    experiment = found.answer.experiment
+    own, others = (
+        experiment.factors[found.axis],
+        [experiment.factors[axis] for axis in found.term if axis != found.axis],
+    )
+    if found.grade == "untested":
+        names = quoted(experiment.factors[axis].name for axis in found.term)
+        what = "interaction" if len(found.term) > 1 else "effect"
+        return f"The {what} of {names} could not be tested; the notices say why."
+    if others:
+        claim = f"effect of '{own.name}' depends on {quoted(factor.name for factor in others)}"
+        return (
+            f"The {claim}{_support(found)} {_simple_effects(found, own, others)}"
+            if found.evidence
+            else f"No clear evidence that the {claim}."
+        )
+    if found.evidence:
+        return f"'{own.name}' changes '{experiment.outcome}'{_support(found)} {_levels(found, own)}"
+    return f"No clear effect of '{own.name}'.{_not_ruled_out(found)}"
+
+
+def _support(found: TermFinding) -> str:
+    if found.grade == "both":
+        return ", and both methods agree."
+    if found.grade == "classical":
+        why = "cannot test it" if math.isnan(found.p_neyman) else f"does not show it ({p_phrase(found.p_neyman)})"
+        return f", but only if effects are constant: the randomisation alone {why}, so its intervals may include 0."
+    if math.isnan(found.p_classical):
+        return f", by the randomisation alone ({p_phrase(found.p_neyman)})."
+    return (
+        f", by the randomisation alone: the classical method, which pools the errors, does not show it "
+        f"({p_phrase(found.p_classical)}), so its intervals may include 0."
+    )
+
+
+def _interval(found: TermFinding) -> str:
+    """What to call an interval. Where the methods differ, it says whose it is."""
+    whose = {"classical": "classical ", "neyman": "randomisation-based "}.get(found.grade, "")
+    return f"{whose}{confidence(found.answer.alpha)} interval"
+
+
+def _levels(found: TermFinding, factor: Factor) -> str:
+    widest, *closest = found.differences
+    number, names = to_precision([widest.std_error]), [f"'{name}'" for name in factor.spoken]
+    subject, best = "proportion" if found.answer.experiment.binary else "mean", names[widest.level]
+    top, bottom = (number(found.means[level]) for level in (widest.level, widest.baseline))
+    bounds = f"({_interval(found)} {number(widest.low)} to {number(widest.high)})"
+    lead, worst = f"The {subject} is {number(widest.estimate)}", names[widest.baseline]
+    if closest:
+        text = (
+            f"The {subject} is highest with {best} ({top}) and lowest with {worst} ({bottom}), a "
+            f"difference of {number(widest.estimate)} {bounds}."
+        )
+    elif widest.level == factor.reference:
+        text = f"{lead} lower with {worst} than with {best} {bounds}, so {best} is highest, at {top}."
+    else:
+        text = f"{lead} higher with {best} than with {worst} {bounds}, at {top}."
+    if widest.spans_zero:
+        return f"{text} That interval includes 0 because it rests on two levels only, while the test draws on them all."
+    return text + "".join(f" {names[d.baseline]} is not clearly below {best}." for d in closest if d.spans_zero)
+
+
+def _simple_effects(found: TermFinding, factor: Factor, others: list[Factor]) -> str:
+    first, parts = found.differences[0], []
+    number = to_precision(d.std_error for d in found.differences)
+    for d in found.differences:
+        at = ", ".join(f"{other.name} = {other.spoken[level]}" for other, level in zip(others, d.at, strict=True))
+        bounds = f"{_interval(found)} " * (d is first) + f"{number(d.low)} to {number(d.high)}"
+        parts.append(f"{'+' * (d.estimate > 0)}{number(d.estimate)} at {at} ({bounds})")
+    values = f"is {listed(parts)}" if len(parts) == found.groups else f"runs from {' to '.join(parts)}"
+    lead = "The difference that changes most, " if len(factor.levels) > 2 else "The difference, "
+    text = f"{lead}{factor.versus(first.level, first.baseline)}, {values}."
+    if any(d.spans_zero for d in found.differences):
+        text += (
+            " An interval can include 0 here because the evidence is that these differ from one another, not from 0."
+        )
+    return text
+
+
+def _not_ruled_out(found: TermFinding) -> str:
+    effects = found.answer.effects
+    rows = effects[(effects["term"] == found.name) & effects["conf_low"].notna()]
+    if not len(rows):
+        return ""
+    number, reach = to_precision(rows["std_error"]), " runs" if len(rows) == 1 else "s together reach"
+    return (
+        f" That does not show there is none: its {_interval(found)}{reach} from {number(rows['conf_low'].min())} to "
+        f"{number(rows['conf_high'].max())}."
+    ) + f" Among its {len(rows):,} contrasts, some can stand out by chance." * bool(
+        (rows["p_value"] < found.answer.alpha).any()
+    )
