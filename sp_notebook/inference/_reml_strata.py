@@ -11,6 +11,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +19,7 @@ from scipy.sparse import csgraph
 
 from sp_notebook.inference._layout import Array
 from sp_notebook.inference._mixed_fit import MixedFit, null_of_means
-from sp_notebook.inference._structure import Structure
+from sp_notebook.inference._structure import Observations
 
 _MOST_POSITION = 18.0  # of log(1 + γ · rows in a unit); past this the residual variance is zero to rounding
 
@@ -62,28 +63,32 @@ class _Solution:
 
 
 class _Problem:
-    def __init__(self, structure: Structure, values: Array, inside: float, most_values: int) -> None:
-        self.units, self.treatments = len(structure.units), math.prod(structure.shape)
-        blocks, effects = list(structure.blocks), sum(int(unit.max()) + 1 for unit in structure.units)
+    """The coefficients of `x` are reported. Those marked in `levels` are means, and take in the blocks' average."""
+
+    def __init__(
+        self, x: Any, levels: Array, values: Array, counts: Array, inside: float, blocks: Sequence[Array],
+        units: Sequence[Array], most_values: int,
+    ) -> None:  # fmt: skip
+        self.units, self.levels = len(units), levels
         self.absorbed = 0
-        if blocks and (int(blocks[0].max()) + 1) ** 2 > effects:
+        if blocks and (int(blocks[0].max()) + 1) ** 2 > sum(int(unit.max()) + 1 for unit in units):
             self.absorbed = int(blocks[0].max()) + 1
-        z, self.kind = _clusters([*structure.units, *blocks[: bool(self.absorbed)]], len(values))
+        z, self.kind = _clusters([*units, *blocks[: bool(self.absorbed)]], len(values))
         fixed = [_indicators(block, int(block.max()) + 1) for block in blocks[bool(self.absorbed) :]]
-        m = sparse.hstack([_indicators(structure.treatment, self.treatments), *fixed, values[:, None]], "csr")
+        m = sparse.hstack([sparse.csr_matrix(x), *fixed, values[:, None]], "csr")
         clusters, width = self.kind.shape
         if self.kind.size * (width + m.shape[1]) > most_values:
             raise TooLarge
-        averaging = [np.full((self.treatments, x.shape[1]), 1 / x.shape[1]) for x in fixed]
-        self.to_means = np.hstack([np.eye(self.treatments), *averaging])
-        weights = sparse.diags(structure.counts.astype(float))
+        averaging = [np.outer(levels, np.full(own.shape[1], 1 / own.shape[1])) for own in fixed]
+        self.to_means = np.hstack([np.eye(len(levels)), *averaging])
+        weights = sparse.diags(counts.astype(float))
         self.mm = (m.T @ weights @ m).toarray()
         self.mm[-1, -1] += inside
         self.zm = (z.T @ weights @ m).toarray().reshape(clusters, width, -1)
         self.zz, entries = np.zeros((clusters, width, width)), (z.T @ weights @ z).tocoo()
         self.zz[entries.row // width, entries.row % width, entries.col % width] = entries.data
-        self.rows = int(structure.counts.sum())
-        self.sizes = np.array([self.rows / (unit.max() + 1) for unit in structure.units])
+        self.rows = int(counts.sum())
+        self.sizes = np.array([self.rows / (unit.max() + 1) for unit in units])
         information = self._reduced(np.zeros(self.units))[0][:-1, :-1]
         values, vectors = np.linalg.eigh(information)
         self.null = vectors[:, values < 1e-10 * values[-1]]
@@ -134,12 +139,13 @@ class _Problem:
         blocks = (self.kind == self.units)[..., None] / max(self.absorbed, 1)  # averages the absorbed ones
         k_blocks = at.scale * np.linalg.solve(at.system, blocks)
         centre = (_flat(blocks).T @ _flat(at.kzm))[0]
-        to_means = self.to_means - centre[:-1]
+        to_means = self.to_means - np.outer(self.levels, centre[:-1])
         half = to_means @ at.inverse
-        on_units = (self.zm - self.zz @ at.kzm)[..., :-1] @ half.T + self.zz @ k_blocks
+        on_units = (self.zm - self.zz @ at.kzm)[..., :-1] @ half.T + self.zz @ k_blocks * self.levels
         slopes = [own.T @ own for unit in range(self.units) for own in [on_units[self.kind == unit]]]
-        covariance = half @ to_means.T + (blocks * k_blocks).sum()
-        return to_means @ at.beta + centre[-1], covariance, np.reshape(slopes, (-1, *covariance.shape)), to_means
+        covariance = half @ to_means.T + (blocks * k_blocks).sum() * np.outer(self.levels, self.levels)
+        means = to_means @ at.beta + centre[-1] * self.levels
+        return means, covariance, np.reshape(slopes, (-1, *covariance.shape)), to_means
 
 
 def _flat(values: Array) -> Array:
@@ -158,9 +164,31 @@ def _newton_step(problem: _Problem, position: Array, gradient: Array, hessian: A
     return step / max(np.abs(step).max(initial=0) / 2, 1), float(-step @ slope)
 
 
-def fit(structure: Structure, values: Array, inside: float, most_values: int) -> MixedFit:
-    """`values` is (N,), and `inside` the squares of the rows about them, summed. The result is a batch of one."""
-    problem = _Problem(structure, values, inside, most_values)
+def fit(data: Observations, most_values: int) -> MixedFit:
+    """A batch of one. Its `means` are those of the treatments, followed by a slope for each covariate."""
+    structure, treatments = data.structure, math.prod(data.structure.shape)
+    x = _indicators(structure.treatment, treatments)
+    if data.covariates is not None:
+        x = sparse.hstack([x, data.covariates])
+    levels = np.arange(x.shape[1]) < treatments
+    problem = _Problem(
+        x, levels, data.values, structure.counts, data.inside, structure.blocks, structure.units, most_values
+    )
+    return _fitted(problem, structure.error_df)
+
+
+def regression(x: Array, y: Array, units: Sequence[Array], most_values: int) -> MixedFit:
+    """A batch of one, whose `means` are the coefficients of `x` (N, p). Each of `units` lies inside the one before."""
+    ranks = [np.linalg.matrix_rank(x)]
+    for unit in units:
+        z = _indicators(unit, int(unit.max()) + 1)
+        inside = x - ((z.T @ x) / np.bincount(unit)[:, None])[unit]
+        ranks.append(z.shape[1] + np.linalg.matrix_rank(inside, tol=1e-9 * np.linalg.norm(x)))
+    problem = _Problem(x, np.zeros(x.shape[1]), y, np.ones(len(y)), 0.0, (), units, most_values)
+    return _fitted(problem, np.diff([*ranks, len(y)]))
+
+
+def _fitted(problem: _Problem, error_df: Array) -> MixedFit:
     position = np.ones(problem.units)
     at, converged = problem.solve(position), False
     for _ in range(100):
@@ -192,6 +220,6 @@ def fit(structure: Structure, values: Array, inside: float, most_values: int) ->
         variance * np.append(at.gamma, 1)[None],
         null_of_means(to_means, problem.null),
         np.array([(position >= _MOST_POSITION).any()]),
-        structure.error_df,
+        error_df,
         converged,
     )

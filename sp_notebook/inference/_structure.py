@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
@@ -78,3 +78,7 @@ class Observations:
     structure: Structure
     values: Array  # (N,)
     inside: float  # the squares of the rows about them, summed
+    covariates: Array | None = None  # (N, q), centred
+
+    def over(self, scale: float) -> Observations:
+        return replace(self, values=self.values / scale, inside=self.inside / scale**2)

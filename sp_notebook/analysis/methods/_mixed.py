@@ -61,7 +61,7 @@ def _reml_fit(experiment: Experiment, data: Observations) -> MixedFit:
     """Whole plots alone need a search in one dimension only."""
     layout, scale = experiment.layout, experiment.spread
     if len(data.structure.units) > 1:
-        return _reml_strata.fit(data.structure, data.values / scale, data.inside / scale**2, _limits.MODEL_VALUES)
+        return _reml_strata.fit(data.over(scale), _limits.MODEL_VALUES)
     if len(layout.arm) * layout.arms * layout.subs > _limits.PLOT_CELLS:
         raise TooLarge
     cells = experiment.cells
