@@ -79,7 +79,8 @@ class RandomizationTest(Shown[Rerandomized]):
 
 
 class DesignCoverage(Shown[Replayed]):
-    """`table`: scenario, method, term, coverage (0 to 1), mc_error, mean_width, bias, failed, boundary, draws.
+    """`table`: scenario, method, term, coverage (0 to 1), mc_error, mean_width, bias, failed, boundary, draws,
+    needed_width (if the true standard error were known), power (for effects the size of the estimates).
 
     A term's row averages over its contrasts.
     """

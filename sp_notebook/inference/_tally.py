@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 
 import numpy as np
+from scipy import special
 
 from sp_notebook.inference._layout import Array, ratio
 
@@ -23,6 +24,7 @@ class Tally:
     covered_squares: Array
     width: Array
     error: Array
+    error_squares: Array
     failed: Array
     boundary: int
 
@@ -31,21 +33,34 @@ class Tally:
         """`error` is (draws, contrasts), and `averaging` (contrasts, terms) has columns that sum to one."""
         failed = ~np.isfinite(half_width + error)
         covered = (covers(error, half_width, tolerance) & ~failed) @ averaging
-        width, bias = (np.where(failed, 0.0, x).sum(0) @ averaging for x in (2 * half_width, error))
-        failures = failed.sum(0) @ averaging
-        return cls(len(error), covered.sum(0), (covered**2).sum(0), width, bias, failures, int(np.sum(boundary)))
+        width, bias, squares = (np.where(failed, 0.0, x).sum(0) @ averaging for x in (2 * half_width, error, error**2))
+        failures, boundaries = failed.sum(0) @ averaging, int(np.sum(boundary))
+        return cls(len(error), covered.sum(0), (covered**2).sum(0), width, bias, squares, failures, boundaries)
 
     def __add__(self, other: Tally) -> Tally:
         return Tally(*(getattr(self, part.name) + getattr(other, part.name) for part in fields(self)))
 
+    @property
+    def _fitted(self) -> Array:
+        return np.round(self.draws - self.failed, 9)
+
+    @property
+    def missed(self) -> Array:
+        """The share of draws with an interval that left the value out."""
+        return np.clip((self._fitted - self.covered) / self.draws, 0, 1)
+
+    def needed_width(self, alpha: float) -> Array:
+        """Of a normal interval whose standard error is the estimates' true one."""
+        return -2 * special.ndtri(alpha / 2) * np.sqrt(ratio(self.error_squares, self._fitted, np.nan))
+
     def columns(self) -> dict[str, Array | int]:
         """A failed fit counts as a miss, and is left out of the width and the bias."""
-        rate, fitted = self.covered / self.draws, np.round(self.draws - self.failed, 9)
+        rate = self.covered / self.draws
         return {
             "coverage": np.minimum(rate, 1),
             "mc_error": np.sqrt(np.maximum(self.covered_squares / self.draws - rate**2, 0) / self.draws),
-            "mean_width": ratio(self.width, fitted, np.nan),
-            "bias": ratio(self.error, fitted, np.nan),
+            "mean_width": ratio(self.width, self._fitted, np.nan),
+            "bias": ratio(self.error, self._fitted, np.nan),
             "failed": np.ceil(np.round(self.failed, 9)).astype(int),
             "boundary": self.boundary,
             "draws": self.draws,

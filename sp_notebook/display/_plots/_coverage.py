@@ -99,15 +99,19 @@ def study(found: Study, size: tuple[int, int]) -> Figure:
 
 def design_coverage(found: Replayed) -> Figure:
     table = found.table[found.table["term"].isin(found.table["term"].unique()[:7])]
-    figure = new_figure(WIDTH, 5.0)
-    for (top, bottom), (scenario, part) in zip(
-        figure.subplots(2, 2, sharey="row").T, table.groupby("scenario"), strict=True
+    figure = new_figure(WIDTH, 6.6)
+    for (top, middle, bottom), (scenario, part) in zip(
+        figure.subplots(3, 2, sharey="row").T, table.groupby("scenario"), strict=True
     ):
         _bars(top, part, found.alpha)
-        _grouped(bottom, part, part["mean_width"], 0)
         top.set_title(f"Coverage, if effects are {scenario}")
-        bottom.set_title(f"Mean width of interval, if effects are {scenario}")
-    figure.legend(handles=_keys(table), loc="outside lower center", ncols=3)
+        x, half = _grouped(middle, part, part["mean_width"], 0), 0.4 / part["method"].nunique()
+        needed = middle.hlines(part["needed_width"], x - half, x + half, "#333333", linewidth=1.2, label="Width needed")
+        middle.set_title("Mean width of interval")
+        _grouped(bottom, part, part["power"], 0)
+        bottom.set(title="Power, for effects the size of yours", ylim=(0, 1))
+        bottom.yaxis.set_major_formatter(PercentFormatter(1, 0))
+    figure.legend(handles=[*_keys(table), needed], loc="outside lower center", ncols=5)
     return figure
 
 

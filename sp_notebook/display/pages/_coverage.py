@@ -5,14 +5,25 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from sp_notebook._words import confidence, counted
+from sp_notebook._words import confidence, counted, listed
 from sp_notebook.checks._coverage import Replayed
 from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Table, Text
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._tables import METHOD_NAMES, fixed, percent, table_of, to_precision
+from sp_notebook.display._tables import METHOD_NAMES, METHOD_WORDS, fixed, percent, table_of, to_precision
 from sp_notebook.theory._study import Rates, Study
 
 _SHORTFALL = 0.02
+_WIDE = 1.4  # times the needed width; a t interval passes it with 3 degrees of freedom or fewer
+_STUDIED = {
+    "neyman": "the split-plot analysis",
+    "completely_randomized": "the completely randomised one",
+    "glm": "the linear or logistic model",
+    "mixed": "the mixed model",
+}
+_POWER = (
+    " The width needed is what would do if the true standard error were known. Power is how often an interval left out "
+    "zero, for effects the size of your estimates."
+)
 
 
 def _coverage_table(frame: pd.DataFrame, words: dict[str, str], alpha: float) -> Table:
@@ -21,6 +32,7 @@ def _coverage_table(frame: pd.DataFrame, words: dict[str, str], alpha: float) ->
         ("coverage", "Coverage", percent),
         ("mc_error", "± error", percent),
         ("mean_width", "Mean width", number),
+        *[("needed_width", "Width needed", number), ("power", "Power", fixed(0, "%", 100))] * ("power" in frame),
         ("bias", "Bias", number),
     ]
     numbers += [
@@ -34,6 +46,7 @@ def _coverage_table(frame: pd.DataFrame, words: dict[str, str], alpha: float) ->
         frame["failed"].any()
     )
     note += " A boundary fit estimates a variance or a risk as 0." * bool(frame["boundary"].any())
+    note += _POWER * ("power" in frame)
     return table_of(frame.replace({"method": METHOD_NAMES}), words, numbers, short, note)
 
 
@@ -57,6 +70,17 @@ def coverage(found: Rates) -> list[Block]:
     ]
 
 
+def _study_conclusion(found: Study) -> str:
+    parts = []
+    for method, rates in found.table.groupby("method", sort=False)["coverage"]:
+        short = int((rates < 1 - found.alpha - _SHORTFALL).sum())
+        parts.append(f"{short or 'none'} for {_STUDIED[method]} (lowest {percent(rates.min())})")
+    return (
+        f"Of {counted(len(rates), 'case')}, the {confidence(found.alpha)} intervals covered less than "
+        f"{confidence(found.alpha + _SHORTFALL)} in {listed(parts)}."
+    )
+
+
 def study(found: Study) -> list[Block]:
     table = found.table
     summary = table.groupby("method", sort=False).agg(
@@ -75,6 +99,7 @@ def study(found: Study) -> list[Block]:
     numbers += [("failed", "Failed fits", fixed(0)), ("boundary", "On a boundary", fixed(0))]
     return [
         Heading("The paper's coverage study", major=True),
+        Callout(_study_conclusion(found), title="Conclusion"),
         Text(
             f"{_promise(found)} of each population, with the {found.interval} interval. Bars that hang down are "
             "broken promises."
@@ -89,30 +114,45 @@ def study(found: Study) -> list[Block]:
     ]
 
 
-def design_coverage(found: Replayed) -> list[Block]:
-    table = found.table
-    ours = table[table["method"] == "neyman"]
-    worst = ours.iloc[int(ours["coverage"].argmin())]
+def _verdict(found: Replayed) -> Callout:
+    worst, widest = found.least_covered(found.method), found.widest(found.method)
     text = (
-        f"The lowest coverage of the split-plot intervals was {percent(worst['coverage'])}, for '{worst['term']}' "
-        f"with {worst['scenario']} effects."
+        f"The lowest coverage of the {METHOD_WORDS[found.method]} intervals was {percent(worst['coverage'])}, for "
+        f"'{worst['term']}' with {worst['scenario']} effects."
     )
     if worst["coverage"] < 1 - found.alpha - _SHORTFALL:
-        verdict = Callout(
-            f"{text} Treat its interval as too narrow, and confirm with a randomisation test.",
-            "warning",
-            "Less than promised",
-        )
-    else:
-        verdict = Callout(text, "ok", "About as promised")
-    shown = table[table["term"].isin([*table["term"].unique()[:7], worst["term"]])]
+        advice = "Treat its interval as too narrow, and confirm with a randomisation test."
+        return Callout(f"{text} {advice}", "warning", "Less than promised")
+    if widest["times"] <= _WIDE:
+        return Callout(f"{text} None is much wider than it needs to be.", "ok", "About as promised")
+    text += (
+        f" But for '{widest['term']}' they are {widest['times']:.1f} times as wide as needed, and find an effect like "
+        f"yours in {widest['power']:.0%} of experiments. {_narrower(found, widest)}"
+    )
+    return Callout(text, "note", "Safe, but wide")
+
+
+def _narrower(found: Replayed, ours: pd.Series) -> str:
+    rows, key = found.table.set_index(["scenario", "method", "term"]), ("constant", "classical", ours["term"])
+    if key not in rows.index or rows.loc[key, "mean_width"] > 0.95 * ours["mean_width"]:
+        return "More replicates would narrow them."
+    return (
+        f"With method='classical' they are {1 - rows.loc[key, 'mean_width'] / ours['mean_width']:.0%} narrower and "
+        f"find it in {rows.loc[key, 'power']:.0%}; that method's lowest coverage was "
+        f"{percent(found.least_covered('classical')['coverage'])}."
+    )
+
+
+def design_coverage(found: Replayed) -> list[Block]:
+    table, named = found.table, [found.least_covered(found.method)["term"], found.widest(found.method)["term"]]
+    shown = table[table["term"].isin([*table["term"].unique()[:7], *named])]
     order = shown.groupby(["scenario", "term"], sort=False).ngroup()
     words = {"scenario": "Effects", "term": "Term", "method": "Method"}
     return [
         Heading(f"Can the intervals for '{found.analysis.experiment.outcome}' be trusted?", major=True),
         Text(f"{_promise(found)} of your own design."),
-        verdict,
-        picture(found, "design_coverage", "Coverage and width of each method's intervals"),
+        _verdict(found),
+        picture(found, "design_coverage", "Coverage, width and power of each method's intervals"),
         _coverage_table(shown.iloc[np.argsort(order.to_numpy(), kind="stable")], words, found.alpha),
         Heading("Assumptions"),
         Bullets(assumptions(found)),
