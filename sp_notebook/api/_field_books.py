@@ -11,10 +11,10 @@ import pandas as pd
 
 from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.design._names import FIELD_BOOK
+from sp_notebook.design._stages import MARKER, STRIP, SUB, SUB_SUB, WHOLE
 from sp_notebook.display import _files, _html
 from sp_notebook.display._drawing import draw
-from sp_notebook.planning._randomize import Counts, Factors, field_book
+from sp_notebook.planning._randomize import Counts, Factors, Sites, field_book
 from sp_notebook.reading._frames import as_frame, require_columns
 
 if TYPE_CHECKING:
@@ -25,26 +25,33 @@ if TYPE_CHECKING:
 def randomize(
     *,
     whole_plot_factors: Factors,
-    sub_plot_factors: Factors,
+    sub_plot_factors: Factors | None = None,
     replicates: int,
     blocked: bool = False,
     allocation: Counts = None,
     sub_allocation: Counts = None,
     seed: int | None = None,
+    sub_sub_plot_factors: Factors | None = None,
+    strip_factors: Factors | None = None,
+    site: Sites = None,
 ) -> pd.DataFrame:
-    """A field book in run order: block, whole_plot, sub_plot and the factors. Every assignment is equally likely.
+    """A field book in run order: the numbers of each row's block and plots, then the factors.
 
-    One replicate holds each whole-plot treatment once, or as often as `allocation` says; if `blocked`, it is a
-    block, and otherwise block is 1 throughout. `sub_allocation` counts the units of each sub-plot treatment in a
-    whole plot. Both take a count for each treatment: by level, by tuple of levels, or in order.
+    The roles are those of `sp.Design`, and every assignment is equally likely. One replicate holds each whole-plot
+    treatment once, or as often as `allocation` says. It is a block if `blocked` or crossed by strips, and otherwise
+    block is 1 throughout. `sub_allocation` counts the units of each sub-plot treatment in a whole plot. Both take a
+    count for each treatment: by level, by tuple of levels, or in order. Each `site` gets `replicates` of its own.
     """
     replicates = _arguments.whole_number("replicates", replicates, 1, _limits.PLANNED_UNITS)
-    return field_book(whole_plot_factors, sub_plot_factors, allocation, sub_allocation, replicates, blocked, seed)
+    given = {WHOLE: whole_plot_factors, SUB: sub_plot_factors, STRIP: strip_factors, SUB_SUB: sub_sub_plot_factors}
+    return field_book(given, site, allocation, sub_allocation, replicates, blocked, seed)
 
 
 def _checked(book: pd.DataFrame) -> pd.DataFrame:
     frame = as_frame(book)
-    require_columns(frame, FIELD_BOOK, "part of a field book from sp.randomize")
+    require_columns(
+        frame, ["block", WHOLE.column, *[SUB.column] * (MARKER not in frame)], "part of a field book from sp.randomize"
+    )
     return frame
 
 

@@ -11,6 +11,7 @@ from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._result import Result
 from sp_notebook.api._shown import FromRecord, Shown, record_of
+from sp_notebook.design._stages import SUB, WHOLE
 from sp_notebook.display._drawing import draw
 from sp_notebook.display.pages import _plan as page
 from sp_notebook.planning._pilot import pilot_of
@@ -67,8 +68,8 @@ class Plan(Shown[Planned]):
         """The field book of this design. Name the factors and their levels as for `sp.randomize`."""
         size, (arms, subs) = self._record.size, self._record.request.levels
         return field_book(
-            whole_plot_factors or {"A": [f"a{level + 1}" for level in range(arms)]},
-            sub_plot_factors or {"B": [f"b{level + 1}" for level in range(subs)]},
+            {WHOLE: whole_plot_factors or {"A": [f"a{level + 1}" for level in range(arms)]},
+             SUB: sub_plot_factors or {"B": [f"b{level + 1}" for level in range(subs)]}}, None,
             [plots // size.blocks for plots in size.arm_plots], size.level_units, size.blocks, True, seed,
         )  # fmt: skip
 

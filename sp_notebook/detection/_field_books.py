@@ -1,14 +1,33 @@
-"""Recognise a sheet written by `randomize`, whose order of columns says what each one is."""
+"""Recognise a sheet written by `randomize`, in either version of its format."""
 
 import math
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 
 from sp_notebook import _limits
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.design._design import Design
 from sp_notebook.design._names import FIELD_BOOK
+from sp_notebook.design._stages import MARKER, STAGES, SUB, VERSION, WHOLE, Stage, read_marker
 from sp_notebook.detection._profile import Column, crosstab, examples, joint, profile, proportional
+
+
+def numbering(frame: pd.DataFrame) -> tuple[str, ...]:
+    """The columns that number a field book's blocks and plots."""
+    return FIELD_BOOK if MARKER not in frame else ("block", *(s.column for s in STAGES if s.column in frame))
+
+
+def read_field_book(frame: pd.DataFrame) -> tuple[Design, bool] | None:
+    """The design, and whether it is certain. None unless the layout is as it was drawn."""
+    stated = read_marker(frame[MARKER].iloc[0]) if MARKER in frame and len(frame) else None
+    if stated and stated[0] > VERSION:
+        raise SplitPlotError(
+            f"This field book is of version {stated[0]}, from a later release of sp_notebook. Upgrade, or give "
+            "every role yourself."
+        )
+    return (_marked(frame, stated[1]) if stated else None) or _unmarked(frame)
 
 
 def _repeats_in_each(groups: Column, factors: list[Column]) -> bool:
@@ -20,8 +39,8 @@ def _repeats_in_each(groups: Column, factors: list[Column]) -> bool:
     return bool(table.all() and (table == table[0]).all())
 
 
-def read_field_book(frame: pd.DataFrame) -> tuple[Design, bool] | None:
-    """The design, and whether it is certain. None unless the sheet is whole and its layout untouched."""
+def _unmarked(frame: pd.DataFrame) -> tuple[Design, bool] | None:
+    """Version 1, which only the order of its columns gives away, so the sheet must be whole."""
     names = list(frame.columns)
     if tuple(names[:3]) != FIELD_BOOK or len(names) < 6:
         return None
@@ -45,3 +64,41 @@ def read_field_book(frame: pd.DataFrame) -> tuple[Design, bool] | None:
     certain = all(proportional(crosstab(*before, *after)) for before, after in pairs)
     factors = ([column.name for column in part] for part in (whole, sub))
     return Design(plot.name, next(factors), next(factors), [block.name] * (block.levels > 1)), certain
+
+
+def _fits(factors: list[Column], unit: list[Column], above: list[Column]) -> bool:
+    """Whether they stay the same in each `unit`, and some group of `above` holds every combination of them."""
+    if min(factor.levels for factor in factors) < 2 or joint([*unit, *factors])[1] > joint(unit)[1]:
+        return False
+    (group, _), (cell, cells) = joint(above), joint([*above, *factors])
+    return bool(np.bincount(group[examples(cell, cells)]).max() == math.prod(factor.levels for factor in factors))
+
+
+def _marked(frame: pd.DataFrame, count: int) -> tuple[Design, bool] | None:
+    """Version 2, with `count` factors. Rows may be missing or in any order, and columns added anywhere."""
+    names = list(frame.columns)
+    if not {"block", WHOLE.column} <= {*names}:
+        return None
+    columns = [column for name in names if (column := profile(frame, name, True))]
+    block = columns[names.index("block")]
+    numbers = {stage: columns[names.index(stage.column)] for stage in STAGES if stage.column in names}
+    if len(numbers) < 2 or joint([*numbers.values()])[1] < len(frame):
+        return None
+    places = columns[names.index(MARKER) + 1 : names.index("block")]
+    site = [column for column in places if _fits([column], [numbers[WHOLE]], [block])]
+    count -= len(site) + sum(column.levels == 1 for column in places)  # the sheet may be one site's part
+    above = {stage: [*site, block, *(numbers[s] for s in stage.inside if s in numbers)] for stage in numbers}
+
+    def applied(stage: Stage, factors: list[Column]) -> bool:
+        return _fits(factors, [*above[stage], numbers[stage]], above[stage])
+
+    later = columns[max(map(names.index, numbering(frame))) + 1 :]
+    fitting = [(stage, c) for c in later if (stage := next((s for s in numbers if applied(s, [c])), None))]
+    for start in range(len(fitting) - count + 1):
+        run = fitting[start : start + count]
+        stages = [(stage, [c for _, c in own]) for stage, own in groupby(run, key=lambda pair: pair[0])]
+        if [stage for stage, _ in stages] == [*numbers] and all(applied(*pair) for pair in stages):
+            roles = {stage.role: [c.name for c in own] for stage, own in [(SUB, []), *stages]}
+            blocks, sites = ["block"] * (block.levels > 1), [c.name for c in site]
+            return Design(WHOLE.column, block=blocks, site=sites, **roles), True
+    return None

@@ -1,9 +1,9 @@
-"""Draw the two-stage randomisation as a field book."""
+"""Draw a randomisation as a field book, a stage at a time."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from itertools import product
 from typing import Any
 
@@ -14,53 +14,94 @@ from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.design._names import FIELD_BOOK
+from sp_notebook.design._stages import MARKER, STAGES, STRIP, SUB, SUB_SUB, WHOLE, Stage, marker
 from sp_notebook.inference._layout import Array
 from sp_notebook.reading._labels import label, trimmed
 
 Factors = Mapping[str, Sequence[Any]]
 Counts = Mapping[Any, int] | Sequence[int] | None
+Sites = Factors | Sequence[Any] | None
 
 
 def field_book(
-    whole: Factors,
-    sub: Factors,
-    allocation: Counts,
-    sub_allocation: Counts,
-    replicates: int,
-    blocked: bool,
-    seed: int | None,
-) -> pd.DataFrame:
-    whole, sub = _checked("whole_plot_factors", whole), _checked("sub_plot_factors", sub)
-    if clash := [name for name in (*whole, *sub) if name in FIELD_BOOK or (name in whole and name in sub)]:
+    given: Mapping[Stage, Factors | None], site: Sites, allocation: Counts, sub_allocation: Counts, replicates: int,
+    blocked: bool, seed: int | None,
+) -> pd.DataFrame:  # fmt: skip
+    stages = _checked_stages(given)
+    sites = _checked("site", site if isinstance(site, Mapping) else {"site": site}) if _is_given(site) else {}
+    first_version = not sites and list(stages) == [WHOLE, SUB]
+    taken = FIELD_BOOK if first_version else (MARKER, "block", *(stage.column for stage in STAGES))
+    _check_names([*sites.items(), *(item for factors in stages.values() for item in factors.items())], taken)
+    counts = _stage_counts(stages, allocation, sub_allocation)
+    places = math.prod(map(len, sites.values()))
+    why = ", so that every whole-plot treatment has two whole plots and its effect an interval"
+    _arguments.whole_number("replicates", replicates, 2 if counts[WHOLE].min() == 1 or STRIP in stages else 1, why=why)
+    most = _limits.PLANNED_UNITS // (places * math.prod(int(own.sum()) for own in counts.values()))
+    _arguments.whole_number("replicates", replicates, 0, most, f" (the limit is {_limits.PLANNED_UNITS:,} units)")
+
+    seed, blocks = _arguments.seed(seed), replicates if blocked or STRIP in stages else 1
+    counts[WHOLE] *= replicates // blocks
+    shape = (places * blocks, *(int(own.sum()) for own in counts.values()))
+    block, *positions = np.unravel_index(np.arange(math.prod(shape)), shape)
+    position = dict(zip(stages, positions, strict=True))
+    treatments: dict[str, Any] = {}
+    numbers, rng = {}, np.random.default_rng(seed)
+    for stage, own in counts.items():
+        group = block
+        for outer in (outer for outer in stage.inside if outer in stages):
+            group = group * counts[outer].sum() + position[outer]
+        drawn = rng.permuted(np.tile(np.repeat(np.arange(len(own)), own), (group[-1] + 1, 1)), axis=1)
+        treatments |= _levels(stages[stage], drawn[group, position[stage]])
+        # Whole plots and strips are numbered through the book, and smaller units inside their own.
+        numbers[stage.column] = position[stage] + 1 + (0 if stage.inside else group * own.sum())
+    book = pd.DataFrame(_levels(sites, block // blocks) | {"block": block % blocks + 1} | numbers | treatments)
+    if not first_version:
+        book.insert(0, MARKER, marker(len(sites) + len(treatments)))
+    book.attrs["seed"] = seed
+    return book
+
+
+def _levels(factors: Factors, treatment: Array) -> dict[str, Any]:
+    codes = np.unravel_index(treatment, [len(levels) for levels in factors.values()]) if factors else ()
+    return {
+        name: pd.Series(levels).take(code).array for (name, levels), code in zip(factors.items(), codes, strict=True)
+    }
+
+
+def _is_given(factors: Any) -> bool:
+    return factors is not None and not (isinstance(factors, Sized) and len(factors) == 0)
+
+
+def _checked_stages(given: Mapping[Stage, Factors | None]) -> dict[Stage, dict[str, list[Any]]]:
+    stages = {s: _checked(s.role, given.get(s)) for s in STAGES if s is WHOLE or _is_given(given.get(s))}
+    if not {SUB, STRIP} & {*stages}:
+        raise SplitPlotError(
+            "There are no sub-plots or strips to split again. Give these factors as sub_plot_factors."
+            if SUB_SUB in stages
+            else "Give sub_plot_factors or strip_factors: each factor with its levels, such as {'variety': ['a', 'b']}."
+        )
+    return stages
+
+
+def _check_names(factors: list[tuple[str, list[Any]]], taken: Sequence[str]) -> None:
+    names = [name for name, _ in factors]
+    if clash := [name for name in names if name in taken or names.count(name) > 1]:
         raise SplitPlotError(f"The field book already has a column named '{clash[0]}'. Rename that factor.")
-    if math.prod(map(len, [*whole.values(), *sub.values()])) > _limits.TREATMENTS or len(whole | sub) > _limits.FACTORS:  # type: ignore[operator]
+    if math.prod(len(levels) for _, levels in factors) > _limits.TREATMENTS or len(names) > _limits.FACTORS:
         raise SplitPlotError(
             f"The limits are {_limits.TREATMENTS:,} treatments and {_limits.FACTORS} factors. Use fewer."
         )
-    arms, subs = _counts("allocation", allocation, whole), _counts("sub_allocation", sub_allocation, sub)
-    why = ", so that every whole-plot treatment has two whole plots and its effect an interval"
-    _arguments.whole_number("replicates", replicates, 2 if arms.min() == 1 else 1, why=why)
-    most = _limits.PLANNED_UNITS // int(arms.sum() * subs.sum())
-    _arguments.whole_number("replicates", replicates, 0, most, f" (the limit is {_limits.PLANNED_UNITS:,} units)")
 
-    seed = _arguments.seed(seed)
-    rng, blocks = np.random.default_rng(seed), replicates if blocked else 1
 
-    def shuffled(counts: Array, groups: int) -> Array:
-        return rng.permuted(np.tile(np.repeat(np.arange(len(counts)), counts), (groups, 1)), axis=1).ravel()
-
-    arm = shuffled(arms * (replicates // blocks), blocks)
-    plot, unit = np.divmod(np.arange(len(arm) * subs.sum()), subs.sum())
-    columns: dict[str, Any] = dict(zip(FIELD_BOOK, (plot // (len(arm) // blocks) + 1, plot + 1, unit + 1), strict=True))
-    for factors, treatment in ((whole, arm[plot]), (sub, shuffled(subs, len(arm)))):
-        codes = np.unravel_index(treatment, [len(levels) for levels in factors.values()])
-        columns |= {
-            name: pd.Series(levels).take(code).array
-            for (name, levels), code in zip(factors.items(), codes, strict=True)
-        }
-    book = pd.DataFrame(columns)
-    book.attrs["seed"] = seed
-    return book
+def _stage_counts(stages: Mapping[Stage, Factors], allocation: Counts, sub_allocation: Counts) -> dict[Stage, Array]:
+    """How many of a stage's units each of its treatments gets, in one replicate."""
+    if sub_allocation is not None and list(stages) != [WHOLE, SUB]:
+        raise SplitPlotError(
+            "With strips or a third stage, a sub-plot is known by its treatment, so each goes once in a whole plot. "
+            "Leave out sub_allocation."
+        )
+    given = {WHOLE: ("allocation", allocation), SUB: ("sub_allocation", sub_allocation)}
+    return {stage: _counts(*given.get(stage, (stage.role, None)), factors) for stage, factors in stages.items()}
 
 
 def _checked(argument: str, factors: Any) -> dict[str, list[Any]]:
