@@ -20,9 +20,9 @@ def listed(items: Iterable[object], most: int = 8, total: int | None = None) -> 
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
-def named(title: str, names: Iterable[str], total: int) -> str:
-    """A long list goes on a line of its own, which the display folds away."""
-    return ("\n" if total > 3 else " ") + f"{title}: {listed(names, 500, total)}."
+def named(title: str, names: Iterable[str], total: int, where: str = "") -> str:
+    """The first few of a list, and `where` the rest are."""
+    return f" {title}: {listed(names, 4, total)}{f'; {where} has them all' * bool(where and total > 4)}."
 
 
 def quoted(items: Iterable[object], most: int = 8) -> str:

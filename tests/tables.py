@@ -117,3 +117,37 @@ def hostile():
     frame["B"] = frame["B"].map(dict(zip(["b0", "b1", "b2", "b3"], HOSTILE, strict=True)))
     names = {"plot": "=plot, id", "A": "<b>cost$x$</b>", "B": "y{1} 'b'", "y": r"$\bad{ <i>yield"}
     return frame.rename(columns=names), {role: names[name] for role, name in ROLES.items()}
+
+
+#: For each design, its roles beyond the whole plots of A in blocks, and the units that have an error.
+DESIGNS = {
+    "factorial": ({"whole_plot": ["block", "A", "B"], "whole_plot_factors": ["A", "B"]}, []),
+    "split-plot": ({"sub_plot_factors": "B"}, ["A"]),
+    "split-split": ({"sub_plot_factors": "B", "sub_sub_plot_factors": "C"}, ["A", "AB"]),
+    "strip": ({"strip_factors": "B"}, ["A", "B"]),
+    "strips across splits": ({"sub_plot_factors": "B", "strip_factors": "C"}, ["A", "AB", "C", "AC"]),
+    "split crossings": ({"strip_factors": "B", "sub_sub_plot_factors": "C"}, ["A", "B", "AB"]),
+    "repeated": ({"sub_plot_factors": "B", "repeated": "C"}, ["A", "AB", "C", "AC"]),
+    "sites": ({"sub_plot_factors": "B", "site": "C", "whole_plot": ["C", "block", "A"]}, ["C", "CA"]),
+    "latin square": ({"sub_plot_factors": "B", "crossed_block": "column"}, ["A"]),
+    "units": ({"sub_plot_factors": ["B", "C"], "units": [["block", "A", "B"], ["block", "A", "C"]]}, ["A", "AB", "AC"]),
+}
+
+
+def designed(name, blocks=4, levels=(3, 2, 2), seed=0, gaps=0):
+    """A simulated table of one of `DESIGNS` with no effects and a variance of 1 for each unit, and its roles."""
+    own, units = DESIGNS[name]
+    rng, factors = np.random.default_rng(seed), "ABC"[: 2 + ("C" in str(own))]
+    blocks = levels[0] if "crossed_block" in own else blocks
+    grid = product(range(blocks), *map(range, levels[: len(factors)]))
+    frame = pd.DataFrame(grid, columns=["block", *factors])
+    frame["y"] = 20 + rng.normal(size=len(frame))
+    for unit in units if "site" in own else ["", *units]:
+        codes = frame.groupby(["block", *unit]).ngroup()
+        frame["y"] += rng.normal(size=codes.max() + 1)[codes]
+    if "crossed_block" in own:
+        frame["column"] = (frame["block"] + frame["A"]) % blocks
+    frame.loc[rng.choice(len(frame), gaps, replace=False), "y"] = np.nan
+    frame = frame.assign(**{factor: factor.lower() + frame[factor].astype(str) for factor in factors})
+    roles = {"whole_plot": ["block", "A"], "whole_plot_factors": "A", "sub_plot_factors": [], "block": "block"}
+    return frame, {"outcome": "y", **roles, **own}

@@ -51,8 +51,8 @@ class Analysis:
         return {apart: Models(self.experiment, self.alpha, apart) for apart in (False, True)}
 
     def models(self, sub_samples: bool | None = None) -> Models:
-        """By default, rows are sub-samples if the table says so."""
-        apart = self.experiment.sub_sampled if sub_samples is None else sub_samples
+        """Only with two stages is there a choice of how to take the rows."""
+        apart = self.experiment.sub_sampled if sub_samples is None or not self.experiment.two_stage else sub_samples
         return self._models[bool(apart and self.experiment.counts.max() > 1)]
 
     @property

@@ -18,13 +18,13 @@ from sp_notebook.analysis.methods._interface import TermTest
 from sp_notebook.analysis.methods._mixed import Mixed
 from sp_notebook.analysis.methods._textbook import Textbook
 from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._units import PLOT
 from sp_notebook.inference._contrasts import crossed
 from sp_notebook.inference._intervals import critical_value, f_test
 from sp_notebook.inference._layout import Array, ratio
 from sp_notebook.inference._structure import Structure
 
-_COLUMNS = ["source", "df", "sum_sq", "mean_sq", "statistic", "p_value", "df_den"]
-_ERRORS = ("whole-plot error", "sub-plot error", "sampling error")
+_COLUMNS = ["source", "df", "sum_sq", "mean_sq", "statistic", "p_value", "df_den", "stratum", "partial_eta_squared"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class AnovaTable:
     @property
     def errors(self) -> tuple[str, ...]:
         """The name of each stratum's error."""
-        return _ERRORS[: len(self.structure.error_df)]
+        return tuple(f"{name} error" for name in self.structure.names)
 
     @cached_property
     def mean_squares(self) -> Array:
@@ -47,8 +47,7 @@ class AnovaTable:
         method, structure = self.answer.method, self.structure
         if isinstance(method, Textbook):
             return method.fit.mean_squares
-        sizes = [*(structure.counts.sum() / (unit.max() + 1) for unit in structure.units), 1]
-        return structure.inside @ (sizes * method.variances)
+        return structure.inside @ (structure.sizes * method.variances)
 
     @property
     def grand_mean(self) -> float:
@@ -61,37 +60,54 @@ class AnovaTable:
 
     @property
     def cv_whole_plot(self) -> float:
-        return float(self.cvs[0])
+        return self._cv(PLOT, "plot")
 
     @property
     def cv_sub_plot(self) -> float:
-        return float(self.cvs[1])
+        return self._cv("sub-plot")
+
+    def _cv(self, *names: str) -> float:
+        return next(
+            (float(cv) for name, cv in zip(self.structure.names, self.cvs, strict=True) if name in names), np.nan
+        )
+
+    @property
+    def strata(self) -> pd.DataFrame:
+        numbers = {"df": self.structure.error_df, "mean_sq": self.mean_squares, "cv": self.cvs}
+        return pd.DataFrame({"stratum": self.structure.names, **numbers})
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        method, structure, rows = self.answer.method, self.structure, []
+        method, structure, design, rows = self.answer.method, self.structure, self.experiment.design, []
         fit = method.fit if isinstance(method, Textbook) else None
 
-        def line(source: str, df: float, squares: Any = np.nan, test: Sequence[Any] = TermTest()) -> list[Any]:
+        def line(source: str, stratum: str, df: float, squares: Any, test: Sequence[Any] = TermTest()) -> list[Any]:
             value, _, df_den, p_value = map(float, test)
-            return [source, int(df), float(squares), float(ratio(squares, df, np.nan)), value, p_value, df_den]
+            numbers = [int(df), float(squares), float(ratio(squares, df, np.nan)), value, p_value, df_den]
+            return [source, *numbers, stratum, float(ratio(value * df, value * df + df_den, np.nan))]
 
         tests = dict(zip(self.experiment.terms.items(), self.answer.tests.to_numpy()[:, 1:], strict=True))
         if fit is not None:
-            for block, squares in zip(structure.blocks, fit.blocks, strict=True):
-                df = block.max()
-                test = f_test(ratio(squares / df, fit.mean_squares[0], np.nan), df, structure.error_df[0])
-                rows.append(line(":".join(self.experiment.design.block), df, squares, test))
-        for stratum, error in enumerate(self.errors):
+            # Blocks have a test only if one error holds all that they do, which crossed units rule out.
+            error = fit.mean_squares[0] if structure.inside[0].all() else np.nan
+            for names, block, squares in zip(
+                (design.block, design.crossed_block), structure.blocks, fit.blocks, strict=False
+            ):
+                test = f_test(
+                    ratio(squares / block.max(), error, np.nan), block.max(), structure.error_df[0] + 0 * error
+                )
+                rows.append(line(":".join(names), "block", block.max(), squares, test))
+        for stratum, unit in enumerate(structure.names):
             for (name, term), test in tests.items():
                 if structure.stratum(term) == stratum:
-                    rows.append(
-                        line(name, np.nan_to_num(test[1]), np.nan if fit is None else fit.term_squares[term], test)
-                    )
+                    squares = np.nan if fit is None else fit.term_squares[term]
+                    rows.append(line(name, unit, np.nan_to_num(test[1]), squares, test))
             if fit is not None:
-                rows.append(line(error, structure.error_df[stratum], fit.errors[stratum]))
+                rows.append(line(self.errors[stratum], unit, structure.error_df[stratum], fit.errors[stratum]))
         if fit is not None:
-            rows.append(["total", int(structure.counts.sum()) - 1, sum(row[2] for row in rows), *[np.nan] * 4])
+            rows.append(
+                ["total", int(structure.counts.sum()) - 1, sum(row[2] for row in rows), *[np.nan] * 4, "", np.nan]
+            )
         return pd.DataFrame(rows, columns=_COLUMNS)
 
     @cached_property

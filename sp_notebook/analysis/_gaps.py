@@ -14,7 +14,7 @@ def empty_cells(experiment: Experiment) -> tuple[Array, Array, Array, Array]:
     """The whole plot and treatment of each empty cell, then the arm and block of each lost whole plot."""
     layout = experiment.layout
     plot, sub = np.nonzero(~layout.observed)
-    arm, block = np.nonzero((layout.plots == 0) & layout.by_block)
+    arm, block = np.nonzero(layout.lost)
     return plot, layout.arm[plot] * layout.subs + sub, arm, block
 
 

@@ -12,6 +12,7 @@ from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis.methods._mixed import Mixed, fit_mixed
 from sp_notebook.analysis.methods._textbook import Textbook
 from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._observations import observations
 from sp_notebook.inference._balanced import Balanced
 from sp_notebook.inference._structure import Observations
 
@@ -38,7 +39,7 @@ class Models:
 
     @cached_property
     def data(self) -> Observations:
-        return self.experiment.observations(self.sub_samples)
+        return observations(self.experiment, self.sub_samples)
 
     @cached_property
     def balanced(self) -> Balanced | None:

@@ -12,6 +12,7 @@ from sp_notebook.analysis._side_by_side import SideBySide
 from sp_notebook.analysis.methods._mixed import Mixed
 from sp_notebook.api._comparing import Comparing
 from sp_notebook.api._shown import FromRecord, Shown
+from sp_notebook.design._units import PLOT
 from sp_notebook.display import _notices
 from sp_notebook.display._drawing import draw
 from sp_notebook.display.pages import _side_by_side
@@ -30,8 +31,13 @@ class MixedModel(Comparing, Shown[Answer[Mixed]]):
     def __init__(self, record: Answer[Mixed]) -> None:
         super().__init__(record)
         self._answer = record
-        self.whole_plot_variance = float(record.method.variances[0])
+        self.whole_plot_variance = record.method.variance(PLOT)
         self.residual_variance = float(record.method.variances[-1])
+
+    @property
+    def variances(self) -> pd.DataFrame:
+        """stratum, variance: of each size of unit, the rows last."""
+        return pd.DataFrame({"stratum": self._record.method.structure.names, "variance": self._record.method.variances})
 
     @property
     def notices(self) -> tuple[str, ...]:
@@ -42,12 +48,14 @@ class MixedModel(Comparing, Shown[Answer[Mixed]]):
 
 
 class Anova(Shown[AnovaTable]):
-    """`table`: source, df, sum_sq, mean_sq, statistic, p_value, df_den. The coefficients of variation are in percent.
+    """`table`: source, df, sum_sq, mean_sq, statistic, p_value, df_den, stratum, partial_eta_squared.
 
+    `strata`: stratum, df, mean_sq, cv, of each error. The coefficients of variation are in percent.
     `critical_differences`: comparison, std_error, std_error_of_mean, df, lsd.
     """
 
     table = FromRecord[pd.DataFrame]()
+    strata = FromRecord[pd.DataFrame]()
     grand_mean = FromRecord[float]()
     cv_whole_plot = FromRecord[float]()
     cv_sub_plot = FromRecord[float]()

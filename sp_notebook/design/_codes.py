@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -87,3 +87,8 @@ def code_column(column: pd.Series) -> Coded:
     if (new_code != np.arange(len(new_code))).any():
         codes = np.append(new_code, -1).astype(codes.dtype)[codes]
     return Coded(codes, levels, bool(codes.min() < 0), ordered, tuple(notices))
+
+
+def joint(names: Sequence[str], columns: Mapping[str, Coded]) -> tuple[Array, int]:
+    """`combine` for some coded columns."""
+    return combine([columns[name].codes for name in names], [len(columns[name].levels) for name in names])

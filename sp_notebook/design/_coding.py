@@ -14,13 +14,16 @@ from sp_notebook import _limits
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, did_you_mean, named, quoted
 from sp_notebook.design import _validation
-from sp_notebook.design._codes import Coded, chunks, code_column, code_type, combine, compact
+from sp_notebook.design._codes import Coded, chunks, code_column, code_type, combine, compact, joint
 from sp_notebook.design._design import Design, factors_of
 from sp_notebook.design._experiment import Experiment, Keys
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._names import names_sub_samples
+from sp_notebook.design._odd_rows import odd_rows
 from sp_notebook.design._summary_rows import summary_rows
+from sp_notebook.design._units import is_two_stage, units_of
 from sp_notebook.inference._layout import Array, Layout
+from sp_notebook.inference._structure import nested
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import outcome_values
 
@@ -28,7 +31,8 @@ from sp_notebook.reading._outcomes import outcome_values
 def code_experiment(
     frame: pd.DataFrame, design: Design, outcome: str, reference: Mapping[Any, Any], by_units: bool
 ) -> tuple[Experiment, list[Notice]]:
-    names = list(dict.fromkeys(design.block + design.whole_plot + factors_of(design)))
+    constant = design.site + design.block + design.crossed_block + design.whole_plot + design.whole_plot_factors
+    names = list(dict.fromkeys(sum(design.units, constant + factors_of(design))))
     columns = {name: code_column(frame[name]) for name in names}
     notices = [notice for coded in columns.values() for notice in coded.notices]
 
@@ -59,7 +63,8 @@ def code_experiment(
             return without(~seen[columns[name].codes], notice)
 
     factors = _factors(design, columns, reference)
-    whole, sub = factors[: len(design.whole_plot_factors)], factors[len(design.whole_plot_factors) :]
+    outer = len(design.site + design.whole_plot_factors)
+    whole, sub = factors[:outer], factors[outer:]
     design, plot, plots = _whole_plots(design, columns, notices)
     subs = math.prod(len(factor.levels) for factor in sub)
     if plots * subs > _limits.PLOT_CELLS:
@@ -68,9 +73,11 @@ def code_experiment(
             "cells. Check that no id or measurement is given as a sub-plot factor."
         )
     example = _a_row_of_each(plot, plots)
-    constant = dict.fromkeys(design.block + design.whole_plot + design.whole_plot_factors)
-    keys = Keys(design, {name: replace(columns[name], codes=columns[name].codes[example]) for name in constant})
+    of_plots = {name: replace(columns[name], codes=columns[name].codes[example]) for name in constant}
+    keys = Keys(design, of_plots, None if design.whole_plot else frame.index)
     _validation.check_constant(frame, keys, columns, plot)
+    units = {} if is_two_stage(design) else _unit_codes(frame.index, design, columns, plot)
+    crossed = joint(design.crossed_block, columns)[0] if design.crossed_block else None
 
     cell = _grid_codes(sub, columns, plot.astype(code_type(plots * subs + 1)))
     del plot, example
@@ -79,11 +86,17 @@ def code_experiment(
     y = y - offset
     rows, counts, means = (table.reshape(plots, subs) for table in _tabulate(cell, y, plots * subs, blank))
     arm = _grid_codes(whole, keys.columns, np.zeros(plots, np.int16))
-    block = _joint(design.block, keys.columns)[0] if design.block else np.zeros(plots, np.int8)
-    notices += read_as + _validation.check_replication(keys, factors, arm, block, rows)
+    blocks = design.site + design.block
+    block = joint(blocks, keys.columns)[0] if blocks else np.zeros(plots, np.int8)
+
+    def rows_in(cells: Array) -> pd.Index:
+        return frame.index[np.isin(cell, cells)]
+
+    notices += read_as + odd_rows(keys, sub, arm, block, rows, rows_in)
+    notices += _validation.check_replication(keys, factors, arm, rows)
 
     sizes = np.maximum(rows, 1) @ np.ones(subs) if by_units else np.ones(plots)
-    layout, order = _layout(whole, sub, arm, block, counts, sizes, by_units)
+    layout, order = _layout(whole, sub, arm, block, counts, sizes, by_units, len(design.site))
     if len(order) < plots:
         lost_plots = [f"({keys.plot(index)})" for index in np.flatnonzero(~counts.any(1))]
         notices.append(
@@ -96,6 +109,7 @@ def code_experiment(
     experiment = Experiment(
         design, outcome, factors, layout, means.take(order, 0), counts.take(order, 0), sizes[order], by_units,
         offset, high / 2 - low / 2, keys, order, y, cell, frame.index, next(filter(names_sub_samples, others), None),
+        units, crossed,
     )  # fmt: skip
     return experiment, notices
 
@@ -115,25 +129,36 @@ def _factors(design: Design, columns: dict[str, Coded], reference: Mapping[Any, 
     return tuple(Factor.from_coded(name, columns[name], reference.get(name)) for name in names)
 
 
-def _joint(names: tuple[str, ...], columns: Mapping[str, Coded]) -> tuple[Array, int]:
-    return combine([columns[name].codes for name in names], [len(columns[name].levels) for name in names])
-
-
 def _whole_plots(design: Design, columns: dict[str, Coded], notices: list[Notice]) -> tuple[Design, Array, int]:
     """Each row's whole plot. Ids that restart in every block are nested in the blocks."""
-    plot, plots = _joint(design.whole_plot, columns)
-    outside = tuple(name for name in design.block if name not in design.whole_plot)
+    if not design.whole_plot:
+        rows = len(columns[design.whole_plot_factors[0]].codes)
+        return design, np.arange(rows), rows
+    plot, plots = joint(design.whole_plot, columns)
+    outside = tuple(name for name in design.site + design.block if name not in design.whole_plot)
     if outside:
-        block, blocks = _joint(outside, columns)
-        nested, pieces = combine([block, plot], [blocks, plots])
+        block, blocks = joint(outside, columns)
+        inside, pieces = combine([block, plot], [blocks, plots])
         if pieces >= 1.5 * plots:
             notices.append(
                 Notice(
                     f"{quoted(design.whole_plot)} repeats in each block, so a whole plot is one of them in one block."
                 )
             )
-            return replace(design, whole_plot=outside + design.whole_plot), nested, pieces
+            return replace(design, whole_plot=outside + design.whole_plot), inside, pieces
     return design, plot, plots
+
+
+def _unit_codes(rows: pd.Index, design: Design, columns: Mapping[str, Coded], plot: Array) -> dict[str, Array]:
+    """Each row's code in each unit. The ids of one given in `units` may restart in every whole plot."""
+    _validation.check_stages(rows, design, columns, plot)
+    above = joint(design.site + design.block, columns)[0] if design.block else plot
+    units = [own if nested(joint(own, columns)[0], above) else design.whole_plot + own for own in design.units]
+    nested_design = replace(design, units=tuple(tuple(dict.fromkeys(own)) for own in units))
+    return {
+        unit.name: plot if design.whole_plot_factors == unit.factors else joint(sorted(unit.columns), columns)[0]
+        for unit in units_of(nested_design)
+    }
 
 
 def _a_row_of_each(plot: Array, plots: int) -> Array:
@@ -178,6 +203,7 @@ def _layout(
     counts: Array,
     sizes: Array,
     by_units: bool,
+    site_axes: int,
 ) -> tuple[Layout, Array]:
     """The layout of the whole plots that have an outcome, and their positions among all of them."""
     order = np.lexsort((block, arm)) if block.any() else np.argsort(arm, kind="stable")
@@ -192,6 +218,7 @@ def _layout(
         arm[order].astype(np.intp),
         kept_block.astype(np.int32),
         np.broadcast_to(True, counts.shape) if complete else counts[order] > 0,
+        site_axes=site_axes,
     )
     if not (layout.by_block and layout.has_gaps):
         return layout, order
@@ -204,5 +231,5 @@ def _layout(
     recorded = np.zeros(layout.plots.shape)
     here = np.isin(block, blocks)
     np.add.at(recorded, (arm[here], np.searchsorted(blocks, block[here])), sizes[here])
-    lost = np.maximum(recorded, layout.subs if by_units else 1) * (layout.plots == 0)
+    lost = np.maximum(recorded, layout.subs if by_units else 1) * layout.lost
     return replace(layout, lost_size=lost.sum(0)), order

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,9 @@ from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.design._codes import Coded
 from sp_notebook.design._design import Design
 from sp_notebook.design._factor import Factor
+from sp_notebook.design._units import is_two_stage
 from sp_notebook.inference._contrasts import Term, effect_weights, terms
 from sp_notebook.inference._layout import Array, Cells, Layout, ratio
-from sp_notebook.inference._structure import Observations, Structure
 from sp_notebook.reading._labels import label
 
 
@@ -26,15 +27,16 @@ class Keys:
 
     design: Design
     columns: dict[str, Coded]
+    rows: Any = None  # their names, where each row is a plot
 
     def _name(self, names: tuple[str, ...], plot: int | np.integer) -> str:
         return ", ".join(f"{n}={label(self.columns[n].levels[self.columns[n].codes[plot]])}" for n in names)
 
     def plot(self, plot: int | np.integer) -> str:
-        return self._name(self.design.whole_plot, plot)
+        return self._name(self.design.whole_plot, plot) or f"row {self.rows[plot]}"
 
-    def block(self, plot: int) -> str:
-        return self._name(self.design.block, plot)
+    def block(self, plot: int | np.integer) -> str:
+        return self._name(self.design.site + self.design.block, plot)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,8 @@ class Experiment:
     row_cell: Array  # (rows,), position in `keys` · K + sub-plot treatment
     row_names: pd.Index
     sample_column: str | None  # a column whose name says that rows are sub-samples
+    row_units: Mapping[str, Array]  # beyond two stages, each row's code in each of the design's units
+    row_crossed: Array | None  # (rows,), the second block factor
 
     @property
     def noise(self) -> float:
@@ -89,17 +93,14 @@ class Experiment:
         return Cells(self.means, self.counts, squares.reshape(self.means.shape))
 
     @property
-    def sub_sampled(self) -> bool:
-        """Whether the table says that rows of one cell are sub-samples, not units."""
-        return self.sample_column is not None and self.counts.max() > 1
+    def two_stage(self) -> bool:
+        return is_two_stage(self.design)
 
-    def observations(self, sub_samples: bool) -> Observations:
-        """For the models. With `sub_samples` a cell of several rows is a unit with an error of its own."""
-        structure = Structure.of_whole_plots(self.layout, self.counts)
-        if sub_samples and self.counts.max() > 1:
-            structure = replace(structure, units=(*structure.units, np.arange(len(structure.counts))))
-        inside = float(self.cells.squares.sum()) if self.counts.max() > 1 else 0.0
-        return Observations(structure, self.means[self.layout.observed], inside)
+    @property
+    def sub_sampled(self) -> bool:
+        """Whether rows of one cell are sub-samples, not units. With two stages, only if the table says so."""
+        said = self.sample_column is not None if self.two_stage else not self.design.units
+        return said and self.counts.max() > 1
 
     @cached_property
     def binary(self) -> bool:
@@ -110,6 +111,11 @@ class Experiment:
     def terms(self) -> dict[str, Term]:
         """Each term's name, and the positions of its factors."""
         return {":".join(self.factors[a].name for a in term): term for term in terms(len(self.factors))}
+
+    @property
+    def unrandomised(self) -> set[int]:
+        """The factors that nobody assigned: sites and times."""
+        return {self.axis(name) for name in self.design.site + self.design.repeated}
 
     def between_plots(self, term: Term) -> bool:
         """Whether the term has whole-plot factors only."""
@@ -147,7 +153,7 @@ class Experiment:
 
 def treatment_name(factors: tuple[Factor, ...], index: int | np.integer, names: bool = True) -> str:
     """'variety=a, nitrogen=0' for a position in the grid of these factors."""
-    levels = np.unravel_index(index, [len(factor.labels) for factor in factors])
+    levels = np.unravel_index(index, [len(factor.labels) for factor in factors]) if factors else ()
     return ", ".join(
         f"{factor.name}=" * names + factor.labels[level] for factor, level in zip(factors, levels, strict=True)
     )

@@ -11,10 +11,12 @@ import pandas as pd
 from sp_notebook import _limits
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, listed, quoted
-from sp_notebook.design._codes import Coded, chunks
+from sp_notebook.design._codes import Coded, chunks, joint
+from sp_notebook.design._design import INNER_ROLES, Design
 from sp_notebook.design._experiment import Keys, treatment_name
 from sp_notebook.design._factor import Factor
 from sp_notebook.inference._layout import Array
+from sp_notebook.inference._structure import nested
 from sp_notebook.reading._labels import label
 
 #: In a trial of at least this many treatments a few are expected to fail, and the rest is still analysed.
@@ -75,7 +77,7 @@ def check_levels(factors: Mapping[str, Coded]) -> None:
 def check_constant(frame: pd.DataFrame, keys: Keys, columns: Mapping[str, Coded], plot: Array) -> None:
     """Blocks and whole-plot factors take one value in each whole plot."""
     design = keys.design
-    for name in design.whole_plot_factors + design.block:
+    for name in design.whole_plot_factors + design.block + design.crossed_block + design.site:
         if name in design.whole_plot:
             continue
         codes, own = columns[name].codes, keys.columns[name].codes
@@ -97,15 +99,43 @@ def check_constant(frame: pd.DataFrame, keys: Keys, columns: Mapping[str, Coded]
             )
         else:
             way_out = "Correct the label or the whole plot's id in the row that is wrong."
-        role = "block" if name in design.block else "whole-plot factor"
+        role = "whole-plot factor" if name in design.whole_plot_factors else "site" if name in design.site else "block"
         raise SplitPlotError(
             f"The {role} '{name}' varies inside the whole plot ({keys.plot(mixed[0])}): {found}. {way_out}"
         )
 
 
-def check_replication(keys: Keys, factors: tuple[Factor, ...], arm: Array, block: Array, rows: Array) -> list[Notice]:
+def check_stages(rows: pd.Index, design: Design, columns: Mapping[str, Coded], plot: Array) -> None:
+    """Each later factor varies inside the unit above it, and a second block factor crosses the first."""
+    if design.crossed_block:
+        first, second = (
+            joint(design.site + names, columns)[0] if names else plot * 0
+            for names in (design.block, design.crossed_block)
+        )
+        if nested(first, second) or nested(second, first):
+            raise SplitPlotError(
+                f"crossed_block ({quoted(design.crossed_block)}) must cross the blocks, as the columns of a Latin "
+                "square cross its rows. Give the rows as block, or leave crossed_block out."
+            )
+    above = design.whole_plot
+    for role in INNER_ROLES:
+        for name in getattr(design, role):
+            unit = joint(above, columns)[0]
+            if nested(unit, columns[name].codes):
+                own = np.flatnonzero(unit == unit[0])
+                where = ", ".join(f"{n}={label(columns[n].levels[columns[n].codes[0]])}" for n in above)
+                raise SplitPlotError(
+                    f"'{name}' is given in {role}, but never varies inside the unit above it: for one, ({where}) has "
+                    f"only '{label(columns[name].levels[columns[name].codes[0]])}', in row "
+                    f"{listed(rows[own], 6, len(own))}. Give it with the factors of that unit, or check whole_plot."
+                )
+        above += getattr(design, role)
+
+
+def check_replication(keys: Keys, factors: tuple[Factor, ...], arm: Array, rows: Array) -> list[Notice]:
     """`rows` (whole plots, K) counts the table's rows, blank outcomes included."""
-    split = len(keys.design.whole_plot_factors)
+    design = keys.design
+    split = len(design.site + design.whole_plot_factors)
     whole, sub = factors[:split], factors[split:]
     arms = math.prod(len(factor.levels) for factor in whole)
     plots = np.bincount(arm, minlength=arms)
@@ -113,7 +143,6 @@ def check_replication(keys: Keys, factors: tuple[Factor, ...], arm: Array, block
     notices = []
     if not rows.all():
         _check_varied(sub, rows)
-        notices += _check_mislabelled(keys, sub, rows)
         present = np.zeros_like(present)
         plot, treatment = np.nonzero(rows)
         present[arm[plot], treatment] = True
@@ -121,15 +150,17 @@ def check_replication(keys: Keys, factors: tuple[Factor, ...], arm: Array, block
     def matters(bad: Array) -> bool:
         return bool(bad.any()) and (present.size < _SCREENING or bad.mean() > 0.25)
 
-    if matters(~present):
-        empty = np.flatnonzero(~present)
+    if not present.all():
+        empty, lone = np.flatnonzero(~present), _lone_labels(factors, arm, rows)
         names = listed((f"({treatment_name(factors, index)})" for index in empty), 4, len(empty))
-        raise SplitPlotError(
-            f"No row has the treatment {names}: that treatment cell is empty, and every combination of levels is "
-            "needed. Check the labels and the roles, or leave out one of those levels. If the treatment was "
-            "applied but its results were lost, keep its rows with the outcome blank."
-            + _lone_labels(factors, arm, rows)
-        )
+        if len(empty) >= present.size / 4 or (lone and matters(~present)):
+            raise SplitPlotError(
+                f"No row has the treatment {names}: that treatment cell is empty, and too few combinations of levels "
+                "are left. Check the labels and the roles. If the treatment was applied but its results were lost, "
+                "keep its rows with the outcome blank. If only some combinations were run, use sp.regress, which "
+                f"can leave out the interactions.{lone}"
+            )
+        notices.append(caution(f"No row has the treatment {names}, so only what the others show is estimated.{lone}"))
     if matters(plots == 1):
         single = np.flatnonzero(plots == 1)
         names = listed((f"({treatment_name(whole, index)})" for index in single), 3, len(single))
@@ -139,12 +170,14 @@ def check_replication(keys: Keys, factors: tuple[Factor, ...], arm: Array, block
             "each arm to tell a treatment's effect from the differences between whole plots. Check that "
             f"whole_plot ({quoted(keys.design.whole_plot)}) identifies them, add whole plots{fewer}."
         )
-    if block.any() and len(np.unique(block.astype(np.int64) * arms + arm)) == block.max() + 1:
-        raise SplitPlotError(
-            f"Each block of {quoted(keys.design.block)} holds only one level of "
-            f"{quoted(keys.design.whole_plot_factors)}. A block is a group of whole plots with different "
-            "treatments: leave block out, or give that column as whole_plot."
-        )
+    for role, blocks in (("block", design.block), ("crossed_block", design.crossed_block)):
+        codes = joint(design.site + blocks, keys.columns)[0] if blocks else None
+        if codes is not None and codes.any() and nested(codes, arm):
+            raise SplitPlotError(
+                f"Each block of {quoted(blocks)} holds only one level of {quoted(design.whole_plot_factors)}. A block "
+                f"is a group of whole plots with different treatments: leave {role} out, or give that column as "
+                "whole_plot."
+            )
     return notices
 
 
@@ -168,28 +201,3 @@ def _check_varied(sub: tuple[Factor, ...], rows: Array) -> None:
                 f"The sub-plot factor '{factor.name}' never varies inside a whole plot. Give it as a whole-plot "
                 "factor, or check that whole_plot identifies groups of rows rather than single rows."
             )
-
-
-def _check_mislabelled(keys: Keys, sub: tuple[Factor, ...], rows: Array) -> list[Notice]:
-    """In a regular layout, a treatment missing beside one that is doubled points to a wrong label."""
-    complete = rows.all(1)
-    usual = np.median(rows[complete] if complete.any() else rows, axis=0)
-    suspect = np.flatnonzero(((rows == 0) & (usual > 0)).any(1) & (rows > usual).any(1))
-    regular = (rows == usual).all(1)
-    if not len(suspect) or regular.sum() < max(2, 0.8 * complete.sum()):
-        return []
-    first = rows[suspect[0]]
-    extra, absent = int(np.argmax(first - usual)), int(np.argmin(first))
-    account = (
-        f"In {len(suspect):,} of {len(rows):,} whole plots one sub-plot treatment is missing while another has "
-        f"too many rows. For example ({keys.plot(suspect[0])}) has {counted(first[extra], 'row')} of "
-        f"{treatment_name(sub, extra)} and none of {treatment_name(sub, absent)}. Those whole plots are "
-        f"{listed((f'({keys.plot(plot)})' for plot in suspect), 6, len(suspect))}. Check their labels against "
-        "the original records."
-    )
-    if len(suspect) > len(rows) / 5:
-        raise DamagedTable(
-            f"The table looks damaged, so no effects were estimated. {account} If the labels are right, leave "
-            "those whole plots out, or replace the repeated rows by their mean."
-        )
-    return [caution(account)]

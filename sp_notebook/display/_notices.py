@@ -16,6 +16,7 @@ from sp_notebook.analysis.methods._textbook import Textbook
 from sp_notebook.design._design import describe
 from sp_notebook.design._experiment import Experiment, treatment_name
 from sp_notebook.design._names import names_occasions
+from sp_notebook.design._units import PLOT
 from sp_notebook.detection._detect import reading_lines
 from sp_notebook.inference._layout import Array
 from sp_notebook.inference._structure import Structure
@@ -32,6 +33,7 @@ def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
         *_detected(analysis),
         *analysis.changes,
         *_doubtful_data(analysis.experiment),
+        *_of_design(analysis.experiment),
         *_blank_rows(analysis),
         *of_method,
         *_no_spread(analysis),
@@ -81,6 +83,24 @@ def _doubtful_data(experiment: Experiment) -> list[Notice]:
     return out
 
 
+def _of_design(experiment: Experiment) -> list[Notice]:
+    design, out = experiment.design, []
+    if design.site:
+        out.append(f"The results hold for these levels of {quoted(design.site)}, which were not randomised.")
+    if design.repeated:
+        out.append(
+            f"{quoted(design.repeated)} was not randomised, so its effects describe these times and are not causes. "
+            "The classical method takes all pairs of times as equally correlated; the randomisation-based one does not."
+        )
+    if design.crossed_block:
+        out.append(
+            f"The randomisation-based result uses only {quoted(design.block)} as blocks, so it is cautious: "
+            f"differences between levels of {quoted(design.crossed_block)} count as noise. The classical "
+            "method removes both."
+        )
+    return list(map(Notice, out))
+
+
 def _blank_rows(analysis: Analysis) -> list[Notice]:
     experiment = analysis.experiment
     if not len(rows := experiment.row_names[np.isnan(experiment.row_y)]):
@@ -105,7 +125,8 @@ def _filled(analysis: Analysis) -> list[Notice]:
         out.append(
             caution(
                 f"Filled {counted(len(plot), 'missing cell')} by least squares from whole plot and treatment, "
-                f"and widened the intervals to allow for it. {_UNRELATED}" + named("Filled", cells, len(plot))
+                f"and widened the intervals to allow for it. {_UNRELATED}"
+                + named("Filled", cells, len(plot), "result.gaps")
             )
         )
     lost = [(g, b) for g, b in zip(arm, block, strict=True) if known.reshape(layout.arms, -1)[g].any()]
@@ -114,7 +135,8 @@ def _filled(analysis: Analysis) -> list[Notice]:
         out.append(
             caution(
                 f"Filled {counted(len(lost), 'lost whole plot')} by least squares from block and treatment, "
-                f"and widened the intervals to allow for it. {_UNRELATED}" + named("Filled", names, len(lost))
+                f"and widened the intervals to allow for it. {_UNRELATED}"
+                + named("Filled", names, len(lost), "result.gaps")
             )
         )
     share = (len(plot) + len(lost) * layout.subs) / ((len(layout.arm) + len(lost)) * layout.subs)
@@ -214,7 +236,9 @@ def _pooled_samples(experiment: Experiment, structure: Structure, way_out: str) 
     """Unless told otherwise the models take each row as a unit of its own, which sub-samples are not."""
     if experiment.counts.max() == 1:
         return []
-    if len(structure.counts) == structure.units[-1].max() + 1:
+    if experiment.design.units:
+        return []
+    if structure.names[-1] == "sampling":
         return [Notice("Rows that share a whole plot and a treatment are taken as sub-samples, not as replicates.")]
     text = (
         "Several rows share a whole plot and a treatment, and each is taken as a separately randomised unit. "
@@ -234,7 +258,20 @@ def _of_model(answer: Answer[Textbook | Mixed], structure: Structure, way_out: s
                 + f" {_UNRELATED}" * (experiment.layout.has_gaps and not np.isnan(experiment.row_y).any())
             )
         )
-    if isinstance(method, Mixed) and method.variances[0] == 0:
+    zero = (
+        [n for n, v in zip(structure.names, method.variances, strict=True) if v == 0]
+        if isinstance(method, Mixed)
+        else []
+    )
+    if zero and not experiment.two_stage:
+        out.append(
+            caution(
+                f"The variance is estimated as 0 for the {listed(zero)} units, so the model pools their error with "
+                "that of smaller units and takes more degrees of freedom than the design gives. Where a conclusion "
+                "is close, check it against the randomisation-based result."
+            )
+        )
+    elif PLOT in zero:
         out.append(
             caution(
                 "The whole-plot variance is estimated as 0, so the model treats all rows as independent and "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,48 +10,85 @@ import numpy as np
 from sp_notebook._words import confidence, degrees, listed, quoted, span
 from sp_notebook.analysis._analysis import ENOUGH_DF, Analysis, gains_from_classical
 from sp_notebook.analysis._models import Refusal
+from sp_notebook.design._design import Names
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.design._factor import Factor
 
 RANDOMISED = "The analysis assumes that the treatments were randomised in this way; a table cannot show that."
 
 
-def _factors(factors: tuple[Factor, ...]) -> str:
-    return listed(f"'{factor.name}' ({len(factor.levels):,} levels)" for factor in factors)
+#: How each later stage is told: on the page, and in a methods paragraph.
+_STAGES = {
+    "sub_plot_factors": ("Each was split for {}.", "levels of {} within whole plots"),
+    "strip_factors": ("Strips of {} ran across them.", "levels of {} to strips across them"),
+    "sub_sub_plot_factors": ("Each smaller plot was split again for {}.", "levels of {} within the smaller plots"),
+    "repeated": ("Every unit was measured at each {}.", ""),
+    "site": ("The trial was run at each {}.", ""),
+}
+
+
+def title(experiment: Experiment) -> str:
+    kind, outcome = experiment.design.kind, experiment.outcome
+    return f"Analysis of '{outcome}' ({kind})" if " " in kind else f"{kind.capitalize()} analysis of '{outcome}'"
+
+
+def plots_word(experiment: Experiment) -> str:
+    return "whole plots" if experiment.sub_factors else "plots"
 
 
 def design_sentence(experiment: Experiment) -> str:
     layout, design, sizes = experiment.layout, experiment.design, experiment.counts.sum(1)
-    blocks = f" in {layout.blocks:,} blocks ({quoted(design.block)})" if layout.blocks > 1 else ""
-    return (
-        f"{len(layout.arm):,} whole plots ({quoted(design.whole_plot)}){blocks} each got one level of "
-        f"{_factors(experiment.whole_factors)}, with {_factors(experiment.sub_factors)} varied across the "
-        f"{span(sizes)} rows inside each."
-    )
+
+    def factors(names: Names) -> str:
+        return listed(f"'{name}' ({len(experiment.factors[experiment.axis(name)].levels):,} levels)" for name in names)
+
+    blocks = f" in {layout.blocks:,} blocks ({quoted(design.block)})" * (bool(design.block) and layout.blocks > 1)
+    blocks += f", crossed by {quoted(design.crossed_block)} as in a Latin square," * bool(design.crossed_block)
+    ids = f" ({quoted(design.whole_plot)})" * bool(design.whole_plot)
+    start = f"{len(layout.arm):,} {plots_word(experiment)}{ids}{blocks} each got one level of "
+    start += factors(design.whole_plot_factors)
+    if experiment.two_stage:
+        return f"{start}, with {factors(design.sub_plot_factors)} varied across the {span(sizes)} rows inside each."
+    stages = [text.format(factors(names)) for role, (text, _) in _STAGES.items() if (names := getattr(design, role))]
+    units = [f"Each combination of {quoted(unit)} is a unit with an error of its own." for unit in design.units]
+    return " ".join([f"{start}.", *stages, *units])
 
 
-def methods_paragraph(analysis: Analysis, version: str) -> str:
-    experiment, layout = analysis.experiment, analysis.experiment.layout
-    blocked = layout.blocks > 1
-    references = listed(f"{factor.name} = {factor.labels[factor.reference]}" for factor in experiment.factors)
-    sentences = [
-        f"The experiment was a split-plot with {len(layout.arm):,} whole plots"
-        + f" in {layout.blocks:,} blocks" * blocked
-        + f" and {experiment.counts.sum():,} observations of {experiment.outcome}.",
-        f"Levels of {listed(experiment.design.whole_plot_factors)} were randomised to whole plots"
-        + " within blocks" * blocked
-        + f", and levels of {listed(experiment.design.sub_plot_factors)} within whole plots.",
+def methods_sentences(analysis: Analysis) -> list[str]:
+    """They do not name the outcome, so that the traits of one trial can share them."""
+    references = listed(f"{f.name} = {f.labels[f.reference]}" for f in analysis.experiment.factors)
+    return [
+        *_how_it_was_run(analysis.experiment),
         f"Effects were estimated as contrasts of treatment means against {references}; an interaction of k factors "
         "is divided by 2 to the power k − 1.",
         *(_randomisation_based if analysis.method == "neyman" else _classical)(analysis),
     ]
-    return " ".join([*sentences, f"Calculations used sp_notebook {version}."])
+
+
+def methods_paragraph(analysis: Analysis, version: str) -> str:
+    return " ".join([*methods_sentences(analysis), f"Calculations used sp_notebook {version}."])
+
+
+def _how_it_was_run(experiment: Experiment) -> Iterator[str]:
+    layout, design, plots = experiment.layout, experiment.design, plots_word(experiment)
+    blocked, kind = bool(design.block) and layout.blocks > 1, re.sub("measures$", "measures design", design.kind)
+    count = len(next(iter(experiment.keys.columns.values())).codes)
+    yield f"The experiment was a {kind} with {count:,} {plots}" + f" in {layout.blocks:,} blocks" * blocked + "."
+    later = [
+        text.format(listed(names)) for role, (_, text) in _STAGES.items() if text and (names := getattr(design, role))
+    ]
+    within = " within rows and columns" if design.crossed_block else " within blocks" * blocked
+    first = f"Levels of {listed(design.whole_plot_factors)} were randomised to {plots}{within}"
+    yield ", ".join([first, *later[:-1], *(f"and {text}" for text in later[-1:])]) + "."
+    if design.repeated:
+        yield f"Every unit was measured at each {listed(design.repeated)}."
+    if design.site:
+        yield f"It was repeated at each {listed(design.site)}, which was taken as fixed."
 
 
 def _randomisation_based(analysis: Analysis) -> Iterator[str]:
     experiment, layout = analysis.experiment, analysis.experiment.layout
-    yield "The analysis was the randomisation-based (Neymanian) one of Zhao, Ding and Dasgupta."
-    replicates = "blocks" if layout.by_block else "whole plots treated alike"
+    yield "The analysis was the randomisation-based (Neymanian) one of Zhao, Ding and Dasgupta (2016)."
+    replicates = "blocks" if layout.by_block else f"{plots_word(experiment)} treated alike"
     yield (
         f"Standard errors come from the variation between {replicates} (the CR2 estimator), and are conservative when "
         "effects vary."
@@ -77,7 +115,7 @@ def _classical(analysis: Analysis) -> Iterator[str]:
         yield (
             "As the data were unbalanced, the analysis was a linear mixed model with a random intercept for each "
             "size of plot"
-            + " and fixed blocks" * bool(analysis.experiment.design.block)
+            + " and fixed blocks" * bool(analysis.models().data.structure.blocks)
             + ", fitted by REML, with type III tests."
         )
     yield (
@@ -86,7 +124,7 @@ def _classical(analysis: Analysis) -> Iterator[str]:
         + "."
     )
     yield f"The {confidence(analysis.alpha)} confidence intervals use Satterthwaite's degrees of freedom."
-    yield "Each term was also tested by the randomisation-based analysis of Zhao, Ding and Dasgupta."
+    yield "Each term was also tested by the randomisation-based analysis of Zhao, Ding and Dasgupta (2016)."
 
 
 def recommendation(analysis: Analysis) -> str:
@@ -103,9 +141,10 @@ def recommendation(analysis: Analysis) -> str:
             f"Report the randomisation-based result: {why}, and it assumes only that the treatments were randomised "
             "as described."
         )
+    times = ", that all pairs of times are equally alike" * bool(analysis.experiment.design.repeated)
     name = max((name for name in df if gains_from_classical(*df[name])), key=lambda name: df[name][1] - df[name][0])
     return (
         f"Report the classical result: it has {degrees(df[name][1])} of freedom for '{name}' where the randomisation "
         f"alone has {degrees(df[name][0]).split()[0]}, by assuming that effects are constant from plot to plot, that "
-        "all treatments vary equally, and that the design above is right."
+        f"all treatments vary equally{times}, and that the design above is right."
     )

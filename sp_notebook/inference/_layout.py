@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,8 @@ class Layout:
     block: Array  # (W,), all zero without blocks
     observed: Array  # (W, K), whether the cell has an outcome; every whole plot has at least one
     lost_size: Array | float = 0.0  # (blocks,), the size of whole plots whose arm is lost from the block
+    site_axes: int = 0  # how many of the first factors are sites, each of which has blocks of its own
+    force_by_block: bool = False
 
     @classmethod
     def complete(cls, plots_per_arm: tuple[int, ...], sub_levels: int, blocks: int = 1) -> Layout:
@@ -62,15 +65,47 @@ class Layout:
         flat = np.bincount(self.arm * self.blocks + self.block, minlength=self.arms * self.blocks)
         return flat.reshape(self.arms, self.blocks)
 
+    @property
+    def sites(self) -> int:
+        return math.prod(self.whole_shape[: self.site_axes])
+
+    @cached_property
+    def slots(self) -> Array:
+        """(G, blocks): whether the arm belongs in the block, which it does unless they are at different sites."""
+        site = np.arange(self.arms) // (self.arms // self.sites)
+        of_block = np.zeros(self.blocks, int)
+        if self.site_axes:
+            of_block[self.block] = site[self.arm]
+        return site[:, None] == of_block
+
     @cached_property
     def by_block(self) -> bool:
         """Whether blocks, rather than whole plots, are the replicates."""
-        present = self.plots[self.plots.any(axis=1)]
-        return self.blocks > 1 and bool((present < 2).any())
+        wanted = self.slots & self.plots.any(1, keepdims=True)
+        return self.force_by_block or bool(((self.plots < 2) & wanted)[wanted.sum(1) > 1].any())
+
+    @cached_property
+    def lost(self) -> Array:
+        """(G, blocks): whether a block that is a replicate lacks the arm."""
+        return (self.plots == 0) & self.slots & self.by_block
+
+    @cached_property
+    def each_site(self) -> list[tuple[slice, Layout | None]]:
+        """Each site's whole plots, and their layout without the site factors if there are any."""
+        arms = self.arms // self.sites
+
+        def own(rows: slice) -> Layout:
+            first, last = self.block[rows].min(), self.block[rows].max()
+            return Layout(
+                self.whole_shape[self.site_axes :], self.sub_shape, self.arm[rows] % arms, self.block[rows] - first,
+                self.observed[rows], np.broadcast_to(self.lost_size, self.blocks)[first : last + 1], 0, self.by_block,
+            )  # fmt: skip
+
+        return [(slice(a, b), own(slice(a, b)) if b > a else None) for a, b in pairwise(self.arm_bounds[::arms])]
 
     @cached_property
     def has_gaps(self) -> bool:
-        return not self.observed.all() or (self.by_block and not self.plots.all())
+        return not self.observed.all() or bool(self.lost.any())
 
     def arm_totals(self, values: Array) -> Array:
         """Sum (..., W, K) over the whole plots of each arm, giving (..., G, K)."""

@@ -17,7 +17,7 @@ from sp_notebook.inference._neyman import Strata
 class Fit:
     """Treatment means and a square root of their covariance.
 
-    R replicates fall into S independent strata, and strata into *parts*: the arms, or a single part when
+    R replicates fall into S independent strata, and strata into *parts*: the arms, or the sites (often one) when
     blocks are the replicates. A replicate bears on the P treatments of its part only.
     """
 
@@ -67,7 +67,29 @@ class Fit:
 
 def fit(layout: Layout, means: Array, sizes: Array) -> Fit:
     """Fit cell `means` (..., W, K). `sizes`, (W,) or (..., W), is the weight of each whole plot."""
-    return (_fit_blocks if layout.by_block else _fit_plots)(layout, means, sizes)
+    return (_fit_sites if layout.site_axes else _fit_blocks if layout.by_block else _fit_plots)(layout, means, sizes)
+
+
+def _fit_sites(layout: Layout, means: Array, sizes: Array) -> Fit:
+    """Sites share no block, so each is fitted by itself."""
+    each = [own and fit(own, means[..., rows, :], sizes[..., rows]) for rows, own in layout.each_site]
+    fits = [own for own in each if own]
+
+    def by_treatment(name: str) -> Array:
+        return np.concatenate(
+            [getattr(own, name) if own else np.zeros_like(getattr(fits[0], name)) for own in each], -1
+        )
+
+    def edges(runs: list[Array]) -> Array:
+        return np.concatenate([[0], *runs]).cumsum()
+
+    strata = Strata(
+        edges([np.diff(own.strata.bounds) for own in fits]),
+        *(np.concatenate([getattr(own.strata, name) for own in fits], -1) for name in ("h", "pi", "n")),
+    )
+    parts = edges([np.diff((own or fits[0]).part_bounds) * bool(own) for own in each])
+    scores, support = np.concatenate([own.scores for own in fits], -2), np.concatenate([own.support for own in fits])
+    return Fit(layout, by_treatment("means"), scores, strata, parts, support, *map(by_treatment, ("known", "judged")))
 
 
 def block_sizes(layout: Layout, sizes: Array) -> Array:
@@ -124,7 +146,9 @@ def _fit_blocks(layout: Layout, means: Array, sizes: Array) -> Fit:
     centres = _neyman.stratum_means(strata, table) * known
     slots = np.concatenate([[0], layout.plots.cumsum()])
     support = (_gaps.by_block(layout, group_sums(layout.observed.astype(int), slots)) > 0).sum(0)
-    if layout.has_gaps:
+    if layout.blocks == 1:  # a site with a single block
+        judged, scores = known & False, np.zeros_like(table)
+    elif layout.has_gaps:
         left_out, judged = _gaps.jackknife_blocks(layout, means, sizes, share)
         judged &= known & (support >= 2)
         scores = _jackknife_scores(left_out, share, bounds) * judged

@@ -24,6 +24,7 @@ class Structure:
     counts: Array  # (N,)
     blocks: tuple[Array, ...]  # groupings with fixed effects
     units: tuple[Array, ...]  # groupings with an error of their own, those of fewest groups first
+    names: tuple[str, ...] = ("whole-plot", "sub-plot")  # of each stratum
 
     @classmethod
     def of_whole_plots(cls, layout: Layout, counts: Array) -> Structure:
@@ -47,6 +48,11 @@ class Structure:
         for coarse, fine in combinations(range(len(self.units)), 2):
             out[coarse, fine] = nested(self.units[fine], self.units[coarse])
         return out
+
+    @property
+    def sizes(self) -> Array:
+        """(strata,): the mean number of rows in a unit."""
+        return np.array([*(self.counts.sum() / (unit.max() + 1) for unit in self.units), 1])
 
     def stratum(self, term: Term) -> int:
         """The coarsest in which the term is constant."""

@@ -35,7 +35,7 @@ def testable_levels(usable: Array, shape: Sequence[int]) -> list[Array]:
 
 def _outer_axes(fit: Fit) -> int:
     """How many of the factors differ between parts, not inside them."""
-    return 0 if fit.layout.by_block else len(fit.layout.whole_shape)
+    return fit.layout.site_axes if fit.layout.by_block else len(fit.layout.whole_shape)
 
 
 def _split(fit: Fit, term: Term, kept: Sequence[Array]) -> tuple[Array, Array]:

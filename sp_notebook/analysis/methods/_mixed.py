@@ -34,6 +34,10 @@ class Mixed:
         """Of each unit, then of the rows."""
         return self.fit.variances[0] * self.experiment.spread**2
 
+    def variance(self, stratum: str) -> float:
+        """NaN if the design has no such stratum."""
+        return float(dict(zip(self.structure.names, self.variances, strict=True)).get(stratum, np.nan))
+
     @cached_property
     def _seen(self) -> Array:
         return self.experiment.layout.arm_totals(self.experiment.counts).ravel() > 0
@@ -60,7 +64,7 @@ class Mixed:
 def _reml_fit(experiment: Experiment, data: Observations) -> MixedFit:
     """Whole plots alone need a search in one dimension only."""
     layout, scale = experiment.layout, experiment.spread
-    if len(data.structure.units) > 1:
+    if len(data.structure.units) > 1 or not experiment.two_stage:
         return _reml_strata.fit(data.over(scale), _limits.MODEL_VALUES)
     if len(layout.arm) * layout.arms * layout.subs > _limits.PLOT_CELLS:
         raise TooLarge
@@ -76,10 +80,11 @@ def fit_mixed(experiment: Experiment, data: Observations) -> Mixed:
             f"The mixed model is limited to {_limits.PLOT_CELLS:,} whole plots times treatments, and to fewer with "
             f"more sizes of plot. {_WAY_OUT}, which has no such limit."
         ) from None
+    plots = "whole plots" if experiment.two_stage else "its smallest units"
     if fit is None or fit.exact[0] or np.sqrt(fit.variances[0, -1]) * experiment.spread <= 10 * experiment.noise:
         raise SplitPlotError(
-            f"The mixed model cannot be fitted: '{experiment.outcome}' has no variation left inside whole "
-            f"plots once the treatments are allowed for. {_WAY_OUT}."
+            f"The mixed model cannot be fitted: '{experiment.outcome}' has no variation left inside {plots} "
+            f"once the treatments are allowed for. {_WAY_OUT}."
         )
     if fit.error_df.min() < 1:
         raise SplitPlotError(

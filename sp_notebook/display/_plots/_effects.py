@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -148,9 +149,13 @@ def interaction(answer: Answer[Method], ax: Axes | None = None) -> Figure:
     """The stage with more treatments goes along the axis, and the other makes the lines."""
     experiment = answer.experiment
     figure, ax = one_panel(ax, 6.5, 3.6)
-    means, shape = answer.means, (experiment.layout.arms, experiment.layout.subs)
+    split = len(experiment.whole_factors) if experiment.sub_factors else len(experiment.factors) - 1
+    means, shape = (
+        answer.means,
+        (math.prod(experiment.layout.shape[:split]), math.prod(experiment.layout.shape[split:])),
+    )
     grids = [means[name].to_numpy().reshape(shape) for name in ("mean", "conf_low", "conf_high")]
-    lines, along = experiment.whole_factors, experiment.sub_factors
+    lines, along = experiment.factors[:split], experiment.factors[split:]
     if shape[0] > max(shape[1], 3):
         lines, along, grids = along, lines, [grid.T for grid in grids]
     count, levels = grids[0].shape
@@ -177,7 +182,7 @@ def interaction(answer: Answer[Method], ax: Axes | None = None) -> Figure:
             linewidth=0 if crowded else 1.3, label=plain(treatment_name(lines, line, names=False), 18),
         )  # fmt: skip
     names_of_lines = plain(", ".join(factor.name for factor in lines), 18)
-    if count <= len(COLOURS):
+    if 1 < count <= len(COLOURS):
         ax.legend(title=names_of_lines, loc="upper left", bbox_to_anchor=(1, 1), alignment="left", borderaxespad=0)
     ax.margins(x=0.02 if crowded else 0.1)
     if crowded and (reach := np.nanmax(grids[0]) - np.nanmin(grids[0])) > 0:

@@ -13,13 +13,16 @@ from sp_notebook.display._tables import degrees, fixed, p_value, table_of
 
 
 def mixed_model(answer: Answer[Mixed]) -> list[Block]:
-    model = answer.method
+    model, names = answer.method, answer.method.structure.names
+    places = (
+        ("between whole plots", "inside them") if answer.experiment.two_stage else [f"for the {n} error" for n in names]
+    )
+    variances = listed((f"{figure(v, 4)} {place}" for v, place in zip(model.variances, places, strict=True)), 40)
     return [
         Heading(f"Mixed model of '{answer.experiment.outcome}'", major=True),
         Text(
             "This model assumes that effects are the same in every whole plot, and that all treatments vary equally. "
-            f"It estimates a variance of {figure(model.variances[0], 4)} between whole plots and "
-            f"{figure(model.variances[-1], 4)} inside them (REML)."
+            f"It estimates a variance of {variances} (REML)."
         ),
         *callouts(_notices.of_mixed(answer)),
         Heading("Tests of whole terms (type III)"),
@@ -39,7 +42,7 @@ def anova(found: AnovaTable) -> list[Block]:
     )
     numbers = [("df", "df", fixed(0)), *middle, ("statistic", "F", fixed(2)), ("p_value", "p", p_value)]
     how = "against the first error below it" if textbook else "by the mixed model"
-    cvs = listed(f"{cv(value)} for the {error}" for error, value in zip(found.errors, found.cvs, strict=True))
+    cvs = listed((f"{cv(value)} for the {error}" for error, value in zip(found.errors, found.cvs, strict=True)), 40)
     return [
         Heading(f"Analysis of variance of '{found.experiment.outcome}'", major=True),
         Text(f"Each term is tested {how}, assuming constant effects and equal spread."),

@@ -23,7 +23,7 @@ def overview(report: Report, to_switch: Sequence[Block] = ()) -> list[Block]:
     notices = callouts([*_notices.of_analysis(analysis), _sentences.RANDOMISED])
     advice = Callout(_sentences.recommendation(analysis), "ok" if analysis.method == analysis.recommended else "note")
     return [
-        Heading(f"Split-plot analysis of '{analysis.experiment.outcome}'", major=True),
+        Heading(_sentences.title(analysis.experiment), major=True),
         Text(_sentences.design_sentence(analysis.experiment)),
         *(notice for notice in notices if isinstance(notice, Callout)),
         Heading("What was found"),

@@ -33,20 +33,20 @@ def explanation(found: SideBySide) -> str:
     whole = neyman["term"].isin([n for n, term in experiment.terms.items() if experiment.between_plots(term)])
     outer, inner = (_width_ratio(tables["completely_randomized"], neyman, rows) for rows in (whole, ~whole))
     sentences = []
-    for value, names in (
-        (outer, experiment.design.whole_plot_factors),
-        (inner, experiment.design.sub_plot_factors),
+    for value, factors in (
+        (outer, experiment.whole_factors),
+        (inner, experiment.sub_factors),
     ):
         if not np.isnan(value):
-            sentences.append(f"{_as_wide(value)} for {quoted(names)}")
+            sentences.append(f"{_as_wide(value)} for {quoted(factor.name for factor in factors)}")
     if not sentences:
         return "The randomisation-based intervals have no width or are missing, so the widths cannot be compared."
     text = f"Treating the rows as completely randomised makes the intervals {' and '.join(sentences)}"
-    if outer < 0.9:
+    if outer < 0.9 and experiment.counts.sum() > len(layout.arm):
         rows, plots = int(experiment.counts.sum()), len(layout.arm)
         text += f", because it counts {rows:,} rows as independent evidence where there are {plots:,} whole plots"
         text += ", and counts their differences as noise even where they cancel out." if inner > 1.1 else "."
-    elif max(outer, inner) > 1.1:
+    elif np.fmax(outer, inner) > 1.1:
         groups = "blocks and whole plots" if layout.blocks > 1 else "whole plots"
         text += f", because it counts differences between {groups} as noise even where they cancel out."
     else:

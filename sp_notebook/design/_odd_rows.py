@@ -1,0 +1,86 @@
+"""Rows that break an otherwise regular layout, and so point to a slip."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook._errors import Notice, caution
+from sp_notebook._words import counted, listed
+from sp_notebook.design._experiment import Keys, treatment_name
+from sp_notebook.design._factor import Factor
+from sp_notebook.design._validation import DamagedTable
+from sp_notebook.inference._layout import Array
+
+RowsIn = Callable[[Array], pd.Index]  # the rows of some cells, given as whole plot · K + sub-plot treatment
+
+
+def odd_rows(
+    keys: Keys, sub: tuple[Factor, ...], arm: Array, block: Array, rows: Array, rows_in: RowsIn
+) -> list[Notice]:
+    """`rows` (whole plots, K) counts the table's rows, blank outcomes included."""
+    if (rows == rows[0]).all():
+        return []
+    complete = rows.all(1)
+    usual = np.median(rows[complete] if complete.any() else rows, axis=0)
+    _refuse_stray_block(keys, arm, block, rows, rows_in)
+    return _mislabelled(keys, sub, rows, usual) or _extra_rows(keys, sub, rows, usual, rows_in)
+
+
+def _refuse_stray_block(keys: Keys, arm: Array, block: Array, rows: Array, rows_in: RowsIn) -> None:
+    """A block of a single row, when that very row is all that another block lacks, is a slip in its label."""
+    sizes = np.bincount(block, rows.sum(1))
+    if not keys.design.block or np.median(sizes) < 4 or (sizes == 1).sum() > len(sizes) / 3:
+        return
+    for plot in np.flatnonzero(sizes[block] == 1):
+        sub = int(rows[plot].argmax())
+        has = np.bincount(block, rows[:, sub] * (arm == arm[plot])) > 0
+        if len(homes := np.flatnonzero(~has & (sizes > 1))) == 1:
+            row, home = (
+                rows_in(np.array([plot * rows.shape[1] + sub]))[0],
+                keys.block(int(np.argmax(block == homes[0]))),
+            )
+            raise DamagedTable(
+                f"Row {row} is the only row of ({keys.block(plot)}), and ({home}) lacks just that treatment, so its "
+                f"label is likely a slip for {home}. Correct it, or remove the row if it is right."
+            )
+
+
+def _extra_rows(keys: Keys, sub: tuple[Factor, ...], rows: Array, usual: Array, rows_in: RowsIn) -> list[Notice]:
+    extra = np.flatnonzero(rows > usual)
+    if not len(extra) or ((rows != usual) & (rows > 0)).sum() > max(rows.size // 10, rows.size > 7):
+        return []
+    plot, treatment = divmod(int(extra[0]), rows.shape[1])
+    where = ", ".join(filter(None, [keys.plot(plot), treatment_name(sub, treatment)]))
+    others = f" {counted(len(extra) - 1, 'other cell')} too." * (len(extra) > 1)
+    return [
+        caution(
+            f"({where}) has {rows[plot, treatment]} rows ({listed(rows_in(extra[:1]))}), where most have "
+            f"{usual[treatment]:g}.{others} They were averaged. If one was entered twice or is hidden, remove it."
+        )
+    ]
+
+
+def _mislabelled(keys: Keys, sub: tuple[Factor, ...], rows: Array, usual: Array) -> list[Notice]:
+    """In a regular layout, a treatment missing beside one that is doubled points to a wrong label."""
+    suspect = np.flatnonzero(((rows == 0) & (usual > 0)).any(1) & (rows > usual).any(1))
+    regular = (rows == usual).all(1)
+    if not len(suspect) or regular.sum() < max(2, 0.8 * rows.all(1).sum()):
+        return []
+    first = rows[suspect[0]]
+    extra, absent = int(np.argmax(first - usual)), int(np.argmin(first))
+    account = (
+        f"In {len(suspect):,} of {len(rows):,} whole plots one sub-plot treatment is missing while another has "
+        f"too many rows. For example ({keys.plot(suspect[0])}) has {counted(first[extra], 'row')} of "
+        f"{treatment_name(sub, extra)} and none of {treatment_name(sub, absent)}. Those whole plots are "
+        f"{listed((f'({keys.plot(plot)})' for plot in suspect), 6, len(suspect))}. Check their labels against "
+        "the original records."
+    )
+    if len(suspect) > len(rows) / 5:
+        raise DamagedTable(
+            f"The table looks damaged, so no effects were estimated. {account} If the labels are right, leave "
+            "those whole plots out, or replace the repeated rows by their mean."
+        )
+    return [caution(account)]

@@ -1,0 +1,57 @@
+"""The units of a design: each is a set of columns, and crossing two gives another (docs/methods.md, "Strata")."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from sp_notebook import _limits
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.design._design import INNER_ROLES, Design, Names, factors_of
+
+PLOT = "whole-plot"
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str
+    columns: frozenset[str]
+    factors: Names = ()  # those that were applied to units of this size
+
+
+def is_two_stage(design: Design) -> bool:
+    return design.kind == "split-plot"
+
+
+def units_of(design: Design) -> list[Unit]:
+    """Each of them has an error of its own. An empty `whole_plot` stands for the rows."""
+    block = frozenset(design.site + design.block)
+    plot = block | {*design.whole_plot}
+    across, smallest = block if design.block else plot, plot | {*design.sub_plot_factors, *design.strip_factors}
+    units = [Unit("block", block, design.site)] if design.site and design.block else []
+    if design.site and design.crossed_block:
+        units.append(Unit("crossed block", frozenset(design.site + design.crossed_block)))
+    units.append(Unit(PLOT if factors_of(design, INNER_ROLES) else "plot", plot, design.whole_plot_factors))
+    units += [Unit(" × ".join(columns), frozenset(columns)) for columns in design.units]
+    for name, columns, factors in (
+        ("sub-plot", plot, design.sub_plot_factors * (not design.units)),
+        ("strip", across, design.strip_factors),
+        ("sub-sub-plot", smallest, design.sub_sub_plot_factors * (not design.units)),
+        ("time", across, design.repeated),
+    ):
+        units += [Unit(name, columns | {*factors}, factors)] * bool(factors)
+    return _with_crossings(units)
+
+
+def _with_crossings(units: list[Unit]) -> list[Unit]:
+    found: dict[frozenset[str], Unit] = {}
+    for unit in units:
+        earlier = list(found.values())
+        found.setdefault(unit.columns, unit)
+        for other in earlier:
+            columns = other.columns | unit.columns
+            found.setdefault(columns, Unit(f"{other.name} × {unit.name}", columns))
+        if len(found) > _limits.STRATA:
+            raise SplitPlotError(
+                f"These units cross to make more than {_limits.STRATA} strata, which is the limit. List fewer units."
+            )
+    return list(found.values())
