@@ -15,10 +15,9 @@ from sp_notebook.design._design import (
     is_complete,
     roles_of,
 )
-from sp_notebook.design._names import FIELD_BOOK
 from sp_notebook.detection import _clues
 from sp_notebook.detection._clues import SHOWN, Clue
-from sp_notebook.detection._field_books import read_field_book
+from sp_notebook.detection._field_books import numbering, read_field_book
 from sp_notebook.detection._outcome_columns import rank_outcomes
 from sp_notebook.detection._profile import Column, design_columns, joint, stray_labels
 from sp_notebook.detection._readings import Reading, Roles
@@ -32,7 +31,7 @@ Status = Literal["found", "assumed", "ambiguous", "none"]
 _FAVOURED = 0.6  # points by which the best reading must lead to be assumed
 _PLAUSIBLE = 1.0  # points below which a reading is no reading
 _MOST_CANDIDATES = 6
-_FIELD_BOOK = "The table is laid out as a field book: block, whole_plot and sub_plot, then the factors."
+_FIELD_BOOK = "The table is laid out as a field book: the numbers of its blocks and plots, then the factors."
 _NO_IDS = (
     "No column identifies the whole plots, and a table like this looks the same whether it was a split-plot, a "
     "strip-plot or a plain factorial."
@@ -85,7 +84,7 @@ def detect_in(table: Table, given: Roles) -> Detected:
         if all(getattr(design, role) == names for role, names in roles.items()) and not {*outcome} & {
             *factors_of(design)
         }:
-            outcomes = outcome or rank_outcomes(frame, FIELD_BOOK + factors_of(design))
+            outcomes = outcome or rank_outcomes(frame, numbering(frame) + factors_of(design))
             reasons = (_FIELD_BOOK, *[_UNEVEN] * (not certain))
             return Detected("found" if certain else "assumed", (design,), outcomes, reasons, table, outcome)
     columns = design_columns(frame, [name for name in frame.columns if name not in outcome], forced)
