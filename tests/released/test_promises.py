@@ -74,5 +74,5 @@ def test_released_calls_keep_their_columns_and_numbers(release, today):
         assert list(now)[: then.shape[1]] == list(then), name
         then = then.drop(columns=wrong)
         if "failed" in then:  # where a likelihood has no maximum, its search ends differently on each processor
-            then, now = then[then["failed"] == 0], now[then["failed"] == 0]
+            then, now = then[then["failed"] == 0], now.head(len(then))[then["failed"] == 0]  # new methods come last
         assert_frame_equal(now[list(then)], then, check_dtype=False, rtol=1e-6, atol=1e-9, obj=name)
