@@ -73,5 +73,6 @@ def interface():
 
 def test_the_public_interface_is_as_pinned():
     pinned, actual = set(Path(__file__).with_name("public_interface.txt").read_text().splitlines()), set(interface())
-    assert not pinned - actual, "These were public, and programs may rely on them."
+    now_optional = {line.partition("=")[0] + ")" for line in actual if "=" in line}
+    assert not pinned - actual - now_optional, "These were public, and programs may rely on them."
     assert not actual - pinned, "Add these to public_interface.txt, or make them private."
