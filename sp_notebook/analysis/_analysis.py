@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from sp_notebook._errors import Notice
+from sp_notebook import _limits
+from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._words import quoted
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._models import Models, Refusal, required
 from sp_notebook.analysis.methods._interface import Method
@@ -18,9 +21,10 @@ from sp_notebook.analysis.methods._randomization_based import RandomizationBased
 from sp_notebook.design._design import roles_of
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.detection._detect import Detected
-from sp_notebook.inference import _replicates
+from sp_notebook.inference import _adjusted, _replicates
+from sp_notebook.inference._adjusted import AdjustedFit
 from sp_notebook.inference._contrasts import Term
-from sp_notebook.inference._layout import Array
+from sp_notebook.inference._layout import Array, ratio
 from sp_notebook.inference._residuals import Residuals, decompose
 
 ENOUGH_DF = 6
@@ -37,13 +41,52 @@ class Analysis:
     references: tuple[str, ...]  # the factors whose reference level was given
 
     @cached_property
+    def adjusted(self) -> AdjustedFit | None:
+        experiment = self.experiment
+        if experiment.covariates is None:
+            return None
+        layout = experiment.layout
+        replicate = layout.subs * (layout.plots.sum(0).max() if layout.by_block else 1)
+        if experiment.means.size * (layout.arms * layout.subs + replicate) > _limits.MODEL_VALUES:
+            raise SplitPlotError(
+                f"With covariates the limit is about {_limits.MODEL_VALUES:,} cells times treatments. Leave them out."
+            )
+        return _adjusted.fit(layout, experiment.means, experiment.sizes, experiment.cell_covariates)
+
+    @property
+    def cell_means(self) -> Array:
+        """(W, K), less what any covariates explain."""
+        return self.adjusted.cell_means if self.adjusted else self.experiment.means
+
+    @cached_property
     def fit(self) -> _replicates.Fit:
-        return _replicates.fit(self.experiment.layout, self.experiment.means, self.experiment.sizes)
+        """Of `cell_means`."""
+        return _replicates.fit(self.experiment.layout, self.cell_means, self.experiment.sizes)
+
+    @cached_property
+    def unadjusted(self) -> Analysis:
+        """Of the same rows, without the covariates."""
+        return replace(self, experiment=replace(self.experiment, covariates=None))
+
+    @cached_property
+    def adjustment(self) -> pd.DataFrame:
+        """Each effect with and without the covariates."""
+        now, before = self.answer.effects, self.unadjusted.answer.effects
+        widths = [(table["conf_high"] - table["conf_low"]).to_numpy() for table in (now, before)]
+        return now[["term", "contrast", "estimate"]].assign(
+            unadjusted_estimate=before["estimate"],
+            width=widths[0],
+            unadjusted_width=widths[1],
+            width_ratio=ratio(widths[0], widths[1], np.nan),
+        )
 
     @cached_property
     def neyman(self) -> Answer[RandomizationBased]:
         return Answer(
-            "neyman", RandomizationBased(self.experiment, self.fit, self.interval), self.experiment, self.alpha
+            "neyman",
+            RandomizationBased(self.experiment, self.adjusted or self.fit, self.interval),
+            self.experiment,
+            self.alpha,
         )
 
     @cached_property
@@ -88,7 +131,7 @@ class Analysis:
 
     @cached_property
     def residuals(self) -> Residuals:
-        return decompose(self.fit, self.experiment.means, self.experiment.counts)
+        return decompose(self.fit, self.cell_means, self.experiment.counts)
 
     @property
     def testable(self) -> list[Array]:
@@ -96,7 +139,8 @@ class Analysis:
 
     def least_df(self, terms: Iterable[Term]) -> float:
         """The fewest degrees of freedom among these terms' effects; infinite if none has an interval."""
-        df = self.fit.contrast(np.concatenate([self.experiment.effect_weights(term) for term in terms])).df
+        weights = np.concatenate([self.experiment.effect_weights(term) for term in terms])
+        df = (self.adjusted or self.fit).contrast(weights).df
         return float(np.min(df, initial=np.inf, where=~np.isnan(df)))
 
     def too_narrow_with(self, df: float) -> bool:
@@ -112,8 +156,11 @@ class Analysis:
             if factor.name in self.references
             for level in [factor.levels[factor.reference]]
         }
-        options = {
+        options: dict[str, tuple[Any, Any]] = {
             "method": (self.method, "neyman"),
+            "covariates": (experiment.covariates.names if experiment.covariates else (), ()),
+            "transform": (experiment.scale.transform, None),
+            "total": (experiment.scale.total, None),
             "reference": (reference, {}),
             "alpha": (self.alpha, 0.05),
             "interval": (self.interval, "t"),
@@ -125,3 +172,16 @@ class Analysis:
 
 def gains_from_classical(randomisation_df: float, classical_df: float) -> bool:
     return round(randomisation_df, 6) < min(ENOUGH_DF, classical_df)
+
+
+def check_covariates(analysis: Analysis) -> None:
+    """Each must vary beyond what the treatments, the blocks and the others explain."""
+    if (own := analysis.experiment.covariates) and analysis.adjusted:
+        sloped = set(analysis.neyman.slopes["covariate"])
+        lost = [name for name in own.names if name not in sloped]
+        if lost or (analysis.fit.known & ~analysis.adjusted.known).any():
+            raise SplitPlotError(
+                f"The covariate {quoted(lost or own.names)} cannot be told apart from the treatments, the blocks or "
+                "another covariate: it follows from them, or there are too few whole plots for so many. Leave "
+                f"{'one' if len(lost or own.names) > 1 else 'it'} out."
+            )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import product, repeat
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -18,6 +18,18 @@ from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array
 
+_SLOPES = [
+    "covariate",
+    "contrast",
+    "part",
+    "estimate",
+    "std_error",
+    "statistic",
+    "df",
+    "p_value",
+    "conf_low",
+    "conf_high",
+]
 M = TypeVar("M", bound=Method, covariant=True)
 Contrasts = Callable[[Array], Estimates]
 
@@ -55,7 +67,20 @@ class Answer(Generic[M]):
             "units": experiment.layout.arm_totals(experiment.counts.astype(int)).ravel(),
         }
         levels = zip(*product(*(factor.levels for factor in experiment.factors)), strict=True)
+        if experiment.scale.transform:
+            shown = (experiment.scale.back(found[name]) for name in ("estimate", "conf_low", "conf_high"))
+            numbers |= dict(zip(("response", "response_low", "response_high"), shown, strict=True))
         return labelled({f.name: list(v) for f, v in zip(experiment.factors, levels, strict=True)}, numbers)
+
+    @cached_property
+    def slopes(self) -> pd.DataFrame:
+        """Per unit of each covariate as given. A part that does not vary has no row."""
+        rows: list[tuple[Any, ...]] = []
+        if own := self.experiment.covariates:
+            for part, found in self.method.slopes().items():
+                found = replace(found, estimate=found.estimate / own.spreads, std_error=found.std_error / own.spreads)
+                rows += zip(own.sources, own.levels, repeat(part), *found.columns(self.alpha).values())
+        return pd.DataFrame(rows, columns=_SLOPES).dropna(subset="estimate").reset_index(drop=True)
 
 
 def _estimates(experiment: Experiment, contrasts: Contrasts, weights: Array) -> Estimates:
@@ -67,7 +92,15 @@ def _estimates(experiment: Experiment, contrasts: Contrasts, weights: Array) -> 
 
 def effects_by(experiment: Experiment, contrasts: Contrasts, alpha: float) -> pd.DataFrame:
     names, texts, weights = effect_rows(experiment)
-    return pd.DataFrame({"term": names, "contrast": texts, **_estimates(experiment, contrasts, weights).columns(alpha)})
+    numbers = _estimates(experiment, contrasts, weights).columns(alpha)
+    return pd.DataFrame({"term": names, "contrast": texts, **with_ratios(experiment, numbers)})
+
+
+def with_ratios(experiment: Experiment, numbers: dict[str, Array]) -> dict[str, Array]:
+    """Under the log, a difference is the log of a ratio."""
+    names = {"ratio": "estimate", "ratio_low": "conf_low", "ratio_high": "conf_high"}
+    logged = experiment.scale.transform == "log"
+    return numbers | {name: experiment.scale.back(numbers[own]) for name, own in names.items() if logged}
 
 
 def labelled(labels: Mapping[str, Any], numbers: Mapping[str, Any]) -> pd.DataFrame:
@@ -86,9 +119,16 @@ def first_fastest(choices: Sequence[Sequence[Any]]) -> list[tuple[Any, ...]]:
     return [combination[::-1] for combination in product(*choices[::-1])]
 
 
-def _contrast_texts(experiment: Experiment, term: Term, text: Callable[[Factor, int], str]) -> list[str]:
+def _contrast_texts(
+    experiment: Experiment, term: Term, text: Callable[[Factor, int], str], natural: bool = False
+) -> list[str]:
     factors = [experiment.factors[axis] for axis in term]
-    rows = first_fastest([[text(f, level) for level in range(len(f.levels)) if level != f.reference] for f in factors])
+    rows = first_fastest(
+        [
+            [text(f, level) for level in (f.order if natural else range(len(f.levels))) if level != f.reference]
+            for f in factors
+        ]
+    )
     return [row[0] if len(row) == 1 else " × ".join(f"({part})" for part in row) for row in rows]
 
 
@@ -100,12 +140,20 @@ def effect_rows(experiment: Experiment) -> tuple[list[str], list[str], Array]:
 
 
 def spoken(table: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
-    """Rows of effects, with each contrast as a person would say it."""
-    words = {
-        (name, written): said
-        for name, term in experiment.terms.items()
-        for written, said in zip(
-            *(_contrast_texts(experiment, term, f) for f in (Factor.difference, Factor.versus)), strict=True
-        )
-    }
-    return table.assign(contrast=[words[row] for row in zip(table["term"], table["contrast"], strict=True)])
+    """Rows of effects in the natural order of the levels, with each contrast as a person would say it."""
+    words: dict[tuple[str, str], tuple[int, str]] = {}
+    for name, term in experiment.terms.items():
+        texts = (_contrast_texts(experiment, term, text, True) for text in (Factor.difference, Factor.versus))
+        for written, said in zip(*texts, strict=True):
+            words[name, written] = len(words), said
+    found = [words[row] for row in zip(table["term"], table["contrast"], strict=True)]
+    return table.assign(contrast=[said for _, said in found]).iloc[np.argsort([at for at, _ in found], kind="stable")]
+
+
+def in_order(table: pd.DataFrame, factors: Sequence[Factor]) -> pd.DataFrame:
+    """Sorted by its first columns, which hold these factors' levels, in their natural order."""
+    ranks = [
+        table.iloc[:, column].map({factor.levels[level]: rank for rank, level in enumerate(factor.order)})
+        for column, factor in enumerate(factors)
+    ]
+    return table.iloc[np.lexsort(ranks[::-1])] if ranks else table

@@ -15,7 +15,7 @@ import pandas as pd
 from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
-from sp_notebook.analysis._answer import Answer, labelled
+from sp_notebook.analysis._answer import Answer, labelled, with_ratios
 from sp_notebook.analysis._contrast_weights import contrast_rows
 from sp_notebook.analysis._margins import Margins
 from sp_notebook.analysis.methods._interface import Method
@@ -77,7 +77,7 @@ def compare(
     else:
         numbers = _together(groups, adjust, answer.alpha, simultaneous)
     names, spoken = ([text(*pair) for pair in pairs.T.tolist()] * len(groups) for text in (own.difference, own.versus))
-    table = _table(margins.labels(pairs.shape[1]), names, numbers)
+    table = _table(margins.labels(pairs.shape[1]), names, with_ratios(answer.experiment, numbers))
     p_values = numbers["p_adjusted"].reshape(len(groups), -1)
     grouped = _letters(margins, means, pairs, p_values, answer.alpha, adjust == "dunnett") if letters else None
     return Family(answer, "differences", table, spoken, adjust, simultaneous, own.name, margins.by_names, grouped)
@@ -118,15 +118,15 @@ def _pairs(margins: Margins, control: Any, with_reference: bool) -> Array:
 def trend(answer: Answer[Method], factor: str, by: Columns | None, degree: int | None, adjust: str) -> Family:
     margins = Margins(answer.experiment, factor, by)
     own = margins.factor
-    if own.numbers is None:
+    if own.line is None:
         raise SplitPlotError(
-            f"A trend needs numeric levels, and '{own.name}' has {quoted(own.labels)}. Recode them as numbers, "
-            "or use compare."
+            f"A trend needs ordered or numeric levels, and '{own.name}' has {quoted(own.labels)}. Recode them as "
+            "numbers or as an ordered category, or use compare."
         )
     most = min(len(own.levels) - 1, len(_DEGREES))
     why = f" for {len(own.levels)} levels"
     degree = min(most, 3) if degree is None else _arguments.whole_number("degree", degree, 1, most, why)
-    polynomials = polynomial_weights(np.array(own.numbers), degree)
+    polynomials = polynomial_weights(np.array(own.line.places, float), degree)
     pieces = [answer.estimates(polynomials @ group) for group in margins.weights]
     names = list(_DEGREES[:degree]) * len(margins.groups)
     table = _table(margins.labels(degree), names, _together(pieces, adjust, answer.alpha, False))
@@ -135,7 +135,9 @@ def trend(answer: Answer[Method], factor: str, by: Columns | None, degree: int |
 
 def contrast(answer: Answer[Method], weights: Any, adjust: str) -> Family:
     names, rows = contrast_rows(answer.experiment, weights)
-    table = _table({}, names, _together([answer.estimates(rows)], adjust, answer.alpha, False))
+    table = _table(
+        {}, names, with_ratios(answer.experiment, _together([answer.estimates(rows)], adjust, answer.alpha, False))
+    )
     levels = bool((np.abs(rows.sum(1)) > 1e-9 * np.abs(rows).sum(1)).any())
     return Family(answer, "contrasts", table, names, adjust, False, levels=levels)
 
@@ -205,4 +207,7 @@ def _letters(
         marks = list(alphabet) if few else [str(number + 1) for number in range(len(groups))]
         letters += [("" if few else ",").join(marks[i] for i, g in enumerate(groups) if level in g) for level in ranked]
     labels = {**margins.labels(levels), margins.factor.name: [margins.factor.levels[level] for level in ranks.ravel()]}
-    return labelled(labels, {"mean": np.take_along_axis(means, ranks, 1).ravel(), "letters": letters})
+    mean, scale = np.take_along_axis(means, ranks, 1).ravel(), margins.scale
+    return labelled(
+        labels, {"mean": mean, "letters": letters} | ({"response": scale.back(mean)} if scale.transform else {})
+    )

@@ -110,6 +110,14 @@ def _measured(found: TermFinding) -> TermFinding:
         key=lambda i: (levels[i] != experiment.factors[axis].reference, i),
     )
     simple = margin[:, high] - margin[:, low]
-    shown = range(len(groups)) if len(groups) <= _LISTED_GROUPS else (simple.argmax(), simple.argmin())
+    ranks = [
+        [experiment.factors[own].order.index(at) for own, at in zip(others, g, strict=True)]
+        for g in groups[:_LISTED_GROUPS]
+    ]
+    shown = (
+        sorted(range(len(ranks)), key=ranks.__getitem__)
+        if len(groups) <= _LISTED_GROUPS
+        else (simple.argmax(), simple.argmin())
+    )
     differences = tuple(difference(int(levels[high]), int(levels[low]), groups[group]) for group in shown)
     return replace(found, size=float(swings.max() / 2), axis=axis, differences=differences, groups=len(groups))

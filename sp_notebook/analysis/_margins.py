@@ -28,7 +28,7 @@ class Margins:
         axes = [experiment.axis(name) for name in own + outer]
         factors = [experiment.factors[axis] for axis in axes]
         self.factor, self.by = _combined(factors[: len(own)]), factors[len(own) :]
-        self.by_names = outer
+        self.by_names, self.scale = outer, experiment.scale
         self.groups = first_fastest([factor.levels for factor in self.by])
         shape = experiment.layout.shape
         rows = crossed(shape, {axis: np.eye(shape[axis]) for axis in axes})

@@ -43,7 +43,7 @@ class Models:
 
     @cached_property
     def balanced(self) -> Balanced | None:
-        return Balanced.of(self.data.structure)
+        return None if self.experiment.covariates else Balanced.of(self.data.structure)
 
     @cached_property
     def mixed(self) -> Answer[Mixed] | Refusal:

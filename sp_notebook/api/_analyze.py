@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import pandas as pd
@@ -10,14 +11,16 @@ import pandas as pd
 from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
-from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.analysis._analysis import Analysis, check_covariates
 from sp_notebook.api._result import Result
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._design import Columns, Design, check_roles, given_roles, roles_of
+from sp_notebook.design._scale import Scale
 from sp_notebook.design._validation import DamagedTable
 from sp_notebook.detection._detect import Detected, detect_in, reading_lines
 from sp_notebook.display._notices import inestimable
 from sp_notebook.display._report import Report
+from sp_notebook.reading._frames import column_names
 from sp_notebook.reading._read import as_table
 
 
@@ -41,12 +44,17 @@ def analyze(
     interval: Literal["t", "normal"] = "t",
     weights: Literal["units", "plots"] = "units",
     method: Literal["neyman", "classical"] = "neyman",
+    covariates: Columns | None = None,
+    transform: Literal["log", "log1p", "sqrt", "logit", "arcsine"] | None = None,
+    total: str | float | None = None,
 ) -> Result:
     """Analyse a split-plot experiment: from its randomisation, or with `method="classical"` as the textbooks do.
 
     `data` is a frame or a file with one row for each measurement. Roles that are not given are detected;
     a role given beside `design` replaces that part of it. `interval="normal"` is the paper's interval, which
     needs many whole plots. `weights="plots"` counts each whole plot equally whatever its size.
+    `covariates` are adjusted for, and must not be affected by the treatments. With `total`, a column or a number, the
+    outcome is its share of that. `transform` sets the scale that is tested.
     """
     alpha, interval_name = _arguments.alpha(alpha), _arguments.interval(interval)
     method_name = _arguments.method(method)
@@ -55,14 +63,23 @@ def analyze(
         raise SplitPlotError("design must be an sp.Design, such as sp.detect(df).candidates[0].")
     table = as_table(data)
     given = (roles_of(design) if design else {}) | given_roles(locals())
-    check_roles(table.frame, given)
-    found = detect_in(table, given)
+    scale = Scale.checked(table.frame, transform, total)
+    aside = {
+        "covariates": () if covariates is None else column_names(covariates),
+        "total": (scale.total,) if isinstance(scale.total, str) else (),
+    }
+    check_roles(table.frame, given | aside)
+    measured = list({*aside["covariates"], *aside["total"]})
+    found = detect_in(replace(table, frame=table.frame.drop(columns=measured)) if measured else table, given)
     _require_an_answer(found, table.frame)
 
     references = {} if reference is None else reference
-    experiment, notices = code_experiment(table.frame, found.candidates[0], found.outcomes[0], references, by_units)
+    experiment, notices = code_experiment(
+        table.frame, found.candidates[0], found.outcomes[0], references, by_units, scale, aside["covariates"]
+    )
     changes = (*table.notices, *notices)
     analysis = Analysis(experiment, method_name, alpha, interval_name, found, changes, tuple(map(str, references)))
+    check_covariates(analysis)
     if not analysis.answer.method.testable[0].any() and analysis.answer.effects["std_error"].isna().all():
         raise SplitPlotError(
             f"No effect can be estimated with an interval. {' '.join(inestimable(analysis))} "

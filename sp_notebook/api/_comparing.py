@@ -66,7 +66,7 @@ class Comparing:
         degree: int | None = None,
         adjust: Adjustment = "holm",
     ) -> Comparisons:
-        """Polynomial trends over a factor's numeric levels, up to the cubic unless `degree` is given."""
+        """Polynomial trends over a factor's numeric or ordered levels, up to the cubic unless `degree` is given."""
         return Comparisons(_comparisons.trend(self._answer, factor, by, degree, adjust))
 
     def contrast(self, weights: Any, *, adjust: Adjustment = "holm") -> Comparisons:

@@ -27,6 +27,8 @@ class MixedModel(Comparing, Shown[Answer[Mixed]]):
 
     effects = FromRecord[pd.DataFrame]()
     tests = FromRecord[pd.DataFrame]()
+    means = FromRecord[pd.DataFrame]()
+    slopes = FromRecord[pd.DataFrame]()
 
     def __init__(self, record: Answer[Mixed]) -> None:
         super().__init__(record)

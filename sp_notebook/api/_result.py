@@ -77,8 +77,18 @@ class Result(Comparing, Shown[Report]):
 
     @property
     def means(self) -> pd.DataFrame:
-        """A row for each treatment."""
+        """A row for each treatment, at the covariates' means. A transform adds the `response` columns."""
         return self._answer.means.copy()
+
+    @property
+    def slopes(self) -> pd.DataFrame:
+        """covariate, contrast, part and the numeric columns of `effects`: the change for one unit of a covariate."""
+        return self._answer.slopes.copy()
+
+    @property
+    def adjustment(self) -> pd.DataFrame:
+        """term, contrast, estimate, unadjusted_estimate, width, unadjusted_width, width_ratio: what covariates did."""
+        return self._analysis.adjustment.copy()
 
     @property
     def gaps(self) -> pd.DataFrame:

@@ -15,11 +15,13 @@ from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, did_you_mean, named, quoted
 from sp_notebook.design import _validation
 from sp_notebook.design._codes import Coded, chunks, code_column, code_type, combine, compact, joint
-from sp_notebook.design._design import Design, factors_of
+from sp_notebook.design._covariates import code_covariates
+from sp_notebook.design._design import Design, Names, factors_of
 from sp_notebook.design._experiment import Experiment, Keys
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._names import names_sub_samples
 from sp_notebook.design._odd_rows import odd_rows
+from sp_notebook.design._scale import AS_MEASURED, Scale
 from sp_notebook.design._summary_rows import summary_rows
 from sp_notebook.design._units import is_two_stage, units_of
 from sp_notebook.inference._layout import Array, Layout
@@ -29,8 +31,9 @@ from sp_notebook.reading._outcomes import outcome_values
 
 
 def code_experiment(
-    frame: pd.DataFrame, design: Design, outcome: str, reference: Mapping[Any, Any], by_units: bool
-) -> tuple[Experiment, list[Notice]]:
+    frame: pd.DataFrame, design: Design, outcome: str, reference: Mapping[Any, Any], by_units: bool,
+    scale: Scale = AS_MEASURED, covariate_names: Names = (),
+) -> tuple[Experiment, list[Notice]]:  # fmt: skip
     constant = design.site + design.block + design.crossed_block + design.whole_plot + design.whole_plot_factors
     names = list(dict.fromkeys(sum(design.units, constant + factors_of(design))))
     columns = {name: code_column(frame[name]) for name in names}
@@ -41,7 +44,9 @@ def code_experiment(
         return f"row {frame.index[row]} ({where})"
 
     def without(rows: Array, notice: Notice) -> tuple[Experiment, list[Notice]]:
-        experiment, more = code_experiment(frame.loc[~rows], design, outcome, reference, by_units)
+        experiment, more = code_experiment(
+            frame.loc[~rows], design, outcome, reference, by_units, scale, covariate_names
+        )
         return experiment, [notice, *more]
 
     y, read_as = outcome_values(frame[outcome], place)
@@ -53,6 +58,14 @@ def code_experiment(
         _validation.refuse_blank_labels(columns, place)
     if summary := summary_rows(design, columns, y):
         return without(*summary)
+    shown, covariates = None, None
+    if covariate_names:
+        covariates, y, said = code_covariates(frame, covariate_names, y, place)
+        read_as += said
+    if scale != AS_MEASURED:
+        shown, y = scale.values(frame, outcome, y, place)
+    if covariates or shown is not None:
+        low, high, blank = _validation.outcome_range(y, outcome, place)
     for name in factors_of(design) if blank else ():
         seen = np.bincount(columns[name].codes[~np.isnan(y)], minlength=len(columns[name].levels)) > 0
         if not seen.all() and seen.sum() >= 2:
@@ -109,7 +122,7 @@ def code_experiment(
     experiment = Experiment(
         design, outcome, factors, layout, means.take(order, 0), counts.take(order, 0), sizes[order], by_units,
         offset, high / 2 - low / 2, keys, order, y, cell, frame.index, next(filter(names_sub_samples, others), None),
-        units, crossed,
+        units, crossed, scale, shown, covariates,
     )  # fmt: skip
     return experiment, notices
 

@@ -21,7 +21,9 @@ FACTOR_ROLES = ("site", "whole_plot_factors", "sub_plot_factors", "strip_factors
 #: Any of these says what was varied or measured inside whole plots.
 INNER_ROLES = FACTOR_ROLES[2:]
 _TWO_STAGES = ("whole_plot", "whole_plot_factors", "sub_plot_factors", "block")
-_MAY_SHARE = [{"whole_plot", role} for role in ("whole_plot_factors", "block", "site", "crossed_block")]
+_MAY_SHARE = [{"whole_plot", role} for role in ("whole_plot_factors", "block", "site", "crossed_block")] + [
+    {"covariates", "total"}
+]
 
 
 @dataclass(frozen=True, init=False, repr=False)

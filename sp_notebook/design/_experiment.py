@@ -13,8 +13,10 @@ import pandas as pd
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.design._codes import Coded
+from sp_notebook.design._covariates import Covariates
 from sp_notebook.design._design import Design
 from sp_notebook.design._factor import Factor
+from sp_notebook.design._scale import Scale
 from sp_notebook.design._units import is_two_stage
 from sp_notebook.inference._contrasts import Term, effect_weights, terms
 from sp_notebook.inference._layout import Array, Cells, Layout, ratio
@@ -61,6 +63,9 @@ class Experiment:
     sample_column: str | None  # a column whose name says that rows are sub-samples
     row_units: Mapping[str, Array]  # beyond two stages, each row's code in each of the design's units
     row_crossed: Array | None  # (rows,), the second block factor
+    scale: Scale
+    row_shown: Array | None  # (rows,), the outcome on the user's scale, where that is not the outcome's own column
+    covariates: Covariates | None
 
     @property
     def noise(self) -> float:
@@ -92,6 +97,14 @@ class Experiment:
         squares = np.bincount(cell, (y - self.means.ravel()[cell]) ** 2, self.means.size)
         return Cells(self.means, self.counts, squares.reshape(self.means.shape))
 
+    @cached_property
+    def cell_covariates(self) -> Array:
+        """(W, K, C), zero in empty cells."""
+        rows, cell, _ = self.rows
+        columns = () if self.covariates is None else self.covariates.rows[rows].T
+        sums = np.array([np.bincount(cell, column, self.means.size) for column in columns])
+        return ratio(sums.T.reshape(*self.means.shape, len(columns)), self.counts[..., None])
+
     @property
     def two_stage(self) -> bool:
         return is_two_stage(self.design)
@@ -105,7 +118,11 @@ class Experiment:
     @cached_property
     def binary(self) -> bool:
         values = self.row_y + self.offset
-        return self.spread == 0.5 and bool(((values == 0) | (values == 1) | np.isnan(values)).all())
+        return (
+            self.spread == 0.5
+            and not self.scale.transform
+            and bool(((values == 0) | (values == 1) | np.isnan(values)).all())
+        )
 
     @cached_property
     def terms(self) -> dict[str, Term]:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.design._codes import Coded
+from sp_notebook.design._order import Line, line_of
 from sp_notebook.reading._labels import as_number, label, trimmed
 
 _BASELINES = ("control", "none", "no", "off", "false", "low", "-")
@@ -25,6 +26,7 @@ class Factor:
     levels: tuple[Any, ...]
     labels: tuple[str, ...]
     reference: int
+    ordered: bool = False  # whether the table itself gave the levels this order
 
     @classmethod
     def from_coded(cls, name: str, coded: Coded, reference: Any = None) -> Factor:
@@ -32,14 +34,30 @@ class Factor:
         labels = tuple(label(level) for level in levels)
         folded = [text.casefold() for text in labels]
         baseline = next((folded.index(word) for word in _BASELINES if word in folded), 0)
-        factor = cls(name, levels, labels, 0 if coded.ordered else baseline)
-        return factor if reference is None else cls(name, levels, labels, factor.index(reference))
+        factor = cls(name, levels, labels, 0 if coded.ordered else baseline, coded.ordered)
+        return factor if reference is None else replace(factor, reference=factor.index(reference))
 
     @property
     def numbers(self) -> list[float] | None:
         """The levels as numbers, if they all are."""
         values = [value for text in self.labels if (value := as_number(text)) is not None]
         return values if len(set(values)) == len(self.labels) else None
+
+    @cached_property
+    def line(self) -> Line | None:
+        """Where the levels lie, if they have an order."""
+        if numbers := self.numbers:
+            return Line(numbers, "unit")
+        found = line_of(self.spoken)
+        if self.ordered and not (found and list(found.places) == sorted(found.places)):
+            return Line(range(len(self.levels)))
+        return found
+
+    @cached_property
+    def order(self) -> list[int]:
+        """The levels as a person would list them. Tables of numbers keep the order of `levels`."""
+        places = self.line.places if self.line and not self.ordered else range(len(self.levels))
+        return sorted(range(len(self.levels)), key=places.__getitem__)
 
     def index(self, level: Any) -> int:
         """Find a level however it is typed: 0, 0.0 and '0' are one."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from sp_notebook.design._codes import combine, compact
 from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._units import PLOT
 from sp_notebook.inference._layout import Array
 from sp_notebook.inference._structure import Observations, Structure, nested
 
@@ -18,6 +19,12 @@ def observations(experiment: Experiment, sub_samples: bool) -> Observations:
     if not experiment.two_stage:
         rows = experiment.rows[0]
         return _grouped(experiment, {name: codes[rows] for name, codes in experiment.row_units.items()})
+    if experiment.covariates:
+        cell = experiment.rows[1]
+        apart = sub_samples and experiment.counts.max() > 1
+        return _grouped(
+            experiment, {PLOT: cell // experiment.layout.subs, "sub-plot": cell if apart else np.arange(len(cell))}
+        )
     structure, several = Structure.of_whole_plots(experiment.layout, experiment.counts), experiment.counts.max() > 1
     if sub_samples and several:
         units = (*structure.units, np.arange(len(structure.counts)))
@@ -36,7 +43,7 @@ def _grouped(experiment: Experiment, groupings: Mapping[str, Array]) -> Observat
             last = name
         elif not any(codes.max() == other.max() and nested(codes, other) for other in units.values()):
             units[name] = codes.astype(np.intp)
-    finest = [compact(cell)[0], *units.values()]
+    finest = [np.arange(len(rows))] if experiment.covariates else [compact(cell)[0], *units.values()]
     observation, size = combine(finest, [int(codes.max()) + 1 for codes in finest])
     first, counts = np.empty(size, np.intp), np.bincount(observation)
     first[observation] = np.arange(len(rows))
@@ -48,4 +55,5 @@ def _grouped(experiment: Experiment, groupings: Mapping[str, Array]) -> Observat
         layout.shape, layout.arm[plot] * layout.subs + sub, counts, tuple(blocks),
         tuple(codes[first] for codes in units.values()), (*units, last),
     )  # fmt: skip
-    return Observations(structure, values, float(((y - values[observation]) ** 2).sum()))
+    covariates = experiment.covariates.rows[rows] if experiment.covariates else None
+    return Observations(structure, values, float(((y - values[observation]) ** 2).sum()), covariates)

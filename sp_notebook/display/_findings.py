@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
-from sp_notebook._words import confidence, counted, listed, p_phrase, quoted
+from sp_notebook._words import confidence, counted, figure, listed, p_phrase, quoted
 from sp_notebook.analysis._findings import TermFinding
 from sp_notebook.design._factor import Factor
-from sp_notebook.display._tables import to_precision
+from sp_notebook.display import _scales
+from sp_notebook.display._tables import Format, to_precision
 
 _FEW_TERMS = 7  # past this many, the interactions without evidence share one sentence
 _MOST_SENTENCES = 15
@@ -72,12 +75,15 @@ def _support(found: TermFinding) -> str:
         return ", and both methods agree."
     if found.grade == "classical":
         why = "cannot test it" if math.isnan(found.p_neyman) else f"does not show it ({p_phrase(found.p_neyman)})"
-        return f", but only if effects are constant: the randomisation alone {why}, so its intervals may include 0."
+        return (
+            f", but only if effects are constant: the randomisation alone {why}, so its intervals may "
+            f"include {_none(found)}."
+        )
     if math.isnan(found.p_classical):
         return f", by the randomisation alone ({p_phrase(found.p_neyman)})."
     return (
         f", by the randomisation alone: the classical method, which pools the errors, does not show it "
-        f"({p_phrase(found.p_classical)}), so its intervals may include 0."
+        f"({p_phrase(found.p_classical)}), so its intervals may include {_none(found)}."
     )
 
 
@@ -88,39 +94,65 @@ def _interval(found: TermFinding) -> str:
 
 
 def _levels(found: TermFinding, factor: Factor) -> str:
-    widest, *closest = found.differences
-    number, names = to_precision([widest.std_error]), [f"'{name}'" for name in factor.spoken]
-    subject, best = "proportion" if found.answer.experiment.binary else "mean", names[widest.level]
-    top, bottom = (number(found.means[level]) for level in (widest.level, widest.baseline))
+    (widest, *closest), experiment = found.differences, found.answer.experiment
+    number, names, back = (
+        _numbers(found, [widest.std_error]),
+        [f"'{name}'" for name in factor.spoken],
+        experiment.scale.back,
+    )
+    subject, best, worst = _scales.mean_word(experiment), names[widest.level], names[widest.baseline]
+    means = np.array([found.means[level] for level in (widest.level, widest.baseline)])
+    top, bottom = map(to_precision(back(means + widest.std_error) - back(means)), back(means))
     bounds = f"({_interval(found)} {number(widest.low)} to {number(widest.high)})"
-    lead, worst = f"The {subject} is {number(widest.estimate)}", names[widest.baseline]
-    if closest:
+    lead = f"The {subject} is {number(widest.estimate)}"
+    if closest or experiment.scale.transform:
         text = (
-            f"The {subject} is highest with {best} ({top}) and lowest with {worst} ({bottom}), a "
-            f"difference of {number(widest.estimate)} {bounds}."
+            f"The {subject} is highest with {best} ({top}) and lowest with {worst} ({bottom}), a {_gap(found)} of "
+            f"{number(widest.estimate)}{_on_scale(found)} {bounds}."
         )
     elif widest.level == factor.reference:
         text = f"{lead} lower with {worst} than with {best} {bounds}, so {best} is highest, at {top}."
     else:
         text = f"{lead} higher with {best} than with {worst} {bounds}, at {top}."
     if widest.spans_zero:
-        return f"{text} That interval includes 0 because it rests on two levels only, while the test draws on them all."
+        why = "it rests on two levels only, while the test draws on them all"
+        return f"{text} That interval includes {_none(found)} because {why}."
     return text + "".join(f" {names[d.baseline]} is not clearly below {best}." for d in closest if d.spans_zero)
+
+
+def _numbers(found: TermFinding, errors: Iterable[float]) -> Format:
+    """For differences, which under the log are told as ratios."""
+    number, experiment = to_precision(errors), found.answer.experiment
+    return (lambda value: figure(experiment.scale.back(value))) if _scales.in_ratios(experiment) else number
+
+
+def _gap(found: TermFinding) -> str:
+    return "ratio" if _scales.in_ratios(found.answer.experiment) else "difference"
+
+
+def _none(found: TermFinding) -> int:
+    """The value that stands for no effect."""
+    return int(_gap(found) == "ratio")
+
+
+def _on_scale(found: TermFinding) -> str:
+    return "" if _none(found) else _scales.on_scale(found.answer.experiment)
 
 
 def _simple_effects(found: TermFinding, factor: Factor, others: list[Factor]) -> str:
     first, parts = found.differences[0], []
-    number = to_precision(d.std_error for d in found.differences)
+    number = _numbers(found, (d.std_error for d in found.differences))
     for d in found.differences:
         at = ", ".join(f"{other.name} = {other.spoken[level]}" for other, level in zip(others, d.at, strict=True))
         bounds = f"{_interval(found)} " * (d is first) + f"{number(d.low)} to {number(d.high)}"
-        parts.append(f"{'+' * (d.estimate > 0)}{number(d.estimate)} at {at} ({bounds})")
+        parts.append(f"{'+' * (d.estimate > 0 and not _none(found))}{number(d.estimate)} at {at} ({bounds})")
     values = f"is {listed(parts)}" if len(parts) == found.groups else f"runs from {' to '.join(parts)}"
-    lead = "The difference that changes most, " if len(factor.levels) > 2 else "The difference, "
+    lead = f"The {_gap(found)}{_on_scale(found)}{' that changes most' * (len(factor.levels) > 2)}, "
     text = f"{lead}{factor.versus(first.level, first.baseline)}, {values}."
     if any(d.spans_zero for d in found.differences):
         text += (
-            " An interval can include 0 here because the evidence is that these differ from one another, not from 0."
+            f" An interval can include {_none(found)} here because the evidence is that these differ from one another, "
+            f"not from {_none(found)}."
         )
     return text
 
@@ -130,10 +162,10 @@ def _not_ruled_out(found: TermFinding) -> str:
     rows = effects[(effects["term"] == found.name) & effects["conf_low"].notna()]
     if not len(rows):
         return ""
-    number, reach = to_precision(rows["std_error"]), " runs" if len(rows) == 1 else "s together reach"
+    number, reach = _numbers(found, rows["std_error"]), " runs" if len(rows) == 1 else "s together reach"
     return (
         f" That does not show there is none: its {_interval(found)}{reach} from {number(rows['conf_low'].min())} to "
-        f"{number(rows['conf_high'].max())}."
+        f"{number(rows['conf_high'].max())}{' as a ratio' * _none(found)}{_on_scale(found)}."
     ) + f" Among its {len(rows):,} contrasts, some can stand out by chance." * bool(
         (rows["p_value"] < found.answer.alpha).any()
     )

@@ -9,7 +9,7 @@ from sp_notebook._words import confidence, counted, degrees, figure, listed, nam
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
-from sp_notebook.analysis._gaps import empty_cells
+from sp_notebook.analysis._gaps import empty_cells, gaps_table
 from sp_notebook.analysis._models import Models, required
 from sp_notebook.analysis.methods._mixed import Mixed
 from sp_notebook.analysis.methods._textbook import Textbook
@@ -18,6 +18,7 @@ from sp_notebook.design._experiment import Experiment, treatment_name
 from sp_notebook.design._names import names_occasions
 from sp_notebook.design._units import PLOT
 from sp_notebook.detection._detect import reading_lines
+from sp_notebook.display import _scales
 from sp_notebook.inference._layout import Array
 from sp_notebook.inference._structure import Structure
 
@@ -34,6 +35,7 @@ def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
         *analysis.changes,
         *_doubtful_data(analysis.experiment),
         *_of_design(analysis.experiment),
+        *_scales.notices(analysis.experiment),
         *_blank_rows(analysis),
         *of_method,
         *_no_spread(analysis),
@@ -67,9 +69,10 @@ def _doubtful_data(experiment: Experiment) -> list[Notice]:
         gap = np.abs(rest - extreme).min(initial=np.inf)
         if len(rest) >= 3 * alike.sum() and 0 < 5 * np.ptp(rest) < gap:
             rows = listed(experiment.row_names[alike], 5, int(alike.sum()))
+            value = experiment.scale.back(extreme + experiment.offset)
             out.append(
                 caution(
-                    f"'{experiment.outcome}' is {extreme + experiment.offset:.6g} in row {rows}, very far from every "
+                    f"'{_scales.outcome_label(experiment)}' is {value:.6g} in row {rows}, very far from every "
                     "other value. If that is a slip or a code for 'missing', correct it or leave it blank."
                 )
             )
@@ -114,6 +117,9 @@ def _filled(analysis: Analysis) -> list[Notice]:
     experiment, layout, out = analysis.experiment, analysis.experiment.layout, []
     if not layout.has_gaps:
         return []
+    if experiment.covariates:
+        empty = counted(len(gaps_table(analysis)), "cell")
+        return [caution(f"No outcome in {empty} (see result.gaps), so the regression uses the rest. {_UNRELATED}")]
     plot, treatment, arm, block = empty_cells(experiment)
     known = analysis.fit.known
     plot, treatment = plot[known[treatment]], treatment[known[treatment]]
@@ -152,6 +158,8 @@ def _filled(analysis: Analysis) -> list[Notice]:
 
 def inestimable(analysis: Analysis) -> list[Notice]:
     fit, out = analysis.fit, []
+    if analysis.adjusted and fit.judged.all() and analysis.neyman.effects["std_error"].isna().any():
+        out.append(caution("The covariates use up all the replication of some effects, which have no interval."))
     for bad, lacks, why in (
         (~fit.known, "no estimate", "has no outcome, or none that can be linked to the other treatments"),
         (fit.known & ~fit.judged, "no interval", "rests on a single replicate, so its error is unknown"),
@@ -252,6 +260,7 @@ def _of_model(answer: Answer[Textbook | Mixed], structure: Structure, way_out: s
     out = _pooled_samples(experiment, structure, way_out)
     if isinstance(method, Mixed) and answer.name == "classical":
         cause = "There are gaps" if experiment.layout.has_gaps else "The data are unbalanced"
+        cause = "There are covariates" if experiment.covariates else cause
         out.append(
             Notice(
                 f"{cause}, so these are the mixed model's results (REML, type III tests), without sums of squares."
@@ -296,6 +305,8 @@ def of_classical(models: Models) -> tuple[Notice, ...]:
 
 def of_anova(found: AnovaTable) -> tuple[Notice, ...]:
     out = _of_model(found.answer, found.structure, "use anova(sub_samples=True)")
+    if found.experiment.scale.transform:
+        out.append(Notice(f"All the numbers here are{_scales.on_scale(found.experiment)}."))
     if found.grand_mean <= 0:
         out.append(Notice("A coefficient of variation needs a positive mean, so none is given."))
     return tuple(out)

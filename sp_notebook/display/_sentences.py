@@ -12,6 +12,7 @@ from sp_notebook.analysis._analysis import ENOUGH_DF, Analysis, gains_from_class
 from sp_notebook.analysis._models import Refusal
 from sp_notebook.design._design import Names
 from sp_notebook.design._experiment import Experiment
+from sp_notebook.display import _scales
 
 RANDOMISED = "The analysis assumes that the treatments were randomised in this way; a table cannot show that."
 
@@ -58,6 +59,7 @@ def methods_sentences(analysis: Analysis) -> list[str]:
     references = listed(f"{f.name} = {f.labels[f.reference]}" for f in analysis.experiment.factors)
     return [
         *_how_it_was_run(analysis.experiment),
+        *_scales.methods_sentences(analysis.experiment, analysis.method),
         f"Effects were estimated as contrasts of treatment means against {references}; an interaction of k factors "
         "is divided by 2 to the power k − 1.",
         *(_randomisation_based if analysis.method == "neyman" else _classical)(analysis),
@@ -101,7 +103,9 @@ def _randomisation_based(analysis: Analysis) -> Iterator[str]:
         yield "Whole plots were weighted " + ("by their size." if experiment.by_units else "equally.")
     if max(layout.shape) > 2:
         yield "Terms with several contrasts were tested by the ANOVA-type statistic."
-    if layout.has_gaps:
+    if layout.has_gaps and experiment.covariates:
+        yield "Missing cells, assumed unrelated to the outcome, were left out of the regression."
+    elif layout.has_gaps:
         yield (
             "Missing cells, assumed unrelated to the outcome, were filled by least squares, with standard errors "
             "from a delete-one-replicate jackknife that repeats the fill."
@@ -113,7 +117,8 @@ def _classical(analysis: Analysis) -> Iterator[str]:
         yield "The analysis was an analysis of variance with a separate error for each size of plot."
     else:
         yield (
-            "As the data were unbalanced, the analysis was a linear mixed model with a random intercept for each "
+            ("The analysis" if analysis.experiment.covariates else "As the data were unbalanced, the analysis")
+            + " was a linear mixed model with a random intercept for each "
             "size of plot"
             + " and fixed blocks" * bool(analysis.models().data.structure.blocks)
             + ", fitted by REML, with type III tests."

@@ -12,6 +12,7 @@ import pandas as pd
 from sp_notebook._words import confidence, p_figure
 from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.analysis.methods._interface import Method
+from sp_notebook.display import _scales
 from sp_notebook.display._blocks import Table
 from sp_notebook.reading._labels import label
 
@@ -88,17 +89,25 @@ def table_of(
 
 
 def estimates_table(frame: pd.DataFrame, words: dict[str, str], alpha: float, note: str = "") -> Table:
-    """For any table with the numeric columns of `effects`, or those of `means`."""
-    number = to_precision(frame["std_error"])
-    bounds = zip(frame["conf_low"], frame["conf_high"], strict=True)
-    shown = frame.assign(
-        _interval=[BLANK if math.isnan(low) else f"{number(low)} to {number(high)}" for low, high in bounds]
-    )
+    """For any table with the numeric columns of `effects`, or those of `means`.
+
+    Ratios and back-transformed means are shown where it has them, without the standard error of the other scale.
+    """
     means = "p_value" not in frame or "p_value" in words
-    numbers: list[tuple[str, str, Format]] = [
-        ("mean", "Mean", number) if means else ("estimate", "Estimate", number),
+    value, low, high = "mean" if means else "estimate", "conf_low", "conf_high"
+    numbers: list[tuple[str, str, Format]] = [("std_error", "Std. error", number := to_precision(frame["std_error"]))]
+    heading = value.capitalize()
+    if f"{(own := 'response' if means else 'ratio')}_low" in frame:
+        value, low, high, heading, numbers = own, f"{own}_low", f"{own}_high", "Mean" if means else "Ratio", []
+        number = to_precision((frame[value] - frame[low]) / 2)
+    bounds = [
+        BLANK if math.isnan(a) else f"{number(a)} to {number(b)}" for a, b in zip(frame[low], frame[high], strict=True)
+    ]
+    shown = frame.assign(_interval=bounds)
+    numbers = [
+        (value, heading, number),
         ("_interval", f"{confidence(alpha)} interval", str),
-        ("std_error", "Std. error", number),
+        *numbers,
         ("df", "df", degrees),
     ]
     if means:
@@ -135,10 +144,23 @@ def shortened(shown: pd.DataFrame, whole: pd.DataFrame, where: str) -> str:
 def effects_table(answer: Answer[Method], full: bool) -> Table:
     effects, alpha = spoken(answer.effects, answer.experiment), answer.alpha
     shown = effects if full else most_telling(effects, "term", COMPACT_ROWS)
-    note = shortened(shown, effects, ".effects") + (
-        "A main effect is averaged over the other factors. An interaction is half the difference of differences"
-        + (", halved again for each further factor." if effects["term"].nunique() > 3 else ".")
-        + " Rows are not adjusted for multiplicity." * bool(effects["term"].duplicated().any())
+    ratios = _scales.in_ratios(answer.experiment)
+    scale = f"Estimates are{_scales.on_scale(answer.experiment)}. " * bool(
+        answer.experiment.scale.transform and not ratios
+    )
+    note = (
+        shortened(shown, effects, ".effects")
+        + scale
+        + (
+            "A main effect is averaged over the other factors. An interaction is "
+            + ("the square root of the ratio of ratios" if ratios else "half the difference of differences")
+            + (
+                f", {'rooted' if ratios else 'halved'} again for each further factor."
+                if effects["term"].nunique() > 3
+                else "."
+            )
+            + " Rows are not adjusted for multiplicity." * bool(effects["term"].duplicated().any())
+        )
     )
     return estimates_table(shown, {"term": "Term", "contrast": "Contrast"}, alpha, note)
 

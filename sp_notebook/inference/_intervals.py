@@ -81,3 +81,8 @@ class Test(NamedTuple):
 
 def f_test(statistic: Array, df_num: Array | float, df_den: Array | float) -> Test:
     return Test(statistic, np.asarray(df_num), np.asarray(df_den), special.fdtrc(df_num, df_den, statistic))
+
+
+def t_test(found: Estimates) -> Test:
+    """Of a single contrast."""
+    return Test(found.statistic[..., 0] ** 2, np.ones(()), found.df[..., 0], found.p_value[..., 0])

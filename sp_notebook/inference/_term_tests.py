@@ -11,7 +11,7 @@ import numpy as np
 
 from sp_notebook.inference import _neyman
 from sp_notebook.inference._contrasts import Term, effect_weights, project
-from sp_notebook.inference._intervals import Test, f_test
+from sp_notebook.inference._intervals import Test, f_test, t_test
 from sp_notebook.inference._layout import Array, ratio
 from sp_notebook.inference._replicates import Fit
 
@@ -64,7 +64,7 @@ def statistic(fit: Fit, term: Term, kept: Sequence[Array], noise: float) -> Arra
     return np.where(signal > 0, ratio(signal, trace, np.inf), 0.0)
 
 
-def _gram_norm(scores: Array) -> Array:
+def gram_norm(scores: Array) -> Array:
     """‖E′E‖², through the smaller of E′E and EE′."""
     flipped = scores.swapaxes(-1, -2)
     gram = flipped @ scores if scores.shape[-1] < scores.shape[-2] else scores @ flipped
@@ -93,14 +93,13 @@ def term_test(fit: Fit, term: Term, kept: Sequence[Array], noise: float, interva
     contrasts = math.prod(kept[axis].sum() - 1 for axis in term)
     if contrasts == 1:
         weights = effect_weights(fit.layout.shape, [0] * len(kept), term, kept)
-        found = fit.contrast(weights).for_interval(interval).without_rounding(noise * np.abs(weights).sum())
-        return Test(found.statistic[..., 0] ** 2, np.ones(()), found.df[..., 0], found.p_value[..., 0])
+        return t_test(fit.contrast(weights).for_interval(interval).without_rounding(noise * np.abs(weights).sum()))
     signal, trace, between, scores = _ratio(fit, term, kept, noise)
     # The degrees of freedom are ratios of fourth powers, which overflow unless scaled so that tr(TV) = 1.
     scores = scores * ratio(1.0, np.sqrt(trace))[..., None, None]
     w = np.diag(between)[fit.stratum_part]
     traces = w * fit.strata.total(np.einsum("...rp,...rp->...r", scores, scores))
-    squares = w**2 * np.stack([_gram_norm(scores[..., a:b, :]) for a, b in pairwise(fit.strata.bounds)], axis=-1)
+    squares = w**2 * np.stack([gram_norm(scores[..., a:b, :]) for a, b in pairwise(fit.strata.bounds)], axis=-1)
     d = math.prod(kept[axis].sum() - 1 for axis in term if axis >= _outer_axes(fit))
     nu = _neyman.stratum_df(fit.strata)
     q, t = unbiased_traces(traces, squares, nu, d)
@@ -116,7 +115,7 @@ def term_test(fit: Fit, term: Term, kept: Sequence[Array], noise: float, interva
 def _trace_of_square(fit: Fit, between: Array, scores: Array) -> Array:
     """tr(TVTV)."""
     if len(between) == 1:
-        return _gram_norm(scores)
+        return gram_norm(scores)
     pieces = [scores[..., start:stop, :] for start, stop in pairwise(fit.part_bounds)]
     grams = np.stack([piece.swapaxes(-1, -2) @ piece for piece in pieces], axis=-3)
     grams = grams.reshape(*grams.shape[:-2], -1)

@@ -33,12 +33,13 @@ def test_every_documented_design_has_the_tests_of_r():
             elif method == "mixed":
                 found = sp.analyze(frame, **roles).mixed_model().tests
             else:
-                continue
+                found = sp.analyze(frame, **roles, covariates=about["covariates"]).mixed_model().tests
+                rows = rows[~rows["term"].isin(about["covariates"])]
             numbers = ["statistic", "df_num", "df_den", "p_value"]
             ours = found.set_index("term").loc[rows["term"], numbers]
             assert_allclose(ours, rows[numbers], rtol=1e-8 if method == "anova" else 1e-3, atol=1e-12, err_msg=name)
             matched += len(rows)
-    assert matched == (expected["method"] != "mixed_covariates").sum()
+    assert matched == len(expected) - 3  # the covariates' own rows are matched with the slopes
 
 
 each_design = pytest.mark.parametrize("name", DESIGNS)

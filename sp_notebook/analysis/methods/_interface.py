@@ -34,3 +34,6 @@ class Method(Protocol):
 
     def term_test(self, term: Term) -> TermTest:
         """Of a term whose every factor has two or more testable levels."""
+
+    def slopes(self) -> dict[str, Estimates]:
+        """Of the coded covariates, for each part of them that the method tells apart."""

@@ -44,27 +44,36 @@ class Mixed:
 
     @property
     def means(self) -> Array:
-        return np.where(self._seen, self.fit.means[0] * self.experiment.spread, np.nan)
+        return np.where(self._seen, self.fit.means[0, : len(self._seen)] * self.experiment.spread, np.nan)
 
     @cached_property
     def testable(self) -> list[Array]:
         return testable_levels(self._seen, self.structure.shape)
 
     def contrast(self, weights: Array) -> Estimates:
-        found, scale = self.fit.contrast(weights), self.experiment.spread
+        found, scale = self.fit.contrast(self._padded(weights)), self.experiment.spread
         return Estimates(found.estimate[0] * scale, found.std_error[0] * scale, found.df[0])
 
     def term_test(self, term: Term) -> TermTest:
-        weights = self.experiment.effect_weights(term, self.testable)
+        weights = self._padded(self.experiment.effect_weights(term, self.testable))
         return (
             TermTest(*(part[0] for part in self.fit.test(weights))) if self.fit.estimable(weights).all() else TermTest()
         )
+
+    def slopes(self) -> dict[str, Estimates]:
+        weights = np.eye(self.fit.means.shape[1])[len(self._seen) :]
+        return {"overall": self.contrast(weights)} if len(weights) else {}
+
+    def _padded(self, weights: Array) -> Array:
+        """With no weight on the slopes."""
+        spare = self.fit.means.shape[1] - weights.shape[1]
+        return np.pad(weights, [(0, 0), (0, spare)]) if spare else weights
 
 
 def _reml_fit(experiment: Experiment, data: Observations) -> MixedFit:
     """Whole plots alone need a search in one dimension only."""
     layout, scale = experiment.layout, experiment.spread
-    if len(data.structure.units) > 1 or not experiment.two_stage:
+    if len(data.structure.units) > 1 or experiment.covariates or not experiment.two_stage:
         return _reml_strata.fit(data.over(scale), _limits.MODEL_VALUES)
     if len(layout.arm) * layout.arms * layout.subs > _limits.PLOT_CELLS:
         raise TooLarge

@@ -30,3 +30,6 @@ class Textbook:
 
     def term_test(self, term: Term) -> TermTest:
         return TermTest(*map(float, self.fit.test(term)))
+
+    def slopes(self) -> dict[str, Estimates]:
+        return {}

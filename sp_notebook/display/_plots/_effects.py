@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from sp_notebook._words import confidence
 from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.analysis._comparisons import Family
 from sp_notebook.analysis._side_by_side import SideBySide
 from sp_notebook.analysis.methods._interface import Method
-from sp_notebook.design._experiment import treatment_name
+from sp_notebook.design._factor import Factor
+from sp_notebook.display import _scales
 from sp_notebook.display._plots._canvas import (
     COLOURS,
     GREY,
@@ -85,14 +89,27 @@ class _Forest:
 
     def frame(self, ax: Axes, answer: Answer[Method], title: str) -> None:
         ax.axvline(0, color=GREY, linewidth=0.8, linestyle="--", zorder=0)
+        experiment = answer.experiment
+        outcome = plain(_scales.outcome_label(experiment), 30)
         ax.set_yticks([y for y, _, _ in self.ticks], [text for _, text, _ in self.ticks])
         for tick, (_, _, heads) in zip(ax.get_yticklabels(), self.ticks, strict=True):
             tick.set_fontweight("bold" if heads else "normal")
         ax.tick_params(axis="y", length=0)
         ax.spines["left"].set_visible(False)
         ax.locator_params(axis="x", nbins=5)
-        ax.set(ylim=(self.height - 0.4, -0.6), xlabel=f"Difference in {plain(answer.experiment.outcome, 30)}")
+        ax.set(ylim=(self.height - 0.4, -0.6), xlabel=f"Difference in {outcome}{_scales.on_scale(experiment)}")
+        if "ratio" in self.rows:
+            _ratio_axis(ax, f"Ratio of {outcome}")
         ax.set_title(f"{title}{' (the first ones)' * self.cut}, {confidence(answer.alpha)} intervals")
+
+
+def _ratio_axis(ax: Axes, text: str) -> None:
+    """Logs of ratios, marked with round ratios."""
+    low, high = np.exp(np.clip(ax.get_xlim(), -300, 300))
+    locator = MaxNLocator(4) if high < 4 * low else LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,), numticks=6)
+    marks = [mark for mark in locator.tick_values(low, high) if low <= mark <= high]
+    ax.set_xticks(np.log(marks), [f"{mark:.4g}" for mark in marks])
+    ax.set_xlabel(text)
 
 
 def _whiskers(ax: Axes, rows: pd.DataFrame, colour: str, marker: str = "o", name: str | None = None) -> None:
@@ -145,13 +162,18 @@ def methods(found: SideBySide, ax: Axes | None = None) -> Figure:
     return figure
 
 
+def _names(factors: Sequence[Factor]) -> list[str]:
+    """Of their combinations, in natural order."""
+    return [plain(", ".join(own), 18) for own in product(*([f.labels[level] for level in f.order] for f in factors))]
+
+
 def interaction(answer: Answer[Method], ax: Axes | None = None) -> Figure:
     """The stage with more treatments goes along the axis, and the other makes the lines."""
     experiment = answer.experiment
     figure, ax = one_panel(ax, 6.5, 3.6)
     split = len(experiment.whole_factors) if experiment.sub_factors else len(experiment.factors) - 1
     means, shape = (
-        answer.means,
+        _scales.shown_means(answer),
         (math.prod(experiment.layout.shape[:split]), math.prod(experiment.layout.shape[split:])),
     )
     grids = [means[name].to_numpy().reshape(shape) for name in ("mean", "conf_low", "conf_high")]
@@ -159,27 +181,31 @@ def interaction(answer: Answer[Method], ax: Axes | None = None) -> Figure:
     if shape[0] > max(shape[1], 3):
         lines, along, grids = along, lines, [grid.T for grid in grids]
     count, levels = grids[0].shape
-    numbers = along[0].numbers if len(along) == 1 else None
+    places = along[0].line if len(along) == 1 else None
+    numbers = [places.places[level] for level in along[0].order] if places else None
     crowded = levels > _LABELLED_LEVELS
     x = np.array(numbers or range(levels), float)
     axis = plain(", ".join(factor.name for factor in along))
-    if crowded and not numbers:
+    if crowded and not along[0].numbers and numbers:
+        some = slice(None, None, levels // 8 + 1)
+        ax.set_xticks(x[some], _names(along)[some], rotation=40, ha="right", rotation_mode="anchor")
+    elif crowded and not numbers:
         x = np.argsort(np.argsort(pd.DataFrame(grids[0]).mean().to_numpy())).astype(float)
         ax.set(xticks=[], xlabel=f"{axis}: {levels:,} levels, from lowest mean to highest")
     elif not crowded:
-        names = [plain(treatment_name(along, level, names=False), 18) for level in range(levels)]
+        names = _names(along)
         tilt: dict[str, Any] = (
             {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if max(map(len, names)) * levels > 36 else {}
         )
         ax.set_xticks(x, names, **tilt)
     ax.set_xlabel(ax.get_xlabel() or axis)
     step, order = min(0.3 / count, 0.08) * np.diff(np.sort(x)).min(), np.argsort(x)
-    for line, (mean, low, high) in enumerate(zip(*grids, strict=True)):
+    for line, (name, mean, low, high) in enumerate(zip(_names(lines), *grids, strict=True)):
         at, colour = x + step * (line - (count - 1) / 2), COLOURS[line] if count <= len(COLOURS) else GREY
         ax.vlines(at, low, high, colour, linewidth=0.6 if crowded else 1.2, alpha=0.3 if crowded else 0.75)
         ax.plot(
             at[order], mean[order], marker=MARKERS[line % len(MARKERS)], color=colour, markersize=2.5 if crowded else 5,
-            linewidth=0 if crowded else 1.3, label=plain(treatment_name(lines, line, names=False), 18),
+            linewidth=0 if crowded else 1.3, label=name,
         )  # fmt: skip
     names_of_lines = plain(", ".join(factor.name for factor in lines), 18)
     if 1 < count <= len(COLOURS):
@@ -189,9 +215,9 @@ def interaction(answer: Answer[Method], ax: Axes | None = None) -> Figure:
         # A few intervals on one degree of freedom would otherwise flatten everything else.
         bottom, top = ax.get_ylim()
         ax.set_ylim(max(bottom, np.nanmin(grids[0]) - reach / 2), min(top, np.nanmax(grids[0]) + reach / 2))
-    ax.set_ylabel(plain(experiment.outcome))
+    ax.set_ylabel(plain(_scales.outcome_label(experiment)))
     ax.set_title(
-        f"Means, {confidence(answer.alpha)} intervals"
+        f"{_scales.mean_word(experiment).capitalize()}s, {confidence(answer.alpha)} intervals"
         + f", for {count} levels of {names_of_lines}" * (count > len(COLOURS))
     )
     return figure

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import confidence, counted, quoted
+from sp_notebook._words import confidence, counted, listed, quoted
+from sp_notebook.analysis._answer import in_order
 from sp_notebook.analysis._comparisons import POOLED, Family
-from sp_notebook.display import _tables
+from sp_notebook.display import _scales, _tables
 from sp_notebook.display._blocks import Block, Heading, callouts
 from sp_notebook.display._tables import COMPACT_ROWS, table_of
 
@@ -33,17 +34,16 @@ _TITLES = {"differences": "Comparisons of", "trends": "Trends in"}
 
 def notices(found: Family) -> tuple[Notice, ...]:
     out, rows, tested = [], len(found.table), int((found.table["std_error"] > 0).sum())
+    experiment = found.answer.experiment
     if tested < rows:
         out.append(
             caution("A row has no p-value when this method cannot estimate it or its error, or when that error is 0.")
         )
     if found.kind == "trends":
-        out.append(
-            Notice(
-                f"The linear estimate is the change in '{found.answer.experiment.outcome}' for one unit of "
-                f"'{found.factor}'. Each other one is the leading coefficient of the best-fitting curve of that degree."
-            )
-        )
+        out.append(Notice(_trends(found)))
+    elif experiment.scale.transform:
+        what = "Ratios are of geometric means" if _scales.in_ratios(experiment) else "Differences stay on that scale"
+        out.append(Notice(f"The tests are{_scales.on_scale(experiment)}. {what}."))
     if found.levels:
         out.append(Notice("Weights that do not sum to zero give a level of the outcome, not a difference."))
     if rows > 1:
@@ -55,6 +55,17 @@ def notices(found: Family) -> tuple[Notice, ...]:
     if found.letters is not None:
         out += [Notice(_CONTROL_LETTER)] * (found.adjust == "dunnett") + [Notice(_LETTER_CAVEAT)]
     return tuple(out)
+
+
+def _trends(found: Family) -> str:
+    experiment = found.answer.experiment
+    factor = experiment.factors[experiment.axis(found.factor)]
+    unit, levels = factor.line.unit if factor.line else "", listed((factor.spoken[at] for at in factor.order), 12)
+    return (
+        f"The linear estimate is the change in '{experiment.outcome}'{_scales.on_scale(experiment)} for one "
+        f"{unit or 'step'} of '{factor.name}'. Each other one is the leading coefficient of the best-fitting curve of "
+        "that degree."
+    ) + f" The levels are taken as equal steps: {levels}." * (not unit)
 
 
 def _adjustment(found: Family, tests: str) -> str:
@@ -77,13 +88,22 @@ def _title(found: Family) -> str:
 
 def page(found: Family, most: int = 2 * COMPACT_ROWS) -> list[Block]:
     blocks: list[Block] = [Heading(f"{_title(found)} ({_tables.METHOD_WORDS[found.answer.name]})", major=True)]
+    experiment = found.answer.experiment
+    by = [experiment.factors[experiment.axis(name)] for name in found.by]
     if found.letters is not None:
-        numbers = [("mean", "Mean", _tables.to_precision(found.table["std_error"])), ("letters", "Letters", str)]
-        levels = {name: name for name in found.letters.columns[:-2]}
+        letters = in_order(found.letters, by).head(most)
+        means = letters["mean"].to_numpy()
+        errors = experiment.scale.back(means + found.table["std_error"].median()) - experiment.scale.back(means)
+        letters = letters.assign(mean=experiment.scale.back(means))
+        numbers = [
+            ("mean", _scales.mean_word(experiment).capitalize(), _tables.to_precision(errors)),
+            ("letters", "Letters", str),
+        ]
+        levels = {name: name for name in letters.columns[: len(by) + 1]}
         note = f"The first {most} rows; .letters has them all." * (len(found.letters) > most)
-        blocks += [table_of(found.letters.head(most), levels, numbers, note=note), Heading("Differences")]
+        blocks += [table_of(letters, levels, numbers, note=note), Heading("Differences")]
     columns = list(found.table.columns)
     words = {name: name for name in columns[: columns.index("contrast")]} | {"contrast": "Contrast"}
-    shown = _tables.most_telling(found.table.assign(contrast=found.spoken), None, most)
+    shown = _tables.most_telling(in_order(found.table.assign(contrast=found.spoken), by), None, most)
     note = _tables.shortened(shown, found.table, ".table")
     return [*blocks, _tables.estimates_table(shown, words, found.answer.alpha, note), *callouts(notices(found))]

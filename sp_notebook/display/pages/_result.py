@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._answer import Answer, in_order, spoken
 from sp_notebook.analysis._models import Refusal
 from sp_notebook.analysis.methods._interface import Method
-from sp_notebook.display import _findings, _notices, _sentences, _tables
+from sp_notebook.display import _findings, _notices, _scales, _sentences, _tables
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Table, Text, callouts
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._report import Report
-from sp_notebook.display._tables import p_value
+from sp_notebook.display._tables import COMPACT_ROWS, p_value
 
 _MOST_TERMS = 31
 
@@ -54,10 +55,50 @@ def effect_tables(answer: Answer[Method], full: bool) -> list[Block]:
 
 
 def means_table(answer: Answer[Method]) -> list[Block]:
-    words = {column: factor.name for column, factor in zip(answer.means, answer.experiment.factors, strict=False)}
+    experiment = answer.experiment
+    words = {column: factor.name for column, factor in zip(answer.means, experiment.factors, strict=False)}
+    plain = (word := _scales.mean_word(experiment)) in ("mean", "proportion")
+    note = "" if plain else f"Each is the {word} of {_scales.outcome_label(experiment)}."
     return [
         Heading(f"Treatment means ({_tables.METHOD_WORDS[answer.name]})"),
-        _tables.estimates_table(answer.means, words, answer.alpha),
+        _tables.estimates_table(in_order(answer.means, experiment.factors), words, answer.alpha, note),
+    ]
+
+
+def covariate_tables(analysis: Analysis) -> list[Block]:
+    answer, experiment = analysis.answer, analysis.experiment
+    if not experiment.covariates:
+        return []
+    words = {"covariate": "Covariate", "contrast": "Category", "part": "Slope"}
+    words = {name: heading for name, heading in words.items() if answer.slopes[name].any()}
+    slope = f"The change in '{experiment.outcome}'{_scales.on_scale(experiment)} for one unit of the covariate."
+    table = spoken(analysis.adjustment, experiment)
+    number, change = _tables.to_precision(table["width"] / 4), table["width_ratio"] - 1
+    table["change"] = [
+        _tables.BLANK
+        if math.isnan(own)
+        else f"{abs(own):.0%} {'wider' if own > 0 else 'narrower'}"
+        if abs(own) >= 0.005
+        else "the same"
+        for own in change
+    ]
+    numbers = [
+        ("unadjusted_estimate", "Unadjusted", number),
+        ("estimate", "Adjusted", number),
+        ("change", "Its interval is", str),
+    ]
+    note = f"Estimates are{_scales.on_scale(experiment)}. " * bool(experiment.scale.transform)
+    note += f"The first {COMPACT_ROWS} of {len(table):,} effects. " * (len(table) > COMPACT_ROWS)
+    note += (
+        "A slope costs replication, so it can widen an interval. Choose covariates before seeing this table."
+        * bool((change > 0.05).any())
+    )
+    return [
+        Heading("What the covariates did"),
+        _tables.estimates_table(answer.slopes, words, answer.alpha, slope),
+        _tables.table_of(
+            table.head(COMPACT_ROWS), {"term": "Term", "contrast": "Contrast"}, numbers, note=note.strip()
+        ),
     ]
 
 
@@ -72,10 +113,13 @@ def page(report: Report) -> list[Block]:
         Text(f"{other_method(analysis)} This gives the recommended ones:", muted=True),
         Code(line),
     ]
+    moved = analysis.experiment.covariates or analysis.experiment.scale.transform  # from the table's own averages
     return [
         *overview(report, to_switch),
         *effect_pictures(analysis.answer),
         *effect_tables(analysis.answer, full=False),
+        *covariate_tables(analysis),
+        *(means_table(analysis.answer) if moved and len(analysis.answer.means) <= COMPACT_ROWS else ()),
     ]
 
 

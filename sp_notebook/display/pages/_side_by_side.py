@@ -51,6 +51,7 @@ def explanation(found: SideBySide) -> str:
         text += f", because it counts differences between {groups} as noise even where they cancel out."
     else:
         text += ", because the whole plots differ little here, which could not be known beforehand."
+    text += " It does not adjust for the covariates." * bool(experiment.covariates)
     if model := next((name for name in ("mixed", "classical") if name in tables), None):
         whose = "mixed model" if model == "mixed" else "classical method"
         ratio = _width_ratio(tables[model], neyman, whole | ~whole)

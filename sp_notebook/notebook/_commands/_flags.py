@@ -50,6 +50,9 @@ _INTERVALS = {
 OPTIONS = {
     "design": Flag("NAME", "a variable that holds an sp.Design"),
     "method": Flag("neyman", "neyman for the randomisation-based analysis, or classical"),
+    "covariates": Flag("stand", "columns to adjust for, which the treatments did not affect", repeats=True),
+    "transform": Flag("log", "the scale to test on: log, log1p, sqrt, logit or arcsine"),
+    "total": Flag("sown", "the column or number that the outcome is counted out of"),
     "reference": Flag("nitrogen=0", "the level that the others are compared with", repeats=True),
     **_INTERVALS,
     "weights": Flag("units", "units, or plots to count every whole plot equally"),

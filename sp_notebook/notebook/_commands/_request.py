@@ -82,6 +82,10 @@ class Request:
         options = self.chosen(OPTIONS)
         if "reference" in options:
             options["reference"] = _references(options["reference"], self.table.frame.columns)
+        if "covariates" in options:
+            options["covariates"] = _columns(options["covariates"], self.table.frame.columns)
+        if "total" in options:
+            options["total"] = _column(options["total"], self.table.frame.columns)
         if "design" in options:
             name = options["design"]
             if name not in self.variables:

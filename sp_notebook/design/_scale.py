@@ -1,0 +1,113 @@
+"""The scale on which the outcome is analysed, and the way back to the user's (docs/methods.md, "Other scales")."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from sp_notebook import _arguments
+from sp_notebook._errors import SplitPlotError
+from sp_notebook._words import counted, quoted
+from sp_notebook.inference._layout import Array, ratio
+from sp_notebook.reading._frames import column_names, require_columns
+from sp_notebook.reading._labels import as_number
+from sp_notebook.reading._outcomes import outcome_values
+
+
+class Transform(NamedTuple):
+    forward: Callable[[Array], Array]
+    back: Callable[[Array], Array]
+    allowed: Callable[[Array], Array]
+    needs: str
+
+
+TRANSFORMS = {
+    "log": Transform(np.log, lambda x: np.exp(np.minimum(x, 700)), lambda y: y > 0, "values above 0"),
+    "log1p": Transform(np.log1p, lambda x: np.expm1(np.minimum(x, 700)), lambda y: y > -1, "values above −1"),
+    "sqrt": Transform(np.sqrt, lambda x: np.maximum(x, 0) ** 2, lambda y: y >= 0, "values of 0 or more"),
+    "logit": Transform(special.logit, special.expit, lambda y: (y > 0) & (y < 1), "shares strictly between 0 and 1"),
+    "arcsine": Transform(
+        lambda y: np.arcsin(np.sqrt(y)),
+        lambda x: np.sin(np.clip(x, 0, np.pi / 2)) ** 2,
+        lambda y: (y >= 0) & (y <= 1),
+        "shares from 0 to 1",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Scale:
+    transform: str | None = None
+    total: str | float | None = None  # a column, or the same number for every row
+
+    @classmethod
+    def checked(cls, frame: pd.DataFrame, transform: Any, total: Any) -> Scale:
+        if total is not None and not (isinstance(total, Real) and str(total) not in frame.columns):
+            if len(names := column_names(total)) != 1:
+                raise SplitPlotError(f"total lists {quoted(names) or 'nothing'}. Give one column, or one number.")
+            if names[0] in frame.columns or (total := as_number(names[0])) is None:
+                require_columns(frame, names, "total")
+                total = names[0]
+        if isinstance(total, Real) and not _arguments.number("total", total) > 0:
+            raise SplitPlotError(f"total is {total}, but must be above 0. Use 100 for percentages.")
+        return cls(None if transform is None else _arguments.choice("transform", transform, TRANSFORMS), total)
+
+    def back(self, values: Any) -> Any:
+        """From the analysed scale to the user's, which with a total is the share."""
+        return TRANSFORMS[self.transform].back(values) if self.transform else values
+
+    def values(self, frame: pd.DataFrame, name: str, y: Array, place: Callable[[int], str]) -> tuple[Array, Array]:
+        """The outcome `y` on the user's scale, and on the analysed one. Blanks stay blank."""
+        given, shown = ~np.isnan(y), y
+        if self.total is not None:
+            total = numbers_of(frame[self.total], "total", place) if isinstance(self.total, str) else self.total + 0 * y
+            if (bad := given & ~((total > 0) & (y >= 0) & (y <= total))).any():
+                row = int(bad.argmax())
+                raise SplitPlotError(
+                    f"'{name}' is {y[row]:g} out of {'a blank' if np.isnan(total[row]) else f'{total[row]:g}'} in "
+                    f"{place(row)}. It must lie between 0 and a total above 0. Correct it, or leave '{name}' blank."
+                )
+            shown = ratio(y, total, np.nan)
+            if self.transform == "logit":
+                return shown, np.log(ratio(y + 0.5, total - y + 0.5, np.nan))
+        if self.transform is None:
+            return shown, shown
+        transform = TRANSFORMS[self.transform]
+        if (bad := given & ~transform.allowed(shown)).any():
+            row, more = int(bad.argmax()), f" and {counted(int(bad.sum()) - 1, 'other row')}" * int(bad.sum() > 1)
+            raise SplitPlotError(
+                f"The {self.transform} transform needs {transform.needs}, and '{name}' is {shown[row]:g} in "
+                f"{place(row)}{more}. {self._way_out(shown)}"
+            )
+        return shown, transform.forward(shown)
+
+    def _way_out(self, y: Array) -> str:
+        if np.nanmin(y) < 0:
+            return "Correct the value, or leave out transform."
+        if self.transform == "log":
+            return "With zeros, use transform='log1p' or transform='sqrt'."
+        if np.nanmax(y) > 1:
+            return "For counts give the column they are out of as total; for percentages give total=100."
+        return "Analyse the counts with their total, or use transform='arcsine'."
+
+
+AS_MEASURED = Scale()
+
+
+def numbers_of(column: pd.Series, role: str, place: Callable[[int], str]) -> Array:
+    """A column of measurements other than the outcome."""
+    try:
+        values = outcome_values(column, place)[0]
+    except SplitPlotError as error:
+        raise SplitPlotError(str(error).replace("The outcome", f"The {role}", 1)) from None
+    if (huge := np.abs(values) > 1e100).any():
+        raise SplitPlotError(
+            f"The {role} '{column.name}' is infinite or too large in {place(int(huge.argmax()))}. Correct it."
+        )
+    return values

@@ -1,0 +1,90 @@
+"""Words and numbers for an outcome that was tested on another scale, or adjusted for covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from sp_notebook._errors import Notice
+from sp_notebook._words import figure, listed, quoted
+from sp_notebook.analysis._answer import Answer, in_order
+from sp_notebook.analysis.methods._interface import Method
+from sp_notebook.design._experiment import Experiment
+from sp_notebook.reading._labels import label
+
+_NAMES = {
+    "log": "log",
+    "log1p": "log(1 + y)",
+    "sqrt": "square-root",
+    "logit": "logit",
+    "arcsine": "arcsine square-root",
+}
+
+
+def outcome_label(experiment: Experiment) -> str:
+    """The outcome on the user's scale."""
+    total = experiment.scale.total
+    return experiment.outcome if total is None else f"{experiment.outcome} / {label(total)}"
+
+
+def on_scale(experiment: Experiment) -> str:
+    """' on the log scale', or nothing."""
+    return f" on the {_NAMES[experiment.scale.transform]} scale" if experiment.scale.transform else ""
+
+
+def in_ratios(experiment: Experiment) -> bool:
+    return experiment.scale.transform == "log"
+
+
+def mean_word(experiment: Experiment) -> str:
+    scale = experiment.scale
+    word = "proportion" if experiment.binary or scale.total is not None else "mean"
+    word = "geometric mean" if in_ratios(experiment) else "back-transformed " * bool(scale.transform) + word
+    return "adjusted " * bool(experiment.covariates) + word
+
+
+def shown_means(answer: Answer[Method]) -> pd.DataFrame:
+    """`means` in the natural order of the levels, with mean, conf_low and conf_high on the user's scale."""
+    table = in_order(answer.means, answer.experiment.factors)
+    return table.assign(
+        **{name: answer.experiment.scale.back(table[name]) for name in ("mean", "conf_low", "conf_high")}
+    )
+
+
+def notices(experiment: Experiment) -> list[Notice]:
+    out, scale = [], experiment.scale
+    if scale.total is not None:
+        out.append(
+            f"The outcome is '{experiment.outcome}' as a share of '{label(scale.total)}'. Each row counts equally."
+        )
+    if scale.transform:
+        differences = "differences are shown as ratios" if in_ratios(experiment) else "differences stay on that scale"
+        out.append(
+            f"The tests are{on_scale(experiment)}. Means are shown back on the scale of your data, and {differences}."
+        )
+    if own := experiment.covariates:
+        at = [
+            f"{name} = {figure(value, 4)}"
+            for name, level, value in zip(own.sources, own.levels, own.centres, strict=True)
+            if not level
+        ]
+        out.append(
+            f"Adjusted for {quoted(own.names)}" + f", with means at the average ({listed(at)})" * bool(at) + ". That "
+            "is sound only if the treatments did not affect the covariate, as when it was measured before them."
+        )
+    return list(map(Notice, out))
+
+
+def methods_sentences(experiment: Experiment, method: str) -> Iterator[str]:
+    scale = experiment.scale
+    if scale.total is not None:
+        yield f"Values were taken as a share of {label(scale.total)}."
+    if scale.transform:
+        half = ", with ½ added to both counts," * (scale.transform == "logit" and scale.total is not None)
+        yield f"Values were analysed{on_scale(experiment)}{half} and means were back-transformed."
+    if experiment.covariates:
+        slopes = "one slope each"
+        if method == "neyman" and experiment.sub_factors:
+            slopes = "separate slopes between and inside whole plots"
+        yield f"Means were adjusted by regression for {listed(experiment.covariates.names)}, with {slopes}."
