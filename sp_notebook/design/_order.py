@@ -99,7 +99,7 @@ def _steps(labels: Sequence[str]) -> Line | None:
     """Words of one sequence, which may be numbered: pre, post 1, post 2."""
     words = [_word(text) for text in labels]
     steps = next((steps for steps in _STEPS if all(word in steps for word in words)), None)
-    if steps is None or (steps is _STEPS[-1] and any(map(str.isdigit, "".join(labels)))):
+    if steps is None or len(set(words)) < 2 or (steps is _STEPS[-1] and any(map(str.isdigit, "".join(labels)))):
         return None
     places = [steps[word] for word in words]
     if steps is _STEPS[-1]:

@@ -182,11 +182,11 @@ def interaction(answer: Answer[Method], ax: Axes | None = None) -> Figure:
         lines, along, grids = along, lines, [grid.T for grid in grids]
     count, levels = grids[0].shape
     places = along[0].line if len(along) == 1 else None
-    numbers = [places.places[level] for level in along[0].order] if places else None
     crowded = levels > _LABELLED_LEVELS
+    numbers = sorted(places.places) if places and (along[0].numbers or places.unit in ("day", "month")) else None
     x = np.array(numbers or range(levels), float)
     axis = plain(", ".join(factor.name for factor in along))
-    if crowded and not along[0].numbers and numbers:
+    if crowded and places and not along[0].numbers:
         some = slice(None, None, levels // 8 + 1)
         ax.set_xticks(x[some], _names(along)[some], rotation=40, ha="right", rotation_mode="anchor")
     elif crowded and not numbers:
