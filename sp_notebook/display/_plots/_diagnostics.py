@@ -18,7 +18,7 @@ from sp_notebook.inference._layout import Array
 _MOST_POINTS = 3000
 
 
-def _points(ax: Axes, x: Array, y: Array) -> None:
+def scatter(ax: Axes, x: Array, y: Array) -> None:
     """A long series keeps its extremes and an even sample of the rest."""
     if len(y) > _MOST_POINTS:
         order = np.argsort(y)
@@ -29,16 +29,16 @@ def _points(ax: Axes, x: Array, y: Array) -> None:
     ax.locator_params(nbins=5)
 
 
-def _residuals(ax: Axes, fitted: Array, residuals: Array, level: str) -> None:
+def against_fitted(ax: Axes, fitted: Array, residuals: Array, level: str) -> None:
     ax.axhline(0, color=GREY, linewidth=0.8)
-    _points(ax, fitted, residuals)
+    scatter(ax, fitted, residuals)
     ax.set(title=f"{level}: an even band?", xlabel="Fitted value", ylabel="Residual")
 
 
-def _quantiles(ax: Axes, residuals: Array, level: str) -> None:
+def against_normal(ax: Axes, residuals: Array, level: str) -> None:
     expected = special.ndtri((np.arange(len(residuals)) + 0.5) / len(residuals))
     ax.plot(expected[[0, -1]], expected[[0, -1]] * residuals.std(), color=GREY, linewidth=0.8)
-    _points(ax, expected, np.sort(residuals))
+    scatter(ax, expected, np.sort(residuals))
     ax.set(title=f"{level}: along the line?", xlabel="Normal quantile", ylabel="Residual")
 
 
@@ -49,7 +49,7 @@ def _plot_effects(evidence: Evidence, ax: Axes) -> None:
         evidence.experiment.whole_factors,
     )
     seen = ~np.isnan(values)
-    _points(ax, (layout.arm + 0.15 * np.sin(2.4 * np.arange(len(values))))[seen], values[seen])
+    scatter(ax, (layout.arm + 0.15 * np.sin(2.4 * np.arange(len(values))))[seen], values[seen])
     shown = range(layout.arms if layout.arms <= 8 else 0)
     names = [plain(treatment_name(factors, arm, names=False), 12) for arm in shown]
     ax.set_xticks(shown, names, rotation=30 * (sum(map(len, names)) > 28))
@@ -75,11 +75,11 @@ def _influence(evidence: Evidence, ax: Axes) -> None:
 
 
 _PANELS: dict[str, Callable[[Evidence, Axes], None]] = {
-    "plot_residuals": lambda evidence, ax: _residuals(ax, *evidence.plot_residuals, "Whole plots"),
-    "plot_quantiles": lambda evidence, ax: _quantiles(ax, evidence.scaled_plot_residuals, "Whole plots"),
+    "plot_residuals": lambda evidence, ax: against_fitted(ax, *evidence.plot_residuals, "Whole plots"),
+    "plot_quantiles": lambda evidence, ax: against_normal(ax, evidence.scaled_plot_residuals, "Whole plots"),
     "influence": _influence,
-    "unit_residuals": lambda evidence, ax: _residuals(ax, *evidence.unit_residuals, "Units"),
-    "unit_quantiles": lambda evidence, ax: _quantiles(ax, evidence.unit_residuals[1], "Units"),
+    "unit_residuals": lambda evidence, ax: against_fitted(ax, *evidence.unit_residuals, "Units"),
+    "unit_quantiles": lambda evidence, ax: against_normal(ax, evidence.unit_residuals[1], "Units"),
     "plot_effects": _plot_effects,
 }
 
