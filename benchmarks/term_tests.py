@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from scipy import optimize, special, stats
 
-from sp_notebook.inference import _classical, _replicates
+from sp_notebook.inference import _adjusted, _classical, _replicates
 from sp_notebook.inference._contrasts import terms
 from sp_notebook.inference._layout import Cells, Layout
 from sp_notebook.inference._term_tests import term_test, testable_levels
@@ -31,6 +31,7 @@ class Case:
     lost: float = 0.0  # the share of cells, at least one
     spread: float = 1.0  # of the first level of each factor, against the others
     risk: float | None = None  # of a yes, with 10 units in a cell
+    covariate: bool = False  # one that varies between and inside whole plots as the outcome does
 
     @property
     def name(self) -> str:
@@ -52,6 +53,10 @@ CASES = [
     *with_and_without_blocks("10% gaps", (3, 4, 8), lost=0.1),
     Case(3, 3, 12, "10% gaps", lost=0.1),
     Case(3, 2, 4, "one gap", lost=0.001),
+    *with_and_without_blocks("a covariate", (3, 4, 6), covariate=True),
+    Case(4, 2, 8, "a covariate", covariate=True),
+    Case(6, 3, 4, "a covariate", False, covariate=True),
+    Case(4, 3, 4, "a covariate and 10% gaps", lost=0.1, covariate=True),
     *with_and_without_blocks("yes/no", (2, 3, 6), risk=0.3),
     *with_and_without_blocks("unequal spread", (2, 3, 6), spread=3),
 ]
@@ -97,12 +102,18 @@ def p_values(case: Case, means: np.ndarray, rng: np.random.Generator) -> np.ndar
         noise = first[1] * rng.normal(size=(BATCH, *counts.shape)) / np.sqrt(np.maximum(counts, 1))
         y = (means[layout.arm] + first[0][layout.arm, None] * (plot + noise)) * layout.observed
         squares = 2 * rng.standard_gamma(np.maximum(counts - 1, 0) / 2, y.shape)
-    ours = _replicates.fit(layout, y, np.maximum(counts, 1).sum(1).astype(float))
-    classical, every = _classical.fit(layout, Cells(y, counts, squares)), [np.ones(case.a), np.ones(case.b)]
+    sizes, every = np.maximum(counts, 1).sum(1).astype(float), [np.ones(case.a), np.ones(case.b)]
+    if case.covariate:  # its slope is 0, so the classical F beside it is that of leaving it out
+        ours = _adjusted.fit(layout, y, sizes, (rng.normal(size=plot.shape) + rng.normal(size=y.shape))[..., None])
+        test = ours.term_test
+    else:
+        ours = _replicates.fit(layout, y, sizes)
+        test = partial(term_test, ours)
+    classical = _classical.fit(layout, Cells(y, counts, squares))
     kept = every if ours.judged.all() else testable_levels(ours.judged, layout.shape)
     return np.array(
         [
-            [term_test(ours, term, kept, 1e-12).p_value for term in terms(2)],
+            [test(term, kept, 1e-12).p_value for term in terms(2)],
             [_classical.test(classical, layout.shape, term).p_value for term in terms(2)],
         ]
     )
