@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -77,6 +78,10 @@ def term_findings(analysis: Analysis) -> list[TermFinding]:
 def _measured(found: TermFinding) -> TermFinding:
     answer, term = found.answer, found.term
     experiment, kept, shape = answer.experiment, answer.method.testable, answer.experiment.layout.shape
+    if len(term) == 2 and answer.tests.set_index("term")["df_num"][found.name] > math.prod(
+        kept[a].sum() - 1 for a in term
+    ):
+        kept = [np.ones(len(mask)) if a in term else mask for a, mask in enumerate(kept)]  # the test reached further
     axis = min(term[::-1], key=lambda own: kept[own].sum())
     others, levels = [own for own in term if own != axis], np.flatnonzero(kept[axis])
     groups = list(product(*(np.flatnonzero(kept[own]).tolist() for own in others)))
@@ -95,21 +100,22 @@ def _measured(found: TermFinding) -> TermFinding:
             level, baseline, at, *(float(numbers[n][0]) for n in ("estimate", "std_error", "conf_low", "conf_high"))
         )
 
-    centres = np.nan_to_num(answer.method.means)
-    margin = by_group(centres)
+    margin = by_group(answer.method.means)
     if not others:
         best, second, *_ = ranked = levels[np.argsort(-margin[0], kind="stable")].tolist()
         means = np.full(shape[axis], np.nan)
         means[levels] = margin[0] + experiment.offset
         differences = tuple(difference(best, other, ()) for other in dict.fromkeys([ranked[-1], second]))
         return replace(found, size=float(np.ptp(margin)), axis=axis, means=means.tolist(), differences=differences)
-    pure = by_group(project(centres, shape, term, kept))
-    swings = np.ptp(pure[:, :, None] - pure[:, None], axis=0) - np.eye(len(levels))
+    pure = margin if len(term) == 2 else by_group(project(np.nan_to_num(answer.method.means), shape, term, kept))
+    gaps = pure[:, :, None] - pure[:, None]
+    swings = np.nan_to_num(np.fmax.reduce(gaps) - np.fmin.reduce(gaps)) - np.eye(len(levels))
     low, high = sorted(
         np.unravel_index(swings.argmax(), swings.shape),
         key=lambda i: (levels[i] != experiment.factors[axis].reference, i),
     )
     simple = margin[:, high] - margin[:, low]
+    groups, simple = [groups[at] for at in np.flatnonzero(~np.isnan(simple))], simple[~np.isnan(simple)]
     ranks = [
         [experiment.factors[own].order.index(at) for own, at in zip(others, g, strict=True)]
         for g in groups[:_LISTED_GROUPS]

@@ -291,7 +291,12 @@ def _of_model(answer: Answer[Textbook | Mixed], structure: Structure, way_out: s
     if experiment.binary:
         out.append(caution("This is a linear model of a yes/no outcome, so its equal variances are only rough."))
     if left_out := _levels_left_out(experiment, method.testable):
-        out.append(caution(f"Some treatments have no outcome, so the tests leave out {left_out}."))
+        out.append(
+            caution(
+                f"Some treatments have no outcome, so the tests leave out {left_out}, except that an interaction "
+                "is tested wherever it can be estimated."
+            )
+        )
     return out
 
 

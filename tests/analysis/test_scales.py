@@ -108,4 +108,4 @@ def test_names_have_no_order_but_an_ordered_category_has():
     found = analyze(ordered).trend("B")
     by_level = frame.groupby("B")["y"].mean()
     assert found.table["estimate"][0] == pytest.approx((by_level["b1"] - by_level["b2"]) / 2)
-    assert "equal steps: b2, b0 and b1" in repr(found)
+    assert "equal steps: b2, b0 and b1" in found.notices[0]

@@ -55,7 +55,12 @@ class Mixed:
         return Estimates(found.estimate[0] * scale, found.std_error[0] * scale, found.df[0])
 
     def term_test(self, term: Term) -> TermTest:
+        """Where treatments are missing, an interaction is tested on all of it that can be estimated."""
         weights = self._padded(self.experiment.effect_weights(term, self.testable))
+        if len(term) > 1 and not self._seen.all():
+            whole = self._padded(self.experiment.effect_weights(term))
+            vectors, lengths, _ = np.linalg.svd(whole @ self.fit.null)
+            weights = max(weights, vectors[:, (lengths > 1e-8).sum() :].T @ whole, key=len)
         return (
             TermTest(*(part[0] for part in self.fit.test(weights))) if self.fit.estimable(weights).all() else TermTest()
         )
