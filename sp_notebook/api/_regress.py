@@ -1,0 +1,152 @@
+"""`regress`, for designs without full replication."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import pandas as pd
+
+from sp_notebook import _arguments
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.api._shown import FromRecord, Shown
+from sp_notebook.design._design import Columns, given_roles
+from sp_notebook.display import _regression_words
+from sp_notebook.display._drawing import draw
+from sp_notebook.reading._frames import as_frame, column_names
+from sp_notebook.reading._read import as_table
+from sp_notebook.regression._regression import GOALS, Fitted, fitted
+from sp_notebook.regression._roles import settle
+from sp_notebook.regression._terms import parse_terms
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Goal = Literal["highest", "lowest"]
+
+
+class Regression(Shown[Fitted]):
+    """A regression with an error for each stratum. It rests on its model, not on the randomisation alone.
+
+    `coefficients` are per unit of each column as given. `coded` has them with every numeric factor scaled from -1 to 1,
+    so that each is an effect at the centre of the range tried; `tests` are of those, a whole term at a time.
+    """
+
+    terms = FromRecord[tuple[str, ...]]()
+    alpha = FromRecord[float]()
+    coefficients = FromRecord[pd.DataFrame]()
+    coded = FromRecord[pd.DataFrame]()
+    tests = FromRecord[pd.DataFrame]()
+    aliases = FromRecord[pd.DataFrame]()
+    strata = FromRecord[pd.DataFrame]()
+    residuals = FromRecord[pd.DataFrame]()
+
+    def __init__(self, record: Fitted) -> None:
+        super().__init__(record)
+        variances = dict(zip(record.strata["stratum"], record.strata["variance"], strict=True))
+        self.outcome, self.factors = record.roles.outcome, record.roles.factors
+        self.whole_plot_variance = float(variances.get("whole plot", 0))
+        self.residual_variance = float(variances[record.runs.strata[-1]])
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return _regression_words.notices(self._record)
+
+    def predict(self, frame: Any = None) -> pd.DataFrame:
+        """At the settings in each row of a frame, or in a dict; by default at those that were run.
+
+        `conf_low` to `conf_high` is for the mean there, and `pred_low` to `pred_high` for one new run in a new whole
+        plot. A setting outside the range tried is marked as `extrapolated`, and raises a warning.
+        """
+        record = self._record
+        frame = record.table.frame.loc[record.runs.kept] if frame is None else _settings(frame)
+        points = record.points(frame)
+        found = record.predictions(points, frame[record.model.factors])
+        if found["extrapolated"].any():
+            warnings.warn(_regression_words.extrapolation(record, points), stacklevel=2)
+        return found
+
+    def best(self, goal: Goal = "highest", *, at: Mapping[str, Any] | None = None) -> pd.DataFrame:
+        """The setting inside the range tried with the highest or lowest prediction, as one row of `predict`.
+
+        `at` holds some factors at given settings.
+        """
+        record = self._record
+        return record.prediction_at(record.best(_arguments.choice("goal", goal, GOALS), self._held(at)))
+
+    def plot(
+        self,
+        kind: Literal["half_normal", "surface", "residuals"] = "half_normal",
+        ax: Axes | None = None,
+        *,
+        x: str | None = None,
+        y: str | None = None,
+        goal: Goal = "highest",
+        at: Mapping[str, Any] | None = None,
+        stratum: str | None = None,
+    ) -> Figure:
+        """The surface is over `x` and `y`, by default the factors that matter most, with the others at their best
+        settings or as `at` says. The other plots have panels for each stratum; one `ax` holds one `stratum`."""
+        record, kind_name = self._record, _arguments.choice("kind", kind, ("half_normal", "surface", "residuals"))
+        if kind_name == "surface":
+            axes = [None if name is None else record.factor(name) for name in (x, y)]
+            held = self._held(at)
+            if (x is not None and axes[0] == axes[1]) or held.keys() & axes or len(held) == len(record.model.factors):
+                raise SplitPlotError("x and y must be two different factors, which at does not hold fixed.")
+            return draw(record, "surface", ax, *axes, _arguments.choice("goal", goal, GOALS), held)
+        strata = record.runs.strata
+        if stratum is not None:
+            strata = (_arguments.choice("stratum", stratum, strata),)
+        if ax is not None and len(strata) > 1:
+            raise SplitPlotError(f"Several panels do not fit one ax. Name one, such as stratum={strata[0]!r}.")
+        return draw(record, "half_normal" if kind_name == "half_normal" else "regression_residuals", ax, strata)
+
+    def code(self, style: Literal["python", "magic"] = "python") -> str:
+        """Python, or a magic line, that gives the same numbers. A frame is called `df` unless a magic named it."""
+        return _regression_words.code(self._record, _arguments.choice("style", style, ("python", "magic")) == "magic")
+
+    def _held(self, at: Any) -> dict[str, float]:
+        if at is not None and not isinstance(at, Mapping):
+            name = self._record.model.factors[0]
+            raise SplitPlotError(f"at must pair factors with settings, such as {{{name!r}: ...}}.")
+        return self._record.held(at or {})
+
+
+def _settings(given: Any) -> pd.DataFrame:
+    if not isinstance(given, Mapping | pd.Series):
+        return as_frame(pd.DataFrame(given) if isinstance(given, list) else given)
+    lists = {name: list(value) if pd.api.types.is_list_like(value) else [value] for name, value in given.items()}
+    rows = max(map(len, lists.values()), default=0)
+    if any(len(values) not in (1, rows) for values in lists.values()):
+        raise SplitPlotError("The lists of settings differ in length. Give each factor one value, or one for each row.")
+    return as_frame(
+        pd.DataFrame({name: values * rows if len(values) == 1 else values for name, values in lists.items()})
+    )
+
+
+def regress(
+    data: Any,
+    *,
+    outcome: str | None = None,
+    whole_plot: Columns | None = None,
+    terms: str | Sequence[str] | None = None,
+    categorical: Columns | None = (),
+    block: Columns | None = None,
+    factors: Columns | None = None,
+    units: Sequence[Columns] | None = None,
+    alpha: float = 0.05,
+) -> Regression:
+    """Fit a fraction, a response surface, an optimal design or a single replicate, with a random whole plot.
+
+    `terms` are like 'a', 'a:b', 'a^2' and 'a*b'. Without them it takes the main effects of `factors`, then the
+    two-factor interactions and squares that can be estimated. Text columns and those in `categorical` have levels,
+    and other columns a slope. Roles that are not given are detected; `whole_plot=[]` says that there are none.
+    """
+    alpha, table = _arguments.alpha(alpha), as_table(data)
+    lists = {"factors": factors, "categorical": categorical}
+    given = given_roles(locals()) | {role: column_names(names) for role, names in lists.items() if names is not None}
+    parsed = None if terms is None else parse_terms(terms, list(table.frame.columns))
+    roles = settle(table, given, [name for term in parsed or () for name in term])
+    return Regression(fitted(table, roles, parsed, alpha))

@@ -1,0 +1,272 @@
+"""A regression in words: what was fitted, what was found, and what to beware of."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sp_notebook._code import call
+from sp_notebook._errors import Notice, caution
+from sp_notebook._words import confidence, counted, degrees, figure, listed, named, p_phrase, quoted
+from sp_notebook.inference._regression import unit_means
+from sp_notebook.reading._labels import label
+from sp_notebook.regression._aliases import BLOCKS
+from sp_notebook.regression._regression import Fitted
+from sp_notebook.regression._runs import Points, Setting
+from sp_notebook.regression._terms import Term, term_name
+
+RESTS_ON_A_MODEL = (
+    "These results rest on a model, not on the randomisation alone: that the terms left out are negligible, and that "
+    "the errors are normal with the same spread everywhere."
+)
+_UNUSED = {
+    "layout": "ids or run order",
+    "blocks": "blocks",
+    "measurement": "measured, not set",
+    "notes": "notes",
+    "copy": "worked out from other columns",
+    "constant": "constant",
+}
+_PASSED = {
+    "aliased": "they are aliases of terms that were taken",
+    "inestimable": "these runs cannot tell them from other terms",
+    "no error": "they would leave no error to test against",
+    "limit": "the model would be too large",
+}
+FEW_DF = 3
+_NOTABLE_WEIGHT = 0.25  # of a partial alias; a lost run alone gives less
+_REMOTE = 1.5
+
+
+def design_sentence(fitted: Fitted) -> str:
+    runs, roles = fitted.runs, fitted.roles
+    blocks = f" in {runs.blocks:,} blocks ({quoted(roles.block)})" * (runs.blocks > 1)
+    if not runs.units:
+        return f"{counted(len(runs.y), 'run')}{blocks}, with {quoted(runs.settings, 20)} set afresh for each."
+    groups = [
+        f"{unit.max() + 1:,} " + (f"whole plots ({quoted(roles.whole_plot)})" if name == "whole plot" else f"of {name}")
+        for name, unit in zip(runs.strata, runs.units, strict=False)
+    ]
+    stages = [[name for name in runs.settings if runs.stage[name] == at] for at in range(len(runs.strata))]
+    told = [
+        f"{quoted(names, 20)} " + (f"stayed fixed in each {name}" if at < len(runs.units) else "varied inside")
+        for at, (name, names) in enumerate(zip(runs.strata, stages, strict=True))
+        if names
+    ]
+    return f"{counted(len(runs.y), 'run')} in {listed(groups)}{blocks}. {'; '.join(told)}."
+
+
+def with_rivals(fitted: Fitted, name: str) -> str:
+    """A term's name never stands alone for an estimate that is as much another's."""
+    return " = ".join(filter(None, [name, fitted.rivals.get(name)]))
+
+
+def setting_text(setting: Setting, value: float) -> str:
+    level = setting.level_at(value)
+    if level in setting.factor.levels:
+        return label(level)
+    return f"{level:.{max(0, 2 - int(np.floor(np.log10(setting.half_range * 2))))}f}"
+
+
+def findings(fitted: Fitted, most: int = 8) -> list[str]:
+    """The terms with evidence, largest first."""
+    tests = fitted.tests.set_index("term")["p_value"]
+    sizes = {term: np.abs(fitted.fit.sizes[fitted.model.columns_of(term)]).max() for term in fitted.model.terms}
+    active = [term for term in sorted(sizes, key=lambda t: -sizes[t]) if tests[term_name(term)] < fitted.alpha]
+    out = [f"{_finding(fitted, term)} ({p_phrase(tests[term_name(term)])})." for term in active[:most]]
+    if active[most:]:
+        out.append(f"There is also evidence for {quoted(with_rivals(fitted, term_name(t)) for t in active[most:])}.")
+    if quiet := int((tests >= fitted.alpha).sum()):
+        which = quoted(tests.index[tests >= fitted.alpha]) if quiet <= 3 else f"{quiet}{' other' * bool(active)} terms"
+        out.append(f"There is no clear evidence for {which}, which does not show that there is no effect.")
+    return out or ["No term can be tested."]
+
+
+def _finding(fitted: Fitted, term: Term) -> str:
+    name, outcome, setting = term_name(term), fitted.runs.outcome, fitted.runs.settings[term[0]]
+    row = fitted.coded.iloc[fitted.model.columns_of(term)[0]]
+    if name in fitted.rivals:
+        return f"One or more of {with_rivals(fitted, name)} is active, and these runs cannot say which"
+    if len({*term}) > 1:
+        return f"The effect of '{term[0]}' depends on {quoted(dict.fromkeys(n for n in term if n != term[0]))}"
+    if len(term) > 1:
+        bend = f" {'down' if row['estimate'] < 0 else 'up'}wards" * (len(term) == 2)
+        return f"'{outcome}' curves{bend} along '{term[0]}'" + f", by its term {name}" * (len(term) > 2)
+    if setting.width > 1:
+        return f"'{outcome}' differs between the levels of '{name}'"
+    coded = setting.coded(setting.values)[:, 0]
+    low, high = (setting.factor.spoken[at] for at in (coded.argmin(), coded.argmax()))
+    ends = " to ".join(map(figure, sorted(np.sign(row["estimate"]) * 2 * row[["conf_low", "conf_high"]])))
+    return (
+        f"Taking '{name}' from {low} to {high} {'raises' if row['estimate'] > 0 else 'lowers'} '{outcome}' by "
+        f"{figure(2 * abs(row['estimate']))}, {confidence(fitted.alpha)} interval {ends}"
+    )
+
+
+def notices(fitted: Fitted) -> tuple[Notice, ...]:
+    parts = (_of_layout, _of_errors, _of_aliases, _of_scales, _of_choices)
+    own = [notice for part in parts for notice in part(fitted)]
+    return (*fitted.table.notices, *fitted.runs.notices, *own, Notice(RESTS_ON_A_MODEL))
+
+
+def _of_layout(fitted: Fitted) -> Iterator[Notice]:
+    roles, runs = fitted.roles, fitted.runs
+    if roles.guessed:
+        guess = f"each {quoted(roles.whole_plot)} is taken as one" if roles.whole_plot else "none are assumed"
+        yield caution(
+            f"The table does not settle its whole plots, and {guess}. If other groups of runs shared one setting of "
+            "a hard-to-change factor, the p-values are wrong: give whole_plot."
+        )
+    blocks = [name for name, look in roles.unused.items() if look == "blocks"]
+    if blocks and not roles.block and "block" not in roles.given:
+        yield caution(f"{quoted(blocks)} looks like blocks, but is not in the model. If it is, give it as block.")
+    for name in fitted.model.factors:
+        if runs.follows[name] in fitted.model.factors:
+            yield caution(
+                f"'{name}' follows from '{runs.follows[name]}', but predictions and the best setting move them apart. "
+                f"If it is a square, write the term as '{runs.follows[name]}^2'."
+            )
+        if runs.units and runs.stage[name] and runs.units[0].max() >= 3:
+            values, plot = runs.settings[name].coded(runs.points[name]), runs.units[0]
+            varying = np.abs(values - unit_means(plot, values)).max(1) > 1e-9
+            if len(np.unique(plot[varying])) == 1:
+                yield caution(
+                    f"'{name}' varies inside only one {runs.strata[0]}, the one with row "
+                    f"{fitted.residuals.index[varying.argmax()]}. If that is a slip, correct it."
+                )
+
+
+def _of_errors(fitted: Fitted) -> Iterator[Notice]:
+    model, strata = fitted.fit.model, fitted.strata
+    for at, row in enumerate(strata.itertuples()):
+        where, terms = (
+            f"{row.stratum} stratum".replace("whole plot", "whole-plot"),
+            fitted.tests["stratum"] == row.stratum,
+        )
+        if row.error_from == "Lenth":
+            yield Notice(
+                f"No error is left in the {where}, so its {terms.sum()} effects are judged against the smaller ones "
+                "among them (Lenth's method), assuming that most are only noise."
+            )
+        elif row.error_from == "nothing":
+            yield caution(
+                f"No error is left in the {where}, so whatever needs it has no interval or p-value. Lenth's method "
+                "would take three or more independent two-level effects there. Leave out a term that you believe is "
+                f"negligible, or add {row.stratum}s."
+            )
+        elif row.variance == 0 and at < len(fitted.runs.units) and model.error_df.all() and not model.exact[0]:
+            yield caution(
+                f"The variance of the {where} is estimated as 0, so its terms are tested on more degrees of freedom "
+                f"than the {row.error_df} that it has. Their p-values may be too small."
+            )
+        elif row.error_df < FEW_DF and terms.any():
+            yield caution(
+                f"The error of the {where} has only {degrees(row.error_df)} of freedom, so its tests can miss large "
+                "effects. Fewer terms there would leave it more."
+            )
+    if model.exact[0]:
+        yield caution(
+            "An error is estimated as exactly 0, which is no proof of certainty. Check for copied, computed or "
+            "coarsely rounded values."
+        )
+    if not model.converged:
+        yield caution("The search for the variances did not converge, so the intervals and p-values are only rough.")
+    if len(np.unique(fitted.runs.y)) == 2:
+        yield caution("This is a linear model of an outcome with two values, so its equal variances are only rough.")
+    if missed := fitted.screened.query("active and not in_model")["term"].tolist():
+        yield caution(f"{quoted(missed)} looks active but is not in the model, so it inflates the error. Add it.")
+
+
+def _of_aliases(fitted: Fitted) -> Iterator[Notice]:
+    if rivals := [with_rivals(fitted, name) for name in fitted.rivals]:
+        yield caution(
+            f"These runs cannot tell some terms apart, so {counted(len(rivals), 'estimate')} may belong to any of "
+            "several. Predictions at untried settings give it all to the first." + named("Aliased", rivals, len(rivals))
+        )
+    found = fitted.aliases
+    partial = found[(found["kind"] == "partial") & (found["weight"].abs() >= _NOTABLE_WEIGHT)]
+    if len(partial := partial[partial["term"].isin(fitted.terms)]):
+        yield caution(
+            f"The estimates of {quoted(partial['term'].unique(), 5)} include a share of "
+            f"{quoted(partial['alias'].unique(), 5)}, which the model leaves out. They are biased if those are active."
+        )
+    if lost := found.loc[found["term"] == BLOCKS, "alias"].tolist():
+        yield Notice(f"{quoted(lost)} cannot be told from the blocks.")
+
+
+def _of_scales(fitted: Fitted) -> Iterator[Notice]:
+    if implied := fitted.model.implied:
+        yield caution(
+            f"The model lacks {quoted(map(term_name, implied))}, so its fit depends on where the zero of each factor's "
+            "scale happens to be. Add what is lacking, unless that zero means something."
+        )
+    for name in fitted.model.factors:
+        setting = fitted.runs.settings[name]
+        if setting.numbers is None and setting.width == 1:
+            levels = setting.factor.labels[:: 1 - 2 * setting.factor.reference]
+            yield Notice(f"'{name}' counts as -1 for '{levels[0]}' and 1 for '{levels[1]}'.")
+        elif setting.numbers is None:
+            yield Notice(
+                f"The coefficient of a level of '{name}' is its distance from the average of the levels. That of "
+                f"'{setting.factor.labels[setting.factor.reference]}' is minus the sum of the others."
+            )
+        elif setting.levels > 2 and sorted(setting.numbers) == list(range(1, setting.levels + 1)):
+            yield caution(f"'{name}' is taken as a quantity. If its numbers are only labels, give it as categorical.")
+
+
+def _of_choices(fitted: Fitted) -> Iterator[Notice]:
+    roles = fitted.roles
+    if "terms" not in roles.given:
+        kinds = [(len(term), len({*term})) for term in fitted.model.terms]
+        words = {(1, 1): "main effect", (2, 2): "two-factor interaction", (2, 1): "square"}
+        taken = listed(counted(kinds.count(kind), word) for kind, word in words.items() if kind in kinds)
+        text = f"No terms were given, so the model takes {taken}."
+        for reason, why in _PASSED.items():
+            if terms := [term_name(term) for term, own in fitted.passed.items() if own == reason]:
+                text += f" Not taken, since {why}: {listed(terms, 6)}."
+        yield Notice(text)
+    looks = {look: [name for name, own in roles.unused.items() if own == look] for look in _UNUSED}
+    if told := [f"{quoted(names)} ({_UNUSED[look]})" for look, names in looks.items() if names]:
+        yield Notice(f"Not taken as factors: {'; '.join(told)}. To choose for yourself, give factors.")
+
+
+def about_extremes(fitted: Fitted) -> str:
+    remote = [goal for goal, point in fitted.extremes.items() if fitted.remoteness(point)[0] > _REMOTE]
+    return (
+        "Each factor stays inside the range tried. Every term of the model counts, active or not, and the best of many "
+        "settings tends to be overrated: confirm it with a new run."
+        + f" The {listed(remote)} lies far from every combination that was run."
+        * bool(remote)
+    )
+
+
+def extrapolation(fitted: Fitted, points: Points) -> str:
+    settings = {name: fitted.runs.settings[name] for name, outside in fitted.beyond(points).items() if outside.any()}
+    ranges = (f"'{name}' ({label(s.values.min())} to {label(s.values.max())})" for name, s in settings.items())
+    return f"Some settings lie outside the range tried for {listed(ranges)}. The model may not hold there."
+
+
+def methods_paragraph(fitted: Fitted, version: str) -> str:
+    runs, source = fitted.runs, fitted.strata["error_from"]
+    random = listed(f"each {name}" for name in runs.strata[:-1])
+    how = "by least squares"
+    if runs.units and (source == "residuals").all():
+        how = "by restricted maximum likelihood, with Satterthwaite's degrees of freedom"
+    if lenth := fitted.strata["stratum"][source == "Lenth"].tolist():
+        how += (
+            f". Effects in the {listed(lenth)} strat{'a' if lenth[1:] else 'um'} were tested by Lenth's (1989) method"
+        )
+    return (
+        f"{design_sentence(fitted)} '{runs.outcome}' was regressed on {listed(fitted.terms, 500)}"
+        + ", with fixed blocks" * (runs.blocks > 1)
+        + f", with a random effect for {random}," * bool(random)
+        + f" {how}. Terms were tested with numeric factors centred on the range tried (sp_notebook {version})."
+    )
+
+
+def code(fitted: Fitted, magic: bool = False) -> str:
+    table, arguments = fitted.table, fitted.arguments()
+    if magic:
+        return f"{table.magic_line(arguments, 'regress')}\n{table.pasted}".rstrip("\n")
+    return f"import sp_notebook as sp\n\nmodel = {call('sp.regress', table.code, arguments)}\n"

@@ -1,0 +1,157 @@
+"""The page of a regression, in sections that the form and the exports also use."""
+
+from __future__ import annotations
+
+import math
+
+import pandas as pd
+
+from sp_notebook._words import confidence, listed
+from sp_notebook.display import _regression_words as words
+from sp_notebook.display import _tables
+from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Picture, Table, Text, callouts
+from sp_notebook.display._drawing import picture
+from sp_notebook.display._tables import BLANK, degrees, fixed, general, p_value, table_of
+from sp_notebook.regression._regression import Fitted
+
+_SOURCES = {"residuals": "its residuals", "Lenth": "Lenth's method", "nothing": "nothing"}
+_MOST_ROWS = 40
+
+
+def overview(fitted: Fitted) -> list[Block]:
+    notices = callouts(words.notices(fitted)[:-1])
+    return [
+        Heading(f"Regression of '{fitted.runs.outcome}'", major=True),
+        Text(words.design_sentence(fitted)),
+        *(notice for notice in notices if isinstance(notice, Callout)),
+        Heading("What was found"),
+        Bullets(words.findings(fitted)),
+        Callout(words.RESTS_ON_A_MODEL),
+        *(notice for notice in notices if not isinstance(notice, Callout)),
+    ]
+
+
+def half_normal(fitted: Fitted) -> Picture:
+    return picture(fitted, "half_normal", "Half-normal plots of the effects in each stratum", strata=fitted.runs.strata)
+
+
+def surface(fitted: Fitted, x: str | None = None, y: str | None = None, goal: str = "highest") -> Picture:
+    return picture(fitted, "surface", f"The fitted surface, with its {goal} setting", x=x, y=y, goal=goal, held={})
+
+
+def residuals(fitted: Fitted) -> Picture:
+    return picture(fitted, "regression_residuals", "Residuals in each stratum", strata=fitted.runs.strata)
+
+
+def _interval(low: float, high: float, number: _tables.Format) -> str:
+    return BLANK if math.isnan(low) else f"{number(low)} to {number(high)}"
+
+
+def _by_stratum(fitted: Fitted, frame: pd.DataFrame, full: bool) -> tuple[pd.DataFrame, str]:
+    """Coarser strata first, each term with its aliases; and a note if rows are left out."""
+    order = frame["stratum"].map(fitted.runs.strata.index).sort_values(kind="stable").index
+    named = frame.assign(term=frame["term"] + (" = " + frame["aliased_with"]).where(frame["aliased_with"] != "", ""))
+    if full or len(frame) <= _MOST_ROWS:
+        return named.loc[order], ""
+    shown = named.loc[order[order.isin(frame["p_value"].fillna(1).nsmallest(_MOST_ROWS).index)]]
+    return shown, f"Showing the {len(shown)} of {len(frame)} rows with the smallest p. "
+
+
+def _coefficients(fitted: Fitted, frame: pd.DataFrame, one_scale: bool, full: bool, note: str) -> Table:
+    """Coefficients in different units need different numbers of decimals."""
+    shown, cut = _by_stratum(fitted, frame, full)
+    common = _tables.to_precision(frame["std_error"])
+    styles = [common if one_scale else _tables.to_precision([error]) for error in shown["std_error"]]
+    rows = [
+        (number(row.estimate), _interval(row.conf_low, row.conf_high, number), number(row.std_error))
+        for row, number in zip(shown.itertuples(), styles, strict=True)
+    ]
+    headings = ["Coefficient", f"{confidence(fitted.alpha)} interval", "Std. error"]
+    shown = shown.join(pd.DataFrame(rows, shown.index, headings))
+    numbers: list[tuple[str, str, _tables.Format]] = [(heading, heading, str) for heading in headings]
+    labels = {"stratum": "Stratum", "term": "Term"} if fitted.runs.units else {"term": "Term"}
+    if not one_scale:
+        return table_of(shown, labels, numbers, note=cut + note)
+    active = (shown["p_value"] < fitted.alpha) & (shown.index > 0)
+    note = f"Bold rows have p below {fitted.alpha:g}, not adjusted for multiplicity. " * bool(active.any()) + note
+    return table_of(shown, labels, [*numbers, ("df", "df", degrees), ("p_value", "p", p_value)], active, cut + note)
+
+
+def coefficient_tables(fitted: Fitted, full: bool) -> list[Block]:
+    settings = [fitted.runs.settings[name] for name in fitted.model.factors]
+    half = "A main effect's coefficient is half the change from its factor's low setting to its high one."
+    if all(setting.centre == 0 and setting.half_range == 1 for setting in settings):
+        blocks: list[Block] = [Heading("Coefficients"), _coefficients(fitted, fitted.coded, True, full, half)]
+    else:
+        given = (
+            "These make the equation. A term that is part of a higher one is here its effect where the factors are 0."
+        )
+        blocks = [
+            Heading("Coefficients, with each factor coded from −1 to 1"),
+            _coefficients(fitted, fitted.coded, True, full, f"{half} Each holds at the centre of the range tried."),
+            Heading("Coefficients per unit of each column"),
+            _coefficients(fitted, fitted.coefficients, False, full, given),
+        ]
+    if len(fitted.tests) < len(fitted.coded) - 1:
+        blocks += [
+            Heading("Tests of whole terms"),
+            _tables.tests_table(_by_stratum(fitted, fitted.tests, True)[0], fitted.alpha, full),
+        ]
+    strata = fitted.strata.assign(error_from=fitted.strata["error_from"].map(_SOURCES))
+    numbers = [
+        ("units", "Units", fixed(0)),
+        ("error_df", "df left for error", fixed(0)),
+        ("variance", "Variance", general),
+    ]
+    if strata["pseudo_std_error"].notna().any():
+        numbers.append(("pseudo_std_error", "Pseudo std. error", general))
+    return [*blocks, Heading("Errors"), table_of(strata, {"stratum": "Stratum", "error_from": "Error from"}, numbers)]
+
+
+def best_settings(fitted: Fitted) -> list[Block]:
+    found = pd.concat([fitted.prediction_at(point) for point in fitted.extremes.values()])
+    number, level = _tables.to_precision(found["std_error"]), confidence(fitted.alpha)
+    rows = [
+        [name, *(words.setting_text(fitted.runs.settings[name], point[name][0]) for point in fitted.extremes.values())]
+        for name in fitted.model.factors
+    ]
+    rows.append([f"Predicted {fitted.runs.outcome}", *map(number, found["estimate"])])
+    for kind, what in (("conf", "the mean"), ("pred", "a new run")):
+        bounds = zip(found[f"{kind}_low"], found[f"{kind}_high"], strict=True)
+        rows.append([f"{level} interval for {what}", *(_interval(*pair, number) for pair in bounds)])
+    headings = ["Setting", *(f"For the {goal}" for goal in fitted.extremes)]
+    return [
+        Heading("Best settings"),
+        Table(headings, rows, 1, frozenset({len(rows) - 3}), words.about_extremes(fitted)),
+    ]
+
+
+def alias_table(fitted: Fitted, full: bool) -> list[Block]:
+    found = fitted.aliases
+    if found.empty:
+        return []
+    rows = []
+    for term, own in found.groupby("term", sort=False):
+        whole, part = (
+            own[own["kind"] == "full"],
+            own[own["kind"] == "partial"].sort_values("weight", key=lambda w: -w.abs().round(9), kind="stable"),
+        )
+        signed = ("−" * (row.weight < 0) + row.alias for row in whole.itertuples())
+        shares = (f"{fixed(2)(row.weight)} × {row.alias}" for row in part.itertuples())
+        rows.append([str(term), listed(signed, 20 if full else 4) or BLANK, listed(shares, 20 if full else 3) or BLANK])
+    columns = [0, *(at for at in (1, 2) if any(row[at] != BLANK for row in rows))]
+    shown = [[row[at] for at in columns] for row in (rows if full else rows[:_MOST_ROWS])]
+    headings = [("Term", "Cannot be told from", "Includes a share of")[at] for at in columns]
+    note = "The terms on the right are not in the model. If one is active, its effect shows under the name on the left."
+    return [Heading("Aliases"), Table(headings, shown, len(columns), note=note)]
+
+
+def page(fitted: Fitted) -> list[Block]:
+    screening = fitted.runs.two_level(fitted.model.factors) and len(fitted.screened) >= 3
+    return [
+        *overview(fitted),
+        half_normal(fitted) if screening else surface(fitted),
+        *coefficient_tables(fitted, full=False),
+        *best_settings(fitted),
+        *alias_table(fitted, full=False),
+    ]

@@ -1,0 +1,1 @@
+"""Designs without full replication: a table to a regression on named terms, with an error for each stratum."""

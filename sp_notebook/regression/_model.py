@@ -1,0 +1,199 @@
+"""Terms as the columns of a model, on the coded scale and on the user's own."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+from scipy import linalg
+
+from sp_notebook import _limits
+from sp_notebook._errors import SplitPlotError
+from sp_notebook._words import counted, listed
+from sp_notebook.inference._layout import Array
+from sp_notebook.inference._regression import ROUNDING, error_df, stratum_of, suits_lenth
+from sp_notebook.regression._runs import Points, Runs, sum_coding
+from sp_notebook.regression._terms import Term, require_few, term_name
+
+Product = tuple[tuple[str, int], ...]  # of coded columns, each a factor and which of its columns
+
+INTERCEPT = "Intercept"
+
+
+def width(runs: Runs, term: Term) -> int:
+    return math.prod(runs.settings[name].width for name in term)
+
+
+def _products(runs: Runs, term: Term) -> list[Product]:
+    return list(product(*([(name, at) for at in range(runs.settings[name].width)] for name in term)))
+
+
+def _multiplied(runs: Runs, products: Sequence[Product], points: Points) -> Array:
+    coded = {name: runs.settings[name].coded(points[name]) for name in {name for p in products for name, _ in p}}
+    out = np.ones((len(next(iter(points.values()))), len(products)), order="F")
+    for column, own in enumerate(products):
+        for name, at in own:
+            out[:, column] *= coded[name][:, at]
+    return out
+
+
+def coded_columns(runs: Runs, term: Term) -> Array:
+    """(N, the term's coefficients)."""
+    return _multiplied(runs, _products(runs, term), runs.points)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The columns are the intercept, the terms' in order, and the blocks'.
+
+    They span what products of the user's own columns would. Their coefficients are those of the same polynomial
+    written in coded factors, so each is its term's effect at the centre of the range tried.
+    """
+
+    runs: Runs
+    terms: tuple[Term, ...]
+
+    def __post_init__(self) -> None:
+        columns = sum(width(self.runs, term) for term in self.terms) + self.runs.blocks
+        require_few(columns - 1)
+        if columns * len(self.runs.y) > _limits.MODEL_VALUES:
+            raise SplitPlotError(
+                f"{len(self.runs.y):,} rows by {columns:,} coefficients is past the limit of {_limits.MODEL_VALUES:,} "
+                "values. Give fewer terms."
+            )
+
+    @cached_property
+    def factors(self) -> list[str]:
+        return [name for name in self.runs.settings if any(name in term for term in self.terms)]
+
+    @cached_property
+    def products(self) -> list[Product]:
+        return [own for term in ((), *self.terms) for own in _products(self.runs, term)]
+
+    @cached_property
+    def owners(self) -> list[Term]:
+        """The term of each coefficient. That of the intercept is empty."""
+        return [tuple(name for name, _ in own) for own in self.products]
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of each coefficient. A categorical factor of more than two levels shows the level."""
+
+        def part(name: str, at: int) -> str:
+            factor = self.runs.settings[name].factor
+            return name + f"[{factor.labels[at + (at >= factor.reference)]}]" * (self.runs.settings[name].width > 1)
+
+        return [term_name(tuple(part(*column) for column in own)) or INTERCEPT for own in self.products]
+
+    def columns_of(self, term: Term) -> Array:
+        return np.flatnonzero([owner == term for owner in self.owners])
+
+    @cached_property
+    def _expansion(self) -> tuple[list[Product], Array, Array]:
+        """The coded products that make up the user's, the model's columns in terms of them, and `to_given`."""
+        places = {tuple(sorted(own)): at for at, own in enumerate(self.products)}
+        entries = {}
+        for column, own in enumerate(self.products):
+            shifts = [self.runs.settings[name].centre / self.runs.settings[name].half_range for name, _ in own]
+            for part, weight in _expanded(own, shifts).items():
+                entries[places.setdefault(part, len(places)), column] = weight
+        size, expansion = len(self.products), np.zeros((len(places), len(self.products)))
+        expansion[tuple(zip(*entries, strict=True))] = list(entries.values())
+        by_degree = np.ix_(*[np.argsort([len(own) for own in self.products], kind="stable")] * 2)
+        inverse = np.empty((size, size))
+        inverse[by_degree] = linalg.solve_triangular(expansion[by_degree], np.eye(size))
+        scales = [math.prod(self.runs.settings[name].half_range for name in owner) for owner in self.owners]
+        return list(places), expansion[size:] @ inverse, inverse / np.array(scales)[:, None]
+
+    @property
+    def to_given(self) -> Array:
+        """From the coefficients of the terms and the intercept to those per unit of each column as given."""
+        return self._expansion[2]
+
+    @property
+    def implied(self) -> list[Term]:
+        """Lower terms that the model lacks, and whose lack makes it depend on where a factor's zero is."""
+        parts = self._expansion[0][len(self.products) :]
+        order = list(self.runs.settings).index
+        return list(dict.fromkeys(tuple(sorted((name for name, _ in part), key=order)) for part in parts))
+
+    def at(self, points: Points) -> Array:
+        """The rows of the model for these settings, averaged evenly over the blocks."""
+        parts, weights, _ = self._expansion
+        columns, size = _multiplied(self.runs, parts, points), len(self.products)
+        return np.pad(columns[:, :size] + columns[:, size:] @ weights, [(0, 0), (0, self.runs.blocks - 1)])
+
+    @cached_property
+    def x(self) -> Array:
+        x = self.at(self.runs.points)
+        x[:, len(self.products) :] = sum_coding(self.runs.blocks, 0)[self.runs.block]
+        return x
+
+    @cached_property
+    def basis(self) -> Array:
+        """Orthonormal columns with the span of `x`."""
+        return np.linalg.qr(self.x)[0]
+
+    @cached_property
+    def strata(self) -> Mapping[Term, int]:
+        return {term: stratum_of(self.x[:, self.columns_of(term)], self.runs.units) for term in ((), *self.terms)}
+
+    @cached_property
+    def effects(self) -> list[Array]:
+        """For each stratum the columns of its terms, if it is one of a two-level design."""
+        own = [[term for term in self.terms if self.strata[term] == at] for at in range(len(self.runs.strata))]
+        two_level = [self.runs.two_level({name for term in terms for name in term}) for terms in own]
+        return [
+            np.flatnonzero([suits and owner in terms for owner in self.owners])
+            for terms, suits in zip(own, two_level, strict=True)
+        ]
+
+    def untestable(self) -> set[int]:
+        """The strata with no error left, where Lenth's method cannot supply one."""
+        spent = np.flatnonzero(error_df(self.x, self.runs.units) == 0)
+        return {int(stratum) for stratum in spent if not suits_lenth(self.x, self.effects[stratum])}
+
+    def require_estimable(self, way_out: str) -> None:
+        """Name the first term that the intercept, the blocks and the terms before it make up."""
+        size, (rows, columns) = len(self.products), self.x.shape
+        order = [0, *range(size, columns), *range(1, size)]
+        x = self.x[:, order] / np.maximum(np.linalg.norm(self.x[:, order], axis=0), ROUNDING)
+        r = linalg.qr(x, mode="economic")[1]
+        first = next((at for at in range(columns) if at == rows or abs(r[at, at]) < ROUNDING), None)
+        if first is None:
+            return
+        term = self.owners[order[first]]
+        weights = linalg.solve_triangular(r[:first, :first], r[:first, first])
+        involved = [order[at] for at in np.flatnonzero(np.abs(weights) > 10 * ROUNDING) if at]
+        others = dict.fromkeys(f"'{term_name(self.owners[at])}'" if at < size else "the blocks" for at in involved)
+        others.pop(f"'{term_name(term)}'", None)
+        name, power = Counter(term).most_common(1)[0]
+        if power >= self.runs.settings[name].levels:
+            why = f"that needs {power + 1} levels of '{name}', and {self.runs.settings[name].levels} were tried"
+        elif first == rows and len(others) > 1:
+            why = f"the model has {columns} coefficients, and the table only {counted(rows, 'run')}"
+        elif width(self.runs, term) > 1 and len(term) > 1:
+            why = "some combinations of its levels were not tried, or it is aliased with other terms"
+        elif others:
+            why = f"it is aliased with {listed(others)}, so these runs cannot tell them apart"
+        else:
+            why = "it is the same in every run"
+        raise SplitPlotError(f"The term '{term_name(term)}' cannot be estimated: {why}. {way_out}")
+
+
+def _expanded(own: Product, shifts: Sequence[float]) -> dict[Product, float]:
+    """The product of (column + shift) over its columns, multiplied out."""
+    parts: dict[Product, float] = {(): 1.0}
+    for column, shift in zip(own, shifts, strict=True):
+        longer = {tuple(sorted((*part, column))): weight for part, weight in parts.items()}
+        for part, weight in parts.items() if abs(shift) > 1e-12 else ():
+            longer[part] = longer.get(part, 0.0) + shift * weight
+        parts = longer
+        if len(parts) > 4 * _limits.TERMS:
+            require_few(len(parts))
+    return parts

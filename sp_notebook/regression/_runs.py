@@ -1,0 +1,215 @@
+"""A table coded for a regression: the outcome, each factor's settings, and the units."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook import _limits
+from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._words import counted, named, quoted
+from sp_notebook.design import _validation
+from sp_notebook.design._codes import Coded, code_column, combine
+from sp_notebook.design._design import Design
+from sp_notebook.design._factor import Factor
+from sp_notebook.design._units import units_of
+from sp_notebook.inference._layout import Array
+from sp_notebook.inference._regression import stratum_of
+from sp_notebook.inference._structure import nested
+from sp_notebook.reading._labels import as_number, label
+from sp_notebook.reading._outcomes import outcome_values
+from sp_notebook.regression._roles import Roles, follows_from
+
+Points = Mapping[str, Array]  # for each factor its numbers, or for a categorical one the indices of its levels
+
+_SIGNS = {"-": -1.0, "−": -1.0, "–": -1.0, "0": 0.0, "+": 1.0}
+
+
+def sum_coding(levels: int, reference: int) -> Array:
+    """(levels, levels - 1). A coefficient is then a level's distance from the average of the levels."""
+    coding = np.delete(np.eye(levels), reference, 1)
+    coding[reference] = -1
+    return coding
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A factor. A numeric one is coded from -1 at the lowest value tried to 1 at the highest."""
+
+    factor: Factor
+    numbers: Array | None  # of each level, unless it is categorical
+
+    @property
+    def levels(self) -> int:
+        return len(self.factor.levels)
+
+    @property
+    def width(self) -> int:
+        return self.levels - 1 if self.numbers is None else 1
+
+    @cached_property
+    def values(self) -> Array:
+        """Each level as `Points` holds it."""
+        return np.arange(self.levels) if self.numbers is None else self.numbers
+
+    @cached_property
+    def centre(self) -> float:
+        return 0.0 if self.numbers is None else float(self.numbers.min() / 2 + self.numbers.max() / 2)
+
+    @cached_property
+    def half_range(self) -> float:
+        return 1.0 if self.numbers is None else float(self.numbers.max() / 2 - self.numbers.min() / 2)
+
+    def coded(self, values: Array) -> Array:
+        """(points, width)."""
+        if self.numbers is None:
+            return sum_coding(self.levels, self.factor.reference)[values.astype(int)]
+        return ((values - self.centre) / self.half_range)[:, None]
+
+    def value_of(self, level: Any) -> float:
+        """A level, or any number of a numeric factor, as `Points` holds it."""
+        if self.numbers is not None and (number := as_number(label(level))) is not None:
+            return number
+        return float(self.values[self.factor.index(level)])
+
+    def level_at(self, value: float) -> Any:
+        """The other way: as the table has it."""
+        tried = np.flatnonzero(np.abs(self.values - value) <= 1e-9 * self.half_range)
+        return self.factor.levels[tried[0]] if len(tried) else float(value)
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """The N rows that have an outcome. Groupings give each a code from 0 up."""
+
+    outcome: str
+    y: Array
+    kept: Array  # for each row of the table, whether it is one of them
+    settings: dict[str, Setting]  # those of coarser strata first
+    points: Points
+    block: Array
+    units: tuple[Array, ...]  # the coarsest first
+    strata: tuple[str, ...]  # a name for each unit, and one for the rows
+    follows: Mapping[str, str | None]  # for each factor, another that settles it
+    notices: tuple[Notice, ...]
+
+    @property
+    def blocks(self) -> int:
+        return int(self.block.max()) + 1
+
+    @cached_property
+    def stage(self) -> dict[str, int]:
+        """The stratum of each factor."""
+        return {name: stratum_of(s.coded(self.points[name]), self.units) for name, s in self.settings.items()}
+
+    def two_level(self, names: Collection[str]) -> bool:
+        """Whether these factors have two levels each, apart from centre points shared by several of them."""
+        others = [name for name in names if self.settings[name].levels > 2]
+        if any(self.settings[name].numbers is None or self.settings[name].levels > 3 for name in others):
+            return False
+        sizes = np.abs([self.settings[name].coded(self.points[name])[:, 0] for name in others])
+        return not others or (len(others) > 1 and np.allclose(sizes, sizes[0].round()))
+
+
+def code_runs(frame: pd.DataFrame, roles: Roles) -> Runs:
+    outcome, factors = roles.outcome, roles.factors
+    if len(factors) > _limits.REGRESSION_FACTORS:
+        raise SplitPlotError(
+            f"There are {len(factors):,} factors, and the limit is {_limits.REGRESSION_FACTORS}. Name those that were "
+            "varied on purpose as factors."
+        )
+
+    def place(row: int) -> str:
+        return f"row {frame.index[row]}"
+
+    y, notices = outcome_values(frame[outcome], place)
+    low, high, blank = _validation.outcome_range(y, outcome, place)
+    if low == high:
+        raise SplitPlotError(
+            f"The outcome '{outcome}' is {label(low)} in every row. Check that it is the right column."
+        )
+    kept = ~np.isnan(y)
+    if blank:
+        lost = frame.index[~kept]
+        text = (
+            f"No '{outcome}' was recorded in {counted(len(lost), 'row')}. The results assume that the loss is "
+            "unrelated to the outcome."
+        )
+        notices.append(caution(text + named("Left out", (f"row {row}" for row in lost), len(lost))))
+        frame, y = frame[kept], y[kept]
+    names = dict.fromkeys([*roles.block, *roles.whole_plot, *sum(roles.units, ()), *factors])
+    columns = {name: code_column(frame[name]) for name in names}
+    notices += [notice for coded in columns.values() for notice in coded.notices]
+    if any(coded.blanks for coded in columns.values()):
+        _validation.refuse_blank_labels(columns, place)
+
+    def grouping(by: Sequence[str]) -> Array:
+        codes = [np.zeros(len(y), int), *(columns[name].codes for name in by)]
+        return combine(codes, [1, *(len(columns[name].levels) for name in by)])[0].astype(np.intp)
+
+    block, units = grouping(roles.block), {}
+    if roles.whole_plot:
+        units["whole plot"] = grouping([*roles.block, *roles.whole_plot])
+        if units["whole plot"].max() > grouping(roles.whole_plot).max():
+            text = f"{quoted(roles.whole_plot)} repeats in the blocks, so a whole plot is one of them in one block."
+            notices.append(Notice(text))
+    above = (
+        block if roles.block else units.get("whole plot", block)
+    )  # the ids of a unit may restart in every whole plot
+    inside = [own if nested(grouping(own), above) else roles.whole_plot + own for own in roles.units]
+    for unit in units_of(Design(roles.whole_plot, (), (), roles.block, units=inside))[1:]:
+        units[unit.name] = grouping(sorted(unit.columns))
+    units = _distinct_units(units, block, notices)
+    settings = {name: _setting(frame[name], columns[name], name in roles.categorical) for name in factors}
+    points = {name: setting.values[columns[name].codes] for name, setting in settings.items()}
+    order = sorted(factors, key=lambda name: stratum_of(columns[name].codes.astype(float), [*units.values()]))
+    follows = {name: follows_from(columns[name], {n: columns[n] for n in factors if n != name}) for name in factors}
+    strata = (*units, "sub-plot" if len(units) == 1 else "run")
+    return Runs(
+        outcome, y.copy(), kept, {name: settings[name] for name in order}, points, block,
+        tuple(units.values()), strata, follows, tuple(notices),
+    )  # fmt: skip
+
+
+def _distinct_units(units: Mapping[str, Array], block: Array, notices: list[Notice]) -> dict[str, Array]:
+    """Those that are a stratum of their own, the coarsest first."""
+    kept: dict[str, Array] = {}
+    for name, unit in sorted(units.items(), key=lambda item: item[1].max()):
+        if unit.max() == block.max():
+            raise SplitPlotError(
+                f"There is only one {name}{' in each block' * bool(block.any())}. Check the columns that identify "
+                "it, or give whole_plot=[] if every run was set afresh."
+            )
+        if unit.max() + 1 < len(unit):
+            if not any(nested(unit, other) and nested(other, unit) for other in kept.values()):
+                kept[name] = unit
+        elif name == "whole plot":
+            notices.append(Notice("Each whole plot is a single row, so this is an ordinary regression."))
+    return kept
+
+
+def _setting(column: pd.Series, coded: Coded, categorical: bool) -> Setting:
+    factor = Factor.from_coded(str(column.name), coded)
+    if len(factor.levels) < 2:
+        raise SplitPlotError(
+            f"The factor '{factor.name}' is '{factor.labels[0]}' in every row with an outcome, so it has no effect to "
+            "estimate. Leave it out."
+        )
+    if categorical:
+        return Setting(factor, None)
+    if set(factor.labels) <= set(_SIGNS) and len({_SIGNS[text] for text in factor.labels}) == len(factor.labels):
+        return Setting(factor, np.array([_SIGNS[text] for text in factor.labels]))
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return Setting(factor, None)
+    odd = [text for text in factor.labels if (number := as_number(text)) is None or abs(number) > 1e30]
+    if odd and len(factor.labels) > 2 * len(odd):
+        raise SplitPlotError(
+            f"The factor '{factor.name}' holds numbers, but also {quoted(odd)}. Correct that, or give "
+            f"categorical={factor.name!r} to take each value as a level."
+        )
+    return Setting(factor, None if odd or factor.numbers is None else np.array(factor.numbers))
