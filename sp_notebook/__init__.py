@@ -19,6 +19,8 @@ _HOMES = {
     "detect": "api._detection",
     "Result": "api._result",
     "analyze": "api._analyze",
+    "Regression": "api._regress",
+    "regress": "api._regress",
     "PotentialOutcomes": "api._theory",
     "Coverage": "api._theory",
     "CoverageStudy": "api._theory",
@@ -35,9 +37,9 @@ _HOMES = {
 }
 
 __all__ = [
-    "Coverage", "CoverageStudy", "Design", "Detection", "Plan", "PotentialOutcomes", "ReadingNotice", "Result",
-    "SplitPlotError", "analyze", "coverage", "coverage_study", "datasets", "detect", "form", "plan", "plan_form",
-    "plot_field_map", "randomize", "read_table", "save_field_book", "simulate_outcomes",
+    "Coverage", "CoverageStudy", "Design", "Detection", "Plan", "PotentialOutcomes", "ReadingNotice", "Regression",
+    "Result", "SplitPlotError", "analyze", "coverage", "coverage_study", "datasets", "detect", "form", "plan",
+    "plan_form", "plot_field_map", "randomize", "read_table", "regress", "save_field_book", "simulate_outcomes",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -50,6 +52,7 @@ if TYPE_CHECKING:
     from sp_notebook.api._field_books import plot_field_map, randomize, save_field_book
     from sp_notebook.api._plan import Plan, plan
     from sp_notebook.api._reading import read_table
+    from sp_notebook.api._regress import Regression, regress
     from sp_notebook.api._result import Result
     from sp_notebook.api._theory import (
         Coverage,

@@ -7,10 +7,10 @@ from typing import Any
 
 
 def _stated(arguments: Mapping[str, Any]) -> list[tuple[str, Any]]:
-    """Empty arguments go without saying, except those that make a design a plain factorial."""
+    """Empty arguments go without saying, except those that make a design a plain factorial or a plain regression."""
     inside = ("sub_plot_factors", "strip_factors", "sub_sub_plot_factors", "repeated")
     factorial = "whole_plot_factors" in arguments and not any(arguments.get(role) for role in inside)
-    said = ("whole_plot", "sub_plot_factors") * factorial
+    said = ("whole_plot", "sub_plot_factors") * (factorial or "factors" in arguments)
     return [(name, value) for name, value in arguments.items() if value not in ((), [], "", {}) or name in said]
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from sp_notebook.display._plots import _coverage, _diagnostics, _effects, _maps, _planning, _theory
+from sp_notebook.display._plots import _coverage, _diagnostics, _effects, _maps, _planning, _regression, _theory
 from sp_notebook.display._plots._canvas import style
 
 _PLOTS: dict[str, Callable[..., Figure]] = {
@@ -27,6 +27,9 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
     "design_coverage": _coverage.design_coverage,
     "residual_covariance": _theory.residual_covariance,
     "plan": _planning.plan,
+    "half_normal": _regression.half_normal,
+    "surface": _regression.surface,
+    "regression_residuals": _regression.residuals,
 }
 
 

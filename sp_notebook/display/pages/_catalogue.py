@@ -21,11 +21,13 @@ from sp_notebook.display.pages import (
     _models,
     _plan,
     _randomization,
+    _regression,
     _result,
     _side_by_side,
     _theory,
 )
 from sp_notebook.planning._plan import Planned
+from sp_notebook.regression._regression import Fitted
 from sp_notebook.theory._potential_outcomes import Population
 from sp_notebook.theory._study import Rates, Study
 
@@ -43,6 +45,7 @@ _PAGES: dict[type, Callable[[Any], list[Block]]] = {
     Replayed: _coverage.design_coverage,
     Population: _theory.page,
     Planned: _plan.page,
+    Fitted: _regression.page,
 }
 
 

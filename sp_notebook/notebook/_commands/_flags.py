@@ -80,12 +80,22 @@ _STUDY = {
     "high_plots": Flag("20", "whole plots at the high level of A", int),
     "high_units": Flag("20", "units of each at the high level of B", int),
 }
+REGRESSION = {
+    "terms": Flag("a,b,a:b,a^2", "the model; a*b stands for a, b and a:b", repeats=True),
+    "factors": Flag("a,b", "the columns that were varied on purpose", repeats=True),
+    "categorical": Flag("oven", "columns whose numbers are only labels", repeats=True),
+    "alpha": _INTERVALS["alpha"],
+}
 _ANALYSIS = ROLES | OPTIONS | READING | _EXAMPLE
 FLAGS: dict[str, dict[str, Flag]] = {
     "analyze": _ANALYSIS,
     "detect": ROLES | READING | _EXAMPLE,
     "diagnose": _ANALYSIS,
     "coverage": _ANALYSIS | DRAWS,
+    "regress": {role: ROLES[role] for role in ("outcome", "whole_plot", "block", "units")}
+    | REGRESSION
+    | READING
+    | _EXAMPLE,
     "form": {},
     "plan": {},
     "paper": _STUDY | DRAWS | _INTERVALS,
@@ -95,6 +105,7 @@ _USAGE = {
     "detect": ("detect DATA", "show the designs that fit the table"),
     "diagnose": ("diagnose DATA", "check the design and the data"),
     "coverage": ("coverage DATA", "simulate whether the intervals can be trusted"),
+    "regress": ("regress DATA", "fit a fraction, a response surface or a single replicate"),
     "form": ("form [DATA]", "do the same in a form"),
     "plan": ("plan", "plan an experiment in a form"),
     "paper": ("paper", "run the paper's coverage study"),

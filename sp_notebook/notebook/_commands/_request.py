@@ -69,6 +69,10 @@ class Request:
         }
         return roles | ({"units": [_columns([text], columns) for text in given["units"]]} if "units" in given else {})
 
+    def columns(self, *names: str) -> dict[str, Any]:
+        """Those of these flags that were given, each as a list of columns."""
+        return {name: _columns(texts, self.table.frame.columns) for name, texts in self.chosen(names).items()}
+
     def result(self) -> Result:
         """The analysis of the table, or the finished one that the data names."""
         finished = self.variables.get(self.data or "")
