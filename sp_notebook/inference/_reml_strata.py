@@ -174,7 +174,7 @@ def fit(data: Observations, most_values: int) -> MixedFit:
     problem = _Problem(
         x, levels, data.values, structure.counts, data.inside, structure.blocks, structure.units, most_values
     )
-    return _fitted(problem, structure.error_df)
+    return _fitted(problem, data.error_df)
 
 
 def regression(x: Array, y: Array, units: Sequence[Array], most_values: int) -> MixedFit:

@@ -86,5 +86,13 @@ class Observations:
     inside: float  # the squares of the rows about them, summed
     covariates: Array | None = None  # (N, q), centred
 
+    @cached_property
+    def error_df(self) -> Array:
+        """The structure's, less one for each covariate in the coarsest stratum in which it is constant."""
+        out, units = self.structure.error_df.copy(), self.structure.units
+        for column in () if self.covariates is None else self.covariates.T:
+            out[next((index for index, unit in enumerate(units) if nested(unit, column)), -1)] -= 1
+        return out
+
     def over(self, scale: float) -> Observations:
         return replace(self, values=self.values / scale, inside=self.inside / scale**2)

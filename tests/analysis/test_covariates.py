@@ -120,3 +120,11 @@ def test_a_blank_covariate_is_named_and_treated_as_a_gap():
 def test_a_covariate_that_cannot_serve_is_refused(column, message):
     with pytest.raises(sp.SplitPlotError, match=message):
         analyze(trial((1, 1), (1, 1), blocks=5).assign(stand=column), covariates="stand")
+
+
+def test_a_covariate_that_takes_the_last_whole_plot_df_leaves_no_mixed_model():
+    frame = trial((1, 1), (1, 1, 1), blocks=2)
+    result = analyze(frame.assign(soil=frame["plot"] ** 2), covariates="soil")
+    assert result.effects["std_error"].isna().tolist() == [True, False, False, False, False]
+    with pytest.raises(sp.SplitPlotError, match="too few replicates"):
+        result.mixed_model()

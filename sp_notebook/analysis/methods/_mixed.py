@@ -87,6 +87,9 @@ def _reml_fit(experiment: Experiment, data: Observations) -> MixedFit:
 
 
 def fit_mixed(experiment: Experiment, data: Observations) -> Mixed:
+    few = f"The mixed model cannot be fitted: too few replicates remain to estimate its variances. {_WAY_OUT}."
+    if (experiment.covariates or not experiment.two_stage) and data.error_df.min() < 1:
+        raise SplitPlotError(few)
     try:
         fit = _reml_fit(experiment, data) if experiment.spread > 0 else None
     except TooLarge:
@@ -101,9 +104,7 @@ def fit_mixed(experiment: Experiment, data: Observations) -> Mixed:
             f"once the treatments are allowed for. {_WAY_OUT}."
         )
     if fit.error_df.min() < 1:
-        raise SplitPlotError(
-            f"The mixed model cannot be fitted: too few replicates remain to estimate its variances. {_WAY_OUT}."
-        )
+        raise SplitPlotError(few)
     if not fit.converged:
         raise SplitPlotError(
             f"The mixed model cannot be fitted: the search for its variances did not settle. {_WAY_OUT}."
