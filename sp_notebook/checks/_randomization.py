@@ -1,9 +1,10 @@
-"""Randomisation tests of each term (docs/methods.md, "Randomisation tests")."""
+"""Randomisation tests of each term (docs/checks.md, "Randomisation tests")."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,15 @@ import pandas as pd
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook._words import quoted
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.design._codes import compact
+from sp_notebook.checks._schemes import Scheme, inside_whole_plots, over_whole_plots, refit, refit_values
+from sp_notebook.checks._units import codes, over_rows
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.inference import _replicates
+from sp_notebook.inference._adjusted import AdjustedFit
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._layout import Array
-from sp_notebook.inference._shuffles import Shuffles, cell_means
+from sp_notebook.inference._replicates import Fit
+from sp_notebook.inference._shuffles import cell_means
+from sp_notebook.inference._structure import Structure, nested
 from sp_notebook.inference._term_tests import statistic
 
 _TIES = 1e-7  # relative
@@ -33,74 +37,73 @@ class Rerandomized:
 
 
 @dataclass(frozen=True, eq=False)
-class _Scheme:
-    """How some factors are re-randomised while the others stay as they were."""
+class _Rerun:
+    """The experiment with some factors re-randomised, while the others stay as they were."""
 
-    shuffles: Shuffles
-    items: int
-    refit: Callable[[Array], _replicates.Fit]
+    experiment: Experiment
+    scheme: Scheme
+    cell: Array  # of each atom
+    values: Array  # (1 + covariates, atoms): the outcome, and the covariates that go where it goes
 
+    @cached_property
+    def _counts(self) -> Array:
+        return np.bincount(self.cell, minlength=self.experiment.means.size).reshape(self.experiment.means.shape)
 
-def _split_levels(index: Array, shape: tuple[int, ...], moved: list[int]) -> tuple[Array, Array]:
-    """Two codes for each position in a grid: of the factors that stay, and of those that move."""
-    levels = np.unravel_index(index, shape)
-    moving = np.ravel_multi_index([level * (axis in moved) for axis, level in enumerate(levels)], shape)
-    return index - moving, moving
-
-
-def _over_whole_plots(experiment: Experiment, moved: list[int]) -> _Scheme:
-    layout = experiment.layout
-    fixed, label = _split_levels(layout.arm, layout.whole_shape, moved)
-    group = fixed * layout.blocks + layout.block
-    if not layout.observed.all():
-        pattern = np.unique(layout.observed, axis=0, return_inverse=True)[1].ravel()
-        group = group * (pattern.max() + 1) + pattern
-    equal = np.ptp(experiment.sizes) == 0
-
-    def refit(order: Array) -> _replicates.Fit:
-        sizes = experiment.sizes if equal else experiment.sizes[order]
-        return _replicates.fit(layout, experiment.means.take(order, 0), sizes)
-
-    return _Scheme(Shuffles(compact(group)[0], label), len(label), refit)
+    def fit(self, order: Array) -> Fit | AdjustedFit:
+        layout, sizes = self.experiment.layout, self.experiment.sizes
+        if np.ptp(sizes):
+            plot = self.cell // layout.subs
+            sizes = sizes[plot[order[:, np.searchsorted(plot, np.arange(len(sizes)))]]]
+        means = cell_means(self.values.take(order, 1), self._counts)
+        return refit(layout, means[0], sizes, np.moveaxis(means[1:], 0, -1))
 
 
-def _inside_whole_plots(experiment: Experiment, moved: list[int], sub_samples: bool) -> _Scheme:
-    layout = experiment.layout
-    if sub_samples:
-        cell = np.flatnonzero(layout.observed)
-        values, counts = experiment.means.ravel()[cell], layout.observed.astype(int)
-    else:
-        (_, cell, values), counts = experiment.rows, experiment.counts
-    plot, sub = np.divmod(cell, layout.subs)
-    fixed, label = _split_levels(sub, layout.sub_shape, moved)
-
-    def refit(order: Array) -> _replicates.Fit:
-        return _replicates.fit(layout, cell_means(values[order], counts), experiment.sizes)
-
-    return _Scheme(Shuffles(plot * layout.subs + fixed, label), len(label), refit)
+def _moved(experiment: Experiment, rows: Structure, term: Term) -> Term:
+    """The term's randomised factors of the earliest stage."""
+    axes = [axis for axis in term if axis not in experiment.unrandomised]
+    whole = [axis for axis in range(len(experiment.whole_factors)) if axis not in experiment.unrandomised]
+    if set(axes) & set(whole):
+        return tuple(axis for axis in whole if axis in axes or experiment.design.crossed_block)
+    return tuple(axis for axis in axes if rows.stratum((axis,)) == rows.stratum((axes[0],)))
 
 
-def _batches(scheme: _Scheme, draws: int, listed: bool, rng: np.random.Generator, size: int) -> Iterator[Array]:
+def _rerun(experiment: Experiment, rows: Structure, moved: Term, sub_samples: bool) -> _Rerun:
+    """Whole cells move, unless their rows were randomised apart."""
+    position, cell, y = experiment.rows
+    filled, atoms, counts = np.unique(cell, return_index=True, return_counts=True)
+    values = np.vstack([y, *(experiment.covariates.rows[position].T if experiment.covariates else ())])
+    means = cell_means(values, counts[None])[:, 0]
+    if experiment.between_plots(moved):
+        return _Rerun(experiment, over_whole_plots(experiment, filled, set(moved)), filled, means)
+    unit = (*rows.units, cell if sub_samples else np.arange(len(cell)))[rows.stratum(moved)]
+    atoms, values = (atoms, means) if nested(cell, unit) else (np.arange(len(cell)), values)
+    units = [own[atoms] for own in rows.units]
+    scheme = inside_whole_plots(experiment, cell[atoms], codes(unit[atoms]), units, set(moved))
+    return _Rerun(experiment, scheme, cell[atoms], values)
+
+
+def _batches(scheme: Scheme, draws: int, listed: bool, rng: np.random.Generator, size: int) -> Iterator[Array]:
     if listed:
-        return scheme.shuffles.listing(size)
-    return (scheme.shuffles.draw(rng, min(size, draws - start)) for start in range(0, draws, size))
+        return scheme.listing(size)
+    return (scheme.draw(rng, min(size, draws - start)) for start in range(0, draws, size))
 
 
 def _test(
-    analysis: Analysis, scheme: _Scheme, terms: list[Term], draws: int, rng: np.random.Generator,
+    analysis: Analysis, rerun: _Rerun, terms: list[Term], draws: int, rng: np.random.Generator,
     advance: Callable[[int], object],
 ) -> list[tuple[float, float, float, float, int, bool]]:  # fmt: skip
-    experiment, total = analysis.experiment, scheme.shuffles.count()
+    experiment, scheme, total = analysis.experiment, rerun.scheme, rerun.scheme.count()
     listed = total <= draws
 
-    def statistics(fit: _replicates.Fit) -> Array:
-        return np.stack([statistic(fit, term, analysis.testable, experiment.noise) for term in terms], axis=-1)
+    def statistics(fit: Fit | AdjustedFit) -> Array:
+        of = partial(statistic, fit, noise=experiment.noise) if isinstance(fit, Fit) else fit.statistic
+        return np.stack([of(term, analysis.testable) for term in terms], axis=-1)
 
-    observed = statistics(analysis.fit)
-    size = max(16, _BATCH_VALUES // max(scheme.items, experiment.means.size))
+    observed = statistics(analysis.neyman.method.fit)
+    size = max(1 if experiment.covariates else 16, _BATCH_VALUES // max(scheme.size, refit_values(experiment)))
     found = []
     for order in _batches(scheme, draws, listed, rng, size):
-        found.append(statistics(scheme.refit(order)))
+        found.append(statistics(rerun.fit(order)))
         advance(len(order))
     values = np.concatenate(found)
     advance(draws - len(values))
@@ -116,25 +119,25 @@ def randomization_test(
     analysis: Analysis, draws: int, seed: int, sub_samples: bool | None, progress: Progress
 ) -> Rerandomized:
     experiment = analysis.experiment
-    outer = len(experiment.whole_factors)
-    sub_samples = experiment.sample_column is not None if sub_samples is None else sub_samples
+    structure = over_rows(experiment, analysis.models(False).data.structure)
+    if sub_samples is None:
+        sub_samples = experiment.sample_column is not None or experiment.sub_sampled
     families: dict[Term, list[str]] = {}
     rows = {}
     for name, term in experiment.terms.items():
-        if all(analysis.testable[axis].sum() > 1 for axis in term):
-            families.setdefault(tuple(axis for axis in term if axis < outer) or term, []).append(name)
-        rows[name] = [name, np.nan, np.nan, np.nan, np.nan, 0, False, "too few outcomes to test"]
+        moved = _moved(experiment, structure, term)
+        if moved and all(analysis.testable[axis].sum() > 1 for axis in term):
+            families.setdefault(moved, []).append(name)
+        why = "too few outcomes to test" if moved else "not randomised, so not tested"
+        rows[name] = [name, np.nan, np.nan, np.nan, np.nan, 0, False, why]
 
     with progress_bar(draws * len(families), progress) as advance:
         for index, (moved, names) in enumerate(families.items()):
-            if moved[0] < outer:
-                scheme = _over_whole_plots(experiment, list(moved))
-            else:
-                scheme = _inside_whole_plots(experiment, [axis - outer for axis in moved], sub_samples)
+            rerun = _rerun(experiment, structure, moved, sub_samples)
             factors = quoted(experiment.factors[axis].name for axis in moved)
             null = f"{factors} {'has' if len(moved) == 1 else 'have'} no effect on any unit"
             terms, rng = [experiment.terms[name] for name in names], np.random.default_rng([seed, index])
-            for name, values in zip(names, _test(analysis, scheme, terms, draws, rng, advance), strict=True):
+            for name, values in zip(names, _test(analysis, rerun, terms, draws, rng, advance), strict=True):
                 rows[name] = [name, *values, null]
     table = pd.DataFrame(rows.values(), columns=_COLUMNS)
     return Rerandomized(analysis, table, sub_samples, seed)

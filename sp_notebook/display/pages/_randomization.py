@@ -26,8 +26,24 @@ def notices(test: Rerandomized) -> tuple[Notice, ...]:
             "'no interaction', so a small p-value there may also reflect a main effect that varies."
         )
     )
+    if names := experiment.design.site + experiment.design.repeated:
+        out.append(
+            Notice(
+                f"Nobody randomised {quoted(names)}, so {'it gets' if len(names) == 1 else 'they get'} no such test. "
+                "The other tests hold for the sites or times that you have, and say nothing of others."
+            )
+        )
+    if experiment.design.crossed_block:
+        out.append(
+            Notice(
+                "The whole plots' treatments are re-randomised by reordering the rows and the columns of the square. "
+                "Each pair of orders counts as an assignment, though several give the same square."
+            )
+        )
+    if experiment.covariates:
+        out.append(Notice("Covariates stay with their units, and every re-run is adjusted for them afresh."))
     if experiment.layout.has_gaps:
-        out.append(Notice("The gaps stay where they are: only whole plots with the same gaps trade treatments."))
+        out.append(Notice("The gaps stay where they are: only plots with the same gaps trade treatments."))
     if experiment.shares_follow_arm:
         out.append(
             Notice(
@@ -38,8 +54,8 @@ def notices(test: Rerandomized) -> tuple[Notice, ...]:
     if experiment.counts.max() > 1:
         out.append(
             Notice(
-                "Rows that share a whole plot and a treatment move together, as sub-samples of one sub-plot."
-                if test.sub_samples
+                "Rows that share a whole plot and a treatment move together, as sub-samples of one plot."
+                if test.sub_samples or (experiment.sub_sampled and not experiment.two_stage)
                 else "Each row is re-randomised on its own. If rows are sub-samples, give sub_samples=True."
             )
         )
