@@ -11,12 +11,12 @@ from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._result import Result
 from sp_notebook.api._shown import FromRecord, Shown, record_of
-from sp_notebook.design._stages import SUB, WHOLE
+from sp_notebook.design._stages import STRIP, SUB, SUB_SUB, WHOLE
 from sp_notebook.display._drawing import draw
 from sp_notebook.display.pages import _plan as page
 from sp_notebook.planning._pilot import pilot_of
 from sp_notebook.planning._plan import Planned, ratios_from_counts, solve
-from sp_notebook.planning._randomize import Factors, field_book
+from sp_notebook.planning._randomize import Factors, Sites, planned_book
 from sp_notebook.planning._request import checked_request
 from sp_notebook.planning._sizing import Family
 
@@ -26,9 +26,10 @@ if TYPE_CHECKING:
 
 
 class Plan(Shown[Planned]):
-    """A design, and what it can detect. A is the whole-plot factor and B the sub-plot factor.
+    """A design, and what it can detect. A is the whole-plot factor, and B and C those of later stages.
 
     `table` has a row for each term. Its `completely_randomized` columns are for the same units randomised one by one.
+    The numbers are those of `method`, and `recommended` is the method that the analysis will advise reporting.
     """
 
     table = FromRecord[pd.DataFrame]()
@@ -37,6 +38,8 @@ class Plan(Shown[Planned]):
     blocks = FromRecord[int | None]()
     cost = FromRecord[float | None]()
     target_power = FromRecord[float]()
+    method = FromRecord[str]()
+    recommended = FromRecord[str]()
 
     @property
     def explanation(self) -> str:
@@ -64,14 +67,13 @@ class Plan(Shown[Planned]):
         whole_plot_factors: Factors | None = None,
         sub_plot_factors: Factors | None = None,
         seed: int | None = None,
+        sub_sub_plot_factors: Factors | None = None,
+        strip_factors: Factors | None = None,
+        site: Sites = None,
     ) -> pd.DataFrame:
-        """The field book of this design. Name the factors and their levels as for `sp.randomize`."""
-        size, (arms, subs) = self._record.size, self._record.request.levels
-        return field_book(
-            {WHOLE: whole_plot_factors or {"A": [f"a{level + 1}" for level in range(arms)]},
-             SUB: sub_plot_factors or {"B": [f"b{level + 1}" for level in range(subs)]}}, None,
-            [plots // size.blocks for plots in size.arm_plots], size.level_units, size.blocks, True, seed,
-        )  # fmt: skip
+        """The field book of this design, repeated at each `site`. Name the factors as for `sp.randomize`."""
+        given = {WHOLE: whole_plot_factors, SUB: sub_plot_factors, STRIP: strip_factors, SUB_SUB: sub_sub_plot_factors}
+        return planned_book(self._record.size, given, site, seed)
 
 
 def plan(
@@ -84,7 +86,7 @@ def plan(
     blocked: bool | None = None,
     high_plots: int | None = None,
     high_units: int | None = None,
-    levels: tuple[int, int] | None = None,
+    levels: Sequence[int] | None = None,
     allocation: Sequence[int] | None = None,
     sub_allocation: Sequence[int] | None = None,
     baseline_risk: float | None = None,
@@ -97,22 +99,24 @@ def plan(
     interval: Literal["t", "normal"] = "t",
     draws: int = 2000,
     seed: int | None = 0,
+    method: Literal["neyman", "classical"] = "neyman",
+    strips: Literal["B", "C"] | None = None,
+    sub_plot_sd: float | None = None,
+    strip_sd: float | None = None,
+    crossing_sd: float | None = None,
 ) -> Plan:
     """Plan `whole_plots` whole plots in all, each of `sub_plots` units.
 
     Without `whole_plots` it finds the fewest that give every effect the `power` (0.8 by default), or with a
-    `budget` and costs the design whose weakest effect has the most. docs/planning.md explains each argument.
+    `budget` and costs the design whose weakest effect has the most. Three `levels` add a third stage, and `strips`
+    names the factor that crosses the whole plots in strips. docs/planning.md explains each argument.
     """
     if pilot is not None and not isinstance(pilot, Result):
         raise SplitPlotError("pilot must be the result of sp.analyze.")
-    earlier = None if pilot is None else pilot_of(record_of(pilot).analysis)
-    asked = checked_request(
-        earlier, levels, whole_plot_sd, residual_sd, baseline_risk, effects, alpha, interval, draws, seed
-    )
+    asked = checked_request(None if pilot is None else pilot_of(record_of(pilot).analysis), locals())
     if high_plots is not None or high_units is not None:
         counts = ratios_from_counts(asked, whole_plots, sub_plots, high_plots, high_units)
         allocation = allocation if high_plots is None else counts.arm_plots
         sub_allocation = sub_allocation if high_units is None else counts.level_units
-    blocked = bool(earlier and earlier.blocked) if blocked is None else blocked
     family = Family.checked(asked, allocation, sub_allocation, blocked)
-    return Plan(solve(asked, family, whole_plots, sub_plots, power, budget, whole_plot_cost, unit_cost))
+    return Plan(solve(family, whole_plots, sub_plots, power, budget, whole_plot_cost, unit_cost))

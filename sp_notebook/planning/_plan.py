@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +11,12 @@ import pandas as pd
 
 from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
+from sp_notebook.analysis._analysis import gains_from_classical
+from sp_notebook.inference import _replicates
 from sp_notebook.planning import _sizing
-from sp_notebook.planning._power import Size, completely_randomized, detectable, power_of
+from sp_notebook.planning._power import completely_randomized, detectable, most_plots, power_of, simulated
 from sp_notebook.planning._request import Request
+from sp_notebook.planning._size import Size
 from sp_notebook.planning._sizing import Costs, Family
 from sp_notebook.theory._allocation import Allocation
 
@@ -22,14 +25,25 @@ _CURVE_POINTS = 14
 
 @dataclass(frozen=True, eq=False)
 class Planned:
-    """A design, and what it can detect. A is the whole-plot factor and B the sub-plot factor."""
+    """A design, and what it can detect. Its factors are lettered from A, the whole-plot factor."""
 
-    request: Request
     family: Family
     size: Size
     target_power: float
     costs: Costs | None
     budget: float | None
+
+    @property
+    def request(self) -> Request:
+        return self.family.request
+
+    @property
+    def method(self) -> str:
+        return self.request.method
+
+    @property
+    def simulated(self) -> bool:
+        return simulated(self.request, self.size)
 
     @property
     def whole_plots(self) -> int:
@@ -48,10 +62,41 @@ class Planned:
         return self.costs.of(self.size.plots, self.size.units) if self.costs else None
 
     @cached_property
+    def main_effect_df(self) -> dict[str, tuple[float, float]]:
+        """Each factor's degrees of freedom by the randomisation and by the classical method."""
+        layout, structure = self.size.layout, self.size.structure
+        fit = _replicates.fit(layout, np.zeros(layout.observed.shape), np.ones(self.whole_plots))
+        return {
+            name: (
+                float(fit.contrast(self.request.weights(name)).df.min()),
+                float(structure.error_df[structure.stratum(term)]),
+            )
+            for name, term in self.size.scheme.terms.items()
+            if len(term) == 1
+        }
+
+    @property
+    def recommended(self) -> str:
+        return "classical" if any(gains_from_classical(*pair) for pair in self.main_effect_df.values()) else "neyman"
+
+    @cached_property
+    def classical_power(self) -> dict[str, float]:
+        """Of each effect of interest, where that method is recommended but was not chosen, and is within reach."""
+        request = replace(self.request, method="classical")
+        if (
+            self.method == "classical"
+            or self.recommended == "neyman"
+            or not request.effects
+            or self.whole_plots > most_plots(request, self.size)
+        ):
+            return {}
+        return {term: found.power for term, found in power_of(request, self.size).items() if term in request.effects}
+
+    @cached_property
     def table(self) -> pd.DataFrame:
         rows, request = [], self.request
         for term, found in power_of(request, self.size).items():
-            error, power = completely_randomized(request, self.size, term)
+            scattered = completely_randomized(request, self.size, term)
             rows.append(
                 {
                     "term": term,
@@ -60,11 +105,11 @@ class Planned:
                     "df": found.df,
                     "interval_width": found.width,
                     "power": found.power,
-                    "mc_error": np.sqrt(found.power * (1 - found.power) / request.draws) * request.simulated,
+                    "mc_error": np.sqrt(found.power * (1 - found.power) / request.draws) * self.simulated,
                     "detectable_effect": detectable(request, self.size, term, self.target_power, found.std_error),
-                    "completely_randomized_std_error": error,
-                    "completely_randomized_power": power,
-                    "relative_efficiency": (error / found.std_error) ** 2 if found.std_error else np.nan,
+                    "completely_randomized_std_error": scattered.std_error,
+                    "completely_randomized_power": scattered.power,
+                    "relative_efficiency": (scattered.std_error / found.std_error) ** 2 if found.std_error else np.nan,
                 }
             )
         return pd.DataFrame(rows)
@@ -80,7 +125,7 @@ class Planned:
     @cached_property
     def curve(self) -> pd.DataFrame:
         family = self.family
-        most = min(max(2.5 * self.whole_plots, 4 * family.least_plots), family.most_plots)
+        most = min(max(2.5 * self.whole_plots, 4 * family.least_plots), family.most_plots(self.sub_plots))
         plots = np.linspace(family.least_plots, most, _CURVE_POINTS) // family.step * family.step
         return self._powers([family.size(w, self.sub_plots) for w in sorted({*plots, self.whole_plots})])
 
@@ -88,7 +133,8 @@ class Planned:
     def trade(self) -> pd.DataFrame:
         costs = self.costs if self.costs and self.costs.unit else Costs(0, 1)
         spend = self.budget if self.budget and costs is self.costs else costs.of(self.whole_plots, self.sub_plots)
-        sizes = {size.units: size for size in _sizing.affordable(self.family, costs, spend, most=_CURVE_POINTS)}
+        others = _sizing.affordable(self.family, costs, spend, self.family.fixed_units, _CURVE_POINTS)
+        sizes = {size.units: size for size in others}
         return self._powers([size for _, size in sorted({**sizes, self.sub_plots: self.size}.items())])
 
 
@@ -123,7 +169,7 @@ def _costs(whole_plot: Any, unit: Any, budget: Any) -> Costs | None:
 def ratios_from_counts(
     request: Request, whole_plots: int | None, sub_plots: int | None, high_plots: int | None, high_units: int | None
 ) -> Allocation:
-    if request.levels != (2, 2) or (high_plots and whole_plots is None) or (high_units and sub_plots is None):
+    if request.scheme.levels != (2, 2) or (high_plots and whole_plots is None) or (high_units and sub_plots is None):
         raise SplitPlotError(
             "high_plots and high_units need two levels and a fixed size. Otherwise give ratios, such as "
             "allocation=(1, 2) or sub_allocation=(1, 2)."
@@ -134,19 +180,25 @@ def ratios_from_counts(
 
 
 def solve(
-    request: Request, family: Family, whole_plots: int | None, sub_plots: int | None, power: float | None,
+    family: Family, whole_plots: int | None, sub_plots: int | None, power: float | None,
     budget: float | None, whole_plot_cost: float | None, unit_cost: float | None,
 ) -> Planned:  # fmt: skip
     """The size that was given, or the one that the power or the budget calls for."""
+    request = family.request
     target, costs = _target(power, request.alpha), _costs(whole_plot_cost, unit_cost, budget)
+    if family.fixed_units and sub_plots in (
+        None,
+        request.scheme.levels[1],
+    ):  # the sub-plots, counted before their split
+        sub_plots = family.fixed_units
     if costs and budget is not None:
         if whole_plots is not None:
             raise SplitPlotError("Give whole_plots or a budget, not both. The costs alone give this design's cost.")
         budget = _arguments.number("budget", budget)
-        size = _sizing.for_budget(request, family, costs, budget, sub_plots, None if power is None else target)
+        size = _sizing.for_budget(family, costs, budget, sub_plots, None if power is None else target)
     else:
         if sub_plots is None:
             sub_plots = max(request.pilot.sub_plots if request.pilot else 0, sum(family.sub_allocation))
         solved = whole_plots is None
-        size = _sizing.for_power(request, family, sub_plots, target) if solved else family.size(whole_plots, sub_plots)
-    return Planned(request, family, size, target, costs, budget)
+        size = _sizing.for_power(family, sub_plots, target) if solved else family.size(whole_plots, sub_plots)
+    return Planned(family, size, target, costs, budget)

@@ -1,63 +1,50 @@
-"""The power of the analysis that `analyze` runs: in closed form for two numeric levels, else by simulation."""
+"""The power of the analysis that `analyze` runs: in closed form where there is one, else by simulation."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 from scipy import optimize, special, stats
 
-from sp_notebook.inference import _replicates
-from sp_notebook.inference._contrasts import PAPER_TERMS, terms
+from sp_notebook import _limits
 from sp_notebook.inference._intervals import critical_value
-from sp_notebook.inference._layout import Array, Layout
-from sp_notebook.inference._term_tests import term_test
+from sp_notebook.inference._layout import Array
 from sp_notebook.planning._request import Request, even_steps, room_for_effects
+from sp_notebook.planning._simulation import Power, simulate
+from sp_notebook.planning._size import RESIDUAL, Size
 
-_BATCH_VALUES = 400_000
-
-
-@dataclass(frozen=True)
-class Size:
-    arm_plots: tuple[int, ...]  # whole plots of each level of A, in all
-    level_units: tuple[int, ...]  # units of each level of B, in one whole plot
-    blocks: int  # 1 without blocks
-
-    @property
-    def plots(self) -> int:
-        return sum(self.arm_plots)
-
-    @property
-    def units(self) -> int:
-        return sum(self.level_units)
-
-    @property
-    def layout(self) -> Layout:
-        in_block = tuple(plots // self.blocks for plots in self.arm_plots)
-        return Layout.complete(in_block, len(self.level_units), self.blocks)
+_MOST_CELLS = 200_000
+_MOST_SIMULATED_CELLS = 10_000
+MOST_UNBALANCED_TREATMENTS = 48
 
 
-@dataclass(frozen=True)
-class Power:
-    """Of one term. The error and the width are those of its largest contrast."""
-
-    std_error: float
-    df: float
-    width: float
-    power: float
+def simulated(request: Request, size: Size) -> bool:
+    exact = size.balanced if request.method == "classical" else size.scheme.plain and size.scheme.levels == (2, 2)
+    return request.baseline_risk is not None or not exact
 
 
-def _main_contrast(request: Request, term: str) -> Array:
-    values = request.effects.get(term, even_steps(request.levels, term))
-    return request.weights(term)[np.abs(values).argmax()]
+def most_plots(request: Request, size: Size) -> int:
+    """Of designs like this one, for their power to be worked out in good time. It may be none."""
+    if (
+        request.method == "classical"
+        and not size.balanced
+        and math.prod(size.scheme.levels) > MOST_UNBALANCED_TREATMENTS
+    ):
+        return 0
+    cells = _MOST_SIMULATED_CELLS if simulated(request, size) else _MOST_CELLS
+    return min(cells // size.scheme.subs, _limits.PLANNED_WHOLE_PLOTS)
 
 
-def power_of(request: Request, size: Size, wanted: tuple[str, ...] = PAPER_TERMS) -> dict[str, Power]:
-    if request.simulated:
-        return _simulate(request, size, wanted)
-    return {term: _closed_form(request, size, term) for term in wanted}
+def power_of(request: Request, size: Size, wanted: Sequence[str] = ()) -> dict[str, Power]:
+    """Of every term, unless some are `wanted`."""
+    wanted = wanted or [*size.scheme.terms]
+    if simulated(request, size):
+        return simulate(request, size, wanted)
+    return {term: (_textbook if request.method == "classical" else _two_levels)(request, size, term) for term in wanted}
 
 
 @cache
@@ -78,11 +65,16 @@ def _noncentral_f_tail(critical: Array | float, df_num: float, df_den: float, sh
         return np.nan_to_num(stats.ncf.sf(critical, df_num, df_den, min(shift, 1e8)), nan=1.0)
 
 
-def _closed_form(request: Request, size: Size, term: str) -> Power:
+def _mean_root(df: float) -> float:
+    """The mean of an estimated standard deviation, over the true one."""
+    return math.sqrt(2 / df) * math.exp(math.lgamma((df + 1) / 2) - math.lgamma(df / 2))
+
+
+def _two_levels(request: Request, size: Size, term: str) -> Power:
     """The variance estimate is a sum of one scaled χ² for each arm: a χ² times a function of a beta variable."""
     plots = np.array(size.arm_plots)
-    per_plot = request.residual_sd**2 * (1 / np.array(size.level_units)).sum() / 4
-    error = math.sqrt((per_plot + request.whole_plot_sd**2 * (term == "A")) * (1 / plots).sum())
+    per_plot = request.spreads[RESIDUAL] ** 2 * (1 / np.array(size.level_units)).sum() / 4
+    error = math.sqrt((per_plot + request.shared_sd**2 * (term == "A")) * (1 / plots).sum())
     scale, mass = np.ones(1), np.ones(1)
     if size.blocks > 1 and plots.min() < 2 * size.blocks:
         df = total = size.blocks - 1.0
@@ -95,64 +87,39 @@ def _closed_form(request: Request, size: Size, term: str) -> Power:
             scale = np.sqrt(total * (first * share[0] / own[0] + (1 - first) * share[1] / own[1]))
     df = df if request.interval == "t" else math.inf
     critical = float(critical_value(df, request.alpha))
-    mean_root = math.sqrt(2 / total) * math.exp(math.lgamma((total + 1) / 2) - math.lgamma(total / 2))
     effect = request.size(term)
     power = math.nan if math.isnan(effect) else float(_beyond(critical * scale, total, abs(effect) / error) @ mass)
-    return Power(error, df, 2 * critical * error * mean_root * float(scale @ mass), min(power, 1.0))
+    return Power(error, df, 2 * critical * error * _mean_root(total) * float(scale @ mass), min(power, 1.0))
 
 
-def _latent_correlation(risk: float, sd: float) -> float:
-    """Of a probit model in which whole plots' risks have this mean and standard deviation."""
+def _f_test(request: Request, term: str, variances: Array | float, df: float) -> Power:
+    """For a term that varies as if the treatment means were independent, with these variances."""
+    error, power = math.sqrt((request.main_contrast(term) ** 2 * variances).sum()), math.nan
+    if term in request.effects:
+        weights, effects = request.weights(term), request.effects[term]
+        shift = float(effects @ np.linalg.solve((weights * variances) @ weights.T, effects))
+        critical = special.fdtri(len(effects), df, 1 - request.alpha)
+        power = request.alpha if shift == 0 else float(_noncentral_f_tail(critical, len(effects), df, shift))
+    return Power(error, df, 2 * float(critical_value(df, request.alpha)) * error * _mean_root(df), power)
 
-    def excess(rho: float) -> float:
-        return risk * (1 - risk) - 2 * special.owens_t(special.ndtri(risk), math.sqrt((1 - rho) / (1 + rho))) - sd**2
 
-    return 0.0 if excess(0) >= 0 else 0.9999 if excess(0.9999) <= 0 else optimize.brentq(excess, 0, 0.9999)
+def _variances(request: Request, size: Size) -> Array:
+    return np.array([request.spreads[name] ** 2 for name in size.structure.names])
 
 
-def _simulate(request: Request, size: Size, wanted: tuple[str, ...]) -> dict[str, Power]:
-    layout, counts, rng = size.layout, np.array(size.level_units), np.random.default_rng(request.seed)
-    means = request.means()
-    centres = means.reshape(request.levels)[layout.arm]
-    rho = 0.0 if request.baseline_risk is None else _latent_correlation(means.mean(), request.whole_plot_sd)
-    weights = np.array([_main_contrast(request, term) for term in wanted])
-    every = [np.ones(levels) for levels in request.levels]
-    sums = np.zeros((3, len(wanted)))
-    step = max(1, _BATCH_VALUES // centres.size)
-    for start in range(0, request.draws, step):
-        shape = (min(step, request.draws - start), *centres.shape)
-        plot = rng.normal(size=(*shape[:2], 1))
-        if request.baseline_risk is None:
-            cells = centres + request.whole_plot_sd * plot + request.residual_sd * rng.normal(size=shape) / counts**0.5
-        else:
-            risk = special.ndtr((special.ndtri(centres) + math.sqrt(rho) * plot) / math.sqrt(1 - rho))
-            cells = rng.binomial(counts, risk) / counts
-        fit = _replicates.fit(layout, cells, np.ones(size.plots))
-        noise = 1e-12 * np.abs(cells).max()
-        found = fit.contrast(weights).for_interval(request.interval).without_rounding(noise)
-        half = found.half_width(request.alpha)
-        rejected = (np.abs(found.estimate) > half) & (half > 0)
-        for column, term in enumerate(wanted):
-            if len(even_steps(request.levels, term)) > 1 and term in request.effects:
-                test = term_test(fit, terms(2)[PAPER_TERMS.index(term)], every, noise)
-                rejected[:, column] = test.p_value < request.alpha
-        sums += (found.std_error**2).sum(0), 2 * half.sum(0), rejected.sum(0)
-    variance, width, power = sums / request.draws
-    return {
-        term: Power(
-            math.sqrt(variance[i]),
-            float(found.df[i]),
-            width[i],
-            power[i] if term in request.effects else math.nan,
-        )
-        for i, term in enumerate(wanted)
-    }
+def _textbook(request: Request, size: Size, term: str) -> Power:
+    """A stratum's expected mean square holds the variance of each unit inside it, times that unit's size."""
+    structure = size.structure
+    stratum = structure.stratum(size.scheme.terms[term])
+    mean_square = structure.inside[stratum] @ (structure.sizes * _variances(request, size))
+    replication = size.arm_plots[0] * size.level_units[0]
+    return _f_test(request, term, mean_square / replication, float(structure.error_df[stratum]))
 
 
 def detectable(request: Request, size: Size, term: str, target: float, error: float) -> float:
     """The smallest size of a term's largest contrast that reaches the target power; NaN if no risk allows it."""
     given = request.size(term)
-    pattern = request.effects[term] / abs(given) if abs(given) > 0 else even_steps(request.levels, term)
+    pattern = request.effects[term] / abs(given) if abs(given) > 0 else even_steps(request.scheme, term)
 
     def scaled(effect: float) -> Request:
         return replace(request, effects={**request.effects, term: effect * pattern})
@@ -173,21 +140,14 @@ def detectable(request: Request, size: Size, term: str, target: float, error: fl
         if high >= min(most, 1e6 * error):
             return math.nan
         high = min(2 * high, most)
-    return float(optimize.brentq(shortfall, 0, high, xtol=error * (0.02 if request.simulated else 1e-9)))
+    return float(optimize.brentq(shortfall, 0, high, xtol=error * (0.02 if simulated(request, size) else 1e-9)))
 
 
-def completely_randomized(request: Request, size: Size, term: str) -> tuple[float, float]:
-    """The error and power had the same units been randomised one by one within blocks, by the F test."""
-    total, means = size.plots * size.units, request.means()
-    shared = request.whole_plot_sd**2 * (size.plots - size.blocks) * size.units / (total - size.blocks)
-    own = request.residual_sd**2 if request.baseline_risk is None else means * (1 - means) - request.whole_plot_sd**2
-    spreads = np.maximum(own + shared, 1e-12 * shared) / np.kron(size.arm_plots, size.level_units)
-    error = math.sqrt(_main_contrast(request, term) ** 2 @ spreads)
-    if term not in request.effects:
-        return error, math.nan
-    weights, effects = request.weights(term), request.effects[term]
-    shift = effects @ np.linalg.solve((weights * spreads) @ weights.T, effects)
-    df = total - len(means) - size.blocks + 1
-    critical = special.fdtri(len(effects), df, 1 - request.alpha)
-    power = request.alpha if shift == 0 else _noncentral_f_tail(critical, len(effects), df, float(shift))
-    return error, float(power)
+def completely_randomized(request: Request, size: Size, term: str) -> Power:
+    """Had the same units been randomised one by one within blocks, by the F test."""
+    total, means, sizes = size.plots * size.units, request.means(), size.structure.sizes
+    parts = _variances(request, size) * (total - size.blocks * sizes) / (total - size.blocks)
+    shared = parts[:-1].sum()
+    own = parts[-1] if request.baseline_risk is None else means * (1 - means) - request.shared_sd**2
+    variances = np.maximum(own + shared, 1e-12 * shared) / np.kron(size.arm_plots, size.level_units)
+    return _f_test(request, term, variances, total - len(means) - size.blocks + 1)

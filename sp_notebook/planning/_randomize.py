@@ -12,10 +12,11 @@ import pandas as pd
 
 from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import did_you_mean, quoted
+from sp_notebook._words import did_you_mean, listed, quoted
 from sp_notebook.design._names import FIELD_BOOK
 from sp_notebook.design._stages import MARKER, STAGES, STRIP, SUB, SUB_SUB, WHOLE, Stage, marker
 from sp_notebook.inference._layout import Array
+from sp_notebook.planning._size import LETTERS, Size
 from sp_notebook.reading._labels import label, trimmed
 
 Factors = Mapping[str, Sequence[Any]]
@@ -59,6 +60,25 @@ def field_book(
         book.insert(0, MARKER, marker(len(sites) + len(treatments)))
     book.attrs["seed"] = seed
     return book
+
+
+def planned_book(size: Size, given: Mapping[Stage, Factors | None], site: Sites, seed: int | None) -> pd.DataFrame:
+    """Factors that are not given keep their letters."""
+    scheme, stages = size.scheme, {}
+    if extra := [stage.role for stage, factors in given.items() if _is_given(factors) and stage not in scheme.stages]:
+        raise SplitPlotError(
+            f"This {scheme.design.kind} has no {extra[0]}. Its factors are {listed(s.role for s in scheme.stages)}."
+        )
+    for stage, letter, levels in zip(scheme.stages, LETTERS, scheme.levels, strict=False):
+        lettered = {letter: [f"{letter.lower()}{level + 1}" for level in range(levels)]}
+        stages[stage] = _checked(stage.role, given[stage] or lettered)
+        if (count := math.prod(map(len, stages[stage].values()))) != levels:
+            raise SplitPlotError(
+                f"{stage.role} has {count} treatments, but {letter} was planned with {levels} levels. Give that many, "
+                "or plan again with other levels."
+            )
+    in_block = [plots // size.blocks for plots in size.arm_plots]
+    return field_book(stages, site, in_block, size.level_units if scheme.plain else None, size.blocks, True, seed)
 
 
 def _levels(factors: Factors, treatment: Array) -> dict[str, Any]:

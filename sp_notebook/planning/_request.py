@@ -2,29 +2,42 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import did_you_mean, figure
-from sp_notebook.inference._contrasts import PAPER_TERMS, effect_weights, terms
+from sp_notebook._words import did_you_mean, figure, listed
+from sp_notebook.design._stages import STRIP, SUB, SUB_SUB, WHOLE
+from sp_notebook.inference._contrasts import effect_weights
 from sp_notebook.inference._layout import Array
 from sp_notebook.planning._pilot import Pilot
+from sp_notebook.planning._size import LETTERS, RESIDUAL, Scheme
 
 _MOST_LEVELS = 100
+#: The argument that gives each stratum's standard deviation.
+_SPREADS = {
+    "whole-plot": "whole_plot_sd",
+    "sub-plot": "sub_plot_sd",
+    "strip": "strip_sd",
+    "whole-plot × strip": "crossing_sd",
+    RESIDUAL: "residual_sd",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    levels: tuple[int, int]
-    whole_plot_sd: float
-    residual_sd: float
+    scheme: Scheme
+    spreads: dict[str, float]  # the standard deviation of each stratum; a yes/no outcome has none for the residual
     baseline_risk: float | None  # of the reference treatment, for a yes/no outcome
     effects: dict[str, Array]  # the rows of an effects table, for the terms of interest
+    method: str
     alpha: float
     interval: str
     draws: int
@@ -33,89 +46,117 @@ class Request:
     pilots_effects: bool = False  # whether the effects are its estimates
 
     @property
-    def simulated(self) -> bool:
-        return self.baseline_risk is not None or self.levels != (2, 2)
+    def shared_sd(self) -> float:
+        """Of all that a unit shares with others."""
+        return math.hypot(*(self.spreads[unit.name] for unit in self.scheme.units))
 
     def weights(self, term: str) -> Array:
-        return effect_weights(self.levels, (0, 0), terms(2)[PAPER_TERMS.index(term)])
+        return effect_weights(self.scheme.levels, [0] * len(self.scheme.levels), self.scheme.terms[term])
 
     def means(self) -> Array:
         """(T,): the treatment means that have these effects, and none for a term not named."""
-        rows = np.concatenate([np.eye(1, int(np.prod(self.levels))), *map(self.weights, PAPER_TERMS)])
-        values = [self.effects.get(term, np.zeros(len(self.weights(term)))) for term in PAPER_TERMS]
-        return np.linalg.solve(rows, np.concatenate([[self.baseline_risk or 0.0], *values]))
+        rows = {term: self.weights(term) for term in self.scheme.terms}
+        values = [self.effects.get(term, np.zeros(len(own))) for term, own in rows.items()]
+        system = np.concatenate([np.eye(1, math.prod(self.scheme.levels)), *rows.values()])
+        return np.linalg.solve(system, np.concatenate([[self.baseline_risk or 0.0], *values]))
 
     def size(self, term: str) -> float:
         """The term's largest contrast, or NaN."""
         values = self.effects.get(term, np.array([np.nan]))
         return float(values[np.abs(values).argmax()])
 
+    def main_contrast(self, term: str) -> Array:
+        """The weights of that contrast."""
+        return self.weights(term)[np.abs(self.effects.get(term, even_steps(self.scheme, term))).argmax()]
 
-def even_steps(levels: tuple[int, int], term: str) -> Array:
+
+def even_steps(scheme: Scheme, term: str) -> Array:
     """A term's contrasts when its levels are evenly spaced and the farthest pair differ by one."""
-    a, b = (np.arange(1, count) / (count - 1) for count in levels)
-    return {"A": a, "B": b, "A:B": np.outer(b, a).ravel()}[term]
+    counts = [scheme.levels[axis] for axis in reversed(scheme.terms[term])]
+    steps: list[Array] = [np.arange(1, count) / (count - 1) for count in counts]
+    return reduce(np.kron, steps)
 
 
-def checked_request(
-    pilot: Pilot | None, levels: Any, whole_plot_sd: Any, residual_sd: Any, baseline_risk: Any, effects: Any,
-    alpha: float, interval: str, draws: int, seed: int | None,
-) -> Request:  # fmt: skip
-    if pilot:
-        levels = pilot.means.shape if levels is None else levels
-        whole_plot_sd = pilot.whole_plot_sd if whole_plot_sd is None else whole_plot_sd
-        if pilot.binary and baseline_risk is None:
-            baseline_risk = float(pilot.means[0, 0])
-        if baseline_risk is None and residual_sd is None:
-            residual_sd = pilot.residual_sd
-    levels = (2, 2) if levels is None else levels
-    if not isinstance(levels, Sequence) or len(levels) != 2:
-        raise SplitPlotError("levels must be the numbers of whole-plot and sub-plot levels, such as (3, 4).")
-    first = _arguments.whole_number("levels[0]", levels[0], 2, _MOST_LEVELS)
-    shape = (
-        first,
-        _arguments.whole_number("levels[1]", levels[1], 2, min(_MOST_LEVELS, _limits.TREATMENTS // 4 // first)),
-    )
-    if whole_plot_sd is None or (residual_sd is None) == (baseline_risk is None):
+def _scheme(pilot: Pilot | None, levels: Any, strips: Any) -> Scheme:
+    levels = (pilot.scheme.levels if pilot else (2, 2)) if levels is None else levels
+    if not isinstance(levels, Sequence) or not 2 <= len(levels) <= len(LETTERS):
         raise SplitPlotError(
-            "Give whole_plot_sd, and either residual_sd or, for a yes/no outcome, baseline_risk. Or give "
-            "pilot=, the result of an earlier experiment."
+            "levels must be the numbers of whole-plot and sub-plot levels, such as (3, 4), or (3, 4, 2) with a third "
+            "stage."
         )
-    between = _arguments.number("whole_plot_sd", whole_plot_sd, 0)
-    within = 0.0 if residual_sd is None else _arguments.number("residual_sd", residual_sd, 0)
-    if baseline_risk is None and within == 0:
+    shape: list[int] = []
+    for axis, count in enumerate(levels):
+        room = _limits.TREATMENTS // 4 // math.prod(shape) // 2 ** (len(levels) - axis - 1)
+        shape.append(_arguments.whole_number(f"levels[{axis}]", count, 2, min(_MOST_LEVELS, room)))
+    stages = list(pilot.scheme.stages if pilot and strips is None else (WHOLE, SUB, SUB_SUB)[: len(shape)])
+    if strips is not None:
+        stages[LETTERS.index(_arguments.choice("strips", strips, [*LETTERS[1 : len(shape)]]))] = STRIP
+    if pilot and (tuple(stages) != pilot.scheme.stages or len(stages) != len(shape)):
+        raise SplitPlotError(
+            f"The pilot is a {pilot.scheme.design.kind}, and its deviations do not carry over to plots of other "
+            "kinds. Leave out pilot and give them yourself, or keep to its stages."
+        )
+    return Scheme(tuple(stages), tuple(shape))
+
+
+def _spreads(scheme: Scheme, given: Mapping[str, Any], binary: bool, pilot: Pilot | None) -> dict[str, float]:
+    wanted = {_SPREADS[name]: name for name in (*(unit.name for unit in scheme.units), *[RESIDUAL] * (not binary))}
+    known = {argument: pilot.spreads[name] for argument, name in wanted.items()} if pilot else {}
+    known |= {argument: given[argument] for argument in _SPREADS.values() if given[argument] is not None}
+    if known.keys() != wanted.keys():
+        unused = [argument for argument in known if argument not in (*wanted, "residual_sd")]
+        raise SplitPlotError(
+            f"This {scheme.design.kind} has no use for {listed(unused)}: a third stage takes three levels, and strips "
+            "take strips='B' or 'C'. "
+            * bool(unused)
+            + f"Give {', '.join(_SPREADS[unit.name] for unit in scheme.units)}, and either residual_sd or, for a "
+            "yes/no outcome, baseline_risk. Or give pilot=, the result of an earlier experiment."
+        )
+    spreads = {name: _arguments.number(argument, known[argument], 0) for argument, name in wanted.items()}
+    if spreads.get(RESIDUAL) == 0:
         raise SplitPlotError("residual_sd is 0, so no experiment is needed. The nearest choice is any positive number.")
-    risk = None if baseline_risk is None else _arguments.number("baseline_risk", baseline_risk)
+    return {RESIDUAL: 0.0} | spreads
+
+
+def checked_request(pilot: Pilot | None, given: Mapping[str, Any]) -> Request:
+    """`given` holds the arguments of `plan`."""
+    scheme, risk = _scheme(pilot, given["levels"], given["strips"]), given["baseline_risk"]
+    if pilot and pilot.binary and risk is None:
+        risk = float(pilot.means.flat[0])
+    spreads = _spreads(scheme, given, risk is not None, pilot)
+    risk = None if risk is None else _arguments.number("baseline_risk", risk)
     if risk is not None and not 0 < risk < 1:
         raise SplitPlotError(
             f"baseline_risk is {risk:g} but must lie between 0 and 1. The nearest choice is "
             f"baseline_risk={min(max(risk, 0.01), 0.99):g}."
         )
 
-    options = _arguments.alpha(alpha), _arguments.interval(interval), _arguments.draws(draws), _arguments.seed(seed)
-    found = Request(shape, between, within, risk, _effects(effects or {}, shape, pilot), *options, pilot)
-    if effects is None and pilot and shape == pilot.means.shape:
-        estimates = {term: found.weights(term) @ pilot.means.ravel() for term in PAPER_TERMS}
+    found = Request(
+        scheme, spreads, risk, _effects(given["effects"] or {}, scheme, pilot), _arguments.method(given["method"]),
+        _arguments.alpha(given["alpha"]), _arguments.interval(given["interval"]), _arguments.draws(given["draws"]),
+        _arguments.seed(given["seed"]), pilot,
+    )  # fmt: skip
+    if given["effects"] is None and pilot and scheme == pilot.scheme:
+        estimates = {term: found.weights(term) @ pilot.means.ravel() for term in scheme.terms}
         found = replace(found, effects=estimates, pilots_effects=True)
     if risk is not None:
         _check_risks(found, risk)
     return found
 
 
-def _effects(effects: Any, levels: tuple[int, int], pilot: Pilot | None) -> dict[str, Array]:
+def _effects(effects: Any, scheme: Scheme, pilot: Pilot | None) -> dict[str, Array]:
     if not isinstance(effects, Mapping):
         raise SplitPlotError("effects must pair terms with sizes, such as {'A': 1.5, 'B': 0.8, 'A:B': 0.5}.")
-    names = dict(zip(PAPER_TERMS, PAPER_TERMS, strict=True))
+    names = {name: name for name in scheme.terms}
     if pilot:
-        names |= dict(zip((*pilot.names, ":".join(pilot.names)), PAPER_TERMS, strict=True))
+        names |= {":".join(pilot.names[axis] for axis in term): name for name, term in scheme.terms.items()}
     out = {}
     for name, size in effects.items():
         if name not in names:
-            raise SplitPlotError(
-                f"effects names '{name}'.{did_you_mean(name, names)} The terms are 'A' (the whole-plot factor), "
-                "'B' (the sub-plot factor) and 'A:B'."
-            )
-        steps = even_steps(levels, names[name])
+            roles = [f" (the {stage.noun.replace(' ', '-')} factor)" for stage in scheme.stages]
+            each = (f"'{term}'{role}" for term, role in zip_longest(scheme.terms, roles, fillvalue=""))
+            raise SplitPlotError(f"effects names '{name}'.{did_you_mean(name, names)} The terms are {listed(each)}.")
+        steps = even_steps(scheme, names[name])
         if np.ndim(size) == 0:
             out[names[name]] = _arguments.number(f"The effect of '{name}'", size) * steps
         elif len(size) == len(steps):
@@ -141,8 +182,10 @@ def _check_risks(found: Request, baseline: float) -> None:
             f"The nearest choice is effects {np.floor(100 * factor) / 100:g} times as large."
         )
     most = float(np.sqrt(means.mean() * (1 - means.mean())))
-    if found.whole_plot_sd > 0.98 * most:
+    if found.shared_sd > 0.98 * most:
+        spreads = {_SPREADS[unit.name]: found.spreads[unit.name] for unit in found.scheme.units}
+        nearest = (f"{name}={np.floor(980 * most * sd / found.shared_sd) / 1000:g}" for name, sd in spreads.items())
         raise SplitPlotError(
-            f"whole_plot_sd is {found.whole_plot_sd:g}, but risks that average {figure(means.mean())} cannot vary "
-            f"so much. The nearest choice is whole_plot_sd={np.floor(980 * most) / 1000:g}."
+            f"{listed(f'{name} is {sd:g}' for name, sd in spreads.items())}, but risks that average "
+            f"{figure(means.mean())} cannot vary so much. The nearest choice is {', '.join(nearest)}."
         )

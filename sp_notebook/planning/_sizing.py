@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -13,34 +14,38 @@ from scipy.special import ndtri
 from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import figure
-from sp_notebook.planning._power import Size, power_of
+from sp_notebook.design._stages import STRIP
+from sp_notebook.planning._power import MOST_UNBALANCED_TREATMENTS, most_plots, power_of, simulated
 from sp_notebook.planning._request import Request
+from sp_notebook.planning._size import Size
 
-_MOST_SIMULATED_CELLS = 10_000
 _SIMULATED_CANDIDATES = 24
 
 
 def _split(total: int, shares: Sequence[int]) -> tuple[int, ...]:
     """As near these shares as whole numbers allow, the first levels getting what is left over."""
-    edges = -(-total * np.cumsum(shares) // sum(shares))
-    return tuple(int(count) for count in np.diff(edges, prepend=0))
+    edges = [-(-total * share // sum(shares)) for share in accumulate(shares, initial=0)]
+    return tuple(high - low for low, high in pairwise(edges))
 
 
 @dataclass(frozen=True)
 class Family:
     """Designs that differ only in their numbers of whole plots and sub-plots."""
 
+    request: Request
     allocation: tuple[int, ...]  # in lowest terms; one block, if blocked
     sub_allocation: tuple[int, ...]
     blocked: bool
-    most_plots: int
 
     @classmethod
-    def checked(cls, request: Request, allocation: Any, sub_allocation: Any, blocked: bool) -> Family:
-        ratios = []
-        for name, given, levels in zip(
-            ("allocation", "sub_allocation"), (allocation, sub_allocation), request.levels, strict=True
+    def checked(cls, request: Request, allocation: Any, sub_allocation: Any, blocked: bool | None) -> Family:
+        scheme, ratios = request.scheme, []
+        for name, given, levels in (
+            ("allocation", allocation, scheme.levels[0]),
+            ("sub_allocation", sub_allocation, scheme.subs),
         ):
+            if given is not None and not scheme.plain:
+                raise SplitPlotError(f"A {scheme.design.kind} is planned with equal shares. Leave out {name}.")
             given = (1,) * levels if given is None else given
             if np.ndim(given) != 1 or len(given) != levels:
                 raise SplitPlotError(
@@ -48,8 +53,11 @@ class Family:
                 )
             counts = [_arguments.whole_number(name, count, 1, _limits.PLANNED_UNITS) for count in given]
             ratios.append(tuple(count // math.gcd(*counts) for count in counts))
-        most = _MOST_SIMULATED_CELLS // request.levels[1] if request.simulated else _limits.PLANNED_WHOLE_PLOTS
-        return cls(ratios[0], ratios[1], bool(blocked), most)
+        if blocked is None:
+            blocked = STRIP in scheme.stages or bool(request.pilot and request.pilot.blocked)
+        if STRIP in scheme.stages and not blocked:
+            raise SplitPlotError("Strips cross the whole plots of a block, so they need blocks. Leave out blocked.")
+        return cls(request, ratios[0], ratios[1], bool(blocked))
 
     @property
     def step(self) -> int:
@@ -59,20 +67,36 @@ class Family:
     def least_plots(self) -> int:
         return self.step * (2 if self.blocked or min(self.allocation) == 1 else 1)
 
+    @property
+    def fixed_units(self) -> int | None:
+        """With strips or a third stage, a whole plot holds each treatment once."""
+        return None if self.request.scheme.plain else self.request.scheme.subs
+
+    def most_plots(self, units: Any) -> int:
+        return most_plots(self.request, self.size(self.least_plots, units))
+
     def size(self, plots: Any, units: Any) -> Size:
         why = ", with two whole plots for every level" + " and two blocks" * self.blocked
         plots = _arguments.whole_number("whole_plots", plots, self.least_plots, why=why)
-        _arguments.whole_number("whole_plots", plots, 1, self.most_plots)
-        if self.blocked and plots % self.step:
+        if (self.blocked or self.fixed_units) and plots % self.step:
             raise SplitPlotError(
-                f"whole_plots is {plots}, which does not fill blocks of {self.step} whole plots. The nearest "
-                f"choices are whole_plots={plots - plots % self.step} and {plots - plots % self.step + self.step}."
+                f"whole_plots is {plots}, which does not fill {'blocks' if self.blocked else 'replicates'} of "
+                f"{self.step} whole plots. The nearest choices are whole_plots={plots - plots % self.step} and "
+                f"{plots - plots % self.step + self.step}."
             )
         why = ", so that every level of the sub-plot factor has its share"
-        units = _arguments.whole_number("sub_plots", units, sum(self.sub_allocation), why=why)
+        why = ", one unit for each treatment inside a whole plot" if self.fixed_units else why
+        units = _arguments.whole_number("sub_plots", units, sum(self.sub_allocation), self.fixed_units, why)
         _arguments.whole_number("sub_plots", units, 1, _limits.PLANNED_UNITS)
         blocks = plots // self.step if self.blocked else 1
-        return Size(_split(plots, self.allocation), _split(units, self.sub_allocation), blocks)
+        size = Size(self.request.scheme, _split(plots, self.allocation), _split(units, self.sub_allocation), blocks)
+        if not (most := most_plots(self.request, size)):
+            raise SplitPlotError(
+                f"With unequal numbers the classical power is simulated, for at most {MOST_UNBALANCED_TREATMENTS} "
+                "treatments. Give every level an equal share of the whole plots and units, or use method='neyman'."
+            )
+        _arguments.whole_number("whole_plots", plots, 1, most - most % self.step * (plots > most))
+        return size
 
 
 @dataclass(frozen=True)
@@ -100,9 +124,10 @@ def weakest(request: Request, size: Size) -> tuple[float, float, str]:
     return min((round(p.power, 12), abs(request.size(t)) / max(p.std_error, 1e-300), t) for t, p in found.items())
 
 
-def for_power(request: Request, family: Family, units: Any, target: float) -> Size:
+def for_power(family: Family, units: Any, target: float) -> Size:
     """The fewest whole plots that give every effect of interest the target power."""
-    low, most = family.least_plots // family.step - 1, max(family.most_plots // family.step, 1)
+    request = family.request
+    low, most = family.least_plots // family.step - 1, max(family.most_plots(units) // family.step, 1)
     high = low + 1
     while (found := weakest(request, family.size(high * family.step, units)))[0] < target:
         if high >= most:
@@ -136,7 +161,7 @@ def affordable(
             f"whole plots of {cheapest.units} units, costs {least:,.10g}. The nearest choice is budget={least:.10g}."
         )
     largest: dict[int, int] = {}
-    for plots in range(family.least_plots, family.most_plots + 1, family.step):
+    for plots in range(family.least_plots, family.most_plots(cheapest.units) + 1, family.step):
         spare = (budget * (1 + 1e-12) / plots - costs.whole_plot) / costs.unit if costs.unit else math.inf
         each = int(min(spare, _limits.PLANNED_UNITS)) // step * step if units is None else cheapest.units
         if each < step or costs.of(plots, each) > budget * (1 + 1e-12):
@@ -152,18 +177,18 @@ def affordable(
     return sizes
 
 
-def for_budget(
-    request: Request, family: Family, costs: Costs, budget: float, units: int | None, target: float | None
-) -> Size:
+def for_budget(family: Family, costs: Costs, budget: float, units: int | None, target: float | None) -> Size:
     """The affordable design with the most power for its weakest effect."""
+    request = family.request
     if units is None and costs.unit == 0:
         raise SplitPlotError(
             "With unit_cost=0 more sub-plots are always better. Give sub_plots, or a positive unit_cost."
         )
-    sizes = affordable(family, costs, budget, units, _SIMULATED_CANDIDATES if request.simulated else None)
+    slow = simulated(request, family.size(family.least_plots, sum(family.sub_allocation) if units is None else units))
+    sizes = affordable(family, costs, budget, units, _SIMULATED_CANDIDATES if slow else None)
     (power, _, term), best = max(((weakest(request, size), size) for size in sizes), key=lambda pair: pair[0])
     if target is not None and power < target:
-        enough = for_power(request, family, best.units, target)
+        enough = for_power(family, best.units, target)
         raise SplitPlotError(
             f"A budget of {budget:,.10g} is too small for a power of {target:g}: its best design, {best.plots} "
             f"whole plots of {best.units} units, gives '{term}' {power:.3f}. The nearest choices are "

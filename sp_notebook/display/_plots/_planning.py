@@ -7,19 +7,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.display._plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel
 from sp_notebook.planning._plan import Planned
-
-_NAMES = {"A": "A (whole plots)", "B": "B (sub-plots)", "A:B": "A:B"}
 
 
 def _lines(ax: Axes, found: Planned, table: pd.DataFrame, along: str) -> None:
     """Power where there are effects of interest, and otherwise the standard error."""
     value = "power" if table["power"].notna().any() else "std_error"
-    for index, (term, name) in enumerate(_NAMES.items()):
+    for index, (term, name) in enumerate(found.size.scheme.names.items()):
         rows = table[table["term"] == term].dropna(subset=value)
         if len(rows):
-            line = ("-", "-", "--")[index]
+            line = "--" if ":" in term else "-"
             ax.plot(
                 rows[along],
                 rows[value],
@@ -45,6 +44,8 @@ def _curve(found: Planned, ax: Axes) -> None:
 
 
 def _trade(found: Planned, ax: Axes) -> None:
+    if not found.size.scheme.plain:
+        raise SplitPlotError("With strips or a third stage the size of a whole plot is fixed. Use kind='curve'.")
     table = found.trade
     _lines(ax, found, table, "sub_plots")
     sizes = table[["sub_plots", "whole_plots"]].drop_duplicates()
@@ -60,14 +61,15 @@ def _trade(found: Planned, ax: Axes) -> None:
 
 
 def plan(found: Planned, kind: str, ax: Axes | None = None) -> Figure:
-    if kind != "both":
-        figure, ax = one_panel(ax, 5.5, 3.4)
-        (_curve if kind == "curve" else _trade)(found, ax)
-        ax.legend()
+    if kind == "both" and found.size.scheme.plain:
+        figure = new_figure(WIDTH, 3.5)
+        left, right = figure.subplots(1, 2)
+        _curve(found, left)
+        _trade(found, right)
+        figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=5)
         return figure
-    figure = new_figure(WIDTH, 3.5)
-    left, right = figure.subplots(1, 2)
-    _curve(found, left)
-    _trade(found, right)
-    figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    beside = ax is None and not found.size.scheme.plain  # up to seven terms
+    figure, ax = one_panel(ax, 7.2 if beside else 5.5, 3.4)
+    (_trade if kind == "trade" else _curve)(found, ax)
+    ax.legend(**{"loc": "center left", "bbox_to_anchor": (1, 0.5)} if beside else {})
     return figure

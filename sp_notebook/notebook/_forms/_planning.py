@@ -1,5 +1,6 @@
 """`plan_form`: power curves that follow the inputs, and the field book of the design on show."""
 
+from contextlib import suppress
 from typing import Any
 
 import ipywidgets as widgets
@@ -19,13 +20,33 @@ _GOALS = [
     ("Reach a target power", "power"),
     ("Do the best within a budget", "budget"),
 ]
+_LAYOUTS = {  # the roles of B and C, and the deviations of the units that they add
+    "Split-plot": (["sub_plot_factors"], []),
+    "Split-split-plot": (["sub_plot_factors", "sub_sub_plot_factors"], ["sub_plot_sd"]),
+    "Strip-plot": (["strip_factors"], ["strip_sd"]),
+    "Strips across split plots": (["sub_plot_factors", "strip_factors"], ["sub_plot_sd", "strip_sd", "crossing_sd"]),
+    "Strip-plot, each crossing split": (["strip_factors", "sub_sub_plot_factors"], ["strip_sd", "crossing_sd"]),
+}
+_TREATMENTS = {
+    "whole_plot_factors": "Treatment applied to whole plots",
+    "sub_plot_factors": "Treatment varied inside them",
+    "strip_factors": "Treatment in strips across them",
+    "sub_sub_plot_factors": "Treatment varied inside those",
+}
+_METHODS = [("Randomisation-based", "neyman"), ("Classical (ANOVA)", "classical")]
+_SPREADS = ("whole_plot_sd", "sub_plot_sd", "strip_sd", "crossing_sd")
+_TERMS = ("A", "B", "C", "A:B", "A:C", "B:C", "A:B:C")
 _NUMBERS = {  # label, first value and step
     "whole_plot_sd": ("Standard deviation between whole plots", 1.0, 0.1),
-    "residual_sd": ("Standard deviation of units inside one", 1.0, 0.1),
+    "sub_plot_sd": ("Standard deviation between sub-plots", 0.5, 0.1),
+    "strip_sd": ("Standard deviation between strips", 0.5, 0.1),
+    "crossing_sd": ("Standard deviation between crossings", 0.5, 0.1),
+    "residual_sd": ("Standard deviation of the smallest units", 1.0, 0.1),
     "baseline_risk": ("Chance of 'yes' at the first levels (0 to 1)", 0.3, 0.05),
     "A": ("Effect of the whole-plot treatment (A)", 1.5, 0.1),
-    "B": ("Effect of the sub-plot treatment (B)", 0.8, 0.1),
-    "A:B": ("Their interaction (A:B), or 0", 0.5, 0.1),
+    "B": ("Effect of the second treatment (B)", 0.8, 0.1),
+    "C": ("Effect of the third treatment (C)", 0.8, 0.1),
+    **{term: (f"Interaction {term}, or 0", 0.5 * (term == "A:B"), 0.1) for term in _TERMS[3:]},
     "whole_plots": ("Whole plots in all", 12, 1),
     "sub_plots": ("Units in each whole plot", 4, 1),
     "power": ("Target power (0 to 1)", 0.8, 0.05),
@@ -38,8 +59,14 @@ _FOR_GOAL = {
     "power": ("power", "sub_plots"),
     "budget": ("budget", "whole_plot_cost", "unit_cost"),
 }
-_TERMS = ("A", "B", "A:B")
-_SCALED = ("whole_plot_sd", *_TERMS)
+_ON_RISKS = {
+    **dict.fromkeys(_SPREADS, 0.05),
+    **dict.fromkeys(_TERMS, 0.0),
+    "whole_plot_sd": 0.1,
+    "A": 0.2,
+    "B": 0.15,
+    "C": 0.1,
+}
 _FILES = {"xlsx": "Download the field book", "csv": "Field book as CSV", "pdf": "Map to print"}
 
 
@@ -50,13 +77,11 @@ class PlanForm(_parts.Form):
         self.plan: Plan | None = None
         self.field_book: pd.DataFrame | None = None
         self._changes = _parts.Changes()
-        self._names = [
-            text_field("Treatment applied to whole plots (A)", "irrigation"),
-            text_field("Treatment varied inside them (B)", "variety"),
-        ]
+        self._layout = field(widgets.Dropdown, "Layout", options=list(_LAYOUTS))
+        self._names = [text_field("Treatment", name) for name in ("irrigation", "variety", "nitrogen")]
         self._levels = [
             text_field(f"Levels of {letter}, with commas between", value)
-            for letter, value in (("A", "dry, wet"), ("B", "old, new"))
+            for letter, value in (("A", "dry, wet"), ("B", "old, new"), ("C", "low, high"))
         ]
         self._shares = [text_field(f"Shares of {letter}'s levels, if unequal") for letter in "AB"]
         self._blocked = widgets.Checkbox(description="Arrange the whole plots in blocks", indent=False)
@@ -68,7 +93,10 @@ class PlanForm(_parts.Form):
             name: field(widgets.FloatText, label, value=value, step=step)
             for name, (label, value, step) in _NUMBERS.items()
         }
-        self._other_scale = dict(zip(_SCALED, (0.1, 0.2, 0.15, 0.0), strict=True))  # for the other kind of outcome
+        self._other_scale = dict(_ON_RISKS)  # for the other kind of outcome
+        self._method = field(widgets.Dropdown, "Method of analysis", options=_METHODS)
+        self._method_chosen = False  # until then it follows the recommendation
+        self._sites = text_field("Sites, if several, with commas between")
         self._outcome = text_field("Heading of the blank column for results", "outcome")
         self._seed = field(
             widgets.IntText, "Seed: the same one gives the same layout", value=_arguments.seed(None) % 10**6
@@ -79,15 +107,21 @@ class PlanForm(_parts.Form):
             Panel(),
             _parts.ProgressBar(),
         )
-        self._changes.watch(self._update, *self._levels, *self._shares, self._blocked, self._goal, *numbers.values())
+        self._changes.watch(
+            self._update, self._layout, *self._levels, *self._shares, self._blocked, self._goal, *numbers.values()
+        )
         self._changes.watch(self._change_scale, self._binary)
-        self._changes.watch(self._randomize, *self._names, self._outcome, self._seed)
+        self._changes.watch(self._choose_method, self._method)
+        self._changes.watch(self._randomize, *self._names, self._sites, self._outcome, self._seed)
+        self._third = row(self._names[2], self._levels[2])
         super().__init__(
             [
                 _parts.title("1. Describe the experiment"),
-                *(row(*controls) for controls in zip(self._names, self._levels, self._shares, strict=True)),
+                self._layout,
+                *(row(*controls) for controls in zip(self._names, self._levels, self._shares, strict=False)),
+                self._third,
                 row(self._blocked, self._binary),
-                row(*(numbers[name] for name in ("whole_plot_sd", "residual_sd", "baseline_risk"))),
+                row(*(numbers[name] for name in (*_SPREADS, "residual_sd", "baseline_risk"))),
                 Panel(
                     Text(
                         "Give the smallest effects that would matter: the difference from the first level to the "
@@ -99,9 +133,10 @@ class PlanForm(_parts.Form):
                 row(_parts.title("2. Choose its size"), self._progress),
                 self._goal,
                 row(*(numbers[name] for name in ("whole_plots", "power", "sub_plots", *_FOR_GOAL["budget"]))),
+                self._method,
                 self._page,
                 _parts.title("3. Take the field book"),
-                row(self._outcome, self._seed),
+                row(self._outcome, self._seed, self._sites),
                 self._downloads,
                 Fold("The code that gives the same plan", self._code),
             ]
@@ -111,37 +146,70 @@ class PlanForm(_parts.Form):
     def _change_scale(self) -> None:
         """Risks and measurements are on different scales, so each keeps its own numbers."""
         with self._changes.muted():
-            for name, control in ((name, self._numbers[name]) for name in _SCALED):
+            for name, control in ((name, self._numbers[name]) for name in _ON_RISKS):
                 control.value, self._other_scale[name] = self._other_scale[name], control.value
         self._update()
 
+    def _choose_method(self) -> None:
+        self._method_chosen = True
+        self._update()
+
+    @property
+    def _roles(self) -> list[str]:
+        return ["whole_plot_factors", *_LAYOUTS[self._layout.value][0]]
+
     def _arguments(self) -> dict[str, Any]:
-        wanted = (
-            "whole_plot_sd",
-            "baseline_risk" if self._binary.value else "residual_sd",
-            *_FOR_GOAL[self._goal.value],
-        )
+        """Also shows just the controls that they come from."""
+        roles, spreads = self._roles, _LAYOUTS[self._layout.value][1]
+        strips = "ABC"[roles.index("strip_factors")] if "strip_factors" in roles else None
+        terms = [term for term in _TERMS if len(roles) > 2 or "C" not in term]
+        sizes = [name for name in _FOR_GOAL[self._goal.value] if name != "sub_plots" or not spreads]
+        wanted = ["whole_plot_sd", *spreads, "baseline_risk" if self._binary.value else "residual_sd", *sizes]
         for name, control in self._numbers.items():
-            reveal(control, name in wanted + _TERMS)
+            reveal(control, name in wanted + terms)
+        for control, role, letter in zip(self._names, roles, "ABC", strict=False):
+            control.description = control.tooltip = f"{_TREATMENTS[role]} ({letter})"
+        reveal(self._third, len(roles) > 2)
+        reveal(self._blocked, not strips)
+        for control in self._shares:
+            reveal(control, not spreads)
+
         values = {name: int(c.value) if float(c.value).is_integer() else c.value for name, c in self._numbers.items()}
         arguments: dict[str, Any] = {name: values[name] for name in wanted}
-        arguments["effects"] = {term: values[term] for term in _TERMS if values[term]}
-        levels = tuple(len(_items(control.value)) for control in self._levels)
+        arguments["effects"] = {term: values[term] for term in terms if values[term]}
+        levels = tuple(len(_items(control.value)) for control in self._levels[: len(roles)])
         if min(levels) < 2:
             raise SplitPlotError("Each treatment needs two or more levels, with commas between them.")
-        optional = {"levels": levels * (levels != (2, 2)), "blocked": self._blocked.value}
-        for name, control in zip(("allocation", "sub_allocation"), self._shares, strict=True):
+        optional = {
+            "levels": levels * (levels != (2, 2)),
+            "strips": strips,
+            "blocked": self._blocked.value and not strips,
+        }
+        for name, control in zip(("allocation", "sub_allocation"), self._shares * (not spreads), strict=False):
             shares = _items(control.value.replace(":", ","))
             if not all(share.isdecimal() for share in shares):
                 raise SplitPlotError(f"Shares must be whole numbers with commas between them, not '{control.value}'.")
             optional[name] = [int(share) for share in shares]
         return arguments | {name: value for name, value in optional.items() if value}
 
+    def _planned(self) -> Plan:
+        """By the method that was chosen, or else by the recommended one if its power can be worked out."""
+        self._asked = self._arguments()
+        if self._method_chosen and self._method.value == "classical":
+            self._asked["method"] = "classical"
+        found = plan(**self._asked)
+        if not self._method_chosen and found.recommended == "classical":
+            with suppress(SplitPlotError):
+                found = plan(**self._asked, method="classical")
+                self._asked["method"] = "classical"
+        with self._changes.muted():
+            self._method.value = found.method
+        return found
+
     def _update(self) -> None:
         self.plan = None
         with self._page.catching(), self._progress.working("Working out the power"):
-            self._asked = self._arguments()
-            found = plan(**self._asked)
+            found = self._planned()
             self._page.show(*page(found))
             self.plan = found
         self._randomize()
@@ -153,14 +221,13 @@ class PlanForm(_parts.Form):
             self._downloads.show(Text("The field book follows once the plan above is possible.", muted=True))
             return
         with self._downloads.catching():
-            whole, sub = (
-                {n.value.strip(): _items(levels.value)} for n, levels in zip(self._names, self._levels, strict=True)
-            )
             arguments: dict[str, Any] = {
-                "whole_plot_factors": whole,
-                "sub_plot_factors": sub,
-                "seed": self._seed.value,
+                role: {name.value.strip(): _items(levels.value)}
+                for role, name, levels in zip(self._roles, self._names, self._levels, strict=False)
             }
+            if sites := _items(self._sites.value):
+                arguments["site"] = sites
+            arguments["seed"] = self._seed.value
             book = self.field_book = self.plan.randomize(**arguments)
             code = f"plan = {call('sp.plan', '', self._asked)}\nbook = {call('plan.randomize', '', arguments)}"
             self._code.show(Code(f"import sp_notebook as sp\n\n{code}"))
