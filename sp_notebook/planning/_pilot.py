@@ -10,6 +10,7 @@ import numpy as np
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._models import required
+from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._stages import STAGES
 from sp_notebook.design._units import PLOT
 from sp_notebook.inference._layout import Array
@@ -27,7 +28,7 @@ class Pilot:
     sub_plots: int
     blocked: bool
     binary: bool
-    sites: bool
+    experiment: Experiment
     df: int
 
 
@@ -61,6 +62,6 @@ def pilot_of(analysis: Analysis) -> Pilot:
         max(round(float(np.median(experiment.counts.sum(1)))) * experiment.two_stage, scheme.subs),
         experiment.layout.blocks > experiment.layout.sites,
         experiment.binary,
-        bool(design.site),
+        experiment,
         int(structure.error_df[structure.names.index(PLOT)]),
     )

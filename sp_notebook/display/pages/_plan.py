@@ -61,7 +61,10 @@ def notices(found: Planned) -> tuple[Notice, ...]:
         listed(f"{letter} is '{name}'" for letter, name in zip(LETTERS, pilot.names, strict=False))
         + f". The pilot's whole-plot standard deviation rests on {pilot.df:,} degrees of freedom, so try a "
         + "larger one too."
-        + " The plan is for one site." * pilot.sites
+        + " The plan is for one site." * bool(pilot.experiment.design.site)
+        + f" Deviations and effects are on its {pilot.experiment.scale.transform} scale."
+        * bool(pilot.experiment.scale.transform)
+        + " The plan counts on adjusting for the same covariates." * bool(pilot.experiment.covariates)
     )
     effects = "The effects are the pilot's estimates, which are noisy. Better to give the smallest ones that matter."
     return (*map(caution, [spread, *[effects] * found.request.pilots_effects]), *_advice(found))
