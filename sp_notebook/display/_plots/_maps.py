@@ -1,141 +1,117 @@
-"""Maps of a layout: a tile for each whole plot, a cell for each unit or treatment inside it."""
+"""Maps of a layout: of an analysed table, in the order of its levels, and of a field book, as it was drawn."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
-from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from sp_notebook import _limits
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.design._experiment import Experiment, treatment_name
+from sp_notebook._words import listed
+from sp_notebook.design._codes import joint
+from sp_notebook.design._design import Design
+from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._names import FIELD_BOOK
-from sp_notebook.display._plots._canvas import COLOURS, WIDTH, one_panel, plain
+from sp_notebook.design._stages import MARKER, STAGES, STRIP, SUB, SUB_SUB, WHOLE, Stage
+from sp_notebook.detection._field_books import read_field_book
+from sp_notebook.display._plots._canvas import plain
+from sp_notebook.display._plots._inside import Inside
+from sp_notebook.display._plots._tiles import Block, Map, Tile
+from sp_notebook.inference._layout import Array
 from sp_notebook.reading._labels import label
 
-_LETTER, _LINE, _GAP = 0.066, 0.2, 0.1  # inches, at 7.5 points
-_MOST_TILES = 48
-_LABELLED_CELLS = 12
+_MOST_TILES, _MOST_SQUARE_TILES, _MOST_BLOCKS = 48, 144, 12
+_PHRASES = {
+    "sub_plot_factors": "split by {}",
+    "strip_factors": "crossed by strips of {}",
+    "sub_sub_plot_factors": "each part split by {}",
+    "repeated": "with a dot for each {}",
+}
 
 
-@dataclass(frozen=True)
-class _Tile:
-    block: str
-    title: str
-    arm: int
-    cells: list[str | None]  # None for a gap
+def _title(design: Design) -> str:
+    parts = [(text, own) for role, text in _PHRASES.items() if (own := getattr(design, role))]
+    parts.insert(0, ("Whole plots by {}" if parts else "Plots by {}", design.whole_plot_factors))
+    return ", ".join(text.format(plain(listed(names), 36)) for text, names in parts)
 
 
-class _Map:
-    """Tiles flow across the page. Blocks too large to share a line each start a new one."""
-
-    def __init__(self, tiles: list[_Tile], title: str) -> None:
-        self.tiles, self.title = tiles, title
-        most = max(len(tile.cells) for tile in tiles)
-        longest = max(len(cell or "") for tile in tiles for cell in tile.cells)
-        cell = _LETTER * longest + 0.1
-        self.cell_height = _LINE if longest else 0.1
-        self.columns = min(most, max(1, int(2.7 / cell)))
-        self.columns = math.ceil(most / math.ceil(most / self.columns))
-        self.tile_width = max(self.columns * cell, _LETTER * 1.08 * max(len(tile.title) for tile in tiles) + 0.1)
-        self.margin = _LETTER * 1.1 * max(len(tile.block) for tile in tiles) + 0.15 * bool(tiles[0].block)
-        across = max(1, int((WIDTH - self.margin) / (self.tile_width + _GAP)))
-        height = _LINE + math.ceil(most / self.columns) * self.cell_height + _GAP
-        self.places, column, y = [], across, -height
-        for before, tile in zip([tiles[0], *tiles], tiles, strict=False):
-            if column == across or tile.block != before.block:
-                column, y = 0, y + height + _GAP * (tile.block != before.block)
-            self.places.append((self.margin + column * (self.tile_width + _GAP), y))
-            column += 1
-        self.size = max(max(x for x, _ in self.places) + self.tile_width, 0.075 * len(title), 4), y + height
-
-    def draw(self, ax: Axes | None = None) -> Figure:
-        figure, ax = one_panel(ax, self.size[0] + 0.1, self.size[1] + 0.35)
-        boxes, fills, width, block = [], [], self.tile_width / self.columns, ""
-
-        def box(
-            x: float, y: float, w: float, h: float, fill: tuple[float, ...], text: str, weight: str = "normal"
-        ) -> None:
-            boxes.append([(x, y), (x + w, y), (x + w, y + h), (x, y + h)])
-            fills.append(fill)
-            if text:
-                ax.text(
-                    x + w / 2,
-                    y + h / 2,
-                    text,
-                    ha="center",
-                    va="center_baseline",
-                    size=7.5,
-                    weight=weight,
-                    in_layout=False,
-                )
-
-        for tile, (x, y) in zip(self.tiles, self.places, strict=True):
-            if tile.block != block:
-                block = tile.block
-                ax.text(0, y + _LINE / 2, block, va="center_baseline", size=8, in_layout=False)
-            colour = COLOURS[tile.arm % len(COLOURS)]
-            box(x, y, self.tile_width, _LINE, to_rgba(colour, 0.45), tile.title)
-            for index, cell in enumerate(tile.cells):
-                row, column = divmod(index, self.columns)
-                corner = x + column * width, y + _LINE + row * self.cell_height
-                box(
-                    *corner,
-                    width,
-                    self.cell_height,
-                    to_rgba(colour, 0.16 * (cell is not None)),
-                    "×" if cell is None else cell,
-                )
-        ax.add_collection(PolyCollection(boxes, facecolors=fills, edgecolors="white", linewidths=0.8))
-        ax.set(xlim=(0, self.size[0]), ylim=(self.size[1], 0))
-        ax.set_title(self.title)
-        ax.set_axis_off()
-        return figure
+def _chosen(site: Array, block: Array, complete: Array, most: int) -> Array:
+    """The whole plots to show: whole blocks if they fit, those with gaps first, and some from each site."""
+    sites = site[np.unique(block, return_index=True)[1]]
+    turn = np.arange(len(sites)) - np.searchsorted(sites, sites)
+    blocks = np.lexsort((turn, np.bincount(block, ~complete) == 0))[:_MOST_BLOCKS]
+    blocks = blocks[: max(int(np.searchsorted(np.bincount(block)[blocks].cumsum(), most, "right")), 1)]
+    plots = np.flatnonzero(np.isin(block, blocks))
+    return np.sort(plots[np.argsort(complete[plots], kind="stable")[:most]])
 
 
-def analysed_map(experiment: Experiment) -> _Map:
-    layout, keys = experiment.layout, experiment.keys
-    order = np.lexsort((experiment.source_plot, layout.block))
-    gaps = ~layout.observed[order].all(1)
-    shown = order[np.sort(np.argsort(~gaps, kind="stable")[:_MOST_TILES])] if gaps.any() else order[:_MOST_TILES]
-    if layout.blocks > 12:
-        shown = shown[np.isin(layout.block[shown], np.unique(layout.block[shown])[:12])]
-    names = [
-        plain(treatment_name(experiment.sub_factors, k, names=False), 14)
-        for k in range(min(layout.subs, _LABELLED_CELLS))
-    ]
-    ids = tuple(n for n in keys.design.whole_plot if n not in keys.design.block + keys.design.whole_plot_factors)
-
-    def cell(plot: int, sub: int) -> str | None:
-        count = experiment.counts[plot, sub]
-        return (
-            None if not count else "" if layout.subs > _LABELLED_CELLS else names[sub] + f" ({count})" * int(count > 1)
-        )
-
-    def tile(plot: int) -> _Tile:
-        own = [label(keys.columns[n].levels[keys.columns[n].codes[experiment.source_plot[plot]]]) for n in ids]
-        title = f"{plain('/'.join(own), 12)}: " * bool(own) + plain(
-            treatment_name(experiment.whole_factors, layout.arm[plot], names=False), 20
-        )
-        block = plain(experiment.block_name(layout.block[plot]), 24) if layout.blocks > 1 else ""
-        return _Tile(block, title, layout.arm[plot], [cell(plot, sub) for sub in range(min(layout.subs, 270))])
-
-    outer, inner = (
-        plain(", ".join(names), 24) for names in (keys.design.whole_plot_factors, keys.design.sub_plot_factors)
+def analysed_map(experiment: Experiment) -> Map:
+    design, columns, inside = experiment.design, experiment.keys.columns, Inside(experiment)
+    plots = len(columns[design.whole_plot_factors[0]].codes)
+    site, block, place = (
+        joint(names, columns)[0] if names else np.zeros(plots, int)
+        for names in (design.site, design.site + design.block, design.crossed_block)
     )
-    title = f"Whole plots by {outer}, split by {inner}"
-    title += f" ({len(shown)} of {len(order):,} shown)" * (len(shown) < len(order)) + "; × is a gap" * bool(gaps.any())
-    return _Map([tile(plot) for plot in shown], title)
+    analysed = np.full(plots, -1)  # a whole plot with no outcome at all is not in the layout
+    analysed[experiment.source_plot] = np.arange(len(experiment.source_plot))
+    complete = np.append(experiment.layout.observed.all(1), False)[analysed]
+    shown = _chosen(site, block, complete, _MOST_SQUARE_TILES if design.crossed_block else _MOST_TILES)
+    around = design.site + design.block + design.crossed_block + design.whole_plot_factors
+    ids, factors = (
+        [name for name in design.whole_plot if name not in around],
+        experiment.whole_factors[len(design.site) :],
+    )
+
+    def text(names: Sequence[str], plot: int, style: str = "{}={}", most: int = 24) -> str:
+        return plain(", ".join(style.format(n, label(columns[n].levels[columns[n].codes[plot]])) for n in names), most)
+
+    def arm(plot: int) -> int:
+        levels = [factor.order.index(columns[factor.name].codes[plot]) for factor in factors]
+        return int(np.ravel_multi_index(levels, [len(factor.levels) for factor in factors]))
+
+    def tile(plot: int) -> Tile:
+        title = f"{text(ids, plot, '{1}', 12)}: " * bool(ids) + text(design.whole_plot_factors, plot, "{1}")
+        return Tile(
+            title, arm(plot), inside.columns(experiment.counts[analysed[plot]] * (analysed[plot] >= 0)), inside.heads
+        )
+
+    square = bool(design.crossed_block) and len({(block[plot], place[plot]) for plot in shown}) == len(shown)
+    blocks = []
+    for own in (shown[block[shown] == code] for code in np.unique(block[shown])):
+        tiles: list[Tile | None] = [tile(plot) for plot in (own if ids else sorted(own, key=arm))]
+        over = {
+            place[plot]: text(design.crossed_block, plot) for plot in shown if square and site[plot] == site[own[0]]
+        }
+        if square:
+            tiles = [next(map(tile, own[place[own] == code]), None) for code in sorted(over)]
+        names = text(design.block, own[0]), text(design.site, own[0], most=60)
+        blocks.append(Block(names[0], tiles, inside.sides, names[1], [over[code] for code in sorted(over)]))
+    title = _title(design) + f" ({len(shown)} of {plots:,} shown)" * (len(shown) < plots)
+    return Map(blocks, title + ", each in part" * inside.cut + "; × is a gap" * (not complete.all()), inside.strips)
 
 
 def layout_map(experiment: Experiment, ax: Axes | None = None) -> Figure:
     return analysed_map(experiment).draw(ax)
+
+
+def _design_of(book: pd.DataFrame) -> Design:
+    if MARKER in book and (found := read_field_book(book)):
+        return found[0]
+    if MARKER in book and tuple(book.columns[:3]) != FIELD_BOOK:
+        raise SplitPlotError(
+            "This field book's plots or factors are not as they were drawn. Map the book from sp.randomize, or "
+            "whole blocks of it."
+        )
+    plots = book.groupby(WHOLE.column)
+    factors = [name for name in book.columns if name not in FIELD_BOOK and book[name].notna().all()]
+    whole = [name for name in factors if plots[name].nunique().max() == 1]
+    sub = [name for name in factors if name not in whole and plots[name].nunique().min() == book[name].nunique()]
+    return Design(WHOLE.column, whole, sub)
 
 
 def field_map(book: pd.DataFrame, ax: Axes | None = None) -> Figure:
@@ -144,22 +120,38 @@ def field_map(book: pd.DataFrame, ax: Axes | None = None) -> Figure:
             f"A map of {len(book):,} units could not be read, and the limit is {_limits.MAPPED_UNITS:,}. Draw a part "
             "at a time, such as book[book['block'] == 1]."
         )
-    plots = book.groupby("whole_plot", sort=False)
-    factors = [name for name in book.columns if name not in FIELD_BOOK and book[name].notna().all()]
-    whole = [name for name in factors if plots[name].nunique().max() == 1]
-    sub = [name for name in factors if name not in whole and plots[name].nunique().min() == book[name].nunique()]
-    texts = [[plain(", ".join(map(label, row)), 60) for row in book[names].to_numpy(object)] for names in (whole, sub)]
-    arms = sorted(set(texts[0]))
-    blocked = book["block"].nunique() > 1
-    tiles = [
-        _Tile(
-            f"Block {book['block'].iloc[rows[0]]}" * blocked,
-            f"Plot {plot}: {texts[0][rows[0]]}",
-            arms.index(texts[0][rows[0]]),
-            [texts[1][row] for row in rows],
-        )
-        for plot, rows in plots.indices.items()
-    ]
-    return _Map(
-        tiles, f"Whole plots by {plain(', '.join(whole))}; units by {plain(', '.join(sub))}, in reading order"
-    ).draw(ax)
+    design = _design_of(book)
+
+    def texts(names: Sequence[str], style: str = "{1}") -> list[str]:
+        rows = book[list(names)].to_numpy(object)
+        return [plain(", ".join(map(style.format, names, map(label, row))), 60) for row in rows]
+
+    # Each row's number and label at each stage. A stage that the design lacks has one unit, with no label.
+    names = list(book.columns)
+    stages = [WHOLE, SUB] if tuple(names[:3]) == FIELD_BOOK else [stage for stage in STAGES if stage.column in names]
+    sites = design.site or [name for name in names[: names.index("block")] if MARKER in names[: names.index(name)]]
+    rows = pd.DataFrame({"site": texts(sites, "{}: {}"), "block": book["block"].to_numpy()})
+    for stage in STAGES:
+        rows[stage.column] = book[stage.column].to_numpy() if stage in stages else 1
+        rows[stage.role] = texts(getattr(design, stage.role))
+    rows = rows.sort_values(WHOLE.column)
+    arms, parts = sorted(set(rows[WHOLE.role])), sorted(set(rows[SUB_SUB.column]))
+    headed = STRIP in stages or SUB_SUB in stages
+
+    def units(own: pd.DataFrame, stage: Stage) -> dict[object, str]:
+        return dict(sorted(zip(own[stage.column], own[stage.role], strict=True)))
+
+    def tile(own: pd.DataFrame, strips: Sequence[object]) -> Tile:
+        ((number, treatment),), subs = units(own, WHOLE).items(), units(own, SUB)
+        cells = own.set_index([stage.column for stage in STAGES[1:]])[(SUB_SUB if headed else SUB).role].to_dict()
+        columns = [[cells.get(place) for place in product([sub], strips, parts)] for sub in subs]
+        heads = [*subs.values()] if headed and SUB in stages else []
+        return Tile(f"Plot {number}: {treatment}", arms.index(treatment), columns, heads)
+
+    blocks = []
+    for (site, block), own in rows.groupby(["site", "block"], sort=False):
+        strips = units(own, STRIP)
+        tiles = [tile(plot, [*strips]) for _, plot in own.groupby(WHOLE.column)]
+        name = f"Block {block}" * (rows["block"].nunique() > 1 or bool(block != 1))
+        blocks.append(Block(name, tiles, [*strips.values()] * (STRIP in stages), site))
+    return Map(blocks, f"{_title(design)}, in the book's order", STRIP in stages).draw(ax)
