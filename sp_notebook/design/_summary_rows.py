@@ -10,8 +10,8 @@ from sp_notebook._words import counted
 from sp_notebook.design._codes import Coded
 from sp_notebook.design._design import Design, factors_of
 from sp_notebook.inference._layout import Array
-from sp_notebook.reading._grid import SUMMARY
 from sp_notebook.reading._labels import label
+from sp_notebook.reading._surroundings import SUMMARY
 
 
 def summary_rows(design: Design, columns: Mapping[str, Coded], y: Array) -> tuple[Array, Notice] | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Collection, Mapping
@@ -66,8 +67,8 @@ def write(path: Path, content: bytes) -> Path:
 
 def _inert(value: Any) -> Any:
     """An apostrophe stops a spreadsheet from reading text as a formula; `read_table` removes it."""
-    risky = isinstance(value, str) and len(value) > 1 and value[0] in "=+-@\t\r" and as_number(value) is None
-    return f"'{value}" if risky else value
+    risky = isinstance(value, str) and len(value) > 1 and re.match(r"'*[=+\-@]|[\t\r]", value)
+    return f"'{value}" if risky and as_number(value) is None else value
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:

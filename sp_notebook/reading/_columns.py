@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,93 +16,186 @@ from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, quoted
 from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _numbers
+from sp_notebook.reading._cells import Cells, Grid
+from sp_notebook.reading._choices import ChoiceNeeded, SpellingNeeded
 from sp_notebook.reading._labels import label
+from sp_notebook.reading._levels import MOST_LEVELS, evenness, like_levels
+from sp_notebook.reading._spellings import respelled
+
+#: The columns that `randomize` writes before the factors.
+FIELD_BOOK = ("block", "whole_plot", "sub_plot")
+DECIMAL_MARKS = {".": "a decimal point, as in 1,234.5", ",": "a decimal comma, as in 1.234,5"}
+_CODE = re.compile(r"(?m)^(0[0-9]+|[0-9]+[eE][0-9]+)$")  # 001, or the variety 2E1
+_LONG_ID = re.compile(r"(?m)^[0-9]{16,}$")  # too long for a float to tell apart
 
 
-def typed(cells: pd.DataFrame, delimiter: str | None, decimal: str | None, notices: list[Notice]) -> pd.DataFrame:
-    distinct = {name: pd.factorize(cells[name].to_numpy()) for name in cells}
-    texts = {name: [cell for cell in values if isinstance(cell, str)] for name, (_, values) in distinct.items()}
-    numeric = [name for name, (_, values) in distinct.items() if _mostly_numbers(values, texts[name])]
-    evidence = {name: _numbers.conventions(texts[name]) for name in numeric}
-    proved = {mark for marks, _ in evidence.values() for mark in marks}
-
-    columns: dict[str, Array | None] = {}
-    with_commas = []
-    for name, (codes, values) in distinct.items():
-        columns[name] = None
-        if name in evidence:
-            mark = decimal or _decimal_mark(name, *evidence[name], proved, delimiter, notices)
-            columns[name] = _as_numbers(name, codes, values, mark, notices)
-            if mark == "," and columns[name] is not None and any("," in text for text in texts[name]):
-                with_commas.append(name)
-        if columns[name] is None:
-            columns[name] = np.array([label(value) or None for value in values], object)[codes]
-    if with_commas:
-        notices.append(Notice(f"Read the commas in {quoted(with_commas)} as decimal marks."))
-    return pd.DataFrame(columns, index=cells.index)
+def typed(
+    columns: Mapping[str, Cells], rows: Array, grid: Grid, decimal: str | None, notices: list[Notice]
+) -> pd.DataFrame:
+    """`rows` are the numbers that a spreadsheet shows, and `decimal` the user's own word on the mark."""
+    table = _Typing(columns, rows, grid, decimal, notices)
+    if grid.parsed_with and not decimal and _numbers.OTHER[grid.parsed_with] in table.proved:
+        raise SpellingNeeded
+    typed_columns = {}
+    for name, cells in columns.items():
+        numbers = table.numbers(name, cells) if name in table.evidence else None
+        typed_columns[name] = table.labels(name, cells) if numbers is None else numbers
+    if table.with_commas:
+        notices.append(Notice(f"Read the commas in {quoted(table.with_commas)} as decimal marks."))
+    return pd.DataFrame(typed_columns, index=rows, copy=False)
 
 
-def _mostly_numbers(values: Array, texts: list[str]) -> bool:
-    words = sum(not _numbers.looks_numeric(text) and not _numbers.is_missing(text.rstrip("%")) and
-                not _numbers.looks_numeric(text.rstrip("% ")) for text in texts[:200])  # fmt: skip
-    return words <= min(len(values), 200) / 2
+def _mostly_numbers(cells: Cells) -> bool:
+    texts = cells.texts[cells.codes[:200]]
+    words = [text for text in texts[np.isnan(cells.values[cells.codes[:200]])] if not _numbers.is_missing(text)]
+    return 2 * sum(not _numbers.looks_numeric(text.rstrip("% ")) for text in words) <= len(texts)
 
 
-def _decimal_mark(
-    name: str,
-    own: dict[str, str],
-    either: str | None,
-    table: set[str],
-    delimiter: str | None,
-    notices: list[Notice],
-) -> str:
-    """The column's own evidence first, then the table's, then what goes with the delimiter."""
-    if own:
-        return "." if "." in own else ","
-    if either is None:
-        return "."
-    if len(table) == 1:
-        return next(iter(table))
-    if "," in either and delimiter == ";":
-        return ","
-    if "." in either and delimiter != ";":
-        return "."
-    if delimiter == ",":
-        notices.append(caution(f"In '{name}', {either} was read with a thousands separator. If it is a decimal "
-                               "comma, give decimal=','."))  # fmt: skip
-        return "."
-    raise SplitPlotError(
-        f"In the column '{name}', {either} could have a decimal mark or a thousands separator, and nothing "
-        "else in the table tells which. Say which mark is the decimal one: decimal='.' or decimal=','."
-    )
+def _spellings(cells: Cells) -> tuple[Array, list[str]]:
+    """Each row's place among the distinct cells as text, which start with the blank."""
+    if cells.numbers is None:
+        return cells.codes.astype(int), list(cells.texts)
+    found, distinct = pd.factorize(cells.numbers)
+    return np.where(found < 0, cells.codes, len(cells.texts) + found), [*cells.texts, *map(label, distinct)]
 
 
-def _as_numbers(name: str, codes: Array, values: Array, mark: str, notices: list[Notice]) -> Array | None:
-    """The column as numbers, or None if it must stay text."""
-    written = [value for value in values if not (isinstance(value, str) and _numbers.is_missing(value))]
-    percent = bool(written) and all(isinstance(value, str) and value.endswith("%") for value in written)
+@dataclass(eq=False)
+class _Typing:
+    columns: Mapping[str, Cells]
+    rows: Array
+    grid: Grid
+    decimal: str | None
+    notices: list[Notice]
 
-    def parse(value: Any) -> float | None:
-        if not isinstance(value, str):
-            return float(value)
-        return np.nan if _numbers.is_missing(value) else _numbers.parse(value.rstrip("% ") if percent else value, mark)
+    def __post_init__(self) -> None:
+        self.with_commas: list[str] = []
+        self.bare = {
+            name: np.array([text.rstrip("% ") for text in cells.texts], object) if percent else cells.texts
+            for name, cells in self.columns.items()
+            if _mostly_numbers(cells)
+            for percent in [self._in_percent(cells)]
+        }
+        self.evidence = {name: _numbers.proved(texts) for name, texts in self.bare.items()}
+        self.proved = {mark for marks in self.evidence.values() for mark in marks}
 
-    parsed = [parse(value) for value in values]
-    if None in parsed:
-        return None
-    numbers, counts = np.array(parsed, float), np.bincount(codes)
-    marks = [value for value, number in zip(values, numbers, strict=True) if np.isnan(number) and value != ""]
-    finite = numbers[~np.isnan(numbers)]
-    # In a balanced column, NA is one more level and 1.1 is not 1.10.
-    balanced = counts.min() == counts.max() > 1 and "" not in values
-    if (marks and (balanced or not written)) or (balanced and len(set(finite)) < len(finite)):
-        return None
-    if any(isinstance(value, str) and value.isdigit() and len(value) > 15 for value in written):
-        return None  # an id too long for a float to tell apart
-    if marks:
-        blank = counts[np.isin(values, marks)].sum()
-        notices.append(Notice(f"In '{name}', {quoted(marks)} was read as a missing number ({counted(blank, 'row')})."))
-    if percent:
-        notices.append(Notice(f"'{name}' is in percent: the % signs were dropped."))
-    whole = len(finite) == len(numbers) and (finite == np.round(finite)).all() and np.abs(finite).max() < 2**53
-    return numbers.astype(np.int64)[codes] if whole else numbers[codes]
+    @staticmethod
+    def _in_percent(cells: Cells) -> bool:
+        written = (text for text in cells.texts if not _numbers.is_missing(text))
+        stored = cells.numbers is not None and "%" in "".join(cells.texts) and not np.isnan(cells.numbers).all()
+        return not stored and next(written, "").endswith("%") and all(text.endswith("%") for text in written)
+
+    @cached_property
+    def _points_seen(self) -> bool:
+        return any("." in (_numbers.either(texts) or "") for texts in self.bare.values())
+
+    def labels(self, name: str, cells: Cells) -> Any:
+        if cells.numbers is not None and self.grid.parsed_with:
+            raise SpellingNeeded
+        codes, texts = _spellings(cells)
+        places, distinct = pd.factorize(np.array(texts, object))
+        return respelled(name, places[codes] - 1, pd.Index(distinct[1:], object), self.notices)
+
+    def numbers(self, name: str, cells: Cells) -> Array | None:
+        """The column as numbers, or None if it must stay text."""
+        texts, notices = self.bare[name], list[Notice]()
+        mark = self.decimal or self._decimal_mark(name, cells, notices)
+        values = _numbers.parse(texts, mark)
+        marks = [text for text in texts[np.isnan(values)] if text]
+        joined = "\n".join(texts)
+        if not all(map(_numbers.is_missing, marks)) or _LONG_ID.search(joined):
+            return None
+        numbers = _filled_in(cells, values)
+        if (marks and np.isnan(numbers).all()) or self._are_levels(name, cells, values, numbers, mark):
+            return None
+        if "." in joined and "," in joined:
+            self._check_marks(name, cells, mark)
+        if marks:
+            blank = int((np.isnan(values) & (texts != ""))[cells.codes].sum())
+            notices.append(
+                Notice(f"In '{name}', {quoted(marks)} was read as a missing number ({counted(blank, 'row')}).")
+            )
+        if texts is not cells.texts:
+            notices.append(Notice(f"'{name}' is in percent: the % signs were dropped."))
+        if mark == "," and "," in joined:
+            self.with_commas.append(name)
+        self.notices += notices
+        whole = all((part == part.round()).all() for part in (numbers[:100], numbers))
+        return numbers.astype(np.int64) if whole and np.abs(numbers).max() < 2**53 else numbers
+
+    def _decimal_mark(self, name: str, cells: Cells, notices: list[Notice]) -> str:
+        """The column's own evidence first, then the table's, then what goes with the delimiter."""
+        texts, own, delimiter = self.bare[name], self.evidence[name], self.grid.delimiter
+        if own or (either := _numbers.either(texts)) is None:
+            return min(own, default=".")
+        if len(self.proved) == 1:
+            return min(self.proved)
+        usual = "," if delimiter == ";" else "."
+        doubt = "nothing else in the table tells which"
+        if usual in "".join(text for text in texts if len(text) > 4):
+            if not _numbers.thousands_likely(_filled_in(cells, _numbers.parse(texts, usual))):
+                return usual
+            doubt = "the column also has whole numbers in the hundreds"
+        elif delimiter == ",":
+            if self.proved or not self._points_seen:
+                notices.append(caution(f"In '{name}', {either} was read with a thousands separator. If it is a decimal "
+                                       "comma, give decimal=','."))  # fmt: skip
+            return "."
+        raise ChoiceNeeded(
+            f"In the column '{name}', {either} could have a decimal mark or a thousands separator, and {doubt}.",
+            "decimal",
+            {mark: DECIMAL_MARKS[mark] for mark in (_numbers.OTHER[usual], usual)},
+        )
+
+    def _check_marks(self, name: str, cells: Cells, mark: str) -> None:
+        odd = _numbers.odd_marks(self.bare[name], np.bincount(cells.codes, minlength=len(cells.texts)), mark)
+        if odd.any():
+            row = int(odd[cells.codes].argmax())
+            fault = f"In '{name}', row {self.rows[row]} has {cells[row]}, but most rows have the other decimal mark"
+            if not self.decimal:
+                raise SplitPlotError(f"{fault}, so it would be read 1,000 times out. Write it as the others are.")
+            self.notices.append(caution(f"{fault}. It is 1,000 times out if that is a slip."))
+
+    def _are_levels(self, name: str, cells: Cells, values: Array, numbers: Array, mark: str) -> bool:
+        """Whether the cells recur like a factor's levels, and would lose something as numbers: NA, 001, or 1.10."""
+        texts = cells.texts[1:]
+        coded = _CODE.search("\n".join(texts)) is not None
+        if coded and len({*map(len, texts)}) == 1 and all(map(str.isdigit, texts)):
+            return 2 * len(texts) <= len(numbers)  # padded to one width, however many
+        if len(texts) > MOST_LEVELS or not len(texts):
+            return False
+        codes, spelled = _spellings(cells)
+        if len(spelled) > MOST_LEVELS + 1:
+            return False
+        marked = bool(np.isnan(values[1:]).any())
+        merged = pd.factorize(numbers)[0]
+        twins = len({*spelled}) - 1 - np.isnan(values[1:]).sum() > merged.max() + 1
+        # A field book's levels were written by a program, so any that is not a plain number was given as text.
+        retyped = tuple(islice(self.columns, 3)) == FIELD_BOOK and any(
+            text.replace(mark, ".") not in (label(value), str(value))
+            for text, value in zip(texts, values[1:], strict=True)
+        )
+        if not (coded or marked or twins or retyped):
+            return False
+        codes = pd.factorize(np.array(spelled, object))[0][codes] - 1
+        twins_apart = twins and (merged.max() == 0 or evenness(codes[codes >= 0]) >= evenness(merged[merged >= 0]))
+        if (coded or marked or twins_apart or retyped) and like_levels(codes, self._groupings(name)):
+            return True
+        if twins and like_levels(merged):
+            same = [text for text, value in zip(texts, values[1:], strict=True) if (values == value).sum() > 1]
+            self.notices.append(
+                Notice(f"In '{name}', {quoted(same or texts)} were read as numbers, so some are equal.")
+            )
+        return False
+
+    def _groupings(self, name: str) -> Iterator[Array]:
+        return (cells.labels for other, cells in islice(self.columns.items(), 12) if other != name)
+
+
+def _filled_in(cells: Cells, values: Array) -> Array:
+    """Each row's number, given that of each text."""
+    if cells.numbers is None:
+        return values[cells.codes]
+    written = np.flatnonzero(cells.codes)
+    numbers = cells.numbers.copy()
+    numbers[written] = values[cells.codes[written]]
+    return numbers

@@ -39,3 +39,11 @@ def natural_key(text: str) -> tuple[Any, ...]:
 
 def trimmed(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").replace("\ufeff", "").split())
+
+
+def cell_name(row: int, column: int) -> str:
+    """'B3' for the row 2 and the column 1."""
+    letters = ""
+    while column >= 0:
+        column, letters = column // 26 - 1, chr(65 + column % 26) + letters
+    return f"{letters}{row + 1}"

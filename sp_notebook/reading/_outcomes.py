@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._errors import Notice, SplitPlotError
-from sp_notebook._words import counted
+from sp_notebook._words import counted, listed
 from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label, trimmed
+from sp_notebook.reading._origin import origin_of
 
 _PAIRS = [
     ("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t"), ("fail", "pass"), ("failure", "success"),
@@ -28,6 +29,12 @@ def yes_no(texts: set[str]) -> tuple[str, str] | None:
 
 def is_numeric(column: pd.Series) -> bool:
     return pd.api.types.is_numeric_dtype(column.dtype) and not pd.api.types.is_complex_dtype(column.dtype)
+
+
+def has_codes(column: pd.Series) -> bool:
+    """Whether the column holds the value labels of an SPSS, Stata or SAS file, whose codes can be an outcome."""
+    codes = origin_of(column).codes.get(str(column.name))
+    return codes is not None and bool(column.dropna().isin(codes).all())
 
 
 def outcome_values(column: pd.Series, place: Callable[[int], str]) -> tuple[Array, list[Notice]]:
@@ -48,12 +55,14 @@ def outcome_values(column: pd.Series, place: Callable[[int], str]) -> tuple[Arra
         )
         return np.array([*values, np.nan])[codes], [notice]
 
-    proved, _ = _numbers.conventions(texts)
-    decimal = "," if set(proved) == {","} else "."
-    parsed = [np.nan if _numbers.is_missing(text) else _numbers.parse(text, decimal) for text in texts]
-    if not proved:  # "1,234" alone could be either a little over one or a little over a thousand
-        parsed = [None if "," in text else value for text, value in zip(texts, parsed, strict=True)]
-    stray = np.flatnonzero(np.array([*(value is None for value in parsed), False])[codes])
+    if has_codes(column):
+        known = origin_of(column).codes[str(column.name)]
+        pairs = (f"{label(code)} for '{text}'" for text, code in sorted(known.items(), key=lambda pair: pair[1]))
+        notice = Notice(f"'{column.name}' has value labels, and its codes were analysed: {listed(pairs)}.")
+        return np.array([*(known[text] for text in distinct), np.nan])[codes], [notice]
+
+    parsed, wrong = _parse(np.array(texts, object), np.bincount(codes[codes >= 0], minlength=len(texts)))
+    stray = np.flatnonzero(np.append(wrong, False)[codes])
     if len(stray):
         others = f", and so do {counted(len(stray) - 1, 'other row')}" if len(stray) > 2 else ""
         raise SplitPlotError(
@@ -61,4 +70,16 @@ def outcome_values(column: pd.Series, place: Callable[[int], str]) -> tuple[Arra
             f"'{texts[codes[stray[0]]][:60]}'{others}. Correct it, leave it blank if the value is missing, or "
             "choose another outcome. A yes/no outcome can be written as yes and no, or 1 and 0."
         )
-    return np.array([*parsed, np.nan], float)[codes], []
+    return np.append(parsed, np.nan)[codes], []
+
+
+def _parse(texts: Array, counts: Array) -> tuple[Array, Array]:
+    """Distinct texts as numbers, and which of them cannot be trusted as one."""
+    proved = _numbers.proved(texts)
+    decimal = _numbers.commoner_mark(texts, counts) if len(proved) > 1 else min(proved, default=".")
+    parsed, odd = _numbers.parse(texts, decimal), _numbers.odd_marks(texts, counts, decimal)
+    if not proved and not odd.any():  # "1,234" alone could be a little over one or a little over a thousand
+        doubted = ".," if _numbers.thousands_likely(parsed) else ","
+        odd = np.array([any(mark in text for mark in doubted) for text in texts], bool)
+    missing = np.array([_numbers.is_missing(text) for text in texts], bool)
+    return parsed, (np.isnan(parsed) | odd) & ~missing

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,15 @@ from sp_notebook import _arguments, _limits
 from sp_notebook._code import call, flag_value, flags
 from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook._words import did_you_mean
-from sp_notebook.reading import _columns, _grid, _merged, _spellings, _stats_files, _text, _wide, _workbook
+from sp_notebook.reading import _bulk, _encodings, _merged, _spellings, _stats_files, _text, _wide, _workbook
+from sp_notebook.reading._cells import Grid
+from sp_notebook.reading._choices import ChoiceNeeded
+from sp_notebook.reading._columns import DECIMAL_MARKS, typed
 from sp_notebook.reading._frames import as_frame, column_names, is_file
+from sp_notebook.reading._indicators import gather_indicators
+from sp_notebook.reading._origin import numbered_as_in_file
+from sp_notebook.reading._tables import find_table
+from sp_notebook.reading._wide_forms import reshapes
 
 NOTICES = "notices"
 
@@ -32,14 +41,28 @@ class Table:
     in_magic: bool = False  # whether the user is working with magics, and wants commands in that style
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
+    file: str = ""  # the name or path of the file that it was read from
 
-    def command(self, arguments: Mapping[str, Any]) -> str:
+    def command(self, arguments: Mapping[str, Any], function: str = "analyze") -> str:
         """The line that analyses the table, in the style that the user is working in."""
-        return self.magic_line(arguments) if self.in_magic else call("sp.analyze", self.code, arguments)
+        return self.magic_line(arguments, function) if self.in_magic else call(f"sp.{function}", self.code, arguments)
 
-    def magic_line(self, arguments: Mapping[str, Any]) -> str:
+    def magic_line(self, arguments: Mapping[str, Any], function: str = "analyze") -> str:
         start = "%%splitplot" if self.pasted else "%splitplot"
-        return " ".join(filter(None, [start, self.magic, flags(arguments)]))
+        command = function.removeprefix("analyze").lstrip("_")  # analyze goes without saying, and analyze_all is 'all'
+        data = self.magic.removeprefix("analyze ") if command else self.magic
+        return " ".join(filter(None, [start, command, data, flags(arguments)]))
+
+    def reshape_offer(self) -> str:
+        """If the table looks wide, a sentence that ends in the line that reshapes and analyses it."""
+        found = [] if " --wide" in self.magic else reshapes(self.frame)
+        if not found:
+            return ""
+        options, start = found[0].options, "sp.read_table("
+        source = self.code[len(start) : -1] if self.code.startswith(start) else self.code
+        code, magic = call("sp.read_table", source, options), f"{self.magic} {flags(options)}".strip()
+        line = replace(self, code=code, magic=magic).command({})
+        return f"{found[0]} To analyse it with a row for each value: {line}"
 
 
 def as_table(data: Any) -> Table:
@@ -48,51 +71,97 @@ def as_table(data: Any) -> Table:
         return data
     if is_file(data):
         return load(data)
+    frame, notices = _given_frame(data)
+    return Table(_complete(frame, notices), tuple(notices))
+
+
+def _given_frame(data: Any) -> tuple[pd.DataFrame, list[Notice]]:
+    """With the row numbers and the notices of the file that `read_table` took it from, if any."""
     frame = as_frame(data)
     kept = frame.attrs.get(NOTICES)
     notices = [notice for notice in kept if isinstance(notice, Notice)] if isinstance(kept, list) else []
-    frame = _merged.fill_down(frame, notices)
-    return Table(frame, tuple(notices))
+    return numbered_as_in_file(frame), notices
+
+
+def _complete(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
+    """With a label in every row where blanks stood for one."""
+    return _merged.fill_down(gather_indicators(frame, notices), notices)
 
 
 def load(source: Any, *, variable: str | None = None, file_name: str | None = None, **given: Any) -> Table:
     """Takes the options of `sp.read_table`. Generated code calls the source by `variable` or `file_name`."""
-    options = {name: value for name, value in given.items() if value is not None}
-    if "decimal" in options:
-        _arguments.choice("decimal", options["decimal"], (".", ","))
-    if "header_row" in options:
-        options["header_row"] = _arguments.whole_number("header_row", options["header_row"], 0)
-    notices: list[Notice] = []
-    sheet: str | None = None
-    sheets: tuple[str, ...] = ()
-    if not is_file(source):
-        frame = as_frame(source).dropna(how="all")
-    elif isinstance(content := _content(source), bytes) and (kind := _stats_files.kind_of(content)):
-        frame = _stats_files.read(content, kind)
-    else:
-        delimiter = None
-        if isinstance(content, bytes) and _workbook.is_workbook(content):
-            rows, sheet, sheets = _workbook.read_sheet(content, options.get("sheet"), notices)
-        else:
-            text = content if isinstance(content, str) else _text.decode(content, options.get("encoding"), notices)
-            rows, delimiter = _text.split(text.lstrip("\ufeff"), options.get("delimiter"))
-        cells = _grid.find_table(rows, options.get("header_row"), notices)
-        frame = _columns.typed(cells, delimiter, options.get("decimal"), notices)
-    frame = _merged.fill_down(_spellings.tidy_labels(as_frame(frame), notices), notices)
-    if "wide" in options:
-        options["wide"] = list(column_names(options["wide"]))
-        names = options.get("names_to", "treatment"), options.get("values_to", "outcome")
-        frame = _wide.to_long(frame, tuple(options["wide"]), *names, notices)
-
+    options = _checked(given)
     code = word = variable or "df"
-    pasted = ""
+    pasted = path = ""
     if variable is None and is_pasted(source):
         code, word, pasted = repr(source), "", source
     elif variable is None and (file_name or isinstance(source, str | os.PathLike)):
         path = file_name or os.fspath(source)
         code, word = repr(path), flag_value(path)
-    magic = f"{word} {flags(options)}".strip()
-    return Table(frame, tuple(notices), call("sp.read_table", code, options), magic, pasted, False, sheet, sheets)
+    try:
+        table = _read(source, options)
+    except ChoiceNeeded as error:
+        raise _with_ways_out(error, code if variable or path else None, options) from None
+    notices = list(table.notices)
+    frame = _complete(table.frame, notices)
+    if "wide" in options:
+        names = column_names(options.get("names_to", "treatment")), options.get("values_to", "outcome")
+        frame = _wide.to_long(frame, options["wide"], *names, options.get("rows"), notices)
+    code, magic = call("sp.read_table", code, options), f"{word} {flags(options)}".strip()
+    return replace(table, frame=frame, notices=tuple(notices), code=code, magic=magic, pasted=pasted, file=path)
+
+
+def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
+    options = {name: value for name, value in given.items() if value is not None}
+    for name, choices in (("decimal", tuple(DECIMAL_MARKS)), ("rows", _wide.ROWS)):
+        if name in options:
+            _arguments.choice(name, options[name], choices)
+    if "header_row" in options:
+        options["header_row"] = _arguments.whole_number("header_row", options["header_row"], 0)
+    if options.get("table", "all") != "all":
+        options["table"] = _arguments.whole_number("table", options["table"], 1)
+    if "wide" in options:
+        options["wide"] = list(column_names(options["wide"]))
+    if "names_to" in options:
+        options["names_to"] = column_names(options["names_to"])
+    if "values_to" in options:
+        options["values_to"] = str(options["values_to"])
+    return options
+
+
+def _with_ways_out(error: ChoiceNeeded, code: str | None, options: Mapping[str, Any]) -> ChoiceNeeded:
+    """`code` names the source, if anything does."""
+    ways = "; ".join(f"{error.option}={value!r} for {text}" for value, text in islice(error.choices.items(), 8))
+    first = {error.option: next(iter(error.choices))}
+    line = f" For example: {call('sp.read_table', code, {**options, **first})}" if code else ""
+    error.args = (f"{error.cause} Give sp.read_table {ways}. The magic takes {flags(first)} in the same way.{line}",)
+    return error
+
+
+def _read(source: Any, options: Mapping[str, Any]) -> Table:
+    notices: list[Notice] = []
+    if not is_file(source):
+        frame, notices = _given_frame(source)
+        return Table(_spellings.tidy_labels(as_frame(frame.dropna(how="all")), notices), tuple(notices))
+    content = _content(source)
+    if isinstance(content, bytes) and (kind := _stats_files.kind_of(content)):
+        frame = as_frame(_stats_files.read(content, kind, notices))
+        return Table(_spellings.tidy_labels(frame, notices), tuple(notices))
+    if isinstance(content, bytes) and _workbook.is_workbook(content):
+        grid, sheet, sheets = _workbook.read_sheet(content, options.get("sheet"), notices)
+        return replace(_table_in(grid, options, notices), sheet=sheet, sheets=sheets)
+    content = _encodings.as_utf8(content, options.get("encoding"), notices)
+    content, delimiter = _text.delimited(content, options.get("delimiter"))
+    # The quick grid serves only a reading that succeeds, so every refusal rests on the cells as they are written.
+    with contextlib.suppress(SplitPlotError):
+        return _table_in(_bulk.grid_of(content, delimiter, options.get("decimal")), options, notices)
+    return _table_in(_text.grid_of(content, delimiter), options, notices)
+
+
+def _table_in(grid: Grid, options: Mapping[str, Any], earlier: list[Notice]) -> Table:
+    notices = list(earlier)
+    columns, rows = find_table(grid, options.get("header_row"), options.get("table"), notices)
+    return Table(typed(columns, rows, grid, options.get("decimal"), notices), tuple(notices))
 
 
 def is_pasted(source: Any) -> bool:

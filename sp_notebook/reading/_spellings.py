@@ -15,8 +15,6 @@ from sp_notebook.inference._layout import Array
 from sp_notebook.reading._labels import label, natural_key, trimmed
 
 _MANY = 5_000  # past this many levels a column is an id, and plain sorting will do
-
-
 _MANY_NUMBERS = 300
 
 
@@ -109,12 +107,16 @@ def _case_matters(texts: list[str], counts: Array) -> bool:
     return (len(merged) == 1 and (short or balanced_apart)) or (balanced_apart and (short or not balanced_merged))
 
 
+def respelled(name: str, found: Array, distinct: pd.Index, notices: list[Notice]) -> Any:
+    """A column with one spelling for each label, from each row's position in `distinct`."""
+    labels, places = distinct_labels(name, distinct, found, False, notices)
+    return pd.Series(np.array([*labels, None], object)).array.take(np.append(places, -1)[found])
+
+
 def tidy_labels(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
     """The table with one spelling for each label."""
     frame = frame.copy()
     for name in frame:
         if frame[name].dtype == object or isinstance(frame[name].dtype, pd.StringDtype):
-            found, distinct = distinct_values(frame[name])
-            labels, places = distinct_labels(name, distinct, found, False, notices)
-            frame[name] = np.array([*labels, None], object)[np.append(places, -1)[found]]
+            frame[name] = respelled(name, *distinct_values(frame[name]), notices)
     return frame

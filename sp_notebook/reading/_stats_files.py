@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import tempfile
+from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from sp_notebook import _limits
-from sp_notebook._errors import SplitPlotError
-from sp_notebook.reading._text import too_many_cells
+from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._words import quoted
+from sp_notebook.reading._cells import too_large, too_many_cells
+from sp_notebook.reading._labels import label, trimmed
+from sp_notebook.reading._origin import remember
 
 _SAS = bytes(12) + bytes.fromhex("c2ea8160")
 
@@ -24,7 +29,7 @@ def kind_of(data: bytes) -> str | None:
     return "sas7bdat" if data.startswith(_SAS) else None
 
 
-def read(data: bytes, kind: str) -> pd.DataFrame:
+def read(data: bytes, kind: str, notices: list[Notice]) -> pd.DataFrame:
     """Value labels replace codes where every code in the column has one."""
     try:
         import pyreadstat
@@ -38,15 +43,34 @@ def read(data: bytes, kind: str) -> pd.DataFrame:
         path = Path(folder, "table")
         path.write_bytes(data)
         try:
-            columns = reader(str(path), metadataonly=True)[1].number_columns
-            most = _limits.FILE_CELLS // max(columns, 1)
+            about = reader(str(path), metadataonly=True)[1]
+            if too_large(about.number_rows or 0, about.number_columns):
+                raise too_many_cells()
+            most = _limits.FILE_CELLS // max(about.number_columns, 1)
             frame, about = reader(str(path), row_limit=most + 1)
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
             raise SplitPlotError(f"The file cannot be read ({error}). Save it again, or as CSV.") from None
     if len(frame) > most:
         raise too_many_cells()
+    frame.index, codes = frame.index + 1, {}
     for name, labels in about.variable_value_labels.items():
         if frame[name].dropna().isin(labels).all():
+            labels = _told_apart(name, labels, {*frame[name].unique()}, notices)
             order = dict.fromkeys(labels[code] for code in sorted(labels, key=lambda c: (isinstance(c, str), c)))
+            if frame[name].dtype.kind in "if":
+                codes[name] = {labels[code]: float(code) for code in frame[name].dropna().unique()}
             frame[name] = pd.Categorical(frame[name].map(labels), categories=list(order))
+    remember(frame, codes=codes)
     return frame
+
+
+def _told_apart(name: str, labels: dict[Any, str], used: set[Any], notices: list[Notice]) -> dict[Any, str]:
+    """Codes that share a label are still different levels."""
+    keys = {code: trimmed(text).casefold() for code, text in labels.items() if code in used}
+    times = Counter(keys.values())
+    apart = {code: f"{labels[code]} ({label(code)})".strip() for code, key in keys.items() if times[key] > 1 or not key}
+    if apart:
+        notices.append(
+            Notice(f"In '{name}', codes that share a value label were kept apart: {quoted(apart.values())}.")
+        )
+    return labels | apart

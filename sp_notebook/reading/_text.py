@@ -2,84 +2,35 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import re
 from collections import Counter
+from itertools import islice
+
+import numpy as np
 
 from sp_notebook import _limits
-from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.reading._cells import Grid, too_many_cells
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-]  # fmt: skip
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "mac_roman",
-    "cp850",
-    "cp932",
-    "gb18030",
-    "cp949",
-]
 _DELIMITERS = ["\t", ";", ",", "|"]
+_SNIFFED = 50_000
 
 
-def decode(data: bytes, encoding: str | None, notices: list[Notice]) -> str:
-    head = data[:4000]
-    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except LookupError:
-        raise SplitPlotError(f"There is no encoding '{encoding}'. Try 'utf-8' or 'cp1252'.") from None
-    except UnicodeError:
-        if encoding:
-            raise SplitPlotError(
-                f"The file is not {encoding} text. Save it again as CSV UTF-8, or give the right encoding."
-            ) from None
-        encoding = _code_page(data)
-        text = data.decode(encoding, errors="replace")
-        notices.append(
-            caution(f"The file is not UTF-8, and was read as {encoding}. If letters in its labels look wrong, "
-                    "save it as CSV UTF-8 or give its encoding.")
-        )  # fmt: skip
-    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
-    if re.search(r"[\x00-\x08\x0e-\x19]", text[:4000]):
-        raise SplitPlotError("This is not a table in a known format. Save it as CSV, xlsx, xls or ods.")
-    return text
-
-
-def _code_page(data: bytes) -> str:
-    """Western European unless that reading is garbled; a few accents are too little to guess from."""
-    from charset_normalizer import from_bytes
-
-    words = list(dict.fromkeys(re.findall(rb"[^\s,;\"]*[\x80-\xff][^\s,;\"]*", data[:1_000_000])))[:2000]
-    sample = b" ".join(words)
-    western = sample.decode("cp1252", errors="replace")
-    if not re.search(r"[^\x00-\x7f]{3}|\ufffd|[A-Za-z][‚ƒ„…†‡ˆ‰‹¹³¿¾¡][A-Za-z]", western):
-        return "cp1252"
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
-
-
-def _rows(text: str, delimiter: str) -> list[list[str]]:
-    if delimiter == " ":
-        text = re.sub(r"(?m)^[ \t]+|[ \t]+(?=\r?$)", "", text).replace("\t", " ")
-    return list(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True))
+def rows_of(text: str, delimiter: str, strict: bool = False) -> list[list[str]]:
+    lines = io.StringIO(text, newline="")
+    spaced = (line.replace("\t", " ").strip(" \r\n") + "\n" for line in lines)
+    return list(
+        csv.reader(spaced if delimiter == " " else lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    )
 
 
 def _sniff(text: str) -> str:
     """The delimiter that splits most lines into one number of cells. Ties go against the comma."""
 
     def regularity(delimiter: str) -> float:
-        widths = [len(row) for row in _rows(text[:50_000], delimiter)[:200] if "".join(row).strip()]
+        widths = [len(row) for row in rows_of(text, delimiter) if "".join(row).strip()]
         common = Counter(width for width in widths if width > 1).most_common(1)
         if not common:
             return 0.0
@@ -93,37 +44,49 @@ def _sniff(text: str) -> str:
     return next(delimiter for delimiter in _DELIMITERS if scores[delimiter] >= 0.9 * best)
 
 
-def split(text: str, delimiter: str | None) -> tuple[list[list[str]], str]:
-    """The grid, and the delimiter used."""
-    if re.match(r"\s*(<[?!a-zA-Z]|[\[{]\s*[\[{\"]|%PDF)", text):
+def delimited(data: bytes, delimiter: str | None) -> tuple[bytes, str]:
+    """UTF-8 text without any line that names its delimiter, and that delimiter."""
+    head = data[:_SNIFFED].decode(errors="ignore")
+    if re.match(r"\s*(<[?!a-zA-Z]|[\[{]\s*[\[{\"]|%PDF)", head):
         raise SplitPlotError("This looks like HTML, XML, JSON or PDF, not a table. Save it as CSV or xlsx.")
-    if hint := re.match(r'"?sep=(.)"?\r?(?=\n)', text):
-        delimiter, text = delimiter or hint[1], text[hint.end() :]
-    if delimiter is not None and (not isinstance(delimiter, str) or len(delimiter) != 1):
+    if hint := re.match(r'"?sep=(.)"?\r?(?=\n)', head):
+        delimiter, data = delimiter or hint[1], data[len(hint[0].encode()) :]
+    if delimiter is not None and (not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n'):
         raise SplitPlotError(f"The delimiter must be one character, such as ',' or ';', not {delimiter!r}.")
+    delimiter = delimiter or _sniff("".join(islice(io.StringIO(head, newline=""), 200)))
+    if len(data) > _limits.FILE_CELLS and _count_cells(data, delimiter) > _limits.FILE_CELLS:
+        raise too_many_cells()
+    return data, delimiter
+
+
+def count_bytes(data: bytes, byte: int) -> int:
+    view = np.frombuffer(data, np.uint8)
+    return sum(int(np.count_nonzero(view[at : at + 2**18] == byte)) for at in range(0, len(view), 2**18))
+
+
+def _count_cells(data: bytes, delimiter: str) -> int:
+    lines = max(count_bytes(data, 10), count_bytes(data, 13))
+    if delimiter != " ":
+        return lines + count_bytes(data, delimiter.encode()[-1])
+    view = np.frombuffer(data, np.uint8)
+    gaps = (view[at : at + 2**18 + 1] <= 32 for at in range(0, len(view), 2**18))
+    return max(lines, sum(int(np.count_nonzero(gap[1:] > gap[:-1])) for gap in gaps))
+
+
+def grid_of(data: bytes, delimiter: str) -> Grid:
+    """Every cell as it is written."""
     try:
-        delimiter = delimiter or _sniff(text)
-        lines = max(text.count("\n"), text.count("\r"))
-        if lines + (0 if delimiter == " " else text.count(delimiter)) > _limits.FILE_CELLS:
-            raise too_many_cells()
-        rows = _rows(text, delimiter)
+        rows = rows_of(data.decode(), delimiter)
     except csv.Error:
         raise SplitPlotError(
             "A cell of the file runs on for too long, which usually means a quotation mark that is never "
             "closed. Correct it, or save the file again as CSV."
         ) from None
-    if len(rows) < lines:
+    if len(rows) < max(count_bytes(data, 10), count_bytes(data, 13)):
         usual = max(map(len, rows[:20]))
         for number, row in enumerate(rows, 1):
             if any("\n" in cell and cell.count(delimiter) >= max(2, usual - 1) for cell in row):
                 raise SplitPlotError(
                     f"Row {number} opens a quotation mark that swallows the rows after it. Remove or close it."
                 )
-    return rows, delimiter
-
-
-def too_many_cells() -> SplitPlotError:
-    return SplitPlotError(
-        f"The table spans more than the limit of {_limits.FILE_CELLS:,} cells or {_limits.FILE_COLUMNS:,} "
-        "columns. Delete stray cells and unused columns, or load it with pandas and pass the DataFrame."
-    )
+    return Grid.of_rows(rows, delimiter)

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import io
+import struct
 import zipfile
 import zlib
 from typing import Any
 
-from sp_notebook._errors import Notice, SplitPlotError
-from sp_notebook._words import counted, did_you_mean, quoted
-from sp_notebook.reading import _workbook_size
+from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._words import counted, did_you_mean, listed, quoted
+from sp_notebook.reading import _ods, _survey, _xlsx
+from sp_notebook.reading._cells import Grid, too_large, too_many_cells
+from sp_notebook.reading._choices import ChoiceNeeded
+from sp_notebook.reading._labels import cell_name
+from sp_notebook.reading._survey import Sheet
 
-
-class SheetNeeded(SplitPlotError):
-    """Several sheets hold a table; the form offers `sheets` to choose from."""
-
-    sheets: tuple[str, ...] = ()
+SheetNeeded = ChoiceNeeded
 
 
 def is_workbook(data: bytes) -> bool:
@@ -27,53 +28,93 @@ def _is_table(rows: list[list[Any]]) -> bool:
     return sum(sum(cell != "" for cell in row) >= 3 for row in rows[:200]) >= 5
 
 
-def read_sheet(
-    data: bytes, sheet: str | int | None, notices: list[Notice]
-) -> tuple[list[list[Any]], str, tuple[str, ...]]:
+def _open(data: bytes) -> tuple[Any, dict[str, Sheet]]:
+    """The workbook, and the survey of each sheet by name."""
+    from python_calamine import CalamineWorkbook
+
+    if not data.startswith(b"PK"):
+        from sp_notebook.reading import _xls
+
+        data, in_order = _xls.survey(data)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        return book, dict(zip(book.sheet_names, in_order, strict=True))
+    parts = _survey.unpacked(data)
+    sheets = (_ods if "content.xml" in parts else _xlsx).survey(parts)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(_survey.packed(parts)))
+    return book, {name: sheets.get(name, Sheet()) for name in book.sheet_names}
+
+
+def read_sheet(data: bytes, sheet: str | int | None, notices: list[Notice]) -> tuple[Grid, str, tuple[str, ...]]:
     """The grid, the name of the sheet it came from, and the names of all sheets."""
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError
 
     try:
-        if data.startswith(b"PK"):
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                _workbook_size.check(archive)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = tuple(book.sheet_names)
-        name = _choose(book, names, sheet, notices)
+        book, sheets = _open(data)
+        name = _named(sheet, tuple(sheets)) if sheet is not None else _choose(book, sheets, notices)
         cells = book.get_sheet_by_name(name)
+        if sheets[name].too_large or (cells.height and too_large(cells.end[0] + 1, cells.end[1] + 1)):
+            raise too_many_cells(f"The sheet '{name}'")
         rows: list[list[Any]] = cells.to_python(skip_empty_area=False) if cells.height else []
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
+    except SplitPlotError:
+        raise
+    except (
+        CalamineError, zipfile.BadZipFile, zlib.error, struct.error, EOFError, RuntimeError, OSError, ValueError,
+        IndexError,
+    ) as error:  # fmt: skip
         raise SplitPlotError(
             f"The workbook cannot be opened ({error}). If it has a password, remove it; otherwise save it "
             "again as xlsx or CSV."
         ) from None
-    _fill_merged(rows, cells.merged_cell_ranges or [], notices)
-    return rows, name, names
+    _blank_errors(rows, sheets[name], notices)
+    _fill_merged(rows, cells.merged_cell_ranges or sheets[name].merged, notices)
+    return Grid.of_rows(rows), name, tuple(sheets)
 
 
-def _choose(book: Any, names: tuple[str, ...], sheet: str | int | None, notices: list[Notice]) -> str:
-    if sheet is not None:
-        if str(sheet) in names:
-            return str(sheet)
-        if isinstance(sheet, int) and 0 <= sheet < len(names):
-            return names[sheet]
-        raise SplitPlotError(
-            f"There is no sheet '{sheet}'.{did_you_mean(sheet, names)} The sheets are {quoted(names)}."
-        )
+def _named(sheet: str | int, names: tuple[str, ...]) -> str:
+    if str(sheet) in names:
+        return str(sheet)
+    if isinstance(sheet, int) and 0 <= sheet < len(names):
+        return names[sheet]
+    raise SplitPlotError(f"There is no sheet '{sheet}'.{did_you_mean(sheet, names)} The sheets are {quoted(names)}.")
+
+
+def _choose(book: Any, sheets: dict[str, Sheet], notices: list[Notice]) -> str:
+    """The one sheet with a table. Hidden ones count only if no other has one."""
+    from python_calamine import SheetVisibleEnum
+
+    names = list(sheets)
     if len(names) == 1:
         return names[0]
+    hidden = [about.name for about in book.sheets_metadata if about.visible != SheetVisibleEnum.Visible]
     starts = {}
     for name in names:
         cells = book.get_sheet_by_name(name)
         starts[name] = cells.to_python(nrows=200) if cells.height else []
-    tables = [name for name in names if _is_table(starts[name])] or [name for name in names if starts[name]]
-    if len(tables) > 1:
-        error = SheetNeeded(f"The workbook has tables on the sheets {quoted(tables)}. Choose one: sheet={tables[0]!r}.")
-        error.sheets = (*tables, *(name for name in names if name not in tables))
-        raise error
-    chosen = tables[0] if tables else names[0]
-    notices.append(Notice(f"Read the sheet '{chosen}', the only one of {quoted(names)} that holds a table."))
-    return chosen
+    unread = [name for name in names if sheets[name].too_large]
+    tables = [name for name in names if _is_table(starts[name])] or unread or [name for name in names if starts[name]]
+    shown = [name for name in tables if name not in hidden] or tables or names[:1]
+    if len(shown) > 1:
+        choices = {name: f"the sheet '{name}'" for name in shown}
+        raise ChoiceNeeded(f"The workbook has tables on the sheets {quoted(shown)}.", "sheet", choices)
+    if passed := [name for name in tables if name not in shown]:
+        notices.append(Notice(f"Read the sheet '{shown[0]}', and not the hidden {quoted(passed)}."))
+    elif unread:
+        notices.append(caution(f"Read the sheet '{shown[0]}'. {quoted(unread)} spans too many cells to look at."))
+    else:
+        notices.append(Notice(f"Read the sheet '{shown[0]}', the only one of {quoted(names)} that holds a table."))
+    return shown[0]
+
+
+def _blank_errors(rows: list[list[Any]], sheet: Sheet, notices: list[Notice]) -> None:
+    for row, column in sheet.errors:
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = ""
+    if sheet.errors:
+        cells = (f"{text} in {cell_name(*place)} (row {place[0] + 1})" for place, text in sheet.errors.items())
+        notices.append(
+            caution(f"Read {counted(len(sheet.errors), 'error cell')} as blank: {listed(cells, 5, len(sheet.errors))}. "
+                    "Mend the formula if a value belongs there.")
+        )  # fmt: skip
 
 
 def _fill_merged(rows: list[list[Any]], ranges: list[Any], notices: list[Notice]) -> None:

@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 from sp_notebook._code import spelled
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, quoted
+from sp_notebook.api._reading import new_names
 from sp_notebook.notebook._sources import COMMANDS
 
 
@@ -60,12 +61,16 @@ OPTIONS = {
 READING = {
     "sheet": Flag("Sheet1", "the sheet of a workbook"),
     "header_row": Flag("1", "the row of headings; 0 if there is none", int),
+    "table": Flag("2", "one of several tables on a sheet, or all", lambda text: text if text == "all" else int(text)),
     "delimiter": Flag(";", "what separates the cells of a text file", lambda text: text.replace("\\t", "\t")),
     "decimal": Flag(",", "the decimal mark"),
     "encoding": Flag("cp1252", "the encoding of a text file"),
-    "wide": Flag("n0,n60", "columns that hold one sub-plot level each", repeats=True),
-    "names_to": Flag("nitrogen", "with --wide: the name for those levels"),
+    "wide": Flag("n0,n60", "columns that hold one treatment, time or replicate each", repeats=True),
+    "names_to": Flag(
+        "hand,load", "with --wide: the name for those levels; several split names like left_easy", new_names
+    ),
     "values_to": Flag("yield", "with --wide: the name for their values"),
+    "rows": Flag("units", "with --wide: whole_plots gives each row an id, and units does not"),
 }
 _EXAMPLE = {"example": Flag("schools", "a simulated table in place of yours: schools or field_trial")}
 DRAWS = {

@@ -1,0 +1,186 @@
+"""A sheet held by columns, each distinct text once, so that a rule costs what the labels do and not the rows."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook import _limits
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.inference._layout import Array
+from sp_notebook.reading import _numbers
+from sp_notebook.reading._labels import label, trimmed
+
+BLANK, NUMBER, MISSING_MARK, WORD = range(4)
+
+_WIDE_NUMBER = re.compile(r"[－＋-]?[０-９][０-９．，.,]*")
+_PROTECTED = re.compile(r"'+[=+\-@]")
+
+
+def too_many_cells(what: str = "The table") -> SplitPlotError:
+    return SplitPlotError(
+        f"{what} spans more than the limit of {_limits.FILE_CELLS:,} cells or {_limits.FILE_COLUMNS:,} "
+        "columns. Delete stray cells and unused columns, or load it with pandas and pass the DataFrame."
+    )
+
+
+def too_large(rows: int, columns: int) -> bool:
+    return rows * columns > _limits.FILE_CELLS or columns > _limits.FILE_COLUMNS
+
+
+def _tidy(text: str, delimited: bool) -> str:
+    text = trimmed(text)
+    if _WIDE_NUMBER.fullmatch(text):
+        return unicodedata.normalize("NFKC", text)
+    # In a text file, an apostrophe protects what looks like a formula.
+    return text[1:] if delimited and _PROTECTED.match(text) else text
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """One column."""
+
+    codes: Array  # each row's place in `texts`
+    texts: Array  # distinct and trimmed. The first is "", which a blank and a stored number both point to
+    numbers: Array | None = None  # the cells stored as numbers, and NaN for the rest
+
+    @classmethod
+    def coded(cls, codes: Array, distinct: Sequence[str], delimited: bool) -> Cells:
+        joined = "|".join(distinct)
+        if not (joined.isascii() and joined.isprintable()) or " " in joined or "'" in joined:
+            distinct = [_tidy(text, delimited) for text in distinct]
+        places, texts = pd.factorize(np.array(["", *distinct], object))
+        return cls(places[1:].astype(np.min_scalar_type(len(texts)))[codes], texts)
+
+    @classmethod
+    def of_texts(cls, values: Array) -> Cells:
+        codes, distinct = pd.factorize(values)
+        return cls.coded(codes, distinct, delimited=True)
+
+    @classmethod
+    def of_numbers(cls, numbers: Array, gap: str = "") -> Cells:
+        """NaN stands for the text `gap`."""
+        codes = np.isnan(numbers).view(np.uint8) if gap else np.zeros(len(numbers), np.uint8)
+        return cls(codes, np.array(["", gap] if gap else [""], object), numbers)
+
+    @classmethod
+    def of_values(cls, values: Array, delimited: bool = False) -> Cells:
+        """Numbers stay numbers, and everything else is text."""
+        types = np.fromiter(map(type, values), object, len(values))
+        rest = np.flatnonzero(types != np.array(float, object))
+        rest = rest[types[rest] != np.array(int, object)]
+        found, distinct = pd.factorize(values[rest])
+        written = cls.coded(found, [label(value) for value in distinct], delimited)
+        if len(rest) == len(values):
+            return written
+        codes, values = np.zeros(len(values), written.codes.dtype), values.copy()
+        codes[rest], values[rest] = written.codes, np.nan
+        return cls(codes, written.texts, values.astype(float))
+
+    @classmethod
+    def stacked(cls, pieces: Sequence[Cells]) -> Cells:
+        places, texts = pd.factorize(np.concatenate([piece.texts for piece in pieces]))
+        own = np.split(places.astype(np.min_scalar_type(len(texts))), np.cumsum([len(p.texts) for p in pieces]))
+        codes = np.concatenate([place.take(piece.codes) for place, piece in zip(own, pieces, strict=False)])
+        if all(piece.numbers is None for piece in pieces):
+            return cls(codes, texts)
+        numbers = [np.full(len(p.codes), np.nan) if p.numbers is None else p.numbers for p in pieces]
+        return cls(codes, texts, np.concatenate(numbers))
+
+    def __getitem__(self, row: int) -> Any:
+        return self.texts[self.codes[row]] if self.numbers is None or np.isnan(self.numbers[row]) else self.numbers[row]
+
+    def take(self, rows: Array | slice) -> Cells:
+        """Those rows, with only the texts that they use."""
+        codes = self.codes[rows]
+        used = np.zeros(len(self.texts), bool)
+        used[0] = used[codes[codes > 0]] = True
+        places = (used.cumsum() - 1).astype(codes.dtype)
+        return Cells(places.take(codes), self.texts[used], None if self.numbers is None else self.numbers[rows])
+
+    @cached_property
+    def values(self) -> Array:
+        """Each text as a number under either decimal mark, or NaN."""
+        values = _numbers.parse(self.texts, ".")
+        if "," in "".join(self.texts[np.isnan(values)]) or "." in "".join(self.texts[np.isnan(values)]):
+            values[np.isnan(values)] = _numbers.parse(self.texts[np.isnan(values)], ",")
+        return values
+
+    def kinds(self) -> Array:
+        own, rest = np.full(len(self.texts), NUMBER, np.int8), np.isnan(self.values)
+        own[rest] = [MISSING_MARK if text.casefold() in _numbers.MISSING else WORD for text in self.texts[rest]]
+        own[0] = BLANK
+        return own.take(self.codes) if self.numbers is None else own.take(self.codes) + ~np.isnan(self.numbers)
+
+    @cached_property
+    def labels(self) -> Array:
+        """A code for each row, the same for equal cells whether they are stored as text or as numbers."""
+        values = self.values[self.codes] if self.numbers is None else np.fmax(self.values[self.codes], self.numbers)
+        return np.where(np.isnan(values), self.codes, len(self.texts) + pd.factorize(values)[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    columns: list[Cells]
+    row_numbers: Array  # as a spreadsheet shows them
+    lengths: Array  # how many cells each row of the file had
+    delimiter: str | None = None
+    parsed_with: str | None = None  # the decimal mark, if numbers written as text were parsed in bulk
+
+    @classmethod
+    def of_rows(cls, rows: list[list[Any]], delimiter: str | None = None) -> Grid:
+        """Text from a delimited file, or the values of a workbook."""
+        lengths = np.fromiter(map(len, rows), int, len(rows))
+        if too_large(len(rows), lengths.max(initial=0)):
+            raise too_many_cells()
+        ragged = len(rows) == 0 or lengths.min() < lengths.max()
+        values = np.array(list(zip_longest(*rows, fillvalue="")), object) if ragged else np.array(rows, object).T
+        column = Cells.of_texts if delimiter else Cells.of_values
+        return cls([column(cells) for cells in values], np.arange(len(rows)) + 1, lengths, delimiter)
+
+    def stacked(self, *others: Grid) -> Grid:
+        """With other grids beneath, padded to one width."""
+        grids = [self, *others]
+
+        def column(grid: Grid, place: int) -> Cells:
+            blank = Cells(np.zeros(len(grid.lengths), np.uint8), np.array([""], object))
+            return grid.columns[place] if place < len(grid.columns) else blank
+
+        width = max(len(grid.columns) for grid in grids)
+        return replace(
+            self,
+            columns=[Cells.stacked([column(grid, place) for grid in grids]) for place in range(width)],
+            row_numbers=np.concatenate([grid.row_numbers for grid in grids]),
+            lengths=np.concatenate([grid.lengths for grid in grids]),
+        )
+
+    @cached_property
+    def kinds(self) -> Array:
+        """Rows by columns: BLANK, NUMBER, MISSING_MARK or WORD."""
+        return np.array([column.kinds() for column in self.columns], np.int8).reshape(-1, len(self.lengths)).T
+
+    @cached_property
+    def widths(self) -> Array:
+        """How many cells of each row are filled."""
+        return (self.kinds != BLANK).sum(1, np.int16)
+
+    def row(self, row: int) -> list[str]:
+        return [label(column[row]) for column in self.columns]
+
+    def numeric(self, rows: Array) -> Array:
+        """Which columns hold mostly numbers in the first of those rows."""
+        kinds = self.kinds[rows[:50]]
+        return (kinds == NUMBER).sum(0) > (kinds > NUMBER).sum(0)
+
+    def recurs(self, row: int, among: Array, columns: Array) -> Array:
+        """For each of `columns` (a mask) that the row fills, whether its cell comes again in the rows `among`."""
+        labels = (self.columns[place].labels for place in np.flatnonzero(columns & (self.kinds[row] != BLANK)))
+        return np.array([(own[among] == own[row]).any() for own in labels], bool)

@@ -1,0 +1,120 @@
+"""Bytes of text in any encoding, as UTF-8."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+from sp_notebook._errors import Notice, SplitPlotError, caution
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+]  # fmt: skip
+_WESTERN = "àâçéèêëîïôùûüœ äöüß áéíñóúü¿¡ áâãàçéêíóôõú àèéìòù åäöé æøåé áðéíóúýþæö äöõüšž àçèéíïòóú"
+#: Legacy code pages, likeliest first: a name, and the letters beyond ASCII of each language written in it.
+CODE_PAGES = {
+    "cp1252": ("Western European", _WESTERN),
+    "cp1250": ("Central European", "áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž ąćęłńóśźż áéíóöőúüű čćđšž ăâîşţ"),
+    "cp1254": ("Turkish", "çğıöşüâ"),
+    "cp1257": ("Baltic", "ąčęėįšųūž āčēģīķļņšūž"),
+    "cp1251": ("Cyrillic", "абвгдеёжзийклмнопрстуфхцчшщъыьэюя абвгґдеєжзиіїйклмнопрстуфхцчшщьюя"),
+    "cp1253": ("Greek", "αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώϊϋ"),
+    "mac_roman": ("Old Mac", _WESTERN),
+    "cp850": ("DOS", _WESTERN),
+    "cp932": ("Japanese", ""),
+    "cp949": ("Korean", ""),
+    "gb18030": ("Chinese", ""),
+    "cp950": ("Traditional Chinese", ""),
+}
+#: In a code page of two bytes to a character, the range that holds the everyday ones.
+_EVERYDAY = {
+    "cp932": (b"\x81\x40", b"\x9f\xfc"),
+    "cp949": (b"\xb0\xa1", b"\xc8\xfe"),
+    "gb18030": (b"\xb0\xa1", b"\xd7\xf9"),
+    "cp950": (b"\xa4\x40", b"\xc6\x7e"),
+}
+_SIGNS = "°µ²³±×€£–—‘’“”«»®ºª·\xa0"
+
+
+def as_utf8(content: bytes | str, encoding: str | None, notices: list[Notice]) -> bytes:
+    if isinstance(content, str):
+        return content.lstrip("\ufeff").encode(errors="replace")
+    if encoding is not None or not content.isascii() or b"\0" in content[:4000]:
+        content = _decode(content, encoding, notices).lstrip("\ufeff").encode(errors="replace")
+    content = content.rstrip(b"\x00\x1a")
+    if re.search(rb"[\x00-\x08\x0e-\x19]", content[:4000]):
+        raise SplitPlotError("This is not a table in a known format. Save it as CSV, xlsx, xls or ods.")
+    return content
+
+
+def _decode(data: bytes, encoding: str | None, notices: list[Notice]) -> str:
+    head = data[:4000]
+    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except (LookupError, TypeError):
+        raise SplitPlotError(f"There is no encoding '{encoding}'. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeError:
+        if encoding:
+            raise SplitPlotError(
+                f"The file is not {encoding} text. Save it again as CSV UTF-8, or give the right encoding."
+            ) from None
+    (encoding, shown), *others = _likely(data).items()
+    choices = "; ".join(f"'{text}' with encoding='{page}' ({CODE_PAGES[page][0]})" for page, text in others)
+    way_out = f"choose the reading that is right: {choices}" if others else "save it as CSV UTF-8 or give its encoding"
+    notices.append(
+        caution(f"The file is not UTF-8, and was read as {encoding} ({CODE_PAGES[encoding][0]}), which gives "
+                f"'{shown}'. If those letters look wrong, {way_out}.")
+    )  # fmt: skip
+    return data.decode(encoding, errors="replace")
+
+
+def _likely(data: bytes) -> dict[str, str]:
+    """The code pages that give different and plausible words, best first, with a few of those words."""
+    start = max(0, re.search(rb"[\x80-\xff]", data).start() - 100)  # type: ignore[union-attr]
+    cells = re.split(rb"[\s,;\"]+", data[start : start + 200_000])
+    words = [word for word in dict.fromkeys(cells[:-1] or cells) if not word.isascii()][:200] or cells[-1:]
+    readings = {page: [word.decode(page, errors="replace") for word in words] for page in CODE_PAGES}
+    scores = {page: _plausibility(page, texts) for page, texts in readings.items()}
+    ranked = sorted(scores, key=lambda page: -scores[page])
+    likely = {tuple(readings[page]): page for page in ranked[::-1] if scores[page] >= 0.7 * scores[ranked[0]]}
+    pages = sorted(likely.values(), key=ranked.index)[:4]
+    telling = sorted(range(len(words)), key=lambda at: -len({readings[page][at] for page in pages}))[:2]
+    return {page: ", ".join(readings[page][at][:30] for at in telling) for page in pages}
+
+
+def _plausibility(page: str, words: list[str]) -> float:
+    """The share of the characters beyond ASCII that belong to one language and stand in well-formed words."""
+    total = sum(not character.isascii() for word in words for character in word) or 1
+    if page in _EVERYDAY:
+        low, high = _EVERYDAY[page]
+        # An accent and the letter after it also make a pair of bytes.
+        whole = (word for word in words if not re.search(r"[a-z][^\x00-\x7f]|[^\x00-\x7f][a-z]", word))
+        pairs = (character.encode(page, errors="replace") for word in whole for character in word)
+        floor = 0xA1 if page in ("cp949", "gb18030") else 0
+        return sum(len(pair) == 2 and low <= pair <= high and pair[1] >= floor for pair in pairs) / total
+    alphabets = CODE_PAGES[page][1].split()
+    letters = [
+        character.lower()[0].replace("i", "ı")
+        for word in words
+        if _well_formed(word, latin=alphabets[0][0] < "Ͱ")
+        for character in word
+        if not character.isascii()
+    ]
+    return max(sum(letter in alphabet or letter in _SIGNS for letter in letters) for alphabet in alphabets) / total
+
+
+def _well_formed(word: str, latin: bool) -> bool:
+    for part in re.findall(r"[^\W\d_]+", word):
+        foreign = sum(not letter.isascii() and letter not in _SIGNS for letter in part)
+        mixed = foreign == len(part) > 2 if latin else 0 < foreign < len(part)
+        if (
+            mixed
+            or (foreign and not (part[1:] == part[1:].lower() or part.isupper()))
+            or re.search("ς.|^[ьыЬЫъЪ]", part)
+        ):
+            return False
+    return not re.search(rf"[^\W\d_][{_SIGNS.replace('’', '')[5:]}³][^\W\d_]", word)
