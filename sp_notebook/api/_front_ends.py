@@ -24,7 +24,6 @@ from sp_notebook.reading._read import Table as Table
 from sp_notebook.reading._read import as_table as as_table
 from sp_notebook.reading._read import is_pasted as is_pasted
 from sp_notebook.reading._read import load as load
-from sp_notebook.reading._workbook import SheetNeeded as SheetNeeded
 
 
 def page(shown: Shown[Any]) -> list[Block]:

@@ -16,8 +16,6 @@ from sp_notebook.reading._choices import ChoiceNeeded
 from sp_notebook.reading._labels import cell_name
 from sp_notebook.reading._survey import Sheet
 
-SheetNeeded = ChoiceNeeded
-
 
 def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))

@@ -1,7 +1,8 @@
 """Step 1 of the analysis form: choose a table, and see how it was read."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
@@ -11,7 +12,8 @@ from IPython import get_ipython
 from sp_notebook import _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import counted
-from sp_notebook.api._front_ends import SheetNeeded, Table, is_file, is_pasted, label, load
+from sp_notebook.api._front_ends import Table, is_file, is_pasted, label, load
+from sp_notebook.api._reading import CODE_PAGES, ChoiceNeeded, Reshape, new_names, reshapes
 from sp_notebook.display import _blocks
 from sp_notebook.notebook._forms import _parts
 from sp_notebook.notebook._forms._parts import Fold, Panel, button, field, offer, reveal, row, text_field
@@ -24,14 +26,9 @@ _SOURCES = {
     "notebook": "A table in this notebook",
     "example": "An example",
 }
-_ENCODINGS = {
-    "cp1252": "Western European",
-    "cp1250": "Central European",
-    "cp1251": "Cyrillic",
-    "cp1253": "Greek",
-}
-_ENCODINGS |= {"mac_roman": "Old Mac", "cp932": "Japanese", "gb18030": "Chinese", "cp949": "Korean"}
 _AUTOMATIC = ("Work it out", "")
+_TABLES = [_AUTOMATIC, *((f"Table {number}", number) for number in range(1, 6))]
+_OFFERS = 3
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 5, 30
 
 
@@ -87,27 +84,37 @@ class DataStep(widgets.VBox):
             widgets.Dropdown,
             "Alphabet of a text file",
             "14em",
-            options=[_AUTOMATIC, *((v, k) for k, v in _ENCODINGS.items())],
+            options=[_AUTOMATIC, *((name, page) for page, (name, _) in CODE_PAGES.items())],
         )
+        self.which = field(widgets.Dropdown, "If the sheet has several tables", "26em", options=_TABLES)
         self.wide = field(
             widgets.SelectMultiple, "Select those columns (hold Shift or Ctrl for several)", "26em", rows=6
         )
         self.names_to = text_field("What varies across those columns?", "treatment")
         self.values_to = text_field("What do their cells measure?", "outcome")
-        self._reading = Fold("The table was read wrongly", row(self.header_row, self.decimal, self.encoding))
-        self._reshaping = Fold(
-            "The table has one column for each treatment",
-            row(self.wide, widgets.VBox([self.names_to, self.values_to])),
+        self.rows = field(
+            widgets.Dropdown,
+            "What is each row?",
+            options=[_AUTOMATIC, ("A whole plot or a subject", "whole_plots"), ("Something smaller", "units")],
         )
+        self._reading = Fold(
+            "The table was read wrongly", row(self.header_row, self.decimal, self.encoding, self.which)
+        )
+        self._reshaping = Fold(
+            "The table has one column for each treatment, time or replicate",
+            row(self.wide, widgets.VBox([self.names_to, self.values_to, self.rows])),
+        )
+        self._offer_text, self._offer_buttons = Panel(), row()
         self._options = {
             name: getattr(self, name)
-            for name in ("sheet", "header_row", "decimal", "encoding", "wide", "names_to", "values_to")
-        }
-        self._changes.watch(self._read, *self._options.values())
+            for name in ("sheet", "header_row", "decimal", "encoding", "wide", "names_to", "values_to", "rows")
+        } | {"table": self.which}
+        self._changes.watch(self._new_sheet, self.sheet)
+        self._changes.watch(self._read, *(control for control in self._options.values() if control is not self.sheet))
         self.preview, self._progress = Panel(), _parts.ProgressBar()
         super().__init__(
             [row(_parts.title("1. Choose the data"), self._progress), self.source, *self._inputs.values(), self.sheet,
-             self.preview, self._reading, self._reshaping]
+             self.preview, self._offer_text, self._offer_buttons, self._reading, self._reshaping]
         )  # fmt: skip
 
     def start(self, data: Any, name: str | None) -> None:
@@ -146,6 +153,11 @@ class DataStep(widgets.VBox):
         with self._changes.muted():
             self.sheet.options = ()
             self.header_row.index = self.decimal.index = self.encoding.index = 0
+        self._new_sheet()
+
+    def _new_sheet(self) -> None:
+        with self._changes.muted():
+            offer(self.which, _TABLES, "")
         self._read()
 
     def _load(self, options: dict[str, Any]) -> Table | None:
@@ -169,12 +181,12 @@ class DataStep(widgets.VBox):
     def _read(self) -> None:
         self.table = None
         self.preview.show()
+        self._offer(None, [])
         with self.preview.catching(), self._progress.working("Reading"), self._changes.muted():
             try:
                 self.table = self._read_and_reshape()
-            except SheetNeeded as error:
-                offer(self.sheet, [("Choose…", ""), *((name, name) for name in error.sheets)], "")
-                self.preview.show(_blocks.Callout("Several sheets hold a table. Choose one above."))
+            except ChoiceNeeded as error:
+                self._ask(error)
             if self.table is not None:
                 self.preview.show(*_preview(self.table))
         from_file = self.source.value in ("upload", "paste", "path") or any(map(is_file, self._given.values()))
@@ -183,8 +195,35 @@ class DataStep(widgets.VBox):
         reveal(self._reshaping, self.preview.value and self.wide.options)
         self._on_change()
 
+    def _ask(self, error: ChoiceNeeded) -> None:
+        control = self._options[error.option]
+        if control is self.sheet:
+            offer(control, [("Choose…", ""), *((name, name) for name in error.choices)], "")
+            self.preview.show(_blocks.Callout("Several sheets hold a table. Choose one above."))
+            return
+        if control is self.which:
+            choices = ((text[0].upper() + text[1:], value) for value, text in error.choices.items())
+            offer(control, [("Choose…", ""), *choices], "")
+        self._reading.unfold(True)
+        self.preview.show(_blocks.Callout(f"{error.cause} Choose below, under '{control.tooltip}'."))
+
+    def _offer(self, text: str | None, actions: Sequence[tuple[str, Callable[[], None]]]) -> None:
+        self._offer_text.show(*([_blocks.Callout(text)] if text else []))
+        self._offer_buttons.children = [button(words, action, main=bool(text)) for words, action in actions]
+        reveal(self._offer_text, text)
+        reveal(self._offer_buttons, actions)
+
+    def _reshape(self, reshape: Reshape | None) -> None:
+        """Fill in the controls, where the user can then change the names. None puts the table back."""
+        with self._changes.muted():
+            self.wide.value, self.rows.value = (reshape.wide, reshape.rows or "") if reshape else ((), "")
+            self.names_to.value = ",".join(reshape.names_to) if reshape else "treatment"
+            self.values_to.value = reshape.values_to if reshape else "outcome"
+        self._reshaping.unfold(reshape is not None)
+        self._read()
+
     def _read_and_reshape(self) -> Table | None:
-        options = self._chosen("sheet", "header_row", "decimal", "encoding")
+        options = self._chosen("sheet", "header_row", "table", "decimal", "encoding")
         if (table := self._load(options)) is None:
             return None
         if len(table.sheets) > 1:
@@ -194,8 +233,14 @@ class DataStep(widgets.VBox):
             self.wide.options = columns
             self.wide.value = wide if {*wide} <= {*columns} else ()
         if len(self.wide.value) < 2:
+            if found := reshapes(table.frame)[:_OFFERS]:
+                words = [f"Reshape {own.wide[0][:20]} … {own.wide[-1][:20]}" for own in found]
+                actions = [(text, partial(self._reshape, own)) for text, own in zip(words, found, strict=True)]
+                self._offer(f"{found[0]} To compare them, give each value a row of its own.", actions)
             return table
-        return self._load(options | self._chosen("wide", "names_to", "values_to"))
+        self._offer(None, [("Undo the reshape", partial(self._reshape, None))])
+        names = {"names_to": new_names(self.names_to.value or "treatment")}
+        return self._load(options | self._chosen("wide") | names | self._chosen("values_to", "rows"))
 
 
 def _preview(table: Table) -> list[_blocks.Block]:
