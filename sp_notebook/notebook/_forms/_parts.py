@@ -8,6 +8,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from sp_notebook._audience import in_a_form
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.display import _html
 from sp_notebook.display._blocks import Block, Callout, Heading
@@ -53,7 +54,8 @@ class Panel(widgets.HTML):
     def catching(self) -> Iterator[None]:
         """Jupyter hides what a callback raises, so show it here."""
         try:
-            yield
+            with in_a_form():
+                yield
         except SplitPlotError as error:
             self.show(Callout(str(error), "error", "This needs your attention"))
         except KeyboardInterrupt:
@@ -91,7 +93,8 @@ class Changes:
     def watch(self, callback: Callable[[], None], *controls: widgets.Widget) -> None:
         def changed(_: Any) -> None:
             if not self._muted:
-                callback()
+                with in_a_form():
+                    callback()
 
         for control in controls:
             control.observe(changed, "value")
@@ -120,7 +123,7 @@ def text_field(label: str, value: str = "", width: str = "22em") -> widgets.Text
 
 def button(label: str, action: Callable[[], None], main: bool = False) -> widgets.Button:
     control = widgets.Button(description=label, button_style="primary" * main)
-    control.on_click(lambda _: action())
+    control.on_click(lambda _: in_a_form()(action)())
     return control
 
 
