@@ -12,8 +12,10 @@ import pandas as pd
 from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.design._stages import MARKER, STRIP, SUB, SUB_SUB, WHOLE
-from sp_notebook.display import _files, _html
+from sp_notebook.display import _files
 from sp_notebook.display._drawing import draw
+from sp_notebook.display._images import figure_bytes
+from sp_notebook.display._workbook import workbook_bytes
 from sp_notebook.planning._randomize import Counts, Factors, Sites, field_book
 from sp_notebook.reading._frames import as_frame, require_columns
 
@@ -62,11 +64,11 @@ def plot_field_map(book: pd.DataFrame, ax: Axes | None = None) -> Figure:
 
 def field_book_bytes(book: pd.DataFrame, kind: str, outcome: str) -> bytes:
     if kind in ("pdf", "png"):
-        return _html.figure_bytes(plot_field_map(book), kind)
+        return figure_bytes(plot_field_map(book), kind)
     if not outcome.strip() or outcome in book.columns:
         raise SplitPlotError(f"The outcome cannot be called '{outcome}': that name is blank or taken. Choose another.")
     sheet = _checked(book).assign(**{outcome: np.nan})
-    return _files.csv_bytes(sheet) if kind == "csv" else _files.workbook_bytes({"field book": sheet})
+    return _files.csv_bytes(sheet) if kind == "csv" else workbook_bytes({"field book": sheet})
 
 
 def save_field_book(

@@ -12,14 +12,17 @@ from sp_notebook.api._shown import Shown, record_of
 from sp_notebook.design._design import Design as Design
 from sp_notebook.design._design import roles_of as roles_of
 from sp_notebook.design._factor import Factor as Factor
+from sp_notebook.display import _documents
 from sp_notebook.display._blocks import Block, Picture, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._export import WRITERS
 from sp_notebook.display._sentences import design_sentence
+from sp_notebook.display._traits import Trait
 from sp_notebook.display.pages import _comparisons, _result
 from sp_notebook.display.pages._catalogue import page_of
 from sp_notebook.reading._frames import is_file as is_file
 from sp_notebook.reading._labels import label as label
+from sp_notebook.reading._long import by_trait as by_trait
 from sp_notebook.reading._read import Table as Table
 from sp_notebook.reading._read import as_table as as_table
 from sp_notebook.reading._read import is_pasted as is_pasted
@@ -45,7 +48,11 @@ def design_page(result: Result) -> list[Block]:
 def effects_page(result: Result) -> list[Block]:
     report = record_of(result)
     switch = Text(f"{_result.other_method(report.analysis)} The method is chosen in step 2.", muted=True)
-    return [*_result.overview(report, [switch]), *_result.effect_tables(report.analysis.answer, full=False)]
+    return [
+        *_result.overview(report, [switch]),
+        *_result.effect_tables(report.analysis.answer, full=False),
+        *_result.covariate_tables(report.analysis),
+    ]
 
 
 def anova(result: Result) -> Anova:
@@ -64,4 +71,4 @@ def comparisons_page(found: Comparisons) -> list[Block]:
 
 
 def file_bytes(result: Result, kind: str) -> bytes:
-    return WRITERS[kind](record_of(result))
+    return WRITERS[kind](_documents.of_trait(Trait.of(record_of(result))))

@@ -10,21 +10,23 @@ from typing import TYPE_CHECKING, Literal
 import pandas as pd
 
 from sp_notebook import _arguments
+from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress
 from sp_notebook.analysis import _anova
 from sp_notebook.analysis._gaps import gaps_table
 from sp_notebook.analysis._models import required
 from sp_notebook.api._checks import DesignCoverage, Diagnostics, RandomizationTest
-from sp_notebook.api._comparing import Comparing
+from sp_notebook.api._comparing import Adjustment, Comparing
 from sp_notebook.api._models import Anova, MethodComparison, MixedModel
 from sp_notebook.api._shown import Shown
 from sp_notebook.checks._coverage import design_coverage
 from sp_notebook.checks._randomization import randomization_test
-from sp_notebook.design._design import Design
-from sp_notebook.display import _export, _notices
+from sp_notebook.design._design import Columns, Design
+from sp_notebook.display import _documents, _export, _notices
 from sp_notebook.display._drawing import draw
 from sp_notebook.display._findings import findings_table
 from sp_notebook.display._report import Report
+from sp_notebook.display._traits import Trait
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -99,9 +101,27 @@ class Result(Comparing, Shown[Report]):
     def notices(self) -> tuple[str, ...]:
         return _notices.of_analysis(self._analysis)
 
-    def plot(self, kind: Literal["both", "effects", "interaction"] | None = None, ax: Axes | None = None) -> Figure:
-        """The forest plot of the effects, the interaction plot, or both. Given only `ax`, the effects."""
-        return draw(self._answer, _arguments.panel(kind, ("both", "effects", "interaction"), ax), ax)
+    def plot(
+        self,
+        kind: Literal["both", "effects", "interaction", "bars"] | None = None,
+        ax: Axes | None = None,
+        *,
+        factor: str | None = None,
+        by: Columns | None = None,
+        adjust: Adjustment | None = None,
+        errors: Literal["se", "interval"] | None = None,
+    ) -> Figure:
+        """The forest plot of the effects, the interaction plot, or both. Given only `ax`, the effects.
+
+        "bars" has the means of `factor`, grouped `by` another, with letters by `adjust` and error bars of one standard
+        error or the interval. Without `factor` it has each factor, grouped where there is evidence of an interaction.
+        """
+        if (name := _arguments.panel(kind, ("both", "effects", "interaction", "bars"), ax)) == "bars":
+            shown = Trait.of(self._record, adjust).chosen(factor, by)
+            return draw(shown, name, ax, _arguments.choice("errors", errors or "se", ("se", "interval")))
+        if (factor, by, adjust, errors) != (None,) * 4:
+            raise SplitPlotError("factor, by, adjust and errors are for plot('bars'). Ask for that, or leave them out.")
+        return draw(self._answer, name, ax)
 
     def mixed_model(self) -> MixedModel:
         """The linear mixed model, which assumes additive effects and equal variances."""
@@ -149,6 +169,9 @@ class Result(Comparing, Shown[Report]):
         """Python, or a magic line, that gives the same numbers. A frame is called `df` unless a magic named it."""
         return self._record.code(_arguments.choice("style", style, ("python", "magic")) == "magic")
 
-    def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write a report (.html), a workbook (.xlsx), the effects (.csv) or the tables (.tex)."""
-        return _export.save(self._record, path)
+    def save(self, path: str | os.PathLike[str], *, adjust: Adjustment | None = None, standalone: bool = False) -> Path:
+        """Write the report (.docx, .html, .xlsx or .tex), it in LaTeX with its figures (.zip), or the effects (.csv).
+
+        `adjust` is for the letters. A .tex file is a fragment to input, or with `standalone` a whole document.
+        """
+        return _export.save(_documents.of_trait(Trait.of(self._record, adjust)), path, standalone)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
+
+from sp_notebook.display._images import FigureFiles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,6 +44,24 @@ class Code:
     text: str
 
 
+class Marked(str):
+    """A number in a table, with the letters or stars that follow it. Renderers line the numbers up."""
+
+    number: str
+    mark: str
+    value: float  # before rounding
+
+
+def marked(value: float, style: Callable[[float], str], mark: str = "") -> Marked:
+    cell = Marked(f"{style(value)} {mark}".rstrip())
+    cell.number, cell.mark, cell.value = style(value), mark, value
+    return cell
+
+
+def parts(cell: str) -> tuple[str, str]:
+    return (cell.number, cell.mark) if isinstance(cell, Marked) else (cell, "")
+
+
 @dataclass(frozen=True)
 class Table:
     headings: Sequence[str]
@@ -48,12 +69,21 @@ class Table:
     labels: int  # the leading columns that hold words; the rest are numbers
     marked: frozenset[int] = frozenset()  # rows to stress
     note: str = ""
+    caption: str = ""
+    footer: int = 0  # the last rows, which are ruled off
+    sections: Mapping[int, str] = field(default_factory=dict)  # on paper, lines across the table above these rows
 
 
 @dataclass(frozen=True)
 class Picture:
     draw: Callable[[], Figure]
     description: str
+    captioned: bool = False  # whether the description is needed on screen too; a document always prints it
+
+    @cached_property
+    def files(self) -> FigureFiles:
+        """Drawn once, however many documents hold it."""
+        return FigureFiles(self.draw())
 
 
 Block = Heading | Text | Bullets | Callout | Code | Table | Picture

@@ -1,107 +1,76 @@
-"""The report and the tables as files."""
+"""A document as each kind of file."""
 
 from __future__ import annotations
 
-import platform
-from collections.abc import Callable
-from importlib.metadata import version
+import io
+import zipfile
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from sp_notebook._version import __version__
-from sp_notebook.analysis._gaps import gaps_table
-from sp_notebook.analysis._models import Refusal
-from sp_notebook.display import _files, _html, _latex, _notices, _sentences
-from sp_notebook.display._blocks import Code, Heading, Text, callouts
-from sp_notebook.display._findings import findings_table
-from sp_notebook.display._report import Report
-from sp_notebook.display._verdicts import verdict_table
-from sp_notebook.display.pages import _diagnostics, _models, _result, _side_by_side
+from sp_notebook._audience import either
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.display import _files, _html, _latex, _paper, _workbook
+from sp_notebook.display._blocks import Block, Picture
 
 
-def _versions() -> str:
-    packages = (f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas", "matplotlib"))
-    return ", ".join([f"sp_notebook {__version__}", f"Python {platform.python_version()}", *packages])
+@dataclass(frozen=True, eq=False)
+class Document:
+    """Anything that can be saved. Each part is made only if a file needs it."""
+
+    title: str
+    page: Callable[[], list[Block]]  # starting with a major heading
+    sheets: Callable[[], Mapping[str, pd.DataFrame]]  # at full precision
+    table: Callable[[], pd.DataFrame] | None = None  # for a csv, if not the first sheet
+    code: Callable[[], list[Block]] = list  # the last section, which says how to repeat the rest; a form leaves it out
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return [*self.page(), *either(self.code(), [])]
 
 
-def _report(report: Report) -> bytes:
-    answer = report.analysis.answer
-    blocks = [
-        *_result.overview(report, [Text(_result.other_method(report.analysis), muted=True)]),
-        *_result.effect_pictures(answer),
-        *_result.effect_tables(answer, full=True),
-        *_result.means_table(answer),
-        *(_models.anova(report.anova) if answer.name == "classical" else ()),
-        *_side_by_side.page(report.side_by_side),
-        *_diagnostics.page(report.diagnosis),
-        Heading("Methods", major=True),
-        Text(_sentences.methods_paragraph(report.analysis, __version__)),
-        Heading("To repeat this analysis"),
-        Code(report.code()),
-        Text(f"Versions: {_versions()}.", muted=True),
-    ]
-    return _html.render(blocks, f"Split-plot analysis of {answer.experiment.outcome}").encode()
+def about_sheet(items: list[tuple[str, str]]) -> pd.DataFrame:
+    """A text too long for a cell runs on in the rows below."""
+    kept = either(items, [(item, text) for item, text in items if item != "code"])
+    return pd.DataFrame(
+        [(item, piece) for item, text in kept for piece in _workbook.in_cells(text)], columns=["item", "text"]
+    )
 
 
-def _workbook(report: Report) -> bytes:
-    answer = report.analysis.answer
-    about = [
-        ("outcome", answer.experiment.outcome),
-        ("design", _sentences.design_sentence(report.analysis.experiment)),
-        *(("notice", str(notice)) for notice in (*_notices.of_analysis(report.analysis), _sentences.RANDOMISED)),
-        ("method", answer.name),
-        ("recommended", _sentences.recommendation(report.analysis)),
-        ("methods", _sentences.methods_paragraph(report.analysis, __version__)),
-        ("code", report.code()),
-        ("versions", _versions()),
-    ]
-    sheets = {
-        "effects": answer.effects,
-        "tests": answer.tests,
-        "means": answer.means,
-        "diagnostics": verdict_table(report.diagnosis),
-        "findings": findings_table(report.findings),
-    }
-    if answer.name == "classical":
-        sheets |= {"anova": report.anova.table, "critical differences": report.anova.critical_differences}
-    if isinstance(model := report.analysis.mixed, Refusal):
-        about.append(("mixed model", str(model)))
-    else:
-        sheets |= {"mixed effects": model.effects, "mixed tests": model.tests}
-        about += [("mixed model", str(notice)) for notice in _notices.of_mixed(model)]
-    if len(gaps := gaps_table(report.analysis)):
-        sheets["gaps"] = gaps
-    return _files.workbook_bytes({**sheets, "about": pd.DataFrame(about, columns=["item", "text"])})
+def _word(document: Document) -> bytes:
+    from sp_notebook.display import _word  # python-docx is slow to load
+
+    return _word.render(document.blocks, document.title)
 
 
-def _tex(report: Report) -> bytes:
-    answer = report.analysis.answer
-    cautions = [
-        notice.split("\nWhy")[0]
-        for notice in _notices.of_analysis(report.analysis)
-        if getattr(notice, "serious", False)
-    ]
-    blocks = [
-        Heading("Methods"),
-        Text(_sentences.methods_paragraph(report.analysis, __version__)),
-        *callouts(cautions),
-        *(_models.anova(report.anova) if answer.name == "classical" else ()),
-        *_result.effect_tables(answer, full=True),
-        *_result.means_table(answer),
-    ]
-    return _latex.render(blocks).encode()
+def _bundle(document: Document) -> bytes:
+    """A whole LaTeX document, and each of its figures as PNG and SVG."""
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as bundle:
+        bundle.writestr("report.tex", _latex.render(document.blocks, standalone=True, figures=True))
+        for label, block in _paper.numbered(document.blocks):
+            if isinstance(block, Picture):
+                bundle.writestr(f"{_latex.figure_name(label)}.png", block.files.png)
+                bundle.writestr(f"{_latex.figure_name(label)}.svg", block.files.svg)
+    return buffer.getvalue()
 
 
-WRITERS: dict[str, Callable[[Report], bytes]] = {
-    "html": _report,
-    "xlsx": _workbook,
-    "csv": lambda report: _files.csv_bytes(report.analysis.answer.effects),
-    "tex": _tex,
+WRITERS: dict[str, Callable[[Document], bytes]] = {
+    "docx": _word,
+    "html": lambda it: _html.document(it.blocks, it.title).encode(errors="replace"),
+    "xlsx": lambda it: _workbook.workbook_bytes({**it.sheets(), "report": it.blocks}),
+    "csv": lambda it: _files.csv_bytes(it.table() if it.table else next(iter(it.sheets().values()))),
+    "tex": lambda it: _latex.render(it.blocks).encode(),
+    "zip": _bundle,
 }
 
 
-def save(report: Report, path: Any) -> Path:
+def save(document: Document, path: Any, standalone: bool = False) -> Path:
     target, kind = _files.destination(path, WRITERS)
-    return _files.write(target, WRITERS[kind](report))
+    if standalone and kind != "tex":
+        raise SplitPlotError(f"standalone makes a .tex file a whole document. Leave it out for '{target.name}'.")
+    content = _latex.render(document.blocks, standalone=True).encode() if standalone else WRITERS[kind](document)
+    return _files.write(target, content)

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-import io
-import math
 import os
 import re
 import shutil
 import uuid
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-import xlsxwriter
 
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import listed
-from sp_notebook.reading._labels import as_number, label
+from sp_notebook.reading._labels import as_number
 
 MEDIA_TYPES = {
     "html": "text/html",
@@ -26,6 +22,8 @@ MEDIA_TYPES = {
     "csv": "text/csv",
     "tex": "application/x-tex",
     "pdf": "application/pdf",
+    "docx": "application/vnd.openxmlformats-officedocument.wordprocessingml.document",
+    "zip": "application/zip",
 }
 
 
@@ -40,6 +38,11 @@ def destination(path: Any, kinds: Collection[str]) -> tuple[Path, str]:
             f"'{target.name}' has no ending that can be written. The choices are {listed(f'.{k}' for k in kinds)}."
         )
     return target, kind
+
+
+def file_name(*words: str) -> str:
+    """Users' words as the stem of a name that every system allows."""
+    return "-".join(filter(None, (re.sub(r"\W+", "-", word)[:40].strip("-") for word in words)))
 
 
 def write(path: Path, content: bytes) -> Path:
@@ -74,28 +77,3 @@ def _inert(value: Any) -> Any:
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     safe = pd.DataFrame({_inert(name): [_inert(value) for value in frame[name]] for name in frame})
     return safe.to_csv(index=False, lineterminator="\n").encode("utf-8-sig")
-
-
-def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
-    buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        bold, wrapped = (
-            book.add_format({"bold": True, "bottom": 1}),
-            book.add_format({"text_wrap": True, "valign": "top"}),
-        )
-        for title, frame in sheets.items():
-            sheet = book.add_worksheet(title)
-            sheet.freeze_panes(1, 0)
-            for column, name in enumerate(frame.columns):
-                values = frame[name].tolist()
-                longest = max([len(str(name)), *(len(value) for value in values if isinstance(value, str))])
-                sheet.set_column(column, column, min(max(longest + 2, 12), 100), wrapped if longest > 100 else None)
-                sheet.write_string(0, column, str(name), bold)
-                for row, value in enumerate(values, 1):
-                    if isinstance(value, bool | np.bool_):
-                        sheet.write_boolean(row, column, value)
-                    elif isinstance(value, int | float) and math.isfinite(value):
-                        sheet.write_number(row, column, value)
-                    elif not pd.isna(value):
-                        sheet.write_string(row, column, label(value))
-    return buffer.getvalue()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterable
 
-from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Table, Text
+from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Table, Text, parts
 
 _WIDTH = 100
 
@@ -18,14 +18,22 @@ def _wrapped(text: str, first: str = "") -> str:
 
 
 def _table(table: Table) -> str:
-    widths = [max(map(len, column)) for column in zip(table.headings, *table.rows, strict=True)]
+    marks = [max(len(parts(cell)[1]) for cell in column) for column in zip(table.headings, *table.rows, strict=True)]
+    rows = [
+        [
+            f"{parts(cell)[0]} {parts(cell)[1]:{width}}" if width else cell
+            for cell, width in zip(row, marks, strict=True)
+        ]
+        for row in table.rows
+    ]
+    widths = [max(map(len, column)) for column in zip(table.headings, *rows, strict=True)]
     lines = [
         "  ".join(cell.ljust(widths[i]) if i < table.labels else cell.rjust(widths[i]) for i, cell in enumerate(row))
         + " *" * (number - 1 in table.marked)
-        for number, row in enumerate([table.headings, *table.rows])
+        for number, row in enumerate([table.headings, *rows])
     ]
     note = _wrapped(table.note.replace("Bold rows", "Starred rows"))
-    return "\n".join(line.rstrip() for line in [*lines, note] if line)
+    return "\n".join(line.rstrip() for line in [_wrapped(table.caption), *lines, note] if line)
 
 
 def _block(block: Block) -> str:

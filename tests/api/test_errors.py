@@ -67,7 +67,7 @@ def test_an_unreplicated_public_factorial_is_refused():
         (lambda r: r.randomization_test(draws=10**9), "nearest choice is draws=1000000"),
         (lambda r: r.coverage(seed=-1), "seed"),
         (lambda r: r.plot("forest"), "'effects'"),
-        (lambda r: r.save("report.docx"), r"\.html"),
+        (lambda r: r.save("report.odt"), r"\.html"),
     ],
 )
 def test_follow_up_mistakes(question, message):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import textwrap
+from collections.abc import Sequence
 from functools import cache
 from typing import Any, cast
 
@@ -11,6 +13,8 @@ from matplotlib.figure import Figure
 
 from sp_notebook.display import _html
 from sp_notebook.display._blocks import Picture
+from sp_notebook.display._images import PRINT_DPI, SCREEN_DPI, figure_bytes
+from sp_notebook.display._paper import printable
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#555555", "#B8A600")
@@ -58,7 +62,11 @@ class NotebookFigure(Figure):
         return {"text/html": _html.render([Picture(lambda: self, str(self.get_label() or "Plot"))])}
 
     def _repr_png_(self) -> bytes:
-        return _html.figure_bytes(self)
+        return figure_bytes(self, dpi=SCREEN_DPI)
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        """At the resolution that journals ask for, unless given another."""
+        super().savefig(fname, **{"dpi": PRINT_DPI, **options})
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -72,7 +80,27 @@ def one_panel(ax: Axes | None, width: float, height: float) -> tuple[Figure, Axe
 
 def plain(text: object, most: int = 40) -> str:
     """A user's text as a label: cut in the middle if long, and never read as mathematics or hidden."""
-    words = " ".join(str(text).split())
+    words = printable(" ".join(str(text).split()))
     if len(words) > most:
         words = f"{words[: most // 2]}…{words[-((most - 1) // 2) :]}"
     return " " * words.startswith("_") + words.replace("$", r"\$")
+
+
+def distinct(texts: Sequence[str], most: int) -> list[str]:
+    """Labels like `plain`'s, cut so that those that differ still do: at the words that all start with, if need be."""
+    words = [text.split() for text in texts]
+    shared = next((at for at, own in enumerate(zip(*words, strict=False)) if len({*own}) > 1), 0)
+    rests = ["…" * bool(shared) + " ".join(own[shared:]) for own in words]
+    for choice in (texts, [rest if len(rest) <= most else f"{rest[: most - 1]}…" for rest in rests], rests):
+        if len({*(labels := [plain(text, most) for text in choice])}) == len({*texts}):
+            return labels
+    return [plain(rest, 3 * most) for rest in rests]
+
+
+def wrapped(texts: Sequence[str], width: int, lines: int) -> list[str]:
+    """`distinct` labels of at most so many lines, broken between words where that can be done."""
+    for most in range(width * lines, width - 1, -2):
+        labels = [textwrap.wrap(text, width, break_long_words=False) for text in distinct(texts, most)]
+        if all(len(label) <= lines and all(len(line) <= 1.5 * width for line in label) for label in labels):
+            break
+    return ["\n".join(label) for label in labels]

@@ -8,11 +8,12 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from sp_notebook.display._plots import _coverage, _diagnostics, _effects, _maps, _planning, _regression, _theory
+from sp_notebook.display._plots import _bars, _coverage, _diagnostics, _effects, _maps, _planning, _regression, _theory
 from sp_notebook.display._plots._canvas import style
 
 _PLOTS: dict[str, Callable[..., Figure]] = {
     "both": _effects.both,
+    "bars": _bars.bars,
     "effects": _effects.effects,
     "interaction": _effects.interaction,
     "comparisons": _effects.comparisons,

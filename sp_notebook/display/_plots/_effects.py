@@ -27,9 +27,11 @@ from sp_notebook.display._plots._canvas import (
     MARKERS,
     METHOD_COLOURS,
     WIDTH,
+    distinct,
     new_figure,
     one_panel,
     plain,
+    wrapped,
 )
 from sp_notebook.display._tables import METHOD_NAMES, most_telling
 from sp_notebook.reading._labels import label
@@ -41,8 +43,6 @@ _LABELLED_LEVELS = 16
 
 def _tick(name: str, contrast: str, crowded: bool) -> str:
     """Where lines are too close for two rows of text, an interaction goes by its name alone."""
-    if not name:
-        return plain(contrast, 44)
     if not crowded:
         return f"{plain(name, 34)}\n{plain(contrast, 44)}"
     return plain(name if " × " in contrast else f"{name} ({contrast})", 44)
@@ -78,8 +78,10 @@ class _Forest:
                 y += lines
             else:
                 rows.append(part.assign(y=y + np.arange(len(part)), dense=False))
-                for i, text in enumerate(part["contrast"]):
-                    ticks.append((y + i, _tick(name if inline else "", text, len(parts) > 7), False))
+                texts = distinct(list(part["contrast"]), 44)
+                if inline and name:
+                    texts = [_tick(name, part["contrast"].iloc[0], len(parts) > 7)]
+                ticks += [(y + i, text, False) for i, text in enumerate(texts)]
                 y += len(part)
         return cls(pd.concat(rows), ticks, y, len(rows) < len(parts))
 
@@ -164,7 +166,7 @@ def methods(found: SideBySide, ax: Axes | None = None) -> Figure:
 
 def _names(factors: Sequence[Factor]) -> list[str]:
     """Of their combinations, in natural order."""
-    return [plain(", ".join(own), 18) for own in product(*([f.labels[level] for level in f.order] for f in factors))]
+    return distinct([", ".join(own) for own in product(*([f.labels[level] for level in f.order] for f in factors))], 18)
 
 
 def interaction(answer: Answer[Method], ax: Axes | None = None) -> Figure:
@@ -195,9 +197,9 @@ def interaction(answer: Answer[Method], ax: Axes | None = None) -> Figure:
     elif not crowded:
         names = _names(along)
         tilt: dict[str, Any] = (
-            {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if max(map(len, names)) * levels > 36 else {}
+            {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if levels <= 6 else {"rotation": 90}
         )
-        ax.set_xticks(x, names, **tilt)
+        ax.set_xticks(x, names, **(tilt if max(map(len, names)) * levels > 36 else {}))
     ax.set_xlabel(ax.get_xlabel() or axis)
     step, order = min(0.3 / count, 0.08) * np.diff(np.sort(x)).min(), np.argsort(x)
     for line, (name, mean, low, high) in enumerate(zip(_names(lines), *grids, strict=True)):
@@ -215,7 +217,7 @@ def interaction(answer: Answer[Method], ax: Axes | None = None) -> Figure:
         # A few intervals on one degree of freedom would otherwise flatten everything else.
         bottom, top = ax.get_ylim()
         ax.set_ylim(max(bottom, np.nanmin(grids[0]) - reach / 2), min(top, np.nanmax(grids[0]) + reach / 2))
-    ax.set_ylabel(plain(_scales.outcome_label(experiment)))
+    ax.set_ylabel(wrapped([_scales.outcome_label(experiment)], 24, 2)[0])
     ax.set_title(
         f"{_scales.mean_word(experiment).capitalize()}s, {confidence(answer.alpha)} intervals"
         + f", for {count} levels of {names_of_lines}" * (count > len(COLOURS))

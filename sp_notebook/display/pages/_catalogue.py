@@ -13,7 +13,9 @@ from sp_notebook.checks._randomization import Rerandomized
 from sp_notebook.detection._detect import Detected
 from sp_notebook.display._blocks import Block
 from sp_notebook.display._report import Report
+from sp_notebook.display._traits import Traits
 from sp_notebook.display.pages import (
+    _chapter,
     _comparisons,
     _coverage,
     _detection,
@@ -34,6 +36,7 @@ from sp_notebook.theory._study import Rates, Study
 _PAGES: dict[type, Callable[[Any], list[Block]]] = {
     Detected: _detection.page,
     Report: _result.page,
+    Traits: _chapter.page,
     Answer: _models.mixed_model,
     AnovaTable: _models.anova,
     Family: _comparisons.page,

@@ -1,0 +1,104 @@
+"""The means of one term as journals print them: in rows and columns, with letters for each direction."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sp_notebook import _limits
+from sp_notebook.analysis._answer import Answer, first_fastest
+from sp_notebook.analysis._comparisons import Family, compare
+from sp_notebook.analysis._margins import Margins
+from sp_notebook.analysis.methods._interface import Method
+from sp_notebook.design._factor import Factor
+from sp_notebook.inference._contrasts import Term
+from sp_notebook.inference._layout import Array
+
+ADJUSTMENTS = ("tukey", "lsd", "duncan", "dunnett", "holm", "bonferroni", "fdr", "none")
+
+
+def usual_adjustment(method: str) -> str:
+    return "holm" if method == "neyman" else "tukey"
+
+
+@dataclass(frozen=True, eq=False)
+class LetteredMeans:
+    """Arrays are (rows, columns), in the levels' natural order.
+
+    `down` runs through the rows, once for each combination of `outer`.
+    """
+
+    answer: Answer[Method]
+    adjust: str
+    down: Factor
+    across: tuple[Factor, ...] = ()  # at most one
+    outer: tuple[Factor, ...] = ()
+
+    @classmethod
+    def of_term(cls, answer: Answer[Method], adjust: str, term: Term) -> LetteredMeans:
+        """The factor with most levels goes down the page, and the one with fewest across."""
+        *others, down = sorted((answer.experiment.factors[axis] for axis in term), key=lambda f: len(f.levels))
+        return cls(answer, adjust, down, tuple(others[:1]), tuple(others[1:]))
+
+    @property
+    def row_factors(self) -> tuple[Factor, ...]:
+        return (*self.outer[::-1], self.down)
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        """Each row's level of each of `row_factors`."""
+        return [labels[::-1] for labels in first_fastest([_shown(factor) for factor in self.row_factors[::-1]])]
+
+    @property
+    def columns(self) -> list[str]:
+        return _shown(self.across[0]) if self.across else [""]
+
+    @cached_property
+    def numbers(self) -> dict[str, Array]:
+        """estimate, std_error, conf_low and conf_high, on the scale that was tested."""
+        weights = Margins(self.answer.experiment, self.down.name, self._others(self.down)).weights
+        found = self.answer.estimates(weights.reshape(-1, weights.shape[-1])).columns(self.answer.alpha)
+        return {name: self._grid(values, self.down) for name, values in found.items()}
+
+    @cached_property
+    def _families(self) -> dict[str, Family | None]:
+        """Of each direction; None where the pairs are too many."""
+        found, cells = {}, len(self.rows) * len(self.columns)
+        for factor in (self.down, *self.across):
+            options = None, self.adjust, self.adjust in ("tukey", "dunnett"), True
+            few = self.adjust == "dunnett" or cells * (len(factor.levels) - 1) / 2 <= _limits.COMPARISONS
+            found[factor.name] = compare(self.answer, factor.name, self._others(factor), *options) if few else None
+        return found
+
+    def letters(self, factor: Factor) -> Array:
+        """Those that compare the levels of `down`, or of `across`."""
+        family, levels = self._families[factor.name], len(factor.levels)
+        if family is None or family.letters is None:
+            return np.full((len(self.rows), len(self.columns)), "", object)
+        ranked = [factor.levels.index(level) for level in family.letters.iloc[:, len(family.by)]]
+        letters = family.letters["letters"].to_numpy(object).reshape(-1, levels)
+        return self._grid(np.take_along_axis(letters, np.argsort(np.reshape(ranked, (-1, levels))), 1), factor)
+
+    def least_difference(self, factor: Factor) -> float:
+        """By Tukey's or Dunnett's method, as a root mean square over the pairs; NaN by any other."""
+        family = self._families[factor.name]
+        if family is None or not family.simultaneous:
+            return math.nan
+        return math.sqrt(((family.table["conf_high"] - family.table["estimate"]) ** 2).mean())
+
+    def _others(self, factor: Factor) -> list[str]:
+        return [other.name for other in (self.down, *self.across, *self.outer) if other is not factor]
+
+    def _grid(self, values: Array, factor: Factor) -> Array:
+        """From the order of `factor`'s margins: its own levels fastest, then those of `_others`."""
+        stored = [factor, *(other for other in (self.down, *self.across, *self.outer) if other is not factor)][::-1]
+        grid = values.reshape([len(f.levels) for f in stored])[np.ix_(*(f.order for f in stored))]
+        axes = [stored.index(f) for f in (*self.row_factors, *self.across)]
+        return grid.transpose(axes).reshape(-1, len(self.columns))
+
+
+def _shown(factor: Factor) -> list[str]:
+    return [factor.spoken[level] for level in factor.order]

@@ -1,0 +1,59 @@
+"""Letters as they are printed, and the words that explain them."""
+
+from __future__ import annotations
+
+import re
+import string
+
+from sp_notebook.analysis._lettered import LetteredMeans
+from sp_notebook.display._tables import METHOD_WORDS
+
+TESTS = {
+    "tukey": "Tukey's test",
+    "lsd": "the least significant difference (LSD)",
+    "duncan": "Duncan's multiple range test",
+    "dunnett": "Dunnett's test",
+    "holm": "t tests with Holm's adjustment",
+    "bonferroni": "t tests with Bonferroni's adjustment",
+    "fdr": "t tests that hold the false discovery rate (Benjamini and Hochberg)",
+    "none": "t tests without adjustment",
+}
+_LAX = ("lsd", "duncan", "none")
+_RUN = re.compile(
+    "|".join(f"{a}(?={b})" for a, b in zip(string.ascii_lowercase, string.ascii_lowercase[1:], strict=False))
+)
+_LONG_RUN = re.compile(f"(?:{_RUN.pattern}){{4,}}.")
+
+
+def _short(letters: str) -> str:
+    """'abcdef' as 'a–f'. Where the groups outnumber the alphabet they are numbered, and '1,2,3' is '1–3'."""
+    if not letters[:1].isdigit():
+        both_cases = re.compile(_LONG_RUN.pattern, re.IGNORECASE)
+        return both_cases.sub(lambda run: f"{run[0][0]}–{run[0][-1]}", letters)
+    numbers = [int(number) for number in letters.split(",")]
+    ends = zip([n for n in numbers if n - 1 not in numbers], [n for n in numbers if n + 1 not in numbers], strict=True)
+    return ",".join(str(first) if first == last else f"{first}–{last}" for first, last in ends)
+
+
+def marks(means: LetteredMeans) -> list[list[str]]:
+    """(rows, columns): small letters for the comparisons down a column, then capitals for those along a row."""
+    small = means.letters(means.down)
+    if not means.across:
+        return [[_short(letters) for letters in row] for row in small]
+    joint = "" if "".join(small.ravel()).islower() else "/"  # so many groups that the small letters ran out
+    rows = zip(small, means.letters(means.across[0]), strict=True)
+    return [[(_short(a) + joint + _short(b).upper()).strip("/") for a, b in zip(*row, strict=True)] for row in rows]
+
+
+def key(means: LetteredMeans) -> str:
+    """What the letters say."""
+    how = f"by {TESTS[means.adjust]} at the {100 * means.answer.alpha:.6g}% level ({METHOD_WORDS[means.answer.name]})"
+    text = f"Means that share a letter were not shown to differ, {how}."
+    if means.adjust == "dunnett":
+        text = f"Means without a letter differ from that of the reference level, {how}."
+    if means.across:
+        down, across = means.down.name, means.across[0].name
+        at = "".join(f" and of {factor.name}" for factor in means.outer)
+        text += f" Small letters compare {down} at one level of {across}{at};"
+        text += f" capitals compare {across} at one level of {down}{at}."
+    return text + " This method does not hold the familywise error." * (means.adjust in _LAX)

@@ -1,0 +1,107 @@
+"""What Word, LaTeX and a printed web page share: numbered captions, and tables cut to the width of the paper."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sp_notebook.display._blocks import Block, Heading, Picture, Table, parts
+
+PADDING = 0.9  # ems between two columns
+_LONGEST_WORD = 11.0  # ems; a longer word of a label may be broken
+_NARROW_LABEL = 7.0
+_WIDTHS = dict.fromkeys(" .,:;'iljI|", 0.28) | dict.fromkeys("()ftr-", 0.38) | dict.fromkeys("<>−+=×%&@mw_", 0.8)
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Control characters, which XML and TeX refuse, as the symbols that stand for them."""
+    return _UNPRINTABLE.sub(lambda found: chr(0x2400 + ord(found[0])) if found[0] < " " else "\ufffd", text)
+
+
+def ems(text: str) -> float:
+    """About how wide the text is in a serif face."""
+    return sum(_WIDTHS.get(sign) or (1 if sign > "\u2e7f" else 0.75 if sign.isupper() else 0.5) for sign in text)
+
+
+def numbered(blocks: Iterable[Block]) -> Iterator[tuple[str, Block]]:
+    """Each block after its label, such as 'Table 2'. A table without a caption takes its heading for one."""
+    blocks, heading = list(blocks), ""
+    counts: Counter[str] = Counter()
+    for block, following in zip(blocks, [*blocks[1:], None], strict=True):
+        kind = "Table" if isinstance(block, Table) else "Figure" if isinstance(block, Picture) else ""
+        counts[kind] += 1
+        if isinstance(block, Heading):
+            heading = block.text
+            if not block.major and isinstance(following, Table) and not following.caption:
+                continue
+        elif isinstance(block, Table) and not block.caption:
+            block = replace(block, caption=heading)
+        yield kind and f"{kind} {counts[kind]}", block
+
+
+def mark_widths(table: Table) -> list[float]:
+    """In ems, the longest letters or stars of each column."""
+    return [max((ems(parts(row[at])[1]) for row in table.rows), default=0) for at in range(len(table.headings))]
+
+
+def number_widths(table: Table) -> list[float]:
+    return [max((ems(parts(row[at])[0]) for row in table.rows), default=0) for at in range(len(table.headings))]
+
+
+def fitted(table: Table, room: float) -> Iterator[tuple[Table, list[float]]]:
+    """The table with its columns' widths in ems.
+
+    Where `room` is too little, the outer labels become lines across the table; then the last one wraps; and then the
+    table is cut into pieces that each repeat it.
+    """
+    least, wanted = _column_widths(table)
+    while least.sum() > room and 1 < table.labels < len(least) and not all(row[0] for row in table.rows):
+        table = _in_sections(table)
+        least, wanted = _column_widths(table)
+    labels, numbers = list(range(table.labels)), np.arange(table.labels, len(least))
+    most = room - least[numbers].sum()
+    if most < _NARROW_LABEL * table.labels:
+        most = room - min(least[numbers].max(initial=0), room / 2)
+    least[labels] *= min(1, most / (least[labels].sum() or 1))
+    spare = room - least[labels].sum()
+    least[numbers] = np.minimum(least[numbers], spare)
+    count = 1
+    while any(least[piece].sum() > spare + 1e-9 for piece in np.array_split(numbers, count)):
+        count += 1
+    for place, piece in enumerate(np.array_split(numbers, count)):
+        kept = [*labels, *piece]
+        widths = least[kept]
+        for part in (slice(table.labels), slice(None)):  # what is left goes to the labels first, then to the headings
+            short = (wanted[kept] - widths)[part]
+            widths[part] += short * np.clip((room - widths.sum()) / (short.sum() or 1), 0, 1)
+        headings, *rows = ([row[at] for at in kept] for row in (table.headings, *table.rows))
+        note, caption = table.note * (place == count - 1), "(continued)" if place else table.caption
+        yield replace(table, headings=headings, rows=rows, note=note, caption=caption), widths.tolist()
+
+
+def _in_sections(table: Table) -> Table:
+    sections, outer = {}, ""
+    for at, row in enumerate(table.rows):
+        outer = table.sections.get(at, outer)
+        if row[0]:
+            sections[at] = ", ".join(filter(None, [outer, row[0]]))
+    rows = [row[1:] for row in table.rows]
+    return replace(table, headings=table.headings[1:], rows=rows, labels=table.labels - 1, sections=sections)
+
+
+def _column_widths(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """With every line broken that can be, and with none."""
+    least, wanted, bold = [], [], 1.12 if table.marked else 1.0
+    for at, (heading, number, mark) in enumerate(
+        zip(table.headings, number_widths(table), mark_widths(table), strict=True)
+    ):
+        cells = bold * number + (mark and mark + 0.3)
+        word = min(1.1 * max(map(ems, heading.split()), default=0), _LONGEST_WORD)
+        least.append(max(word, min(cells, _LONGEST_WORD) if at < table.labels else cells))
+        wanted.append(max(1.1 * ems(heading), cells + 0.8, 3.5))
+    return np.array(least) + PADDING + 0.1, np.array(wanted) + PADDING + 0.1

@@ -1,0 +1,120 @@
+"""The records that the pages and files of one or several traits are made from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook import _arguments
+from sp_notebook._code import call
+from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook.analysis._anova import AnovaTable
+from sp_notebook.analysis._comparisons import POOLED
+from sp_notebook.analysis._lettered import ADJUSTMENTS, LetteredMeans, usual_adjustment
+from sp_notebook.analysis._models import Refusal
+from sp_notebook.design._design import Columns
+from sp_notebook.display._report import Report
+from sp_notebook.inference._contrasts import Term
+from sp_notebook.reading._frames import column_names
+from sp_notebook.reading._read import Table
+
+_MOST_INTERACTIONS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Trait:
+    """One analysis, and how its letters are adjusted."""
+
+    report: Report
+    adjust: str
+    _means: dict[Term, LetteredMeans] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, report: Report, adjust: str | None = None) -> Trait:
+        method = report.analysis.method
+        adjust = _arguments.choice("adjust", usual_adjustment(method) if adjust is None else adjust, ADJUSTMENTS)
+        if adjust in POOLED and method == "neyman":
+            raise SplitPlotError(
+                f"{adjust.title()}'s method needs one pooled error. Analyse with method='classical', or use "
+                "adjust='holm'."
+            )
+        return cls(report, adjust)
+
+    @property
+    def name(self) -> str:
+        return self.report.analysis.experiment.outcome
+
+    @property
+    def anova(self) -> AnovaTable | None:
+        return None if isinstance(self.report.analysis.classical, Refusal) else self.report.anova
+
+    def means(self, term: Term) -> LetteredMeans:
+        return self._means.setdefault(term, LetteredMeans.of_term(self.report.analysis.answer, self.adjust, term))
+
+    @property
+    def interactions(self) -> list[Term]:
+        """Those of two or three factors for which either method finds evidence, the largest first."""
+        found = [f.term for f in self.report.findings if f.evidence and len(f.term) in (2, 3)]
+        return found[:_MOST_INTERACTIONS]
+
+    @property
+    def telling(self) -> list[LetteredMeans]:
+        """What to draw: those interactions that are part of no other, and each factor that is in none."""
+        terms = [*((axis,) for axis in range(len(self.report.analysis.experiment.factors))), *self.interactions]
+        return [self.means(term) for term in terms if not any({*term} < {*other} for other in terms)]
+
+    def chosen(self, factor: str | None, by: Columns | None) -> list[LetteredMeans]:
+        if factor is None and by is None:
+            return self.telling
+        answer = self.report.analysis.answer
+        names = (*column_names(() if factor is None else factor), *column_names(() if by is None else by))
+        if not isinstance(factor, str) or len({*names}) < len(names):
+            raise SplitPlotError("Name one factor to draw, and name each factor once: by= takes the others.")
+        down, *others = (answer.experiment.factors[answer.experiment.axis(name)] for name in names)
+        return [LetteredMeans(answer, self.adjust, down, tuple(others[:1]), tuple(others[1:]))]
+
+
+@dataclass(frozen=True, eq=False)
+class Traits:
+    """Every trait of a table, under one design."""
+
+    each: tuple[Trait, ...]
+    table: Table
+    failed: Mapping[str, str] = field(default_factory=dict)  # the cause, by trait
+    arguments: Mapping[str, Any] = field(default_factory=dict)  # those of `analyze_all` that repeat it
+    notices: tuple[Notice, ...] = ()
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return self.stacked([_summary(trait) for trait in self.each])
+
+    def stacked(self, frames: list[pd.DataFrame | None]) -> pd.DataFrame:
+        """A table of each trait that has one, under one another, led by the column 'outcome'."""
+        named = {trait.name: frame for trait, frame in zip(self.each, frames, strict=True) if frame is not None}
+        whole = pd.concat(named.values(), ignore_index=True) if named else pd.DataFrame()
+        whole = whole.rename(columns={"outcome": "outcome_level"})
+        whole.insert(0, "outcome", np.repeat(np.array(list(named), object), [len(frame) for frame in named.values()]))
+        return whole
+
+    def code(self, magic: bool = False) -> str:
+        if magic:
+            return f"{self.table.magic_line(self.arguments, 'analyze_all')}\n{self.table.pasted}".rstrip("\n")
+        return f"import sp_notebook as sp\n\nresults = {call('sp.analyze_all', self.table.code, self.arguments)}\n"
+
+
+def _summary(trait: Trait) -> pd.DataFrame:
+    tests, graded = trait.report.analysis.answer.tests, {found.name: found for found in trait.report.findings}
+    found = [graded[term] for term in tests["term"]]
+    return pd.DataFrame(
+        {
+            **tests,
+            "p_neyman": [f.p_neyman for f in found],
+            "p_classical": [f.p_classical for f in found],
+            "evidence": [f.grade for f in found],
+        }
+    )

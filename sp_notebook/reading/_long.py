@@ -1,0 +1,51 @@
+"""A long export, which has a row for each plot and trait, as a table for each trait."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._words import counted, quoted
+from sp_notebook.reading._frames import require_columns
+from sp_notebook.reading._labels import label
+from sp_notebook.reading._read import Table
+
+_MOST_TRAITS = 5_000
+
+
+def by_trait(table: Table, by: Sequence[str]) -> dict[str, Table]:
+    """Each keeps its row numbers, and has the code that picks its rows again."""
+    frame, by = table.frame, list(by)
+    require_columns(frame, tuple(by), "by")
+    groups = frame.groupby(by, sort=False, observed=True)
+    if not 0 < groups.ngroups <= min(_MOST_TRAITS, len(frame) / 2):
+        raise SplitPlotError(
+            f"{quoted(by)} has {counted(groups.ngroups, 'value')} in {counted(len(frame), 'row')}, so it does not "
+            "name traits. Give the column that says what each row measures."
+        )
+    blank = int(frame[by].isna().any(axis=1).sum())
+    notices: list[Notice] = [caution(f"Left out {counted(blank, 'row')} in which {quoted(by)} is blank.")] * bool(blank)
+    tables = {}
+    for values, rows in groups:
+        tests = " & ".join(f"({_is(name, value)})" for name, value in zip(by, values, strict=True))
+        code = f"{table.code}.loc[lambda d: {tests}].drop(columns={by!r})"
+        own = replace(table, frame=rows.drop(columns=by), code=code, notices=(*table.notices, *notices))
+        tables[", ".join(map(label, values))] = own
+    return tables
+
+
+def _is(name: str, value: Any) -> str:
+    plain = value.item() if hasattr(value, "item") else value
+    return (
+        f"d[{name!r}] == {plain!r}"
+        if isinstance(plain, str | int | float)
+        else f"d[{name!r}].map(str) == {str(value)!r}"
+    )
+
+
+def renamed(table: Table, old: str, new: str) -> Table:
+    return replace(
+        table, frame=table.frame.rename(columns={old: new}), code=f"{table.code}.rename(columns={ {old: new}!r})"
+    )
