@@ -21,6 +21,8 @@ _HOMES = {
     "analyze": "api._analyze",
     "Regression": "api._regress",
     "regress": "api._regress",
+    "Results": "api._results",
+    "analyze_all": "api._analyze_all",
     "PotentialOutcomes": "api._theory",
     "Coverage": "api._theory",
     "CoverageStudy": "api._theory",
@@ -38,8 +40,9 @@ _HOMES = {
 
 __all__ = [
     "Coverage", "CoverageStudy", "Design", "Detection", "Plan", "PotentialOutcomes", "ReadingNotice", "Regression",
-    "Result", "SplitPlotError", "analyze", "coverage", "coverage_study", "datasets", "detect", "form", "plan",
-    "plan_form", "plot_field_map", "randomize", "read_table", "regress", "save_field_book", "simulate_outcomes",
+    "Result", "Results", "SplitPlotError", "analyze", "analyze_all", "coverage", "coverage_study", "datasets", "detect",
+    "form", "plan", "plan_form", "plot_field_map", "randomize", "read_table", "regress", "save_field_book",
+    "simulate_outcomes",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -48,12 +51,14 @@ if TYPE_CHECKING:
     from sp_notebook import datasets
     from sp_notebook._errors import ReadingNotice, SplitPlotError
     from sp_notebook.api._analyze import analyze
+    from sp_notebook.api._analyze_all import analyze_all
     from sp_notebook.api._detection import Detection, detect
     from sp_notebook.api._field_books import plot_field_map, randomize, save_field_book
     from sp_notebook.api._plan import Plan, plan
     from sp_notebook.api._reading import read_table
     from sp_notebook.api._regress import Regression, regress
     from sp_notebook.api._result import Result
+    from sp_notebook.api._results import Results
     from sp_notebook.api._theory import (
         Coverage,
         CoverageStudy,

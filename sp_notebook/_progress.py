@@ -13,7 +13,7 @@ _QUIET_SECONDS = 2.0
 
 
 @contextmanager
-def progress_bar(total: int, progress: Progress) -> Iterator[Callable[[int], object]]:
+def progress_bar(total: int, progress: Progress, unit: str = " draws") -> Iterator[Callable[[int], object]]:
     """Gives a function to call with each amount of work done."""
     done, start, bar = 0, time.monotonic(), None
 
@@ -28,7 +28,7 @@ def progress_bar(total: int, progress: Progress) -> Iterator[Callable[[int], obj
             # Made only now: even a hidden notebook bar sends widgets, and many short runs would flood the page.
             from tqdm.auto import tqdm
 
-            bar = tqdm(total=total, initial=done, unit=" draws", leave=False)
+            bar = tqdm(total=total, initial=done, unit=unit, leave=False)
 
     try:
         yield advance

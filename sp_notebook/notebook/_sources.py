@@ -8,7 +8,7 @@ from sp_notebook import _arguments, datasets
 from sp_notebook._code import call, flags
 from sp_notebook.api._front_ends import Table, as_table, is_file, load
 
-COMMANDS = ("analyze", "detect", "diagnose", "coverage", "regress", "form", "plan", "paper")
+COMMANDS = ("analyze", "all", "detect", "diagnose", "coverage", "regress", "form", "plan", "paper")
 EXAMPLES = {
     "schools": "224 schools in 16 groups (simulated)",
     "field_trial": "Irrigation and nitrogen in five blocks (simulated)",

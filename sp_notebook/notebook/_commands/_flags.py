@@ -77,6 +77,15 @@ DRAWS = {
     "draws": Flag("1000", "how many randomisations to simulate", int),
     "seed": Flag("0", "makes the simulation repeatable", int),
 }
+TRAITS = {
+    "outcomes": Flag("yield,height", "the traits to analyse, if not all", repeats=True),
+    "by": Flag("trait", "in a long export, the column that names each row's trait", repeats=True),
+    "adjust": Flag("tukey", "for the letters: tukey, lsd, duncan, dunnett, holm, bonferroni or fdr"),
+}
+BY_TRAIT = {
+    "transform": Flag("weeds=sqrt", "the scale to test a trait on; or one name, such as log, for all", repeats=True),
+    "total": Flag("emerged=sown", "the column or number that a trait is counted out of", repeats=True),
+}
 _STUDY = {
     "sizes": Flag("40x40,80x80", "whole plots by sub-plots", _sizes),
     "outcome_types": Flag("II,V", "some of I to V", _names),
@@ -94,6 +103,7 @@ REGRESSION = {
 _ANALYSIS = ROLES | OPTIONS | READING | _EXAMPLE
 FLAGS: dict[str, dict[str, Flag]] = {
     "analyze": _ANALYSIS,
+    "all": TRAITS | _ANALYSIS | BY_TRAIT,
     "detect": ROLES | READING | _EXAMPLE,
     "diagnose": _ANALYSIS,
     "coverage": _ANALYSIS | DRAWS,
@@ -107,6 +117,7 @@ FLAGS: dict[str, dict[str, Flag]] = {
 }
 _USAGE = {
     "analyze": ("DATA", "analyse a table, detecting whatever is not given"),
+    "all": ("all DATA", "analyse every trait of a table"),
     "detect": ("detect DATA", "show the designs that fit the table"),
     "diagnose": ("diagnose DATA", "check the design and the data"),
     "coverage": ("coverage DATA", "simulate whether the intervals can be trusted"),

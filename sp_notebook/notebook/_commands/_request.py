@@ -10,9 +10,9 @@ from sp_notebook._code import spelled
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.api._analyze import analyze
-from sp_notebook.api._front_ends import Table, load
+from sp_notebook.api._front_ends import Table, by_trait, load
 from sp_notebook.api._result import Result
-from sp_notebook.notebook._commands._flags import OPTIONS, READING, ROLES
+from sp_notebook.notebook._commands._flags import BY_TRAIT, FLAGS, OPTIONS, READING, ROLES, TRAITS
 from sp_notebook.notebook._sources import COMMANDS, example_table, frames_in, variable_table
 
 
@@ -83,9 +83,12 @@ class Request:
                     "Name the table instead."
                 )
             return finished
-        options = self.chosen(OPTIONS)
+        return analyze(self.table, **self.roles(), **self.options())
+
+    def options(self) -> dict[str, Any]:
+        options = self.chosen(OPTIONS.keys() - BY_TRAIT if self.command == "all" else OPTIONS)
         if "reference" in options:
-            options["reference"] = _references(options["reference"], self.table.frame.columns)
+            options["reference"] = _pairs("reference", options["reference"], self.table.frame.columns)
         if "covariates" in options:
             options["covariates"] = _columns(options["covariates"], self.table.frame.columns)
         if "total" in options:
@@ -95,7 +98,18 @@ class Request:
             if name not in self.variables:
                 raise SplitPlotError(f"--design names no variable: '{name}'.{did_you_mean(name, self.variables)}")
             options["design"] = self.variables[name]
-        return analyze(self.table, **self.roles(), **options)
+        return options
+
+    def traits(self) -> dict[str, Any]:
+        """Those of `analyze_all` alone. In a long export the traits are labels, which may hold commas too."""
+        frame, given = self.table.frame, self.chosen(TRAITS)
+        by = _columns(given.get("by", []), frame.columns)
+        names = [*frame.columns, *(by_trait(self.table, by) if by else ())]
+        found = given | {name: _columns(given[name], names) for name in ("by", "outcomes") if name in given}
+        for name, texts in self.chosen(BY_TRAIT).items():
+            for_all = len(texts) == 1 and ("=" not in texts[0] or texts[0] in names)
+            found[name] = _column(texts[0], names) if for_all else _pairs(name, texts, names)
+        return found
 
 
 def _column(text: str, columns: Iterable[str]) -> str:
@@ -117,7 +131,7 @@ def _columns(texts: list[str], columns: Iterable[str]) -> list[str]:
     return names
 
 
-def _references(texts: list[str], columns: Iterable[str]) -> dict[str, str]:
+def _pairs(flag: str, texts: list[str], columns: Iterable[str]) -> dict[str, str]:
     """'a=1,b=2'. A comma or an equals sign is part of a name or a level unless it starts a new pair."""
 
     def pair(text: str) -> tuple[str, str] | None:
@@ -127,7 +141,9 @@ def _references(texts: list[str], columns: Iterable[str]) -> dict[str, str]:
     found = {}
     for text in texts:
         if "=" not in text:
-            raise SplitPlotError(f"--reference needs a factor and its level, as in nitrogen=0, not '{text}'.")
+            raise SplitPlotError(
+                f"{spelled(flag)} needs a name and its value, as in {FLAGS['all'][flag].value}, not '{text}'."
+            )
         name, rest = pair(text) or text.split("=", 1)
         while at := next((i for i, mark in enumerate(rest) if mark == "," and pair(rest[i + 1 :])), 0):
             found[name] = rest[:at]

@@ -1,0 +1,217 @@
+"""`analyze_all`: settle the design once, then analyse each trait under it."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from typing import Any
+
+from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._progress import Progress, progress_bar
+from sp_notebook._words import did_you_mean, quoted
+from sp_notebook.api._analyze import _require_an_answer, analyze
+from sp_notebook.api._comparing import Adjustment
+from sp_notebook.api._results import Results
+from sp_notebook.api._shown import record_of
+from sp_notebook.design._design import ROLES, Columns, Design, check_roles, given_roles, roles_of
+from sp_notebook.detection._detect import Detected, detect_in
+from sp_notebook.display._report import Report
+from sp_notebook.display._traits import Trait, Traits
+from sp_notebook.reading._frames import column_names
+from sp_notebook.reading._long import by_trait, renamed
+from sp_notebook.reading._read import Table, as_table
+
+#: Options of `analyze` that may be a mapping by trait.
+BY_TRAIT = ("transform", "total")
+
+
+def analyze_all(
+    data: Any,
+    *,
+    outcomes: Columns | None = None,
+    by: Columns | None = None,
+    adjust: Adjustment | None = None,
+    progress: Progress = True,
+    **options: Any,
+) -> Results:
+    """Analyse several traits of one experiment: `outcomes`, or every column that looks measured.
+
+    In a long export, `by` is the column that names each row's trait, and `outcome` the column of values if that is
+    not plain. `options` are the keywords of `analyze`; `transform` and `total` may be mappings by trait. `adjust`
+    is for the letters of the tables. A trait that cannot be analysed goes to `failed`, and the rest go on.
+    """
+    known = [*inspect.signature(analyze).parameters][1:]
+    for name in options.keys() - known:
+        raise SplitPlotError(f"analyze_all has no option '{name}'.{did_you_mean(name, ['outcomes', 'by', *known])}")
+    options = {name: value for name, value in options.items() if value is not None}
+    for name in BY_TRAIT:
+        if isinstance(options.get(name), Mapping):
+            options[name] = {str(trait): value for trait, value in options[name].items() if value is not None}
+    table, design = as_table(data), options.pop("design", None)
+    if design is not None and not isinstance(design, Design):
+        raise SplitPlotError("design must be an sp.Design, such as sp.detect(df).candidates[0].")
+    roles = (roles_of(design) if design else {}) | given_roles(options)
+    named = tuple(dict.fromkeys(roles.pop("outcome", ()) + (() if outcomes is None else column_names(outcomes))))
+    if outcomes is not None and not named:
+        raise SplitPlotError("outcomes names no trait. Give at least one, or leave it out to analyse them all.")
+    options = {name: value for name, value in options.items() if name not in ("outcome", *ROLES)}
+    asked = _Asked(table, named, () if by is None else column_names(by), roles, options)
+    found, traits = asked.in_rows() if asked.by else asked.in_columns()
+    for option in BY_TRAIT:
+        for name in options[option] if isinstance(options.get(option), Mapping) else ():
+            if name not in traits:
+                raise SplitPlotError(
+                    f"{option} names '{name}', which is not analysed.{did_you_mean(name, traits)} The traits are "
+                    f"{quoted(traits, 20)}."
+                )
+
+    each, failed = [], {}
+    with progress_bar(len(traits), progress, " traits") as advance:
+        for name, own_table in traits.items():
+            own = {k: v.get(name) if k in BY_TRAIT and isinstance(v, Mapping) else v for k, v in options.items()}
+            try:
+                report = _analysed(own_table(), name, found, own)
+            except SplitPlotError as error:
+                failed[name] = str(error)
+            else:
+                each.append(Trait.of(report, adjust))
+            advance(1)
+    if not each:
+        causes = {cause: name for name, cause in failed.items()}
+        every = "".join(f"\n- '{name}': {cause}" for cause, name in [*causes.items()][:10])
+        raise SplitPlotError(next(iter(causes)) if len(causes) == 1 else f"No trait could be analysed.{every}")
+    stated = each[0].report.analysis.arguments() | {name: options[name] for name in BY_TRAIT if name in options}
+    del stated["outcome"]
+    arguments = {**asked.naming(found, traits), **stated, "adjust": adjust or ""}
+    return Results(Traits(tuple(each), table, failed, arguments, asked.left_out(found, traits)))
+
+
+def _analysed(table: Table, name: str, found: Detected, options: dict[str, Any]) -> Report:
+    """A design that was only assumed stays so in the result."""
+    report = record_of(analyze(table, design=found.candidates[0], outcome=name, **options))
+    if found.status == "found":
+        return report
+    detection = replace(found, table=table, outcomes=(name,), given_outcome=(name,))
+    return Report(replace(report.analysis, detection=detection))
+
+
+@dataclass(frozen=True, eq=False)
+class _Asked:
+    """Which traits the arguments mean, each with a function that gives its table, and the design that they share."""
+
+    table: Table
+    named: tuple[str, ...]
+    by: tuple[str, ...]
+    roles: dict[str, Any]
+    options: dict[str, Any]
+
+    def in_columns(self) -> tuple[Detected, dict[str, Callable[[], Table]]]:
+        frame = self.table.frame
+        for name in self.named:
+            check_roles(frame, {**self.roles, "outcome": (name,)})
+        found = self._detected(self.table, self.named)
+        names = self.named or tuple(name for name in frame.columns if name in found.outcomes)
+        # Each trait gets a narrow table, so that the work on one does not grow with the number of the others.
+        places = {name: place for place, name in enumerate(frame.columns)}
+        rest = [places[name] for name in places.keys() - {*names} | self._helpers & places.keys()]
+
+        def narrow(name: str) -> Table:
+            return replace(self.table, frame=frame.take(sorted({*rest, places[name]}), axis=1))
+
+        return found, {name: partial(narrow, name) for name in names}
+
+    def in_rows(self) -> tuple[Detected, dict[str, Callable[[], Table]]]:
+        parts = by_trait(self.table, self.by)
+        values = tuple(name for name in self.named if name not in parts)
+        for name in values:
+            if name not in self.table.frame.columns or name in self.by:
+                raise SplitPlotError(
+                    f"There is no trait '{name}' in {quoted(self.by)}.{did_you_mean(name, parts)} The traits are "
+                    f"{quoted(parts, 20)}."
+                )
+        found = self._detected(fullest(parts), values)
+        found = replace(found, outcomes=values or found.outcomes[:1])
+        traits: dict[str, Callable[[], Table]] = {}
+        for trait in [name for name in self.named if name in parts] or parts:
+            for value in found.outcomes:
+                plain = len(found.outcomes) == 1 and trait not in parts[trait].frame.columns
+                name = trait if plain else f"{value} ({trait})"
+                traits[name] = partial(self._part, parts[trait], trait, value, name)
+        return found, traits
+
+    def _part(self, part: Table, trait: str, value: str, name: str) -> Table:
+        return _OfAll.of(
+            renamed(part, value, name), self.table, {"by": self.by, "outcomes": (trait,), "outcome": value}
+        )
+
+    @property
+    def _helpers(self) -> set[str]:
+        """The columns that serve the traits, and are none themselves."""
+        total = self.options.get("total")
+        totals = total.values() if isinstance(total, Mapping) else [total]
+        return {*column_names(self.options.get("covariates", ())), *(name for name in totals if isinstance(name, str))}
+
+    def _detected(self, table: Table, outcomes: tuple[str, ...]) -> Detected:
+        given = self.roles | ({"outcome": outcomes[:1]} if outcomes else {})
+        check_roles(table.frame, given)
+        apart = [name for name in table.frame.columns if name in {*outcomes[1:], *self._helpers} - {*outcomes[:1]}]
+        offered = {"by": self.by, "outcomes": self.named, "outcome": (), **self.options}
+        seen = _OfAll.of(replace(table, frame=table.frame.drop(columns=apart)), self.table, offered, alone=False)
+        found = detect_in(seen, given)
+        _require_an_answer(found, seen.frame)
+        return found
+
+    def naming(self, found: Detected, traits: Mapping[str, Any]) -> dict[str, Any]:
+        """The arguments that pick these traits again."""
+        if not self.by:
+            return {"outcomes": tuple(traits)}
+        if len(found.outcomes) > 1:
+            return {"by": self.by, "outcomes": self.named}
+        return {
+            "by": self.by,
+            "outcome": found.outcomes[0],
+            "outcomes": tuple(n for n in self.named if n not in found.outcomes),
+        }
+
+    def left_out(self, found: Detected, traits: Mapping[str, Any]) -> tuple[Notice, ...]:
+        if self.by:
+            return (Notice(f"Took the values of each {quoted(self.by)} from {quoted(found.outcomes)}."),)
+        used = {
+            *traits,
+            *self._helpers,
+            *(n for r, names in roles_of(found.candidates[0]).items() if r != "units" for n in names),
+        }
+        rest = [name for name in self.table.frame.columns if name not in used]
+        return (Notice(f"Not taken as traits: {quoted(rest, 30)}."),) * bool(rest and not self.named)
+
+
+def fullest(parts: Mapping[str, Table]) -> Table:
+    """The trait of a long export that shows the design best."""
+    return max(parts.values(), key=lambda part: int(part.frame.count().sum()))
+
+
+@dataclass(frozen=True, eq=False)
+class _OfAll(Table):
+    """Part of a table. The commands that it offers are for `analyze_all` on the whole."""
+
+    whole: Table = field(kw_only=True)
+    arguments: Mapping[str, Any] = field(kw_only=True)
+    alone: bool = field(kw_only=True)  # whether Python can name the part by itself; a magic never can
+
+    @classmethod
+    def of(cls, part: Table, whole: Table, arguments: Mapping[str, Any], alone: bool = True) -> _OfAll:
+        return cls(
+            **{f.name: getattr(part, f.name) for f in fields(Table)}, whole=whole, arguments=arguments, alone=alone
+        )
+
+    def command(self, arguments: Mapping[str, Any], function: str = "analyze") -> str:
+        if self.alone or self.in_magic or function != "analyze":
+            return super().command(arguments, function)
+        return self.whole.command({**arguments, **self.arguments}, "analyze_all")
+
+    def magic_line(self, arguments: Mapping[str, Any], function: str = "analyze") -> str:
+        if function != "analyze":
+            return super().magic_line(arguments, function)
+        return self.whole.magic_line({**arguments, **self.arguments}, "analyze_all")

@@ -1,0 +1,80 @@
+"""Several traits at once give what `analyze` gives for each."""
+
+import json
+
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from tables import read, shared
+from traits import DESIGN, TRAITS, wheat
+
+import sp_notebook as sp
+
+WHEAT, WEEDS = wheat(), TRAITS[-1]
+LONG = WHEAT.melt(["Rep", "Irrigation", "Variety"], var_name="trait", value_name="value")
+
+
+@pytest.mark.parametrize("method", ["neyman", "classical"])
+@pytest.mark.parametrize(("frame", "by"), [(WHEAT, None), (LONG, "trait")], ids=["columns", "rows"])
+def test_each_trait_is_its_own_analysis_on_its_own_scale(frame, by, method):
+    results = sp.analyze_all(frame, by=by, method=method, transform={WEEDS: "log"})
+    assert list(results) == TRAITS and not results.failed
+    for name, result in results.items():
+        alone = sp.analyze(WHEAT, outcome=name, method=method, transform="log" if name == WEEDS else None, **DESIGN)
+        assert_frame_equal(result.effects, alone.effects)
+        rows = results.summary[results.summary["outcome"] == name].reset_index(drop=True)
+        assert_frame_equal(rows[alone.tests.columns], alone.tests)
+
+
+def test_a_trait_that_fails_is_listed_and_the_rest_go_on():
+    done = []
+    results = sp.analyze_all(
+        WHEAT.assign(change=WHEAT[TRAITS[0]] - 5), outcomes=["change", WEEDS], transform="log", progress=done.append
+    )
+    assert list(results) == [WEEDS] and list(results.failed) == ["change"] and done[-1] == 1
+    assert "'change' was not analysed" in repr(results) and "change" not in results
+    with pytest.raises(sp.SplitPlotError, match=r"was not analysed.*log"):
+        results["change"]
+
+
+@pytest.mark.parametrize("options", [{}, {"by": "trait"}], ids=["columns", "rows"])
+def test_the_code_and_the_magic_repeat_the_whole_and_each_part(options, shell):
+    shell.user_ns["df"] = frame = LONG if options else WHEAT
+    results = sp.analyze_all(frame, outcomes=TRAITS[-2:], transform={WEEDS: "sqrt"}, method="classical", **options)
+    exec(results.code(), made := {"df": frame})
+    for again in (made["results"], shell.run_cell(results.code("magic")).result):
+        assert_frame_equal(again.summary, results.summary)
+    exec(results[WEEDS].code(), made)
+    assert_frame_equal(made["result"].effects, results[WEEDS].effects)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"outcomes": ["Heigth (cm)"]}, "Did you mean 'Height"),
+        ({"outcomes": []}, "names no trait"),
+        ({"transform": {"weeds per m2": "log"}}, "Did you mean 'Weeds"),
+        ({"metod": "classical"}, "Did you mean 'method'"),
+        ({"adjust": "tukey"}, "method='classical'"),
+        ({"by": TRAITS[0]}, "does not name traits"),
+    ],
+)
+def test_mistakes(options, message):
+    with pytest.raises(sp.SplitPlotError, match=message):
+        sp.analyze_all(WHEAT, **options)
+
+
+@pytest.mark.parametrize("name", ["pda_tree", "pbkrtest_beets"])
+def test_public_trials_of_several_traits(name):
+    about = json.loads(shared("experiments", "designs.json").read_text())[name]
+    frame = read(shared("experiments", f"{name}.csv"))
+    results = sp.analyze_all(frame, **about["design"])
+    assert set(about["outcomes"]) <= set(results)
+    for trait in about["outcomes"]:
+        assert_frame_equal(results[trait].tests, sp.analyze(frame, outcome=trait, **about["design"]).tests)
+
+
+def test_a_long_export_is_never_averaged_over_its_traits():
+    frame = pd.read_csv(shared("cases", "trait_value.csv"))
+    for name, result in sp.analyze_all(frame, by="trait").items():
+        assert result.means["mean"].mean() == pytest.approx(frame.loc[frame["trait"] == name, "value"].mean())
