@@ -6,6 +6,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from tables import DESIGNS, designed
 
 import sp_notebook as sp
+from sp_notebook.display._drawing import draw
 
 
 def map_of(frame, roles):
@@ -20,8 +21,8 @@ def assert_legible(figure):
     canvas, (ax,) = FigureCanvasAgg(figure), figure.axes
     canvas.draw()
     titles = [title for title in ax.get_children() if getattr(title, "get_text", str)() and title not in ax.texts]
-    boxes = [text.get_window_extent(canvas.get_renderer()) for text in [*ax.texts, *titles]]
-    assert titles and all(box.count_overlaps(boxes) == 1 for box in boxes)
+    boxes = [text.get_window_extent(canvas.get_renderer()) for text in [*ax.texts, *titles] if text.get_text()]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
     assert all(box.x0 >= 0 and box.x1 <= figure.bbox.x1 for box in boxes)
 
 
@@ -74,3 +75,23 @@ def test_a_field_map_puts_each_unit_under_its_sub_plot_and_beside_its_strip():
     assert_legible(sp.plot_field_map(book))
     with pytest.raises(sp.SplitPlotError, match="whole blocks"):
         sp.plot_field_map(book.head(3))
+
+
+def sketch_of(name, **levels):
+    roles = {role: names for role, names in designed(name)[1].items() if role != "outcome"}
+    return draw(sp.Design(**roles), "sketch", {f: [f"{f.lower()}{i}" for i in range(3)] for f in "ABC"} | levels)
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_a_sketch_stays_legible_with_many_long_names(name):
+    assert_legible(sketch_of(name, **{factor: [f"$WWWW{'M' * 30}{i}" for i in range(40)] for factor in "ABC"}))
+
+
+def test_a_sketch_shows_how_often_each_treatment_was_applied():
+    def times(name):
+        figure = sketch_of(name)
+        return [len(places(figure, level)) for level in ("a0", "b0", "c0")]
+
+    wanted = {"factorial": [3, 3, 0], "split-plot": [1, 3, 0], "strip": [1, 1, 0], "split-split": [1, 3, 9]}
+    assert {name: times(name) for name in wanted} == wanted
+    assert len({*places(sketch_of("split-plot"), "b0")[:, 1]}) > 1

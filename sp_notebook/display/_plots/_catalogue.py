@@ -8,7 +8,17 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from sp_notebook.display._plots import _bars, _coverage, _diagnostics, _effects, _maps, _planning, _regression, _theory
+from sp_notebook.display._plots import (
+    _bars,
+    _coverage,
+    _diagnostics,
+    _effects,
+    _maps,
+    _planning,
+    _regression,
+    _sketch,
+    _theory,
+)
 from sp_notebook.display._plots._canvas import style
 
 _PLOTS: dict[str, Callable[..., Figure]] = {
@@ -22,6 +32,7 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
     "checks": _diagnostics.checks,
     "layout": _maps.layout_map,
     "field_map": _maps.field_map,
+    "sketch": _sketch.sketch,
     "coverage": _coverage.coverage,
     "intervals": _coverage.intervals,
     "study": _coverage.study,

@@ -39,7 +39,7 @@ class Block:
     over: Sequence[str] = ()  # in a Latin square, the name of each place
 
 
-def _width(texts: Iterable[str | None], points: float = _POINTS) -> float:
+def text_width(texts: Iterable[str | None], points: float = _POINTS) -> float:
     """Of the widest, with room around it."""
     font = FontProperties(size=points)
     longest = sorted(set(filter(None, texts)), key=lambda text: (len(text), text))[-200:]
@@ -70,17 +70,18 @@ class Map:
             step = math.ceil(len(here) / math.ceil(len(here) / abreast))
             for start in range(0, len(here), step):
                 y = max(self._block(block, i * field, y) for i, block in enumerate(here[start : start + step]))
-        width = max(max(x + w for x, _, w, _, _ in self._boxes), min(_width([title], 10), 6.5), 4)
-        lines = textwrap.wrap(title, int(0.95 * len(title) * width / _width([title], 10)) + 4)
+        width = max(max(x + w for x, _, w, _, _ in self._boxes), min(text_width([title], 10), 6.5), 4)
+        lines = textwrap.wrap(title, int(0.95 * len(title) * width / text_width([title], 10)) + 4)
         self._title, self._extent = "\n".join(lines), (width, y)
         self.size = width, y + 0.18 * (len(lines) - 1)
 
     def _measure(self, blocks: Sequence[Block]) -> None:
         tiles = [tile for block in blocks for tile in block.tiles if tile]
-        cells = _width(cell for tile in tiles for column in tile.columns for cell in column)
-        column = max(cells, _width(head for tile in tiles for head in tile.heads), 0.12)
+        cells = text_width(cell for tile in tiles for column in tile.columns for cell in column)
+        column = max(cells, text_width(head for tile in tiles for head in tile.heads), 0.12)
         most, rows = max(len(tile.columns) for tile in tiles), max(len(tile.columns[0]) for tile in tiles)
-        side, name = _width(side for block in blocks for side in block.sides), _width((b.name for b in blocks), 8)
+        side = text_width(side for block in blocks for side in block.sides)
+        name = text_width((block.name for block in blocks), 8)
         self._gap = _GAP / 2 if self._strips or self._square else _GAP
         self._side: float = 0 if self._strips else side
         self._margin = max(name, side * self._strips)
@@ -89,7 +90,7 @@ class Map:
         else:
             room = column * math.ceil(most**0.5) if self._square else WIDTH - name if tiles[0].heads else _DECK
             self._columns = math.ceil(most / math.ceil(most / max(1, int(room / column + 1e-9))))
-        titles = _width([*(tile.title for tile in tiles), *(name for block in blocks for name in block.over)])
+        titles = text_width([*(tile.title for tile in tiles), *(name for block in blocks for name in block.over)])
         self._tile_width = max(self._side + self._columns * column, titles, 0.6 * self._square)
         self._pitch = self._tile_width + self._gap
         decks, self._head = math.ceil(most / self._columns), _LINE * bool(tiles[0].heads)
