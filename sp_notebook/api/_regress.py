@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
@@ -12,8 +14,9 @@ from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.design._design import Columns, given_roles
-from sp_notebook.display import _regression_words
+from sp_notebook.display import _export, _regression_words
 from sp_notebook.display._drawing import draw
+from sp_notebook.display._regression_document import document
 from sp_notebook.reading._frames import as_frame, column_names
 from sp_notebook.reading._read import as_table
 from sp_notebook.regression._regression import GOALS, Fitted, fitted
@@ -107,6 +110,13 @@ class Regression(Shown[Fitted]):
         """Python, or a magic line, that gives the same numbers. A frame is called `df` unless a magic named it."""
         return _regression_words.code(self._record, _arguments.choice("style", style, ("python", "magic")) == "magic")
 
+    def save(self, path: str | os.PathLike[str], *, standalone: bool = False) -> Path:
+        """Write the report (.docx, .html, .xlsx, .tex, or .zip for LaTeX with figures), or the coefficients (.csv).
+
+        A .tex file is a fragment to input, or with `standalone` a whole document.
+        """
+        return _export.save(document(self._record), path, standalone)
+
     def _held(self, at: Any) -> dict[str, float]:
         if at is not None and not isinstance(at, Mapping):
             name = self._record.model.factors[0]
@@ -124,6 +134,12 @@ def _settings(given: Any) -> pd.DataFrame:
     return as_frame(
         pd.DataFrame({name: values * rows if len(values) == 1 else values for name, values in lists.items()})
     )
+
+
+def stated_roles(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those arguments of `regress` that name columns and were given, as tuples."""
+    lists = (role for role in ("factors", "categorical") if arguments.get(role) is not None)
+    return given_roles(arguments) | {role: column_names(arguments[role]) for role in lists}
 
 
 def regress(
@@ -145,8 +161,7 @@ def regress(
     and other columns a slope. Roles that are not given are detected; `whole_plot=[]` says that there are none.
     """
     alpha, table = _arguments.alpha(alpha), as_table(data)
-    lists = {"factors": factors, "categorical": categorical}
-    given = given_roles(locals()) | {role: column_names(names) for role, names in lists.items() if names is not None}
+    given = stated_roles(locals())
     parsed = None if terms is None else parse_terms(terms, list(table.frame.columns))
     roles = settle(table, given, [name for term in parsed or () for name in term])
     return Regression(fitted(table, roles, parsed, alpha))

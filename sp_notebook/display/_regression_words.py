@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sp_notebook._audience import either
 from sp_notebook._code import call
 from sp_notebook._errors import Notice, caution
 from sp_notebook._words import confidence, counted, degrees, figure, listed, named, p_phrase, quoted
@@ -20,6 +21,7 @@ RESTS_ON_A_MODEL = (
     "These results rest on a model, not on the randomisation alone: that the terms left out are negligible, and that "
     "the errors are normal with the same spread everywhere."
 )
+NO_ALIASES = "No term that was left out is aliased with a term of the model."
 _UNUSED = {
     "layout": "ids or run order",
     "blocks": "blocks",
@@ -39,6 +41,10 @@ _NOTABLE_WEIGHT = 0.25  # of a partial alias; a lost run alone gives less
 _REMOTE = 1.5
 
 
+def title(fitted: Fitted) -> str:
+    return f"Regression of '{fitted.runs.outcome}'"
+
+
 def design_sentence(fitted: Fitted) -> str:
     runs, roles = fitted.runs, fitted.roles
     blocks = f" in {runs.blocks:,} blocks ({quoted(roles.block)})" * (runs.blocks > 1)
@@ -55,6 +61,20 @@ def design_sentence(fitted: Fitted) -> str:
         if names
     ]
     return f"{counted(len(runs.y), 'run')} in {listed(groups)}{blocks}. {'; '.join(told)}."
+
+
+def errors_left(fitted: Fitted) -> str:
+    """What the terms leave to test them against, which does not depend on the outcome."""
+    spent = {"Lenth": "none, so Lenth's method is used", "nothing": "none, so their terms cannot be tested"}
+    parts = (
+        f"{plural(row.stratum)}, {spent.get(row.error_from) or degrees(row.error_df) + ' of freedom'}"
+        for row in fitted.strata.itertuples()
+    )
+    return f"Left for error: {'; '.join(parts)}."
+
+
+def plural(stratum: str) -> str:
+    return stratum + "s" * (stratum in ("whole plot", "sub-plot", "run"))
 
 
 def with_rivals(fitted: Fitted, name: str) -> str:
@@ -116,7 +136,7 @@ def _of_layout(fitted: Fitted) -> Iterator[Notice]:
         guess = f"each {quoted(roles.whole_plot)} is taken as one" if roles.whole_plot else "none are assumed"
         yield caution(
             f"The table does not settle its whole plots, and {guess}. If other groups of runs shared one setting of "
-            "a hard-to-change factor, the p-values are wrong: give whole_plot."
+            f"a hard-to-change factor, the p-values are wrong: {either('give whole_plot', 'say so in step 2')}."
         )
     blocks = [name for name, look in roles.unused.items() if look == "blocks"]
     if blocks and not roles.block and "block" not in roles.given:
@@ -212,7 +232,8 @@ def _of_scales(fitted: Fitted) -> Iterator[Notice]:
                 f"'{setting.factor.labels[setting.factor.reference]}' is minus the sum of the others."
             )
         elif setting.levels > 2 and sorted(setting.numbers) == list(range(1, setting.levels + 1)):
-            yield caution(f"'{name}' is taken as a quantity. If its numbers are only labels, give it as categorical.")
+            how = either("give it as categorical", "tick it as such in step 2")
+            yield caution(f"'{name}' is taken as a quantity. If its numbers are only labels, {how}.")
 
 
 def _of_choices(fitted: Fitted) -> Iterator[Notice]:
@@ -221,7 +242,7 @@ def _of_choices(fitted: Fitted) -> Iterator[Notice]:
         kinds = [(len(term), len({*term})) for term in fitted.model.terms]
         words = {(1, 1): "main effect", (2, 2): "two-factor interaction", (2, 1): "square"}
         taken = listed(counted(kinds.count(kind), word) for kind, word in words.items() if kind in kinds)
-        text = f"No terms were given, so the model takes {taken}."
+        text = f"{either('No terms were given, so the', 'The suggested')} model takes {taken}."
         for reason, why in _PASSED.items():
             if terms := [term_name(term) for term, own in fitted.passed.items() if own == reason]:
                 text += f" Not taken, since {why}: {listed(terms, 6)}."

@@ -1,6 +1,8 @@
 """A regression's page, plots, code and magic."""
 
+import docx
 import numpy as np
+import pandas as pd
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
 from matplotlib.figure import Figure
@@ -62,3 +64,20 @@ def test_the_code_and_the_magic_repeat_a_fit_with_hostile_names(whole_plot):
     shell.user_ns["df"] = frame
     again = shell.run_line_magic("splitplot", model.code("magic").removeprefix("%splitplot "))
     assert_frame_equal(again.coefficients, model.coefficients)
+
+
+def test_saved_files_hold_the_numbers_and_say_what_they_rest_on(tmp_path):
+    model = sp.regress(surface(), whole_plot="plot")
+    sheets = pd.read_excel(model.save(tmp_path / "a.xlsx"), None, engine="openpyxl")
+    for table in (sheets["coefficients"], pd.read_csv(model.save(tmp_path / "a.csv"))):
+        assert table["estimate"].tolist() == pytest.approx(model.coefficients["estimate"].tolist(), rel=1e-12)
+    assert sheets["highest setting"]["temp"][0] == pytest.approx(model.best()["temp"][0])
+    word = docx.Document(model.save(tmp_path / "a.docx"))
+    assert len(word.inline_shapes) == 3
+    for text in (
+        word.element.xml,
+        *(model.save(tmp_path / f"a.{kind}").read_text("utf-8") for kind in ("html", "tex")),
+    ):
+        assert "rest on a model" in text and "restricted maximum likelihood" in text and "sp.regress(" in text
+    with pytest.raises(sp.SplitPlotError, match=r"\.docx"):
+        model.save(tmp_path / "a.pdf")

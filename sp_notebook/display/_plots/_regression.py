@@ -16,7 +16,7 @@ from sp_notebook._words import confidence
 from sp_notebook._words import figure as rounded
 from sp_notebook.display._plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, plain
 from sp_notebook.display._plots._diagnostics import against_fitted, against_normal, scatter
-from sp_notebook.display._regression_words import FEW_DF, setting_text, with_rivals
+from sp_notebook.display._regression_words import FEW_DF, plural, setting_text, with_rivals
 from sp_notebook.inference._layout import Array
 from sp_notebook.inference._regression import pseudo_error, unit_means
 from sp_notebook.regression._regression import Fitted
@@ -28,7 +28,7 @@ _STAR = {"marker": "*", "markersize": 17, "color": COLOURS[4], "markeredgecolor"
 
 
 def _title(stratum: str) -> str:
-    return plain(stratum[0].upper() + stratum[1:] + "s" if stratum in ("whole plot", "sub-plot", "run") else stratum)
+    return plain(stratum if plural(stratum) == stratum else plural(stratum).capitalize())
 
 
 def half_normal(fitted: Fitted, ax: Axes | None = None, strata: Sequence[str] = ()) -> Figure:

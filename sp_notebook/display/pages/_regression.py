@@ -21,7 +21,7 @@ _MOST_ROWS = 40
 def overview(fitted: Fitted) -> list[Block]:
     notices = callouts(words.notices(fitted)[:-1])
     return [
-        Heading(f"Regression of '{fitted.runs.outcome}'", major=True),
+        Heading(words.title(fitted), major=True),
         Text(words.design_sentence(fitted)),
         *(notice for notice in notices if isinstance(notice, Callout)),
         Heading("What was found"),
@@ -35,8 +35,16 @@ def half_normal(fitted: Fitted) -> Picture:
     return picture(fitted, "half_normal", "Half-normal plots of the effects in each stratum", strata=fitted.runs.strata)
 
 
-def surface(fitted: Fitted, x: str | None = None, y: str | None = None, goal: str = "highest") -> Picture:
-    return picture(fitted, "surface", f"The fitted surface, with its {goal} setting", x=x, y=y, goal=goal, held={})
+def surface(fitted: Fitted, goal: str = "highest") -> Picture:
+    return picture(fitted, "surface", f"The fitted surface, with its {goal} setting", goal=goal)
+
+
+def _screens(fitted: Fitted) -> bool:
+    return fitted.runs.two_level(fitted.model.factors) and len(fitted.screened) >= 3
+
+
+def main_picture(fitted: Fitted) -> Picture:
+    return half_normal(fitted) if _screens(fitted) else surface(fitted)
 
 
 def residuals(fitted: Fitted) -> Picture:
@@ -126,6 +134,10 @@ def best_settings(fitted: Fitted) -> list[Block]:
     ]
 
 
+def surfaces(fitted: Fitted) -> list[Block]:
+    return [*best_settings(fitted), *(surface(fitted, goal) for goal in fitted.extremes)]
+
+
 def alias_table(fitted: Fitted, full: bool) -> list[Block]:
     found = fitted.aliases
     if found.empty:
@@ -146,11 +158,24 @@ def alias_table(fitted: Fitted, full: bool) -> list[Block]:
     return [Heading("Aliases"), Table(headings, shown, len(columns), note=note)]
 
 
-def page(fitted: Fitted) -> list[Block]:
-    screening = fitted.runs.two_level(fitted.model.factors) and len(fitted.screened) >= 3
+def report(fitted: Fitted, methods: str) -> list[Block]:
     return [
         *overview(fitted),
-        half_normal(fitted) if screening else surface(fitted),
+        Heading("Methods", major=True),
+        Text(methods),
+        Heading("Tables and figures", major=True),
+        *coefficient_tables(fitted, full=True),
+        *[half_normal(fitted)] * _screens(fitted),
+        *surfaces(fitted),
+        *alias_table(fitted, full=True),
+        residuals(fitted),
+    ]
+
+
+def page(fitted: Fitted) -> list[Block]:
+    return [
+        *overview(fitted),
+        main_picture(fitted),
         *coefficient_tables(fitted, full=False),
         *best_settings(fitted),
         *alias_table(fitted, full=False),
