@@ -10,6 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from sp_notebook import _limits
+from sp_notebook._audience import either
 from sp_notebook.inference._layout import Array
 from sp_notebook.inference._regression import ROUNDING
 from sp_notebook.regression._model import INTERCEPT, Model, coded_columns, width
@@ -76,7 +77,7 @@ def default_model(runs: Runs) -> tuple[Model, dict[Term, str]]:
     The reasons are 'aliased' (with one that is), 'inestimable', 'no error' and 'limit'.
     """
     model = Model(runs, tuple((name,) for name in runs.settings))
-    model.require_estimable("Name fewer columns as factors, or give the terms.")
+    model.require_estimable(either("Name fewer columns as factors, or give the terms.", "Untick it as a factor."))
     passed: dict[Term, str] = {}
     for terms in filter(None, second_order(runs)):
         needed = model.x.shape[1] + sum(width(runs, term) for term in terms)

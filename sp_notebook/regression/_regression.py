@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _limits
+from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.inference import _regression
@@ -214,5 +215,5 @@ def _given_model(runs: Runs, terms: Sequence[Term]) -> Model:
             )
     ordered = (tuple(sorted(term, key=lambda name: (runs.stage[name], term.index(name)))) for term in terms)
     model = Model(runs, tuple(ordered))
-    model.require_estimable("Leave it out, or leave out terms to have them chosen.")
+    model.require_estimable(either("Leave it out, or leave out terms to have them chosen.", "Leave it out."))
     return model

@@ -1,0 +1,66 @@
+"""What the form needs of a regression: roles to start from, terms to offer, and its page in parts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.api._regress import Regression, stated_roles
+from sp_notebook.api._shown import record_of
+from sp_notebook.display import _regression_document
+from sp_notebook.display import _regression_words as words
+from sp_notebook.display._blocks import Block, Text
+from sp_notebook.display._export import Document
+from sp_notebook.display.pages import _regression
+from sp_notebook.reading._read import Table
+from sp_notebook.regression import _choices
+from sp_notebook.regression._choices import Choice as Choice
+from sp_notebook.regression._roles import settle
+
+
+def suggested_roles(table: Table, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """`keywords` of `regress` as tuples, and those that it would choose. Whole plots are left out if not known."""
+    given = stated_roles(keywords)
+    for assumed in ({}, {"whole_plot": ()}):
+        try:
+            roles = settle(table, assumed | given, ())
+        except SplitPlotError:
+            continue
+        found = {role: getattr(roles, role) for role in ("whole_plot", "block", "units", "factors")}
+        return {role: names for role, names in found.items() if names} | {"outcome": (roles.outcome,)} | given
+    return given
+
+
+def term_choices(model: Regression) -> tuple[list[Choice], list[str]]:
+    return _choices.choices(record_of(model))
+
+
+def quantities(model: Regression) -> list[str]:
+    """The factors with more than two numbers, which could also be labels."""
+    record = record_of(model)
+    return [
+        name
+        for name, setting in record.runs.settings.items()
+        if name in record.roles.categorical or (setting.numbers is not None and setting.levels > 2)
+    ]
+
+
+def summary(model: Regression) -> list[Block]:
+    return [Text(words.design_sentence(record_of(model))), Text(words.errors_left(record_of(model)))]
+
+
+def document(model: Regression) -> Document:
+    return _regression_document.document(record_of(model))
+
+
+def pages(model: Regression) -> dict[str, Callable[[], list[Block]]]:
+    """One for each tab, worked out when it is called."""
+    fitted = record_of(model)
+    return {
+        "Findings": lambda: [*_regression.overview(fitted), _regression.main_picture(fitted)],
+        "Coefficients": lambda: _regression.coefficient_tables(fitted, full=True),
+        "Best settings": lambda: _regression.surfaces(fitted),
+        "Residuals": lambda: [_regression.residuals(fitted)],
+        "Aliases": lambda: _regression.alias_table(fitted, full=True) or [Text(words.NO_ALIASES)],
+    }
