@@ -1,0 +1,101 @@
+"""Controls that choose several columns."""
+
+from collections.abc import Callable, Collection, Sequence
+
+import ipywidgets as widgets
+
+from sp_notebook.display._blocks import Text
+from sp_notebook.notebook._forms._parts import Changes, Panel, field, offer, reveal, row
+
+Names = tuple[str, ...]
+
+
+class ColumnPicker(widgets.HBox):
+    """Several columns as a row of drop-downs, with an empty one at the end for the next."""
+
+    def __init__(self, question: str, another: str, empty: str, on_change: Callable[[], None]) -> None:
+        super().__init__()
+        self.add_class("spn-row")
+        self.question, self._another, self._empty = question, another, empty
+        self._on_change, self._changes = on_change, Changes()
+        self._columns: Names = ()
+        self.children: Sequence[widgets.Dropdown] = ()
+
+    @property
+    def names(self) -> Names:
+        return tuple(dict.fromkeys(box.value for box in self.children if box.value is not None))
+
+    def fill(self, columns: Sequence[str], names: Sequence[str]) -> None:
+        self._columns, boxes = tuple(columns), list(self.children)
+        while len(boxes) <= len(names):
+            boxes.append(
+                field(widgets.Dropdown, self._another if boxes else self.question, "17em" if boxes else "29em")
+            )
+            self._changes.watch(self._changed, boxes[-1])
+        with self._changes.muted():
+            for place, box in enumerate(boxes):
+                options = [("None" if place else self._empty, None), *((name, name) for name in columns)]
+                offer(box, options, names[place] if place < len(names) else None)
+                reveal(box, place <= len(names))
+        self.children = boxes
+
+    def _changed(self) -> None:
+        self.fill(self._columns, self.names)
+        self._on_change()
+
+
+class GroupsPicker(widgets.VBox):
+    """Several groups of columns, a `ColumnPicker` for each, with an empty one at the end for the next."""
+
+    def __init__(self, question: str, another: str, empty: str, on_change: Callable[[], None]) -> None:
+        super().__init__()
+        self._labels, self._on_change = (question, another, empty), on_change
+        self._columns: Names = ()
+        self.children: Sequence[ColumnPicker] = ()
+
+    @property
+    def names(self) -> tuple[Names, ...]:
+        return tuple(picker.names for picker in self.children if picker.names)
+
+    def fill(self, columns: Sequence[str], names: Sequence[Sequence[str]]) -> None:
+        self._columns, pickers = tuple(columns), list(self.children)
+        pickers += [ColumnPicker(*self._labels, self._changed) for _ in range(len(pickers), len(names) + 1)]
+        for place, picker in enumerate(pickers):
+            picker.fill(columns, names[place] if place < len(names) else ())
+            reveal(picker, place <= len(names))
+        self.children = pickers
+
+    def _changed(self) -> None:
+        self.fill(self._columns, self.names)
+        self._on_change()
+
+
+class Ticks(widgets.VBox):
+    """Names to tick, under a label. It hides itself when it has none."""
+
+    def __init__(self, label: str, on_change: Callable[[], None]) -> None:
+        self._on_change, self._changes, self._row = on_change, Changes(), row()
+        self._boxes: dict[str, widgets.Checkbox] = {}
+        super().__init__([Panel(Text(label)), self._row])
+        reveal(self, False)
+
+    @property
+    def names(self) -> Names:
+        return tuple(name for name, box in self._boxes.items() if box.value)
+
+    def fill(self, names: Sequence[str], ticked: Collection[str], barred: Collection[str] = ()) -> None:
+        """Boxes that stay are kept, so that the keyboard keeps its place."""
+        old, self._boxes = self._boxes, {}
+        for name in names:
+            box = self._boxes[name] = old.pop(name, None) or self._new_box(name)
+            with self._changes.muted():
+                box.value, box.disabled = name in ticked, name in barred
+        self._row.children = list(self._boxes.values())
+        for box in old.values():
+            box.close()
+        reveal(self, names)
+
+    def _new_box(self, name: str) -> widgets.Checkbox:
+        box = field(widgets.Checkbox, name, "auto", indent=False).remove_class("spn-field")
+        self._changes.watch(self._on_change, box)
+        return box
