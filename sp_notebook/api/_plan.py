@@ -36,6 +36,7 @@ class Plan(Shown[Planned]):
     whole_plots = FromRecord[int]()
     sub_plots = FromRecord[int]()
     blocks = FromRecord[int | None]()
+    sites = FromRecord[int]()
     cost = FromRecord[float | None]()
     target_power = FromRecord[float]()
     method = FromRecord[str]()
@@ -104,8 +105,9 @@ def plan(
     sub_plot_sd: float | None = None,
     strip_sd: float | None = None,
     crossing_sd: float | None = None,
+    sites: int = 1,
 ) -> Plan:
-    """Plan `whole_plots` whole plots in all, each of `sub_plots` units.
+    """Plan `whole_plots` whole plots at each of `sites` sites, each of `sub_plots` units.
 
     Without `whole_plots` it finds the fewest that give every effect the `power` (0.8 by default), or with a
     `budget` and costs the design whose weakest effect has the most. Three `levels` add a third stage, and `strips`

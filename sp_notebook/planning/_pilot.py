@@ -7,24 +7,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._models import required
+from sp_notebook.design._design import INNER_ROLES, Names, factors_of
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.design._stages import STAGES
+from sp_notebook.design._stages import STAGES, STRIP, SUB, WHOLE, Stage
 from sp_notebook.design._units import PLOT
 from sp_notebook.inference._layout import Array
+from sp_notebook.inference._structure import Structure, nested
 from sp_notebook.planning._size import LETTERS, RESIDUAL, Scheme
 
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
-    """Several factors at one stage count as one, with a level for each combination. Sites are averaged over."""
+    """Several factors at one stage count as one, with a level for each combination.
 
-    names: tuple[str, ...]
+    Factors that a plan has no stage for, such as times, are `averaged` over, and so are sites.
+    """
+
+    names: tuple[str, ...]  # of the lettered factors; a pilot of one factor has none for B
+    averaged: Names
     scheme: Scheme
-    means: Array  # an axis for each stage, the reference levels first
-    spreads: dict[str, float]  # the standard deviation of each stratum
+    means: Array  # an axis for each stage, the reference levels first; NaN for a treatment never tried
+    spreads: dict[str, float]  # the standard deviation of each stratum that the pilot has
     sub_plots: int
     blocked: bool
     binary: bool
@@ -32,36 +37,84 @@ class Pilot:
     df: int
 
 
-def pilot_of(analysis: Analysis) -> Pilot:
-    experiment, design = analysis.experiment, analysis.experiment.design
-    stages = {
-        s: [experiment.factors[experiment.axis(n)] for n in names] for s in STAGES if (names := getattr(design, s.role))
-    }
-    if design.repeated or design.units or not 2 <= len(stages) <= len(LETTERS):
-        raise SplitPlotError(
-            f"A plan has two or three stages of plots or strips, so a {design.kind} cannot be its pilot. Give the "
-            "standard deviations instead: pilot.mixed_model() shows their squares."
-        )
-    shapes = [[len(factor.levels) for factor in factors] for factors in stages.values()]
-    scheme = Scheme(tuple(stages), tuple(map(math.prod, shapes)))
-    means = (analysis.residuals.treatment + experiment.offset).reshape(-1, *scheme.levels).mean(0)
-    for axis, (factors, shape) in enumerate(zip(stages.values(), shapes, strict=True)):
-        reference = np.ravel_multi_index([factor.reference for factor in factors], shape)
-        means = means.take(np.argsort(np.arange(means.shape[axis]) != reference, kind="stable"), axis)
+def _stages(experiment: Experiment, structure: Structure) -> dict[Stage, Names]:
+    design = experiment.design
+    whole, inner = design.whole_plot_factors, factors_of(design, INNER_ROLES)
+    if not inner:
+        return {WHOLE: whole[:1], SUB: whole[1:]}
+    stages = [(stage, names) for stage in STAGES if (names := getattr(design, stage.role))]
+    if not design.units and (design.sub_plot_factors or design.strip_factors):
+        return dict(stages[: len(LETTERS)])
+    plot, axis = structure.units[structure.names.index(PLOT)], experiment.axis(inner[0])
+    across = (
+        axis in axes and not nested(u, plot) for u, axes in zip(structure.units, structure.constant_axes, strict=False)
+    )
+    return {WHOLE: whole, STRIP if any(across) else SUB: inner[:1]}
 
-    model = required(analysis.mixed).method
-    structure, variances = model.structure, model.variances
-    spreads = {unit.name: float(variances[structure.names.index(unit.name)]) ** 0.5 for unit in scheme.units}
-    sampled = not experiment.two_stage and experiment.sub_sampled  # the plan's unit is then the mean of as many samples
-    spreads[RESIDUAL] = float(variances[-2] + variances[-1] / structure.sizes[-2] if sampled else variances[-1]) ** 0.5
+
+def _means(analysis: Analysis, stages: dict[Stage, Names]) -> Array:
+    experiment, layout = analysis.experiment, analysis.experiment.layout
+    tried = layout.arm_totals(experiment.counts) > 0
+    means = np.where(tried, analysis.residuals.treatment + experiment.offset, np.nan).reshape(layout.shape)
+    axes = [[experiment.axis(name) for name in names] for names in stages.values()]
+    planned = [axis for own in axes for axis in own]
+    sizes = [math.prod(layout.shape[axis] for axis in own) for own in axes]
+    means = np.moveaxis(means, planned, range(len(planned))).reshape(*sizes, -1).mean(-1)
+    for stage, own in enumerate(axes):
+        references = [experiment.factors[axis].reference for axis in own]
+        reference = np.ravel_multi_index(references, [layout.shape[axis] for axis in own]) if own else 0
+        means = means.take(np.argsort(np.arange(sizes[stage]) != reference, kind="stable"), stage)
+    return means if axes[1] else means.repeat(2, axis=1)
+
+
+def _spreads(
+    experiment: Experiment, stages: dict[Stage, Names], scheme: Scheme, structure: Structure, variances: Array
+) -> dict[str, float]:
+    """Each of the pilot's variances goes to the planned unit that holds its units, divided by how many that holds."""
+    if experiment.two_stage:
+        return {PLOT: float(variances[0]) ** 0.5, RESIDUAL: float(variances[-1]) ** 0.5}
+    counts = structure.counts.sum() / structure.sizes
+    if PLOT not in structure.names:  # one size of plot, perhaps sampled
+        first = structure.names.index("plot")
+        return {RESIDUAL: float(variances[first:] @ (counts[first] / counts[first:])) ** 0.5}
+    plot = structure.units[structure.names.index(PLOT)]
+    axes = {
+        letter: {*map(experiment.axis, names)}
+        for letter, names in zip(LETTERS[1:], [*stages.values()][1:], strict=False)
+    }
+    planned = {unit.columns - {"block"}: unit.name for unit in scheme.units} | {frozenset({"plot", *axes}): RESIDUAL}
+    sizes = dict(zip(LETTERS, scheme.levels, strict=False)) | {"plot": int(plot.max()) + 1}
+    totals = dict.fromkeys(planned.values(), 0.0)
+    for unit, constant, count, variance in zip(
+        (*structure.units, None), structure.constant_axes, counts, variances, strict=True
+    ):
+        columns = {letter for letter, own in axes.items() if own <= constant}
+        columns |= {"plot"} if unit is None or nested(unit, plot) else set()
+        if name := planned.get(frozenset(columns)):  # the others are shared by a whole block
+            holders = math.prod(sizes[column] for column in columns) * (
+                1 if "plot" in columns else experiment.layout.blocks
+            )
+            totals[name] += variance / max(round(count / holders), 1)
+    return {name: float(total) ** 0.5 for name, total in totals.items()}
+
+
+def pilot_of(analysis: Analysis) -> Pilot:
+    experiment, model = analysis.experiment, required(analysis.mixed).method
+    structure, design = model.structure, experiment.design
+    stages = _stages(experiment, structure)
+    means = _means(analysis, stages)
+    scheme = Scheme(tuple(stages), means.shape)
+    planned = {name for names in stages.values() for name in names}
+    averaged = tuple(name for name in factors_of(design, INNER_ROLES) if name not in planned)
     return Pilot(
-        tuple("+".join(factor.name for factor in factors) for factors in stages.values()),
+        tuple("+".join(names) for names in stages.values() if names),
+        averaged,
         scheme,
         means,
-        spreads,
+        _spreads(experiment, stages, scheme, structure, model.variances),
         max(round(float(np.median(experiment.counts.sum(1)))) * experiment.two_stage, scheme.subs),
         experiment.layout.blocks > experiment.layout.sites,
-        experiment.binary,
+        experiment.binary and (experiment.two_stage or (not averaged and experiment.counts.max() == 1)),
         experiment,
-        int(structure.error_df[structure.names.index(PLOT)]),
+        int(structure.error_df[structure.names.index(PLOT if PLOT in structure.names else "plot")]),
     )

@@ -58,18 +58,22 @@ class Planned:
         return self.size.blocks if self.family.blocked else None
 
     @property
+    def sites(self) -> int:
+        return self.size.scheme.sites
+
+    @property
     def cost(self) -> float | None:
         return self.costs.of(self.size.plots, self.size.units) if self.costs else None
 
     @cached_property
     def main_effect_df(self) -> dict[str, tuple[float, float]]:
         """Each factor's degrees of freedom by the randomisation and by the classical method."""
-        layout, structure = self.size.layout, self.size.structure
-        fit = _replicates.fit(layout, np.zeros(layout.observed.shape), np.ones(self.whole_plots))
+        layout, structure = self.size.at_all_sites
+        fit = _replicates.fit(layout, np.zeros(layout.observed.shape), np.ones(len(layout.arm)))
         return {
             name: (
-                float(fit.contrast(self.request.weights(name)).df.min()),
-                float(structure.error_df[structure.stratum(term)]),
+                float(fit.contrast(self.size.over_sites(self.request.weights(name))).df.min()),
+                float(structure.error_df[structure.stratum(self.size.among_sites(term))]),
             )
             for name, term in self.size.scheme.terms.items()
             if len(term) == 1
@@ -155,11 +159,13 @@ def _target(power: Any, alpha: float) -> float:
     return target
 
 
-def _costs(whole_plot: Any, unit: Any, budget: Any) -> Costs | None:
+def _costs(whole_plot: Any, unit: Any, budget: Any, sites: int) -> Costs | None:
+    """Of one more whole plot or unit at every site."""
     if whole_plot is None and unit is None and budget is None:
         return None
     costs = Costs(
-        _arguments.number("whole_plot_cost", whole_plot or 0, 0), _arguments.number("unit_cost", unit or 0, 0)
+        sites * _arguments.number("whole_plot_cost", whole_plot or 0, 0),
+        sites * _arguments.number("unit_cost", unit or 0, 0),
     )
     if not costs.whole_plot + costs.unit:
         raise SplitPlotError("Give whole_plot_cost and unit_cost: what one more whole plot and one more unit cost.")
@@ -185,11 +191,9 @@ def solve(
 ) -> Planned:  # fmt: skip
     """The size that was given, or the one that the power or the budget calls for."""
     request = family.request
-    target, costs = _target(power, request.alpha), _costs(whole_plot_cost, unit_cost, budget)
-    if family.fixed_units and sub_plots in (
-        None,
-        request.scheme.levels[1],
-    ):  # the sub-plots, counted before their split
+    target, costs = _target(power, request.alpha), _costs(whole_plot_cost, unit_cost, budget, request.scheme.sites)
+    before_their_split = request.scheme.levels[1]
+    if family.fixed_units and sub_plots in (None, before_their_split):
         sub_plots = family.fixed_units
     if costs and budget is not None:
         if whole_plots is not None:

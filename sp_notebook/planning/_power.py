@@ -36,7 +36,7 @@ def most_plots(request: Request, size: Size) -> int:
     ):
         return 0
     cells = _MOST_SIMULATED_CELLS if simulated(request, size) else _MOST_CELLS
-    return min(cells // size.scheme.subs, _limits.PLANNED_WHOLE_PLOTS)
+    return min(cells // (size.scheme.subs * size.scheme.sites), _limits.PLANNED_WHOLE_PLOTS)
 
 
 def power_of(request: Request, size: Size, wanted: Sequence[str] = ()) -> dict[str, Power]:
@@ -93,7 +93,8 @@ def _two_levels(request: Request, size: Size, term: str) -> Power:
 
 
 def _f_test(request: Request, term: str, variances: Array | float, df: float) -> Power:
-    """For a term that varies as if the treatment means were independent, with these variances."""
+    """For a term that varies as if the treatment means were independent, with these variances and df at each site."""
+    variances, df = variances / request.scheme.sites, df * request.scheme.sites
     error, power = math.sqrt((request.main_contrast(term) ** 2 * variances).sum()), math.nan
     if term in request.effects:
         weights, effects = request.weights(term), request.effects[term]

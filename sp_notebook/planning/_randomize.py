@@ -29,7 +29,7 @@ def field_book(
     blocked: bool, seed: int | None,
 ) -> pd.DataFrame:  # fmt: skip
     stages = _checked_stages(given)
-    sites = _checked("site", site if isinstance(site, Mapping) else {"site": site}) if _is_given(site) else {}
+    sites = _checked_sites(site)
     first_version = not sites and list(stages) == [WHOLE, SUB]
     taken = FIELD_BOOK if first_version else (MARKER, "block", *(stage.column for stage in STAGES))
     _check_names([*sites.items(), *(item for factors in stages.values() for item in factors.items())], taken)
@@ -67,7 +67,7 @@ def planned_book(size: Size, given: Mapping[Stage, Factors | None], site: Sites,
     scheme, stages = size.scheme, {}
     if extra := [stage.role for stage, factors in given.items() if _is_given(factors) and stage not in scheme.stages]:
         raise SplitPlotError(
-            f"This {scheme.design.kind} has no {extra[0]}. Its factors are {listed(s.role for s in scheme.stages)}."
+            f"This {scheme.kind} has no {extra[0]}. Its factors are {listed(s.role for s in scheme.stages)}."
         )
     for stage, letter, levels in zip(scheme.stages, LETTERS, scheme.levels, strict=False):
         lettered = {letter: [f"{letter.lower()}{level + 1}" for level in range(levels)]}
@@ -76,6 +76,13 @@ def planned_book(size: Size, given: Mapping[Stage, Factors | None], site: Sites,
             raise SplitPlotError(
                 f"{stage.role} has {count} treatments, but {letter} was planned with {levels} levels. Give that many, "
                 "or plan again with other levels."
+            )
+    if scheme.sites > 1:
+        site = _checked_sites(site) or {"site": [*range(1, scheme.sites + 1)]}
+        if (count := math.prod(map(len, site.values()))) != scheme.sites:
+            raise SplitPlotError(
+                f"site names {count} sites, but the plan is for {scheme.sites}. Name that many, or plan again with "
+                f"sites={count}."
             )
     in_block = [plots // size.blocks for plots in size.arm_plots]
     return field_book(stages, site, in_block, size.level_units if scheme.plain else None, size.blocks, True, seed)
@@ -101,6 +108,10 @@ def _checked_stages(given: Mapping[Stage, Factors | None]) -> dict[Stage, dict[s
             else "Give sub_plot_factors or strip_factors: each factor with its levels, such as {'variety': ['a', 'b']}."
         )
     return stages
+
+
+def _checked_sites(site: Sites) -> dict[str, list[Any]]:
+    return _checked("site", site if isinstance(site, Mapping) else {"site": site}) if _is_given(site) else {}
 
 
 def _check_names(factors: list[tuple[str, list[Any]]], taken: Sequence[str]) -> None:

@@ -77,7 +77,7 @@ def even_steps(scheme: Scheme, term: str) -> Array:
     return reduce(np.kron, steps)
 
 
-def _scheme(pilot: Pilot | None, levels: Any, strips: Any) -> Scheme:
+def _scheme(pilot: Pilot | None, levels: Any, strips: Any, sites: Any) -> Scheme:
     levels = (pilot.scheme.levels if pilot else (2, 2)) if levels is None else levels
     if not isinstance(levels, Sequence) or not 2 <= len(levels) <= len(LETTERS):
         raise SplitPlotError(
@@ -93,20 +93,26 @@ def _scheme(pilot: Pilot | None, levels: Any, strips: Any) -> Scheme:
         stages[LETTERS.index(_arguments.choice("strips", strips, [*LETTERS[1 : len(shape)]]))] = STRIP
     if pilot and (tuple(stages) != pilot.scheme.stages or len(stages) != len(shape)):
         raise SplitPlotError(
-            f"The pilot is a {pilot.scheme.design.kind}, and its deviations do not carry over to plots of other "
+            f"The pilot gives a {pilot.scheme.kind}, and its deviations do not carry over to plots of other "
             "kinds. Leave out pilot and give them yourself, or keep to its stages."
         )
-    return Scheme(tuple(stages), tuple(shape))
+    most = min(_MOST_LEVELS, _limits.TREATMENTS // math.prod(shape))
+    return Scheme(tuple(stages), tuple(shape), _arguments.whole_number("sites", sites, 1, most))
 
 
 def _spreads(scheme: Scheme, given: Mapping[str, Any], binary: bool, pilot: Pilot | None) -> dict[str, float]:
     wanted = {_SPREADS[name]: name for name in (*(unit.name for unit in scheme.units), *[RESIDUAL] * (not binary))}
-    known = {argument: pilot.spreads[name] for argument, name in wanted.items()} if pilot else {}
+    known = {_SPREADS[name]: sd for name, sd in (pilot.spreads if pilot else {}).items() if _SPREADS[name] in wanted}
     known |= {argument: given[argument] for argument in _SPREADS.values() if given[argument] is not None}
+    if pilot and "whole_plot_sd" not in known:
+        raise SplitPlotError(
+            "The pilot had one size of plot, so it cannot say how much whole plots differ. Add whole_plot_sd, and try "
+            f"a few values, such as whole_plot_sd={pilot.spreads[RESIDUAL] / 2:.2g}: half the pilot's own deviation."
+        )
     if known.keys() != wanted.keys():
         unused = [argument for argument in known if argument not in (*wanted, "residual_sd")]
         raise SplitPlotError(
-            f"This {scheme.design.kind} has no use for {listed(unused)}: a third stage takes three levels, and strips "
+            f"This {scheme.kind} has no use for {listed(unused)}: a third stage takes three levels, and strips "
             "take strips='B' or 'C'. "
             * bool(unused)
             + f"Give {', '.join(_SPREADS[unit.name] for unit in scheme.units)}, and either residual_sd or, for a "
@@ -120,9 +126,9 @@ def _spreads(scheme: Scheme, given: Mapping[str, Any], binary: bool, pilot: Pilo
 
 def checked_request(pilot: Pilot | None, given: Mapping[str, Any]) -> Request:
     """`given` holds the arguments of `plan`."""
-    scheme, risk = _scheme(pilot, given["levels"], given["strips"]), given["baseline_risk"]
+    scheme, risk = _scheme(pilot, given["levels"], given["strips"], given["sites"]), given["baseline_risk"]
     if pilot and pilot.binary and risk is None:
-        risk = float(pilot.means.flat[0])
+        risk = float(np.nan_to_num(pilot.means.flat[0], nan=float(np.nanmean(pilot.means))))
     spreads = _spreads(scheme, given, risk is not None, pilot)
     risk = None if risk is None else _arguments.number("baseline_risk", risk)
     if risk is not None and not 0 < risk < 1:
@@ -136,8 +142,9 @@ def checked_request(pilot: Pilot | None, given: Mapping[str, Any]) -> Request:
         _arguments.alpha(given["alpha"]), _arguments.interval(given["interval"]), _arguments.draws(given["draws"]),
         _arguments.seed(given["seed"]), pilot,
     )  # fmt: skip
-    if given["effects"] is None and pilot and scheme == pilot.scheme:
-        estimates = {term: found.weights(term) @ pilot.means.ravel() for term in scheme.terms}
+    if given["effects"] is None and pilot and scheme.levels == pilot.scheme.levels and np.isfinite(pilot.means).all():
+        named = (name for name, term in scheme.terms.items() if max(term) < len(pilot.names))
+        estimates = {term: found.weights(term) @ pilot.means.ravel() for term in named}
         found = replace(found, effects=estimates, pilots_effects=True)
     if risk is not None:
         _check_risks(found, risk)
@@ -149,7 +156,8 @@ def _effects(effects: Any, scheme: Scheme, pilot: Pilot | None) -> dict[str, Arr
         raise SplitPlotError("effects must pair terms with sizes, such as {'A': 1.5, 'B': 0.8, 'A:B': 0.5}.")
     names = {name: name for name in scheme.terms}
     if pilot:
-        names |= {":".join(pilot.names[axis] for axis in term): name for name, term in scheme.terms.items()}
+        own = (*pilot.names, *LETTERS[len(pilot.names) :])
+        names |= {":".join(own[axis] for axis in term): name for name, term in scheme.terms.items()}
     out = {}
     for name, size in effects.items():
         if name not in names:

@@ -47,9 +47,10 @@ def _experiments(request: Request, size: Size) -> Iterator[Cells]:
     rho = 0.0 if request.baseline_risk is None else _latent_correlation(means.mean(), request.shared_sd)
     rng, inside = np.random.default_rng(request.seed), np.random.default_rng([request.seed, 1])
     classical = request.method == "classical"
-    step = max(1, _BATCH_VALUES // (centres.size + len(means) ** 2 * (classical and not size.balanced)))
+    sites = size.scheme.sites
+    step = max(1, _BATCH_VALUES // (sites * centres.size + len(means) ** 2 * (classical and not size.balanced)))
     for start in range(0, request.draws, step):
-        shape = (min(step, request.draws - start), *centres.shape)
+        shape = (sites * min(step, request.draws - start), *centres.shape)
         shared = np.zeros(shape)
         for name, unit in zip(structure.names, structure.units, strict=False):
             shared += request.spreads[name] * rng.normal(size=(shape[0], unit.max() + 1))[:, unit].reshape(shape)
@@ -60,21 +61,24 @@ def _experiments(request: Request, size: Size) -> Iterator[Cells]:
             latent = special.ndtri(centres) + math.sqrt(rho) * shared / (request.shared_sd or 1)
             cells = rng.binomial(counts, special.ndtr(latent / math.sqrt(1 - rho))) / counts
             squares = counts * cells * (1 - cells)
-        yield Cells(cells, structure.counts.reshape(centres.shape), squares)
+        joined = (-1, sites * size.plots, len(counts))
+        squares = np.broadcast_to(squares, shape).reshape(joined)
+        yield Cells(cells.reshape(joined), np.tile(counts, (joined[1], 1)), squares)
 
 
 def _analysed(
     request: Request, size: Size, cells: Cells, weights: Array, terms: Sequence[Term]
 ) -> tuple[Estimates, list[Test]]:
-    noise, levels = 1e-12 * np.abs(cells.means).max(), size.scheme.levels
+    (layout, structure), weights = size.at_all_sites, size.over_sites(weights)
+    noise, levels, terms = 1e-12 * np.abs(cells.means).max(), layout.shape, [*map(size.among_sites, terms)]
     if request.method == "neyman":
-        fit, every = _replicates.fit(size.layout, cells.means, np.ones(size.plots)), [np.ones(n) for n in levels]
+        fit, every = _replicates.fit(layout, cells.means, np.ones(len(layout.arm))), [np.ones(n) for n in levels]
         tests = [term_test(fit, term, every, noise, request.interval) for term in terms]
         return fit.contrast(weights).for_interval(request.interval).without_rounding(noise), tests
     model = (
-        Balanced(size.structure).fit(cells.means.reshape(len(cells.means), -1), cells.squares.sum((1, 2)), noise)
+        Balanced(structure).fit(cells.means.reshape(len(cells.means), -1), cells.squares.sum((1, 2)), noise)
         if size.balanced
-        else _reml_proportional.fit(size.layout, cells)
+        else _reml_proportional.fit(layout, cells)
     )
     return model.contrast(weights), [_classical.test(model, levels, term) for term in terms]
 

@@ -21,15 +21,20 @@ RESIDUAL = "residual"
 
 @dataclass(frozen=True)
 class Scheme:
-    """One factor at each stage, lettered from A."""
+    """One factor at each stage, lettered from A. The same design is run at each site."""
 
     stages: tuple[Stage, ...]
     levels: tuple[int, ...]
+    sites: int = 1
 
     @property
     def plain(self) -> bool:
-        """Whether it is a split-plot of two stages."""
-        return self.stages == (WHOLE, SUB)
+        """Whether it is a split-plot of two stages at one site."""
+        return self.stages == (WHOLE, SUB) and self.sites == 1
+
+    @property
+    def kind(self) -> str:
+        return "multi-site " * (self.sites > 1) + self.design.kind
 
     @property
     def subs(self) -> int:
@@ -59,6 +64,8 @@ class Scheme:
 
 @dataclass(frozen=True)
 class Size:
+    """Of the experiment at one site."""
+
     scheme: Scheme
     arm_plots: tuple[int, ...]  # whole plots of each level of A, in all
     level_units: tuple[int, ...]  # units of each treatment inside one whole plot
@@ -99,3 +106,28 @@ class Size:
             scheme.levels, layout.arm[plot] * scheme.subs + sub, np.array(self.level_units)[sub],
             (columns["block"],) * (self.blocks > 1), tuple(map(named.__getitem__, names)), (*names, RESIDUAL),
         )  # fmt: skip
+
+    @cached_property
+    def at_all_sites(self) -> tuple[Layout, Structure]:
+        """With several, the site is a first factor."""
+        one, own, sites = self.layout, self.structure, self.scheme.sites
+        if sites == 1:
+            return one, own
+
+        def each(codes: Array) -> Array:
+            return (np.arange(sites)[:, None] * (codes.max() + 1) + codes).ravel()
+
+        observed, counts = np.tile(one.observed, (sites, 1)), np.tile(own.counts, sites)
+        units, names = tuple(map(each, own.blocks + own.units)), ("block",) * len(own.blocks) + own.names
+        return (
+            Layout((sites, *one.whole_shape), one.sub_shape, each(one.arm), each(one.block), observed, site_axes=1),
+            Structure((sites, *own.shape), each(own.treatment), counts, (), units, names),
+        )
+
+    def over_sites(self, weights: Array) -> Array:
+        """The weights of contrasts at one site, as those of their means over the sites."""
+        return np.tile(weights, self.scheme.sites) / self.scheme.sites
+
+    def among_sites(self, term: Term) -> Term:
+        """Its factors' positions in `at_all_sites`."""
+        return tuple(axis + (self.scheme.sites > 1) for axis in term)

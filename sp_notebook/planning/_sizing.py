@@ -45,7 +45,7 @@ class Family:
             ("sub_allocation", sub_allocation, scheme.subs),
         ):
             if given is not None and not scheme.plain:
-                raise SplitPlotError(f"A {scheme.design.kind} is planned with equal shares. Leave out {name}.")
+                raise SplitPlotError(f"A {scheme.kind} is planned with equal shares. Leave out {name}.")
             given = (1,) * levels if given is None else given
             if np.ndim(given) != 1 or len(given) != levels:
                 raise SplitPlotError(
@@ -69,7 +69,7 @@ class Family:
 
     @property
     def fixed_units(self) -> int | None:
-        """With strips or a third stage, a whole plot holds each treatment once."""
+        """With strips, a third stage or several sites, a whole plot holds each treatment once."""
         return None if self.request.scheme.plain else self.request.scheme.subs
 
     def most_plots(self, units: Any) -> int:

@@ -1,4 +1,4 @@
-"""Plans for the classical method, a third stage and strips, against the textbook and against `analyze`."""
+"""Plans for the classical method, a third stage, strips and sites, against the textbook and against `analyze`."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import stats
-from tables import designed
+from tables import DESIGNS, designed
 
 import sp_notebook as sp
 from sp_notebook.inference import _reml, _reml_proportional
@@ -55,6 +55,9 @@ def analysed(arguments, units, draws):
         ({"levels": (2, 3), "sub_plots": 4, "allocation": (1, 2)}, {}, "classical"),
         *((*layout, "classical") for layout in LAYOUTS.values()),
         (*LAYOUTS["strips across splits"], "neyman"),
+        ({"levels": (3, 2), "sites": 2, "whole_plots": 6, "blocked": True}, {}, "classical"),
+        ({"levels": (3, 2), "sites": 3, "whole_plots": 6, "blocked": True}, {}, "neyman"),
+        ({"levels": (2, 3), "sites": 2, "whole_plots": 4}, {}, "neyman"),
     ],
 )
 def test_power_agrees_with_analyze(arguments, units, method):
@@ -62,6 +65,7 @@ def test_power_agrees_with_analyze(arguments, units, method):
     asked, draws = {"whole_plots": 9, **SPREADS, **arguments, "effects": effects, "method": method}, 150
     plan, results = analysed(asked, units, draws)
     table = plan.table.set_index("term")
+    assert len(results[0].design.site) == (plan.sites > 1)
     found = pd.concat(r.tests.set_index("term")["p_value"] < 0.05 for r in results).groupby(level=0).mean()
     power = table["power"].dropna()
     assert (abs(found[power.index] - power) < 3.3 * np.sqrt(power * (1 - power) / draws) + 0.01).all()
@@ -149,9 +153,62 @@ def test_a_pilot_at_several_sites_plans_one():
     frame, roles = designed("sites")
     plan = sp.plan(pilot=sp.analyze(frame, **roles), whole_plots=12, method="classical")
     assert (plan.blocks, plan.table["term"].tolist()) == (4, ["A", "B", "A:B"]) and "one site" in plan.notices[0]
-    frame, roles = designed("repeated")
-    with pytest.raises(sp.SplitPlotError, match="cannot be its pilot"):
-        sp.plan(pilot=sp.analyze(frame, **roles))
+
+
+@pytest.mark.parametrize("name", [name for name in DESIGNS if name != "factorial"])
+def test_a_plan_of_the_pilots_own_size_has_the_pilots_errors(name):
+    frame, roles = designed(name, blocks=12, levels=(5, 2, 3))
+    pilot = sp.analyze(frame, **roles, method="classical")
+    sites = 3 if name == "sites" else 1
+    assert (pilot.mixed_model().variances["variance"] > 0).all()
+    plots = frame.groupby(["block", "A"]).ngroups
+    table = sp.plan(pilot=pilot, whole_plots=plots, sites=sites, method="classical").table.set_index("term")
+    own = pilot.effects.groupby("term")["std_error"].last()[table.index]
+    assert len(table) >= 3
+    assert_allclose(table["std_error"], own, rtol=1e-3)
+
+
+@pytest.mark.parametrize("blocked", [False, True])
+def test_times_are_the_second_factor_of_a_pilot_that_has_no_other(blocked):
+    frame, roles = designed("strip", blocks=12)
+    roles |= {"strip_factors": None, "repeated": "B", "block": "block" if blocked else []}
+    pilot = sp.analyze(frame, **roles, method="classical")
+    plan = sp.plan(pilot=pilot, whole_plots=36, method="classical")
+    assert_allclose(plan.table["std_error"], pilot.effects.groupby("term", sort=False)["std_error"].last(), rtol=1e-3)
+    assert "keep their order" in plan.notices[0]
+
+
+@pytest.mark.parametrize("factors", [["A", "B"], ["A"]])
+def test_a_factorial_pilot_gives_the_residual_and_asks_for_the_rest(factors):
+    frame, roles = designed("factorial")
+    pilot = sp.analyze(frame, **roles | {"whole_plot_factors": factors})
+    with pytest.raises(sp.SplitPlotError, match="Add whole_plot_sd"):
+        sp.plan(pilot=pilot)
+    asked = {"whole_plots": 12, "whole_plot_sd": 0.5, "method": "classical"}
+    plan, residual = sp.plan(pilot=pilot, **asked), pilot.mixed_model().variances["variance"].iloc[-1] ** 0.5
+    expected = sp.plan(levels=(3, 2), blocked=True, residual_sd=residual, **asked)
+    assert_allclose(plan.table["std_error"], expected.table["std_error"])
+    assert plan.table["effect"].notna().tolist() == [True, *["B" in factors] * 2]
+
+
+def test_a_pilot_that_lacks_a_treatment_supplies_no_effects():
+    frame, roles = designed("split-plot", levels=(3, 3))
+    pilot = sp.analyze(frame.query("A != 'a1' or B != 'b1'"), **roles)
+    assert sp.plan(pilot=pilot, whole_plots=12, draws=100).table["effect"].isna().all()
+
+
+def test_sites_multiply_the_cost_and_fill_the_field_book():
+    asked = {**SPREADS, "effects": {"A": 1}, "blocked": True, "whole_plot_cost": 8, "unit_cost": 1, "sites": 3}
+    plan = sp.plan(**asked, budget=250, method="classical")
+    assert (plan.whole_plots, plan.cost, plan.table.loc[0, "df"]) == (8, 240, 9)
+    assert plan.randomize()["site"].value_counts().to_dict() == {1: 16, 2: 16, 3: 16}
+    with pytest.raises(sp.SplitPlotError, match="sites=2"):
+        plan.randomize(site=["north", "south"])
+
+
+def test_a_yes_no_outcome_at_several_sites_has_the_binomial_error():
+    plan = sp.plan(whole_plots=10, sites=4, blocked=True, whole_plot_sd=0, baseline_risk=0.5, method="classical")
+    assert_allclose(plan.table[["std_error", "df"]], [[(0.25 * 4 / 80) ** 0.5, df] for df in (16, 32, 32)], rtol=0.02)
 
 
 @pytest.mark.parametrize(

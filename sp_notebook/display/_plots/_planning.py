@@ -40,12 +40,15 @@ def _lines(ax: Axes, found: Planned, table: pd.DataFrame, along: str) -> None:
 def _curve(found: Planned, ax: Axes) -> None:
     _lines(ax, found, found.curve, "whole_plots")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(title=f"More whole plots, each of {found.sub_plots:,} units", xlabel="Whole plots")
+    ax.set(
+        title=f"More whole plots, each of {found.sub_plots:,} units",
+        xlabel="Whole plots" + " at each site" * (found.sites > 1),
+    )
 
 
 def _trade(found: Planned, ax: Axes) -> None:
     if not found.size.scheme.plain:
-        raise SplitPlotError("With strips or a third stage the size of a whole plot is fixed. Use kind='curve'.")
+        raise SplitPlotError("With strips, a third stage or sites a whole plot's size is fixed. Use kind='curve'.")
     table = found.trade
     _lines(ax, found, table, "sub_plots")
     sizes = table[["sub_plots", "whole_plots"]].drop_duplicates()

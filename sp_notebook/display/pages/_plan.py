@@ -1,18 +1,20 @@
 """A planned experiment."""
 
 from sp_notebook import _words
+from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import confidence, figure, listed
+from sp_notebook._words import confidence, figure, listed, quoted
 from sp_notebook.analysis._analysis import gains_from_classical
 from sp_notebook.display._blocks import Block, Heading, Text, callouts
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._tables import METHOD_WORDS, degrees, fixed, general, table_of, to_precision
+from sp_notebook.planning._pilot import Pilot
 from sp_notebook.planning._plan import Planned
 from sp_notebook.planning._size import LETTERS
 
 
 def explanation(found: Planned) -> str:
-    kind, units = found.size.scheme.design.kind, found.whole_plots * found.sub_plots
+    kind, plots = found.size.scheme.design.kind, found.sites * found.whole_plots
     if found.request.shared_sd == 0:
         return (
             f"With whole plots that do not differ, the {kind} is as precise as randomising every unit "
@@ -25,8 +27,8 @@ def explanation(found: Planned) -> str:
         for _, rows in strata
     ]
     return (
-        f"Against randomising all {units:,} units separately, the {kind} sets A only {found.whole_plots:,} times. "
-        f"That makes the standard error {'; '.join(ratios)}."
+        f"Against randomising all {plots * found.sub_plots:,} units separately, the {kind} sets A only {plots:,} "
+        f"times. That makes the standard error {'; '.join(ratios)}."
     )
 
 
@@ -38,7 +40,8 @@ def _advice(found: Planned) -> list[Notice]:
         return [
             Notice(
                 "For this design the randomisation-based method is the recommended one: it does not assume constant "
-                "effects or equal spread. Its power may be lower, so check it with method='neyman'."
+                "effects or equal spread. Its power may be lower, so "
+                + either("check it with method='neyman'.", "choose it as the method to check.")
             )
         ]
     letter, (ours, theirs) = next(item for item in found.main_effect_df.items() if gains_from_classical(*item[1]))
@@ -49,35 +52,55 @@ def _advice(found: Planned) -> list[Notice]:
             f"it has {_words.degrees(theirs)} of freedom for {letter}, where the randomisation-based method planned "
             f"for here has {degrees(ours)}."
             + f" Its power would be {listed(powers)}." * bool(powers)
-            + " It assumes constant effects and equal spread. To plan for it, give method='classical'."
+            + " It assumes constant effects and equal spread. To plan for it, "
+            + either("give method='classical'.", "choose it as the method.")
         )
     ]
 
 
+def _from_pilot(pilot: Pilot, sites: int) -> str:
+    experiment, design = pilot.experiment, pilot.experiment.design
+    whole = "whole-plot " * (len(pilot.spreads) > 1)
+    times = [name for name in design.repeated if name in pilot.names]
+    sentences = {
+        listed(f"{letter} is '{name}'" for letter, name in zip(LETTERS, pilot.names, strict=False)) + ".": True,
+        f"The pilot's {whole}standard deviation rests on {_words.degrees(pilot.df)} of freedom, so try a larger one "
+        "too.": True,
+        "The pilot had one size of plot, and the plan is for a split-plot whose sub-plots vary as much.": not whole,
+        f"A unit's outcome is its mean over {quoted(pilot.averaged)}, with as many levels as before.": pilot.averaged,
+        f"The times {quoted(times)} are planned as {pilot.scheme.stages[1].noun}s, but keep their order.": times,
+        "The plan counts on blocks that are as good as the pilot's rows and columns together.": design.crossed_block,
+        "The plan is for one site; give sites= for more.": design.site and sites == 1,
+        f"Deviations and effects are on its {experiment.scale.transform} scale.": experiment.scale.transform,
+        "The plan counts on adjusting for the same covariates.": experiment.covariates,
+    }
+    return " ".join(sentence for sentence, applies in sentences.items() if applies)
+
+
 def notices(found: Planned) -> tuple[Notice, ...]:
-    if not (pilot := found.request.pilot):
-        return tuple(_advice(found))
-    spread = (
-        listed(f"{letter} is '{name}'" for letter, name in zip(LETTERS, pilot.names, strict=False))
-        + f". The pilot's whole-plot standard deviation rests on {pilot.df:,} degrees of freedom, so try a "
-        + "larger one too."
-        + " The plan is for one site." * bool(pilot.experiment.design.site)
-        + f" Deviations and effects are on its {pilot.experiment.scale.transform} scale."
-        * bool(pilot.experiment.scale.transform)
-        + " The plan counts on adjusting for the same covariates." * bool(pilot.experiment.covariates)
-    )
-    effects = "The effects are the pilot's estimates, which are noisy. Better to give the smallest ones that matter."
-    return (*map(caution, [spread, *[effects] * found.request.pilots_effects]), *_advice(found))
+    own = [caution(_from_pilot(pilot, found.sites))] if (pilot := found.request.pilot) else []
+    if found.request.pilots_effects:
+        own.append(
+            caution(
+                "The effects are the pilot's estimates, which are noisy. Better to give the smallest ones that matter."
+            )
+        )
+    if found.sites > 1:
+        own.append(
+            Notice(f"Each effect is the mean over these {found.sites} sites. Its test says nothing of other sites.")
+        )
+    return (*own, *_advice(found))
 
 
 def page(found: Planned) -> list[Block]:
     request, table, scheme = found.request, found.table, found.size.scheme
     number = to_precision(table["std_error"])
     size = (
-        f"a {scheme.design.kind} with " * (not scheme.plain)
+        f"a {scheme.design.kind} with " * (scheme.design.kind != "split-plot")
         + f"{found.whole_plots:,} whole plots of {found.sub_plots:,} units"
     )
     size += f" in {found.blocks:,} blocks" if found.blocks else ""
+    size += f", at each of {found.sites} sites" * (found.sites > 1)
     cost = f" It costs {found.cost:,.10g}." if found.cost else ""
     whole = fixed(0, "%", 100)
     numbers = [
