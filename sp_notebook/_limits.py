@@ -24,3 +24,6 @@ MATRIX_UNITS = 2_000
 PLANNED_WHOLE_PLOTS = 10_000
 PLANNED_UNITS = 1_000_000
 MAPPED_UNITS = 3_000
+
+#: Past these, an assumed design's conclusions are not tried under the table's other readings.
+REREAD_ROWS, REREAD_TREATMENTS = 100_000, 300

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,10 +17,13 @@ from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook._words import quoted
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._models import Models, Refusal, required
+from sp_notebook.analysis._other_readings import Overturned, overturned
 from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.analysis.methods._mixed import Mixed
 from sp_notebook.analysis.methods._randomization_based import RandomizationBased
-from sp_notebook.design._design import roles_of
+from sp_notebook.design._coding import code_experiment
+from sp_notebook.design._controls import Merged, controls_in, with_merged
+from sp_notebook.design._design import Design, roles_of
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.detection._detect import Detected
 from sp_notebook.inference import _adjusted, _replicates
@@ -39,6 +44,37 @@ class Analysis:
     detection: Detected
     changes: tuple[Notice, ...]  # from reading and coding the table
     references: tuple[str, ...]  # the factors whose reference level was given
+    merged: Sequence[Merged] = ()  # factorials with a control, each of which is one factor of the experiment
+
+    @property
+    def design(self) -> Design:
+        """In the table's own columns."""
+        return Design(**roles_of(self.experiment.design) | {own.role: own.columns for own in self.merged})
+
+    @cached_property
+    def other_readings(self) -> dict[Design, Analysis] | None:
+        """If the design was assumed, the same analysis under each of the others. None if that would be slow."""
+        found, own, out = self.detection, self.experiment, {}
+        if found.status != "assumed":
+            return {}
+        if len(own.row_y) > _limits.REREAD_ROWS or math.prod(own.layout.shape) > _limits.REREAD_TREATMENTS:
+            return None
+        covariates = own.covariates.names if own.covariates else ()
+        for design in found.candidates[1:]:
+            merged = controls_in(found.table.frame, design)
+            with suppress(SplitPlotError):
+                frame, coded = with_merged(found.table.frame, design, merged)
+                experiment, _ = code_experiment(frame, coded, own.outcome, {}, own.by_units, own.scale, covariates)
+                if math.prod(experiment.layout.shape) <= _limits.REREAD_TREATMENTS:
+                    out[design] = replace(self, experiment=experiment, method="neyman", merged=merged)
+        return out
+
+    @cached_property
+    def overturned(self) -> list[Overturned] | None:
+        if not self.other_readings:
+            return None if self.other_readings is None else []
+        others = {design: (other.neyman, other.classical) for design, other in self.other_readings.items()}
+        return overturned((self.neyman, self.classical), others)
 
     @cached_property
     def adjusted(self) -> AdjustedFit | None:
@@ -167,7 +203,7 @@ class Analysis:
             "weights": ("units" if experiment.by_units else "plots", "units"),
         }
         changed = {name: value for name, (value, default) in options.items() if value != default}
-        return {"outcome": experiment.outcome, **roles_of(experiment.design), **changed}
+        return {"outcome": experiment.outcome, **roles_of(self.design), **changed}
 
 
 def gains_from_classical(randomisation_df: float, classical_df: float) -> bool:

@@ -4,23 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import pandas as pd
 
 from sp_notebook import _arguments
+from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
 from sp_notebook.analysis._analysis import Analysis, check_covariates
 from sp_notebook.api._result import Result
 from sp_notebook.design._coding import code_experiment
+from sp_notebook.design._controls import controls_in, with_merged
 from sp_notebook.design._design import Columns, Design, check_roles, given_roles, roles_of
 from sp_notebook.design._scale import Scale
 from sp_notebook.design._validation import DamagedTable
 from sp_notebook.detection._detect import Detected, detect_in, reading_lines
 from sp_notebook.display._notices import inestimable
 from sp_notebook.display._report import Report
+from sp_notebook.display._table_notices import of_errors
 from sp_notebook.reading._frames import column_names
+from sp_notebook.reading._labels import label
 from sp_notebook.reading._read import as_table
 
 
@@ -69,16 +74,24 @@ def analyze(
         "total": (scale.total,) if isinstance(scale.total, str) else (),
     }
     check_roles(table.frame, given | aside)
-    measured = list({*aside["covariates"], *aside["total"]})
-    found = detect_in(replace(table, frame=table.frame.drop(columns=measured)) if measured else table, given)
+    references = {} if reference is None else reference
+    options: dict[str, Any] = {"method": method_name, **aside, "transform": scale.transform, "total": scale.total}
+    options |= {"reference": _plain(references), "alpha": alpha, "interval": interval_name, "weights": weights}
+    defaults = analyze.__kwdefaults__ or {}
+    found = detect_in(table, given, aside)
+    found = replace(found, options={name: value for name, value in options.items() if value != defaults[name]})
     _require_an_answer(found, table.frame)
 
-    references = {} if reference is None else reference
+    merged = controls_in(table.frame, found.candidates[0])
+    frame, coded = with_merged(table.frame, found.candidates[0], merged)
     experiment, notices = code_experiment(
-        table.frame, found.candidates[0], found.outcomes[0], references, by_units, scale, aside["covariates"]
+        frame, coded, found.outcomes[0], references, by_units, scale, aside["covariates"]
     )
+    experiment = replace(experiment, doubts=partial(of_errors, found))
     changes = (*table.notices, *notices)
-    analysis = Analysis(experiment, method_name, alpha, interval_name, found, changes, tuple(map(str, references)))
+    analysis = Analysis(
+        experiment, method_name, alpha, interval_name, found, changes, tuple(map(str, references)), merged
+    )
     check_covariates(analysis)
     if not analysis.answer.method.testable[0].any() and analysis.answer.effects["std_error"].isna().all():
         raise SplitPlotError(
@@ -88,22 +101,27 @@ def analyze(
     return Result(Report(analysis))
 
 
+def _plain(reference: Any) -> dict[str, Any]:
+    """Reference levels as they can be written in a command."""
+    pairs = reference.items() if isinstance(reference, Mapping) else ()
+    return {str(name): level if type(level) in (int, float, bool) else label(level) for name, level in pairs}
+
+
 def _require_an_answer(found: Detected, frame: pd.DataFrame) -> None:
     if found.status == "none":
         raise SplitPlotError(" ".join(found.reasons))
     if found.status == "ambiguous":
-        try:  # damage makes several readings fit badly, and is then the thing to report
-            for outcome in found.outcomes[:1]:
-                code_experiment(frame, found.candidates[0], outcome, {}, True)
-        except DamagedTable:
-            raise
-        except SplitPlotError:
-            pass
+        first = found.refusals[0]  # damage makes several readings fit badly, and is then the thing to report
+        if first and (isinstance(first, DamagedTable) or all(found.refusals)):
+            raise first
         raise SplitPlotError(
             "The table fits more than one design, and their answers differ. Run the line that matches how "
             "the experiment was done, or give the roles yourself.\n"
             + "\n".join(f"- {line}" for line in reading_lines(found))
         )
+    if found.outcomes and (found.worksheet or found.by):
+        why = " ".join(found.reasons) if found.worksheet else f"{found.reasons[0]} Analyse each on its own."
+        raise SplitPlotError(why + either(f" Run:\n    {found.command(found.candidates[0])}", ""))
     if not found.outcomes:
         raise SplitPlotError(
             "No column looks like a measured outcome: one with numbers or yes/no answers. Fill it in, or "

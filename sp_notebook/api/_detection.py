@@ -17,6 +17,10 @@ class Detection(Shown[Detected]):
     """The designs that fit a table, likeliest first, and the columns that could be its outcome.
 
     `clues` (candidate, clue, points, sentence) says why they rank so. It is empty when nothing had to be weighed.
+    `columns` (column, role, note) says what each column is taken to be under the first of them, and `kind` names it.
+    `covariates`, and `totals` for counts such as {'germinated': 'sown'}, are only offered. `by` is the column of traits
+    in a long export. `regression` holds the keywords of `regress` if the table needs that. With the
+    status 'none', `instead` may hold a design with one size of plot.
     """
 
     status = FromRecord[Status]()
@@ -24,6 +28,13 @@ class Detection(Shown[Detected]):
     outcomes = FromRecord[tuple[str, ...]]()
     reasons = FromRecord[tuple[str, ...]]()
     clues = FromRecord[pd.DataFrame]()
+    columns = FromRecord[pd.DataFrame]()
+    kind = FromRecord[str]()
+    covariates = FromRecord[tuple[str, ...]]()
+    totals = FromRecord[dict[str, str]]()
+    by = FromRecord[tuple[str, ...]]()
+    regression = FromRecord[dict[str, Any] | None]()
+    instead = FromRecord[Design | None]()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Detection) and self._record == other._record

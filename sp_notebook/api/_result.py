@@ -13,6 +13,7 @@ from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress
 from sp_notebook.analysis import _anova
+from sp_notebook.analysis._beside_control import factorial_effects
 from sp_notebook.analysis._gaps import gaps_table
 from sp_notebook.analysis._models import required
 from sp_notebook.api._checks import DesignCoverage, Diagnostics, RandomizationTest
@@ -42,7 +43,7 @@ class Result(Comparing, Shown[Report]):
 
     @property
     def design(self) -> Design:
-        return self._analysis.experiment.design
+        return self._analysis.design
 
     @property
     def outcome(self) -> str:
@@ -91,6 +92,16 @@ class Result(Comparing, Shown[Report]):
     def adjustment(self) -> pd.DataFrame:
         """term, contrast, estimate, unadjusted_estimate, width, unadjusted_width, width_ratio: what covariates did."""
         return self._analysis.adjustment.copy()
+
+    @property
+    def factorial_effects(self) -> pd.DataFrame:
+        """For a factorial plus a control, which is one factor in `effects`: the effects of the factors inside it."""
+        return factorial_effects(self._answer, self._analysis.merged)
+
+    @property
+    def columns(self) -> pd.DataFrame:
+        """column, role, note: what each column of the table was taken to be."""
+        return self._analysis.detection.columns.copy()
 
     @property
     def gaps(self) -> pd.DataFrame:

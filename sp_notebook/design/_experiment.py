@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sp_notebook._errors import SplitPlotError
+from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.design._codes import Coded
 from sp_notebook.design._covariates import Covariates
@@ -66,6 +66,7 @@ class Experiment:
     scale: Scale
     row_shown: Array | None  # (rows,), the outcome on the user's scale, where that is not the outcome's own column
     covariates: Covariates | None
+    doubts: Callable[[], tuple[Notice, ...]] = tuple  # what the table's other columns say against these units
 
     @property
     def noise(self) -> float:

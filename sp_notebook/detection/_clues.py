@@ -2,21 +2,25 @@
 
 A reading's points are the sum of weight × count, and read like log-odds. Structure earns more than a name, and a
 name more than the look of the labels. A clue sees one part of a reading and nothing else, so a new one can change
-which reading wins but not which are tried. Sentences may name {whole_plot}, {whole}, {sub} and {block}.
+which reading wins but not which are tried. Sentences name the columns of a role in braces.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+from sp_notebook.design._names import kinds_of
 from sp_notebook.detection._grouping import Spread
-from sp_notebook.detection._parts import Arms, Blocks, Inside, Key, Part
+from sp_notebook.detection._hints import POSITIONS
+from sp_notebook.detection._parts import Arms, Blocks, Inside, Key
 from sp_notebook.detection._profile import Column, proportional
+from sp_notebook.detection._stages import Stages, Unit
 
-P = TypeVar("P", Arms, Blocks, Inside, Key)
+P = TypeVar("P", Arms, Blocks, Inside, Key, Stages)
+Part = Arms | Blocks | Inside | Key | Stages
 
 SHOWN = 4.0  # an id column marks out the whole plots; readings further apart than this are no rivals
 _EXPLAINED = 1.5  # a column gets a designed role
@@ -31,7 +35,7 @@ class Clue:
     count: Callable[[Any], float]
 
 
-CLUES: dict[type, list[Clue]] = {Key: [], Arms: [], Blocks: [], Inside: []}
+CLUES: dict[type, list[Clue]] = {Key: [], Arms: [], Blocks: [], Inside: [], Stages: []}
 
 
 def _clue(part: type[P], weight: float, sentence: str) -> Callable[[Callable[[P], Any]], Clue]:
@@ -99,7 +103,7 @@ def only_a_code(key: Key) -> bool:
 
 @_clue(Key, -SHOWN / 2, "{whole_plot} gives a position, which need not be a whole plot.")
 def position_as_id(key: Key) -> bool:
-    return not (key.given or key.only_a_code) and any(column.kind == "position" for column in key.ids)
+    return not (key.given or key.only_a_code) and any(c.kind in POSITIONS and c.id < 0 for c in key.ids)
 
 
 @_clue(Key, -1.5, "The groups of {whole_plot} differ in size and some are absent, as if a covariate made them.")
@@ -108,9 +112,21 @@ def ragged_groups(key: Key) -> bool:
     return ragged and key.grouping.plots < math.prod(column.levels for column in key.columns)
 
 
+@_clue(Key, -3.0, "The same ids keep their treatments at every time, as plots that are measured again do.")
+def same_plots_again(key: Key) -> bool:
+    rest = tuple(column for column in key.columns if not column.time)
+    again = key.shown and not key.given and rest != key.columns
+    return again and all(key.grouping.determines(rest, factor) for factor in key.factors)
+
+
 @_clue(Key, -0.7, "The numbers of the whole plots would have to restart for each combination of {whole}.")
 def restarts_often(key: Key) -> int:
     return 0 if key.shown or not key.ids else len(key.factors) - 1
+
+
+@_clue(Key, -2.0, "Inside the blocks, a column that crosses every treatment would only number replicates.")
+def treatment_as_replicate(key: Key) -> bool:
+    return bool(key.block) and not key.shown and any(not column.kind for column in key.ids)
 
 
 @_clue(Key, 1.0, "Another column is a code for the combinations of {whole}.")
@@ -170,7 +186,24 @@ def holds_every_arm(blocks: Blocks) -> int:
 
 @_clue(Blocks, 1.0, "The names and labels of {block}, as blocks.")
 def block_hints(blocks: Blocks) -> float:
-    return 0.0 if blocks.table is None else _best_less_doubts([column.block for column in blocks.columns])
+    hints = [column.block for column in blocks.columns]
+    return 0.0 if blocks.table is None else max(*hints, 0) if blocks.latin else _best_less_doubts(hints)
+
+
+@_clue(Blocks, 1.5, "Each level of {whole} comes once in each {block} and each {crossed}, as in a Latin square.")
+def latin_square(blocks: Blocks) -> bool:
+    return blocks.latin
+
+
+@_clue(Blocks, 1.5, "The blocks lie inside sites or years.")
+def blocks_in_sites(blocks: Blocks) -> int:
+    return len(blocks.columns) - len(blocks.proper) if blocks.proper else 0
+
+
+@_clue(Blocks, -1.5, "It takes several columns to make a block, and one of them may be a treatment.")
+def second_block_column(blocks: Blocks) -> int:
+    unnamed = sum(column.block < 0.5 for column in blocks.proper)
+    return 0 if blocks.table is None or blocks.latin else min(unnamed, len(blocks.columns) - 1)
 
 
 @_clue(Blocks, -0.5, "Some {block} lacks a whole plot.")
@@ -214,6 +247,92 @@ def scattered(inside: Inside) -> int:
 @_clue(Inside, -3.5, "{sub} falls unevenly, and some whole plots lack a level.")
 def patchy(inside: Inside) -> int:
     return inside.spreads.count(Spread.PATCHY)
+
+
+# The stages after the second, or none
+
+
+@_clue(Stages, -1.0, "The smaller plots would have been split again, for {sub_sub}.")
+def split_again(stages: Stages) -> bool:
+    return bool(stages.sub_sub or stages.sub_plots)
+
+
+@_clue(Stages, SHOWN + 1, "Another column marks out the sub-plots, each with one level of {middle}.")
+def sub_plots_marked_out(stages: Stages) -> bool:
+    return bool(stages.sub_plots and stages.sub_plots.marks)
+
+
+@_clue(Stages, 3.0, "The field positions put the rows of each level of {middle} side by side in its whole plot.")
+def sub_plots_side_by_side(stages: Stages) -> bool:
+    return bool(stages.sub_plots and stages.sub_plots.in_field and not stages.sub_plots.marks)
+
+
+@_clue(Stages, 1.3, "Inside each whole plot the rows come in runs of the same {middle}.")
+def sub_plots_in_runs(stages: Stages) -> bool:
+    unit = stages.sub_plots
+    return bool(
+        unit and unit.in_runs and (unit.shuffled or (stages.block and not stages.shown)) and len(stages.factors) == 3
+    )
+
+
+@_clue(Stages, -3.0, "The rows or the positions mix the levels of {middle} inside each whole plot.")
+def sub_plots_mixed(stages: Stages) -> bool:
+    unit = stages.sub_plots
+    if not unit or unit.marks or unit.in_field:
+        return False
+    return unit.scattered or (stages.field.grouping(stages.plot).in_order and not unit.in_runs and unit.shuffled)
+
+
+@_clue(Stages, -2.0, "{strip} would have been applied in strips across the whole plots.")
+def in_strips(stages: Stages) -> bool:
+    return bool(stages.strip)
+
+
+@_clue(Stages, SHOWN + 2, "{whole} and {strip} each stay the same along strips that cross one another.")
+def strips_cross(stages: Stages) -> bool:
+    return stages.lined_up
+
+
+@_clue(Stages, -SHOWN, "The table shows whole plots, and no strips of {strip} across them.")
+def no_strips_shown(stages: Stages) -> bool:
+    unit = stages.strips
+    return bool(unit and stages.shown and not (unit.marks or unit.in_field or any(c.stage for c in stages.strip)))
+
+
+@_clue(Stages, SHOWN + 2, "The names of the columns say which stage each treatment had.")
+def named_stages(stages: Stages) -> bool:
+    in_strips = any(c.stage == "strip" for c in stages.strip)
+    return in_strips or any(c.stage == "sub_sub_plot" for c in stages.sub_sub)
+
+
+@_clue(Stages, -SHOWN, "A treatment is named for a stage that this reading does not give it.")
+def misplaced_stage(stages: Stages) -> bool:
+    if stages.factorial:
+        return any(c.stage for c in stages.whole)
+    split_plot = any(c.stage == "whole_plot" for c in stages.whole) and not any(c.stage for c in stages.strip)
+    return any(c.stage == "sub_plot" for c in stages.strip + stages.sub_sub) or bool(stages.strip and split_plot)
+
+
+@_clue(Stages, -2 * SHOWN, "{middle} would have been shuffled in each whole plot, yet it lines up across them.")
+def unshuffled_sub_plots(stages: Stages) -> bool:
+    return bool(stages.sub and stages.block) and replace(stages, strip=stages.sub, sub=()).lined_up
+
+
+@_clue(Stages, -2.5, "Times of measurement would have been randomised, beside another treatment.")
+def randomised_times(stages: Stages) -> float:
+    times = [column for column in stages.sub if column.time]
+    return max((1 + ("duration" not in kinds_of(c.name)) for c in times), default=0) * (len(stages.sub) > 1)
+
+
+@_clue(Stages, -2.5, "Every combination of {whole} would have been randomised to a plot of its own.")
+def plain_factorial(stages: Stages) -> bool:
+    return stages.factorial
+
+
+@_clue(Stages, SHOWN, "The field positions put no treatment's plots side by side in a block.")
+def no_patches(stages: Stages) -> bool:
+    patches = (Unit(stages, stages.block, (factor,), "") for factor in stages.whole)
+    return stages.factorial and bool(stages.block) and all(unit.rectangles < 0.25 for unit in patches)
 
 
 def _best_less_doubts(hints: list[float]) -> float:

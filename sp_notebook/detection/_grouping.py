@@ -10,10 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from sp_notebook.detection._profile import Column, crosstab, examples, joint
+from sp_notebook.detection._combinations import are_crossed
+from sp_notebook.detection._profile import Column, Set, crosstab, examples, joint
 from sp_notebook.inference._layout import Array, ratio
-
-Set = tuple[Column, ...]
 
 _SLIPS = 20  # a label may be mistyped in one whole plot of so many
 _RECTANGLES = 0.8  # the share of whole plots that must fill a rectangle of the field
@@ -33,7 +32,7 @@ class Spread(IntEnum):
 
 
 class Grouping:
-    def __init__(self, plot: Array, plots: int, columns: list[Column], coordinates: list[Array]) -> None:
+    def __init__(self, plot: Array, plots: int, columns: list[Column], coordinates: Set) -> None:
         self.plot, self.plots, self.columns = plot, plots, columns
         self.first = examples(plot, plots)
         self.sizes = np.bincount(plot, minlength=plots)
@@ -78,15 +77,21 @@ class Grouping:
         return bool(np.count_nonzero(np.diff(self.plot)) + 1 == self.plots)
 
     @cached_property
-    def in_field(self) -> bool:
-        """Whether most whole plots fill a rectangle of the field's coordinates."""
-        if len(self._coordinates) != 2:
-            return False
+    def rectangles(self) -> float:
+        """The share of the groups that fill a rectangle of the field. NaN without coordinates."""
+        if not self._coordinates:
+            return math.nan
         order, starts = np.argsort(self.plot, kind="stable"), self.sizes.cumsum() - self.sizes
         area = np.ones(self.plots)
         for axis in self._coordinates:
-            area *= np.maximum.reduceat(axis[order], starts) - np.minimum.reduceat(axis[order], starts) + 1.0
-        return bool((area == self.sizes).mean() >= _RECTANGLES)
+            codes = axis.codes[order]
+            area *= np.maximum.reduceat(codes, starts) - np.minimum.reduceat(codes, starts) + 1.0
+        spot, spots = joint(self._coordinates)
+        return float((area == np.bincount(np.unique(self.plot * spots + spot) // spots)).mean())
+
+    @property
+    def in_field(self) -> bool:
+        return self.rectangles >= _RECTANGLES
 
     @cached_property
     def uneven(self) -> bool:
@@ -96,12 +101,12 @@ class Grouping:
         """Rows for each whole plot and sub-plot treatment; None if too many of those cells are empty."""
         if factors not in self._tables:
             self._tables[factors] = None
-            levels = math.prod(factor.levels for factor in factors)
-            if levels * self.plots <= len(self.plot) / _LEAST_ROWS_A_CELL:
+            fewest = math.prod(factor.levels - 1 for factor in factors) + 1
+            if fewest * self.plots <= len(self.plot) / _LEAST_ROWS_A_CELL:
                 codes, size = joint(factors)
-                table = crosstab(self.plot, self.plots, codes, size)
-                if size == levels and (table > 0).mean() >= _LEAST_FILLED:
-                    self._tables[factors] = table
+                if size * self.plots <= len(self.plot) / _LEAST_ROWS_A_CELL and are_crossed(factors, size):
+                    table = crosstab(self.plot, self.plots, codes, size)
+                    self._tables[factors] = table if (table > 0).mean() >= _LEAST_FILLED else None
         return self._tables[factors]
 
     def spread(self, inside: Set, whole: Set) -> Spread | None:

@@ -5,86 +5,71 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
-from sp_notebook.design._names import words_of
+from sp_notebook.design._names import TREATMENTS, kinds_of, words_of
 from sp_notebook.reading._labels import as_number
 
-# For each kind: whole words, then stems that may also stand inside a longer word. The first match wins.
-_KINDS = {
-    "position": (
-        "row col column lane bed range pos position order index idx obs observation unnamed sample unit plant "
-        "east north easting northing lat lon latitude longitude seq sequence record rownum rownames linha fila "
-        "quadrat specimen aliquot dup duplicate",
-        "subplot splitplot subsample subunit subparcela",
-    ),
-    "plot": ("wp wplot mplot", "wholeplot mainplot wholeunit mainunit"),
-    "block": ("blk bloc bloco bloque blok blocco stratum strata pair", "block"),
-    "replicate": ("rep rept repl wdh", "replic repeti wiederhol"),
-    "site": (
-        "site loc location year season district farm day env region centre center zone lab state room",
-        "environ house",
-    ),
-    "unit": (
-        "id plot subject subj batch run field wafer group grp cluster school village class classroom animal pen "
-        "tank lot patient cage tray chamber board clinic hospital litter participant parcela parcelle pot",
-        "",
-    ),
-    "covariate": (
-        "age sex gender baseline soil ph elevation altitude slope cov covariate pre pretest initial size area "
-        "note comment",
-        "",
-    ),
-    "outcome": (
-        "y resp response outcome result score weight wt height strength value mass gain count rate measurement",
-        "yield biomass rendement ertrag rendimiento",
-    ),
-    "outer": ("tillage till temp temperature furnace oven whole main water", "irrigat manage"),
-    "inner": ("time date week month depth harvest cut visit period sub", ""),
-    "treatment": (
-        "trt treat factor fac gen genotype cultivar cult dose method arm drug diet density spacing nitro "
-        "condition intervention level type coating",
-        "treatment variet fertili nitrogen fungicid herbicid tratam",
-    ),
-}
-
-
-_WORDS = {kind: (frozenset(words.split()), stems.split()) for kind, (words, stems) in _KINDS.items()}
-
-
-_TREATMENTS = ("outer", "inner", "treatment")
+STAGES = ("whole_plot", "sub_plot", "strip", "sub_sub_plot")
+BLOCKS = ("block", "replicate")
+SITES = ("site", "year")
+POSITIONS = ("position", "worksheet", "axis", "sample", "sub_plot", "strip", "sub_sub_plot")
+COVARIATES = ("baseline", "covariate", "property")
+_UNITS = (*POSITIONS, "whole_plot", "unit")
 
 
 @lru_cache(maxsize=4096)
 def kind_of(name: str) -> str:
-    """A key of `_KINDS`, 'letter' for a factor named A to F, or '' when the name says nothing."""
-    if re.fullmatch(r"[A-F]", name):
+    """A section of `design/_names.ini`, 'letter' for a factor named like A or N, or '' when the name says nothing."""
+    if re.fullmatch(r"[A-FNPK]", name):
         return "letter"
     if re.fullmatch(r"(col|column|y|field)[ _.]?[0-9]+", name, re.I):
         return "outcome" if name[0] in "yY" else ""
-    tokens = words_of(name)
-    words, joined = {*tokens, *(token.removesuffix("s") for token in tokens)}, "".join(tokens)
-    found = [kind for kind, (whole, stems) in _WORDS.items() if words & whole or any(s in joined for s in stems)]
-    if len(found) > 1 and "unit" not in found[:1] and found[0] in ("position", "plot"):
-        # 'row spacing' and 'whole-plot factor' are treatments, and 'plant height' is an outcome.
-        named = [kind for kind in found if kind in ("outcome", "treatment")]
-        return named[0] if named else found[0]
-    if found[:1] == ["unit"] and ("treatment" in found or "outcome" in found):
-        return "outcome" if "outcome" in found else "treatment"
-    return found[0] if found else ""
+    first, *others = [kind for kind in kinds_of(name) if kind != "amount"] or [""]
+    # 'Row spacing', 'soil type' and 'seed rate' are treatments, and 'plant height' is an outcome.
+    if first != "worksheet" and first in (*_UNITS, "day", "covariate", "variable"):
+        return next((kind for kind in others if kind in ("baseline", "total", "outcome", *TREATMENTS)), first)
+    return first
+
+
+def stage_of(name: str) -> str:
+    """The stage that a column is named for, if any."""
+    return next((kind for kind in kinds_of(name) if kind in STAGES), "")
 
 
 def names_treatment(kind: str) -> bool:
-    return kind in (*_TREATMENTS, "letter")
+    return kind in (*TREATMENTS, "letter", "time")
 
 
-_TWO_LEVELS = [{"-", "+"}, {"-1", "1"}, {"-1", "0", "1"}, {"no", "yes"}, {"off", "on"}, {"low", "high"}]
+def names_layout(kind: str) -> bool:
+    """Ids, positions, run orders, blocks and sites."""
+    return kind in (*_UNITS, *BLOCKS, *SITES, "place")
 
 
+_SIGNS = [{"-", "+"}, {"-", "0", "+"}, {"-1", "1"}, {"-1", "0", "1"}]
+_SWITCHES = [{"no", "yes"}, {"off", "on"}, {"low", "high"}]
 _ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X"]
+_TIME = re.compile(
+    r"pre|post|before|after|baseline|follow.?up|(day|week|wk|month|visit|time)[ _-]?\d+|\d{4}-\d\d-\d\d.*"
+)
+
+
+def are_signs(labels: list[str]) -> bool:
+    """Whether the levels are coded as low and high, as an engineer's worksheet has them."""
+    return {text.replace("+1", "1") for text in labels} in _SIGNS
+
+
+def are_traits(labels: list[str]) -> bool:
+    """Whether half of them name things that are measured, and different ones: not 'half rate' and 'full rate'."""
+    measured = [{*words_of(text)} for text in labels if kind_of(text) == "outcome" and len(text) > 2]
+    return 2 * len(measured) >= len(labels) and not set.intersection(*measured)
+
+
+def are_times(labels: list[str]) -> bool:
+    return all(_TIME.fullmatch(text.casefold()) for text in labels)
 
 
 def style_of(labels: list[str], levels: int) -> str:
     folded = {text.casefold() for text in labels}
-    if folded in _TWO_LEVELS or folded & {"control", "none", "placebo", "untreated"}:
+    if are_signs(labels) or folded in _SWITCHES or folded & {"control", "none", "placebo", "untreated"}:
         return "setting"
     numbers = [value for text in labels if (value := as_number(text)) is not None]
     if len(numbers) == len(labels):
@@ -99,21 +84,32 @@ def style_of(labels: list[str], levels: int) -> str:
 
 # Points from a name, for the roles: whole-plot factor, sub-plot factor, block, id of a whole plot.
 _BY_NAME = {
-    "": (0, 0, 0, 0),
-    "position": (-4, -2.5, -3, -1.5),
-    "plot": (-5, -5, -4, 2.5),
+    **dict.fromkeys(("", "variable", "trait"), (0, 0, 0, 0)),
+    **dict.fromkeys(POSITIONS, (-4, -2.5, -3, -1.5)),
+    **dict.fromkeys(COVARIATES, (-2, -2, -1.5, -2)),
+    **dict.fromkeys(("site", "year", "place"), (-2, -2, 0.5, 0)),
+    "strip": (-4, -2.5, -4, 2),
+    "whole_plot": (-5, -5, -4, 2.5),
     "block": (-5, -6, 4, -0.5),
     "replicate": (-5, -6, 2.5, 1),
-    "site": (-2, -2, 0.5, 0),
+    "day": (-2, 0.5, 0.5, 0),
     "unit": (-2, -3, -0.5, 1.5),
-    "covariate": (-2, -2, -1.5, -2),
+    "total": (-3, -3, -3, -3),
     "outcome": (-1, -1, -3, -3),
     "outer": (2, 1.25, -3, -3),
     "inner": (0.5, 1.5, -1, -2),
+    "time": (0.5, 1.5, -1, -2),
     "treatment": (1.5, 1.5, -3, -3),
     "letter": (1, 1, -2, -2),
 }
 
+# The same for a treatment that is named for its stage.
+_BY_STAGE = {
+    "whole_plot": (4, -1.5, -4, -3),
+    "sub_plot": (-1.5, 4, -4, -3),
+    "sub_sub_plot": (-1.5, 4, -4, -3),
+    "strip": (2, 2, -4, -3),
+}
 
 # Points from the look of the labels: as a treatment, and as a block or an id.
 _BY_STYLE = {
@@ -125,10 +121,11 @@ _BY_STYLE = {
 }
 
 
-def hint_points(kind: str, style: str) -> tuple[float, float, float, float]:
+def hint_points(kind: str, style: str, stage: str = "") -> tuple[float, float, float, float]:
     """Points for being a whole-plot factor, a sub-plot factor, a block and an id, which the clues add up."""
-    (whole, sub, block, unit), (treatment, counter) = _BY_NAME[kind], _BY_STYLE[style]
-    if kind in ("block", "replicate", "plot"):
+    whole, sub, block, unit = _BY_STAGE[stage] if stage and names_treatment(kind) else _BY_NAME[kind]
+    treatment, counter = _BY_STYLE[style]
+    if kind in (*BLOCKS, *SITES, "whole_plot"):
         counter = max(counter, 0)
     return whole + treatment, sub + treatment, block + counter, unit + counter
 

@@ -1,16 +1,21 @@
-"""Which columns could be the outcome, likeliest first."""
+"""Which columns could be the outcome, likeliest first, what a count is out of, and what names a row's trait."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
 
-from sp_notebook.detection._hints import kind_of
+from sp_notebook.design._names import kinds_of, words_of
+from sp_notebook.detection._hints import BLOCKS, COVARIATES, POSITIONS, are_traits, kind_of, names_layout
+from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label, trimmed
-from sp_notebook.reading._outcomes import is_numeric, yes_no
+from sp_notebook.reading._outcomes import has_codes, is_numeric, yes_no
+
+_MOST_TOTALS = 8
+_NEVER_MEASURED = ("whole_plot", "worksheet", *BLOCKS)
 
 
 def _sample(column: pd.Series) -> pd.Series:
@@ -39,24 +44,75 @@ def rank_outcomes(
     """`structural` columns describe the layout; `plot_level` ones never vary inside a whole plot."""
     names = list(frame.columns)
     last_design = max((names.index(name) for name in structural), default=-1)
-    ranks = {}
+    ranks, totals = {}, {name for name in totals_in(frame, structural).values() if _only_a_total(frame[name])}
     for place, name in enumerate(names):
         kind, column = kind_of(name), frame[name]
-        if name in structural or kind in ("plot", "block", "replicate") or not _could_be_outcome(column):
+        if name in structural or name in totals or kind in _NEVER_MEASURED or not _could_be_outcome(column):
             continue
         sample = _sample(column)
         fractions = is_numeric(column) and bool((sample.astype(float) % 1 != 0).any())
-        layout = kind in ("position", "unit", "site") and not fractions
+        layout = (names_layout(kind) or kind == "total") and not fractions
         levels = sample.astype(object).map(str).nunique() if not is_numeric(column) else sample.nunique()
         doubtful = kind != "outcome" and (layout or name in plot_level or levels == 1 or _counts_rows(column))
         ranks[name] = (
             doubtful,
             kind != "outcome",
-            kind in ("covariate", "position"),
+            kind in (*COVARIATES, *POSITIONS),
             levels <= 8,
             place < last_design,
             place,
         )
     ordered = sorted(ranks, key=ranks.__getitem__)
-    last_resort = [n for n in ordered if kind_of(n) not in ("position", "unit", "site") and not _counts_rows(frame[n])]
-    return tuple([name for name in ordered if not ranks[name][0]] or last_resort)
+    last_resort = [n for n in ordered if not names_layout(kind_of(n)) and not _counts_rows(frame[n])]
+    likely = [name for name in ordered if not ranks[name][0]]
+    traits = [name for name in likely if kind_of(name) != "baseline"]
+    return tuple(
+        traits or likely or last_resort or [n for n in names if n not in structural and has_codes(frame[n])][::-1]
+    )
+
+
+def _counts(column: pd.Series) -> Array | None:
+    if not is_numeric(column) or (_sample(column).astype(float) % 1 != 0).any():
+        return None
+    values: Array = column.to_numpy(float, na_value=np.nan)
+    return values if (values > 0).any() and not (values < 0).any() else None
+
+
+def _only_a_total(column: pd.Series) -> bool:
+    """'Sown' and 'n' are no traits, but 'total pods' is one."""
+    name = str(column.name)
+    bare = all("amount" in kinds_of(word) for word in words_of(name))
+    return kind_of(name) == "total" or bare or _sample(column).nunique() == 1
+
+
+def totals_in(frame: pd.DataFrame, structural: Collection[str]) -> dict[str, str]:
+    """Columns of counts, each with the column that it seems to be out of."""
+    free = [name for name in frame.columns if name not in structural and not names_layout(kind_of(name))]
+    named = [name for name in free if kind_of(name) == "total" or "amount" in kinds_of(name)]
+    found: dict[str, str] = {}
+    for total in sorted(named, key=lambda name: kind_of(name) != "total")[:_MOST_TOTALS]:
+        if (most := _counts(frame[total])) is None:
+            continue
+        words = {*words_of(total)}
+        if _only_a_total(frame[total]):
+            parts = [name for name in free if kind_of(name) not in (*COVARIATES, "total")]
+        else:
+            parts = [name for name in free if "total" in words and (words - {"total"}) & {*words_of(name)}]
+        for name in parts:
+            counts = None if name == total or name in found.values() else _counts(frame[name])
+            if counts is not None and (counts < most).any() and not (counts > most).any():
+                found.setdefault(name, total)
+    return found
+
+
+def trait_column(frame: pd.DataFrame, among: Iterable[str]) -> tuple[str, ...]:
+    """The column that says what each row of a long export measures, if there is one."""
+    one_for_all = any("value" in kinds_of(name) for name in frame)
+    for name in among:
+        kind = kind_of(name)
+        if kind in ("trait", "variable", *["", "outcome"] * one_for_all) and not is_numeric(frame[name]):
+            labels = [label(value) for value in frame[name].dropna().unique()]
+            named = kind == "trait" and not _could_be_outcome(frame[name])
+            if 1 < len(labels) <= len(frame) / 4 and (named or are_traits(labels[:50])):
+                return (name,)
+    return ()

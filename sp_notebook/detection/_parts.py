@@ -1,13 +1,13 @@
-"""The four parts of a reading. Each holds the facts that its clues weigh."""
+"""The parts of a reading with two stages. Each holds the facts that its clues weigh."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
 
-from sp_notebook.detection._grouping import Grouping, Set, Spread
-from sp_notebook.detection._hints import UNLIKELY
-from sp_notebook.detection._profile import proportional
+from sp_notebook.detection._grouping import Grouping, Spread
+from sp_notebook.detection._hints import SITES, UNLIKELY
+from sp_notebook.detection._profile import Set, proportional
 from sp_notebook.inference._layout import Array
 
 
@@ -28,6 +28,7 @@ class Arms:
 class Blocks:
     columns: Set
     table: Array | None = None  # whole plots of each block and arm; None if the blocks were given or there are none
+    latin: bool = False  # the two columns are the rows and columns of a Latin square
 
     @cached_property
     def even(self) -> bool:
@@ -36,6 +37,11 @@ class Blocks:
     @property
     def one_of_each(self) -> bool:
         return self.table is not None and self.table.max() == 1
+
+    @property
+    def proper(self) -> Set:
+        """The columns that are not sites or years."""
+        return tuple(column for column in self.columns if column.kind not in SITES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +85,3 @@ class Key:
         return bool(crossed) and all(
             c.levels < grouping.plots and grouping.determines((*self.factors, *crossed), c) for c in self.ids
         )
-
-
-Part = Arms | Blocks | Inside | Key

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from sp_notebook.design._codes import code_column, combine, compact
-from sp_notebook.detection._hints import hint_points, kind_of, style_of
-from sp_notebook.inference._layout import Array
+from sp_notebook.design._names import names_occasions
+from sp_notebook.detection._hints import are_times, hint_points, kind_of, stage_of, style_of
+from sp_notebook.inference._layout import Array, ratio
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import is_numeric
+
+Roles = Mapping[str, tuple[str, ...]]
+
+_BEYOND_CHANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,19 +27,50 @@ class Column:
     name: str
     codes: Array
     levels: int
-    kind: str  # what the name suggests
-    style: str  # what the labels suggest: counter, numbered, measure, setting or words
+    labels: list[str]  # the first few
     numeric: bool
+    style: str  # what the labels suggest: counter, numbered, measure, setting or words
+    kind: str  # what the name suggests
+    stage: str  # the stage that it is named for
+    time: bool  # whether its name or its labels suggest times of measurement
     whole: float  # these four are the points of `hint_points`
     sub: float
     block: float
     id: float
-    balanced: bool  # every level has the same number of rows
-    twins: list[str] = field(default_factory=list)  # other columns that group the rows in the same way
+    doubted: bool = False  # its name speaks against a treatment, and was overruled
+    twins: tuple[str, ...] = ()  # other columns that group the rows in the same way
+
+    @cached_property
+    def counts(self) -> Array:
+        return np.bincount(self.codes, minlength=self.levels)
+
+    @property
+    def balanced(self) -> bool:
+        """Whether every level has the same number of rows."""
+        return len(self.codes) % self.levels == 0 and bool(np.ptp(self.counts) == 0)
+
+    @cached_property
+    def even(self) -> bool:
+        """Whether it is balanced but for lost rows, or more nearly so than chance would have it."""
+        mean = self.counts.mean()
+        few_lost = len(self.codes) <= 200 and self.counts.max() - mean <= min(2, mean / 10)
+        return bool(few_lost or special.chdtr(self.levels - 1, self.counts.var() * self.levels / mean) < _BEYOND_CHANCE)
 
     def on_rows(self, rows: Array) -> Column:
         codes, distinct = compact(self.codes[rows])
         return replace(self, codes=codes, levels=len(distinct))
+
+    def taken_for(self, kind: str, doubted: bool = False) -> Column:
+        """The same column with the hints of another kind of name."""
+        whole, sub, block, unit = hint_points(kind, self.style, self.stage)
+        return replace(self, kind=kind, whole=whole, sub=sub, block=block, id=unit, doubted=doubted)
+
+
+Set = tuple[Column, ...]
+
+
+def names(columns: Iterable[Column]) -> tuple[str, ...]:
+    return tuple(column.name for column in columns)
 
 
 def _is_measurement(values: pd.Series) -> bool:
@@ -56,30 +94,23 @@ def profile(frame: pd.DataFrame, name: str, forced: bool) -> Column | None:
         codes, levels = np.where(codes < 0, levels, codes), levels + 1
     if not forced and not 1 < levels <= len(frame) / 1.6:
         return None
-    style = style_of([label(level) for level in coded.levels[:50]], levels) if len(coded.levels) else "words"
-    kind = kind_of(name)
-    balanced = len(codes) % levels == 0 and bool(np.ptp(np.bincount(codes)) == 0)
-    return Column(name, codes, levels, kind, style, is_numeric(values), *hint_points(kind, style), balanced)
+    labels = [label(level) for level in coded.levels[:50]]
+    style, kind, stage = style_of(labels, levels) if labels else "words", kind_of(name), stage_of(name)
+    if kind in ("", "variable") and labels and are_times(labels):
+        kind = "time"
+    time, points = kind == "time" or names_occasions(name), hint_points(kind, style, stage)
+    return Column(name, codes, levels, labels, is_numeric(values), style, kind, stage, time, *points)
 
 
-def design_columns(frame: pd.DataFrame, names: Collection[str], forced: Collection[str]) -> list[Column]:
-    """The columns that could have a role. An outcome by name is left out, unless it is laid out like a factor."""
-    columns = []
-    for name in names:
-        column = profile(frame, name, name in forced)
-        if column is None:
-            continue
-        measured = kind_of(name) == "outcome" and not (column.balanced and column.levels <= 6 and name not in "yY")
-        if name in forced or not measured:
-            columns.append(column)
-    return columns
+def profiles(frame: pd.DataFrame, wanted: Iterable[str], forced: Collection[str]) -> list[Column]:
+    return [column for name in wanted if (column := profile(frame, name, name in forced))]
 
 
 def stray_labels(frame: pd.DataFrame, columns: list[Column]) -> list[str]:
     """A sentence for each column where one row has a label of its own, and every other label is common."""
     out = []
     for column in columns:
-        counts = np.bincount(column.codes)
+        counts = column.counts
         lone = counts == 1
         if lone.sum() == 1 < len(counts) and counts[~lone].min() >= 3 and np.ptp(counts[~lone]) <= 1:
             row = int(np.argmax(lone[column.codes]))
@@ -103,20 +134,45 @@ def fingerprint(codes: Array, groups: int) -> bytes:
 
 def merge_twins(columns: list[Column], forced: Collection[str]) -> list[Column]:
     """Of columns that repeat one another, keep the one with the most telling name and labels."""
-    alike: dict[bytes, list[Column]] = {}
-    for column in columns:
-        alike.setdefault(fingerprint(column.codes, column.levels), []).append(column)
+    alike: dict[object, list[Column]] = {}
+    starts = [(column.levels, pd.factorize(column.codes[:200])[0].tobytes()) for column in columns]
+    for column, start in zip(columns, starts, strict=True):
+        mark = fingerprint(column.codes, column.levels) if starts.count(start) > 1 else column
+        alike.setdefault(mark, []).append(column)
     kept = []
     for group in alike.values():
-        best = max(group, key=lambda c: (c.kind != "position", max(c.whole, c.sub, c.block, c.id), not c.numeric))
+        best = max(group, key=_telling)
         chosen = [column for column in group if column.name in forced] or [best]
-        kept += [replace(column, twins=[c.name for c in group if c not in chosen]) for column in chosen]
+        twins = names(column for column in group if column not in chosen)
+        kept += [replace(column, twins=twins) if twins else column for column in chosen]
     return kept
+
+
+def _telling(column: Column) -> tuple[bool, float, bool]:
+    """A column that only numbers a stage's plots gives way to the treatment that it repeats."""
+    numbering = column.kind in ("position", "axis", column.stage or None)
+    return not numbering, max(column.whole, column.sub, column.block, column.id), not column.numeric
 
 
 def joint(columns: Sequence[Column], rows: Array | slice = slice(None)) -> tuple[Array, int]:
     codes, size = combine([column.codes[rows] for column in columns], [column.levels for column in columns])
     return codes.astype(np.intp), size
+
+
+def together(columns: Sequence[Column]) -> Column:
+    """One column for their combinations, to be used many times."""
+    codes, size = joint(columns)
+    return replace(columns[0], codes=codes, levels=size)
+
+
+def groups(*columns: Column) -> int:
+    """How many combinations of their levels occur."""
+    return combine([c.codes for c in columns], [c.levels for c in columns])[1] if columns else 1
+
+
+def determine(columns: Sequence[Column], other: Column) -> bool:
+    """Whether `other` stays the same in each combination of the columns."""
+    return groups(*columns, other) == groups(*columns)
 
 
 def crosstab(first: Array, firsts: int, second: Array, seconds: int) -> Array:
@@ -125,3 +181,15 @@ def crosstab(first: Array, firsts: int, second: Array, seconds: int) -> Array:
 
 def proportional(table: Array) -> bool:
     return bool((table * table.sum() == np.outer(table.sum(1), table.sum(0))).all())
+
+
+def spread_evenly(column: Column, over: Sequence[Column]) -> bool:
+    """Whether its levels fall in the groups of `over` as evenly as only a plan makes them."""
+    codes, size = joint(over)
+    if size < 2 or size * column.levels > 1.3 * len(codes):
+        return False
+    table = crosstab(codes, size, column.codes, column.levels)
+    expected = np.outer(table.sum(1), table.sum(0)) / len(codes)
+    misfit = ratio((table - expected) ** 2, expected).sum()
+    lost_rows = table.max() == 1 and table.mean() >= 0.9
+    return bool(lost_rows or special.chdtr((size - 1) * (column.levels - 1), misfit) < _BEYOND_CHANCE)

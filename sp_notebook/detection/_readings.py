@@ -2,51 +2,48 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
-from sp_notebook.design._design import Design
 from sp_notebook.detection import _clues
-from sp_notebook.detection._clues import SHOWN, Clue
-from sp_notebook.detection._grouping import Grouping, Set, Spread
+from sp_notebook.detection._clues import SHOWN
+from sp_notebook.detection._combinations import are_crossed
+from sp_notebook.detection._grouping import Grouping, Spread
 from sp_notebook.detection._hints import (
     DOUBTED,
     NO_BLOCK,
     NO_FACTOR,
+    POSITIONS,
+    SITES,
     SURELY_A_BLOCK,
     TELLING,
     UNLIKELY,
     names_treatment,
 )
 from sp_notebook.detection._parts import Arms, Blocks, Inside, Key
-from sp_notebook.detection._profile import Column
-
-Roles = Mapping[str, tuple[str, ...]]
+from sp_notebook.detection._profile import Column, Roles, Set
 
 # How many of the likeliest columns are tried in a role, and how many of them at once.
 _FACTORS, _BLOCKS, _IDS = (6, 5), (4, 2), (7, 3)
+_SITES = 3
 _SMALL_RUN = 8  # rows, in a whole plot of an unreplicated factorial
 _MOSTLY_FILLED = 0.8  # of the cells of block by arm
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    design: Design
+    """Two stages: whole plots, and everything that varies inside them."""
+
     points: float
     key: Key
     arms: Arms
     blocks: Blocks
     inside: Inside
     laid_out: Set  # every column that falls as evenly in the whole plots as a treatment would
-
-    @property
-    def clues(self) -> dict[Clue, float]:
-        return _clues.weighed((self.key, self.arms, self.blocks, self.inside))
 
     @property
     def whole_plots(self) -> int:
@@ -63,6 +60,7 @@ class Reading:
             and all(column.id > UNLIKELY for column in self.key.ids)
             and all(column.whole > -TELLING for column in factors)
             and all(column.sub > DOUBTED for column in self.inside.factors)
+            and not any(column.doubted for column in factors + self.inside.factors)
         )
 
     @property
@@ -104,13 +102,13 @@ def readings_of(grouping: Grouping, given: Roles) -> Iterator[Reading]:
             if key := _key(grouping, arms.factors, blocks.columns, given):
                 points = _clues.points(arms) + _clues.points(blocks) + _clues.points(key)
                 for inside, more in insides:
-                    if key.shown or _suggested_without_ids(arms, inside):
-                        parts = (key.columns, arms.factors, inside.factors, blocks.columns)
-                        design = Design(*(tuple(column.name for column in part) for part in parts))
-                        yield Reading(design, points + more, key, arms, blocks, inside, laid_out)
+                    if key.shown or _suggested_without_ids(arms, inside, given):
+                        yield Reading(points + more, key, arms, blocks, inside, laid_out)
 
 
-def _suggested_without_ids(arms: Arms, inside: Inside) -> bool:
+def _suggested_without_ids(arms: Arms, inside: Inside, given: Roles) -> bool:
+    if "whole_plot_factors" not in given and any(c.time and c.kind not in SITES for c in arms.factors):
+        return False
     like_treatments = inside.designed or any(names_treatment(column.kind) for column in inside.factors)
     return like_treatments and (arms.replicated or len(inside.factors) == 1)
 
@@ -128,7 +126,7 @@ def _arms(grouping: Grouping, given: Roles) -> Iterator[Arms]:
         options = [grouping.in_table_order(subset) for subset in _subsets(usable, *_FACTORS)]
     for factors in filter(None, options):
         arm, count = grouping.on_plots(factors)
-        if count < math.prod(factor.levels for factor in factors) and not forced:
+        if not (forced or are_crossed(factors, count, grouping.first)):
             continue
         arms = Arms(grouping, factors, np.bincount(arm, minlength=count))
         if arms.replicated:
@@ -141,16 +139,21 @@ def _arms(grouping: Grouping, given: Roles) -> Iterator[Arms]:
 
 
 def _blocks(grouping: Grouping, factors: Set, given: Roles) -> Iterator[Blocks]:
+    sites = tuple(c for c in grouping.constant if c.kind in SITES and not grouping.determines(factors, c))[:_SITES]
+    yield from _latin_squares(grouping, factors, given)
     if "block" in given:
         if (named := _named(given["block"], grouping.constant)) is not None:
             yield Blocks(named)
+            if named and (apart := [c for c in sites if not grouping.determines(named, c)]):
+                yield Blocks((*apart, *named))
         return
     yield Blocks(())
     usable = [c for c in grouping.constant if c.block > NO_BLOCK and c.levels < grouping.plots]
     usable = sorted((c for c in usable if not grouping.determines(factors, c)), key=lambda c: -c.block)
-    for columns in _subsets(usable, *_BLOCKS):
+    in_sites = [(*sites, column) for column in usable[: _BLOCKS[0]] if len(sites) > 1 and column not in sites]
+    for columns in (*_subsets(usable, *_BLOCKS), *in_sites):
         count = grouping.on_plots(columns)[1]
-        redundant = len(columns) > 1 and count == max(column.levels for column in columns)
+        redundant = len(columns) > 1 and any(grouping.on_plots(fewer)[1] == count for fewer in _but_one(columns))
         sparse = count * grouping.on_plots(factors)[1] > 4 * grouping.plots
         if redundant or sparse or any(grouping.determines(columns, factor) for factor in factors):
             continue
@@ -159,6 +162,22 @@ def _blocks(grouping: Grouping, factors: Set, given: Roles) -> Iterator[Blocks]:
         mixed = filled.mean() >= _MOSTLY_FILLED or (hint >= SURELY_A_BLOCK and (filled.sum(1) > 1).mean() > 0.5)
         if blocks.even or (mixed and hint > UNLIKELY):
             yield blocks
+
+
+def _but_one(columns: Set) -> Iterator[Set]:
+    return combinations(columns, len(columns) - 1)
+
+
+def _latin_squares(grouping: Grouping, factors: Set, given: Roles) -> Iterator[Blocks]:
+    """Three positions in three blocks often fall so by chance, and must be named for rows or columns."""
+    arms = grouping.on_plots(factors)[1]
+    if arms < 3 or grouping.plots != arms**2:
+        return
+    sides = [c for c in grouping.constant if c.levels == arms and grouping.identifies((*factors, c))]
+    sides = [c for c in sides if c.kind == "axis" or (c.block > NO_BLOCK and c.whole < TELLING)]
+    for pair in combinations(sorted(sides, key=lambda c: (c.name not in given.get("block", ()), -c.block)), 2):
+        if grouping.identifies(pair) and (arms > 3 or pair[1].kind == "axis"):
+            yield Blocks(pair, grouping.crosstab(pair[:1], factors), latin=True)
 
 
 def _insides(grouping: Grouping, whole: Set, given: Roles) -> tuple[list[tuple[Inside, float]], Set]:
@@ -223,4 +242,4 @@ def _if_believable(key: Key) -> Key | None:
     grouping = key.grouping
     named = any(max(column.block, column.id) >= TELLING for column in key.columns)
     at_random = grouping.uneven and not (named or grouping.in_order)
-    return None if grouping.slipped or at_random or any(column.kind == "position" for column in key.ids) else key
+    return None if grouping.slipped or at_random or any(column.kind in POSITIONS for column in key.ids) else key

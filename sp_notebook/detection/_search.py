@@ -7,105 +7,123 @@ work grows with the number of columns and not with its powers.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
-from scipy import special
 
 from sp_notebook.design._codes import combine
 from sp_notebook.detection._grouping import Grouping
-from sp_notebook.detection._profile import Column, fingerprint, joint, merge_twins
-from sp_notebook.detection._readings import Reading, Roles, readings_of
+from sp_notebook.detection._hints import BLOCKS, SITES
+from sp_notebook.detection._profile import (
+    Column,
+    Roles,
+    Set,
+    crosstab,
+    examples,
+    fingerprint,
+    groups,
+    joint,
+    merge_twins,
+    names,
+    proportional,
+)
+from sp_notebook.detection._readings import Reading, readings_of
 from sp_notebook.inference._layout import Array
 
-_LARGE = 12_000  # rows; past this the search runs on a sample of whole groups
+LARGE = 12_000  # rows
+_SAMPLE = 4_000
+_MANY = 20  # levels
 _SHORT_LIST = 9
-_LONGEST_KEY = 4
+_LONGEST_KEY = 5
 
 
-def search(columns: list[Column], given: Roles, coordinates: list[Array]) -> list[Reading]:
+def search(columns: list[Column], given: Roles, coordinates: Set = ()) -> list[Reading]:
     """All readings, best first."""
     if not columns:
         return []
-    rows = len(columns[0].codes)
-    readings = _search_sampled(columns, given) if rows > _LARGE else None
-    if readings is None:
-        readings = _search(columns, given, coordinates, _SHORT_LIST if rows <= _LARGE else 6)
+    matrix = np.array([column.codes for column in columns])
+
+    def read(plot: Array, plots: int) -> Iterator[Reading]:
+        grouping = Grouping(plot.astype(np.intp, copy=False), plots, columns, coordinates)
+        grouping.sort_columns(matrix, given.get("whole_plot_factors", ()) if "whole_plot" in given else ())
+        if len(grouping.constant) > 1 or "whole_plot" in given:
+            yield from readings_of(grouping, given)
+
+    if "whole_plot" in given:
+        readings = list(read(*joint([column for column in columns if column.name in given["whole_plot"]])))
+    else:
+        allowed = [column for column in columns if column.name not in given.get("sub_plot_factors", ())]
+        readings = [reading for c in allowed if c.levels >= 3 for reading in read(c.codes, c.levels)]
+        if sure := [reading for reading in readings if reading.certain and reading.whole_plots >= 30]:
+            # So many whole plots under one id leave room for another reading only among planned columns.
+            allowed = [column for column in allowed if column.kind or column.even]
+            allowed *= len({*allowed} - {*max(sure, key=lambda reading: reading.points).key.grouping.constant}) > 1
+        readings += [reading for grouping in _combined(allowed, given) for reading in read(*grouping)]
     # Between equals, the finer whole plots: those are what the fastest-changing column runs through.
     return sorted(readings, key=lambda reading: (-round(reading.points, 6), -reading.whole_plots))
 
 
-def _search_sampled(columns: list[Column], given: Roles) -> list[Reading] | None:
-    """Search some groups of a likely id, and accept the answer if it rests on that id and holds throughout."""
-    named = [column for column in columns if column.name in given.get("whole_plot", ())]
-    anchors = sorted(named or columns, key=lambda c: (c.levels < 20, -max(c.id, c.block), not c.balanced, -c.levels))
-    by_name, rows = {column.name: column for column in columns}, len(columns[0].codes)
-    for anchor in anchors[:6]:
-        groups = max(40, anchor.levels * 4000 // rows)
-        if groups >= anchor.levels:
-            continue
-        chosen = np.zeros(anchor.levels, bool)
-        chosen[np.random.default_rng(0).choice(anchor.levels, groups, replace=False)] = True
-        kept = np.flatnonzero(chosen[anchor.codes])
-        sample = [column.on_rows(kept) for column in columns]
-        readings = _search([c for c in sample if c.levels > 1 or c.name in given], given, [], 5)
-        if not readings:
-            continue
-        best = max(readings, key=lambda reading: reading.points).design
-        key = [by_name[name] for name in best.whole_plot]
-        if anchor in key:
-            plots = joint(key)[1]
-            if joint([*key, *(by_name[name] for name in best.whole_plot_factors)])[1] <= 1.05 * plots:
-                return readings
-    return None
-
-
-def _search(columns: list[Column], given: Roles, coordinates: list[Array], short_list: int) -> list[Reading]:
-    columns = merge_twins(columns, {name for names in given.values() for name in names})
-    matrix = np.array([column.codes for column in columns])
-    readings: list[Reading] = []
-    for plot, plots, parts in _groupings(columns, given, short_list):
-        if parts > 1 and any(reading.certain and reading.whole_plots >= 30 for reading in readings[:50]):
-            break  # so many whole plots under one id leave no room for another reading
-        grouping = Grouping(plot, plots, columns, coordinates)
-        grouping.sort_columns(matrix, given.get("whole_plot_factors", ()) if "whole_plot" in given else ())
-        if len(grouping.constant) > 1 or "whole_plot" in given:
-            readings += readings_of(grouping, given)
-    return readings
-
-
 def _promise(column: Column) -> float:
     """How likely a column is to be part of the design, from its name and how even its counts are."""
-    counts = np.bincount(column.codes)
-    even = special.chdtr(column.levels - 1, counts.var() * column.levels / counts.mean()) < 1e-3
-    named = max(column.whole, column.sub, column.block, column.id)
-    return named + 2 * (column.balanced or even) + 1 / column.levels
+    return max(column.whole, column.sub, column.block, column.id) + 2 * column.even + 1 / column.levels
 
 
-def _groupings(columns: list[Column], given: Roles, short_list: int) -> Iterator[tuple[Array, int, int]]:
-    """Distinct groupings of the rows: the codes, the number of groups, and the columns it took."""
-    if "whole_plot" in given:
-        yield *joint([column for column in columns if column.name in given["whole_plot"]]), 1
-        return
-    rows = len(columns[0].codes)
-    allowed = [column for column in columns if column.name not in given.get("sub_plot_factors", ())]
-    seen = {fingerprint(column.codes, column.levels) for column in allowed}
-    for column in allowed:
-        if column.levels >= 3:
-            yield column.codes.astype(np.intp), column.levels, 1
-
+def _combined(columns: list[Column], given: Roles) -> Iterator[tuple[Array, int]]:
+    """The distinct groupings that take several columns: their codes, and the number of groups."""
     named = given.get("whole_plot_factors", ()) + given.get("block", ())
-    pool = sorted(allowed, key=lambda column: (column.name not in named, -_promise(column)))[:short_list]
+    pool = sorted(columns, key=lambda column: (column.name not in named, -_promise(column)))[:_SHORT_LIST]
+    seen = {fingerprint(column.codes, column.levels) for column in columns if column.levels >= 3}
+    sites = sum(column.kind in SITES for column in pool)
     frontier = [(column.codes, column.levels, place) for place, column in enumerate(pool)]
-    for parts in range(2, max(_LONGEST_KEY, len(named) + 1) + 1):
+    for _ in range(1, max(min(3 + max(sites, 1), _LONGEST_KEY), len(named) + 1)):
         grown = []
-        for codes, groups, last in frontier:
+        for codes, size, last in frontier:
             for place, column in enumerate(pool[last + 1 :], last + 1):
-                plot, plots = combine([codes, column.codes], [groups, column.levels])
+                plot, plots = combine([codes, column.codes], [size, column.levels])
                 # A column that splits only a few groups is a typing slip, not another level of nesting.
-                if not 1.3 * max(groups, column.levels) <= plots <= rows / 1.6:
+                if not 1.3 * max(size, column.levels) <= plots <= len(plot) / 1.6:
                     continue
                 grown.append((plot, plots, place))
                 if (mark := fingerprint(plot, plots)) not in seen:
                     seen.add(mark)
-                    yield plot.astype(np.intp), plots, parts
+                    yield plot, plots
         frontier = grown
+
+
+def without_noise(columns: list[Column], given: Roles) -> list[Column]:
+    """For a large table, leave out the columns that a sample of its groups shows to fall at random.
+
+    The sample settles nothing else: it would break up blocks, so the search still runs on every row.
+    """
+    forced = {name for own in given.values() for name in own}
+    doubtful = [c for c in columns if not (c.kind or c.name in forced or c.levels >= _MANY)]
+    if not doubtful or len(columns[0].codes) <= LARGE:
+        return columns
+    by_name = {column.name: column for column in columns}
+    anchors = [c for c in columns if c.name in given.get("whole_plot", ())] or columns
+    for anchor in sorted((c for c in anchors if c.levels >= _MANY), key=lambda c: -max(c.id, c.block))[:4]:
+        kept = some_groups(anchor.codes, anchor.levels)
+        sample = [own for column in columns if (own := column.on_rows(kept)).levels > 1 or own.name in forced]
+        best = next(iter(search(merge_twins(sample, forced), given)), None)
+        if best is None or anchor.name not in best.plot_level:
+            continue
+        first = examples(*joint([by_name[name] for name in names(best.key.columns)]))
+        arms = joint([by_name[name] for name in names(best.arms.factors)], first)
+        level = [c for c in doubtful if c.name in best.plot_level]
+        even = names(c for c in level if proportional(crosstab(*arms, *joint([c], first))))
+        return [c for c in columns if c not in doubtful or c.name in (*best.structural, *even)]
+    return columns
+
+
+def some_groups(codes: Array, size: int) -> Array:
+    """The rows of a fixed sample of the groups."""
+    chosen = np.zeros(size, bool)
+    chosen[np.random.default_rng(0).permutation(size)[: max(40, size * _SAMPLE // len(codes))]] = True
+    return np.flatnonzero(chosen[codes])
+
+
+def coordinates_in(columns: list[Column]) -> Set:
+    """Two columns that place each unit in the field, or in its block. A unit may have several rows."""
+    axes = sorted((c for c in columns if c.kind in ("axis", "position") and c.numeric), key=lambda c: c.kind)[:4]
+    others = [c for c in columns if c.kind in (*BLOCKS, *SITES, "sample") or c.time]
+    return next((pair for pair in combinations(axes, 2) if groups(*pair, *others) == len(pair[0].codes)), ())

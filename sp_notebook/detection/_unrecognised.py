@@ -2,43 +2,50 @@
 
 from __future__ import annotations
 
-import numpy as np
-import pandas as pd
+from itertools import combinations
 
 from sp_notebook._words import counted, quoted
-from sp_notebook.detection._hints import kind_of
-from sp_notebook.detection._outcome_columns import rank_outcomes
-from sp_notebook.detection._profile import Column, joint, stray_labels
-from sp_notebook.detection._readings import Roles
+from sp_notebook.design._design import Design
+from sp_notebook.detection._combinations import are_crossed
+from sp_notebook.detection._hints import BLOCKS, DOUBTED, SITES
+from sp_notebook.detection._profile import Column, Roles, Set, determine, groups, names, spread_evenly
+
+_MOST_TRIED = 8
 
 
-def what_instead(frame: pd.DataFrame, columns: list[Column], roles: Roles) -> tuple[str, ...]:
-    start = "No split-plot fits the table" + " with the roles given" * bool(roles) + "."
-    regular = [column for column in columns if column.balanced]
-    measures = rank_outcomes(frame, [column.name for column in regular if column.levels < len(frame) / 2])
-    if strays := stray_labels(frame, columns):
-        look = " ".join(strays)
-    elif any(_is_latin(frame, regular[i : i + 3]) for i in range(len(regular) - 2)):
-        look = "It looks like a Latin square: one treatment factor, balanced over rows and columns."
-    elif len(measures) >= 2 and len(columns) <= len(measures) + 2 and len(regular) <= 2:
-        look = (
-            f"If each row is a whole plot, with a column for each sub-plot level, reshape it first: "
-            f"wide={list(measures[:6])!r} in sp.read_table, or --wide in the magic."
+def plain_design(columns: list[Column], given: Roles) -> Design | None:
+    """One size of plot: completely randomised, in blocks, or in a Latin square."""
+    regular = [c for c in columns if c.even or c.kind in BLOCKS or c.whole > 1][:_MOST_TRIED]
+    for three in combinations(regular, 3) if "block" not in given else ():
+        if all(groups(*pair) == len(c.codes) == c.levels**2 for c in three for pair in combinations(three, 2)):
+            factor = max(reversed(three), key=lambda c: (c.name in given.get("whole_plot_factors", ()), c.whole))
+            rows, across = (column.name for column in three if column is not factor)
+            return Design((rows, across), factor.name, (), rows, crossed_block=across)
+    blocks = [c for c in columns if (c.name in given["block"] if "block" in given else c.kind in (*BLOCKS, *SITES))]
+    block = tuple(c for c in blocks if not any(o.levels > c.levels and determine([o], c) for o in blocks))
+    factors: Set = ()
+    for column in sorted((c for c in regular if c not in blocks and c.whole > DOUBTED), key=lambda c: -c.whole):
+        more = (*factors, column)
+        crossed = not factors or (are_crossed(more, groups(*more)) and spread_evenly(column, factors))
+        if crossed and 2 * groups(*more) <= len(column.codes) + 2:
+            factors = more
+    if not factors:
+        return None
+    block *= not any(determine(block, factor) for factor in factors)
+    return Design((), names(c for c in columns if c in factors), (), names(block))
+
+
+def what_instead(rows: int, columns: list[Column], design: Design | None) -> str:
+    if design and design.crossed_block:
+        return "It looks like a Latin square: one treatment factor, balanced over rows and columns."
+    if len(columns) >= 2 or design:
+        grouping = names([column for column in columns if column.balanced] or columns)
+        return (
+            f"{quoted(grouping)} group{'s' * (len(grouping) == 1)} the rows, but no grouping keeps one treatment fixed "
+            "while another runs through its levels. That looks like a completely randomised or a randomised-block "
+            "experiment."
         )
-    elif len(columns) >= 2:
-        grouping = [column.name for column in regular or columns if kind_of(column.name) != "outcome"]
-        look = (
-            f"{quoted(grouping)} group the rows, but no grouping keeps one treatment fixed while another runs "
-            "through its levels. That looks like a completely randomised or a randomised-block experiment."
-        )
-    else:
-        look = (
-            f"It has {counted(len(frame), 'row')} and {counted(len(columns), 'column')} of repeated labels. A "
-            "split-plot needs two treatment columns and one that identifies whole plots or blocks."
-        )
-    return start, look, "If it is a split-plot, give whole_plot, whole_plot_factors and sub_plot_factors."
-
-
-def _is_latin(frame: pd.DataFrame, three: list[Column]) -> bool:
-    square = all(column.levels**2 == len(frame) for column in three)
-    return square and all(joint([three[i], three[i - 1]])[1] == len(frame) for i in np.arange(3))
+    return (
+        f"It has {counted(rows, 'row')} and {counted(len(columns), 'column')} of repeated labels. A "
+        "split-plot needs two treatment columns and one that identifies whole plots or blocks."
+    )

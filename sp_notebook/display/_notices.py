@@ -13,12 +13,11 @@ from sp_notebook.analysis._gaps import empty_cells, gaps_table
 from sp_notebook.analysis._models import Models, required
 from sp_notebook.analysis.methods._mixed import Mixed
 from sp_notebook.analysis.methods._textbook import Textbook
-from sp_notebook.design._design import describe
 from sp_notebook.design._experiment import Experiment, treatment_name
 from sp_notebook.design._names import names_occasions
 from sp_notebook.design._units import PLOT
-from sp_notebook.detection._detect import reading_lines
 from sp_notebook.display import _scales
+from sp_notebook.display._table_notices import of_table
 from sp_notebook.inference._layout import Array
 from sp_notebook.inference._structure import Structure
 
@@ -31,7 +30,7 @@ def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
     else:
         of_method = [*of_classical(analysis.models()), *_unused_options(analysis)]
     return (
-        *_detected(analysis),
+        *of_table(analysis),
         *analysis.changes,
         *_doubtful_data(analysis.experiment),
         *_of_design(analysis.experiment),
@@ -40,25 +39,6 @@ def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
         *of_method,
         *_no_spread(analysis),
     )
-
-
-def _detected(analysis: Analysis) -> list[Notice]:
-    found, out = analysis.detection, []
-    if found.status == "assumed":
-        others = "".join(f"\n- {line}" for line in reading_lines(found, skip=1))
-        out.append(
-            caution(
-                f"The design was assumed, so check it: {describe(found.candidates[0])}. {found.reasons[-1]}"
-                + f"\n{'Why, and the other readings' if others else 'Why'}: {' '.join(found.reasons[:-1])}{others}"
-            )
-        )
-    if len(found.outcomes) > 1:
-        out.append(
-            Notice(
-                f"Took '{found.outcomes[0]}' as the outcome. Other possible outcomes: {quoted(found.outcomes[1:], 30)}."
-            )
-        )
-    return out
 
 
 def _doubtful_data(experiment: Experiment) -> list[Notice]:
@@ -301,7 +281,7 @@ def _of_model(answer: Answer[Textbook | Mixed], structure: Structure, way_out: s
 
 
 def of_mixed(answer: Answer[Mixed]) -> tuple[Notice, ...]:
-    return tuple(_of_model(answer, answer.method.structure, "average them first"))
+    return (*answer.experiment.doubts(), *_of_model(answer, answer.method.structure, "average them first"))
 
 
 def of_classical(models: Models) -> tuple[Notice, ...]:
@@ -309,7 +289,7 @@ def of_classical(models: Models) -> tuple[Notice, ...]:
 
 
 def of_anova(found: AnovaTable) -> tuple[Notice, ...]:
-    out = _of_model(found.answer, found.structure, "use anova(sub_samples=True)")
+    out = [*found.experiment.doubts(), *_of_model(found.answer, found.structure, "use anova(sub_samples=True)")]
     if found.experiment.scale.transform:
         out.append(Notice(f"All the numbers here are{_scales.on_scale(found.experiment)}."))
     if found.grand_mean <= 0:

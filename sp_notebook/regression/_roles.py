@@ -17,7 +17,7 @@ from sp_notebook.design._design import Names, factors_of
 from sp_notebook.design._names import words_of
 from sp_notebook.design._units import PLOT, units_of
 from sp_notebook.detection._detect import detect_in
-from sp_notebook.detection._hints import kind_of, names_treatment, style_of
+from sp_notebook.detection._hints import kind_of, names_layout, names_treatment, style_of
 from sp_notebook.detection._outcome_columns import rank_outcomes
 from sp_notebook.inference._structure import nested
 from sp_notebook.reading._frames import column_names, require_columns
@@ -27,10 +27,6 @@ from sp_notebook.reading._read import Table
 
 #: What Minitab, JMP and Design-Expert write beside the factors.
 _WORKSHEET = {"stdorder", "runorder", "std", "run", "pttype", "pointtype", "centerpt", "spacetype", "pattern"}
-
-
-def names_layout(kind: str) -> bool:
-    return kind in ("position", "plot", "block", "replicate", "site", "unit")
 
 
 @dataclass(frozen=True)
@@ -91,9 +87,9 @@ def _check(frame: pd.DataFrame, given: Mapping[str, Any]) -> None:
 def _detected(table: Table, given: Mapping[str, Any]) -> tuple[dict[str, Any], bool]:
     """The whole plots and what goes with them, and whether they are a guess."""
     found = detect_in(table, {role: given[role] for role in ("outcome", "block") if role in given})
-    if regression := getattr(found, "regression", None):
-        return {role: column_names(names) for role, names in regression.items()}, found.status != "found"
-    if found.status in ("none", "ambiguous") or found.candidates[0].crossed_block:
+    if found.worksheet and found.regression and found.regression["whole_plot"]:
+        return {role: column_names(names) for role, names in found.regression.items()}, not found.worksheet.shown
+    if found.worksheet or found.status in ("none", "ambiguous") or found.candidates[0].crossed_block:
         raise SplitPlotError(
             "The table does not show which runs shared one setting of the hard-to-change factors. Give whole_plot: the "
             "column that numbers those groups of runs, or the hard-to-change factors themselves if each of their "
@@ -158,7 +154,7 @@ def _look(column: pd.Series, coded: Coded, identifies_units: bool, after_outcome
         return "blocks"
     if (
         "".join(words_of(name)) in _WORKSHEET
-        or kind == "plot"
+        or kind == "whole_plot"
         or (names_layout(kind) and counts and style != "setting")
     ):
         return "layout"

@@ -133,11 +133,7 @@ def test_field_books_stacked_by_site():
         [book.assign(y=np.sin(book.index + len(site)), site=site) for site in ("north", "east")], ignore_index=True
     )
     design = sp.detect(frame).candidates[0]
-    assert (design.whole_plot_factors, design.sub_plot_factors, {*design.block}) == (
-        ("irr",),
-        ("v",),
-        {"site", "block"},
-    )
+    assert design == sp.Design(design.whole_plot, "irr", "v", "block", site="site")
 
 
 def test_complete_roles_detect_nothing_more():

@@ -1,0 +1,46 @@
+"""The effects inside a factorial plus a control, which is analysed as one factor."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook.analysis._answer import Answer, with_ratios
+from sp_notebook.analysis.methods._interface import Method
+from sp_notebook.design._controls import Merged
+from sp_notebook.inference._contrasts import crossed, terms
+from sp_notebook.inference._layout import Array
+
+
+def factorial_effects(answer: Answer[Method], merged: Sequence[Merged]) -> pd.DataFrame:
+    """Laid out like an effects table, and averaged evenly over the other factors."""
+    experiment, shape = answer.experiment, answer.experiment.layout.shape
+    rows = [
+        (term, contrast, crossed(shape, {axis: weights[None]})[0])
+        for own in merged
+        if shape[axis := experiment.axis(own.name)] == len(own.labels)  # or some treatment has no outcome
+        for term, contrast, weights in _contrasts(own)
+    ]
+    if not rows:
+        return answer.effects.iloc[:0]
+    names, texts, weights = zip(*rows, strict=True)
+    numbers = with_ratios(experiment, answer.estimates(np.array(weights)).columns(answer.alpha))
+    return pd.DataFrame({"term": names, "contrast": texts, **numbers})
+
+
+def _contrasts(merged: Merged) -> Iterator[tuple[str, str, Array]]:
+    """The control is the first level, and each factor's first level in the factorial is its reference."""
+    sizes = [len(levels) for levels in merged.levels]
+    treated = len(merged.labels) - 1
+    yield merged.name, f"the rest vs {merged.labels[0]}", np.append(-1.0, np.full(treated, 1 / treated))
+    for term in terms(len(sizes)):
+        for levels in product(*(range(1, sizes[axis]) for axis in term)):
+            chosen = list(zip(term, levels, strict=True))
+            parts = {axis: np.eye(1, sizes[axis], level) - np.eye(1, sizes[axis]) for axis, level in chosen}
+            texts = [f"{merged.levels[axis][level]} vs {merged.levels[axis][0]}" for axis, level in chosen]
+            text = texts[0] if len(term) == 1 else " × ".join(f"({part})" for part in texts)
+            weights = crossed(tuple(sizes), parts)[0] / 2 ** (len(term) - 1)
+            yield ":".join(merged.columns[axis] for axis in term), text, np.append(0.0, weights)

@@ -1,0 +1,87 @@
+"""The columns that could have a role, with their names overruled where the layout speaks against them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from sp_notebook.design._names import words_of
+from sp_notebook.detection._hints import BLOCKS, COVARIATES, STAGES, names_layout, names_treatment
+from sp_notebook.detection._profile import Column, Roles, determine, groups, merge_twins, spread_evenly
+
+_FEW_LEVELS = 8
+_MOST_TRIED = 12
+# What a column is taken for when the user has given it one of these roles.
+_GIVEN = {
+    "site": ("site", ""),
+    "repeated": ("time", ""),
+    "crossed_block": ("axis", ""),
+    "strip_factors": ("treatment", "strip"),
+    "sub_sub_plot_factors": ("treatment", "sub_sub_plot"),
+}
+
+
+def design_columns(columns: list[Column], given: Roles) -> list[Column]:
+    """Without copies, and without outcomes by name unless they are laid out like a factor."""
+    forced = {name for names in given.values() for name in names}
+    ids = [c for c in columns if c.kind in (*BLOCKS, "whole_plot", "unit")][:3]
+
+    def planned(column: Column) -> bool:
+        few = column.levels <= _FEW_LEVELS and column.name not in ("y", "Y")
+        return few and (column.balanced or any(spread_evenly(column, [own]) for own in ids))
+
+    columns = merge_twins([c for c in columns if c.kind != "outcome" or c.name in forced or planned(c)], forced)
+    columns = [c for c in columns if c.name in forced or not _is_worked_out(c, columns)]
+    crossed = _crossed(columns) if any(_may_be_misnamed(column) for column in columns) else []
+    roles = {name: _GIVEN[role] for role, names in given.items() if role in _GIVEN for name in names}
+
+    def reconsidered(column: Column) -> Column:
+        if column.name in roles:
+            kind, stage = roles[column.name]
+            return replace(column, stage=stage, time=kind == "time").taken_for(kind)
+        if column.kind in STAGES and column in crossed and _holds_treatment(column, columns, crossed, ids):
+            return column.taken_for("treatment")
+        if column.kind not in STAGES and column in crossed and _may_be_misnamed(column):
+            return column.taken_for("", doubted=column.kind != "outcome" and column.style != "setting")
+        return column
+
+    return [reconsidered(column) for column in columns]
+
+
+def _is_worked_out(column: Column, columns: list[Column]) -> bool:
+    """'x1sq' beside 'x1': named after a column that settles it."""
+    if not column.numeric or column.levels > _FEW_LEVELS or names_layout(column.kind):
+        return False
+    sources = (c for c in columns if c.numeric and column.levels < c.levels <= _FEW_LEVELS and c.name in column.name)
+    return any(determine([source], column) for source in sources)
+
+
+def _may_be_misnamed(column: Column) -> bool:
+    """A treatment can be called 'main_plot', 'soil', 'rate', 'pot size' or 'trayT'."""
+    if column.kind in ("unit", "position"):
+        worded = column.style in ("words", "setting") and column.levels <= _FEW_LEVELS
+        return worded and (len(words_of(column.name)) > 1 or column.style == "setting")
+    return column.kind in STAGES or (column.kind in (*COVARIATES, "outcome", "total") and column.style != "counter")
+
+
+def _crossed(columns: list[Column]) -> list[Column]:
+    """As many columns as all cross one another evenly, as blocks and treatments do. The likelier have first claim."""
+    pool = [c for c in columns if c.kind in BLOCKS or c.sub > -2 or _may_be_misnamed(c)]
+    pool = sorted(pool, key=lambda c: (c.kind not in BLOCKS, not c.even, -c.sub))[:_MOST_TRIED]
+    found: list[Column] = []
+    for column in pool:
+        parts = [other for other in pool if other.levels < column.levels and determine([column], other)]
+        if len(parts) > 1 and groups(*parts) == column.levels and column.kind not in BLOCKS:
+            continue  # a code for the combinations of the others
+        if spread_evenly(column, found) if found else column.even or column.kind in BLOCKS:
+            found.append(column)
+    return found if len(found) > 1 else []
+
+
+def _holds_treatment(column: Column, columns: list[Column], crossed: list[Column], ids: list[Column]) -> bool:
+    """A column named for a stage only numbers its plots, if another treatment goes with each of them."""
+    ids = [own for own in ids if own is not column]
+    alike = any(c.levels == column.levels and (names_treatment(c.kind) or not c.kind) for c in columns)
+    if column.style == "counter" and (alike or not ids):  # it may count the whole plots of each treatment
+        return False
+    others = [c for c in crossed if c is not column and (names_treatment(c.kind) or not c.kind)]
+    return determine(ids, column) or not determine([*ids, *others], column)

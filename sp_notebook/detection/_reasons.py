@@ -1,0 +1,82 @@
+"""Why a table was read as it was, in sentences that a user can check against the experiment."""
+
+from __future__ import annotations
+
+from sp_notebook._words import quoted
+from sp_notebook.design._design import Names, factors_of
+from sp_notebook.detection import _clues
+from sp_notebook.detection._candidates import MOST_LISTED, Candidate
+from sp_notebook.detection._worksheets import KINDS, Worksheet
+
+FIELD_BOOK = "The table is laid out as a field book: the numbers of its blocks and plots, then the factors."
+UNEVEN = "Its whole-plot factors are unevenly crossed, so check that each was a treatment."
+_NO_IDS = (
+    "No column identifies the whole plots, and a table like this looks the same whether it was a split-plot, a "
+    "strip-plot or a plain factorial."
+)
+_LATER_STAGES = (
+    _clues.sub_plots_marked_out,
+    _clues.sub_plots_side_by_side,
+    _clues.sub_plots_in_runs,
+    _clues.strips_cross,
+    _clues.named_stages,
+    _clues.no_patches,
+    _clues.latin_square,
+    _clues.blocks_in_sites,
+)
+
+
+def traits(by: Names) -> str:
+    return f"{quoted(by)} says what each row measures, so its levels are different traits and not treatments."
+
+
+def of_worksheet(sheet: Worksheet) -> tuple[str, ...]:
+    design, article = sheet.design, "an" if sheet.kind[0] in "aeiou" else "a"
+    whole = quoted(design.whole_plot_factors)
+    if sheet.shown:
+        plots = f"{quoted(design.whole_plot)} numbers the whole plots, each with one setting of {whole}."
+    elif design.whole_plot:
+        plots = f"The rows come in runs of the same {whole}, which are taken as the whole plots: check that they were."
+    else:
+        plots = (
+            "Nothing shows which runs shared one setting of a hard-to-change factor. If some did, give as whole_plot "
+            "the column that numbers them, or those factors."
+        )
+    return (
+        f"This looks like {article} {sheet.kind} in {quoted(sheet.factors, 12)}: {KINDS[sheet.kind]}.",
+        plots,
+        "Without full replication the randomisation alone gives no error, so the table needs a regression.",
+    )
+
+
+def of_candidates(status: str, fitting: list[Candidate]) -> tuple[str, ...]:
+    """The clues that a user can check, then how far they settle it."""
+    best = fitting[0]
+    design, held, shown = best.design, best.clues, best.reading.key.shown
+    telling = (_clues.given_ids, _clues.marked_out) if shown else (_clues.side_by_side, _clues.in_runs)
+    reasons = [_NO_IDS] * (not shown and not best.stages.lined_up)
+    reasons += [best.sentence(clue) for clue in telling if clue in held and not best.stages.factorial]
+    if design.block:
+        reasons.append(best.sentence(_clues.holds_every_arm))
+    reasons += [best.sentence(clue) for clue in _LATER_STAGES if clue in held]
+    alike = [other.design for other in fitting if {*factors_of(other.design)} == {*factors_of(design)}]
+    if any(bool(other.block) != bool(design.block) for other in alike):
+        reasons.append("A column that only numbers the whole plots of each treatment looks just like one of blocks.")
+    if len(fitting) > MOST_LISTED:
+        reasons.append(f"Only {MOST_LISTED} of {len(fitting)} readings are listed; giving one role narrows them.")
+    return (*reasons, *_how_far(status, fitting))
+
+
+def _how_far(status: str, fitting: list[Candidate]) -> list[str]:
+    best = fitting[0]
+    if status == "found":
+        return []
+    if status == "ambiguous":
+        return ["Nothing favours one reading, and their answers differ."]
+    if len(fitting) > 1 and all(other.replicates == best.replicates for other in fitting):
+        return ["The randomisation-based effects and their intervals are the same under each of these readings."]
+    if len(fitting) > 1:
+        return ["Other readings fit too; the layout, the column names and the labels favour this one."]
+    if best.reading.key.shown and not best.stages.lined_up:
+        return ["The layout or the column names are unusual for this design."]
+    return ["No other design fits as well, but only your records can show that this was the one."]

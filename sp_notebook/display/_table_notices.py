@@ -1,0 +1,174 @@
+"""What a reader must be told about how the table was read: an assumed design, and columns that it leaves out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from sp_notebook._audience import either
+from sp_notebook._errors import Notice, caution
+from sp_notebook._words import listed, p_phrase, quoted
+from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.analysis._other_readings import Overturned
+from sp_notebook.design._design import Design, describe, factors_of
+from sp_notebook.detection._detect import Detected, reading_lines
+from sp_notebook.detection._profile import Column
+from sp_notebook.detection._stages import Stages
+from sp_notebook.display._tables import METHOD_WORDS
+
+_MOST_CAUTIONS = 3
+
+
+def of_table(analysis: Analysis) -> list[Notice]:
+    found = analysis.detection
+    return [
+        *_assumed(analysis),
+        *_left_out(found),
+        *of_errors(found),
+        *_controls(analysis),
+        *_other_outcomes(found),
+        *_offers(analysis),
+    ]
+
+
+def of_errors(found: Detected) -> tuple[Notice, ...]:
+    """Why the errors of the ANOVA and the mixed model may be the wrong ones."""
+    review = found.review
+    out = [_averaged(found, column) for column in review.averaged_over[:_MOST_CAUTIONS]]
+    if (stages := review.later_stages) and (designs := review.runnable([review.restaged(stages)])):
+        text = (
+            f"The table shows more than two stages: {_what_shows(stages)}. With two, the ANOVA and the mixed model "
+            "pool errors that differ, so their p-values can be far too small or too large."
+        )
+        out.append(caution(text + _ways_out(found, designs)))
+    return tuple(out)
+
+
+def _what_shows(stages: Stages) -> str:
+    def names(columns: Iterable[Column]) -> str:
+        return quoted(column.name for column in columns)
+
+    shown = []
+    if stages.strip:
+        shown.append(f"{names(stages.strip)} lies in strips across the whole plots")
+    if stages.sub_sub or stages.sub_plots:
+        marks = stages.sub_plots.marks if stages.sub_plots else ()
+        units = f"the sub-plots that '{marks[0]}' numbers" if marks else "smaller plots"
+        shown.append(f"{names(stages.sub_sub or stages.strip)} was varied inside {units}")
+    if stages.repeated:
+        shown.append(f"{names(stages.repeated)} looks like times at which the same units were measured")
+    return listed(shown)
+
+
+def _ways_out(found: Detected, designs: list[Design], more: Iterable[str] = ()) -> str:
+    lines = [*(f"{describe(design)}:\n    {found.command(design)}" for design in designs), *more]
+    commands = f"\nThe corrected command{'s' * (len(lines) > 1)}:" + "".join(f"\n- {line}" for line in lines)
+    return either(commands if lines else "", " Correct the design in step 2.")
+
+
+def _averaged(found: Detected, column: Column) -> Notice:
+    text = (
+        f"Rows that differ in '{column.name}' ({listed(column.labels, 3, column.levels)}) were taken as samples of one "
+        f"plot, because '{column.name}' has no role. They were averaged for the effects, and the ANOVA and the mixed "
+        "model may count them as replicates, which makes p-values too small."
+    )
+    apart = f"each '{column.name}' on its own:\n    {found.command(found.candidates[0], by=(column.name,))}"
+    more = [apart] * (column.kind != "block" and column.levels <= 50)
+    return caution(text + _ways_out(found, found.review.with_role_for(column), more))
+
+
+def _left_out(found: Detected) -> list[Notice]:
+    return [
+        caution(
+            f"'{column.name}' is laid out like a treatment, but has no role, so any effect of it counts as noise."
+            + _ways_out(found, found.review.with_role_for(column), _as_regression(found, column))
+        )
+        for column in found.review.like_treatments[:_MOST_CAUTIONS]
+    ]
+
+
+def _as_regression(found: Detected, column: Column) -> list[str]:
+    design = found.candidates[0]
+    if found.review.with_role_for(column) or design.kind != "split-plot":
+        return []
+    roles = {"whole_plot": design.whole_plot, "block": design.block, "factors": (*factors_of(design), column.name)}
+    line = found.table.command({"outcome": found.outcomes[0], **roles}, "regress")
+    return [f"a regression, since not every combination with it is replicated:\n    {line}"]
+
+
+def _assumed(analysis: Analysis) -> list[Notice]:
+    found = analysis.detection
+    if found.status != "assumed":
+        return []
+    terms = [*dict.fromkeys(own.term for own in analysis.overturned or ())]
+    if analysis.overturned is None:
+        stakes = " The table is too large to try the other readings on." * (len(found.candidates) > 1)
+    elif terms:
+        stakes = f" Another reading would change what is concluded about {quoted(terms, 5)}."
+    else:
+        stakes = " No other listed reading would change a conclusion." * bool(analysis.other_readings)
+    others = "".join(f"\n- {line}" for line in reading_lines(found, skip=1))
+    confirm = f"\n- To confirm this reading:\n    {found.command(found.candidates[0])}"
+    return [
+        caution(
+            f"The design was assumed, so check it: {describe(found.candidates[0])}. {found.reasons[-1]}{stakes}"
+            + f"\n{'Why, and the other readings' if others else 'Why'}: {' '.join(found.reasons[:-1])}{confirm}{others}"
+        )
+    ]
+
+
+def overturning(own: Overturned) -> str:
+    """A sentence to follow the finding."""
+    design = own.design
+    layout = f"the layout was a {design.kind}"
+    if design.kind != "factorial":
+        layout += f" with {quoted(design.whole_plot_factors)} on the whole plots"
+    layout += " without blocks" * (not design.block)
+    turn = "would find evidence" if own.p_there < own.p_value else "would find none"
+    return (
+        f"This depends on the assumed design: if {layout}, the {METHOD_WORDS[own.method]} test {turn} "
+        f"({p_phrase(own.p_there)})."
+    )
+
+
+def _controls(analysis: Analysis) -> list[Notice]:
+    return [
+        Notice(
+            f"{quoted(own.columns)} make a factorial plus a control ({own.labels[0]}), so they are one factor of "
+            f"{len(own.labels)} levels, '{own.name}'. "
+            + either("result.factorial_effects has", "The table of effects inside the factorial has")
+            + " the effect of each."
+        )
+        for own in analysis.merged
+    ]
+
+
+def _other_outcomes(found: Detected) -> list[Notice]:
+    if len(found.outcomes) < 2:
+        return []
+    return [
+        Notice(f"Took '{found.outcomes[0]}' as the outcome. Other possible outcomes: {quoted(found.outcomes[1:], 30)}.")
+    ]
+
+
+def _offers(analysis: Analysis) -> list[Notice]:
+    """Neither is ever applied unasked."""
+    found, experiment, out = analysis.detection, analysis.experiment, []
+    design = found.candidates[0]
+    if (total := found.totals.get(experiment.outcome)) and experiment.scale.total is None:
+        line = found.command(design, total=total, transform="logit")
+        way = either(f"To analyse the share: {line}", "To analyse the share, choose it as the total in step 2.")
+        out.append(
+            Notice(
+                f"'{experiment.outcome}' looks like a count out of '{total}', and was taken as a plain number. {way}"
+            )
+        )
+    if (names := found.covariates) and not experiment.covariates:
+        line = found.command(design, covariates=names[:1])
+        way = either(f"To adjust for '{names[0]}': {line}", "Covariates are chosen in step 2.")
+        out.append(
+            Notice(
+                f"{quoted(names)} may be {'covariates' if names[1:] else 'a covariate'}. Nothing was adjusted for, and "
+                f"only what the treatments cannot have affected should be. {way}"
+            )
+        )
+    return out
