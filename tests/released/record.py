@@ -24,6 +24,17 @@ BOOKS = {
     "blocked": {**FACTORS, "replicates": 3, "blocked": True, "seed": 11},
     "unblocked": {**FACTORS, "replicates": 2, "allocation": [2, 1, 1], "seed": 12},
 }
+_WHOLE, _SUB = {"whole_plot_factors": {"irrigation": ["dry", "wet"]}}, {"variety": ["old", "new"]}
+_LAST = {"nitrogen": [0, 60]}
+BOOKS |= {  # version 2
+    name: {**_WHOLE, **roles, "replicates": 2, "blocked": True, "seed": 13}
+    for name, roles in {
+        "split_split": {"sub_plot_factors": _SUB, "sub_sub_plot_factors": _LAST},
+        "strips": {"strip_factors": _SUB | _LAST},
+        "strips_across_splits": {"sub_plot_factors": _SUB, "strip_factors": _LAST},
+        "sites": {"site": {"farm": ["north", "south"]}, "sub_plot_factors": _SUB | _LAST},
+    }.items()
+}
 _ASSUMED = {"whole_plot_sd": 1.0, "residual_sd": 0.8, "effects": {"A": 1.5, "B": 0.8, "A:B": 0.5}}
 
 

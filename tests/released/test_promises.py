@@ -22,6 +22,8 @@ CORRECTED = {
     }
 }
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+STORED = sorted(path for kind in ("csv", "xlsx") for path in Path(__file__).parent.glob(f"*/*.{kind}"))
+each_book = pytest.mark.parametrize("stored", STORED, ids=lambda path: f"{path.parent.name}/{path.name}")
 
 
 def filled_in(blank, folder):
@@ -39,26 +41,23 @@ def filled_in(blank, folder):
     return path
 
 
-@each_release
-@pytest.mark.parametrize("kind", ["csv", "xlsx"])
-@pytest.mark.parametrize("name", record.BOOKS)
-def test_a_stored_field_book_is_filled_in_and_analysed(release, name, kind, tmp_path):
-    path = filled_in(release / f"{name}.{kind}", tmp_path)
-    design = sp.Design("whole_plot", "irrigation", ["variety", "nitrogen"], "block" if name == "blocked" else None)
+@each_book
+def test_a_stored_field_book_is_filled_in_and_analysed(stored, tmp_path):
+    path, asked = filled_in(stored, tmp_path), record.BOOKS[stored.stem]
+    roles = {"sub_plot_factors": []} | {role: list(own) for role, own in asked.items() if isinstance(own, dict)}
+    design = sp.Design("whole_plot", block="block" if asked.get("blocked") else None, **roles)
     found, result = sp.detect(path), sp.analyze(path)
     assert (found.status, result.design, result.outcome) == ("found", design, "yield")
-    book = pd.read_csv(release / f"{name}.csv")
+    book = pd.read_csv(stored.with_suffix(".csv"))
     book["yield"] = record.outcomes(len(book))
-    expected = book.groupby(["irrigation", "variety", "nitrogen"])["yield"].mean()
+    expected = book.groupby([*design.site, "irrigation", "variety", "nitrogen"])["yield"].mean()
     assert result.means.set_index(expected.index.names)["mean"].to_dict() == pytest.approx(expected.to_dict())
 
 
-@each_release
-@pytest.mark.parametrize("kind", ["csv", "xlsx"])
-@pytest.mark.parametrize("name", record.BOOKS)
-def test_the_same_seed_gives_the_same_book(release, name, kind):
-    stored = read(release / f"{name}.{kind}").drop(columns="yield")
-    assert stored.to_dict("list") == sp.randomize(**record.BOOKS[name]).to_dict("list")
+@each_book
+def test_the_same_seed_gives_the_same_book(stored):
+    book = read(stored).drop(columns="yield")
+    assert book.to_dict("list") == sp.randomize(**record.BOOKS[stored.stem]).to_dict("list")
 
 
 @pytest.fixture(scope="module")
