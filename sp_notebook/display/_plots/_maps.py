@@ -44,7 +44,7 @@ def _chosen(site: Array, block: Array, complete: Array, most: int) -> Array:
     """The whole plots to show: whole blocks if they fit, those with gaps first, and some from each site."""
     sites = site[np.unique(block, return_index=True)[1]]
     turn = np.arange(len(sites)) - np.searchsorted(sites, sites)
-    blocks = np.lexsort((turn, np.bincount(block, ~complete) == 0))[:_MOST_BLOCKS]
+    blocks = np.lexsort((turn, np.bincount(block, ~complete) == 0))[: _MOST_BLOCKS * (2 if site.any() else 1)]
     blocks = blocks[: max(int(np.searchsorted(np.bincount(block)[blocks].cumsum(), most, "right")), 1)]
     plots = np.flatnonzero(np.isin(block, blocks))
     return np.sort(plots[np.argsort(complete[plots], kind="stable")[:most]])
@@ -75,7 +75,7 @@ def analysed_map(experiment: Experiment) -> Map:
         return int(np.ravel_multi_index(levels, [len(factor.levels) for factor in factors]))
 
     def tile(plot: int) -> Tile:
-        title = f"{text(ids, plot, '{1}', 12)}: " * bool(ids) + text(design.whole_plot_factors, plot, "{1}")
+        title = f"#{text(ids, plot, '{1}', 12)}: " * bool(ids) + text(design.whole_plot_factors, plot, "{1}")
         return Tile(
             title, arm(plot), inside.columns(experiment.counts[analysed[plot]] * (analysed[plot] >= 0)), inside.heads
         )

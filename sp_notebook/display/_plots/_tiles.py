@@ -70,7 +70,7 @@ class Map:
             step = math.ceil(len(here) / math.ceil(len(here) / abreast))
             for start in range(0, len(here), step):
                 y = max(self._block(block, i * field, y) for i, block in enumerate(here[start : start + step]))
-        width = max(max(x + w for x, _, w, _, _ in self._boxes), min(text_width([title], 10), 6.5), 4)
+        width = max(max(x + w for x, _, w, _, _ in self._boxes), min(text_width([title], 10), 8), 4)
         lines = textwrap.wrap(title, int(0.95 * len(title) * width / text_width([title], 10)) + 4)
         self._title, self._extent = "\n".join(lines), (width, y)
         self.size = width, y + 0.18 * (len(lines) - 1)
@@ -111,6 +111,7 @@ class Map:
             middle = self._tile_height / 2 if self._square else _LINE / 2
             self._texts.append((x, y + middle, block.name, {"size": 8}))
         across = len(block.tiles) if self._square else max(1, int((WIDTH + self._gap - self._margin) / self._pitch))
+        across = math.ceil(len(block.tiles) / math.ceil(len(block.tiles) / across))
         for start in range(0, len(block.tiles), across):
             line = block.tiles[start : start + across]
             if self._strips:
