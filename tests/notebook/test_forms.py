@@ -6,7 +6,6 @@ from datetime import datetime
 
 import ipywidgets as widgets
 import pandas as pd
-import pytest
 from pandas.testing import assert_frame_equal
 from tables import analyze, trial
 
@@ -154,27 +153,6 @@ def test_a_fault_in_a_callback_is_shown(monkeypatch):
     form = sp.form(TABLE)
     monkeypatch.setattr("sp_notebook.notebook._forms._design_step.analyze", lambda *_, **__: 1 / 0)
     assert run(form) is None and "ZeroDivisionError" in text(form)
-
-
-@pytest.mark.parametrize(
-    ("label", "value"),
-    [
-        ("How should the size", "power"),
-        ("How should the size", "budget"),
-        ("yes or no", True),
-        ("Levels of B", "a, b, c, d"),
-        ("Shares of A", "1:2"),
-    ],
-)
-def test_the_plan_forms_code_gives_its_plan_and_field_book(label, value):
-    form = sp.plan_form()
-    before = form.plan.table
-    control(form, label).value = value
-    control(form, "The code").click()
-    exec(text(form).split("<pre>")[1].split("</pre>")[0], made := {})
-    assert not form.plan.table.equals(before)
-    assert_frame_equal(made["plan"].table, form.plan.table)
-    assert_frame_equal(made["book"], form.field_book)
 
 
 def test_one_run_fits_the_mixed_model_once(monkeypatch):

@@ -71,8 +71,8 @@ def plan(found: Planned, kind: str, ax: Axes | None = None) -> Figure:
         _trade(found, right)
         figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=5)
         return figure
-    beside = ax is None and not found.size.scheme.plain  # up to seven terms
-    figure, ax = one_panel(ax, 7.2 if beside else 5.5, 3.4)
+    beside = ax is None  # there are up to seven terms
+    figure, ax = one_panel(ax, 7.2, 3.4)
     (_trade if kind == "trade" else _curve)(found, ax)
     ax.legend(**{"loc": "center left", "bbox_to_anchor": (1, 0.5)} if beside else {})
     return figure

@@ -122,11 +122,12 @@ def page(found: Planned) -> list[Block]:
         f" Simulated with {request.draws:,} draws, so a power may be off by {request.draws**-0.5:.0%}."
         * found.simulated
     )
-    description = "Power against the number of whole plots" + ", and against the size of each" * scheme.plain
+    trade = scheme.plain and found.trade["sub_plots"].nunique() > 1
+    description = "Power against the number of whole plots" + ", and against the size of each" * trade
     return [
         Heading(f"Plan: {size}", major=True),
         Text(explanation(found) + cost),
         *callouts(notices(found)),
         table_of(shown, {"term": "Term"}, numbers, note=note),
-        picture(found, "plan", description, kind="both"),
+        picture(found, "plan", description, kind="both" if trade else "curve"),
     ]

@@ -112,7 +112,7 @@ FLAGS: dict[str, dict[str, Flag]] = {
     | READING
     | _EXAMPLE,
     "form": {},
-    "plan": {},
+    "plan": {"method": OPTIONS["method"]},
     "paper": _STUDY | DRAWS | _INTERVALS,
 }
 _USAGE = {

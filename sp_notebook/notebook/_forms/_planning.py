@@ -1,7 +1,7 @@
 """`plan_form`: power curves that follow the inputs, and the field book of the design on show."""
 
 from contextlib import suppress
-from typing import Any
+from typing import Any, Literal
 
 import ipywidgets as widgets
 import pandas as pd
@@ -11,7 +11,9 @@ from sp_notebook._code import call
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._front_ends import field_book_bytes, page
 from sp_notebook.api._plan import Plan, plan
+from sp_notebook.design._design import Design
 from sp_notebook.display._blocks import Code, Text
+from sp_notebook.display._drawing import picture
 from sp_notebook.notebook._forms import _parts
 from sp_notebook.notebook._forms._parts import Fold, Panel, field, reveal, row, text_field
 
@@ -73,7 +75,7 @@ _FILES = {"xlsx": "Download the field book", "csv": "Field book as CSV", "pdf": 
 class PlanForm(_parts.Form):
     """`plan` and `field_book` are those on show, and None while the inputs are impossible."""
 
-    def __init__(self) -> None:
+    def __init__(self, method: str | None = None) -> None:
         self.plan: Plan | None = None
         self.field_book: pd.DataFrame | None = None
         self._changes = _parts.Changes()
@@ -94,9 +96,9 @@ class PlanForm(_parts.Form):
             for name, (label, value, step) in _NUMBERS.items()
         }
         self._other_scale = dict(_ON_RISKS)  # for the other kind of outcome
-        self._method = field(widgets.Dropdown, "Method of analysis", options=_METHODS)
-        self._method_chosen = False  # until then it follows the recommendation
-        self._sites = text_field("Sites, if several, with commas between")
+        self._method = field(widgets.Dropdown, "Method of analysis", options=_METHODS, value=method or "neyman")
+        self._method_chosen = method is not None  # until then it follows the recommendation
+        self._sites = text_field("Names of the sites, if several, with commas")
         self._outcome = text_field("Heading of the blank column for results", "outcome")
         self._seed = field(
             widgets.IntText, "Seed: the same one gives the same layout", value=_arguments.seed(None) % 10**6
@@ -107,20 +109,23 @@ class PlanForm(_parts.Form):
             Panel(),
             _parts.ProgressBar(),
         )
-        self._changes.watch(
-            self._update, self._layout, *self._levels, *self._shares, self._blocked, self._goal, *numbers.values()
-        )
+        self._changes.watch(self._update, self._layout, self._sites, *self._levels, *self._shares, self._blocked)
+        self._changes.watch(self._update, self._goal, *numbers.values())
         self._changes.watch(self._change_scale, self._binary)
         self._changes.watch(self._choose_method, self._method)
-        self._changes.watch(self._randomize, *self._names, self._sites, self._outcome, self._seed)
+        self._changes.watch(self._randomize, *self._names, self._outcome, self._seed)
         self._third = row(self._names[2], self._levels[2])
+        self._unequal, self._sketch = Fold("Unequal numbers of plots", row(*self._shares)), Panel()
+        description = [
+            row(self._layout, self._sites),
+            *(row(*controls) for controls in zip(self._names[:2], self._levels, strict=False)),
+            self._third,
+            row(self._blocked, self._binary),
+        ]
         super().__init__(
             [
                 _parts.title("1. Describe the experiment"),
-                self._layout,
-                *(row(*controls) for controls in zip(self._names, self._levels, self._shares, strict=False)),
-                self._third,
-                row(self._blocked, self._binary),
+                row(widgets.VBox(description), self._sketch),
                 row(*(numbers[name] for name in (*_SPREADS, "residual_sd", "baseline_risk"))),
                 Panel(
                     Text(
@@ -132,11 +137,14 @@ class PlanForm(_parts.Form):
                 row(*(numbers[term] for term in _TERMS)),
                 row(_parts.title("2. Choose its size"), self._progress),
                 self._goal,
-                row(*(numbers[name] for name in ("whole_plots", "power", "sub_plots", *_FOR_GOAL["budget"]))),
-                self._method,
+                row(
+                    *(numbers[name] for name in ("whole_plots", "power", "sub_plots", *_FOR_GOAL["budget"])),
+                    self._method,
+                ),
+                self._unequal,
                 self._page,
                 _parts.title("3. Take the field book"),
-                row(self._outcome, self._seed, self._sites),
+                row(self._outcome, self._seed),
                 self._downloads,
                 Fold("The code that gives the same plan", self._code),
             ]
@@ -163,7 +171,9 @@ class PlanForm(_parts.Form):
         roles, spreads = self._roles, _LAYOUTS[self._layout.value][1]
         strips = "ABC"[roles.index("strip_factors")] if "strip_factors" in roles else None
         terms = [term for term in _TERMS if len(roles) > 2 or "C" not in term]
-        sizes = [name for name in _FOR_GOAL[self._goal.value] if name != "sub_plots" or not spreads]
+        sites = len(_items(self._sites.value))
+        plain = not spreads and sites < 2
+        sizes = [name for name in _FOR_GOAL[self._goal.value] if name != "sub_plots" or plain]
         wanted = ["whole_plot_sd", *spreads, "baseline_risk" if self._binary.value else "residual_sd", *sizes]
         for name, control in self._numbers.items():
             reveal(control, name in wanted + terms)
@@ -171,8 +181,9 @@ class PlanForm(_parts.Form):
             control.description = control.tooltip = f"{_TREATMENTS[role]} ({letter})"
         reveal(self._third, len(roles) > 2)
         reveal(self._blocked, not strips)
-        for control in self._shares:
-            reveal(control, not spreads)
+        reveal(self._unequal, plain)
+        plots = self._numbers["whole_plots"]
+        plots.description = plots.tooltip = "Whole plots at each site" if sites > 1 else _NUMBERS["whole_plots"][0]
 
         values = {name: int(c.value) if float(c.value).is_integer() else c.value for name, c in self._numbers.items()}
         arguments: dict[str, Any] = {name: values[name] for name in wanted}
@@ -183,9 +194,10 @@ class PlanForm(_parts.Form):
         optional = {
             "levels": levels * (levels != (2, 2)),
             "strips": strips,
+            "sites": sites * (sites > 1),
             "blocked": self._blocked.value and not strips,
         }
-        for name, control in zip(("allocation", "sub_allocation"), self._shares * (not spreads), strict=False):
+        for name, control in zip(("allocation", "sub_allocation"), self._shares * plain, strict=False):
             shares = _items(control.value.replace(":", ","))
             if not all(share.isdecimal() for share in shares):
                 raise SplitPlotError(f"Shares must be whole numbers with commas between them, not '{control.value}'.")
@@ -214,9 +226,18 @@ class PlanForm(_parts.Form):
             self.plan = found
         self._randomize()
 
+    def _show_sketch(self) -> None:
+        """Of the layout that was chosen, even while its plan is impossible."""
+        names = [f"{name.value.strip()} ({letter})" for letter, name in zip("ABC", self._names, strict=True)]
+        levels = {name: _items(control.value) or ["?"] for name, control in zip(names, self._levels, strict=True)}
+        roles: dict[str, Any] = {"sub_plot_factors": ()} | dict(zip(self._roles, names, strict=False))
+        with self._sketch.catching():
+            self._sketch.show(picture(Design("plot", **roles), "sketch", "One replicate of this layout", levels=levels))
+
     def _randomize(self) -> None:
         self.field_book = None
         self._code.show()
+        self._show_sketch()
         if self.plan is None:
             self._downloads.show(Text("The field book follows once the plan above is possible.", muted=True))
             return
@@ -225,8 +246,8 @@ class PlanForm(_parts.Form):
                 role: {name.value.strip(): _items(levels.value)}
                 for role, name, levels in zip(self._roles, self._names, self._levels, strict=False)
             }
-            if sites := _items(self._sites.value):
-                arguments["site"] = sites
+            if self.plan.sites > 1:
+                arguments["site"] = _items(self._sites.value)
             arguments["seed"] = self._seed.value
             book = self.field_book = self.plan.randomize(**arguments)
             code = f"plan = {call('sp.plan', '', self._asked)}\nbook = {call('plan.randomize', '', arguments)}"
@@ -244,6 +265,9 @@ def _items(text: str) -> list[str]:
     return [item.strip() for item in text.split(",") if item.strip()]
 
 
-def plan_form() -> PlanForm:
-    """A form for planning an experiment. Its `plan` and `field_book` hold what it shows."""
-    return PlanForm()
+def plan_form(*, method: Literal["neyman", "classical"] | None = None) -> PlanForm:
+    """A form for planning an experiment. Its `plan` and `field_book` hold what it shows.
+
+    Until a `method` is chosen, here or in the form, it plans for the one that the analysis will recommend.
+    """
+    return PlanForm(None if method is None else _arguments.method(method))

@@ -1,0 +1,67 @@
+"""The planning form's layouts, sites and method, driven through its controls."""
+
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+from test_forms import control, text
+
+import sp_notebook as sp
+
+
+@pytest.mark.parametrize(
+    ("label", "value", "kind"),
+    [
+        ("Layout", "Split-split-plot", "split-split-plot"),
+        ("Layout", "Strip-plot", "strip-plot"),
+        ("Layout", "Strips across split plots", "strip-split-plot"),
+        ("Layout", "Strip-plot, each crossing split", "strip-split-plot"),
+        ("sites", "north, south", "multi-site split-plot"),
+    ],
+)
+def test_each_layout_gives_its_book_and_the_code_for_it(label, value, kind):
+    form = sp.plan_form(method="classical")
+    control(form, label).value = value
+    book = form.field_book
+    assert sp.detect(book.assign(y=np.random.default_rng(0).normal(size=len(book)))).candidates[0].kind == kind
+    control(form, "The code").click()
+    exec(text(form).split("<pre>")[1].split("</pre>")[0], made := {})
+    assert_frame_equal(made["plan"].table, form.plan.table)
+    assert_frame_equal(made["book"], book)
+    assert len(book) == form.plan.sites * form.plan.whole_plots * form.plan.sub_plots
+
+
+def test_the_method_follows_the_recommendation_until_one_is_chosen():
+    form = sp.plan_form()
+    assert form.plan.method == "neyman"
+    control(form, "Whole plots in all").value = 6
+    control(form, "in blocks").value = True
+    assert form.plan.method == control(form, "Method").value == "classical"
+    control(form, "Method").value = "neyman"
+    control(form, "Whole plots in all").value = 8
+    assert (form.plan.method, form.plan.recommended) == ("neyman", "classical")
+
+
+def test_the_magic_opens_the_form_on_a_method(shell):
+    assert shell.run_line_magic("splitplot", "plan --method classical").plan.method == "classical"
+
+
+@pytest.mark.parametrize(
+    ("label", "value"),
+    [
+        ("How should the size", "power"),
+        ("How should the size", "budget"),
+        ("yes or no", True),
+        ("Levels of B", "a, b, c, d"),
+        ("Shares of A", "1:2"),
+    ],
+)
+def test_the_plan_forms_code_gives_its_plan_and_field_book(label, value):
+    form = sp.plan_form()
+    before = form.plan.table
+    control(form, "Unequal numbers").click()
+    control(form, label).value = value
+    control(form, "The code").click()
+    exec(text(form).split("<pre>")[1].split("</pre>")[0], made := {})
+    assert not form.plan.table.equals(before)
+    assert_frame_equal(made["plan"].table, form.plan.table)
+    assert_frame_equal(made["book"], form.field_book)
