@@ -94,7 +94,7 @@ class _Chart:
     @property
     def height(self) -> float:
         if self.upright:
-            return 2.5 + _LINE * _lines(self.ticks) + 0.6 * bool(self.means.across)
+            return 2.15 + _LINE * _lines(self.ticks) + 0.6 * bool(self.means.across)
         each = _LINE * _lines(self.sides) + 0.08 * (len(self.names) <= _TWO_LINES)
         return math.ceil(len(self.means.columns) / _FACETS) * (
             0.7 + 0.5 * bool(self.means.across) + len(self.names) * each
@@ -145,7 +145,9 @@ class _Chart:
         width = max(int(13 * room), 8)
         ax.set_xlabel(wrapped([self._outcome], width, 3)[0], fontsize=8 if facets > 1 else None)
         for factor in self.means.across:
-            ax.set_title(f"{plain(factor.name, width)}:\n{wrapped(self.means.columns, width, 2)[column]}", fontsize=8)
+            level = wrapped(self.means.columns, width, 2)[column]
+            gap = " " if len(factor.name) + max(map(len, self.means.columns)) < width - 2 else "\n"
+            ax.set_title(f"{plain(factor.name, width)}:{gap}{level}", fontsize=8)
 
     @property
     def _factors(self) -> str:

@@ -91,7 +91,8 @@ def distinct(texts: Sequence[str], most: int) -> list[str]:
     words = [text.split() for text in texts]
     shared = next((at for at, own in enumerate(zip(*words, strict=False)) if len({*own}) > 1), 0)
     rests = ["…" * bool(shared) + " ".join(own[shared:]) for own in words]
-    for choice in (texts, [rest if len(rest) <= most else f"{rest[: most - 1]}…" for rest in rests], rests):
+    whole = [rests] * (max(map(len, rests)) <= most < max(map(len, texts)))
+    for choice in (*whole, texts, [rest if len(rest) <= most else f"{rest[: most - 1]}…" for rest in rests], rests):
         if len({*(labels := [plain(text, most) for text in choice])}) == len({*texts}):
             return labels
     return [plain(rest, 3 * most) for rest in rests]

@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from sp_notebook.display._images import missing_glyphs_unremarked
 from sp_notebook.display._plots import (
     _bars,
     _coverage,
@@ -46,5 +47,5 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
 
 
 def draw_named(record: Any, plot: str, *args: Any, **options: Any) -> Figure:
-    with matplotlib.rc_context(style()):
+    with matplotlib.rc_context(style()), missing_glyphs_unremarked():
         return _PLOTS[plot](record, *args, **options)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -21,6 +22,7 @@ from sp_notebook.analysis._side_by_side import SideBySide
 from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.design._factor import Factor
 from sp_notebook.display import _scales
+from sp_notebook.display._paper import ems
 from sp_notebook.display._plots._canvas import (
     COLOURS,
     GREY,
@@ -39,6 +41,8 @@ from sp_notebook.reading._labels import label
 _MOST_LINES = 30
 _BAND = 4  # lines given to a group whose contrasts are too many to label
 _LABELLED_LEVELS = 16
+_LEVEL = 16  # characters of a level inside a contrast
+_BESIDE = 17  # ems; with wider labels the two plots go one above the other
 
 
 def _tick(name: str, contrast: str, crowded: bool) -> str:
@@ -46,6 +50,18 @@ def _tick(name: str, contrast: str, crowded: bool) -> str:
     if not crowded:
         return f"{plain(name, 34)}\n{plain(contrast, 44)}"
     return plain(name if " × " in contrast else f"{name} ({contrast})", 44)
+
+
+def _abridged(contrasts: Iterable[str], factors: Sequence[Factor]) -> list[str]:
+    """With long levels cut inside each contrast, so that it still names them all."""
+    short = {
+        full: cut.replace(r"\$", "$")
+        for factor in factors
+        for full, cut in zip(factor.spoken, distinct(factor.spoken, _LEVEL), strict=True)
+        if len(full) > _LEVEL
+    }
+    levels = re.compile("|".join(map(re.escape, sorted(short, key=len, reverse=True))) or "(?!)")
+    return [levels.sub(lambda found: short[found[0]], text) for text in contrasts]
 
 
 @dataclass(frozen=True)
@@ -58,13 +74,13 @@ class _Forest:
     cut: bool
 
     @classmethod
-    def arranged(cls, table: pd.DataFrame, groups: pd.Series | None, most: int = _MOST_LINES) -> _Forest:
+    def arranged(cls, table: pd.DataFrame, groups: pd.Series | None, factors: Sequence[Factor]) -> _Forest:
         parts = [("", table)] if groups is None else list(table.groupby(groups.to_numpy(), sort=False))
         inline = all(len(part) == 1 for _, part in parts)
-        longest = most if len(table) + len(parts) * (not inline) <= most + 1 else 8
+        longest = _MOST_LINES if len(table) + len(parts) * (not inline) <= _MOST_LINES + 1 else 8
         rows, ticks, y = [], [], 0.0
         for name, part in parts:
-            if y > most + _BAND:
+            if y > _MOST_LINES + _BAND:
                 break
             if name and not inline:
                 ticks.append((y, plain(name), True))
@@ -78,12 +94,15 @@ class _Forest:
                 y += lines
             else:
                 rows.append(part.assign(y=y + np.arange(len(part)), dense=False))
-                texts = distinct(list(part["contrast"]), 44)
-                if inline and name:
-                    texts = [_tick(name, part["contrast"].iloc[0], len(parts) > 7)]
+                contrasts = _abridged(part["contrast"], factors)
+                texts = [_tick(name, contrasts[0], len(parts) > 7)] if inline and name else distinct(contrasts, 52)
                 ticks += [(y + i, text, False) for i, text in enumerate(texts)]
                 y += len(part)
         return cls(pd.concat(rows), ticks, y, len(rows) < len(parts))
+
+    @property
+    def label_ems(self) -> float:
+        return max(ems(line) for _, text, _ in self.ticks for line in text.split("\n"))
 
     @property
     def inches(self) -> float:
@@ -128,7 +147,7 @@ def _whiskers(ax: Axes, rows: pd.DataFrame, colour: str, marker: str = "o", name
 
 
 def _forest(forest: _Forest, answer: Answer[Method], title: str, ax: Axes | None = None) -> Figure:
-    figure, ax = one_panel(ax, 6.5, forest.inches)
+    figure, ax = one_panel(ax, 6.5 if forest.label_ems <= _BESIDE else WIDTH, forest.inches)
     _whiskers(ax, forest.rows, COLOURS[0])
     forest.frame(ax, answer, title)
     return figure
@@ -136,7 +155,7 @@ def _forest(forest: _Forest, answer: Answer[Method], title: str, ax: Axes | None
 
 def effects(answer: Answer[Method], ax: Axes | None = None) -> Figure:
     table = spoken(answer.effects, answer.experiment)
-    return _forest(_Forest.arranged(table, table["term"]), answer, "Effects", ax)
+    return _forest(_Forest.arranged(table, table["term"], answer.experiment.factors), answer, "Effects", ax)
 
 
 def comparisons(found: Family, ax: Axes | None = None) -> Figure:
@@ -146,14 +165,14 @@ def comparisons(found: Family, ax: Axes | None = None) -> Figure:
         ", ".join(f"{n} = {label(v)}" for n, v in zip(by.columns, row, strict=True)) for row in by.to_numpy(object)
     ]
     groups = pd.Series(names) if len(by.columns) else None
-    return _forest(_Forest.arranged(table, groups), found.answer, "Comparisons", ax)
+    return _forest(_Forest.arranged(table, groups, found.answer.experiment.factors), found.answer, "Comparisons", ax)
 
 
 def methods(found: SideBySide, ax: Axes | None = None) -> Figure:
     experiment = found.analysis.experiment
     everything = spoken(found.effects["neyman"], experiment)
     kept = most_telling(everything, "term", 12).head(12)
-    forest = _Forest.arranged(kept, kept["term"])
+    forest = _Forest.arranged(kept, kept["term"], experiment.factors)
     figure, ax = one_panel(ax, WIDTH, max(3.0, 1.2 + 0.36 * forest.height))
     rows = spoken(found.table, experiment).merge(forest.rows[["term", "contrast", "y", "dense"]])
     for index, (method, part) in enumerate(rows.groupby("method", sort=False)):
@@ -227,10 +246,13 @@ def interaction(answer: Answer[Method], ax: Axes | None = None) -> Figure:
 
 def both(answer: Answer[Method], _: None = None) -> Figure:
     table = spoken(answer.effects, answer.experiment)
-    forest = _Forest.arranged(table, table["term"])
-    height = max(forest.inches, 3.2)
-    figure = new_figure(WIDTH, height)
-    left, right = figure.subplots(1, 2)
+    forest = _Forest.arranged(table, table["term"], answer.experiment.factors)
+    if forest.label_ems <= _BESIDE:
+        figure = new_figure(WIDTH, max(forest.inches, 3.2))
+        left, right = figure.subplots(1, 2)
+    else:
+        figure = new_figure(WIDTH, forest.inches + 3.6)
+        left, right = (part.add_subplot() for part in figure.subfigures(2, height_ratios=[forest.inches, 3.6]))
     _forest(forest, answer, "Effects", left)
     interaction(answer, right)
     return figure

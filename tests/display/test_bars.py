@@ -1,0 +1,96 @@
+"""Bar charts show the means, errors and letters of the analysis, and no plot's labels collide."""
+
+import io
+from itertools import combinations
+
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
+from matplotlib.container import BarContainer
+from matplotlib.text import Text
+from numpy.testing import assert_allclose
+from PIL import Image
+from tables import designed, trial
+from traits import DESIGN, TRAITS, wheat
+
+import sp_notebook as sp
+
+WHEAT = wheat(missing=False)
+
+
+def classical(outcome, **options):
+    return sp.analyze(WHEAT, outcome=outcome, method="classical", **DESIGN, **options)
+
+
+def bars(ax):
+    return [own for own in ax.containers if isinstance(own, BarContainer)]
+
+
+@pytest.mark.parametrize("transform", [None, "log"])
+def test_bars_are_the_means_on_the_users_scale_with_their_letters(transform):
+    result = classical(TRAITS[-1], transform=transform)
+    figure = result.plot("bars", factor="Variety")
+    (ax,), expected = figure.axes, result.compare("Variety", adjust="tukey", letters=True).letters
+    expected = expected.set_index("Variety").loc[[tick.get_text() for tick in ax.get_xticklabels()]]
+    assert_allclose([bar.get_height() for bar in bars(ax)[0]], expected["response" if transform else "mean"])
+    assert [text.get_text() for text in ax.texts] == list(expected["letters"])
+    assert "1 standard error" + " on the log scale" * bool(transform) in figure.get_supxlabel()
+
+
+def test_an_interaction_is_grouped_with_intervals_that_grey_tells_apart():
+    result = classical(TRAITS[0])
+    (ax,) = result.plot("bars", errors="interval").axes
+    looks = set()
+    for own, name in zip(bars(ax), ax.get_legend().get_texts(), strict=True):
+        means = result.means[result.means["Irrigation"] == name.get_text()]
+        ends = [segment[:, 1] for segment in own.errorbar.lines[2][0].get_segments()]
+        assert_allclose(ends, means[["conf_low", "conf_high"]])
+        looks.add((round(5 * sum(to_rgb(own[0].get_facecolor())) / 3), own[0].get_hatch()))
+    assert len(looks) == 3
+
+
+def test_a_figure_saves_at_300_dpi():
+    classical(TRAITS[1]).plot("bars").savefig(png := io.BytesIO())
+    assert round(Image.open(png).info["dpi"][0]) == 300
+
+
+def collisions(figure):
+    """Among the texts that are drawn: those that overlap, and those that run off the figure."""
+    drawn, canvas = {}, FigureCanvasAgg(figure)
+    figure.draw_without_rendering()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Text, "draw", lambda text, renderer: drawn.update({text: text.get_window_extent(renderer)}))
+        figure.set_layout_engine("none")
+        canvas.draw()
+    boxes = [
+        (text.get_text(), box.padded(-1.5))
+        for text, box in drawn.items()
+        if text.get_text().strip() and text.get_visible() and text.get_rotation() % 90 == 0
+    ]
+    inside = figure.bbox.contains
+    off = [text for text, box in boxes if not (inside(*box.min) and inside(*box.max))]
+    return off + [(a, b) for (a, first), (b, second) in combinations(boxes, 2) if first.overlaps(second)]
+
+
+def long_names(levels):
+    frame = trial((1, 1, 1), (1,) * levels, blocks=3)
+    number = frame["B"].str[1:]
+    frame["y"] -= (frame["A"] == "a1") * number.astype(int) * 18 / levels
+    frame["A"] = "Conventional tillage with the residue " + frame["A"].map({"a0": "burnt", "a1": "kept", "a2": "baled"})
+    frame["B"] = "Advanced breeding line SIM-" + number.str.zfill(3)
+    a, b, y = "Tillage and residue management system", "Genotype", "Above-ground dry matter at maturity (kg/ha)"
+    roles = {"whole_plot": "plot", "block": "block", "whole_plot_factors": a, "sub_plot_factors": b}
+    return sp.analyze(frame.rename(columns={"A": a, "B": b, "y": y}), method="classical", **roles)
+
+
+@pytest.mark.parametrize("levels", [4, 12, 60])
+def test_no_labels_collide_with_long_names_or_many_levels(levels):
+    result = long_names(levels)
+    figures = [result.plot("bars"), result.plot("bars", factor="Genotype"), result.plot()]
+    figures += [result.compare("Genotype").plot(), result.compare_methods().plot()]
+    assert [collisions(figure) for figure in figures] == [[]] * len(figures)
+
+
+def test_no_labels_collide_with_three_factors():
+    frame, roles = designed("split-split", levels=(3, 3, 4))
+    assert collisions(sp.analyze(frame, **roles).plot("bars", factor="C", by=["A", "B"])) == []
