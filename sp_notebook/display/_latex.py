@@ -49,6 +49,7 @@ _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
 \ifdefined\Umathchar\else
 \usepackage[T1]{fontenc}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
+\fi
 """
 
 
@@ -164,12 +165,16 @@ def render(blocks: Iterable[Block], standalone: bool = False, figures: bool = Fa
                 pieces.append(_table(label, block, _DOCUMENT_EMS if standalone else _EMS))
             case Picture() if figures:
                 pieces.append(_picture(label, block))
-    body = "\n\n".join([r"\begingroup\sloppy", *pieces, "\\endgroup\n"])
-    return f"{_PREAMBLE}{_stand_ins(body)}\\fi\n\\begin{{document}}\n{body}\\end{{document}}\n" if standalone else body
+    text = "\n\n".join(pieces)
+    body = f"\\begingroup\\sloppy\n{_stand_ins(text)}\n{text}\n\n\\endgroup\n"
+    return f"{_PREAMBLE}\\begin{{document}}\n{body}\\end{{document}}\n" if standalone else body
 
 
 def _stand_ins(text: str) -> str:
-    """pdfLaTeX stops at a character that it has no font for."""
-    codes = sorted(ord(sign) for sign in set(text) if ord(sign) > 0x17F)
-    advice = "% These print as their codes. To print them as they are, use LuaLaTeX and a font that has them.\n"
-    return advice * bool(codes) + "".join(f"\\DeclareUnicodeCharacter{{{c:04X}}}{{[U+{c:04X}]}}\n" for c in codes)
+    """pdfLaTeX stops at a character that the document has not set up."""
+    signs = sorted(sign for sign in set(text) if ord(sign) > 0x17F)
+    advice = "% Where these are not set up they print as their codes. LuaLaTeX and a font that has them will do.\n"
+    return advice * bool(signs) + "".join(
+        rf"\expandafter\providecommand\csname u8:\detokenize{{{sign}}}\endcsname{{[U+{ord(sign):04X}]}}" + "\n"
+        for sign in signs
+    )

@@ -35,12 +35,17 @@ def _short(letters: str) -> str:
     return ",".join(str(first) if first == last else f"{first}–{last}" for first, last in ends)
 
 
+def _ran_out(means: LetteredMeans) -> bool:
+    """Whether the groups down a column are more than the small letters."""
+    return bool(re.search("[^a-z]", "".join(means.letters(means.down).ravel())))
+
+
 def marks(means: LetteredMeans) -> list[list[str]]:
     """(rows, columns): small letters for the comparisons down a column, then capitals for those along a row."""
     small = means.letters(means.down)
     if not means.across:
         return [[_short(letters) for letters in row] for row in small]
-    joint = "" if "".join(small.ravel()).islower() else "/"  # so many groups that the small letters ran out
+    joint = "/" * _ran_out(means)
     rows = zip(small, means.letters(means.across[0]), strict=True)
     return [[(_short(a) + joint + _short(b).upper()).strip("/") for a, b in zip(*row, strict=True)] for row in rows]
 
@@ -51,9 +56,14 @@ def key(means: LetteredMeans) -> str:
     text = f"Means that share a letter were not shown to differ, {how}."
     if means.adjust == "dunnett":
         text = f"Means without a letter differ from that of the reference level, {how}."
+    if not any(means.letters(means.down).ravel()):
+        text = f"The levels of {means.down.name} have no letters: their pairs are too many, or could not be tested."
+    if any("–" in letters for row in marks(means) for letters in row):
+        text += " A dash stands for every letter between."
     if means.across:
         down, across = means.down.name, means.across[0].name
         at = "".join(f" and of {factor.name}" for factor in means.outer)
-        text += f" Small letters compare {down} at one level of {across}{at};"
-        text += f" capitals compare {across} at one level of {down}{at}."
+        first, second = ("Those before the slash", "those after") if _ran_out(means) else ("Small letters", "capitals")
+        text += f" {first} compare {down} at one level of {across}{at};"
+        text += f" {second} compare {across} at one level of {down}{at}."
     return text + " This method does not hold the familywise error." * (means.adjust in _LAX)

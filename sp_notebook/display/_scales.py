@@ -13,7 +13,7 @@ from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.reading._labels import label
 
-_NAMES = {
+SCALE_NAMES = {
     "log": "log",
     "log1p": "log(1 + y)",
     "sqrt": "square-root",
@@ -30,7 +30,7 @@ def outcome_label(experiment: Experiment) -> str:
 
 def on_scale(experiment: Experiment) -> str:
     """' on the log scale', or nothing."""
-    return f" on the {_NAMES[experiment.scale.transform]} scale" if experiment.scale.transform else ""
+    return f" on the {SCALE_NAMES[experiment.scale.transform]} scale" if experiment.scale.transform else ""
 
 
 def in_ratios(experiment: Experiment) -> bool:

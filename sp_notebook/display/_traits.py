@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -92,6 +92,10 @@ class Traits:
     @cached_property
     def summary(self) -> pd.DataFrame:
         return self.stacked([_summary(trait) for trait in self.each])
+
+    def adjusted(self, adjust: str) -> Traits:
+        each = tuple(Trait.of(trait.report, adjust) for trait in self.each)
+        return replace(self, each=each, arguments={**self.arguments, "adjust": adjust})
 
     def stacked(self, frames: list[pd.DataFrame | None]) -> pd.DataFrame:
         """A table of each trait that has one, under one another, led by the column 'outcome'."""

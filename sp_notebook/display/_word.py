@@ -118,6 +118,7 @@ def _picture(document: Any, label: str, block: Picture) -> None:
     )
     shape._inline.docPr.set("descr", printable(block.description))  # noqa: SLF001
     paragraph.paragraph_format.keep_with_next, paragraph.alignment = True, Align.CENTER
+    paragraph.paragraph_format.space_before, paragraph.paragraph_format.space_after = Pt(10), Pt(0)
     _caption(document, label, block.description)
 
 

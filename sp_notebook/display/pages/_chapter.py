@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import PurePath
 
+from sp_notebook._audience import either
 from sp_notebook._version import __version__
 from sp_notebook._words import counted, listed, quoted
 from sp_notebook.analysis._gaps import gaps_table
@@ -19,7 +21,7 @@ from sp_notebook.reading._read import Table as Source
 
 _PAPER = (
     "Zhao, A., Ding, P. and Dasgupta, T. (2016). Randomization-based causal inference from unbalanced 2² split-plot "
-    "designs. arXiv:1602.03915."
+    "designs. arXiv preprint."
 )
 _SIDE_BY_SIDE = 12  # traits, past which a notebook shows the summary alone
 _MOST_TRAITS = 60  # rows of that summary in a notebook
@@ -76,7 +78,13 @@ def tables_of(trait: Trait) -> list[Block]:
 
 
 def _anova(trait: Trait) -> list[Block]:
-    return [_journal.anova_table(trait.anova)] if trait.anova else []
+    return [_as_classical(_journal.anova_table(trait.anova), trait)] if trait.anova else []
+
+
+def _as_classical(table: Table, trait: Trait) -> Table:
+    """Among randomisation-based results, an analysis of variance says that it is not one."""
+    other = " This table is classical: unlike the letters, it assumes constant effects."
+    return replace(table, note=table.note + other * (trait.report.analysis.method == "neyman"))
 
 
 def _two_way(trait: Trait) -> list[Block]:
@@ -123,7 +131,8 @@ def _summary_table(traits: Sequence[Trait], most: int | None = None) -> Table:
     note += " † Only with constant effects: the randomisation alone does not show it." * ("classical" in seen)
     note += " ‡ Only by the randomisation: the classical method does not show it." * ("neyman" in seen)
     note += " The p-values are not adjusted for the number of traits."
-    note += f" The first {len(rows)} traits are shown; .summary has them all." * (len(rows) < len(traits))
+    where = either(".summary", "the report")
+    note += f" The first {len(rows)} traits are shown; {where} has them all." * (len(rows) < len(traits))
     caption = f"The p-value of each term ({METHOD_WORDS[traits[0].report.analysis.method]})"
     return Table(["Trait", *terms.values()], rows, 1, note=note, caption=caption)
 
@@ -138,55 +147,81 @@ def summary(traits: Traits, most: int | None = None) -> list[Block]:
     return [*failures(traits), _summary_table(traits.each, most), advice]
 
 
-def side_by_side(traits: Traits) -> list[Block]:
-    anovas = [trait.anova for trait in traits.each if trait.anova]
-    return [*([_journal.anovas_table(anovas)] if anovas else []), *_journal.means_tables(traits.each)]
+def side_by_side(traits: Sequence[Trait]) -> list[Block]:
+    anovas = [trait.anova for trait in traits if trait.anova]
+    anova = [_as_classical(_journal.anovas_table(anovas), traits[0])] if anovas else []
+    return [*anova, *_journal.means_tables(traits)]
 
 
 def _notices_of(traits: Traits) -> dict[tuple[str, ...], list[str]]:
     return _shared(traits.each, lambda trait: _notices.of_analysis(trait.report.analysis))
 
 
-def _opening(traits: Traits, common: list[str]) -> list[Block]:
+def _opening(traits: Traits, cautions: list[Block]) -> list[Block]:
     fullest = max((trait.report.analysis.experiment for trait in traits.each), key=lambda e: e.counts.sum())
     return [
         Heading(title(traits), major=True),
         *_source(traits.table),
         Text(_sentences.design_sentence(fullest)),
-        *callouts([*common, *traits.notices, _sentences.RANDOMISED]),
+        *cautions,
     ]
+
+
+def _common(traits: Traits, shared: list[str]) -> tuple[list[Block], list[Block]]:
+    """The cautions that hold for every trait, and the small print."""
+    blocks = callouts([*shared, *traits.notices, _sentences.RANDOMISED])
+    notes = Text(" ".join(block.text for block in blocks if isinstance(block, Text)), muted=True)
+    return [block for block in blocks if isinstance(block, Callout)], [notes]
+
+
+def _overview(traits: Traits) -> tuple[list[Block], list[Block]]:
+    notices, analysis = _notices_of(traits), traits.each[0].report.analysis
+    cautions, notes = _common(traits, notices.pop(()))
+    serious = (names for names, own in notices.items() if any(getattr(n, "serious", False) for n in own))
+    if doubted := list(dict.fromkeys(name for names in serious for name in names)):
+        where = either(f"as in results[{doubted[0]!r}]", "by choosing the trait under Show")
+        cautions.append(Callout(f"Read the cautions for {quoted(doubted)}, {where}.", "warning", "Caution"))
+    how = either(f"Give method={analysis.recommended!r} for the recommended ones.", "The method is chosen in step 2.")
+    switch = [Text(f"{_result.other_method(analysis)} {how}", muted=True)] * (analysis.method != analysis.recommended)
+    return [*_opening(traits, cautions), *summary(traits, _MOST_TRAITS), *switch], notes
 
 
 def page(traits: Traits) -> list[Block]:
     """For a notebook."""
-    notices = _notices_of(traits)
-    opening, analysis = _opening(traits, notices.pop(())), traits.each[0].report.analysis
-    doubted = list(
-        dict.fromkeys(
-            name for names, own in notices.items() if any(getattr(n, "serious", False) for n in own) for name in names
-        )
-    )
-    switch = f"{_result.other_method(analysis)} Give method={analysis.recommended!r} for the recommended ones."
-    return [
-        *opening,
-        *[
-            Callout(f"Read the notices of {quoted(doubted)}, as in results[{doubted[0]!r}].", "warning", "Caution")
-            for _ in doubted[:1]
-        ],
-        *summary(traits, _MOST_TRAITS),
-        *[Text(switch, muted=True)] * (analysis.method != analysis.recommended),
-        *(side_by_side(traits) if len(traits.each) <= _SIDE_BY_SIDE else ()),
-    ]
+    overview, notes = _overview(traits)
+    return [*overview, *(side_by_side(traits.each) if len(traits.each) <= _SIDE_BY_SIDE else ()), *notes]
+
+
+def _first(traits: Traits) -> tuple[Sequence[Trait], list[Block]]:
+    """As many as a form shows together, and a word on the rest."""
+    text = f"These are the first {_SIDE_BY_SIDE} traits. Choose any other under Show; the report has them all."
+    return traits.each[:_SIDE_BY_SIDE], [Text(text, muted=True)] * (len(traits.each) > _SIDE_BY_SIDE)
+
+
+def findings(traits: Traits) -> list[Block]:
+    overview, notes = _overview(traits)
+    return [*overview, Text("Choose a trait under Show for its findings in words, and for comparisons."), *notes]
+
+
+def all_tables(traits: Traits) -> list[Block]:
+    shown, rest = _first(traits)
+    return [*rest, *side_by_side(shown), *(table for trait in shown for table in _two_way(trait))]
+
+
+def all_figures(traits: Traits) -> list[Block]:
+    shown, rest = _first(traits)
+    return [*rest, *(picture for trait in shown for picture in _journal.bar_pictures(trait))]
 
 
 def of_traits(traits: Traits) -> list[Block]:
     notices = _notices_of(traits)
+    cautions, notes = _common(traits, notices.pop(()))
     blocks = [
-        *_opening(traits, notices.pop(())),
+        *_opening(traits, cautions),
         *_methods(traits.each),
         Heading("Results", major=True),
         *summary(traits),
-        *side_by_side(traits),
+        *side_by_side(traits.each),
     ]
     for trait in traits.each:
         blocks += [
@@ -198,10 +233,10 @@ def of_traits(traits: Traits) -> list[Block]:
             *_result.covariate_tables(trait.report.analysis),
             *_journal.bar_pictures(trait),
         ]
-    return [*blocks, *_checks(traits.each)]
+    return [*blocks, *checks(traits.each), Heading("Notes on the data"), *notes]
 
 
-def _checks(traits: Sequence[Trait]) -> list[Block]:
+def checks(traits: Sequence[Trait]) -> list[Block]:
     """Every warning, and the notes that hold for all the traits."""
     tables = {trait.name: verdict_table(trait.report.diagnosis) for trait in traits}
 
@@ -210,11 +245,11 @@ def _checks(traits: Sequence[Trait]) -> list[Block]:
         return _shared(traits, lambda trait: (f"{r.check}: {r.finding} {r.advice}" for r in rows[trait.name]))
 
     warned = [name for name, table in tables.items() if (table["verdict"] == "warning").any()]
-    checks = listed(dict.fromkeys(check.lower() for table in tables.values() for check in table["check"]), 30)
+    made = listed(dict.fromkeys(check.lower() for table in tables.values() for check in table["check"]), 30)
     verdict = f"There are warnings for {listed(warned, 30)}." if warned else "None raised a warning."
     return [
         Heading("Checks", major=True),
-        Text(f"Each trait had these checks: {checks}. {verdict}"),
+        Text(f"Each trait had these checks: {made}. {verdict}"),
         *(
             Callout(text, "warning", f"Warning for {listed(names) or 'every trait'}")
             for names, own in found("warning").items()

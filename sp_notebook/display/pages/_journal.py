@@ -35,7 +35,7 @@ def sources(experiment: Experiment) -> dict[str, str]:
 
 
 def _sources(found: AnovaTable) -> list[str]:
-    names = sources(found.experiment)
+    names = {name: name.capitalize() for name in (*found.errors, "total")} | sources(found.experiment)
     return [names.get(name, name) for name in found.table["source"]]
 
 
