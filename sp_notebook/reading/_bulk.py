@@ -10,7 +10,6 @@ import csv
 import io
 import warnings
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -39,64 +38,74 @@ def grid_of(data: bytes, delimiter: str, decimal: str | None) -> Grid:
     for _ in range(_TAIL):
         stop = data.rindex(b"\n", 0, stop)
     stop, height = stop + 1, lines - _HEAD - _TAIL + 1
+    head, samples, tail = _looked_at(data, start, stop, delimiter)
+    if too_large(lines, max(len(samples), *map(len, head + tail))):
+        raise SpellingNeeded
+
+    marks = [{text for text in {*cells} if _numbers.is_missing(text)} for cells in samples]
+    gap = max(seen := Counter(text for own in marks for text in sorted(own) if text), key=seen.__getitem__, default="")
+    measured = [_decimal_marks({*cells} - own) for cells, own in zip(samples, marks, strict=True)]
+    mark = decimal or max(_numbers.OTHER, key=lambda own: sum(own in fitting for fitting in measured))
+    gaps = {place: gap * (gap in marks[place]) for place, fitting in enumerate(measured) if mark in fitting}
+
+    middle = _parse(data[start:stop], delimiter, mark, samples, gaps)
+    if middle.shape != (height, len(samples)):
+        raise SpellingNeeded
+
+    shown = [[row[place] for row in head[_HEAD // 2 :] if place < len(row)] for place in range(len(samples))]
+    columns = [
+        _numbers_of(values, gaps[place], mark, shown[place], samples[place]) if place in gaps else _texts(values)
+        for place, values in middle.items()
+    ]
+    bulk = Grid(columns, np.arange(height), np.full(height, len(columns)))
+    grid = Grid.of_rows(head, delimiter).stacked(bulk, Grid.of_rows(tail, delimiter))
+    return replace(grid, row_numbers=np.arange(len(grid.lengths)) + 1, parsed_with=mark)
+
+
+def _looked_at(data: bytes, start: int, stop: int, delimiter: str) -> tuple[list[list[str]], ...]:
+    """The rows before `start`, the columns of some rows from the middle, and the rows after `stop`."""
     # Steps of the golden ratio fall in step with no design's rows.
-    places = (start + (stop - start) * (np.arange(_SAMPLE) * 0.6180339887 % 1)).astype(int)
+    places = (start + (stop - start) * (np.arange(_SAMPLE) * 0.6180339887 % 1)).astype(int).tolist()
     spread = b"".join(data[data.rindex(b"\n", 0, at) + 1 : data.index(b"\n", at) + 1] for at in places)
     try:
         head, sample, tail = (rows_of(part.decode(), delimiter, True) for part in (data[:start], spread, data[stop:]))
     except csv.Error:
         raise SpellingNeeded from None
-    width = len(sample[0])
-    regular = all(len(row) == width or not row for row in sample) and (len(head), len(sample)) == (_HEAD, _SAMPLE)
-    if not regular or width < 2 or too_large(lines, max(map(len, head + sample + tail))):
+    widths = {*map(len, sample)} - {0}
+    if len(widths) != 1 or min(widths) < 2 or (len(head), len(sample)) != (_HEAD, _SAMPLE):
         raise SpellingNeeded
     if any("\n" in cell for row in tail for cell in row):
         raise SpellingNeeded
-
-    samples = [list(cells) for cells in zip(*filter(None, sample), strict=True)]
-    marks = Counter(text for cells in samples for text in cells if text and _numbers.is_missing(text))
-    gap = marks.most_common(1)[0][0] if marks else ""
-    mark = decimal or max(_numbers.OTHER, key=lambda own: sum(_is_measured(cells, own) for cells in samples))
-    gaps = {place: gap * (gap in cells) for place, cells in enumerate(samples) if _is_measured(cells, mark)}
-    middle = _parse(data[start:stop], delimiter, mark, samples, gaps)
-    if middle.shape != (height, width):
-        raise SpellingNeeded
-
-    first, last = Grid.of_rows(head, delimiter), Grid.of_rows(tail, delimiter)
-    last = replace(last, row_numbers=last.row_numbers + _HEAD + height)
-    columns = []
-    for place in range(width):
-        shown = [row[place] for row in head[_HEAD // 2 :] if place < len(row)]
-        values = middle.pop(place)
-        columns.append(
-            _numbers_of(values, gaps[place], mark, shown, samples[place]) if place in gaps else _texts(values)
-        )
-    bulk = Grid(columns, np.arange(height) + _HEAD + 1, np.full(height, width))
-    return replace(first.stacked(bulk, last), parsed_with=mark)
+    return head, [list(cells) for cells in zip(*filter(None, sample), strict=True)], tail
 
 
-def _is_measured(sample: Sequence[str], mark: str) -> bool:
-    """Plain numbers, too varied to be levels."""
-    distinct = np.array([text.strip() for text in {*sample} if not _numbers.is_missing(text)], object)
-    if len(distinct) <= MOST_LEVELS or not {*"".join(distinct)} <= {*"0123456789+-eE", mark}:
-        return False
-    return not np.isnan(_numbers.parse(distinct, mark)).any() and not any(
-        text[0] == "0" and text.isdigit() and text != "0" for text in distinct
-    )
+def _decimal_marks(distinct: set[str]) -> list[str]:
+    """The marks under which the texts are plain numbers, too varied to be levels."""
+    texts = np.array([*{text.strip() for text in distinct}], object)
+    signs = {*"".join(texts)} - {*"0123456789+-eE"}
+    if len(texts) <= MOST_LEVELS or any(text[:1] == "0" and text.isdigit() and text != "0" for text in texts):
+        return []
+    return [mark for mark in _numbers.OTHER if signs <= {mark} and not np.isnan(_numbers.parse(texts, mark)).any()]
 
 
 def _parse(data: bytes, delimiter: str, mark: str, samples: list[list[str]], gaps: dict[int, str]) -> pd.DataFrame:
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = {
+        "na_values": {at: [gap] for at, gap in gaps.items()},
+        "dtype": {
+            at: "category" if len({*cells}) <= MOST_LEVELS else object
+            for at, cells in enumerate(samples)
+            if at not in gaps
+        },
+        "skipinitialspace": b" " in data and (f"{delimiter} ".encode() in data or b"\n " in data),  # it is slow
+    }
     if not _EXACT_BY_DEFAULT and any(len(text) > 15 or "e" in text.lower() for at in gaps for text in samples[at]):
         options["float_precision"] = "round_trip"
-    kinds = {at: "category" if len({*cells}) <= MOST_LEVELS else object for at, cells in enumerate(samples)}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             return pd.read_csv(
-                io.BytesIO(data), sep=delimiter, decimal=mark, header=None, skipinitialspace=True,
-                skip_blank_lines=False, keep_default_na=False, na_values={at: [gap] for at, gap in gaps.items()},
-                dtype={at: kind for at, kind in kinds.items() if at not in gaps}, **options,
+                io.BytesIO(data), sep=delimiter, decimal=mark, header=None, skip_blank_lines=False,
+                keep_default_na=False, **options,
             )  # fmt: skip
     except (ValueError, OverflowError):
         raise SpellingNeeded from None
@@ -113,11 +122,11 @@ def _numbers_of(values: pd.Series, gap: str, mark: str, shown: list[str], sample
     if values.dtype.kind in "if":
         cells = Cells.of_numbers(values.to_numpy(float), gap)
     else:  # stretches with some text come back as text
-        cells = Cells.of_values(values.astype(object).fillna(gap).to_numpy(), delimited=True)
+        [cells] = Cells.of_values(values.to_numpy(object, copy=True, na_value=gap), delimited=True)
     numbers = np.zeros(1) if cells.numbers is None else cells.numbers
     low, high = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
-    hidden_mark = not any(mark in text and text != mark for text in shown) and (numbers % 1 > 0).any()
-    digits = {len(text) * text.isdigit() for text in sample if text}
+    hidden_mark = not any(mark in text and text != mark for text in shown) and (numbers > np.floor(numbers)).any()
+    digits = {*map(len, filter(None, sample))} if "".join(sample).isdigit() else set()
     maybe_padded = len(digits) == 1 and min(digits) > 1 and low < 10 ** (min(digits) - 1)
     if hidden_mark or maybe_padded or max(-low, high) >= 1e15:
         raise SpellingNeeded

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import zip_longest
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -72,18 +72,22 @@ class Cells:
         return cls(codes, np.array(["", gap] if gap else [""], object), numbers)
 
     @classmethod
-    def of_values(cls, values: Array, delimited: bool = False) -> Cells:
-        """Numbers stay numbers, and everything else is text."""
+    def of_values(cls, values: Array, width: int = 1, delimited: bool = False) -> list[Cells]:
+        """Columns from cells given row by row, which are overwritten. Numbers stay numbers, and the rest is text."""
         types = np.fromiter(map(type, values), object, len(values))
         rest = np.flatnonzero(types != np.array(float, object))
         rest = rest[types[rest] != np.array(int, object)]
-        found, distinct = pd.factorize(values[rest])
-        written = cls.coded(found, [label(value) for value in distinct], delimited)
-        if len(rest) == len(values):
-            return written
-        codes, values = np.zeros(len(values), written.codes.dtype), values.copy()
-        codes[rest], values[rest] = written.codes, np.nan
-        return cls(codes, written.texts, values.astype(float))
+        places = (rest % width).astype(np.int16)
+        rest, ends = rest[np.argsort(places, kind="stable")], np.bincount(places, minlength=width).cumsum()
+        written, values[rest] = values[rest], np.nan
+        numbers, columns = values.astype(float).reshape(-1, width).T, []
+        for own, (start, stop) in zip(numbers, pairwise([0, *ends]), strict=True):
+            found, distinct = pd.factorize(written[start:stop])
+            texts = cls.coded(found, [label(value) for value in distinct], delimited)
+            codes = np.zeros(len(own), texts.codes.dtype)
+            codes[rest[start:stop] // width] = texts.codes
+            columns.append(cls(codes, texts.texts, own.copy() if stop - start < len(own) else None))
+        return columns
 
     @classmethod
     def stacked(cls, pieces: Sequence[Cells]) -> Cells:
@@ -141,10 +145,14 @@ class Grid:
         lengths = np.fromiter(map(len, rows), int, len(rows))
         if too_large(len(rows), lengths.max(initial=0)):
             raise too_many_cells()
-        ragged = len(rows) == 0 or lengths.min() < lengths.max()
-        values = np.array(list(zip_longest(*rows, fillvalue="")), object) if ragged else np.array(rows, object).T
-        column = Cells.of_texts if delimiter else Cells.of_values
-        return cls([column(cells) for cells in values], np.arange(len(rows)) + 1, lengths, delimiter)
+        width = int(lengths.max(initial=0))
+        padded = (row if len(row) == width else row + [""] * (width - len(row)) for row in rows)
+        values = np.fromiter(chain.from_iterable(padded), object, len(rows) * width)
+        if delimiter or not width:
+            columns = [Cells.of_texts(values[place::width]) for place in range(width)]
+        else:
+            columns = Cells.of_values(values, width)
+        return cls(columns, np.arange(len(rows)) + 1, lengths, delimiter)
 
     def stacked(self, *others: Grid) -> Grid:
         """With other grids beneath, padded to one width."""

@@ -161,7 +161,8 @@ class _Typing:
         coded = _CODE.search("\n".join(texts)) is not None
         if coded and len({*map(len, texts)}) == 1 and all(map(str.isdigit, texts)):
             return 2 * len(texts) <= len(numbers)  # padded to one width, however many
-        if len(texts) > MOST_LEVELS or not len(texts):
+        varied = (len(pd.unique(own)) > MOST_LEVELS for own in (numbers[:1000], numbers))
+        if not 0 < len(texts) <= MOST_LEVELS or any(varied):
             return False
         codes, spelled = _spellings(cells)
         if len(spelled) > MOST_LEVELS + 1:

@@ -35,12 +35,13 @@ def unpacked(data: bytes) -> dict[str, bytes]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(part.file_size for part in archive.infolist()) > _limits.UNPACKED_BYTES:
             raise unpacks_too_far()
+        if len({*archive.namelist()}) < len(archive.infolist()):
+            raise zipfile.BadZipFile("two of its parts have one name")
         # Reading a part also proves its declared size: zipfile stops there and checks the checksum.
         return {part.filename: archive.open(part).read(part.file_size + 1) for part in archive.infolist()}
 
 
 def packed(parts: Mapping[str, bytes]) -> bytes:
-    """Without compression, which spares the reader from unpacking them again."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, content in parts.items():

@@ -64,8 +64,12 @@ def count_bytes(data: bytes, byte: int) -> int:
     return sum(int(np.count_nonzero(view[at : at + 2**18] == byte)) for at in range(0, len(view), 2**18))
 
 
+def _count_lines(data: bytes) -> int:
+    return max(count_bytes(data, end) if end in data else 0 for end in b"\r\n")
+
+
 def _count_cells(data: bytes, delimiter: str) -> int:
-    lines = max(count_bytes(data, 10), count_bytes(data, 13))
+    lines = _count_lines(data)
     if delimiter != " ":
         return lines + count_bytes(data, delimiter.encode()[-1])
     view = np.frombuffer(data, np.uint8)
@@ -82,7 +86,7 @@ def grid_of(data: bytes, delimiter: str) -> Grid:
             "A cell of the file runs on for too long, which usually means a quotation mark that is never "
             "closed. Correct it, or save the file again as CSV."
         ) from None
-    if len(rows) < max(count_bytes(data, 10), count_bytes(data, 13)):
+    if len(rows) < _count_lines(data):
         usual = max(map(len, rows[:20]))
         for number, row in enumerate(rows, 1):
             if any("\n" in cell and cell.count(delimiter) >= max(2, usual - 1) for cell in row):

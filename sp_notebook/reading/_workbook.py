@@ -38,7 +38,10 @@ def _open(data: bytes) -> tuple[Any, dict[str, Sheet]]:
         return book, dict(zip(book.sheet_names, in_order, strict=True))
     parts = _survey.unpacked(data)
     sheets = (_ods if "content.xml" in parts else _xlsx).survey(parts)
-    book = CalamineWorkbook.from_filelike(io.BytesIO(_survey.packed(parts)))
+    if any(sheet.too_large for sheet in sheets.values()):
+        data = _survey.packed(parts)
+    del parts
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     return book, {name: sheets.get(name, Sheet()) for name in book.sheet_names}
 
 

@@ -28,7 +28,7 @@ def survey(parts: dict[str, bytes]) -> dict[str, Sheet]:
                 parts[path] = _EMPTY
                 continue
             _check_strings(content, strings)
-            for error in _ERROR.finditer(content) if b'"e"' in content or b"'" in content else ():
+            for error in _ERROR.finditer(content) if b"#" in content else ():
                 if cell := _CELL.match(content, content.rfind(b"<", 0, error.start())):
                     sheet.errors[int(cell[2]) - 1, _column(cell[1]) - 1] = error[1].decode(errors="replace")
     return sheets
@@ -77,8 +77,12 @@ def _spans_too_far(sheet: bytes) -> bool:
     columns = _extent(sheet[:200_000])[1]
     if columns <= _limits.FILE_COLUMNS:
         letters = _up_to(cell_name(0, columns - 1)[:-1], "A", "Z")
-        inside = f"{letters}?{_up_to(str(_limits.FILE_CELLS // columns), '0', '9')}"
-        if not re.search(rf"""r=(?!"{inside}")["'][A-Za-z]+[0-9]+["'][^>]*(?<!/)>(?!</)""".encode(), sheet):
+        rows = str(_limits.FILE_CELLS // columns)
+        inside = f"{letters}?{_up_to(rows, '0', '9')}"
+        usual = f"[A-{chr(64 + min(columns, 26))}][0-9]{{1,{len(rows) - 1}}}"  # most of those, and quicker
+        if not re.search(
+            rf"""r=(?!"{usual}")(?!"{inside}")["'][A-Za-z]+[0-9]+["'][^>]*(?<!/)>(?!</)""".encode(), sheet
+        ):
             return False
     return too_large(*_extent(sheet))
 
