@@ -39,11 +39,11 @@ _SIGNS = "°µ²³±×€£–—‘’“”«»®ºª·\xa0"
 
 def as_utf8(content: bytes | str, encoding: str | None, notices: list[Notice]) -> bytes:
     if isinstance(content, str):
-        return content.lstrip("\ufeff").encode(errors="replace")
+        return content.lstrip("\ufeff").replace("\0", "").encode(errors="replace")
     if encoding is not None or not content.isascii() or b"\0" in content[:4000]:
         content = _decode(content, encoding, notices).lstrip("\ufeff").encode(errors="replace")
-    content = content.rstrip(b"\x00\x1a")
-    if re.search(rb"[\x00-\x08\x0e-\x19]", content[:4000]):
+    content = content.replace(b"\0", b"").rstrip(b"\x1a")  # the padding of fixed-width exports
+    if re.search(rb"[\x01-\x08\x0e-\x19]", content[:4000]):
         raise SplitPlotError("This is not a table in a known format. Save it as CSV, xlsx, xls or ods.")
     return content
 

@@ -47,8 +47,8 @@ def as_frame(data: Any) -> pd.DataFrame:
     frame = _to_pandas(data)
     if isinstance(frame.columns, pd.MultiIndex):
         raise SplitPlotError(
-            "The table has several rows of column headings. Give each column one name, for example with "
-            "df.stack() or df.columns = df.columns.map('_'.join)."
+            "The table has several rows of column headings. Give each column one name, for example: "
+            "df.columns = [' '.join(map(str, name)).strip() for name in df.columns]"
         )
     if not all(type(name) is str for name in frame.columns):
         frame = frame.set_axis([str(name) for name in frame.columns], axis=1)

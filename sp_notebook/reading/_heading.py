@@ -12,6 +12,11 @@ from sp_notebook.inference._layout import Array
 from sp_notebook.reading._cells import BLANK, NUMBER, WORD, Grid
 
 _MOST_EXTRA_ROWS = 3
+_NO_UNIT = {"-", "--", "–", "—"}
+
+
+def left_out_rows(rows: Array | list[int], what: str) -> Notice:
+    return Notice(f"Left out row{'s' * (len(rows) > 1)} {listed(rows)}: {what}, not a measurement.")
 
 
 def heading_row(grid: Grid) -> int:
@@ -51,6 +56,8 @@ def _describes(grid: Grid, row: int, body: Array) -> bool:
     """Whether a row under the heading holds units, questions or more names: words above numbers, and no label."""
     numeric = grid.numeric(body[_MOST_EXTRA_ROWS:] if len(body) > 2 * _MOST_EXTRA_ROWS else body)
     kinds = grid.kinds[row, numeric]
+    if {*grid.row(row)} - {""} <= _NO_UNIT:
+        return bool(grid.widths[row] > 1)
     if (kinds == NUMBER).any() or not (kinds == WORD).any():
         return False
     return not grid.recurs(row, body, grid.kinds[row] != BLANK).any()
@@ -97,7 +104,7 @@ def read_heading(grid: Grid, top: int, body: Array, notices: list[Notice]) -> tu
         cells, left_out = joined, left_out[1:]
     if len(left_out):
         what = "a row of units" if extra == 1 else "more of the heading"
-        notices.append(Notice(f"Left out row {listed(left_out)}: {what}, not a measurement."))
+        notices.append(left_out_rows(left_out, what))
     return cells, body[extra:]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,9 @@ from sp_notebook.reading._labels import label, natural_key, trimmed
 
 _MANY = 5_000  # past this many levels a column is an id, and plain sorting will do
 _MANY_NUMBERS = 300
+_EVEN = 0.75  # the rarest level's share of the commonest's rows, with a few plots lost
+#: Full-width letters, and the marks that a word processor puts in as one types.
+_AS_TYPED = {code + 0xFEE0: code for code in range(33, 127)} | str.maketrans("‘’“”–—‐‑−", "''\"\"-----")
 
 
 def distinct_labels(
@@ -23,7 +26,7 @@ def distinct_labels(
 ) -> tuple[Any, Array]:
     """The labels, and the place among them of each of the `distinct` values: -1 for a blank.
 
-    `found` is each row's position in `distinct`. Values that differ only in padding or case are merged, with a notice.
+    `found` is each row's position in `distinct`. Spellings of one label are merged, with a notice.
     """
     if not _already_tidy(distinct):
         return _tidy(name, distinct, found, ordered, notices)
@@ -63,15 +66,15 @@ def _tidy(name: str, distinct: pd.Index, codes: Array, ordered: bool, notices: l
     narrow = getattr(distinct.dtype, "numpy_dtype", distinct.dtype) == np.float32
     values = [_plain(value, narrow) for value in distinct]
     texts = ["" if value is None else trimmed(label(value)) for value in values]
-    keys = [text.casefold() for text in texts]
+    keys = [*map(_folded, texts)]
     counts = np.ones(len(keys), int)
     if len(set(keys)) < len(keys):
         counts = np.bincount(codes[codes >= 0], minlength=len(keys))
-        if _case_matters(texts, counts):
+        if _spelling_matters(texts, keys, counts):
             keys = texts
             notices.append(
                 Notice(f"In '{name}' the labels {quoted(sorted({*texts} - {''}))} were kept apart: some differ only "
-                       "in case, but they look like separate levels. Make their case agree to merge them.")
+                       "in case or punctuation, but they look like separate levels. Spell them alike to merge them.")
             )  # fmt: skip
 
     spellings: defaultdict[str, list[int]] = defaultdict(list)
@@ -87,24 +90,33 @@ def _tidy(name: str, distinct: pd.Index, codes: Array, ordered: bool, notices: l
         if len({label(values[i]) for i in spellings[key]}) > 1
     ]
     if merged:
-        notices.append(Notice(f"In '{name}', labels that differ only in spaces or case were merged: {listed(merged)}."))
+        notices.append(
+            Notice(f"In '{name}', labels alike but for spaces, case or punctuation were merged: {listed(merged)}.")
+        )
     levels = [texts[i] if isinstance(values[i], str) else values[i] for i in (chosen[key] for key in order)]
     return levels, np.array([place.get(key, -1) for key in keys], int)
 
 
-def _case_matters(texts: list[str], counts: Array) -> bool:
+def _folded(text: str) -> str:
+    """The same for every spelling of a label."""
+    text = (text if text.isascii() else text.translate(_AS_TYPED)).casefold()
+    return text[:-1] if text.endswith(".") and text[-2:-1].isalpha() else text
+
+
+def _spelling_matters(texts: list[str], keys: list[str], counts: Array) -> bool:
     """Whether labels such as AA, Aa and aa are levels in their own right, not slips of typing."""
-    apart: defaultdict[str, int] = defaultdict(int)
-    merged: defaultdict[str, int] = defaultdict(int)
-    for text, count in zip(texts, counts, strict=True):
-        if text:
+    apart, merged = Counter[str](), Counter[str]()
+    for text, key, count in zip(texts, keys, counts, strict=True):
+        if text and count:
             apart[text] += count
-            merged[text.casefold()] += count
+            merged[key] += count
     if len(apart) == len(merged):
         return False
-    balanced_apart, balanced_merged = (len(set(table.values())) == 1 for table in (apart, merged))
+    even_apart, even_merged = (min(table.values()) / max(table.values()) for table in (apart, merged))
     short = max(map(len, apart)) <= 2 and all(text.isalpha() for text in apart)
-    return (len(merged) == 1 and (short or balanced_apart)) or (balanced_apart and (short or not balanced_merged))
+    if len(merged) == 1:
+        return short or even_apart >= _EVEN
+    return even_apart >= _EVEN and (short or even_apart > even_merged)
 
 
 def respelled(name: str, found: Array, distinct: pd.Index, notices: list[Notice]) -> Any:

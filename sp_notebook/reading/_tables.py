@@ -67,8 +67,7 @@ def find_table(
     notices += [notice for section in chosen for notice in section.notices][:8]
     body = np.concatenate([section.body for section in chosen])
     for kind, rows in surroundings(grid, body).items() if len(body) else ():
-        skipped = listed(np.unique(grid.row_numbers[rows]))
-        notices.append(Notice(f"Left out row {skipped}: a {kind}, not a measurement."))
+        notices.append(_heading.left_out_rows(np.unique(grid.row_numbers[rows]), f"a {kind}"))
         body = body[~np.isin(body, rows)]
     if not len(body):
         raise SplitPlotError("The table has no measurements below its heading. Check the file and the sheet.")
@@ -165,7 +164,7 @@ def _choose(grid: Grid, sections: list[_Section], table: int | str | None, notic
             corners = listed(section.corner for section in tables)
             notices.append(Notice(f"Put the tables at {corners} under one another, since they have one heading."))
         elif again := [grid.row_numbers[section.top] for section in sections[1:]]:
-            notices.append(Notice(f"Left out row {listed(again)}: a repeated heading, not a measurement."))
+            notices.append(_heading.left_out_rows(again, "a repeated heading"))
         return tables
     main = max(tables, key=lambda section: len(section.body))
     others = [section for section in tables if section is not main]
