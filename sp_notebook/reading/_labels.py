@@ -6,9 +6,12 @@ import datetime
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+
+_DIGITS = re.compile(r"([0-9]{1,30})")
 
 
 def label(value: Any) -> str:
@@ -30,14 +33,28 @@ def as_number(text: str) -> float | None:
 
 def natural_key(text: str) -> tuple[Any, ...]:
     """Numbers first, by value; then text, with 'plot 2' before 'plot 10'."""
-    value = as_number(text)
+    value = None if text[:1].isalpha() else as_number(text)
     if value is not None:
         return 0, value, text
-    pieces = re.split(r"([0-9]{1,30})", text.casefold())
-    return 1, [int(piece) if i % 2 else piece for i, piece in enumerate(pieces)], text
+    pieces: list[Any] = _DIGITS.split(text.casefold())
+    pieces[1::2] = map(int, pieces[1::2])
+    return 1, pieces, text
+
+
+def natural_order(texts: Sequence[str]) -> list[int]:
+    """The positions in the order of `natural_key`. Ids that are one word and a number need only the number."""
+    word = texts[0].rstrip("0123456789") if texts else ""
+    ends = [text[len(word) :] if text.startswith(word) else "" for text in texts]
+    if word[:1].isalpha() and all(map(_DIGITS.fullmatch, ends)):
+        keys: list[Any] = list(zip(map(int, ends), ends, strict=True))
+    else:
+        keys = list(map(natural_key, texts))
+    return sorted(range(len(keys)), key=keys.__getitem__)
 
 
 def trimmed(text: str) -> str:
+    if text.isascii():
+        return " ".join(text.split())
     return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").replace("\ufeff", "").split())
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from sp_notebook._errors import Notice
 from sp_notebook._words import listed, quoted
 from sp_notebook.inference._layout import Array
-from sp_notebook.reading._labels import label, natural_key, trimmed
+from sp_notebook.reading._labels import label, natural_key, natural_order, trimmed
 
 _MANY = 5_000  # past this many levels a column is an id, and plain sorting will do
 _MANY_NUMBERS = 300
@@ -64,9 +64,12 @@ def _plain(value: Any, narrow: bool) -> Any:
 
 def _tidy(name: str, distinct: pd.Index, codes: Array, ordered: bool, notices: list[Notice]) -> tuple[list[Any], Array]:
     narrow = getattr(distinct.dtype, "numpy_dtype", distinct.dtype) == np.float32
-    values = [_plain(value, narrow) for value in distinct]
-    texts = ["" if value is None else trimmed(label(value)) for value in values]
+    values = [value if type(value) is str else _plain(value, narrow) for value in distinct.tolist()]
+    texts = [trimmed(value if type(value) is str else "" if value is None else label(value)) for value in values]
     keys = [*map(_folded, texts)]
+    if len({*keys, ""}) > len(keys):  # nothing is blank, and nothing is to be merged
+        kept = range(len(keys)) if ordered else natural_order(texts)
+        return [texts[i] if isinstance(values[i], str) else values[i] for i in kept], np.argsort(kept)
     counts = np.ones(len(keys), int)
     if len(set(keys)) < len(keys):
         counts = np.bincount(codes[codes >= 0], minlength=len(keys))
