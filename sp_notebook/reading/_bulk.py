@@ -48,7 +48,7 @@ def grid_of(data: bytes, delimiter: str, decimal: str | None) -> Grid:
     mark = decimal or max(_numbers.OTHER, key=lambda own: sum(own in fitting for fitting in measured))
     gaps = {place: gap * (gap in marks[place]) for place, fitting in enumerate(measured) if mark in fitting}
 
-    middle = _parse(data[start:stop], delimiter, mark, samples, gaps)
+    middle = _parse(memoryview(data)[start:stop], delimiter, mark, samples, gaps)
     if middle.shape != (height, len(samples)):
         raise SpellingNeeded
 
@@ -88,7 +88,11 @@ def _decimal_marks(distinct: set[str]) -> list[str]:
     return [mark for mark in _numbers.OTHER if signs <= {mark} and not np.isnan(_numbers.parse(texts, mark)).any()]
 
 
-def _parse(data: bytes, delimiter: str, mark: str, samples: list[list[str]], gaps: dict[int, str]) -> pd.DataFrame:
+def _parse(
+    lines: memoryview, delimiter: str, mark: str, samples: list[list[str]], gaps: dict[int, str]
+) -> pd.DataFrame:
+    # A first row of text that trims to nothing stops pandas from turning categories such as 001 into numbers.
+    data = (delimiter.join("0" if at in gaps else "\u200b" for at in range(len(samples))) + "\n").encode() + lines
     options: dict[str, Any] = {
         "na_values": {at: [gap] for at, gap in gaps.items()},
         "dtype": {
@@ -106,7 +110,7 @@ def _parse(data: bytes, delimiter: str, mark: str, samples: list[list[str]], gap
             return pd.read_csv(
                 io.BytesIO(data), sep=delimiter, decimal=mark, header=None, skip_blank_lines=False,
                 keep_default_na=False, **options,
-            )  # fmt: skip
+            ).iloc[1:]  # fmt: skip
     except (ValueError, OverflowError):
         raise SpellingNeeded from None
 
