@@ -2,8 +2,12 @@
 
 import re
 
+import numpy as np
+import pandas as pd
 import pytest
 from tables import ROOT
+
+import sp_notebook as sp
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"^```i?python\n(.*?)^```", re.M | re.S)
@@ -24,3 +28,24 @@ def test_links_exist_and_the_readme_lists_every_page():
         for target in re.findall(r"\]\(([^):]+)\)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), (page.name, target)
     assert all(f"(docs/{page.name})" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
+
+
+def test_the_line_beside_each_map_analyses_a_design_of_its_own():
+    lines = re.findall(r"`(sp\.analyze.+)`", (ROOT / "docs" / "which-design.md").read_text("utf-8"))
+    strata = set()
+    for line in lines:
+        names = [*dict.fromkeys(re.findall(r'"(\w+)"', line))]
+        df = pd.MultiIndex.from_product([range(4)] * len(names), names=names).to_frame(index=False)
+        if "column" in df:
+            df = df[(df["row"] + df["column"]) % 4 == df["water"]]
+        df = df.assign(y=np.random.default_rng(0).normal(size=len(df)))
+        table = eval(line, {"sp": sp, "df": df}).anova().table
+        strata.add((*table["source"], *table["stratum"]))
+    assert len(strata) == len(lines) == 8
+
+
+def test_the_calls_offered_to_users_of_r_run():
+    df = sp.datasets.field_trial().rename(columns={"irrigation": "A", "nitrogen": "B"})
+    result = sp.analyze(df, method="classical")
+    calls = re.findall(r"`(result\.[^`]+)`", (ROOT / "docs" / "from-r.md").read_text("utf-8"))
+    assert calls and all(eval(call.replace('"b0"', "0"), {"result": result}) is not None for call in calls)
