@@ -2,6 +2,9 @@ import pytest
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
+from sp_notebook.display._plots import _catalogue
+from sp_notebook.display._plots._canvas import new_figure
+
 
 @pytest.fixture
 def shell():
@@ -11,3 +14,9 @@ def shell():
     yield own
     own.reset()
     InteractiveShell.clear_instance()
+
+
+@pytest.fixture
+def blank_pictures(monkeypatch):
+    """For tests of what a form does, where drawing would take most of the time."""
+    monkeypatch.setattr(_catalogue, "draw_named", lambda *_, **__: new_figure(0.2, 0.2))

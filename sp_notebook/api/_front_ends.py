@@ -9,9 +9,14 @@ from sp_notebook.api._field_books import field_book_bytes as field_book_bytes
 from sp_notebook.api._models import Anova
 from sp_notebook.api._result import Result
 from sp_notebook.api._shown import Shown, record_of
+from sp_notebook.design._codes import code_column
 from sp_notebook.design._design import Design as Design
+from sp_notebook.design._design import factors_of as factors_of
 from sp_notebook.design._design import roles_of as roles_of
 from sp_notebook.design._factor import Factor as Factor
+from sp_notebook.design._layouts import columns_read as columns_read
+from sp_notebook.design._layouts import layout_choices as layout_choices
+from sp_notebook.design._layouts import swapped as swapped
 from sp_notebook.display import _documents
 from sp_notebook.display._blocks import Block, Picture, Text
 from sp_notebook.display._drawing import picture
@@ -35,6 +40,12 @@ def page(shown: Shown[Any]) -> list[Block]:
 
 def factors(result: Result) -> dict[str, Factor]:
     return {factor.name: factor for factor in record_of(result).analysis.experiment.factors}
+
+
+def levels_in(table: Table, design: Design) -> dict[str, list[str]]:
+    """Of each factor, in their natural order."""
+    each = (Factor.from_coded(name, code_column(table.frame[name]), None) for name in factors_of(design))
+    return {factor.name: [factor.labels[at] for at in factor.order] for factor in each}
 
 
 def design_page(result: Result) -> list[Block]:

@@ -66,10 +66,6 @@ def methods_sentences(analysis: Analysis) -> list[str]:
     ]
 
 
-def methods_paragraph(analysis: Analysis, version: str) -> str:
-    return " ".join([*methods_sentences(analysis), f"Calculations used sp_notebook {version}."])
-
-
 def _how_it_was_run(experiment: Experiment) -> Iterator[str]:
     layout, design, plots = experiment.layout, experiment.design, plots_word(experiment)
     blocked, kind = bool(design.block) and layout.blocks > 1, re.sub("measures$", "measures design", design.kind)

@@ -1,50 +1,19 @@
 """The forms' behaviour, driven through their controls without a browser."""
 
-import html
 import io
-from datetime import datetime
 
 import ipywidgets as widgets
 import pandas as pd
+from forms import control, run, text, upload, visible
 from pandas.testing import assert_frame_equal
 from tables import analyze, trial
 
 import sp_notebook as sp
 from sp_notebook.inference import _reml
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 TABLE = trial((3, 3), (1, 1, 1)).drop(columns="block").round(2)
 WHOLE = "Which treatment was applied to whole groups"
-
-
-def visible(widget):
-    if widget.layout.display != "none":
-        yield widget
-        for child in getattr(widget, "children", ()):
-            yield from visible(child)
-
-
-def control(form, label):
-    return next(w for w in visible(form) if label in html.unescape(getattr(w, "description", "")))
-
-
-def text(form):
-    return html.unescape(" ".join(w.value for w in visible(form) if isinstance(w, widgets.HTML)))
-
-
-def upload(form, name, content):
-    file = {
-        "name": name,
-        "type": "",
-        "size": len(content),
-        "content": memoryview(content),
-        "last_modified": datetime.now(),
-    }
-    control(form, "Choose a file").value = (file,)
-
-
-def run(form):
-    control(form, "analyse").click()
-    return form.result
 
 
 def test_options_reach_the_analysis_and_stale_results_are_marked():
@@ -108,8 +77,8 @@ def test_an_ambiguous_table_waits_for_the_users_choice():
     frame = frame.assign(block=frame["block"].map("k{}".format)).set_axis(["u", "v", "w", "y"], axis=1)
     form = sp.form(frame)
     assert run(form) is None and "Pick how the experiment was done" in text(form)
-    control(form, "how the experiment was done").index = 1
-    assert run(form).design == sp.detect(frame).candidates[1]
+    control(form, "how the experiment was done").index = 0
+    assert run(form).design == sp.detect(frame).candidates[0]
 
 
 def test_paste_path_notebook_and_example(shell, tmp_path):

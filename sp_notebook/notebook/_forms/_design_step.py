@@ -1,73 +1,54 @@
-"""Step 2 of the analysis form: the design in plain words, filled in by detection, with a live map."""
+"""Step 2 of the analysis form: the design in plain words and maps, filled in by detection."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import ipywidgets as widgets
 
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import confidence, quoted
 from sp_notebook.api import _front_ends
 from sp_notebook.api._analyze import analyze
+from sp_notebook.api._analyze_all import BY_TRAIT, analyze_all
 from sp_notebook.api._detection import Detection, detect
-from sp_notebook.api._front_ends import Design, Factor, Table, roles_of
+from sp_notebook.api._front_ends import Design, Table, columns_read, factors_of, roles_of
+from sp_notebook.api._regress import Regression
 from sp_notebook.api._result import Result
-from sp_notebook.display._blocks import Block, Callout, Text
+from sp_notebook.api._results import Results
+from sp_notebook.display._blocks import Callout, Text
+from sp_notebook.display._layout_words import reading_caption
 from sp_notebook.notebook._forms import _parts
-from sp_notebook.notebook._forms._parts import Fold, Panel, field, offer, reveal, row
+from sp_notebook.notebook._forms._layout_cards import LayoutCards
+from sp_notebook.notebook._forms._options import Options
+from sp_notebook.notebook._forms._parts import Panel, field, reveal
+from sp_notebook.notebook._forms._role_questions import RoleQuestions
+from sp_notebook.notebook._forms._terms_step import TermsStep
+from sp_notebook.notebook._forms._trait_questions import OUTCOME, TraitQuestions
 
-_QUESTIONS = {
-    "whole_plot_factors": (
-        "Which treatment was applied to whole groups at once?",
-        "Another whole-group treatment",
+_TRIED_FOR_THE_MAP = 4  # traits, since the first may be one that cannot be analysed
+_VERDICTS = {
+    "found": ("ok", "Design found", "The answers below were filled in from the table. Check them."),
+    "assumed": (
+        "warning",
+        "This is a guess",
+        "The table does not settle the design. Check it against how the experiment was done.",
     ),
-    "sub_plot_factors": ("Which treatment was varied inside each group?", "Another treatment varied inside"),
-    "whole_plot": (
-        "Which column tells those groups (whole plots) apart?",
-        "Another column that does",
+    "ambiguous": ("warning", "Your choice is needed", "Several designs fit the table, and their results differ."),
+    "none": (
+        "warning",
+        "No split-plot was recognised",
+        "If it is one, answer the questions below. If it has one column for each treatment, say so in step 1.",
     ),
-    "block": ("Were the groups arranged in blocks? By which column?", "Another column of blocks"),
+    "instead": (
+        "warning",
+        "This looks like no split-plot",
+        "It can be analysed with one size of plot, as filled in below. Check that against how it was done.",
+    ),
+    "regression": (
+        "note",
+        "This design needs a regression",
+        "Its treatments are not all replicated, so the answer rests on a model. Check the columns and the terms.",
+    ),
 }
-_OUTCOME = "Which column holds what you measured?"
-_METHODS = {
-    "neyman": "Randomisation-based: assumes least",
-    "classical": "Classical: the textbook's analysis of variance",
-}
-_ALPHAS = (0.2, 0.1, 0.05, 0.01, 0.001)
-
-
-class ColumnPicker(widgets.HBox):
-    """Several columns as a row of drop-downs, with an empty one at the end for the next."""
-
-    def __init__(self, question: str, another: str, empty: str, on_change: Callable[[], None]) -> None:
-        super().__init__()
-        self.add_class("spn-row")
-        self.question, self._another, self._empty = question, another, empty
-        self._on_change, self._changes = on_change, _parts.Changes()
-        self._columns: tuple[str, ...] = ()
-        self.children: Sequence[widgets.Dropdown] = ()
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(box.value for box in self.children if box.value is not None))
-
-    def fill(self, columns: Sequence[str], names: Sequence[str]) -> None:
-        self._columns, boxes = tuple(columns), list(self.children)
-        while len(boxes) <= len(names):
-            boxes.append(
-                field(widgets.Dropdown, self._another if boxes else self.question, "17em" if boxes else "29em")
-            )
-            self._changes.watch(self._changed, boxes[-1])
-        with self._changes.muted():
-            for place, box in enumerate(boxes):
-                options = [("None" if place else self._empty, None), *((name, name) for name in columns)]
-                offer(box, options, names[place] if place < len(names) else None)
-                reveal(box, place <= len(names))
-        self.children = boxes
-
-    def _changed(self) -> None:
-        self.fill(self._columns, self.names)
-        self._on_change()
 
 
 class DesignStep(widgets.VBox):
@@ -75,46 +56,18 @@ class DesignStep(widgets.VBox):
         self._on_change, self._changes = on_change, _parts.Changes()
         self._table: Table | None = None
         self._columns: tuple[str, ...] = ()
-        self._candidates: tuple[Design, ...] = ()
+        self._found: Detection | None = None
+        self._readings: list[Design] = []  # the first candidate for each way of reading the columns
         self._edited = False
-        self._levels: dict[str, str] = {}  # the reference levels that the user chose
-        self.status, self.map = Panel(), Panel()
-        self.reading = field(widgets.RadioButtons, "Which of these is how the experiment was done?", "auto")
-        self.outcome = field(widgets.Dropdown, _OUTCOME, "29em")
-        self.roles = {
-            role: ColumnPicker(*labels, "No blocks" if role == "block" else "Choose…", self._edit)
-            for role, labels in _QUESTIONS.items()
-        }
-        self.references = row()
-        self.alpha = field(
-            widgets.Dropdown,
-            "Confidence level",
-            "10em",
-            options=[(confidence(a), a) for a in _ALPHAS],
-            value=0.05,
-        )
-        self.weights = field(
-            widgets.Dropdown, "If groups differ in size",
-            options=[("Count every row equally", "units"), ("Count every group equally", "plots")],
-        )  # fmt: skip
-        self.method = field(widgets.Dropdown, "Method of analysis", "34em", options=_method_options(None))
-        self._method_chosen = False
-        self._changes.watch(self._choose_method, self.method)
-        self._changes.watch(self._pick_reading, self.reading)
-        self._changes.watch(self._edit, self.outcome)
-        self._changes.watch(on_change, self.alpha, self.weights)
-        options = Fold("Reference levels and confidence level", self.references, row(self.alpha, self.weights))
+        self._status, self._map = Panel(), Panel()
+        self._reading = field(widgets.RadioButtons, "Which of these is how the experiment was done?", "auto")
+        self._cards = LayoutCards(self._choose)
+        self._measured, self._roles = TraitQuestions(self._edit), RoleQuestions(self._edit)
+        self._terms, self._options = TermsStep(self._keep), Options(self._keep, self._edit)
+        self._changes.watch(self._pick_reading, self._reading)
+        self._questions = widgets.VBox([self._reading, self._cards, self._roles, self._measured, self._map])
         super().__init__(
-            [
-                _parts.title("2. Confirm the design"),
-                self.status,
-                self.reading,
-                self.outcome,
-                *self.roles.values(),
-                self.map,
-                self.method,
-                options,
-            ]
+            [_parts.title("2. Confirm the design"), self._status, self._questions, self._terms, self._options]
         )
 
     def start(self, table: Table | None) -> None:
@@ -125,142 +78,123 @@ class DesignStep(widgets.VBox):
             return
         columns = tuple(table.frame.columns)
         if not (self._edited and columns == self._columns):
-            self._columns, self._edited, self._levels, self._method_chosen = columns, False, {}, False
+            self._columns, self._edited = columns, False
             self._show_detection(None)
-            with self.status.catching():
+            with self._status.catching():
                 self._show_detection(detect(table))
         self._redraw()
 
-    def _show_detection(self, found: Detection | None) -> None:
-        self._candidates = found.candidates if found else ()
-        self.status.show(*(_verdict(found) if found else ()))
-        with self._changes.muted():
-            self.reading.options = [(_in_plain_words(design), at) for at, design in enumerate(self._candidates)]
-            outcomes = found.outcomes if found else ()
-            others = [name for name in self._columns if name not in outcomes]
-            offer(
-                self.outcome,
-                [("Choose…", None), *((n, n) for n in (*outcomes, *others))],
-                next(iter(outcomes), None),
-            )
-        reveal(self.reading, len(self._candidates) > 1)
-        self._fill(found.candidates[0] if found and found.status in ("found", "assumed") else None)
-
-    def _fill(self, design: Design | None) -> None:
-        for role, picker in self.roles.items():
-            picker.fill(self._columns, roles_of(design)[role] if design else ())
-        self._mark_reading()
-
-    def _mark_reading(self) -> None:
-        design = Design(**{role: picker.names for role, picker in self.roles.items()})
-        with self._changes.muted():
-            self.reading.index = self._candidates.index(design) if design in self._candidates else None
-
-    def _pick_reading(self) -> None:
-        if self.reading.value is not None:
-            self._fill(self._candidates[self.reading.value])
-            self._edit()
-
-    def _edit(self) -> None:
-        self._edited = True
-        self._mark_reading()
-        self._redraw()
-        self._on_change()
-
-    def _choose_method(self) -> None:
-        self._edited = self._method_chosen = True
-        self._on_change()
-
     def arguments(self) -> dict[str, Any]:
-        roles = {role: picker.names for role, picker in self.roles.items()}
-        factors = roles["whole_plot_factors"] + roles["sub_plot_factors"]
-        reference = {name: level for name, level in self._levels.items() if name in factors}
-        options = {
-            "reference": reference,
-            "alpha": self.alpha.value,
-            "weights": self.weights.value,
-            "method": self.method.value,
-        }
-        return {"outcome": self.outcome.value, **roles, **options}
+        """For `analyze_all`, or for `regress`."""
+        if self._options.regression.value:
+            return self._terms.arguments() | {"alpha": self._options.alpha.value}
+        design = self._roles.design
+        return self._measured.arguments() | roles_of(design) | self._options.arguments(factors_of(design))
 
-    def _unanswered(self) -> str | None:
-        if self._candidates and not any(picker.names for picker in self.roles.values()):
-            return "Pick how the experiment was done, or answer the questions."
-        questions = [_OUTCOME] * (self.outcome.value is None)
-        questions += [picker.question for role, picker in self.roles.items() if role != "block" and not picker.names]
-        return f"Still to answer: {' '.join(questions)}" if questions else None
-
-    def analyze(self, **changed: Any) -> Result:
+    def analyze(self, **changed: Any) -> Result | Results | Regression:
+        """`changed` are keywords of `analyze_all`. Transforms and totals are by trait, and add to those chosen here."""
+        if self._options.regression.value:
+            return self._terms.fit(alpha=self._options.alpha.value)
         if missing := self._unanswered():
             raise SplitPlotError(missing)
-        return analyze(self._table, **self.arguments() | changed)
+        arguments = self.arguments()
+        traits = _trait_names(self._table, arguments)
+        for name in BY_TRAIT:
+            given = arguments.get(name, {}) | changed.get(name, {})
+            changed[name] = {trait: value for trait, value in given.items() if trait in traits}
+        arguments |= changed
+        if arguments["by"] or len(arguments["outcomes"]) > 1:
+            return analyze_all(self._table, **arguments)
+        return self._one(arguments["outcomes"][0], arguments)
+
+    def _one(self, trait: str, arguments: Mapping[str, Any]) -> Result:
+        own = {name: value for name, value in arguments.items() if name not in ("outcomes", "by", "progress")}
+        own |= {name: own.get(name, {}).get(trait) for name in BY_TRAIT}
+        return analyze(self._table, outcome=trait, **own)
+
+    def _show_detection(self, found: Detection | None) -> None:
+        self._found, candidates = found, found.candidates if found else ()
+        self._readings = [*{columns_read(design): design for design in reversed(candidates)}.values()]
+        self._readings.sort(key=candidates.index)
+        self._status.show(*[_verdict(found)] if found else ())
+        with self._changes.muted():
+            self._reading.options = [(reading_caption(design), at) for at, design in enumerate(self._readings)]
+        reveal(self._reading, len(self._readings) > 1)
+        self._measured.fill(self._columns, found)
+        self._options.reset(regression=bool(found and found.regression))
+        settled = found and found.status != "ambiguous"
+        self._roles.fill(self._columns, next(iter(candidates), found.instead) if found and settled else None)
+
+    def _pick_reading(self) -> None:
+        if self._reading.value is not None:
+            self._choose(self._readings[self._reading.value])
+
+    def _choose(self, design: Design) -> None:
+        self._roles.fill(self._columns, design)
+        self._edit()
+
+    def _edit(self) -> None:
+        self._redraw()
+        self._keep()
+
+    def _keep(self) -> None:
+        self._edited = True
+        self._on_change()
+
+    def _unanswered(self) -> str | None:
+        if self._readings and self._roles.untouched:
+            return "Pick how the experiment was done, or answer the questions."
+        questions = self._roles.unanswered + [OUTCOME] * (not self._measured.outcomes)
+        return f"Still to answer: {' '.join(questions)}" if questions else None
 
     def _redraw(self) -> None:
-        if missing := self._unanswered():
-            self.map.show(Text(missing, muted=True))
+        regression = self._options.regression.value
+        reveal(self._terms, regression)
+        reveal(self._questions, not regression)
+        self._options.refresh()
+        if self._table is None:
             return
-        with self.map.catching():
-            result = self.analyze(reference={}, method="neyman")
-            with self._changes.muted():
-                offer(
-                    self.method,
-                    _method_options(result.recommended),
-                    self.method.value if self._method_chosen else result.recommended,
-                )
-            self._offer_references(_front_ends.factors(result).values())
-            self.map.show(*_front_ends.design_page(result))
+        if regression:
+            self._terms.start(self._table, (self._found and self._found.regression) or {})
+            return
+        with self._map.catching():
+            self._show_layouts(self._table)
+            if missing := self._unanswered():
+                self._map.show(Text(missing, muted=True))
+                return
+            result = self._trial_run(self._table)
+            self._options.suit(result)
+            self._map.show(*_front_ends.design_page(result))
 
-    def _offer_references(self, factors: Iterable[Factor]) -> None:
-        for old in self.references.children:
-            old.close()
-        self.references.children = [self._reference_control(factor) for factor in factors]
+    def _show_layouts(self, table: Table) -> None:
+        """Where the table showed its design, the cards would only be in the way."""
+        design, untouched = self._roles.design, self._roles.untouched
+        read = [columns_read(own) for own in self._readings]
+        with self._changes.muted():
+            self._reading.index = read.index(columns_read(design)) if columns_read(design) in read else None
+        shown = next(iter(self._readings), None) if untouched else design
+        known = self._found and self._found.status == "found" and design == self._found.candidates[0]
+        self._cards.show(table, None if known else shown, chosen=not untouched)
 
-    def _reference_control(self, factor: Factor) -> widgets.Dropdown:
-        usual = factor.labels[factor.reference]
-        if self._levels.get(factor.name) not in factor.labels:
-            self._levels.pop(factor.name, None)
-        label = f"Compare the levels of '{factor.name}' with"
-        control = field(
-            widgets.Dropdown, label, "23em", options=factor.labels, value=self._levels.get(factor.name, usual)
-        )
-
-        def choose() -> None:
-            self._edited = True
-            self._levels[factor.name] = control.value
-            if control.value == usual:
-                del self._levels[factor.name]
-            self._on_change()
-
-        self._changes.watch(choose, control)
-        return control
-
-
-def _method_options(recommended: str | None) -> list[tuple[str, str]]:
-    return [(text + " (recommended)" * (name == recommended), name) for name, text in _METHODS.items()]
+    def _trial_run(self, table: Table) -> Result:
+        """Of one trait, to draw the map and to see which method suits."""
+        arguments, errors = self.arguments(), []
+        arguments.update(reference={}, method="neyman")
+        for trait in _trait_names(table, arguments)[:_TRIED_FOR_THE_MAP]:
+            try:
+                if not arguments["by"]:
+                    return self._one(trait, arguments)
+                one = {**arguments, "outcomes": (arguments["outcomes"][0], trait), "progress": False}
+                return next(iter(analyze_all(table, **one).values()))
+            except SplitPlotError as error:
+                errors.append(error)
+        raise errors[0]
 
 
-def _in_plain_words(design: Design) -> str:
-    blocks = f"blocks by {quoted(design.block)}" if design.block else "no blocks"
-    return (
-        f"{quoted(design.whole_plot_factors)} was applied to whole groups and {quoted(design.sub_plot_factors)} "
-        f"varied inside them; groups by {quoted(design.whole_plot)}; {blocks}"
-    )
+def _trait_names(table: Any, arguments: Mapping[str, Any]) -> list[str]:
+    return [*(_front_ends.by_trait(table, arguments["by"]) if arguments["by"] else arguments["outcomes"])]
 
 
-def _verdict(found: Detection) -> list[Block]:
-    why = f"\nWhy: {' '.join(found.reasons)}"
-    if found.status == "found":
-        return [Callout(f"The answers below were filled in from the table. Check them.{why}", "ok", "Design found")]
-    if found.status == "assumed":
-        text = "The table does not settle the design. Check the answers below against how the experiment was done."
-        return [Callout(text + why, "warning", "This is a guess")]
-    if found.status == "ambiguous":
-        return [
-            Callout(
-                f"Several designs fit the table, and their results differ.{why}",
-                "warning",
-                "Your choice is needed",
-            )
-        ]
-    text = "If it is one, answer the questions below. If it has one column for each treatment, say so in step 1."
-    return [Callout(text + why, "warning", "No split-plot was recognised")]
+def _verdict(found: Detection) -> Callout:
+    tone, title, text = _VERDICTS["regression" if found.regression else "instead" if found.instead else found.status]
+    return Callout(f"{text}\nWhy: {' '.join(found.reasons)}", tone, title)

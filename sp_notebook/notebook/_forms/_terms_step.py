@@ -1,6 +1,6 @@
 """Step 2 of the analysis form for a design without full replication: the columns, and terms to tick."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import ipywidgets as widgets
@@ -12,47 +12,14 @@ from sp_notebook.api._front_ends import Table
 from sp_notebook.api._regress import Regression, regress
 from sp_notebook.api._regression_front import Choice
 from sp_notebook.display._blocks import Heading, Text
-from sp_notebook.notebook._forms._design_step import ColumnPicker
 from sp_notebook.notebook._forms._parts import Changes, Fold, Panel, button, field, offer, reveal, row, text_field
+from sp_notebook.notebook._forms._pickers import ColumnPicker, Names, Ticks
+from sp_notebook.notebook._forms._trait_questions import OUTCOME
 
-Names = tuple[str, ...]
-
-_OUTCOME = "Which column holds what you measured?"
 _GROUPS = "Which column marks the runs that shared one setting of the hard-to-change factors?"
 _FACTORS = "Which columns did you set on purpose?"
 _KINDS = ("Main effects", "Interactions of two factors", "Curvature", "Interactions of more factors")
 _MOST_COLUMNS = 100  # with a box each
-
-
-class Ticks(widgets.VBox):
-    """Names to tick, under a label. It hides itself when it has none."""
-
-    def __init__(self, label: str, on_change: Callable[[], None]) -> None:
-        self._on_change, self._changes, self._row = on_change, Changes(), row()
-        self._boxes: dict[str, widgets.Checkbox] = {}
-        super().__init__([Panel(Text(label)), self._row])
-        reveal(self, False)
-
-    @property
-    def names(self) -> Names:
-        return tuple(name for name, box in self._boxes.items() if box.value)
-
-    def fill(self, names: Sequence[str], ticked: Collection[str], barred: Collection[str] = ()) -> None:
-        """Boxes that stay are kept, so that the keyboard keeps its place."""
-        old, self._boxes = self._boxes, {}
-        for name in names:
-            box = self._boxes[name] = old.pop(name, None) or self._new_box(name)
-            with self._changes.muted():
-                box.value, box.disabled = name in ticked, name in barred
-        self._row.children = list(self._boxes.values())
-        for box in old.values():
-            box.close()
-        reveal(self, names)
-
-    def _new_box(self, name: str) -> widgets.Checkbox:
-        box = field(widgets.Checkbox, name, "auto", indent=False).remove_class("spn-field")
-        self._changes.watch(self._on_change, box)
-        return box
 
 
 class TermsStep(widgets.VBox):
@@ -64,7 +31,7 @@ class TermsStep(widgets.VBox):
         self._columns: Names = ()
         self._units: tuple[Names, ...] = ()
         self._edited = self._own_terms = False
-        self.outcome = field(widgets.Dropdown, _OUTCOME, "29em")
+        self.outcome = field(widgets.Dropdown, OUTCOME, "29em")
         self.whole_plot = ColumnPicker(_GROUPS, "Another column that does", "Choose…", self._edit_roles)
         self.afresh = widgets.Checkbox(description="None: every factor was set afresh for every run", indent=False)
         self.block = ColumnPicker(
@@ -122,7 +89,7 @@ class TermsStep(widgets.VBox):
 
     def _unanswered(self) -> str:
         asked = {
-            _OUTCOME: self.outcome.value is None,
+            OUTCOME: self.outcome.value is None,
             _GROUPS: not (self.whole_plot.names or self.afresh.value),
             _FACTORS: not self.factors.names,
             "Which terms should the model have?": self.arguments()["terms"] == [],
