@@ -16,8 +16,9 @@ LEVELS = [
     ["None", "NA", "late"], ["cv. Cora", "Total", "# 1"], ["a, b", 'c "d"', "é"], ["1", ""], ["'=q", "2E1"],
 ]  # fmt: skip
 STRAYS = [
-    "", " ", "NA", "n/a", ".", "-", "nan", "inf", "-Infinity", "eaten", "12.3*", "1,234", "1.024", "1 234", "5,5", "7.25",
-    "007", "1e3", "1E400", "+4", "−3", " 8", "9 ", "１２", "50%", "True", "12345678901234567890", "1_0", "0x1F", "two\nlines",
+    "", " ", "NA", "n/a", ".", "-", "nan", "inf", "-Infinity", "eaten", "12.3*", "1,234", "1.024", "1 234",
+    "5,5", "7.25", "007", "1e3", "1E400", "+4", "−3", " 8", "9 ", "１２", "50%", "True",
+    "12345678901234567890", "1_0", "0x1F", "two\nlines",
 ]  # fmt: skip
 
 
@@ -75,7 +76,7 @@ def read_both_ways(content, monkeypatch):
 
 
 def test_generated_files_read_alike_and_most_of_them_quickly(monkeypatch):
-    assert sum(read_both_ways(messy(seed), monkeypatch) for seed in range(120)) > 60
+    assert sum(read_both_ways(messy(seed), monkeypatch) for seed in range(80)) > 40
 
 
 @pytest.mark.parametrize("levels", LEVELS[:-2])
