@@ -8,12 +8,12 @@ from typing import Any, Literal
 import pandas as pd
 
 from sp_notebook._errors import ReadingNotice
+from sp_notebook.design._wide_forms import Reshape as Reshape
+from sp_notebook.design._wide_forms import reshapes as reshapes
 from sp_notebook.reading._choices import ChoiceNeeded as ChoiceNeeded
 from sp_notebook.reading._encodings import CODE_PAGES as CODE_PAGES
 from sp_notebook.reading._origin import numbered_from_zero
 from sp_notebook.reading._read import NOTICES, load
-from sp_notebook.reading._wide_forms import Reshape as Reshape
-from sp_notebook.reading._wide_forms import reshapes as reshapes
 
 
 def new_names(text: str) -> list[str]:

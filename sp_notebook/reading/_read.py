@@ -41,6 +41,7 @@ class Table:
     in_magic: bool = False  # whether the user is working with magics, and wants commands in that style
     sheet: str | None = None
     sheets: tuple[str, ...] = ()
+    reshaped: bool = False
     file: str = ""  # the name or path of the file that it was read from
 
     def command(self, arguments: Mapping[str, Any], function: str = "analyze") -> str:
@@ -52,6 +53,13 @@ class Table:
         command = function.removeprefix("analyze").lstrip("_")  # analyze goes without saying, and analyze_all is 'all'
         data = self.magic.removeprefix("analyze ") if command else self.magic
         return " ".join(filter(None, [start, command, data, flags(arguments)]))
+
+    def read_with(self, options: Mapping[str, Any]) -> Table:
+        """The same table, with code that reads it under further options."""
+        start = "sp.read_table("
+        source = self.code[len(start) : -1] if self.code.startswith(start) else self.code
+        magic = f"{self.magic} {flags(options)}".strip()
+        return replace(self, code=call("sp.read_table", source, options), magic=magic)
 
     def reshape_offer(self) -> str:
         """If the table looks wide, a sentence that ends in the line that reshapes and analyses it."""
@@ -107,6 +115,7 @@ def load(source: Any, *, variable: str | None = None, file_name: str | None = No
     if "wide" in options:
         names = column_names(options.get("names_to", "treatment")), options.get("values_to", "outcome")
         frame = _wide.to_long(frame, options["wide"], *names, options.get("rows"), notices)
+        table = replace(table, reshaped=True)
     code, magic = call("sp.read_table", code, options), f"{word} {flags(options)}".strip()
     return replace(table, frame=frame, notices=tuple(notices), code=code, magic=magic, pasted=pasted, file=path)
 

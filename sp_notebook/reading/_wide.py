@@ -66,6 +66,8 @@ def to_long(
     for name, levels in zip(names_to, factors, strict=True):
         long[name] = np.tile(np.array(levels, object), len(frame))
     long[values_to] = frame[list(wide)].to_numpy().ravel()
+    if replicates and rows is None:  # block by block, as the field lay: the order of rows is a clue to the design
+        long = long.iloc[np.arange(len(long)).reshape(len(frame), -1).T.ravel()]
     how = ", taking each row as a whole plot" * whole_plots
     notices.append(Notice(f"Reshaped {quoted(wide)} into {quoted(new)}{how}."))
     return long

@@ -1,0 +1,234 @@
+"""Which columns of a table look like one measurement spread across treatments, times or replicates."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, count, groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook._words import quoted
+from sp_notebook.design._names import kinds_of
+from sp_notebook.inference._layout import Array
+from sp_notebook.reading import _numbers
+from sp_notebook.reading._labels import label
+from sp_notebook.reading._levels import evenness
+from sp_notebook.reading._outcomes import is_numeric
+from sp_notebook.reading._read import Table
+from sp_notebook.reading._spellings import distinct_values
+from sp_notebook.reading._surroundings import SUMMARY
+from sp_notebook.reading._wide import name_parts
+
+_NUMERAL = re.compile(r"[0-9]+|R?[IVX]+")
+_COUNTER = re.compile(r"[RB]?[\W_]*([0-9]|[IVX]+)", re.I)
+_OCCASION = re.compile(
+    r"(pre|post)(test)?|before|after|baseline|mid|final|follow(up)?|up|harvest|cut|jan(uary)?|feb(ruary)?|mar(ch)?"
+    r"|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|nov(ember)?|dec(ember)?|(19|20)[0-9]{2}",
+    re.I,
+)
+_TIME_UNITS = {"t", "d", "w", "h", "min"}
+_TRAIT = re.compile(r"protein|oil|moisture|rain(fall)?|bmi|iq|income|width|volume|x", re.I)
+_DERIVED = re.compile(r"se|diff\w*|change", re.I)
+_ID = re.compile(r"(.*[\W_])?(id|no|plot|subject|participant|patient|animal|run|batch|entry|row|col(umn)?)", re.I)
+_ROWS = 2000  # looked at
+_UNLIKE = math.log(3)  # between the sizes of two columns' numbers
+
+
+@dataclass(frozen=True)
+class Reshape:
+    """One way to make a wide table long."""
+
+    wide: tuple[str, ...]
+    names_to: tuple[str, ...]
+    values_to: str
+    rows: str | None
+    across: str  # "replicates", "times" or "treatments"
+    beside: tuple[str, ...]  # the other columns of measurements
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords of `read_table`."""
+        rows = {"rows": self.rows} if self.rows else {}
+        return {"wide": list(self.wide), "names_to": self.names_to, "values_to": self.values_to, **rows}
+
+    def __str__(self) -> str:
+        rest = f", and {quoted(self.beside, 4)} like something else" * bool(self.beside)
+        return f"{quoted(self.wide, 6)} look like one measurement with a column for each of the {self.across}{rest}."
+
+
+def reshape_offer(table: Table) -> str:
+    """If the table looks wide, a sentence that ends in the line that reshapes and analyses it."""
+    found = [] if table.reshaped else reshapes(table.frame)
+    if not found:
+        return ""
+    line = table.read_with(found[0].options).command({"outcome": found[0].values_to})
+    return f"{found[0]} To analyse it with a row for each value: {line}"
+
+
+def reshapes(frame: pd.DataFrame) -> list[Reshape]:
+    """Likeliest first: one for each trait that is spread across columns. Ids and covariates are in none."""
+    frame = frame.iloc[:_ROWS]
+    columns = {name: own for name, own in frame.items() if not _is_derived(name)}
+    codes = {name: distinct_values(own)[0] for name, own in columns.items()}
+    values = {name: y for name, own in columns.items() if (y := _measured(name, own, codes[name])) is not None}
+    rest = {name: own for name, own in codes.items() if name not in values and own.max() > 0}
+    labels = {name: own for name, own in rest.items() if own.max() < 0.6 * len(frame) and not _is_covariate(name)}
+    # Columns named with nothing in common may be different traits, so they count only where the table lacks a factor.
+    complete = len(labels) >= 3
+    families = _families([name for name in values if not _is_covariate(name)], complete)
+    if not families and not complete:
+        families = [_side_by_side(list(frame.columns), values)]
+    treatments = {name: own for name, own in (labels or rest).items() if not _numbers_units(name)}
+    replicated = not treatments or _repeats(treatments)
+    rows = "units" if complete and not _repeats(labels) else None
+    found = [_named(names, frame, list(values), replicated, rows) for names in families if len(names) > 1]
+    return sorted(found, key=lambda reshape: -len(reshape.wide))
+
+
+def _repeats(codes: Mapping[str, Array]) -> bool:
+    return bool(pd.DataFrame(codes).duplicated().any())
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|[0-9]+", re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", name))
+
+
+def _suggests(name: str, *kinds: str) -> bool:
+    return not {*kinds}.isdisjoint(kinds_of(name))
+
+
+def _is_time(word: str) -> bool:
+    return bool(_OCCASION.fullmatch(word)) or _suggests(word, "time", "day", "year")
+
+
+def _is_derived(name: str) -> bool:
+    return any(SUMMARY.fullmatch(word) or _DERIVED.fullmatch(word) for word in _words(name))
+
+
+def _is_covariate(name: str) -> bool:
+    """'pre' can be a time, and x1 is a setting."""
+    words = (word for word in _words(name) if not _is_time(word))
+    return any(word.casefold() == "x" or _suggests(word, "baseline", "covariate") for word in words)
+
+
+def _is_trait(name: str) -> bool:
+    return _suggests(name, "outcome", "property", "total") or any(map(_TRAIT.fullmatch, _words(name)))
+
+
+def _numbers_units(name: str) -> bool:
+    """'Main plot' may hold a treatment, and 'Rep 1' holds measurements."""
+    if _suggests(name, "block", "replicate"):
+        return not any(map(_NUMERAL.fullmatch, _words(name)))
+    return bool(_ID.fullmatch(name)) and not _suggests(name, "whole_plot", "sub_plot", "sub_sub_plot")
+
+
+def _measured(name: str, column: pd.Series, codes: Array) -> Array | None:
+    """The column's numbers, unless it holds labels, ids or settings."""
+    if _numbers_units(name):
+        return None
+    if is_numeric(column):
+        values = column.to_numpy(float, na_value=np.nan)
+    else:
+        values = _numbers.parse(np.array([label(value) for value in column], object), ".")
+    values, codes = values[np.isfinite(values)], codes[codes >= 0]
+    if len(values) <= len(codes) / 2 or len(distinct := np.unique(values)) < 2:
+        return None
+    recurring = 2 * len(distinct) <= len(values) and evenness(codes) >= 0.75
+    counting = len(distinct) == len(values) and (np.diff(distinct) == 1).all() and distinct[0] <= 1
+    return None if recurring or counting or np.array_equal(distinct, -distinct[::-1]) else values
+
+
+def _grouped(names: Iterable[str], key: Callable[[str], Hashable]) -> list[list[str]]:
+    groups = defaultdict(list)
+    for name in names:
+        groups[key(name)].append(name)
+    return [own for own in groups.values() if len(own) > 1]
+
+
+def _stem(name: str) -> Hashable:
+    """What is left of a name without its numbers and times. A name that has neither is like no other."""
+    words = _words(name)
+    stem = tuple(word.casefold() for word in words if not (_NUMERAL.fullmatch(word) or _is_time(word)))
+    return stem if len(stem) < len(words) else name
+
+
+def _families(names: list[str], complete: bool) -> list[list[str]]:
+    """Names that cross two sets of levels, that differ in a number or a time, or that start or end with one word."""
+    found = [own for own in _grouped(names, lambda name: len(_words(name))) if _crossed(own)]
+
+    def left() -> list[str]:
+        taken = {*chain(*found)}
+        return [name for name in names if name not in taken and _words(name)]
+
+    for own in _grouped(left(), _stem):
+        later = [name for name in own if "baseline" not in name.casefold()]  # beside numbered visits, a covariate
+        found.append(later if len(later) > 1 and all(re.search("[0-9]", name) for name in later) else own)
+    for end in () if complete else (0, -1):
+        groups = _grouped(left(), lambda name, end=end: _words(name)[end].casefold())  # type: ignore[misc]
+        found += [own for own in groups if not any(map(_is_trait, _differing(own)))]
+    return found
+
+
+def _shared(names: Sequence[str]) -> list[str]:
+    words = [_words(name) for name in names]
+    return [word for word in words[0] if all(word in own for own in words)]
+
+
+def _differing(names: Sequence[str]) -> list[str]:
+    shared = _shared(names)
+    return [" ".join(word for word in _words(name) if word not in shared) for name in names]
+
+
+def _crossed(names: list[str]) -> list[tuple[str, ...]] | None:
+    """The levels of each factor, if the names hold every combination and do not mix traits."""
+    factors = name_parts(names)
+    if not factors or math.prod(len({*levels}) for levels in factors) != len(names):
+        return None
+    return None if any(map(_is_trait, {*chain(*factors)})) else factors
+
+
+def _side_by_side(columns: list[str], values: Mapping[str, Array]) -> list[str]:
+    """The longest run of measurements not named as traits, less any at its ends whose numbers are of another size."""
+    runs = groupby(columns, lambda name: name in values and not (_is_covariate(name) or _is_trait(name)))
+    run = max((list(own) for fits, own in runs if fits), key=len, default=[])
+    sizes = np.log([np.abs(values[name]).mean() for name in run])
+    alike = np.flatnonzero((np.abs(sizes[:, None] - sizes) < _UNLIKE).sum(1) > 1)
+    return run[alike[0] : alike[-1] + 1] if len(alike) else []
+
+
+def _across(levels: Sequence[str], replicated: bool, complete: bool) -> str:
+    shared, own = _shared(levels), _differing(levels)
+    named = any(_suggests(word, "block", "replicate", "sample", "position") for word in shared)
+    if named or (not replicated and all(map(_COUNTER.fullmatch, levels))):
+        return "replicates"
+    if any(_is_time(word) or word.casefold() in _TIME_UNITS for word in shared):
+        return "times"
+    # Numbers after a trait, or in a table that has its factors already, count the occasions.
+    counted = all(map(str.isdigit, own)) and (complete or (any(map(_is_trait, shared)) and "1" in own))
+    timed = counted or all(any(map(_is_time, text.split())) for text in own)
+    return "times" if timed else "treatments"
+
+
+def _named(names: list[str], frame: pd.DataFrame, measured: list[str], replicated: bool, rows: str | None) -> Reshape:
+    """`replicated` says whether several rows have each treatment already."""
+    taken = {*frame.columns} - {*names}
+
+    def free(*choices: str) -> str:
+        spare = (f"{choices[-1]}_{number}" for number in count(2))
+        taken.add(name := next(name for name in chain(choices, spare) if name and name not in taken))
+        return name
+
+    kinds = [_across(levels, replicated, bool(rows)) for levels in _crossed(names) or [tuple(names)]]
+    titles = {"replicates": "sample" if replicated else "block", "times": "time", "treatments": "treatment"}
+    names_to = tuple(free(titles[own]) for own in kinds)
+    trait = " ".join(word for word in _shared(names) if _is_trait(word))
+    if "replicates" in kinds:
+        rows = "units" if replicated else None
+    beside = tuple(name for name in measured if name not in names)
+    return Reshape(tuple(names), names_to, free(trait, "outcome"), rows, " and ".join(dict.fromkeys(kinds)), beside)
