@@ -4,6 +4,7 @@ import io
 
 import ipywidgets as widgets
 import pandas as pd
+import pytest
 from forms import control, run, text, upload, visible
 from pandas.testing import assert_frame_equal
 from tables import analyze, trial

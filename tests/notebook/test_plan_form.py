@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from forms import control, text
 from pandas.testing import assert_frame_equal
-from test_forms import control, text
 
 import sp_notebook as sp
 
