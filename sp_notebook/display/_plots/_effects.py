@@ -252,7 +252,8 @@ def both(answer: Answer[Method], _: None = None) -> Figure:
         left, right = figure.subplots(1, 2)
     else:
         figure = new_figure(WIDTH, forest.inches + 3.6)
-        left, right = (part.add_subplot() for part in figure.subfigures(2, height_ratios=[forest.inches, 3.6]))
+        parts = figure.subfigures(2, squeeze=False, height_ratios=[forest.inches, 3.6])
+        left, right = (part.add_subplot() for part in parts.ravel())
     _forest(forest, answer, "Effects", left)
     interaction(answer, right)
     return figure
