@@ -61,6 +61,12 @@ class TermFinding:
 
 def term_findings(analysis: Analysis) -> list[TermFinding]:
     """Terms with evidence first, and the larger first."""
+    out = [found if found.grade == "untested" else _measured(found) for found in graded(analysis)]
+    return sorted(out, key=lambda found: (not found.evidence, -np.nan_to_num(found.size, nan=-1)))
+
+
+def graded(analysis: Analysis) -> list[TermFinding]:
+    """In the order of the tests, and not yet measured."""
     neyman, classical, out = analysis.neyman, analysis.classical, []
     theirs = np.full(len(neyman.tests), np.nan) if isinstance(classical, Refusal) else classical.tests["p_value"]
     for (name, term), *p in zip(analysis.experiment.terms.items(), neyman.tests["p_value"], theirs, strict=True):
@@ -71,8 +77,8 @@ def term_findings(analysis: Analysis) -> list[TermFinding]:
             continue
         only = 0 if grade == "neyman" or np.isnan(p[1]) else 1 if grade == "classical" or np.isnan(p[0]) else None
         answer = analysis.answer if only is None else required(classical) if only else neyman
-        out.append(_measured(TermFinding(name, term, p[0], p[1], grade, answer)))
-    return sorted(out, key=lambda found: (not found.evidence, -np.nan_to_num(found.size, nan=-1)))
+        out.append(TermFinding(name, term, p[0], p[1], grade, answer))
+    return out
 
 
 def _measured(found: TermFinding) -> TermFinding:

@@ -17,7 +17,9 @@ from sp_notebook.api._results import Results
 from sp_notebook.api._shown import record_of
 from sp_notebook.design._design import ROLES, Columns, Design, check_roles, given_roles, roles_of
 from sp_notebook.detection._detect import Detected, detect_in
+from sp_notebook.detection._outcome_columns import trait_column
 from sp_notebook.display._report import Report
+from sp_notebook.display._table_notices import of_errors
 from sp_notebook.display._traits import Trait, Traits
 from sp_notebook.reading._frames import column_names
 from sp_notebook.reading._long import by_trait, renamed
@@ -38,9 +40,9 @@ def analyze_all(
 ) -> Results:
     """Analyse several traits of one experiment: `outcomes`, or every column that looks measured.
 
-    In a long export, `by` is the column that names each row's trait, and `outcome` the column of values if that is
-    not plain. `options` are the keywords of `analyze`; `transform` and `total` may be mappings by trait. `adjust`
-    is for the letters of the tables. A trait that cannot be analysed goes to `failed`, and the rest go on.
+    In a long export, `by` is the column that names each row's trait and `outcome` the column of values; each is
+    detected if left out. `options` are the keywords of `analyze`; `transform` and `total` may be mappings by trait.
+    `adjust` is for the letters of the tables. A trait that cannot be analysed goes to `failed`, and the rest go on.
     """
     known = [*inspect.signature(analyze).parameters][1:]
     for name in options.keys() - known:
@@ -58,6 +60,7 @@ def analyze_all(
         raise SplitPlotError("outcomes names no trait. Give at least one, or leave it out to analyse them all.")
     options = {name: value for name, value in options.items() if name not in ("outcome", *ROLES)}
     asked = _Asked(table, named, () if by is None else column_names(by), roles, options)
+    asked = replace(asked, by=asked.trait_column()) if by is None else asked
     found, traits = asked.in_rows() if asked.by else asked.in_columns()
     for option in BY_TRAIT:
         for name in options[option] if isinstance(options.get(option), Mapping) else ():
@@ -85,7 +88,7 @@ def analyze_all(
     stated = each[0].report.analysis.arguments() | {name: options[name] for name in BY_TRAIT if name in options}
     del stated["outcome"]
     arguments = {**asked.naming(found, traits), **stated, "adjust": adjust or ""}
-    return Results(Traits(tuple(each), table, failed, arguments, asked.left_out(found, traits)))
+    return Results(Traits(tuple(each), table, found, failed, arguments, asked.left_out(found, traits)))
 
 
 def _analysed(table: Table, name: str, found: Detected, options: dict[str, Any]) -> Report:
@@ -93,8 +96,11 @@ def _analysed(table: Table, name: str, found: Detected, options: dict[str, Any])
     report = record_of(analyze(table, design=found.candidates[0], outcome=name, **options))
     if found.status == "found":
         return report
-    detection = replace(found, table=table, outcomes=(name,), given_outcome=(name,))
-    return Report(replace(report.analysis, detection=detection))
+    analysis = report.analysis
+    doubt = {part: getattr(found, part) for part in ("status", "candidates", "reasons", "weighed")}
+    detection = replace(analysis.detection, **doubt)
+    experiment = replace(analysis.experiment, doubts=partial(of_errors, detection))
+    return Report(replace(analysis, detection=detection, experiment=experiment))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +112,10 @@ class _Asked:
     by: tuple[str, ...]
     roles: dict[str, Any]
     options: dict[str, Any]
+
+    def trait_column(self) -> tuple[str, ...]:
+        taken = {*self.named, *self._helpers, *_columns_of(self.roles)}
+        return trait_column(self.table.frame, (name for name in self.table.frame.columns if name not in taken))
 
     def in_columns(self) -> tuple[Detected, dict[str, Callable[[], Table]]]:
         frame = self.table.frame
@@ -131,7 +141,7 @@ class _Asked:
                     f"There is no trait '{name}' in {quoted(self.by)}.{did_you_mean(name, parts)} The traits are "
                     f"{quoted(parts, 20)}."
                 )
-        found = self._detected(fullest(parts), values)
+        found = self._detected(_fullest(parts), values)
         found = replace(found, outcomes=values or found.outcomes[:1])
         traits: dict[str, Callable[[], Table]] = {}
         for trait in [name for name in self.named if name in parts] or parts:
@@ -142,9 +152,8 @@ class _Asked:
         return found, traits
 
     def _part(self, part: Table, trait: str, value: str, name: str) -> Table:
-        return _OfAll.of(
-            renamed(part, value, name), self.table, {"by": self.by, "outcomes": (trait,), "outcome": value}
-        )
+        picked = {"by": self.by, "outcomes": (trait,), "outcome": value}
+        return _OfAll.of(renamed(part, value, name), self.table, picked, alone=True)
 
     @property
     def _helpers(self) -> set[str]:
@@ -157,9 +166,9 @@ class _Asked:
         given = self.roles | ({"outcome": outcomes[:1]} if outcomes else {})
         check_roles(table.frame, given)
         apart = [name for name in table.frame.columns if name in {*outcomes[1:], *self._helpers} - {*outcomes[:1]}]
-        offered = {"by": self.by, "outcomes": self.named, "outcome": (), **self.options}
-        seen = _OfAll.of(replace(table, frame=table.frame.drop(columns=apart)), self.table, offered, alone=False)
-        found = detect_in(seen, given)
+        picked = {"by": self.by, "outcomes": self.named, "outcome": ()}
+        seen = _OfAll.of(replace(table, frame=table.frame.drop(columns=apart)), self.table, picked, alone=False)
+        found = replace(detect_in(seen, given), options=self.options)
         _require_an_answer(found, seen.frame)
         return found
 
@@ -178,16 +187,16 @@ class _Asked:
     def left_out(self, found: Detected, traits: Mapping[str, Any]) -> tuple[Notice, ...]:
         if self.by:
             return (Notice(f"Took the values of each {quoted(self.by)} from {quoted(found.outcomes)}."),)
-        used = {
-            *traits,
-            *self._helpers,
-            *(n for r, names in roles_of(found.candidates[0]).items() if r != "units" for n in names),
-        }
+        used = {*traits, *self._helpers, *_columns_of(roles_of(found.candidates[0]))}
         rest = [name for name in self.table.frame.columns if name not in used]
         return (Notice(f"Not taken as traits: {quoted(rest, 30)}."),) * bool(rest and not self.named)
 
 
-def fullest(parts: Mapping[str, Table]) -> Table:
+def _columns_of(roles: Mapping[str, Any]) -> list[str]:
+    return [name for role, names in roles.items() if role != "units" for name in names]
+
+
+def _fullest(parts: Mapping[str, Table]) -> Table:
     """The trait of a long export that shows the design best."""
     return max(parts.values(), key=lambda part: int(part.frame.count().sum()))
 
@@ -198,16 +207,15 @@ class _OfAll(Table):
 
     whole: Table = field(kw_only=True)
     arguments: Mapping[str, Any] = field(kw_only=True)
-    alone: bool = field(kw_only=True)  # whether Python can name the part by itself; a magic never can
+    alone: bool = field(kw_only=True)  # whether Python is to name the part by itself; a magic never can
 
     @classmethod
-    def of(cls, part: Table, whole: Table, arguments: Mapping[str, Any], alone: bool = True) -> _OfAll:
-        return cls(
-            **{f.name: getattr(part, f.name) for f in fields(Table)}, whole=whole, arguments=arguments, alone=alone
-        )
+    def of(cls, part: Table, whole: Table, arguments: Mapping[str, Any], alone: bool) -> _OfAll:
+        same = {own.name: getattr(part, own.name) for own in fields(Table)}
+        return cls(**same, whole=whole, arguments=arguments, alone=alone)
 
     def command(self, arguments: Mapping[str, Any], function: str = "analyze") -> str:
-        if self.alone or self.in_magic or function != "analyze":
+        if self.alone or function != "analyze":
             return super().command(arguments, function)
         return self.whole.command({**arguments, **self.arguments}, "analyze_all")
 

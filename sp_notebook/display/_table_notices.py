@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
@@ -21,7 +21,7 @@ _MOST_CAUTIONS = 3
 def of_table(analysis: Analysis) -> list[Notice]:
     found = analysis.detection
     return [
-        *_assumed(analysis),
+        *assumed(found, [analysis]),
         *_left_out(found),
         *of_errors(found),
         *_controls(analysis),
@@ -95,17 +95,18 @@ def _as_regression(found: Detected, column: Column) -> list[str]:
     return [f"a regression, since not every combination with it is replicated:\n    {line}"]
 
 
-def _assumed(analysis: Analysis) -> list[Notice]:
-    found = analysis.detection
+def assumed(found: Detected, analyses: Sequence[Analysis]) -> list[Notice]:
+    """For the analysis of one trait, or those of several."""
     if found.status != "assumed":
         return []
-    terms = [*dict.fromkeys(own.term for own in analysis.overturned or ())]
-    if analysis.overturned is None:
+    terms = [*dict.fromkeys(own.term for analysis in analyses for own in analysis.overturned or ())]
+    if terms:
+        traits = f" for {quoted((a.experiment.outcome for a in analyses if a.overturned), 5)}" * (len(analyses) > 1)
+        stakes = f" Another reading would change what is concluded about {quoted(terms, 5)}{traits}."
+    elif any(analysis.overturned is None for analysis in analyses):
         stakes = " The table is too large to try the other readings on." * (len(found.candidates) > 1)
-    elif terms:
-        stakes = f" Another reading would change what is concluded about {quoted(terms, 5)}."
     else:
-        stakes = " No other listed reading would change a conclusion." * bool(analysis.other_readings)
+        stakes = " No other listed reading would change a conclusion." * bool(analyses[0].other_readings)
     others = "".join(f"\n- {line}" for line in reading_lines(found, skip=1))
     confirm = f"\n- To confirm this reading:\n    {found.command(found.candidates[0])}"
     return [

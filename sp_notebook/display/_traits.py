@@ -15,9 +15,11 @@ from sp_notebook._code import call
 from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._comparisons import POOLED
+from sp_notebook.analysis._findings import graded
 from sp_notebook.analysis._lettered import ADJUSTMENTS, LetteredMeans, usual_adjustment
 from sp_notebook.analysis._models import Refusal
 from sp_notebook.design._design import Columns
+from sp_notebook.detection._detect import Detected
 from sp_notebook.display._report import Report
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.reading._frames import column_names
@@ -85,13 +87,19 @@ class Traits:
 
     each: tuple[Trait, ...]
     table: Table
+    detection: Detected
     failed: Mapping[str, str] = field(default_factory=dict)  # the cause, by trait
     arguments: Mapping[str, Any] = field(default_factory=dict)  # those of `analyze_all` that repeat it
     notices: tuple[Notice, ...] = ()
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        return self.stacked([_summary(trait) for trait in self.each])
+        found = [term for trait in self.each for term in graded(trait.report.analysis)]
+        return self.stacked([trait.report.analysis.answer.tests for trait in self.each]).assign(
+            p_neyman=[term.p_neyman for term in found],
+            p_classical=[term.p_classical for term in found],
+            evidence=[term.grade for term in found],
+        )
 
     def adjusted(self, adjust: str) -> Traits:
         each = tuple(Trait.of(trait.report, adjust) for trait in self.each)
@@ -109,16 +117,3 @@ class Traits:
         if magic:
             return f"{self.table.magic_line(self.arguments, 'analyze_all')}\n{self.table.pasted}".rstrip("\n")
         return f"import sp_notebook as sp\n\nresults = {call('sp.analyze_all', self.table.code, self.arguments)}\n"
-
-
-def _summary(trait: Trait) -> pd.DataFrame:
-    tests, graded = trait.report.analysis.answer.tests, {found.name: found for found in trait.report.findings}
-    found = [graded[term] for term in tests["term"]]
-    return pd.DataFrame(
-        {
-            **tests,
-            "p_neyman": [f.p_neyman for f in found],
-            "p_classical": [f.p_classical for f in found],
-            "evidence": [f.grade for f in found],
-        }
-    )

@@ -1,6 +1,7 @@
 """Several traits at once give what `analyze` gives for each."""
 
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -48,6 +49,15 @@ def test_the_code_and_the_magic_repeat_the_whole_and_each_part(options, shell):
     assert_frame_equal(made["result"].effects, results[WEEDS].effects)
 
 
+@pytest.mark.parametrize("frame", [WHEAT, LONG], ids=["columns", "rows"])
+def test_an_assumed_design_offers_its_other_readings_for_every_trait(frame):
+    results = sp.analyze_all(frame, transform={WEEDS: "log"})
+    same, *others = (eval(line, {"sp": sp, "df": frame}) for line in re.findall(r"^    (sp\..*)", repr(results), re.M))
+    assert repr(results).count("The design was assumed") == 1 and same.design == results.design
+    assert others and all(list(other) == TRAITS and other.design != results.design for other in others)
+    assert all("ratio" in other[WEEDS].effects and "ratio" not in other[TRAITS[0]].effects for other in others)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -76,5 +86,7 @@ def test_public_trials_of_several_traits(name):
 
 def test_a_long_export_is_never_averaged_over_its_traits():
     frame = pd.read_csv(shared("cases", "trait_value.csv"))
-    for name, result in sp.analyze_all(frame, by="trait").items():
+    results = sp.analyze_all(frame)
+    assert set(results) == set(frame["trait"]) and "by='trait'" in results.code()
+    for name, result in results.items():
         assert result.means["mean"].mean() == pytest.approx(frame.loc[frame["trait"] == name, "value"].mean())

@@ -13,6 +13,7 @@ from sp_notebook._words import counted, listed, quoted
 from sp_notebook.analysis._gaps import gaps_table
 from sp_notebook.display import _findings, _letters, _notices, _sentences
 from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Table, Text, callouts, marked
+from sp_notebook.display._table_notices import assumed
 from sp_notebook.display._tables import BLANK, METHOD_WORDS, p_value
 from sp_notebook.display._traits import Trait, Traits
 from sp_notebook.display._verdicts import verdict_table
@@ -154,7 +155,16 @@ def side_by_side(traits: Sequence[Trait]) -> list[Block]:
 
 
 def _notices_of(traits: Traits) -> dict[tuple[str, ...], list[str]]:
-    return _shared(traits.each, lambda trait: _notices.of_analysis(trait.report.analysis))
+    """An assumed design is told of once, for them all."""
+
+    def own(trait: Trait) -> list[str]:
+        analysis = trait.report.analysis
+        told = assumed(analysis.detection, [analysis])
+        return [notice for notice in _notices.of_analysis(analysis) if notice not in told]
+
+    groups = _shared(traits.each, own)
+    groups[()][:0] = assumed(traits.detection, [trait.report.analysis for trait in traits.each])
+    return groups
 
 
 def _opening(traits: Traits, cautions: list[Block]) -> list[Block]:
