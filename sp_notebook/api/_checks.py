@@ -13,7 +13,7 @@ from sp_notebook.checks._coverage import Replayed
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._randomization import Rerandomized
 from sp_notebook.display._drawing import draw
-from sp_notebook.display._verdicts import verdict_table
+from sp_notebook.display._verdicts import conclusion, verdict_table
 from sp_notebook.display.pages import _coverage, _randomization
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ Panel = Literal[
     "unit_quantiles",
     "plot_effects",
     "influence",
+    "spread",
 ]
 
 
@@ -37,7 +38,8 @@ class Diagnostics(Shown[Diagnosis]):
 
     def __init__(self, record: Diagnosis) -> None:
         super().__init__(record)
-        self.whole_plot_variance, self.residual_variance = record.evidence.variances
+        self.whole_plot_variance = record.evidence.plot_variance
+        self.residual_variance = float(record.evidence.variances[-1])
         self.variance_ratio = self.whole_plot_variance / self.residual_variance
         self.intraclass_correlation = record.evidence.correlation
         self.design_effect = record.evidence.design_effect
@@ -46,6 +48,21 @@ class Diagnostics(Shown[Diagnosis]):
     def table(self) -> pd.DataFrame:
         """check, verdict ('ok', 'note' or 'warning'), finding, advice."""
         return verdict_table(self._record)
+
+    @property
+    def conclusion(self) -> str:
+        """The findings in one sentence."""
+        return conclusion(self._record)
+
+    @property
+    def suggested_transform(self) -> str | None:
+        """A `transform` for `analyze`, if spread follows the mean or a mean's interval leaves the possible range."""
+        return self._record.suggested_transform
+
+    @property
+    def suggested_total(self) -> int | None:
+        """100, if that transform is for percentages and needs it as `total`."""
+        return self._record.suggested_total
 
     @property
     def efficiency(self) -> pd.DataFrame:
@@ -61,6 +78,11 @@ class Diagnostics(Shown[Diagnosis]):
     def residuals(self) -> pd.DataFrame:
         """For each row with an outcome: fitted, whole_plot_residual and unit_residual, which sum to it."""
         return self._record.evidence.residual_table()
+
+    @property
+    def stratum_residuals(self) -> pd.DataFrame:
+        """The same by least squares, with a column for each stratum after `fitted`."""
+        return self._record.evidence.stratum_table()
 
     def plot(self, kind: Panel | None = None, ax: Axes | None = None) -> Figure:
         """All the panels, or one. Given only `ax`, the layout."""

@@ -6,28 +6,24 @@ warnings against simulated coverage.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy import special
 
+from sp_notebook.checks._covariates import unaffected
 from sp_notebook.checks._evidence import Evidence
+from sp_notebook.checks._finding import Finding, graded
+from sp_notebook.checks._scale import scale
+from sp_notebook.checks._spread import equal_spread, exposed
 from sp_notebook.design._experiment import treatment_name
 from sp_notebook.inference._layout import ratio
-from sp_notebook.inference._residual_tests import bartlett, outlying, skewness
+from sp_notebook.inference._residual_tests import skewness
 
 _FEW_DF = 4.5
-_FEW_PLOTS = 6
 _FEW_EVENTS = 10
-
-
-class Finding(NamedTuple):
-    verdict: Literal["ok", "note", "warning"]
-    case: str
-    facts: Mapping[str, Any] = {}
+_MANY_PLOTS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,66 +33,97 @@ class Diagnosis:
     @cached_property
     def findings(self) -> dict[str, Finding]:
         """By the name of the check."""
+        evidence, experiment = self.evidence, self.evidence.experiment
         checks = {
             "Replication": _replication,
             "Balance": _balance,
             "Degrees of freedom": _degrees_of_freedom,
             "Variation": _variation,
-            "Efficiency": _efficiency,
-            "Additivity": _additivity,
-            "Equal spread": _spread,
-            **({"Rare outcome": _rare} if self.evidence.experiment.binary else {"Outliers": _outliers, "Skew": _skew}),
+            **({"Efficiency": _efficiency, "Additivity": _additivity} if experiment.sub_factors else {}),
+            "Equal spread": equal_spread,
+            **({"Rare outcome": _rare} if experiment.binary else {"Outliers": _outliers, "Skew": _skew}),
             "Influence": _influence,
             "What data cannot show": lambda _: Finding("note", "unknowable"),
         }
-        return {name: check(self.evidence) for name, check in checks.items()}
+        found = {name: check(evidence) for name, check in checks.items()}
+        if not experiment.binary:
+            found["Scale"] = scale(evidence)
+            # Both look at spread, so a warning from one leaves little doubt about a note from the other.
+            pair = [name for name in ("Equal spread", "Scale") if "times" in found[name].facts]
+            if any(found[name].verdict == "warning" for name in pair):
+                for name in pair:
+                    found[name] = Finding("warning", found[name].case, {**found[name].facts, "unsure": False})
+        if experiment.covariates:
+            found["Covariates"] = unaffected(evidence)
+        return found
+
+    @property
+    def suggested_transform(self) -> str | None:
+        return self.findings["Scale"].facts.get("transform") if "Scale" in self.findings else None
+
+    @property
+    def suggested_total(self) -> int | None:
+        return self.findings["Scale"].facts["total"] if self.suggested_transform else None
 
 
 def _replication(evidence: Evidence) -> Finding:
     layout = evidence.layout
     plots = layout.plots.sum(1)
-    facts = {"plots": len(layout.arm), "each": plots, "blocks": layout.blocks * (layout.blocks > 1)}
-    if not layout.by_block and plots.min() < _FEW_PLOTS and plots.max() >= 1.5 * plots.min():
-        return Finding("warning", "small arm", facts)
-    return Finding("note", "two plots", facts) if plots.min() < 3 else Finding("ok", "replicated", facts)
+    facts = {"plots": len(layout.arm), "each": plots, "blocks": layout.blocks * (layout.blocks > layout.sites)}
+    if exposed(evidence) and plots.max() >= 1.5 * plots.min():
+        return Finding("note", "small arm", facts)
+    if plots.min() < 3:
+        return Finding("note", "two plots", {**facts, "exposed": exposed(evidence)})
+    return Finding("ok", "replicated", facts)
 
 
 def _balance(evidence: Evidence) -> Finding:
     layout, sizes = evidence.layout, evidence.experiment.sizes
-    empty = int((~layout.observed).sum() + layout.by_block * (layout.plots == 0).sum() * layout.subs)
-    effective = sizes.sum() ** 2 / (sizes**2).sum()
+    lost = int(layout.lost.sum()) * layout.subs
+    empty, effective = int((~layout.observed).sum()) + lost, sizes.sum() ** 2 / (sizes**2).sum()
     facts = {"sizes": evidence.plot_sizes, "empty": empty, "plots": len(sizes), "effective": effective}
-    if effective < 0.8 * len(sizes):
+    if effective < 0.8 * len(sizes) and evidence.analysis.method == "neyman":
         return Finding("warning" if effective / layout.arms < 25 else "note", "large plots", facts)
     if empty:
-        return Finding("warning" if empty > 0.2 * layout.observed.size else "note", "gaps", facts)
+        return Finding("warning" if empty > 0.2 * (layout.observed.size + lost) + 1 else "note", "gaps", facts)
     return Finding("ok", "balanced", facts)
 
 
 def _degrees_of_freedom(evidence: Evidence) -> Finding:
-    facts = {"df": (least := evidence.analysis.least_df(evidence.experiment.terms.values()))}
-    if np.isinf(least):
+    analysis, df = evidence.analysis, evidence.analysis.answer.effects["df"]
+    if df.isna().all():
         return Finding("warning", "no interval")
-    if evidence.analysis.too_narrow_with(least):
-        return Finding("warning", "normal interval", facts)
+    facts = {"df": (least := df.min()), "gains": analysis.method == "neyman" and analysis.recommended == "classical"}
+    if analysis.method == "neyman" and analysis.interval == "normal":
+        facts["df"] = least = analysis.least_df(evidence.experiment.terms.values())
+        if analysis.too_narrow_with(least):
+            return Finding("warning", "normal interval", facts)
     if least < _FEW_DF:
-        return Finding("warning", "few df", facts)
+        return Finding("note", "few df", facts)
     return Finding("note", "some df", facts) if least < 10 else Finding("ok", "many df", facts)
 
 
 def _variation(evidence: Evidence) -> Finding:
-    (between, within), rows, effect = evidence.variances, evidence.plot_sizes.sum(), evidence.design_effect
-    if np.isnan(between):
-        return Finding("warning", "no variances")
-    facts = {"between": between, "within": within, "ratio": between / within, "effect": effect}
-    return Finding("ok", "variances", {**facts, "rows": rows, "worth": rows / effect})
+    variances, rows, effect = evidence.variances, evidence.plot_sizes.sum(), evidence.design_effect
+    if np.isnan(variances[-1]):
+        return Finding("note" if evidence.errors.strata[-1].variance else "warning", "no variances")
+    if len(variances) == 1:
+        return Finding("ok", "one variance", {"within": variances[0]})
+    facts = {"effect": effect, "rows": rows, "worth": rows / effect}
+    if not evidence.experiment.two_stage:
+        return Finding("ok", "strata", {**facts, "each": list(zip(evidence.structure.names, variances, strict=True))})
+    between, within = variances
+    return Finding("ok", "variances", {**facts, "between": between, "within": within, "ratio": between / within})
 
 
 def _efficiency(evidence: Evidence) -> Finding:
-    (whole, sub), design = evidence.efficiencies, evidence.experiment.design
-    if np.isnan(whole):
-        return Finding("note", "no efficiency")
-    return Finding("ok", "efficiency", {"whole": whole, "sub": sub, "design": design})
+    factors: dict[int, list[str]] = {}
+    for axis, factor in enumerate(evidence.experiment.factors):
+        if np.isfinite(evidence.efficiencies[stratum := evidence.structure.stratum((axis,))]):
+            factors.setdefault(stratum, []).append(factor.name)
+    if len(factors) < 2:
+        return Finding("ok", "one stage") if factors else Finding("note", "no efficiency")
+    return Finding("ok", "efficiency", {"each": [(names, evidence.efficiencies[at]) for at, names in factors.items()]})
 
 
 def _additivity(evidence: Evidence) -> Finding:
@@ -108,7 +135,7 @@ def _additivity(evidence: Evidence) -> Finding:
     spread = np.sqrt(ratio(((values[seen] - centres[arm]) ** 2).sum(), len(arm) - len(set(arm))))
     facts = {"effect": name, "spread": float(spread)}
     spare, inside = int(experiment.counts.sum() - layout.observed.sum()), experiment.cells.squares.sum()
-    if not (spare and inside > 0 and parts.cell_df):
+    if not (spare and inside > 0 and parts.cell_df) or experiment.covariates or not experiment.two_stage:
         return Finding("note", "additivity unknown", facts)
     value = (experiment.counts * parts.cell**2).sum() / parts.cell_df / (inside / spare)
     facts["p"] = p = float(special.fdtrc(parts.cell_df, spare, value))
@@ -117,59 +144,53 @@ def _additivity(evidence: Evidence) -> Finding:
     return Finding("ok", "additive", facts)
 
 
-def _spread(evidence: Evidence) -> Finding:
-    layout, experiment = evidence.layout, evidence.experiment
-    arm = layout.arm[experiment.rows[1] // layout.subs]
-    plots = layout.plots.sum(1)
-    cells = np.bincount(arm, minlength=layout.arms) - plots - layout.subs + 1
-    for what, group, residuals, df in (
-        ("Whole plots", layout.arm, evidence.scaled_plot_residuals, plots - 1),
-        ("Units", arm, evidence.unit_residuals[1], cells),
-    ):
-        p, spreads = bartlett(np.bincount(group, residuals**2, layout.arms), df)
-        if p < 0.02 and (times := np.nanmax(spreads) / np.nanmin(spreads)) > 2:
-            most, least = (
-                treatment_name(experiment.whole_factors, int(f(spreads))) for f in (np.nanargmax, np.nanargmin)
-            )
-            return Finding("warning", "unequal spread", {"what": what, "times": times, "most": most, "least": least})
-    return Finding("ok", "equal spread")
-
-
 def _outliers(evidence: Evidence) -> Finding:
-    experiment, parts = evidence.experiment, evidence.analysis.residuals
-    rows, _, y = experiment.rows
-    units = outlying(evidence.unit_residuals[1], parts.cell_df + len(rows) - int(evidence.layout.observed.sum()))
-    plots = outlying(evidence.scaled_plot_residuals, parts.plot_df)
-    if not len(units) + len(plots):
+    """An outlying row also moves the larger units that hold it, so those are not named again."""
+    experiment, (rows, _, y) = evidence.experiment, evidence.experiment.rows
+    least, values, places, named = 1.0, [], [], np.zeros(len(rows), bool)
+    for index, found in reversed(evidence.outliers.items()):
+        stratum, units, least = evidence.strata[index], np.array(list(found), int), min([least, *found.values()])
+        units = units[~np.isin(units, stratum.unit[named])]
+        if len(stratum.first) == len(rows):
+            shown = y + experiment.offset if experiment.row_shown is None else experiment.row_shown[rows]
+            values = list(zip(experiment.row_names[rows[units]], shown[units], strict=True))
+        else:
+            places += [evidence.unit_name(stratum, unit) for unit in units[:100]]
+        named |= np.isin(stratum.unit, units)
+    if not values + places:
         return Finding("ok", "no outliers")
-    values = list(zip(experiment.row_names[rows[units]], y[units] + experiment.offset, strict=True))
-    return Finding("warning", "outliers", {"rows": values, "plots": [experiment.plot_name(plot) for plot in plots]})
+    return Finding(graded(least), "outliers", {"rows": values, "plots": places})
 
 
 def _skew(evidence: Evidence) -> Finding:
-    plots, units = evidence.scaled_plot_residuals, evidence.unit_residuals[1]
-    facts = {"between": skewness(plots), "within": skewness(units)}
-    if not any(abs(skewness(values)) > max(0.7, 2 * np.sqrt(6 / (len(values) + 6))) for values in (plots, units)):
+    tests = {stratum.name: skewness(stratum) for stratum in evidence.strata.values()}
+    if not tests:
+        return Finding("ok", "no residuals")
+    facts = {"each": [(name, round(skew, 1) + 0.0) for name, (_, skew) in tests.items()]}
+    verdict = graded(len(tests) * min((p for p, skew in tests.values() if abs(skew) > 0.7), default=1.0))
+    if verdict == "ok":
         return Finding("ok", "symmetric", facts)
-    if evidence.layout.plots.sum(1).min() >= 100:
+    if evidence.layout.plots.sum(1).min() >= _MANY_PLOTS:
         return Finding("note", "harmless skew", facts)
-    return Finding("warning", "skew", facts)
+    return Finding(verdict, "skew", facts)
 
 
 def _rare(evidence: Evidence) -> Finding:
     experiment, layout = evidence.experiment, evidence.layout
     units = layout.arm_totals(experiment.counts).ravel()
     ones = np.rint(layout.arm_totals(experiment.counts * (experiment.means + experiment.offset)).ravel())
-    fewer = np.minimum(ones, units - ones)
+    fewer = np.where(units > 0, np.minimum(ones, units - ones), np.inf)
     worst = int(fewer.argmin())
     facts = {"times": int(fewer[worst]), "rows": units[worst], "treatment": treatment_name(experiment.factors, worst)}
-    return Finding("warning", "rare", facts) if fewer[worst] < _FEW_EVENTS else Finding("ok", "common", facts)
+    if fewer[worst] >= _FEW_EVENTS:
+        return Finding("ok", "common", facts)
+    return Finding("warning" if fewer[worst] < max(units[worst] / 10, 1) else "note", "rare", facts)
 
 
 def _influence(evidence: Evidence) -> Finding:
     table = evidence.influence
     worst = table.iloc[int(table["change_in_std_errors"].abs().argmax())]
     facts = {**worst, "moved": abs(worst["change_in_std_errors"])}
-    if facts["moved"] == 0:
+    if facts["moved"] < 1e-6:
         return Finding("ok", "no influence")
     return Finding("note", "influential", facts) if facts["moved"] > 0.8 else Finding("ok", "influence", facts)

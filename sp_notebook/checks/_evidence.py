@@ -10,10 +10,22 @@ import pandas as pd
 
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._models import Refusal
+from sp_notebook.checks._finding import NOTE
 from sp_notebook.checks._influence import influence
+from sp_notebook.checks._units import covariate_parts, over_rows
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.inference._contrasts import effect_weights
-from sp_notebook.inference._layout import Array, Layout
+from sp_notebook.inference._layout import Array, Layout, ratio
+from sp_notebook.inference._residual_tests import outlier_p, outlying
+from sp_notebook.inference._stratum_errors import Errors, Stratum, split, untreated
+from sp_notebook.inference._structure import Structure, nested
+
+_RETESTED = 6
+
+
+def varying(errors: Errors) -> dict[int, Stratum]:
+    """The strata that have residuals to look at, by their position."""
+    return {index: stratum for index, stratum in enumerate(errors.strata) if stratum.variance > 0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,64 +44,110 @@ class Evidence:
     def plot_sizes(self) -> Array:
         return self.experiment.counts.sum(1)
 
+    @cached_property
+    def _rows(self) -> Structure:
+        return over_rows(self.experiment, self.analysis.models().data.structure)
+
+    def split(self, values: Array) -> Errors:
+        """Of a value for each of `experiment.rows`."""
+        experiment, (rows, cell, _) = self.experiment, self.experiment.rows
+        own = experiment.covariates
+        parts = covariate_parts(own.rows[rows], cell // self.layout.subs) if own else None
+        return split(self._rows, values, parts, 10 * experiment.noise * np.ptp(values) / (2 * experiment.spread or 1))
+
+    @cached_property
+    def errors(self) -> Errors:
+        return self.split(self.experiment.rows[2])
+
+    @cached_property
+    def strata(self) -> dict[int, Stratum]:
+        return varying(self.errors)
+
+    @cached_property
+    def outliers(self) -> dict[int, dict[int, float]]:
+        """For each stratum, its units that stand out, the worst first, with p-values that allow for all the strata."""
+        return {index: self._outliers(index) for index in self.strata}
+
+    def _outliers(self, index: int) -> dict[int, float]:
+        """Without balance the leverages are only rough, so the worst few are tested again with exact ones."""
+        stratum, part = self.strata[index], self.errors.parts[index]
+        found = outlying(stratum, NOTE / len(self.strata))
+        for unit in list(found)[: 0 if self.analysis.models().balanced else _RETESTED]:
+            own = self.split(1.0 * (stratum.unit == unit)).parts[index]
+            explained = ratio((own @ part) ** 2, (own @ own) * (part @ part))
+            found[unit] = max(found[unit], float(outlier_p(stratum, explained)))
+        return {unit: p * len(self.strata) for unit, p in found.items() if p * len(self.strata) < NOTE}
+
+    def unit_name(self, stratum: Stratum, unit: int) -> str:
+        """Its block or whole plot, and the levels that tell it from others there."""
+        experiment, structure = self.experiment, self.errors.structure
+        plots, first = experiment.rows[1] // self.layout.subs, stratum.first[unit]
+        inside = nested(stratum.unit, plots)
+        place = experiment.plot_name(plots[first]) if inside else experiment.block_name(self.layout.block[plots[first]])
+        levels = np.unravel_index(structure.treatment[first], structure.shape)
+        axes = structure.constant_axes[structure.names.index(stratum.name)] - {*range(len(experiment.whole_factors))}
+        own = [f"{experiment.factors[a].name}={experiment.factors[a].labels[levels[a]]}" for a in sorted(axes)]
+        return ", ".join([place, *own])
+
     @property
-    def variances(self) -> tuple[float, float]:
-        """The mixed model's, between and inside whole plots; NaN where it cannot be fitted."""
+    def structure(self) -> Structure:
+        """The mixed model's."""
+        return self.analysis.models(False).data.structure
+
+    @cached_property
+    def variances(self) -> Array:
+        """The mixed model's, for each stratum; NaN where it cannot be fitted."""
         mixed = self.analysis.mixed
-        if isinstance(mixed, Refusal):
-            return np.nan, np.nan
-        return float(mixed.method.variances[0]), float(mixed.method.variances[-1])
+        return np.full(len(self.structure.names), np.nan) if isinstance(mixed, Refusal) else mixed.method.variances
+
+    @cached_property
+    def plot_stratum(self) -> int:
+        return self.structure.stratum(tuple(range(len(self.experiment.whole_factors))))
+
+    @property
+    def plot_variance(self) -> float:
+        """NaN where a plot is a single row, whose variance is the residual one."""
+        return float(self.variances[self.plot_stratum]) if self.plot_stratum < len(self.variances) - 1 else np.nan
+
+    @property
+    def _inside_plots(self) -> Array:
+        return self.variances * self.structure.inside[self.plot_stratum]
 
     @property
     def correlation(self) -> float:
-        return self.variances[0] / sum(self.variances)
+        return self.plot_variance / float(self._inside_plots.sum())
 
     @property
     def design_effect(self) -> float:
         """Kish's, with each unit's whole plot counted at its size."""
-        return float(1 + (np.average(self.plot_sizes, weights=self.plot_sizes) - 1) * self.correlation)
+        sizes = self.structure.sizes
+        sizes[self.plot_stratum] = np.average(self.plot_sizes, weights=self.plot_sizes)
+        return float(sizes @ self._inside_plots / self._inside_plots.sum())
 
     @cached_property
-    def efficiencies(self) -> tuple[float, float]:
-        """Of whole-plot and of sub-plot terms, against randomising all the units of a block, if effects add."""
-        plots, size = len(self.plot_sizes), self.plot_sizes.mean()
-        between_df, within_df = plots - self.layout.blocks, plots * (size - 1)
-        between, within = self.variances[1] + size * self.variances[0], self.variances[1]
-        pooled = (between_df * between + within_df * within) / (between_df + within_df)
-        return float(pooled / between), float(pooled / within)
+    def efficiencies(self) -> Array:
+        """Of each stratum's terms, against randomising all the smallest plots of a block, if effects add.
 
-    @cached_property
-    def unit_residuals(self) -> tuple[Array, Array]:
-        """For the rows of `experiment.rows`: the fit with its whole plot's level included, and the rest."""
-        _, cell, y = self.experiment.rows
-        fitted = (self.experiment.means - self.analysis.residuals.cell).ravel()[cell]
-        return fitted + self.experiment.offset, self._clean(y - fitted)
-
-    @cached_property
-    def plot_residuals(self) -> tuple[Array, Array]:
-        """Each whole plot's fit from its treatments and its block, and the rest."""
-        parts, experiment = self.analysis.residuals, self.experiment
-        level = (experiment.counts * experiment.means).sum(1) / self.plot_sizes
-        return level - parts.plot + experiment.offset, self._clean(parts.plot)
-
-    @cached_property
-    def scaled_plot_residuals(self) -> Array:
-        """As if every whole plot had the mean size."""
-        between, within = self.variances
-        if np.isnan(between):
-            return self.plot_residuals[1]
-        typical = between + within / self.plot_sizes.mean()
-        return self.plot_residuals[1] * np.sqrt(typical / (between + within / self.plot_sizes))
+        NaN for a stratum of sites, times or sub-samples, to which nothing was randomised.
+        """
+        structure, experiment = self.structure, self.experiment
+        times = {experiment.axis(name) for name in experiment.design.repeated}
+        randomised = np.array([
+            bool(axes - experiment.unrandomised) and not axes & times and name != "sampling"
+            for name, axes in zip(structure.names, structure.constant_axes, strict=True)
+        ])  # fmt: skip
+        squares, df = structure.inside @ (structure.sizes * self.variances), untreated(structure).error_df * randomised
+        return np.where(randomised, ratio(squares @ df, squares * df.sum(), np.nan), np.nan)
 
     @cached_property
     def plot_effects(self) -> tuple[str, Array]:
         """The first sub-plot factor's largest contrast, and its value in each whole plot (NaN with a gap)."""
-        factors, experiment = self.experiment.sub_factors, self.experiment
+        factors = self.experiment.sub_factors
         weights = effect_weights(self.layout.sub_shape, [factor.reference for factor in factors], (0,))
         row = int(np.abs(weights @ self.analysis.residuals.treatment.mean(0)).argmax())
         level = row + (row >= factors[0].reference)
         complete = self.layout.observed[:, weights[row] != 0].all(1)
-        values = np.where(complete, self._clean(experiment.means @ weights[row]), np.nan)
+        values = np.where(complete, self._clean(self.analysis.cell_means @ weights[row]), np.nan)
         return f"'{factors[0].name}' ({factors[0].versus(level)})", values
 
     @cached_property
@@ -97,15 +155,29 @@ class Evidence:
         return influence(self.analysis)
 
     def efficiency_table(self) -> pd.DataFrame:
-        (whole, sub), terms = self.efficiencies, self.experiment.terms
-        values = [whole if self.experiment.between_plots(term) else sub for term in terms.values()]
+        terms = self.experiment.terms
+        values = [self.efficiencies[self.structure.stratum(term)] for term in terms.values()]
         return pd.DataFrame({"term": list(terms), "relative_efficiency": values})
 
     def residual_table(self) -> pd.DataFrame:
-        rows, cell, _ = self.experiment.rows
-        plot = self.analysis.residuals.plot[cell // self.layout.subs]
-        fitted, unit = self.unit_residuals
-        columns = {"fitted": fitted - plot, "whole_plot_residual": plot, "unit_residual": unit}
+        """With two stages and no covariates, `fitted` holds the result's own means."""
+        experiment, (rows, cell, y) = self.experiment, self.experiment.rows
+        if experiment.two_stage and not experiment.covariates:
+            plot = self.analysis.residuals.plot[cell // self.layout.subs]
+            unit = self._clean(y - (experiment.means - self.analysis.residuals.cell).ravel()[cell])
+        else:
+            parts, holding = self.errors.parts, self.errors.structure.inside[:, self.plot_stratum].copy()
+            holding[-1] = False
+            plot, unit = parts[holding].sum(0), parts[~holding].sum(0)
+        columns = {"fitted": y - plot - unit + experiment.offset, "whole_plot_residual": plot, "unit_residual": unit}
+        return self._by_row(columns, rows)
+
+    def stratum_table(self) -> pd.DataFrame:
+        errors = self.errors
+        parts = dict(zip(errors.structure.names, errors.parts, strict=True))
+        return self._by_row({"fitted": errors.fixed + self.experiment.offset, **parts}, self.experiment.rows[0])
+
+    def _by_row(self, columns: dict[str, Array], rows: Array) -> pd.DataFrame:
         return pd.DataFrame(columns, index=self.experiment.row_names[rows]).iloc[rows.argsort()]
 
     def _clean(self, values: Array) -> Array:

@@ -10,10 +10,13 @@ import pandas as pd
 
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import effect_rows
+from sp_notebook.checks._schemes import refit, refit_values
 from sp_notebook.inference import _gaps
-from sp_notebook.inference._layout import Array, ratio
+from sp_notebook.inference._layout import Array, Layout, ratio
+from sp_notebook.inference._replicates import block_sizes
 
 _MOST_REFITS = 1000
+_REFITTED = 3_000_000  # values in all the refits of a regression; past that its slopes are held fixed
 
 
 def leaves_out_blocks(analysis: Analysis) -> bool:
@@ -21,16 +24,27 @@ def leaves_out_blocks(analysis: Analysis) -> bool:
     return layout.by_block and len(layout.arm) > _MOST_REFITS
 
 
+def _refilled(layout: Layout, means: Array, sizes: Array) -> Array:
+    """(W, T): the change in one site's means when each whole plot is filled in from its block, as if lost."""
+    plots, share = np.arange(len(layout.arm)), block_sizes(layout, sizes)
+    tables = (_gaps.block_table(layout, means, sizes, plots != plot) for plot in (-1, *plots))
+    before, *after = (np.where(known.all(0), share @ table / share.sum(), np.nan) for table, known in tables)
+    return np.nan_to_num(np.array(after) - before)
+
+
 def _changes(analysis: Analysis, weights: Array) -> Iterator[Array]:
     """The change in each contrast, for one run of whole plots after another. Blocks keep their weights."""
     experiment, fit, layout = analysis.experiment, analysis.fit, analysis.experiment.layout
+    if analysis.adjusted and len(layout.arm) <= min(_MOST_REFITS, _REFITTED / refit_values(experiment)):
+        for plot in np.arange(len(layout.arm)):  # a trace of weight keeps what rests on it alone where it is
+            sizes = experiment.sizes * np.where(np.arange(len(layout.arm)) == plot, 1e-7, 1)
+            moved = refit(layout, experiment.means, sizes, experiment.cell_covariates).means
+            yield (moved - analysis.adjusted.means)[None] @ weights.T
+        return
     if layout.by_block and not leaves_out_blocks(analysis):
-        plots = np.arange(len(layout.arm))
-        moves = []
-        for plot in plots:  # it is filled in from its block, as a lost whole plot would be
-            table, known = _gaps.block_table(layout, experiment.means, experiment.sizes, plots != plot)
-            moves.append(np.where(known.all(0), fit.strata.h @ table - fit.means, 0.0))
-        yield np.array(moves) @ weights.T
+        for (rows, site), own in zip(layout.each_site, np.split(weights, layout.sites, axis=1), strict=True):
+            if site:
+                yield _refilled(site, analysis.cell_means[rows], experiment.sizes[rows]) @ own.T
         return
     parts = weights.reshape(len(weights), -1, fit.scores.shape[-1])
     for part, (start, stop) in enumerate(pairwise(fit.part_bounds)):
@@ -41,7 +55,7 @@ def influence(analysis: Analysis) -> pd.DataFrame:
     """For each whole plot, the effect that moves most, counted in its standard errors."""
     experiment = analysis.experiment
     terms, contrasts, weights = effect_rows(experiment)
-    errors = np.nan_to_num(analysis.neyman.effects["std_error"].to_numpy())
+    errors = np.nan_to_num(analysis.answer.effects["std_error"].to_numpy())
     worst, change = [], []
     for moves in _changes(analysis, weights):
         worst.append(np.abs(ratio(moves, errors)).argmax(1))

@@ -89,3 +89,12 @@ def among(structure: Structure, kept: Array) -> Structure:
         structure, treatment=structure.treatment[kept], counts=structure.counts[kept],
         blocks=tuple(block[kept] for block in structure.blocks), units=tuple(codes(u[kept]) for u in structure.units),
     )  # fmt: skip
+
+
+def covariate_parts(values: Array, plot: Array) -> Array:
+    """Each column's whole-plot mean and the rest, as the estimator takes them. A part that is constant is left out."""
+    sums = np.zeros((plot.max() + 1, values.shape[1]))
+    np.add.at(sums, plot, values)
+    means = (sums / np.bincount(plot)[:, None])[plot]
+    parts = np.hstack([means, values - means])
+    return parts[:, np.ptp(parts, axis=0) > 1e-9]

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 from scipy import special
 
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.checks._evidence import Evidence
 from sp_notebook.design._experiment import treatment_name
 from sp_notebook.display._plots._canvas import COLOURS, GREY, WIDTH, new_figure, one_panel, plain
 from sp_notebook.display._plots._maps import analysed_map, layout_map
+from sp_notebook.display._scales import on_scale
 from sp_notebook.inference._layout import Array
+from sp_notebook.inference._stratum_errors import Stratum
 
 _MOST_POINTS = 3000
+_MOST_STRATA = 6
+_ROW = 2.3  # inches
 
 
 def scatter(ax: Axes, x: Array, y: Array) -> None:
@@ -71,26 +77,67 @@ def _influence(evidence: Evidence, ax: Axes) -> None:
     ]
     ax.set_yticks(range(len(moved)), names, size=8)
     ax.invert_yaxis()
-    ax.set(title="Which whole plots matter most?", xlabel="Shift if left out (std. errors)")
+    ax.set(title="Which matter most?", xlabel="Shift if left out (std. errors)")
 
 
-_PANELS: dict[str, Callable[[Evidence, Axes], None]] = {
-    "plot_residuals": lambda evidence, ax: against_fitted(ax, *evidence.plot_residuals, "Whole plots"),
-    "plot_quantiles": lambda evidence, ax: against_normal(ax, evidence.scaled_plot_residuals, "Whole plots"),
-    "influence": _influence,
-    "unit_residuals": lambda evidence, ax: against_fitted(ax, *evidence.unit_residuals, "Units"),
-    "unit_quantiles": lambda evidence, ax: against_normal(ax, evidence.unit_residuals[1], "Units"),
+def _spread(evidence: Evidence, ax: Axes) -> None:
+    errors, treatment = evidence.errors, evidence.errors.structure.treatment
+    rows = np.bincount(treatment)
+    means, squares = (np.bincount(treatment, own)[rows > 1] for own in (errors.fixed, errors.parts.sum(0) ** 2))
+    rows = rows[rows > 1]
+    scatter(ax, means / rows + evidence.experiment.offset, np.sqrt(squares / (rows - 1)))
+    ax.set(title="Does spread grow with the mean?", xlabel="Mean of a treatment", ylabel="Its standard deviation")
+    ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
+
+
+def _level(stratum: Stratum) -> str:
+    return plain(stratum.name.capitalize() if " × " not in stratum.name else stratum.name, 26)
+
+
+def _residuals(evidence: Evidence, ax: Axes, index: int) -> None:
+    own = evidence.errors.strata[index]
+    against_fitted(ax, own.fitted + evidence.experiment.offset, own.residuals, _level(own))
+
+
+def _quantiles(evidence: Evidence, ax: Axes, index: int) -> None:
+    against_normal(ax, evidence.errors.strata[index].residuals, _level(evidence.errors.strata[index]))
+
+
+Panel = Callable[[Evidence, Axes], None]
+_PANELS: dict[str, Panel] = {
+    "plot_residuals": lambda evidence, ax: _residuals(evidence, ax, evidence.plot_stratum),
+    "plot_quantiles": lambda evidence, ax: _quantiles(evidence, ax, evidence.plot_stratum),
+    "unit_residuals": partial(_residuals, index=-1),
+    "unit_quantiles": partial(_quantiles, index=-1),
+    "spread": _spread,
     "plot_effects": _plot_effects,
+    "influence": _influence,
 }
 
 
+def _panels(evidence: Evidence) -> list[list[Panel]]:
+    """A row for each stratum, the best supported if there are many. The other panels fill a third column."""
+    strata = sorted(sorted(evidence.strata, key=lambda index: -evidence.errors.df[index])[:_MOST_STRATA])
+    rows: list[list[Panel]] = [[partial(_residuals, index=at), partial(_quantiles, index=at)] for at in strata]
+    others = [_PANELS[name] for name in ("influence", "spread", *["plot_effects"] * bool(evidence.layout.sub_shape))]
+    if len(rows) < len(others):
+        return [*rows, others]
+    return [row + others[index : index + 1] for index, row in enumerate(rows)]
+
+
 def _grid(evidence: Evidence, figure: FigureBase) -> None:
-    for index, panel in enumerate(_PANELS.values(), 1):
-        panel(evidence, figure.add_subplot(2, 3, index))
+    rows = _panels(evidence)
+    grid = figure.add_gridspec(len(rows), 6)
+    for index, row in enumerate(rows):
+        width = 6 // len(row)
+        for column, panel in enumerate(row):
+            panel(evidence, figure.add_subplot(grid[index, column * width : (column + 1) * width]))
+    if scale := on_scale(evidence.experiment):
+        figure.suptitle(f"All{scale}", x=0.005, ha="left", size=10)
 
 
 def checks(evidence: Evidence) -> Figure:
-    figure = new_figure(WIDTH, 5.2)
+    figure = new_figure(WIDTH, _ROW * len(_panels(evidence)))
     _grid(evidence, figure)
     return figure
 
@@ -100,12 +147,14 @@ def diagnostics(evidence: Evidence, kind: str, ax: Axes | None = None) -> Figure
         return layout_map(evidence.experiment, ax)
     if kind == "all":
         layout = analysed_map(evidence.experiment)
-        heights = [layout.size[1] + 0.35, 5.2]
+        heights = [layout.size[1] + 0.35, _ROW * len(_panels(evidence))]
         figure = new_figure(WIDTH, sum(heights))
         top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
         layout.draw(top.add_subplot())
         _grid(evidence, bottom)
         return figure
+    if kind == "plot_effects" and not evidence.experiment.sub_factors:
+        raise SplitPlotError("'plot_effects' needs a factor inside whole plots, and this design has none. Use 'all'.")
     figure, ax = one_panel(ax, 4.5, 3.2)
     _PANELS[kind](evidence, ax)
     return figure

@@ -3,25 +3,20 @@
 from __future__ import annotations
 
 from sp_notebook.checks._diagnosis import Diagnosis
-from sp_notebook.display._blocks import Block, Callout, Heading, Text
+from sp_notebook.display._blocks import Block, Callout, Heading
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._verdicts import verdict_table
+from sp_notebook.display._verdicts import conclusion, verdict_table
 
 _VERDICTS = {"warning": "Warning", "note": "Note", "ok": "Fine"}
 
 
 def page(diagnosis: Diagnosis) -> list[Block]:
     table = verdict_table(diagnosis)
-    warnings = table["check"][table["verdict"] == "warning"]
-    summary = (
-        f"Look at these before you rely on the intervals: {', '.join(warnings).lower()}."
-        if len(warnings)
-        else "No check raised a warning."
-    )
+    tone = "warning" if (table["verdict"] == "warning").any() else "ok"
     rows = [row for verdict in _VERDICTS for row in table[table["verdict"] == verdict].itertuples()]
     return [
         Heading(f"Diagnostics for '{diagnosis.evidence.experiment.outcome}'", major=True),
-        Text(summary),
+        Callout(conclusion(diagnosis), tone, "Conclusion"),
         *(
             Callout(f"{row.finding} {row.advice}", row.verdict, f"{row.check}: {_VERDICTS[row.verdict].lower()}")
             for row in rows
