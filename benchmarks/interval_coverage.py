@@ -15,7 +15,8 @@ from scipy import special
 
 import sp_notebook as sp
 
-DIAGNOSED = 300
+DIAGNOSED = 1000
+SOWN = 25
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,20 @@ class Case:
     units: int = 4
     size_spread: float = 0.0  # the standard deviation of the log size of a whole plot
     lost: float = 0.0  # the share of cells
+    covariate: str | None = None  # measured on each "plot" or "unit"
+    counts: tuple[float, float] | None = None  # in a typical unit of each arm
+    shares: tuple[float, float] | None = None  # of `SOWN`, likewise
+    transform: str | None = None
+
+    @property
+    def sound(self) -> bool:
+        """Whether errors are bell-shaped with one spread, or yes and no are both common."""
+        faults = self.spread != 1, self.skewed, self.size_spread, self.counts, self.shares, min(self.risks or [1]) < 0.1
+        return not any(faults)
 
 
+_LAYOUTS = {"4 blocks of 2": ((1, 1), 4), "8 whole plots": ((4, 4), 1), "20 whole plots": ((10, 10), 1)}
+_ON = ("plot", "unit")
 CASES = [
     *(Case(f"{2 * n} whole plots", (n, n)) for n in (2, 3, 4, 10, 20)),
     *(Case(f"{n} blocks of 2", (1, 1), n) for n in (2, 3, 6, 20)),
@@ -60,6 +73,18 @@ CASES = [
     ),
     *(Case(f"{2 * n} whole plots, 10% of cells lost", (n, n), units=2, lost=0.1) for n in (4, 10)),
     *(Case(f"{n} blocks of 2, 10% of cells lost", (1, 1), n, units=2, lost=0.1) for n in (4, 10)),
+    *(Case(f"{2 * n} whole plots, covariate on {on}s", (n, n), units=2, covariate=on) for n in (4, 10) for on in _ON),
+    *(Case(f"{n} blocks of 2, covariate on {on}s", (1, 1), n, units=2, covariate=on) for n in (4, 6) for on in _ON),
+    Case("6 blocks of 2, covariate on units, 10% of cells lost", (1, 1), 6, units=2, covariate="unit", lost=0.1),
+    *(
+        Case(f"{name}, {what}, {transform or 'as they are'}", *layout, transform=transform, **outcome)
+        for what, outcome, transforms in (
+            ("counts near 2 and 6", {"counts": (2, 6)}, (None, "log1p")),
+            (f"shares of {SOWN} near 0.05 and 0.3", {"shares": (0.05, 0.3)}, (None, "logit")),
+        )
+        for name, layout in _LAYOUTS.items()
+        for transform in transforms
+    ),
 ]
 
 
@@ -75,33 +100,69 @@ def experiment(case: Case, rng: np.random.Generator) -> pd.DataFrame:
     level = noise(len(arm))[plot]
     if case.risks:
         y = 1.0 * (rng.random(len(plot)) < special.ndtr(special.ndtri(case.risks)[a] + 0.4 * level))
+    elif case.counts or case.shares:
+        y = counted(case, a, level, rng)
     else:
         y = a + rng.normal(size=case.blocks)[block] + (level + noise(len(plot))) * np.where(a, case.spread, 1)
     y[(rng.random(2 * len(arm)) < case.lost)[2 * plot + b]] = np.nan
-    return pd.DataFrame({"block": block, "plot": plot, "A": a, "B": b, "y": y})
+    x = 0 if not case.covariate else noise(len(arm))[plot] + (case.covariate == "unit") * noise(len(plot))
+    return pd.DataFrame({"block": block, "plot": plot, "A": a, "B": b, "x": x, "y": y + x})
 
 
-def measure(case: Case, draws: int) -> str:
+def counted(case: Case, arm: np.ndarray, level: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Poisson or binomial, about a rate that varies between whole plots and between units."""
+    shift = 0.5 * level + 0.4 * rng.normal(size=len(arm))
+    if case.counts:
+        return 1.0 * rng.poisson(np.array(case.counts)[arm] * np.exp(shift))
+    return 1.0 * rng.binomial(SOWN, special.expit(special.logit(case.shares)[arm] + shift))
+
+
+def effect(case: Case) -> float:
+    """Of A, on the scale analysed. For counts and shares it is taken from four million whole plots."""
+    if case.risks:
+        return np.diff(special.ndtr(special.ndtri(case.risks) / np.hypot(1, 0.4)))[0]
+    if not (case.counts or case.shares):
+        return 1.0
+    rng, arm = np.random.default_rng(1), np.arange(4_000_000) % 2
+    y = counted(case, arm, rng.normal(size=len(arm)), rng)
+    if case.transform:
+        y = np.log1p(y) if case.counts else np.log((y + 0.5) / (SOWN - y + 0.5))
+    elif case.shares:
+        y /= SOWN
+    return y[1::2].mean() - y[::2].mean()
+
+
+def measure(case: Case, draws: int) -> tuple[Case, np.ndarray, float, float]:
+    """Percentages: each term's coverage, that of the normal interval for A, and of experiments with a warning."""
     rng, design = np.random.default_rng(0), sp.Design("plot", "A", "B", "block" if case.blocks > 1 else None)
-    effect = np.diff(special.ndtr(special.ndtri(case.risks) / np.hypot(1, 0.4)))[0] if case.risks else 1.0
-    truth, covered, normal, warned = np.array([effect, 0, 0]), [], [], []
+    options = {"covariates": case.covariate and "x", "transform": case.transform, "total": case.shares and SOWN}
+    truth, found, warned = np.array([effect(case), 0, 0]), [], []
     for draw in range(draws):
         try:
-            result = sp.analyze(experiment(case, rng), design=design, outcome="y")
+            result = sp.analyze(experiment(case, rng), design=design, outcome="y", **options)
         except sp.SplitPlotError:  # too much was lost for any interval
             continue
         table = result.effects
-        error = (table["estimate"] - truth).abs().where(table["std_error"].notna())
-        covered.append((error <= table["conf_high"] - table["estimate"]).where(error.notna()).to_numpy(float))
-        normal.append((error <= special.ndtri(0.975) * table["std_error"]).where(error.notna()).to_numpy(float)[0])
-        if draw < DIAGNOSED:
+        found.append([table[name].to_numpy() for name in ("estimate", "std_error", "conf_high")])
+        if draw < DIAGNOSED and table["std_error"].notna().any():
             warned.append((result.diagnose().table["verdict"] == "warning").any())
-    rates = [f"**{rate:.1f}**" if round(rate, 1) < 93 else f"{rate:.1f}" for rate in 100 * np.nanmean(covered, axis=0)]
-    return f"| {case.name} | {' | '.join(rates)} | {100 * np.nanmean(normal):.1f} | {100 * np.mean(warned):.0f} |"
+    estimate, std_error, high = np.swapaxes(found, 0, 1)
+    covered, normal = (
+        100 * (np.abs(estimate - truth) <= half).mean(0, where=~np.isnan(std_error))
+        for half in (high - estimate, special.ndtri(0.975) * std_error)
+    )
+    return case, covered.round(1), normal[0], 100 * np.mean(warned)
 
 
 if __name__ == "__main__":
     print("| experiment | A | B | A:B | A, normal interval | warned |\n|---|---|---|---|---|---|")
+    draws, sound, short = int(sys.argv[1]) if sys.argv[1:] else 4000, [], []
     with ProcessPoolExecutor() as pool:
-        for line in pool.map(partial(measure, draws=int(sys.argv[1]) if sys.argv[1:] else 4000), CASES):
-            print(line, flush=True)
+        for case, covered, normal, warned in pool.map(partial(measure, draws=draws), CASES):
+            rates = " | ".join(f"**{rate:.1f}**" if rate < 93 else f"{rate:.1f}" for rate in covered)
+            print(f"| {case.name}{' †' * case.sound} | {rates} | {normal:.1f} | {warned:.1f} |", flush=True)
+            sound += [warned] * case.sound
+            short += [warned] * bool(covered.min() < 93)
+    print(f"\nWarned, in sound settings (†): {np.mean(sound):.1f} on average, and {max(sound):.1f} at most.")
+    if short:
+        print(f"In settings that cover under 93: {np.mean(short):.1f} on average, and {min(short):.1f} at least.")
