@@ -235,11 +235,6 @@ def _layout(
     )
     if not (layout.by_block and layout.has_gaps):
         return layout, order
-    if layout.blocks > _limits.BLOCKS_WITH_GAPS:
-        raise SplitPlotError(
-            f"There are gaps in a trial of {layout.blocks:,} blocks, and the limit for filling them is "
-            f"{_limits.BLOCKS_WITH_GAPS:,}. Leave out the blocks with gaps."
-        )
     # A lost whole plot weighs what its blank rows do, or one row for each cell if it has no rows at all.
     recorded = np.zeros(layout.plots.shape)
     here = np.isin(block, blocks)

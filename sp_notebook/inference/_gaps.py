@@ -48,25 +48,38 @@ def _fill(values: Array, observed: Array) -> tuple[Array, Array]:
     return np.where(observed, values, fitted * known), known
 
 
+def _arms_with_gaps(layout: Layout) -> dict[int, slice]:
+    return {arm: slice(*layout.arm_bounds[arm : arm + 2]) for arm in np.unique(layout.arm[~layout.observed.all(1)])}
+
+
+def _fill_plots(layout: Layout, means: Array, observed: Array) -> tuple[Array, Array]:
+    if not layout.observed.all():
+        means, observed = means.copy(), observed.copy()
+        for rows in _arms_with_gaps(layout).values():
+            means[..., rows, :], observed[rows] = _fill(means[..., rows, :], observed[rows])
+    return means, observed
+
+
+def _in_blocks(layout: Layout, means: Array, known: Array, sizes: Array) -> Array:
+    """(..., W, K) averaged over each arm's whole plots in each block, as (..., blocks, T)."""
+    if not (layout.plots == 1).all():
+        weights, bounds = sizes[..., None] * known, np.concatenate([[0], layout.plots.cumsum()])
+        means = ratio(group_sums(means * weights, bounds), group_sums(weights, bounds))
+    return by_block(layout, means)
+
+
+def _block_totals(layout: Layout, values: Array) -> Array:
+    return by_block(layout, group_sums(values, np.concatenate([[0], layout.plots.cumsum()])))
+
+
 def block_table(layout: Layout, means: Array, sizes: Array, keep: Array | None = None) -> tuple[Array, Array]:
     """Each block's treatment means (..., blocks, T) from the whole plots in `keep`, and which are known.
 
     A missing cell is filled from whole plot + treatment in its arm, then a lost whole plot from
     block + treatment.
     """
-    observed = layout.observed if keep is None else layout.observed & keep[:, None]
-    if not layout.observed.all():
-        means, observed = means.copy(), observed.copy()
-        for arm in np.unique(layout.arm[~layout.observed.all(1)]):
-            rows = slice(*layout.arm_bounds[arm : arm + 2])
-            means[..., rows, :], observed[rows] = _fill(means[..., rows, :], observed[rows])
-    bounds = np.concatenate([[0], layout.plots.cumsum()])
-    if (layout.plots == 1).all():
-        table = means
-    else:
-        weights = sizes[..., None] * observed
-        table = ratio(group_sums(means * weights, bounds), group_sums(weights, bounds))
-    return _fill(by_block(layout, table), by_block(layout, group_sums(observed.astype(int), bounds)) > 0)
+    means, known = _fill_plots(layout, means, layout.observed if keep is None else layout.observed & keep[:, None])
+    return _fill(_in_blocks(layout, means, known, sizes), _block_totals(layout, known.astype(int)) > 0)
 
 
 def by_block(layout: Layout, slots: Array) -> Array:
@@ -77,15 +90,80 @@ def by_block(layout: Layout, slots: Array) -> Array:
 
 
 def jackknife_blocks(layout: Layout, means: Array, sizes: Array, share: Array) -> tuple[Array, Array]:
-    """Treatment means without each block in turn (..., blocks, T), and (T,): which exist every time."""
-    left_out, judged = [], np.ones(layout.arms * layout.subs, bool)
-    for block in range(layout.blocks):
+    """Treatment means without each block in turn (..., blocks, T), and (T,): which exist every time.
+
+    Redoing the fill costs a pass over the cells for each block, and downdating it one for each treatment.
+    """
+    treatments = layout.arms * layout.subs
+    if layout.blocks > treatments:
+        left_out, judged, redo = _downdated(layout, means, sizes, share)
+    else:
+        left_out = np.empty((*means.shape[:-2], layout.blocks, treatments))
+        judged, redo = np.ones(treatments, bool), np.ones(layout.blocks, bool)
+    for block in np.flatnonzero(redo):
         table, known = block_table(layout, means, sizes, layout.block != block)
         others = np.arange(layout.blocks) != block
         judged &= known[others].all(0)
         weights = share * others / (1 - share[..., block, None])
-        left_out.append((table * weights[..., None]).sum(-2))
-    return np.stack(left_out, axis=-2), judged
+        left_out[..., block, :] = (table * weights[..., None]).sum(-2)
+    return left_out, judged
+
+
+def _solved_without_each(observed: Array, block: Array, scores: Array) -> tuple[Array, Array]:
+    """For each block, the normal equations of the other blocks' rows solved for its `scores` (..., blocks, K); and
+    whether some columns are linked through that block alone. `block` is sorted, and has an entry for each row."""
+    information, solved = _information(observed), np.zeros_like(scores)
+    group, bridge = _invert(information)[1], np.zeros(scores.shape[-2], bool)
+    alike: dict[bytes, tuple[Array, list[int]]] = {}
+    for at, (start, stop) in enumerate(pairwise(np.searchsorted(block, np.arange(len(bridge) + 1)).tolist())):
+        alike.setdefault(observed[start:stop].tobytes(), (observed[start:stop], []))[1].append(at)
+    for own, members in alike.values():
+        inverse, linked = _invert(information - _information(own))
+        solved[..., members, :], bridge[members] = scores[..., members, :] @ inverse, (linked != group).any()
+    return solved, bridge
+
+
+def _downdated(layout: Layout, means: Array, sizes: Array, share: Array) -> tuple[Array, Array, Array]:
+    """As `jackknife_blocks`, and the blocks for which it does not hold, since the others cannot fill the same cells.
+
+    Leaving out a block shifts the treatment effects of the fill inside whole plots (`inner`), and then those of the
+    fill inside blocks (`outer`). Every filled value is linear in both.
+    """
+    observed, subs, blocks = layout.observed, layout.subs, layout.blocks
+    filled, plot_known = _fill_plots(layout, means, observed)
+    table, seen = _in_blocks(layout, filled, plot_known, sizes), _block_totals(layout, plot_known.astype(int)) > 0
+    fitted, known = _additive_fit(table, seen)
+    missing, lost = plot_known & ~observed, known & ~seen
+    inner, bridge = np.zeros_like(table), np.zeros(blocks, bool)
+    for arm, rows in _arms_with_gaps(layout).items():
+        own = (means[..., rows, :] - _additive_fit(means[..., rows, :], observed[rows])[0]) * observed[rows]
+        scores = -group_sums(own, np.searchsorted(layout.block[rows], np.arange(blocks + 1)))
+        shift, needed = _solved_without_each(observed[rows], layout.block[rows], scores)
+        inner[..., arm * subs : (arm + 1) * subs], bridge = shift, bridge | needed
+
+    def after_inner(shift: Array) -> tuple[Array, Array]:
+        """How each block's row of the final table moves with its own `shift`, and its part of the outer scores."""
+        on_plots = shift.reshape(*shift.shape[:-1], layout.arms, subs)[..., layout.block, layout.arm, :]
+        moved = _in_blocks(layout, missing * (on_plots - _row_means(on_plots, observed)), plot_known, sizes)
+        level = _row_means(moved, seen)
+        return moved + lost * level, seen * (moved - level)
+
+    def after_outer(shift: Array) -> Array:
+        return lost * (shift - _row_means(shift, seen))
+
+    weight, each = share[..., None], [np.broadcast_to(unit, seen.shape) for unit in np.eye(seen.shape[1])]
+    sums = [((weight * moved).sum(-2), scores.sum(-2)) for moved, scores in map(after_inner, each)]
+    on_totals, on_scores = (np.stack(part, -2) for part in zip(*sums, strict=True))
+    moved, scores = after_inner(inner)
+    final = np.where(seen, table, fitted * known)
+    totals = (weight * final).sum(-2, keepdims=True) + inner @ on_totals
+    if not seen.all():
+        scores = inner @ on_scores - scores - (table - fitted) * seen
+        outer, needed = _solved_without_each(seen, np.arange(blocks), scores)
+        totals = totals + outer @ np.stack([(weight * after_outer(unit)).sum(-2) for unit in each], -2)
+        moved, bridge = moved + after_outer(outer), bridge | needed
+    judged = ((~known).sum(0) == ~known)[~bridge].all(0)
+    return (totals - weight * (final + moved)) / (1 - weight), judged, bridge
 
 
 def jackknife_arm(
