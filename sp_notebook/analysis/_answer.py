@@ -50,11 +50,11 @@ class Answer(Generic[M]):
 
     @cached_property
     def tests(self) -> pd.DataFrame:
-        method, rows = self.method, []
-        for name, term in self.experiment.terms.items():
-            test = method.term_test(term) if all(method.testable[axis].sum() > 1 for axis in term) else TermTest()
-            rows.append([name, *map(float, test)])
-        return pd.DataFrame(rows, columns=["term", *TermTest._fields])
+        method, terms = self.method, self.experiment.terms
+        testable = {axis for axis, kept in enumerate(method.testable) if kept.sum() > 1}
+        tests = [method.term_test(term) if testable.issuperset(term) else TermTest() for term in terms.values()]
+        numbers = np.array([[*map(float, test)] for test in tests]).T
+        return pd.DataFrame({"term": list(terms), **dict(zip(TermTest._fields, numbers, strict=True))})
 
     @cached_property
     def means(self) -> pd.DataFrame:

@@ -94,9 +94,11 @@ class Experiment:
 
     @cached_property
     def cells(self) -> Cells:
-        _, cell, y = self.rows
-        squares = np.bincount(cell, (y - self.means.ravel()[cell]) ** 2, self.means.size)
-        return Cells(self.means, self.counts, squares.reshape(self.means.shape))
+        subs, cell = self.layout.subs, self.row_cell.astype(np.intp)
+        means = np.zeros((max(cell.max() // subs, self.source_plot.max()) + 1, subs))
+        means[self.source_plot] = self.means
+        squares = np.bincount(cell, np.fmax((self.row_y - means.take(cell)) ** 2, 0), means.size)  # a blank adds 0
+        return Cells(self.means, self.counts, squares.reshape(means.shape)[self.source_plot])
 
     @cached_property
     def cell_covariates(self) -> Array:

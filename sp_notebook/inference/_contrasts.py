@@ -37,7 +37,9 @@ def crossed(shape: Sequence[int], parts: Mapping[int, Array], kept: Sequence[Arr
 def _against(kept: Array, reference: int) -> Array:
     """Each other kept level minus the reference, or minus the first kept level if that is not kept."""
     baseline = reference if kept[reference] else int(kept.argmax())
-    rows = np.eye(len(kept))[[level for level in np.flatnonzero(kept) if level != baseline]]
+    others = kept != 0
+    others[baseline] = False
+    rows = np.eye(len(kept))[others]
     rows[:, baseline] = -1
     return rows
 

@@ -125,7 +125,7 @@ def group_sums(values: Array, bounds: Array) -> Array:
     """Sum runs of the second-last axis. Run i is `bounds[i]:bounds[i + 1]` and may be empty."""
     if len(bounds) == 2:
         return values.sum(-2, keepdims=True)
-    filled = np.diff(bounds) > 0
+    filled = bounds[1:] > bounds[:-1]
     sums = np.add.reduceat(values, bounds[:-1][filled], axis=-2)
     if filled.all():
         return sums
@@ -136,5 +136,5 @@ def group_sums(values: Array, bounds: Array) -> Array:
 
 def ratio(top: Array | float, bottom: Array | float, otherwise: float = 0.0) -> Array:
     """`top / bottom` where `bottom` is positive."""
-    out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
-    return np.divide(top, bottom, out=out, where=np.asarray(bottom) > 0)
+    out = np.full(np.broadcast(top, bottom).shape, otherwise)
+    return np.divide(top, bottom, out=out, where=np.greater(bottom, 0))

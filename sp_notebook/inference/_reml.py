@@ -3,167 +3,180 @@
 Fixed effects are the treatments and the blocks. With γ the ratio of the whole-plot to the residual
 variance, the mean of a whole plot of n units has weight d = n / (1 + nγ), and everything inside whole
 plots is free of γ. Blocks are absorbed, so the search is one-dimensional whatever their number.
-Arrays have exactly one batch axis.
+Arrays have exactly one batch axis, and before it one for the values of γ that are tried together.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from sp_notebook.inference._layout import Array, Cells, Layout, group_sums, ratio
+from sp_notebook.inference._layout import Array, Cells, Layout, ratio
 from sp_notebook.inference._mixed_fit import MixedFit, null_of_means
 
 _GRID = np.array([0.0, 0.25, 0.7, 1.4, 2.5, 4.0, 7.0, 12.0, 21.0])  # of log(1 + γ · mean size)
+_AROUND = np.array([[-1e-4], [1e-4], [0.0]])
+_TOGETHER = 30_000  # values; below this a call of numpy costs more than its arithmetic
+_TINY = np.finfo(float).tiny
 
 
-@dataclass(frozen=True, eq=False)
-class _Solution:
-    """Generalised least squares at one γ. Deviance = df·log σ² + `log_det` + `squares` / σ²."""
+class _Solution(NamedTuple):
+    """Generalised least squares. Deviance = df·log σ² + `log_det` + `squares` / σ², and slopes are in γ."""
 
-    beta: Array
-    inverse: Array
     squares: Array
     squares_slope: Array
     log_det: Array
     log_det_slope: Array
+    beta: Array  # this and `inverse` are for the last γ only
+    inverse: Array
 
 
 class _Problem:
     def __init__(self, layout: Layout, cells: Cells) -> None:
         batch, plots, subs = cells.means.shape
         self.layout, self.cells = layout, cells
-        counts = np.broadcast_to(cells.counts, cells.means.shape)
-        sizes = counts.sum(-1).astype(float)
+        counts = np.broadcast_to(cells.counts, cells.means.shape).astype(float)
+        sizes = counts.sum(-1)
         self.fractions = counts / sizes[..., None]
         level = (self.fractions * cells.means).sum(-1)
-        self.centred = cells.means - level[..., None]
+        self.centred, self.in_cells = cells.means - level[..., None], cells.squares.sum((1, 2))
 
         self.within = np.zeros((batch, layout.arms * subs, layout.arms * subs))
-        for arm, (start, stop) in enumerate(pairwise(layout.arm_bounds)):
-            here, own = slice(arm * subs, (arm + 1) * subs), counts[:, start:stop]
-            self.within[:, here, here] = own.sum(1)[..., None] * np.eye(subs)
-            self.within[:, here, here] -= own.swapaxes(1, 2) @ self.fractions[:, start:stop]
-        self.within_y = layout.arm_totals(counts * self.centred).reshape(batch, -1)
+        for arm, (start, stop) in enumerate(pairwise(layout.arm_bounds.tolist())):
+            here = slice(arm * subs, (arm + 1) * subs)
+            self.within[:, here, here] = -counts[:, start:stop].swapaxes(1, 2) @ self.fractions[:, start:stop]
+        np.einsum("bii->bi", self.within)[...] += layout.arm_totals(counts).reshape(batch, -1)
+        self.within_y = layout.arm_totals(counts * self.centred).reshape(batch, -1, 1)
 
-        # One row for each whole plot, in block order: its share of each treatment, then its mean.
+        # One column for each whole plot, in block order: its share of each treatment, then its mean.
         order = np.argsort(layout.block, kind="stable")
-        rows = np.zeros((batch, plots, layout.arms, subs))
-        rows[:, np.arange(plots), layout.arm] = self.fractions
-        self.rows = np.concatenate([rows.reshape(batch, plots, -1), level[..., None]], axis=-1)[:, order]
-        self.sizes = sizes[:, order]
-        self.block_bounds = np.concatenate([[0], layout.plots.sum(0).cumsum()])
+        self.columns = np.zeros((batch, layout.arms * subs + 1, plots))
+        shares = layout.arm[order, None] * subs + np.arange(subs), np.arange(plots)[:, None]
+        self.columns[:, shares[0], shares[1]], self.columns[:, -1] = self.fractions[:, order], level[:, order]
+        self.sizes, self.mean_size = sizes[:, order], sizes.sum(-1) / plots
+        self.block_sizes = np.bincount(layout.block)
+        self.block_starts = self.block_sizes.cumsum() - self.block_sizes
 
-        x = self._absorbed(self.sizes)[0][0, :, :-1]
-        values, vectors = np.linalg.eigh(self.within[0] + x.T @ (self.sizes[0, :, None] * x))
+        x = self._absorbed(self.sizes)[0][0, :-1]
+        values, vectors = np.linalg.eigh(self.within[0] + (x * self.sizes[0]) @ x.T)
         self.null = vectors[:, values < 1e-10 * values[-1]]
         self.df = sizes.sum(-1) - (len(values) - self.null.shape[1]) - layout.blocks
-        self.within_df = sizes[0].sum() - plots - np.linalg.matrix_rank(self.within[0], hermitian=True)
+        values = np.linalg.eigvalsh(self.within[0])
+        self.within_df = sizes[0].sum() - plots - np.count_nonzero(values > 1e-13 * len(values) * values[-1])
+        self.within += self.null @ self.null.T
+
+    def _by_block(self, values: Array) -> Array:
+        return np.add.reduceat(values, self.block_starts, -1)
 
     def _absorbed(self, d: Array) -> tuple[Array, Array]:
-        """The rows less their weighted block means, and the weight of each row's block."""
-        repeats = np.diff(self.block_bounds)
-        totals = group_sums(d[..., None], self.block_bounds)
-        centres = group_sums(d[..., None] * self.rows, self.block_bounds) / totals
-        return self.rows - np.repeat(centres, repeats, axis=1), totals[..., 0]
+        """The columns less their weighted block means, and the weight of each block."""
+        totals = self._by_block(d)
+        centres = self._by_block(d[..., None, :] * self.columns) / totals[..., None, :]
+        return self.columns - centres.repeat(self.block_sizes, -1), totals
 
     def gamma(self, position: Array) -> Array:
-        return np.expm1(position) / self.sizes.mean(-1)
+        return np.expm1(position) / self.mean_size
 
-    def solve(self, position: Array) -> _Solution:
-        inflation = 1 + self.sizes * self.gamma(position)[:, None]
+    def solve(self, positions: Array) -> _Solution:
+        """`positions` is (values of γ, batch). A large problem takes them in turn, which bounds its memory."""
+        together = max(_TOGETHER // (self.columns.size + self.within.size), 1)
+        if together < len(positions):
+            parts = []
+            for start in range(0, len(positions), together):
+                *numbers, beta, inverse = self.solve(positions[start : start + together])
+                parts.append(numbers)
+            return _Solution._make([*np.concatenate(parts, 1), beta, inverse])
+        inflation = 1 + self.sizes * self.gamma(positions)[..., None]
         d = self.sizes / inflation
-        rows, block_weight = self._absorbed(d)
-        x, y = rows[..., :-1], rows[..., -1]
-        weighted = (d[..., None] * x).swapaxes(1, 2)
-        information = self.within + weighted @ x + self.null @ self.null.T
+        columns, block_weight = self._absorbed(d)
+        x = columns[..., :-1, :]
+        weighted = d[..., None, :] * x
+        products = weighted @ columns.swapaxes(-1, -2)
+        information = self.within + products[..., :-1]
         inverse = np.linalg.inv(information)
-        beta = (inverse @ (self.within_y[..., None] + weighted @ y[..., None]))[..., 0]
-        residuals = y - (x @ beta[..., None])[..., 0]
+        beta = inverse @ (self.within_y + products[..., -1:])
+        residuals = columns[..., -1, :] - (beta.swapaxes(-1, -2) @ x)[..., 0, :]
+        pulls = d * residuals
 
-        fitted = beta.reshape(len(beta), self.layout.arms, -1)[:, self.layout.arm]
-        inside = self.centred - fitted + (self.fractions * fitted).sum(-1, keepdims=True)
-        squares = (self.cells.counts * inside**2 + self.cells.squares).sum((1, 2))
-        curvature = weighted @ weighted.swapaxes(1, 2)
-        block_slope = group_sums((d**2)[..., None], self.block_bounds)[..., 0] / block_weight
+        fitted = beta.reshape(*beta.shape[:2], self.layout.arms, -1).take(self.layout.arm, 2)
+        inside = self.centred - fitted + np.einsum("bwk,gbwk->gbw", self.fractions, fitted)[..., None]
+        squares = (self.cells.counts * inside * inside).sum((2, 3)) + self.in_cells + (pulls * residuals).sum(-1)
+        explained = (inverse * (weighted @ weighted.swapaxes(-1, -2))).sum((2, 3))
         return _Solution(
-            beta,
-            inverse,
-            np.maximum(squares + (d * residuals**2).sum(-1), np.finfo(float).tiny),
-            -((d * residuals) ** 2).sum(-1),
+            np.maximum(squares, _TINY),
+            -(pulls * pulls).sum(-1),
             np.log(inflation).sum(-1) + np.linalg.slogdet(information)[1] + np.log(block_weight).sum(-1),
-            d.sum(-1) - (inverse * curvature).sum((1, 2)) - block_slope.sum(-1),
+            (block_weight - self._by_block(d * d) / block_weight).sum(-1) - explained,
+            beta[-1, ..., 0],
+            inverse[-1],
         )
 
-    def means(self, position: Array, at: _Solution) -> tuple[Array, Array, Array, Array]:
+    def means(self, gamma: Array, at: _Solution) -> tuple[Array, Array, Array, Array]:
         """With the mean of the absorbed blocks put back: the treatment means, their covariance over σ², its
         derivative in γ, and the first fit's map from coefficients to means."""
-        d = self.sizes / (1 + self.sizes * self.gamma(position)[:, None])
-        rows, block_weight = self._absorbed(d)
-        share = d / np.repeat(block_weight, np.diff(self.block_bounds), axis=1) / self.layout.blocks
-        centre = share[:, None] @ self.rows
+        d = self.sizes / (1 + self.sizes * gamma[:, None])
+        columns, block_weight = self._absorbed(d)
+        share = d / (self.layout.blocks * block_weight).repeat(self.block_sizes, 1)
+        centre = share[:, None] @ self.columns.swapaxes(1, 2)
         x, y = centre[..., :-1], centre[..., -1]
         half = at.inverse - x @ at.inverse
         covariance = half - half @ x.swapaxes(1, 2) + (share**2 / d).sum(-1)[:, None, None]
-        on_plots = half @ (d[..., None] * rows[..., :-1]).swapaxes(1, 2) + share[:, None]
+        on_plots = half @ (d[:, None] * columns[:, :-1]) + share[:, None]
         means = at.beta + y - (x @ at.beta[..., None])[..., 0]
         return means, covariance, on_plots @ on_plots.swapaxes(1, 2), np.eye(x.shape[-1]) - x[0]
 
-    def profile(self, position: Array) -> tuple[Array, Array]:
-        """The profiled deviance and its slope along the grid's scale."""
-        at = self.solve(position)
-        slope = at.log_det_slope + self.df * at.squares_slope / at.squares
-        return at.log_det + self.df * np.log(at.squares), slope * np.exp(position) / self.sizes.mean(-1)
+    def excess(self, at: _Solution) -> Array:
+        """It has the sign of the profiled deviance's slope, and with equal sizes it is linear in γ."""
+        rising = at.log_det_slope * at.squares
+        return rising / np.maximum(-self.df * at.squares_slope, 1e-30 * np.abs(rising) + _TINY) - 1
 
 
-def _minimise(problem: _Problem, tolerance: float) -> Array:
-    """The best grid point, refined by the Illinois method on the slope."""
+def _minimise(problem: _Problem, tolerance: float) -> tuple[Array, _Solution]:
+    """The best grid point, refined by Newton's method inside a bracket; and the solutions around it."""
     each = np.arange(len(problem.df))
-    deviance, slope = np.array([problem.profile(np.full(len(each), at)) for at in _GRID]).swapaxes(0, 1)
-    best = deviance.argmin(0)
-    other = np.clip(np.where(slope[best, each] < 0, best + 1, best - 1), 0, len(_GRID) - 1)
-    a, b, slope_a, slope_b = _GRID[other], _GRID[best], slope[other, each], slope[best, each]
-    active = slope_a * slope_b < 0
-    for _ in range(100):
+    grid = problem.solve(_GRID[:, None].repeat(len(each), 1))
+    excess, best = problem.excess(grid), (grid.log_det + problem.df * np.log(grid.squares)).argmin(0)
+    low = np.minimum(np.maximum(best - (excess[best, each] >= 0), 0), len(_GRID) - 2)
+    below, above = excess[low, each], excess[low + 1, each]
+    active = (below < 0) & (above > 0)
+    low, high = _GRID[low], _GRID[low + 1]
+    start = np.log(np.exp(low) + ratio(-below * active, above - below) * (np.exp(high) - np.exp(low)))
+    position = np.where(active, start, _GRID[best])
+    for _ in range(60):
+        around = problem.solve(position + _AROUND)
+        below, above, here = problem.excess(around)
+        step = ratio(-here * 2 * _AROUND[1], above - below, np.inf)  # of 1 + γ · mean size, in proportion
+        active &= (np.abs(step) > tolerance) & (high - low > tolerance)
         if not active.any():
             break
-        step = np.where(active, slope_b * (b - a) / np.where(active, slope_b - slope_a, 1), 0)
-        new_slope = problem.profile(b - step)[1]
-        crossed = new_slope * slope_b < 0
-        a, slope_a = np.where(crossed, b, a), np.where(crossed, slope_b, slope_a / 2)
-        b, slope_b = b - step, new_slope
-        active &= (np.abs(step) > tolerance) & (new_slope != 0)
-    return b
+        low, high = np.where(here < 0, position, low), np.where(here < 0, high, position)
+        moved = position + np.log(np.maximum(1 + step, _TINY))
+        position = np.where(active, np.where((low < moved) & (moved < high), moved, (low + high) / 2), position)
+    return position, around
 
 
-def fit(layout: Layout, cells: Cells, tolerance: float = 1e-12) -> MixedFit:
+def fit(layout: Layout, cells: Cells, tolerance: float = 1e-10) -> MixedFit:
     """Fit each of a batch of experiments that share one pattern of gaps."""
     problem = _Problem(layout, cells)
-    position = _minimise(problem, tolerance)
-    at = problem.solve(position)
-    variance = at.squares / problem.df
-
-    step = 1e-4
-    above, below = problem.solve(position + step), problem.solve(position - step)
-    width = problem.gamma(position + step) - problem.gamma(position - step)
-    bend = (above.log_det_slope - below.log_det_slope + (above.squares_slope - below.squares_slope) / variance) / width
-    cross = -at.squares_slope / variance
+    position, around = _minimise(problem, tolerance)
+    gammas, variance = problem.gamma(position + _AROUND), around.squares[-1] / problem.df
+    slopes = around.log_det_slope + around.squares_slope / variance
+    bend, cross = (slopes[1] - slopes[0]) / (gammas[1] - gammas[0]), -around.squares_slope[-1] / variance
     determinant = bend * problem.df - cross**2
     interior = (position > 0) & (determinant > 0)
     # Twice the inverse Hessian of the deviance. On the boundary γ is fixed, and only σ² is uncertain.
     inverse = np.array([[problem.df, -cross], [-cross, bend]]) * ratio(2.0, determinant)
     fixed = np.array([[0, 0], [0, 2.0]])[..., None] / problem.df
-    exact = position >= _GRID[-1]
-    means, covariance, slope, to_means = problem.means(position, at)
+    means, covariance, slope, to_means = problem.means(gammas[-1], around)
     return MixedFit(
         means,
         variance[:, None, None] * covariance,
         (variance[:, None, None] * slope)[:, None],
-        np.moveaxis(np.where(interior, inverse, fixed), -1, 0),
-        np.stack([problem.gamma(position) * variance, variance], axis=-1),
+        np.where(interior, inverse, fixed).transpose(2, 0, 1),
+        np.array([gammas[-1] * variance, variance]).T,
         null_of_means(to_means, problem.null),
-        exact,
+        position >= _GRID[-1],
         np.array([problem.df[0] - problem.within_df, problem.within_df], int),
     )

@@ -8,8 +8,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from sp_notebook.inference._layout import Cells, Layout, ratio
+from sp_notebook.inference._layout import Array, Cells, Layout, ratio
 from sp_notebook.inference._mixed_fit import MixedFit
+
+
+def suits(layout: Layout, counts: Array) -> bool:
+    """Whether the closed form holds, with an error left in both strata. `counts` is (W, K)."""
+    alike = counts[0].all() and (counts == counts[0]).all() and (layout.plots == layout.plots[:, :1]).all()
+    return bool(alike and layout.plots.all() and len(counts) >= layout.arms + layout.blocks and counts[0].sum() > 1)
 
 
 def fit(layout: Layout, cells: Cells) -> MixedFit:
@@ -30,9 +36,9 @@ def fit(layout: Layout, cells: Cells) -> MixedFit:
     gamma, stretch = (inflation - 1) / size, (inflation > 1) * inflation / size
     of_log = 2 / np.where(inflation > 1, inner, outer + inner)  # the variance of log σ²
     parameters = np.array([[stretch**2 * (2 / outer + of_log), -stretch * of_log], [-stretch * of_log, of_log]])
-    shared = variance[:, None, None] * np.kron(np.diag(1 / plots), np.ones((layout.subs, layout.subs)))
-    own = variance[:, None, None] * np.diag(1 / np.kron(plots, counts))
+    shared = variance[:, None, None] * np.diag(1 / plots).repeat(layout.subs, 0).repeat(layout.subs, 1)
+    own = variance[:, None, None] * np.diag(1 / np.outer(plots, counts).ravel())
     return MixedFit(
-        means.reshape(batch, -1), own + gamma[:, None, None] * shared, shared[:, None], np.moveaxis(parameters, -1, 0),
-        np.stack([gamma * variance, variance], axis=-1), np.zeros((means[0].size, 0)), exact, np.array([outer, inner]),
+        means.reshape(batch, -1), own + gamma[:, None, None] * shared, shared[:, None], parameters.transpose(2, 0, 1),
+        np.array([gamma * variance, variance]).T, np.zeros((means[0].size, 0)), exact, np.array([outer, inner]),
     )  # fmt: skip

@@ -11,7 +11,7 @@ from sp_notebook import _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis.methods._interface import TermTest
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.inference import _reml, _reml_strata
+from sp_notebook.inference import _reml, _reml_proportional, _reml_strata
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array, Cells
@@ -83,7 +83,8 @@ def _reml_fit(experiment: Experiment, data: Observations) -> MixedFit:
     if len(layout.arm) * layout.arms * layout.subs > _limits.PLOT_CELLS:
         raise TooLarge
     cells = experiment.cells
-    return _reml.fit(layout, Cells(cells.means[None] / scale, cells.counts, cells.squares[None] / scale**2))
+    fit = _reml_proportional.fit if _reml_proportional.suits(layout, cells.counts) else _reml.fit
+    return fit(layout, Cells(cells.means[None] / scale, cells.counts, cells.squares[None] / scale**2))
 
 
 def fit_mixed(experiment: Experiment, data: Observations) -> Mixed:
