@@ -12,12 +12,12 @@ from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._models import Refusal
 from sp_notebook.checks._finding import NOTE
 from sp_notebook.checks._influence import influence
-from sp_notebook.checks._units import covariate_parts, over_rows
+from sp_notebook.checks._units import covariate_parts, over_rows, untreated
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.inference._contrasts import effect_weights
 from sp_notebook.inference._layout import Array, Layout, ratio
 from sp_notebook.inference._residual_tests import outlier_p, outlying
-from sp_notebook.inference._stratum_errors import Errors, Stratum, split, untreated
+from sp_notebook.inference._stratum_errors import Errors, Stratum, split
 from sp_notebook.inference._structure import Structure, nested
 
 _RETESTED = 6
@@ -136,7 +136,8 @@ class Evidence:
             bool(axes - experiment.unrandomised) and not axes & times and name != "sampling"
             for name, axes in zip(structure.names, structure.constant_axes, strict=True)
         ])  # fmt: skip
-        squares, df = structure.inside @ (structure.sizes * self.variances), untreated(structure).error_df * randomised
+        squares = structure.inside @ (structure.sizes * self.variances)
+        df = untreated(experiment, structure).error_df * randomised
         return np.where(randomised, ratio(squares @ df, squares * df.sum(), np.nan), np.nan)
 
     @cached_property

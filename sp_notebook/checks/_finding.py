@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 Verdict = Literal["ok", "note", "warning"]
 
 #: The chance that one test warns of a sound experiment. All of them together must stay under 5%.
-WARN = 0.006
+WARN = 0.008
 NOTE = 0.025
 
 

@@ -1,4 +1,4 @@
-"""Re-run the user's own experiment on potential outcomes built from its data.
+"""Re-run a two-stage experiment without covariates, row by row, on potential outcomes built from its data.
 
 The layout's slots (a block, an arm, a pattern of gaps) stay put. Each draw deals the physical whole plots
 of a block to its slots, and the units of each whole plot to the sub-plot treatments.
@@ -26,6 +26,30 @@ class Science:
     level: Array  # (W, T)
     unit: Array  # (N,), sorted by whole plot
     binary: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Reruns:
+    """A batch of new experiments."""
+
+    cells: Cells
+    sizes: Array  # (W,) or (draws, W), the weights of their whole plots
+    covariates: Array  # (draws, W, K, C), and C may be 0
+
+    def __len__(self) -> int:
+        return len(self.covariates)
+
+    def __getitem__(self, draws: slice) -> Reruns:
+        cells, sizes = self.cells, self.sizes
+        counts = cells.counts[draws] if cells.counts.ndim == 3 else cells.counts
+        cells = Cells(cells.means[draws], counts, cells.squares[draws])
+        return Reruns(cells, sizes[draws] if sizes.ndim == 2 else sizes, self.covariates[draws])
+
+
+def plot_weights(experiment: Experiment) -> Array:
+    """(W,): each whole plot's weight in the means. Those of a block stand in for any that it lost."""
+    layout, sizes = experiment.layout, experiment.sizes
+    return sizes * (block_sizes(layout, sizes) / np.bincount(layout.block, sizes))[layout.block]
 
 
 class Replay:
@@ -107,17 +131,15 @@ class Replay:
 
     def truth(self, science: Science) -> Array:
         """(T,): the treatment means over all whole plots, weighted as the analysis weights them."""
-        layout, sizes = self.layout, self._experiment.sizes
         if science.binary:
             totals = [np.bincount(self._plot, science.unit < level[self._plot]) for level in science.level.T]
             means = np.transpose(totals) / np.bincount(self._plot)[:, None]
         else:
             means = science.level + (np.bincount(self._plot, science.unit) / np.bincount(self._plot))[:, None]
-        weight = sizes * (block_sizes(layout, sizes) / np.bincount(layout.block, sizes))[layout.block]
+        weight = plot_weights(self._experiment)
         return weight @ means / weight.sum()
 
-    def draw(self, science: Science, rng: np.random.Generator, draws: int) -> tuple[Cells, Array]:
-        """The cells of new experiments, and the weights of their whole plots."""
+    def draw(self, science: Science, rng: np.random.Generator, draws: int) -> Reruns:
         layout: Layout = self.layout
         plots, subs = len(layout.arm), layout.subs
         order = self._plots.draw(rng, draws)
@@ -134,7 +156,8 @@ class Replay:
         means = ratio(np.bincount(cell, y.ravel()).reshape(draws, plots, subs), counts)
         squares = np.bincount(cell, (y.ravel() - means.ravel()[cell]) ** 2).reshape(means.shape)
         sizes = self._experiment.sizes
-        return Cells(means, counts, squares * layout.observed), sizes[order] if np.ptp(sizes) else sizes
+        cells = Cells(means, counts, squares * layout.observed)
+        return Reruns(cells, sizes[order] if np.ptp(sizes) else sizes, np.empty((*means.shape, 0)))
 
 
 def _divide(sizes: Array, shares: Array) -> Array:

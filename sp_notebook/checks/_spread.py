@@ -12,7 +12,7 @@ from sp_notebook.inference._layout import Array
 from sp_notebook.inference._residual_tests import bartlett
 
 _FEW_PLOTS = 6
-_WARN_EXPOSED = 0.032  # nearly all the false alarms allowed go where they matter most
+_WARN_EXPOSED = 0.03  # nearly all the false alarms allowed go where they matter most
 _MATTERS = 1.5  # times the spread
 
 

@@ -83,6 +83,11 @@ def over_cells(experiment: Experiment, rows: Structure) -> Structure:
     )  # fmt: skip
 
 
+def untreated(experiment: Experiment, structure: Structure) -> Structure:
+    """The same units, as in a trial whose only factors are its sites and times."""
+    return replace(structure, treatment=split_levels(structure.treatment, structure.shape, experiment.unrandomised)[1])
+
+
 def among(structure: Structure, kept: Array) -> Structure:
     """Of some of the observations."""
     return replace(

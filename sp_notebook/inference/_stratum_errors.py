@@ -166,8 +166,3 @@ def split(structure: Structure, values: Array, covariates: Array | None = None, 
     df = np.maximum(Observations(structure, values, 0.0, covariates).error_df, 0)
     parts[np.abs(parts).max(1) <= noise] = 0
     return Errors(structure, values - left, parts, df, blocks, slopes / lengths)
-
-
-def untreated(structure: Structure) -> Structure:
-    """The same units, as in a trial of one treatment."""
-    return replace(structure, shape=(1,), treatment=np.zeros_like(structure.treatment))

@@ -5,14 +5,17 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from sp_notebook._words import confidence, counted, listed
+from sp_notebook._audience import either
+from sp_notebook._words import confidence, counted, listed, quoted
 from sp_notebook.checks._coverage import Replayed
 from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Table, Text
 from sp_notebook.display._drawing import picture
+from sp_notebook.display._scales import on_scale
 from sp_notebook.display._tables import METHOD_NAMES, METHOD_WORDS, fixed, percent, table_of, to_precision
 from sp_notebook.theory._study import Rates, Study
 
 _SHORTFALL = 0.02
+_FEW_RESIDUALS = 4  # degrees of freedom between whole plots
 _WIDE = 1.4  # times the needed width; a t interval passes it with 3 degrees of freedom or fewer
 _STUDIED = {
     "neyman": "the split-plot analysis",
@@ -121,6 +124,8 @@ def _verdict(found: Replayed) -> Callout:
         f"'{worst['term']}' with {worst['scenario']} effects."
     )
     if worst["coverage"] < 1 - found.alpha - _SHORTFALL:
+        if worst["coverage"] + 2.5 * worst["mc_error"] > 1 - found.alpha:
+            return Callout(f"{text} With so few draws that could be chance: use more.", "note", "Too close to call")
         advice = "Treat its interval as too narrow, and confirm with a randomisation test."
         return Callout(f"{text} {advice}", "warning", "Less than promised")
     if widest["times"] <= _WIDE:
@@ -136,8 +141,9 @@ def _narrower(found: Replayed, ours: pd.Series) -> str:
     rows, key = found.table.set_index(["scenario", "method", "term"]), ("constant", "classical", ours["term"])
     if key not in rows.index or rows.loc[key, "mean_width"] > 0.95 * ours["mean_width"]:
         return "More replicates would narrow them."
+    method = either("method='classical'", "the classical method")
     return (
-        f"With method='classical' they are {1 - rows.loc[key, 'mean_width'] / ours['mean_width']:.0%} narrower and "
+        f"With {method} they are {1 - rows.loc[key, 'mean_width'] / ours['mean_width']:.0%} narrower and "
         f"find it in {rows.loc[key, 'power']:.0%}; that method's lowest coverage was "
         f"{percent(found.least_covered('classical')['coverage'])}."
     )
@@ -146,37 +152,68 @@ def _narrower(found: Replayed, ours: pd.Series) -> str:
 def design_coverage(found: Replayed) -> list[Block]:
     table, named = found.table, [found.least_covered(found.method)["term"], found.widest(found.method)["term"]]
     shown = table[table["term"].isin([*table["term"].unique()[:7], *named])]
+    hidden = table["term"].nunique() - shown["term"].nunique()
     order = shown.groupby(["scenario", "term"], sort=False).ngroup()
     words = {"scenario": "Effects", "term": "Term", "method": "Method"}
     return [
         Heading(f"Can the intervals for '{found.analysis.experiment.outcome}' be trusted?", major=True),
-        Text(f"{_promise(found)} of your own design."),
+        Text(f"{_promise(found)} of your own design{on_scale(found.analysis.experiment)}."),
         _verdict(found),
         picture(found, "design_coverage", "Coverage, width and power of each method's intervals"),
         _coverage_table(shown.iloc[np.argsort(order.to_numpy(), kind="stable")], words, found.alpha),
+        *[Text(f"Not shown: {counted(hidden, 'more term')}{either(', which .table has', '')}.", True)] * bool(hidden),
         Heading("Assumptions"),
         Bullets(assumptions(found)),
     ]
 
 
 def assumptions(found: Replayed) -> tuple[str, ...]:
-    analysis = found.analysis
+    analysis, experiment = found.analysis, found.analysis.experiment
+    methods = found.table.groupby("method")["draws"].max()
+    by_rows = experiment.two_stage and not experiment.covariates
+    varying = (
+        "each whole plot responds in its own way, by as much as the whole plots of that arm"
+        if by_rows
+        else "each plot of every size responds in its own way, by as much as the plots with that treatment"
+    )
     out = [
         "This is a simulation. Each unit was seen under one treatment only, so its outcomes under the others are "
         "built from the estimated effects and the residuals of your data. The real ones may differ.",
         "Constant effects: every unit responds to a treatment by the same amount"
         + (", as nearly as a yes/no outcome allows." if found.binary else "."),
-        "Varying effects: each whole plot responds in its own way, by as much as the whole plots of that arm "
-        "differ in your data. The seed picks one such pattern. Intervals are expected to cover more often than "
-        "promised then.",
-        "Treatments are re-randomised within your blocks and whole plots, with your numbers and sizes.",
+        f"Varying effects: {varying} differ in your data. The seed picks one such pattern. Intervals are expected to "
+        "cover more often than promised then.",
+        "Treatments are re-randomised within your blocks and whole plots, with your numbers and sizes."
+        if experiment.two_stage
+        else f"Each factor is re-randomised to its own units, as in your {experiment.design.kind}.",
     ]
-    if analysis.experiment.layout.has_gaps:
+    if analysis.residuals.plot_df <= _FEW_RESIDUALS:
+        out.append(
+            "So few plots allow few assignments, and say little about the tails. Coverage then moves in large steps, "
+            "and can be too hopeful or too gloomy."
+        )
+    if names := experiment.design.site + experiment.design.repeated:
+        out.append(
+            f"Nobody randomised {quoted(names)}, so only {'its' if len(names) == 1 else 'their'} interactions with the "
+            "treatments are checked."
+        )
+    if experiment.covariates:
+        out.append(
+            "Covariates stay with their units. Every re-run is adjusted for them afresh, except as if completely "
+            "randomised."
+        )
+    if experiment.scale.transform:
+        out.append(f"The effects, the residuals and the widths are all{on_scale(experiment)}.")
+    if experiment.layout.has_gaps:
         out.append("Every re-run has the same gaps as your data, unrelated to the outcome.")
     if not analysis.fit.judged.all():
         out.append("Levels with too few outcomes for an interval are left out.")
     if found.averaged:
-        out.append(f"Sub-samples ('{analysis.experiment.sample_column}') are averaged first, for every method.")
-    if "mixed" not in set(found.table["method"]):
+        column = experiment.sample_column
+        rows = f"Sub-samples ('{column}')" if column else "Rows that share a plot and a treatment"
+        out.append(f"{rows} are averaged first, for every method.")
+    if not {"mixed", "classical"} & {*methods.index}:
         out.append("The mixed model is left out: it cannot be refitted quickly, or at all, on this design.")
+    elif methods.min() < methods.max():
+        out.append(f"The classical method is slow to refit on this design, so it had only {methods.min()} draws.")
     return tuple(out)

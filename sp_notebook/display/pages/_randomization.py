@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
 from sp_notebook._words import figure, quoted
 from sp_notebook.checks._randomization import Rerandomized
 from sp_notebook.display import _tables
 from sp_notebook.display._blocks import Block, Heading, Table, Text, callouts
+from sp_notebook.display._scales import on_scale
 from sp_notebook.display._tables import fixed, table_of
 
 
@@ -42,6 +44,10 @@ def notices(test: Rerandomized) -> tuple[Notice, ...]:
         )
     if experiment.covariates:
         out.append(Notice("Covariates stay with their units, and every re-run is adjusted for them afresh."))
+    if experiment.scale.transform:
+        out.append(Notice(f"The statistics are{on_scale(experiment)}."))
+    if analysis.method == "classical":
+        out.append(Notice("F is the randomisation-based statistic, so these tests rest on no classical assumption."))
     if experiment.layout.has_gaps:
         out.append(Notice("The gaps stay where they are: only plots with the same gaps trade treatments."))
     if experiment.shares_follow_arm:
@@ -56,7 +62,8 @@ def notices(test: Rerandomized) -> tuple[Notice, ...]:
             Notice(
                 "Rows that share a whole plot and a treatment move together, as sub-samples of one plot."
                 if test.sub_samples or (experiment.sub_sampled and not experiment.two_stage)
-                else "Each row is re-randomised on its own. If rows are sub-samples, give sub_samples=True."
+                else "Each row is re-randomised on its own. If rows are sub-samples, "
+                + either("give sub_samples=True.", "average them first.")
             )
         )
     return tuple(out)

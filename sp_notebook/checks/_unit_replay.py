@@ -1,0 +1,127 @@
+"""Re-run an experiment of any design, one cell at a time (docs/checks.md, "Coverage for your own design").
+
+Every cell of the table, empty or not, is a *place* with a residual from each of its units and its own covariates.
+The slots (a treatment, a block, a gap) stay put, and each draw deals the places to them as the experiment did.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from sp_notebook.checks._replay import Reruns, plot_weights
+from sp_notebook.checks._schemes import Scheme, inside_whole_plots, over_whole_plots
+from sp_notebook.checks._units import among, covariate_parts, over_cells, split_levels, untreated
+from sp_notebook.design._experiment import Experiment
+from sp_notebook.inference._layout import Array, Cells, ratio
+from sp_notebook.inference._stratum_errors import split
+from sp_notebook.inference._structure import Observations, Structure
+
+
+@dataclass(frozen=True, eq=False)
+class _Varying:
+    """One stratum's residuals, dealt anew for each treatment that its units can get."""
+
+    unit: Array  # (places,)
+    pool: Array  # (units,)
+    shift: Array  # (T,)
+    spread: Array  # (T,)
+
+    def __call__(self, place: Array, treatment: Array | int) -> Array:
+        return self.spread[treatment] * self.pool[(self.unit[place] + self.shift[treatment]) % len(self.pool)]
+
+
+@dataclass(frozen=True, eq=False)
+class Science:
+    means: Array  # (T,)
+    own: Array  # (places,), what a place adds under every treatment
+    varying: list[_Varying]
+    thresholds: Array | None  # (places,), for a yes/no outcome
+
+    def __call__(self, place: Array, treatment: Array | int) -> Array:
+        level = self.means[treatment] + self.own[place] + sum(part(place, treatment) for part in self.varying)
+        return level if self.thresholds is None else 1.0 * (self.thresholds[place] < level)
+
+
+def _scheme(experiment: Experiment, grid: Structure) -> Scheme:
+    cell, whole = np.arange(len(grid.treatment)), len(experiment.whole_factors)
+    stages: dict[int, set[int]] = {}
+    for axis in sorted({*range(whole, len(grid.shape))} - experiment.unrandomised):
+        stages.setdefault(grid.stratum((axis,)), set()).add(axis)
+    units = (*grid.units, cell)
+    inner = (inside_whole_plots(experiment, cell, units[at], grid.units, axes) for at, axes in stages.items())
+    return reduce(add, inner, over_whole_plots(experiment, cell, {*range(whole)} - experiment.unrandomised))
+
+
+class UnitReplay:
+    """`rows` is the design's structure over the rows, and `means` (T,) the treatment means to build on."""
+
+    def __init__(self, experiment: Experiment, rows: Structure, means: Array) -> None:
+        self._experiment, self._means, layout = experiment, means, experiment.layout
+        self.averaged = bool(experiment.counts.max() > 1)
+        self.binary = experiment.binary and not self.averaged
+        grid = self._grid = over_cells(experiment, rows)
+        seen = self._seen = np.flatnonzero(layout.observed)
+        self.units, self.counts, self.structure = len(grid.treatment), layout.observed * 1, among(grid, seen)
+        self._scheme = _scheme(experiment, grid)
+
+        # An empty cell borrows the covariates of another in its whole plot.
+        cells = np.arange(self.units)
+        plots = cells // layout.subs
+        self._donor = np.searchsorted(seen, np.where(layout.observed.ravel(), cells, plots * layout.subs))
+        self._covariates = experiment.cell_covariates.reshape(self.units, -1)[seen]
+        parts = covariate_parts(self._covariates, plots[seen])
+        errors = self.errors = split(self.structure, experiment.means.ravel()[seen], parts, 10 * experiment.noise)
+        blocks = (own[block] - own[block].mean() for own, block in zip(errors.blocks, grid.blocks, strict=True))
+        self._fixed = (parts @ errors.slopes)[self._donor] + sum(blocks)
+        self._free = Observations(untreated(experiment, grid), self._fixed, 0.0, parts[self._donor])
+
+    def science(self, scenario: str, rng: np.random.Generator) -> Science:
+        errors, means = self.errors, self._means + self.binary * self._experiment.offset
+        units, pools = (*self._grid.units, np.arange(self.units)), []
+        for unit, stratum in zip(units, errors.strata, strict=True):
+            pools.append(rng.choice(stratum.residuals, unit.max() + 1))  # for the units that were lost
+            pools[-1][unit[self._seen[stratum.first]]] = stratum.residuals
+        if scenario == "constant" and not self.binary:
+            # Fitting took degrees of freedom from each stratum, so it is scaled back up to its mean square.
+            total = np.sum([pool[unit] for pool, unit in zip(pools, units, strict=True)], axis=0)
+            parts = split(self._free.structure, total).parts
+            scales = np.sqrt(ratio(errors.mean_squares * np.maximum(self._free.error_df, 0), (parts**2).sum(1)))
+            return Science(means, self._fixed + scales @ parts, [], None)
+        spreads = np.sqrt(errors.variances)
+        pools = [sd * ratio(pool - pool.mean(), pool.std()) for pool, sd in zip(pools, spreads, strict=True)]
+        larger = range(len(units) - self.binary)  # a yes/no outcome's own noise comes from its threshold
+        thresholds = rng.random(self.units) if self.binary else None
+        if scenario == "constant":
+            return Science(means, self._fixed + sum(pools[at][units[at]] for at in larger), [], thresholds)
+        return Science(means, self._fixed, [self._dealt(at, units[at], pools[at], rng) for at in larger], thresholds)
+
+    def _dealt(self, index: int, unit: Array, pool: Array, rng: np.random.Generator) -> _Varying:
+        """Each treatment has its own spread, with one unit's worth of the pooled one."""
+        stratum, treatments = self.errors.strata[index], np.arange(len(self._means))
+        label = split_levels(treatments, self._grid.shape, self._grid.constant_axes[index])[1]
+        own = label[self.structure.treatment[stratum.first]]
+        squares, df = (np.bincount(own, values, len(label)) + 1 for values in (stratum.squares, stratum.share))
+        shift = rng.integers(len(pool), size=len(label))
+        return _Varying(unit, rng.permutation(pool), shift[label], np.sqrt(squares / df)[label])
+
+    def truth(self, science: Science) -> Array:
+        """(T,): each treatment's mean over the places at its site and time, weighted as the analysis weights them."""
+        experiment, treatments = self._experiment, np.arange(len(self._means))
+        setting = split_levels(treatments, self._grid.shape, experiment.unrandomised)[1]
+        weights, truth = np.repeat(plot_weights(experiment), experiment.layout.subs), np.zeros(len(treatments))
+        for own in np.unique(setting[self._grid.treatment]):
+            places = np.flatnonzero(setting[self._grid.treatment] == own)
+            for treatment in treatments[setting == own]:
+                truth[treatment] = science(places, treatment) @ weights[places] / weights[places].sum()
+        return truth
+
+    def draw(self, science: Science, rng: np.random.Generator, draws: int) -> Reruns:
+        layout, sizes, order = self._experiment.layout, self._experiment.sizes, self._scheme.draw(rng, draws)
+        means = science(order, self._grid.treatment).reshape(draws, *self.counts.shape) * self.counts
+        covariates = self._covariates[self._donor[order]].reshape(*means.shape, self._covariates.shape[1])
+        sizes = sizes[order[:, :: layout.subs] // layout.subs] if np.ptp(sizes) else sizes
+        return Reruns(Cells(means, self.counts, np.zeros_like(means)), sizes, covariates * self.counts[..., None])
