@@ -13,6 +13,7 @@ import numpy as np
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._models import Refusal, required
+from sp_notebook.analysis._other_readings import Overturned
 from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.inference._contrasts import Term, crossed, project
 from sp_notebook.inference._layout import Array
@@ -53,6 +54,7 @@ class TermFinding:
     #: For a main effect the highest level less the lowest, then less the next highest. Else simple effects.
     differences: tuple[Difference, ...] = ()
     groups: int = 1  # how many simple effects there are, of which `differences` may hold the extremes only
+    overturned: Overturned | None = None  # by another reading of an assumed design
 
     @property
     def evidence(self) -> bool:
@@ -62,6 +64,8 @@ class TermFinding:
 def term_findings(analysis: Analysis) -> list[TermFinding]:
     """Terms with evidence first, and the larger first."""
     out = [found if found.grade == "untested" else _measured(found) for found in graded(analysis)]
+    doubts = {own.term: own for own in reversed(analysis.overturned or ())}
+    out = [replace(found, overturned=doubts.get(found.name)) for found in out]
     return sorted(out, key=lambda found: (not found.evidence, -np.nan_to_num(found.size, nan=-1)))
 
 

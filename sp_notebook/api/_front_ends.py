@@ -62,6 +62,7 @@ def effects_page(result: Result) -> list[Block]:
     return [
         *_result.overview(report, [switch]),
         *_result.effect_tables(report.analysis.answer, full=False),
+        *_result.factorial_table(report.analysis),
         *_result.covariate_tables(report.analysis),
     ]
 

@@ -65,7 +65,7 @@ class Result(Comparing, Shown[Report]):
 
     @property
     def findings(self) -> pd.DataFrame:
-        """term, p_neyman, p_classical, evidence, size, finding: terms with evidence first, and the larger first."""
+        """term, p_neyman, p_classical, evidence, size, finding, depends_on_design: those with evidence first."""
         return findings_table(self._record.findings)
 
     @property

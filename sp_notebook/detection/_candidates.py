@@ -103,7 +103,9 @@ def _as_two_stages(given: Roles, columns: list[Column]) -> Roles:
 def _staged(reading: Reading, field: Field, given: Roles) -> Iterator[Candidate]:
     key, blocks = reading.key, reading.blocks
     shown = key.shown or key.grouping.in_field
-    plain = Stages(field, key.columns, blocks.columns, key.factors, reading.inside.factors, shown)
+    plain = Stages(
+        field, key.columns, blocks.columns[: 1 if blocks.latin else None], key.factors, reading.inside.factors, shown
+    )
     site = _sites(reading, given)
     block = tuple(column for column in blocks.columns if column not in site)
     shared = {"site": names(site), "block": names(block[: 1 if blocks.latin else None])}

@@ -75,6 +75,11 @@ def side_by_side(key: Key) -> bool:
     return key.grouping.in_field
 
 
+@_clue(Key, -_ADJACENT, "The field positions scatter the rows of each {whole_plot}.")
+def scattered_in_field(key: Key) -> bool:
+    return not key.shown and key.grouping.rectangles < 0.25
+
+
 @_clue(Key, _ADJACENT, "The rows come in runs of the same {whole_plot}.")
 def in_runs(key: Key) -> bool:
     return key.grouping.in_order and not key.grouping.in_field

@@ -63,6 +63,11 @@ def are_traits(labels: list[str]) -> bool:
     return 2 * len(measured) >= len(labels) and not set.intersection(*measured)
 
 
+def are_blocks(labels: list[str]) -> bool:
+    """Roman numerals, or 'Rep 1' and the like."""
+    return {*labels} == {*_ROMAN[: len(labels)]} or all(re.fullmatch(r"(?i)(rep|blo?c?k)[ _-]?\d+", t) for t in labels)
+
+
 def are_times(labels: list[str]) -> bool:
     return all(_TIME.fullmatch(text.casefold()) for text in labels)
 
@@ -77,7 +82,7 @@ def style_of(labels: list[str], levels: int) -> str:
             return "measure" if levels > 8 else "words"
         consecutive = max(numbers) - min(numbers) == len(numbers) - 1
         return "counter" if consecutive and (min(numbers) == 1 or levels > 2) else "words"
-    if set(labels) == set(_ROMAN[:levels]) or all(re.fullmatch(r"(?i)(rep|blo?c?k?|r|b)[ _-]?\d+", t) for t in labels):
+    if are_blocks(labels) or all(re.fullmatch(r"(?i)(blo?c?|r|b)[ _-]?\d+", text) for text in labels):
         return "counter"
     return "numbered" if all(text[-1].isdigit() for text in labels) else "words"
 

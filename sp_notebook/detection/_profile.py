@@ -12,7 +12,7 @@ from scipy import special
 
 from sp_notebook.design._codes import code_column, combine, compact
 from sp_notebook.design._names import names_occasions
-from sp_notebook.detection._hints import are_times, hint_points, kind_of, stage_of, style_of
+from sp_notebook.detection._hints import are_blocks, are_times, hint_points, kind_of, stage_of, style_of
 from sp_notebook.inference._layout import Array, ratio
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import is_numeric
@@ -98,6 +98,8 @@ def profile(frame: pd.DataFrame, name: str, forced: bool) -> Column | None:
     style, kind, stage = style_of(labels, levels) if labels else "words", kind_of(name), stage_of(name)
     if kind in ("", "variable") and labels and are_times(labels):
         kind = "time"
+    elif kind in ("", "letter") and levels > 2 and are_blocks(labels):
+        kind = "place"
     time, points = kind == "time" or names_occasions(name), hint_points(kind, style, stage)
     return Column(name, codes, levels, labels, is_numeric(values), style, kind, stage, time, *points)
 

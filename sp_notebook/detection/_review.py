@@ -148,6 +148,10 @@ class Review:
         return Unused(self._columns, self.design) if self.design and len(self._roles) < self.frame.shape[1] else None
 
     @property
+    def unused(self) -> list[str]:
+        return [name for name in self.frame.columns if name not in self._roles]
+
+    @property
     def averaged_over(self) -> Set:
         return self._unused.averaged_over if self._unused else ()
 

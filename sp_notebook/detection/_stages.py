@@ -61,6 +61,7 @@ class Unit:
             c.name
             for c in self.stages.field.columns
             if c not in own + treatments and c.kind in kinds and (c.kind or c.id > UNLIKELY)
+            if c.kind != "axis" or self.stages.shown
             if count(*self.above, c) == count(*own, c) == count(*own)
             if c.stage or count(*treatments, c) > count(*treatments)  # or it is only a code for the treatments
         ]

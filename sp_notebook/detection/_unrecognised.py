@@ -7,10 +7,11 @@ from itertools import combinations
 from sp_notebook._words import counted, quoted
 from sp_notebook.design._design import Design
 from sp_notebook.detection._combinations import are_crossed
-from sp_notebook.detection._hints import BLOCKS, DOUBTED, SITES
+from sp_notebook.detection._hints import BLOCKS, SITES, UNLIKELY
 from sp_notebook.detection._profile import Column, Roles, Set, determine, groups, names, spread_evenly
 
 _MOST_TRIED = 8
+_GROUPS = ("unit", "axis", "place", "day")
 
 
 def plain_design(columns: list[Column], given: Roles) -> Design | None:
@@ -24,13 +25,15 @@ def plain_design(columns: list[Column], given: Roles) -> Design | None:
     blocks = [c for c in columns if (c.name in given["block"] if "block" in given else c.kind in (*BLOCKS, *SITES))]
     block = tuple(c for c in blocks if not any(o.levels > c.levels and determine([o], c) for o in blocks))
     factors: Set = ()
-    for column in sorted((c for c in regular if c not in blocks and c.whole > DOUBTED), key=lambda c: -c.whole):
+    for column in sorted((c for c in regular if c not in blocks and c.whole > UNLIKELY), key=lambda c: -c.whole):
         more = (*factors, column)
         crossed = not factors or (are_crossed(more, groups(*more)) and spread_evenly(column, factors))
         if crossed and 2 * groups(*more) <= len(column.codes) + 2:
             factors = more
     if not factors:
         return None
+    if not block and "block" not in given:  # subjects, litters or rows that each hold every treatment
+        block = tuple(c for c in columns if c.kind in _GROUPS and spread_evenly(c, factors))[:1]
     block *= not any(determine(block, factor) for factor in factors)
     return Design((), names(c for c in columns if c in factors), (), names(block))
 

@@ -12,6 +12,7 @@ from sp_notebook._words import confidence, counted, figure, listed, p_phrase, qu
 from sp_notebook.analysis._findings import TermFinding
 from sp_notebook.design._factor import Factor
 from sp_notebook.display import _scales
+from sp_notebook.display._table_notices import overturning
 from sp_notebook.display._tables import Format, to_precision
 
 _FEW_TERMS = 7  # past this many, the interactions without evidence share one sentence
@@ -27,12 +28,13 @@ GRADES = {
 
 
 def findings_table(findings: list[TermFinding]) -> pd.DataFrame:
-    rows = [(f.name, f.p_neyman, f.p_classical, f.grade, f.size, sentence(f)) for f in findings]
-    return pd.DataFrame(rows, columns=["term", "p_neyman", "p_classical", "evidence", "size", "finding"])
+    rows = [(f.name, f.p_neyman, f.p_classical, f.grade, f.size, sentence(f), bool(f.overturned)) for f in findings]
+    columns = ["term", "p_neyman", "p_classical", "evidence", "size", "finding", "depends_on_design"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def bullets(findings: list[TermFinding]) -> list[str]:
-    quiet = [f for f in findings if len(findings) > _FEW_TERMS and len(f.term) > 1 and not f.evidence]
+    quiet = [f for f in findings if len(findings) > _FEW_TERMS and len(f.term) > 1 and not (f.evidence or f.overturned)]
     told = [found for found in findings if found not in quiet]
     out = [sentence(found) for found in told[:_MOST_SENTENCES]]
     if cut := told[_MOST_SENTENCES:]:
@@ -49,6 +51,10 @@ def bullets(findings: list[TermFinding]) -> list[str]:
 
 
 def sentence(found: TermFinding) -> str:
+    return _conclusion(found) + (f" {overturning(found.overturned)}" if found.overturned else "")
+
+
+def _conclusion(found: TermFinding) -> str:
     experiment = found.answer.experiment
     own, others = (
         experiment.factors[found.axis],

@@ -27,6 +27,7 @@ def of_table(analysis: Analysis) -> list[Notice]:
         *_controls(analysis),
         *_other_outcomes(found),
         *_offers(analysis),
+        *_unused(found),
     ]
 
 
@@ -149,6 +150,16 @@ def _other_outcomes(found: Detected) -> list[Notice]:
     return [
         Notice(f"Took '{found.outcomes[0]}' as the outcome. Other possible outcomes: {quoted(found.outcomes[1:], 30)}.")
     ]
+
+
+def _unused(found: Detected) -> list[Notice]:
+    """Those that no other notice names."""
+    review = found.review
+    told = {*found.outcomes, *review.covariates, *review.totals.values()}
+    told |= {column.name for column in review.averaged_over + review.like_treatments}
+    if found.given_outcome or not (rest := [name for name in review.unused if name not in told]):
+        return []
+    return [Notice(f"Not used: {quoted(rest, 12)}.{either(' result.columns says what each was taken to be.', '')}")]
 
 
 def _offers(analysis: Analysis) -> list[Notice]:

@@ -106,6 +106,7 @@ def of_trait(trait: Trait) -> list[Block]:
         *_result.effect_pictures(answer),
         *_result.effect_tables(answer, full=True),
         *_result.means_table(answer),
+        *_result.factorial_table(report.analysis),
         *_result.covariate_tables(report.analysis),
         *_side_by_side.page(report.side_by_side),
         *_diagnostics.page(report.diagnosis),
@@ -240,6 +241,7 @@ def of_traits(traits: Traits) -> list[Block]:
             *callouts(notice for names, own in notices.items() if trait.name in names for notice in own),
             *_anova(trait),
             *_two_way(trait),
+            *_result.factorial_table(trait.report.analysis),
             *_result.covariate_tables(trait.report.analysis),
             *_journal.bar_pictures(trait),
         ]

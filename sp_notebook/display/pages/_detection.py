@@ -3,7 +3,8 @@
 from sp_notebook._words import quoted
 from sp_notebook.design._design import describe
 from sp_notebook.detection._detect import Detected
-from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Text, callouts
+from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Table, Text, callouts
+from sp_notebook.display._tables import COMPACT_ROWS
 
 _STATUS = {
     "found": ("ok", "Found", "One design fits this table."),
@@ -23,14 +24,32 @@ _STATUS = {
 
 def page(found: Detected) -> list[Block]:
     tone, title, text = _STATUS[found.status]
-    blocks: list[Block] = [
-        Heading("Design of the table", major=True),
-        Callout(text, tone, title),
-        Bullets(found.reasons),
-    ]
-    for number, design in enumerate(found.candidates, 1):
-        blocks += [Text(f"{number}. {describe(design)}."), Code(found.command(design))]
+    if found.worksheet:
+        tone, title, text = (
+            "note",
+            found.kind.capitalize(),
+            "Fit it with the line below, once you have checked the roles.",
+        )
+    blocks: list[Block] = [Heading("Design of the table", major=True), Callout(text, tone, title)]
+    blocks.append(Bullets(found.reasons))
+    for number, (design, refusal) in enumerate(zip(found.candidates, found.refusals, strict=True), 1):
+        runs = found.worksheet or found.by or not refusal
+        blocks.append(Text(f"{number}. {design.kind.capitalize()}: {describe(design)}."))
+        blocks.append(
+            Code(found.command(design)) if runs else Text(f"It cannot be analysed yet. {refusal}", muted=True)
+        )
     outcomes = (
         f"Possible outcomes: {quoted(found.outcomes, 30)}." if found.outcomes else "No column looks like an outcome."
     )
-    return [*blocks, Text(outcomes), *callouts(found.table.notices)]
+    return [*blocks, Text(outcomes), *_columns(found), *callouts(found.table.notices)]
+
+
+def _columns(found: Detected) -> list[Block]:
+    table = found.columns
+    if found.review.design is None:
+        return []
+    rows = table.sort_values("role", key=lambda role: role == "unused", kind="stable").head(COMPACT_ROWS)
+    note = "Under the first reading." * (len(found.candidates) > 1)
+    note += f" {len(rows)} of {len(table):,} columns are shown." * (len(rows) < len(table))
+    cells = [[own.column, "not used: " * (own.role == "unused") + own.note] for own in rows.itertuples()]
+    return [Table(["Column", "Taken as"], cells, 2, note=note.strip())]

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import Answer, in_order, spoken
+from sp_notebook.analysis._beside_control import factorial_effects
 from sp_notebook.analysis._models import Refusal
 from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.display import _findings, _notices, _scales, _sentences, _tables
-from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Table, Text, callouts
+from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Table, Text, callouts, marked
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._report import Report
 from sp_notebook.display._tables import COMPACT_ROWS, p_value
@@ -23,6 +24,8 @@ def overview(report: Report, to_switch: Sequence[Block] = ()) -> list[Block]:
     analysis = report.analysis
     notices = callouts([*_notices.of_analysis(analysis), _sentences.RANDOMISED])
     advice = Callout(_sentences.recommendation(analysis), "ok" if analysis.method == analysis.recommended else "note")
+    if _awaits_design(analysis):
+        advice = Callout(f"{_until_confirmed(analysis)} Once it is, {advice.text[0].lower()}{advice.text[1:]}")
     return [
         Heading(_sentences.title(analysis.experiment), major=True),
         Text(_sentences.design_sentence(analysis.experiment)),
@@ -36,14 +39,41 @@ def overview(report: Report, to_switch: Sequence[Block] = ()) -> list[Block]:
     ]
 
 
+def _awaits_design(analysis: Analysis) -> bool:
+    """The classical answer is the better one only if the design is right."""
+    found = analysis.detection
+    in_doubt = found.status == "assumed" and len(found.candidates) > 1
+    return in_doubt and (analysis.method, analysis.recommended) == ("neyman", "classical")
+
+
+def _until_confirmed(analysis: Analysis) -> str:
+    stands = analysis.overturned is not None and all(own.method != "neyman" for own in analysis.overturned)
+    why = "whose conclusions hold under every listed reading" if stands else "which depends less on the layout"
+    return f"Until the design is confirmed, go by the randomisation-based result, {why}."
+
+
 def _evidence_table(report: Report) -> Table:
     findings, classical = report.findings[:_MOST_TERMS], report.analysis.classical
-    rows = [[f.name, _findings.GRADES[f.grade], p_value(f.p_neyman), p_value(f.p_classical)] for f in findings]
+    doubts = {(own.term, own.method) for own in report.analysis.overturned or ()}
+
+    def cell(term: str, method: str, p: float) -> str:
+        return marked(p, p_value, "†" * ((term, method) in doubts)) if doubts else p_value(p)
+
+    rows = [
+        [
+            f.name,
+            _findings.GRADES[f.grade],
+            cell(f.name, "neyman", f.p_neyman),
+            cell(f.name, "classical", f.p_classical),
+        ]
+        for f in findings
+    ]
     note = f"Evidence is a p-value below {report.analysis.alpha:g}. Terms with evidence come first, largest on top."
+    note += " † Another listed reading of the design would overturn this test." * bool(doubts)
     note += f" {len(findings)} of {len(report.findings)} terms are shown." * (len(findings) < len(report.findings))
     note += f" {classical}" if isinstance(classical, Refusal) else ""
-    marked = frozenset(row for row, found in enumerate(findings) if found.evidence)
-    return Table(["Term", "Evidence", "p, randomisation-based", "p, classical"], rows, 2, marked, note)
+    stressed = frozenset(row for row, found in enumerate(findings) if found.evidence)
+    return Table(["Term", "Evidence", "p, randomisation-based", "p, classical"], rows, 2, stressed, note)
 
 
 def effect_tables(answer: Answer[Method], full: bool) -> list[Block]:
@@ -63,6 +93,16 @@ def means_table(answer: Answer[Method]) -> list[Block]:
         Heading(f"Treatment means ({_tables.METHOD_WORDS[answer.name]})"),
         _tables.estimates_table(in_order(answer.means, experiment.factors), words, answer.alpha, note),
     ]
+
+
+def factorial_table(analysis: Analysis) -> list[Block]:
+    if not analysis.merged:
+        return []
+    table, words = factorial_effects(analysis.answer, analysis.merged), {"term": "Term", "contrast": "Contrast"}
+    note = "The first row sets the control against the mean of the rest; the others leave the control out."
+    note += f" The first {COMPACT_ROWS} of {len(table):,} effects." * (len(table) > COMPACT_ROWS)
+    shown = _tables.estimates_table(table.head(COMPACT_ROWS), words, analysis.alpha, note)
+    return [Heading("Effects inside the factorial"), shown] * bool(len(table))
 
 
 def covariate_tables(analysis: Analysis) -> list[Block]:
@@ -109,8 +149,9 @@ def effect_pictures(answer: Answer[Method]) -> list[Block]:
 def page(report: Report) -> list[Block]:
     analysis = report.analysis
     line = analysis.detection.table.command({**analysis.arguments(), "method": analysis.recommended})
+    confirms = "confirms the design and " * _awaits_design(analysis)
     to_switch: list[Block] = [
-        Text(f"{other_method(analysis)} This gives the recommended ones:", muted=True),
+        Text(f"{other_method(analysis)} This {confirms}gives the recommended ones:", muted=True),
         Code(line),
     ]
     moved = analysis.experiment.covariates or analysis.experiment.scale.transform  # from the table's own averages
@@ -118,6 +159,7 @@ def page(report: Report) -> list[Block]:
         *overview(report, to_switch),
         *effect_pictures(analysis.answer),
         *effect_tables(analysis.answer, full=False),
+        *factorial_table(analysis),
         *covariate_tables(analysis),
         *(means_table(analysis.answer) if moved and len(analysis.answer.means) <= COMPACT_ROWS else ()),
     ]
