@@ -12,6 +12,7 @@ from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
 from sp_notebook.design._design import Design, Names, describe, factors_of, is_complete, roles_of
+from sp_notebook.design._wide_forms import reshape_offer
 from sp_notebook.detection import _reasons
 from sp_notebook.detection._candidates import Candidate, candidates, listed
 from sp_notebook.detection._columns import design_columns
@@ -181,7 +182,7 @@ def _unrecognised(start: Detected, frame: pd.DataFrame, columns: list[Column], r
     found = replace(start, status="none", outcomes=outcomes, instead=design)
     reasons = ["No split-plot fits the table" + " with the roles given" * bool(roles) + "."]
     strays = stray_labels(frame, columns)
-    if not strays and (offer := start.table.reshape_offer()):
+    if not strays and (offer := reshape_offer(start.table)):
         return replace(found, reasons=(*reasons, offer), instead=None)
     reasons += strays or [what_instead(len(frame), columns, design)]
     roles_named = "give whole_plot, whole_plot_factors and sub_plot_factors"

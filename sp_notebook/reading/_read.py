@@ -24,7 +24,6 @@ from sp_notebook.reading._frames import as_frame, column_names, is_file
 from sp_notebook.reading._indicators import gather_indicators
 from sp_notebook.reading._origin import numbered_as_in_file
 from sp_notebook.reading._tables import find_table
-from sp_notebook.reading._wide_forms import reshapes
 
 NOTICES = "notices"
 
@@ -60,17 +59,6 @@ class Table:
         source = self.code[len(start) : -1] if self.code.startswith(start) else self.code
         magic = f"{self.magic} {flags(options)}".strip()
         return replace(self, code=call("sp.read_table", source, options), magic=magic)
-
-    def reshape_offer(self) -> str:
-        """If the table looks wide, a sentence that ends in the line that reshapes and analyses it."""
-        found = [] if " --wide" in self.magic else reshapes(self.frame)
-        if not found:
-            return ""
-        options, start = found[0].options, "sp.read_table("
-        source = self.code[len(start) : -1] if self.code.startswith(start) else self.code
-        code, magic = call("sp.read_table", source, options), f"{self.magic} {flags(options)}".strip()
-        line = replace(self, code=code, magic=magic).command({})
-        return f"{found[0]} To analyse it with a row for each value: {line}"
 
 
 def as_table(data: Any) -> Table:
