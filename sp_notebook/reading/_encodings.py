@@ -26,6 +26,9 @@ CODE_PAGES = {
     "cp949": ("Korean", ""),
     "gb18030": ("Chinese", ""),
     "cp950": ("Traditional Chinese", ""),
+    "cp1255": ("Hebrew", "אבגדהוזחטיךכלםמןנסעףפץצקרשת"),
+    "cp1256": ("Arabic", "ءآأؤإئابةتثجحخدذرزسشصضطظعغفقكلمنهوىيپچژکگ"),
+    "cp874": ("Thai", "".join(map(chr, range(0xE01, 0xE4D)))),
 }
 #: In a code page of two bytes to a character, the range that holds the everyday ones.
 _EVERYDAY = {
@@ -34,7 +37,8 @@ _EVERYDAY = {
     "gb18030": (b"\xb0\xa1", b"\xd7\xf9"),
     "cp950": (b"\xa4\x40", b"\xc6\x7e"),
 }
-_SIGNS = "°µ²³±×€£–—‘’“”«»®ºª·\xa0"
+_SIGNS = "°µ¹²³¯±×½¼¾‰€£–—‘’“”«»…•®™ºª·\xa0"
+_INSIDE_A_WORD = re.compile(r"[^\W\d_][°¹³¯½¼¾‰€£‘“”«»…•®™ºª¿¡][^\W\d_¹²³]")
 
 
 def as_utf8(content: bytes | str, encoding: str | None, notices: list[Notice]) -> bytes:
@@ -78,10 +82,12 @@ def _likely(data: bytes) -> dict[str, str]:
     cells = re.split(rb"[\s,;\"]+", data[start : start + 200_000])
     words = [word for word in dict.fromkeys(cells[:-1] or cells) if not word.isascii()][:200] or cells[-1:]
     readings = {page: [word.decode(page, errors="replace") for word in words] for page in CODE_PAGES}
+    readings = {page: texts for page, texts in readings.items() if "\ufffd" not in "".join(texts)}
     scores = {page: _plausibility(page, texts) for page, texts in readings.items()}
     ranked = sorted(scores, key=lambda page: -scores[page])
     likely = {tuple(readings[page]): page for page in ranked[::-1] if scores[page] >= 0.7 * scores[ranked[0]]}
-    pages = sorted(likely.values(), key=ranked.index)[:4]
+    best, *others = sorted(likely.values(), key=ranked.index)[:6]
+    pages = [best, *(page for page in others if "\ufffd" not in data.decode(page, errors="replace"))]
     telling = sorted(range(len(words)), key=lambda at: -len({readings[page][at] for page in pages}))[:2]
     return {page: ", ".join(readings[page][at][:30] for at in telling) for page in pages}
 
@@ -117,4 +123,4 @@ def _well_formed(word: str, latin: bool) -> bool:
             or re.search("ς.|^[ьыЬЫъЪ]", part)
         ):
             return False
-    return not re.search(rf"[^\W\d_][{_SIGNS.replace('’', '')[5:]}³][^\W\d_]", word)
+    return not _INSIDE_A_WORD.search(word)
