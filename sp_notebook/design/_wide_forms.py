@@ -87,8 +87,13 @@ def reshapes(frame: pd.DataFrame) -> list[Reshape]:
     treatments = {name: own for name, own in (labels or rest).items() if not _numbers_units(name)}
     replicated = not treatments or _repeats(treatments)
     rows = "units" if complete and not _repeats(labels) else None
-    found = [_named(names, frame, list(values), replicated, rows) for names in families if len(names) > 1]
+    found = [_named(names, frame, list(values), replicated, rows) for names in families if _spread(frame[names])]
     return sorted(found, key=lambda reshape: -len(reshape.wide))
+
+
+def _spread(cells: pd.DataFrame) -> bool:
+    """Not columns of 0 and 1 that mark one level in each row."""
+    return cells.shape[1] > 1 and not (cells.isin([0, 1]).all(axis=None) and (cells.sum(axis=1) == 1).all())
 
 
 def _repeats(codes: Mapping[str, Array]) -> bool:

@@ -19,11 +19,10 @@ from sp_notebook.reading import _numbers
 from sp_notebook.reading._cells import Cells, Grid
 from sp_notebook.reading._choices import ChoiceNeeded, SpellingNeeded
 from sp_notebook.reading._labels import label
-from sp_notebook.reading._levels import MOST_LEVELS, evenness, like_levels
+from sp_notebook.reading._levels import LIKE_ITS_PEERS, MOST_LEVELS, evenness, like_levels
 from sp_notebook.reading._spellings import respelled
 
-#: The columns that `randomize` writes before the factors.
-FIELD_BOOK = ("block", "whole_plot", "sub_plot")
+_FIELD_BOOKS = [("block", "whole_plot", "sub_plot"), ("field_book",)]  # the first columns of each version
 DECIMAL_MARKS = {".": "a decimal point, as in 1,234.5", ",": "a decimal comma, as in 1.234,5"}
 _CODE = re.compile(r"(?m)^(0[0-9]+|[0-9]+[eE][0-9]+)$")  # 001, or the variety 2E1
 _LONG_ID = re.compile(r"(?m)^[0-9]{16,}$")  # too long for a float to tell apart
@@ -97,6 +96,8 @@ class _Typing:
 
     def numbers(self, name: str, cells: Cells) -> Array | None:
         """The column as numbers, or None if it must stay text."""
+        if self._given_as_text(cells):
+            return None
         texts, notices = self.bare[name], list[Notice]()
         mark = self.decimal or self._decimal_mark(name, cells, notices)
         values = _numbers.parse(texts, mark)
@@ -105,7 +106,7 @@ class _Typing:
         if not all(map(_numbers.is_missing, marks)) or _LONG_ID.search(joined):
             return None
         numbers = _filled_in(cells, values)
-        if (marks and np.isnan(numbers).all()) or self._are_levels(name, cells, values, numbers, mark):
+        if (marks and np.isnan(numbers).all()) or self._are_levels(name, cells, values, numbers):
             return None
         if "." in joined and "," in joined:
             self._check_marks(name, cells, mark)
@@ -155,7 +156,7 @@ class _Typing:
                 raise SplitPlotError(f"{fault}, so it would be read 1,000 times out. Write it as the others are.")
             self.notices.append(caution(f"{fault}. It is 1,000 times out if that is a slip."))
 
-    def _are_levels(self, name: str, cells: Cells, values: Array, numbers: Array, mark: str) -> bool:
+    def _are_levels(self, name: str, cells: Cells, values: Array, numbers: Array) -> bool:
         """Whether the cells recur like a factor's levels, and would lose something as numbers: NA, 001, or 1.10."""
         texts = cells.texts[1:]
         coded = _CODE.search("\n".join(texts)) is not None
@@ -170,16 +171,11 @@ class _Typing:
         marked = bool(np.isnan(values[1:]).any())
         merged = pd.factorize(numbers)[0]
         twins = len({*spelled}) - 1 - np.isnan(values[1:]).sum() > merged.max() + 1
-        # A field book's levels were written by a program, so any that is not a plain number was given as text.
-        retyped = tuple(islice(self.columns, 3)) == FIELD_BOOK and any(
-            text.replace(mark, ".") not in (label(value), str(value))
-            for text, value in zip(texts, values[1:], strict=True)
-        )
-        if not (coded or marked or twins or retyped):
+        if not (coded or marked or twins):
             return False
         codes = pd.factorize(np.array(spelled, object))[0][codes] - 1
         twins_apart = twins and (merged.max() == 0 or evenness(codes[codes >= 0]) >= evenness(merged[merged >= 0]))
-        if (coded or marked or twins_apart or retyped) and like_levels(codes, self._groupings(name)):
+        if (coded or marked or twins_apart) and like_levels(codes, self._groupings(name)):
             return True
         if twins and like_levels(merged):
             same = [text for text, value in zip(texts, values[1:], strict=True) if (values == value).sum() > 1]
@@ -187,6 +183,16 @@ class _Typing:
                 Notice(f"In '{name}', {quoted(same or texts)} were read as numbers, so some are equal.")
             )
         return False
+
+    def _given_as_text(self, cells: Cells) -> bool:
+        """A field book's levels were written by a program, so any that is not a plain number was given as text."""
+        in_book = any(tuple(islice(self.columns, len(own))) == own for own in _FIELD_BOOKS)
+        if not in_book or cells.numbers is not None or len(cells.texts) > MOST_LEVELS or not cells.codes.all():
+            return False
+        mark = "." if self.grid.delimiter in (",", None) else ","  # a spreadsheet may have saved it again
+        written = zip(cells.texts[1:], cells.values[1:], strict=True)
+        plain = all(text.replace(mark, ".") in (label(value), str(value)) for text, value in written)
+        return not plain and 2 * len(cells.texts[1:]) <= len(cells.codes) and evenness(cells.codes) >= LIKE_ITS_PEERS
 
     def _groupings(self, name: str) -> Iterator[Array]:
         return (cells.labels for other, cells in islice(self.columns.items(), 12) if other != name)

@@ -54,10 +54,16 @@ def reads_as_data(grid: Grid, row: int, body: Array) -> bool:
 
 def _describes(grid: Grid, row: int, body: Array) -> bool:
     """Whether a row under the heading holds units, questions or more names: words above numbers, and no label."""
-    numeric = grid.numeric(body[_MOST_EXTRA_ROWS:] if len(body) > 2 * _MOST_EXTRA_ROWS else body)
-    kinds = grid.kinds[row, numeric]
     if {*grid.row(row)} - {""} <= _NO_UNIT:
         return bool(grid.widths[row] > 1)
+    if grid.widths[row] == 1 and (grid.kinds[row] != BLANK).argmax() == (grid.kinds[body[0]] != BLANK).argmax():
+        return False  # a title over the first rows
+    data = body[_MOST_EXTRA_ROWS:] if len(body) > 2 * _MOST_EXTRA_ROWS else body
+    measured = grid.numeric(data)
+    if not measured.any():  # a survey answered in words
+        measured = np.array([3 * len(np.unique(own.codes[data])) <= len(data) for own in grid.columns])
+        measured &= measured.sum() > 1
+    kinds = grid.kinds[row, measured]
     if (kinds == NUMBER).any() or not (kinds == WORD).any():
         return False
     return not grid.recurs(row, body, grid.kinds[row] != BLANK).any()
@@ -103,8 +109,7 @@ def read_heading(grid: Grid, top: int, body: Array, notices: list[Notice]) -> tu
         notices.append(Notice(f"Took the names from rows {grid.row_numbers[top]} and {left_out[0]} together."))
         cells, left_out = joined, left_out[1:]
     if len(left_out):
-        what = "a row of units" if extra == 1 else "more of the heading"
-        notices.append(left_out_rows(left_out, what))
+        notices.append(left_out_rows(left_out, "units or more of the heading"))
     return cells, body[extra:]
 
 

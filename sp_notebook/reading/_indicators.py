@@ -17,12 +17,11 @@ from sp_notebook.reading._labels import label
 from sp_notebook.reading._levels import like_levels
 from sp_notebook.reading._spellings import distinct_values
 
-_TICKS = {"1", "x"}
+_TICKS = {"1", "x", "yes", "✓", "✔"}
 
 
-def gather_indicators(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
-    """The input is left as it was."""
-    first = frame.iloc[:1].to_numpy(object)[0]
+def gather_indicators(frame: pd.DataFrame, first: Array, notices: list[Notice]) -> pd.DataFrame:
+    """`first` is the frame's first row. The input is left as it was."""
     states = [_state(value) for value in first]
     if False not in states:
         return frame

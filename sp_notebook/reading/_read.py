@@ -26,6 +26,7 @@ from sp_notebook.reading._origin import numbered_as_in_file
 from sp_notebook.reading._tables import find_table
 
 NOTICES = "notices"
+_SURVEY_MARK = '{"ImportId"'  # opens the third row of a Qualtrics export's heading, which pandas takes for data
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,9 @@ def as_table(data: Any) -> Table:
 def _given_frame(data: Any) -> tuple[pd.DataFrame, list[Notice]]:
     """With the row numbers and the notices of the file that `read_table` took it from, if any."""
     frame = as_frame(data)
+    if len(frame) > 2 and str(frame.iat[1, 0]).startswith(_SURVEY_MARK):
+        table = _read(frame.to_csv(index=False), {"delimiter": ",", "header_row": 1})
+        return table.frame, list(table.notices)
     kept = frame.attrs.get(NOTICES)
     notices = [notice for notice in kept if isinstance(notice, Notice)] if isinstance(kept, list) else []
     return numbered_as_in_file(frame), notices
@@ -81,7 +85,9 @@ def _given_frame(data: Any) -> tuple[pd.DataFrame, list[Notice]]:
 
 def _complete(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
     """With a label in every row where blanks stood for one."""
-    return _merged.fill_down(gather_indicators(frame, notices), notices)
+    top = frame.iloc[:4].to_numpy(object)
+    gathered = gather_indicators(frame, top[0], notices)
+    return _merged.fill_down(gathered, notices) if pd.isna(top).any() else gathered
 
 
 def load(source: Any, *, variable: str | None = None, file_name: str | None = None, **given: Any) -> Table:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def surroundings(grid: Grid, body: Array) -> dict[str, Array]:
         elif not (recurs or (labelled & (grid.widths[rows] >= usual) & ((rows < last) | (len(rows) > 1))).any()):
             found["total or average"] += list(rows)
     rest = body[~np.isin(body, [row for rows in found.values() for row in rows])]
-    found["note"] += _footer(grid, rest, keys, usual)
+    found["note"] += {*_footer(grid, rest, keys, usual), *(_remarks(grid, rest, keys) if usual > 2 else ())}
     return {kind: np.sort(rows) for kind, rows in found.items() if rows}
 
 
@@ -73,6 +74,14 @@ def _usual_count(column: Cells, rows: Array) -> float:
     labels = column.labels[rows]
     labels = labels[labels > 0]
     return float(np.median(np.bincount(labels)[labels])) if len(labels) else 0.0
+
+
+def _remarks(grid: Grid, body: Array, keys: Array) -> Iterator[int]:
+    """Rows of a single text, in a column where no measurement has that text."""
+    lone = grid.widths[body] == 1
+    for place in np.flatnonzero(keys & (grid.kinds[body[lone]] == WORD).any(0)):
+        codes, rows = grid.columns[place].codes, body[lone][grid.kinds[body[lone], place] == WORD]
+        yield from rows[~np.isin(codes[rows], codes[body[~lone]])]
 
 
 def _footer(grid: Grid, body: Array, keys: Array, usual: float) -> list[int]:

@@ -21,6 +21,7 @@ from tables import NUMBERS, analyze, public, read, trial
 
 import sp_notebook as sp
 from sp_notebook import _limits
+from sp_notebook.reading._labels import natural_key, natural_order
 
 CLEAN = trial((3, 3), (1, 1, 1)).drop(columns="block").round(2)
 CLEAN["A"] = CLEAN["A"].map({"a0": "sécheresse", "a1": "très humide"})
@@ -92,6 +93,11 @@ SAVED = {
     "cells beside the table": CLEAN.assign(note=["Mean", "SD", *[None] * 16]).to_csv(index=False).encode(),
     "polars": polars.from_pandas(CLEAN),
     "arrow": pyarrow.Table.from_pandas(CLEAN),
+    "a row of dashes for units": CSV.replace("\n", "\n-,-,-,-\n", 1).encode(),
+    "a remark between the rows": CSV.replace("\n3,", "\nrain stopped the harvest\n3,", 1).encode(),
+    "padded with NUL": CSV.replace("late", "late\0").encode(),
+    "a full stop after one label": CSV.replace("late", "late.", 1).encode(),
+    "one label in full-width letters": CSV.replace("late", "ｌａｔｅ", 1).encode(),
     "index": CLEAN.set_index(["plot", "A"]),
 }
 
@@ -170,6 +176,12 @@ def test_a_public_level_named_none_stays_a_level():
 def test_levels_that_differ_only_in_case_can_be_real():
     frame = CLEAN.assign(B=CLEAN["B"].map({"None": "AA", "NA": "Aa", "late": "aa"}))
     assert read(frame.to_csv(index=False))["B"].nunique() == 3
+    assert read(frame.replace("aa", "wild")[1:].to_csv(index=False))["B"].nunique() == 3
+
+
+@pytest.mark.parametrize("texts", [["p10", "p9", "p09", "p100"], ["p10", "P9", "2", "-1.5", "a b", "inf"], []])
+def test_ids_sort_as_other_labels_do(texts):
+    assert [texts[at] for at in natural_order(texts)] == sorted(texts, key=natural_key)
 
 
 def test_stray_text_is_an_error_that_names_the_row_of_the_file():
@@ -245,13 +257,20 @@ def test_files_past_the_limits_are_refused_under_a_memory_cap(tmp_path):
     book = openpyxl.load_workbook(io.BytesIO(SAVED["xlsx"]))
     book.active["XFD1048576"] = 1
     book.save(tmp_path / "stray.xlsx")
+    far = xlwt.Workbook()
+    (sheet := far.add_sheet("trial")).write(0, 0, "y")
+    sheet.write(65535, 255, 1)
+    far.save(tmp_path / "stray.xls")
+    broad = pd.DataFrame(np.ones((2, _limits.FILE_COLUMNS + 1))).add_prefix("v")
+    pyreadstat.write_sav(broad, str(tmp_path / "broad.sav"))
     repeat = b'<table:table-row table:number-rows-repeated="900000000"'
     contents = {
         "cells.csv": b"1,2,3,4,5,6,7,8,9,0\n" * (_limits.FILE_CELLS // 9),
+        "spaces.txt": b"1 2 3 4 5 6 7 8 9 0\n" * (_limits.FILE_BYTES // 21),
         "padded.xlsx": repacked(SAVED["xlsx"], "sheet1", lambda xml: xml + b" " * _limits.UNPACKED_BYTES),
         "repeated.ods": repacked(SAVED["ods"], "content", lambda xml: xml.replace(b"<table:table-row", repeat, 1)),
     }
     for name, content in contents.items():
         (tmp_path / name).write_bytes(content)
     done = subprocess.run([sys.executable, "-c", CAPPED, *tmp_path.iterdir()], capture_output=True, text=True)
-    assert np.char.count(done.stdout.splitlines(), "the limit of").tolist() == [1] * 5, done.stderr
+    assert np.char.count(done.stdout.splitlines(), "the limit of").tolist() == [1] * 8, done.stderr

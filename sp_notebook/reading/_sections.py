@@ -1,0 +1,175 @@
+"""The tables on a sheet: side by side, one under another, or sharing a heading."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook._errors import Notice
+from sp_notebook._words import counted
+from sp_notebook.inference._layout import Array
+from sp_notebook.reading import _heading
+from sp_notebook.reading._cells import BLANK, NUMBER, WORD, Grid
+from sp_notebook.reading._labels import cell_name
+from sp_notebook.reading._levels import LIKE_ITS_PEERS
+from sp_notebook.reading._surroundings import SUMMARY
+
+_MOST_PARTS = 50
+_CARRIES_ON = re.compile(r"\b(page|cont(inued|d)?)\b", re.I)
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """A heading and the rows under it."""
+
+    top: int
+    cells: list[str]
+    body: Array
+    title: str
+    corner: str  # the heading's first cell, such as F1
+    notices: list[Notice]
+
+    def __str__(self) -> str:
+        return f"'{self.title[:40]}' " * bool(self.title) + f"at {self.corner}, with {counted(len(self.body), 'row')}"
+
+
+def starts_across(grid: Grid, top: int, body: Array) -> list[int]:
+    """The first column of each table that stands side by side with another: there names or labels start again."""
+    names, empty = [cell.casefold() for cell in grid.row(top)], grid.kinds[top:].max(0) == BLANK
+    first, worded = next((place for place, name in enumerate(names) if name), 0), ~grid.numeric(body)
+    places = {name: place for place, name in reversed(list(enumerate(names))) if name}
+    twins = {place: places[name] for place, name in enumerate(names) if name and places[name] < place}
+    starts = {first} | {
+        place for place, twin in twins.items() if twin == first < place - 1 and twins.get(place + 1) == first + 1
+    }
+
+    def cells(place: int) -> list[Any]:
+        return [*map(grid.columns[place].__getitem__, body[:50])]
+
+    if (gaps := [int(at) for at in np.flatnonzero(empty) if at > first]) and not empty[gaps[0] :].all():
+        labels = {place: {*cells(place)} - {""} for place in np.flatnonzero(worded & ~empty).tolist()}
+        for place in (place for place in labels if place > gaps[0] and place not in twins):
+            enough = max(1, len(labels[place]) / 2)
+            alike = (at for at in labels if at < gaps[0] and len(labels[at] & labels[place]) > enough)
+            if (twin := next(alike, None)) is not None:
+                twins[place] = twin
+        for gap, end in pairwise([*gaps, len(names)]):
+            own = [twins[place] for place in range(gap + 1, end) if place in twins]
+            if end - gap > 2 and any(twin == first or worded[twin] for twin in own):
+                starts.add(gap + 1)
+    # The same labels on the same rows, with other traits beside them, make one table.
+    return [0] if len(starts) == 1 or all(cells(a) == cells(b) for a, b in twins.items()) else sorted(starts)
+
+
+def sections_of(grid: Grid, start: int, top: int, stop: int, left: int) -> list[Section]:
+    """The tables one under another, from the heading `top` to the row `stop`."""
+    filled = start + np.flatnonzero(grid.widths[start:stop])
+    tops = [top, *_later_headings(grid, top, filled[filled > top])]
+    places, sections = np.searchsorted(filled, tops), []
+    # A lone cell just above a heading is its title.
+    titled = [
+        at > 0 and grid.widths[filled[at - 1]] == 1 < grid.widths[row] for at, row in zip(places, tops, strict=True)
+    ]
+    ends = [*(at - has for at, has in zip(places[1:], titled[1:], strict=True)), len(filled)]
+    for row, at, end, has_title in zip(tops, places, ends, titled, strict=True):
+        notices: list[Notice] = []
+        body = filled[at:end]
+        cells, body = _heading.read_heading(grid, row, body[body > row], notices)
+        corner = cell_name(grid.row_numbers[row] - 1, left + int((grid.kinds[row] != BLANK).argmax()))
+        sections.append(Section(row, cells, body, "".join(grid.row(filled[at - 1])) * int(has_title), corner, notices))
+    return [part for section in sections for part in _under_one_heading(grid, section, left)]
+
+
+def _under_one_heading(grid: Grid, section: Section, left: int) -> list[Section]:
+    """Tables that share a heading each have a title, or are parted by empty rows and hold the same plots again."""
+    body = section.body
+    lone = grid.widths[body] < min(2, grid.widths[section.top] - 1)
+    data = body[~lone]
+    cuts = np.flatnonzero(np.diff(data) > 1) + 1
+    if not 0 < len(cuts) < _MOST_PARTS:
+        return [section]
+    parts: list[Section] = []
+    for rows in np.split(data, cuts):
+        above = body[lone & (body < rows[0]) & (body > (parts[-1].body[-1] if parts else -1))]
+        title = "".join(grid.row(above[-1])) if len(above) else "" if parts else section.title
+        corner = cell_name(grid.row_numbers[rows[0]] - 1, left + int((grid.kinds[rows[0]] != BLANK).argmax()))
+        parts.append(replace(section, body=rows, title=title, corner=corner if parts else section.corner))
+    longest = max(len(part.body) for part in parts)
+    full = [part for part in parts if len(part.body) >= max(4, LIKE_ITS_PEERS * longest)]
+    if full != parts[: len(full)] or sum(len(part.body) for part in parts[len(full) :]) > longest / 2:
+        return [section]
+    # What stands above the heading may be the title of the whole sheet.
+    if not ((titles_of(full) and lone[0]) or same_plots(grid, full, once_each=not titles_of(full))):
+        return [section]
+    return [*full[:-1], replace(full[-1], body=body[body >= full[-1].body[0]])]
+
+
+def _later_headings(grid: Grid, top: int, body: Array) -> list[int]:
+    """Rows that repeat most of the heading, or that follow a gap and set new names above numbers."""
+    worded = grid.kinds[top] == WORD
+    same = np.zeros(len(grid.widths), np.int16)
+    for place in np.flatnonzero(worded):
+        same += grid.columns[place].codes == grid.columns[place].codes[top]
+    same[top + 1 : top + 2] = 0  # the second row of a merged heading
+    repeats = body[same[body] >= max(min(2, worded.sum()), worded.sum() / 2, 1)]
+    kinds = grid.kinds[repeats][:, worded]
+    found = {*repeats[~(kinds == NUMBER).any(1) & (2 * grid.widths[repeats] > grid.widths[top])]}
+
+    after_gap = np.flatnonzero(np.diff(body) > 1) + 1
+    after_gap += grid.widths[body[after_gap]] == 1  # past a title
+    after_gap = after_gap[after_gap < len(body) - 2]
+    for at in after_gap[~(grid.kinds[body[after_gap]] == NUMBER).any(1)]:
+        row, under = body[at], body[at + 1 : at + 3]
+        named, kinds = grid.kinds[row] == WORD, grid.kinds[under]
+        covered = (
+            named.sum() > 1 and (kinds[:, ~named] != BLANK).sum() <= 2 and (kinds[:, named] == NUMBER).any(1).all()
+        )
+        footer = any(SUMMARY.fullmatch(cell) for other in under for cell in grid.row(other))
+        if covered and not footer and not grid.recurs(row, body[:at], named).any():
+            found.add(row)
+    return sorted(found)
+
+
+def same_plots(grid: Grid, tables: list[Section], once_each: bool = False) -> bool:
+    """Whether tables with one heading describe the same plots again, rather than carry on from one another."""
+    if len(tables) < 2 or told_apart(grid, tables):
+        return False
+    rows = np.concatenate([section.body for section in tables])
+    which = np.repeat(np.arange(len(tables)), [len(section.body) for section in tables])
+    full = grid.widths[rows] > 1
+    rows, which = rows[full], which[full]
+    numeric, used = grid.numeric(rows), np.flatnonzero(grid.kinds[rows[:50]].any(0))
+    last_words = max((place for place in used if not numeric[place]), default=-1)
+    key = np.zeros(len(rows), int)
+
+    def count(codes: Array) -> int:
+        return len(pd.unique(codes))
+
+    for place in used[:-1]:
+        labels = grid.columns[place].labels[rows]
+        identified = count(key * len(tables) + which) == len(rows)
+        measured = numeric[place] and key.any() and 2 * count(labels) > len(rows)
+        if not (measured or (identified and place > last_words)):
+            key = pd.factorize(key * (labels.max() + 1) + labels)[0]
+    within = [count(key[part]) for part in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(which)) + 1)]
+    if once_each and sum(within) < len(rows):
+        return False
+    return 2 * (sum(within) - count(key)) > sum(within) - max(within)
+
+
+def titles_of(tables: list[Section]) -> list[str]:
+    """Empty unless each table has a title of its own."""
+    titles = [section.title for section in tables]
+    return titles if len({*titles} - {""}) == len(titles) > 1 and not any(map(_CARRIES_ON.search, titles)) else []
+
+
+def told_apart(grid: Grid, tables: list[Section]) -> bool:
+    """Whether some column says which table a row is in."""
+    bodies = [section.body[grid.widths[section.body] > 1] for section in tables]
+    found = ([pd.unique(column.labels[rows]) for rows in bodies] for column in grid.columns)
+    return any({*map(len, own)} == {1} and len(np.unique(own)) > 1 for own in found)
