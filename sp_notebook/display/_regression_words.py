@@ -117,10 +117,11 @@ def _finding(fitted: Fitted, term: Term) -> str:
         return f"'{outcome}' differs between the levels of '{name}'"
     coded = setting.coded(setting.values)[:, 0]
     low, high = (setting.factor.spoken[at] for at in (coded.argmin(), coded.argmax()))
+    interacts = any(term[0] in other and len({*other}) > 1 for other in fitted.model.terms)
     ends = " to ".join(map(figure, sorted(np.sign(row["estimate"]) * 2 * row[["conf_low", "conf_high"]])))
     return (
         f"Taking '{name}' from {low} to {high} {'raises' if row['estimate'] > 0 else 'lowers'} '{outcome}' by "
-        f"{figure(2 * abs(row['estimate']))}, {confidence(fitted.alpha)} interval {ends}"
+        f"{figure(2 * abs(row['estimate']))}{' on average' * interacts}, {confidence(fitted.alpha)} interval {ends}"
     )
 
 
