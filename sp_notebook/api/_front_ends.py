@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from sp_notebook.api._comparing import Comparisons
 from sp_notebook.api._field_books import field_book_bytes as field_book_bytes
-from sp_notebook.api._models import Anova
 from sp_notebook.api._result import Result
 from sp_notebook.api._shown import Shown, record_of
 from sp_notebook.design._codes import code_column
@@ -17,13 +15,9 @@ from sp_notebook.design._factor import Factor as Factor
 from sp_notebook.design._layouts import columns_read as columns_read
 from sp_notebook.design._layouts import layout_choices as layout_choices
 from sp_notebook.design._layouts import swapped as swapped
-from sp_notebook.display import _documents
-from sp_notebook.display._blocks import Block, Picture, Text
+from sp_notebook.display._blocks import Block, Text
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._export import WRITERS
 from sp_notebook.display._sentences import design_sentence
-from sp_notebook.display._traits import Trait
-from sp_notebook.display.pages import _comparisons, _result
 from sp_notebook.display.pages._catalogue import page_of
 from sp_notebook.reading._frames import is_file as is_file
 from sp_notebook.reading._labels import label as label
@@ -54,33 +48,3 @@ def design_page(result: Result) -> list[Block]:
         Text(design_sentence(experiment)),
         picture(experiment, "layout", "A map of the design as you have described it"),
     ]
-
-
-def effects_page(result: Result) -> list[Block]:
-    report = record_of(result)
-    switch = Text(f"{_result.other_method(report.analysis)} The method is chosen in step 2.", muted=True)
-    return [
-        *_result.overview(report, [switch]),
-        *_result.effect_tables(report.analysis.answer, full=False),
-        *_result.factorial_table(report.analysis),
-        *_result.covariate_tables(report.analysis),
-    ]
-
-
-def anova(result: Result) -> Anova:
-    """A form has no `sub_samples` to give, so the table decides."""
-    return Anova(record_of(result).anova)
-
-
-def plots_page(result: Result) -> list[Block]:
-    answer = record_of(result).analysis.answer
-    return [*_result.effect_pictures(answer), *_result.means_table(answer)]
-
-
-def comparisons_page(found: Comparisons) -> list[Block]:
-    """At more length than a notebook shows, since a form's user cannot ask for the table."""
-    return [*_comparisons.page(record_of(found), most=300), Picture(found.plot, "Each comparison with its interval")]
-
-
-def file_bytes(result: Result, kind: str) -> bytes:
-    return WRITERS[kind](_documents.of_trait(Trait.of(record_of(result))))

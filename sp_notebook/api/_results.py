@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -18,7 +17,7 @@ from sp_notebook.api._result import Result
 from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.design._design import Design
 from sp_notebook.display import _documents, _export
-from sp_notebook.display._traits import Trait, Traits
+from sp_notebook.display._traits import Traits
 
 
 class _NoTrait(SplitPlotError, KeyError):
@@ -69,8 +68,5 @@ class Results(Shown[Traits], Mapping[str, Result]):
 
     def save(self, path: str | os.PathLike[str], *, adjust: Adjustment | None = None, standalone: bool = False) -> Path:
         """Write the chapter on all the traits. The endings and options are those of `Result.save`."""
-        record = self._record
-        if adjust is not None:
-            each = tuple(Trait.of(trait.report, adjust) for trait in record.each)
-            record = replace(record, each=each, arguments={**record.arguments, "adjust": adjust})
+        record = self._record if adjust is None else self._record.adjusted(adjust)
         return _export.save(_documents.of_traits(record), path, standalone)

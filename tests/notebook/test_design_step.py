@@ -123,4 +123,5 @@ def test_a_single_replicate_goes_on_to_its_terms():
     runs.insert(0, "whole_plot", np.arange(16) // 4 + 1)
     form = sp.form(runs.assign(y=3 * runs["C"] + np.random.default_rng(0).normal(size=16)))
     assert "needs a regression" in text(form) and "Tick the terms" in text(form)
-    assert "C" in list(run(form).coefficients["term"])
+    run(form)
+    assert "C" in list(form.model.coefficients["term"]) and "Download the report" in text(form)

@@ -37,7 +37,7 @@ def test_every_tab_shows_its_page():
     run(form)
     tabs = next(w for w in visible(form) if isinstance(w, widgets.Tab))
     for index, words in enumerate(
-        ["What was found", "Treatment means", "Tukey", "Diagnostics for", "be trusted", "three methods"]
+        ["What was found", "Treatment means", "<img", "Tukey", "Diagnostics for", "be trusted", "three methods"]
     ):
         tabs.selected_index = index
         assert words in text(tabs.children[index])

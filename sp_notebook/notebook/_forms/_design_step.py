@@ -59,7 +59,7 @@ class DesignStep(widgets.VBox):
         self._found: Detection | None = None
         self._readings: list[Design] = []  # the first candidate for each way of reading the columns
         self._edited = False
-        self._status, self._map = Panel(), Panel()
+        self._status, self._map = Panel(), Panel(figures="design-map")
         self._reading = field(widgets.RadioButtons, "Which of these is how the experiment was done?", "auto")
         self._cards = LayoutCards(self._choose)
         self._measured, self._roles = TraitQuestions(self._edit), RoleQuestions(self._edit)

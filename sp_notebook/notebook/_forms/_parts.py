@@ -14,17 +14,13 @@ from sp_notebook.display import _html
 from sp_notebook.display._blocks import Block, Callout, Heading
 from sp_notebook.display._files import MEDIA_TYPES
 
-# What the notices advise in Python, a form offers as a control.
-_IN_THE_FORM = {
-    "result.compare_methods()": "the Other methods tab",
-    "result.mixed_model()": "the mixed model in the Other methods tab",
-    "result.randomization_test()": "the randomisation test in the Other methods tab",
-    "result.coverage()": "the Coverage tab",
-    "sp.plan(pilot=result)": "these variances in the planning form",
-    "; .table has them all": "",
-    "; .effects has them all": "; the downloads have them all",
-}
 _COPY = "navigator.clipboard.writeText(this.dataset.text).then(() => this.textContent = 'Copied')"
+# Only for someone who is using the form, since a page that is opened again runs it too.
+_SCROLL = (
+    "if (this.closest('.spn-form').matches(':hover, :focus-within')) "
+    "this.scrollIntoView({behavior: 'smooth', block: 'start'})"
+)
+_PIXEL = "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg'/%3E"
 
 
 class Form(widgets.VBox):
@@ -38,17 +34,15 @@ class Form(widgets.VBox):
 
 
 class Panel(widgets.HTML):
-    """Shows blocks. Each showing replaces the last."""
+    """Shows blocks. Each showing replaces the last. With `figures`, its pictures can be saved under that name."""
 
-    def __init__(self, *blocks: Block) -> None:
+    def __init__(self, *blocks: Block, figures: str = "") -> None:
         super().__init__()
+        self.figures = figures
         self.show(*blocks)
 
     def show(self, *blocks: Block) -> None:
-        page = _html.render(blocks) if blocks else ""
-        for code, control in _IN_THE_FORM.items():
-            page = page.replace(code, control)
-        self.value = page
+        self.value = _html.render(blocks, self.figures) if blocks else ""
 
     @contextmanager
     def catching(self) -> Iterator[None]:
@@ -65,6 +59,16 @@ class Panel(widgets.HTML):
             self.show(Callout(text, "error", "Something went wrong inside sp_notebook"))
 
 
+class Anchor(widgets.HTML):
+    """A place that the page can be scrolled to."""
+
+    _times = 0
+
+    def scroll(self) -> None:
+        self._times += 1
+        self.value = f'<img class="spn-anchor" alt="" data-time="{self._times}" src="{_PIXEL}" onload="{_SCROLL}">'
+
+
 class ProgressBar(widgets.FloatProgress):
     def __init__(self) -> None:
         super().__init__(min=0, max=1, style={"description_width": "initial"}, layout={"width": "28em"})
@@ -74,14 +78,13 @@ class ProgressBar(widgets.FloatProgress):
     def working(self, what: str) -> Iterator[Callable[[float], None]]:
         """Gives a function to call with the fraction done."""
         self.description, self.value, self.layout.visibility = f"{what}…", 0.05, "visible"
-
-        def advance(fraction: float) -> None:
-            self.value = max(round(fraction, 2), 0.05)
-
         try:
-            yield advance
+            yield self.advance
         finally:
             self.layout.visibility = "hidden"
+
+    def advance(self, fraction: float) -> None:
+        self.value = max(round(fraction, 2), 0.05)
 
 
 class Changes:
@@ -90,14 +93,14 @@ class Changes:
     def __init__(self) -> None:
         self._muted = False
 
-    def watch(self, callback: Callable[[], None], *controls: widgets.Widget) -> None:
+    def watch(self, callback: Callable[[], None], *controls: widgets.Widget, trait: str = "value") -> None:
         def changed(_: Any) -> None:
             if not self._muted:
                 with in_a_form():
                     callback()
 
         for control in controls:
-            control.observe(changed, "value")
+            control.observe(changed, trait)
 
     @contextmanager
     def muted(self) -> Iterator[None]:
@@ -149,21 +152,28 @@ def offer(control: widgets.Widget, options: Iterable[tuple[str, Any]], value: An
 class Fold(widgets.VBox):
     """Controls that are out of the way until asked for. Unlike an Accordion it opens from the keyboard."""
 
-    def __init__(self, label: str, *children: widgets.Widget) -> None:
-        self._label, self._content = label, widgets.VBox(children)
-        self._switch = button(label, lambda: self.unfold(self._content.layout.display == "none"))
+    def __init__(self, label: str, *children: widgets.Widget, on_open: Callable[[], None] = lambda: None) -> None:
+        self._label, self._content, self._on_open = label, widgets.VBox(children), on_open
+        self._switch = button(label, lambda: self.unfold(not self.is_open))
         super().__init__([widgets.Box([self._switch]).add_class("spn-fold"), self._content])
         self.unfold(False)
+
+    @property
+    def is_open(self) -> bool:
+        return self._content.layout.display != "none"
 
     def unfold(self, is_open: bool) -> None:
         self._switch.description = f"{'▾' if is_open else '▸'} {self._label}"
         reveal(self._content, is_open)
+        if is_open:
+            self._on_open()
 
 
-def download_link(label: str, name: str, content: bytes) -> str:
+def download_link(label: str, name: str, content: bytes, main: bool = False) -> str:
     """The file travels inside the link, so nothing is written on the server."""
     address = _html.data_uri(content, MEDIA_TYPES[name.rpartition(".")[2]])
-    return f'<a class="spn-take" download="{html.escape(name)}" href="{address}">{html.escape(label)}</a>'
+    look = "spn-take" + " spn-main" * main
+    return f'<a class="{look}" download="{html.escape(name)}" href="{address}">{html.escape(label)}</a>'
 
 
 def copy_button(label: str, text: str) -> str:

@@ -1,0 +1,109 @@
+"""The form's results and downloads, driven without a browser."""
+
+import base64
+import io
+import re
+
+import docx
+import ipywidgets as widgets
+import pytest
+from forms import control, run, text, upload, visible
+from pandas.testing import assert_frame_equal
+from reports import word_tables, word_text
+from tables import shared
+from traits import DESIGN, TRAITS, wheat
+
+import sp_notebook as sp
+
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+YIELD, WEEDS = TRAITS[0], TRAITS[-1]
+WHEAT = wheat()[["Rep", "Irrigation", "Variety", YIELD, WEEDS]]
+
+
+def files(form):
+    links = re.findall(r'class="spn-take[^"]*" download="([^"]+)" href="data:[^,]+,([^"]+)"', text(form))
+    return {name: base64.b64decode(content) for name, content in links}
+
+
+def report(form):
+    return docx.Document(io.BytesIO(next(content for name, content in files(form).items() if name.endswith("docx"))))
+
+
+def tab(form, title):
+    tabs = next(w for w in visible(form) if isinstance(w, widgets.Tab))
+    tabs.selected_index = tabs.titles.index(title)
+    return text(tabs.children[tabs.selected_index])
+
+
+def uploaded(frame, name="wheat 2024.csv"):
+    form = sp.form()
+    upload(form, name, frame.to_csv(index=False).encode())
+    run(form)
+    return form
+
+
+def test_the_traits_are_shown_together_or_singly_and_files_are_named_after_the_data():
+    form = uploaded(WHEAT)
+    assert list(files(form)) == ["wheat-2024-2-traits.docx"] and form.result.outcome == YIELD
+    for title, words in (("Tables", "Means by Variety"), ("Figures", "SVG"), ("Diagnostics", "these checks")):
+        assert words in tab(form, title)
+    control(form, "Show").value = WEEDS
+    assert form.result is form.results[WEEDS] and f"Diagnostics for '{WEEDS}'" in text(form)
+    assert 'download="wheat-2024-Weeds-per-m2-figures-1.svg"' in tab(form, "Figures")
+    control(form, "Other formats").click()
+    assert {name.rpartition(".")[2] for name in files(form)} == {"docx", "xlsx", "html", "zip", "tex", "csv"}
+
+
+def test_a_suggested_scale_takes_one_click_and_holds_for_that_trait_alone():
+    form = uploaded(WHEAT.assign(**{WEEDS: WHEAT[WEEDS] ** 2}))
+    before = form.results[YIELD].effects
+    control(form, f"Use the log scale for '{WEEDS}'").click()
+    expected = sp.analyze(WHEAT.assign(y=WHEAT[WEEDS] ** 2), outcome="y", transform="log", method="classical", **DESIGN)
+    assert_frame_equal(form.results[WEEDS].effects, expected.effects)
+    assert_frame_equal(form.results[YIELD].effects, before)
+    assert "suggest another scale" not in text(form) and "Out of date" not in text(form)
+    assert f"For {WEEDS}: values were analysed on the log scale" in word_text(report(form))
+
+
+def test_a_scale_that_fails_a_trait_can_be_taken_back():
+    for frame in (WHEAT, WHEAT.drop(columns=WEEDS)):
+        form = uploaded(frame.assign(**{YIELD: WHEAT[YIELD] - 5}))
+        control(form, "Change the scale").click()
+        control(form, "Test on which scale").value = "log"
+        assert "not analysed" in text(form) if WEEDS in frame else "Out of date" in text(form)
+        control(form, "Test on which scale").value = None
+        assert form.result.outcome == YIELD and not re.search("not analysed|Out of date", text(form))
+
+
+def test_the_choice_of_letters_reaches_the_tables_the_report_and_the_code():
+    form = uploaded(WHEAT)
+    control(form, "Change the scale").click()
+    control(form, "Letters by").value = "duncan"
+    control(form, "The code").click()
+    assert "Duncan" in tab(form, "Tables") and "adjust='duncan'" in text(form)
+    cells = word_tables(report(form))["Means by Variety"][YIELD]
+    for row in form.result.compare("Variety", adjust="duncan", letters=True).letters.itertuples():
+        assert cells[row.Variety].split()[1] == row.letters
+    control(form, "Method of analysis").value = "neyman"
+    run(form)
+    assert control(form, "Letters by").value == "holm" and "Holm" in tab(form, "Tables")
+
+
+def test_a_long_report_waits_to_be_asked_for(monkeypatch):
+    monkeypatch.setattr("sp_notebook.notebook._forms._results_step._UNASKED", 1)
+    form = uploaded(WHEAT)
+    assert not files(form)
+    control(form, "Write the report").click()
+    assert len(files(form)) == 1
+
+
+@pytest.mark.parametrize(
+    ("path", "factor"),
+    [("data/montgomery_paper", "Temperature"), ("experiments/hh_maiz", "hibrido"), ("data/durban_barley", "gen")],
+)
+def test_trials_of_few_blocks_get_letters_that_separate(path, factor):
+    form = sp.form(shared(f"{path}.csv"))
+    assert run(form).method == "classical" and "Report the classical result" in text(form)
+    table = word_tables(report(form))[f"Means of {form.result.outcome} by {factor}"]
+    letters = [cell.split()[1] for cell in table.iloc[:-4, 0]]
+    assert any(not {*a} & {*b} for a in letters for b in letters)
