@@ -106,7 +106,7 @@ def code_experiment(
         return frame.index[np.isin(cell, cells)]
 
     notices += read_as + odd_rows(keys, sub, arm, block, rows, rows_in)
-    notices += _validation.check_replication(keys, factors, arm, rows)
+    notices += _validation.check_replication(keys, factors, arm, rows, rows_in)
 
     sizes = np.maximum(rows, 1) @ np.ones(subs) if by_units else np.ones(plots)
     layout, order = _layout(whole, sub, arm, block, counts, sizes, by_units, len(design.site))

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
-import pandas as pd
 
 from sp_notebook._errors import Notice, caution
 from sp_notebook._words import counted, listed
 from sp_notebook.design._experiment import Keys, treatment_name
 from sp_notebook.design._factor import Factor
-from sp_notebook.design._validation import DamagedTable
+from sp_notebook.design._validation import DamagedTable, RowsIn
 from sp_notebook.inference._layout import Array
-
-RowsIn = Callable[[Array], pd.Index]  # the rows of some cells, given as whole plot · K + sub-plot treatment
 
 
 def odd_rows(

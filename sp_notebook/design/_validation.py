@@ -22,6 +22,8 @@ from sp_notebook.reading._labels import label
 #: In a trial of at least this many treatments a few are expected to fail, and the rest is still analysed.
 _SCREENING = 40
 
+RowsIn = Callable[[Array], pd.Index]  # the rows of some cells, given as whole plot · K + sub-plot treatment
+
 
 class DamagedTable(SplitPlotError):
     """Many labels must be wrong, whichever design is meant."""
@@ -132,7 +134,9 @@ def check_stages(rows: pd.Index, design: Design, columns: Mapping[str, Coded], p
         above += getattr(design, role)
 
 
-def check_replication(keys: Keys, factors: tuple[Factor, ...], arm: Array, rows: Array) -> list[Notice]:
+def check_replication(
+    keys: Keys, factors: tuple[Factor, ...], arm: Array, rows: Array, rows_in: RowsIn
+) -> list[Notice]:
     """`rows` (whole plots, K) counts the table's rows, blank outcomes included."""
     design = keys.design
     split = len(design.site + design.whole_plot_factors)
@@ -151,16 +155,16 @@ def check_replication(keys: Keys, factors: tuple[Factor, ...], arm: Array, rows:
         return bool(bad.any()) and (present.size < _SCREENING or bad.mean() > 0.25)
 
     if not present.all():
-        empty, lone = np.flatnonzero(~present), _lone_labels(factors, arm, rows)
+        empty, lone = np.flatnonzero(~present), _lone_labels(factors, arm, rows, rows_in)
         names = listed((f"({treatment_name(factors, index)})" for index in empty), 4, len(empty))
         if len(empty) >= present.size / 4 or (lone and matters(~present)):
             raise SplitPlotError(
-                f"No row has the treatment {names}: that treatment cell is empty, and too few combinations of levels "
-                "are left. Check the labels and the roles. If the treatment was applied but its results were lost, "
-                "keep its rows with the outcome blank. If only some combinations were run, use sp.regress, which "
-                f"can leave out the interactions.{lone}"
+                f"{lone}No row has the treatment {names}: that treatment cell is empty, and too few combinations of "
+                "levels are left. Check the labels and the roles. If the treatment was applied but its results were "
+                "lost, keep its rows with the outcome blank. If only some combinations were run, use sp.regress, "
+                "which can leave out the interactions."
             )
-        notices.append(caution(f"No row has the treatment {names}, so only what the others show is estimated.{lone}"))
+        notices.append(caution(f"{lone}No row has the treatment {names}, so only what the others show is estimated."))
     if matters(plots == 1):
         single = np.flatnonzero(plots == 1)
         names = listed((f"({treatment_name(whole, index)})" for index in single), 3, len(single))
@@ -181,15 +185,17 @@ def check_replication(keys: Keys, factors: tuple[Factor, ...], arm: Array, rows:
     return notices
 
 
-def _lone_labels(factors: tuple[Factor, ...], arm: Array, rows: Array) -> str:
-    grid = np.zeros([len(factor.levels) for factor in factors])
-    np.add.at(grid.reshape(-1, rows.shape[1]), arm, rows)
+def _lone_labels(factors: tuple[Factor, ...], arm: Array, rows: Array, rows_in: RowsIn) -> str:
+    cells = np.flatnonzero(rows)
+    plot, sub = np.divmod(cells, rows.shape[1])
+    levels = np.unravel_index(arm[plot].astype(int) * rows.shape[1] + sub, [len(factor.levels) for factor in factors])
     lone = [
-        f"{factor.name}={factor.labels[level]}"
-        for axis, factor in enumerate(factors)
-        for level in np.flatnonzero(np.moveaxis(grid, axis, 0).reshape(len(factor.levels), -1).sum(1) == 1)
+        (f"{factor.name}={factor.labels[level]}", cells[own == level])
+        for factor, own in zip(factors, levels, strict=True)
+        for level in np.flatnonzero(np.bincount(own, rows[plot, sub]) == 1)[:3]
     ]
-    return f" Only one row has {listed(lone, 3)}, which may be a typing slip." * bool(lone)
+    places = [f"row {rows_in(cell)[0]} has {name}" for name, cell in lone[:3]]
+    return f"Only {' and only '.join(places)}, which may be a typing slip. " * bool(lone)
 
 
 def _check_varied(sub: tuple[Factor, ...], rows: Array) -> None:

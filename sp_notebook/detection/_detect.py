@@ -184,6 +184,8 @@ def _unrecognised(start: Detected, frame: pd.DataFrame, columns: list[Column], r
     strays = stray_labels(frame, columns)
     if not strays and (offer := reshape_offer(start.table)):
         return replace(found, reasons=(*reasons, offer), instead=None)
+    if blank := [name for name in frame.columns[frame.iloc[0].isna()] if frame[name].isna().all()]:
+        reasons.append(f"{quoted(blank)} {'are' if len(blank) > 1 else 'is'} blank in every row.")
     reasons += strays or [what_instead(len(frame), columns, design)]
     roles_named = "give whole_plot, whole_plot_factors and sub_plot_factors"
     reasons.append(f"If it is a split-plot, {either(roles_named, 'describe it below')}.")

@@ -22,7 +22,7 @@ def with_cell(column, value, row=3):
         (with_cell("A", "a1"), {}, r"'A' varies inside the whole plot \(plot=2\).*row 3.*Correct"),
         (TABLE[TABLE["plot"] > 2], {}, r"Only one whole plot received \(A=a0\).*add whole plots"),
         (TABLE[(TABLE["A"] == "a0") | (TABLE["B"] == "b0")], {}, r"\(A=a1, B=b1\).*empty.*leave out"),
-        (with_cell("B", "b1."), {}, r"Only one row has B=b1\., which may be a typing slip"),
+        (with_cell("B", "b1."), {}, r"^Only row 3 has B=b1\., which may be a typing slip"),
         (with_cell("y", "dead"), {}, r"row 3 \(plot=2.*'dead'.*leave it blank"),
         (with_cell("y", np.inf), {}, r"infinite in row 3.*Correct"),
         (with_cell("B", None), {}, r"'B' is blank in row 3.*Fill in"),

@@ -247,3 +247,8 @@ def test_the_shared_sheets_hold_the_clean_table(name):
 def test_a_merged_heading_of_two_rows_in_ods():
     frame = read(shared("sheets", "two_row_heading.ods"), wide=["Alba", "Bora", "Cora"], names_to="variety")
     assert_allclose(sp.analyze(frame).effects["estimate"][:3], [2.521, 1.131, 2.026], atol=5e-4)
+
+
+def test_a_refusal_names_a_column_that_was_never_filled_in():
+    with pytest.raises(sp.SplitPlotError, match="'variety' is blank in every row"):
+        sp.analyze(xlsx(rows_of(CLEAN.assign(variety=None))))
