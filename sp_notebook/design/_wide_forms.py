@@ -6,7 +6,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, count, groupby
 from typing import Any
 
@@ -87,7 +87,12 @@ def reshapes(frame: pd.DataFrame) -> list[Reshape]:
     treatments = {name: own for name, own in (labels or rest).items() if not _numbers_units(name)}
     replicated = not treatments or _repeats(treatments)
     rows = "units" if complete and not _repeats(labels) else None
+    # Where blocks and treatments alone name the rows, a row may be a whole plot, a block, or a strip of sub-plots.
+    blocks = {name for name in rest if _suggests(name, "block", "replicate")}
+    crossed = bool(blocks) and {*rest} <= {*blocks, *labels} and not _repeats(rest)
+    crossed &= not any(_numbers_units(name) for name in {*rest} - blocks)
     found = [_named(names, frame, list(values), replicated, rows) for names in families if _spread(frame[names])]
+    found = [replace(own, rows="units") if crossed and own.across == "treatments" else own for own in found]
     return sorted(found, key=lambda reshape: -len(reshape.wide))
 
 

@@ -99,7 +99,8 @@ def read_heading(grid: Grid, top: int, body: Array, notices: list[Notice]) -> tu
     """The heading's cells, and the body without the rows that continue the heading."""
     cells, extra = grid.row(top), 0
     if top > 0 and _tells_apart(above := grid.row(top - 1), cells):
-        cells = _joined(above, cells)
+        own = _row_names(grid, top, body)
+        cells, body = own + _joined(above, cells)[len(own) :], body[bool(own) :]
     if len(body) > 1 and _completes(grid, top, body[0], body[1:]):
         extra = 1
     while extra < min(_MOST_EXTRA_ROWS, len(body) - 1) and _describes(grid, body[extra], body[extra + 1 :]):
@@ -117,6 +118,15 @@ def _tells_apart(upper: list[str], lower: list[str]) -> bool:
     """Whether the row above tells apart names that the heading repeats."""
     named = [name for name in lower if name]
     return len(set(named)) < len(named) and len({*upper} - {"", *named}) > 1
+
+
+def _row_names(grid: Grid, top: int, body: Array) -> list[str]:
+    """A pivot table starts each row of its heading with that row's own name, and names its first columns below."""
+    count = grid.widths[body[0]] if len(body) > 1 else 0
+    if not 0 < count < len(grid.columns) - 2 or (grid.kinds[body[0], :count] != WORD).any():
+        return []
+    corner = {grid.columns[count - 1][row] for row in (top - 1, top, body[0])}
+    return grid.row(body[0])[:count] if len(corner - {""}) == 3 else []
 
 
 def check_lengths(grid: Grid, top: int, cells: list[str], body: Array) -> list[str]:

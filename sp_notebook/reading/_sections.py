@@ -44,9 +44,9 @@ def starts_across(grid: Grid, top: int, body: Array) -> list[int]:
     first, worded = next((place for place, name in enumerate(names) if name), 0), ~grid.numeric(body)
     places = {name: place for place, name in reversed(list(enumerate(names))) if name}
     twins = {place: places[name] for place, name in enumerate(names) if name and places[name] < place}
-    starts = {first} | {
-        place for place, twin in twins.items() if twin == first < place - 1 and twins.get(place + 1) == first + 1
-    }
+    starts = {int(empty.argmin())}
+    if first in starts:  # otherwise an unnamed column on the left labels the rows of them all
+        starts |= {at for at, twin in twins.items() if twin == first < at - 1 and twins.get(at + 1) == first + 1}
 
     def cells(place: int) -> list[Any]:
         return [*map(grid.columns[place].__getitem__, body[:50])]

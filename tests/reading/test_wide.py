@@ -1,5 +1,7 @@
 """Replicates, times or treatments across columns: the reshape, and the offer of it."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -90,3 +92,25 @@ def test_several_names_split_the_headings_into_factors():
     assert sorted(long[expected.columns].to_numpy().tolist()) == sorted(expected.to_numpy().tolist())
     with pytest.raises(sp.SplitPlotError, match="do not each split"):
         read(wide, wide=columns, names_to=["hand", "load", "more"])
+
+
+@pytest.mark.parametrize("writer", ["a person", "pandas"])
+def test_two_factors_across_the_columns_keep_their_blocks(writer):
+    wide = LONG.pivot(index="block", columns=["A", "B"], values="y")
+    if writer == "pandas":
+        wide.to_excel(source := io.BytesIO(), engine="openpyxl")
+        source.seek(0)
+    else:
+        source = "block,a0,,,a1,,\n,b0,b1,b2,b0,b1,b2\n" + wide.to_csv(header=False)
+    frame = read(source)
+    assert list(frame) == ["block", *map(" ".join, wide.columns)]
+    result = sp.analyze(read(frame, **reshapes(frame)[0].options | {"names_to": ["A", "B"]}))
+    assert result.design == sp.Design(["block", "A"], "A", "B", "block")
+    assert_frame_equal(result.effects, sp.analyze(LONG).effects)
+
+
+def test_the_offered_reshape_does_not_settle_which_factor_had_the_whole_plots():
+    wide = LONG.pivot(index=["block", "B"], columns="A", values="y").reset_index()
+    found = sp.detect(read(wide, **reshapes(wide)[0].options))
+    assert found.status == "assumed"
+    assert {("B",), ("treatment",)} <= {own.whole_plot_factors for own in found.candidates}
