@@ -124,10 +124,14 @@ class Cells:
         own[0] = BLANK
         return own.take(self.codes) if self.numbers is None else own.take(self.codes) + ~np.isnan(self.numbers)
 
+    def amounts(self) -> Array:
+        """Each row's number, whether it is stored as text or as a number, or NaN."""
+        return self.values[self.codes] if self.numbers is None else np.fmax(self.values[self.codes], self.numbers)
+
     @cached_property
     def labels(self) -> Array:
-        """A code for each row, the same for equal cells whether they are stored as text or as numbers."""
-        values = self.values[self.codes] if self.numbers is None else np.fmax(self.values[self.codes], self.numbers)
+        """A code for each row, the same for equal cells however they are stored."""
+        values = self.amounts()
         return np.where(np.isnan(values), self.codes, len(self.texts) + pd.factorize(values)[0])
 
 

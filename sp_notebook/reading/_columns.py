@@ -25,6 +25,8 @@ from sp_notebook.reading._spellings import respelled
 _FIELD_BOOKS = [("block", "whole_plot", "sub_plot"), ("field_book",)]  # the first columns of each version
 DECIMAL_MARKS = {".": "a decimal point, as in 1,234.5", ",": "a decimal comma, as in 1.234,5"}
 _CODE = re.compile(r"(?m)^(0[0-9]+|[0-9]+[eE][0-9]+)$")  # 001, or the variety 2E1
+# A currency may stand first. Letters need a space, or 12a would be a number.
+_WITH_UNIT = re.compile(r"([$€£¥₹]|R\$)? ?[+\-−]?[.,]?[0-9](?:[0-9.,' ]*[0-9])?( ?[%‰€$£]| ?°[CF]?| [^\W\d_]\S{0,9})?")
 _LONG_ID = re.compile(r"(?m)^[0-9]{16,}$")  # too long for a float to tell apart
 
 
@@ -50,6 +52,21 @@ def _mostly_numbers(cells: Cells) -> bool:
     return 2 * sum(not _numbers.looks_numeric(text.rstrip("% ")) for text in words) <= len(texts)
 
 
+def _unit_of(cells: Cells) -> str:
+    """The unit that every number is written with. Doses such as '50 kg' recur, and stay labels."""
+    written = (_WITH_UNIT.fullmatch(text) for text in cells.texts if not _numbers.is_missing(text))
+    if not (first := next(written, None)) or bool(first[1]) == bool(first[2]):
+        return ""
+    unit, stored = first[1] or first[2], cells.numbers is not None and not np.isnan(cells.numbers).all()
+    varied = len(cells.texts) - 1 > min(MOST_LEVELS, len(cells.codes) / 2)
+    alike = not stored and all(own and own.groups() == first.groups() for own in written)
+    return unit.strip() if alike and (varied or unit.strip() == "%") else ""
+
+
+def _without(unit: str, texts: Array) -> Array:
+    return np.array([text if _numbers.is_missing(text) else text.replace(unit, "").strip() for text in texts], object)
+
+
 def _spellings(cells: Cells) -> tuple[Array, list[str]]:
     """Each row's place among the distinct cells as text, which start with the blank."""
     if cells.numbers is None:
@@ -68,20 +85,14 @@ class _Typing:
 
     def __post_init__(self) -> None:
         self.with_commas: list[str] = []
+        self.units = {name: _unit_of(cells) for name, cells in self.columns.items()}
         self.bare = {
-            name: np.array([text.rstrip("% ") for text in cells.texts], object) if percent else cells.texts
+            name: _without(unit, cells.texts) if unit else cells.texts
             for name, cells in self.columns.items()
-            if _mostly_numbers(cells)
-            for percent in [self._in_percent(cells)]
+            if (unit := self.units[name]) or _mostly_numbers(cells)
         }
         self.evidence = {name: _numbers.proved(texts) for name, texts in self.bare.items()}
         self.proved = {mark for marks in self.evidence.values() for mark in marks}
-
-    @staticmethod
-    def _in_percent(cells: Cells) -> bool:
-        written = (text for text in cells.texts if not _numbers.is_missing(text))
-        stored = cells.numbers is not None and "%" in "".join(cells.texts) and not np.isnan(cells.numbers).all()
-        return not stored and next(written, "").endswith("%") and all(text.endswith("%") for text in written)
 
     @cached_property
     def _points_seen(self) -> bool:
@@ -115,8 +126,10 @@ class _Typing:
             notices.append(
                 Notice(f"In '{name}', {quoted(marks)} was read as a missing number ({counted(blank, 'row')}).")
             )
-        if texts is not cells.texts:
+        if (unit := self.units[name]) == "%":
             notices.append(Notice(f"'{name}' is in percent: the % signs were dropped."))
+        elif unit:
+            notices.append(Notice(f"Every value of '{name}' is in '{unit}', which was dropped to leave the numbers."))
         if mark == "," and "," in joined:
             self.with_commas.append(name)
         self.notices += notices

@@ -1,9 +1,22 @@
-"""Labels written on the first row of their group only, as merged cells leave them."""
+"""Labels written on the first row of their group only, as merged cells and ditto marks leave them."""
 
 import numpy as np
 import pandas as pd
 
 from sp_notebook._errors import Notice, caution
+from sp_notebook.reading._cells import Cells
+
+_DITTOS = frozenset({'"', "''", "“", "”", "„", "〃", ",,", "-do-", "-Do-", "ditto", "Ditto", "idem", "Idem"})
+
+
+def without_dittos(name: str, cells: Cells, notices: list[Notice]) -> Cells:
+    if _DITTOS.isdisjoint(cells.texts):
+        return cells
+    ditto = np.array([text in _DITTOS for text in cells.texts])[cells.codes]
+    if ditto[0]:
+        return cells
+    notices.append(Notice(f"In '{name}', each ditto mark was read as the cell above it."))
+    return cells.take(np.maximum.accumulate(np.arange(len(ditto)) * ~ditto))
 
 
 def fill_down(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:

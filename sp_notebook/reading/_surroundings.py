@@ -19,10 +19,13 @@ SUMMARY = re.compile(
 _NOTE = re.compile(r"# .*|:?[-=]{3,}:?")
 _MARKED = re.compile(rf"(?m)^(?:{SUMMARY.pattern}|{_NOTE.pattern})$", re.I)
 _LONGEST_FOOTER = 50
+_ROUNDING = 0.005  # of a total shown to three digits
 
 
 def surroundings(grid: Grid, body: Array) -> dict[str, Array]:
     """Those rows by kind. A label that recurs like a level is one, whatever it looks like."""
+    subtotals = _subtotals(grid, body)
+    body = body[~np.isin(body, subtotals)]
     leads = (grid.kinds != BLANK).argmax(1)[body]
     suspects = [
         (grid.columns[place], text, body[rows])
@@ -37,7 +40,7 @@ def surroundings(grid: Grid, body: Array) -> dict[str, Array]:
     usual, last = np.median(grid.widths[body]), ordinary.max(initial=0)
     peers = {column: _usual_count(column, body) for column in {column for column, _, _ in suspects}}
 
-    found: dict[str, list[int]] = {"note": [], "total or average": []}
+    found: dict[str, list[int]] = {"note": [], "total or average": [*subtotals]}
     for column, text, rows in suspects:
         labelled = (grid.kinds[rows][:, keys] != BLANK).all(1)
         recurs = labelled.any() and len(rows) >= LIKE_ITS_PEERS * peers[column]
@@ -50,6 +53,29 @@ def surroundings(grid: Grid, body: Array) -> dict[str, Array]:
     rest = body[~np.isin(body, [row for rows in found.values() for row in rows])]
     found["note"] += {*_footer(grid, rest, keys, usual), *(_remarks(grid, rest, keys) if usual > 2 else ())}
     return {kind: np.sort(rows) for kind, rows in found.items() if rows}
+
+
+def _subtotals(grid: Grid, body: Array) -> Array:
+    """Short rows such as '1 Total', if each holds the sum or the mean of the rows since the last."""
+    short = np.flatnonzero(grid.widths[body] < grid.widths[body].max())
+    named = np.zeros(len(short), bool)
+    for place in np.flatnonzero((grid.kinds[body[short]] == WORD).any(0)):
+        column = grid.columns[place].take(body[short])
+        named |= np.array([bool(SUMMARY.search(text)) for text in column.texts])[column.codes]
+    ends = short[named]
+    starts = np.append(0, ends[:-1] + 1)
+    closing = ends - starts > 1  # the others follow a subtotal, as a grand total does
+    if closing.sum() < 2 or (ends - starts == 1).any():
+        return body[:0]
+    for place in np.flatnonzero((grid.kinds[body[ends[closing]]] == NUMBER).all(0)):
+        values = grid.columns[place].amounts()[body]
+        sums, counts = (np.append(0, own.cumsum()) for own in (np.nan_to_num(values), ~np.isnan(values)))
+        sums, counts = ((own[ends] - own[starts])[closing] for own in (sums, counts))
+        varies = np.fmax.reduceat(values, starts) > np.fmin.reduceat(values, starts)
+        found = (np.allclose(values[ends[closing]], own, rtol=_ROUNDING) for own in (sums, sums / counts.clip(1)))
+        if varies[closing].mean() > 0.5 and any(found):
+            return body[ends]
+    return body[:0]
 
 
 def _marked(column: Cells, body: Array, leading: Array) -> dict[str, Array]:

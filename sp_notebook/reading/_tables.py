@@ -13,6 +13,7 @@ from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _heading
 from sp_notebook.reading._cells import Cells, Grid
 from sp_notebook.reading._choices import ChoiceNeeded
+from sp_notebook.reading._merged import without_dittos
 from sp_notebook.reading._sections import Section, same_plots, sections_of, starts_across, titles_of, told_apart
 from sp_notebook.reading._surroundings import surroundings
 
@@ -69,7 +70,10 @@ def _columns(grid: Grid, cells: list[str], body: Array, notices: list[Notice]) -
     rows = slice(body[0], body[-1] + 1) if body[-1] - body[0] == len(body) - 1 else body
     used = [place for place, cell in enumerate(cells) if cell or grid.kinds[rows, place].any()]
     names = _heading.distinct_names([cells[place] for place in used], notices)
-    return {name: grid.columns[at].take(rows) for name, at in zip(names, used, strict=True)}, grid.row_numbers[rows]
+    columns = {
+        name: without_dittos(name, grid.columns[at].take(rows), notices) for name, at in zip(names, used, strict=True)
+    }
+    return columns, grid.row_numbers[rows]
 
 
 def _choose(grid: Grid, sections: list[Section], table: int | str | None, notices: list[Notice]) -> list[Section]:

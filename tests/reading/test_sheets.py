@@ -252,3 +252,38 @@ def test_a_merged_heading_of_two_rows_in_ods():
 def test_a_refusal_names_a_column_that_was_never_filled_in():
     with pytest.raises(sp.SplitPlotError, match="'variety' is blank in every row"):
         sp.analyze(xlsx(rows_of(CLEAN.assign(variety=None))))
+
+
+@both_formats
+@pytest.mark.parametrize(
+    ("by", "line"),
+    [
+        ("block", lambda key, y: [f"{key} Total", None, None, y.sum()]),
+        ("block", lambda key, y: [key, "Total", None, y.sum()]),
+        (["block", "water"], lambda key, y: [None, f"{key[1]} Average", None, round(y.mean(), 2)]),
+    ],
+)
+def test_subtotals_between_the_rows_are_left_out(saved, by, line):
+    parts = [[*rows_of(part)[1:], line(key, part["y"])] for key, part in CLEAN.groupby(by, sort=False)]
+    rows = [list(CLEAN), *(row for part in parts for row in part), ["Grand Total", None, None, CLEAN["y"].sum()]]
+    assert_frame_equal(frame := read(saved(rows)), CLEAN)
+    assert "a total or average" in told(frame)
+
+
+def test_a_level_called_total_is_kept_though_its_rows_are_short():
+    frame = with_levels(["Alba", "Bora", "Total"]).assign(rate=lambda d: np.where(d["variety"] == "Total", None, "x2"))
+    assert len(read(text(rows_of(frame)))) == len(CLEAN)
+
+
+@both_formats
+def test_ditto_marks_repeat_the_cell_above(saved):
+    keys = CLEAN[["block", "water"]].astype(object)
+    assert_frame_equal(read(saved(rows_of(CLEAN.assign(**keys.mask(keys == keys.shift(), '"'))))), CLEAN)
+
+
+@pytest.mark.parametrize("form", ["{} kg/ha", "${}", "{} €", "{}°C", "{}%"])
+def test_a_unit_on_every_measurement_is_dropped_but_doses_keep_theirs(form):
+    frame = with_levels(["0 kg", "50 kg", "100 kg"]).assign(plot=[f"{n}a" for n in range(24)])
+    assert_frame_equal(read(text(rows_of(frame.assign(y=frame["y"].map(form.format))))), frame)
+    mixed = frame.assign(y=[f"{y} {'g' if n == 3 else 'kg'}" for n, y in enumerate(frame["y"])])
+    assert_frame_equal(read(text(rows_of(mixed))), mixed)
