@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from sp_notebook.design._codes import compact
 from sp_notebook.detection._combinations import are_crossed
 from sp_notebook.detection._profile import Column, Set, crosstab, examples, joint
 from sp_notebook.inference._layout import Array, ratio
@@ -47,8 +48,9 @@ class Grouping:
         """`matrix` (columns, rows) holds every column's codes."""
         differs = matrix[:, self.first[self.plot]] != matrix
         allowed = max(1, self.plots // _SLIPS) if self.plots >= 4 else 0
-        for column, rows, count in zip(self.columns, differs, differs.sum(1), strict=True):
-            slip = 0 < count <= allowed * self.sizes.max() and len(np.unique(self.plot[rows])) <= allowed
+        most = allowed * int(self.sizes.max())
+        for column, rows, count in zip(self.columns, differs, differs.sum(1).tolist(), strict=True):
+            slip = 0 < count <= most and len(np.unique(self.plot[rows])) <= allowed
             if slip:
                 self.slipped.add(column)
             (self.constant if count == 0 or slip or column.name in known_constant else self.varying).append(column)
@@ -56,7 +58,11 @@ class Grouping:
     def on_plots(self, columns: Set) -> tuple[Array, int]:
         """Each whole plot's combination of these columns, and the number of combinations."""
         if columns not in self._joints:
-            self._joints[columns] = joint(columns, self.first) if columns else (np.zeros(self.plots, np.intp), 1)
+            codes, size = self.on_plots(columns[:-1]) if columns else (np.zeros(self.plots, np.intp), 1)
+            if columns:
+                codes, distinct = compact(codes * columns[-1].levels + columns[-1].codes[self.first])
+                size = len(distinct)
+            self._joints[columns] = codes.astype(np.intp), size
         return self._joints[columns]
 
     def determines(self, columns: Set, column: Column) -> bool:
@@ -115,8 +121,9 @@ class Grouping:
         if table is None:
             return None
         arm, arms = self.on_plots(whole)
-        totals = np.zeros((arms, table.shape[1]))
-        np.add.at(totals, arm, table)
+        width = table.shape[1]
+        cells = (arm[:, None] * width + np.arange(width)).ravel()
+        totals = np.bincount(cells, table.ravel(), arms * width).reshape(arms, width)
         expected = self.sizes[:, None] * ratio(totals, totals.sum(1, keepdims=True))[arm]
         misfit = ratio((table - expected) ** 2, expected).sum()
         if misfit < 1e-9 and table.all():

@@ -19,7 +19,14 @@ _NEVER_MEASURED = ("whole_plot", "worksheet", *BLOCKS)
 
 
 def _sample(column: pd.Series) -> pd.Series:
-    return column.iloc[:: max(1, len(column) // 2000)].dropna()
+    sample = column.iloc[:: len(column) // 2000] if len(column) >= 4000 else column
+    return sample.dropna() if sample.hasnans else sample
+
+
+def _has_fractions(column: pd.Series) -> bool:
+    if column.dtype.kind in "iub":
+        return False
+    return bool((_sample(column).to_numpy(float) % 1 != 0).any())
 
 
 def _could_be_outcome(column: pd.Series) -> bool:
@@ -32,7 +39,7 @@ def _could_be_outcome(column: pd.Series) -> bool:
 
 def _counts_rows(column: pd.Series) -> bool:
     """Distinct whole numbers that run on with few gaps, in whatever order."""
-    if not is_numeric(column) or (_sample(column).astype(float) % 1 != 0).any() or not _sample(column).is_unique:
+    if not is_numeric(column) or _has_fractions(column) or not _sample(column).is_unique:
         return False
     values = column.to_numpy(float, na_value=np.nan)
     return bool(np.nanmax(values) - np.nanmin(values) < 1.2 * len(values) or (np.diff(values) > 0).all())
@@ -50,7 +57,7 @@ def rank_outcomes(
         if name in structural or name in totals or kind in _NEVER_MEASURED or not _could_be_outcome(column):
             continue
         sample = _sample(column)
-        fractions = is_numeric(column) and bool((sample.astype(float) % 1 != 0).any())
+        fractions = is_numeric(column) and _has_fractions(column)
         layout = (names_layout(kind) or kind == "total") and not fractions
         levels = sample.astype(object).map(str).nunique() if not is_numeric(column) else sample.nunique()
         doubtful = kind != "outcome" and (layout or name in plot_level or levels == 1 or _counts_rows(column))
@@ -63,16 +70,18 @@ def rank_outcomes(
             place,
         )
     ordered = sorted(ranks, key=ranks.__getitem__)
-    last_resort = [n for n in ordered if not names_layout(kind_of(n)) and not _counts_rows(frame[n])]
     likely = [name for name in ordered if not ranks[name][0]]
     traits = [name for name in likely if kind_of(name) != "baseline"]
     return tuple(
-        traits or likely or last_resort or [n for n in names if n not in structural and has_codes(frame[n])][::-1]
+        traits
+        or likely
+        or [n for n in ordered if not names_layout(kind_of(n)) and not _counts_rows(frame[n])]
+        or [n for n in names if n not in structural and has_codes(frame[n])][::-1]
     )
 
 
 def _counts(column: pd.Series) -> Array | None:
-    if not is_numeric(column) or (_sample(column).astype(float) % 1 != 0).any():
+    if not is_numeric(column) or _has_fractions(column):
         return None
     values: Array = column.to_numpy(float, na_value=np.nan)
     return values if (values > 0).any() and not (values < 0).any() else None

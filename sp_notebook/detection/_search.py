@@ -56,8 +56,10 @@ def search(columns: list[Column], given: Roles, coordinates: Set = ()) -> list[R
         readings = [reading for c in allowed if c.levels >= 3 for reading in read(c.codes, c.levels)]
         if sure := [reading for reading in readings if reading.certain and reading.whole_plots >= 30]:
             # So many whole plots under one id leave room for another reading only among planned columns.
-            allowed = [column for column in allowed if column.kind or column.even]
-            allowed *= len({*allowed} - {*max(sure, key=lambda reading: reading.points).key.grouping.constant}) > 1
+            best = max(sure, key=lambda reading: reading.points)
+            constant, laid_out = {*best.key.grouping.constant}, {*best.laid_out, *best.inside.factors}
+            allowed = [c for c in allowed if c.kind or c in laid_out or (c.even and c in constant)]
+            allowed *= len({*allowed} - constant) > 1
         readings += [reading for grouping in _combined(allowed, given) for reading in read(*grouping)]
     # Between equals, the finer whole plots: those are what the fastest-changing column runs through.
     return sorted(readings, key=lambda reading: (-round(reading.points, 6), -reading.whole_plots))
@@ -91,27 +93,33 @@ def _combined(columns: list[Column], given: Roles) -> Iterator[tuple[Array, int]
 
 
 def without_noise(columns: list[Column], given: Roles) -> list[Column]:
-    """For a large table, leave out the columns that a sample of its groups shows to fall at random.
+    """For a long or a wide table, leave out the unnamed columns that fall at random in a sample of its groups.
 
     The sample settles nothing else: it would break up blocks, so the search still runs on every row.
     """
     forced = {name for own in given.values() for name in own}
-    doubtful = [c for c in columns if not (c.kind or c.name in forced or c.levels >= _MANY)]
-    if not doubtful or len(columns[0].codes) <= LARGE:
+    doubtful = {c for c in columns if not (c.kind or c.name in forced or c.levels >= _MANY)}
+    idle = sum(not column.balanced for column in doubtful)
+    large = idle and len(columns[0].codes) > LARGE
+    if not large and idle <= _SHORT_LIST:
         return columns
     by_name = {column.name: column for column in columns}
     anchors = [c for c in columns if c.name in given.get("whole_plot", ())] or columns
     for anchor in sorted((c for c in anchors if c.levels >= _MANY), key=lambda c: -max(c.id, c.block))[:4]:
-        kept = some_groups(anchor.codes, anchor.levels)
-        sample = [own for column in columns if (own := column.on_rows(kept)).levels > 1 or own.name in forced]
-        best = next(iter(search(merge_twins(sample, forced), given)), None)
-        if best is None or anchor.name not in best.plot_level:
+        kept = some_groups(anchor.codes, anchor.levels) if large else None
+        sample = columns if kept is None else [column.on_rows(kept) for column in columns]
+        sample = merge_twins([own for own in sample if own.levels > 1 or own.name in forced], forced)
+        best = next(iter(search(sample, {"whole_plot": (anchor.name,), **given})), None)
+        if large and not (best and best.certain):
+            best = next(iter(search(sample, given)), None)
+        if best is None or anchor.name not in best.plot_level or not (large or best.certain):
             continue
         first = examples(*joint([by_name[name] for name in names(best.key.columns)]))
         arms = joint([by_name[name] for name in names(best.arms.factors)], first)
-        level = [c for c in doubtful if c.name in best.plot_level]
-        even = names(c for c in level if proportional(crosstab(*arms, *joint([c], first))))
-        return [c for c in columns if c not in doubtful or c.name in (*best.structural, *even)]
+        level, structural = best.plot_level, best.structural
+        constant = (c for c in doubtful if c.name in level)
+        even = {c for c in constant if c.balanced or proportional(crosstab(*arms, *joint([c], first)))}
+        return [c for c in columns if c not in doubtful or c in even or c.name in structural]
     return columns
 
 

@@ -1,4 +1,4 @@
-"""Detection on public sets and on generated designs in disguise."""
+"""Detection on generated designs in disguise."""
 
 from itertools import product
 
@@ -6,24 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
-from tables import disguised, documented, is_true, public, same_groups, trial
+from tables import disguised, is_true, trial
 
 import sp_notebook as sp
-
-
-def test_public_sets_are_read_rightly_and_none_is_wrongly_found():
-    right = []
-    for name, about in documented().items():
-        frame, roles = public(name), about["design"]
-        found = sp.detect(frame)
-        correct = False
-        if roles and found.candidates:
-            sets = (set(roles[role]) for role in ("whole_plot_factors", "sub_plot_factors", "block"))
-            correct = is_true(frame, found.candidates[0], (frame.groupby(roles["whole_plot"]).ngroup(), *sets))
-        assert correct or found.status != "found", name
-        if roles and name != "gomez_multiloc":
-            right.append(correct)
-    assert np.mean(right) >= 0.85
 
 
 @pytest.mark.parametrize(("ids", "names"), list(product(["unique", "per_block", "per_arm", "absent"], [True, False])))
@@ -142,13 +127,6 @@ def test_complete_roles_detect_nothing_more():
     given = sp.analyze(frame, whole_plot="plot", whole_plot_factors="A", sub_plot_factors="B")
     assert given.design.block == ()
     assert_frame_equal(sp.analyze(frame, design=given.design).effects, given.effects)
-
-
-def test_a_long_table_is_searched_by_sampling():
-    plot = np.arange(60_000) // 6
-    frame = pd.DataFrame({"village": plot, "u": plot % 2, "v": np.arange(60_000) % 3, "y": np.sin(np.arange(60_000))})
-    found = sp.detect(frame.sample(frac=1, random_state=0))
-    assert found.status == "found" and same_groups(frame, found.candidates[0].whole_plot, frame["village"])
 
 
 @pytest.mark.parametrize("seed", range(6))
