@@ -59,11 +59,11 @@ def without_three_way(trial: Trial) -> Trial:
 
 
 def require_same(ours: pd.DataFrame, peer: pd.DataFrame) -> None:
-    """On the terms that both have. The peers' searches stop at about 1e-4."""
-    both = ours.set_index("term").join(peer, how="inner", rsuffix="_peer")
+    """On the terms that both have. The peers' searches stop at about 1e-4, and lme-python's df at 3,000."""
+    both = ours.merge(peer, left_on="term", right_index=True, suffixes=("", "_peer"))
     assert len(both), "No term is shared."
     np.testing.assert_allclose(both["statistic"], both["statistic_peer"], rtol=2e-3, atol=1e-4)
-    np.testing.assert_allclose(both["df_den"], both["df_den_peer"], rtol=1e-2)
+    np.testing.assert_allclose(*both[["df_den", "df_den_peer"]].clip(upper=3000).T.to_numpy(), rtol=1e-2)
 
 
 def compare(what: str, trial: Trial, faster: float, rounds: int, faster_than_r: float = 0) -> None:
