@@ -12,6 +12,7 @@ import pandas as pd
 from scipy import special
 
 from sp_notebook import _arguments
+from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import counted, quoted
 from sp_notebook.inference._layout import Array, ratio
@@ -89,12 +90,17 @@ class Scale:
 
     def _way_out(self, y: Array) -> str:
         if np.nanmin(y) < 0:
-            return "Correct the value, or leave out transform."
+            return "Correct the value, or " + either("leave out transform.", "test it as measured.")
         if self.transform == "log":
-            return "With zeros, use transform='log1p' or transform='sqrt'."
+            return "With zeros, use " + either(
+                "transform='log1p' or transform='sqrt'.", "log(1 + y) or the square root."
+            )
         if np.nanmax(y) > 1:
-            return "For counts give the column they are out of as total; for percentages give total=100."
-        return "Analyse the counts with their total, or use transform='arcsine'."
+            return either(
+                "For counts give the column they are out of as total; for percentages give total=100.",
+                "For counts choose the column they are out of in step 2; divide percentages by 100.",
+            )
+        return "Analyse the counts with their total, or use " + either("transform='arcsine'.", "the arcsine scale.")
 
 
 AS_MEASURED = Scale()

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _limits
+from sp_notebook._audience import either
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, listed, quoted
 from sp_notebook.design._codes import Coded, chunks, joint
@@ -161,8 +162,9 @@ def check_replication(
             raise SplitPlotError(
                 f"{lone}No row has the treatment {names}: that treatment cell is empty, and too few combinations of "
                 "levels are left. Check the labels and the roles. If the treatment was applied but its results were "
-                "lost, keep its rows with the outcome blank. If only some combinations were run, use sp.regress, "
-                "which can leave out the interactions."
+                "lost, keep its rows with the outcome blank. If only some combinations were run, "
+                + either("use sp.regress", "tick 'Fit a regression' among the options")
+                + ", which can leave out the interactions."
             )
         notices.append(caution(f"{lone}No row has the treatment {names}, so only what the others show is estimated."))
     if matters(plots == 1):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
 from sp_notebook._words import confidence, counted, degrees, figure, listed, named, quoted
 from sp_notebook.analysis._analysis import Analysis
@@ -93,13 +94,17 @@ def _blank_rows(analysis: Analysis) -> list[Notice]:
     return [Notice(text if said_with_the_fill else f"{text} {_UNRELATED}")]
 
 
+def _gaps() -> str:
+    return either("result.gaps", "the sheet 'gaps' of the tables for Excel")
+
+
 def _filled(analysis: Analysis) -> list[Notice]:
     experiment, layout, out = analysis.experiment, analysis.experiment.layout, []
     if not layout.has_gaps:
         return []
     if experiment.covariates:
         empty = counted(len(gaps_table(analysis)), "cell")
-        return [caution(f"No outcome in {empty} (see result.gaps), so the regression uses the rest. {_UNRELATED}")]
+        return [caution(f"No outcome in {empty} (see {_gaps()}), so the regression uses the rest. {_UNRELATED}")]
     plot, treatment, arm, block = empty_cells(experiment)
     known = analysis.fit.known
     plot, treatment = plot[known[treatment]], treatment[known[treatment]]
@@ -111,8 +116,7 @@ def _filled(analysis: Analysis) -> list[Notice]:
         out.append(
             caution(
                 f"Filled {counted(len(plot), 'missing cell')} by least squares from whole plot and treatment, "
-                f"and widened the intervals to allow for it. {_UNRELATED}"
-                + named("Filled", cells, len(plot), "result.gaps")
+                f"and widened the intervals to allow for it. {_UNRELATED}" + named("Filled", cells, len(plot), _gaps())
             )
         )
     lost = [(g, b) for g, b in zip(arm, block, strict=True) if known.reshape(layout.arms, -1)[g].any()]
@@ -121,8 +125,7 @@ def _filled(analysis: Analysis) -> list[Notice]:
         out.append(
             caution(
                 f"Filled {counted(len(lost), 'lost whole plot')} by least squares from block and treatment, "
-                f"and widened the intervals to allow for it. {_UNRELATED}"
-                + named("Filled", names, len(lost), "result.gaps")
+                f"and widened the intervals to allow for it. {_UNRELATED}" + named("Filled", names, len(lost), _gaps())
             )
         )
     share = (len(plot) + len(lost) * layout.subs) / ((len(layout.arm) + len(lost)) * layout.subs)
@@ -130,7 +133,8 @@ def _filled(analysis: Analysis) -> list[Notice]:
         out.append(
             caution(
                 f"{share:.0%} of the cells were filled, so the results lean on treatments and whole plots adding "
-                "up, not on the randomisation alone. Check the roles, and compare result.mixed_model()."
+                "up, not on the randomisation alone. Check the roles, and compare "
+                + either("result.mixed_model().", "the mixed model.")
             )
         )
     return out
@@ -196,7 +200,7 @@ def _no_spread(analysis: Analysis) -> list[Notice]:
         caution(
             f"A contrast of {quoted(exact)} is exactly the same in every replicate, so its standard error is 0 "
             "and it has no p-value. An interval of no width is no proof of certainty: check for copied or "
-            "coarsely rounded values, and use result.randomization_test()."
+            "coarsely rounded values, and use " + either("result.randomization_test().", "a randomisation test.")
         )
     ]
 
@@ -289,7 +293,8 @@ def of_classical(models: Models) -> tuple[Notice, ...]:
 
 
 def of_anova(found: AnovaTable) -> tuple[Notice, ...]:
-    out = [*found.experiment.doubts(), *_of_model(found.answer, found.structure, "use anova(sub_samples=True)")]
+    way_out = either("use anova(sub_samples=True)", "average them first")
+    out = [*found.experiment.doubts(), *_of_model(found.answer, found.structure, way_out)]
     if found.experiment.scale.transform:
         out.append(Notice(f"All the numbers here are{_scales.on_scale(found.experiment)}."))
     if found.grand_mean <= 0:

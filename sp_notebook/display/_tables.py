@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sp_notebook._audience import either
 from sp_notebook._words import confidence, p_figure
 from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.analysis.methods._interface import Method
@@ -132,13 +133,15 @@ def most_telling(frame: pd.DataFrame, group: str | None, most: int) -> pd.DataFr
     return frame[strength.groupby(groups).rank(method="first", ascending=False) <= each].head(2 * most)
 
 
-def shortened(shown: pd.DataFrame, whole: pd.DataFrame, where: str) -> str:
+def the_rest(attribute: str, reported: bool = False) -> str:
+    """Where the rest of a shortened table is. A form's user has it only if it is `reported`."""
+    return either(f"; .{attribute} has them all.", "; the report has them all." if reported else ".")
+
+
+def shortened(shown: pd.DataFrame, whole: pd.DataFrame, rest: str) -> str:
     if len(shown) == len(whole):
         return ""
-    return (
-        f"Showing the {len(shown)} of {len(whole):,} rows farthest from zero, which overstates them; {where} has "
-        "them all. "
-    )
+    return f"Showing the {len(shown)} of {len(whole):,} rows farthest from zero, which overstates them{rest} "
 
 
 def effects_table(answer: Answer[Method], full: bool) -> Table:
@@ -149,7 +152,7 @@ def effects_table(answer: Answer[Method], full: bool) -> Table:
         answer.experiment.scale.transform and not ratios
     )
     note = (
-        shortened(shown, effects, ".effects")
+        shortened(shown, effects, the_rest("effects", reported=True))
         + scale
         + (
             "A main effect is averaged over the other factors. An interaction is "
@@ -173,5 +176,5 @@ def tests_table(tests: pd.DataFrame, alpha: float, full: bool = True) -> Table:
         ("df_den", "df of error", degrees),
         ("p_value", "p", p_value),
     ]
-    note = f"The first {len(shown)} terms; .tests has them all." * (len(shown) < len(tests))
+    note = f"The first {len(shown)} terms{the_rest('tests', reported=True)}" * (len(shown) < len(tests))
     return table_of(shown, {"term": "Term"}, numbers, shown["p_value"] < alpha, note)

@@ -6,11 +6,12 @@ import re
 
 import docx
 import ipywidgets as widgets
+import pandas as pd
 import pytest
 from forms import control, run, text, upload, visible
 from pandas.testing import assert_frame_equal
 from reports import word_tables, word_text
-from tables import shared
+from tables import shared, trial
 from traits import DESIGN, TRAITS, wheat
 
 import sp_notebook as sp
@@ -107,3 +108,35 @@ def test_trials_of_few_blocks_get_letters_that_separate(path, factor):
     table = word_tables(report(form))[f"Means of {form.result.outcome} by {factor}"]
     letters = [cell.split()[1] for cell in table.iloc[:-4, 0]]
     assert any(not {*a} & {*b} for a in letters for b in letters)
+
+
+def _with_many_gaps():
+    frame = wheat().drop(columns=TRAITS[1:])
+    return frame.assign(**{YIELD: frame[YIELD].mask(frame.index % 4 == frame.index // 4 % 4)})
+
+
+_TABLES = {
+    "several traits": lambda: WHEAT,
+    "many gaps": _with_many_gaps,
+    "many levels": lambda: trial((2, 2), (1,) * 30, blocks=3),
+    "sub-samples": lambda: trial((3, 3), (2, 2)),
+    **{
+        name: lambda name=name: pd.read_csv(shared(f"cases/{name}.csv"))
+        for name in ("split_split", "germination", "stand_covariate", "plus_control", "trait_value", "fractional")
+    },
+}
+_KEYWORDS = "method|transform|total|adjust|interval|weights|sub_samples|covariates|by|terms|decimal|encoding|table"
+CODE = re.compile(rf"\w\(\)|\bsp\.\w|\bresults?[.\[][\w']|\b({_KEYWORDS})=| \.[a-z_]{{4,}}|%splitplot|whole_plot")
+
+
+@pytest.mark.parametrize("name", _TABLES)
+def test_nothing_that_the_form_says_or_writes_names_a_python_call(name):
+    form, said = uploaded(_TABLES[name]()), []
+    if form.result is not None:
+        said.append(word_text(report(form)))
+        control(form, "Method of analysis").value = "neyman"
+        run(form)
+    titles = next(w for w in visible(form) if isinstance(w, widgets.Tab)).titles
+    said += [tab(form, title) for title in titles if title != "Coverage"] + [text(form), word_text(report(form))]
+    words = re.sub(r"<style>.*?</style>|<[a-z/][^>]*>", " ", "\n".join(said), flags=re.S)
+    assert [line for line in words.splitlines() if CODE.search(line)] == []

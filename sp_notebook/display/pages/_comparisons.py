@@ -100,10 +100,10 @@ def page(found: Family, most: int = 2 * COMPACT_ROWS) -> list[Block]:
             ("letters", "Letters", str),
         ]
         levels = {name: name for name in letters.columns[: len(by) + 1]}
-        note = f"The first {most} rows; .letters has them all." * (len(found.letters) > most)
+        note = f"The first {most} rows{_tables.the_rest('letters')}" * (len(found.letters) > most)
         blocks += [table_of(letters, levels, numbers, note=note), Heading("Differences")]
     columns = list(found.table.columns)
     words = {name: name for name in columns[: columns.index("contrast")]} | {"contrast": "Contrast"}
     shown = _tables.most_telling(in_order(found.table.assign(contrast=found.spoken), by), None, most)
-    note = _tables.shortened(shown, found.table, ".table")
+    note = _tables.shortened(shown, found.table, _tables.the_rest("table"))
     return [*blocks, _tables.estimates_table(shown, words, found.answer.alpha, note), *callouts(notices(found))]

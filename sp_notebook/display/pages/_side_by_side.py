@@ -75,10 +75,11 @@ def page(found: SideBySide) -> list[Block]:
         {"method": _tables.METHOD_NAMES}
     )
     words = {"term": "Term", "contrast": "Contrast", "method": "Method"}
+    note = _tables.shortened(shown, found.table, _tables.the_rest("table"))
     return [
         Heading("The same effects by three methods", major=True),
         Text(explanation(found)),
         *callouts(notices(found)),
         picture(found, "methods", "Each effect's interval by each method"),
-        _tables.estimates_table(shown, words, found.analysis.alpha, _tables.shortened(shown, found.table, ".table")),
+        _tables.estimates_table(shown, words, found.analysis.alpha, note),
     ]
