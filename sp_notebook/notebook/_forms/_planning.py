@@ -9,9 +9,8 @@ import pandas as pd
 from sp_notebook import _arguments, _limits
 from sp_notebook._code import call
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.api._front_ends import field_book_bytes, page
+from sp_notebook.api._front_ends import Design, field_book_bytes, page
 from sp_notebook.api._plan import Plan, plan
-from sp_notebook.design._design import Design
 from sp_notebook.display._blocks import Code, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.notebook._forms import _parts
