@@ -329,6 +329,18 @@ def randomised_times(stages: Stages) -> float:
     return max((1 + ("duration" not in kinds_of(c.name)) for c in times), default=0) * (len(stages.sub) > 1)
 
 
+@_clue(Stages, 2.5, "The same plots, with the same treatments, come again in each year.")
+def perennial(stages: Stages) -> bool:
+    times = stages.repeated or stages.sub[: len(stages.sub) == 1]
+    return stages.shown and any(column.kind == "year" for column in times)
+
+
+@_clue(Stages, 0.3, "The columns stand in the order of the stages, as most people write them.")
+def columns_in_order(stages: Stages) -> bool:
+    place, later = stages.field.columns.index, stages.factors[len(stages.whole) :]
+    return not (stages.shown or stages.factorial) and max(map(place, stages.whole)) < min(map(place, later))
+
+
 @_clue(Stages, -2.5, "Every combination of {whole} would have been randomised to a plot of its own.")
 def plain_factorial(stages: Stages) -> bool:
     return stages.factorial

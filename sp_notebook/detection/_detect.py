@@ -154,12 +154,13 @@ def _searched(start: Detected, frame: pd.DataFrame, roles: Roles, forced: set[st
         return _unrecognised(start, frame, columns, roles)
     shown, status = listed(fitting), _status(fitting, columns)
     strays = stray_labels(frame, columns) if status != "found" else []
+    numberings = {c.name for c in columns if c.style == "counter" and c.levels > 2 and c.balanced}
     weighed = ((at, clue.name, n, own.sentence(clue)) for at, own in enumerate(shown) for clue, n in own.clues.items())
     return replace(
         start,
         status=status,
         candidates=tuple(candidate.design for candidate in shown),
-        outcomes=outcome or rank_outcomes(frame, best.reading.structural, best.reading.plot_level),
+        outcomes=outcome or rank_outcomes(frame, best.reading.structural, best.reading.plot_level | numberings),
         reasons=(*_reasons.of_candidates(status, fitting), *strays),
         weighed=tuple(weighed),
     )

@@ -14,6 +14,8 @@ SITES = ("site", "year")
 POSITIONS = ("position", "worksheet", "axis", "sample", "sub_plot", "strip", "sub_sub_plot")
 COVARIATES = ("baseline", "covariate", "property")
 _UNITS = (*POSITIONS, "whole_plot", "unit")
+_NUMBERED = {"numbered_sample": "sample", "subject": "unit"}
+_IN_CONTEXT = ("amount", *_NUMBERED)  # words that say nothing by themselves
 
 
 @lru_cache(maxsize=4096)
@@ -23,11 +25,17 @@ def kind_of(name: str) -> str:
         return "letter"
     if re.fullmatch(r"(col|column|y|field)[ _.]?[0-9]+", name, re.I):
         return "outcome" if name[0] in "yY" else ""
-    first, *others = [kind for kind in kinds_of(name) if kind != "amount"] or [""]
+    first, *others = [kind for kind in kinds_of(name) if kind not in _IN_CONTEXT] or [""]
     # 'Row spacing', 'soil type' and 'seed rate' are treatments, and 'plant height' is an outcome.
     if first != "worksheet" and first in (*_UNITS, "day", "covariate", "variable"):
         return next((kind for kind in others if kind in ("baseline", "total", "outcome", *TREATMENTS)), first)
     return first
+
+
+def kind_if_numbered(name: str) -> str:
+    """What a column such as 'leaf' or 'mouse no' is if it only holds 1, 2, 3."""
+    word, *more = [word for word in words_of(name) if "amount" not in kinds_of(word)] or [""]
+    return "" if more else next((_NUMBERED[kind] for kind in kinds_of(word) if kind in _NUMBERED), "")
 
 
 def stage_of(name: str) -> str:

@@ -45,10 +45,8 @@ def _counts_rows(column: pd.Series) -> bool:
     return bool(np.nanmax(values) - np.nanmin(values) < 1.2 * len(values) or (np.diff(values) > 0).all())
 
 
-def rank_outcomes(
-    frame: pd.DataFrame, structural: Collection[str], plot_level: Collection[str] = ()
-) -> tuple[str, ...]:
-    """`structural` columns describe the layout; `plot_level` ones never vary inside a whole plot."""
+def rank_outcomes(frame: pd.DataFrame, structural: Collection[str], unlikely: Collection[str] = ()) -> tuple[str, ...]:
+    """`structural` columns describe the layout; `unlikely` ones only number things, or never vary in a whole plot."""
     names = list(frame.columns)
     last_design = max((names.index(name) for name in structural), default=-1)
     ranks, totals = {}, {name for name in totals_in(frame, structural).values() if _only_a_total(frame[name])}
@@ -60,7 +58,7 @@ def rank_outcomes(
         fractions = is_numeric(column) and _has_fractions(column)
         layout = (names_layout(kind) or kind == "total") and not fractions
         levels = sample.astype(object).map(str).nunique() if not is_numeric(column) else sample.nunique()
-        doubtful = kind != "outcome" and (layout or name in plot_level or levels == 1 or _counts_rows(column))
+        doubtful = kind != "outcome" and (layout or name in unlikely or levels == 1 or _counts_rows(column))
         ranks[name] = (
             doubtful,
             kind != "outcome",

@@ -12,7 +12,16 @@ from scipy import special
 
 from sp_notebook.design._codes import code_column, combine, compact
 from sp_notebook.design._names import names_occasions
-from sp_notebook.detection._hints import are_blocks, are_times, hint_points, kind_of, stage_of, style_of
+from sp_notebook.detection._hints import (
+    are_blocks,
+    are_times,
+    hint_points,
+    kind_if_numbered,
+    kind_of,
+    names_treatment,
+    stage_of,
+    style_of,
+)
 from sp_notebook.inference._layout import Array, ratio
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import is_numeric
@@ -20,6 +29,7 @@ from sp_notebook.reading._outcomes import is_numeric
 Roles = Mapping[str, tuple[str, ...]]
 
 _BEYOND_CHANCE = 1e-3
+_FEW_PLOTS = 8  # numbers that may restart in each block
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +106,8 @@ def profile(frame: pd.DataFrame, name: str, forced: bool) -> Column | None:
         return None
     labels = [label(level) for level in coded.levels[:50]]
     style, kind, stage = style_of(labels, levels) if labels else "words", kind_of(name), stage_of(name)
+    if style in ("counter", "numbered") and kind in ("", "outcome"):
+        kind = kind_if_numbered(name) or kind
     if kind in ("", "variable") and labels and are_times(labels):
         kind = "time"
     elif kind in ("", "letter") and levels > 2 and are_blocks(labels):
@@ -135,7 +147,10 @@ def fingerprint(codes: Array, groups: int) -> bytes:
 
 
 def merge_twins(columns: list[Column], forced: Collection[str]) -> list[Column]:
-    """Of columns that repeat one another, keep the one with the most telling name and labels."""
+    """Of columns that repeat one another, keep the one with the most telling name and labels.
+
+    Plots that were numbered in the order of their treatment give way to it.
+    """
     alike: dict[object, list[Column]] = {}
     starts = [(column.levels, pd.factorize(column.codes[:200])[0].tobytes()) for column in columns]
     for column, start in zip(columns, starts, strict=True):
@@ -143,7 +158,9 @@ def merge_twins(columns: list[Column], forced: Collection[str]) -> list[Column]:
         alike.setdefault(mark, []).append(column)
     kept = []
     for group in alike.values():
-        best = max(group, key=_telling)
+        few = group[0].levels <= _FEW_PLOTS
+        treatments = [c for c in group if few and (names_treatment(c.kind) or not (c.kind or c.numeric))]
+        best = max([c for c in group if not (treatments and c.kind == "unit" and c.style == "counter")], key=_telling)
         chosen = [column for column in group if column.name in forced] or [best]
         twins = names(column for column in group if column not in chosen)
         kept += [replace(column, twins=twins) if twins else column for column in chosen]

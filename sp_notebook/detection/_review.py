@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -195,6 +196,17 @@ class Review:
         if not self.design or self.design.kind not in ("split-plot", "multi-site split-plot"):
             return None
         return self._staged(self.design, ())
+
+    @cached_property
+    def within_subjects(self) -> Design | None:
+        """For several factors inside each person or animal, the design that gives each of their terms its own error."""
+        design = self.design
+        if not design or design.kind != "split-plot" or not 1 < len(inner := design.sub_plot_factors) <= 3:
+            return None
+        if not any("subject" in kinds_of(name) for name in design.whole_plot):
+            return None
+        units = [design.whole_plot + own for size in range(1, len(inner)) for own in combinations(inner, size)]
+        return Design(**roles_of(design), units=units)
 
     def _staged(self, design: Design, more: Set) -> Stages | None:
         """The best way to share out the factors inside whole plots, with `more` of them, if it is not the plain one."""

@@ -35,7 +35,13 @@ def of_errors(found: Detected) -> tuple[Notice, ...]:
     """Why the errors of the ANOVA and the mixed model may be the wrong ones."""
     review = found.review
     out = [_averaged(found, column) for column in review.averaged_over[:_MOST_CAUTIONS]]
-    if (stages := review.later_stages) and (designs := review.runnable([review.restaged(stages)])):
+    if review.within_subjects and (designs := review.runnable([review.within_subjects])):
+        text = (
+            f"Each {quoted(designs[0].whole_plot)} had every combination of {quoted(designs[0].sub_plot_factors)}. The "
+            "ANOVA and the mixed model pool their errors, so p-values are too small if subjects respond differently."
+        )
+        out.append(caution(text + _ways_out(found, designs)))
+    elif (stages := review.later_stages) and (designs := review.runnable([review.restaged(stages)])):
         text = (
             f"The table shows more than two stages: {_what_shows(stages)}. With two, the ANOVA and the mixed model "
             "pool errors that differ, so their p-values can be far too small or too large."
