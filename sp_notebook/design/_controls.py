@@ -75,4 +75,4 @@ def _merged(frame: pd.DataFrame, role: str, names: Names) -> Merged | None:
     places = np.full(len(frame), -1)
     places[~blank] = np.argsort(order)[codes]
     levels = [own[:code] + own[code + 1 :] for own, code in zip(words, control, strict=True)]
-    return Merged(role, names, levels, pd.Categorical.from_codes(places, labels))
+    return Merged(role, names, levels, pd.Categorical.from_codes(places, labels, ordered=True))

@@ -124,6 +124,15 @@ def same_plots_again(key: Key) -> bool:
     return again and all(key.grouping.determines(rest, factor) for factor in key.factors)
 
 
+@_clue(Key, -2.0, "Each {whole_plot} lies in a larger unit, such as a cage, that has one level of {whole} throughout.")
+def inside_larger_units(key: Key) -> bool:
+    grouping, arms = key.grouping, key.grouping.on_plots(key.factors)[1]
+    restarting = key.columns if any(column.block > 0 for column in key.block) else ()
+    units = (c for c in grouping.constant if c.kind in ("unit", "whole_plot") and c not in restarting)
+    larger = (c for c in units if 2 * arms <= c.levels <= grouping.plots / 2)
+    return not key.given and any(all(grouping.determines((c,), f) for f in key.factors) for c in larger)
+
+
 @_clue(Key, -0.7, "The numbers of the whole plots would have to restart for each combination of {whole}.")
 def restarts_often(key: Key) -> int:
     return 0 if key.shown or not key.ids else len(key.factors) - 1
