@@ -19,7 +19,7 @@ from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._controls import controls_in, with_merged
 from sp_notebook.design._design import Columns, Design, check_roles, given_roles, roles_of
 from sp_notebook.design._scale import Scale
-from sp_notebook.design._validation import DamagedTable
+from sp_notebook.design._validation import DamagedTable, Unreplicated
 from sp_notebook.detection._detect import Detected, detect_in, reading_lines
 from sp_notebook.display._notices import inestimable
 from sp_notebook.display._report import Report
@@ -84,9 +84,12 @@ def analyze(
 
     merged = controls_in(table.frame, found.candidates[0])
     frame, coded = with_merged(table.frame, found.candidates[0], merged)
-    experiment, notices = code_experiment(
-        frame, coded, found.outcomes[0], references, by_units, scale, aside["covariates"]
-    )
+    try:
+        experiment, notices = code_experiment(
+            frame, coded, found.outcomes[0], references, by_units, scale, aside["covariates"]
+        )
+    except (Unreplicated, DamagedTable) as error:
+        raise _towards_regression(found, error) from None
     experiment = replace(experiment, doubts=partial(of_errors, found))
     changes = (*table.notices, *notices)
     analysis = Analysis(
@@ -107,21 +110,36 @@ def _plain(reference: Any) -> dict[str, Any]:
     return {str(name): level if type(level) in (int, float, bool) else label(level) for name, level in pairs}
 
 
+def _towards_regression(found: Detected, error: SplitPlotError) -> SplitPlotError:
+    """Given roles skip detection, so a worksheet shows only by failing as a replicated design."""
+    design = found.candidates[0]
+    if isinstance(error, DamagedTable):
+        roles = {"outcome": found.outcomes[:1], "whole_plot": design.whole_plot, "block": design.block}
+        sheet = detect_in(found.table, roles, found.aside) if design.whole_plot else found
+        return _needs_another_call(sheet) if sheet.worksheet else error
+    how = either(f":\n    {found.as_regression()}", ": tick 'Fit a regression' among the options.")
+    return SplitPlotError(f"{error} If it was planned so, a regression can leave out the interactions{how}")
+
+
+def _needs_another_call(found: Detected) -> SplitPlotError:
+    why = " ".join(found.reasons) if found.worksheet else f"{found.reasons[0]} Analyse each on its own."
+    return SplitPlotError(why + either(f" Run:\n    {found.command(found.candidates[0])}", ""))
+
+
 def _require_an_answer(found: Detected, frame: pd.DataFrame) -> None:
     if found.status == "none":
         raise SplitPlotError(" ".join(found.reasons))
     if found.status == "ambiguous":
         first = found.refusals[0]  # damage makes several readings fit badly, and is then the thing to report
         if first and (isinstance(first, DamagedTable) or all(found.refusals)):
-            raise first
+            raise _towards_regression(found, first) if isinstance(first, Unreplicated) else first
         raise SplitPlotError(
             "The table fits more than one design, and their answers differ. Run the line that matches how "
             "the experiment was done, or give the roles yourself.\n"
             + "\n".join(f"- {line}" for line in reading_lines(found))
         )
     if found.outcomes and (found.worksheet or found.by):
-        why = " ".join(found.reasons) if found.worksheet else f"{found.reasons[0]} Analyse each on its own."
-        raise SplitPlotError(why + either(f" Run:\n    {found.command(found.candidates[0])}", ""))
+        raise _needs_another_call(found)
     if not found.outcomes:
         raise SplitPlotError(
             "No column looks like a measured outcome: one with numbers or yes/no answers. Fill it in, or "

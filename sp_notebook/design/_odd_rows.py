@@ -75,7 +75,7 @@ def _mislabelled(keys: Keys, sub: tuple[Factor, ...], rows: Array, usual: Array)
     )
     if len(suspect) > len(rows) / 5:
         raise DamagedTable(
-            f"The table looks damaged, so no effects were estimated. {account} If the labels are right, leave "
-            "those whole plots out, or replace the repeated rows by their mean."
+            f"The table looks damaged, so no effects were estimated. {account} If the labels are right, replace the "
+            "repeated rows by their mean."
         )
     return [caution(account)]

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _limits
-from sp_notebook._audience import either
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, listed, quoted
 from sp_notebook.design._codes import Coded, chunks, joint
@@ -28,6 +27,10 @@ RowsIn = Callable[[Array], pd.Index]  # the rows of some cells, given as whole p
 
 class DamagedTable(SplitPlotError):
     """Many labels must be wrong, whichever design is meant."""
+
+
+class Unreplicated(SplitPlotError):
+    """Too few combinations were run, or too seldom, for anything but a regression."""
 
 
 def outcome_range(y: Array, name: str, place: Callable[[int], str]) -> tuple[float, float, bool]:
@@ -159,22 +162,19 @@ def check_replication(
         empty, lone = np.flatnonzero(~present), _lone_labels(factors, arm, rows, rows_in)
         names = listed((f"({treatment_name(factors, index)})" for index in empty), 4, len(empty))
         if len(empty) >= present.size / 4 or (lone and matters(~present)):
-            raise SplitPlotError(
+            raise Unreplicated(
                 f"{lone}No row has the treatment {names}: that treatment cell is empty, and too few combinations of "
                 "levels are left. Check the labels and the roles. If the treatment was applied but its results were "
-                "lost, keep its rows with the outcome blank. If only some combinations were run, "
-                + either("use sp.regress", "tick 'Fit a regression' among the options")
-                + ", which can leave out the interactions."
+                "lost, keep its rows with the outcome blank."
             )
         notices.append(caution(f"{lone}No row has the treatment {names}, so only what the others show is estimated."))
     if matters(plots == 1):
         single = np.flatnonzero(plots == 1)
         names = listed((f"({treatment_name(whole, index)})" for index in single), 3, len(single))
-        fewer = ", or name fewer whole-plot factors so that the others act as replicates" * (len(whole) > 1)
-        raise SplitPlotError(
+        raise Unreplicated(
             f"Only one whole plot received {'each of ' * (len(single) > 1)}{names}. At least two are needed in "
             "each arm to tell a treatment's effect from the differences between whole plots. Check that "
-            f"whole_plot ({quoted(keys.design.whole_plot)}) identifies them, add whole plots{fewer}."
+            f"whole_plot ({quoted(keys.design.whole_plot)}) identifies them, or add whole plots."
         )
     for role, blocks in (("block", design.block), ("crossed_block", design.crossed_block)):
         codes = joint(design.site + blocks, keys.columns)[0] if blocks else None

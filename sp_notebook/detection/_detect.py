@@ -11,7 +11,8 @@ import pandas as pd
 from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
-from sp_notebook.design._design import Design, Names, describe, factors_of, is_complete, roles_of
+from sp_notebook.design._design import INNER_ROLES, Design, Names, describe, factors_of, is_complete, roles_of
+from sp_notebook.design._units import units_of
 from sp_notebook.design._wide_forms import reshape_offer
 from sp_notebook.detection import _reasons
 from sp_notebook.detection._candidates import Candidate, candidates, listed
@@ -95,6 +96,19 @@ class Detected:
         arguments |= {"reference": reference, **more}
         by = arguments.pop("by")
         return self.table.command({"by": by, **arguments}, "analyze_all") if by else self.table.command(arguments)
+
+    def as_regression(self, *more: str) -> str:
+        """The line that fits a model to the factors of the first reading, and `more`, with an error for each unit."""
+        design = self.candidates[0]
+        factors, block = (*factors_of(design)[len(design.site) :], *more), design.site + design.block
+        inside = {*factors_of(design, INNER_ROLES)}
+        own = [
+            sorted(unit.columns) for unit in units_of(design) if unit.factors and set() < inside & unit.columns < inside
+        ]
+        units = [*design.units, *own, *[design.site + design.crossed_block] * bool(design.crossed_block)]
+        plot = tuple(dict.fromkeys(block + design.whole_plot)) if design.whole_plot else ()
+        roles = {"outcome": self.outcomes[0], "whole_plot": plot, "block": block, "factors": factors}
+        return self.table.command(roles | {"units": tuple(map(tuple, units))} if units else roles, "regress")
 
 
 def detect_in(table: Table, given: Roles, aside: Roles | None = None) -> Detected:

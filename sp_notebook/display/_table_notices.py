@@ -9,7 +9,7 @@ from sp_notebook._errors import Notice, caution
 from sp_notebook._words import listed, p_phrase, quoted
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._other_readings import Overturned
-from sp_notebook.design._design import Design, describe, factors_of
+from sp_notebook.design._design import Design, describe
 from sp_notebook.detection._detect import Detected, reading_lines
 from sp_notebook.detection._profile import Column
 from sp_notebook.detection._stages import Stages
@@ -94,11 +94,9 @@ def _left_out(found: Detected) -> list[Notice]:
 
 
 def _as_regression(found: Detected, column: Column) -> list[str]:
-    design = found.candidates[0]
-    if found.review.with_role_for(column) or design.kind != "split-plot":
+    if found.review.with_role_for(column) or found.candidates[0].kind != "split-plot":
         return []
-    roles = {"whole_plot": design.whole_plot, "block": design.block, "factors": (*factors_of(design), column.name)}
-    line = found.table.command({"outcome": found.outcomes[0], **roles}, "regress")
+    line = found.as_regression(column.name)
     return [f"a regression, since not every combination with it is replicated:\n    {line}"]
 
 
