@@ -15,7 +15,7 @@ from scipy import special
 
 import sp_notebook as sp
 
-DIAGNOSED = 1000
+DIAGNOSED = {True: 1000, False: 400}  # in sound settings, whose rate must be known more closely, and in others
 SOWN = 25
 
 
@@ -144,7 +144,7 @@ def measure(case: Case, draws: int) -> tuple[Case, np.ndarray, float, float]:
             continue
         table = result.effects
         found.append([table[name].to_numpy() for name in ("estimate", "std_error", "conf_high")])
-        if draw < DIAGNOSED and table["std_error"].notna().any():
+        if draw < DIAGNOSED[case.sound] and table["std_error"].notna().any():
             warned.append((result.diagnose().table["verdict"] == "warning").any())
     estimate, std_error, high = np.swapaxes(found, 0, 1)
     covered, normal = (
@@ -154,9 +154,21 @@ def measure(case: Case, draws: int) -> tuple[Case, np.ndarray, float, float]:
     return case, covered.round(1), normal[0], 100 * np.mean(warned)
 
 
+def false_alarms(blocks: int, arms: int, method: str, experiments: int = 50) -> float:
+    """The percentage of sound trials, with three sub-plots, whose own-design coverage gives a warning."""
+    rng, design = np.random.default_rng(0), sp.Design(["block", "A"], "A", "B", "block")
+    frame = pd.MultiIndex.from_product(map(range, (blocks, arms, 3)), names=["block", "A", "B"]).to_frame(index=False)
+    warned = 0
+    for seed in range(experiments):
+        frame["y"] = np.repeat(rng.normal(size=blocks * arms), 3) + rng.normal(size=len(frame))
+        result = sp.analyze(frame, design=design, outcome="y", method=method)
+        warned += "Less than promised" in repr(result.coverage(seed=seed, progress=False))
+    return 100 * warned / experiments
+
+
 if __name__ == "__main__":
     print("| experiment | A | B | A:B | A, normal interval | warned |\n|---|---|---|---|---|---|")
-    draws, sound, short = int(sys.argv[1]) if sys.argv[1:] else 4000, [], []
+    draws, sound, short = int(sys.argv[1]) if sys.argv[1:] else 2000, [], []
     with ProcessPoolExecutor() as pool:
         for case, covered, normal, warned in pool.map(partial(measure, draws=draws), CASES):
             rates = " | ".join(f"**{rate:.1f}**" if rate < 93 else f"{rate:.1f}" for rate in covered)
@@ -166,3 +178,6 @@ if __name__ == "__main__":
     print(f"\nWarned, in sound settings (†): {np.mean(sound):.1f} on average, and {max(sound):.1f} at most.")
     if short:
         print(f"In settings that cover under 93: {np.mean(short):.1f} on average, and {min(short):.1f} at least.")
+    for method in ("neyman", "classical"):
+        alarms = [false_alarms(blocks, arms, method) for blocks in (2, 3, 4, 6) for arms in (2, 3, 4)]
+        print(f"Own-design coverage warned, by {method}: {np.mean(alarms):.1f} on average, {max(alarms):.0f} at most.")

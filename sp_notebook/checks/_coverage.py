@@ -12,6 +12,7 @@ import pandas as pd
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.checks._evidence import Evidence
 from sp_notebook.checks._replay import SCENARIOS, Replay
 from sp_notebook.checks._rerun_methods import Fitted, Rival, rivals
 from sp_notebook.checks._unit_replay import UnitReplay
@@ -38,6 +39,17 @@ class Replayed:
     def method(self) -> str:
         """Whose intervals are judged: the result's, if they could be re-run."""
         return self.analysis.method if self.analysis.method in set(self.table["method"]) else "neyman"
+
+    @property
+    def slack(self) -> float:
+        """How much further coverage can fall in a sound experiment, because its re-runs share a few residuals.
+
+        The rule is fitted to simulations, and benchmarks/interval_coverage.py holds it to them.
+        """
+        layout, df = self.analysis.experiment.layout, list(Evidence(self.analysis).errors.df)
+        if layout.by_block and self.method == "neyman":
+            df.append(layout.blocks - layout.sites)
+        return 0.5 / float(min((own for own in df if own > 0), default=1)) ** 1.5
 
     def least_covered(self, method: str) -> pd.Series:
         """Among the re-runs that gave an interval."""
@@ -69,10 +81,11 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
             f"'{experiment.outcome}' has no variation left once the treatments are allowed for, so there is "
             "nothing to re-randomise. Check that it is the right column."
         )
+    given = set(analysis.answer.effects.dropna(subset="std_error")["term"])
     by_term = {
         name: experiment.effect_weights(term, analysis.testable)
         for name, term in experiment.terms.items()
-        if set(term) - experiment.unrandomised and all(analysis.testable[axis].sum() > 1 for axis in term)
+        if name in given and set(term) - experiment.unrandomised and all(analysis.testable[a].sum() > 1 for a in term)
     }
     if not by_term:
         raise SplitPlotError("No randomised effect has an interval, so there is none to check. The notices say why.")

@@ -123,10 +123,11 @@ def randomization_test(
     if sub_samples is None:
         sub_samples = experiment.sample_column is not None or experiment.sub_sampled
     families: dict[Term, list[str]] = {}
-    rows = {}
+    rows, tests = {}, analysis.neyman.tests
+    spent = set(tests["term"][tests["statistic"].isna()]) if experiment.covariates else ()  # no error is left for F
     for name, term in experiment.terms.items():
         moved = _moved(experiment, structure, term)
-        if moved and all(analysis.testable[axis].sum() > 1 for axis in term):
+        if moved and name not in spent and all(analysis.testable[axis].sum() > 1 for axis in term):
             families.setdefault(moved, []).append(name)
         why = "too few outcomes to test" if moved else "not randomised, so not tested"
         rows[name] = [name, np.nan, np.nan, np.nan, np.nan, 0, False, why]

@@ -74,3 +74,16 @@ def test_the_papers_study_opens_with_its_conclusion():
     study = sp.coverage_study(outcome_types="V", additivities="strict", draws=400, seed=0)
     opening = " ".join(repr(study).split("\n\n")[0].split())
     assert "Of 3 cases" in opening and "1 for the completely randomised one" in opening
+
+
+@pytest.mark.parametrize(("blocks", "arms"), [(2, 2), (2, 3)])
+def test_the_large_steps_of_a_small_sound_trial_are_a_note(blocks, arms):
+    found = analyze(trial((1,) * arms, (1, 1, 1), blocks=blocks)).coverage(seed=0)
+    assert found.table.query("method == 'neyman'")["coverage"].min() < 0.9
+    assert "Too few plots to tell" in repr(found) and "as wide as needed" in " ".join(repr(found).split())
+
+
+def test_a_real_shortfall_is_a_warning():
+    frame = trial((30, 6), (1, 1), plot_sd=0)
+    frame["y"] += (frame["A"] == "a1") * 10 * (-1) ** frame["plot"]
+    assert "Less than promised" in repr(analyze(frame, method="classical").coverage(seed=0))

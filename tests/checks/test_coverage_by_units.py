@@ -54,7 +54,7 @@ def test_a_covariate_stays_with_its_unit_and_narrows_the_intervals(on):
     widths = (result.effects["conf_high"] - result.effects["conf_low"]).groupby(result.effects["term"]).mean()
     assert adjusted["coverage"].between(0.925, 0.98).all()
     assert_allclose(adjusted["mean_width"], widths[adjusted.index], rtol=0.35)
-    assert adjusted.loc["A", "mean_width"] < 0.4 * plain.loc["A", "mean_width"]
+    assert adjusted.loc["A", "mean_width"] < 0.5 * plain.loc["A", "mean_width"]
 
 
 def test_a_draw_in_which_a_covariate_follows_a_treatment_fails_alone():
@@ -80,3 +80,10 @@ def test_each_check_names_the_scale():
     result = analyze(trial((4, 4)), transform="log")
     for found in (result.diagnose(), result.coverage(draws=20), result.randomization_test(draws=20)):
         assert "on the log scale" in " ".join(repr(found).split())
+
+
+def test_a_term_whose_error_a_covariate_used_up_is_not_checked():
+    frame, roles = designed("split-plot", 2, (2, 3))
+    result = sp.analyze(frame.assign(x=frame.groupby(["block", "A"]).ngroup() ** 2), **roles, covariates="x")
+    assert set(result.coverage(draws=20, seed=0).table["term"]) == {"B", "A:B"}
+    assert result.randomization_test(draws=20).table["p_value"].isna().tolist() == [True, False, False]

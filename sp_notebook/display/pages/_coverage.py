@@ -123,18 +123,23 @@ def _verdict(found: Replayed) -> Callout:
         f"The lowest coverage of the {METHOD_WORDS[found.method]} intervals was {percent(worst['coverage'])}, for "
         f"'{worst['term']}' with {worst['scenario']} effects."
     )
-    if worst["coverage"] < 1 - found.alpha - _SHORTFALL:
-        if worst["coverage"] + 2.5 * worst["mc_error"] > 1 - found.alpha:
+    short = 1 - found.alpha - worst["coverage"]
+    if short > _SHORTFALL + found.slack:
+        if short < 2.5 * worst["mc_error"] + found.slack:
             return Callout(f"{text} With so few draws that could be chance: use more.", "note", "Too close to call")
         advice = "Treat its interval as too narrow, and confirm with a randomisation test."
         return Callout(f"{text} {advice}", "warning", "Less than promised")
-    if widest["times"] <= _WIDE:
-        return Callout(f"{text} None is much wider than it needs to be.", "ok", "About as promised")
-    text += (
-        f" But for '{widest['term']}' they are {widest['times']:.1f} times as wide as needed, and find an effect like "
-        f"yours in {widest['power']:.0%} of experiments. {_narrower(found, widest)}"
+    wide = widest["times"] > _WIDE
+    width = (
+        f"For '{widest['term']}' the intervals are {widest['times']:.1f} times as wide as needed, and find an effect "
+        f"like yours in {widest['power']:.0%} of experiments. {_narrower(found, widest)}"
+        if wide
+        else "No interval is much wider than it needs to be."
     )
-    return Callout(text, "note", "Safe, but wide")
+    if short > _SHORTFALL:
+        why = "Sound experiments this small fall as low, because every re-run shares the same few residuals."
+        return Callout(f"{text} {why} {width}", "note", "Too few plots to tell")
+    return Callout(f"{text} {width}", *(("note", "Safe, but wide") if wide else ("ok", "About as promised")))
 
 
 def _narrower(found: Replayed, ours: pd.Series) -> str:
