@@ -4,11 +4,14 @@ import io
 import re
 
 import browser
+import docx
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from playwright.sync_api import expect
+from reports import check_chapter, word_text
 from tables import HOSTILE, NUMBERS, ROOT, analyze, hostile, read, trial
+from traits import DESIGN, TRAITS, wheat, write_messy
 
 import sp_notebook as sp
 
@@ -47,18 +50,40 @@ def form(request, page, tmp_path):
             page.goto(address)
             expect(page.get_by_label("Paste cells")).to_be_visible()
             expect(page.get_by_label(re.compile("path|this notebook"))).to_have_count(0)
+            page.get_by_role("tab", name="Plan an experiment").click()
+            expect(page.get_by_role("link", name="Download the field book")).to_be_visible()
+            page.get_by_role("tab", name="Analyse an experiment").click()
             yield page
 
 
+def word_report(page):
+    return docx.Document(io.BytesIO(browser.download(page, "Download the report for Word")))
+
+
 def check_numbers(page, expected):
+    page.get_by_label("Method of analysis").first.select_option(index=0)
     page.get_by_role("button", name="This is right: analyse").click()
     row = expected.effects.iloc[0]
-    expect(page.locator(".widget-tab")).to_contain_text(
+    expect(page.locator(".spn-form .widget-tab")).to_contain_text(
         f"{row['conf_low']:.2f} to {row['conf_high']:.2f}".replace("-", "−")
     )
     expect(page.get_by_text("Out of date")).to_have_count(0)
+    if (closed := page.get_by_role("button", name="▸ Other formats")).count():
+        closed.click()
     saved = pd.read_csv(io.BytesIO(browser.download(page, "Effects as CSV")))
     assert_allclose(saved[NUMBERS], expected.effects[NUMBERS], rtol=1e-12)
+
+
+def test_a_messy_workbook_becomes_a_word_chapter_in_three_clicks(lab, page, tmp_path):
+    page.set_viewport_size({"width": 800, "height": 900})
+    lab(page, LOAD, "%splitplot form")
+    browser.upload(page, write_messy(wheat(), tmp_path / "wheat.xlsx"))
+    page.get_by_role("button", name="This is right: analyse").click()
+    last_p_value = page.locator(".widget-tab").get_by_role("row", name=TRAITS[0]).get_by_role("cell").last
+    expect(last_p_value).to_be_in_viewport(ratio=0.99)
+    report = word_report(page)
+    check_chapter(report, {name: sp.analyze(wheat(), outcome=name, method="classical", **DESIGN) for name in TRAITS})
+    assert "Data: wheat.xlsx" in word_text(report) and "35 observations, with 1 missing" in word_text(report)
 
 
 def test_from_uploads_through_a_correction_and_an_error_to_the_report(form, tmp_path):
@@ -84,7 +109,7 @@ def test_from_uploads_through_a_correction_and_an_error_to_the_report(form, tmp_
     check_numbers(form, analyze(other))
     form.get_by_role("tab", name="Coverage").click()
     expect(form.get_by_text("be trusted?")).to_be_visible()
-    report = browser.download(form, "Download the report").decode()
+    report = browser.download(form, "Report as a web page").decode()
     assert report.startswith("<!DOCTYPE html>") and "9 whole plots" in report and "other.csv" in report
 
 
@@ -95,10 +120,10 @@ def test_hostile_labels_stay_text_and_the_keyboard_is_enough(lab, page):
     form = page.locator(".spn-form")
     form.get_by_role("button", name="Reference levels").press("Enter")
     expect(form.get_by_label(f"Compare the levels of '{roles['whole_plot_factors']}' with")).to_be_visible()
-    form.get_by_label("If groups differ in size").press("Tab")
+    form.get_by_label("Fit a regression").press("Tab")
     page.keyboard.press("Enter")
     expect(form.get_by_role("link", name="Download the report")).to_be_visible()
-    page.keyboard.press("Tab")
+    form.get_by_role("tab", name="Findings").focus()
     page.keyboard.press("ArrowRight")
     page.keyboard.press("Enter")
     expect(form.get_by_text("Treatment means")).to_be_visible()
