@@ -59,7 +59,7 @@ def notices(experiment: Experiment) -> list[Notice]:
             f"The outcome is '{experiment.outcome}' as a share of '{label(scale.total)}'. Each row counts equally."
         )
     if scale.transform:
-        differences = "differences are shown as ratios" if in_ratios(experiment) else "differences stay on that scale"
+        differences = "differences are shown as ratios" if in_ratios(experiment) else "differences on that of the tests"
         out.append(
             f"The tests are{on_scale(experiment)}. Means are shown back on the scale of your data, and {differences}."
         )

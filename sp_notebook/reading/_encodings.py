@@ -48,7 +48,10 @@ def as_utf8(content: bytes | str, encoding: str | None, notices: list[Notice]) -
         content = _decode(content, encoding, notices).lstrip("\ufeff").encode(errors="replace")
     content = content.replace(b"\0", b"").rstrip(b"\x1a")  # the padding of fixed-width exports
     if re.search(rb"[\x01-\x08\x0e-\x19]", content[:4000]):
-        raise SplitPlotError("This is not a table in a known format. Save it as CSV, xlsx, xls or ods.")
+        raise SplitPlotError(
+            "This is not a table in a known format. Save it as CSV, xlsx, xls or ods, or load it with pandas and pass "
+            "the DataFrame."
+        )
     return content
 
 

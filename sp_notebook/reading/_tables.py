@@ -59,7 +59,9 @@ def find_table(
     cells = _heading.check_lengths(grid, chosen[0].top, chosen[0].cells, body)
     titles = titles_of(chosen)
     if (table == "all" and len(chosen) > 1) or (titles and not told_apart(grid, chosen)):
-        notices.append(Notice(f"The column 'table' holds the {'title' if titles else 'number'} of each row's table."))
+        roles = " For traits, give sp.analyze_all by='table'; for sites or years, give sp.analyze site='table'."
+        what = f"The column 'table' holds the {'title' if titles else 'number'} of each row's table."
+        notices.append(Notice(what + roles * (table == "all")))
         titles = titles or [str(n + 1) for n in range(len(chosen))]
         which = np.searchsorted([section.body[0] for section in chosen[1:]], np.arange(len(grid.widths)), "right")
         grid, cells = replace(grid, columns=[Cells.coded(which, titles, False), *grid.columns]), ["table", *cells]
