@@ -131,6 +131,9 @@ def _not_factors(
                 unused[name] = look
             else:
                 kept.append(name)
+    for name in [name for name in kept if name not in named and _is_combination(name, kept, columns)]:
+        unused[name] = "copy"
+        kept.remove(name)
     for name in reversed(kept.copy()):
         others = {other: columns[other] for other in kept if other != name}
         if name not in named and (follows_from(columns[name], others) or _is_product(frame, name, others)):
@@ -155,7 +158,7 @@ def _look(column: pd.Series, coded: Coded, identifies_units: bool, after_outcome
     if (
         "".join(words_of(name)) in _WORKSHEET
         or kind == "whole_plot"
-        or (names_layout(kind) and counts and style != "setting")
+        or (names_layout(kind) and (identifies_units or (counts and style != "setting")))
     ):
         return "layout"
     many = levels > rows / 2 or (identifies_units and levels > 3)
@@ -171,6 +174,16 @@ def follows_from(coded: Coded, others: Mapping[str, Coded]) -> str | None:
     """A column whose repeated values settle this one's, as those of x1 do for x1sq."""
     repeating = {name: other.codes + 1 for name, other in others.items() if len(other.levels) <= len(other.codes) / 2}
     return next((name for name, codes in repeating.items() if nested(codes.astype(np.intp), coded.codes)), None)
+
+
+def _is_combination(name: str, others: Collection[str], columns: Mapping[str, Coded]) -> bool:
+    """A treatment code, with a level for each combination of some other columns."""
+    own = columns[name]
+    codes = own.codes.astype(np.intp) + 1
+    parts = [
+        columns[n].codes for n in others if len(columns[n].levels) < len(own.levels) and nested(codes, columns[n].codes)
+    ]
+    return len(parts) > 1 and len(pd.DataFrame(np.column_stack(parts)).drop_duplicates()) == len(own.levels)
 
 
 def _is_product(frame: pd.DataFrame, name: str, others: Collection[str]) -> bool:

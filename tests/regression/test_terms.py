@@ -192,3 +192,12 @@ def test_cautions(frame, options, words):
 def test_roles_left_out_are_detected_and_agree_with_the_mixed_model():
     frame = trial((2, 2, 2), (1, 1, 1), blocks=2, plot_sd=2)
     assert_allclose(sp.regress(frame).tests["p_value"], sp.analyze(frame).mixed_model().tests["p_value"], rtol=1e-5)
+
+
+def test_a_treatment_code_and_field_plot_numbers_are_not_factors():
+    frame = pd.MultiIndex.from_product([[1, 2, 3], [1, 2], ["a", "b", "c"]], names=["rep", "n", "variety"]).to_frame()
+    frame = frame.reset_index(drop=True).assign(water=lambda d: d["n"].map({1: "dry", 2: "wet"}))
+    frame = frame.assign(plot=100 * frame["rep"] + frame.pop("n"), trt=frame["water"] + frame["variety"])
+    frame["y"] = np.random.default_rng(0).normal(size=len(frame))
+    for roles in ({}, {"whole_plot": "plot", "block": "rep"}):
+        assert {*sp.regress(frame, **roles).terms} == {"water", "variety", "water:variety"}
