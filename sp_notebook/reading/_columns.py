@@ -6,12 +6,13 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sp_notebook._audience import either
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, quoted
 from sp_notebook.inference._layout import Array
@@ -41,6 +42,13 @@ def typed(
     for name, cells in columns.items():
         numbers = table.numbers(name, cells) if name in table.evidence else None
         typed_columns[name] = table.labels(name, cells) if numbers is None else numbers
+    if table.missing:
+        marks, counts = zip(*table.missing.values(), strict=True)
+        written, size = dict.fromkeys(chain(*marks)), counted(sum(counts), "row" if len(counts) == 1 else "cell")
+        verb = "was" if len(written) == 1 else "were"
+        notices.append(
+            Notice(f"In {quoted(table.missing)}, {quoted(written)} {verb} read as a missing number ({size}).")
+        )
     if table.with_commas:
         notices.append(Notice(f"Read the commas in {quoted(table.with_commas)} as decimal marks."))
     return pd.DataFrame(typed_columns, index=rows, copy=False)
@@ -85,6 +93,7 @@ class _Typing:
 
     def __post_init__(self) -> None:
         self.with_commas: list[str] = []
+        self.missing: dict[str, tuple[list[str], int]] = {}  # each column's marks, and how many cells have one
         self.units = {name: _unit_of(cells) for name, cells in self.columns.items()}
         self.bare = {
             name: _without(unit, cells.texts) if unit else cells.texts
@@ -122,10 +131,7 @@ class _Typing:
         if "." in joined and "," in joined:
             self._check_marks(name, cells, mark)
         if marks:
-            blank = int((np.isnan(values) & (texts != ""))[cells.codes].sum())
-            notices.append(
-                Notice(f"In '{name}', {quoted(marks)} was read as a missing number ({counted(blank, 'row')}).")
-            )
+            self.missing[name] = marks, int((np.isnan(values) & (texts != ""))[cells.codes].sum())
         if (unit := self.units[name]) == "%":
             notices.append(Notice(f"'{name}' is in percent: the % signs were dropped."))
         elif unit:
@@ -139,7 +145,7 @@ class _Typing:
     def _decimal_mark(self, name: str, cells: Cells, notices: list[Notice]) -> str:
         """The column's own evidence first, then the table's, then what goes with the delimiter."""
         texts, own, delimiter = self.bare[name], self.evidence[name], self.grid.delimiter
-        if own or (either := _numbers.either(texts)) is None:
+        if own or (doubtful := _numbers.either(texts)) is None:
             return min(own, default=".")
         if len(self.proved) == 1:
             return min(self.proved)
@@ -151,11 +157,12 @@ class _Typing:
             doubt = "the column also has whole numbers in the hundreds"
         elif delimiter == ",":
             if self.proved or not self._points_seen:
-                notices.append(caution(f"In '{name}', {either} was read with a thousands separator. If it is a decimal "
-                                       "comma, give decimal=','."))  # fmt: skip
+                way = either("give decimal=','", "choose the comma under 'Decimal mark'")
+                notices.append(caution(f"In '{name}', {doubtful} was read with a thousands separator. If it is a "
+                                       f"decimal comma, {way}."))  # fmt: skip
             return "."
         raise ChoiceNeeded(
-            f"In the column '{name}', {either} could have a decimal mark or a thousands separator, and {doubt}.",
+            f"In the column '{name}', {doubtful} could have a decimal mark or a thousands separator, and {doubt}.",
             "decimal",
             {mark: DECIMAL_MARKS[mark] for mark in (_numbers.OTHER[usual], usual)},
         )

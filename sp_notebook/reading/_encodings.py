@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 
+from sp_notebook._audience import either
 from sp_notebook._errors import Notice, SplitPlotError, caution
 
 _MARKS = [
@@ -70,8 +71,12 @@ def _decode(data: bytes, encoding: str | None, notices: list[Notice]) -> str:
                 f"The file is not {encoding} text. Save it again as CSV UTF-8, or give the right encoding."
             ) from None
     (encoding, shown), *others = _likely(data).items()
-    choices = "; ".join(f"'{text}' with encoding='{page}' ({CODE_PAGES[page][0]})" for page, text in others)
-    way_out = f"choose the reading that is right: {choices}" if others else "save it as CSV UTF-8 or give its encoding"
+    choices = "; ".join(
+        f"'{text}'" + either(f" with encoding='{page}'", "") + f" ({CODE_PAGES[page][0]})" for page, text in others
+    )
+    where = either("", " under 'Alphabet of a text file'")
+    way_out = f"choose the reading that is right{where}: {choices}" if others else "save it as CSV UTF-8"
+    way_out += "" if others else either(" or give its encoding", "")
     notices.append(
         caution(f"The file is not UTF-8, and was read as {encoding} ({CODE_PAGES[encoding][0]}), which gives "
                 f"'{shown}'. If those letters look wrong, {way_out}.")

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from sp_notebook._audience import either
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, listed
 from sp_notebook.inference._layout import Array
@@ -61,7 +62,7 @@ def find_table(
     if (table == "all" and len(chosen) > 1) or (titles and not told_apart(grid, chosen)):
         roles = " For traits, give sp.analyze_all by='table'; for sites or years, give sp.analyze site='table'."
         what = f"The column 'table' holds the {'title' if titles else 'number'} of each row's table."
-        notices.append(Notice(what + roles * (table == "all")))
+        notices.append(Notice(what + either(roles, "") * (table == "all")))
         titles = titles or [str(n + 1) for n in range(len(chosen))]
         which = np.searchsorted([section.body[0] for section in chosen[1:]], np.arange(len(grid.widths)), "right")
         grid, cells = replace(grid, columns=[Cells.coded(which, titles, False), *grid.columns]), ["table", *cells]
@@ -94,9 +95,10 @@ def _choose(grid: Grid, sections: list[Section], table: int | str | None, notice
     main = max(tables, key=lambda section: len(section.body))
     others = [section for section in tables if section is not main]
     if table is None and all(other.cells != main.cells and 3 * len(other.body) <= len(main.body) for other in others):
+        way = either(f"give table={tables.index(others[0]) + 1}", "choose it under 'The table was read wrongly'")
         notices.append(
             caution(f"Read the table {main}, and left out the much smaller at {listed(o.corner for o in others)}. "
-                    f"To read another, give table={tables.index(others[0]) + 1}.")
+                    f"To read another, {way}.")
         )  # fmt: skip
         return [main]
     choices: dict[int | str, str] = {number: f"the table {own}" for number, own in enumerate(tables[:20], 1)}

@@ -287,3 +287,9 @@ def test_a_unit_on_every_measurement_is_dropped_but_doses_keep_theirs(form):
     assert_frame_equal(read(text(rows_of(frame.assign(y=frame["y"].map(form.format))))), frame)
     mixed = frame.assign(y=[f"{y} {'g' if n == 3 else 'kg'}" for n, y in enumerate(frame["y"])])
     assert_frame_equal(read(text(rows_of(mixed))), mixed)
+
+
+def test_marks_for_missing_in_several_traits_share_a_notice():
+    frame = CLEAN.assign(y=CLEAN["y"].astype(object).mask(CLEAN.index == 3, "-"))
+    notices = read(text(rows_of(frame.assign(z=frame["y"].replace("-", "NA"))))).attrs["notices"]
+    assert notices == ["In 'y' and 'z', '-' and 'NA' were read as a missing number (2 cells)."]

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from tables import designed, read
 
 import sp_notebook as sp
+from sp_notebook._audience import in_a_form
 
 pytestmark = pytest.mark.filterwarnings("ignore::sp_notebook.ReadingNotice")
 
@@ -68,6 +69,8 @@ def test_the_keyword_in_a_caution_gives_another_reading(content):
     frame = read(content)
     offered = KEYWORD.findall(" ".join(frame.attrs["notices"]))
     assert offered and not any(read(content, **{name: eval(value)}).equals(frame) for name, value in offered)
+    with in_a_form():
+        assert not KEYWORD.search(told := " ".join(read(content).attrs["notices"])) and "choose" in told
 
 
 WIDE = {
@@ -91,3 +94,11 @@ def test_the_line_for_several_rows_of_headings_runs():
     df = CLEAN.pivot(index=["irrigation", "variety"], columns="block")
     exec(refusal(sp.analyze, df).rpartition("for example: ")[2], {"df": df})
     assert list(read(df)) == ["irrigation", "variety", "y 0", "y 1", "y 2", "y 3"]
+
+
+def test_the_roles_offered_for_stacked_tables_run(tmp_path):
+    QUESTIONS["table"](path := tmp_path / "two.csv")
+    frame = read(path, table="all")
+    traits, sites = re.findall(r"give (sp\.\w+) (\w+='table')", " ".join(frame.attrs["notices"]))
+    assert_allclose(eval("{}(frame, {})".format(*traits))["2"].effects["estimate"], 2 * EXPECTED)
+    assert eval("{}(frame, {})".format(*sites)).design.site == ("table",)
