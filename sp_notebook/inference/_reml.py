@@ -62,9 +62,10 @@ class _Problem:
         x = self._absorbed(self.sizes)[0][0, :-1]
         values, vectors = np.linalg.eigh(self.within[0] + (x * self.sizes[0]) @ x.T)
         self.null = vectors[:, values < 1e-10 * values[-1]]
-        self.df = sizes.sum(-1) - (len(values) - self.null.shape[1]) - layout.blocks
+        df = sizes.sum(-1) - (len(values) - self.null.shape[1]) - layout.blocks
         values = np.linalg.eigvalsh(self.within[0])
-        self.within_df = sizes[0].sum() - plots - np.count_nonzero(values > 1e-13 * len(values) * values[-1])
+        within_df = sizes[0].sum() - plots - np.count_nonzero(values > 1e-13 * len(values) * values[-1])
+        self.df, self.error_df = np.maximum(df, 1), np.array([df[0] - within_df, within_df], int)
         self.within += self.null @ self.null.T
 
     def _by_block(self, values: Array) -> Array:
@@ -178,5 +179,5 @@ def fit(layout: Layout, cells: Cells, tolerance: float = 1e-10) -> MixedFit:
         np.array([gammas[-1] * variance, variance]).T,
         null_of_means(to_means, problem.null),
         position >= _GRID[-1],
-        np.array([problem.df[0] - problem.within_df, problem.within_df], int),
+        problem.error_df,
     )

@@ -6,7 +6,9 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
-from tables import NUMBERS, analyze, analyze_public, shared, trial
+from tables import NUMBERS, analyze, analyze_public, designed, shared, trial
+
+import sp_notebook as sp
 
 
 def test_tests_and_variances_match_lmer_test_on_public_data():
@@ -67,3 +69,9 @@ def test_three_methods_side_by_side():
     assert_allclose(by_method["mixed"][NUMBERS], result.mixed_model().effects[NUMBERS])
     assert by_method["completely_randomized"]["std_error"].iloc[0] < result.effects.loc[0, "std_error"] / 2
     assert "160 rows as independent evidence where there are 8 whole plots" in found.explanation
+
+
+def test_with_as_many_parameters_as_rows_the_model_is_refused():
+    frame, roles = designed("split-plot", blocks=2, levels=(2, 3), gaps=5)
+    with pytest.raises(sp.SplitPlotError, match="too few replicates remain"):
+        sp.analyze(frame, **roles).mixed_model()
