@@ -56,7 +56,7 @@ CASES = [
     *with_and_without_blocks("a covariate", (3, 4, 6), covariate=True),
     Case(4, 2, 8, "a covariate", covariate=True),
     Case(6, 3, 4, "a covariate", False, covariate=True),
-    Case(4, 3, 4, "a covariate and 10% gaps", lost=0.1, covariate=True),
+    *with_and_without_blocks("a covariate and 10% gaps", (3, 4), lost=0.1, covariate=True),
     *with_and_without_blocks("yes/no", (2, 3, 6), risk=0.3),
     *with_and_without_blocks("unequal spread", (2, 3, 6), spread=3),
 ]

@@ -101,7 +101,7 @@ class AdjustedFit:
         if len(weights) == 1:
             return t_test(found.for_interval(interval).without_rounding(noise * np.abs(weights).sum()))
         plain = term_test(self.plain, term, kept, noise)
-        share = np.minimum((found.df / self.plain.contrast(weights).df).mean(-1), 1)
+        share = np.minimum((found.df / self.plain.df(weights)).mean(-1), 1)
         return f_test(self.statistic(term, kept) + 0 * plain.statistic, plain.df_num, plain.df_den * share)
 
 

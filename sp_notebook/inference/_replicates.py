@@ -46,22 +46,27 @@ class Fit:
         fewest = np.minimum(np.maximum(fewest, 1.5), replicates)
         return fewest / replicates, ratio(fewest - 1, replicates - 1)
 
+    def df(self, weights: Array, thinned: bool = False) -> Array:
+        """Of each row of `weights` (Q, T): in the complete design, or `thinned` by its gaps."""
+        parts = weights.reshape(len(weights), -1, self.scores.shape[-1])
+        k = (parts**2).sum(-1)[:, self.stratum_part] * self.strata.pi[..., None, :] ** 2
+        n, nu = self.strata.n[..., None, :], _neyman.stratum_df(self.strata)[..., None, :]
+        if thinned:
+            size_factor, df_factor = self._thinning(weights != 0)
+            n, nu = n * size_factor, nu * df_factor
+        return _neyman.degrees_of_freedom(k, n, nu)
+
     def contrast(self, weights: Array) -> Estimates:
         """Estimate each row of `weights` (Q, T); NaN where the data cannot."""
         parts, used = weights.reshape(len(weights), -1, self.scores.shape[-1]), weights != 0
         variance = np.zeros((*self.means.shape[:-1], len(weights)))
         for part, (start, stop) in enumerate(pairwise(self.part_bounds)):
             variance += _neyman.variance(self.scores[..., start:stop, :], parts[:, part])
-        k = (parts**2).sum(-1)[:, self.stratum_part] * self.strata.pi[..., None, :] ** 2
-        n, nu = self.strata.n[..., None, :], _neyman.stratum_df(self.strata)[..., None, :]
-        if self.layout.has_gaps:
-            size_factor, df_factor = self._thinning(used)
-            n, nu = n * size_factor, nu * df_factor
         unjudged = used[:, ~self.judged].any(1)
         return Estimates(
             np.where(used[:, ~self.known].any(1), np.nan, self.means @ weights.T),
             np.where(unjudged, np.nan, np.sqrt(variance)),
-            np.where(unjudged, np.nan, _neyman.degrees_of_freedom(k, n, nu)),
+            np.where(unjudged, np.nan, self.df(weights, self.layout.has_gaps)),
         )
 
 

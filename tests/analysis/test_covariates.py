@@ -11,6 +11,7 @@ from tables import DESIGNS, NUMBERS, analyze, designed, read, shared, trial
 import sp_notebook as sp
 from sp_notebook.analysis._answer import effect_rows
 from sp_notebook.inference import _adjusted
+from sp_notebook.inference._term_tests import term_test
 
 
 def documented(name, **options):
@@ -88,6 +89,15 @@ def test_every_design_recovers_the_slope_and_narrows_its_intervals(name, method)
     assert result.slopes["estimate"].iloc[-1] == pytest.approx(0.4, abs=0.08)
     assert result.adjustment["width_ratio"].median() < 0.9 and "narrower" in repr(result)
     assert "covariates='stand'" in result.code() and "--covariates stand" in result.code("magic")
+
+
+def test_a_slope_costs_the_whole_plot_test_as_much_with_gaps_as_without():
+    frame = with_stand(trial((1, 1, 1), (1, 1, 1, 1), blocks=4))
+    frame.loc[[0, 17], "y"] = np.nan
+    result = analyze(frame, covariates="stand")
+    own = result._answer.method.fit
+    plain = term_test(own.plain, (0,), [np.ones(3), np.ones(4)], 1e-12)
+    assert result.tests["df_den"][0] < 0.85 * plain.df_den
 
 
 def test_the_units_of_a_covariate_change_only_its_slope():
