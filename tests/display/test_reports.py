@@ -123,3 +123,17 @@ def test_latex_compiles_and_fits_as_a_fragment_and_as_a_document(awkward, result
     for name in ("thesis", "whole", "report"):
         done = subprocess.run(["pdflatex", "-interaction=nonstopmode", name], cwd=tmp_path, capture_output=True)
         assert done.returncode == 0 and b"Overfull" not in done.stdout, done.stdout.decode(errors="replace")
+
+
+@pytest.mark.parametrize("adjust", ["lsd", "tukey"])
+def test_letters_that_separate_where_the_test_finds_nothing_are_called_tentative(adjust, tmp_path):
+    result = sp.analyze(wheat(missing=False), outcome="Protein (%)", method="classical", alpha=0.2, **DESIGN)
+    tests = result.tests.set_index("term")["p_value"]
+    expected = [
+        factor
+        for factor in ("Irrigation", "Variety")
+        if tests[factor] >= 0.2 and (result.compare(factor, adjust=adjust).table["p_adjusted"] < 0.2).any()
+    ]
+    words = word_text(docx.Document(result.save(tmp_path / "protein.docx", adjust=adjust)))
+    assert re.findall(r"although the test of (\w+)", words) == expected
+    assert bool(expected) == (adjust == "lsd")

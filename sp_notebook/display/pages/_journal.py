@@ -173,8 +173,19 @@ def _means_table(traits: Sequence[Trait], axis: int) -> Table:
     if mixed := [trait.name for trait in traits if any(axis in term for term in trait.interactions)]:
         on = f" on {listed(mixed)}" * several
         note += f" The effect of {name}{on} depends on another factor: see the two-way table."
+    if apart := [trait.name for trait in traits if _letters_overrule_the_test(trait.means((axis,)), axis)]:
+        note += (
+            f" For {listed(apart)}, letters separate levels although the test of {name} as a whole finds no evidence. "
+            "They are different tests, so take that difference as tentative."
+        )
     caption = f"{'Means' if several else _means_of(experiments[0])} by {name}"
     return Table([name, *headings], body + footer, 1, note=note, caption=caption, footer=len(footer))
+
+
+def _letters_overrule_the_test(means: LetteredMeans, axis: int) -> bool:
+    if not means.answer.tests["p_value"].iloc[axis] >= means.answer.alpha:
+        return False
+    return len({letters for (letters,) in _letters.marks(means) if letters}) > 1
 
 
 def _merged(columns: Sequence[dict[str, str]]) -> list[str]:
