@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sp_notebook import _arguments, _limits
+from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import figure
 from sp_notebook.design._stages import STRIP
@@ -93,7 +94,8 @@ class Family:
         if not (most := most_plots(self.request, size)):
             raise SplitPlotError(
                 f"With unequal numbers the classical power is simulated, for at most {MOST_UNBALANCED_TREATMENTS} "
-                "treatments. Give every level an equal share of the whole plots and units, or use method='neyman'."
+                "treatments. Give every level an equal share of the whole plots and units, or use "
+                + either("method='neyman'.", "the randomisation-based method.")
             )
         _arguments.whole_number("whole_plots", plots, 1, most - most % self.step * (plots > most))
         return size

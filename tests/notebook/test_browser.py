@@ -143,7 +143,7 @@ def test_planning_follows_its_inputs_and_gives_a_field_book(lab, page):
     for label, value in (("Seed", "7"), ("Whole plots in all", "3")):
         page.get_by_label(label).fill(value)
         page.keyboard.press("Tab")
-    expect(page.get_by_role("alert").filter(has_text="nearest choice is whole_plots=4")).to_be_visible()
+    expect(page.get_by_role("alert").filter(has_text="nearest choice is 'Whole plots in all' = 4")).to_be_visible()
     expect(page.get_by_role("link", name="Download the field book")).to_have_count(0)
     page.get_by_label("Whole plots in all").fill("20")
     page.keyboard.press("Tab")

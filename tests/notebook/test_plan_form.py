@@ -65,3 +65,9 @@ def test_the_plan_forms_code_gives_its_plan_and_field_book(label, value):
     assert not form.plan.table.equals(before)
     assert_frame_equal(made["plan"].table, form.plan.table)
     assert_frame_equal(made["book"], form.field_book)
+
+
+def test_an_impossible_plan_is_explained_by_the_labels_of_its_controls():
+    form = sp.plan_form()
+    control(form, "Whole plots in all").value = 3
+    assert "The nearest choice is 'Whole plots in all' = 4" in text(form) and "whole_plots" not in text(form)

@@ -1,5 +1,6 @@
 """`plan_form`: power curves that follow the inputs, and the field book of the design on show."""
 
+import re
 from contextlib import suppress
 from typing import Any, Literal
 
@@ -208,7 +209,10 @@ class PlanForm(_parts.Form):
         self._asked = self._arguments()
         if self._method_chosen and self._method.value == "classical":
             self._asked["method"] = "classical"
-        found = plan(**self._asked)
+        try:
+            found = plan(**self._asked)
+        except SplitPlotError as error:
+            raise SplitPlotError(self._by_labels(str(error))) from None
         if not self._method_chosen and found.recommended == "classical":
             with suppress(SplitPlotError):
                 found = plan(**self._asked, method="classical")
@@ -216,6 +220,15 @@ class PlanForm(_parts.Form):
         with self._changes.muted():
             self._method.value = found.method
         return found
+
+    def _by_labels(self, message: str) -> str:
+        """A message of `plan`, with its arguments called what their controls are."""
+
+        def label(found: re.Match[str]) -> str:
+            control = self._numbers.get(found[1])
+            return f"'{control.description}'{' = ' * bool(found[2])}" if control else found[0]
+
+        return re.sub(r"\b([a-z]+(?:_[a-z]+)+|[a-z]+(?==))(=?)", label, message)
 
     def _update(self) -> None:
         self.plan = None
