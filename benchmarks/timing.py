@@ -14,14 +14,16 @@ import numpy as np
 import pandas as pd
 
 
-def seconds(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
+def seconds(
+    *jobs: Callable[[], object], rounds: int = 7, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """The median time of each job, taking turns after one warm-up so that drift hits all alike."""
     times = np.empty((rounds + 1, len(jobs)))
     for turn in times:
         for index, job in enumerate(jobs):
-            start = time.perf_counter()
+            start = clock()
             job()
-            turn[index] = time.perf_counter() - start
+            turn[index] = clock() - start
     return list(np.median(times[1:], axis=0))
 
 
