@@ -4,6 +4,7 @@ import inspect
 from pathlib import Path
 
 import pandas as pd
+from worksheets import surface
 
 import sp_notebook as sp
 from sp_notebook.notebook._commands._flags import FLAGS
@@ -40,6 +41,8 @@ def interface():
         sp.simulate_outcomes("IV", "none", whole_plots=4, sub_plots=2),
     )
     plan = sp.plan(whole_plots=4, whole_plot_sd=1, residual_sd=1)
+    logged = sp.analyze(sp.datasets.field_trial(), transform="log")
+    model = sp.regress(surface(), outcome="y", whole_plot="plot")
     returned = {
         "design": result.design,
         "detection": sp.detect(sp.datasets.schools()),
@@ -51,6 +54,12 @@ def interface():
         "randomization_test": result.randomization_test(draws=5),
         "diagnostics": result.diagnose(),
         "design_coverage": result.coverage(draws=5),
+        "logged.means": logged.means,
+        "logged.effects": logged.effects,
+        "results": sp.analyze_all(sp.datasets.field_trial()),
+        "regression": model,
+        "regression.best()": model.best(),
+        "regression.predict()": model.predict({"temp": 170, "speed": 30}),
         "science": science,
         **{
             f"science.{name}()": getattr(science, name)()
@@ -64,7 +73,7 @@ def interface():
     for name, value in returned.items():
         yield from members(name, value)
     planning = sp.plan_form()
-    yield from (f"form.{name}" for name in ["result"] if hasattr(sp.form(), name))
+    yield from (f"form.{name}" for name in ("result", "results", "model") if hasattr(sp.form(), name))
     yield from (f"plan_form.{name}" for name in ("plan", "field_book") if hasattr(planning, name))
     for command, flags in FLAGS.items():
         yield f"%splitplot {command}"
