@@ -145,7 +145,7 @@ def recommendation(analysis: Analysis) -> str:
     times = ", that all pairs of times are equally alike" * bool(analysis.experiment.design.repeated)
     name = max((name for name in df if gains_from_classical(*df[name])), key=lambda name: df[name][1] - df[name][0])
     return (
-        f"Report the classical result: it has {degrees(df[name][1])} of freedom for '{name}' where the randomisation "
-        f"alone has {degrees(df[name][0]).split()[0]}, by assuming that effects are constant from plot to plot, that "
-        f"all treatments vary equally{times}, and that the design above is right."
+        f"Report the classical result: it has {degrees(df[name][1])} of freedom for comparing levels of '{name}' "
+        f"where the randomisation alone has {degrees(df[name][0]).split()[0]}, by assuming that effects are constant "
+        f"from plot to plot, that all treatments vary equally{times}, and that the design above is right."
     )
