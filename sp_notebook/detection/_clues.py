@@ -117,6 +117,12 @@ def ragged_groups(key: Key) -> bool:
     return ragged and key.grouping.plots < math.prod(column.levels for column in key.columns)
 
 
+@_clue(Key, -3.0, "The groups that {whole} would make differ in size, as if it fell on the rows by chance.")
+def made_by_chance(key: Key) -> int:
+    by_chance = not (key.shown or key.grouping.in_order) and key.grouping.mostly_unequal
+    return by_chance * sum(not column.kind for column in key.factors)
+
+
 @_clue(Key, -3.0, "The same ids keep their treatments at every time, as plots that are measured again do.")
 def same_plots_again(key: Key) -> bool:
     rest = tuple(column for column in key.columns if not column.time)
@@ -342,6 +348,13 @@ def randomised_times(stages: Stages) -> float:
 def perennial(stages: Stages) -> bool:
     times = stages.repeated or stages.sub[: len(stages.sub) == 1]
     return stages.shown and any(column.kind == "year" for column in times)
+
+
+@_clue(Stages, 2.5, "Another column numbers the treatments, and they are the combinations of just these factors.")
+def treatment_numbers(stages: Stages) -> bool:
+    count, factors = stages.field.count, stages.factors
+    codes = (c for c in stages.field.columns if c.kind == "treatment" and c.levels > 3 and c not in factors)
+    return any(c.levels == count(*factors) == count(*factors, c) for c in codes)
 
 
 @_clue(Stages, 0.3, "The columns stand in the order of the stages, as most people write them.")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from sp_notebook.design._names import words_of
-from sp_notebook.detection._hints import BLOCKS, COVARIATES, STAGES, names_layout, names_treatment
+from sp_notebook.design._names import kinds_of, words_of
+from sp_notebook.detection._hints import BLOCKS, COVARIATES, SITES, STAGES, names_layout, names_treatment
 from sp_notebook.detection._profile import Column, Roles, determine, groups, merge_twins, spread_evenly
 
 _FEW_LEVELS = 8
@@ -23,6 +23,7 @@ _GIVEN = {
 def design_columns(columns: list[Column], given: Roles) -> list[Column]:
     """Without copies, and without outcomes by name unless they are laid out like a factor."""
     forced = {name for names in given.values() for name in names}
+    columns = [c.taken_for("treatment") if _is_dose(c) else c for c in columns]
     ids = [c for c in columns if c.kind in (*BLOCKS, "whole_plot", "unit")][:3]
 
     def planned(column: Column) -> bool:
@@ -47,6 +48,11 @@ def design_columns(columns: list[Column], given: Roles) -> list[Column]:
     return [reconsidered(column) for column in columns]
 
 
+def _is_dose(column: Column) -> bool:
+    """A rate that was measured does not have a few values, each about equally often."""
+    return column.kind == "outcome" and "rate" in kinds_of(column.name) and column.levels <= _FEW_LEVELS and column.even
+
+
 def _is_worked_out(column: Column, columns: list[Column]) -> bool:
     """'x1sq' beside 'x1': named after a column that settles it."""
     if not column.numeric or column.levels > _FEW_LEVELS or names_layout(column.kind):
@@ -60,7 +66,7 @@ def _may_be_misnamed(column: Column) -> bool:
     if column.kind in ("unit", "position"):
         worded = column.style in ("words", "setting") and column.levels <= _FEW_LEVELS
         return worded and (len(words_of(column.name)) > 1 or column.style == "setting")
-    return column.kind in STAGES or (column.kind in (*COVARIATES, "outcome", "total") and column.style != "counter")
+    return column.kind in (*STAGES, *COVARIATES) or (column.kind in ("outcome", "total") and column.style != "counter")
 
 
 def _crossed(columns: list[Column]) -> list[Column]:
@@ -80,6 +86,9 @@ def _crossed(columns: list[Column]) -> list[Column]:
 def _holds_treatment(column: Column, columns: list[Column], crossed: list[Column], ids: list[Column]) -> bool:
     """A column named for a stage only numbers its plots, if another treatment goes with each of them."""
     ids = [own for own in ids if own is not column]
+    above = (c for c in columns if c.levels < column.levels and c.kind in (*BLOCKS, *SITES, "place", "day", "unit"))
+    if any(determine([column], own) for own in above):  # a treatment is never nested in blocks
+        return False
     alike = any(c.levels == column.levels and (names_treatment(c.kind) or not c.kind) for c in columns)
     if column.style == "counter" and (alike or not ids):  # it may count the whole plots of each treatment
         return False

@@ -103,6 +103,10 @@ class Grouping:
     def uneven(self) -> bool:
         return bool(np.std(self.sizes) > np.mean(self.sizes) / 4)
 
+    @property
+    def mostly_unequal(self) -> bool:
+        return bool(np.bincount(self.sizes).max() < self.plots / 2)
+
     def _table(self, factors: Set) -> Array | None:
         """Rows for each whole plot and sub-plot treatment; None if too many of those cells are empty."""
         if factors not in self._tables:

@@ -15,7 +15,7 @@ POSITIONS = ("position", "worksheet", "axis", "sample", "sub_plot", "strip", "su
 COVARIATES = ("baseline", "covariate", "property")
 _UNITS = (*POSITIONS, "whole_plot", "unit")
 _NUMBERED = {"numbered_sample": "sample", "subject": "unit"}
-_IN_CONTEXT = ("amount", *_NUMBERED)  # words that say nothing by themselves
+_IN_CONTEXT = ("amount", "rate", *_NUMBERED)  # words that say nothing by themselves
 
 
 @lru_cache(maxsize=4096)

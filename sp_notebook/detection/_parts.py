@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sp_notebook.detection._grouping import Grouping, Spread
-from sp_notebook.detection._hints import SITES, UNLIKELY
+from sp_notebook.detection._hints import SITES, UNLIKELY, names_treatment
 from sp_notebook.detection._profile import Set, proportional
 from sp_notebook.inference._layout import Array
 
@@ -77,10 +77,13 @@ class Key:
 
     @cached_property
     def only_a_code(self) -> bool:
-        """Whether the ids merely stand for the whole-plot factors together with one that the reading leaves out."""
+        """Whether the ids merely stand for the whole-plot factors together with one that the reading misses."""
         if self.given or not self.shown:
             return False
         grouping = self.grouping
+        codes = (c for c in self.ids if names_treatment(c.kind) and not c.time)
+        if self.block and any(grouping.determines(self.factors + self.block, c) for c in codes):
+            return True
         crossed = [c for c in self.rest if c.whole > UNLIKELY and proportional(grouping.crosstab(self.factors, (c,)))]
         return bool(crossed) and all(
             c.levels < grouping.plots and grouping.determines((*self.factors, *crossed), c) for c in self.ids

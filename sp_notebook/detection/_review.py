@@ -96,7 +96,7 @@ class Unused:
                 return False
             if column.time or column.kind in (*SITES, "place", "block"):
                 return groups(cell, column) >= max(1.5, min(column.levels, _FEW_LEVELS) / 2) * cell.levels
-            return _could_be_treatment(column) and spread_evenly(column, [cell])
+            return (_could_be_treatment(column) or column.kind in COVARIATES) and spread_evenly(column, [cell])
 
         return tuple(filter(splits, self.columns))
 
@@ -321,6 +321,7 @@ _ROLES = {
 }
 _LAYOUT = {
     "sample": "numbers the sub-samples",
+    **dict.fromkeys(("sub_plot", "sub_sub_plot", "strip"), "numbers the smaller plots"),
     "axis": "a position in the field",
     **dict.fromkeys(BLOCKS, "numbers replicates, but is not taken as blocks"),
     **dict.fromkeys((*SITES, "place"), "a place or a year, but not taken as one"),

@@ -54,7 +54,7 @@ class Unit:
 
     @cached_property
     def marks(self) -> tuple[str, ...]:
-        """The columns that number these units."""
+        """The columns that number these units. One that follows a treatment across whole plots marks no sub-plots."""
         count, own, treatments = self.stages.field.count, self.above + self.factors, self.stages.factors
         kinds = ("axis", "strip", "") if self.stage == "strip" else (*POSITIONS, "whole_plot", "unit", "")
         found = [
@@ -64,6 +64,7 @@ class Unit:
             if c.kind != "axis" or self.stages.shown
             if count(*self.above, c) == count(*own, c) == count(*own)
             if c.stage or count(*treatments, c) > count(*treatments)  # or it is only a code for the treatments
+            if self.stage == "strip" or not count(*self.factors) < count(*self.factors, c) == c.levels < count(*own)
         ]
         repeats = [name for c in self.factors[: len(self.factors) == 1] for name in c.twins]
         return (*found, *(name for name in repeats if stage_of(name) == self.stage))

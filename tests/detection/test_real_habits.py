@@ -85,6 +85,35 @@ def test_plots_that_keep_their_treatment_over_years_are_measured_again():
     assert first(frame) == sp.Design("main plot", "water", "variety", "block", repeated="year")
 
 
+def test_a_code_for_the_treatments_says_which_columns_they_are():
+    frame = grid(farm=4, feed=[*"uvw"], dose=[0, 10], size=2)
+    frame = numbered(numbered(frame, "Treatment", "feed", "dose", "size"), "tank", "farm", "feed").drop(index=[3, 20])
+    design = first(frame)
+    assert (design.whole_plot, design.whole_plot_factors, design.sub_plot_factors) == (
+        ("tank",),
+        ("feed",),
+        ("dose", "size"),
+    )
+
+
+def test_plots_numbered_by_hundreds_are_ids():
+    frame = grid(run=3, programme=2, species=[*"pqrs"])
+    frame["Main plot"] = 100 * frame["run"] + (frame["run"] + frame["programme"]) % 2 + 1
+    assert first(frame).whole_plot == ("Main plot",) and first(frame).whole_plot_factors == ("programme",)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_who_scored_a_sub_sample_is_no_treatment(seed):
+    frame = grid(block=5, housing=[*"uvw"], weeding=[0, 10, 20, 30], sample=3)
+    frame["scorer"] = np.random.default_rng(seed).choice(["AB", "CD"], len(frame))
+    assert first(frame) == sp.Design(["block", "housing"], "housing", "weeding", "block")
+
+
+def test_a_rate_of_application_is_not_the_outcome_when_rows_are_lost():
+    frame = grid("DM", rep=4, oven=[*"uvw"], rate=2).drop(index=[3, 14])
+    assert first(frame).sub_plot_factors == ("rate",) and sp.detect(frame).outcomes == ("DM",)
+
+
 def test_every_column_is_accounted_for():
     frame = numbered(grid(block=4, water=[*"uv"], variety=[*"pqr"]), "plot", "block", "water")
     frame = frame.assign(farm="Hill", code=frame["water"] + frame["variety"], height=frame["y"] ** 0.5, notes=None)

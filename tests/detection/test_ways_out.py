@@ -85,6 +85,14 @@ def test_an_unreplicated_third_stage_keeps_its_error_in_the_regression():
     assert model.coefficients.set_index("term").loc[["A", "C", "D"], "stratum"].nunique() == 3
 
 
+def test_the_magic_offers_a_magic_that_runs(shell):
+    shell.user_ns["df"] = factorial("AB", "CDE")
+    flags = "--whole-plot plot --whole-plot-factors A,B --sub-plot-factors C --sub-sub-plot-factors D,E"
+    error = shell.run_cell(f"%splitplot df {flags}").error_in_exec
+    model = shell.run_cell(str(error).splitlines()[-1].strip()).result
+    assert model.coefficients.set_index("term").loc[["A", "C", "D"], "stratum"].nunique() == 3
+
+
 def test_the_line_for_a_plain_experiment_runs():
     frame = trial((1, 1, 1), (1,), blocks=4).drop(columns=["plot", "B"])
     [result] = run(refusal(frame), frame)
