@@ -12,14 +12,16 @@ import pandas as pd
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.checks._cell_replay import CellReplay
 from sp_notebook.checks._evidence import Evidence
-from sp_notebook.checks._replay import SCENARIOS, Replay
 from sp_notebook.checks._rerun_methods import Fitted, Rival, rivals
-from sp_notebook.checks._unit_replay import UnitReplay
+from sp_notebook.checks._reruns import Replay, testable_terms
+from sp_notebook.checks._row_replay import RowReplay
 from sp_notebook.checks._units import over_rows
 from sp_notebook.inference._layout import ratio
 from sp_notebook.inference._tally import Tally
 
+_SCENARIOS = ("constant", "varying")
 _BATCH_VALUES = 400_000
 
 
@@ -65,12 +67,24 @@ class Replayed:
         return rows.iloc[int(rows["times"].argmax())]
 
 
-def _replay(analysis: Analysis) -> Replay | UnitReplay:
+def _replay(analysis: Analysis) -> RowReplay | CellReplay:
     experiment = analysis.experiment
     if experiment.two_stage and not experiment.covariates:
-        return Replay(experiment, analysis.residuals)
+        return RowReplay(experiment, analysis.residuals)
     rows = over_rows(experiment, analysis.models(False).data.structure)
-    return UnitReplay(experiment, rows, analysis.residuals.treatment.ravel())
+    return CellReplay(experiment, rows, analysis.residuals.treatment.ravel())
+
+
+def _table(tallies: dict[tuple[str, str], list[Tally]], terms: list[str], alpha: float) -> pd.DataFrame:
+    """Built in one step, which on a small trial costs far less than a frame for each method."""
+    parts: list[dict[str, Any]] = [
+        {"scenario": scenario, "method": method, "term": terms, **tally.columns()}
+        | {"needed_width": tally.needed_width(alpha), "power": zero.missed}
+        for (scenario, method), (tally, zero) in sorted(tallies.items(), key=lambda item: item[0][1] == "classical")
+    ]
+    return pd.DataFrame(
+        {name: np.concatenate([np.full(len(terms), part[name]) for part in parts]) for name in parts[0]}
+    )
 
 
 def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progress) -> Replayed:
@@ -81,24 +95,24 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
             f"'{experiment.outcome}' has no variation left once the treatments are allowed for, so there is "
             "nothing to re-randomise. Check that it is the right column."
         )
-    given = set(analysis.answer.effects.dropna(subset="std_error")["term"])
+    given = testable_terms(analysis, analysis.answer)
     by_term = {
         name: experiment.effect_weights(term, analysis.testable)
         for name, term in experiment.terms.items()
-        if name in given and set(term) - experiment.unrandomised and all(analysis.testable[a].sum() > 1 for a in term)
+        if name in given and set(term) - experiment.unrandomised
     }
     if not by_term:
         raise SplitPlotError("No randomised effect has an interval, so there is none to check. The notices say why.")
     weights, lengths = np.concatenate(list(by_term.values())), np.array([len(w) for w in by_term.values()])
     averaging = np.repeat(np.diag(1 / lengths), lengths, axis=0)
 
-    replay: Any = _replay(analysis)
-    methods = rivals(analysis, replay)
+    methods = rivals(analysis, chosen := _replay(analysis))
+    replay: Replay[Any] = chosen
     size = max(1, _BATCH_VALUES // max(replay.units, *(rival.values for rival in methods.values())))
 
     tallies: dict[tuple[str, str], list[Tally]] = {}  # against the truth, and against zero
     with progress_bar(2 * draws, progress) as advance:
-        for index, scenario in enumerate(SCENARIOS):
+        for index, scenario in enumerate(_SCENARIOS):
             rng = np.random.default_rng([seed, index])
             science = replay.science(scenario, rng)
             truth = weights @ replay.truth(science)
@@ -117,10 +131,4 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
                     ]
                     tallies[scenario, method] = list(map(add, tallies[scenario, method], new)) if start else new
                 advance(len(reruns))
-    frames = [
-        pd.DataFrame({"scenario": scenario, "method": method, "term": list(by_term), **tally.columns()}).assign(
-            needed_width=tally.needed_width(analysis.alpha), power=zero.missed
-        )
-        for (scenario, method), (tally, zero) in sorted(tallies.items(), key=lambda item: item[0][1] == "classical")
-    ]
-    return Replayed(analysis, pd.concat(frames, ignore_index=True), seed, replay.binary, replay.averaged)
+    return Replayed(analysis, _table(tallies, list(by_term), analysis.alpha), seed, replay.binary, replay.averaged)

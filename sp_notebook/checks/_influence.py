@@ -10,7 +10,7 @@ import pandas as pd
 
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import effect_rows
-from sp_notebook.checks._schemes import refit, refit_values
+from sp_notebook.checks._reruns import refit, refit_values
 from sp_notebook.inference import _gaps
 from sp_notebook.inference._layout import Array, Layout, ratio
 from sp_notebook.inference._replicates import block_sizes

@@ -12,7 +12,8 @@ import pandas as pd
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook._words import quoted
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.checks._schemes import Scheme, inside_whole_plots, over_whole_plots, refit, refit_values
+from sp_notebook.checks._reruns import refit, refit_values, testable_terms
+from sp_notebook.checks._schemes import Scheme, inside_whole_plots, over_whole_plots
 from sp_notebook.checks._units import codes, over_rows
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.inference._adjusted import AdjustedFit
@@ -123,11 +124,10 @@ def randomization_test(
     if sub_samples is None:
         sub_samples = experiment.sample_column is not None or experiment.sub_sampled
     families: dict[Term, list[str]] = {}
-    rows, tests = {}, analysis.neyman.tests
-    spent = set(tests["term"][tests["statistic"].isna()]) if experiment.covariates else ()  # no error is left for F
+    rows, testable = {}, testable_terms(analysis, analysis.neyman)
     for name, term in experiment.terms.items():
         moved = _moved(experiment, structure, term)
-        if moved and name not in spent and all(analysis.testable[axis].sum() > 1 for axis in term):
+        if moved and name in testable:
             families.setdefault(moved, []).append(name)
         why = "too few outcomes to test" if moved else "not randomised, so not tested"
         rows[name] = [name, np.nan, np.nan, np.nan, np.nan, 0, False, why]

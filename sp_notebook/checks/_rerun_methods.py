@@ -11,9 +11,9 @@ import numpy as np
 from sp_notebook import _limits
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._models import Refusal
-from sp_notebook.checks._replay import Replay, Reruns
-from sp_notebook.checks._schemes import refit, refit_values
-from sp_notebook.checks._unit_replay import UnitReplay
+from sp_notebook.checks._cell_replay import CellReplay
+from sp_notebook.checks._reruns import Reruns, refit, refit_values
+from sp_notebook.checks._row_replay import RowReplay
 from sp_notebook.inference import _reml, _reml_strata
 from sp_notebook.inference._adjusted import AdjustedFit
 from sp_notebook.inference._balanced import Balanced
@@ -92,7 +92,7 @@ def _two_stage_models(analysis: Analysis, counts: Array | None, treatments: int)
     return {"mixed": mixed, "classical": Rival(partial(_textbook, balanced)) if balanced else mixed}
 
 
-def _unit_models(analysis: Analysis, replay: UnitReplay, treatments: int) -> dict[str, Rival]:
+def _unit_models(analysis: Analysis, replay: CellReplay, treatments: int) -> dict[str, Rival]:
     if replay.errors.df.min() < 1:
         return {}
     if not analysis.experiment.covariates and (balanced := Balanced.of(replay.structure)):
@@ -104,10 +104,10 @@ def _unit_models(analysis: Analysis, replay: UnitReplay, treatments: int) -> dic
     return {"classical": Rival(fit, 0, _FEW_SEARCHES)} if wanted and not isinstance(analysis.classical, Refusal) else {}
 
 
-def rivals(analysis: Analysis, replay: Replay | UnitReplay) -> dict[str, Rival]:
+def rivals(analysis: Analysis, replay: RowReplay | CellReplay) -> dict[str, Rival]:
     """The methods that can be refitted on every draw in fair time, in the order of the table."""
     treatments = analysis.fit.known.size
-    if isinstance(replay, Replay):
+    if isinstance(replay, RowReplay):
         models = _two_stage_models(analysis, replay.counts, treatments)
     else:
         models = _unit_models(analysis, replay, treatments)

@@ -15,10 +15,7 @@ import numpy as np
 
 from sp_notebook.checks._units import codes, plot_blocks, plot_sites, split_levels, treatments
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.inference import _adjusted, _replicates
-from sp_notebook.inference._adjusted import AdjustedFit
-from sp_notebook.inference._layout import Array, Layout
-from sp_notebook.inference._replicates import Fit
+from sp_notebook.inference._layout import Array
 from sp_notebook.inference._shuffles import Shuffles
 from sp_notebook.inference._structure import nested
 
@@ -91,15 +88,3 @@ def inside_whole_plots(
     label = split_levels(treatments(experiment, cell), experiment.layout.shape, moved)[1]
     above = [other for other in units if other.max() < unit.max() and nested(unit, other)]
     return Scheme([_Trade(unit, cell - label, above, label)], len(cell))
-
-
-def refit(layout: Layout, means: Array, sizes: Array, covariates: Array) -> Fit | AdjustedFit:
-    """The randomisation-based fit of a batch of re-runs. `covariates` is (..., W, K, C), and C may be 0."""
-    if covariates.shape[-1]:
-        return _adjusted.fit(layout, means, sizes, covariates)
-    return _replicates.fit(layout, means, sizes)
-
-
-def refit_values(experiment: Experiment) -> int:
-    """About how many it holds for each re-run."""
-    return experiment.means.size * (math.prod(experiment.layout.shape) if experiment.covariates else 1)

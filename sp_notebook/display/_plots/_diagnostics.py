@@ -91,7 +91,8 @@ def _spread(evidence: Evidence, ax: Axes) -> None:
 
 
 def _level(stratum: Stratum) -> str:
-    return plain(stratum.name.capitalize() if " × " not in stratum.name else stratum.name, 26)
+    theirs = " × " in stratum.name and not stratum.name.startswith(("whole-plot", "sub-plot"))  # names of columns
+    return plain(stratum.name if theirs else stratum.name.capitalize(), 26)
 
 
 def _residuals(evidence: Evidence, ax: Axes, index: int) -> None:

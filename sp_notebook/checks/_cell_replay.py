@@ -12,7 +12,7 @@ from operator import add
 
 import numpy as np
 
-from sp_notebook.checks._replay import Reruns, plot_weights
+from sp_notebook.checks._reruns import Reruns, plot_weights
 from sp_notebook.checks._schemes import Scheme, inside_whole_plots, over_whole_plots
 from sp_notebook.checks._units import among, covariate_parts, over_cells, split_levels, untreated
 from sp_notebook.design._experiment import Experiment
@@ -56,7 +56,7 @@ def _scheme(experiment: Experiment, grid: Structure) -> Scheme:
     return reduce(add, inner, over_whole_plots(experiment, cell, {*range(whole)} - experiment.unrandomised))
 
 
-class UnitReplay:
+class CellReplay:
     """`rows` is the design's structure over the rows, and `means` (T,) the treatment means to build on."""
 
     def __init__(self, experiment: Experiment, rows: Structure, means: Array) -> None:

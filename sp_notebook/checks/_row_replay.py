@@ -10,13 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sp_notebook.checks._reruns import Reruns, plot_weights
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.inference._layout import Array, Cells, Layout, ratio
-from sp_notebook.inference._replicates import block_sizes
+from sp_notebook.inference._layout import Array, Cells, ratio
 from sp_notebook.inference._residuals import Residuals
 from sp_notebook.inference._shuffles import Shuffles
-
-SCENARIOS = ("constant", "varying")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,31 +26,7 @@ class Science:
     binary: bool
 
 
-@dataclass(frozen=True, eq=False)
-class Reruns:
-    """A batch of new experiments."""
-
-    cells: Cells
-    sizes: Array  # (W,) or (draws, W), the weights of their whole plots
-    covariates: Array  # (draws, W, K, C), and C may be 0
-
-    def __len__(self) -> int:
-        return len(self.covariates)
-
-    def __getitem__(self, draws: slice) -> Reruns:
-        cells, sizes = self.cells, self.sizes
-        counts = cells.counts[draws] if cells.counts.ndim == 3 else cells.counts
-        cells = Cells(cells.means[draws], counts, cells.squares[draws])
-        return Reruns(cells, sizes[draws] if sizes.ndim == 2 else sizes, self.covariates[draws])
-
-
-def plot_weights(experiment: Experiment) -> Array:
-    """(W,): each whole plot's weight in the means. Those of a block stand in for any that it lost."""
-    layout, sizes = experiment.layout, experiment.sizes
-    return sizes * (block_sizes(layout, sizes) / np.bincount(layout.block, sizes))[layout.block]
-
-
-class Replay:
+class RowReplay:
     def __init__(self, experiment: Experiment, residuals: Residuals) -> None:
         self._experiment, self._residuals = experiment, residuals
         layout = self.layout = experiment.layout
@@ -62,7 +36,7 @@ class Replay:
         counts = np.ones_like(experiment.counts) if self.averaged else np.maximum(experiment.counts, 1)
         sizes = counts.sum(1)
         self._plot = np.repeat(np.arange(len(sizes)), sizes)
-        divisions = counts[None]
+        self.units, divisions = len(self._plot), counts[None]
         if experiment.shares_follow_arm and not self.averaged:
             totals = np.maximum(layout.arm_totals(counts), 1)
             divisions = np.stack([_divide(sizes, row / row.sum()) for row in totals])
@@ -73,10 +47,6 @@ class Replay:
         self._units = Shuffles(self._plot, self._sub[0])
         #: The counts of every draw, if they are all the same.
         self.counts = counts * layout.observed if (divisions == counts[0]).all() else None
-
-    @property
-    def units(self) -> int:
-        return len(self._plot)
 
     def science(self, scenario: str, rng: np.random.Generator) -> Science:
         """Residuals are scaled up for the degrees of freedom that fitting took from them."""
@@ -140,7 +110,7 @@ class Replay:
         return weight @ means / weight.sum()
 
     def draw(self, science: Science, rng: np.random.Generator, draws: int) -> Reruns:
-        layout: Layout = self.layout
+        layout = self.layout
         plots, subs = len(layout.arm), layout.subs
         order = self._plots.draw(rng, draws)
         slot = np.argsort(order, axis=1)[:, self._plot]
