@@ -255,12 +255,15 @@ def _of_choices(fitted: Fitted) -> Iterator[Notice]:
 
 def about_extremes(fitted: Fitted) -> str:
     remote = [goal for goal, point in fitted.extremes.items() if fitted.remoteness(point)[0] > _REMOTE]
-    return (
+    note = (
         "Each factor stays inside the range tried. Every term of the model counts, active or not, and the best of many "
         "settings tends to be overrated: confirm it with a new run."
-        + f" The {listed(remote)} lies far from every combination that was run."
-        * bool(remote)
     )
+    if remote:
+        note += f" The {listed(remote)} lies far from every combination that was run."
+    if fitted.rivals:
+        note += f" All this may be wrong if an effect credited to {quoted(fitted.rivals)} belongs to its alias."
+    return note
 
 
 def extrapolation(fitted: Fitted, points: Points) -> str:

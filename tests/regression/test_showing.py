@@ -24,6 +24,14 @@ def test_the_page_says_what_it_took_and_what_it_rests_on():
     assert "'y' curves downwards along 'speed'" in page and "Coefficients per unit of each column" in page
 
 
+def test_best_settings_that_lean_on_an_aliased_term_say_so():
+    whole, half = (
+        " ".join(repr(sp.regress(frame, whole_plot="plot")).split())
+        for frame in (factorial("AB", "CD"), factorial("AB", "C", D="ABC"))
+    )
+    assert "belongs to its alias" in half and "belongs to its alias" not in whole
+
+
 def test_a_half_normal_plot_for_each_stratum_shows_every_effect():
     whole, inside = sp.regress(factorial("ABC", "DE"), whole_plot="plot", terms="A+D").plot("half_normal").axes
     assert [sum(len(line.get_xdata()) for line in ax.lines[1:]) for ax in (whole, inside)] == [7, 24]

@@ -128,10 +128,7 @@ def best_settings(fitted: Fitted) -> list[Block]:
         bounds = zip(found[f"{kind}_low"], found[f"{kind}_high"], strict=True)
         rows.append([f"{level} interval for {what}", *(_interval(*pair, number) for pair in bounds)])
     headings = ["Setting", *(f"For the {goal}" for goal in fitted.extremes)]
-    return [
-        Heading("Best settings"),
-        Table(headings, rows, 1, frozenset({len(rows) - 3}), words.about_extremes(fitted)),
-    ]
+    return [Heading("Best settings"), Table(headings, rows, 1, note=words.about_extremes(fitted), footer=3)]
 
 
 def surfaces(fitted: Fitted) -> list[Block]:
