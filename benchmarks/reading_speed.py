@@ -47,6 +47,12 @@ def table(rows: int = ROWS, columns: int = COLUMNS) -> pd.DataFrame:
     return pd.DataFrame(design | {f"trait{n}": rng.normal(50, 10, rows).round(2) for n in range(columns - 4)})
 
 
+def with_ids_and_gaps(frame: pd.DataFrame) -> pd.DataFrame:
+    traits = frame.filter(like="trait")
+    traits = traits.mask(np.random.default_rng(0).random(traits.shape) < 0.05)
+    return frame.assign(plot=[f"U{row}" for row in range(len(frame))], **traits)
+
+
 def write(frame: pd.DataFrame, path: Path) -> Path:
     if path.suffix == ".xlsx":
         with xlsxwriter.Workbook(path) as book:
@@ -111,6 +117,8 @@ def main(folder: Path) -> None:
             compare(f"{kind}, 10 times the rows", ("ours", full), ("ours", short), 13, 13)
             compare(f"{kind}, 10 times the columns", ("ours", broad), ("ours", short), 13, 13)
         if ending == "csv":
+            gaps = write(with_ids_and_gaps(table()), folder / "gaps.csv")
+            compare("CSV with a text id for each row and 5% gaps, against read_csv", ("ours", gaps), ("peer", gaps), 3)
             (large := folder / "large.csv").write_bytes(b"1 2 3 4 5 6 7 8 9 0\n" * 4_900_000)
             compare("Refusing 98 MB, against reading the tidy CSV", ("refused", large), ("peer", full), 3, 3)
 

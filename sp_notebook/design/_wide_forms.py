@@ -89,8 +89,8 @@ def reshapes(frame: pd.DataFrame) -> list[Reshape]:
     rows = "units" if complete and not _repeats(labels) else None
     # Where blocks and treatments alone name the rows, a row may be a whole plot, a block, or a strip of sub-plots.
     blocks = {name for name in rest if _suggests(name, "block", "replicate")}
-    crossed = bool(blocks) and {*rest} <= {*blocks, *labels} and not _repeats(rest)
-    crossed &= not any(_numbers_units(name) for name in {*rest} - blocks)
+    named_alone = all(name in labels and not _numbers_units(name) for name in {*rest} - blocks)
+    crossed = bool(blocks) and named_alone and not _repeats(rest)
     found = [_named(names, frame, list(values), replicated, rows) for names in families if _spread(frame[names])]
     found = [replace(own, rows="units") if crossed and own.across == "treatments" else own for own in found]
     return sorted(found, key=lambda reshape: -len(reshape.wide))

@@ -21,6 +21,7 @@ from sp_notebook.reading._labels import label, trimmed
 
 BLANK, NUMBER, MISSING_MARK, WORD = range(4)
 
+_LONGEST_MARK = max(map(len, _numbers.MISSING))
 _WIDE_NUMBER = re.compile(r"[－＋-]?[０-９][０-９．，.,]*")
 _PROTECTED = re.compile(r"'+[=+\-@]")
 
@@ -114,13 +115,15 @@ class Cells:
     def values(self) -> Array:
         """Each text as a number under either decimal mark, or NaN."""
         values = _numbers.parse(self.texts, ".")
-        if "," in "".join(self.texts[np.isnan(values)]) or "." in "".join(self.texts[np.isnan(values)]):
-            values[np.isnan(values)] = _numbers.parse(self.texts[np.isnan(values)], ",")
+        if (rest := np.isnan(values))[1:].any():
+            values[rest] = _numbers.parse(self.texts[rest], ",")
         return values
 
     def kinds(self) -> Array:
         own, rest = np.full(len(self.texts), NUMBER, np.int8), np.isnan(self.values)
-        own[rest] = [MISSING_MARK if text.casefold() in _numbers.MISSING else WORD for text in self.texts[rest]]
+        own[rest] = WORD
+        rest &= np.fromiter(map(len, self.texts), int, len(own)) <= _LONGEST_MARK
+        own[rest] = [MISSING_MARK if _numbers.is_missing(text) else WORD for text in self.texts[rest]]
         own[0] = BLANK
         return own.take(self.codes) if self.numbers is None else own.take(self.codes) + ~np.isnan(self.numbers)
 

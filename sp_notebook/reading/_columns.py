@@ -56,8 +56,8 @@ def typed(
 
 def _mostly_numbers(cells: Cells) -> bool:
     texts = cells.texts[cells.codes[:200]]
-    words = [text for text in texts[np.isnan(cells.values[cells.codes[:200]])] if not _numbers.is_missing(text)]
-    return 2 * sum(not _numbers.looks_numeric(text.rstrip("% ")) for text in words) <= len(texts)
+    words = {text for text in {*texts} if not (_numbers.is_missing(text) or _numbers.looks_numeric(text.rstrip("% ")))}
+    return 2 * sum(text in words for text in texts) <= len(texts)
 
 
 def _unit_of(cells: Cells) -> str:
@@ -111,8 +111,10 @@ class _Typing:
         if cells.numbers is not None and self.grid.parsed_with:
             raise SpellingNeeded
         codes, texts = _spellings(cells)
-        places, distinct = pd.factorize(np.array(texts, object))
-        return respelled(name, places[codes] - 1, pd.Index(distinct[1:], object), self.notices)
+        if cells.numbers is not None:  # a number may also be there as text
+            places, texts = pd.factorize(np.array(texts, object))
+            codes = places[codes]
+        return respelled(name, codes - 1, pd.Index(texts[1:], object), self.notices)
 
     def numbers(self, name: str, cells: Cells) -> Array | None:
         """The column as numbers, or None if it must stay text."""

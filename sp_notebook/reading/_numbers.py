@@ -51,7 +51,10 @@ def _plain(texts: Array, decimal: str) -> Array | None:
 def parse(texts: Array, decimal: str) -> Array:
     """NaN for a text that is no number under this decimal mark."""
     numbers = np.full(len(texts), np.nan)
-    likely = np.flatnonzero([text[-1:].isdigit() or text[-2:-1].isdigit() for text in texts])
+    likely = np.flatnonzero(
+        ((first := texts.astype("U1")) <= "9") | (first == "−")
+    )  # passes over words and ids at once
+    likely = likely[np.array([text[-1:].isdigit() or text[-2:-1].isdigit() for text in texts[likely]], bool)]
     if (plain := _plain(texts[likely], decimal)) is None:
         fits, table = _NUMBER[decimal].fullmatch, _TO_PYTHON[decimal]
         plain = np.array([float(text.translate(table)) if fits(text) else np.nan for text in texts[likely]])

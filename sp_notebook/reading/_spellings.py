@@ -50,6 +50,8 @@ def _already_tidy(distinct: pd.Index) -> bool:
         return len(distinct) > _MANY_NUMBERS
     if len(distinct) <= _MANY or distinct.inferred_type != "string":
         return False
+    if distinct.dtype == object:
+        return len({"", *map(str.lower, map(str.strip, distinct.to_numpy()))}) > len(distinct)
     folded = distinct.str.strip().str.lower()
     return not (folded == "").any() and (bool((folded == distinct).all()) or folded.is_unique)
 
@@ -87,11 +89,9 @@ def _tidy(name: str, distinct: pd.Index, codes: Array, ordered: bool, notices: l
     chosen = {key: min(group, key=lambda i: (-counts[i], texts[i])) for key, group in spellings.items()}
     order = list(chosen) if ordered else sorted(chosen, key=lambda key: natural_key(texts[chosen[key]]))
     place = {key: index for index, key in enumerate(order)}
-    merged = [
-        f"{quoted(sorted({label(values[i]) for i in spellings[key]}))} as '{texts[chosen[key]]}'"
-        for key in order
-        if len({label(values[i]) for i in spellings[key]}) > 1
-    ]
+    variants = {texts[chosen[key]]: sorted({label(values[i]) for i in group}) for key, group in spellings.items()}
+    several = sorted((text for text, own in variants.items() if len(own) > 1), key=natural_key)
+    merged = [f"{quoted(variants[text])} as '{text}'" for text in several]
     if merged:
         notices.append(
             Notice(f"In '{name}', labels alike but for spaces, case or punctuation were merged: {listed(merged)}.")
@@ -124,8 +124,9 @@ def _spelling_matters(texts: list[str], keys: list[str], counts: Array) -> bool:
 
 def respelled(name: str, found: Array, distinct: pd.Index, notices: list[Notice]) -> Any:
     """A column with one spelling for each label, from each row's position in `distinct`."""
-    labels, places = distinct_labels(name, distinct, found, False, notices)
-    return pd.Series(np.array([*labels, None], object)).array.take(np.append(places, -1)[found])
+    # The order of the labels does not matter here, so they count as ordered already.
+    labels, places = distinct_labels(name, distinct, found, True, notices)
+    return pd.Series(np.append(np.asarray(labels, object), None)).array.take(np.append(places, -1)[found])
 
 
 def tidy_labels(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -17,7 +17,8 @@ SUMMARY = re.compile(
     re.I,
 )
 _NOTE = re.compile(r"# .*|:?[-=]{3,}:?")
-_MARKED = re.compile(rf"(?m)^(?:{SUMMARY.pattern}|{_NOTE.pattern})$", re.I)
+_MARKED = re.compile(f"{SUMMARY.pattern}|{_NOTE.pattern}", re.I)
+_ZEROS = str.maketrans("123456789", "0" * 9)
 _LONGEST_FOOTER = 50
 _ROUNDING = 0.005  # of a total shown to three digits
 
@@ -60,8 +61,7 @@ def _subtotals(grid: Grid, body: Array) -> Array:
     short = np.flatnonzero(grid.widths[body] < grid.widths[body].max())
     named = np.zeros(len(short), bool)
     for place in np.flatnonzero((grid.kinds[body[short]] == WORD).any(0)):
-        column = grid.columns[place].take(body[short])
-        named |= np.array([bool(SUMMARY.search(text)) for text in column.texts])[column.codes]
+        named |= _fitting(grid.columns[place], SUMMARY.search)[body[short]]
     ends = short[named]
     starts = np.append(0, ends[:-1] + 1)
     closing = ends - starts > 1  # the others follow a subtotal, as a grand total does
@@ -78,12 +78,18 @@ def _subtotals(grid: Grid, body: Array) -> Array:
     return body[:0]
 
 
+def _fitting(column: Cells, test: Callable[[str], object]) -> Array:
+    """The rows whose text passes. Texts that differ only in digits are tried once, since ids may be many."""
+    shapes = "\n".join(column.texts).translate(_ZEROS).split("\n")
+    if not (passing := {*filter(test, {*shapes})}):
+        return np.zeros(len(column.codes), bool)
+    return np.array([shape in passing for shape in shapes])[column.codes]
+
+
 def _marked(column: Cells, body: Array, leading: Array) -> dict[str, Array]:
     """The texts that look like a summary or a note, and the places in the body of the rows that start with them."""
-    if not _MARKED.search("\n".join(column.texts[np.isnan(column.values)])):
-        return {}
     codes = column.codes[body]
-    places = np.flatnonzero(leading & np.array([bool(_MARKED.match(text)) for text in column.texts])[codes])
+    places = np.flatnonzero(leading & _fitting(column, _MARKED.fullmatch)[body])
     places = places[np.argsort(codes[places], kind="stable")]
     groups = np.split(places, np.flatnonzero(np.diff(codes[places])) + 1)
     return {column.texts[codes[group[0]]]: group for group in groups if len(group)}
