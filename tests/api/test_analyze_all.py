@@ -90,3 +90,9 @@ def test_a_long_export_is_never_averaged_over_its_traits():
     assert set(results) == set(frame["trait"]) and "by='trait'" in results.code()
     for name, result in results.items():
         assert result.means["mean"].mean() == pytest.approx(frame.loc[frame["trait"] == name, "value"].mean())
+
+
+def test_the_other_method_is_offered_in_the_style_that_was_used(shell):
+    shell.user_ns["df"] = frame = wheat(missing=False)
+    assert "Give --method classical" in repr(shell.run_line_magic("splitplot", "all df"))
+    assert "Give method='classical'" in repr(sp.analyze_all(frame))

@@ -192,7 +192,8 @@ def _overview(traits: Traits) -> tuple[list[Block], list[Block]]:
     if doubted := list(dict.fromkeys(name for names in serious for name in names)):
         where = either(f"as in results[{doubted[0]!r}]", "by choosing the trait under Show")
         cautions.append(Callout(f"Read the cautions for {quoted(doubted)}, {where}.", "warning", "Caution"))
-    how = either(f"Give method={analysis.recommended!r} for the recommended ones.", "The method is chosen in step 2.")
+    option = f"--method {analysis.recommended}" if traits.table.in_magic else f"method={analysis.recommended!r}"
+    how = either(f"Give {option} for the recommended ones.", "The method is chosen in step 2.")
     switch = [Text(f"{_result.other_method(analysis)} {how}", muted=True)] * (analysis.method != analysis.recommended)
     return [*_opening(traits, cautions), *summary(traits, _MOST_TRAITS), *switch], notes
 
@@ -257,7 +258,7 @@ def checks(traits: Sequence[Trait]) -> list[Block]:
         return _shared(traits, lambda trait: (f"{r.check}: {r.finding} {r.advice}" for r in rows[trait.name]))
 
     warned = [name for name, table in tables.items() if (table["verdict"] == "warning").any()]
-    made = listed(dict.fromkeys(check.lower() for table in tables.values() for check in table["check"]), 30)
+    made = "; ".join(dict.fromkeys(check.lower() for table in tables.values() for check in table["check"]))
     verdict = f"There are warnings for {listed(warned, 30)}." if warned else "None raised a warning."
     return [
         Heading("Checks", major=True),
