@@ -236,7 +236,7 @@ class DataStep(widgets.VBox):
             if found := reshapes(table.frame)[:_OFFERS]:
                 words = [f"Reshape {own.wide[0][:20]} … {own.wide[-1][:20]}" for own in found]
                 actions = [(text, partial(self._reshape, own)) for text, own in zip(words, found, strict=True)]
-                self._offer(f"{found[0]} To compare them, give each value a row of its own.", actions)
+                self._offer(f"{found[0]} To analyse it, give each value a row of its own.", actions)
             return table
         self._offer(None, [("Undo the reshape", partial(self._reshape, None))])
         names = {"names_to": new_names(self.names_to.value or "treatment")}
