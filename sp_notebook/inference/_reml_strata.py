@@ -108,7 +108,7 @@ class _Problem:
         information = products[:-1, :-1] + self.null @ self.null.T
         inverse = np.linalg.inv(information)
         beta = inverse @ products[:-1, -1]
-        squares = max(products[-1, -1] - beta @ products[:-1, -1], 1e-200)
+        squares = max(products[-1, -1] - beta @ products[:-1, -1], 1e-32 * abs(products[-1, -1]), 1e-200)
         log_det = np.linalg.slogdet(system)[1].sum() + np.linalg.slogdet(information)[1]
         return _Solution(gamma, log_det + self.df * math.log(squares), squares, beta, inverse, system, scale, kzm)
 
