@@ -75,12 +75,12 @@ def _replay(analysis: Analysis) -> RowReplay | CellReplay:
     return CellReplay(experiment, rows, analysis.residuals.treatment.ravel())
 
 
-def _table(tallies: dict[tuple[str, str], list[Tally]], terms: list[str], alpha: float) -> pd.DataFrame:
+def _table(tallies: dict[tuple[str, str], tuple[Any, ...]], terms: list[str], alpha: float) -> pd.DataFrame:
     """Built in one step, which on a small trial costs far less than a frame for each method."""
     parts: list[dict[str, Any]] = [
         {"scenario": scenario, "method": method, "term": terms, **tally.columns()}
-        | {"needed_width": tally.needed_width(alpha), "power": zero.missed}
-        for (scenario, method), (tally, zero) in sorted(tallies.items(), key=lambda item: item[0][1] == "classical")
+        | {"needed_width": tally.needed_width(alpha), "power": np.minimum(found / tally.draws, 1)}
+        for (scenario, method), (tally, found) in sorted(tallies.items(), key=lambda item: item[0][1] == "classical")
     ]
     return pd.DataFrame(
         {name: np.concatenate([np.full(len(terms), part[name]) for part in parts]) for name in parts[0]}
@@ -110,7 +110,7 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
     replay: Replay[Any] = chosen
     size = max(1, _BATCH_VALUES // max(replay.units, *(rival.values for rival in methods.values())))
 
-    tallies: dict[tuple[str, str], list[Tally]] = {}  # against the truth, and against zero
+    tallies: dict[tuple[str, str], tuple[Any, ...]] = {}  # a Tally, and how often each term left out zero
     with progress_bar(2 * draws, progress) as advance:
         for index, scenario in enumerate(_SCENARIOS):
             rng = np.random.default_rng([seed, index])
@@ -126,9 +126,10 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
                         fits[rival] = rival.fit(analysis, weights, reruns[: rival.most_draws - start])
                     found, boundary = fits[rival]
                     half, rounding = found.half_width(analysis.alpha), 1e-9 * experiment.spread
-                    new = [
-                        Tally.of(found.estimate - value, half, boundary, rounding, averaging) for value in (truth, 0)
-                    ]
-                    tallies[scenario, method] = list(map(add, tallies[scenario, method], new)) if start else new
+                    new = (
+                        Tally.of(found.estimate - truth, half, boundary, rounding, averaging),
+                        (np.abs(found.estimate) > half + rounding).sum(0) @ averaging,
+                    )
+                    tallies[scenario, method] = tuple(map(add, tallies[scenario, method], new)) if start else new
                 advance(len(reruns))
     return Replayed(analysis, _table(tallies, list(by_term), analysis.alpha), seed, replay.binary, replay.averaged)

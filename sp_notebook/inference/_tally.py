@@ -44,11 +44,6 @@ class Tally:
     def _fitted(self) -> Array:
         return np.round(self.draws - self.failed, 9)
 
-    @property
-    def missed(self) -> Array:
-        """The share of draws with an interval that left the value out."""
-        return np.clip((self._fitted - self.covered) / self.draws, 0, 1)
-
     def needed_width(self, alpha: float) -> Array:
         """Of a normal interval whose standard error is the estimates' true one."""
         return -2 * special.ndtri(alpha / 2) * np.sqrt(ratio(self.error_squares, self._fitted, np.nan))

@@ -87,3 +87,12 @@ def test_a_term_whose_error_a_covariate_used_up_is_not_checked():
     result = sp.analyze(frame.assign(x=frame.groupby(["block", "A"]).ngroup() ** 2), **roles, covariates="x")
     assert set(result.coverage(draws=20, seed=0).table["term"]) == {"B", "A:B"}
     assert result.randomization_test(draws=20).table["p_value"].isna().tolist() == [True, False, False]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_re_run_that_the_mixed_model_fits_exactly():
+    frame, roles = designed("sites", 2, (2, 2, 2), seed=564, gaps=1)
+    frame["x"] = np.random.default_rng(5564).normal(size=len(frame))
+    frame["x"] = frame.groupby(["block", "A"])["x"].transform("first")
+    table = sp.analyze(frame, **roles, covariates="x").coverage(draws=60, seed=0).table
+    assert "classical" in set(table["method"]) and table["coverage"].between(0, 1).all()
