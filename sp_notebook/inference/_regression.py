@@ -108,7 +108,7 @@ def fit(x: Array, y: Array, units: Sequence[Array], effects: Sequence[Array], mo
     if df.all() and squares[-1]:
         # An orthonormal model of the residuals keeps the search precise, whatever the units of x and y.
         scale = residuals.std()
-        model = _reml_strata.regression(q, residuals / scale, units, most_values)
+        model = _reml_strata.regression(q, residuals / scale, units, df, most_values)
         model = _with_new_run(model, scale * inverse, scale**2)
     else:
         freedom = df.astype(float)

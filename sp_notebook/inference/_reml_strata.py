@@ -177,15 +177,9 @@ def fit(data: Observations, most_values: int) -> MixedFit:
     return _fitted(problem, data.error_df)
 
 
-def regression(x: Array, y: Array, units: Sequence[Array], most_values: int) -> MixedFit:
-    """A batch of one, whose `means` are the coefficients of `x` (N, p). Each of `units` lies inside the one before."""
-    ranks = [np.linalg.matrix_rank(x)]
-    for unit in units:
-        z = _indicators(unit, int(unit.max()) + 1)
-        inside = x - ((z.T @ x) / np.bincount(unit)[:, None])[unit]
-        ranks.append(z.shape[1] + np.linalg.matrix_rank(inside, tol=1e-9 * np.linalg.norm(x)))
-    problem = _Problem(x, np.zeros(x.shape[1]), y, np.ones(len(y)), 0.0, (), units, most_values)
-    return _fitted(problem, np.diff([*ranks, len(y)]))
+def regression(x: Array, y: Array, units: Sequence[Array], error_df: Array, most_values: int) -> MixedFit:
+    """A batch of one, whose `means` are the coefficients of `x` (N, p)."""
+    return _fitted(_Problem(x, np.zeros(x.shape[1]), y, np.ones(len(y)), 0.0, (), units, most_values), error_df)
 
 
 def _fitted(problem: _Problem, error_df: Array) -> MixedFit:

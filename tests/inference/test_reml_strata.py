@@ -5,7 +5,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from tables import analyze, trial
 
-from sp_notebook.inference import _reml_strata
+from sp_notebook.inference import _regression, _reml_strata
 
 
 def test_a_regression_matches_statsmodels():
@@ -13,7 +13,8 @@ def test_a_regression_matches_statsmodels():
     plot = np.sort(rng.integers(12, size=70))
     x = np.column_stack([np.ones(70), rng.normal(size=12)[plot], rng.normal(size=70)])
     y = x @ [1, 2, 3] + rng.normal(size=12)[plot] + rng.normal(size=70)
-    found, expected = _reml_strata.regression(x, y, (plot,), 10**6), sm.MixedLM(y, x, plot).fit(gtol=1e-9)
+    found = _reml_strata.regression(x, y, (plot,), _regression.error_df(x, (plot,)), 10**6)
+    expected = sm.MixedLM(y, x, plot).fit(gtol=1e-9)
     assert_allclose(found.means[0], expected.fe_params, rtol=1e-5)
     assert_allclose(found.variances[0], [expected.cov_re[0, 0], expected.scale], rtol=1e-4)
     assert found.error_df.tolist() == [10, 57]
