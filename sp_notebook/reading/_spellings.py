@@ -126,7 +126,7 @@ def respelled(name: str, found: Array, distinct: pd.Index, notices: list[Notice]
     """A column with one spelling for each label, from each row's position in `distinct`."""
     # The order of the labels does not matter here, so they count as ordered already.
     labels, places = distinct_labels(name, distinct, found, True, notices)
-    return pd.Series(np.append(np.asarray(labels, object), None)).array.take(np.append(places, -1)[found])
+    return pd.Series(np.append(np.asarray(labels, object), np.full(1, None))).array.take(np.append(places, -1)[found])
 
 
 def tidy_labels(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
