@@ -26,7 +26,11 @@ def test_examples_run(page, shell, tmp_path, monkeypatch):
 def test_links_exist_and_the_readme_lists_every_page():
     for page in PAGES:
         for target in re.findall(r"\]\(([^):]+)\)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), (page.name, target)
+            name, _, section = target.partition("#")
+            assert (linked := page.parent / (name or page.name)).exists(), (page.name, target)
+            if section:
+                headings = re.findall(r"^#+ (.+)", linked.read_text("utf-8").lower(), re.M)
+                assert section in [re.sub(r"[^\w -]", "", own).replace(" ", "-") for own in headings], target
     assert all(f"(docs/{page.name})" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
 
 
