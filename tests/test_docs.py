@@ -27,7 +27,8 @@ def test_links_exist_and_the_readme_lists_every_page():
     for page in PAGES:
         for target in re.findall(r"\]\(([^):]+)\)", page.read_text("utf-8")):
             name, _, section = target.partition("#")
-            assert (linked := page.parent / (name or page.name)).exists(), (page.name, target)
+            linked = page.parent / (name or page.name)
+            assert linked.exists(), (page.name, target)
             if section:
                 headings = re.findall(r"^#+ (.+)", linked.read_text("utf-8").lower(), re.M)
                 assert section in [re.sub(r"[^\w -]", "", own).replace(" ", "-") for own in headings], target
