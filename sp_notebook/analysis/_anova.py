@@ -55,8 +55,14 @@ class AnovaTable:
 
     @property
     def cvs(self) -> Array:
-        """Each stratum's coefficient of variation, in percent."""
-        return ratio(100 * np.sqrt(self.mean_squares), self.grand_mean, np.nan)
+        """Each stratum's coefficient of variation, in percent.
+
+        The mean of logs or logits has an arbitrary origin. Logs give that of the outcome itself, and logits none.
+        """
+        transform = self.experiment.scale.transform
+        if transform in ("log", "log1p"):
+            return 100 * np.sqrt(np.expm1(np.minimum(self.mean_squares, 700)))
+        return ratio(100 * np.sqrt(self.mean_squares), self.grand_mean * (transform != "logit"), np.nan)
 
     @property
     def cv_whole_plot(self) -> float:

@@ -33,6 +33,13 @@ def on_scale(experiment: Experiment) -> str:
     return f" on the {SCALE_NAMES[experiment.scale.transform]} scale" if experiment.scale.transform else ""
 
 
+def cv_note(experiment: Experiment) -> str:
+    """What a coefficient of variation means on this scale, where that is not the usual."""
+    logged = "The CV is that of {} before taking logs: 100 √(exp(mean square) − 1)."
+    notes = {"log": logged.format("the values"), "log1p": logged.format("1 + y"), "logit": "Logits have no CV."}
+    return notes.get(experiment.scale.transform or "", "")
+
+
 def in_ratios(experiment: Experiment) -> bool:
     return experiment.scale.transform == "log"
 

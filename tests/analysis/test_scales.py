@@ -109,3 +109,14 @@ def test_names_have_no_order_but_an_ordered_category_has():
     by_level = frame.groupby("B")["y"].mean()
     assert found.table["estimate"][0] == pytest.approx((by_level["b1"] - by_level["b2"]) / 2)
     assert "equal steps: b2, b0 and b1" in found.notices[0]
+
+
+def test_a_coefficient_of_variation_does_not_depend_on_the_unit():
+    frame = trial((4, 4), (1, 1, 1)).eval("y = y + 50")
+    plain = analyze(frame).anova()
+    for unit in (0.01, 1, 1000):
+        logged = analyze(frame.assign(y=frame["y"] * unit), transform="log").anova()
+        assert_allclose(logged.strata["cv"], 100 * np.sqrt(np.exp(logged.strata["mean_sq"]) - 1))
+        assert_allclose(logged.strata["cv"], plain.strata["cv"], rtol=0.1)
+    logits = analyze(frame, total=100, transform="logit").anova()
+    assert logits.strata["cv"].isna().all() and "Logits have no CV" in repr(logits)

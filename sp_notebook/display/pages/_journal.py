@@ -71,6 +71,7 @@ def anova_table(found: AnovaTable) -> Table:
     ]
     cvs = [f"{fixed(1, '%')(cv)} for the {error}" for error, cv in zip(found.errors, found.cvs, strict=True) if cv >= 0]
     note = f"Coefficient of variation (CV): {listed(cvs)}. " * bool(cvs)
+    note += f"{_scales.cv_note(found.experiment)} ".lstrip()
     note += f"{STARS} Partial η² is a term's share of itself and the error of its own stratum."
     caption = f"Analysis of variance of {_tested(found.experiment)}" + f", by the {_MIXED}" * (not textbook)
     return Table(["Source", *(heading for heading, _ in styles.values())], rows, 1, note=note, caption=caption)
@@ -93,6 +94,9 @@ def anovas_table(every: Sequence[AnovaTable]) -> Table:
     rows = [[name, *[df.get(name, "")] * alike, *(column.get(name, BLANK) for column in columns)] for name in names]
     mixed = [found.experiment.outcome for found in every if not _is_textbook(found)]
     note = f"{STARS} CV: coefficient of variation."
+    for found in every:
+        if own := _scales.cv_note(found.experiment):
+            note += f" For {found.experiment.outcome}: {own[0].lower()}{own[1:]}"
     note += f" For {'every trait' if len(mixed) == len(every) else listed(mixed)}: {_MIXED}." * bool(mixed)
     headings = ["Source", *["df"] * alike, *(_tested(found.experiment) for found in every)]
     caption = f"Analysis of variance: {'mean squares' if alike else 'F values'}"
@@ -172,7 +176,7 @@ def _means_table(traits: Sequence[Trait], axis: int) -> Table:
         note += f" Means are adjusted for {listed(covariates.names)}."
     if mixed := [trait.name for trait in traits if any(axis in term for term in trait.interactions)]:
         on = f" on {listed(mixed)}" * several
-        note += f" The effect of {name}{on} depends on another factor: see the two-way table."
+        note += f" The effect of {name}{on} may depend on another factor: see the two-way table."
     if apart := [trait.name for trait in traits if _letters_overrule_the_test(trait.means((axis,)), axis)]:
         note += (
             f" For {listed(apart)}, letters separate levels although the test of {name} as a whole finds no evidence. "

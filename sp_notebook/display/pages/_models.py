@@ -42,13 +42,13 @@ def anova(found: AnovaTable) -> list[Block]:
     )
     numbers = [("df", "df", fixed(0)), *middle, ("statistic", "F", fixed(2)), ("p_value", "p", p_value)]
     how = "against the first error below it" if textbook else "by the mixed model"
-    cvs = listed((f"{cv(value)} for the {error}" for error, value in zip(found.errors, found.cvs, strict=True)), 40)
+    cvs = listed((f"{cv(own)} for the {e}" for e, own in zip(found.errors, found.cvs, strict=True) if own >= 0), 40)
     return [
         Heading(f"Analysis of variance of '{found.experiment.outcome}'", major=True),
         Text(f"Each term is tested {how}, assuming constant effects and equal spread."),
         *callouts(_notices.of_anova(found)),
         table_of(table, {"source": "Source"}, numbers, table["p_value"] < found.answer.alpha),
-        Text(f"Grand mean {figure(found.grand_mean, 4)}. Coefficient of variation: {cvs}."),
+        Text(f"Grand mean {figure(found.grand_mean, 4)}." + f" Coefficient of variation: {cvs}." * bool(cvs)),
         Heading("Critical differences"),
         critical_differences(found),
     ]
