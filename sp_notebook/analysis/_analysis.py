@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from sp_notebook import _limits
 from sp_notebook._errors import Notice, SplitPlotError
@@ -168,6 +169,19 @@ class Analysis:
     @cached_property
     def residuals(self) -> Residuals:
         return decompose(self.fit, self.cell_means, self.experiment.counts)
+
+    @cached_property
+    def cells_differ(self) -> float:
+        """The p-value of the cells' residuals against the spread of the rows inside them; NaN if that is unknown."""
+        experiment = self.experiment
+        spare = int(experiment.counts.sum() - experiment.layout.observed.sum())
+        if not (spare and experiment.two_stage) or experiment.covariates:
+            return math.nan
+        inside, parts = experiment.cells.squares.sum(), self.residuals
+        if not (inside > 0 and parts.cell_df):
+            return math.nan
+        value = (experiment.counts * parts.cell**2).sum() / parts.cell_df / (inside / spare)
+        return float(special.fdtrc(parts.cell_df, spare, value))
 
     @property
     def testable(self) -> list[Array]:

@@ -142,7 +142,7 @@ class Result(Comparing, Shown[Report]):
         """The textbook's table, or the mixed model's if the data are unbalanced.
 
         `sub_samples` splits off the error between rows of one cell. The classical method does so by itself when the
-        table has a column named like 'sample'.
+        table says that they are sub-samples: by a column such as 'sample', 'plant' or 'sub_plot'.
         """
         if self.method == "classical" and not sub_samples:
             return Anova(self._record.anova)
@@ -167,7 +167,7 @@ class Result(Comparing, Shown[Report]):
         """Re-randomise as the experiment did. Every assignment is listed if `draws` covers them all.
 
         With `sub_samples`, rows that share a whole plot and a treatment move together. By default they do
-        when the table has a column named like 'sample'.
+        when the table says that they are sub-samples.
         """
         options = _arguments.draws(draws), _arguments.seed(seed), sub_samples, progress
         return RandomizationTest(randomization_test(self._analysis, *options))

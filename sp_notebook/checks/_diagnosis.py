@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from sp_notebook.checks._covariates import unaffected
 from sp_notebook.checks._evidence import Evidence
@@ -127,18 +126,16 @@ def _efficiency(evidence: Evidence) -> Finding:
 
 
 def _additivity(evidence: Evidence) -> Finding:
-    layout, experiment, parts = evidence.layout, evidence.experiment, evidence.analysis.residuals
+    layout, experiment = evidence.layout, evidence.experiment
     name, values = evidence.plot_effects
     seen = ~np.isnan(values)
     arm = layout.arm[seen]
     centres = ratio(np.bincount(arm, values[seen]), np.bincount(arm))
     spread = np.sqrt(ratio(((values[seen] - centres[arm]) ** 2).sum(), len(arm) - len(set(arm))))
     facts = {"effect": name, "spread": float(spread)}
-    spare, inside = int(experiment.counts.sum() - layout.observed.sum()), experiment.cells.squares.sum()
-    if not (spare and inside > 0 and parts.cell_df) or experiment.covariates or not experiment.two_stage:
+    if np.isnan(p := evidence.analysis.cells_differ):
         return Finding("note", "additivity unknown", facts)
-    value = (experiment.counts * parts.cell**2).sum() / parts.cell_df / (inside / spare)
-    facts["p"] = p = float(special.fdtrc(parts.cell_df, spare, value))
+    facts["p"] = p
     if p < 0.05:
         return Finding("note", "sub-plots differ" if experiment.sample_column else "effects vary", facts)
     return Finding("ok", "additive", facts)

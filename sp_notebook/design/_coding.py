@@ -19,9 +19,9 @@ from sp_notebook.design._covariates import code_covariates
 from sp_notebook.design._design import Design, Names, factors_of
 from sp_notebook.design._experiment import Experiment, Keys
 from sp_notebook.design._factor import Factor
-from sp_notebook.design._names import names_sub_samples
 from sp_notebook.design._odd_rows import odd_rows
 from sp_notebook.design._scale import AS_MEASURED, Scale
+from sp_notebook.design._sub_samples import sample_column
 from sp_notebook.design._summary_rows import summary_rows
 from sp_notebook.design._units import is_two_stage, units_of
 from sp_notebook.inference._layout import Array, Layout
@@ -121,7 +121,7 @@ def code_experiment(
     others = (name for name in frame.columns if name not in names and name != outcome)
     experiment = Experiment(
         design, outcome, factors, layout, means.take(order, 0), counts.take(order, 0), sizes[order], by_units,
-        offset, high / 2 - low / 2, keys, order, y, cell, frame.index, next(filter(names_sub_samples, others), None),
+        offset, high / 2 - low / 2, keys, order, y, cell, frame.index, sample_column(frame, others, cell, rows),
         units, crossed, scale, shown, covariates,
     )  # fmt: skip
     return experiment, notices

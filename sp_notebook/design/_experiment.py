@@ -60,7 +60,7 @@ class Experiment:
     row_y: Array  # (rows,), NaN where blank
     row_cell: Array  # (rows,), position in `keys` · K + sub-plot treatment
     row_names: pd.Index
-    sample_column: str | None  # a column whose name says that rows are sub-samples
+    sample_column: str | None  # a column that says that rows are sub-samples
     row_units: Mapping[str, Array]  # beyond two stages, each row's code in each of the design's units
     row_crossed: Array | None  # (rows,), the second block factor
     scale: Scale

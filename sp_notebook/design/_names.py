@@ -40,7 +40,3 @@ def names_occasions(name: str) -> bool:
     """Times or depths of measurement. A sowing date or a tillage depth is a treatment."""
     kinds = {*kinds_of(name)}
     return bool(kinds & {"time", "day", "year"}) and not kinds & {*TREATMENTS}
-
-
-def names_sub_samples(name: str) -> bool:
-    return "sample" in kinds_of(name)

@@ -11,7 +11,7 @@ from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._gaps import empty_cells, gaps_table
-from sp_notebook.analysis._models import Models, required
+from sp_notebook.analysis._models import required
 from sp_notebook.analysis.methods._mixed import Mixed
 from sp_notebook.analysis.methods._textbook import Textbook
 from sp_notebook.design._experiment import Experiment, treatment_name
@@ -29,7 +29,7 @@ def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
     if analysis.method == "neyman":
         of_method = [*_filled(analysis), *inestimable(analysis), *_partial_tests(analysis), *_too_narrow(analysis)]
     else:
-        of_method = [*of_classical(analysis.models()), *_unused_options(analysis)]
+        of_method = [*_of_model(required(analysis.models().classical)), *_unused_options(analysis)]
     return (
         *of_table(analysis),
         *analysis.changes,
@@ -37,6 +37,7 @@ def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
         *_of_design(analysis.experiment),
         *_scales.notices(analysis.experiment),
         *_blank_rows(analysis),
+        *_rows_in_classical(analysis),
         *of_method,
         *_no_spread(analysis),
     )
@@ -224,24 +225,35 @@ def _unused_options(analysis: Analysis) -> list[Notice]:
     return []
 
 
-def _pooled_samples(experiment: Experiment, structure: Structure, way_out: str) -> list[Notice]:
-    """Unless told otherwise the models take each row as a unit of its own, which sub-samples are not."""
-    if experiment.counts.max() == 1:
+def _rows_in_classical(analysis: Analysis) -> list[Notice]:
+    """Beside the randomisation-based result too, if the reader is being sent to the classical one."""
+    if analysis.experiment.counts.max() == 1 or "classical" not in (analysis.method, analysis.recommended):
         return []
-    if experiment.design.units:
+    return _several_rows(analysis.experiment, analysis.models().data.structure, belied=analysis.cells_differ < 0.01)
+
+
+def _several_rows(
+    experiment: Experiment, structure: Structure, way_out: str = "", belied: bool = False
+) -> list[Notice]:
+    """Unless told otherwise the models take each row as a unit of its own, which sub-samples are not."""
+    design = experiment.design
+    if experiment.counts.max() == 1 or design.units:
         return []
     if structure.names[-1] == "sampling":
-        return [Notice("Rows that share a whole plot and a treatment are taken as sub-samples, not as replicates.")]
+        return [Notice("Rows that share a plot and a treatment are taken as sub-samples, not as replicates.")]
+    way_out = way_out or f"add units={[[*design.whole_plot, *design.sub_plot_factors]]!r}"
     text = (
-        "Several rows share a whole plot and a treatment, and each is taken as a separately randomised unit. "
-        f"If they are sub-samples of one sub-plot, the sub-plot tests are too optimistic: {way_out}."
+        "Several rows share a whole plot and a treatment, and the ANOVA and the mixed model take each as a separately "
+        "randomised unit. "
+        + "Such rows are more alike than separate units would be. " * belied
+        + "If they are sub-samples of one sub-plot, those sub-plot tests are too optimistic: "
+        + f"{either(way_out, 'average them first')}."
     )
-    return [caution(text) if experiment.sample_column else Notice(text)]
+    return [caution(text) if belied or experiment.sample_column else Notice(text)]
 
 
-def _of_model(answer: Answer[Textbook | Mixed], structure: Structure, way_out: str) -> list[Notice]:
-    experiment, method = answer.experiment, answer.method
-    out = _pooled_samples(experiment, structure, way_out)
+def _of_model(answer: Answer[Textbook | Mixed]) -> list[Notice]:
+    experiment, method, out = answer.experiment, answer.method, []
     if isinstance(method, Mixed) and answer.name == "classical":
         cause = "There are gaps" if experiment.layout.has_gaps else "The data are unbalanced"
         cause = "There are covariates" if experiment.covariates else cause
@@ -252,7 +264,7 @@ def _of_model(answer: Answer[Textbook | Mixed], structure: Structure, way_out: s
             )
         )
     zero = (
-        [n for n, v in zip(structure.names, method.variances, strict=True) if v == 0]
+        [n for n, v in zip(method.structure.names, method.variances, strict=True) if v == 0]
         if isinstance(method, Mixed)
         else []
     )
@@ -285,18 +297,23 @@ def _of_model(answer: Answer[Textbook | Mixed], structure: Structure, way_out: s
 
 
 def of_mixed(answer: Answer[Mixed]) -> tuple[Notice, ...]:
-    return (*answer.experiment.doubts(), *_of_model(answer, answer.method.structure, "average them first"))
+    experiment = answer.experiment
+    return (*experiment.doubts(), *_several_rows(experiment, answer.method.structure), *_of_model(answer))
 
 
-def of_classical(models: Models) -> tuple[Notice, ...]:
-    return tuple(_of_model(required(models.classical), models.data.structure, "average them first"))
+def of_classical(analysis: Analysis) -> tuple[Notice, ...]:
+    models = analysis.models()
+    return (*_several_rows(analysis.experiment, models.data.structure), *_of_model(required(models.classical)))
 
 
 def of_anova(found: AnovaTable) -> tuple[Notice, ...]:
-    way_out = either("use anova(sub_samples=True)", "average them first")
-    out = [*found.experiment.doubts(), *_of_model(found.answer, found.structure, way_out)]
-    if found.experiment.scale.transform:
-        out.append(Notice(f"All the numbers here are{_scales.on_scale(found.experiment)}."))
-    if found.grand_mean <= 0:
+    experiment = found.experiment
+    out = [*experiment.doubts(), *_several_rows(experiment, found.structure, "use anova(sub_samples=True)")]
+    out += _of_model(found.answer)
+    if experiment.scale.transform:
+        out.append(
+            Notice(f"All the numbers here are{_scales.on_scale(experiment)}. {_scales.cv_note(experiment)}".strip())
+        )
+    elif found.grand_mean <= 0:
         out.append(Notice("A coefficient of variation needs a positive mean, so none is given."))
     return tuple(out)

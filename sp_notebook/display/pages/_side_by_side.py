@@ -64,7 +64,7 @@ def explanation(found: SideBySide) -> str:
 
 def notices(found: SideBySide) -> tuple[Notice, ...]:
     if "classical" in found.effects:
-        return _notices.of_classical(found.analysis.models())
+        return _notices.of_classical(found.analysis)
     mixed = found.analysis.mixed
     return (caution(mixed),) if isinstance(mixed, Refusal) else _notices.of_mixed(mixed)
 
