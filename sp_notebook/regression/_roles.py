@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
@@ -14,7 +14,7 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
 from sp_notebook.design._codes import Coded, code_column
 from sp_notebook.design._design import Names, factors_of
-from sp_notebook.design._names import words_of
+from sp_notebook.design._names import kinds_of, words_of
 from sp_notebook.design._units import PLOT, units_of
 from sp_notebook.detection._detect import detect_in
 from sp_notebook.detection._hints import kind_of, names_layout, names_treatment, style_of
@@ -97,6 +97,8 @@ def _detected(table: Table, given: Mapping[str, Any]) -> tuple[dict[str, Any], b
             f"The columns are {quoted(table.frame.columns, 20)}."
         )
     design, frame = found.candidates[0], table.frame
+    if all("duration" in kinds_of(name) for name in design.repeated):  # in a worksheet, a time is a setting
+        design = replace(design, sub_plot_factors=design.sub_plot_factors + design.repeated, repeated=())
     block = design.site + design.block
     others = [unit.columns for unit in units_of(design) if unit.name != PLOT and unit.columns > {*block}]
     units = [tuple(name for name in frame.columns if name in columns) for columns in others]

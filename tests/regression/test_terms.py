@@ -201,3 +201,12 @@ def test_a_treatment_code_and_field_plot_numbers_are_not_factors():
     frame["y"] = np.random.default_rng(0).normal(size=len(frame))
     for roles in ({}, {"whole_plot": "plot", "block": "rep"}):
         assert {*sp.regress(frame, **roles).terms} == {"water", "variety", "water:variety"}
+
+
+def test_a_time_that_was_set_is_a_factor_and_makes_no_strata():
+    frame = factorial("AB", "CD").rename(columns={"D": "time"})
+    frame = pd.concat([frame, frame.assign(plot=frame["plot"] + 4, y=frame["y"][::-1].to_numpy())], ignore_index=True)
+    assert sp.regress(frame.assign(time=45 + 15 * frame["time"])).strata["stratum"].tolist() == [
+        "whole plot",
+        "sub-plot",
+    ]
