@@ -130,13 +130,9 @@ def same_plots_again(key: Key) -> bool:
     return again and all(key.grouping.determines(rest, factor) for factor in key.factors)
 
 
-@_clue(Key, -2.0, "Each {whole_plot} lies in a larger unit, such as a cage, that has one level of {whole} throughout.")
+@_clue(Key, -2.0, "Each {whole_plot} lies in a larger unit, such as a cage, that has one treatment throughout.")
 def inside_larger_units(key: Key) -> bool:
-    grouping, arms = key.grouping, key.grouping.on_plots(key.factors)[1]
-    restarting = key.columns if any(column.block > 0 for column in key.block) else ()
-    units = (c for c in grouping.constant if c.kind in ("unit", "whole_plot") and c not in restarting)
-    larger = (c for c in units if 2 * arms <= c.levels <= grouping.plots / 2)
-    return not key.given and any(all(grouping.determines((c,), f) for f in key.factors) for c in larger)
+    return not key.given and bool(key.larger_units)
 
 
 @_clue(Key, -0.7, "The numbers of the whole plots would have to restart for each combination of {whole}.")
@@ -158,7 +154,8 @@ def combination_code(key: Key) -> float:
 @_clue(Key, 1.0, "Another column numbers the whole plots of each treatment.")
 def numbered_in_arms(key: Key) -> float:
     grouping = key.grouping
-    numbering = (c for c in key.rest if c.levels < grouping.plots and grouping.identifies((*key.factors, c)))
+    others = (c for c in key.rest if c.levels < grouping.plots and c not in key.larger_units)
+    numbering = (c for c in others if grouping.identifies((*key.factors, c)))
     return sum(max(0.5 + c.id, 0) for c in numbering if not _codes_combinations(key, c)) if key.shown else 0.0
 
 
@@ -348,6 +345,11 @@ def randomised_times(stages: Stages) -> float:
 def perennial(stages: Stages) -> bool:
     times = stages.repeated or stages.sub[: len(stages.sub) == 1]
     return stages.shown and any(column.kind == "year" for column in times)
+
+
+@_clue(Stages, 2.0, "Another column numbers the sub-plots, each with one level of {middle} at every {repeated}.")
+def same_sub_plots_again(stages: Stages) -> bool:
+    return bool(stages.repeated and stages.sub and Unit(stages, stages.plot, stages.sub, "sub_plot").marks)
 
 
 @_clue(Stages, 2.5, "Another column numbers the treatments, and they are the combinations of just these factors.")

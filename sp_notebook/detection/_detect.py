@@ -187,7 +187,7 @@ def _status(fitting: list[Candidate], columns: list[Column]) -> Status:
     if len(fitting) > 1 or not (best.reading.certain and best.stages.evident):
         return "assumed"
     unused = Unused(columns, best.design)
-    return "assumed" if unused.averaged_over or unused.like_treatments else "found"
+    return "assumed" if unused.averaged_over or unused.like_treatments or unused.larger_plots else "found"
 
 
 def _unrecognised(start: Detected, frame: pd.DataFrame, columns: list[Column], roles: Roles) -> Detected:
@@ -205,8 +205,12 @@ def _unrecognised(start: Detected, frame: pd.DataFrame, columns: list[Column], r
     roles_named = "give whole_plot, whole_plot_factors and sub_plot_factors"
     reasons.append(f"If it is a split-plot, {either(roles_named, 'describe it below')}.")
     if design:
-        plain = f"If {quoted(design.whole_plot_factors)} was randomised to single rows, run: {found.command(design)}"
-        reasons += either([plain], [])
+        ways = [("single rows", design)]
+        if (larger := found.review.in_larger_plots) and found.review.runnable([larger[1]]):
+            ways.insert(0, (f"each '{larger[0]}'", larger[1]))
+            found = replace(found, instead=larger[1])
+        lines = [f"\nIf treatments were randomised to {where}, run: {found.command(own)}" for where, own in ways]
+        reasons[-1] += either("".join(lines), "")
     return replace(found, reasons=tuple(reasons))
 
 

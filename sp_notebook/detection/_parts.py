@@ -7,7 +7,7 @@ from functools import cached_property
 
 from sp_notebook.detection._grouping import Grouping, Spread
 from sp_notebook.detection._hints import SITES, UNLIKELY, names_treatment
-from sp_notebook.detection._profile import Set, proportional
+from sp_notebook.detection._profile import Column, Set, proportional
 from sp_notebook.inference._layout import Array
 
 
@@ -74,6 +74,19 @@ class Key:
     def rest(self) -> Set:
         """Columns that are constant in each whole plot and have no role."""
         return tuple(c for c in self.grouping.constant if c not in (*self.columns, *self.block, *self.factors))
+
+    @cached_property
+    def larger_units(self) -> Set:
+        """Ids of groups of whole plots, of which several share each level of some treatment, used here or not."""
+        grouping, restarting = self.grouping, self.columns if any(c.block > 0 for c in self.block) else ()
+        treatments = (*self.factors, *(c for c in grouping.constant if c.whole > 0 and c not in self.factors))
+
+        def larger(unit: Column) -> bool:
+            fixed = tuple(c for c in treatments if grouping.determines((unit,), c))
+            return bool(fixed) and 2 * grouping.on_plots(fixed)[1] <= unit.levels <= grouping.plots / 2
+
+        units = (c for c in grouping.constant if c.kind in ("unit", "whole_plot") and c not in restarting)
+        return tuple(filter(larger, units))
 
     @cached_property
     def only_a_code(self) -> bool:

@@ -219,6 +219,7 @@ def _key(grouping: Grouping, factors: Set, block: Set, given: Roles) -> Key | No
         return made(named, True) if named else None
     free = [c for c in grouping.constant if c not in grouping.slipped and not grouping.determines(factors, c)]
     free = sorted(free, key=lambda c: (c not in block, -c.id, -c.levels))[: _IDS[0]]
+    free = [c for c in free if not (c.time and grouping.slipped)]  # two years' dates may share a day by chance
     labels = [column for column in free if column.style != "measure"]
 
     def fewest(start: Set, pool: list[Column]) -> Set | None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from sp_notebook._words import quoted
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._controls import controls_in, with_merged
 from sp_notebook.design._design import INNER_ROLES, Design, Names, factors_of, roles_of
-from sp_notebook.design._names import kinds_of
+from sp_notebook.design._names import kinds_of, names_occasions
 from sp_notebook.detection import _clues
 from sp_notebook.detection._columns import design_columns
 from sp_notebook.detection._hints import BLOCKS, COVARIATES, SITES, kind_of, names_layout, names_treatment
@@ -115,6 +116,16 @@ class Unused:
 
         return tuple(column for column in self.columns if column not in self.averaged_over and planned(column))
 
+    @cached_property
+    def larger_plots(self) -> tuple[Column, Set] | None:
+        """An id whose groups each hold several plots, and the treatments that stay the same throughout each group."""
+        for column in (c for c in self.columns if c.kind in ("unit", "whole_plot") and determine([self.plot], c)):
+            unit = (*self.block, column)
+            fixed = tuple(factor for factor in self.whole if determine(unit, factor))
+            if fixed and 2 * groups(*fixed) <= groups(*unit) <= self.plot.levels / 1.5 and not self.is_copy(column):
+                return column, fixed
+        return None
+
 
 def _could_be_treatment(column: Column) -> bool:
     return names_treatment(column.kind) or column.kind in ("", "variable", "trait")
@@ -207,6 +218,25 @@ class Review:
             return None
         units = [design.whole_plot + own for size in range(1, len(inner)) for own in combinations(inner, size)]
         return Design(**roles_of(design), units=units)
+
+    @cached_property
+    def in_larger_plots(self) -> tuple[str, Design] | None:
+        """An unused id of larger plots, and the design in which they are the whole plots."""
+        if not (self.design and self._unused and self._unused.larger_plots):
+            return None
+        design, (column, fixed) = self.design, self._unused.larger_plots
+        whole, above = names(fixed), design.site + design.block
+        split = tuple(name for name in design.whole_plot_factors if name not in whole)
+        roles: dict[str, Any] = {"whole_plot": (*above, column.name), "whole_plot_factors": whole}
+        if not (inner := design.sub_plot_factors):
+            roles["sub_plot_factors"] = split
+        elif split and design.kind.endswith("split-plot") and inner == factors_of(design, INNER_ROLES):
+            later = "repeated" if all(map(names_occasions, inner)) else "sub_sub_plot_factors"
+            roles |= {"sub_plot_factors": split, later: inner}
+        else:
+            plot = tuple(dict.fromkeys(above + design.whole_plot))
+            roles |= {"sub_plot_factors": split + inner, "units": (plot, *(design.units or [plot + inner]))}
+        return column.name, _with(design, **roles)
 
     def _staged(self, design: Design, more: Set) -> Stages | None:
         """The best way to share out the factors inside whole plots, with `more` of them, if it is not the plain one."""

@@ -35,7 +35,14 @@ def of_errors(found: Detected) -> tuple[Notice, ...]:
     """Why the errors of the ANOVA and the mixed model may be the wrong ones."""
     review = found.review
     out = [_averaged(found, column) for column in review.averaged_over[:_MOST_CAUTIONS]]
-    if review.within_subjects and (designs := review.runnable([review.within_subjects])):
+    if (larger := review.in_larger_plots) and (designs := review.runnable([larger[1]])):
+        text = (
+            f"'{larger[0]}' groups the plots into larger ones, each with one level of "
+            f"{quoted(designs[0].whole_plot_factors)}. If that was randomised to them, it has fewer replicates than "
+            "were counted, and its p-values are too small by every method."
+        )
+        out.append(caution(text + _ways_out(found, designs)))
+    elif review.within_subjects and (designs := review.runnable([review.within_subjects])):
         text = (
             f"Each {quoted(designs[0].whole_plot)} had every combination of {quoted(designs[0].sub_plot_factors)}. The "
             "ANOVA and the mixed model pool their errors, so p-values are too small if subjects respond differently."

@@ -176,3 +176,41 @@ def test_a_count_is_offered_out_of_its_total_which_is_never_the_outcome(count, t
     assert (found.outcomes, found.totals) == ((count,), {count: total})
     [share] = run(notice(sp.analyze(frame), "count out of"), frame)
     assert share.means["response"].between(0, 1).all()
+
+
+def with_main_plots(name):
+    frame = designed(name)[0]
+    ids = {"mainplot": ["block", "A"], "plot": ["block", "A", "B"]}
+    return frame.assign(**{column: frame.groupby(own).ngroup() + 1 for column, own in ids.items()})
+
+
+@pytest.mark.parametrize("name", ["split-plot", "split-split"])
+def test_an_unused_id_of_larger_plots_gets_a_caution_and_the_right_errors(name):
+    frame, (_, roles) = with_main_plots(name), designed(name)
+    given = {"whole_plot": "plot", "whole_plot_factors": ["A", "B"], "sub_plot_factors": ["C"] * ("C" in frame)}
+    result = sp.analyze(frame, outcome="y", block="block", **given)
+    for told in (result, result.anova()):
+        [corrected] = run(notice(told, "'mainplot' groups the plots"), frame)
+        pd.testing.assert_frame_equal(corrected.anova().table, sp.analyze(frame, **roles).anova().table)
+
+
+def test_main_plots_measured_each_year_are_not_read_as_their_sub_plots():
+    frame = with_main_plots("repeated").rename(columns={"A": "irr", "C": "year"})
+    design = sp.detect(frame.assign(year=frame["year"].map({"c0": 2020, "c1": 2021}))).candidates[0]
+    assert (design.whole_plot_factors, design.sub_plot_factors, design.repeated) == (("irr",), ("B",), ("year",))
+
+
+def test_fish_in_tanks_are_offered_the_tanks_first():
+    rng, tank = np.random.default_rng(0), np.repeat(np.arange(12), 10)
+    frame = pd.DataFrame({"tank": tank + 1, "diet": np.array([*"pqr"])[tank % 3], "weight": rng.normal(size=120)})
+    by_tank, by_fish = run(refusal(frame), frame)
+    assert [own.anova().table["df_den"][0] for own in (by_tank, by_fish)] == [9, 117]
+    assert notice(by_fish, "'tank' groups the plots").serious and sp.detect(frame).instead == by_tank.design
+
+
+def test_dates_that_two_years_share_by_chance_are_no_damaged_whole_plots():
+    days = {2020: [14, 21, 28, 35, 42, 49], 2021: [15, 23, 30, 35, 44, 51]}
+    rows = [(f"{year}{v}{n}", v, year, day) for year in days for v in "FP" for n in range(4) for day in days[year]]
+    frame = pd.DataFrame(rows, columns=["Plot", "Variety", "Year", "Time"])
+    frame["weight"] = np.random.default_rng(0).normal(size=len(frame))
+    assert all("Time" not in design.whole_plot for design in sp.detect(frame).candidates)
