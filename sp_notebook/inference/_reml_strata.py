@@ -21,6 +21,7 @@ from sp_notebook.inference._layout import Array
 from sp_notebook.inference._mixed_fit import MixedFit, null_of_means
 from sp_notebook.inference._structure import Observations
 
+_FEW_DF = 5
 _MOST_POSITION = 18.0  # of log(1 + γ · rows in a unit); past this the residual variance is zero to rounding
 
 
@@ -182,8 +183,8 @@ def regression(x: Array, y: Array, units: Sequence[Array], error_df: Array, most
     return _fitted(_Problem(x, np.zeros(x.shape[1]), y, np.ones(len(y)), 0.0, (), units, most_values), error_df)
 
 
-def _fitted(problem: _Problem, error_df: Array) -> MixedFit:
-    position = np.ones(problem.units)
+def _descend(problem: _Problem, position: Array) -> tuple[_Solution, Array, Array, bool]:
+    """The nearest minimum: its solution, position and Hessian, and whether the search settled there."""
     at, converged = problem.solve(position), False
     for _ in range(100):
         gradient, hessian = problem.derivatives(at)
@@ -199,6 +200,14 @@ def _fitted(problem: _Problem, error_df: Array) -> MixedFit:
             converged = gain < 1e-6
             break
         position, at = moved, trial
+    return at, position, hessian, converged
+
+
+def _fitted(problem: _Problem, error_df: Array) -> MixedFit:
+    # With almost no residual error, unbalanced data can have a second minimum where its variance is tiny.
+    starts = (1.0, 7.0) if error_df[-1] < _FEW_DF else (1.0,)
+    found = (_descend(problem, np.full(problem.units, start)) for start in starts)
+    at, position, hessian, converged = min(found, key=lambda own: (not own[3], round(own[0].deviance, 6)))
     # A variance at zero is fixed there, and only the others are uncertain.
     free = np.ix_(*[np.append(position > 0, True)] * 2)
     root = 1 / np.sqrt(np.abs(np.diag(hessian[free])) + 1e-300)
