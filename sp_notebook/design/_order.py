@@ -37,6 +37,7 @@ _SEQUENCES = [
 _STEPS = [{word: at for at, step in enumerate(own.split()) for word in step.split("/")} for own in _SEQUENCES]
 _ORIGINS = {word for steps in _STEPS[:2] for word, at in steps.items() if at == (steps is _STEPS[0])}
 _QUANTITY = re.compile(r"(\D*?)((?:(?<![\w])-)?\d+(?:[.,]\d+)?)(\D*)")
+_RANGE = re.compile(r"(\d+(?:[.,]\d+)?) ?[-–] ?(\d+(?:[.,]\d+)?)( ?[a-z]{0,2})")
 _DATES: tuple[str, ...] = (
     "ISO8601",
     "%d/%m/%Y",
@@ -64,7 +65,7 @@ def line_of(labels: Sequence[str]) -> Line | None:
     """None for levels that have no order."""
     if len(labels) > _MOST_LEVELS:
         return None
-    found = _quantities(labels) or _steps(labels) or _dates(labels)
+    found = _quantities(labels) or _ranges(labels) or _steps(labels) or _dates(labels)
     return found if found and len(set(found.places)) == len(labels) else None
 
 
@@ -93,6 +94,16 @@ def _quantities(labels: Sequence[str]) -> Line | None:
         values.insert(origin.index(True), -math.inf)
         return ranked(values)
     return Line(values, "unit")
+
+
+def _ranges(labels: Sequence[str]) -> Line | None:
+    """Depths such as '0-10 cm' and '10-30 cm' lie at their midpoints, if they do not overlap."""
+    found = [_RANGE.fullmatch(text) for text in labels]
+    ends = [(float(own[1].replace(",", ".")), float(own[2].replace(",", "."))) for own in found if own]
+    edges = [edge for pair in sorted(ends) for edge in pair]
+    if len(ends) < len(labels) or len({own[3] for own in found if own}) > 1 or edges != sorted(edges):
+        return None
+    return Line([(low + high) / 2 for low, high in ends], "unit")
 
 
 def _steps(labels: Sequence[str]) -> Line | None:

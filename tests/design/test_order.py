@@ -38,3 +38,12 @@ def test_a_trend_over_ordered_levels_is_that_over_their_ranks(levels):
 def test_levels_without_an_order_have_no_trend():
     with pytest.raises(sp.SplitPlotError, match="order"):
         analyze(with_levels(["oak", "ash", "elm"])).trend("B")
+
+
+def test_a_trend_takes_ranges_at_their_midpoints():
+    frame = trial((3, 3), (1, 1, 1))
+    depths = (["0-5 cm", "5-15 cm", "15-45 cm"], [2.5, 10, 30])
+    ranges, middles = (
+        analyze(frame.assign(B=frame["B"].map(dict(zip(["b0", "b1", "b2"], own, strict=True))))) for own in depths
+    )
+    assert ranges.trend("B").table["estimate"].tolist() == pytest.approx(middles.trend("B").table["estimate"].tolist())
