@@ -62,9 +62,13 @@ class Reshape:
         return f"{quoted(self.wide, 6)} look like one measurement with a column for each of the {self.across}{rest}."
 
 
-def reshape_offer(table: Table) -> str:
-    """If the table looks wide, a sentence that ends in the line that reshapes and analyses it."""
+def reshape_offer(table: Table, outcome: str | None = None) -> str:
+    """If the table looks wide, a sentence that ends in the line that reshapes and analyses it.
+
+    A table that could be analysed for one `outcome` needs more to show for it: that and two more columns alike.
+    """
     found = [] if table.reshaped else reshapes(table.frame)
+    found = [own for own in found if outcome is None or (outcome in own.wide and len(own.wide) > 2)]
     if not found:
         return ""
     line = table.read_with(found[0].options).command({"outcome": found[0].values_to})

@@ -10,6 +10,7 @@ from sp_notebook._words import listed, p_phrase, quoted
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._other_readings import Overturned
 from sp_notebook.design._design import Design, describe
+from sp_notebook.design._wide_forms import reshape_offer
 from sp_notebook.detection._detect import Detected, reading_lines
 from sp_notebook.detection._profile import Column
 from sp_notebook.detection._stages import Stages
@@ -158,9 +159,8 @@ def _controls(analysis: Analysis) -> list[Notice]:
 def _other_outcomes(found: Detected) -> list[Notice]:
     if len(found.outcomes) < 2:
         return []
-    return [
-        Notice(f"Took '{found.outcomes[0]}' as the outcome. Other possible outcomes: {quoted(found.outcomes[1:], 30)}.")
-    ]
+    took = f"Took '{found.outcomes[0]}' as the outcome. Other possible outcomes: {quoted(found.outcomes[1:], 30)}."
+    return [Notice(text) for text in (took, either(reshape_offer(found.table, found.outcomes[0]), "")) if text]
 
 
 def _unused(found: Detected) -> list[Notice]:

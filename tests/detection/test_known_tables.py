@@ -26,7 +26,7 @@ def treatments(design):
 
 
 def layout(frame, design):
-    """The factors of each stage, and how blocks and whole plots group the rows. Strips may be named either way round."""
+    """The factors of each stage, and how blocks and whole plots group the rows. Strips may be either way round."""
     block = design.site + design.block
     whole, strips = frozenset(design.whole_plot_factors), frozenset(design.strip_factors)
     keys = [

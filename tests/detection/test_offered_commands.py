@@ -214,3 +214,14 @@ def test_dates_that_two_years_share_by_chance_are_no_damaged_whole_plots():
     frame = pd.DataFrame(rows, columns=["Plot", "Variety", "Year", "Time"])
     frame["weight"] = np.random.default_rng(0).normal(size=len(frame))
     assert all("Time" not in design.whole_plot for design in sp.detect(frame).candidates)
+
+
+@pytest.mark.filterwarnings("ignore::sp_notebook.ReadingNotice")
+@pytest.mark.parametrize(("stem", "factors"), [("plant", {"A", "B"}), ("week", {"A", "B", "time"})])
+def test_a_table_that_runs_on_one_of_its_wide_columns_is_offered_the_reshape(stem, factors):
+    frame, rng = designed("split-plot")[0], np.random.default_rng(0)
+    frame = frame.assign(**{f"{stem}{n}": frame["y"] + rng.normal(size=len(frame)) for n in (1, 2, 3)}).drop(
+        columns="y"
+    )
+    [long] = run(notice(sp.analyze(frame), "look like one measurement"), frame)
+    assert treatments(long.design) == factors and long.means["units"].sum() == 3 * len(frame)
