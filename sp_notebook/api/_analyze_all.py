@@ -48,6 +48,11 @@ def analyze_all(
     for name in options.keys() - known:
         raise SplitPlotError(f"analyze_all has no option '{name}'.{did_you_mean(name, ['outcomes', 'by', *known])}")
     options = {name: value for name, value in options.items() if value is not None}
+    if isinstance(options.get("covariates"), Mapping):
+        raise SplitPlotError(
+            "covariates are the same for every trait, so give a name or a list. For traits that need other "
+            "covariates, call analyze_all again with those as outcomes."
+        )
     for name in BY_TRAIT:
         if isinstance(options.get(name), Mapping):
             options[name] = {str(trait): value for trait, value in options[name].items() if value is not None}

@@ -18,6 +18,7 @@ from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.design._design import Design
 from sp_notebook.display import _documents, _export
 from sp_notebook.display._traits import Traits
+from sp_notebook.display.pages._chapter import common_notices
 
 
 class _NoTrait(SplitPlotError, KeyError):
@@ -59,8 +60,8 @@ class Results(Shown[Traits], Mapping[str, Result]):
 
     @property
     def notices(self) -> tuple[str, ...]:
-        """About the choice of traits. Each result has its own."""
-        return self._record.notices
+        """Those that hold for every trait. Each result has its own too."""
+        return common_notices(self._record)
 
     def code(self, style: Literal["python", "magic"] = "python") -> str:
         """Python, or a magic line, that gives the same numbers."""

@@ -96,3 +96,10 @@ def test_the_other_method_is_offered_in_the_style_that_was_used(shell):
     shell.user_ns["df"] = frame = wheat(missing=False)
     assert "Give --method classical" in repr(shell.run_line_magic("splitplot", "all df"))
     assert "Give method='classical'" in repr(sp.analyze_all(frame))
+
+
+def test_covariates_by_trait_are_refused_and_shared_notices_are_kept():
+    frame = sp.datasets.field_trial().drop(columns=["whole_plot", "sub_plot"]).assign(stand=lambda f: f["yield"] % 1)
+    with pytest.raises(sp.SplitPlotError, match="the same for every trait"):
+        sp.analyze_all(frame, covariates={"yield": "stand"})
+    assert sum("was assumed" in notice for notice in sp.analyze_all(frame).notices) == 1

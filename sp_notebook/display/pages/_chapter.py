@@ -168,6 +168,10 @@ def _notices_of(traits: Traits) -> dict[tuple[str, ...], list[str]]:
     return groups
 
 
+def common_notices(traits: Traits) -> tuple[str, ...]:
+    return (*_notices_of(traits)[()], *traits.notices)
+
+
 def _opening(traits: Traits, cautions: list[Block]) -> list[Block]:
     fullest = max((trait.report.analysis.experiment for trait in traits.each), key=lambda e: e.counts.sum())
     return [
