@@ -57,6 +57,8 @@ class Scale:
                 total = names[0]
         if isinstance(total, Real) and not _arguments.number("total", total) > 0:
             raise SplitPlotError(f"total is {total}, but must be above 0. Use 100 for percentages.")
+        if transform in ("log10", "log2", "ln"):
+            raise SplitPlotError("Use transform='log': the base of a logarithm changes no test, ratio or mean.")
         return cls(None if transform is None else _arguments.choice("transform", transform, TRANSFORMS), total)
 
     def back(self, values: Any) -> Any:
@@ -108,10 +110,7 @@ AS_MEASURED = Scale()
 
 def numbers_of(column: pd.Series, role: str, place: Callable[[int], str]) -> Array:
     """A column of measurements other than the outcome."""
-    try:
-        values = outcome_values(column, place)[0]
-    except SplitPlotError as error:
-        raise SplitPlotError(str(error).replace("The outcome", f"The {role}", 1)) from None
+    values = outcome_values(column, place, role)[0]
     if (huge := np.abs(values) > 1e100).any():
         raise SplitPlotError(
             f"The {role} '{column.name}' is infinite or too large in {place(int(huge.argmax()))}. Correct it."

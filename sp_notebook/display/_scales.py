@@ -62,9 +62,8 @@ def shown_means(answer: Answer[Method]) -> pd.DataFrame:
 def notices(experiment: Experiment) -> list[Notice]:
     out, scale = [], experiment.scale
     if scale.total is not None:
-        out.append(
-            f"The outcome is '{experiment.outcome}' as a share of '{label(scale.total)}'. Each row counts equally."
-        )
+        total = quoted([scale.total]) if isinstance(scale.total, str) else label(scale.total)
+        out.append(f"The outcome is '{experiment.outcome}' as a share of {total}. Each row counts equally.")
     if scale.transform:
         differences = "differences are shown as ratios" if in_ratios(experiment) else "differences on that of the tests"
         out.append(

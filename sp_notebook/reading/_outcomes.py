@@ -37,7 +37,7 @@ def has_codes(column: pd.Series) -> bool:
     return codes is not None and bool(column.dropna().isin(codes).all())
 
 
-def outcome_values(column: pd.Series, place: Callable[[int], str]) -> tuple[Array, list[Notice]]:
+def outcome_values(column: pd.Series, place: Callable[[int], str], role: str = "outcome") -> tuple[Array, list[Notice]]:
     """Floats, NaN where blank; perhaps a view of the column. `place` describes a row by position."""
     if is_numeric(column):
         plain = isinstance(column.dtype, np.dtype)
@@ -66,9 +66,11 @@ def outcome_values(column: pd.Series, place: Callable[[int], str]) -> tuple[Arra
     if len(stray):
         others = f", and so do {counted(len(stray) - 1, 'other row')}" if len(stray) > 2 else ""
         raise SplitPlotError(
-            f"The outcome '{column.name}' must be numbers, but {place(stray[0])} holds text: "
+            f"The {role} '{column.name}' must be numbers, but {place(stray[0])} holds text: "
             f"'{texts[codes[stray[0]]][:60]}'{others}. Correct it, leave it blank if the value is missing, or "
-            "choose another outcome. A yes/no outcome can be written as yes and no, or 1 and 0."
+            f"choose another {role}."
+            + " A yes/no outcome can be written as yes and no, or 1 and 0."
+            * (role == "outcome")
         )
     return np.append(parsed, np.nan)[codes], []
 

@@ -66,7 +66,8 @@ def test_the_shared_cases():
         (40, {"total": "sown"}, "40 out of 20 in row 3"),
         (5, {"total": "sowm"}, "Did you mean 'sown'"),
         (5, {"total": "y"}, "both outcome and total"),
-        (5, {"transform": "ln"}, "The choices are"),
+        (5, {"transform": "cube"}, "The choices are"),
+        (5, {"transform": "log10"}, "Use transform=.log."),
     ],
 )
 def test_a_value_outside_the_range_is_named(value, options, message):
