@@ -54,9 +54,10 @@ def estimate(strata: Strata, m: Array, parts: Array) -> Array:
 
 def scores(strata: Strata, x: Array, m: Array) -> Array:
     """π h (x − m) / √(1 − h), whose squares sum to Σ π² v."""
+    weight = strata.each(strata.pi) * ratio(strata.h, np.sqrt(1 - strata.h))
     out = strata.each(-m, axis=-2)
     out += x
-    out *= (strata.each(strata.pi) * ratio(strata.h, np.sqrt(1 - strata.h)))[..., None]
+    out *= weight[..., None]
     return out
 
 
