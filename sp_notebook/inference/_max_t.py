@@ -11,8 +11,8 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from scipy import special
-from scipy.interpolate import CubicSpline
 
 from sp_notebook.inference._layout import Array, ratio
 
@@ -25,7 +25,7 @@ _AT_ONCE = 2_000
 
 
 def _tabulated(tail: Array) -> Tail:
-    spline = CubicSpline(_SIZES, np.log(np.maximum(tail / tail[0], 1e-300)))
+    spline = scipy.interpolate.CubicSpline(_SIZES, np.log(np.maximum(tail / tail[0], 1e-300)))
     return lambda size: np.exp(spline(np.minimum(size, _SIZES[-1])))
 
 
@@ -76,4 +76,4 @@ def critical_values(tail: Tail, df: Array, alpha: float) -> Array:
         middle = (low + high) / 2
         passed = p_values(tail, np.exp(middle), ratio(1.0, knots, np.inf)) < alpha
         low, high = np.where(passed, low, middle), np.where(passed, middle, high)
-    return np.exp(CubicSpline(knots, high)(inverse) if len(knots) > 1 else high.sum() + 0 * inverse)
+    return np.exp(scipy.interpolate.CubicSpline(knots, high)(inverse) if len(knots) > 1 else high.sum() + 0 * inverse)

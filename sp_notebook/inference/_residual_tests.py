@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from sp_notebook.inference._layout import Array, ratio
 from sp_notebook.inference._stratum_errors import Stratum
@@ -39,7 +40,7 @@ def spread_trend(strata: Sequence[Stratum], scores: Sequence[Array]) -> tuple[fl
         pairs = zip(strata, centred, strict=True)
         return sum(own.df * np.log(own.squares @ np.exp(-slope * score) / own.df) for own, score in pairs)
 
-    best = optimize.minimize_scalar(deviance, bounds=(-20, 20), method="bounded", options={"xatol": 1e-3})
+    best = scipy.optimize.minimize_scalar(deviance, bounds=(-20, 20), method="bounded", options={"xatol": 1e-3})
     side = np.sign(np.concatenate(centred).round(9)).astype(int) + 1
     squares, df = (
         np.bincount(side, np.concatenate([getattr(own, name) for own in strata]), 3) for name in ("squares", "share")

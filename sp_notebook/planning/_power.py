@@ -8,7 +8,8 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy import optimize, special, stats
+import scipy  # loads stats and optimize, which are slow, on first use
+from scipy import special
 
 from sp_notebook import _limits
 from sp_notebook.inference._intervals import critical_value
@@ -62,7 +63,7 @@ def _beyond(critical: Array | float, df: float, shift: float) -> Array:
 
 def _noncentral_f_tail(critical: Array | float, df_num: float, df_den: float, shift: float) -> Array:
     with np.errstate(all="ignore"):  # scipy overflows on the way to a power of 1
-        return np.nan_to_num(stats.ncf.sf(critical, df_num, df_den, min(shift, 1e8)), nan=1.0)
+        return np.nan_to_num(scipy.stats.ncf.sf(critical, df_num, df_den, min(shift, 1e8)), nan=1.0)
 
 
 def _mean_root(df: float) -> float:
@@ -141,7 +142,7 @@ def detectable(request: Request, size: Size, term: str, target: float, error: fl
         if high >= min(most, 1e6 * error):
             return math.nan
         high = min(2 * high, most)
-    return float(optimize.brentq(shortfall, 0, high, xtol=error * (0.02 if simulated(request, size) else 1e-9)))
+    return float(scipy.optimize.brentq(shortfall, 0, high, xtol=error * (0.02 if simulated(request, size) else 1e-9)))
 
 
 def completely_randomized(request: Request, size: Size, term: str) -> Power:

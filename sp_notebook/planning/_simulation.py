@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from sp_notebook.inference import _classical, _reml_proportional, _replicates
 from sp_notebook.inference._balanced import Balanced
@@ -37,7 +38,7 @@ def _latent_correlation(risk: float, sd: float) -> float:
     def excess(rho: float) -> float:
         return risk * (1 - risk) - 2 * special.owens_t(special.ndtri(risk), math.sqrt((1 - rho) / (1 + rho))) - sd**2
 
-    return 0.0 if excess(0) >= 0 else 0.9999 if excess(0.9999) <= 0 else optimize.brentq(excess, 0, 0.9999)
+    return 0.0 if excess(0) >= 0 else 0.9999 if excess(0.9999) <= 0 else scipy.optimize.brentq(excess, 0, 0.9999)
 
 
 def _experiments(request: Request, size: Size) -> Iterator[Cells]:

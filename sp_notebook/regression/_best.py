@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from sp_notebook.inference._layout import Array
 from sp_notebook.regression._model import Model
@@ -63,6 +63,6 @@ def highest(model: Model, coefficients: Array, held: Mapping[str, float]) -> Poi
     rows = np.unique(rows, axis=0)
     for row in rows if free else ():
         start, bounds = (row[free] - centre) / half, [(-1, 1)] * len(free)
-        found = optimize.minimize(depth, start, (row,), "L-BFGS-B", True, bounds=bounds, tol=1e-14)
+        found = scipy.optimize.minimize(depth, start, (row,), "L-BFGS-B", True, bounds=bounds, tol=1e-14)
         row[free] = np.clip(centre + half * found.x, *np.array([options[axis][[0, -1]] for axis in free]).T)
     return dict(zip(names, rows[height(rows).argmax()][:, None], strict=True))
