@@ -94,7 +94,7 @@ class Cells:
     def stacked(cls, pieces: Sequence[Cells]) -> Cells:
         places, texts = pd.factorize(np.concatenate([piece.texts for piece in pieces]))
         own = np.split(places.astype(np.min_scalar_type(len(texts))), np.cumsum([len(p.texts) for p in pieces]))
-        codes = np.concatenate([place.take(piece.codes) for place, piece in zip(own, pieces, strict=False)])
+        codes = np.concatenate([piece.each(place) for place, piece in zip(own, pieces, strict=False)])
         if all(piece.numbers is None for piece in pieces):
             return cls(codes, texts)
         numbers = [np.full(len(p.codes), np.nan) if p.numbers is None else p.numbers for p in pieces]
@@ -103,13 +103,22 @@ class Cells:
     def __getitem__(self, row: int) -> Any:
         return self.texts[self.codes[row]] if self.numbers is None or np.isnan(self.numbers[row]) else self.numbers[row]
 
+    def each(self, values: Array) -> Array:
+        """For each row, the value of its text. A long column of stored numbers has next to no texts."""
+        if self.numbers is None:
+            return values.take(self.codes)
+        out, written = np.full(len(self.codes), values[0], values.dtype), np.flatnonzero(self.codes > 0)
+        out[written] = values[self.codes[written]]
+        return out
+
     def take(self, rows: Array | slice) -> Cells:
         """Those rows, with only the texts that they use."""
         codes = self.codes[rows]
         used = np.zeros(len(self.texts), bool)
         used[0] = used[codes[codes > 0]] = True
         places = (used.cumsum() - 1).astype(codes.dtype)
-        return Cells(places.take(codes), self.texts[used], None if self.numbers is None else self.numbers[rows])
+        part = Cells(codes, self.texts, None if self.numbers is None else self.numbers[rows])
+        return Cells(part.each(places), self.texts[used], part.numbers)
 
     @cached_property
     def values(self) -> Array:
@@ -125,7 +134,7 @@ class Cells:
         rest &= np.fromiter(map(len, self.texts), int, len(own)) <= _LONGEST_MARK
         own[rest] = [MISSING_MARK if _numbers.is_missing(text) else WORD for text in self.texts[rest]]
         own[0] = BLANK
-        return own.take(self.codes) if self.numbers is None else own.take(self.codes) + ~np.isnan(self.numbers)
+        return self.each(own) if self.numbers is None else self.each(own) + ~np.isnan(self.numbers)
 
     def amounts(self) -> Array:
         """Each row's number, whether it is stored as text or as a number, or NaN."""

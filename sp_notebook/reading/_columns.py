@@ -224,7 +224,7 @@ def _filled_in(cells: Cells, values: Array) -> Array:
     """Each row's number, given that of each text."""
     if cells.numbers is None:
         return values[cells.codes]
-    written = np.flatnonzero(cells.codes)
+    written = np.flatnonzero(cells.codes > 0)
     numbers = cells.numbers.copy()
     numbers[written] = values[cells.codes[written]]
     return numbers
