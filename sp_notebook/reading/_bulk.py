@@ -8,8 +8,10 @@ from __future__ import annotations
 
 import csv
 import io
+import os
 import warnings
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -24,6 +26,7 @@ from sp_notebook.reading._text import count_bytes, rows_of
 
 _HEAD, _TAIL, _SAMPLE = 80, 20, 200  # lines
 _FEWEST_LINES = 500
+_PART_BYTES, _MOST_PARTS = 2_000_000, 4  # parsed side by side
 _EXACT_BY_DEFAULT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 
 
@@ -37,7 +40,7 @@ def grid_of(data: bytes, delimiter: str, decimal: str | None) -> Grid:
         start = data.index(b"\n", start) + 1
     for _ in range(_TAIL):
         stop = data.rindex(b"\n", 0, stop)
-    stop, height = stop + 1, lines - _HEAD - _TAIL + 1
+    stop += 1
     head, samples, tail = _looked_at(data, start, stop, delimiter)
     if too_large(lines, max(len(samples), *map(len, head + tail))):
         raise SpellingNeeded
@@ -48,17 +51,25 @@ def grid_of(data: bytes, delimiter: str, decimal: str | None) -> Grid:
     mark = decimal or max(_numbers.OTHER, key=lambda own: sum(own in fitting for fitting in measured))
     gaps = {place: gap * (gap in marks[place]) for place, fitting in enumerate(measured) if mark in fitting}
 
-    middle = _parse(memoryview(data)[start:stop], delimiter, mark, samples, gaps)
-    if middle.shape != (height, len(samples)):
-        raise SpellingNeeded
-
     shown = [[row[place] for row in head[_HEAD // 2 :] if place < len(row)] for place in range(len(samples))]
-    columns = [
-        _numbers_of(values, gaps[place], mark, shown[place], samples[place]) if place in gaps else _texts(values)
-        for place, values in middle.items()
-    ]
-    bulk = Grid(columns, np.arange(height), np.full(height, len(columns)))
-    grid = Grid.of_rows(head, delimiter).stacked(bulk, Grid.of_rows(tail, delimiter))
+
+    def bulk(first: int, last: int) -> Grid:
+        part = memoryview(data)[first:last]
+        middle, height = _parse(part, delimiter, mark, samples, gaps), count_bytes(part, 10)
+        if middle.shape != (height, len(samples)):
+            raise SpellingNeeded
+        columns = [
+            _numbers_of(values, gaps[at], mark, shown[at], samples[at]) if at in gaps else _texts(values)
+            for at, values in middle.items()
+        ]
+        return Grid(columns, np.arange(height), np.full(height, len(columns)))
+
+    parts = min(os.cpu_count() or 1, _MOST_PARTS, 1 + (stop - start) // _PART_BYTES)
+    cuts = [data.rindex(b"\n", 0, start + (stop - start) * part // parts) + 1 for part in range(parts + 1)]
+    with warnings.catch_warnings(), ThreadPoolExecutor(parts) as pool:
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        middle = [*pool.map(bulk, cuts, cuts[1:])]
+    grid = Grid.of_rows(head, delimiter).stacked(*middle, Grid.of_rows(tail, delimiter))
     return replace(grid, row_numbers=np.arange(len(grid.lengths)) + 1, parsed_with=mark)
 
 
@@ -105,12 +116,10 @@ def _parse(
     if not _EXACT_BY_DEFAULT and any(len(text) > 15 or "e" in text.lower() for at in gaps for text in samples[at]):
         options["float_precision"] = "round_trip"
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-            return pd.read_csv(
-                io.BytesIO(data), sep=delimiter, decimal=mark, header=None, skip_blank_lines=False,
-                keep_default_na=False, **options,
-            ).iloc[1:]  # fmt: skip
+        return pd.read_csv(
+            io.BytesIO(data), sep=delimiter, decimal=mark, header=None, skip_blank_lines=False, keep_default_na=False,
+            **options,
+        ).iloc[1:]  # fmt: skip
     except (ValueError, OverflowError):
         raise SpellingNeeded from None
 

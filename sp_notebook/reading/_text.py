@@ -59,7 +59,7 @@ def delimited(data: bytes, delimiter: str | None) -> tuple[bytes, str]:
     return data, delimiter
 
 
-def count_bytes(data: bytes, byte: int) -> int:
+def count_bytes(data: bytes | memoryview, byte: int) -> int:
     view = np.frombuffer(data, np.uint8)
     return sum(int(np.count_nonzero(view[at : at + 2**18] == byte)) for at in range(0, len(view), 2**18))
 

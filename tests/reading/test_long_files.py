@@ -75,7 +75,10 @@ def read_both_ways(content, monkeypatch):
     return served
 
 
-def test_generated_files_read_alike_and_most_of_them_quickly(monkeypatch):
+@pytest.mark.parametrize("parts", [1, 3])
+def test_generated_files_read_alike_and_most_of_them_quickly(parts, monkeypatch):
+    monkeypatch.setattr("os.cpu_count", lambda: parts)
+    monkeypatch.setattr("sp_notebook.reading._bulk._PART_BYTES", 100)
     assert sum(read_both_ways(messy(seed), monkeypatch) for seed in range(80)) > 40
 
 
