@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
@@ -7,8 +9,9 @@ from sp_notebook.display._plots._canvas import new_figure
 
 
 @pytest.fixture
-def shell():
+def shell(monkeypatch):
     """A real IPython shell with the extension loaded."""
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])  # the shell replaces it
     own = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}))
     own.run_line_magic("load_ext", "sp_notebook")
     yield own

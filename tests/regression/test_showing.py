@@ -4,7 +4,6 @@ import docx
 import numpy as np
 import pandas as pd
 import pytest
-from IPython.core.interactiveshell import InteractiveShell
 from matplotlib.figure import Figure
 from pandas.testing import assert_frame_equal
 from tables import HOSTILE
@@ -67,8 +66,6 @@ def test_the_code_and_the_magic_repeat_a_fit_with_hostile_names(whole_plot):
     assert "<img src=x" not in model._repr_html_() and model.plot("surface")._repr_png_()
     exec(model.code(), variables := {"df": frame})
     assert_frame_equal(variables["model"].coefficients, model.coefficients)
-    shell = InteractiveShell.instance()
-    shell.run_line_magic("load_ext", "sp_notebook")
     shell.user_ns["df"] = frame
     again = shell.run_line_magic("splitplot", model.code("magic").removeprefix("%splitplot "))
     assert_frame_equal(again.coefficients, model.coefficients)
