@@ -43,4 +43,4 @@ def _numbers_cells(column: pd.Series, cell: Array, rows: Array, named_for_them: 
         return False
     (own, levels), cells, (plots, subs) = _codes(column), np.count_nonzero(rows), rows.shape
     shared = combine([cell, own], [rows.size, levels])[1] == cells == combine([cell // subs, own], [plots, levels])[1]
-    return shared and (named_for_them or levels > cells)
+    return bool(shared and (named_for_them or levels > cells))

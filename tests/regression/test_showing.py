@@ -60,7 +60,7 @@ def test_residual_plots_and_a_given_ax():
 
 
 @pytest.mark.parametrize("whole_plot", ["plot", []])
-def test_the_code_and_the_magic_repeat_a_fit_with_hostile_names(whole_plot):
+def test_the_code_and_the_magic_repeat_a_fit_with_hostile_names(whole_plot, shell):
     frame = factorial("AB", "CD").rename(columns=dict(zip("ABCD", HOSTILE, strict=True)))
     model = sp.regress(frame, whole_plot=whole_plot, categorical=HOSTILE[3], alpha=0.1)
     assert "<img src=x" not in model._repr_html_() and model.plot("surface")._repr_png_()
