@@ -94,7 +94,7 @@ def megabytes(job: str, path: Path) -> float:
 
 def compare(what: str, first: tuple[str, Path], second: tuple[str, Path], time: float, memory: float = 0) -> None:
     jobs = [partial(globals()[job], path) for job, path in (first, second)]
-    report(what, *seconds(*jobs, rounds=3 if first[1].suffix == ".xlsx" else 9), within=time)
+    report(what, *seconds(*jobs, rounds=3 if first[1].suffix == ".xlsx" else 31), within=time)
     if memory:
         report(f"{what}: memory", megabytes(*first), megabytes(*second), within=memory, unit="MB")
 
