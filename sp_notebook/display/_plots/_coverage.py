@@ -34,7 +34,7 @@ def _grouped(ax: Axes, table: pd.DataFrame, values: pd.Series, base: float) -> A
     width = 0.8 / len(methods)
     x = term + width * (method - (len(methods) - 1) / 2)
     ax.bar(x, values - base, width * 0.9, base, color=[METHOD_COLOURS[name] for name in table["method"]])
-    room, size = (48 // len(terms), None) if len(terms) < 5 else (max(6, 63 // len(terms)), 6.5)
+    room, size = (48 // len(terms), None) if len(terms) < 5 else (max(6, 77 // len(terms)), 6.5)
     names = [(":\n" if len(name) > room else ":").join(plain(part, room) for part in name.split(":")) for name in terms]
     ax.set_xticks(range(len(terms)), names, size=size)
     ax.tick_params(axis="x", length=0)
