@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from sp_notebook.design._codes import compact
+from sp_notebook.design._codes import combine
 from sp_notebook.detection._combinations import are_crossed
 from sp_notebook.detection._profile import Column, Set, crosstab, examples, joint
 from sp_notebook.inference._layout import Array, ratio
@@ -60,8 +60,7 @@ class Grouping:
         if columns not in self._joints:
             codes, size = self.on_plots(columns[:-1]) if columns else (np.zeros(self.plots, np.intp), 1)
             if columns:
-                codes, distinct = compact(codes * columns[-1].levels + columns[-1].codes[self.first])
-                size = len(distinct)
+                codes, size = combine([codes, columns[-1].codes[self.first]], [size, columns[-1].levels])
             self._joints[columns] = codes.astype(np.intp), size
         return self._joints[columns]
 
