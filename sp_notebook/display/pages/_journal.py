@@ -94,9 +94,9 @@ def anovas_table(every: Sequence[AnovaTable]) -> Table:
     rows = [[name, *[df.get(name, "")] * alike, *(column.get(name, BLANK) for column in columns)] for name in names]
     mixed = [found.experiment.outcome for found in every if not _is_textbook(found)]
     note = f"{STARS} CV: coefficient of variation."
-    for found in every:
-        if own := _scales.cv_note(found.experiment):
-            note += f" For {found.experiment.outcome}: {own[0].lower()}{own[1:]}"
+    of_cv = {found.experiment.outcome: _scales.cv_note(found.experiment) for found in every}
+    for text in filter(None, dict.fromkeys(of_cv.values())):
+        note += f" For {listed((name for name, own in of_cv.items() if own == text), 30)}: {text[0].lower()}{text[1:]}"
     note += f" For {'every trait' if len(mixed) == len(every) else listed(mixed)}: {_MIXED}." * bool(mixed)
     headings = ["Source", *["df"] * alike, *(_tested(found.experiment) for found in every)]
     caption = f"Analysis of variance: {'mean squares' if alike else 'F values'}"
