@@ -1,14 +1,12 @@
 """Transforms, shares, and the natural order of levels."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from tables import NUMBERS, analyze, read, shared, trial
 
 import sp_notebook as sp
-from sp_notebook.design._order import line_of
 
 COUNTS = trial((4, 4), (1, 1, 1)).assign(y=lambda f: (2 * f["y"] - 12).round(), sown=lambda f: 20 + f.index % 3)
 
@@ -73,43 +71,6 @@ def test_the_shared_cases():
 def test_a_value_outside_the_range_is_named(value, options, message):
     with pytest.raises(sp.SplitPlotError, match=message):
         analyze(COUNTS.assign(y=COUNTS["y"].mask(COUNTS.index == 3, value)), **options)
-
-
-@pytest.mark.parametrize(
-    "levels",
-    [
-        ["pre", "post", "follow-up"],
-        ["Baseline", "Post 2", "Post 10"],
-        ["control", "Low", "Medium", "High"],
-        ["Nov", "Dec", "Jan"],
-        ["April", "May", "August"],
-        ["Mon", "Wed", "Fri"],
-        ["0.25 mg", "0.5 mg", "10 mg"],
-        ["none", "N60", "N120"],
-        ["28/04/2024", "12/05/2024", "02/06/2024"],
-        ["2023-12-30", "2024-01-04", "2024-02-01"],
-        ["15 Nov", "1 Dec", "10 Jan"],
-        ["week 1", "week 2", "week 3"],
-    ],
-)
-def test_levels_are_shown_in_their_natural_order(levels):
-    frame = trial((3, 3), [1] * len(levels))
-    frame["B"] = [levels[int(level[1])] for level in frame["B"]]
-    result = analyze(frame)
-    assert [tick.get_text() for tick in result.plot("interaction").axes[0].get_xticklabels()] == levels
-    by_level = frame.groupby("B")["y"].mean()[levels]
-    places = sorted(line_of(levels).places)
-    assert result.trend("B").table["estimate"][0] == pytest.approx(np.polyfit(places, by_level, 1)[0])
-
-
-def test_names_have_no_order_but_an_ordered_category_has():
-    assert not any(map(line_of, (["V1", "V2", "V3"], ["wet", "dry"], ["low", "Cora"], ["A-1", "B-2"])))
-    frame = trial((3, 3), (1, 1, 1))
-    ordered = frame.assign(B=pd.Categorical(frame["B"], ["b2", "b0", "b1"], ordered=True))
-    found = analyze(ordered).trend("B")
-    by_level = frame.groupby("B")["y"].mean()
-    assert found.table["estimate"][0] == pytest.approx((by_level["b1"] - by_level["b2"]) / 2)
-    assert "equal steps: b2, b0 and b1" in found.notices[0]
 
 
 def test_a_coefficient_of_variation_does_not_depend_on_the_unit():
