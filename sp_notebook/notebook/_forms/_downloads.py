@@ -1,12 +1,15 @@
 """Step 4 of the analysis form: the report in each kind of file, and the code that repeats it."""
 
+import html
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import ipywidgets as widgets
 
+from sp_notebook.display import _html
 from sp_notebook.display._blocks import Code, Text
 from sp_notebook.display._export import WRITERS, Document
+from sp_notebook.display._files import MEDIA_TYPES
 from sp_notebook.notebook._forms import _parts
 from sp_notebook.notebook._forms._parts import Fold, Panel, reveal
 
@@ -66,6 +69,12 @@ class Downloads(widgets.VBox):
         panel.show(Text("Writing…", muted=True))
         with panel.catching(), self._progress.working("Writing the report"):
             panel.value = "".join(
-                _parts.download_link(label, f"{self._stem}.{kind}", WRITERS[kind](document), main)
-                for kind, label in labels
+                download_link(label, f"{self._stem}.{kind}", WRITERS[kind](document), main) for kind, label in labels
             )
+
+
+def download_link(label: str, name: str, content: bytes, main: bool = False) -> str:
+    """The file travels inside the link, so nothing is written on the server."""
+    address = _html.data_uri(content, MEDIA_TYPES[name.rpartition(".")[2]])
+    look = "spn-take" + " spn-main" * main
+    return f'<a class="{look}" download="{html.escape(name)}" href="{address}">{html.escape(label)}</a>'

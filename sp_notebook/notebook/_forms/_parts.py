@@ -12,7 +12,6 @@ from sp_notebook._audience import in_a_form
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.display import _html
 from sp_notebook.display._blocks import Block, Callout, Heading
-from sp_notebook.display._files import MEDIA_TYPES
 
 _COPY = "navigator.clipboard.writeText(this.dataset.text).then(() => this.textContent = 'Copied')"
 # Only for someone who is using the form, since a page that is opened again runs it too.
@@ -167,13 +166,6 @@ class Fold(widgets.VBox):
         reveal(self._content, is_open)
         if is_open:
             self._on_open()
-
-
-def download_link(label: str, name: str, content: bytes, main: bool = False) -> str:
-    """The file travels inside the link, so nothing is written on the server."""
-    address = _html.data_uri(content, MEDIA_TYPES[name.rpartition(".")[2]])
-    look = "spn-take" + " spn-main" * main
-    return f'<a class="{look}" download="{html.escape(name)}" href="{address}">{html.escape(label)}</a>'
 
 
 def copy_button(label: str, text: str) -> str:

@@ -15,6 +15,7 @@ from sp_notebook.api._plan import Plan, plan
 from sp_notebook.display._blocks import Code, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.notebook._forms import _parts
+from sp_notebook.notebook._forms._downloads import download_link
 from sp_notebook.notebook._forms._parts import Fold, Panel, field, reveal, row, text_field
 
 _GOALS = [
@@ -270,7 +271,7 @@ class PlanForm(_parts.Form):
         if kind == "pdf" and len(book) > _limits.MAPPED_UNITS:
             return ""
         content = field_book_bytes(book, kind, self._outcome.value.strip())
-        return _parts.download_link(_FILES[kind], f"field-book.{kind}", content)
+        return download_link(_FILES[kind], f"field-book.{kind}", content)
 
 
 def _items(text: str) -> list[str]:
