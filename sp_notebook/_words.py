@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import decimal
 import difflib
 import math
+import re
 from collections.abc import Iterable
 from itertools import islice
 from typing import Any
@@ -40,15 +42,42 @@ def did_you_mean(word: object, choices: Iterable[object]) -> str:
     return f" Did you mean '{folded[close[0]]}'?" if close else ""
 
 
+def exact_half(value: float) -> float:
+    """The value, unless it is a hair from a short decimal that ends in 5, such as 41.845: then that decimal."""
+    near = f"{value:.11e}"
+    return float(near) if re.search("50{2,}e", near.replace(".", "")) else float(value)
+
+
+def rounded(value: float, spec: str) -> str:
+    """`format` for a spec such as ',.2f', '.0%' or '.4g', but with halves rounded away from zero, as in a spreadsheet.
+
+    Every number that is rounded for a reader goes through here.
+    """
+    if not math.isfinite(value):
+        return format(value, spec)
+    number = decimal.Decimal(repr(exact_half(value)))
+    with decimal.localcontext(decimal.Context(rounding=decimal.ROUND_HALF_UP)) as context:
+        if spec.endswith("g"):
+            context.prec = int(spec[:-1].partition(".")[2])
+            return format(float(context.plus(number)), spec)
+        text = format(number, spec)
+    return text if re.search("[1-9]", text) else text.removeprefix("-")
+
+
 def figure(value: float, digits: int = 3) -> str:
     """A number rounded for a sentence."""
     if value == 0 or not math.isfinite(value) or not 1e-4 <= abs(value) < 1e12:
-        return f"{value + 0.0:.{digits}g}"
-    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+        return rounded(value, f".{digits}g")
+    return rounded(value, f",.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f")
+
+
+def whole_percent(share: float) -> str:
+    """A share from 0 to 1, for a sentence."""
+    return rounded(share, ".0%")
 
 
 def degrees(value: float) -> str:
-    text = f"{value:,.1f}".removesuffix(".0")
+    text = rounded(value, ",.1f").removesuffix(".0")
     return f"{text} degree{'s' * (text != '1')}"
 
 
@@ -60,8 +89,8 @@ def p_figure(value: float) -> str:
     """A p-value for a table. Rounding never takes it to the other side of 0.05 or 0.01."""
     if value < 0.001:
         return "<0.001"
-    text = f"{value:.3f}"
-    return f"{value:.5f}" if float(text) in (0.05, 0.01) and abs(float(text) - value) > 1e-9 else text
+    text = rounded(value, ".3f")
+    return rounded(value, ".5f") if float(text) in (0.05, 0.01) and abs(float(text) - value) > 1e-9 else text
 
 
 def p_phrase(value: float) -> str:

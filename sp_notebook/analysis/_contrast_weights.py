@@ -9,7 +9,7 @@ import numpy as np
 
 from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import quoted
+from sp_notebook._words import quoted, rounded
 from sp_notebook.design._experiment import Experiment, treatment_name
 from sp_notebook.inference._contrasts import crossed
 from sp_notebook.inference._layout import Array
@@ -75,7 +75,7 @@ def _from_mapping(experiment: Experiment, weights: Mapping[Any, Any]) -> Array:
 
 def _sum(parts: list[tuple[str, float]]) -> str:
     words = [
-        ("- " if weight < 0 else "+ ") + f"{abs(weight):.3g} " * (abs(weight) != 1) + name
+        ("- " if weight < 0 else "+ ") + f"{rounded(abs(weight), '.3g')} " * (abs(weight) != 1) + name
         for name, weight in sorted(parts, key=lambda part: part[1] < 0)[:6]
     ]
     return " ".join(words).removeprefix("+ ") + " …" * (len(parts) > 6)

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from sp_notebook._words import confidence, counted, figure, listed, p_phrase, quoted
+from sp_notebook._words import confidence, counted, figure, listed, p_phrase, quoted, rounded
 from sp_notebook.analysis._findings import TermFinding
 from sp_notebook.design._factor import Factor
 from sp_notebook.display import _scales
@@ -45,7 +45,7 @@ def bullets(findings: list[TermFinding]) -> list[str]:
     if quiet:
         out.append(
             f"{counted(len(quiet), 'other interaction')}: no clear evidence. Among {len(findings)} terms, about "
-            f"{len(findings) * findings[0].answer.alpha:.1f} would pass by chance alone."
+            f"{rounded(len(findings) * findings[0].answer.alpha, '.1f')} would pass by chance alone."
         )
     return out
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import confidence, counted, degrees, figure, listed, named, quoted
+from sp_notebook._words import confidence, counted, degrees, figure, listed, named, quoted, rounded, whole_percent
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
@@ -54,8 +54,8 @@ def _doubtful_data(experiment: Experiment) -> list[Notice]:
             value = experiment.scale.back(extreme + experiment.offset)
             out.append(
                 caution(
-                    f"'{_scales.outcome_label(experiment)}' is {value:.6g} in row {rows}, very far from every "
-                    "other value. If that is a slip or a code for 'missing', correct it or leave it blank."
+                    f"'{_scales.outcome_label(experiment)}' is {rounded(value, '.6g')} in row {rows}, very far from "
+                    "every other value. If that is a slip or a code for 'missing', correct it or leave it blank."
                 )
             )
     if occasions := [name for name in experiment.design.sub_plot_factors if names_occasions(name)]:
@@ -133,8 +133,8 @@ def _filled(analysis: Analysis) -> list[Notice]:
     if share > 0.2:
         out.append(
             caution(
-                f"{share:.0%} of the cells were filled, so the results lean on treatments and whole plots adding "
-                "up, not on the randomisation alone. Check the roles, and compare "
+                f"{whole_percent(share)} of the cells were filled, so the results lean on treatments and whole plots "
+                "adding up, not on the randomisation alone. Check the roles, and compare "
                 + either("result.mixed_model().", "the mixed model.")
             )
         )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._audience import either
-from sp_notebook._words import confidence, p_figure
+from sp_notebook._words import confidence, p_figure, rounded
 from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.display import _scales
@@ -35,8 +35,7 @@ def fixed(digits: int, suffix: str = "", scale: float = 1.0) -> Format:
     def text(value: float) -> str:
         if not math.isfinite(value):
             return BLANK if math.isnan(value) else "∞"
-        # Two routes to one number can differ in the last bit, and must still round alike.
-        return f"{round(float(f'{value * scale:.13g}'), digits) + 0.0:,.{digits}f}{suffix}".replace("-", "−")
+        return rounded(value * scale, f",.{digits}f").replace("-", "−") + suffix
 
     return text
 
@@ -53,7 +52,7 @@ def to_precision(errors: Iterable[float]) -> Format:
 def general(value: float) -> str:
     if math.isnan(value):
         return BLANK
-    return fixed(0)(value) if 1e3 <= abs(value) < 1e12 else f"{value + 0.0:.4g}".replace("-", "−")
+    return fixed(0)(value) if 1e3 <= abs(value) < 1e12 else rounded(value, ".4g").replace("-", "−")
 
 
 def degrees(value: float) -> str:

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from sp_notebook._audience import either
-from sp_notebook._words import counted, degrees, figure, listed, p_phrase, quoted, span
+from sp_notebook._words import counted, degrees, figure, listed, p_phrase, quoted, rounded, span, whole_percent
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.display._scales import on_scale
 
@@ -191,19 +191,21 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "outcomes": lambda sizes: f"{span(sizes)} outcome{'s' * bool(sizes.max() > 1)}",
     "variances": lambda each: listed(f"{figure(value)} ({name})" for name, value in each),
     "skews": lambda each: listed(
-        f"{value:.1f}".replace("-", "−") + f" ({name})" * (len(each) > 1) for name, value in each
+        rounded(value, ".1f").replace("-", "−") + f" ({name})" * (len(each) > 1) for name, value in each
     ),
-    "efficiencies": lambda each: listed(f"{value:.0%} for {quoted(names)}" for names, value in each),
+    "efficiencies": lambda each: listed(f"{whole_percent(value)} for {quoted(names)}" for names, value in each),
     "times": lambda number: counted(number, "time"),
     "cells": lambda n: f"{counted(n, 'cell')} of a plot and a treatment {'has' if n == 1 else 'have'}",
-    "rows": lambda rows: listed((f"row {name} ({value:.6g})" for name, value in rows), 5),
+    "rows": lambda rows: listed((f"row {name} ({rounded(value, '.6g')})" for name, value in rows), 5),
     "places": lambda names: listed((f"({name})" for name in names), 5),
 }
 
 
 class _Formatter(string.Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
-        return _FORMATS[format_spec](value) if format_spec in _FORMATS else format(value, format_spec)
+        if format_spec in _FORMATS:
+            return _FORMATS[format_spec](value)
+        return rounded(value, format_spec) if "." in format_spec else format(value, format_spec)
 
 
 def _filled(template: str, facts: Mapping[str, Any]) -> str:

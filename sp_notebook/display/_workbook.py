@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
+from sp_notebook._words import exact_half
 from sp_notebook.display import _paper
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Marked, Picture, Table, Text, parts
 from sp_notebook.reading._labels import label
@@ -70,7 +71,7 @@ class _Sheet:
                 if isinstance(value, bool | np.bool_):
                     sheet.write_boolean(row, column, value)
                 elif isinstance(value, int | float) and math.isfinite(value):
-                    sheet.write_number(row, column, value, number)
+                    sheet.write_number(row, column, exact_half(value), number)
                 elif not pd.isna(value):
                     sheet.write_string(row, column, label(value), text)
 
@@ -121,7 +122,9 @@ class _Sheet:
                 if number and column >= table.labels and (found := _NUMBER.fullmatch(text)):
                     value = cell.value if isinstance(cell, Marked) else float(text.replace(",", "").replace("−", "-"))
                     shown = "#,##0" + re.sub(r"\d", "0", found[1] or "") + f'" {mark}"' * bool(mark)
-                    self._sheet.write_number(self._row, column, value, self._format(num_format=shown, **look))
+                    self._sheet.write_number(
+                        self._row, column, exact_half(value), self._format(num_format=shown, **look)
+                    )
                 else:
                     side = "left" if column < table.labels else "right"
                     self._sheet.write_string(self._row, column, cell, self._format(align=side, text_wrap=True, **look))

@@ -14,7 +14,7 @@ from scipy.special import ndtri
 from sp_notebook import _arguments, _limits
 from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import figure
+from sp_notebook._words import figure, rounded
 from sp_notebook.design._stages import STRIP
 from sp_notebook.planning._power import MOST_UNBALANCED_TREATMENTS, most_plots, power_of, simulated
 from sp_notebook.planning._request import Request
@@ -135,7 +135,8 @@ def for_power(family: Family, units: Any, target: float) -> Size:
         if high >= most:
             raise SplitPlotError(
                 f"A power of {target:g} cannot be reached for '{found[2]}': even {high * family.step:,} whole plots, "
-                f"the limit, give {found[0]:.3f}. The nearest choice is power={math.floor(1000 * found[0]) / 1000:g}, "
+                f"the limit, give {rounded(found[0], '.3f')}. The nearest choice is "
+                f"power={math.floor(1000 * found[0]) / 1000:g}, "
                 f"or an effect of about {figure(abs(request.size(found[2])) * _needed(request, target) / found[1], 2)}."
             )
         low, high = high, min(2 * high, most)
@@ -193,7 +194,7 @@ def for_budget(family: Family, costs: Costs, budget: float, units: int | None, t
         enough = for_power(family, best.units, target)
         raise SplitPlotError(
             f"A budget of {budget:,.10g} is too small for a power of {target:g}: its best design, {best.plots} "
-            f"whole plots of {best.units} units, gives '{term}' {power:.3f}. The nearest choices are "
+            f"whole plots of {best.units} units, gives '{term}' {rounded(power, '.3f')}. The nearest choices are "
             f"power={math.floor(100 * power) / 100:g}, or budget={costs.of(enough.plots, enough.units):.10g}."
         )
     return best

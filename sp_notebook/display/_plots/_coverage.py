@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from sp_notebook._words import confidence
+from sp_notebook._words import confidence, rounded
 from sp_notebook.checks._coverage import Replayed
 from sp_notebook.display._plots._canvas import (
     COLOURS,
@@ -49,7 +49,7 @@ def _bars(ax: Axes, table: pd.DataFrame, alpha: float) -> None:
             ax.text(
                 at,
                 floor + 0.004,
-                f"{100 * rate:.1f}",
+                rounded(100 * rate, ".1f"),
                 rotation=90,
                 ha="center",
                 va="bottom",

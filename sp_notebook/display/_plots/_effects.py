@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from sp_notebook._words import confidence
+from sp_notebook._words import confidence, rounded
 from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.analysis._comparisons import Family
 from sp_notebook.analysis._side_by_side import SideBySide
@@ -129,7 +129,7 @@ def _ratio_axis(ax: Axes, text: str) -> None:
     low, high = np.exp(np.clip(ax.get_xlim(), -300, 300))
     locator = MaxNLocator(4) if high < 4 * low else LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,), numticks=6)
     marks = [mark for mark in locator.tick_values(low, high) if low <= mark <= high]
-    ax.set_xticks(np.log(marks), [f"{mark:.4g}" for mark in marks])
+    ax.set_xticks(np.log(marks), [rounded(mark, ".4g") for mark in marks])
     ax.set_xlabel(text)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._audience import either
-from sp_notebook._words import confidence, counted, listed, quoted
+from sp_notebook._words import confidence, counted, listed, quoted, whole_percent
 from sp_notebook.checks._coverage import Replayed
 from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Table, Text
 from sp_notebook.display._drawing import picture
@@ -131,8 +131,8 @@ def _verdict(found: Replayed) -> Callout:
         return Callout(f"{text} {advice}", "warning", "Less than promised")
     wide = widest["times"] > _WIDE
     width = (
-        f"For '{widest['term']}' the intervals are {widest['times']:.1f} times as wide as needed, and find an effect "
-        f"like yours in {widest['power']:.0%} of experiments. {_narrower(found, widest)}"
+        f"For '{widest['term']}' the intervals are {fixed(1)(widest['times'])} times as wide as needed, and find an "
+        f"effect like yours in {whole_percent(widest['power'])} of experiments. {_narrower(found, widest)}"
         if wide
         else "No interval is much wider than it needs to be."
     )
@@ -148,8 +148,8 @@ def _narrower(found: Replayed, ours: pd.Series) -> str:
         return "More replicates would narrow them."
     method = either("method='classical'", "the classical method")
     return (
-        f"With {method} they are {1 - rows.loc[key, 'mean_width'] / ours['mean_width']:.0%} narrower and "
-        f"find it in {rows.loc[key, 'power']:.0%}; that method's lowest coverage was "
+        f"With {method} they are {whole_percent(1 - rows.loc[key, 'mean_width'] / ours['mean_width'])} narrower and "
+        f"find it in {whole_percent(rows.loc[key, 'power'])}; that method's lowest coverage was "
         f"{percent(found.least_covered('classical')['coverage'])}."
     )
 

@@ -3,7 +3,7 @@
 from sp_notebook import _words
 from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import confidence, figure, listed, quoted
+from sp_notebook._words import confidence, figure, listed, quoted, whole_percent
 from sp_notebook.analysis._analysis import gains_from_classical
 from sp_notebook.display._blocks import Block, Heading, Text, callouts
 from sp_notebook.display._drawing import picture
@@ -45,7 +45,7 @@ def _advice(found: Planned) -> list[Notice]:
             )
         ]
     letter, (ours, theirs) = next(item for item in found.main_effect_df.items() if gains_from_classical(*item[1]))
-    powers = [f"{power:.0%} for {term}" for term, power in found.classical_power.items()]
+    powers = [f"{whole_percent(power)} for {term}" for term, power in found.classical_power.items()]
     return [
         caution(
             f"With so few {'blocks' if found.blocks else 'whole plots'} the classical method is the recommended one: "
@@ -107,7 +107,7 @@ def page(found: Planned) -> list[Block]:
         ("effect", "Effect", general),
         ("power", "Power", whole),
         *[("classical", "Power if classical", whole)] * bool(found.classical_power),
-        ("detectable_effect", f"Detectable with {found.target_power:.0%} power", number),
+        ("detectable_effect", f"Detectable with {whole_percent(found.target_power)} power", number),
         ("std_error", "Std. error", number),
         ("interval_width", f"Width of {confidence(request.alpha)} interval", number),
         ("completely_randomized_power", "Power if completely randomised", whole),
@@ -119,7 +119,7 @@ def page(found: Planned) -> list[Block]:
         f"half the difference of differences{', halved again for a third factor' * (len(scheme.levels) > 2)}."
     )
     note += (
-        f" Simulated with {request.draws:,} draws, so a power may be off by {request.draws**-0.5:.0%}."
+        f" Simulated with {request.draws:,} draws, so a power may be off by {whole_percent(request.draws**-0.5)}."
         * found.simulated
     )
     trade = scheme.plain and found.trade["sub_plots"].nunique() > 1

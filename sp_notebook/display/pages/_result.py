@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from sp_notebook._words import whole_percent
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import Answer, in_order, spoken
 from sp_notebook.analysis._beside_control import factorial_effects
@@ -117,7 +118,7 @@ def covariate_tables(analysis: Analysis) -> list[Block]:
     table["change"] = [
         _tables.BLANK
         if math.isnan(own)
-        else f"{abs(own):.0%} {'wider' if own > 0 else 'narrower'}"
+        else f"{whole_percent(abs(own))} {'wider' if own > 0 else 'narrower'}"
         if abs(own) >= 0.005
         else "the same"
         for own in change
