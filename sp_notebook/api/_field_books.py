@@ -62,11 +62,17 @@ def plot_field_map(book: pd.DataFrame, ax: Axes | None = None) -> Figure:
     return draw(_checked(book), "field_map", ax)
 
 
-def field_book_bytes(book: pd.DataFrame, kind: str, outcome: str) -> bytes:
-    if kind in ("pdf", "png"):
-        return figure_bytes(plot_field_map(book), kind)
+def check_outcome(book: pd.DataFrame, outcome: str) -> None:
+    """Refuse a heading for the blank column that is itself blank, or that the book already has."""
     if not outcome.strip() or outcome in book.columns:
         raise SplitPlotError(f"The outcome cannot be called '{outcome}': that name is blank or taken. Choose another.")
+
+
+def field_book_bytes(book: pd.DataFrame, kind: str, outcome: str) -> bytes:
+    """The content of the map (pdf, png), or of the sheet with a blank `outcome` column (csv, xlsx)."""
+    if kind in ("pdf", "png"):
+        return figure_bytes(plot_field_map(book), kind)
+    check_outcome(book, outcome)
     sheet = _checked(book).assign(**{outcome: np.nan})
     return _files.csv_bytes(sheet) if kind == "csv" else workbook_bytes({"field book": sheet})
 

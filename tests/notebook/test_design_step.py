@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from forms import control, run, text, visible
+from forms import control, links, run, text, visible
 from pandas.testing import assert_frame_equal
 from tables import DESIGNS, designed
 
@@ -124,4 +124,4 @@ def test_a_single_replicate_goes_on_to_its_terms():
     form = sp.form(runs.assign(y=3 * runs["C"] + np.random.default_rng(0).normal(size=16)))
     assert "needs a regression" in text(form) and "Tick the terms" in text(form)
     run(form)
-    assert "C" in list(form.model.coefficients["term"]) and "Download the report" in text(form)
+    assert "C" in list(form.model.coefficients["term"]) and "Download the report for Word" in links(form)

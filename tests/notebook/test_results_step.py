@@ -1,6 +1,5 @@
 """The form's results and downloads, driven without a browser."""
 
-import base64
 import io
 import re
 
@@ -8,13 +7,14 @@ import docx
 import ipywidgets as widgets
 import pandas as pd
 import pytest
-from forms import control, run, text, upload, visible
+from forms import control, download, links, run, text, upload, visible
 from pandas.testing import assert_frame_equal
 from reports import word_tables, word_text
 from tables import shared, trial
 from traits import DESIGN, TRAITS, wheat
 
 import sp_notebook as sp
+from sp_notebook.display._export import WRITERS
 
 pytestmark = pytest.mark.usefixtures("blank_pictures")
 YIELD, WEEDS = TRAITS[0], TRAITS[-1]
@@ -22,12 +22,11 @@ WHEAT = wheat()[["Rep", "Irrigation", "Variety", YIELD, WEEDS]]
 
 
 def files(form):
-    links = re.findall(r'class="spn-take[^"]*" download="([^"]+)" href="data:[^,]+,([^"]+)"', text(form))
-    return {name: base64.b64decode(content) for name, content in links}
+    return dict(download(form, label) for label in links(form))
 
 
 def report(form):
-    return docx.Document(io.BytesIO(next(content for name, content in files(form).items() if name.endswith("docx"))))
+    return docx.Document(io.BytesIO(download(form, "report for Word")[1]))
 
 
 def tab(form, title):
@@ -90,12 +89,18 @@ def test_the_choice_of_letters_reaches_the_tables_the_report_and_the_code():
     assert control(form, "Letters by").value == "holm" and "Holm" in tab(form, "Tables")
 
 
-def test_a_long_report_waits_to_be_asked_for(monkeypatch):
-    monkeypatch.setattr("sp_notebook.notebook._forms._results_step._UNASKED", 1)
+def test_a_report_is_written_only_when_asked_for_and_a_failure_is_shown(monkeypatch):
+    asked = []
+
+    def refuse(document):
+        asked.append(document)
+        raise sp.SplitPlotError("No room.")
+
+    monkeypatch.setitem(WRITERS, "docx", refuse)
     form = uploaded(WHEAT)
-    assert not files(form)
-    control(form, "Write the report").click()
-    assert len(files(form)) == 1
+    assert not asked
+    assert download(form, "report for Word") is None
+    assert len(asked) == 1 and "No room." in text(form)
 
 
 @pytest.mark.parametrize(

@@ -1,18 +1,20 @@
-"""Step 4 of the analysis form: the report in each kind of file, and the code that repeats it."""
+"""Files to take away from either form. Each is built when it is asked for, so it is never for earlier values."""
 
-import html
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
+from importlib import resources
 from typing import Any
 
 import ipywidgets as widgets
+from anywidget import AnyWidget
+from traitlets import Bool, Dict
 
-from sp_notebook.display import _html
 from sp_notebook.display._blocks import Code, Text
 from sp_notebook.display._export import WRITERS, Document
 from sp_notebook.display._files import MEDIA_TYPES
 from sp_notebook.notebook._forms import _parts
-from sp_notebook.notebook._forms._parts import Fold, Panel, reveal
+from sp_notebook.notebook._forms._parts import Fold, Panel
 
+_WORD = {"docx": "Download the report for Word"}
 _OTHERS = {
     "xlsx": "Tables for Excel",
     "html": "Report as a web page",
@@ -22,59 +24,69 @@ _OTHERS = {
 }
 
 
+class _Links(AnyWidget):
+    _esm = resources.files(__package__).joinpath("_file_links.js").read_text(encoding="utf-8")
+    files = Dict().tag(sync=True)
+    main = Bool().tag(sync=True)
+
+
+class FileLinks(widgets.VBox):
+    """A link for each kind of file on offer. At a click, `build(kind)` gives the file's name and content.
+
+    The file goes straight to the browser, so nothing is written on the server. What `build` raises is shown beneath.
+    """
+
+    def __init__(self, build: Callable[[str], tuple[str, bytes]], main: bool = False) -> None:
+        self._build, self._links, self._problem = build, _Links(main=main), Panel()
+        self._links.on_msg(self._answer)
+        super().__init__([self._links, self._problem])
+
+    def offer(self, labels: Mapping[str, str]) -> None:
+        """Show a link with each label, keyed by the ending of its file, and no others."""
+        self._links.files = dict(labels)
+        self._problem.show()
+
+    def _answer(self, _: Any, request: dict[str, Any], __: Any) -> None:
+        """Every request is answered, with a file if it is to be built and is still on offer."""
+        reply, buffers, kind = dict(request), [], request["kind"]
+        if request["step"] == "build" and kind in self._links.files:
+            self._problem.show()
+            with self._problem.catching():
+                name, content = self._build(kind)
+                reply |= {"name": name, "type": MEDIA_TYPES[kind]}
+                buffers.append(content)
+        self._links.send(reply, buffers)
+
+
 class Downloads(widgets.VBox):
-    """Only the Word file is written unasked: a file travels to the browser whether or not it is wanted."""
+    """Step 4 of the analysis form: the report in each kind of file, and the code that repeats it."""
 
     def __init__(self, progress: _parts.ProgressBar) -> None:
         self._progress, self._stem = progress, ""
         self._document: Document | None = None
-        self._word, self._others, self._code = Panel(), Panel(), Panel()
-        self._write = _parts.button("Write the report", self._write_word, main=True)
-        self._fold = Fold("Other formats, and the figures", self._others, on_open=self._write_others)
+        self._word, self._others, self._code = FileLinks(self._write, main=True), FileLinks(self._write), Panel()
+        others = Fold("Other formats, and the figures", self._others)
         code = Fold("The code that gives the same numbers", self._code)
-        super().__init__([_parts.title("4. Take them away"), self._write, self._word, self._fold, code])
+        super().__init__([_parts.title("4. Take them away"), self._word, others, code])
 
     def clear(self) -> None:
+        """Offer nothing."""
         self._document = None
-        reveal(self._write, False)
-        for panel in (self._word, self._others, self._code):
-            panel.show()
+        self._word.offer({})
+        self._others.offer({})
+        self._code.show()
 
-    def show(self, document: Document, stem: str, code: Callable[[Any], str], long: bool = False) -> None:
-        """A `long` report waits until it is asked for."""
+    def show(self, document: Document, stem: str, code: Callable[[Any], str]) -> None:
+        """Offer `document` in files named `stem`, with the code that `code("python")` and `code("magic")` give."""
         self._document, self._stem = document, stem
         python, magic = code("python"), code("magic")
         where = "An uploaded file must be in the notebook's folder. Run %load_ext sp_notebook before the magic."
         self._code.show(Code(python), Code(magic), Text(where, muted=True))
         self._code.value += _parts.copy_button("Copy the Python", python) + _parts.copy_button("Copy the magic", magic)
-        reveal(self._write, long)
-        if long:
-            self._fold.unfold(False)
-            return
-        self._write_word()
-        if self._fold.is_open:
-            self._write_others()
+        self._word.offer(_WORD)
+        self._others.offer(_OTHERS)
 
-    def _write_word(self) -> None:
-        reveal(self._write, False)
-        self._links(self._word, [("docx", "Download the report for Word")], main=True)
-
-    def _write_others(self) -> None:
-        if not self._others.value:
-            self._links(self._others, _OTHERS.items())
-
-    def _links(self, panel: Panel, labels: Iterable[tuple[str, str]], main: bool = False) -> None:
-        if (document := self._document) is None:
-            return
-        panel.show(Text("Writing…", muted=True))
-        with panel.catching(), self._progress.working("Writing the report"):
-            panel.value = "".join(
-                download_link(label, f"{self._stem}.{kind}", WRITERS[kind](document), main) for kind, label in labels
-            )
-
-
-def download_link(label: str, name: str, content: bytes, main: bool = False) -> str:
-    """The file travels inside the link, so nothing is written on the server."""
-    address = _html.data_uri(content, MEDIA_TYPES[name.rpartition(".")[2]])
-    look = "spn-take" + " spn-main" * main
-    return f'<a class="{look}" download="{html.escape(name)}" href="{address}">{html.escape(label)}</a>'
+    def _write(self, kind: str) -> tuple[str, bytes]:
+        assert self._document
+        with self._progress.working("Writing the report"):
+            return f"{self._stem}.{kind}", WRITERS[kind](self._document)

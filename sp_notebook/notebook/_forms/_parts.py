@@ -12,6 +12,7 @@ from sp_notebook._audience import in_a_form
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.display import _html
 from sp_notebook.display._blocks import Block, Callout, Heading
+from sp_notebook.notebook._forms._kernel_watch import KernelWatch
 
 _COPY = "navigator.clipboard.writeText(this.dataset.text).then(() => this.textContent = 'Copied')"
 # Only for someone who is using the form, since a page that is opened again runs it too.
@@ -25,7 +26,7 @@ _PIXEL = "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg'/%3E"
 class Form(widgets.VBox):
     def __init__(self, children: Sequence[widgets.Widget]) -> None:
         style = files(__package__).joinpath("_form.css").read_text(encoding="utf-8")
-        super().__init__([widgets.HTML(f"<style>{style}</style>"), *children])
+        super().__init__([widgets.HTML(f"<style>{style}</style>"), KernelWatch(), *children])
         self.add_class("spn-form")
 
     def __repr__(self) -> str:

@@ -10,12 +10,14 @@ import pandas as pd
 from sp_notebook import _arguments, _limits
 from sp_notebook._code import call
 from sp_notebook._errors import SplitPlotError
+from sp_notebook._words import listed
+from sp_notebook.api._field_books import check_outcome
 from sp_notebook.api._front_ends import Design, field_book_bytes, page
 from sp_notebook.api._plan import Plan, plan
-from sp_notebook.display._blocks import Code, Text
+from sp_notebook.display._blocks import Callout, Code, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.notebook._forms import _parts
-from sp_notebook.notebook._forms._downloads import download_link
+from sp_notebook.notebook._forms._downloads import FileLinks
 from sp_notebook.notebook._forms._parts import Fold, Panel, field, reveal, row, text_field
 
 _GOALS = [
@@ -71,6 +73,7 @@ _ON_RISKS = {
     "C": 0.1,
 }
 _FILES = {"xlsx": "Download the field book", "csv": "Field book as CSV", "pdf": "Map to print"}
+_FILE_NOUNS = {"xlsx": "the field book", "csv": "the CSV", "pdf": "the map"}
 
 
 class PlanForm(_parts.Form):
@@ -104,12 +107,10 @@ class PlanForm(_parts.Form):
         self._seed = field(
             widgets.IntText, "Seed: the same one gives the same layout", value=_arguments.seed(None) % 10**6
         )
-        self._page, self._downloads, self._code, self._progress = (
-            Panel(),
-            Panel(),
-            Panel(),
-            _parts.ProgressBar(),
-        )
+        self._page, self._code, self._progress = Panel(), Panel(), _parts.ProgressBar()
+        self._links, self._about_book = FileLinks(self._write), Panel()
+        self._drawn: dict[str, Any] = {}  # the arguments that gave the field book
+        self._taken: dict[str, pd.DataFrame] = {}  # the book in the last file of each kind
         self._changes.watch(self._update, self._layout, self._sites, *self._levels, *self._shares, self._blocked)
         self._changes.watch(self._update, self._goal, *numbers.values())
         self._changes.watch(self._change_scale, self._binary)
@@ -146,7 +147,8 @@ class PlanForm(_parts.Form):
                 self._page,
                 _parts.title("3. Take the field book"),
                 row(self._outcome, self._seed),
-                self._downloads,
+                self._links,
+                self._about_book,
                 Fold("The code that gives the same plan", self._code),
             ]
         )
@@ -252,26 +254,49 @@ class PlanForm(_parts.Form):
         self._code.show()
         self._show_sketch()
         if self.plan is None:
-            self._downloads.show(Text("The field book follows once the plan above is possible.", muted=True))
-            return
-        with self._downloads.catching():
-            arguments: dict[str, Any] = {
-                role: {name.value.strip(): _items(levels.value)}
-                for role, name, levels in zip(self._roles, self._names, self._levels, strict=False)
-            }
-            if self.plan.sites > 1:
-                arguments["site"] = _items(self._sites.value)
-            arguments["seed"] = self._seed.value
-            book = self.field_book = self.plan.randomize(**arguments)
-            code = f"plan = {call('sp.plan', '', self._asked)}\nbook = {call('plan.randomize', '', arguments)}"
-            self._code.show(Code(f"import sp_notebook as sp\n\n{code}"))
-            self._downloads.value = "".join(self._link(book, kind) for kind in _FILES)
+            self._about_book.show(Text("The field book follows once the plan above is possible.", muted=True))
+        else:
+            with self._about_book.catching():
+                self._draw(self.plan)
+        self._links.offer({kind: label for kind, label in _FILES.items() if self._can_write(kind)})
 
-    def _link(self, book: pd.DataFrame, kind: str) -> str:
-        if kind == "pdf" and len(book) > _limits.MAPPED_UNITS:
-            return ""
+    def _draw(self, planned: Plan) -> None:
+        self._drawn = {
+            role: {name.value.strip(): _items(levels.value)}
+            for role, name, levels in zip(self._roles, self._names, self._levels, strict=False)
+        }
+        if planned.sites > 1:
+            self._drawn["site"] = _items(self._sites.value)
+        self._drawn["seed"] = self._seed.value
+        book = planned.randomize(**self._drawn)
+        check_outcome(book, self._outcome.value.strip())
+        self.field_book = book
+        code = f"plan = {call('sp.plan', '', self._asked)}\nbook = {call('plan.randomize', '', self._drawn)}"
+        self._code.show(Code(f"import sp_notebook as sp\n\n{code}"))
+        self._compare_with_taken(book)
+
+    def _can_write(self, kind: str) -> bool:
+        return self.field_book is not None and (kind != "pdf" or len(self.field_book) <= _limits.MAPPED_UNITS)
+
+    def _write(self, kind: str) -> tuple[str, bytes]:
+        """The book is drawn again, since a program may have changed `field_book`."""
+        assert self.plan
+        book = self.plan.randomize(**self._drawn)
         content = field_book_bytes(book, kind, self._outcome.value.strip())
-        return download_link(_FILES[kind], f"field-book.{kind}", content)
+        self._taken[kind] = book
+        self._compare_with_taken(book)
+        return f"field-book-seed-{self._drawn['seed']}.{kind}", content
+
+    def _compare_with_taken(self, book: pd.DataFrame) -> None:
+        """A trial that is sown from one layout and recorded on another is ruined, so name the files that differ."""
+        earlier = [_FILE_NOUNS[kind] for kind, taken in self._taken.items() if not taken.equals(book)]
+        if not earlier:
+            self._about_book.show()
+            return
+        text = (
+            f"The layout has changed since you downloaded {listed(earlier)}. Download again, so that your files agree."
+        )
+        self._about_book.show(Callout(text, "warning", "Earlier downloads do not match"))
 
 
 def _items(text: str) -> list[str]:

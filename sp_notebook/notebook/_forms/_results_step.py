@@ -17,8 +17,6 @@ from sp_notebook.notebook._forms._parts import Fold, Panel, field, offer, reveal
 from sp_notebook.notebook._forms._scales import Scales
 from sp_notebook.notebook._forms._tabs import ResultTabs, adjustments
 
-_UNASKED = 20  # the most traits whose report is written before it is asked for
-
 
 class ResultsStep(widgets.VBox):
     """It calls `again` when a change of scale needs a new analysis."""
@@ -89,8 +87,7 @@ class ResultsStep(widgets.VBox):
         self._arrive()
         with self._problem.catching(), self._progress.working("Checking") as advance:
             self.scales.suggest(analysed.suggestions(advance))
-        name, long = stem(self._table, analysed.subject), len(analysed.results) > _UNASKED
-        self._downloads.show(analysed.document, name, analysed.code, long)
+        self._downloads.show(analysed.document, stem(self._table, analysed.subject), analysed.code)
 
     def _show_tabs(self) -> None:
         assert self._analysed and self._table
