@@ -1,7 +1,8 @@
 """How often the default 95% interval covers in simulated 2×2 experiments, and how often the diagnostics warn.
 
 Every experiment has new whole plots and units, and the truth is the effect in the population they come from.
-That is harder than the effect among the units at hand, which is what the intervals promise.
+That is harder than the effect among the units at hand, which is what the intervals promise. Coverage is counted among
+the experiments that get an interval.
 """
 
 import sys
@@ -27,6 +28,7 @@ class Case:
     spread: float = 1.0  # of the second arm, against the first
     skewed: bool = False
     risks: tuple[float, float] | None = None  # of a yes in each arm's typical whole plot
+    plot_sd: float = 0.4  # of the probit of those risks
     units: int = 4
     size_spread: float = 0.0  # the standard deviation of the log size of a whole plot
     lost: float = 0.0  # the share of cells
@@ -71,6 +73,15 @@ CASES = [
         Case(f"{2 * n} whole plots, yes/no, risks near 0.01 and 0.1", (n, n), risks=(0.01, 0.1), units=10)
         for n in (3, 10)
     ),
+    *(
+        Case(f"{name}, yes/no, {how}", *layout, risks=(low, 1 - low), units=2, plot_sd=sd)
+        for name, layout in [*_LAYOUTS.items()][:2]
+        for low, sd, how in (
+            (0.3, 0.4, "one unit a treatment, risks near 0.3 and 0.7"),
+            (0.1, 0.4, "one unit a treatment, risks near 0.1 and 0.9"),
+            (0.0001, 5.0, "decided by the whole plot"),
+        )
+    ),
     *(Case(f"{2 * n} whole plots, 10% of cells lost", (n, n), units=2, lost=0.1) for n in (4, 10)),
     *(Case(f"{n} blocks of 2, 10% of cells lost", (1, 1), n, units=2, lost=0.1) for n in (4, 10)),
     *(Case(f"{2 * n} whole plots, covariate on {on}s", (n, n), units=2, covariate=on) for n in (4, 10) for on in _ON),
@@ -99,7 +110,7 @@ def experiment(case: Case, rng: np.random.Generator) -> pd.DataFrame:
     a, b, block = arm[plot], np.arange(len(plot)) % 2, plot // sum(case.plots)
     level = noise(len(arm))[plot]
     if case.risks:
-        y = 1.0 * (rng.random(len(plot)) < special.ndtr(special.ndtri(case.risks)[a] + 0.4 * level))
+        y = 1.0 * (rng.random(len(plot)) < special.ndtr(special.ndtri(case.risks)[a] + case.plot_sd * level))
     elif case.counts or case.shares:
         y = counted(case, a, level, rng)
     else:
@@ -120,7 +131,7 @@ def counted(case: Case, arm: np.ndarray, level: np.ndarray, rng: np.random.Gener
 def effect(case: Case) -> float:
     """Of A, on the scale analysed. For counts and shares it is taken from four million whole plots."""
     if case.risks:
-        return np.diff(special.ndtr(special.ndtri(case.risks) / np.hypot(1, 0.4)))[0]
+        return np.diff(special.ndtr(special.ndtri(case.risks) / np.hypot(1, case.plot_sd)))[0]
     if not (case.counts or case.shares):
         return 1.0
     rng, arm = np.random.default_rng(1), np.arange(4_000_000) % 2
@@ -132,8 +143,8 @@ def effect(case: Case) -> float:
     return y[1::2].mean() - y[::2].mean()
 
 
-def measure(case: Case, draws: int) -> tuple[Case, np.ndarray, float, float]:
-    """Percentages: each term's coverage, that of the normal interval for A, and of experiments with a warning."""
+def measure(case: Case, draws: int) -> tuple[Case, np.ndarray, float, float, float]:
+    """Percentages: each term's coverage, the normal interval's for A, no interval for A, and a warning."""
     rng, design = np.random.default_rng(0), sp.Design("plot", "A", "B", "block" if case.blocks > 1 else None)
     options = {"covariates": case.covariate and "x", "transform": case.transform, "total": case.shares and SOWN}
     truth, found, warned = np.array([effect(case), 0, 0]), [], []
@@ -148,10 +159,10 @@ def measure(case: Case, draws: int) -> tuple[Case, np.ndarray, float, float]:
             warned.append((result.diagnose().table["verdict"] == "warning").any())
     estimate, std_error, high = np.swapaxes(found, 0, 1)
     covered, normal = (
-        100 * (np.abs(estimate - truth) <= half).mean(0, where=~np.isnan(std_error))
+        100 * (np.abs(estimate - truth) <= half).mean(0, where=std_error > 0)
         for half in (high - estimate, special.ndtri(0.975) * std_error)
     )
-    return case, covered.round(1), normal[0], 100 * np.mean(warned)
+    return case, covered.round(1), normal[0], 100 * np.mean(~(std_error[:, 0] > 0)), 100 * np.mean(warned)
 
 
 def false_alarms(blocks: int, arms: int, method: str, experiments: int = 50) -> float:
@@ -167,12 +178,14 @@ def false_alarms(blocks: int, arms: int, method: str, experiments: int = 50) -> 
 
 
 if __name__ == "__main__":
-    print("| experiment | A | B | A:B | A, normal interval | warned |\n|---|---|---|---|---|---|")
+    print("| experiment | A | B | A:B | A, normal interval | A, no interval | warned |\n|---|---|---|---|---|---|---|")
     draws, sound, short = int(sys.argv[1]) if sys.argv[1:] else 2000, [], []
     with ProcessPoolExecutor() as pool:
-        for case, covered, normal, warned in pool.map(partial(measure, draws=draws), CASES):
+        for case, covered, normal, none, warned in pool.map(partial(measure, draws=draws), CASES):
             rates = " | ".join(f"**{rate:.1f}**" if rate < 93 else f"{rate:.1f}" for rate in covered)
-            print(f"| {case.name}{' †' * case.sound} | {rates} | {normal:.1f} | {warned:.1f} |", flush=True)
+            print(
+                f"| {case.name}{' †' * case.sound} | {rates} | {normal:.1f} | {none:.1f} | {warned:.1f} |", flush=True
+            )
             sound += [warned] * case.sound
             short += [warned] * bool(covered.min() < 93)
     print(f"\nWarned, in sound settings (†): {np.mean(sound):.1f} on average, and {max(sound):.1f} at most.")

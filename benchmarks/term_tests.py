@@ -15,7 +15,8 @@ from scipy import optimize, special, stats
 from sp_notebook.inference import _adjusted, _classical, _replicates
 from sp_notebook.inference._contrasts import terms
 from sp_notebook.inference._layout import Cells, Layout
-from sp_notebook.inference._term_tests import term_test, testable_levels
+from sp_notebook.inference._term_tests import term_test
+from sp_notebook.inference._tested_levels import tested_levels
 
 BATCH = 200  # experiments that share their sizes and gaps
 
@@ -110,10 +111,10 @@ def p_values(case: Case, means: np.ndarray, rng: np.random.Generator) -> np.ndar
         ours = _replicates.fit(layout, y, sizes)
         test = partial(term_test, ours)
     classical = _classical.fit(layout, Cells(y, counts, squares))
-    kept = every if ours.judged.all() else testable_levels(ours.judged, layout.shape)
+    kept = {term: tested_levels(ours.judged, layout.shape, term) or every for term in terms(2)}
     return np.array(
         [
-            [test(term, kept, 1e-12).p_value for term in terms(2)],
+            [test(term, kept[term], 1e-12).p_value for term in terms(2)],
             [_classical.test(classical, layout.shape, term).p_value for term in terms(2)],
         ]
     )

@@ -50,7 +50,7 @@ class Analysis:
     @property
     def design(self) -> Design:
         """In the table's own columns."""
-        return Design(**roles_of(self.experiment.design) | {own.role: own.columns for own in self.merged})
+        return Design(**roles_of(self.experiment.table_design) | {own.role: own.columns for own in self.merged})
 
     @cached_property
     def other_readings(self) -> dict[Design, Analysis] | None:
@@ -156,8 +156,8 @@ class Analysis:
         """Each factor's degrees of freedom by the randomisation and by the classical method. No outcome enters."""
         structure, out = self.models().data.structure, {}
         for axis, factor in enumerate(self.experiment.factors):
-            weights = self.experiment.effect_weights((axis,), self.testable) if self.testable[axis].sum() > 1 else None
-            ours = 0.0 if weights is None else float(self.fit.contrast(weights).df.min())
+            kept = self.neyman.tested[(axis,)]
+            ours = float(self.fit.contrast(self.experiment.effect_weights((axis,), kept)).df.min()) if kept else 0.0
             out[factor.name] = ours, float(structure.error_df[structure.stratum((axis,))])
         return out
 
@@ -182,10 +182,6 @@ class Analysis:
             return math.nan
         value = (experiment.counts * parts.cell**2).sum() / parts.cell_df / (inside / spare)
         return float(special.fdtrc(parts.cell_df, spare, value))
-
-    @property
-    def testable(self) -> list[Array]:
-        return self.neyman.method.testable
 
     def least_df(self, terms: Iterable[Term]) -> float:
         """The fewest degrees of freedom among these terms' effects; infinite if none has an interval."""

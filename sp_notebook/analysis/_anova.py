@@ -135,9 +135,9 @@ class AnovaTable:
 
         Over all pairs of n levels, the mean variance is 2n / (n − 1) times that of a level less the average.
         """
-        kept = self.answer.method.testable
-        if (n := kept[axis].sum()) < 2:
+        if not (kept := self.answer.tested[tuple(sorted((axis, *fixed)))]):
             return np.nan, np.nan
+        n = kept[axis].sum()
         rows = slice(1) if isinstance(self.answer.method, Textbook) else slice(None)  # there all pairs are alike
         parts = {a: (np.eye(len(kept[a]))[kept[a] > 0] - (a == axis) * kept[a] / n)[rows] for a in (axis, *fixed)}
         found = self.answer.estimates(crossed(self.structure.shape, parts, kept))

@@ -17,6 +17,7 @@ from sp_notebook.design._factor import Factor
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array
+from sp_notebook.inference._tested_levels import Kept, tested_levels
 
 _SLOPES = [
     "covariate",
@@ -49,10 +50,15 @@ class Answer(Generic[M]):
         return effects_by(self.experiment, self.method.contrast, self.alpha)
 
     @cached_property
+    def tested(self) -> dict[Term, Kept | None]:
+        """For each term, the levels that its test covers; None if there are too few."""
+        usable, shape = self.method.usable, self.experiment.layout.shape
+        return {term: tested_levels(usable, shape, term) for term in self.experiment.terms.values()}
+
+    @cached_property
     def tests(self) -> pd.DataFrame:
-        method, terms = self.method, self.experiment.terms
-        testable = {axis for axis, kept in enumerate(method.testable) if kept.sum() > 1}
-        tests = [method.term_test(term) if testable.issuperset(term) else TermTest() for term in terms.values()]
+        terms = self.experiment.terms
+        tests = [self.method.term_test(term, kept) if kept else TermTest() for term, kept in self.tested.items()]
         numbers = np.array([[*map(float, test)] for test in tests]).T
         return pd.DataFrame({"term": list(terms), **dict(zip(TermTest._fields, numbers, strict=True))})
 

@@ -78,9 +78,17 @@ def compare(
         numbers = _together(groups, adjust, answer.alpha, simultaneous)
     names, spoken = ([text(*pair) for pair in pairs.T.tolist()] * len(groups) for text in (own.difference, own.versus))
     table = _table(margins.labels(pairs.shape[1]), names, with_ratios(answer.experiment, numbers))
-    p_values = numbers["p_adjusted"].reshape(len(groups), -1)
+    p_values = _for_letters(numbers).reshape(len(groups), -1)
     grouped = _letters(margins, means, pairs, p_values, answer.alpha, adjust == "dunnett") if letters else None
     return Family(answer, "differences", table, spoken, adjust, simultaneous, own.name, margins.by_names, grouped)
+
+
+def _for_letters(numbers: dict[str, Array]) -> Array:
+    """The adjusted p-values. A difference that never varies has none, but two means that it parts share no letter."""
+    p_values = numbers["p_adjusted"]
+    if np.isnan(p_values).all():
+        return p_values
+    return np.where(numbers["std_error"] == 0, np.where(numbers["estimate"] == 0, 1.0, 0.0), p_values)
 
 
 def _check_options(answer: Answer[Method], adjust: str, control: Any, simultaneous: bool, letters: bool) -> None:
@@ -183,7 +191,7 @@ def _pooled(
         total = answer.estimates((weights[pairs[0, tested]] - weights[pairs[1, tested]]).sum(0)[None]).std_error ** 2
         tail = largest_tail(np.sqrt(np.clip((total - variances.sum()) / (count * (count - 1)) / variances, 0, 0.95)))
     if simultaneous:
-        half = _max_t.critical_values(tail, found.df, answer.alpha) * found.std_error
+        half = np.where(tested, _max_t.critical_values(tail, found.df, answer.alpha) * found.std_error, np.nan)
         numbers |= {"conf_low": found.estimate - half, "conf_high": found.estimate + half}
     return {**numbers, "p_adjusted": _max_t.p_values(tail, found.statistic, found.df)}
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -16,7 +15,9 @@ from sp_notebook.analysis._models import Refusal, required
 from sp_notebook.analysis._other_readings import Overturned
 from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.inference._contrasts import Term, crossed, project
+from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array
+from sp_notebook.inference._tested_levels import contrast_count
 
 Grade = Literal["both", "classical", "neyman", "neither", "untested"]
 
@@ -55,6 +56,9 @@ class TermFinding:
     differences: tuple[Difference, ...] = ()
     groups: int = 1  # how many simple effects there are, of which `differences` may hold the extremes only
     overturned: Overturned | None = None  # by another reading of an assumed design
+    kept: Sequence[Array] = ()  # for each factor, a 0/1 mask of the levels that the test covers
+    with_holes: bool = False  # whether some combinations of those levels have no outcome
+    contrasts: Estimates | None = None  # its effects, among the levels covered
 
     @property
     def evidence(self) -> bool:
@@ -87,11 +91,12 @@ def graded(analysis: Analysis) -> list[TermFinding]:
 
 def _measured(found: TermFinding) -> TermFinding:
     answer, term = found.answer, found.term
-    experiment, kept, shape = answer.experiment, answer.method.testable, answer.experiment.layout.shape
-    if len(term) == 2 and answer.tests.set_index("term")["df_num"][found.name] > math.prod(
-        kept[a].sum() - 1 for a in term
-    ):
-        kept = [np.ones(len(mask)) if a in term else mask for a, mask in enumerate(kept)]  # the test reached further
+    experiment, kept, shape = answer.experiment, answer.tested[term] or [], answer.experiment.layout.shape
+    found = replace(found, kept=kept, contrasts=answer.estimates(experiment.effect_weights(term, kept)))
+    if len(term) > 1 and answer.tests.set_index("term")["df_num"][found.name] > contrast_count(kept, term):
+        # The mixed model tests all of an interaction that it can estimate.
+        whole = [np.ones(len(mask)) if a in term else mask for a, mask in enumerate(kept)]
+        found, kept = replace(found, kept=whole, with_holes=True), whole if len(term) == 2 else kept
     axis = min(term[::-1], key=lambda own: kept[own].sum())
     others, levels = [own for own in term if own != axis], np.flatnonzero(kept[axis])
     groups = list(product(*(np.flatnonzero(kept[own]).tolist() for own in others)))

@@ -96,7 +96,7 @@ def analyze(
         experiment, method_name, alpha, interval_name, found, changes, tuple(map(str, references)), merged
     )
     check_covariates(analysis)
-    if not analysis.answer.method.testable[0].any() and analysis.answer.effects["std_error"].isna().all():
+    if not analysis.answer.method.usable.any() and analysis.answer.effects["std_error"].isna().all():
         raise SplitPlotError(
             f"No effect can be estimated with an interval. {' '.join(inestimable(analysis))} "
             "Recover the missing outcomes, or leave out the levels concerned."

@@ -90,14 +90,14 @@ def _table(tallies: dict[tuple[str, str], tuple[Any, ...]], terms: list[str], al
 def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progress) -> Replayed:
     experiment, parts = analysis.experiment, analysis.residuals
     scatter = max(np.abs(parts.plot).max(), np.abs(parts.cell).max(), np.sqrt(experiment.cells.squares.max()))
-    if scatter <= 10 * experiment.noise or not analysis.testable[0].any():
+    if scatter <= 10 * experiment.noise or not any(analysis.neyman.tested.values()):
         raise SplitPlotError(
             f"'{experiment.outcome}' has no variation left once the treatments are allowed for, so there is "
             "nothing to re-randomise. Check that it is the right column."
         )
     given = testable_terms(analysis, analysis.answer)
     by_term = {
-        name: experiment.effect_weights(term, analysis.testable)
+        name: experiment.effect_weights(term, analysis.neyman.tested[term])
         for name, term in experiment.terms.items()
         if name in given and set(term) - experiment.unrandomised
     }
@@ -126,6 +126,10 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
                         fits[rival] = rival.fit(analysis, weights, reruns[: rival.most_draws - start])
                     found, boundary = fits[rival]
                     half, rounding = found.half_width(analysis.alpha), 1e-9 * experiment.spread
+                    if replay.binary:
+                        # As in the analysis, no spread gives no interval. With measurements, such ties come only
+                        # from reusing a few residuals, and stand for intervals that are far too narrow.
+                        half = np.where(found.std_error > rounding, half, np.nan)
                     new = (
                         Tally.of(found.estimate - truth, half, boundary, rounding, averaging),
                         (np.abs(found.estimate) > half + rounding).sum(0) @ averaging,

@@ -98,7 +98,7 @@ def _test(
 
     def statistics(fit: Fit | AdjustedFit) -> Array:
         of = partial(statistic, fit, noise=experiment.noise) if isinstance(fit, Fit) else fit.statistic
-        return np.stack([of(term, analysis.testable) for term in terms], axis=-1)
+        return np.stack([of(term, analysis.neyman.tested[term] or []) for term in terms], axis=-1)
 
     observed = statistics(analysis.neyman.method.fit)
     size = max(1 if experiment.covariates else 16, _BATCH_VALUES // max(scheme.size, refit_values(experiment)))

@@ -24,6 +24,7 @@ from sp_notebook.design._scale import AS_MEASURED, Scale
 from sp_notebook.design._sub_samples import sample_column
 from sp_notebook.design._summary_rows import summary_rows
 from sp_notebook.design._units import is_two_stage, units_of
+from sp_notebook.design._unmeasured import unmeasured_rows, with_uncrossed_joined, without_single_level
 from sp_notebook.inference._layout import Array, Layout
 from sp_notebook.inference._structure import nested
 from sp_notebook.reading._labels import label
@@ -32,8 +33,9 @@ from sp_notebook.reading._outcomes import outcome_values
 
 def code_experiment(
     frame: pd.DataFrame, design: Design, outcome: str, reference: Mapping[Any, Any], by_units: bool,
-    scale: Scale = AS_MEASURED, covariate_names: Names = (),
+    scale: Scale = AS_MEASURED, covariate_names: Names = (), set_aside: bool = False,
 ) -> tuple[Experiment, list[Notice]]:  # fmt: skip
+    """The table as arrays, and what was changed on the way. `set_aside` says that unmeasured levels are gone."""
     constant = design.site + design.block + design.crossed_block + design.whole_plot + design.whole_plot_factors
     names = list(dict.fromkeys(sum(design.units, constant + factors_of(design))))
     columns = {name: code_column(frame[name]) for name in names}
@@ -43,11 +45,12 @@ def code_experiment(
         where = ", ".join(f"{n}={label(c.levels[c.codes[row]])}" for n, c in columns.items() if c.codes[row] >= 0)
         return f"row {frame.index[row]} ({where})"
 
-    def without(rows: Array, notice: Notice) -> tuple[Experiment, list[Notice]]:
-        experiment, more = code_experiment(
-            frame.loc[~rows], design, outcome, reference, by_units, scale, covariate_names
-        )
-        return experiment, [notice, *more]
+    def again(rest: pd.DataFrame, own: Design, notice: Notice, aside: bool) -> tuple[Experiment, list[Notice]]:
+        experiment, more = code_experiment(rest, own, outcome, reference, by_units, scale, covariate_names, aside)
+        return experiment if own == design else replace(experiment, table_design=design), [notice, *more]
+
+    def without(rows: Array, notice: Notice, aside: bool = set_aside) -> tuple[Experiment, list[Notice]]:
+        return again(frame.loc[~rows], design, notice, aside)
 
     y, read_as = outcome_values(frame[outcome], place)
     low, high, blank = _validation.outcome_range(y, outcome, place)
@@ -66,14 +69,14 @@ def code_experiment(
         shown, y = scale.values(frame, outcome, y, place)
     if covariates or shown is not None:
         low, high, blank = _validation.outcome_range(y, outcome, place)
-    for name in factors_of(design) if blank else ():
-        seen = np.bincount(columns[name].codes[~np.isnan(y)], minlength=len(columns[name].levels)) > 0
-        if not seen.all() and seen.sum() >= 2:
-            lost = quoted((label(columns[name].levels[level]) for level in np.flatnonzero(~seen)), 50)
-            notice = caution(
-                f"'{name}' has no '{outcome}' at all for {lost}, so the analysis covers its other levels only."
-            )
-            return without(~seen[columns[name].codes], notice)
+    if blank and (unmeasured := unmeasured_rows(design, columns, y, outcome)):
+        return without(*unmeasured, aside=True)
+    if smaller := without_single_level(design, columns, set_aside):
+        reference = _still_factors(reference, design, smaller[0])
+        return again(frame, *smaller, set_aside)
+    if joined := with_uncrossed_joined(frame, design, columns):
+        reference = _still_factors(reference, design, joined[1])
+        return again(*joined, set_aside)
 
     factors = _factors(design, columns, reference)
     outer = len(design.site + design.whole_plot_factors)
@@ -122,9 +125,17 @@ def code_experiment(
     experiment = Experiment(
         design, outcome, factors, layout, means.take(order, 0), counts.take(order, 0), sizes[order], by_units,
         offset, high / 2 - low / 2, keys, order, y, cell, frame.index, sample_column(frame, others, cell, rows),
-        units, crossed, scale, shown, covariates,
+        units, crossed, scale, shown, covariates, design,
     )  # fmt: skip
     return experiment, notices
+
+
+def _still_factors(reference: Any, before: Design, after: Design) -> Any:
+    """The reference levels, less those of factors that the design no longer has."""
+    gone = set(factors_of(before)) - set(factors_of(after))
+    if not isinstance(reference, Mapping):
+        return reference
+    return {name: level for name, level in reference.items() if str(name) not in gone}
 
 
 def _factors(design: Design, columns: dict[str, Coded], reference: Mapping[Any, Any]) -> tuple[Factor, ...]:

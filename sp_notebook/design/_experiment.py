@@ -66,6 +66,7 @@ class Experiment:
     scale: Scale
     row_shown: Array | None  # (rows,), the outcome on the user's scale, where that is not the outcome's own column
     covariates: Covariates | None
+    table_design: Design  # of the whole table: it keeps any factor that `design` lost or joined to another
     doubts: Callable[[], tuple[Notice, ...]] = tuple  # what the table's other columns say against these units
 
     @property

@@ -21,7 +21,7 @@ def odd_rows(
     complete = rows.all(1)
     usual = np.median(rows[complete] if complete.any() else rows, axis=0)
     _refuse_stray_block(keys, arm, block, rows, rows_in)
-    return _mislabelled(keys, sub, rows, usual) or _extra_rows(keys, sub, rows, usual, rows_in)
+    return _mislabelled(keys, sub, arm, rows, usual) or _extra_rows(keys, sub, rows, usual, rows_in)
 
 
 def _refuse_stray_block(keys: Keys, arm: Array, block: Array, rows: Array, rows_in: RowsIn) -> None:
@@ -58,9 +58,14 @@ def _extra_rows(keys: Keys, sub: tuple[Factor, ...], rows: Array, usual: Array, 
     ]
 
 
-def _mislabelled(keys: Keys, sub: tuple[Factor, ...], rows: Array, usual: Array) -> list[Notice]:
-    """In a regular layout, a treatment missing beside one that is doubled points to a wrong label."""
-    suspect = np.flatnonzero(((rows == 0) & (usual > 0)).any(1) & (rows > usual).any(1))
+def _mislabelled(keys: Keys, sub: tuple[Factor, ...], arm: Array, rows: Array, usual: Array) -> list[Notice]:
+    """In a regular layout, a treatment missing beside one that is doubled points to a wrong label.
+
+    A treatment that no whole plot of the arm has is by design, as in a control arm where nobody is treated.
+    """
+    in_arm = np.zeros((arm.max() + 1, rows.shape[1]), bool)
+    np.logical_or.at(in_arm, arm, rows > 0)
+    suspect = np.flatnonzero(((rows == 0) & (usual > 0) & in_arm[arm]).any(1) & (rows > usual).any(1))
     regular = (rows == usual).all(1)
     if not len(suspect) or regular.sum() < max(2, 0.8 * rows.all(1).sum()):
         return []

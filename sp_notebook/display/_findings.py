@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from sp_notebook._words import confidence, counted, figure, listed, p_phrase, quoted, rounded
-from sp_notebook.analysis._findings import TermFinding
+from sp_notebook.analysis._findings import Difference, TermFinding
 from sp_notebook.design._factor import Factor
 from sp_notebook.display import _scales
 from sp_notebook.display._table_notices import overturning
 from sp_notebook.display._tables import Format, to_precision
+from sp_notebook.inference._layout import Array
 
 _FEW_TERMS = 7  # past this many, the interactions without evidence share one sentence
 _MOST_SENTENCES = 15
@@ -51,7 +52,29 @@ def bullets(findings: list[TermFinding]) -> list[str]:
 
 
 def sentence(found: TermFinding) -> str:
-    return _conclusion(found) + (f" {overturning(found.overturned)}" if found.overturned else "")
+    text = _conclusion(found)
+    if scope := _scope(found):
+        text = f"Tested {scope}: {text[0].lower()}{text[1:]}"
+    return text + (f" {overturning(found.overturned)}" if found.overturned else "")
+
+
+def _scope(found: TermFinding) -> str:
+    """Which levels the test covers, or nothing if it covers them all."""
+    if found.with_holes:
+        return "on the combinations that have an outcome"
+    return levels_covered(found.answer.experiment.factors, found.kept) if found.kept else ""
+
+
+def levels_covered(factors: Sequence[Factor], kept: Sequence[Array]) -> str:
+    """Such as "only where 'site' is 'hill' and without '0' of 'dose'". Empty if every level is kept."""
+    parts = []
+    for factor, mask in zip(factors, kept, strict=True):
+        taken, left = ([factor.spoken[at] for at in factor.order if mask[at] == value] for value in (1, 0))
+        if len(taken) == 1:
+            parts.append(f"only where '{factor.name}' is '{taken[0]}'")
+        elif left:
+            parts.append(f"without {quoted(left, 12)} of '{factor.name}'")
+    return listed(parts)
 
 
 def _conclusion(found: TermFinding) -> str:
@@ -99,6 +122,12 @@ def _interval(found: TermFinding) -> str:
     return f"{whose}{confidence(found.answer.alpha)} interval"
 
 
+def _bounds(difference: Difference, number: Format, name: str) -> str:
+    if difference.std_error == 0:
+        return "the same in every replicate, so it has no interval"
+    return f"{name}{number(difference.low)} to {number(difference.high)}"
+
+
 def _levels(found: TermFinding, factor: Factor) -> str:
     (widest, *closest), experiment = found.differences, found.answer.experiment
     number, names, back = (
@@ -109,7 +138,7 @@ def _levels(found: TermFinding, factor: Factor) -> str:
     subject, best, worst = _scales.mean_word(experiment), names[widest.level], names[widest.baseline]
     means = np.array([found.means[level] for level in (widest.level, widest.baseline)])
     top, bottom = map(to_precision(back(means + widest.std_error) - back(means)), back(means))
-    bounds = f"({_interval(found)} {number(widest.low)} to {number(widest.high)})"
+    bounds = f"({_bounds(widest, number, f'{_interval(found)} ')})"
     lead = f"The {subject} is {number(widest.estimate)}"
     if closest or experiment.scale.transform:
         text = (
@@ -150,7 +179,7 @@ def _simple_effects(found: TermFinding, factor: Factor, others: list[Factor]) ->
     number = _numbers(found, (d.std_error for d in found.differences))
     for d in found.differences:
         at = ", ".join(f"{other.name} = {other.spoken[level]}" for other, level in zip(others, d.at, strict=True))
-        bounds = f"{_interval(found)} " * (d is first) + f"{number(d.low)} to {number(d.high)}"
+        bounds = _bounds(d, number, f"{_interval(found)} " if d is first else "")
         parts.append(f"{'+' * (d.estimate > 0 and not _none(found))}{number(d.estimate)} at {at} ({bounds})")
     values = f"is {listed(parts)}" if len(parts) == found.groups else f"runs from {' to '.join(parts)}"
     lead = f"The {_gap(found)}{_on_scale(found)}{' that changes most' * (len(factor.levels) > 2)}, "
@@ -164,8 +193,9 @@ def _simple_effects(found: TermFinding, factor: Factor, others: list[Factor]) ->
 
 
 def _not_ruled_out(found: TermFinding) -> str:
-    effects = found.answer.effects
-    rows = effects[(effects["term"] == found.name) & effects["conf_low"].notna()]
+    if found.contrasts is None:
+        return ""
+    rows = pd.DataFrame(found.contrasts.columns(found.answer.alpha)).dropna(subset="conf_low")
     if not len(rows):
         return ""
     number, reach = _numbers(found, rows["std_error"]), " runs" if len(rows) == 1 else "s together reach"

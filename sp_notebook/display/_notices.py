@@ -12,14 +12,15 @@ from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._gaps import empty_cells, gaps_table
 from sp_notebook.analysis._models import required
+from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.analysis.methods._mixed import Mixed
 from sp_notebook.analysis.methods._textbook import Textbook
 from sp_notebook.design._experiment import Experiment, treatment_name
 from sp_notebook.design._names import names_occasions
 from sp_notebook.design._units import PLOT
 from sp_notebook.display import _scales
+from sp_notebook.display._findings import levels_covered
 from sp_notebook.display._table_notices import of_table
-from sp_notebook.inference._layout import Array
 from sp_notebook.inference._structure import Structure
 
 _UNRELATED = "This assumes that the loss is unrelated to the outcome."
@@ -27,7 +28,8 @@ _UNRELATED = "This assumes that the loss is unrelated to the outcome."
 
 def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
     if analysis.method == "neyman":
-        of_method = [*_filled(analysis), *inestimable(analysis), *_partial_tests(analysis), *_too_narrow(analysis)]
+        of_method = [*_filled(analysis), *inestimable(analysis), *_partial_tests(analysis.neyman)]
+        of_method += _too_narrow(analysis)
     else:
         of_method = [*_of_model(required(analysis.models().classical)), *_unused_options(analysis)]
     return (
@@ -160,28 +162,29 @@ def inestimable(analysis: Analysis) -> list[Notice]:
     return out
 
 
-def _levels_left_out(experiment: Experiment, kept: list[Array]) -> str:
-    return listed(
-        f"'{factor.name}' {quoted([factor.labels[level] for level in np.flatnonzero(mask == 0)], 12)}"
-        for factor, mask in zip(experiment.factors, kept, strict=True)
-        if not mask.all()
-    )
-
-
-def _partial_tests(analysis: Analysis) -> list[Notice]:
-    experiment, kept = analysis.experiment, analysis.testable
-    if analysis.fit.judged.all() or not kept[0].any():
+def _partial_tests(answer: Answer[Method]) -> list[Notice]:
+    """Which levels each test covers, where that is not all of them."""
+    experiment, alike = answer.experiment, dict[str, list[str]]()
+    for name, term in experiment.terms.items():
+        if (kept := answer.tested[term]) and (scope := levels_covered(experiment.factors, kept)):
+            alike.setdefault(scope, []).append(name)
+    if not alike:
         return []
-    text = f"The tests of whole terms leave out {_levels_left_out(experiment, kept)}."
+    text = "Some tests cannot use every level. " + " ".join(
+        f"Tested {scope}: {quoted(names)}." for scope, names in alike.items()
+    )
     for axis, factor in enumerate(experiment.factors):
-        if len(factor.levels) == 2 and kept[axis].all():
-            found = analysis.neyman.estimates(experiment.effect_weights((axis,), kept)).columns(analysis.alpha)
+        if len(factor.levels) == 2 and (kept := answer.tested[(axis,)]):
+            found = answer.estimates(experiment.effect_weights((axis,), kept)).columns(answer.alpha)
             estimate, low, high = (figure(found[name][0]) for name in ("estimate", "conf_low", "conf_high"))
-            text += (
-                f" Over the levels that remain, the effect of '{factor.name}' "
-                f"({factor.versus(1 - factor.reference)}) is {estimate}, with a "
-                f"{confidence(analysis.alpha)} interval of {low} to {high}."
-            )
+            if found["std_error"][0] > 0:
+                text += (
+                    f" Over the levels that remain, the effect of '{factor.name}' "
+                    f"({factor.versus(1 - factor.reference)}) is {estimate}, with a "
+                    f"{confidence(answer.alpha)} interval of {low} to {high}."
+                )
+    if isinstance(answer.method, Mixed):
+        text += " But an interaction is tested wherever it can be estimated."
     return [caution(text)]
 
 
@@ -200,8 +203,8 @@ def _no_spread(analysis: Analysis) -> list[Notice]:
     return [
         caution(
             f"A contrast of {quoted(exact)} is exactly the same in every replicate, so its standard error is 0 "
-            "and it has no p-value. An interval of no width is no proof of certainty: check for copied or "
-            "coarsely rounded values, and use " + either("result.randomization_test().", "a randomisation test.")
+            "and it has no p-value or interval. That is no proof of certainty: check for copied or coarsely "
+            "rounded values, and use " + either("result.randomization_test().", "a randomisation test.")
         )
     ]
 
@@ -286,14 +289,7 @@ def _of_model(answer: Answer[Textbook | Mixed]) -> list[Notice]:
         )
     if experiment.binary:
         out.append(caution("This is a linear model of a yes/no outcome, so its equal variances are only rough."))
-    if left_out := _levels_left_out(experiment, method.testable):
-        out.append(
-            caution(
-                f"Some treatments have no outcome, so the tests leave out {left_out}, except that an interaction "
-                "is tested wherever it can be estimated."
-            )
-        )
-    return out
+    return out + _partial_tests(answer)
 
 
 def of_mixed(answer: Answer[Mixed]) -> tuple[Notice, ...]:

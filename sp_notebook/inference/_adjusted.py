@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from sp_notebook.inference import _neyman, _replicates
-from sp_notebook.inference._contrasts import Term, effect_weights, project
+from sp_notebook.inference._contrasts import Term, crossed, effect_weights, project
 from sp_notebook.inference._intervals import Estimates, Test, f_test, satterthwaite, t_test
 from sp_notebook.inference._layout import Array, Layout, group_sums, ratio
 from sp_notebook.inference._replicates import Fit, block_sizes
@@ -97,11 +97,13 @@ class AdjustedFit:
     def term_test(self, term: Term, kept: Sequence[Array], noise: float, interval: str = "t") -> Test:
         """On the degrees of freedom of the plain test, cut by the share that the slopes take from its contrasts."""
         weights = effect_weights(self.layout.shape, [0] * len(kept), term, kept)
-        found = self.contrast(weights)
         if len(weights) == 1:
-            return t_test(found.for_interval(interval).without_rounding(noise * np.abs(weights).sum()))
+            return t_test(self.contrast(weights).for_interval(interval).without_rounding(noise * np.abs(weights).sum()))
         plain = term_test(self.plain, term, kept, noise)
-        share = np.minimum((found.df / self.plain.df(weights)).mean(-1), 1)
+        # Each level against the average, so that no level is singled out by its name.
+        centred = {axis: np.eye(len(kept[axis]))[kept[axis] > 0] - kept[axis] / kept[axis].sum() for axis in term}
+        weights = crossed(self.layout.shape, centred, kept)
+        share = np.minimum((self.contrast(weights).df / self.plain.df(weights)).mean(-1), 1)
         return f_test(self.statistic(term, kept) + 0 * plain.statistic, plain.df_num, plain.df_den * share)
 
 

@@ -45,8 +45,8 @@ class Estimates:
         return 2 * np.where(np.isinf(self.df), special.ndtr(below), special.stdtr(self.df, below))
 
     def columns(self, alpha: float) -> dict[str, Array]:
-        """The numeric columns of an effects table."""
-        half = self.half_width(alpha)
+        """The numeric columns of an effects table. With no spread there is no interval, as there is no p-value."""
+        half = np.where(self.std_error > 0, self.half_width(alpha), np.nan)
         return {
             "estimate": self.estimate,
             "std_error": self.std_error,

@@ -22,6 +22,7 @@ from sp_notebook.inference._mixed_fit import MixedFit, null_of_means
 from sp_notebook.inference._structure import Observations
 
 _FEW_DF = 5
+_ROUNDING = 1e-13  # of the outcome's sum of squares: what the normal equations leave of a perfect fit
 _MOST_POSITION = 18.0  # of log(1 + γ · rows in a unit); past this the residual variance is zero to rounding
 
 
@@ -222,7 +223,7 @@ def _fitted(problem: _Problem, error_df: Array) -> MixedFit:
         parameters[None],
         variance * np.append(at.gamma, 1)[None],
         null_of_means(to_means, problem.null),
-        np.array([(position >= _MOST_POSITION).any()]),
+        np.array([(position >= _MOST_POSITION).any() or at.squares <= _ROUNDING * problem.mm[-1, -1]]),
         error_df,
         converged,
     )

@@ -14,23 +14,7 @@ from sp_notebook.inference._contrasts import Term, effect_weights, project
 from sp_notebook.inference._intervals import Test, f_test, t_test
 from sp_notebook.inference._layout import Array, ratio
 from sp_notebook.inference._replicates import Fit
-
-
-def testable_levels(usable: Array, shape: Sequence[int]) -> list[Array]:
-    """For each factor a 0/1 mask of levels, chosen so that all their treatments are `usable` (T,)."""
-    bad = ~usable.reshape(shape)
-    kept = [np.ones(levels) for levels in shape]
-    while bad.any():
-        axes = range(len(shape))
-        # Drop the level that clears the most bad treatments for the share of the design it costs.
-        gains = [bad.sum(tuple(a for a in axes if a != axis)) * (kept[axis].sum() - 1) for axis in axes]
-        axis = max(axes, key=lambda a: (kept[a].sum() > 2, gains[a].max()))
-        if gains[axis].max() == 0:
-            return [np.zeros(levels) for levels in shape]
-        level = int(gains[axis].argmax())
-        kept[axis][level] = 0
-        np.moveaxis(bad, axis, 0)[level] = False
-    return kept
+from sp_notebook.inference._tested_levels import contrast_count
 
 
 def _outer_axes(fit: Fit) -> int:
@@ -90,7 +74,7 @@ def term_test(fit: Fit, term: Term, kept: Sequence[Array], noise: float, interva
     With more, gaps take no degrees of freedom away: the jackknife already makes the test cautious, and doing both
     brings its level below 1%.
     """
-    contrasts = math.prod(kept[axis].sum() - 1 for axis in term)
+    contrasts = contrast_count(kept, term)
     if contrasts == 1:
         weights = effect_weights(fit.layout.shape, [0] * len(kept), term, kept)
         return t_test(fit.contrast(weights).for_interval(interval).without_rounding(noise * np.abs(weights).sum()))

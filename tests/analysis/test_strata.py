@@ -69,7 +69,7 @@ def test_with_no_effect_each_term_holds_its_level(name):
     ours = _replicates.fit(experiment.layout, y.reshape(draws, *experiment.means.shape), experiment.sizes)
     for term in experiment.terms.values():
         assert 0.038 < (classical.test(term).p_value < 0.05).mean() < 0.062
-        assert 0.02 < (term_test(ours, term, analysis.testable, 0.0).p_value < 0.05).mean() < 0.07
+        assert 0.02 < (term_test(ours, term, analysis.neyman.tested[term], 0.0).p_value < 0.05).mean() < 0.07
 
 
 @each_design

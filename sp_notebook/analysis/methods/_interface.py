@@ -9,6 +9,7 @@ import numpy as np
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array
+from sp_notebook.inference._tested_levels import Kept
 
 
 class TermTest(NamedTuple):
@@ -26,14 +27,14 @@ class Method(Protocol):
         """(T,): the treatment means."""
 
     @property
-    def testable(self) -> list[Array]:
-        """For each factor, a 0/1 mask of the levels that tests of whole terms cover."""
+    def usable(self) -> Array:
+        """(T,): whether a treatment can enter a test."""
 
     def contrast(self, weights: Array) -> Estimates:
         """Of each row of `weights` (Q, T)."""
 
-    def term_test(self, term: Term) -> TermTest:
-        """Of a term whose every factor has two or more testable levels."""
+    def term_test(self, term: Term, kept: Kept) -> TermTest:
+        """The test of a term, on levels whose every combination is usable."""
 
     def slopes(self) -> dict[str, Estimates]:
         """Of the coded covariates, for each part of them that the method tells apart."""

@@ -18,7 +18,7 @@ from sp_notebook.inference._layout import Array, Cells
 from sp_notebook.inference._mixed_fit import MixedFit
 from sp_notebook.inference._reml_strata import TooLarge
 from sp_notebook.inference._structure import Observations, Structure
-from sp_notebook.inference._term_tests import testable_levels
+from sp_notebook.inference._tested_levels import Kept
 
 _WAY_OUT = "Use the randomisation-based result"
 
@@ -39,25 +39,21 @@ class Mixed:
         return float(dict(zip(self.structure.names, self.variances, strict=True)).get(stratum, np.nan))
 
     @cached_property
-    def _seen(self) -> Array:
+    def usable(self) -> Array:
         return self.experiment.layout.arm_totals(self.experiment.counts).ravel() > 0
 
     @property
     def means(self) -> Array:
-        return np.where(self._seen, self.fit.means[0, : len(self._seen)] * self.experiment.spread, np.nan)
-
-    @cached_property
-    def testable(self) -> list[Array]:
-        return testable_levels(self._seen, self.structure.shape)
+        return np.where(self.usable, self.fit.means[0, : len(self.usable)] * self.experiment.spread, np.nan)
 
     def contrast(self, weights: Array) -> Estimates:
         found, scale = self.fit.contrast(self._padded(weights)), self.experiment.spread
         return Estimates(found.estimate[0] * scale, found.std_error[0] * scale, found.df[0])
 
-    def term_test(self, term: Term) -> TermTest:
+    def term_test(self, term: Term, kept: Kept) -> TermTest:
         """Where treatments are missing, an interaction is tested on all of it that can be estimated."""
-        weights = self._padded(self.experiment.effect_weights(term, self.testable))
-        if len(term) > 1 and not self._seen.all():
+        weights = self._padded(self.experiment.effect_weights(term, kept))
+        if len(term) > 1 and not self.usable.all():
             whole = self._padded(self.experiment.effect_weights(term))
             vectors, lengths, _ = np.linalg.svd(whole @ self.fit.null)
             weights = max(weights, vectors[:, (lengths > 1e-8).sum() :].T @ whole, key=len)
@@ -66,7 +62,7 @@ class Mixed:
         )
 
     def slopes(self) -> dict[str, Estimates]:
-        weights = np.eye(self.fit.means.shape[1])[len(self._seen) :]
+        weights = np.eye(self.fit.means.shape[1])[len(self.usable) :]
         return {"overall": self.contrast(weights)} if len(weights) else {}
 
     def _padded(self, weights: Array) -> Array:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array
 from sp_notebook.inference._replicates import Fit
-from sp_notebook.inference._term_tests import testable_levels
+from sp_notebook.inference._tested_levels import Kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,15 +27,15 @@ class RandomizationBased:
     def means(self) -> Array:
         return np.where(self.fit.known, self.fit.means, np.nan)
 
-    @cached_property
-    def testable(self) -> list[Array]:
-        return testable_levels(self.fit.judged, self.experiment.layout.shape)
+    @property
+    def usable(self) -> Array:
+        return self.fit.judged
 
     def contrast(self, weights: Array) -> Estimates:
         return self.fit.contrast(weights).for_interval(self.interval)
 
-    def term_test(self, term: Term) -> TermTest:
-        fit, options = self.fit, (term, self.testable, self.experiment.noise, self.interval)
+    def term_test(self, term: Term, kept: Kept) -> TermTest:
+        fit, options = self.fit, (term, kept, self.experiment.noise, self.interval)
         return TermTest(
             *map(float, _term_tests.term_test(fit, *options) if isinstance(fit, Fit) else fit.term_test(*options))
         )

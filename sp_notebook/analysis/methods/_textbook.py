@@ -11,6 +11,7 @@ from sp_notebook.inference._balanced import StrataFit
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Array
+from sp_notebook.inference._tested_levels import Kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,13 +23,13 @@ class Textbook:
         return self.fit.means
 
     @property
-    def testable(self) -> list[Array]:
-        return [np.ones(levels) for levels in self.fit.structure.shape]
+    def usable(self) -> Array:
+        return np.ones(len(self.fit.means), bool)
 
     def contrast(self, weights: Array) -> Estimates:
         return self.fit.contrast(weights)
 
-    def term_test(self, term: Term) -> TermTest:
+    def term_test(self, term: Term, kept: Kept) -> TermTest:
         return TermTest(*map(float, self.fit.test(term)))
 
     def slopes(self) -> dict[str, Estimates]:

@@ -1,0 +1,111 @@
+"""Sites, times and levels at which the outcome was not measured, and the design that is left without them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook._errors import Notice, caution
+from sp_notebook._words import listed, quoted
+from sp_notebook.design._codes import Coded, joint
+from sp_notebook.design._design import FACTOR_ROLES, Design, Names, factors_of
+from sp_notebook.design._names import names_occasions
+from sp_notebook.inference._layout import Array
+from sp_notebook.reading._labels import label
+
+_RANDOMISED = ("whole_plot_factors", "sub_plot_factors", "strip_factors", "sub_sub_plot_factors")
+
+
+def settings_of(design: Design) -> Names:
+    """The factors that say where or when, which nobody randomised: sites, times, and a sub-plot factor named as one."""
+    return design.site + tuple(filter(names_occasions, design.sub_plot_factors)) + design.repeated
+
+
+def unmeasured_rows(
+    design: Design, columns: Mapping[str, Coded], y: Array, outcome: str
+) -> tuple[Array, Notice] | None:
+    """The rows of the first level, or combination of sites and times, that has no outcome at all, and a notice."""
+    settings = settings_of(design)
+    treatments = [name for name in factors_of(design) if name not in settings]
+    for names in [*((name,) for name in settings), settings, *((name,) for name in treatments)]:
+        if not names:
+            continue
+        codes, count = joint(names, columns)
+        measured = np.bincount(codes[~np.isnan(y)], minlength=count) > 0
+        if measured.all():
+            continue
+        examples = np.unique(codes, return_index=True)[1][~measured]
+        if len(names) == 1:
+            lost = quoted((_labels(names, columns, row) for row in examples), 50)
+            text = f"'{names[0]}' has no '{outcome}' at all for {lost}, so the analysis covers its other levels only."
+        else:
+            lost = listed((f"({_labels(names, columns, row)})" for row in examples), 50)
+            text = f"There is no '{outcome}' at all for {quoted(names)} at {lost}, so those rows were set aside."
+        return ~measured[codes], caution(text)
+    return None
+
+
+def _labels(names: Names, columns: Mapping[str, Coded], row: int) -> str:
+    return ", ".join(label(columns[name].levels[columns[name].codes[row]]) for name in names)
+
+
+def without_single_level(
+    design: Design, columns: Mapping[str, Coded], treatments_too: bool
+) -> tuple[Design, Notice] | None:
+    """The design without a site or time that has only one level, and a notice.
+
+    A treatment of one level is a mistake in the roles, unless its other levels were set aside: `treatments_too`.
+    """
+    for name in factors_of(design) if treatments_too else design.site + design.repeated:
+        if len(columns[name].levels) == 1 and (smaller := _without_factor(design, name)):
+            only = label(columns[name].levels[0])
+            return smaller, Notice(f"The results are for '{name}' = {only} alone, so '{name}' is not a factor in them.")
+    return None
+
+
+def _without_factor(design: Design, name: str) -> Design | None:
+    """None if no randomised factor would be left."""
+
+    def others(names: Names) -> Names:
+        return tuple(own for own in names if own != name)
+
+    roles = {role: others(getattr(design, role)) for role in FACTOR_ROLES}
+    if not any(roles[role] for role in _RANDOMISED):
+        return None
+    units = tuple(others(unit) for unit in design.units if others(unit))
+    smaller = replace(design, **roles, whole_plot=others(design.whole_plot) or design.whole_plot, units=units)
+    if not smaller.sub_plot_factors and not smaller.strip_factors:
+        smaller = replace(smaller, sub_plot_factors=smaller.sub_sub_plot_factors, sub_sub_plot_factors=())
+    if smaller.whole_plot_factors:
+        return smaller
+    # Whole plots that all had one treatment are blocks for the stage inside them.
+    stage = "sub_plot_factors" if smaller.sub_plot_factors else "strip_factors"
+    factors = getattr(smaller, stage)
+    roles = {stage: (), "whole_plot_factors": factors, "whole_plot": smaller.whole_plot + factors}
+    blocks = tuple(own for own in dict.fromkeys(smaller.block + smaller.whole_plot) if own not in smaller.site)
+    smaller = replace(smaller, **roles, block=blocks, crossed_block=(), units=())
+    if not smaller.strip_factors:
+        smaller = replace(smaller, sub_plot_factors=smaller.sub_sub_plot_factors, sub_sub_plot_factors=())
+    return smaller
+
+
+def with_uncrossed_joined(
+    frame: pd.DataFrame, design: Design, columns: Mapping[str, Coded]
+) -> tuple[pd.DataFrame, Design, Notice] | None:
+    """Several columns of sites, or of times, as one factor where some of their combinations do not occur."""
+    for role in ("site", "repeated"):
+        names = getattr(design, role)
+        if len(names) < 2 or (name := " & ".join(names)) in frame.columns:
+            continue
+        codes, count = joint(names, columns)
+        if count == math.prod(len(columns[own].levels) for own in names):
+            continue
+        labels = [_labels(names, columns, row) for row in np.unique(codes, return_index=True)[1]]
+        joined = frame.assign(**{name: pd.Categorical.from_codes(codes, labels, ordered=True)})
+        notice = Notice(f"Not every combination of {quoted(names)} was measured, so they count as one factor.")
+        return joined, replace(design, **{role: (name,)}), notice
+    return None
