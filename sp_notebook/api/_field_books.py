@@ -57,9 +57,14 @@ def _checked(book: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
+def _seed_of(book: pd.DataFrame) -> int | None:
+    """None for a book that was read back from a file."""
+    return getattr(book, "attrs", {}).get("seed")
+
+
 def plot_field_map(book: pd.DataFrame, ax: Axes | None = None) -> Figure:
     """A map of a field book in run order: a tile for each whole plot, and a labelled cell for each unit."""
-    return draw(_checked(book), "field_map", ax)
+    return draw(_checked(book), "field_map", _seed_of(book), ax)
 
 
 def check_outcome(book: pd.DataFrame, outcome: str) -> None:

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from forms import control, text
+from forms import control, download, links, text
 from pandas.testing import assert_frame_equal
+from tables import read
 
 import sp_notebook as sp
 
@@ -71,3 +72,37 @@ def test_an_impossible_plan_is_explained_by_the_labels_of_its_controls():
     form = sp.plan_form()
     control(form, "Whole plots in all").value = 3
     assert "The nearest choice is 'Whole plots in all' = 4" in text(form) and "whole_plots" not in text(form)
+
+
+def test_an_uneven_split_is_explained_by_the_label_of_its_control():
+    form = sp.plan_form()
+    assert "cannot be shared" not in text(form)
+    control(form, "Levels of B").value = "a, b, c"
+    assert "the levels get 2, 1 and 1" in text(form) and "set 'Units in each whole plot' to 3 or 6" in text(form)
+
+
+@pytest.mark.parametrize(
+    ("label", "value"), [("Whole plots in all", 3), ("Heading", "variety"), ("Seed", -1), ("Levels of A", "dry, dry")]
+)
+def test_nothing_is_offered_while_a_value_is_impossible(label, value):
+    form = sp.plan_form()
+    before, control(form, label).value = control(form, label).value, value
+    assert not links(form) and form.field_book is None and "needs your attention" in text(form)
+    control(form, label).value = before
+    assert len(links(form)) == 3 and "needs your attention" not in text(form)
+
+
+def test_a_file_follows_the_controls_and_earlier_ones_that_differ_are_named():
+    form = sp.plan_form()
+    control(form, "Seed").value = 7
+    book = form.field_book.copy()
+    form.field_book["variety"] = "changed by a program"
+    name, content = download(form, "CSV")
+    assert name == "field-book-seed-7.csv" and read(content).drop(columns="outcome").to_dict() == book.to_dict()
+    control(form, "Effect of the whole-plot").value = 2
+    assert "do not match" not in text(form)
+    control(form, "Seed").value = 8
+    download(form, "Download the field book")
+    assert "since you downloaded the CSV." in text(form)
+    download(form, "CSV")
+    assert "do not match" not in text(form)

@@ -206,3 +206,33 @@ def test_a_sheet_is_not_overwritten_and_the_map_names_every_whole_plot(tmp_path)
         text for plot, rows in plots for text in (f"Plot {plot}: {rows['irrigation'].iloc[0]}", *rows["variety"])
     ]
     assert [text.get_text() for text in sp.plot_field_map(book).axes[0].texts] == expected
+
+
+@pytest.mark.parametrize(
+    ("asked", "letter", "words", "argument"),
+    [
+        ({"levels": (2, 3)}, "B", "4 units in each whole plot cannot be shared equally among the 3", "sub_plots"),
+        ({"levels": (2, 4), "sub_plots": 6}, "B", "among the 4 levels of B", "sub_plots"),
+        ({"sub_allocation": (1, 2)}, "B", "cannot be shared as 1:2", "sub_plots"),
+        ({"levels": (3, 2), "whole_plots": 8}, "A", "8 whole plots cannot be shared equally", "whole_plots"),
+    ],
+)
+def test_an_uneven_split_is_said_with_the_books_counts_and_sizes_that_mend_it(asked, letter, words, argument):
+    asked = {"whole_plots": 12, "sub_plots": 4, "draws": 100, **SPREADS, **asked}
+    plan = sp.plan(**asked)
+    (notice,) = [notice for notice in plan.notices if "cannot be shared" in notice]
+    book = plan.randomize(seed=0)
+    *first, last = (
+        book.query("sub_plot == 1" if letter == "A" else "whole_plot == 1")[letter].value_counts().sort_index()
+    )
+    assert words in notice and f"get {', '.join(map(str, first))} and {last}," in notice
+    assert "cannot be shared" in plan._repr_html_()
+    for size in re.search(rf"{argument}=(\d+) or (\d+)", notice).groups():
+        assert "cannot be shared" not in " ".join(sp.plan(**asked | {argument: int(size)}).notices)
+
+
+def test_the_map_gives_the_seed_if_the_book_still_knows_it():
+    book = sp.randomize(**FACTORS, replicates=2, blocked=True)
+    for part in (book, book[book["block"] == 2]):
+        assert sp.plot_field_map(part).axes[0].get_title(loc="left").split()[-2:] == ["(seed", f"{book.attrs['seed']})"]
+    assert "seed" not in sp.plot_field_map(pd.DataFrame(book.to_dict())).axes[0].get_title(loc="left")

@@ -114,7 +114,8 @@ def _design_of(book: pd.DataFrame) -> Design:
     return Design(WHOLE.column, whole, sub)
 
 
-def field_map(book: pd.DataFrame, ax: Axes | None = None) -> Figure:
+def field_map(book: pd.DataFrame, seed: int | None, ax: Axes | None = None) -> Figure:
+    """The plots of a field book in run order, under a title that gives its seed if that is known."""
     if len(book) > _limits.MAPPED_UNITS:
         raise SplitPlotError(
             f"A map of {len(book):,} units could not be read, and the limit is {_limits.MAPPED_UNITS:,}. Draw a part "
@@ -154,4 +155,7 @@ def field_map(book: pd.DataFrame, ax: Axes | None = None) -> Figure:
         tiles = [tile(plot, [*strips]) for _, plot in own.groupby(WHOLE.column)]
         name = f"Block {block}" * (rows["block"].nunique() > 1 or bool(block != 1))
         blocks.append(Block(name, tiles, [*strips.values()] * (STRIP in stages), site))
-    return Map(blocks, f"{_title(design)}, in the book's order", STRIP in stages).draw(ax)
+    title = f"{_title(design)}, in the book's order"
+    if seed is not None:
+        title += f" (seed\N{NO-BREAK SPACE}{seed})"
+    return Map(blocks, title, STRIP in stages).draw(ax)

@@ -58,6 +58,36 @@ def _advice(found: Planned) -> list[Notice]:
     ]
 
 
+def _uneven_splits(found: Planned) -> list[Notice]:
+    """A caution for the whole plots, and for the units in each, if they cannot be shared out as was asked."""
+    size, family, cautions = found.size, found.family, []
+    for counts, shares, what, letter, argument, label in (
+        (size.arm_plots, family.allocation, "whole plots", "A", "whole_plots", "Whole plots in all"),
+        (
+            size.level_units,
+            family.sub_allocation,
+            "units in each whole plot",
+            "B",
+            "sub_plots",
+            "Units in each whole plot",
+        ),
+    ):
+        total, step = sum(counts), sum(shares)
+        if total % step == 0:
+            continue
+        how = "equally" if len(set(shares)) == 1 else f"as {':'.join(map(str, shares))}"
+        fewer = total - total % step
+        cautions.append(
+            caution(
+                f"The {total:,} {what} cannot be shared {how} among the {len(counts)} levels of {letter}. In their "
+                f"order, the levels get {listed(counts, len(counts))}, here and in the field book. "
+                f"To share them {how}, "
+                + either(f"give {argument}={fewer} or {fewer + step}.", f"set '{label}' to {fewer} or {fewer + step}.")
+            )
+        )
+    return cautions
+
+
 def _from_pilot(pilot: Pilot, sites: int) -> str:
     experiment, design = pilot.experiment, pilot.experiment.design
     whole = "whole-plot " * (len(pilot.spreads) > 1)
@@ -89,7 +119,7 @@ def notices(found: Planned) -> tuple[Notice, ...]:
         own.append(
             Notice(f"Each effect is the mean over these {found.sites} sites. Its test says nothing of other sites.")
         )
-    return (*own, *_advice(found))
+    return (*_uneven_splits(found), *own, *_advice(found))
 
 
 def page(found: Planned) -> list[Block]:
