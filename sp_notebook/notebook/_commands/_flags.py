@@ -100,6 +100,7 @@ REGRESSION = {
     "categorical": Flag("oven", "columns whose numbers are only labels", repeats=True),
     "alpha": _INTERVALS["alpha"],
 }
+COLUMN_FLAGS = (*ROLES, "covariates", "wide", "outcomes", "by", "factors", "categorical")
 _ANALYSIS = ROLES | OPTIONS | READING | _EXAMPLE
 FLAGS: dict[str, dict[str, Flag]] = {
     "analyze": _ANALYSIS,
