@@ -10,35 +10,47 @@ from typing import Any
 import numpy as np
 
 from sp_notebook import _limits
-from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import did_you_mean, quoted
+from sp_notebook._audience import reader
+from sp_notebook._code import argument, setting
+from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._words import confidence, did_you_mean, quoted
+
+
+def _subject(name: str) -> str:
+    """A form's controls are bounded, and the planning form puts its own labels in place of the keywords."""
+    return argument(name) if reader() == "magic" else name
+
+
+def _nearest(name: str, value: object) -> str:
+    return f"The nearest choice is {setting(name, value) if reader() == 'magic' else f'{name}={value}'}."
 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise SplitPlotError(
-            f"{name} cannot be {value!r}.{did_you_mean(value, options)} The choices are {quoted(options, 20)}."
+            f"{_subject(name)} cannot be {value!r}.{did_you_mean(value, options)} "
+            f"The choices are {quoted(options, 20)}."
         )
     return value
 
 
 def whole_number(name: str, value: Any, least: int, most: int | None = None, why: str = "") -> int:
     if isinstance(value, bool) or not isinstance(value, Real) or not float(value).is_integer():
-        raise SplitPlotError(f"{name} must be a whole number, not {value!r}.")
+        raise SplitPlotError(f"{_subject(name)} must be a whole number, not {value!r}.")
     count = int(value) if isinstance(value, Integral) else round(float(value))
     nearest = max(least, count if most is None else min(count, most))
     if count != nearest:
         bound = f"at least {least:,}" if count < least else f"at most {most:,}"
-        raise SplitPlotError(f"{name} is {count:,} but must be {bound}{why}. The nearest choice is {name}={nearest}.")
+        raise SplitPlotError(f"{_subject(name)} is {count:,} but must be {bound}{why}. {_nearest(name, nearest)}")
     return count
 
 
 def number(name: str, value: Any, least: float = -math.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise SplitPlotError(f"{name} must be a finite number, not {value!r}.")
+        raise SplitPlotError(f"{_subject(name)} must be a finite number, not {value!r}.")
     if value < least:
         raise SplitPlotError(
-            f"{name} is {value} but cannot be below {least:g}. The nearest choice is {name}={least:g}."
+            f"{_subject(name)} is {value} but cannot be below {least:g}. {_nearest(name, f'{least:g}')}"
         )
     return float(value)
 
@@ -46,8 +58,27 @@ def number(name: str, value: Any, least: float = -math.inf) -> float:
 def alpha(value: Any) -> float:
     level = number("alpha", value)
     if not 0 < level < 1:
-        raise SplitPlotError(f"alpha is {value} but must lie between 0 and 1. Use 0.05 for 95% intervals.")
+        # A percentage, either of the test (5) or of the interval (95).
+        meant = f" Did you mean {_alpha_for(level / 100)}?" if 1 <= level < 100 else ""
+        raise SplitPlotError(
+            f"{_subject('alpha')} is {level:g} but must lie between 0 and 1.{meant} Use 0.05 for 95% intervals."
+        )
     return level
+
+
+def doubts_about_alpha(level: float) -> tuple[Notice, ...]:
+    """A caution if `level` looks like a confidence level. It is a valid alpha, so it is still used."""
+    if level <= 0.5:
+        return ()
+    text = (
+        f"Did you mean {_alpha_for(level)}, for {confidence(1 - level)} intervals? With {setting('alpha', level)} "
+        f"these are {confidence(level)} intervals, and any p-value below {level:g} counts as evidence."
+    )
+    return (caution(text),)
+
+
+def _alpha_for(share: float) -> str:
+    return setting("alpha", round(min(share, 1 - share), 10))
 
 
 def interval(value: Any) -> str:

@@ -1,24 +1,61 @@
-"""Who is reading: someone who writes Python, or someone who has only a form."""
+"""Who is reading: someone who writes Python, someone who writes magic lines, or someone who has only a form."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 T = TypeVar("T")
-_IN_A_FORM = ContextVar("in_a_form", default=False)
+Reader = Literal["python", "magic", "form"]
+_READER: ContextVar[Reader] = ContextVar("reader", default="python")
+
+#: The analysis form's question for each argument that a message may name.
+LABELS = {
+    "outcome": "Which column holds what you measured?",
+    "whole_plot_factors": "Which treatment was applied to whole groups at once?",
+    "sub_plot_factors": "Which treatment was varied inside each group?",
+    "whole_plot": "Which column tells those groups (whole plots) apart?",
+    "block": "Were the groups arranged in blocks? By which column?",
+    "sub_sub_plot_factors": "Were the smaller plots split again? By which treatment?",
+    "strip_factors": "Did a treatment run in strips across the groups?",
+    "repeated": "Was each plot measured at several times? Which column?",
+    "site": "Was it run at several sites or in several years?",
+    "crossed_block": "In a Latin square, which column has the second blocks?",
+    "units": "Any other design: which columns mark a unit in a group?",
+    "covariates": "Adjust for something that the treatments cannot have affected?",
+    "by": "Do the rows hold different traits? Which column names them?",
+    "factors": "Which columns did you set on purpose?",
+    "categorical": "Tick any whose numbers are only labels, not amounts:",
+}
+#: The questions that the form puts in other words when it fits a regression.
+REGRESSION_LABELS = LABELS | {
+    "whole_plot": "Which column marks the runs that shared one setting of the hard-to-change factors?",
+    "block": "Were the runs arranged in blocks? By which column?",
+}
+
+
+@contextmanager
+def read_by(who: Reader) -> Iterator[None]:
+    """What is worded inside this is for that reader."""
+    token = _READER.set(who)
+    try:
+        yield
+    finally:
+        _READER.reset(token)
 
 
 @contextmanager
 def in_a_form() -> Iterator[None]:
     """What is worded inside this is for the user of a form."""
-    token = _IN_A_FORM.set(True)
-    try:
+    with read_by("form"):
         yield
-    finally:
-        _IN_A_FORM.reset(token)
+
+
+def reader() -> Reader:
+    """Who will read what is being worded now."""
+    return _READER.get()
 
 
 def either(python: T, form: T) -> T:
     """Words that name code, or in a form those that name its control. Call it when the sentence is needed."""
-    return form if _IN_A_FORM.get() else python
+    return form if reader() == "form" else python

@@ -1,9 +1,12 @@
-"""Arguments written out as a line of Python, or as magic flags."""
+"""Arguments written out as a line of Python, as magic flags, or in a message for whoever reads it."""
 
 import re
 import shlex
 from collections.abc import Mapping
 from typing import Any
+
+from sp_notebook._audience import LABELS, reader
+from sp_notebook._words import quoted
 
 
 def _stated(arguments: Mapping[str, Any]) -> list[tuple[str, Any]]:
@@ -14,15 +17,17 @@ def _stated(arguments: Mapping[str, Any]) -> list[tuple[str, Any]]:
     return [(name, value) for name, value in arguments.items() if value not in ((), [], "", {}) or name in said]
 
 
+def _keyword(name: str, value: Any) -> str:
+    if isinstance(value, tuple) and any(isinstance(item, tuple) for item in value):
+        value = [list(item) for item in value]
+    elif isinstance(value, tuple):
+        value = value[0] if len(value) == 1 else list(value)
+    return f"{name}={value!r}"
+
+
 def call(function: str, data: str, arguments: Mapping[str, Any]) -> str:
     """A line of Python."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, tuple) and any(isinstance(item, tuple) for item in value):
-            return [list(item) for item in value]
-        return value if not isinstance(value, tuple) else value[0] if len(value) == 1 else list(value)
-
-    pieces = [f"{name}={plain(value)!r}" for name, value in _stated(arguments)]
+    pieces = [_keyword(name, value) for name, value in _stated(arguments)]
     return f"{function}({', '.join(filter(None, [data, *pieces]))})"
 
 
@@ -35,19 +40,36 @@ def spelled(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")
 
 
+def flag(name: str, value: Any) -> str:
+    """One argument as words of a magic line."""
+    if isinstance(value, tuple | list) and not value:
+        values = [""]
+    elif isinstance(value, Mapping):
+        values = [f"{factor}={level}" for factor, level in value.items()]
+    elif name == "units":
+        values = [",".join(unit) for unit in value]
+    elif isinstance(value, tuple | list):
+        values = [*value] if any("," in item or item != item.strip() for item in value) else [",".join(value)]
+    else:
+        values = [str(value)]
+    return " ".join(spelled(name) + ("=" if text.startswith("-") else " ") + flag_value(text) for text in values)
+
+
 def flags(arguments: Mapping[str, Any]) -> str:
     """The same arguments as magic flags."""
-    words = []
-    for name, value in _stated(arguments):
-        if value == ():
-            values = [""]
-        elif isinstance(value, Mapping):
-            values = [f"{factor}={level}" for factor, level in value.items()]
-        elif name == "units":
-            values = [",".join(unit) for unit in value]
-        elif isinstance(value, tuple | list):
-            values = [*value] if any("," in item or item != item.strip() for item in value) else [",".join(value)]
-        else:
-            values = [str(value)]
-        words += [spelled(name) + ("=" if text.startswith("-") else " ") + flag_value(text) for text in values]
-    return " ".join(words)
+    return " ".join(flag(name, value) for name, value in _stated(arguments))
+
+
+def argument(name: str, labels: Mapping[str, str] = LABELS) -> str:
+    """An argument as the reader of a message knows it: a keyword, a flag, or one of the form's `labels`."""
+    if reader() == "form":
+        return f"the answer to “{labels[name]}”" if name in labels else f"the {name.replace('_', ' ')}"
+    return spelled(name) if reader() == "magic" else name
+
+
+def setting(name: str, value: Any, labels: Mapping[str, str] = LABELS) -> str:
+    """An argument with its value, as the reader of a message would give it. It reads on from the word 'give'."""
+    if reader() == "form":
+        shown = quoted(value) or "none" if isinstance(value, tuple | list) else repr(value)
+        return f"{shown} as {argument(name, labels)}"
+    return flag(name, value) if reader() == "magic" else _keyword(name, value)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -161,6 +162,7 @@ def regress(
     and other columns a slope. Roles that are not given are detected; `whole_plot=[]` says that there are none.
     """
     alpha, table = _arguments.alpha(alpha), as_table(data)
+    table = replace(table, notices=(*_arguments.doubts_about_alpha(alpha), *table.notices))
     given = stated_roles(locals())
     parsed = None if terms is None else parse_terms(terms, list(table.frame.columns))
     roles = settle(table, given, [name for term in parsed or () for name in term])

@@ -4,21 +4,31 @@ from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
+from sp_notebook._audience import Reader, read_by, reader
 from sp_notebook.display import _html, _text
+from sp_notebook.display._blocks import Block
 from sp_notebook.display.pages._catalogue import page_of
 
 R = TypeVar("R")
 
 
 class Shown(Generic[R]):
+    _reader: Reader = "python"
+
     def __init__(self, record: R) -> None:
         self._record = record
+        self._reader = "magic" if reader() == "magic" else "python"
+
+    def _page(self) -> list[Block]:
+        """A magic has returned by the time its result is shown, and its user still reads flags."""
+        with read_by(self._reader):
+            return page_of(self._record)
 
     def __repr__(self) -> str:
-        return _text.render(page_of(self._record))
+        return _text.render(self._page())
 
     def _repr_html_(self) -> str:
-        return _html.render(page_of(self._record))
+        return _html.render(self._page())
 
 
 def record_of(shown: Shown[R]) -> R:

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
 from sp_notebook.reading._frames import column_names, require_columns
@@ -24,6 +25,10 @@ _TWO_STAGES = ("whole_plot", "whole_plot_factors", "sub_plot_factors", "block")
 _MAY_SHARE = [{"whole_plot", role} for role in ("whole_plot_factors", "block", "site", "crossed_block")] + [
     {"covariates", "total"}
 ]
+
+
+class MisfitRoles(SplitPlotError):
+    """The roles contradict each other or the table's structure, so other roles may have been meant."""
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -118,15 +123,18 @@ def check_roles(frame: pd.DataFrame, given: Mapping[str, Any]) -> None:
     for role, names in roles.items():
         require_columns(frame, names, role)
         if not names and role in ("outcome", "whole_plot_factors", *["whole_plot"] * (not factorial)):
-            raise SplitPlotError(f"{role} names no column. Give at least one, or leave it out to have it detected.")
+            raise SplitPlotError(
+                f"No column is given as {argument(role)}. Give at least one, or leave it out to have it detected."
+            )
         if twice := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
-            raise SplitPlotError(f"{role} lists {quoted(twice)} twice. Name each column once.")
+            raise SplitPlotError(f"There is {quoted(twice)} twice in {argument(role)}. Name each column once.")
     if len(roles.get("outcome", ())) > 1:
-        raise SplitPlotError(f"outcome lists {quoted(roles['outcome'])}. Analyse one outcome at a time.")
+        raise SplitPlotError(f"{argument('outcome')} lists {quoted(roles['outcome'])}. Analyse one outcome at a time.")
     for first, second in combinations(sorted(roles), 2):
         shared = [name for name in roles[first] if name in roles[second]]
         if shared and {first, second} not in _MAY_SHARE:
-            raise SplitPlotError(f"{quoted(shared)} is given as both {first} and {second}. Remove it from one of them.")
+            both = f"{argument(first)} and {argument(second)}"
+            raise MisfitRoles(f"{quoted(shared)} is given as both {both}. Remove it from one of them.")
 
 
 def describe(design: Design) -> str:

@@ -13,6 +13,7 @@ from scipy import special
 
 from sp_notebook import _arguments
 from sp_notebook._audience import either
+from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import counted, quoted
 from sp_notebook.inference._layout import Array, ratio
@@ -51,14 +52,18 @@ class Scale:
     def checked(cls, frame: pd.DataFrame, transform: Any, total: Any) -> Scale:
         if total is not None and not (isinstance(total, Real) and str(total) not in frame.columns):
             if len(names := column_names(total)) != 1:
-                raise SplitPlotError(f"total lists {quoted(names) or 'nothing'}. Give one column, or one number.")
+                raise SplitPlotError(
+                    f"{argument('total')} lists {quoted(names) or 'nothing'}. Give one column, or one number."
+                )
             if names[0] in frame.columns or (total := as_number(names[0])) is None:
                 require_columns(frame, names, "total")
                 total = names[0]
         if isinstance(total, Real) and not _arguments.number("total", total) > 0:
-            raise SplitPlotError(f"total is {total}, but must be above 0. Use 100 for percentages.")
+            raise SplitPlotError(f"{argument('total')} is {total}, but must be above 0. Use 100 for percentages.")
         if transform in ("log10", "log2", "ln"):
-            raise SplitPlotError("Use transform='log': the base of a logarithm changes no test, ratio or mean.")
+            raise SplitPlotError(
+                f"Use {setting('transform', 'log')}: the base of a logarithm changes no test, ratio or mean."
+            )
         return cls(None if transform is None else _arguments.choice("transform", transform, TRANSFORMS), total)
 
     def back(self, values: Any) -> Any:
@@ -92,17 +97,20 @@ class Scale:
 
     def _way_out(self, y: Array) -> str:
         if np.nanmin(y) < 0:
-            return "Correct the value, or " + either("leave out transform.", "test it as measured.")
+            return "Correct the value, or " + either(f"leave out {argument('transform')}.", "test it as measured.")
         if self.transform == "log":
             return "With zeros, use " + either(
-                "transform='log1p' or transform='sqrt'.", "log(1 + y) or the square root."
+                f"{setting('transform', 'log1p')} or {setting('transform', 'sqrt')}.", "log(1 + y) or the square root."
             )
         if np.nanmax(y) > 1:
             return either(
-                "For counts give the column they are out of as total; for percentages give total=100.",
+                f"For counts give the column they are out of as {argument('total')}; "
+                f"for percentages give {setting('total', 100)}.",
                 "For counts choose the column they are out of in step 2; divide percentages by 100.",
             )
-        return "Analyse the counts with their total, or use " + either("transform='arcsine'.", "the arcsine scale.")
+        return "Analyse the counts with their total, or use " + either(
+            f"{setting('transform', 'arcsine')}.", "the arcsine scale."
+        )
 
 
 AS_MEASURED = Scale()

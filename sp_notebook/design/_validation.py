@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _limits
+from sp_notebook._audience import reader
+from sp_notebook._code import argument, setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, listed, quoted
 from sp_notebook.design._codes import Coded, chunks, joint
-from sp_notebook.design._design import INNER_ROLES, Design
+from sp_notebook.design._design import INNER_ROLES, Design, MisfitRoles
 from sp_notebook.design._experiment import Keys, treatment_name
 from sp_notebook.design._factor import Factor
 from sp_notebook.inference._layout import Array
@@ -56,10 +58,9 @@ def outcome_range(y: Array, name: str, place: Callable[[int], str]) -> tuple[flo
 def refuse_blank_labels(columns: Mapping[str, Coded], place: Callable[[int], str]) -> None:
     name = next(name for name, coded in columns.items() if coded.blanks)
     rows = np.flatnonzero(columns[name].codes < 0)
-    way_out = (
-        "Fill in the label or remove the row. If the level is called None or NA and pandas read the file, load it "
-        "with sp.read_table instead."
-    )
+    way_out = "Fill in the label or remove the row."
+    if reader() != "form":
+        way_out += " If the level is called None or NA and pandas read the file, load it with sp.read_table instead."
     more = f" and {counted(len(rows) - 1, 'other row')}" if len(rows) > 1 else ""
     raise SplitPlotError(f"'{name}' is blank in {place(rows[0])}{more}. {way_out}")
 
@@ -97,16 +98,17 @@ def check_constant(frame: pd.DataFrame, keys: Keys, columns: Mapping[str, Coded]
             + f" and {count - 1} more" * int(count > 1)
             for level, at, count in zip(levels, first, counts, strict=True)
         )
-        if len(mixed) > len(own) / 2:
+        throughout = len(mixed) > len(own) / 2
+        if throughout:
             way_out = (
                 f"It varies in {len(mixed):,} whole plots. If the ids restart for each '{name}', give "
-                f"whole_plot={[name, *design.whole_plot]!r}; if it was varied inside whole plots, it is a "
+                f"{setting('whole_plot', [name, *design.whole_plot])}; if it was varied inside whole plots, it is a "
                 "sub-plot factor."
             )
         else:
             way_out = "Correct the label or the whole plot's id in the row that is wrong."
         role = "whole-plot factor" if name in design.whole_plot_factors else "site" if name in design.site else "block"
-        raise SplitPlotError(
+        raise (MisfitRoles if throughout else SplitPlotError)(
             f"The {role} '{name}' varies inside the whole plot ({keys.plot(mixed[0])}): {found}. {way_out}"
         )
 
@@ -119,9 +121,9 @@ def check_stages(rows: pd.Index, design: Design, columns: Mapping[str, Coded], p
             for names in (design.block, design.crossed_block)
         )
         if nested(first, second) or nested(second, first):
-            raise SplitPlotError(
-                f"crossed_block ({quoted(design.crossed_block)}) must cross the blocks, as the columns of a Latin "
-                "square cross its rows. Give the rows as block, or leave crossed_block out."
+            raise MisfitRoles(
+                f"{quoted(design.crossed_block)} must cross the blocks, as the columns of a Latin square cross its "
+                f"rows. Give the rows as {argument('block')}, or leave out {argument('crossed_block')}."
             )
     above = design.whole_plot
     for role in INNER_ROLES:
@@ -130,10 +132,11 @@ def check_stages(rows: pd.Index, design: Design, columns: Mapping[str, Coded], p
             if nested(unit, columns[name].codes):
                 own = np.flatnonzero(unit == unit[0])
                 where = ", ".join(f"{n}={label(columns[n].levels[columns[n].codes[0]])}" for n in above)
-                raise SplitPlotError(
-                    f"'{name}' is given in {role}, but never varies inside the unit above it: for one, ({where}) has "
-                    f"only '{label(columns[name].levels[columns[name].codes[0]])}', in row "
-                    f"{listed(rows[own], 6, len(own))}. Give it with the factors of that unit, or check whole_plot."
+                raise MisfitRoles(
+                    f"'{name}' is given in {argument(role)}, but never varies inside the unit above it: for one, "
+                    f"({where}) has only '{label(columns[name].levels[columns[name].codes[0]])}', in row "
+                    f"{listed(rows[own], 6, len(own))}. Give it with the factors of that unit, or check "
+                    f"{argument('whole_plot')}."
                 )
         above += getattr(design, role)
 
@@ -174,15 +177,15 @@ def check_replication(
         raise Unreplicated(
             f"Only one whole plot received {'each of ' * (len(single) > 1)}{names}. At least two are needed in "
             "each arm to tell a treatment's effect from the differences between whole plots. Check that "
-            f"whole_plot ({quoted(keys.design.whole_plot)}) identifies them, or add whole plots."
+            f"{argument('whole_plot')} ({quoted(design.whole_plot) or 'each row'}) identifies them, or add whole plots."
         )
     for role, blocks in (("block", design.block), ("crossed_block", design.crossed_block)):
         codes = joint(design.site + blocks, keys.columns)[0] if blocks else None
         if codes is not None and codes.any() and nested(codes, arm):
-            raise SplitPlotError(
+            raise MisfitRoles(
                 f"Each block of {quoted(blocks)} holds only one level of {quoted(design.whole_plot_factors)}. A block "
-                f"is a group of whole plots with different treatments: leave {role} out, or give that column as "
-                "whole_plot."
+                f"is a group of whole plots with different treatments: leave out {argument(role)}, or give that "
+                f"column as {argument('whole_plot')}."
             )
     return notices
 
@@ -205,7 +208,7 @@ def _check_varied(sub: tuple[Factor, ...], rows: Array) -> None:
     for axis, factor in enumerate(sub, 1):
         levels = np.moveaxis(grid, axis, 1).reshape(len(rows), len(factor.levels), -1).any(2).sum(1)
         if levels.max() == 1:
-            raise SplitPlotError(
+            raise MisfitRoles(
                 f"The sub-plot factor '{factor.name}' never varies inside a whole plot. Give it as a whole-plot "
-                "factor, or check that whole_plot identifies groups of rows rather than single rows."
+                f"factor, or check that {argument('whole_plot')} identifies groups of rows rather than single rows."
             )

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from sp_notebook._audience import either
+from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
 from sp_notebook.design._design import INNER_ROLES, Design, Names, describe, factors_of, is_complete, roles_of
@@ -202,7 +203,7 @@ def _unrecognised(start: Detected, frame: pd.DataFrame, columns: list[Column], r
     if blank := [name for name in frame.columns[frame.iloc[0].isna()] if frame[name].isna().all()]:
         reasons.append(f"{quoted(blank)} {'are' if len(blank) > 1 else 'is'} blank in every row.")
     reasons += strays or [what_instead(len(frame), columns, design)]
-    roles_named = "give whole_plot, whole_plot_factors and sub_plot_factors"
+    roles_named = f"give {argument('whole_plot')}, {argument('whole_plot_factors')} and {argument('sub_plot_factors')}"
     reasons.append(f"If it is a split-plot, {either(roles_named, 'describe it below')}.")
     if design:
         ways = [("single rows", design)]

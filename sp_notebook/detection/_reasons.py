@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from sp_notebook._audience import REGRESSION_LABELS
+from sp_notebook._code import argument
 from sp_notebook._words import quoted
 from sp_notebook.design._design import Names, factors_of
 from sp_notebook.detection import _clues
@@ -39,8 +41,8 @@ def of_worksheet(sheet: Worksheet) -> tuple[str, ...]:
         plots = f"The rows come in runs of the same {whole}, which are taken as the whole plots: check that they were."
     else:
         plots = (
-            "Nothing shows which runs shared one setting of a hard-to-change factor. If some did, give as whole_plot "
-            "the column that numbers them, or those factors."
+            "Nothing shows which runs shared one setting of a hard-to-change factor. If some did, give the column "
+            f"that numbers them, or those factors, as {argument('whole_plot', REGRESSION_LABELS)}."
         )
     return (
         f"This looks like {article} {sheet.kind} in {quoted(sheet.factors, 12)}: {KINDS[sheet.kind]}.",

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sp_notebook._audience import either
-from sp_notebook._code import call
+from sp_notebook._audience import REGRESSION_LABELS, either
+from sp_notebook._code import argument, call
 from sp_notebook._errors import Notice, caution
 from sp_notebook._words import confidence, counted, degrees, figure, listed, named, p_phrase, quoted
 from sp_notebook.inference._regression import unit_means
@@ -137,11 +137,13 @@ def _of_layout(fitted: Fitted) -> Iterator[Notice]:
         guess = f"each {quoted(roles.whole_plot)} is taken as one" if roles.whole_plot else "none are assumed"
         yield caution(
             f"The table does not settle its whole plots, and {guess}. If other groups of runs shared one setting of "
-            f"a hard-to-change factor, the p-values are wrong: {either('give whole_plot', 'say so in step 2')}."
+            f"a hard-to-change factor, the p-values are wrong: "
+            + either(f"give {argument('whole_plot')}.", "say so in step 2.")
         )
     blocks = [name for name, look in roles.unused.items() if look == "blocks"]
     if blocks and not roles.block and "block" not in roles.given:
-        yield caution(f"{quoted(blocks)} looks like blocks, but is not in the model. If it is, give it as block.")
+        role = argument("block", REGRESSION_LABELS)
+        yield caution(f"{quoted(blocks)} looks like blocks, but is not in the model. If it is, give it as {role}.")
     for name in fitted.model.factors:
         if runs.follows[name] in fitted.model.factors:
             yield caution(
@@ -233,7 +235,7 @@ def _of_scales(fitted: Fitted) -> Iterator[Notice]:
                 f"'{setting.factor.labels[setting.factor.reference]}' is minus the sum of the others."
             )
         elif setting.levels > 2 and sorted(setting.numbers) == list(range(1, setting.levels + 1)):
-            how = either("give it as categorical", "tick it as such in step 2")
+            how = either(f"give it as {argument('categorical')}", "tick it as such in step 2")
             yield caution(f"'{name}' is taken as a quantity. If its numbers are only labels, {how}.")
 
 

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _arguments
-from sp_notebook._code import call
+from sp_notebook._audience import either
+from sp_notebook._code import call, setting
 from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._comparisons import POOLED
@@ -42,8 +43,11 @@ class Trait:
         adjust = _arguments.choice("adjust", usual_adjustment(method) if adjust is None else adjust, ADJUSTMENTS)
         if adjust in POOLED and method == "neyman":
             raise SplitPlotError(
-                f"{adjust.title()}'s method needs one pooled error. Analyse with method='classical', or use "
-                "adjust='holm'."
+                f"{adjust.title()}'s method needs one pooled error. Analyse with "
+                + either(
+                    f"{setting('method', 'classical')}, or use {setting('adjust', 'holm')}.",
+                    "the classical method, or choose Holm's.",
+                )
             )
         return cls(report, adjust)
 

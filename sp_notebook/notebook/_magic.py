@@ -5,6 +5,7 @@ from typing import Any
 from IPython.core.error import UsageError
 from IPython.core.magic import Magics, line_cell_magic, magics_class, needs_local_scope, no_var_expand
 
+from sp_notebook._audience import read_by
 from sp_notebook._errors import SplitPlotError
 
 
@@ -19,6 +20,7 @@ class SplitPlotMagics(Magics):
 
         variables = {**(self.shell.user_ns if self.shell else {}), **(local_ns or {})}
         try:
-            return route(line, cell, variables)
+            with read_by("magic"):
+                return route(line, cell, variables)
         except SplitPlotError as error:
             raise UsageError(str(error)) from None

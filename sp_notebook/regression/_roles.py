@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sp_notebook._audience import REGRESSION_LABELS, either
+from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
 from sp_notebook.design._codes import Coded, code_column
@@ -49,13 +51,16 @@ def settle(table: Table, given: Mapping[str, Any], in_terms: Collection[str]) ->
     roles, guessed = dict(given), False
     if "whole_plot" not in given:
         found, guessed = _detected(table, given)
+        for role in ("outcome", "block"):  # a column that the terms name is a factor, whatever it looks like
+            found[role] = tuple(name for name in found.get(role, ()) if name not in in_terms)
         roles = found | {"factors": given.get("factors", found.get("factors", ()))} | roles
     layout = {*roles["whole_plot"], *roles.get("block", ()), *sum(roles.get("units", ()), ())}
     named = {*roles.get("factors", ()), *in_terms, *roles.get("categorical", ())}
     outcome = next(iter(roles.get("outcome") or _likely_outcomes(frame, layout | named)), None)
     if outcome is None:
         raise SplitPlotError(
-            f"No column looks like a measured outcome. Name it as outcome. The columns are {quoted(frame.columns, 20)}."
+            f"No column looks like a measured outcome. Name it as {argument('outcome')}. "
+            f"The columns are {quoted(frame.columns, 20)}."
         )
     taken = {outcome, *roles.get("block", ())}
     unused = {} if "factors" in given else _not_factors(frame, outcome, taken, layout, named - taken)
@@ -63,7 +68,7 @@ def settle(table: Table, given: Mapping[str, Any], in_terms: Collection[str]) ->
     if not factors:
         raise SplitPlotError(
             "No column looks like a factor, with settings that repeat. Name those that were varied on purpose as "
-            f"factors. The columns are {quoted(frame.columns, 20)}."
+            f"{argument('factors')}. The columns are {quoted(frame.columns, 20)}."
         )
     return Roles(
         outcome, roles["whole_plot"], roles.get("block", ()), roles.get("units", ()), tuple(factors),
@@ -75,13 +80,19 @@ def _check(frame: pd.DataFrame, given: Mapping[str, Any]) -> None:
     for role, names in given.items():
         require_columns(frame, sum(names, ()) if role == "units" else names, role)
     if len(given.get("outcome", "y")) != 1:
-        raise SplitPlotError("outcome must name one column. Fit one outcome at a time.")
+        raise SplitPlotError(f"{argument('outcome')} must name one column. Fit one outcome at a time.")
     if given.get("factors") == ():
-        raise SplitPlotError("factors names no column. Give at least one, or leave it out to have them chosen.")
+        raise SplitPlotError(
+            either(
+                f"{argument('factors')} names no column. Give at least one, or leave it out to have them chosen.",
+                "Tick at least one column that you set on purpose.",
+            )
+        )
     for first, others in {"outcome": ("whole_plot", "block"), "block": ()}.items():
         for second in (*others, "terms", "factors", "categorical"):
             if shared := [name for name in given.get(first, ()) if name in given.get(second, ())]:
-                raise SplitPlotError(f"{quoted(shared)} is in both {first} and {second}. Remove it from one of them.")
+                both = " and ".join(argument(role, REGRESSION_LABELS) for role in (first, second))
+                raise SplitPlotError(f"{quoted(shared)} is in both {both}. Remove it from one of them.")
 
 
 def _detected(table: Table, given: Mapping[str, Any]) -> tuple[dict[str, Any], bool]:
@@ -91,9 +102,10 @@ def _detected(table: Table, given: Mapping[str, Any]) -> tuple[dict[str, Any], b
         return {role: column_names(names) for role, names in found.regression.items()}, not found.worksheet.shown
     if found.worksheet or found.status in ("none", "ambiguous") or found.candidates[0].crossed_block:
         raise SplitPlotError(
-            "The table does not show which runs shared one setting of the hard-to-change factors. Give whole_plot: the "
-            "column that numbers those groups of runs, or the hard-to-change factors themselves if each of their "
-            "combinations was set once. Give whole_plot=[] if every factor was set afresh for every run. "
+            "The table does not show which runs shared one setting of the hard-to-change factors. Give "
+            f"{argument('whole_plot', REGRESSION_LABELS)}: the column that numbers those groups of runs, or the "
+            "hard-to-change factors themselves if each of their combinations was set once. Give "
+            f"{setting('whole_plot', [], REGRESSION_LABELS)} if every factor was set afresh for every run. "
             f"The columns are {quoted(table.frame.columns, 20)}."
         )
     design, frame = found.candidates[0], table.frame

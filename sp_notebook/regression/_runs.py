@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _limits
-from sp_notebook._audience import either
+from sp_notebook._audience import REGRESSION_LABELS, either
+from sp_notebook._code import setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, named, quoted
 from sp_notebook.design import _validation
@@ -184,7 +185,7 @@ def _distinct_units(units: Mapping[str, Array], block: Array, notices: list[Noti
         if unit.max() == block.max():
             raise SplitPlotError(
                 f"There is only one {name}{' in each block' * bool(block.any())}. Check the columns that identify "
-                f"it, or {either('give whole_plot=[]', 'choose none')} if every run was set afresh."
+                f"it, or give {setting('whole_plot', [], REGRESSION_LABELS)} if every run was set afresh."
             )
         if unit.max() + 1 < len(unit):
             if not any(nested(unit, other) and nested(other, unit) for other in kept.values()):
@@ -211,6 +212,8 @@ def _setting(column: pd.Series, coded: Coded, categorical: bool) -> Setting:
     if odd and len(factor.labels) > 2 * len(odd):
         raise SplitPlotError(
             f"The factor '{factor.name}' holds numbers, but also {quoted(odd)}. Correct that"
-            + either(f", or give categorical={factor.name!r} to take each value as a level.", " in the table.")
+            + either(
+                f", or give {setting('categorical', factor.name)} to take each value as a level.", " in the table."
+            )
         )
     return Setting(factor, None if odd or factor.numbers is None else np.array(factor.numbers))

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from sp_notebook._audience import either
+from sp_notebook._code import setting
 from sp_notebook._version import __version__
 from sp_notebook._words import counted, listed, quoted
 from sp_notebook.analysis._gaps import gaps_table
@@ -196,7 +197,7 @@ def _overview(traits: Traits) -> tuple[list[Block], list[Block]]:
     if doubted := list(dict.fromkeys(name for names in serious for name in names)):
         where = either(f"as in results[{doubted[0]!r}]", "by choosing the trait under Show")
         cautions.append(Callout(f"Read the cautions for {quoted(doubted)}, {where}.", "warning", "Caution"))
-    option = f"--method {analysis.recommended}" if traits.table.in_magic else f"method={analysis.recommended!r}"
+    option = setting("method", analysis.recommended)
     how = either(f"Give {option} for the recommended ones.", "The method is chosen in step 2.")
     switch = [Text(f"{_result.other_method(analysis)} {how}", muted=True)] * (analysis.method != analysis.recommended)
     return [*_opening(traits, cautions), *summary(traits, _MOST_TRAITS), *switch], notes

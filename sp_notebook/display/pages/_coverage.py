@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._audience import either
+from sp_notebook._code import setting
 from sp_notebook._words import confidence, counted, listed, quoted, whole_percent
 from sp_notebook.checks._coverage import Replayed
 from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Table, Text
@@ -146,7 +147,7 @@ def _narrower(found: Replayed, ours: pd.Series) -> str:
     rows, key = found.table.set_index(["scenario", "method", "term"]), ("constant", "classical", ours["term"])
     if key not in rows.index or rows.loc[key, "mean_width"] > 0.95 * ours["mean_width"]:
         return "More replicates would narrow them."
-    method = either("method='classical'", "the classical method")
+    method = either(setting("method", "classical"), "the classical method")
     return (
         f"With {method} they are {whole_percent(1 - rows.loc[key, 'mean_width'] / ours['mean_width'])} narrower and "
         f"find it in {whole_percent(rows.loc[key, 'power'])}; that method's lowest coverage was "

@@ -5,28 +5,25 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from sp_notebook._audience import LABELS
 from sp_notebook.api._front_ends import Design
 from sp_notebook.notebook._forms._parts import Fold
 from sp_notebook.notebook._forms._pickers import ColumnPicker, GroupsPicker
 
-# The question, the label for a further answer, and what no answer means.
+# The label for a further answer, and what no answer means.
 _USUAL = {
-    "whole_plot_factors": (
-        "Which treatment was applied to whole groups at once?",
-        "Another whole-group treatment",
-        "Choose…",
-    ),
-    "sub_plot_factors": ("Which treatment was varied inside each group?", "Another treatment varied inside", "None"),
-    "whole_plot": ("Which column tells those groups (whole plots) apart?", "Another column that does", "Choose…"),
-    "block": ("Were the groups arranged in blocks? By which column?", "Another column of blocks", "No blocks"),
+    "whole_plot_factors": ("Another whole-group treatment", "Choose…"),
+    "sub_plot_factors": ("Another treatment varied inside", "None"),
+    "whole_plot": ("Another column that does", "Choose…"),
+    "block": ("Another column of blocks", "No blocks"),
 }
 _FURTHER = {
-    "sub_sub_plot_factors": ("Were the smaller plots split again? By which treatment?", "Another one", "No"),
-    "strip_factors": ("Did a treatment run in strips across the groups?", "Another one in strips", "No"),
-    "repeated": ("Was each plot measured at several times? Which column?", "Another column of times", "No"),
-    "site": ("Was it run at several sites or in several years?", "Another column of sites or years", "No"),
-    "crossed_block": ("In a Latin square, which column has the second blocks?", "Another column of them", "None"),
-    "units": ("Any other design: which columns mark a unit in a group?", "With", "None"),
+    "sub_sub_plot_factors": ("Another one", "No"),
+    "strip_factors": ("Another one in strips", "No"),
+    "repeated": ("Another column of times", "No"),
+    "site": ("Another column of sites or years", "No"),
+    "crossed_block": ("Another column of them", "None"),
+    "units": ("With", "None"),
 }
 
 
@@ -35,7 +32,7 @@ class RoleQuestions(widgets.VBox):
 
     def __init__(self, on_change: Callable[[], None]) -> None:
         self._pickers: dict[str, Any] = {
-            role: (GroupsPicker if role == "units" else ColumnPicker)(*labels, on_change)
+            role: (GroupsPicker if role == "units" else ColumnPicker)(LABELS[role], *labels, on_change)
             for role, labels in (_USUAL | _FURTHER).items()
         }
         self._shown, self._folded = widgets.VBox(), widgets.VBox()
@@ -53,7 +50,7 @@ class RoleQuestions(widgets.VBox):
     def unanswered(self) -> list[str]:
         """In a plain factorial each row can be a plot, so nothing need tell the plots apart."""
         needed = ["whole_plot_factors", *["whole_plot"] * ("factorial" not in self.design.kind)]
-        return [_USUAL[role][0] for role in needed if not self._pickers[role].names]
+        return [LABELS[role] for role in needed if not self._pickers[role].names]
 
     def fill(self, columns: Sequence[str], design: Design | None) -> None:
         for role, picker in self._pickers.items():

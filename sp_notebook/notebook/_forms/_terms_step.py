@@ -5,6 +5,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from sp_notebook._audience import REGRESSION_LABELS
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import listed
 from sp_notebook.api import _regression_front
@@ -16,8 +17,8 @@ from sp_notebook.notebook._forms._parts import Changes, Fold, Panel, button, fie
 from sp_notebook.notebook._forms._pickers import ColumnPicker, Names, Ticks
 from sp_notebook.notebook._forms._trait_questions import OUTCOME
 
-_GROUPS = "Which column marks the runs that shared one setting of the hard-to-change factors?"
-_FACTORS = "Which columns did you set on purpose?"
+_GROUPS = REGRESSION_LABELS["whole_plot"]
+_FACTORS = REGRESSION_LABELS["factors"]
 _KINDS = ("Main effects", "Interactions of two factors", "Curvature", "Interactions of more factors")
 _MOST_COLUMNS = 100  # with a box each
 
@@ -34,11 +35,9 @@ class TermsStep(widgets.VBox):
         self.outcome = field(widgets.Dropdown, OUTCOME, "29em")
         self.whole_plot = ColumnPicker(_GROUPS, "Another column that does", "Choose…", self._edit_roles)
         self.afresh = widgets.Checkbox(description="None: every factor was set afresh for every run", indent=False)
-        self.block = ColumnPicker(
-            "Were the runs arranged in blocks? By which column?", "Another one", "No blocks", self._edit_roles
-        )
+        self.block = ColumnPicker(REGRESSION_LABELS["block"], "Another one", "No blocks", self._edit_roles)
         self.factors = Ticks(_FACTORS, self._suggest)
-        self.categorical = Ticks("Tick any whose numbers are only labels, not amounts:", self._suggest)
+        self.categorical = Ticks(REGRESSION_LABELS["categorical"], self._suggest)
         self.terms = [Ticks(kind, self._edit_terms) for kind in _KINDS]
         self.typed = text_field("Further terms, such as a:b:c + a^3", width="29em")
         self.barred, self.status = Panel(), Panel()

@@ -6,13 +6,14 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from sp_notebook._audience import LABELS
 from sp_notebook._words import listed
 from sp_notebook.api._detection import Detection
 from sp_notebook.display._blocks import Text
 from sp_notebook.notebook._forms._parts import Changes, Fold, Panel, button, field, offer, reveal, row
 from sp_notebook.notebook._forms._pickers import ColumnPicker, Names, Ticks
 
-OUTCOME = "Which column holds what you measured?"
+OUTCOME = LABELS["outcome"]
 _EVERY, _SOME = 0, 1  # as answers, never equal to a column's name
 _MOST_CONTROLS = 24  # for the totals of traits
 
@@ -27,12 +28,8 @@ class TraitQuestions(widgets.VBox):
         self._totals: dict[str, str] = {}
         self._outcome = field(widgets.Dropdown, OUTCOME, "29em")
         self._some = Ticks("Tick the traits to analyse:", self._changed)
-        self._by = ColumnPicker(
-            "Do the rows hold different traits? Which column names them?", "Another one", "No", self._changed
-        )
-        self._covariates = ColumnPicker(
-            "Adjust for something that the treatments cannot have affected?", "Another covariate", "No", self._changed
-        )
+        self._by = ColumnPicker(LABELS["by"], "Another one", "No", self._changed)
+        self._covariates = ColumnPicker(LABELS["covariates"], "Another covariate", "No", self._changed)
         self._offers, self._out_of = widgets.VBox(), row()
         self._more = Fold("Covariates, totals, or a trait in each row", self._covariates, self._out_of, self._by)
         self._changes.watch(self._changed, self._outcome)
