@@ -15,9 +15,11 @@ from sp_notebook.api._analyze import _require_an_answer, analyze
 from sp_notebook.api._comparing import Adjustment
 from sp_notebook.api._results import Results
 from sp_notebook.api._shown import record_of
-from sp_notebook.design._design import ROLES, Columns, Design, check_roles, given_roles, roles_of
+from sp_notebook.design._design import ROLES, Columns, Design, MisfitRoles, check_roles, given_roles, roles_of
+from sp_notebook.design._validation import Unreplicated
 from sp_notebook.detection._detect import Detected, detect_in
 from sp_notebook.detection._outcome_columns import trait_column
+from sp_notebook.detection._slips import asking_what_was_meant, questioned
 from sp_notebook.display._report import Report
 from sp_notebook.display._table_notices import of_errors
 from sp_notebook.display._traits import Trait, Traits
@@ -89,7 +91,10 @@ def analyze_all(
     if not each:
         causes = {cause: name for name, cause in failed.items()}
         every = "".join(f"\n- '{name}': {cause}" for cause, name in [*causes.items()][:10])
-        raise SplitPlotError(next(iter(causes)) if len(causes) == 1 else f"No trait could be analysed.{every}")
+        message = next(iter(causes)) if len(causes) == 1 else f"No trait could be analysed.{every}"
+        with asking_what_was_meant(found.table, roles | {"outcome": found.outcomes[:1]}, {}, options):
+            misfit = isinstance(found.refusals[0], MisfitRoles | Unreplicated)
+            raise MisfitRoles(message) if misfit else SplitPlotError(message)
     stated = each[0].report.analysis.arguments() | {name: options[name] for name in BY_TRAIT if name in options}
     del stated["outcome"]
     arguments = {**asked.naming(found, traits), **stated, "adjust": adjust or ""}
@@ -124,9 +129,11 @@ class _Asked:
 
     def in_columns(self) -> tuple[Detected, dict[str, Callable[[], Table]]]:
         frame = self.table.frame
-        for name in self.named:
-            check_roles(frame, {**self.roles, "outcome": (name,)})
+        for name in self.named[1:]:
+            check_roles(frame, {"outcome": (name,)})
         found = self._detected(self.table, self.named)
+        for name in self.named[1:]:
+            check_roles(frame, {**self.roles, "outcome": (name,)})
         names = self.named or tuple(name for name in frame.columns if name in found.outcomes)
         # Each trait gets a narrow table, so that the work on one does not grow with the number of the others.
         places = {name: place for place, name in enumerate(frame.columns)}
@@ -169,12 +176,13 @@ class _Asked:
 
     def _detected(self, table: Table, outcomes: tuple[str, ...]) -> Detected:
         given = self.roles | ({"outcome": outcomes[:1]} if outcomes else {})
-        check_roles(table.frame, given)
         apart = [name for name in table.frame.columns if name in {*outcomes[1:], *self._helpers} - {*outcomes[:1]}]
         picked = {"by": self.by, "outcomes": self.named, "outcome": ()}
         seen = _OfAll.of(replace(table, frame=table.frame.drop(columns=apart)), self.table, picked, alone=False)
-        found = replace(detect_in(seen, given), options=self.options)
-        _require_an_answer(found, seen.frame)
+        with asking_what_was_meant(seen, given, {}, self.options):
+            check_roles(table.frame, given)
+            found = questioned(replace(detect_in(seen, given), options=self.options), given)
+            _require_an_answer(found, seen.frame)
         return found
 
     def naming(self, found: Detected, traits: Mapping[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import pandas as pd
 from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.design._design import Columns, Design, check_roles, given_roles
 from sp_notebook.detection._detect import Detected, Status, detect_in
+from sp_notebook.detection._slips import asking_what_was_meant, questioned
 from sp_notebook.reading._read import as_table
 
 
@@ -64,5 +65,6 @@ def detect(
     """
     table = as_table(data)
     given = given_roles(locals())
-    check_roles(table.frame, given)
-    return Detection(detect_in(table, given))
+    with asking_what_was_meant(table, given, {}, {}):
+        check_roles(table.frame, given)
+    return Detection(questioned(detect_in(table, given), given))

@@ -62,7 +62,7 @@ class Unused:
 
     def __init__(self, columns: list[Column], design: Design) -> None:
         self._named = {name: column for column in columns for name in (*column.twins, column.name)}
-        used = {self._named[name] for own in named_in(design).values() for name in own}
+        used = {self._named[name] for own in named_in(design).values() for name in own if name in self._named}
         self.columns = [column for column in columns if column not in used]
         self.factors, self.block = self.of(factors_of(design)), self.of(design.site + design.block)
         self.whole, self._inner = self.of(design.whole_plot_factors), self.of(factors_of(design, INNER_ROLES))
@@ -249,7 +249,7 @@ class Review:
         plot, whole = unused.block + unused.of(design.whole_plot), unused.whole
         plain = Stages(Field(columns, coordinates_in(columns)), plot, block, whole, inner, shown=True)
         strips = bool(block) and groups(*block, *whole) == unused.plot.levels
-        best = max((own for own in stagings(plain, strips) if own.evident), key=_clues.points)
+        best = max((own for own in stagings(plain, strips) if own.evident), key=_clues.points, default=plain)
         return None if best is plain else best
 
     def restaged(self, stages: Stages) -> Design:

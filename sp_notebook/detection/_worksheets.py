@@ -63,6 +63,8 @@ def worksheet(columns: list[Column], given: Roles, best: Candidate | None) -> Wo
     block = tuple(c for c in blocks if not plot or (determine(plot, c) and c.levels < groups(*plot)))[:1]
     shown, plot = bool(plot), plot or _plots_in_runs(factors, block)
     whole = tuple(c for c in factors if not plot or determine(plot, c))
+    if not whole:  # the whole plots that were given hold no factor fixed
+        return None
     kind = _kind(factors, np.bincount(joint(whole, examples(*joint(plot)) if plot else slice(None))[0]))
     if not kind or (kind == "single replicate" and len(factors) < 3 and not shown):
         return None

@@ -1,0 +1,136 @@
+"""Find the roles that were probably meant, when those given do not fit the table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sp_notebook._audience import either
+from sp_notebook._code import argument, setting
+from sp_notebook._errors import SplitPlotError
+from sp_notebook._words import listed, quoted
+from sp_notebook.design._design import (
+    FACTOR_ROLES,
+    INNER_ROLES,
+    ROLES,
+    Design,
+    MisfitRoles,
+    Names,
+    check_roles,
+    describe,
+    factors_of,
+    is_complete,
+)
+from sp_notebook.design._validation import Unreplicated
+from sp_notebook.detection._detect import Detected, detect_in
+from sp_notebook.detection._hints import kind_of, names_layout
+from sp_notebook.detection._profile import Roles
+from sp_notebook.reading._read import Table
+
+_MOST_ROWS = 200_000  # beyond which a message should not wait for several more detections
+
+
+@dataclass(frozen=True)
+class Meant:
+    """A replicated design that the table can be analysed under, and how it differs from the roles given."""
+
+    found: Detected
+    design: Design
+    given: Roles
+
+    @property
+    def changed(self) -> list[str]:
+        return [role for role in ROLES if role in self.given and {*self.given[role]} != {*getattr(self.design, role)}]
+
+    @property
+    def distance(self) -> tuple[int, int]:
+        """How many roles change, and then how many of those are merely left out."""
+        return len(self.changed), sum(not getattr(self.design, role) for role in self.changed)
+
+    def cause(self) -> str:
+        """What the columns that were given the wrong role look like instead."""
+        misplaced = [n for role in self.changed if role != "units" for n in self.given[role]]
+        looks = [f"'{name}' looks like {what}" for name in dict.fromkeys(misplaced) if (what := self._looks_like(name))]
+        wrong = listed(f"{argument(role)} ({quoted(self.given[role]) or 'none'})" for role in self.changed)
+        return f"The table does not fit {wrong}: {listed(looks)}." if looks else f"The table does not fit {wrong}."
+
+    def _looks_like(self, name: str) -> str:
+        if name in self.design.block:
+            return "the blocks"
+        if name in self.design.whole_plot_factors:
+            return "a treatment applied to several whole plots"
+        return "a treatment varied inside whole plots" if name in self.design.sub_plot_factors else ""
+
+    def question(self) -> str:
+        """'Did you mean ...?', with the line that runs it."""
+        values = {role: getattr(self.design, role) for role in self.changed}
+        changes = listed(setting(role, names) for role, names in values.items() if names)
+        dropped = listed(argument(role) for role, names in values.items() if not names)
+        if dropped:
+            changes = f"{changes}, without {dropped}" if changes else f"to leave out {dropped}"
+        line = either(f":\n    {self.found.command(self.design)}", ".")
+        return f"Did you mean {changes}? The design is then {describe(self.design)}{line}"
+
+
+def _meant(
+    table: Table, given: Roles, aside: Roles, options: Mapping[str, Any], treatments: Names = ()
+) -> Meant | None:
+    """The design nearest to the roles given, among those that fit when some of them are left to detection.
+
+    No treatment is lost: neither those given nor `treatments`, except a column named like a block or a plot.
+    """
+    if len(table.frame) > _MOST_ROWS:
+        return None
+    named = (*treatments, *(name for role in FACTOR_ROLES for name in given.get(role, ())))
+    kept = {name for name in named if not names_layout(kind_of(name))}
+    fitting = []
+    for roles in _fewer_roles(given):
+        try:
+            check_roles(table.frame, {**roles, **aside})
+            found = replace(detect_in(table, roles, aside), options=dict(options))
+        except SplitPlotError:
+            continue
+        if found.outcomes and not (found.worksheet or found.by):
+            runnable = (design for design, error in zip(found.candidates, found.refusals, strict=True) if not error)
+            fitting += [Meant(found, design, given) for design in runnable if kept <= {*factors_of(design)}]
+    return min((own for own in fitting if own.changed), key=lambda own: own.distance, default=None)
+
+
+def _fewer_roles(given: Roles) -> Iterator[Roles]:
+    """Without each role in turn, and then without any. Where the rest are complete, detection would not run."""
+    stated = [role for role in ROLES if role in given]
+    for doubted in stated:
+        rest = {role: names for role, names in given.items() if role != doubted}
+        if is_complete(rest):
+            yield {role: names for role, names in rest.items() if role not in INNER_ROLES}
+        yield rest
+    if len(stated) > 1:
+        yield {role: names for role, names in given.items() if role not in stated}
+
+
+@contextmanager
+def asking_what_was_meant(table: Table, given: Roles, aside: Roles, options: Mapping[str, Any]) -> Iterator[None]:
+    """An error raised inside this that other roles would cure offers those roles first."""
+    try:
+        yield
+    except (MisfitRoles, Unreplicated) as error:
+        if other := _meant(table, given, aside, options):
+            raise SplitPlotError(f"{other.cause()} {other.question()}\nWith the roles as given: {error}") from None
+        raise
+
+
+def questioned(found: Detected, given: Roles) -> Detected:
+    """What detection found or, if a slip in the roles given hid a replicated design, that nothing fits and why."""
+    if not (found.worksheet or found.status == "none"):
+        return found
+    other = _meant(found.table, given, found.aside, found.options, found.worksheet.factors if found.worksheet else ())
+    if other is None:
+        return found
+    question = other.question()
+    if as_given := next(iter(found.candidates), found.instead):
+        line = found.command(as_given)
+        how = "the table needs a regression" if found.worksheet else "the design has one size of plot"
+        question += f"\nIf the roles are right as given, {how}" + either(f":\n    {line}", ".")
+    return replace(found, status="none", candidates=(), worksheet=None, reasons=(other.cause(), question))
