@@ -58,6 +58,13 @@ class _Sheet:
             self._formats[key] = self._book.add_format({"valign": "top", **look})
         return self._formats[key]
 
+    def _write_text(self, row: int, column: int, text: str, look: Any) -> None:
+        """Older versions of XlsxWriter take text in <r> tags for their own XML, unless it comes in pieces."""
+        if text.startswith("<r>") and text.endswith("</r>"):
+            self._sheet.write_rich_string(row, column, text[0], text[1], text[2:], look)
+        else:
+            self._sheet.write_string(row, column, text, look)
+
     def frame(self, frame: pd.DataFrame) -> None:
         sheet = self._sheet
         sheet.freeze_panes(1, 0)
@@ -65,7 +72,7 @@ class _Sheet:
             values = frame[name].tolist()
             longest = max([len(str(name)), *(len(value) for value in values if isinstance(value, str))])
             sheet.set_column(column, column, min(max(longest + 2, 12), 100))
-            sheet.write_string(0, column, str(name), self._format(bold=True, bottom=1))
+            self._write_text(0, column, str(name), self._format(bold=True, bottom=1))
             number, text = self._format(num_format=_decimals(str(name), values)), self._format(text_wrap=longest > 100)
             for row, value in enumerate(values, 1):
                 if isinstance(value, bool | np.bool_):
@@ -73,7 +80,7 @@ class _Sheet:
                 elif isinstance(value, int | float) and math.isfinite(value):
                     sheet.write_number(row, column, exact_half(value), number)
                 elif not pd.isna(value):
-                    sheet.write_string(row, column, label(value), text)
+                    self._write_text(row, column, label(value), text)
 
     def page(self, blocks: Sequence[Block]) -> None:
         self._sheet.hide_gridlines(2)
@@ -104,7 +111,7 @@ class _Sheet:
         for piece in in_cells(text):
             lines = sum(math.ceil(len(line) / across) or 1 for line in piece.split("\n"))
             self._sheet.merge_range(self._row, 0, self._row, _TEXT_COLUMNS - 1, "", look)
-            self._sheet.write_string(self._row, 0, piece, look)
+            self._write_text(self._row, 0, piece, look)
             self._sheet.set_row(self._row, min(1.36 * size * lines + 2, 409))  # merged cells never grow by themselves
             self._row += 1
 
@@ -127,7 +134,7 @@ class _Sheet:
                     )
                 else:
                     side = "left" if column < table.labels else "right"
-                    self._sheet.write_string(self._row, column, cell, self._format(align=side, text_wrap=True, **look))
+                    self._write_text(self._row, column, cell, self._format(align=side, text_wrap=True, **look))
             self._row += 1
         self._text(table.note, 9)
 
