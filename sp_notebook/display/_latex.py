@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from sp_notebook.display import _paper
+from sp_notebook.display import _latex_letters, _paper
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Picture, Table, Text, parts
 from sp_notebook.display._paper import PADDING
 
@@ -55,7 +55,7 @@ _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
 
 def _escaped(text: str, prose: bool = True) -> str:
     """Two hyphens stay two, a long word may be broken, and in prose quotation marks curl."""
-    words = " ".join(_paper.printable(text).split())
+    words = " ".join(unicodedata.normalize("NFC", _paper.printable(text)).split())
     words = re.sub(r"\S{17,}", lambda word: "\2".join(re.findall(r"[^\W_]{1,14}[\W_]?|.", word[0])), words)
     words = re.sub(r"(?<![^\s(])'", "‘", words).replace("'", "’") if prose else words
     return re.sub("-(?=-)", "-\1", words).translate(_ESCAPES)
@@ -166,15 +166,5 @@ def render(blocks: Iterable[Block], standalone: bool = False, figures: bool = Fa
             case Picture() if figures:
                 pieces.append(_picture(label, block))
     text = "\n\n".join(pieces)
-    body = f"\\begingroup\\sloppy\n{_stand_ins(text)}\n{text}\n\n\\endgroup\n"
+    body = f"\\begingroup\\sloppy\n{_latex_letters.definitions(text)}\n{text}\n\n\\endgroup\n"
     return f"{_PREAMBLE}\\begin{{document}}\n{body}\\end{{document}}\n" if standalone else body
-
-
-def _stand_ins(text: str) -> str:
-    """pdfLaTeX stops at a character that the document has not set up."""
-    signs = sorted(sign for sign in set(text) if ord(sign) > 0x17F)
-    advice = "% Where these are not set up they print as their codes. LuaLaTeX and a font that has them will do.\n"
-    return advice * bool(signs) + "".join(
-        rf"\expandafter\providecommand\csname u8:\detokenize{{{sign}}}\endcsname{{[U+{ord(sign):04X}]}}" + "\n"
-        for sign in signs
-    )
