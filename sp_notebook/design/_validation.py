@@ -17,6 +17,7 @@ from sp_notebook.design._codes import Coded, chunks, joint
 from sp_notebook.design._design import INNER_ROLES, Design, MisfitRoles
 from sp_notebook.design._experiment import Keys, treatment_name
 from sp_notebook.design._factor import Factor
+from sp_notebook.design._unmeasured import settings_of
 from sp_notebook.inference._layout import Array
 from sp_notebook.inference._structure import nested
 from sp_notebook.reading._labels import label
@@ -161,10 +162,11 @@ def check_replication(
     def matters(bad: Array) -> bool:
         return bool(bad.any()) and (present.size < _SCREENING or bad.mean() > 0.25)
 
-    if not present.all():
-        empty, lone = np.flatnonzero(~present), _lone_labels(factors, arm, rows, rows_in)
+    absent = ~present.ravel() & _at_measured_settings(design, factors, present)
+    if absent.any():
+        empty, lone = np.flatnonzero(absent), _lone_labels(factors, arm, rows, rows_in)
         names = listed((f"({treatment_name(factors, index)})" for index in empty), 4, len(empty))
-        if len(empty) >= present.size / 4 or (lone and matters(~present)):
+        if len(empty) >= present.size / 4 or (lone and matters(absent)):
             raise Unreplicated(
                 f"{lone}No row has the treatment {names}: that treatment cell is empty, and too few combinations of "
                 "levels are left. Check the labels and the roles. If the treatment was applied but its results were "
@@ -188,6 +190,13 @@ def check_replication(
                 f"column as {argument('whole_plot')}."
             )
     return notices
+
+
+def _at_measured_settings(design: Design, factors: tuple[Factor, ...], present: Array) -> Array:
+    """(T,): whether any treatment is `present` at this one's site and time. A date missed at a site is no slip."""
+    settings, grid = settings_of(design), present.reshape([len(factor.levels) for factor in factors])
+    treatments = tuple(axis for axis, factor in enumerate(factors) if factor.name not in settings)
+    return np.broadcast_to(grid.any(treatments, keepdims=True), grid.shape).ravel()
 
 
 def _lone_labels(factors: tuple[Factor, ...], arm: Array, rows: Array, rows_in: RowsIn) -> str:
