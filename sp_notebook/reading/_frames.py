@@ -18,17 +18,30 @@ def is_file(source: Any) -> bool:
     return not isinstance(source, pd.DataFrame) and callable(getattr(source, "read", None))
 
 
+def _from_polars(data: Any) -> pd.DataFrame:
+    import polars
+
+    try:
+        frame = data.to_pandas()
+    except ImportError:  # polars needs pyarrow for the quick route
+        narrow = {name: "float32" for name, dtype in data.schema.items() if dtype == polars.Float32}
+        frame = pd.DataFrame(data.to_dict(as_series=False)).astype(narrow)
+    for name, dtype in data.schema.items():
+        if dtype == polars.Enum:
+            frame[name] = frame[name].astype("category").cat.set_categories(list(dtype.categories), ordered=True)
+    return frame
+
+
 def _to_pandas(data: Any) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
     library = type(data).__module__.partition(".")[0]
     if library == "polars" and hasattr(data, "collect"):
         data = data.collect()
-    if library in ("polars", "pyarrow") and hasattr(data, "to_pandas"):
-        try:
-            data = data.to_pandas()
-        except ImportError:  # polars needs pyarrow for the quick route
-            data = data.to_dict(as_series=False)
+    if library == "polars" and hasattr(data, "schema"):
+        data = _from_polars(data)
+    elif library == "pyarrow" and hasattr(data, "to_pandas"):
+        data = data.to_pandas()
     if isinstance(data, Mapping):
         try:
             data = pd.DataFrame(data)
