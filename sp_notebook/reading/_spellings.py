@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
+import statistics
+import unicodedata
 from collections import Counter, defaultdict
 from typing import Any
 
@@ -16,9 +19,16 @@ from sp_notebook.reading._labels import label, natural_key, natural_order, trimm
 
 _MANY = 5_000  # past this many levels a column is an id, and plain sorting will do
 _MANY_NUMBERS = 300
+_RARE = 0.25  # the rows of a slip, as a share of those of the label that was meant
 _EVEN = 0.75  # the rarest level's share of the commonest's rows, with a few plots lost
 #: Full-width letters, and the marks that a word processor puts in as one types.
 _AS_TYPED = {code + 0xFEE0: code for code in range(33, 127)} | str.maketrans("‘’“”–—‐‑−", "''\"\"-----")
+#: Small letters of Cyrillic, Greek, Latin and Arabic, and digits, that look like another in one case or the other.
+_LOOK_ALIKES = str.maketrans(
+    "авекмнорстухіјѕ" "αβεζηικμνορτυχ" "øłđı×0" "يكىة",
+    "abekmhopctyxijs" "abezhikmnoptyx" "oldixo" "یکیه",
+)  # fmt: skip
+_ACCENTS = re.compile("[\u0300-\u036f\u064b-\u0655]")
 
 
 def distinct_labels(
@@ -69,11 +79,12 @@ def _tidy(name: str, distinct: pd.Index, codes: Array, ordered: bool, notices: l
     values = [value if type(value) is str else _plain(value, narrow) for value in distinct.tolist()]
     texts = [trimmed(value if type(value) is str else "" if value is None else label(value)) for value in values]
     keys = [*map(_folded, texts)]
-    if len({*keys, ""}) > len(keys):  # nothing is blank, and nothing is to be merged
+    looks = [*map(_look, keys)]
+    if len({*looks, ""}) > len(keys):  # nothing is blank, and nothing is to be merged
         kept = range(len(keys)) if ordered else natural_order(texts)
         return [texts[i] if isinstance(values[i], str) else values[i] for i in kept], np.argsort(kept)
     counts = np.ones(len(keys), int)
-    if len(set(keys)) < len(keys):
+    if len(set(looks)) < len(keys):
         counts = np.bincount(codes[codes >= 0], minlength=len(keys))
         if _spelling_matters(texts, keys, counts):
             keys = texts
@@ -81,21 +92,27 @@ def _tidy(name: str, distinct: pd.Index, codes: Array, ordered: bool, notices: l
                 Notice(f"In '{name}' the labels {quoted(sorted({*texts} - {''}))} were kept apart: some differ only "
                        "in case or punctuation, but they look like separate levels. Spell them alike to merge them.")
             )  # fmt: skip
+    slips = _slips_of_letters(keys, looks, counts) if len({*looks}) < len({*keys}) else {}
+    what = "accents, letters that look alike, spaces or case" if slips else "spaces, case or punctuation"
+    keys = [slips.get(key, key) for key in keys]
 
     spellings: defaultdict[str, list[int]] = defaultdict(list)
     for index, key in enumerate(keys):
         if key:
             spellings[key].append(index)
-    chosen = {key: min(group, key=lambda i: (-counts[i], texts[i])) for key, group in spellings.items()}
+
+    def preference(index: int) -> tuple[int, int, str]:
+        accents = len(_ACCENTS.findall(unicodedata.normalize("NFD", texts[index]))) if slips else 0
+        return -counts[index], -accents, texts[index]
+
+    chosen = {key: min(group, key=preference) for key, group in spellings.items()}
     order = list(chosen) if ordered else sorted(chosen, key=lambda key: natural_key(texts[chosen[key]]))
     place = {key: index for index, key in enumerate(order)}
     variants = {texts[chosen[key]]: sorted({label(values[i]) for i in group}) for key, group in spellings.items()}
     several = sorted((text for text, own in variants.items() if len(own) > 1), key=natural_key)
     merged = [f"{quoted(variants[text])} as '{text}'" for text in several]
     if merged:
-        notices.append(
-            Notice(f"In '{name}', labels alike but for spaces, case or punctuation were merged: {listed(merged)}.")
-        )
+        notices.append(Notice(f"In '{name}', labels alike but for {what} were merged: {listed(merged)}."))
     levels = [texts[i] if isinstance(values[i], str) else values[i] for i in (chosen[key] for key in order)]
     return levels, np.array([place.get(key, -1) for key in keys], int)
 
@@ -104,6 +121,36 @@ def _folded(text: str) -> str:
     """The same for every spelling of a label."""
     text = (text if text.isascii() else text.translate(_AS_TYPED)).casefold()
     return text[:-1] if text.endswith(".") and text[-2:-1].isalpha() else text
+
+
+def _look(key: str) -> str:
+    """The same for folded labels that differ only in accents, or in letters that look alike."""
+    if key.isascii():
+        return key.replace("0", "o")
+    return _ACCENTS.sub("", unicodedata.normalize("NFKD", key)).translate(_LOOK_ALIKES)
+
+
+def _slips_of_letters(keys: list[str], looks: list[str], counts: Array) -> dict[str, str]:
+    """The label that each slip stands for. Labels that look alike are one if only together they fill a level."""
+    groups: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    for key, look, count in zip(keys, looks, counts, strict=True):
+        if key:
+            groups[look][key] += count
+    alike = [group for group in groups.values() if len(group) > 1]
+    peers = [group.total() for group in groups.values() if len(group) == 1]
+    usual = statistics.median(peers) if peers else None
+    slips = {}
+    for group in alike:
+        (main, most), *others = group.most_common()
+        if len({*map(_folded, group)}) < len(group):
+            continue  # their case or punctuation was found to matter
+        if usual is not None:
+            one_level = abs(group.total() - usual) < abs(most - usual)
+        else:
+            one_level = len(alike) > 1 and len(main) > 3
+        rare = _RARE * min(most, usual or most)
+        slips |= {key: main for key, count in others if one_level or count <= rare}
+    return slips
 
 
 def _spelling_matters(texts: list[str], keys: list[str], counts: Array) -> bool:
