@@ -9,6 +9,7 @@ from __future__ import annotations
 import csv
 import io
 import os
+import re
 import warnings
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -27,6 +28,7 @@ from sp_notebook.reading._text import count_bytes, rows_of
 _HEAD, _TAIL, _SAMPLE = 80, 20, 200  # lines
 _FEWEST_LINES = 500
 _PART_BYTES, _MOST_PARTS = 2_000_000, 4  # parsed side by side
+_IN_TWO_PARTS = re.compile(r"[0-9]+[.,][1-9][0-9]?")
 _EXACT_BY_DEFAULT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 
 
@@ -96,6 +98,8 @@ def _decimal_marks(distinct: set[str]) -> list[str]:
     signs = {*"".join(texts)} - {*"0123456789+-eE"}
     if len(texts) <= MOST_LEVELS or any(text[:1] == "0" and text.isdigit() and text != "0" for text in texts):
         return []
+    if all(_IN_TWO_PARTS.fullmatch(text) for text in texts) and any(text.endswith("0") for text in texts):
+        return []  # perhaps ids such as 1.9 and 1.10
     return [mark for mark in _numbers.OTHER if signs <= {mark} and not np.isnan(_numbers.parse(texts, mark)).any()]
 
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, pairwise
@@ -18,11 +17,12 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label, trimmed
+from sp_notebook.reading._survey import Place, Sheet
 
 BLANK, NUMBER, MISSING_MARK, WORD = range(4)
 
 _LONGEST_MARK = max(map(len, _numbers.MISSING))
-_WIDE_NUMBER = re.compile(r"[－＋-]?[０-９][０-９．，.,]*")
+_ROW = 2**16  # more than the columns of any sheet
 _PROTECTED = re.compile(r"'+[=+\-@]")
 
 
@@ -37,10 +37,13 @@ def too_large(rows: int, columns: int) -> bool:
     return rows * columns > _limits.FILE_CELLS or columns > _limits.FILE_COLUMNS
 
 
+def addresses_of(places: Iterable[Place]) -> Array:
+    """Places on a sheet as single numbers, for `Cells.rows_at`."""
+    return np.fromiter((row * _ROW + column for row, column in places), np.int64)
+
+
 def _tidy(text: str, delimited: bool) -> str:
-    text = trimmed(text)
-    if _WIDE_NUMBER.fullmatch(text):
-        return unicodedata.normalize("NFKC", text)
+    text = _numbers.in_ascii(trimmed(text))
     # In a text file, an apostrophe protects what looks like a formula.
     return text[1:] if delimited and _PROTECTED.match(text) else text
 
@@ -52,6 +55,7 @@ class Cells:
     codes: Array  # each row's place in `texts`
     texts: Array  # distinct and trimmed. The first is "", which a blank and a stored number both point to
     numbers: Array | None = None  # the cells stored as numbers, and NaN for the rest
+    addresses: Array | None = None  # where each cell is on a workbook's sheet, as `place` reads it
 
     @classmethod
     def coded(cls, codes: Array, distinct: Sequence[str], delimited: bool) -> Cells:
@@ -95,10 +99,15 @@ class Cells:
         places, texts = pd.factorize(np.concatenate([piece.texts for piece in pieces]))
         own = np.split(places.astype(np.min_scalar_type(len(texts))), np.cumsum([len(p.texts) for p in pieces]))
         codes = np.concatenate([piece.each(place) for place, piece in zip(own, pieces, strict=False)])
+        addresses = None
+        if any(piece.addresses is not None for piece in pieces):
+            addresses = np.concatenate(
+                [np.full(len(p.codes), -1) if p.addresses is None else p.addresses for p in pieces]
+            )
         if all(piece.numbers is None for piece in pieces):
-            return cls(codes, texts)
+            return cls(codes, texts, None, addresses)
         numbers = [np.full(len(p.codes), np.nan) if p.numbers is None else p.numbers for p in pieces]
-        return cls(codes, texts, np.concatenate(numbers))
+        return cls(codes, texts, np.concatenate(numbers), addresses)
 
     def __getitem__(self, row: int) -> Any:
         return self.texts[self.codes[row]] if self.numbers is None or np.isnan(self.numbers[row]) else self.numbers[row]
@@ -118,7 +127,28 @@ class Cells:
         used[0] = used[codes[codes > 0]] = True
         places = (used.cumsum() - 1).astype(codes.dtype)
         part = Cells(codes, self.texts, None if self.numbers is None else self.numbers[rows])
-        return Cells(part.each(places), self.texts[used], part.numbers)
+        addresses = None if self.addresses is None else self.addresses[rows]
+        return Cells(part.each(places), self.texts[used], part.numbers, addresses)
+
+    def place(self, row: int) -> Place:
+        """Where a cell of a workbook is on its sheet."""
+        assert self.addresses is not None
+        return divmod(int(self.addresses[row]), _ROW)
+
+    def rows_at(self, addresses: Array) -> tuple[Array, Array]:
+        """The rows that are among those cells of the sheet, and the position of each among them."""
+        assert self.addresses is not None
+        found = pd.Index(addresses).get_indexer(self.addresses) if len(addresses) else np.zeros(0, int)
+        return np.flatnonzero(found >= 0), found[found >= 0]
+
+    def with_values(self, rows: Array, values: Any) -> Cells:
+        """The column with other texts or numbers in those rows."""
+        cells = self.texts[self.codes]
+        if self.numbers is not None:
+            stored = ~np.isnan(self.numbers)
+            cells[stored] = self.numbers[stored]
+        cells[rows] = values
+        return replace(Cells.of_values(cells)[0], addresses=self.addresses)
 
     @cached_property
     def values(self) -> Array:
@@ -154,6 +184,7 @@ class Grid:
     lengths: Array  # how many cells each row of the file had
     delimiter: str | None = None
     parsed_with: str | None = None  # the decimal mark, if numbers written as text were parsed in bulk
+    sheet: Sheet | None = None  # the survey, if the cells are a workbook's
 
     @classmethod
     def of_rows(cls, rows: list[list[Any]], delimiter: str | None = None) -> Grid:
@@ -169,6 +200,13 @@ class Grid:
         else:
             columns = Cells.of_values(values, width)
         return cls(columns, np.arange(len(rows)) + 1, lengths, delimiter)
+
+    @classmethod
+    def of_sheet(cls, rows: list[list[Any]], sheet: Sheet) -> Grid:
+        """The values of a workbook, each with its address."""
+        grid, first = cls.of_rows(rows), np.arange(len(rows), dtype=np.int64) * _ROW
+        columns = [replace(cells, addresses=first + place) for place, cells in enumerate(grid.columns)]
+        return replace(grid, columns=columns, sheet=sheet)
 
     def stacked(self, *others: Grid) -> Grid:
         """With other grids beneath, padded to one width."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, islice
 from typing import Any
 
@@ -19,8 +19,16 @@ from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._cells import Cells, Grid
 from sp_notebook.reading._choices import ChoiceNeeded, SpellingNeeded
-from sp_notebook.reading._labels import label
-from sp_notebook.reading._levels import LIKE_ITS_PEERS, MOST_LEVELS, evenness, like_levels
+from sp_notebook.reading._labels import cell_name, label
+from sp_notebook.reading._levels import (
+    LIKE_ITS_PEERS,
+    MOST_LEVELS,
+    are_measurements,
+    are_numbered_in_parts,
+    evenness,
+    like_levels,
+)
+from sp_notebook.reading._misfits import misfit_notice
 from sp_notebook.reading._spellings import respelled
 
 _FIELD_BOOKS = [("block", "whole_plot", "sub_plot"), ("field_book",)]  # the first columns of each version
@@ -28,6 +36,9 @@ DECIMAL_MARKS = {".": "a decimal point, as in 1,234.5", ",": "a decimal comma, a
 _CODE = re.compile(r"(?m)^(0[0-9]+|[0-9]+[eE][0-9]+)$")  # 001, or the variety 2E1
 # A currency may stand first. Letters need a space, or 12a would be a number.
 _WITH_UNIT = re.compile(r"([$€£¥₹]|R\$)? ?[+\-−]?[.,]?[0-9](?:[0-9.,' ]*[0-9])?( ?[%‰€$£]| ?°[CF]?| [^\W\d_]\S{0,9})?")
+_PLUS_OR_MINUS = re.compile(r" ?(?:±|\+/?-) ?[0-9][0-9.,]*(?: ?[a-zA-Z]{1,4})?$")  # perhaps with letters of a test
+_MOST_SPREAD = 20  # from the least to the greatest of numbers that plainly belong together
+_TENTH = re.compile(r"[.,][123]0(?:\n|$)")
 _LONG_ID = re.compile(r"(?m)^[0-9]{16,}$")  # too long for a float to tell apart
 
 
@@ -42,6 +53,8 @@ def typed(
     for name, cells in columns.items():
         numbers = table.numbers(name, cells) if name in table.evidence else None
         typed_columns[name] = table.labels(name, cells) if numbers is None else numbers
+        if numbers is None:
+            notices += misfit_notice(name, cells, partial(table.cell, cells))
     if table.missing:
         marks, counts = zip(*table.missing.values(), strict=True)
         written, size = dict.fromkeys(chain(*marks)), counted(sum(counts), "row" if len(counts) == 1 else "cell")
@@ -54,8 +67,7 @@ def typed(
     return pd.DataFrame(typed_columns, index=rows, copy=False)
 
 
-def _mostly_numbers(cells: Cells) -> bool:
-    texts = cells.texts[cells.codes[:200]]
+def _mostly_numbers(texts: Array) -> bool:
     words = {text for text in {*texts} if not (_numbers.is_missing(text) or _numbers.looks_numeric(text.rstrip("% ")))}
     return 2 * sum(text in words for text in texts) <= len(texts)
 
@@ -71,7 +83,17 @@ def _unit_of(cells: Cells) -> str:
     return unit.strip() if alike and (varied or unit.strip() == "%") else ""
 
 
-def _without(unit: str, texts: Array) -> Array:
+def _bare(cells: Cells, unit: str) -> Array | None:
+    """The texts without what is written around their numbers, or None for a column of words."""
+    texts = cells.texts
+    if not unit and any(map(_PLUS_OR_MINUS.search, texts[:20])) and are_measurements(cells.labels):
+        texts = np.array([_PLUS_OR_MINUS.sub("", text) for text in texts], object)
+    if not (unit or _mostly_numbers(texts[cells.codes[:200]])):
+        return None
+    if not unit and "%" in "".join(texts) and are_measurements(cells.labels):
+        unit = "%"
+    if not unit:
+        return texts
     return np.array([text if _numbers.is_missing(text) else text.replace(unit, "").strip() for text in texts], object)
 
 
@@ -95,17 +117,18 @@ class _Typing:
         self.with_commas: list[str] = []
         self.missing: dict[str, tuple[list[str], int]] = {}  # each column's marks, and how many cells have one
         self.units = {name: _unit_of(cells) for name, cells in self.columns.items()}
-        self.bare = {
-            name: _without(unit, cells.texts) if unit else cells.texts
-            for name, cells in self.columns.items()
-            if (unit := self.units[name]) or _mostly_numbers(cells)
-        }
+        bare = {name: _bare(cells, self.units[name]) for name, cells in self.columns.items()}
+        self.bare = {name: texts for name, texts in bare.items() if texts is not None}
         self.evidence = {name: _numbers.proved(texts) for name, texts in self.bare.items()}
         self.proved = {mark for marks in self.evidence.values() for mark in marks}
 
     @cached_property
     def _points_seen(self) -> bool:
         return any("." in (_numbers.either(texts) or "") for texts in self.bare.values())
+
+    def cell(self, cells: Cells, row: int) -> str:
+        """How a message names one of a column's cells."""
+        return f"row {self.rows[row]}" if cells.addresses is None else f"cell {cell_name(*cells.place(row))}"
 
     def labels(self, name: str, cells: Cells) -> Any:
         if cells.numbers is not None and self.grid.parsed_with:
@@ -132,6 +155,16 @@ class _Typing:
             return None
         if "." in joined and "," in joined:
             self._check_marks(name, cells, mark)
+        written = "" if texts is cells.texts or self.units[name] else "".join(cells.texts)
+        if "%" in written and (numbers := self._in_percent(name, cells, numbers, notices)) is None:
+            return None
+        if written and any(map(_PLUS_OR_MINUS.search, cells.texts)):
+            row = int(np.array([bool(_PLUS_OR_MINUS.search(text)) for text in cells.texts])[cells.codes].argmax())
+            notices.append(
+                caution(f"In '{name}', only the number before ± was read, as from '{cells[row]}' in "
+                        f"{self.cell(cells, row)}. Each must be one plot's value, not a mean over replicates.")
+            )  # fmt: skip
+        numbers = self._with_thousands(name, cells, numbers, mark, notices)
         if marks:
             self.missing[name] = marks, int((np.isnan(values) & (texts != ""))[cells.codes].sum())
         if (unit := self.units[name]) == "%":
@@ -143,6 +176,49 @@ class _Typing:
         self.notices += notices
         whole = all((part == part.round()).all() for part in (numbers[:100], numbers))
         return numbers.astype(np.int64) if whole and np.abs(numbers).max() < 2**53 else numbers
+
+    def _in_percent(self, name: str, cells: Cells, numbers: Array, notices: list[Notice]) -> Array | None:
+        """A column in which only some numbers have a % sign, on one scale. None if the others could be on either."""
+        signed = np.array(["%" in text for text in cells.texts])[cells.codes]
+        bare = ~signed & ~np.isnan(numbers)
+        if (scale := _numbers.percent_scale(numbers[bare], numbers[signed])) is None:
+            return None
+        if bare.any():
+            one, other = int(signed.argmax()), int((bare & (np.abs(numbers) >= np.abs(numbers[bare]).max())).argmax())
+            notices.append(
+                caution(f"In '{name}', some numbers are shown as per cent, like {cells[one]} in "
+                        f"{self.cell(cells, one)}, and some are not. All were read as percentages, so "
+                        f"{self.cell(cells, other)} is {label(scale * numbers[other])}%.")
+            )  # fmt: skip
+        return np.where(bare, (scale * numbers).round(12), numbers)
+
+    def _with_thousands(self, name: str, cells: Cells, numbers: Array, mark: str, notices: list[Notice]) -> Array:
+        """A spreadsheet that is given 880 and 1.093, for 1093, stores the second as a little over one."""
+        stored = self.grid.sheet is not None and cells.numbers is not None
+        settled = self.decimal == "." if stored else self.decimal is not None
+        if settled or (small := _numbers.lost_thousands(numbers)) is None:
+            return numbers
+        mended = np.where(small, (1000 * numbers).round(), numbers)
+        sizes, large = np.abs(mended[np.abs(mended) > 0]), ~small & (np.abs(numbers) > 0)
+        one, other = int((small & (numbers % 1 > 0)).argmax()), int(large.argmax())
+        seen = (
+            f"In '{name}', {self.cell(cells, one)} has {label(numbers[one])} but {self.cell(cells, other)} has "
+            f"{label(numbers[other])}, as if a thousands separator had been taken for a decimal mark."
+        )
+        alike = sizes.max() < _MOST_SPREAD * sizes.min()
+        if self.decimal or (alike and len(np.unique(numbers[large])) > 1):
+            own = "." if stored else mark
+            way = either(f"give decimal={own!r}", "choose the decimal mark under 'The table was read wrongly'")
+            notices.append(
+                caution(f"{seen} {counted(int(small.sum()), 'number')} like the first had the thousands put back, as "
+                        f"in {label(mended[one])}. If that is wrong, {way}.")
+            )  # fmt: skip
+            return mended
+        if alike and stored:
+            choices = {",": f"{label(mended[one])} in the first", ".": "the numbers as they stand"}
+            raise ChoiceNeeded(seen, "decimal", choices)
+        notices.append(caution(f"{seen} They were read as they stand, so correct them if they are 1,000 times out."))
+        return numbers
 
     def _decimal_mark(self, name: str, cells: Cells, notices: list[Notice]) -> str:
         """The column's own evidence first, then the table's, then what goes with the delimiter."""
@@ -181,7 +257,10 @@ class _Typing:
     def _are_levels(self, name: str, cells: Cells, values: Array, numbers: Array) -> bool:
         """Whether the cells recur like a factor's levels, and would lose something as numbers: NA, 001, or 1.10."""
         texts = cells.texts[1:]
-        coded = _CODE.search("\n".join(texts)) is not None
+        joined = "\n".join(texts)
+        if _TENTH.search(joined) and self._numbered_in_parts(name, cells, numbers):
+            return True
+        coded = _CODE.search(joined) is not None
         if coded and len({*map(len, texts)}) == 1 and all(map(str.isdigit, texts)):
             return 2 * len(texts) <= len(numbers)  # padded to one width, however many
         varied = (len(pd.unique(own)) > MOST_LEVELS for own in (numbers[:1000], numbers))
@@ -205,6 +284,17 @@ class _Typing:
                 Notice(f"In '{name}', {quoted(same or texts)} were read as numbers, so some are equal.")
             )
         return False
+
+    def _numbered_in_parts(self, name: str, cells: Cells, numbers: Array) -> bool:
+        if self.grid.parsed_with and cells.numbers is not None:
+            return False  # such a column is not parsed in bulk
+        codes, spelled = _spellings(cells)
+        if not are_numbered_in_parts({*spelled[1:]}):
+            return False
+        codes, merged = pd.factorize(np.array(spelled, object))[0][codes] - 1, pd.factorize(numbers)[0]
+        if len({*spelled}) - 1 > merged.max() + 1 > 1 and evenness(codes[codes >= 0]) < evenness(merged[merged >= 0]):
+            return False  # 1.10 is a slip for 1.1
+        return len(spelled) > MOST_LEVELS or like_levels(codes, self._groupings(name))
 
     def _given_as_text(self, cells: Cells) -> bool:
         """A field book's levels were written by a program, so any that is not a plain number was given as text."""

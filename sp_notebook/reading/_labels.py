@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 _DIGITS = re.compile(r"([0-9]{1,30})")
+#: Spaces of no width, the soft hyphen, and the marks that set the direction of writing.
+_INVISIBLE = dict.fromkeys([0x200B, 0x2060, 0xFEFF, 0xAD, 0x200E, 0x200F, 0x61C, *range(0x202A, 0x202F)])
 
 
 def label(value: Any) -> str:
@@ -55,7 +57,7 @@ def natural_order(texts: Sequence[str]) -> list[int]:
 def trimmed(text: str) -> str:
     if text.isascii():
         return " ".join(text.split())
-    return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").replace("\ufeff", "").split())
+    return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
 
 
 def cell_name(row: int, column: int) -> str:

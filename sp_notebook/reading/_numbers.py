@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -14,11 +15,22 @@ from sp_notebook.inference._layout import Array
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", ".", "*", "-", "--", "–", "—", "?"})
 OTHER = {".": ",", ",": "."}
 _FAR = 30  # about halfway, as a ratio, between reading 1.024 as one and as a thousand
+_SIGNS = str.maketrans("٫·．，–－＋٪％ʼ´", "...,--+%%''", "٬")
+_IN_ANY_SCRIPT = re.compile(r"[+\-−–－＋]?\d(?:[\d.,' ٫٬·．，ʼ´]*\d)? ?[%٪％]?")
+
+
+def in_ascii(text: str) -> str:
+    """A number in the digits or marks of any script, such as ١٢٫٨ or 12·8, as 12.8. Other text stays as it is."""
+    if text.isascii() or not _IN_ANY_SCRIPT.fullmatch(text):
+        return text
+    plain = "".join(str(unicodedata.decimal(sign, sign)) for sign in text.translate(_SIGNS))
+    return plain if looks_numeric(plain.rstrip("% ")) else text
 
 
 def _pattern(decimal: str) -> str:
     point, groups = re.escape(decimal), (rf"(?:[{between}][0-9]{{3}})+" for between in (OTHER[decimal], " '’"))
-    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{'|'.join(groups)}))"
+    lakhs = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if decimal == "." else ""  # as in 12,34,567
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{'|'.join(groups)}){lakhs})"
     return rf"[+\-−]?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][+-]?[0-9]+)?"
 
 
@@ -86,6 +98,33 @@ def thousands_likely(numbers: Array) -> bool:
     large = whole[whole > _FAR * np.median(broken)] if len(broken) else whole[:0]
     # 999 alone is a code for missing.
     return bool(np.isin(large, (99, 999), invert=True).any() and large.max() < 1000)
+
+
+def lost_thousands(numbers: Array) -> Array | None:
+    """Which numbers seem to have had a thousands separator taken for a decimal mark, as 1.093 has beside 880."""
+    sizes = np.abs(numbers[:1000])
+    if np.fmax.reduce(sizes) >= 1000 or ((sizes > 0) & (sizes < 1)).any() or not thousands_likely(sizes):
+        return None
+    sizes = np.abs(numbers)
+    broken = sizes[sizes % 1 > 0]
+
+    def have_decimals(most: int) -> bool:
+        return np.allclose(broken, broken.round(most), rtol=0, atol=1e-9)
+
+    if broken.min() < 1 or broken.max() > _FAR * np.median(broken) or have_decimals(2) or not have_decimals(3):
+        return None
+    return (sizes > 0) & (sizes <= np.ceil(broken.max()))
+
+
+def percent_scale(bare: Array, signed: Array) -> int | None:
+    """What makes percentages of the `bare` numbers in a column whose others are `signed` with %: 1, 100, or unknown."""
+    bare, signed = (np.abs(own[np.abs(own) > 0]) for own in (bare, signed))
+    if not len(bare) or not len(signed) or 100 * bare.max() > max(100, 3 * signed.max()):
+        return 1
+    if np.median(bare) > 1.1 and signed.max() <= 100:
+        return 1
+    ratio = np.median(signed) / np.median(bare)
+    return 1 if ratio < 5 else 100 if ratio > 20 else None
 
 
 def odd_marks(texts: Array, counts: Array, decimal: str) -> Array:

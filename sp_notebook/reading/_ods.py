@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
+import datetime
 import html
 import re
+from collections.abc import Iterator
+from functools import cache, partial
+from itertools import product
 
 from sp_notebook import _limits
 from sp_notebook.reading._cells import too_large
-from sp_notebook.reading._survey import Sheet, unpacks_too_far
+from sp_notebook.reading._survey import Format, Place, Sheet, unpacks_too_far
 
 _TABLE = re.compile(rb"(<table:table(?:\s[^>]*)?(?<!/)>)")
 _TAG = re.compile(rb"<table:(table-row|table-cell|covered-table-cell)([\s/][^>]*)?>")
@@ -17,6 +22,15 @@ _REPEAT, _DOWN, _ACROSS = (
     for what in (b"(?:rows|columns)-repeated", b"rows-spanned", b"columns-spanned")
 )
 _TEXT = re.compile(rb"\s*<text:p>([^<]{0,20})")
+_COLUMN = re.compile(rb"<table:table-column\s[^>]*")
+_VALUE = re.compile(rb"office:(?:date-|time-)?value=[\"']([^\"']*)")
+_DURATION = re.compile(r"(-?)PT([0-9]+)H([0-9]+)M([0-9.]+)S")
+_FIRST_DAY = datetime.datetime(1899, 12, 30)
+_HAS_FORMAT = {
+    Format.PERCENT: re.compile(rb'value-type="percentage"'),
+    Format.DATE: re.compile(rb'value-type="(?:date|time)"'),
+    Format.TWO_DECIMALS: re.compile(rb'value-type="float"[^>]*>\s*<text:p>[0-9]+[.,][0-9]{2}<'),
+}
 
 
 def survey(parts: dict[str, bytes]) -> dict[str, Sheet]:
@@ -38,22 +52,62 @@ def _count(pattern: re.Pattern[bytes], attributes: bytes) -> int:
     return int(found[1]) if b"number-" in attributes and (found := pattern.search(attributes)) else 1
 
 
+def _cells(content: bytes) -> Iterator[tuple[re.Match[bytes], int, int, int, int]]:
+    """Each cell's tag, its row and column, and how many times it is repeated down and across."""
+    row = column = height = 0
+    for tag in _TAG.finditer(content):
+        repeat = _count(_REPEAT, tag[2] or b"")
+        if tag[1] == b"table-row":
+            row, column, height = row + height, 0, repeat
+        else:
+            yield tag, row, column, height, repeat
+            column += repeat
+
+
+def _hidden_columns(content: bytes) -> list[range]:
+    hidden, start = [], 0
+    for tag in _COLUMN.findall(content, 0, content.find(b"<table:table-row")):
+        stop = start + _count(_REPEAT, tag)
+        if b'visibility="collapse"' in tag:
+            hidden.append(range(start, stop))
+        start = stop
+    return hidden
+
+
+def _stored(value: str) -> float:
+    """The number behind a value, which for a date or a duration is in days."""
+    if duration := _DURATION.fullmatch(value):
+        hours, minutes, seconds = map(float, duration.groups()[1:])
+        return round((-1 if duration[1] else 1) * (hours + minutes / 60 + seconds / 3600) / 24, 6)
+    if value[4:5] == value[7:8] == "-":
+        return round((datetime.datetime.fromisoformat(value[:19]) - _FIRST_DAY) / datetime.timedelta(days=1), 4)
+    return float(value)
+
+
+def _formatted(content: bytes, kind: Format) -> dict[Place, float]:
+    numbers: dict[Place, float] = {}
+    for tag, top, left, height, width in _cells(content) if _HAS_FORMAT[kind].search(content) else ():
+        found = _HAS_FORMAT[kind].search(content, tag.start(), tag.end() + 60)
+        if found and found.start() < tag.end() and (value := _VALUE.search(tag[0])):
+            with contextlib.suppress(ValueError):
+                places = product(range(top, top + height), range(left, left + width))
+                numbers |= dict.fromkeys(places, _stored(value[1].decode()))
+    return numbers
+
+
 def _survey_table(content: bytes) -> tuple[Sheet, int]:
     """The sheet, and the bytes that its cells come to once they are repeated."""
-    sheet = Sheet()
-    row = column = columns = height = size = copies = last = 0
-    for tag in _TAG.finditer(content):
+    sheet = Sheet(hidden=_hidden_columns(content), formatted=cache(partial(_formatted, content)))
+    columns = size = copies = last = 0
+    for tag, top, left, height, width in _cells(content):
         size += copies * (tag.start() - last)
         attributes, copies, last = tag[2] or b"", 0, tag.end()
-        repeat = _count(_REPEAT, attributes)
-        if tag[1] == b"table-row":
-            row, column, height = row + repeat, 0, repeat
-            continue
-        top, left, column = row - height, column, column + repeat
         if b"value" in attributes or b"formula" in attributes:
-            columns, copies = max(columns, column), repeat * height
-            if too_large(row, columns):
+            columns, copies = max(columns, left + width), width * height
+            if too_large(top + height, columns):
                 return Sheet(too_large=True), 0
+            if b"value" not in attributes and b"<text:p" not in content[last : last + 20]:
+                sheet.uncalculated.append((top, left))
         if b"-spanned" in attributes:
             corner = top + _count(_DOWN, attributes) - 1, left + _count(_ACROSS, attributes) - 1
             sheet.merged.append(((top, left), corner))

@@ -17,6 +17,7 @@ class Origin(str):
 
     read: pd.DataFrame | None = None  # the first columns, indexed by the file's row numbers
     codes: Mapping[str, Mapping[str, float]] = {}  # for each column of value labels, the number behind each
+    hidden: tuple[str, ...] = ()  # the columns that the sheet does not show
 
     def __deepcopy__(self, _: Any) -> Origin:
         return self

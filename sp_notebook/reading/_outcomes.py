@@ -12,6 +12,7 @@ from sp_notebook._words import counted, listed
 from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label, trimmed
+from sp_notebook.reading._misfits import misfit
 from sp_notebook.reading._origin import origin_of
 
 _PAIRS = [
@@ -37,6 +38,11 @@ def has_codes(column: pd.Series) -> bool:
     return codes is not None and bool(column.dropna().isin(codes).all())
 
 
+def is_hidden(column: pd.Series) -> bool:
+    """Whether the column was hidden on the sheet that it was read from."""
+    return column.name in origin_of(column).hidden
+
+
 def outcome_values(column: pd.Series, place: Callable[[int], str], role: str = "outcome") -> tuple[Array, list[Notice]]:
     """Floats, NaN where blank; perhaps a view of the column. `place` describes a row by position."""
     if is_numeric(column):
@@ -45,7 +51,7 @@ def outcome_values(column: pd.Series, place: Callable[[int], str], role: str = "
 
     cells = column.astype(object)
     codes, distinct = pd.factorize(cells.where(cells.isna(), cells.map(str)))
-    texts = [trimmed(label(value)) for value in distinct]
+    texts = [_numbers.in_ascii(trimmed(label(value))) for value in distinct]
     folded = [text.casefold() for text in texts]
     if pair := yes_no(set(folded)):
         values = [float(pair.index(text)) if text in pair else np.nan for text in folded]
@@ -65,6 +71,8 @@ def outcome_values(column: pd.Series, place: Callable[[int], str], role: str = "
     stray = np.flatnonzero(np.append(wrong, False)[codes])
     if len(stray):
         others = f", and so do {counted(len(stray) - 1, 'other row')}" if len(stray) > 2 else ""
+        if cause := misfit(texts[codes[stray[0]]]):
+            raise SplitPlotError(f"The {role} '{column.name}' must be numbers, but {place(stray[0])} holds {cause}")
         raise SplitPlotError(
             f"The {role} '{column.name}' must be numbers, but {place(stray[0])} holds text: "
             f"'{texts[codes[stray[0]]][:60]}'{others}. Correct it, leave it blank if the value is missing, or "

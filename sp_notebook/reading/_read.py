@@ -22,8 +22,10 @@ from sp_notebook.reading._choices import ChoiceNeeded
 from sp_notebook.reading._columns import DECIMAL_MARKS, typed
 from sp_notebook.reading._frames import as_frame, column_names, is_file
 from sp_notebook.reading._indicators import gather_indicators
-from sp_notebook.reading._origin import numbered_as_in_file
+from sp_notebook.reading._origin import numbered_as_in_file, remember
+from sp_notebook.reading._shown import as_shown, hidden_columns
 from sp_notebook.reading._tables import find_table
+from sp_notebook.reading._transposed import upright
 
 NOTICES = "notices"
 _SURVEY_MARK = '{"ImportId"'  # opens the third row of a Qualtrics export's heading, which pandas takes for data
@@ -163,8 +165,15 @@ def _read(source: Any, options: Mapping[str, Any]) -> Table:
 
 def _table_in(grid: Grid, options: Mapping[str, Any], earlier: list[Notice]) -> Table:
     notices = list(earlier)
+    if "header_row" not in options:
+        grid = upright(grid, notices)
     columns, rows = find_table(grid, options.get("header_row"), options.get("table"), notices)
-    return Table(typed(columns, rows, grid, options.get("decimal"), notices), tuple(notices))
+    if grid.sheet:
+        columns = as_shown(columns, grid.sheet, notices)
+    frame = typed(columns, rows, grid, options.get("decimal"), notices)
+    if grid.sheet and (hidden := hidden_columns(columns, grid.sheet, notices)):
+        remember(frame, hidden=hidden)
+    return Table(frame, tuple(notices))
 
 
 def is_pasted(source: Any) -> bool:

@@ -1,20 +1,57 @@
 """What is learnt of a workbook before the real reader allocates anything.
 
 That reader holds a sheet as a full rectangle, so one stray cell far away, one repeat count or one long shared string
-can turn a small file into gigabytes. It also reads an error cell as a blank.
+can turn a small file into gigabytes. It also reads an error cell as a blank, and says nothing of formulas,
+hidden columns or number formats.
 """
 
 from __future__ import annotations
 
 import io
+import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
 from sp_notebook import _limits
 from sp_notebook._errors import SplitPlotError
 
 Place = tuple[int, int]  # a row and a column, from 0
+_LAST_DAY = 2_958_465  # 31 December 9999, as a spreadsheet counts
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]', re.I)
+
+
+class Format(Enum):
+    """The number formats under which a cell shows something other than the number that it stores."""
+
+    PERCENT = auto()
+    DATE = auto()  # or a time, or a duration
+    TWO_DECIMALS = auto()
+
+
+_BUILT_IN = {
+    **dict.fromkeys([2, 4, 39, 40], Format.TWO_DECIMALS),
+    **dict.fromkeys([9, 10], Format.PERCENT),
+    **dict.fromkeys([*range(14, 23), 45, 46, 47], Format.DATE),
+}
+
+
+def excel_format(number: int, codes: Mapping[int, str]) -> Format | None:
+    """The kind of one of Excel's numbered formats. `codes` are the workbook's own, such as '0.0%'."""
+    if number not in codes:
+        return _BUILT_IN.get(number)
+    code = _LITERAL.sub("", codes[number]).partition(";")[0].strip().lower()
+    if "%" in code:
+        return Format.PERCENT
+    if re.search("[dmyhs]", code):
+        return Format.DATE
+    return Format.TWO_DECIMALS if code.endswith(".00") else None
+
+
+def is_on_calendar(number: float) -> bool:
+    """Whether the reader can make a date or a duration of this number. It fails on some of the others."""
+    return abs(number) <= _LAST_DAY
 
 
 @dataclass
@@ -22,6 +59,10 @@ class Sheet:
     too_large: bool = False  # then the reader is given the workbook with this sheet emptied
     errors: dict[Place, str] = field(default_factory=dict)
     merged: list[tuple[Place, Place]] = field(default_factory=list)  # where the reader does not report them
+    hidden: list[range] = field(default_factory=list)  # of columns
+    uncalculated: list[Place] = field(default_factory=list)  # formulas that were saved without a result
+    #: The numbers stored in the cells that have a format. Finding them is slow, so it waits until a column is in doubt.
+    formatted: Callable[[Format], dict[Place, float]] = lambda _: {}
 
 
 def unpacks_too_far() -> SplitPlotError:

@@ -6,6 +6,7 @@ import io
 import struct
 import zipfile
 import zlib
+from dataclasses import replace
 from typing import Any
 
 from sp_notebook._errors import Notice, SplitPlotError, caution
@@ -14,6 +15,7 @@ from sp_notebook.reading import _ods, _survey, _xlsx
 from sp_notebook.reading._cells import Grid, too_large, too_many_cells
 from sp_notebook.reading._choices import ChoiceNeeded
 from sp_notebook.reading._labels import cell_name
+from sp_notebook.reading._shown import uncalculated
 from sp_notebook.reading._survey import Sheet
 
 
@@ -26,19 +28,19 @@ def _is_table(rows: list[list[Any]]) -> bool:
     return sum(sum(cell != "" for cell in row) >= 3 for row in rows[:200]) >= 5
 
 
-def _open(data: bytes) -> tuple[Any, dict[str, Sheet]]:
+def _open(data: bytes, check_dates: bool) -> tuple[Any, dict[str, Sheet]]:
     """The workbook, and the survey of each sheet by name."""
     from python_calamine import CalamineWorkbook
 
     if not data.startswith(b"PK"):
         from sp_notebook.reading import _xls
 
-        data, in_order = _xls.survey(data)
+        data, in_order = _xls.survey(data, check_dates)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         return book, dict(zip(book.sheet_names, in_order, strict=True))
     parts = _survey.unpacked(data)
-    sheets = (_ods if "content.xml" in parts else _xlsx).survey(parts)
-    if any(sheet.too_large for sheet in sheets.values()):
+    sheets = _ods.survey(parts) if "content.xml" in parts else _xlsx.survey(parts, check_dates)
+    if check_dates or any(sheet.too_large for sheet in sheets.values()):
         data = _survey.packed(parts)
     del parts
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -47,10 +49,32 @@ def _open(data: bytes) -> tuple[Any, dict[str, Sheet]]:
 
 def read_sheet(data: bytes, sheet: str | int | None, notices: list[Notice]) -> tuple[Grid, str, tuple[str, ...]]:
     """The grid, the name of the sheet it came from, and the names of all sheets."""
+    for check_dates in (False, True):  # the check is slow, and hardly any workbook needs it
+        try:
+            return _read_sheet(data, sheet, notices, check_dates)
+        except BaseException as error:
+            # A panic in the reader's Rust is no Exception, and its class cannot be imported.
+            if not isinstance(error, OverflowError) and type(error).__name__ != "PanicException":
+                raise
+            cause = error
+    raise _cannot_be_opened(cause)
+
+
+def _cannot_be_opened(cause: BaseException) -> SplitPlotError:
+    return SplitPlotError(
+        f"The workbook cannot be opened ({cause}). If it has a password, remove it; otherwise save it again as xlsx "
+        "or CSV."
+    )
+
+
+def _read_sheet(
+    data: bytes, sheet: str | int | None, earlier: list[Notice], check_dates: bool
+) -> tuple[Grid, str, tuple[str, ...]]:
     from python_calamine import CalamineError
 
+    notices: list[Notice] = []
     try:
-        book, sheets = _open(data)
+        book, sheets = _open(data, check_dates)
         name = _named(sheet, tuple(sheets)) if sheet is not None else _choose(book, sheets, notices)
         cells = book.get_sheet_by_name(name)
         if sheets[name].too_large or (cells.height and too_large(cells.end[0] + 1, cells.end[1] + 1)):
@@ -62,13 +86,15 @@ def read_sheet(data: bytes, sheet: str | int | None, notices: list[Notice]) -> t
         CalamineError, zipfile.BadZipFile, zlib.error, struct.error, EOFError, RuntimeError, OSError, ValueError,
         IndexError,
     ) as error:  # fmt: skip
-        raise SplitPlotError(
-            f"The workbook cannot be opened ({error}). If it has a password, remove it; otherwise save it "
-            "again as xlsx or CSV."
-        ) from None
-    _blank_errors(rows, sheets[name], notices)
-    _fill_merged(rows, cells.merged_cell_ranges or sheets[name].merged, notices)
-    return Grid.of_rows(rows), name, tuple(sheets)
+        raise _cannot_be_opened(error) from None
+    survey = replace(sheets[name], merged=cells.merged_cell_ranges or sheets[name].merged)
+    _blank_errors(rows, survey, notices)
+    _fill_merged(rows, survey.merged, notices)
+    grid = Grid.of_sheet(rows, survey)
+    if len(survey.uncalculated) > (grid.widths.sum() if grid.columns else 0):
+        raise SplitPlotError(uncalculated(f"The sheet '{name}'", survey.uncalculated))
+    earlier += notices
+    return grid, name, tuple(sheets)
 
 
 def _named(sheet: str | int, names: tuple[str, ...]) -> str:
@@ -107,7 +133,7 @@ def _choose(book: Any, sheets: dict[str, Sheet], notices: list[Notice]) -> str:
 
 
 def _blank_errors(rows: list[list[Any]], sheet: Sheet, notices: list[Notice]) -> None:
-    for row, column in sheet.errors:
+    for row, column in [*sheet.errors, *sheet.uncalculated]:
         if row < len(rows) and column < len(rows[row]):
             rows[row][column] = ""
     if sheet.errors:

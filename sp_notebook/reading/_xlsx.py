@@ -4,20 +4,29 @@ from __future__ import annotations
 
 import html
 import re
+from collections.abc import Iterator
+from functools import cache, partial
 
 from sp_notebook import _limits
 from sp_notebook.reading._cells import too_large
 from sp_notebook.reading._labels import cell_name
-from sp_notebook.reading._survey import Sheet, unpacks_too_far
+from sp_notebook.reading._survey import Format, Place, Sheet, excel_format, is_on_calendar, unpacks_too_far
 
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Za-z]+)([0-9]{1,12})[\"'][^>]*(?<!/)>(?!</)")
 _SHARED = re.compile(rb"t=[\"']s[\"'][^>]*>\s*<(?:\w+:)?v>([0-9]{1,12})<")
 _ERROR = re.compile(rb"t=[\"']e[\"'][^>]*(?<!/)>.{0,9000}?v>([^<]{0,20})<", re.S)
+_VALUE = re.compile(rb"\s*(?:<(?:\w+:)?f\b[^<]*(?:</[^>]*>\s*)?)?<(?:\w+:)?v>(-?[0-9.]+(?:[eE][+-]?[0-9]+)?)<")
+_NOT_A_NUMBER = re.compile(rb"\st=[\"'](?!n[\"'])")
 _EMPTY = b"<worksheet><sheetData/></worksheet>"
 
 
-def survey(parts: dict[str, bytes]) -> dict[str, Sheet]:
-    """By the name of the sheet. Those that are too large are emptied in `parts`."""
+def survey(parts: dict[str, bytes], check_dates: bool) -> dict[str, Sheet]:
+    """By the name of the sheet. Those that are too large are emptied in `parts`.
+
+    With `check_dates`, numbers that can be no date also lose their date format there.
+    """
+    styles = _styles(parts.get("xl/styles.xml", b""))
+    awaits_calculation = re.search(rb"fullCalcOnLoad=[\"'](1|true)", parts.get("xl/workbook.xml", b"")) is not None
     shared = b"".join(content for name, content in parts.items() if "sharedstrings" in name.lower())
     strings = [len(text) for text in re.split(rb"<(?:\w+:)?si\b", shared)[1:]]
     names, sheets = _sheet_names(parts), {}
@@ -29,22 +38,91 @@ def survey(parts: dict[str, bytes]) -> dict[str, Sheet]:
                 continue
             _check_strings(content, strings)
             for error in _ERROR.finditer(content) if b"#" in content else ():
-                if cell := _CELL.match(content, content.rfind(b"<", 0, error.start())):
-                    sheet.errors[int(cell[2]) - 1, _column(cell[1]) - 1] = error[1].decode(errors="replace")
+                if cell := _cell_at(content, error.start()):
+                    sheet.errors[_place(cell)] = error[1].decode(errors="replace")
+            sheet.hidden = _hidden_columns(content)
+            sheet.uncalculated = _uncalculated(content, awaits_calculation)
+            if styles:
+                sheet.formatted = cache(partial(_formatted, content, styles))
+            if check_dates:
+                parts[path] = _without_impossible_dates(content, styles)
     return sheets
+
+
+def _cell_at(sheet: bytes, at: int) -> re.Match[bytes] | None:
+    """The cell's opening tag, from a position inside it."""
+    return _CELL.match(sheet, sheet.rfind(b"<", 0, at))
+
+
+def _place(cell: re.Match[bytes]) -> Place:
+    return int(cell[2]) - 1, _column(cell[1]) - 1
+
+
+def _tags(part: bytes, tag: str) -> list[dict[str, str]]:
+    """The attributes of each element with that name."""
+    found = re.findall(rf"<(?:\w+:)?{tag}(?:\s[^<]*|/?>)", part.decode(errors="replace"))
+    return [{key: html.unescape(text) for key, _, text in re.findall(r"\b(\w+)=([\"'])(.*?)\2", own)} for own in found]
+
+
+def _hidden_columns(sheet: bytes) -> list[range]:
+    columns = _tags(sheet[: sheet.index(b"sheetData")], "col")
+    hidden = (own for own in columns if own.get("hidden") in ("1", "true"))
+    return [range(int(own.get("min", 1)) - 1, int(own.get("max", 0))) for own in hidden]
+
+
+def _uncalculated(sheet: bytes, awaits_calculation: bool) -> list[Place]:
+    """Programs that write formulas cannot work them out. They store nothing, or 0 for all and ask for a calculation."""
+    start = sheet.index(b"sheetData")
+    prefix = re.escape(sheet[sheet.rfind(b"<", 0, start) + 1 : start])
+    formula = rb"<%sf\b[^<]*(?:</%sf>\s*)?" % (prefix, prefix)
+    if not re.search(formula, sheet):
+        return []
+    value = b"<%sv>" % prefix
+    only_zeros = awaits_calculation and not re.search(formula + value + rb"(?!0?<)", sheet)
+    nothing = rb"(?:<%sv\s*/>|%s%s<[^>]*>)?\s*</%sc>" % (prefix, value, b"0?" if only_zeros else b"", prefix)
+    cells = (_cell_at(sheet, found.start()) for found in re.finditer(formula + nothing, sheet))
+    # A formula whose result is text may well have come to "".
+    return [_place(cell) for cell in cells if cell and not _NOT_A_NUMBER.search(cell[0])]
+
+
+def _styles(part: bytes) -> dict[int, Format]:
+    """The formats that matter, by the number of the cell style."""
+    sections = part.split(b"cellXfs")
+    if len(sections) < 3:
+        return {}
+    codes = {int(own.get("numFmtId", 0)): own.get("formatCode", "") for own in _tags(sections[0], "numFmt")}
+    formats = (excel_format(int(own.get("numFmtId", 0)), codes) for own in _tags(sections[1], "xf"))
+    return {style: kind for style, kind in enumerate(formats) if kind}
+
+
+def _numbers_in(
+    sheet: bytes, styles: dict[int, Format], kind: Format
+) -> Iterator[tuple[re.Match[bytes], Place, float]]:
+    """The style attribute, the place and the number of each cell with that kind of format."""
+    wanted = b"|".join(b"%d" % style for style, own in styles.items() if own is kind)
+    for style in re.finditer(rb" s=[\"'](?:%s)[\"']" % wanted, sheet) if wanted else ():
+        cell = _cell_at(sheet, style.start())
+        if cell and not _NOT_A_NUMBER.search(cell[0]) and (value := _VALUE.match(sheet, cell.end())):
+            yield style, _place(cell), float(value[1])
+
+
+def _formatted(sheet: bytes, styles: dict[int, Format], kind: Format) -> dict[Place, float]:
+    return {place: number for _, place, number in _numbers_in(sheet, styles, kind)}
+
+
+def _without_impossible_dates(sheet: bytes, styles: dict[int, Format]) -> bytes:
+    mended = bytearray(sheet)
+    for style, _, number in _numbers_in(sheet, styles, Format.DATE):
+        if not is_on_calendar(number):
+            mended[style.start() : style.end()] = b" " * len(style[0])
+    return bytes(mended)
 
 
 def _sheet_names(parts: dict[str, bytes]) -> dict[str, str]:
     """By the name of the file that holds the sheet."""
-
-    def tags(path: str, tag: str) -> list[dict[str, str]]:
-        found = re.findall(rf"<(?:\w+:)?{tag}\s[^<]*", parts.get(path, b"").decode(errors="replace"))
-        return [
-            {key: html.unescape(text) for key, _, text in re.findall(r"\b(\w+)=([\"'])(.*?)\2", own)} for own in found
-        ]
-
-    files = {link.get("Id"): link.get("Target", "") for link in tags("xl/_rels/workbook.xml.rels", "Relationship")}
-    sheets = tags("xl/workbook.xml", "sheet")
+    links = _tags(parts.get("xl/_rels/workbook.xml.rels", b""), "Relationship")
+    files = {link.get("Id"): link.get("Target", "") for link in links}
+    sheets = _tags(parts.get("xl/workbook.xml", b""), "sheet")
     return {files.get(sheet.get("id"), "").rpartition("/")[2]: sheet.get("name", "") for sheet in sheets}
 
 
