@@ -54,7 +54,11 @@ _TRANSFORM = (
     "[{transform:?}Analyse <with transform='{transform}'|on the {transform} scale>]"
     "[{total:?}< and total={total}|, out of {total}>][{transform:?}.]"
 )
-_OR_ELSE = "[{no_transform:?}No transform would mend that. Prefer " + _NEYMAN + ", which does not pool spreads.]"
+_OR_ELSE = (
+    "[{piled:.0%} of the values are {end:g}, and they stay tied on any scale. ]"
+    "[{score:?}The values look like the steps of a score, which is best left as it is. ]"
+    "[{no_transform:?}No transform is advised. Prefer " + _NEYMAN + ", which does not pool spreads.]"
+)
 _SKEW = "The skewness of the residuals{scale} is {each:skews}."
 _RAREST = "The rarest answer is seen {times:times} in {rows:,} rows, under {treatment}."
 _MOVES = (
@@ -136,7 +140,7 @@ _WORDS = {
     ),
     "spread middle": (
         "The spread is {times:rough} times as large in the middle of the range as near its ends, as with most shares.",
-        _TRANSFORM,
+        _TRANSFORM + _OR_ELSE,
     ),
     "out of range": (
         "The interval for the mean under {treatment} runs from {low:figure} to {high:figure}, though every value is "

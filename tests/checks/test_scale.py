@@ -66,3 +66,27 @@ def test_an_interval_for_a_share_that_leaves_its_range():
     roles = {"whole_plot": "chamber", "whole_plot_factors": "temperature", "sub_plot_factors": "pretreatment"}
     found = sp.analyze(read(shared("cases", "germination.csv")), outcome="germinated", total="sown", **roles).diagnose()
     assert found.suggested_transform == "logit" and "leaves the possible range" in found.conclusion
+
+
+def scale_row(found):
+    return found.table.set_index("check").loc["Scale"]
+
+
+def test_none_is_named_where_many_values_are_zero():
+    counts = np.random.default_rng(0).poisson(TABLE["level"] ** 2) * (TABLE["level"] > 1)
+    found = analyze(TABLE.assign(y=counts)).diagnose()
+    assert found.suggested_transform is None and "should help" not in found.conclusion
+    assert f"{(counts == 0).mean():.0%} of the values are 0" in scale_row(found)["advice"]
+
+
+def test_none_is_named_for_a_score():
+    scores = np.exp(0.35 * TABLE["level"] + 0.3 * NOISE).round().clip(1, 9)
+    found = analyze(TABLE.assign(y=scores)).diagnose()
+    assert found.suggested_transform is None and "steps of a score" in scale_row(found)["advice"]
+
+
+def test_none_is_named_that_leaves_the_spread_as_uneven():
+    frame = TABLE.assign(y=200 + 5 * TABLE["level"] + 0.3 * 1.7 ** TABLE["level"] * NOISE)
+    found = analyze(frame).diagnose()
+    assert scale_row(found)["verdict"] == "warning" and found.suggested_transform is None
+    assert scale_row(analyze(frame, transform="log").diagnose())["verdict"] == "warning"
