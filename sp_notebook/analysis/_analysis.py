@@ -149,7 +149,7 @@ class Analysis:
         """To set beside the randomisation-based answer."""
         if self.method == "classical" or self.models().quick:
             return self.models().classical
-        return Refusal("The classical method would be slow on so many unbalanced treatments, so it was not run.")
+        return Refusal("The classical method's mixed model would be slow on so many treatments, so it was not run.")
 
     @cached_property
     def main_effect_df(self) -> dict[str, tuple[float, float]]:

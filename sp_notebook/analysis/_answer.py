@@ -16,7 +16,7 @@ from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._factor import Factor
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._intervals import Estimates
-from sp_notebook.inference._layout import Array
+from sp_notebook.inference._layout import Array, ratio
 from sp_notebook.inference._tested_levels import Kept, tested_levels
 
 _SLOPES = [
@@ -76,7 +76,26 @@ class Answer(Generic[M]):
         if experiment.scale.transform:
             shown = (experiment.scale.back(found[name]) for name in ("estimate", "conf_low", "conf_high"))
             numbers |= dict(zip(("response", "response_low", "response_high"), shown, strict=True))
-        return labelled({f.name: list(v) for f, v in zip(experiment.factors, levels, strict=True)}, numbers)
+        labels = {f.name: list(v) for f, v in zip(experiment.factors, levels, strict=True)}
+        numbers[observed_column(labels)] = ratio(*self._totals, np.nan)
+        return labelled(labels, numbers)
+
+    def observed(self, weights: Array) -> Array:
+        """The plain mean, on the user's scale, of the rows of the treatments that each row of `weights` uses."""
+        sums, rows = self._totals
+        return ratio((weights != 0) @ sums, (weights != 0) @ rows, np.nan)
+
+    @cached_property
+    def _totals(self) -> tuple[Array, Array]:
+        """For each treatment, the sum of the outcome on the user's scale, and the number of rows in it."""
+        experiment, layout = self.experiment, self.experiment.layout
+        rows = layout.arm_totals(experiment.counts.astype(float)).ravel()
+        if experiment.row_shown is None:
+            sums = layout.arm_totals(experiment.counts * experiment.means).ravel() + rows * experiment.offset
+            return np.where(np.abs(sums) > rows * experiment.noise, sums, 0.0), rows
+        used, cell, _ = experiment.rows
+        cells = np.bincount(cell, experiment.row_shown[used], experiment.means.size)
+        return layout.arm_totals(cells.reshape(experiment.means.shape)).ravel(), rows
 
     @cached_property
     def slopes(self) -> pd.DataFrame:
@@ -107,6 +126,11 @@ def with_ratios(experiment: Experiment, numbers: dict[str, Array]) -> dict[str, 
     names = {"ratio": "estimate", "ratio_low": "conf_low", "ratio_high": "conf_high"}
     logged = experiment.scale.transform == "log"
     return numbers | {name: experiment.scale.back(numbers[own]) for name, own in names.items() if logged}
+
+
+def observed_column(labels: Mapping[str, Any]) -> str:
+    """The heading of the plain means, which gives way to a factor of the same name."""
+    return "observed_mean" if "observed" in labels else "observed"
 
 
 def labelled(labels: Mapping[str, Any], numbers: Mapping[str, Any]) -> pd.DataFrame:

@@ -15,7 +15,7 @@ import pandas as pd
 from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
-from sp_notebook.analysis._answer import Answer, labelled, with_ratios
+from sp_notebook.analysis._answer import Answer, labelled, observed_column, with_ratios
 from sp_notebook.analysis._contrast_weights import contrast_rows
 from sp_notebook.analysis._margins import Margins
 from sp_notebook.analysis.methods._interface import Method
@@ -79,7 +79,7 @@ def compare(
     names, spoken = ([text(*pair) for pair in pairs.T.tolist()] * len(groups) for text in (own.difference, own.versus))
     table = _table(margins.labels(pairs.shape[1]), names, with_ratios(answer.experiment, numbers))
     p_values = _for_letters(numbers).reshape(len(groups), -1)
-    grouped = _letters(margins, means, pairs, p_values, answer.alpha, adjust == "dunnett") if letters else None
+    grouped = _letters(answer, margins, pairs, p_values, adjust == "dunnett") if letters else None
     return Family(answer, "differences", table, spoken, adjust, simultaneous, own.name, margins.by_names, grouped)
 
 
@@ -196,10 +196,9 @@ def _pooled(
     return {**numbers, "p_adjusted": _max_t.p_values(tail, found.statistic, found.df)}
 
 
-def _letters(
-    margins: Margins, means: Array, pairs: Array, p_values: Array, alpha: float, control: bool
-) -> pd.DataFrame:
+def _letters(answer: Answer[Method], margins: Margins, pairs: Array, p_values: Array, control: bool) -> pd.DataFrame:
     """Levels from the greatest mean down, with a letter for each group. A `control` has the only group."""
+    means, alpha = margins.means(answer), answer.alpha
     (high, low), levels, alphabet = pairs, means.shape[1], string.ascii_lowercase + string.ascii_uppercase
     ranks, letters = np.argsort(-means, kind="stable"), []
     for ranked, p in zip(ranks, p_values, strict=True):
@@ -216,6 +215,8 @@ def _letters(
         letters += [("" if few else ",").join(marks[i] for i, g in enumerate(groups) if level in g) for level in ranked]
     labels = {**margins.labels(levels), margins.factor.name: [margins.factor.levels[level] for level in ranks.ravel()]}
     mean, scale = np.take_along_axis(means, ranks, 1).ravel(), margins.scale
-    return labelled(
-        labels, {"mean": mean, "letters": letters} | ({"response": scale.back(mean)} if scale.transform else {})
-    )
+    numbers = {"mean": mean, "letters": letters}
+    if scale.transform:
+        observed = np.take_along_axis(answer.observed(margins.weights), ranks, 1).ravel()
+        numbers |= {"response": scale.back(mean), observed_column(labels): observed}
+    return labelled(labels, numbers)

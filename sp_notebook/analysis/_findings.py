@@ -52,8 +52,11 @@ class TermFinding:
     size: float = np.nan  # the range of the level means; for an interaction, on the scale of an effects table
     axis: int = 0  # the factor whose levels are compared
     means: Sequence[float] = ()  # of a main effect's levels
-    #: For a main effect the highest level less the lowest, then less the next highest. Else simple effects.
+    observed: Sequence[float] = ()  # their plain means, on the user's scale
+    #: For a main effect the highest level less the lowest. Else simple effects.
     differences: tuple[Difference, ...] = ()
+    near_highest: tuple[int, ...] = ()  # a main effect's levels that are not clearly below its highest, from the top
+    averaged_over: tuple[int, ...] = ()  # the other factors of the interactions with evidence that contain this term
     groups: int = 1  # how many simple effects there are, of which `differences` may hold the extremes only
     overturned: Overturned | None = None  # by another reading of an assumed design
     kept: Sequence[Array] = ()  # for each factor, a 0/1 mask of the levels that the test covers
@@ -69,8 +72,15 @@ def term_findings(analysis: Analysis) -> list[TermFinding]:
     """Terms with evidence first, and the larger first."""
     out = [found if found.grade == "untested" else _measured(found) for found in graded(analysis)]
     doubts = {own.term: own for own in reversed(analysis.overturned or ())}
-    out = [replace(found, overturned=doubts.get(found.name)) for found in out]
+    shown = [set(found.term) for found in out if found.evidence]
+    out = [replace(f, overturned=doubts.get(f.name), averaged_over=_interacting(f.term, shown)) for f in out]
     return sorted(out, key=lambda found: (not found.evidence, -np.nan_to_num(found.size, nan=-1)))
+
+
+def _interacting(term: Term, shown: list[set[int]]) -> tuple[int, ...]:
+    """The factors that the terms in `shown` which contain this one add to it."""
+    own = set(term)
+    return tuple(sorted({axis for higher in shown if own < higher for axis in higher - own}))
 
 
 def graded(analysis: Analysis) -> list[TermFinding]:
@@ -117,11 +127,16 @@ def _measured(found: TermFinding) -> TermFinding:
 
     margin = by_group(answer.method.means)
     if not others:
-        best, second, *_ = ranked = levels[np.argsort(-margin[0], kind="stable")].tolist()
-        means = np.full(shape[axis], np.nan)
+        best, *rest = levels[np.argsort(-margin[0], kind="stable")].tolist()
+        means, weights = np.full(shape[axis], np.nan), crossed(shape, {axis: np.eye(shape[axis])}, kept)
         means[levels] = margin[0] + experiment.offset
-        differences = tuple(difference(best, other, ()) for other in dict.fromkeys([ranked[-1], second]))
-        return replace(found, size=float(np.ptp(margin)), axis=axis, means=means.tolist(), differences=differences)
+        behind = answer.estimates(weights[best] - weights[rest]).columns(answer.alpha)
+        near = np.array(rest)[(behind["conf_low"] <= 0) | (behind["estimate"] == 0)]
+        return replace(
+            found, size=float(np.ptp(margin)), axis=axis, means=means.tolist(),
+            observed=answer.observed(weights).tolist(), differences=(difference(best, rest[-1], ()),),
+            near_highest=tuple(near.tolist()),
+        )  # fmt: skip
     pure = margin if len(term) == 2 else by_group(project(np.nan_to_num(answer.method.means), shape, term, kept))
     gaps = pure[:, :, None] - pure[:, None]
     swings = np.nan_to_num(np.fmax.reduce(gaps) - np.fmin.reduce(gaps)) - np.eye(len(levels))

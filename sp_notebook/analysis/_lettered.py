@@ -58,9 +58,10 @@ class LetteredMeans:
 
     @cached_property
     def numbers(self) -> dict[str, Array]:
-        """estimate, std_error, conf_low and conf_high, on the scale that was tested."""
+        """estimate, std_error, conf_low and conf_high on the scale that was tested, and observed on the user's."""
         weights = Margins(self.answer.experiment, self.down.name, self._others(self.down)).weights
-        found = self.answer.estimates(weights.reshape(-1, weights.shape[-1])).columns(self.answer.alpha)
+        weights = weights.reshape(-1, weights.shape[-1])
+        found = self.answer.estimates(weights).columns(self.answer.alpha) | {"observed": self.answer.observed(weights)}
         return {name: self._grid(values, self.down) for name, values in found.items()}
 
     @cached_property

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from sp_notebook.analysis._analysis import Analysis
@@ -19,6 +20,12 @@ class SideBySide:
     analysis: Analysis
     effects: dict[str, pd.DataFrame]  # by method
     table: pd.DataFrame  # the same, with each effect's rows together
+
+    @property
+    def clearest(self) -> pd.DataFrame:
+        """The randomisation-based effects, each with the smallest p-value that any of the methods gives it."""
+        smallest = np.fmin.reduce([table["p_value"].to_numpy() for table in self.effects.values()])
+        return self.effects["neyman"].assign(p_value=smallest)
 
 
 def three_methods(analysis: Analysis) -> SideBySide:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sp_notebook import _limits
 from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook._words import counted, listed
+from sp_notebook._words import counted, listed, quoted
 from sp_notebook.design._codes import Coded, code_column
 from sp_notebook.design._design import Names
 from sp_notebook.design._scale import numbers_of
@@ -28,6 +28,8 @@ class Covariates:
     rows: Array  # (rows, C), less `centres` and over `spreads`; NaN where blank
     centres: Array  # (C,), over the rows analysed
     spreads: Array
+    lacking: Names  # the covariates that are blank beside an outcome
+    lost: Array  # (rows,), whether the row has an outcome that a blank covariate makes useless
 
 
 def code_covariates(
@@ -36,16 +38,18 @@ def code_covariates(
     """Also the outcome, left blank where a covariate is."""
     read = {name: _read(frame[name], place) for name in names}
     notices = [notice for own in read.values() if isinstance(own, Coded) for notice in own.notices]
+    given, lacking = ~np.isnan(y), []
     for name, own in read.items():
         blank = ~np.isnan(y) & (own.codes < 0 if isinstance(own, Coded) else np.isnan(own))
         if blank.any():
+            lacking.append(name)
             y, rows = np.where(blank, np.nan, y), listed(frame.index[blank], 8, int(blank.sum()))
             if np.isnan(y).all():
                 raise SplitPlotError(f"The covariate '{name}' is blank in every row analysed. Leave it out.")
             notices.append(
                 caution(
-                    f"The covariate '{name}' is blank in {counted(int(blank.sum()), 'row')} ({rows}), whose outcome is "
-                    "therefore treated as missing. Fill it in, or leave the covariate out, to use every row."
+                    f"The covariate '{name}' is blank in {counted(int(blank.sum()), 'row')} ({rows}), which the "
+                    "analysis therefore cannot use. Fill it in, or leave the covariate out, to use every row."
                 )
             )
     used = ~np.isnan(y)
@@ -57,7 +61,15 @@ def code_covariates(
     sources, levels, values = zip(*columns, strict=True)
     table = np.column_stack(values)
     centres, spreads = table[used].mean(0), table[used].std(0)
-    return Covariates(names, sources, levels, (table - centres) / spreads, centres, spreads), y, notices
+    standard = (table - centres) / spreads
+    return Covariates(names, sources, levels, standard, centres, spreads, tuple(lacking), given & ~used), y, notices
+
+
+def usable_value(outcome: str, covariates: Covariates | None) -> str:
+    """What a gap lacks, to follow the word "no": the outcome, or a row that has its covariates too."""
+    if covariates is None or not covariates.lacking:
+        return f"'{outcome}'"
+    return f"'{outcome}' with a value of {quoted(covariates.lacking)}"
 
 
 def _read(column: pd.Series, place: Callable[[int], str]) -> Array | Coded:

@@ -18,6 +18,7 @@ from sp_notebook.inference._layout import Array
 
 _FEW_TERMS = 7  # past this many, the interactions without evidence share one sentence
 _MOST_SENTENCES = 15
+_MOST_NAMED = 12  # levels in one sentence; the rest are counted
 
 GRADES = {
     "both": "Both methods agree",
@@ -44,8 +45,10 @@ def bullets(findings: list[TermFinding]) -> list[str]:
             f"{'is' if len(cut) == 1 else 'are'} not described. The table of tests has every term."
         )
     if quiet:
+        averaged = " when averaged over the other factors" if any(found.averaged_over for found in quiet) else ""
         out.append(
-            f"{counted(len(quiet), 'other interaction')}: no clear evidence. Among {len(findings)} terms, about "
+            f"{counted(len(quiet), 'other interaction')}: no clear evidence{averaged}. "
+            f"Among {len(findings)} terms, about "
             f"{rounded(len(findings) * findings[0].answer.alpha, '.1f')} would pass by chance alone."
         )
     return out
@@ -87,16 +90,19 @@ def _conclusion(found: TermFinding) -> str:
         names = quoted(experiment.factors[axis].name for axis in found.term)
         what = "interaction" if len(found.term) > 1 else "effect"
         return f"The {what} of {names} could not be tested; the notices say why."
+    over = quoted(experiment.factors[axis].name for axis in found.averaged_over)
     if others:
-        claim = f"effect of '{own.name}' depends on {quoted(factor.name for factor in others)}"
+        averaged = f", averaged over {over}," if over else ""
+        claim = f"effect of '{own.name}'{averaged} depends on {quoted(factor.name for factor in others)}"
         return (
             f"The {claim}{_support(found)} {_simple_effects(found, own, others)}"
             if found.evidence
             else f"No clear evidence that the {claim}."
         )
+    averaged = f" when averaged over {over}" if over else ""
     if found.evidence:
-        return f"'{own.name}' changes '{experiment.outcome}'{_support(found)} {_levels(found, own)}"
-    return f"No clear effect of '{own.name}'.{_not_ruled_out(found)}"
+        return f"'{own.name}' changes '{experiment.outcome}'{averaged}{_support(found)} {_levels(found, own)}"
+    return f"No clear effect of '{own.name}'{averaged}.{_not_ruled_out(found)}"
 
 
 def _support(found: TermFinding) -> str:
@@ -129,7 +135,7 @@ def _bounds(difference: Difference, number: Format, name: str) -> str:
 
 
 def _levels(found: TermFinding, factor: Factor) -> str:
-    (widest, *closest), experiment = found.differences, found.answer.experiment
+    (widest,), experiment = found.differences, found.answer.experiment
     number, names, back = (
         _numbers(found, [widest.std_error]),
         [f"'{name}'" for name in factor.spoken],
@@ -137,10 +143,15 @@ def _levels(found: TermFinding, factor: Factor) -> str:
     )
     subject, best, worst = _scales.mean_word(experiment), names[widest.level], names[widest.baseline]
     means = np.array([found.means[level] for level in (widest.level, widest.baseline)])
-    top, bottom = map(to_precision(back(means + widest.std_error) - back(means)), back(means))
+    style = to_precision(back(means + widest.std_error) - back(means))
+    top, bottom = map(style, back(means))
+    observed = np.array([found.observed[level] for level in (widest.level, widest.baseline)])
+    if _scales.far_from_observed(experiment, means, observed).any():
+        top, bottom = f"{top}; observed {style(observed[0])}", f"{bottom}; observed {style(observed[1])}"
     bounds = f"({_bounds(widest, number, f'{_interval(found)} ')})"
     lead = f"The {subject} is {number(widest.estimate)}"
-    if closest or experiment.scale.transform:
+    several = np.count_nonzero(~np.isnan(found.means)) > 2
+    if several or experiment.scale.transform:
         text = (
             f"The {subject} is highest with {best} ({top}) and lowest with {worst} ({bottom}), a {_gap(found)} of "
             f"{number(widest.estimate)}{_on_scale(found)} {bounds}."
@@ -151,8 +162,13 @@ def _levels(found: TermFinding, factor: Factor) -> str:
         text = f"{lead} higher with {best} than with {worst} {bounds}, at {top}."
     if widest.spans_zero:
         why = "it rests on two levels only, while the test draws on them all"
-        return f"{text} That interval includes {_none(found)} because {why}."
-    return text + "".join(f" {names[d.baseline]} is not clearly below {best}." for d in closest if d.spans_zero)
+        text += f" That interval includes {_none(found)} because {why}."
+    if several and found.near_highest:
+        verb = "is" if len(found.near_highest) == 1 else "are"
+        text += (
+            f" {listed((names[level] for level in found.near_highest), _MOST_NAMED)} {verb} not clearly below {best}."
+        )
+    return text
 
 
 def _numbers(found: TermFinding, errors: Iterable[float]) -> Format:

@@ -15,6 +15,7 @@ from sp_notebook.analysis._models import required
 from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.analysis.methods._mixed import Mixed
 from sp_notebook.analysis.methods._textbook import Textbook
+from sp_notebook.design._covariates import usable_value
 from sp_notebook.design._experiment import Experiment, treatment_name
 from sp_notebook.design._names import names_occasions
 from sp_notebook.design._units import PLOT
@@ -90,7 +91,10 @@ def _of_design(experiment: Experiment) -> list[Notice]:
 
 def _blank_rows(analysis: Analysis) -> list[Notice]:
     experiment = analysis.experiment
-    if not len(rows := experiment.row_names[np.isnan(experiment.row_y)]):
+    blank = np.isnan(experiment.row_y)
+    if experiment.covariates:
+        blank &= ~experiment.covariates.lost  # they have a caution of their own
+    if not len(rows := experiment.row_names[blank]):
         return []
     said_with_the_fill = analysis.method == "neyman" and experiment.layout.has_gaps
     text = f"'{experiment.outcome}' is blank in {counted(len(rows), 'row')} ({listed(rows, 12, len(rows))})."
@@ -107,7 +111,8 @@ def _filled(analysis: Analysis) -> list[Notice]:
         return []
     if experiment.covariates:
         empty = counted(len(gaps_table(analysis)), "cell")
-        return [caution(f"No outcome in {empty} (see {_gaps()}), so the regression uses the rest. {_UNRELATED}")]
+        lacks = usable_value(experiment.outcome, experiment.covariates)
+        return [caution(f"No {lacks} in {empty} (see {_gaps()}), so the regression uses the rest. {_UNRELATED}")]
     plot, treatment, arm, block = empty_cells(experiment)
     known = analysis.fit.known
     plot, treatment = plot[known[treatment]], treatment[known[treatment]]
@@ -258,8 +263,7 @@ def _several_rows(
 def _of_model(answer: Answer[Textbook | Mixed]) -> list[Notice]:
     experiment, method, out = answer.experiment, answer.method, []
     if isinstance(method, Mixed) and answer.name == "classical":
-        cause = "There are gaps" if experiment.layout.has_gaps else "The data are unbalanced"
-        cause = "There are covariates" if experiment.covariates else cause
+        cause = _scales.why_mixed(experiment).capitalize()
         out.append(
             Notice(
                 f"{cause}, so these are the mixed model's results (REML, type III tests), without sums of squares."

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from sp_notebook._errors import Notice
@@ -11,6 +12,7 @@ from sp_notebook._words import figure, listed, quoted
 from sp_notebook.analysis._answer import Answer, in_order
 from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.design._experiment import Experiment
+from sp_notebook.inference._layout import Array
 from sp_notebook.reading._labels import label
 
 SCALE_NAMES = {
@@ -20,6 +22,7 @@ SCALE_NAMES = {
     "logit": "logit",
     "arcsine": "arcsine square-root",
 }
+_MUCH = 0.1  # of the distance from a mean to the nearest end of its range
 
 
 def outcome_label(experiment: Experiment) -> str:
@@ -40,6 +43,13 @@ def cv_note(experiment: Experiment) -> str:
     return notes.get(experiment.scale.transform or "", "")
 
 
+def why_mixed(experiment: Experiment) -> str:
+    """Why the classical method is a mixed model here, as a clause."""
+    if experiment.covariates:
+        return "there are covariates"
+    return "there are gaps" if experiment.layout.has_gaps else "the data are unbalanced"
+
+
 def in_ratios(experiment: Experiment) -> bool:
     return experiment.scale.transform == "log"
 
@@ -51,11 +61,29 @@ def mean_word(experiment: Experiment) -> str:
     return "adjusted " * bool(experiment.covariates) + word
 
 
+def far_from_observed(experiment: Experiment, tested: Array, observed: Array) -> Array:
+    """Which means on the `tested` scale, once back-transformed, would mislead without the plain mean beside them."""
+    if not experiment.scale.transform:
+        return np.zeros(np.shape(observed), bool)
+    back = experiment.scale.back(tested)
+    room = np.abs(back)
+    if experiment.scale.total is not None or experiment.scale.transform in ("logit", "arcsine"):
+        room = np.minimum(room, np.abs(1 - back))
+    return np.abs(back - observed) > _MUCH * room + 1e-9 * np.nanmax(np.abs(observed), initial=0)
+
+
 def shown_means(answer: Answer[Method]) -> pd.DataFrame:
-    """`means` in the natural order of the levels, with mean, conf_low and conf_high on the user's scale."""
-    table = in_order(answer.means, answer.experiment.factors)
+    """`means` in the natural order of the levels, with mean, conf_low and conf_high on the user's scale.
+
+    The column `_observed` holds the plain means, and `_far` says which are far from their back-transformed means.
+    """
+    experiment = answer.experiment
+    table = in_order(answer.means, experiment.factors)
+    observed = table.iloc[:, -1].to_numpy()
     return table.assign(
-        **{name: answer.experiment.scale.back(table[name]) for name in ("mean", "conf_low", "conf_high")}
+        _observed=observed,
+        _far=far_from_observed(experiment, table["mean"].to_numpy(), observed),
+        **{name: experiment.scale.back(table[name]) for name in ("mean", "conf_low", "conf_high")},
     )
 
 

@@ -89,7 +89,7 @@ def table_of(
 
 
 def estimates_table(frame: pd.DataFrame, words: dict[str, str], alpha: float, note: str = "") -> Table:
-    """For any table with the numeric columns of `effects`, or those of `means`.
+    """For any table with the numeric columns of `effects`, or those of `shown_means`.
 
     Ratios and back-transformed means are shown where it has them, without the standard error of the other scale.
     """
@@ -111,6 +111,9 @@ def estimates_table(frame: pd.DataFrame, words: dict[str, str], alpha: float, no
         ("df", "df", degrees),
     ]
     if means:
+        if "_far" in frame and frame["_far"].any():
+            numbers.insert(2, ("_observed", "Observed", number))
+            note = f"{note} Observed is the plain mean of the rows.".strip()
         return table_of(shown, words, [*numbers, ("units", "Rows", fixed(0))], note=note)
     numbers.append(("p_value", "p", p_value))
     adjusted = "p_adjusted" in frame and not frame["p_adjusted"].equals(frame["p_value"])
@@ -121,15 +124,20 @@ def estimates_table(frame: pd.DataFrame, words: dict[str, str], alpha: float, no
     return table_of(shown, words, numbers, marked, (stress + note).strip())
 
 
-def most_telling(frame: pd.DataFrame, group: str | None, most: int) -> pd.DataFrame:
-    """At most about `most` rows, shared between the groups: those farthest from zero in standard errors."""
-    if len(frame) <= most:
-        return frame
-    strength = frame["statistic"].abs().fillna(-1)
-    groups = frame[group] if group else np.zeros(len(frame))
-    sizes = strength.groupby(groups).size()
-    each = max((n for n in range(1, most + 1) if np.minimum(sizes, n).sum() <= most), default=1)
-    return frame[strength.groupby(groups).rank(method="first", ascending=False) <= each].head(2 * most)
+def most_telling(frame: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The `most` rows with the smallest p-values, in their own order. An exact difference counts as the clearest.
+
+    So that a term of many levels does not crowd out the others, up to half are the clearest of their terms.
+    """
+    exact = (frame["std_error"] == 0) & (frame["estimate"] != 0)
+    ranked = np.lexsort((-frame["statistic"].abs(), frame["p_value"].mask(exact, -1)))
+    of_terms = ranked[~frame["term"].iloc[ranked].duplicated().to_numpy()] if _of_terms(frame) else ranked
+    return frame.iloc[np.sort(pd.unique(np.concatenate([of_terms[: most // 2], ranked]))[:most])]
+
+
+def _of_terms(frame: pd.DataFrame) -> bool:
+    """Whether these are effects, and not comparisons, in which a factor may be named 'term'."""
+    return "p_adjusted" not in frame
 
 
 def the_rest(attribute: str, reported: bool = False) -> str:
@@ -137,21 +145,29 @@ def the_rest(attribute: str, reported: bool = False) -> str:
     return either(f"; .{attribute} has them all.", "; the report has them all." if reported else ".")
 
 
-def shortened(shown: pd.DataFrame, whole: pd.DataFrame, rest: str) -> str:
+def shortened(shown: pd.DataFrame, whole: pd.DataFrame, alpha: float, rest: str, rows: str = "rows") -> str:
+    """Says that only the `most_telling` rows are shown, and how many with evidence are not."""
     if len(shown) == len(whole):
         return ""
-    return f"Showing the {len(shown)} of {len(whole):,} rows farthest from zero, which overstates them{rest} "
+    which = "those with the smallest p-values"
+    if _of_terms(whole) and whole["term"].duplicated().any():
+        which += ", overall or within a term"
+    text = f"Showing {len(shown)} of {len(whole):,} {rows}: {which}, which overstates them{rest} "
+    column, name = ("p_value", "p") if _of_terms(whole) else ("p_adjusted", "an adjusted p")
+    if hidden := int((whole[column] < alpha).sum() - (shown[column] < alpha).sum()):
+        text += f"Of those left out, {hidden:,} also {'has' if hidden == 1 else 'have'} {name} below {alpha:g}. "
+    return text
 
 
 def effects_table(answer: Answer[Method], full: bool) -> Table:
     effects, alpha = spoken(answer.effects, answer.experiment), answer.alpha
-    shown = effects if full else most_telling(effects, "term", COMPACT_ROWS)
+    shown = effects if full else most_telling(effects, COMPACT_ROWS)
     ratios = _scales.in_ratios(answer.experiment)
     scale = f"Estimates are{_scales.on_scale(answer.experiment)}. " * bool(
         answer.experiment.scale.transform and not ratios
     )
     note = (
-        shortened(shown, effects, the_rest("effects", reported=True))
+        shortened(shown, effects, alpha, the_rest("effects", reported=True))
         + scale
         + (
             "A main effect is averaged over the other factors. An interaction is "

@@ -25,6 +25,10 @@ _WIDTH, _AXIS = 6.3, 0.8  # inches: of a page's text, and of an axis with its la
 _EM = 1.3 * 8 / 72  # inches, in this wide face at the size of the labels
 _LINE = 0.135  # inches for a line of text, and so for the thinnest bar
 _SHADES, _HATCHES = ("#c6dbef", "#5b9bd0", "#ffffff", "#909090"), ("", "", "////", "", "xxxx", "....", "\\\\\\\\")
+_OBSERVED: dict[str, Any] = {
+    "linestyle": "", "marker": "D", "markersize": 4, "color": "#222222", "markerfacecolor": "#ffffff",
+    "clip_on": False, "zorder": 4,
+}  # fmt: skip
 _FACETS = 4
 _TWO_LINES = 24  # the most lying bars whose labels may take two lines
 
@@ -69,6 +73,13 @@ class _Chart:
         mean, error = numbers["estimate"], numbers["std_error"]
         ends = (mean - error, mean + error) if self.errors == "se" else (numbers["conf_low"], numbers["conf_high"])
         return [self.means.answer.experiment.scale.back(values) for values in (mean, *ends)]
+
+    @cached_property
+    def observed(self) -> Array:
+        """The plain means that are far from their bars, and NaN for the rest."""
+        numbers = self.means.numbers
+        far = _scales.far_from_observed(self.means.answer.experiment, numbers["estimate"], numbers["observed"])
+        return np.where(far, numbers["observed"], np.nan)
 
     @cached_property
     def _letters(self) -> float:
@@ -162,7 +173,11 @@ class _Chart:
         errors: dict[str, Any] = {"xerr" if lying else "yerr": np.abs([mean - low, high - mean])}
         lines = {"elinewidth": 0.8, "capthick": 0.8, "capsize": 1.5 if lying or turned else 2.5}
         (ax.barh if lying else ax.bar)(at, mean, width, error_kw=lines, **errors, **_look(column))
-        for place, end, mark in zip(at, np.fmax(np.fmax(high, mean), 0), self.marks[:, column], strict=True):
+        observed = self.observed[:, column]
+        if not np.isnan(observed).all():
+            ax.plot(*((observed, at) if lying else (at, observed)), **_OBSERVED)
+        ends = np.fmax.reduce([high, mean, observed], initial=0)
+        for place, end, mark in zip(at, ends, self.marks[:, column], strict=True):
             where: dict[str, Any] = (
                 {"xy": (end, place), "xytext": (3, 0), "va": "center"}
                 if lying
@@ -182,10 +197,12 @@ def bars(terms: Sequence[LetteredMeans], ax: Axes | None = None, errors: str = "
     kind = "± 1 standard error" if errors == "se" else f"{confidence(terms[0].answer.alpha)} intervals"
     scale = _scales.on_scale(terms[0].answer.experiment)
     kind += f"{scale}, back-transformed like the means" * bool(scale)
+    if any(not np.isnan(chart.observed).all() for chart in charts):
+        kind += ". Diamonds: the observed mean, where it is far from the bar"
     if ax is not None:
         chart = charts[0]
         chart.standing(ax) if chart.upright or chart.means.across else chart.lying(ax, 0, True)
-        ax.set_title(f"Error bars: {kind}", loc="right", fontsize=8)
+        ax.set_title(textwrap.fill(f"Error bars: {kind}", 90), loc="right", fontsize=8)
         return one_panel(ax, 0, 0)[0]
     rows: list[list[_Chart]] = []
     for chart in charts:

@@ -54,6 +54,8 @@ def methods_paragraph(traits: Sequence[Trait]) -> str:
         seen, empty = int(experiment.counts.sum()), len(gaps_table(trait.report.analysis))
         missing = max(len(experiment.row_y) - seen, empty)
         count = f"There were {seen:,} observations" + f", with {missing:,} missing" * bool(missing)
+        if experiment.covariates and (lost := int(experiment.covariates.lost.sum())):
+            count += f" ({lost:,} for want of a value of {listed(experiment.covariates.lacking)})"
         return [*_sentences.methods_sentences(trait.report.analysis), f"{count}."]
 
     first, groups = traits[0], _shared(traits, sentences)

@@ -99,11 +99,15 @@ def page(found: Family, most: int = 2 * COMPACT_ROWS) -> list[Block]:
             ("mean", _scales.mean_word(experiment).capitalize(), _tables.to_precision(errors)),
             ("letters", "Letters", str),
         ]
+        if experiment.scale.transform:
+            observed = letters.columns[-1]
+            if _scales.far_from_observed(experiment, means, letters[observed].to_numpy()).any():
+                numbers.append((observed, "Observed", numbers[0][2]))
         levels = {name: name for name in letters.columns[: len(by) + 1]}
         note = f"The first {most} rows{_tables.the_rest('letters')}" * (len(found.letters) > most)
         blocks += [table_of(letters, levels, numbers, note=note), Heading("Differences")]
     columns = list(found.table.columns)
     words = {name: name for name in columns[: columns.index("contrast")]} | {"contrast": "Contrast"}
-    shown = _tables.most_telling(in_order(found.table.assign(contrast=found.spoken), by), None, most)
-    note = _tables.shortened(shown, found.table, _tables.the_rest("table"))
+    shown = _tables.most_telling(in_order(found.table.assign(contrast=found.spoken), by), most)
+    note = _tables.shortened(shown, found.table, found.answer.alpha, _tables.the_rest("table"))
     return [*blocks, _tables.estimates_table(shown, words, found.answer.alpha, note), *callouts(notices(found))]

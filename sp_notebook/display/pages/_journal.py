@@ -20,7 +20,8 @@ from sp_notebook.display._traits import Trait
 from sp_notebook.inference._contrasts import Term
 
 STARS = "*, ** and *** mark p below 0.05, 0.01 and 0.001, and ns a larger p."
-_MIXED = "mixed model (REML, type III tests), as the data are unbalanced"
+_MIXED = "mixed model (REML, type III tests)"
+_OBSERVED = " Observed values are plain means, with no transform."
 _LEAST = {"tukey": "HSD", "dunnett": "Dunnett's difference"}
 _MOST_BARS = 60  # in a column of a figure that is to fit a page
 
@@ -73,7 +74,9 @@ def anova_table(found: AnovaTable) -> Table:
     note = f"Coefficient of variation (CV): {listed(cvs)}. " * bool(cvs)
     note += f"{_scales.cv_note(found.experiment)} ".lstrip()
     note += f"{STARS} Partial η² is a term's share of itself and the error of its own stratum."
-    caption = f"Analysis of variance of {_tested(found.experiment)}" + f", by the {_MIXED}" * (not textbook)
+    caption = f"Analysis of variance of {_tested(found.experiment)}"
+    if not textbook:
+        caption += f", by the {_MIXED}, as {_scales.why_mixed(found.experiment)}"
     return Table(["Source", *(heading for heading, _ in styles.values())], rows, 1, note=note, caption=caption)
 
 
@@ -92,12 +95,16 @@ def anovas_table(every: Sequence[AnovaTable]) -> Table:
     names = sorted(dict.fromkeys(name for column in columns for name in column), key=lambda n: n.startswith("CV (%)"))
     df = dict(zip(_sources(every[0]), map(str, first["df"]), strict=True))
     rows = [[name, *[df.get(name, "")] * alike, *(column.get(name, BLANK) for column in columns)] for name in names]
-    mixed = [found.experiment.outcome for found in every if not _is_textbook(found)]
+    mixed = {
+        found.experiment.outcome: _scales.why_mixed(found.experiment) for found in every if not _is_textbook(found)
+    }
     note = f"{STARS} CV: coefficient of variation."
     of_cv = {found.experiment.outcome: _scales.cv_note(found.experiment) for found in every}
     for text in filter(None, dict.fromkeys(of_cv.values())):
         note += f" For {listed((name for name, own in of_cv.items() if own == text), 30)}: {text[0].lower()}{text[1:]}"
-    note += f" For {'every trait' if len(mixed) == len(every) else listed(mixed)}: {_MIXED}." * bool(mixed)
+    for why in dict.fromkeys(mixed.values()):
+        traits = [name for name, own in mixed.items() if own == why]
+        note += f" For {'every trait' if len(traits) == len(every) else listed(traits)}: {_MIXED}, as {why}."
     headings = ["Source", *["df"] * alike, *(_tested(found.experiment) for found in every)]
     caption = f"Analysis of variance: {'mean squares' if alike else 'F values'}"
     return Table(
@@ -105,12 +112,25 @@ def anovas_table(every: Sequence[AnovaTable]) -> Table:
     )
 
 
+def _mean_style(means: LetteredMeans) -> Format:
+    mean, error, back = means.numbers["estimate"], means.numbers["std_error"], means.answer.experiment.scale.back
+    return to_precision((back(mean + error) - back(mean)).ravel())
+
+
 def _cells(means: LetteredMeans) -> list[list[str]]:
     """On the user's scale."""
-    mean, error, back = means.numbers["estimate"], means.numbers["std_error"], means.answer.experiment.scale.back
-    style = to_precision((back(mean + error) - back(mean)).ravel())
-    rows = zip(back(mean).tolist(), _letters.marks(means), strict=True)
+    style, shown = _mean_style(means), means.answer.experiment.scale.back(means.numbers["estimate"])
+    rows = zip(shown.tolist(), _letters.marks(means), strict=True)
     return [[marked(mean, style, letters) for mean, letters in zip(*row, strict=True)] for row in rows]
+
+
+def _observed_cells(means: LetteredMeans) -> list[list[str]]:
+    """The plain means, or no rows if every back-transformed mean is near its own."""
+    observed = means.numbers["observed"]
+    if not _scales.far_from_observed(means.answer.experiment, means.numbers["estimate"], observed).any():
+        return []
+    style = _mean_style(means)
+    return [[marked(mean, style) for mean in row] for row in observed.tolist()]
 
 
 def _differences(trait: Trait, means: LetteredMeans, factor: Factor) -> dict[str, str]:
@@ -137,7 +157,7 @@ def _note(traits: Sequence[Trait], means: LetteredMeans) -> str:
         note += " SEm: standard error of a mean. LSD: least significant, or critical, difference."
         note += " HSD: Tukey's honestly significant difference." * (means.adjust == "tukey")
         note += " These come from the analysis of variance, and the letters do not." * (means.answer.name == "neyman")
-        note += " With unbalanced data they are averages over the pairs." * (not all(map(_is_textbook, anovas)))
+        note += " Under the mixed model they are averages over the pairs." * (not all(map(_is_textbook, anovas)))
     return note
 
 
@@ -157,6 +177,9 @@ def _columns(trait: Trait, axis: int) -> Iterator[tuple[str, dict[str, str], dic
     if not experiment.scale.transform:
         yield _scales.outcome_label(experiment), cells, differences | test
         return
+    if observed := _observed_cells(means):
+        plain = {level: cell for level, (cell,) in zip(levels, observed, strict=True)}
+        yield f"Observed {_scales.outcome_label(experiment)}", plain, dict.fromkeys(differences | test, "")
     yield _scales.outcome_label(experiment), cells, dict.fromkeys(differences, "") | test
     style = to_precision(means.numbers["std_error"].ravel())
     tested: dict[str, str] = {
@@ -172,6 +195,8 @@ def _means_table(traits: Sequence[Trait], axis: int) -> Table:
     name, note, several = first.down.name, _note(traits, first), len(traits) > 1
     if moved := [experiment.outcome for experiment in experiments if experiment.scale.transform]:
         note += f" The means of {listed(moved)} are back-transformed from the scale beside them, which was tested."
+    if any(_observed_cells(trait.means((axis,))) for trait in traits):
+        note += _OBSERVED
     if covariates := experiments[0].covariates:
         note += f" Means are adjusted for {listed(covariates.names)}."
     if mixed := [trait.name for trait in traits if any(axis in term for term in trait.interactions)]:
@@ -213,6 +238,13 @@ def two_way_table(trait: Trait, term: Term) -> Table:
     by = f"{listed(factor.name for factor in labels)} (rows) and {across.name} (columns)"
     headings = [*(factor.name for factor in labels), *means.columns]
     note = "".join(differences) + _note([trait], means)
+    if observed := _observed_cells(means):
+        headings += [f"{column} (observed)" for column in means.columns]
+        rows = [row + plain for row, plain in zip(rows, observed, strict=True)]
+        note += _OBSERVED
+    if over := next(found.averaged_over for found in trait.report.findings if found.term == term):
+        names = listed(means.answer.experiment.factors[axis].name for axis in over)
+        note += f" Means are averaged over {names}, with which these factors interact."
     return Table(headings, rows, len(labels), note=note, caption=f"{_means_of(means.answer.experiment)} by {by}")
 
 

@@ -67,5 +67,5 @@ def critical_differences(found: AnovaTable) -> Table:
         "Two means differ if they are farther apart than the least significant difference (LSD). That holds for one "
         "comparison chosen beforehand, not for all pairs at once. SED is the standard error of a difference, and SEm "
         "is SED/√2."
-    ) + " With unbalanced data they are averages over the pairs." * isinstance(found.answer.method, Mixed)
+    ) + " Under the mixed model they are averages over the pairs." * isinstance(found.answer.method, Mixed)
     return table_of(table, {"comparison": "Two levels of"}, numbers, note=note)

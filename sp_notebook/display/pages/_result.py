@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from sp_notebook._words import whole_percent
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.analysis._answer import Answer, in_order, spoken
+from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.analysis._beside_control import factorial_effects
 from sp_notebook.analysis._models import Refusal
 from sp_notebook.analysis.methods._interface import Method
@@ -92,7 +92,7 @@ def means_table(answer: Answer[Method]) -> list[Block]:
     note = "" if plain else f"Each is the {word} of {_scales.outcome_label(experiment)}."
     return [
         Heading(f"Treatment means ({_tables.METHOD_WORDS[answer.name]})"),
-        _tables.estimates_table(in_order(answer.means, experiment.factors), words, answer.alpha, note),
+        _tables.estimates_table(_scales.shown_means(answer), words, answer.alpha, note),
     ]
 
 

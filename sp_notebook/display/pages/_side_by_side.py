@@ -70,12 +70,12 @@ def notices(found: SideBySide) -> tuple[Notice, ...]:
 
 
 def page(found: SideBySide) -> list[Block]:
-    kept = _tables.most_telling(found.effects["neyman"], "term", COMPACT_ROWS // 2)
+    kept = _tables.most_telling(found.clearest, COMPACT_ROWS // 2)
     shown = spoken(found.table.merge(kept[["term", "contrast"]]), found.analysis.experiment).replace(
         {"method": _tables.METHOD_NAMES}
     )
     words = {"term": "Term", "contrast": "Contrast", "method": "Method"}
-    note = _tables.shortened(shown, found.table, _tables.the_rest("table"))
+    note = _tables.shortened(kept, found.clearest, found.analysis.alpha, _tables.the_rest("table"), "effects")
     return [
         Heading("The same effects by three methods", major=True),
         Text(explanation(found)),
