@@ -7,12 +7,14 @@ A folder that exists is never written again, for it stands for what users of tha
 
 import json
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tables import analyze, trial
+from tables import DESIGNS, analyze, designed, trial
 
 import sp_notebook as sp
 
@@ -35,6 +37,7 @@ BOOKS |= {  # version 2
         "sites": {"site": {"farm": ["north", "south"]}, "sub_plot_factors": _SUB | _LAST},
     }.items()
 }
+METHODS = ("neyman", "classical")
 _ASSUMED = {"whole_plot_sd": 1.0, "residual_sd": 0.8, "effects": {"A": 1.5, "B": 0.8, "A:B": 0.5}}
 
 
@@ -52,6 +55,11 @@ def _trials():
 
 def tables():
     """Each table by name."""
+    for part in (_split_plots, _designs, _covariates, _transforms, _regressions, _plans):
+        yield from part()
+
+
+def _split_plots():
     for name, frame in _trials().items():
         result = analyze(frame)
         found = {
@@ -76,6 +84,113 @@ def tables():
     yield "study", sp.coverage_study(sizes=[(8, 4)], outcome_types=["II", "IV"], draws=50, seed=0).table
     yield "variances", sp.simulate_outcomes("IV", "none", whole_plots=6, sub_plots=4, seed=0).variances(2, 1)
     yield from ((f"datasets: {name}", getattr(sp.datasets, name)()) for name in sp.datasets.__all__)
+
+
+def _with_effects(name, gaps=0):
+    """A table of one of `DESIGNS` with effects large enough to part the letters, and its roles."""
+    frame, roles = designed(name, seed=5, gaps=gaps)
+    a, b = (frame[factor].str[1:].astype(int) for factor in "AB")
+    return frame.assign(y=frame["y"] + 2.5 * a + 1.5 * b + 0.8 * a * b), roles
+
+
+def _answers(name, result):
+    """The tables that every analysis has."""
+    compared = result.compare("A", adjust="tukey" if result.method == "classical" else "holm", letters=True)
+    found = {
+        "effects": result.effects,
+        "means": result.means,
+        "tests": result.tests,
+        "comparisons": compared.table,
+        "letters": compared.letters,
+        "comparisons within A": result.compare("B", by="A").table,
+    }
+    return {f"{name}, {result.method}: {what}": table for what, table in found.items()}
+
+
+def _designs():
+    for design, gaps in product(DESIGNS, (0, 2)):
+        name = f"{design} with gaps" if gaps else design
+        frame, roles = _with_effects(design, gaps)
+        default, classical = (sp.analyze(frame, **roles, method=method) for method in METHODS)
+        yield from (_answers(name, default) | _answers(name, classical)).items()
+        yield f"{name}: methods", default.compare_methods().table
+        yield f"{name}: efficiency", default.diagnose().efficiency
+        yield f"{name}: variances", classical.mixed_model().variances
+        yield f"{name}: randomization", default.randomization_test(draws=200, seed=0, progress=False).table
+        yield f"{name}: coverage", default.coverage(draws=20, seed=0, progress=False).table
+        if not gaps:
+            anova = classical.anova()
+            yield f"{name}: anova", anova.table
+            yield f"{name}: strata", anova.strata
+            yield f"{name}: critical differences", anova.critical_differences
+
+
+def _covariates():
+    for design, method in product(("factorial", "split-plot", "split-split", "strip"), METHODS):
+        frame, roles = _with_effects(design)
+        stand = np.random.default_rng(6).normal(size=len(frame))
+        frame = frame.assign(stand=stand, y=frame["y"] + 0.7 * stand)
+        result = sp.analyze(frame, **roles, method=method, covariates="stand")
+        yield from _answers(f"{design} with a covariate", result).items()
+        yield f"{design} with a covariate, {method}: slopes", result.slopes
+
+
+def _transforms():
+    frame, roles = _with_effects("split-plot")
+    frame = frame.assign(y=frame["y"].round())
+    for transform, method in product(("log", "log1p", "sqrt", "logit", "arcsine"), METHODS):
+        total = 50 if transform in ("logit", "arcsine") else None
+        result = sp.analyze(frame, **roles, method=method, transform=transform, total=total)
+        yield from _answers(f"{transform} scale", result).items()
+
+
+def _regressions():
+    rng = np.random.default_rng(7)
+    grid = product(enumerate([150, 175, 200] * 3), (20, 35, 50), ("a", "b"))
+    surface = pd.DataFrame([(*oven, *rest) for oven, *rest in grid], columns=["plot", "oven", "speed", "resin"])
+    oven, speed = (surface["oven"] - 175) / 25, (surface["speed"] - 35) / 15
+    surface["y"] = 50 + 2 * oven - 4 * oven**2 + speed - 3 * speed**2 + oven * speed + 2 * (surface["resin"] == "b")
+    surface["y"] += rng.normal(size=9)[surface["plot"]] + rng.normal(size=len(surface))
+    fraction = pd.DataFrame(product((-1, 1), repeat=5), columns=[*"ABCDE"]).assign(plot=np.arange(32) // 4)
+    fraction["F"] = fraction[[*"ABCDE"]].prod(axis=1)
+    fraction["y"] = 3 * fraction["A"] + 2 * fraction["D"] * fraction["F"] + fraction["E"]
+    fraction["y"] += rng.normal(size=8)[fraction["plot"]] + rng.normal(size=32)
+    settings = {"factors": ["oven", "speed", "resin"]}
+    for name, (frame, options) in {
+        "surface": (surface, settings),
+        "surface with gaps": (surface.drop(index=[3, 20, 21, 40]), settings),
+        "surface without whole plots": (surface, settings | {"whole_plot": []}),
+        "surface in blocks": (surface.assign(day=surface["plot"] // 3), settings | {"block": "day"}),
+        "fraction": (fraction, {"terms": "A + B + C + E + D*F"}),
+    }.items():
+        model = sp.regress(frame, **{"outcome": "y", "whole_plot": "plot"} | options)
+        yield f"regression, {name}: coefficients", model.coefficients
+        yield f"regression, {name}: tests", model.tests
+        yield f"regression, {name}: strata", model.strata
+        yield f"regression, {name}: best", model.best()
+
+
+def _plans():
+    strips = {"strip_sd": 0.5, "crossing_sd": 0.4, "levels": (3, 2, 2)}
+    layouts = {
+        "split-plot": {"levels": (3, 4), "blocked": True},
+        "split-split": {"levels": (3, 2, 2), "blocked": True, "sub_plot_sd": 0.6},
+        "strip": {"strips": "B", "strip_sd": 0.5},
+        "strips across splits": {"strips": "C", "sub_plot_sd": 0.6, **strips},
+        "split crossings": {"strips": "B", **strips},
+        "sites": {"sites": 3, "blocked": True},
+    }
+    for name, layout in layouts.items():
+        for method in METHODS:
+            yield (
+                f"plan, {name}, {method}: size",
+                sp.plan(whole_plots=12, method=method, draws=100, **layout, **_ASSUMED).table,
+            )
+        yield f"plan, {name}, classical: power", sp.plan(power=0.8, method="classical", **layout, **_ASSUMED).table
+    for design in ("split-plot", "split-split", "strip", "repeated", "sites", "latin square"):
+        frame, roles = _with_effects(design)
+        pilot = sp.analyze(frame, **roles)
+        yield f"plan, {design}: from a pilot", sp.plan(pilot=pilot, whole_plots=12, method="classical").table
 
 
 def outcomes(rows):

@@ -19,7 +19,11 @@ CORRECTED = {
         # The traces behind the degrees of freedom of a term were biased.
         ": tests": ["df_num", "df_den", "p_value"],
         "plan: levels": ["power", "mc_error", "detectable_effect"],
-    }
+    },
+    "1c3cba5": {
+        # With a covariate, the degrees of freedom of a term depended on the names of its levels.
+        "with a covariate, neyman: tests": ["df_den", "p_value"],
+    },
 }
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 STORED = sorted(path for kind in ("csv", "xlsx") for path in Path(__file__).parent.glob(f"*/*.{kind}"))
