@@ -79,7 +79,10 @@ def field_book_bytes(book: pd.DataFrame, kind: str, outcome: str) -> bytes:
         return figure_bytes(plot_field_map(book), kind)
     check_outcome(book, outcome)
     sheet = _checked(book).assign(**{outcome: np.nan})
-    return _files.csv_bytes(sheet) if kind == "csv" else workbook_bytes({"field book": sheet})
+    if kind == "csv":
+        return _files.csv_bytes(sheet)
+    seed = _seed_of(book)
+    return workbook_bytes({"field book": sheet}, note="" if seed is None else f"Randomised with seed {seed}.")
 
 
 def save_field_book(

@@ -27,13 +27,18 @@ def in_cells(text: str) -> list[str]:
     return [text[at : at + _CELL_TEXT] for at in range(0, len(text), _CELL_TEXT)]
 
 
-def workbook_bytes(sheets: Mapping[str, pd.DataFrame | Sequence[Block]]) -> bytes:
+def workbook_bytes(sheets: Mapping[str, pd.DataFrame | Sequence[Block]], note: str = "") -> bytes:
+    """An xlsx file. A `note` goes outside the cells of each frame, where nothing that reads the table meets it."""
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         formats: dict[tuple[Any, ...], Any] = {}
         for title, content in sheets.items():
             sheet = _Sheet(book, title, formats)
-            (sheet.frame if isinstance(content, pd.DataFrame) else sheet.page)(content)
+            if isinstance(content, pd.DataFrame):
+                sheet.frame(content)
+                sheet.annotate(note, content.shape[1] - 1)
+            else:
+                sheet.page(content)
     return buffer.getvalue()
 
 
@@ -81,6 +86,12 @@ class _Sheet:
                     sheet.write_number(row, column, exact_half(value), number)
                 elif not pd.isna(value):
                     self._write_text(row, column, label(value), text)
+
+    def annotate(self, note: str, column: int) -> None:
+        """Attach any note to a column's heading, and print it at the top of each page."""
+        if note:
+            self._sheet.write_comment(0, column, note)
+            self._sheet.set_header("&L" + note.replace("&", "&&"))
 
     def page(self, blocks: Sequence[Block]) -> None:
         self._sheet.hide_gridlines(2)

@@ -236,3 +236,11 @@ def test_the_map_gives_the_seed_if_the_book_still_knows_it():
     for part in (book, book[book["block"] == 2]):
         assert sp.plot_field_map(part).axes[0].get_title(loc="left").split()[-2:] == ["(seed", f"{book.attrs['seed']})"]
     assert "seed" not in sp.plot_field_map(pd.DataFrame(book.to_dict())).axes[0].get_title(loc="left")
+
+
+@pytest.mark.parametrize("seed", [0, 2718])
+def test_the_workbook_gives_the_seed_outside_its_cells(seed, tmp_path):
+    book = sp.randomize(**FACTORS, replicates=2, seed=seed)
+    (sheet,) = openpyxl.load_workbook(sp.save_field_book(book, tmp_path / "book.xlsx"))
+    assert sheet["F1"].comment.text == sheet.oddHeader.left.text == f"Randomised with seed {seed}."
+    assert list(sheet.values) == [(*book, "outcome"), *((*row, None) for row in book.itertuples(index=False))]
