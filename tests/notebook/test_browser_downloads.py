@@ -5,6 +5,7 @@ import subprocess
 
 import browser
 import docx
+import openpyxl
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
@@ -62,7 +63,9 @@ def expected_book(whole_plots, seed):
 
 
 def check_sheet(page, book, heading):
-    sheet = read(browser.download(page, "Download the field book"))
+    content = browser.download(page, "Download the field book")
+    assert f"seed {book.attrs['seed']}." in openpyxl.load_workbook(io.BytesIO(content)).active.oddHeader.left.text
+    sheet = read(content)
     assert sheet.pop(heading).isna().all() and sheet.to_dict("list") == book.to_dict("list")
 
 
@@ -75,6 +78,7 @@ def check_map(page, book):
     ]
     said = " ".join(words.decode().split())
     assert " ".join(tiles) in said and said.count("Plot ") == len(tiles)
+    assert f"(seed {book.attrs['seed']})" in said
 
 
 def test_a_click_straight_after_typing_gives_a_book_and_a_map_for_what_was_typed(planner):
@@ -120,6 +124,21 @@ def test_both_forms_say_when_their_kernel_is_gone(lab, page, ending):
     expect(page.get_by_text(STOPPED)).to_have_count(2)
     page.get_by_role("link", name="Map to print").click()
     expect(page.get_by_text(STOPPED).last).to_be_in_viewport()
+
+
+def test_a_form_outlives_a_lost_connection_and_a_reload_and_downloads_from_the_keyboard(lab, page):
+    lab(page, PLANNER)
+    page.get_by_label("Seed").fill("7")
+    check_sheet(page, expected_book(12, 7), "outcome")
+    page.evaluate("async () => { await jupyterapp.shell.currentWidget.sessionContext.session.kernel.reconnect() }")
+    check_map(page, expected_book(12, 7))
+    expect(page.locator(".spn-gone")).to_have_count(0)
+    browser.command(page, "docmanager:save")
+    page.reload()
+    with page.expect_download() as started:
+        page.get_by_role("link", name="Field book as CSV").press("Enter")
+    assert started.value.suggested_filename == "field-book-seed-7.csv"
+    expect(page.locator(".spn-gone")).to_have_count(0)
 
 
 def test_a_form_says_when_its_kernel_has_crashed(lab, page):

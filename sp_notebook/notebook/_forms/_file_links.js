@@ -22,7 +22,6 @@ function render({ model, el }) {
 
   function ask(kind, link) {
     link.focus(); // a field sends what was typed when it loses the focus
-    if (waiting.has(kind)) return;
     waiting.add(kind);
     showStatus();
     model.send({ step: "catch up", kind, view });
@@ -49,7 +48,7 @@ function render({ model, el }) {
       link.className = model.get("main") ? "spn-take spn-main" : "spn-take";
       link.setAttribute("role", "link");
       link.tabIndex = 0;
-      link.onclick = () => ask(kind, link);
+      link.onclick = (event) => event.detail < 2 && ask(kind, link); // a double click asks once
       link.onkeydown = (event) => event.key === "Enter" && link.click();
       made.set(kind, links.appendChild(link));
     }
