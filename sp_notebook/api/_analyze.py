@@ -11,6 +11,7 @@ import pandas as pd
 
 from sp_notebook import _arguments
 from sp_notebook._audience import either
+from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
 from sp_notebook.analysis._analysis import Analysis, check_covariates
@@ -21,6 +22,7 @@ from sp_notebook.design._design import Columns, Design, check_roles, given_roles
 from sp_notebook.design._scale import Scale
 from sp_notebook.design._validation import DamagedTable, Unreplicated
 from sp_notebook.detection._detect import Detected, detect_in, reading_lines
+from sp_notebook.detection._slips import asking_what_was_meant, questioned
 from sp_notebook.display._notices import inestimable
 from sp_notebook.display._report import Report
 from sp_notebook.display._table_notices import of_errors
@@ -65,7 +67,7 @@ def analyze(
     method_name = _arguments.method(method)
     by_units = _arguments.choice("weights", weights, ("units", "plots")) == "units"
     if design is not None and not isinstance(design, Design):
-        raise SplitPlotError("design must be an sp.Design, such as sp.detect(df).candidates[0].")
+        raise SplitPlotError(f"{argument('design')} must be an sp.Design, such as sp.detect(df).candidates[0].")
     table = as_table(data)
     given = (roles_of(design) if design else {}) | given_roles(locals())
     scale = Scale.checked(table.frame, transform, total)
@@ -73,25 +75,27 @@ def analyze(
         "covariates": () if covariates is None else column_names(covariates),
         "total": (scale.total,) if isinstance(scale.total, str) else (),
     }
-    check_roles(table.frame, given | aside)
     references = {} if reference is None else reference
     options: dict[str, Any] = {"method": method_name, **aside, "transform": scale.transform, "total": scale.total}
     options |= {"reference": _plain(references), "alpha": alpha, "interval": interval_name, "weights": weights}
     defaults = analyze.__kwdefaults__ or {}
-    found = detect_in(table, given, aside)
-    found = replace(found, options={name: value for name, value in options.items() if value != defaults[name]})
-    _require_an_answer(found, table.frame)
+    options = {name: value for name, value in options.items() if value != defaults[name]}
+    doubted = {} if design else given  # a whole Design is taken at its word
+    with asking_what_was_meant(table, doubted, aside, options):
+        check_roles(table.frame, given | aside)
+        found = questioned(replace(detect_in(table, given, aside), options=options), doubted)
+        _require_an_answer(found, table.frame)
 
-    merged = controls_in(table.frame, found.candidates[0])
-    frame, coded = with_merged(table.frame, found.candidates[0], merged)
-    try:
-        experiment, notices = code_experiment(
-            frame, coded, found.outcomes[0], references, by_units, scale, aside["covariates"]
-        )
-    except (Unreplicated, DamagedTable) as error:
-        raise _towards_regression(found, error) from None
+        merged = controls_in(table.frame, found.candidates[0])
+        frame, coded = with_merged(table.frame, found.candidates[0], merged)
+        try:
+            experiment, notices = code_experiment(
+                frame, coded, found.outcomes[0], references, by_units, scale, aside["covariates"]
+            )
+        except (Unreplicated, DamagedTable) as error:
+            raise _towards_regression(found, error) from None
     experiment = replace(experiment, doubts=partial(of_errors, found))
-    changes = (*table.notices, *notices)
+    changes = (*_arguments.doubts_about_alpha(alpha), *table.notices, *notices)
     analysis = Analysis(
         experiment, method_name, alpha, interval_name, found, changes, tuple(map(str, references)), merged
     )
@@ -118,7 +122,7 @@ def _towards_regression(found: Detected, error: SplitPlotError) -> SplitPlotErro
         sheet = detect_in(found.table, roles, found.aside) if design.whole_plot else found
         return _needs_another_call(sheet) if sheet.worksheet else error
     how = either(f":\n    {found.as_regression()}", ": tick 'Fit a regression' among the options.")
-    return SplitPlotError(f"{error} If it was planned so, a regression can leave out the interactions{how}")
+    return type(error)(f"{error} If it was planned so, a regression can leave out the interactions{how}")
 
 
 def _needs_another_call(found: Detected) -> SplitPlotError:
@@ -143,5 +147,5 @@ def _require_an_answer(found: Detected, frame: pd.DataFrame) -> None:
     if not found.outcomes:
         raise SplitPlotError(
             "No column looks like a measured outcome: one with numbers or yes/no answers. Fill it in, or "
-            f"name it as outcome. The columns are {quoted(frame.columns, 20)}."
+            f"name it as {argument('outcome')}. The columns are {quoted(frame.columns, 20)}."
         )

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
 
+from sp_notebook._code import argument
 from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook._words import did_you_mean, quoted
@@ -60,11 +61,13 @@ def analyze_all(
             options[name] = {str(trait): value for trait, value in options[name].items() if value is not None}
     table, design = as_table(data), options.pop("design", None)
     if design is not None and not isinstance(design, Design):
-        raise SplitPlotError("design must be an sp.Design, such as sp.detect(df).candidates[0].")
+        raise SplitPlotError(f"{argument('design')} must be an sp.Design, such as sp.detect(df).candidates[0].")
     roles = (roles_of(design) if design else {}) | given_roles(options)
     named = tuple(dict.fromkeys(roles.pop("outcome", ()) + (() if outcomes is None else column_names(outcomes))))
     if outcomes is not None and not named:
-        raise SplitPlotError("outcomes names no trait. Give at least one, or leave it out to analyse them all.")
+        raise SplitPlotError(
+            f"{argument('outcomes')} names no trait. Give at least one, or leave it out to analyse them all."
+        )
     options = {name: value for name, value in options.items() if name not in ("outcome", *ROLES)}
     asked = _Asked(table, named, () if by is None else column_names(by), roles, options)
     asked = replace(asked, by=asked.trait_column()) if by is None else asked
@@ -73,8 +76,8 @@ def analyze_all(
         for name in options[option] if isinstance(options.get(option), Mapping) else ():
             if name not in traits:
                 raise SplitPlotError(
-                    f"{option} names '{name}', which is not analysed.{did_you_mean(name, traits)} The traits are "
-                    f"{quoted(traits, 20)}."
+                    f"{argument(option)} names '{name}', which is not analysed.{did_you_mean(name, traits)} "
+                    f"The traits are {quoted(traits, 20)}."
                 )
 
     each, failed = [], {}
@@ -176,7 +179,8 @@ class _Asked:
 
     def _detected(self, table: Table, outcomes: tuple[str, ...]) -> Detected:
         given = self.roles | ({"outcome": outcomes[:1]} if outcomes else {})
-        apart = [name for name in table.frame.columns if name in {*outcomes[1:], *self._helpers} - {*outcomes[:1]}]
+        needed = {*outcomes[:1], *_columns_of(self.roles), *sum(self.roles.get("units", ()), ())}
+        apart = [name for name in table.frame.columns if name in {*outcomes[1:], *self._helpers} - needed]
         picked = {"by": self.by, "outcomes": self.named, "outcome": ()}
         seen = _OfAll.of(replace(table, frame=table.frame.drop(columns=apart)), self.table, picked, alone=False)
         with asking_what_was_meant(seen, given, {}, self.options):

@@ -130,8 +130,9 @@ def check_roles(frame: pd.DataFrame, given: Mapping[str, Any]) -> None:
             raise SplitPlotError(f"There is {quoted(twice)} twice in {argument(role)}. Name each column once.")
     if len(roles.get("outcome", ())) > 1:
         raise SplitPlotError(f"{argument('outcome')} lists {quoted(roles['outcome'])}. Analyse one outcome at a time.")
-    for first, second in combinations(sorted(roles), 2):
-        shared = [name for name in roles[first] if name in roles[second]]
+    pairs = [(first, second, roles[second]) for first, second in combinations(sorted(roles), 2)]
+    for first, second, names in [*pairs, ("outcome", "units", sum(given.get("units", ()), ()))]:
+        shared = [name for name in roles.get(first, ()) if name in names]
         if shared and {first, second} not in _MAY_SHARE:
             both = f"{argument(first)} and {argument(second)}"
             raise MisfitRoles(f"{quoted(shared)} is given as both {both}. Remove it from one of them.")

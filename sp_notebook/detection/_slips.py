@@ -30,6 +30,11 @@ from sp_notebook.detection._profile import Roles
 from sp_notebook.reading._read import Table
 
 _MOST_ROWS = 200_000  # beyond which a message should not wait for several more detections
+_LOOKS = {
+    "block": "the blocks",
+    "whole_plot_factors": "a treatment applied to several whole plots",
+    "sub_plot_factors": "a treatment varied inside whole plots",
+}
 
 
 @dataclass(frozen=True)
@@ -45,27 +50,36 @@ class Meant:
         return [role for role in ROLES if role in self.given and {*self.given[role]} != {*getattr(self.design, role)}]
 
     @property
-    def distance(self) -> tuple[int, int]:
-        """How many roles change, and then how many of those are merely left out."""
-        return len(self.changed), sum(not getattr(self.design, role) for role in self.changed)
+    def misplaced(self) -> list[str]:
+        """The columns that lose their role or, where none does, those that were not enough for it."""
+        given = [(name, role) for role in self.changed if role != "units" for name in self.given[role]]
+        moved = [name for name, role in given if name not in getattr(self.design, role)]
+        return list(dict.fromkeys(moved or [name for name, _ in given]))
+
+    @property
+    def distance(self) -> tuple[int, int, int]:
+        """How many roles change, how many of those are merely left out, and how many columns leave the whole plots."""
+        outer = {*self.design.whole_plot, *self.design.whole_plot_factors}
+        emptied = [role for role in self.changed if not getattr(self.design, role)]
+        return len(self.changed), len(emptied), len({*self.given.get("whole_plot", ())} - outer)
 
     def cause(self) -> str:
         """What the columns that were given the wrong role look like instead."""
-        misplaced = [n for role in self.changed if role != "units" for n in self.given[role]]
-        looks = [f"'{name}' looks like {what}" for name in dict.fromkeys(misplaced) if (what := self._looks_like(name))]
+        looks = [
+            f"'{name}' looks like {what}"
+            for name in self.misplaced
+            for role, what in _LOOKS.items()
+            if name in getattr(self.design, role)
+        ]
         wrong = listed(f"{argument(role)} ({quoted(self.given[role]) or 'none'})" for role in self.changed)
         return f"The table does not fit {wrong}: {listed(looks)}." if looks else f"The table does not fit {wrong}."
 
-    def _looks_like(self, name: str) -> str:
-        if name in self.design.block:
-            return "the blocks"
-        if name in self.design.whole_plot_factors:
-            return "a treatment applied to several whole plots"
-        return "a treatment varied inside whole plots" if name in self.design.sub_plot_factors else ""
-
     def question(self) -> str:
         """'Did you mean ...?', with the line that runs it."""
-        values = {role: getattr(self.design, role) for role in self.changed}
+        taking = [
+            role for role in _LOOKS if role not in self.given and {*self.misplaced} & {*getattr(self.design, role)}
+        ]
+        values = {role: getattr(self.design, role) for role in (*self.changed, *taking)}
         changes = listed(setting(role, names) for role, names in values.items() if names)
         dropped = listed(argument(role) for role, names in values.items() if not names)
         if dropped:
@@ -77,37 +91,51 @@ class Meant:
 def _meant(
     table: Table, given: Roles, aside: Roles, options: Mapping[str, Any], treatments: Names = ()
 ) -> Meant | None:
-    """The design nearest to the roles given, among those that fit when some of them are left to detection.
+    """The design that the table shows unaided, or else the one nearest to the roles given among those that fit it.
 
     No treatment is lost: neither those given nor `treatments`, except a column named like a block or a plot.
     """
-    if len(table.frame) > _MOST_ROWS:
+    if len(table.frame) > _MOST_ROWS or not given.keys() & ROLES:
         return None
     named = (*treatments, *(name for role in FACTOR_ROLES for name in given.get(role, ())))
     kept = {name for name in named if not names_layout(kind_of(name))}
-    fitting = []
-    for roles in _fewer_roles(given):
+
+    def fitting(roles: Roles) -> list[Meant]:
         try:
             check_roles(table.frame, {**roles, **aside})
             found = replace(detect_in(table, roles, aside), options=dict(options))
         except SplitPlotError:
-            continue
-        if found.outcomes and not (found.worksheet or found.by):
-            runnable = (design for design, error in zip(found.candidates, found.refusals, strict=True) if not error)
-            fitting += [Meant(found, design, given) for design in runnable if kept <= {*factors_of(design)}]
-    return min((own for own in fitting if own.changed), key=lambda own: own.distance, default=None)
+            return []
+        if found.worksheet or found.by or not found.outcomes:
+            return []
+        runnable = (design for design, error in zip(found.candidates, found.refusals, strict=True) if not error)
+        each = (Meant(found, _in_given_words(design, given, table), given) for design in runnable)
+        return [own for own in each if own.changed and kept <= {*factors_of(own.design)}]
+
+    unaided = fitting({role: names for role, names in given.items() if role not in ROLES})
+    if unaided and unaided[0].found.status == "found":
+        return unaided[0]
+    nearer = [own for roles in _fewer_roles(given) for own in fitting(roles)]
+    return min([*nearer, *unaided], key=lambda own: own.distance, default=None)
+
+
+def _in_given_words(design: Design, given: Roles, table: Table) -> Design:
+    """With the whole plots named as they were given, if those columns group the rows in the same way."""
+    ours, theirs = design.whole_plot, given.get("whole_plot", ())
+    if not (ours and theirs) or {*theirs} & {*given.get("outcome", ()), *factors_of(design, INNER_ROLES)}:
+        return design
+    groups = {len(table.frame[list({*names})].drop_duplicates()) for names in (ours, theirs, ours + theirs)}
+    return replace(design, whole_plot=theirs) if len(groups) == 1 else design
 
 
 def _fewer_roles(given: Roles) -> Iterator[Roles]:
-    """Without each role in turn, and then without any. Where the rest are complete, detection would not run."""
+    """Without each role in turn. Where the rest are complete detection would not run, so one more goes."""
     stated = [role for role in ROLES if role in given]
-    for doubted in stated:
+    for doubted in stated if len(stated) > 1 else ():
         rest = {role: names for role, names in given.items() if role != doubted}
         if is_complete(rest):
             yield {role: names for role, names in rest.items() if role not in INNER_ROLES}
         yield rest
-    if len(stated) > 1:
-        yield {role: names for role, names in given.items() if role not in stated}
 
 
 @contextmanager
@@ -129,7 +157,8 @@ def questioned(found: Detected, given: Roles) -> Detected:
     if other is None:
         return found
     question = other.question()
-    if as_given := next(iter(found.candidates), found.instead):
+    as_given = next(iter(found.candidates), found.instead)
+    if as_given and not Meant(found, as_given, given).changed:
         line = found.command(as_given)
         how = "the table needs a regression" if found.worksheet else "the design has one size of plot"
         question += f"\nIf the roles are right as given, {how}" + either(f":\n    {line}", ".")
