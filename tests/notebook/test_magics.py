@@ -121,6 +121,62 @@ def test_a_mistake_is_one_message_and_no_traceback(shell, capsys, line, message)
 
 
 @pytest.mark.parametrize(
+    ("line", "meant"),
+    [
+        ("df outcome=Height", "df --outcome Height"),
+        ("df outcome = height", "df --outcome Height"),
+        ("df outcome Height block block", "df --outcome Height --block block"),
+        ("df --outcome = Height", "df --outcome Height"),
+        (
+            "df, outcome='Height', whole_plot=['block', 'A'], alpha=0.1",
+            "df --outcome Height --whole-plot block,A --alpha 0.1",
+        ),
+        ("df reference={'A': 'a1', 'B': 'b2'}", "df --reference A=a1,B=b2"),
+        ("df block=[]", "df --block ''"),
+        ("df –outcome Height", "df --outcome Height"),
+        ("df —whole–plot plot -outcome y", "df --whole-plot plot --outcome y"),
+        ("–outcome Height df", "df --outcome Height"),
+        ("df --outcome\N{NO-BREAK SPACE}Height", "df --outcome Height"),
+        ("df --outcome “dry weight”", "df --outcome 'dry weight'"),
+        ("df –outcome ‘farmer’s’", "df --outcome 'farmer’s'"),
+        ("df --outcome dry weight", "df --outcome 'dry weight'"),
+        ("df --whole-plot block, plot", "df --whole-plot block,plot"),
+        ("df --whole-plot block plot", "df --whole-plot block,plot"),
+        ("df --alpha 0,1", "df --alpha 0.1"),
+        ("df --alpha 95%", "df --alpha 0.05"),
+        ("df detect", "detect df"),
+        ("all df outcomes=y,Height", "all df --outcomes y,Height"),
+        ("regress df terms=A,B outcome=y", "regress df --terms A,B --outcome y"),
+        ("–example “schools”", "--example schools"),
+        ("–help", "--help"),
+    ],
+)
+def test_a_slip_in_the_line_is_answered_with_a_line_that_runs(shell, line, meant):
+    y = TABLE["y"]
+    shell.user_ns["df"] = TABLE.assign(**{"Height": y**2, "dry weight": y**3, "farmer’s": y**0.5})
+    with pytest.raises(UsageError) as error:
+        shell.run_line_magic("splitplot", line)
+    assert str(error.value).endswith(f"Did you mean this?\n    %splitplot {meant}")
+    run(shell, f"%splitplot {meant}")
+
+
+def test_a_mended_line_that_would_not_run_is_not_offered(shell):
+    shell.user_ns["df"] = TABLE
+    with pytest.raises(UsageError, match=r"not Python keywords.*still has a problem.*no column 'depth'"):
+        shell.run_line_magic("splitplot", "df outcome=depth")
+
+
+def test_a_name_may_itself_hold_curly_quotes_a_dash_or_an_equals_sign(shell):
+    for name in ("“y”", "–y", "block=y"):
+        assert run(shell, f"%splitplot df --outcome {name}", df=TABLE.rename(columns={"y": name})).outcome == name
+
+
+def test_a_result_from_the_magic_speaks_of_flags(shell):
+    assert "Did you mean --alpha 0.05" in repr(run(shell, "%splitplot df --alpha 0.95", df=TABLE))
+    assert "give it as --block" in " ".join(repr(run(shell, "%splitplot regress df --whole-plot plot")).split())
+
+
+@pytest.mark.parametrize(
     ("line", "words"), [("", "--sub-plot-factors"), ("--help", "%%splitplot"), ("paper -h", "--sizes")]
 )
 def test_help(shell, capsys, line, words):
