@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,27 +39,51 @@ from sp_notebook.reading._labels import label
 _MOST_LINES = 30
 _BAND = 4  # lines given to a group whose contrasts are too many to label
 _LABEL = 64  # characters in a line of a label
-_LEVEL = 16  # characters of a level inside a contrast that is too long for two lines
+_LEVEL = 16  # characters of a level inside a contrast that is too long for its lines
+_LINES = 4
 _BESIDE = 17  # ems; with wider labels the two plots go one above the other
 
 
 def _tick(name: str, contrast: str, crowded: bool) -> str:
-    """Where lines are too close for two rows of text, an interaction goes by its name alone."""
-    if not crowded:
-        return f"{plain(name, _LABEL)}\n{wrapped([contrast], _LABEL, 3)[0]}"
-    return wrapped([name if " × " in contrast else f"{name} ({contrast})"], _LABEL, 3)[0]
+    """Of a term with one contrast. Among many such terms, an interaction goes by its name alone."""
+    title = wrapped([name], _LABEL, _LINES)[0]
+    if crowded and "×" in contrast:
+        return title
+    if crowded and len(title + contrast) < _LABEL:
+        return f"{title} ({contrast})"
+    return f"{title}\n{contrast}"
 
 
-def _abridged(contrasts: Iterable[str], factors: Sequence[Factor]) -> list[str]:
-    """With long levels cut inside each contrast that is too long, so that it still names them all."""
-    short = {
-        full: cut.replace(r"\$", "$")
-        for factor in factors
-        for full, cut in zip(factor.spoken, distinct(factor.spoken, _LEVEL), strict=True)
-        if len(full) > _LEVEL
-    }
-    levels = re.compile("|".join(map(re.escape, sorted(short, key=len, reverse=True))) or "(?!)")
-    return [levels.sub(lambda found: short[found[0]], text) if len(text) > 2 * _LABEL else text for text in contrasts]
+def _labels(contrasts: Sequence[str], factors: Sequence[Factor]) -> list[str]:
+    """In lines that break between levels. Only if those are too many is each level cut, so that all are still named."""
+    for most in (_LABEL - 6, _LEVEL):
+        short = {
+            full: cut.replace(r"\$", "$")
+            for factor in factors
+            for full, cut in zip(factor.spoken, distinct(factor.spoken, most), strict=True)
+            if len(full) > most
+        }
+        labels = [_broken(_replaced(text, short)) for text in contrasts]
+        if max(map(len, labels)) <= _LINES:
+            break
+    return ["\n".join(plain(line, 2 * _LABEL) for line in lines) for lines in labels]
+
+
+def _replaced(text: str, short: Mapping[str, str]) -> str:
+    levels = "|".join(map(re.escape, sorted(short, key=len, reverse=True))) or "(?!)"
+    return re.sub(levels, lambda found: short[found[0]], text)
+
+
+def _broken(contrast: str) -> list[str]:
+    """Lines that end between the factors of an interaction, or failing that between two levels."""
+    lines: list[str] = []
+    for part in re.split(" (?=× )", contrast):
+        for piece in re.split(" (?=vs )", part) if len(part) > _LABEL else [part]:
+            if lines and len(lines[-1]) + len(piece) < _LABEL:
+                lines[-1] += f" {piece}"
+            else:
+                lines.append(piece)
+    return lines
 
 
 @dataclass(frozen=True)
@@ -92,10 +116,8 @@ class _Forest:
                 ticks.append((y + (lines - 1) / 2, f"{len(part):,} contrasts, by size", False))
                 y, bands = y + lines, bands + 1
             else:
-                contrasts = _abridged(part["contrast"], factors)
-                texts = (
-                    [_tick(name, contrasts[0], len(parts) > 7)] if inline and name else wrapped(contrasts, _LABEL, 3)
-                )
+                contrasts = _labels(list(part["contrast"]), factors)
+                texts = [_tick(name, contrasts[0], len(parts) > 7)] if inline and name else contrasts
                 step = 1 + 0.8 * max(text.count("\n") for text in texts)
                 heights = y + step * np.arange(len(part)) + (step - 1) / 2
                 rows.append(part.assign(y=heights, dense=False))
