@@ -57,7 +57,7 @@ def as_shown(columns: Mapping[str, Cells], sheet: Sheet, notices: list[Notice]) 
             continue
         cells = _numbers_for_dates(name, cells, formatted, notices)
         if cells.numbers is not None:
-            cells = _with_percent_signs(cells, cells.numbers, formatted)
+            cells = _with_percent_signs(cells, cells.numbers, sheet, formatted)
         if cells.numbers is not None:
             cells = _with_last_zeros(cells, cells.numbers, formatted)
         cells = _without_copies(name, cells, cells.rows_at(copies)[0], notices)
@@ -142,12 +142,10 @@ def _numbers_for_dates(name: str, cells: Cells, formatted: _Formatted, notices: 
     return cells.with_values(rows, numbers.tolist())
 
 
-def _with_percent_signs(cells: Cells, numbers: Array, formatted: _Formatted) -> Cells:
+def _with_percent_signs(cells: Cells, numbers: Array, sheet: Sheet, formatted: _Formatted) -> Cells:
     """A cell that shows 11% stores 0.11. It is written as shown, unless the rest of its column holds such fractions."""
-    sizes = np.abs(numbers)
-    least = sizes.min(where=sizes > 0, initial=np.inf)
     signs = "%" in "".join(cells.texts)
-    if not signs and not (least < 2 and np.fmax.reduce(sizes) > 5 * least and (numbers > np.floor(numbers)).any()):
+    if not signs and not _on_two_scales(cells, np.abs(numbers), sheet):
         return cells
     rows, fractions = formatted(cells, Format.PERCENT)
     if not len(rows):
@@ -159,6 +157,17 @@ def _with_percent_signs(cells: Cells, numbers: Array, formatted: _Formatted) -> 
     return cells.with_values(rows, [f"{label(100 * fraction)}%" for fraction in fractions])
 
 
+def _on_two_scales(cells: Cells, sizes: Array, sheet: Sheet) -> bool:
+    """Whether the least number has the format of a percentage, and a far greater one has not."""
+    rows = np.flatnonzero(sizes > 0)
+    if not len(rows):
+        return False
+    least, greatest = rows[sizes[rows].argmin()], rows[sizes[rows].argmax()]
+    if sizes[least] > 10 or sizes[greatest] < 5 * sizes[least]:
+        return False
+    return [sheet.has_format(Format.PERCENT, cells.place(row)) for row in (least, greatest)] == [True, False]
+
+
 def _with_last_zeros(cells: Cells, numbers: Array, formatted: _Formatted) -> Cells:
     """The level 1.10 is stored as 1.1, and only its format tells it from the level 1.1."""
     start = numbers[:1000]
@@ -166,7 +175,12 @@ def _with_last_zeros(cells: Cells, numbers: Array, formatted: _Formatted) -> Cel
         return cells
     codes, levels = pd.factorize(numbers)
     tenths = np.isin((levels % 1).round(9), (0.1, 0.2, 0.3))
-    if not tenths.any() or evenness(codes[codes >= 0]) < 0.25:
+    counts = np.bincount(codes[codes >= 0])
+    if not tenths.any() or counts.min() < 0.25 * counts.max():
+        return cells
+    doubled = len(levels) == 1 or counts[tenths].max() > 1.3 * counts.min()
+    after_nine = np.isclose(levels % 1, 0.9).any()
+    if not (doubled or after_nine or are_numbered_in_parts([f"{level:.2f}" for level in levels])):
         return cells
     rows, values = formatted(cells, Format.TWO_DECIMALS)
     if not len(rows):

@@ -63,6 +63,10 @@ class Sheet:
     uncalculated: list[Place] = field(default_factory=list)  # formulas that were saved without a result
     #: The numbers stored in the cells that have a format. Finding them is slow, so it waits until a column is in doubt.
     formatted: Callable[[Format], dict[Place, float]] = lambda _: {}
+    look_up: Callable[[Format, Place], bool] | None = None  # a quick way to ask about one cell, if there is one
+
+    def has_format(self, kind: Format, place: Place) -> bool:
+        return self.look_up(kind, place) if self.look_up else place in self.formatted(kind)
 
 
 def unpacks_too_far() -> SplitPlotError:

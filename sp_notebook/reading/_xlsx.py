@@ -16,6 +16,7 @@ _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Za-z]+)([0-9]{1,12})[\"'][
 _SHARED = re.compile(rb"t=[\"']s[\"'][^>]*>\s*<(?:\w+:)?v>([0-9]{1,12})<")
 _ERROR = re.compile(rb"t=[\"']e[\"'][^>]*(?<!/)>.{0,9000}?v>([^<]{0,20})<", re.S)
 _VALUE = re.compile(rb"\s*(?:<(?:\w+:)?f\b[^<]*(?:</[^>]*>\s*)?)?<(?:\w+:)?v>(-?[0-9.]+(?:[eE][+-]?[0-9]+)?)<")
+_STYLE = re.compile(rb" s=[\"']([0-9]{1,9})")
 _NOT_A_NUMBER = re.compile(rb"\st=[\"'](?!n[\"'])")
 _EMPTY = b"<worksheet><sheetData/></worksheet>"
 
@@ -44,6 +45,7 @@ def survey(parts: dict[str, bytes], check_dates: bool) -> dict[str, Sheet]:
             sheet.uncalculated = _uncalculated(content, awaits_calculation)
             if styles:
                 sheet.formatted = cache(partial(_formatted, content, styles))
+                sheet.look_up = partial(_has_format, content, styles)
             if check_dates:
                 parts[path] = _without_impossible_dates(content, styles)
     return sheets
@@ -108,6 +110,16 @@ def _numbers_in(
 
 def _formatted(sheet: bytes, styles: dict[int, Format], kind: Format) -> dict[Place, float]:
     return {place: number for _, place, number in _numbers_in(sheet, styles, kind)}
+
+
+def _has_format(sheet: bytes, styles: dict[int, Format], kind: Format, place: Place) -> bool:
+    if kind not in styles.values():
+        return False
+    name = cell_name(*place).encode()
+    at = sheet.find(b' r="%s"' % name)
+    cell = _cell_at(sheet, at if at >= 0 else sheet.find(b" r='%s'" % name))
+    style = _STYLE.search(cell[0]) if cell else None
+    return style is not None and styles.get(int(style[1])) is kind
 
 
 def _without_impossible_dates(sheet: bytes, styles: dict[int, Format]) -> bytes:
