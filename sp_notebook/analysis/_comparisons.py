@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _arguments, _limits
+from sp_notebook._code import setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
 from sp_notebook.analysis._answer import Answer, labelled, observed_column, with_ratios
@@ -95,8 +96,8 @@ def _check_options(answer: Answer[Method], adjust: str, control: Any, simultaneo
     if adjust in POOLED and answer.name == "neyman":
         raise SplitPlotError(
             f"{adjust.title()}'s method needs one pooled error, and the randomisation-based analysis gives each "
-            "comparison its own. Analyse with method='classical' (--method classical in the magic), or keep "
-            "adjust='holm', which holds under either method."
+            f"comparison its own. Analyse with {setting('method', 'classical')}, or keep "
+            f"{setting('adjust', 'holm')}, which holds under either method."
         )
     if control is not None and adjust in ("tukey", "duncan"):
         raise SplitPlotError(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sp_notebook._audience import either
+from sp_notebook._code import setting
 from sp_notebook._errors import Notice, caution
 from sp_notebook._words import confidence, counted, degrees, figure, listed, named, quoted, rounded, whole_percent
 from sp_notebook.analysis._analysis import Analysis
@@ -221,7 +222,7 @@ def _too_narrow(analysis: Analysis) -> list[Notice]:
         return [
             caution(
                 "The normal interval needs many whole plots, and this design has as few as "
-                f"{degrees(least)} of freedom, so its intervals are too narrow. Use interval='t'."
+                f"{degrees(least)} of freedom, so its intervals are too narrow. Use {setting('interval', 't')}."
             )
         ]
     return []

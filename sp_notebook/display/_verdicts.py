@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from sp_notebook._audience import either
+from sp_notebook._code import as_typed
 from sp_notebook._words import counted, degrees, figure, listed, p_phrase, quoted, rounded, span, whole_percent
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.display._scales import on_scale
@@ -213,7 +214,7 @@ class _Formatter(string.Formatter):
 
 
 def _filled(template: str, facts: Mapping[str, Any]) -> str:
-    template = re.sub(r"<([^|]*)\|([^>]*)>", lambda part: either(part[1], part[2]), template)
+    template = re.sub(r"<([^|]*)\|([^>]*)>", lambda part: either(as_typed(part[1]), part[2]), template)
     kept = re.sub(r"\[([^]{]*\{(\w+)[^]]*)]", lambda part: part[1] if facts[part[2]] else "", template)
     return _Formatter().vformat(kept, (), facts).strip()
 

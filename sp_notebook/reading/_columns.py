@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._audience import either
+from sp_notebook._code import setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, quoted
 from sp_notebook.inference._layout import Array
@@ -235,7 +236,7 @@ class _Typing:
             doubt = "the column also has whole numbers in the hundreds"
         elif delimiter == ",":
             if self.proved or not self._points_seen:
-                way = either("give decimal=','", "choose the comma under 'Decimal mark'")
+                way = either(f"give {setting('decimal', ',')}", "choose the comma under 'Decimal mark'")
                 notices.append(caution(f"In '{name}', {doubtful} was read with a thousands separator. If it is a "
                                        f"decimal comma, {way}."))  # fmt: skip
             return "."

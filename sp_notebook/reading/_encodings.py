@@ -6,6 +6,7 @@ import codecs
 import re
 
 from sp_notebook._audience import either
+from sp_notebook._code import setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
 
 _MARKS = [
@@ -72,7 +73,8 @@ def _decode(data: bytes, encoding: str | None, notices: list[Notice]) -> str:
             ) from None
     (encoding, shown), *others = _likely(data).items()
     choices = "; ".join(
-        f"'{text}'" + either(f" with encoding='{page}'", "") + f" ({CODE_PAGES[page][0]})" for page, text in others
+        f"'{text}'" + either(f" with {setting('encoding', page)}", "") + f" ({CODE_PAGES[page][0]})"
+        for page, text in others
     )
     where = either("", " under 'Alphabet of a text file'")
     way_out = f"choose the reading that is right{where}: {choices}" if others else "save it as CSV UTF-8"

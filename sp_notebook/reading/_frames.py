@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, quoted
 
@@ -91,6 +92,6 @@ def require_columns(frame: pd.DataFrame, names: Iterable[str], role: str) -> Non
     for name in names:
         if name not in frame.columns:
             raise SplitPlotError(
-                f"There is no column '{name}' (given as {role}).{did_you_mean(name, frame.columns)} "
+                f"There is no column '{name}' (given as {argument(role)}).{did_you_mean(name, frame.columns)} "
                 f"The columns are {quoted(frame.columns, 20)}."
             )

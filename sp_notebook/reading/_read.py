@@ -13,7 +13,8 @@ from typing import Any
 import pandas as pd
 
 from sp_notebook import _arguments, _limits
-from sp_notebook._code import call, flag_value, flags
+from sp_notebook._audience import reader
+from sp_notebook._code import call, flag_value, flags, setting
 from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook._words import did_you_mean
 from sp_notebook.reading import _bulk, _encodings, _merged, _spellings, _stats_files, _text, _wide, _workbook
@@ -136,7 +137,10 @@ def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _with_ways_out(error: ChoiceNeeded, code: str | None, options: Mapping[str, Any]) -> ChoiceNeeded:
     """`code` names the source, if anything does."""
-    ways = "; ".join(f"{error.option}={value!r} for {text}" for value, text in islice(error.choices.items(), 8))
+    ways = "; ".join(f"{setting(error.option, value)} for {text}" for value, text in islice(error.choices.items(), 8))
+    if reader() != "python":
+        error.args = (f"{error.cause} Give {ways}.",)
+        return error
     first = {error.option: next(iter(error.choices))}
     line = f" For example: {call('sp.read_table', code, {**options, **first})}" if code else ""
     error.args = (f"{error.cause} Give sp.read_table {ways}. The magic takes {flags(first)} in the same way.{line}",)

@@ -7,7 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from sp_notebook._audience import either
+from sp_notebook._audience import either, reader
+from sp_notebook._code import argument, setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, listed
 from sp_notebook.inference._layout import Array
@@ -27,7 +28,9 @@ def find_table(
         raise SplitPlotError("The table is empty. Check that this is the right file and sheet.")
     height = len(grid.widths)
     if header_row is not None and header_row > height:
-        raise SplitPlotError(f"header_row is {header_row}, but there are only {height} rows. Choose an earlier one.")
+        raise SplitPlotError(
+            f"{argument('header_row')} is {header_row}, but there are only {height} rows. Choose an earlier one."
+        )
     top = _heading.heading_row(grid) if header_row is None else header_row - 1
     body = np.flatnonzero(grid.widths)
     if above := int((body < top).sum()):
@@ -60,7 +63,11 @@ def find_table(
     cells = _heading.check_lengths(grid, chosen[0].top, chosen[0].cells, body)
     titles = titles_of(chosen)
     if (table == "all" and len(chosen) > 1) or (titles and not told_apart(grid, chosen)):
-        roles = " For traits, give sp.analyze_all by='table'; for sites or years, give sp.analyze site='table'."
+        every, one = ("%splitplot all", "%splitplot") if reader() == "magic" else ("sp.analyze_all", "sp.analyze")
+        roles = (
+            f" For traits, give {every} {setting('by', 'table')}; "
+            f"for sites or years, give {one} {setting('site', 'table')}."
+        )
         what = f"The column 'table' holds the {'title' if titles else 'number'} of each row's table."
         notices.append(Notice(what + either(roles, "") * (table == "all")))
         titles = titles or [str(n + 1) for n in range(len(chosen))]
@@ -95,7 +102,9 @@ def _choose(grid: Grid, sections: list[Section], table: int | str | None, notice
     main = max(tables, key=lambda section: len(section.body))
     others = [section for section in tables if section is not main]
     if table is None and all(other.cells != main.cells and 3 * len(other.body) <= len(main.body) for other in others):
-        way = either(f"give table={tables.index(others[0]) + 1}", "choose it under 'The table was read wrongly'")
+        way = either(
+            f"give {setting('table', tables.index(others[0]) + 1)}", "choose it under 'The table was read wrongly'"
+        )
         notices.append(
             caution(f"Read the table {main}, and left out the much smaller at {listed(o.corner for o in others)}. "
                     f"To read another, {way}.")

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arguments import doubts_about_alpha
 from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook._words import confidence, counted, listed, quoted, whole_percent
 from sp_notebook.checks._coverage import Replayed
-from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Table, Text
+from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Table, Text, callouts
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._scales import on_scale
 from sp_notebook.display._tables import METHOD_NAMES, METHOD_WORDS, fixed, percent, table_of, to_precision
@@ -103,6 +104,7 @@ def study(found: Study) -> list[Block]:
     numbers += [("failed", "Failed fits", fixed(0)), ("boundary", "On a boundary", fixed(0))]
     return [
         Heading("The paper's coverage study", major=True),
+        *callouts(doubts_about_alpha(found.alpha)),
         Callout(_study_conclusion(found), title="Conclusion"),
         Text(
             f"{_promise(found)} of each population, with the {found.interval} interval. Bars that hang down are "

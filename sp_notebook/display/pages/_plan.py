@@ -1,6 +1,7 @@
 """A planned experiment."""
 
 from sp_notebook import _words
+from sp_notebook._arguments import doubts_about_alpha
 from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
 from sp_notebook._words import confidence, figure, listed, quoted, whole_percent
@@ -109,6 +110,7 @@ def _from_pilot(pilot: Pilot, sites: int) -> str:
 
 def notices(found: Planned) -> tuple[Notice, ...]:
     own = [caution(_from_pilot(pilot, found.sites))] if (pilot := found.request.pilot) else []
+    own += doubts_about_alpha(found.request.alpha)
     if found.request.pilots_effects:
         own.append(
             caution(

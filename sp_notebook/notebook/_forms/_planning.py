@@ -229,7 +229,7 @@ class PlanForm(_parts.Form):
 
         def label(found: re.Match[str]) -> str:
             control = self._numbers.get(found[1])
-            return f"'{control.description}'{' = ' * bool(found[2])}" if control else found[0]
+            return f"'{control.tooltip}'{' = ' * bool(found[2])}" if control else found[0]
 
         return re.sub(r"\b([a-z]+(?:_[a-z]+)+|[a-z]+(?==))(=?)", label, message)
 
