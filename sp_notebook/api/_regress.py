@@ -45,6 +45,7 @@ class Regression(Shown[Fitted]):
     tests = FromRecord[pd.DataFrame]()
     aliases = FromRecord[pd.DataFrame]()
     strata = FromRecord[pd.DataFrame]()
+    lack_of_fit = FromRecord[pd.DataFrame]()
     residuals = FromRecord[pd.DataFrame]()
 
     def __init__(self, record: Fitted) -> None:
@@ -62,7 +63,7 @@ class Regression(Shown[Fitted]):
         """At the settings in each row of a frame, or in a dict; by default at those that were run.
 
         `conf_low` to `conf_high` is for the mean there, and `pred_low` to `pred_high` for one new run in a new whole
-        plot. A setting outside the range tried is marked as `extrapolated`, and raises a warning.
+        plot. A setting outside the region tried is marked as `extrapolated`, and raises a warning.
         """
         record = self._record
         frame = record.table.frame.loc[record.runs.kept] if frame is None else _settings(frame)
@@ -73,12 +74,16 @@ class Regression(Shown[Fitted]):
         return found
 
     def best(self, goal: Goal = "highest", *, at: Mapping[str, Any] | None = None) -> pd.DataFrame:
-        """The setting inside the range tried with the highest or lowest prediction, as one row of `predict`.
+        """The setting inside the region tried with the highest or lowest prediction, as one row of `predict`.
 
-        `at` holds some factors at given settings.
+        `at` holds some factors at given settings. If repeated runs show that the model does not fit, the row is
+        marked as `lacks_fit`, and raises a warning.
         """
         record = self._record
-        return record.prediction_at(record.best(_arguments.choice("goal", goal, GOALS), self._held(at)))
+        found = record.prediction_at(record.best(_arguments.choice("goal", goal, GOALS), self._held(at)))
+        if record.lacks_fit:
+            warnings.warn(f"{_regression_words.misfit(record)} Do not rely on this setting.", stacklevel=2)
+        return found
 
     def plot(
         self,

@@ -28,9 +28,11 @@ def _sheets(fitted: Fitted) -> dict[str, pd.DataFrame]:
         ("methods", words.methods_paragraph(fitted, __version__)),
         ("code", words.code(fitted)),
     ]
+    extremes = {} if fitted.lacks_fit else fitted.extremes
     return {
         **{name: getattr(fitted, name) for name in ("coefficients", "coded", "tests", "strata", "aliases")},
-        **{f"{goal} setting": fitted.prediction_at(point) for goal, point in fitted.extremes.items()},
+        **{f"{goal} setting": fitted.prediction_at(point) for goal, point in extremes.items()},
+        **({} if fitted.lack_of_fit.empty else {"lack of fit": fitted.lack_of_fit}),
         "residuals": fitted.residuals.reset_index(names="row"),
         "about": about_sheet(about),
     }

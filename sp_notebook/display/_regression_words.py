@@ -1,4 +1,4 @@
-"""A regression in words: what was fitted, what was found, and what to beware of."""
+"""A regression in words: what was fitted, and what to beware of."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ import numpy as np
 from sp_notebook._audience import REGRESSION_LABELS, either
 from sp_notebook._code import argument, call
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import confidence, counted, degrees, figure, listed, named, p_phrase, quoted
+from sp_notebook._words import counted, degrees, listed, named, p_phrase, quoted, rounded
 from sp_notebook.inference._regression import unit_means
 from sp_notebook.reading._labels import label
 from sp_notebook.regression._aliases import BLOCKS
 from sp_notebook.regression._regression import Fitted
 from sp_notebook.regression._runs import Points, Setting
-from sp_notebook.regression._terms import Term, term_name
+from sp_notebook.regression._terms import term_name
 
 RESTS_ON_A_MODEL = (
     "These results rest on a model, not on the randomisation alone: that the terms left out are negligible, and that "
@@ -34,11 +34,11 @@ _PASSED = {
     "aliased": "they are aliases of terms that were taken",
     "inestimable": "these runs cannot tell them from other terms",
     "no error": "they would leave no error to test against",
+    "tied": "the factors are tied, so other terms stand for them",
     "limit": "the model would be too large",
 }
 FEW_DF = 3
 _NOTABLE_WEIGHT = 0.25  # of a partial alias; a lost run alone gives less
-_REMOTE = 1.5
 
 
 def title(fitted: Fitted) -> str:
@@ -86,49 +86,45 @@ def setting_text(setting: Setting, value: float) -> str:
     level = setting.level_at(value)
     if level in setting.factor.levels:
         return label(level)
-    return f"{level:.{max(0, 2 - int(np.floor(np.log10(setting.half_range * 2))))}f}"
-
-
-def findings(fitted: Fitted, most: int = 8) -> list[str]:
-    """The terms with evidence, largest first."""
-    tests = fitted.tests.set_index("term")["p_value"]
-    sizes = {term: np.abs(fitted.fit.sizes[fitted.model.columns_of(term)]).max() for term in fitted.model.terms}
-    active = [term for term in sorted(sizes, key=lambda t: -sizes[t]) if tests[term_name(term)] < fitted.alpha]
-    out = [f"{_finding(fitted, term)} ({p_phrase(tests[term_name(term)])})." for term in active[:most]]
-    if active[most:]:
-        out.append(f"There is also evidence for {quoted(with_rivals(fitted, term_name(t)) for t in active[most:])}.")
-    if quiet := int((tests >= fitted.alpha).sum()):
-        which = quoted(tests.index[tests >= fitted.alpha]) if quiet <= 3 else f"{quiet}{' other' * bool(active)} terms"
-        out.append(f"There is no clear evidence for {which}, which does not show that there is no effect.")
-    return out or ["No term can be tested."]
-
-
-def _finding(fitted: Fitted, term: Term) -> str:
-    name, outcome, setting = term_name(term), fitted.runs.outcome, fitted.runs.settings[term[0]]
-    row = fitted.coded.iloc[fitted.model.columns_of(term)[0]]
-    if name in fitted.rivals:
-        return f"One or more of {with_rivals(fitted, name)} is active, and these runs cannot say which"
-    if len({*term}) > 1:
-        return f"The effect of '{term[0]}' depends on {quoted(dict.fromkeys(n for n in term if n != term[0]))}"
-    if len(term) > 1:
-        bend = f" {'down' if row['estimate'] < 0 else 'up'}wards" * (len(term) == 2)
-        return f"'{outcome}' curves{bend} along '{term[0]}'" + f", by its term {name}" * (len(term) > 2)
-    if setting.width > 1:
-        return f"'{outcome}' differs between the levels of '{name}'"
-    coded = setting.coded(setting.values)[:, 0]
-    low, high = (setting.factor.spoken[at] for at in (coded.argmin(), coded.argmax()))
-    interacts = any(term[0] in other and len({*other}) > 1 for other in fitted.model.terms)
-    ends = " to ".join(map(figure, sorted(np.sign(row["estimate"]) * 2 * row[["conf_low", "conf_high"]])))
-    return (
-        f"Taking '{name}' from {low} to {high} {'raises' if row['estimate'] > 0 else 'lowers'} '{outcome}' by "
-        f"{figure(2 * abs(row['estimate']))}{' on average' * interacts}, {confidence(fitted.alpha)} interval {ends}"
-    )
+    return rounded(level, f".{max(0, 2 - int(np.floor(np.log10(setting.half_range * 2) - 1e-9)))}f")
 
 
 def notices(fitted: Fitted) -> tuple[Notice, ...]:
-    parts = (_of_layout, _of_errors, _of_aliases, _of_scales, _of_choices)
+    parts = (_of_fit, _of_layout, _of_errors, _of_aliases, _of_scales, _of_choices)
     own = [notice for part in parts for notice in part(fitted)]
     return (*fitted.table.notices, *fitted.runs.notices, *own, Notice(RESTS_ON_A_MODEL))
+
+
+def misfit(fitted: Fitted) -> str:
+    """The evidence that the model lacks fit."""
+    row = fitted.lack_of_fit.query("lacks_fit").sort_values("p_adjusted").iloc[0]
+    if np.isnan(row["p_adjusted"]):
+        return "The model does not fit: repeated runs agree exactly, and it misses them."
+    repeats = plural(row["stratum"]) if row["stratum"] == "whole plot" else "runs"
+    return (
+        f"The model does not fit: it misses the settings tried by more than repeated {repeats} differ (lack of fit, "
+        f"{p_phrase(row['p_adjusted'])})."
+    )
+
+
+def _of_fit(fitted: Fitted) -> Iterator[Notice]:
+    if fitted.lacks_fit:
+        settings = fitted.runs.settings
+        numeric = [name for name, setting in settings.items() if setting.numbers is not None and setting.levels > 2]
+        way_out = "Add the terms that it lacks, such as a higher power or an interaction"
+        if numeric and not fitted.region.ties.names:
+            way_out += either(", or give a numeric factor as categorical", ", or tick a factor as labels in step 2")
+        yield caution(f"{misfit(fitted)} Its effects and predictions may mislead. {way_out}.")
+    if fitted.misfits is None:
+        yield Notice("The settings and units are too many to test for lack of fit. Look at the residuals.")
+
+
+def _tie(fitted: Fitted) -> str:
+    names = fitted.region.ties.names
+    sums = sum(fitted.region.blended(fitted.runs.points, ())[name] for name in names)
+    if np.ptp(sums) <= 1e-3 * np.abs(sums).max():
+        return f"{quoted(names)} add to {rounded(np.median(sums), '.4g')} in every run"
+    return f"{quoted(names)} are tied to each other in every run"
 
 
 def _of_layout(fitted: Fitted) -> Iterator[Notice]:
@@ -140,14 +136,16 @@ def _of_layout(fitted: Fitted) -> Iterator[Notice]:
             f"a hard-to-change factor, the p-values are wrong: "
             + either(f"give {argument('whole_plot')}.", "say so in step 2.")
         )
+    if fitted.region.ties.names:
+        yield Notice(f"{_tie(fitted)}, so none can change alone, and a coefficient of one is not its own effect.")
     blocks = [name for name, look in roles.unused.items() if look == "blocks"]
     if blocks and not roles.block and "block" not in roles.given:
         role = argument("block", REGRESSION_LABELS)
         yield caution(f"{quoted(blocks)} looks like blocks, but is not in the model. If it is, give it as {role}.")
     for name in fitted.model.factors:
-        if runs.follows[name] in fitted.model.factors:
+        if runs.follows[name] in fitted.model.factors and name not in fitted.region.ties.names:
             yield caution(
-                f"'{name}' follows from '{runs.follows[name]}', but predictions and the best setting move them apart. "
+                f"'{name}' follows from '{runs.follows[name]}', but predictions may move them apart. "
                 f"If it is a square, write the term as '{runs.follows[name]}^2'."
             )
         if runs.units and runs.stage[name] and runs.units[0].max() >= 3:
@@ -256,11 +254,13 @@ def _of_choices(fitted: Fitted) -> Iterator[Notice]:
 
 
 def about_extremes(fitted: Fitted) -> str:
-    remote = [goal for goal, point in fitted.extremes.items() if fitted.remoteness(point)[0] > _REMOTE]
+    remote = [goal for goal, point in fitted.extremes.items() if fitted.extrapolated(point)[0]]
     note = (
-        "Each factor stays inside the range tried. Every term of the model counts, active or not, and the best of many "
+        "The search keeps to the region tried. Every term of the model counts, active or not, and the best of many "
         "settings tends to be overrated: confirm it with a new run."
     )
+    if fitted.region.ties.names:
+        note += f" {_tie(fitted)}, as here."
     if remote:
         note += f" The {listed(remote)} lies far from every combination that was run."
     if fitted.rivals:
@@ -269,7 +269,14 @@ def about_extremes(fitted: Fitted) -> str:
 
 
 def extrapolation(fitted: Fitted, points: Points) -> str:
-    settings = {name: fitted.runs.settings[name] for name, outside in fitted.beyond(points).items() if outside.any()}
+    beyond = fitted.region.beyond_range(points)
+    settings = {name: fitted.runs.settings[name] for name, outside in beyond.items() if outside.any()}
+    if not settings:
+        tie = f" {_tie(fitted)}." if fitted.region.ties.names else ""
+        return (
+            "Some settings lie outside the region tried: each factor is within its range, but no runs surround that "
+            f"combination.{tie} The model may not hold there."
+        )
     ranges = (f"'{name}' ({label(s.values.min())} to {label(s.values.max())})" for name, s in settings.items())
     return f"Some settings lie outside the range tried for {listed(ranges)}. The model may not hold there."
 
@@ -289,6 +296,7 @@ def methods_paragraph(fitted: Fitted, version: str) -> str:
         + ", with fixed blocks" * (runs.blocks > 1)
         + f", with a random effect for {random}," * bool(random)
         + f" {how}. Terms were tested with numeric factors centred on the range tried (sp_notebook {version})."
+        + (" Lack of fit was tested against the pure error of repeated settings." if fitted.misfits else "")
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -14,6 +14,7 @@ from sp_notebook._audience import either
 from sp_notebook.inference._layout import Array
 from sp_notebook.inference._regression import ROUNDING
 from sp_notebook.regression._model import INTERCEPT, Model, coded_columns, width
+from sp_notebook.regression._region import Ties
 from sp_notebook.regression._runs import Runs
 from sp_notebook.regression._terms import Term, term_name
 
@@ -50,8 +51,8 @@ class Alias:
     full: bool
 
 
-def aliases(model: Model) -> list[Alias]:
-    """Full ones of any order, and partial ones up to the second."""
+def aliases(model: Model, tied: Collection[str]) -> list[Alias]:
+    """Full ones of any order, and partial ones up to the second. What the model holds by a tie is no alias."""
     solve, found = np.linalg.solve(model.basis.T @ model.x, model.basis.T), []
     names = np.array([term_name(owner) or INTERCEPT for owner in model.owners] + [BLOCKS] * (model.runs.blocks - 1))
     kind = np.array([0 if name not in (INTERCEPT, BLOCKS) else 1 if name == BLOCKS else 2 for name in names])
@@ -59,6 +60,8 @@ def aliases(model: Model) -> list[Alias]:
         columns = coded_columns(model.runs, other)
         weights = solve @ columns
         inside = np.abs(columns - model.x @ weights).max() < ROUNDING
+        if {*other} & {*tied} and model.spans(columns).all():
+            continue
         largest = np.take_along_axis(weights, np.abs(weights).argmax(1)[:, None], 1)[:, 0]
         involved = np.flatnonzero(np.abs(largest) > ROUNDING)
         # The intercept and the blocks count only when they alone make up the term.
@@ -71,15 +74,20 @@ def aliases(model: Model) -> list[Alias]:
     return sorted(found, key=lambda alias: (place[alias.term], not alias.full))
 
 
-def default_model(runs: Runs) -> tuple[Model, dict[Term, str]]:
+def default_model(runs: Runs, ties: Ties) -> tuple[Model, dict[Term, str]]:
     """The main effects, then the interactions and the squares that can be estimated; and why any other is not taken.
 
-    The reasons are 'aliased' (with one that is), 'inestimable', 'no error' and 'limit'.
+    The reasons are 'aliased' (with one that is), 'inestimable', 'no error', 'limit' and 'tied'.
     """
-    model = Model(runs, tuple((name,) for name in runs.settings))
+    remainders = ties.remainders
+    model = Model(runs, tuple((name,) for name in runs.settings if name not in remainders))
     model.require_estimable(either("Name fewer columns as factors, or give the terms.", "Untick it as a factor."))
-    passed: dict[Term, str] = {}
-    for terms in filter(None, second_order(runs)):
+    pairs, squares = second_order(runs)
+    # Scheffé's quadratic for a mixture: the products of the ingredients stand for their squares.
+    needless = [(name,) for name in remainders] + [term for term in squares if term[0] in ties.names]
+    needless += [term for term in pairs if {*term} & {*remainders} and not {*term} <= {*ties.names}]
+    passed: dict[Term, str] = dict.fromkeys(needless, "tied")
+    for terms in filter(None, ([term for term in order if term not in needless] for order in (pairs, squares))):
         needed = model.x.shape[1] + sum(width(runs, term) for term in terms)
         if needed * len(runs.y) > _limits.MODEL_VALUES or needed > 4 * _limits.TERMS:
             passed |= dict.fromkeys(terms, "limit")

@@ -1,23 +1,30 @@
-"""The setting at which a fitted model is highest, inside the range tried."""
+"""The setting at which a fitted model is highest, inside the region tried."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import scipy
 
 from sp_notebook.inference._layout import Array
+from sp_notebook.inference._regression import ROUNDING
 from sp_notebook.regression._model import Model
+from sp_notebook.regression._region import Region
 from sp_notebook.regression._runs import Points
 
 _GRID = 4096  # settings tried before any is improved
 _STARTS = 24
+_STARTS_IN_REGION = 8
 
 
-def highest(model: Model, coefficients: Array, held: Mapping[str, float]) -> Points:
-    """One point. The best of a grid are improved a factor at a time, and the best of those by gradient."""
+def highest_in_ranges(model: Model, coefficients: Array, held: Mapping[str, float]) -> Points:
+    """One point, with each factor anywhere in its range.
+
+    The best of a grid are improved a factor at a time, and the best of those by gradient.
+    """
     names, settings = model.factors, model.runs.settings
     curved = [name for name in names if name not in held and any(term.count(name) > 1 for term in model.terms)]
 
@@ -66,3 +73,112 @@ def highest(model: Model, coefficients: Array, held: Mapping[str, float]) -> Poi
         found = scipy.optimize.minimize(depth, start, (row,), "L-BFGS-B", True, bounds=bounds, tol=1e-14)
         row[free] = np.clip(centre + half * found.x, *np.array([options[axis][[0, -1]] for axis in free]).T)
     return dict(zip(names, rows[height(rows).argmax()][:, None], strict=True))
+
+
+def highest(model: Model, coefficients: Array, held: Mapping[str, float], region: Region) -> Points | None:
+    """One point of the region, or None if it has none with the settings `held`."""
+    names, settings = model.factors, model.runs.settings
+    unlimited = highest_in_ranges(model, coefficients, held)
+    groups = region.groups(names)
+    limited = [name for group in groups for name in group]
+    if not groups or region.contains(unlimited, ROUNDING)[0]:
+        return unlimited
+
+    def height(points: Points) -> Array:
+        return model.at(points)[:, 1:] @ coefficients[1:]
+
+    # Start from the best of the runs, as they were and with the other factors at their best.
+    tried = np.column_stack([model.runs.points[name] for name in names])
+    rows = np.vstack([tried, np.where(np.isin(names, limited), tried, [unlimited[name][0] for name in names])])
+    rows = np.unique(np.where(np.isin(names, [*held]), [held.get(name, 0) for name in names], rows), axis=0)
+    rows = rows[np.argsort(-height(dict(zip(names, rows.T, strict=True))), kind="stable")]
+    chosen = [np.arange(min(len(rows), _STARTS_IN_REGION))]
+    chosen += [
+        np.unique(rows[:, at], return_index=True)[1] for at, n in enumerate(names) if settings[n].numbers is None
+    ]
+    climber = _Climber(model, coefficients, held, region, groups)
+    starts = (dict(zip(names, row[:, None], strict=True)) for row in rows[np.unique(np.concatenate(chosen))])
+    best = max(filter(None, map(climber.climb, starts)), key=lambda point: height(point)[0], default=None)
+    if best is None:
+        return None
+    freed = highest_in_ranges(model, coefficients, {name: best[name][0] for name in limited} | dict(held))
+    return climber.climb(freed)
+
+
+class _Climber:
+    """Simplicial decomposition: a linear programme finds the corner of the region that lies furthest uphill, and the
+    best blend of the corners found so far is the next point. Categorical factors stay as they start."""
+
+    def __init__(
+        self, model: Model, coefficients: Array, held: Mapping[str, float], region: Region,
+        groups: Sequence[Sequence[str]],
+    ) -> None:  # fmt: skip
+        self.model, self.region, settings = model, region, model.runs.settings
+        self.slopes = coefficients[1:] / (np.abs(coefficients[1:]).max() or 1.0)
+        self.free = [name for name in model.factors if name not in held and settings[name].numbers is not None]
+        # A factor that is held beyond its range limits no other.
+        beyond = region.beyond_range({name: np.array([value]) for name, value in held.items()})
+        groups = [[name for name in group if not beyond.get(name, False)] for group in groups]
+        groups += [[name] for name in self.free if not any(name in group for group in groups)]
+        groups = [group for group in groups if group]
+        self.names = [name for group in groups for name in group]
+        widths = [settings[name].levels if settings[name].numbers is None else 1 for name in self.names]
+        owners = np.repeat(self.names, widths)
+        corners = [region.corners(group).T for group in groups]
+        self.corners = scipy.linalg.block_diag(*corners)  # coordinates = corners @ weights
+        self.sums = scipy.linalg.block_diag(*(np.ones(own.shape[1]) for own in corners))
+        self.moving = np.isin(owners, self.free)
+        self.free = owners[self.moving].tolist()
+
+    def climb(self, start: Points) -> Points | None:
+        """The top that is reached from the start, or None if no point of the region has its fixed settings."""
+        coded = self.region.coordinates(start, self.names)[0]
+        equations = np.vstack([self.sums, self.corners[~self.moving]])
+        totals = np.append(np.ones(len(self.sums)), coded[~self.moving])
+        if not self.free:
+            return start if self.region.contains(start)[0] else None
+        here, found = coded[self.moving], []
+        if self.region.contains(start, ROUNDING)[0]:
+            found.append(here)
+        for _ in range(50):
+            depth, gradient = self._depth(here, start)
+            uphill = scipy.optimize.linprog(gradient @ self.corners[self.moving], A_eq=equations, b_eq=totals)
+            if not uphill.success:
+                return None
+            corner = self.corners[self.moving] @ uphill.x
+            if found and gradient @ (here - corner) < 1e-8:
+                break
+            blend = self._best_blend(np.array([here, *found, corner] if found else [corner]), start)
+            if found and self._depth(blend, start)[0] >= depth:
+                break
+            here, found = blend, [*found, corner]
+        return self._points(here[None].round(10).clip(-1, 1), start)
+
+    def _points(self, coded: Array, start: Points) -> Points:
+        points = {name: np.repeat(value, len(coded)) for name, value in start.items()}
+        for name, own in zip(self.free, coded.T, strict=True):
+            setting = self.model.runs.settings[name]
+            points[name] = setting.centre + setting.half_range * own
+        return points
+
+    def _depth(self, coded: Array, start: Points) -> tuple[float, Array]:
+        """Minus the prediction, and its gradient."""
+        size, steps = len(coded), 1e-5 * np.eye(len(coded))
+        points = self._points(np.vstack([coded, coded + steps, coded - steps]), start)
+        around = -self.model.at(points)[:, 1:] @ self.slopes
+        return around[0], (around[1 : size + 1] - around[size + 1 :]) / 2e-5
+
+    def _best_blend(self, corners: Array, start: Points) -> Array:
+        def depth(weights: Array) -> tuple[float, Array]:
+            value, gradient = self._depth(weights @ corners, start)
+            return value, corners @ gradient
+
+        size = len(corners)
+        whole = scipy.optimize.LinearConstraint(np.ones(size), 1, 1)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            found = scipy.optimize.minimize(
+                depth, np.eye(size)[0], method="SLSQP", jac=True, bounds=[(0, 1)] * size, constraints=whole, tol=1e-14
+            )
+        weights = found.x.clip(0)
+        return weights @ corners / weights.sum()

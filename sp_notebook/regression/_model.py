@@ -23,6 +23,7 @@ from sp_notebook.regression._terms import Term, require_few, term_name
 Product = tuple[tuple[str, int], ...]  # of coded columns, each a factor and which of its columns
 
 INTERCEPT = "Intercept"
+_SPANNED = 0.05  # the most that is left of a coded column which others make up, but for rounded settings
 
 
 def width(runs: Runs, term: Term) -> int:
@@ -119,13 +120,29 @@ class Model:
     def implied(self) -> list[Term]:
         """Lower terms that the model lacks, and whose lack makes it depend on where a factor's zero is."""
         parts = self._expansion[0][len(self.products) :]
+        spanned = self.spans(_multiplied(self.runs, parts, self.runs.points))
+        parts = [part for part, made_up in zip(parts, spanned, strict=True) if not made_up]
         order = list(self.runs.settings).index
         return list(dict.fromkeys(tuple(sorted((name for name, _ in part), key=order)) for part in parts))
 
     def at(self, points: Points) -> Array:
         """The rows of the model for these settings, averaged evenly over the blocks."""
-        parts, weights, _ = self._expansion
-        columns, size = _multiplied(self.runs, parts, points), len(self.products)
+        return self._rows(_multiplied(self.runs, self._expansion[0], points))
+
+    def averaged(self, points: Points, jointly: Points) -> Array:
+        """The rows for settings of some factors, averaged over the settings `jointly` of others, and evenly over the
+        levels tried of each factor that is in neither."""
+        parts, settings = self._expansion[0], self.runs.settings
+
+        def columns(some: Points) -> Array:
+            return _multiplied(self.runs, [tuple(own for own in part if own[0] in some) for part in parts], some)
+
+        rest = [{name: settings[name].values} for name in self.factors if name not in (*points, *jointly)]
+        means = [columns(some).mean(0) for some in (jointly, *rest) if some]
+        return self._rows(columns(points) * np.prod(means, axis=0))
+
+    def _rows(self, columns: Array) -> Array:
+        weights, size = self._expansion[1], len(self.products)
         return np.pad(columns[:, :size] + columns[:, size:] @ weights, [(0, 0), (0, self.runs.blocks - 1)])
 
     @cached_property
@@ -152,6 +169,10 @@ class Model:
             np.flatnonzero([suits and owner in terms for owner in self.owners])
             for terms, suits in zip(own, two_level, strict=True)
         ]
+
+    def spans(self, columns: Array) -> Array:
+        """For each coded column, whether those of the model make it up."""
+        return np.abs(columns - self.basis @ (self.basis.T @ columns)).max(0) < _SPANNED
 
     def untestable(self) -> set[int]:
         """The strata with no error left, where Lenth's method cannot supply one."""

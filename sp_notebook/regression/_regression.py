@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,18 +14,21 @@ from sp_notebook import _limits
 from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, quoted
-from sp_notebook.inference import _regression
+from sp_notebook.inference import _lack_of_fit, _regression
 from sp_notebook.inference._intervals import Estimates, critical_value
 from sp_notebook.inference._layout import Array
 from sp_notebook.inference._reml_strata import TooLarge
 from sp_notebook.reading._read import Table
-from sp_notebook.regression import _aliases, _best
+from sp_notebook.regression import _aliases, _best, _profiles
 from sp_notebook.regression._model import Model, coded_columns, width
+from sp_notebook.regression._region import Region
 from sp_notebook.regression._roles import Roles
 from sp_notebook.regression._runs import Points, Runs, code_runs
 from sp_notebook.regression._terms import Term, term_name
 
 GOALS = ("highest", "lowest")
+_REMOTE = 1.5  # times the largest leverage of the runs
+_MOST_TO_TEST = _limits.MODEL_VALUES // 5
 _NUMBERS = ("estimate", "std_error", "df", "p_value", "conf_low", "conf_high")
 
 
@@ -37,6 +40,7 @@ class Fitted:
     passed: Mapping[Term, str]  # the terms not taken by default, and why
     fit: _regression.Regressed
     alpha: float
+    region: Region
 
     @property
     def runs(self) -> Runs:
@@ -54,7 +58,7 @@ class Fitted:
 
     @cached_property
     def alias_list(self) -> list[_aliases.Alias]:
-        return _aliases.aliases(self.model)
+        return _aliases.aliases(self.model, self.region.ties.names)
 
     @cached_property
     def aliases(self) -> pd.DataFrame:
@@ -113,6 +117,39 @@ class Fitted:
         )
 
     @cached_property
+    def misfits(self) -> list[_lack_of_fit.LackOfFit] | None:
+        """None if the table is too large to test. Repeats share every factor, or failing that those of the model."""
+        runs, found = self.runs, []
+        for names in dict.fromkeys([tuple(runs.settings), tuple(self.model.factors)]):
+            treatment = runs.treatments(names)
+            if self.model.x.shape[1] - runs.blocks + 1 <= treatment.max() < len(treatment) - 1:
+                try:
+                    found = [
+                        *_lack_of_fit.tests(self.model.x, runs.y, treatment, runs.block, runs.units, _MOST_TO_TEST)
+                    ]
+                except TooLarge:
+                    return None
+            if found:
+                break
+        return found
+
+    @cached_property
+    def lack_of_fit(self) -> pd.DataFrame:
+        """A test for each stratum that has pure error. `p_adjusted` allows for their number, by Bonferroni's rule."""
+        table = pd.DataFrame(self.misfits or None, columns=_lack_of_fit.LackOfFit._fields, dtype=float)
+        adjusted, tested = (table["p_value"] * len(table)).clip(upper=1), table["statistic"].notna()
+        return table.assign(
+            stratum=[self.runs.strata[int(at)] for at in table["stratum"]],
+            p_value=table["p_value"].where(tested),
+            p_adjusted=adjusted.where(tested),
+            lacks_fit=adjusted < self.alpha,
+        )
+
+    @property
+    def lacks_fit(self) -> bool:
+        return bool(self.lack_of_fit["lacks_fit"].any())
+
+    @cached_property
     def residuals(self) -> pd.DataFrame:
         """The residual, and its part in each stratum."""
         fitted = self.model.x @ self.fit.coefficients
@@ -140,12 +177,21 @@ class Fitted:
             table.loc[part.index[~part["in_model"] & (part["size"] > margin)], "active"] = True
         return table
 
+    @cached_property
+    def named_in_settings(self) -> list[str]:
+        """The factors of the model, and any other that they settle, such as the last ingredient of a blend."""
+        ties, own = self.region.ties, self.model.factors
+        others = [name for name in ties.names if name not in own]
+        weights = ties.weights[np.isin(ties.names, others)]
+        settled = bool(others) and np.linalg.matrix_rank(weights, 0.01) == len(others)
+        return [*own, *others] if settled else own
+
     def points(self, frame: pd.DataFrame) -> Points:
         """The settings in a frame that has a column for each factor of the model."""
         if missing := [name for name in self.model.factors if name not in frame]:
             raise SplitPlotError(f"A prediction needs a setting of {quoted(missing)}. Add a column for each.")
         points = {}
-        for name in self.model.factors:
+        for name in (name for name in self.named_in_settings if name in frame):
             codes, levels = pd.factorize(frame[name])
             if (codes < 0).any():
                 raise SplitPlotError(f"'{name}' is blank in row {frame.index[codes.argmin()]}. Give it a setting.")
@@ -164,15 +210,29 @@ class Fitted:
             )
         return str(name)
 
-    def beyond(self, points: Points) -> dict[str, Array]:
-        """For each factor, which of the points lie outside the range tried."""
-        return {name: np.abs(self.runs.settings[name].coded(points[name])).max(1) > 1 + 1e-9 for name in points}
+    @cached_property
+    def _hull(self) -> Region:
+        """The convex hull of the runs in all the numeric factors at once."""
+        numeric = (name for name in self.model.factors if self.runs.settings[name].numbers is not None)
+        return replace(self.region, together=tuple(numeric))
 
-    def remoteness(self, points: Points) -> Array:
-        """Each point's leverage over the largest of the runs'. Well above 1, the point is unlike any that was run."""
+    def extrapolated(self, points: Points) -> Array:
+        """Which points lie outside the region tried, or both outside the runs' hull and far from them by leverage."""
         inverse = np.linalg.inv(self.model.basis.T @ self.model.x)
         own, tried = (((self.model.at(some) @ inverse) ** 2).sum(1) for some in (points, self.runs.points))
-        return own / tried.max()
+        outside = ~self.region.contains(points)
+        if (remote := ~outside & (own > _REMOTE * tried.max())).any():
+            outside[remote] = ~self._hull.contains({name: values[remote] for name, values in points.items()})
+        return outside
+
+    def along(self, name: str, steps: int = 2, held: Mapping[str, float] | None = None) -> tuple[Points, Array]:
+        """A factor's path from low to high, and the model's rows along it, averaged over the factors not `held`."""
+        path = _profiles.path(self.region, name, steps)
+        return path, _profiles.rows(self.model, self.region, path, held)
+
+    def change(self, name: str, held: Mapping[str, float] | None = None) -> Estimates:
+        """The prediction at a factor's high setting less that at its low one."""
+        return self.fit.estimates(np.diff(self.along(name, 2, held)[1], axis=0))
 
     def estimates(self, points: Points, new_run: bool = False) -> Estimates:
         return self.fit.estimates(self.model.at(points), new_run)
@@ -181,29 +241,56 @@ class Fitted:
         mean, half = self.estimates(points).columns(self.alpha), self.estimates(points, True).half_width(self.alpha)
         numbers = {name: mean[name] for name in _NUMBERS if name != "p_value"}
         numbers |= {"pred_low": mean["estimate"] - half, "pred_high": mean["estimate"] + half}
-        numbers["extrapolated"] = np.any(list(self.beyond(points).values()), axis=0)
+        numbers["extrapolated"] = self.extrapolated(points)
         return settings.rename(columns={name: f"{name} (factor)" for name in numbers}).assign(**numbers)
 
     def best(self, goal: str, held: Mapping[str, float]) -> Points:
-        return _best.highest(self.model, self.fit.coefficients * (1 if goal == "highest" else -1), held)
+        """Inside the region tried, unless the settings `held` rule that out."""
+        coefficients = self.fit.coefficients * (1 if goal == "highest" else -1)
+        point = _best.highest(self.model, coefficients, held, self.region)
+        if point and self.extrapolated(point)[0] and not self.runs.two_level(self._hull.together):
+            point = _best.highest(self.model, coefficients, held, self._hull) or point
+        if tied := [name for name in self.region.ties.names if name in held]:
+            some = {name: np.array([held[name]]) for name in tied}
+            if point is None or not self.region.contains(some)[0]:
+                raise SplitPlotError(
+                    f"{quoted(self.region.ties.names)} are tied to each other in every run, and no blend of those runs "
+                    f"has the settings given for {quoted(held)}. Hold fewer factors, or settings nearer those tried."
+                )
+        point = point or _best.highest_in_ranges(self.model, coefficients, held)
+        blend = self.region.blended(point, point)
+        return {name: blend[name] for name in self.named_in_settings}
 
     @cached_property
     def extremes(self) -> dict[str, Points]:
         return {goal: self.best(goal, {}) for goal in GOALS}
 
     def prediction_at(self, point: Points) -> pd.DataFrame:
+        """A best setting as a row of predictions. Factors that are in no term come last."""
         levels = {name: [self.runs.settings[name].level_at(values[0])] for name, values in point.items()}
-        return self.predictions(point, pd.DataFrame(levels))
+        row = self.predictions(point, pd.DataFrame({name: levels.pop(name) for name in self.model.factors}))
+        row = row.rename(columns={"lacks_fit": "lacks_fit (factor)"}).assign(lacks_fit=self.lacks_fit)
+        return row.assign(**{f"{name} (factor)" if name in row else name: own for name, own in levels.items()})
+
+    @cached_property
+    def observed_extremes(self) -> dict[str, Array]:
+        """For each goal, the runs of the setting whose plain mean meets it best."""
+        treatment = self.runs.treatments(self.runs.settings)
+        means = _regression.unit_means(treatment, self.runs.y)
+        return {
+            goal: treatment == treatment[at] for goal, at in zip(GOALS, (means.argmax(), means.argmin()), strict=True)
+        }
 
 
 def fitted(table: Table, roles: Roles, terms: Sequence[Term] | None, alpha: float) -> Fitted:
     runs = code_runs(table.frame, roles)
-    model, passed = _aliases.default_model(runs) if terms is None else (_given_model(runs, terms), {})
+    region = Region(runs)
+    model, passed = _aliases.default_model(runs, region.ties) if terms is None else (_given_model(runs, terms), {})
     try:
         fit = _regression.fit(model.x, runs.y, runs.units, model.effects, _limits.MODEL_VALUES)
     except TooLarge:
         raise SplitPlotError("The units are too many for this model. Give fewer terms or fewer units.") from None
-    return Fitted(table, roles, model, passed, fit, alpha)
+    return Fitted(table, roles, model, passed, fit, alpha, region)
 
 
 def _given_model(runs: Runs, terms: Sequence[Term]) -> Model:

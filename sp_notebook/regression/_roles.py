@@ -100,6 +100,11 @@ def _detected(table: Table, given: Mapping[str, Any]) -> tuple[dict[str, Any], b
     found = detect_in(table, {role: given[role] for role in ("outcome", "block") if role in given})
     if found.worksheet and found.regression and found.regression["whole_plot"]:
         return {role: column_names(names) for role, names in found.regression.items()}, not found.worksheet.shown
+    readings = {(design.whole_plot, design.site + design.block, design.kind) for design in found.candidates}
+    if not found.worksheet and found.status == "ambiguous" and len(readings) == 1:
+        whole_plot, block, kind = readings.pop()  # only the factors are in doubt, as with the ingredients of a mixture
+        if whole_plot and kind == "split-plot" and not found.candidates[0].crossed_block:
+            return {"whole_plot": whole_plot, "block": block}, True
     if found.worksheet or found.status in ("none", "ambiguous") or found.candidates[0].crossed_block:
         raise SplitPlotError(
             "The table does not show which runs shared one setting of the hard-to-change factors. Give "

@@ -109,6 +109,11 @@ class Runs:
         """The stratum of each factor."""
         return {name: stratum_of(s.coded(self.points[name]), self.units) for name, s in self.settings.items()}
 
+    def treatments(self, names: Collection[str]) -> Array:
+        """A code for each combination of these factors that was run."""
+        codes = [np.unique(self.points[name], return_inverse=True)[1] for name in names]
+        return combine(codes, [self.settings[name].levels for name in names])[0].astype(np.intp)
+
     def two_level(self, names: Collection[str]) -> bool:
         """Whether these factors have two levels each, apart from centre points shared by several of them."""
         others = [name for name in names if self.settings[name].levels > 2]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import cast
 
 import numpy as np
@@ -12,8 +12,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from scipy import special
 
-from sp_notebook._words import confidence
-from sp_notebook._words import figure as rounded
+from sp_notebook._words import confidence, listed
+from sp_notebook._words import figure as figure_text
 from sp_notebook.display._plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, plain
 from sp_notebook.display._plots._diagnostics import against_fitted, against_normal, scatter
 from sp_notebook.display._regression_words import FEW_DF, plural, setting_text, with_rivals
@@ -25,6 +25,7 @@ from sp_notebook.regression._runs import Points, Setting
 _MOST_LABELS = 12
 _STEPS = 81
 _STAR = {"marker": "*", "markersize": 17, "color": COLOURS[4], "markeredgecolor": "white", "linestyle": ""}
+_DOUBTFUL_STAR = _STAR | {"markersize": 12, "markerfacecolor": "none", "markeredgecolor": GREY}
 
 
 def _title(stratum: str) -> str:
@@ -100,17 +101,27 @@ def surface(
     figure, ax = one_panel(ax, 6.6, 4.8)
     height = float(fitted.estimates(best).estimate[0])
     if y and settings[y].numbers is not None:
-        _contours(fitted, ax, across, settings[y], best)
+        _contours(fitted, ax, across, settings[y], best, held or {})
         place = best[y][0]
     else:
-        _lines(fitted, ax, across, settings[y] if y else None, best)
+        _lines(fitted, ax, across, settings[y] if y else None, best, held or {})
         place = height
-    ax.plot(best[across.factor.name][0], place, label=f"{goal}: {rounded(height, 4)}", clip_on=False, zorder=5, **_STAR)  # type: ignore[arg-type]
+    if fitted.lacks_fit:
+        look = _DOUBTFUL_STAR | {"label": f"{goal} of the model only: not to be relied on"}
+    else:
+        look = _STAR | {"label": f"{goal}: {figure_text(height, 4)}"}
+    ax.plot(best[across.factor.name][0], place, clip_on=False, zorder=5, **look)  # type: ignore[arg-type]
     _name_axis(ax.xaxis, across)
-    rest = [f"{name} = {setting_text(settings[name], best[name][0])}" for name in best if name not in (x, y)]
-    ax.set_title(
-        plain(f"Predicted {fitted.runs.outcome}", 60) + f"\n{plain('at ' + ', '.join(rest), 72)}" * bool(rest), pad=10
-    )
+    tied = fitted.region.ties.names
+    following = [name for name in tied if name not in (x, y, *(held or ()))] if x in tied or y in tied else []
+    still = [name for name in best if name not in (x, y, *following)]
+    rest = [f"{name} = {setting_text(settings[name], best[name][0])}" for name in still]
+    if following:
+        rest.append(f"the remainder in {listed(following)}")
+    title = plain(f"Predicted {fitted.runs.outcome}", 60)
+    if fitted.lacks_fit:
+        title += ": the model does not fit"
+    ax.set_title(f"{title}\n{plain('at ' + ', '.join(rest), 72)}" if rest else title, pad=10)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=4, handletextpad=0.3, markerscale=0.8)
     return figure
 
@@ -136,36 +147,44 @@ def _steps(setting: Setting) -> Array:
     return values if setting.numbers is None else np.linspace(values.min(), values.max(), _STEPS)
 
 
-def _around(best: Points, moved: Points) -> Points:
+def _around(fitted: Fitted, best: Points, moved: Points, held: Collection[str]) -> tuple[Points, Array]:
+    """The best setting with some factors moved and those tied to them following; and which points are left undrawn."""
     size = max(map(np.size, moved.values()))
-    return {name: np.broadcast_to(np.ravel(moved.get(name, value)), size) for name, value in best.items()}
+    points: Points = {name: np.broadcast_to(np.ravel(moved.get(name, value)), size) for name, value in best.items()}
+    points = fitted.region.blended(points, [*moved, *held])
+    outside = ~fitted.region.contains({name: points[name] for name in best})
+    return points, outside if outside.mean() < 0.95 else np.zeros(size, bool)
 
 
-def _contours(fitted: Fitted, ax: Axes, across: Setting, up: Setting, best: Points) -> None:
+def _contours(fitted: Fitted, ax: Axes, across: Setting, up: Setting, best: Points, held: Collection[str]) -> None:
     names, grid = (across.factor.name, up.factor.name), np.meshgrid(_steps(across), _steps(up))
-    heights = fitted.model.at(_around(best, dict(zip(names, grid, strict=True)))) @ fitted.fit.coefficients
-    heights = heights.reshape(grid[0].shape)
+    points, outside = _around(fitted, best, dict(zip(names, grid, strict=True)), held)
+    heights = np.ma.masked_array(fitted.model.at(points) @ fitted.fit.coefficients, outside).reshape(grid[0].shape)
     filled = ax.contourf(*grid, heights, 10, cmap="Blues", alpha=0.6)
-    if np.ptp(heights) > 1e-9 * np.abs(heights).max():
+    if heights.max() - heights.min() > 1e-9 * np.abs(heights).max():
         ax.clabel(ax.contour(filled, colors="#333333", linewidths=0.5, linestyles="solid"), fontsize=8, fmt="%.6g")
     tried = np.unique(np.column_stack([fitted.runs.points[name] for name in names]), axis=0)[:500]
     ax.plot(*tried.T, "o", color="#333333", markersize=4, clip_on=False, label="settings tried")
     _name_axis(ax.yaxis, up)
 
 
-def _lines(fitted: Fitted, ax: Axes, across: Setting, by: Setting | None, best: Points) -> None:
+def _lines(fitted: Fitted, ax: Axes, across: Setting, by: Setting | None, best: Points, held: Collection[str]) -> None:
     steps, levels = _steps(across), by.levels if by else 1
     for level in range(levels):
         moved = {across.factor.name: steps} | ({by.factor.name: by.values[level]} if by else {})
-        found, colour = fitted.estimates(_around(best, moved)), COLOURS[level % len(COLOURS)]
+        points, outside = _around(fitted, best, moved, held)
+        found, colour = fitted.estimates(points), COLOURS[level % len(COLOURS)]
+        heights = np.where(outside, np.nan, found.estimate)
         name = plain(f"{by.factor.name} = {by.factor.labels[level]}", 24) if by and levels <= len(COLOURS) else None
         half = found.half_width(fitted.alpha)
         if across.numbers is None:
             marker = MARKERS[level % len(MARKERS)]
-            ax.errorbar(steps, found.estimate, half, color=colour, marker=marker, linewidth=0.8, capsize=3, label=name)
+            ax.errorbar(steps, heights, half, color=colour, marker=marker, linewidth=0.8, capsize=3, label=name)
         else:
-            ax.plot(steps, found.estimate, color=colour, label=name)
-            ax.fill_between(steps, found.estimate - half, found.estimate + half, color=colour, alpha=0.12, linewidth=0)
+            ax.plot(steps, heights, color=colour, label=name)
+            ax.fill_between(steps, heights - half, heights + half, color=colour, alpha=0.12, linewidth=0)
+    if fitted.lacks_fit and len(best) == 1:
+        ax.plot(fitted.runs.points[across.factor.name], fitted.runs.y, "o", color="#333333", markersize=4, label="runs")
     ax.set_ylabel(f"{plain(fitted.runs.outcome, 28)}, with {confidence(fitted.alpha)} interval")
 
 

@@ -11,8 +11,9 @@ from sp_notebook.display import _regression_words as words
 from sp_notebook.display import _tables
 from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Picture, Table, Text, callouts
 from sp_notebook.display._drawing import picture
+from sp_notebook.display._regression_findings import findings
 from sp_notebook.display._tables import BLANK, degrees, fixed, general, p_value, table_of
-from sp_notebook.regression._regression import Fitted
+from sp_notebook.regression._regression import GOALS, Fitted
 
 _SOURCES = {"residuals": "its residuals", "Lenth": "Lenth's method", "nothing": "nothing"}
 _MOST_ROWS = 40
@@ -24,8 +25,8 @@ def overview(fitted: Fitted) -> list[Block]:
         Heading(words.title(fitted), major=True),
         Text(words.design_sentence(fitted)),
         *(notice for notice in notices if isinstance(notice, Callout)),
-        Heading("What was found"),
-        Bullets(words.findings(fitted)),
+        Heading("What this model gives, although it does not fit" if fitted.lacks_fit else "What was found"),
+        Bullets(findings(fitted)),
         Callout(words.RESTS_ON_A_MODEL),
         *(notice for notice in notices if not isinstance(notice, Callout)),
     ]
@@ -36,7 +37,8 @@ def half_normal(fitted: Fitted) -> Picture:
 
 
 def surface(fitted: Fitted, goal: str = "highest") -> Picture:
-    return picture(fitted, "surface", f"The fitted surface, with its {goal} setting", goal=goal)
+    shows = "which does not fit the runs" if fitted.lacks_fit else f"with its {goal} setting"
+    return picture(fitted, "surface", f"The fitted surface, {shows}", goal=goal)
 
 
 def _screens(fitted: Fitted) -> bool:
@@ -88,6 +90,8 @@ def _coefficients(fitted: Fitted, frame: pd.DataFrame, one_scale: bool, full: bo
 def coefficient_tables(fitted: Fitted, full: bool) -> list[Block]:
     settings = [fitted.runs.settings[name] for name in fitted.model.factors]
     half = "A main effect's coefficient is half the change from its factor's low setting to its high one."
+    if fitted.region.ties.names or any(term.count(name) > 2 for term in fitted.model.terms for name in term):
+        half = "A main effect's coefficient is a slope, which here is not the change from one end to the other."
     if all(setting.centre == 0 and setting.half_range == 1 for setting in settings):
         blocks: list[Block] = [Heading("Coefficients"), _coefficients(fitted, fitted.coded, True, full, half)]
     else:
@@ -113,15 +117,53 @@ def coefficient_tables(fitted: Fitted, full: bool) -> list[Block]:
     ]
     if strata["pseudo_std_error"].notna().any():
         numbers.append(("pseudo_std_error", "Pseudo std. error", general))
-    return [*blocks, Heading("Errors"), table_of(strata, {"stratum": "Stratum", "error_from": "Error from"}, numbers)]
+    errors = table_of(strata, {"stratum": "Stratum", "error_from": "Error from"}, numbers)
+    return [*blocks, Heading("Errors"), errors, *_lack_of_fit(fitted)]
+
+
+def _lack_of_fit(fitted: Fitted) -> list[Block]:
+    found = fitted.lack_of_fit
+    if found.empty:
+        return []
+    numbers = [
+        ("statistic", "F", fixed(2)),
+        ("df_num", "df", fixed(0)),
+        ("df_den", "df of pure error", fixed(0)),
+        ("p_value", "p", p_value),
+    ]
+    if len(found) > 1:
+        numbers.append(("p_adjusted", f"p, for {len(found)} tests", p_value))
+    note = "A small p shows that the model misses the settings tried by more than their repeats differ."
+    if found["statistic"].isna().any():
+        note += " Repeats that agree exactly give no F."
+    return [Heading("Lack of fit"), table_of(found, {"stratum": "Stratum"}, numbers, found["lacks_fit"], note)]
+
+
+def _observed_extremes(fitted: Fitted) -> list[Block]:
+    """What can be said of the best settings without the model."""
+    runs, extremes = fitted.runs, fitted.observed_extremes
+    rows = [
+        [name, *(words.setting_text(setting, runs.points[name][own][0]) for own in extremes.values())]
+        for name, setting in runs.settings.items()
+    ]
+    rows.append([f"Observed mean of {runs.outcome}", *(general(runs.y[own].mean()) for own in extremes.values())])
+    rows.append(["Runs", *(fixed(0)(own.sum()) for own in extremes.values())])
+    note = "Plain means of the settings that were run. The best of many tends to be overrated."
+    return [
+        Heading("Best settings"),
+        Text("None is predicted, because the model does not fit."),
+        Table(["Setting", *(f"The {goal} seen" for goal in extremes)], rows, 1, note=note, footer=2),
+    ]
 
 
 def best_settings(fitted: Fitted) -> list[Block]:
+    if fitted.lacks_fit:
+        return _observed_extremes(fitted)
     found = pd.concat([fitted.prediction_at(point) for point in fitted.extremes.values()])
     number, level = _tables.to_precision(found["std_error"]), confidence(fitted.alpha)
     rows = [
         [name, *(words.setting_text(fitted.runs.settings[name], point[name][0]) for point in fitted.extremes.values())]
-        for name in fitted.model.factors
+        for name in fitted.named_in_settings
     ]
     rows.append([f"Predicted {fitted.runs.outcome}", *map(number, found["estimate"])])
     for kind, what in (("conf", "the mean"), ("pred", "a new run")):
@@ -132,7 +174,8 @@ def best_settings(fitted: Fitted) -> list[Block]:
 
 
 def surfaces(fitted: Fitted) -> list[Block]:
-    return [*best_settings(fitted), *(surface(fitted, goal) for goal in fitted.extremes)]
+    goals = GOALS[:1] if fitted.lacks_fit else GOALS
+    return [*best_settings(fitted), *(surface(fitted, goal) for goal in goals)]
 
 
 def alias_table(fitted: Fitted, full: bool) -> list[Block]:
