@@ -20,7 +20,7 @@ _IN_CONTEXT = ("amount", "rate", *_NUMBERED)  # words that say nothing by themse
 
 @lru_cache(maxsize=4096)
 def kind_of(name: str) -> str:
-    """A section of `design/_names.ini`, 'letter' for a factor named like A or N, or '' when the name says nothing."""
+    """A section of `reading/_vocabulary.ini`, 'letter' for a factor named like A or N, or '' if it says nothing."""
     if re.fullmatch(r"[A-FNPK]", name):
         return "letter"
     if re.fullmatch(r"(col|column|y|field)[ _.]?[0-9]+", name, re.I):
