@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from sp_notebook.design._names import kinds_of, words_of
-from sp_notebook.detection._hints import BLOCKS, COVARIATES, SITES, STAGES, names_layout, names_treatment
+from sp_notebook.detection._hints import BLOCKS, COVARIATES, SITES, STAGES, UNLIKELY, names_layout, names_treatment
 from sp_notebook.detection._profile import Column, Roles, determine, groups, merge_twins, spread_evenly
 
 _FEW_LEVELS = 8
@@ -28,7 +30,9 @@ def design_columns(columns: list[Column], given: Roles) -> list[Column]:
 
     def planned(column: Column) -> bool:
         few = column.levels <= _FEW_LEVELS and column.name not in ("y", "Y")
-        return few and (column.balanced or any(spread_evenly(column, [own]) for own in ids))
+        return few and (
+            column.balanced or len(column.stray_rows) > 0 or any(spread_evenly(column, [own]) for own in ids)
+        )
 
     columns = merge_twins([c for c in columns if c.kind != "outcome" or c.name in forced or planned(c)], forced)
     columns = [c for c in columns if c.name in forced or not _is_worked_out(c, columns)]
@@ -39,6 +43,8 @@ def design_columns(columns: list[Column], given: Roles) -> list[Column]:
         if column.name in roles:
             kind, stage = roles[column.name]
             return replace(column, stage=stage, time=kind == "time").taken_for(kind)
+        if column.kind in ("site", "place") and column.name not in forced and _lies_inside_units(column, columns):
+            return column.taken_for("", doubted=True)
         if column.kind in STAGES and column in crossed and _holds_treatment(column, columns, crossed, ids):
             return column.taken_for("treatment")
         if column.kind not in STAGES and column in crossed and _may_be_misnamed(column):
@@ -51,6 +57,20 @@ def design_columns(columns: list[Column], given: Roles) -> list[Column]:
 def _is_dose(column: Column) -> bool:
     """A rate that was measured does not have a few values, each about equally often."""
     return column.kind == "outcome" and "rate" in kinds_of(column.name) and column.levels <= _FEW_LEVELS and column.even
+
+
+def _lies_inside_units(site: Column, columns: list[Column]) -> bool:
+    """Whether a column named for sites holds places in each greenhouse, tree or patient, and not repeats of the trial.
+
+    The same ids then come at every 'site' with the same treatment, which separate randomisations would not give.
+    """
+    if any(c.kind in BLOCKS for c in columns) or np.count_nonzero(np.diff(site.codes)) < 2 * site.levels:
+        return False
+    for unit in (c for c in columns if c.levels >= 4 and c is not site and not names_treatment(c.kind)):
+        fixed = [c for c in columns if 2 * c.levels <= unit.levels and c.whole > UNLIKELY and determine([unit], c)]
+        if fixed and groups(*fixed) < unit.levels and groups(unit, site) >= 0.8 * unit.levels * site.levels:
+            return True
+    return False
 
 
 def _is_worked_out(column: Column, columns: list[Column]) -> bool:

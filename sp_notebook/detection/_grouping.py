@@ -51,6 +51,8 @@ class Grouping:
         most = allowed * int(self.sizes.max())
         for column, rows, count in zip(self.columns, differs, differs.sum(1).tolist(), strict=True):
             slip = 0 < count <= most and len(np.unique(self.plot[rows])) <= allowed
+            # With one value in all the other rows, it is something rare that was counted, and no treatment.
+            slip = slip and bool(np.ptp(column.codes[~np.isin(self.plot, self.plot[rows])]))
             if slip:
                 self.slipped.add(column)
             (self.constant if count == 0 or slip or column.name in known_constant else self.varying).append(column)
@@ -132,7 +134,7 @@ class Grouping:
         if misfit < 1e-9 and table.all():
             return Spread.EVEN
         chance = special.chdtr(max(self.plots - arms, 1) * (table.shape[1] - 1), misfit)
-        lost_rows = table.max() == 1 and (table > 0).mean() >= _NEARLY_FILLED
+        lost_rows = table.max() == table[table > 0].min() and (table > 0).mean() >= _NEARLY_FILLED
         if chance < _BEYOND_CHANCE / len(self.varying) or lost_rows:
             return Spread.NEARLY_EVEN
         return Spread.SCATTERED if table.all() else Spread.PATCHY

@@ -61,10 +61,20 @@ class Column:
 
     @cached_property
     def even(self) -> bool:
-        """Whether it is balanced but for lost rows, or more nearly so than chance would have it."""
+        """Whether it is balanced but for lost rows or slips, or more nearly so than chance would have it."""
+        if len(self.stray_rows) and len(self.codes) >= 8 * len(self.stray_rows) + 4:
+            return True
         mean = self.counts.mean()
         few_lost = len(self.codes) <= 200 and self.counts.max() - mean <= min(2, mean / 10)
         return bool(few_lost or special.chdtr(self.levels - 1, self.counts.var() * self.levels / mean) < _BEYOND_CHANCE)
+
+    @cached_property
+    def stray_rows(self) -> Array:
+        """The one or two rows with a label of their own, if the other labels are common and would be even with them."""
+        lone = self.counts == 1
+        common = self.counts[~lone]
+        regular = len(common) > 1 and common.min() >= 3 and np.ptp(common) <= lone.sum() <= 2
+        return np.flatnonzero(lone[self.codes]) if regular else np.zeros(0, np.intp)
 
     def on_rows(self, rows: Array) -> Column:
         codes, distinct = compact(self.codes[rows])
@@ -121,13 +131,10 @@ def profiles(frame: pd.DataFrame, wanted: Iterable[str], forced: Collection[str]
 
 
 def stray_labels(frame: pd.DataFrame, columns: list[Column]) -> list[str]:
-    """A sentence for each column where one row has a label of its own, and every other label is common."""
+    """A sentence for each row that has a label of its own, where every other label is common."""
     out = []
     for column in columns:
-        counts = column.counts
-        lone = counts == 1
-        if lone.sum() == 1 < len(counts) and counts[~lone].min() >= 3 and np.ptp(counts[~lone]) <= 1:
-            row = int(np.argmax(lone[column.codes]))
+        for row in column.stray_rows:
             value = frame[column.name].iloc[row]
             what = "is blank" if pd.isna(value) else f"has the label '{label(value)}'"
             out.append(f"'{column.name}' {what} in row {frame.index[row]} only. If that is a slip, correct it first.")

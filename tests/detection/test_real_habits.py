@@ -150,3 +150,38 @@ def test_an_assumed_design_marks_what_another_reading_would_overturn():
     tests = [own.anova().table.set_index("source").loc["water", "p_value"] for own in (result, plain)]
     assert tests[0] > 0.05 > tests[1] and "depends on the assumed design" in str(result)
     assert "assumed" not in str(sp.analyze(frame, method="classical", design=result.design))
+
+
+@pytest.mark.parametrize("seen", [1, 2])
+def test_an_insect_that_was_hardly_seen_is_no_treatment_and_no_slip(seen):
+    frame = grid(rep=8, trt=3, date=["2021-06-18", "2021-07-02", "2021-07-16"])
+    frame["hoverflies"] = frame.index.isin([9, 10][:seen]).astype(int)
+    assert first(frame) == first(frame.drop(columns="hoverflies"))
+    assert "slip" not in " ".join(sp.detect(frame).reasons)
+
+
+@pytest.mark.parametrize(("unit", "site"), [("greenhouse", "sampling_site"), ("patient", "location")])
+def test_places_inside_each_unit_do_not_multiply_its_replicates(unit, site):
+    frame = grid(**{unit: [f"H{n}" for n in range(10)], "time": 3, site: ["start", "middle", "end"]})
+    frame["status"] = np.where(frame[unit] < "H5", "healthy", "infested")
+    for own in (frame, frame[(frame[unit] != "H2") | (frame["time"] < 3)]):
+        assert first(own) == sp.Design(unit, "status", site, repeated="time")
+
+
+@pytest.mark.parametrize("name", ["N rate", "dose", "weight added"])
+def test_a_mistyped_dose_stays_a_factor_and_its_row_is_named(name):
+    frame = grid("yield", variety=[*"pqr"], **{name: [0, 40, 80]}, block=4)
+    frame.loc[9, name] = 800
+    design = sp.detect(frame).candidates[0]
+    assert {*design.whole_plot_factors, *design.sub_plot_factors} == {"variety", name}
+    with pytest.raises(sp.SplitPlotError, match=f"Only row 9 has {name}=800"):
+        sp.analyze(frame)
+
+
+@pytest.mark.parametrize("unmeasured", [{"depth": "deep"}, {"site": "vale"}])
+@pytest.mark.parametrize("trait", ["yield", "spad"])
+def test_blanks_in_a_trait_do_not_change_the_design(unmeasured, trait):
+    frame = grid(trait, site=["hill", "vale"], block=3, tillage=[*"uv"], cover=[*"pqr"], depth=["top", "deep"])
+    [(name, level)] = unmeasured.items()
+    for own in (frame, frame.round(), numbered(frame, "plot", "site", "block", "tillage", "cover")):
+        assert first(own.assign(**{trait: own[trait].mask(own[name] == level)})) == first(own)
