@@ -60,8 +60,8 @@ class LetteredMeans:
     def numbers(self) -> dict[str, Array]:
         """estimate, std_error, conf_low and conf_high on the scale that was tested, and observed on the user's."""
         weights = Margins(self.answer.experiment, self.down.name, self._others(self.down)).weights
-        weights = weights.reshape(-1, weights.shape[-1])
-        found = self.answer.estimates(weights).columns(self.answer.alpha) | {"observed": self.answer.observed(weights)}
+        rows = weights.reshape(-1, weights.shape[-1])
+        found = self.answer.estimates(rows).columns(self.answer.alpha) | {"observed": self.answer.observed(rows)}
         return {name: self._grid(values, self.down) for name, values in found.items()}
 
     @cached_property

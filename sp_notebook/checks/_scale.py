@@ -150,6 +150,7 @@ class _Scales:
         experiment, shown = self.evidence.experiment, self.shown
         if shown.min() < 0 or self.piled or self.score:
             return None
+        names: tuple[str, ...]
         if not bounded:
             names = ("log", "sqrt") if shown.min() > 0 else ("sqrt", "log1p")
         elif experiment.scale.total is not None or self.top == 100 or TRANSFORMS["logit"].allowed(shown).all():

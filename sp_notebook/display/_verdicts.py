@@ -25,7 +25,7 @@ _CONFIRM = (
     "<result.randomization_test()|the randomisation tests>."
 )
 _PLOTS = "{plots:,} {plot}s, {each:span} for each [{split:?}whole-plot ]treatment[, in {blocks:,} blocks]."
-_SIZES = "Each {plot} has {sizes:outcomes}.[ {empty:cells} none.]"
+_SIZES = "Each {plot} has {sizes:outcomes}.[ {empty:cells} none.][ Rows without {lacking:quoted} are not counted.]"
 _DF = "The least well supported interval has {df:degrees} of freedom."
 _GAINS = "[ {gains:?}<method='classical'|The classical method> has more, assuming constant effects and equal spread.]"
 _WORTH = (
@@ -225,6 +225,7 @@ def _common(diagnosis: Diagnosis) -> dict[str, Any]:
         "split": bool(experiment.sub_factors),
         "plot": "whole " * bool(experiment.sub_factors) + "plot",
         "scale": on_scale(experiment),
+        "lacking": experiment.covariates.lacking if experiment.covariates else (),
         "neyman": method == "neyman",
         "classical": method == "classical",
         "no_transform": not diagnosis.suggested_transform,
