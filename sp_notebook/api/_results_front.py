@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from sp_notebook._words import counted
 from sp_notebook.analysis._comparisons import POOLED as POOLED
+from sp_notebook.analysis._lettered import usual_adjustment
 from sp_notebook.api._comparing import Comparisons
 from sp_notebook.api._models import Anova
 from sp_notebook.api._result import Result
@@ -34,36 +35,47 @@ class Suggestion(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Analysed:
-    """One trait or several, with letters by `adjust`."""
+    """One trait or several, with letters by the `chosen` adjustment, or by the method's usual one."""
 
     answer: Result | Results
-    adjust: str | None = None
+    chosen: str | None = None
+
+    def with_letters(self, adjust: str | None) -> Analysed:
+        """An adjustment that the method does not allow gives way to its usual one."""
+        method = next(iter(self.results.values())).method
+        if adjust == usual_adjustment(method) or (adjust in POOLED and method != "classical"):
+            adjust = None
+        return self if adjust == self.chosen else Analysed(self.answer, adjust)
+
+    @property
+    def adjust(self) -> str:
+        return next(iter(self._traits.values())).adjust
 
     @cached_property
-    def _lettered(self) -> Result | Results:
-        if isinstance(self.answer, Result) or self.adjust is None:
+    def lettered(self) -> Result | Results:
+        if isinstance(self.answer, Result) or self.chosen is None:
             return self.answer
-        return Results(record_of(self.answer).adjusted(self.adjust))
+        return Results(record_of(self.answer).adjusted(self.chosen))
 
     @cached_property
     def _traits(self) -> dict[str, Trait]:
-        own = self._lettered
-        each = record_of(own).each if isinstance(own, Results) else [Trait.of(record_of(own), self.adjust)]
+        own = self.lettered
+        each = record_of(own).each if isinstance(own, Results) else [Trait.of(record_of(own), self.chosen)]
         return {trait.name: trait for trait in each}
 
-    @property
+    @cached_property
     def results(self) -> dict[str, Result]:
-        return dict(self.answer) if isinstance(self.answer, Results) else {self.answer.outcome: self.answer}
+        return dict(own) if isinstance(own := self.lettered, Results) else {own.outcome: own}
 
     def pages(self, name: str | None) -> Pages:
         """Of one trait, or of them all side by side."""
-        if name is None and isinstance(self._lettered, Results):
-            traits = record_of(self._lettered)
+        if name is None and isinstance(self.lettered, Results):
+            traits = record_of(self.lettered)
             return {
                 "Findings": lambda: _chapter.findings(traits),
-                "Tables": lambda: _chapter.all_tables(traits),
-                "Figures": lambda: _chapter.all_figures(traits),
-                "Diagnostics": lambda: _chapter.checks(traits.each),
+                "Tables": lambda: [*_chapter.failures(traits), *_chapter.all_tables(traits)],
+                "Figures": lambda: [*_chapter.failures(traits), *_chapter.all_figures(traits)],
+                "Diagnostics": lambda: [*_chapter.failures(traits), *_chapter.checks(traits.each)],
             }
         trait = self._traits[name or next(iter(self._traits))]
         report, answer = trait.report, trait.report.analysis.answer
@@ -89,7 +101,7 @@ class Analysed:
 
     @property
     def document(self) -> Document:
-        own = self._lettered
+        own = self.lettered
         return (
             _documents.of_traits(record_of(own))
             if isinstance(own, Results)
@@ -101,7 +113,9 @@ class Analysed:
         return counted(len(self._traits), "trait") if len(self._traits) > 1 else next(iter(self._traits))
 
     def code(self, style: Any) -> str:
-        return self._lettered.code(style)
+        if isinstance(self.lettered, Results):
+            return self.lettered.code(style)
+        return self._traits[self.lettered.outcome].code(style == "magic")
 
 
 def stem(table: Table, subject: str) -> str:

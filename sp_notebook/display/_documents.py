@@ -35,7 +35,7 @@ def of_trait(trait: Trait) -> Document:
         lambda: _chapter.of_trait(trait),
         lambda: _sheets_of_trait(trait),
         lambda: report.analysis.answer.effects,
-        lambda: to_repeat(report.code()),
+        lambda: to_repeat(trait.code()),
     )
 
 
@@ -74,7 +74,7 @@ def _sheets_of_trait(trait: Trait) -> dict[str, pd.DataFrame]:
         ("method", analysis.method),
         ("recommended", _sentences.recommendation(analysis)),
         ("methods", _chapter.methods_paragraph([trait])),
-        ("code", trait.report.code()),
+        ("code", trait.code()),
         ("versions", _versions()),
     ]
     if isinstance(model := analysis.mixed, Refusal):

@@ -74,6 +74,15 @@ class Trait:
         terms = [*((axis,) for axis in range(len(self.report.analysis.experiment.factors))), *self.interactions]
         return [self.means(term) for term in terms if not any({*term} < {*other} for other in terms)]
 
+    def code(self, magic: bool = False) -> str:
+        """What repeats the analysis and its letters. Only `analyze_all` takes another adjustment than the usual."""
+        analysis = self.report.analysis
+        if self.adjust == usual_adjustment(analysis.method):
+            return self.report.code(magic)
+        arguments = {**analysis.arguments(), "adjust": self.adjust}
+        code = Traits((self,), analysis.detection.table, analysis.detection, arguments=arguments).code(magic)
+        return code if magic else f"{code}result = results[{self.name!r}]\n"
+
     def chosen(self, factor: str | None, by: Columns | None) -> list[LetteredMeans]:
         if factor is None and by is None:
             return self.telling

@@ -105,7 +105,7 @@ def test_from_uploads_through_a_correction_and_an_error_to_the_report(form, tmp_
     other.to_csv(tmp_path / "other.csv", sep=";", decimal=",", index=False)
     browser.upload(form, tmp_path / "other.csv")
     expect(form.get_by_text("36 rows and 4 columns")).to_be_visible()
-    expect(form.get_by_text("Out of date")).to_be_visible()
+    expect(form.get_by_text("Read the results")).to_be_hidden()
     check_numbers(form, analyze(other))
     form.get_by_role("tab", name="Coverage").click()
     expect(form.get_by_text("be trusted?")).to_be_visible()

@@ -41,12 +41,12 @@ def test_every_tab_shows_its_page():
     ):
         tabs.selected_index = index
         assert words in text(tabs.children[index])
-    for method in control(form, "Which method").options:
+    for _, method in control(form, "Which method").options:
         control(form, "Which method").value = method
         assert 'role="alert"' not in text(form) and "<table" in text(tabs.children[-1])
 
 
-def test_a_corrected_file_keeps_the_users_answers():
+def test_a_corrected_file_is_offered_the_users_answers():
     form, broken = sp.form(), TABLE.assign(other=TABLE["y"] ** 2).astype({"other": object})
     broken.loc[3, "other"] = "lost"
     upload(form, "trial.csv", broken.to_csv(index=False).encode())
@@ -55,6 +55,9 @@ def test_a_corrected_file_keeps_the_users_answers():
     upload(form, "photo.png", bytes(range(256)))
     assert "not a table" in text(form)
     upload(form, "trial.csv", broken.replace("lost", "").to_csv(index=False).encode())
+    assert "keep your answers about the traits" in text(form) and "were kept" not in text(form)
+    control(form, "Keep my earlier answers").click()
+    assert "Your answers were kept" in text(form)
     assert run(form).outcome == "other" and "sp.read_table('trial.csv')" in form.result.code()
 
 
@@ -94,7 +97,7 @@ def test_paste_path_notebook_and_example(shell, tmp_path):
     for name, label, value in (("path", "The path", str(path)), ("notebook", "Which table", "oats")):
         source.value = name
         control(form, label).value = value
-        assert "Out of date" in text(form)
+        assert form.result is None and "Read the results" not in text(form)
         assert_frame_equal(run(form).effects, expected)
     assert form.result.code("magic").startswith("%splitplot oats ")
     source.value = "example"
@@ -121,7 +124,7 @@ def test_two_forms_do_not_interfere():
 
 def test_a_fault_in_a_callback_is_shown(monkeypatch):
     form = sp.form(TABLE)
-    monkeypatch.setattr("sp_notebook.notebook._forms._design_step.analyze", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("sp_notebook.notebook._forms._answers.analyze", lambda *_, **__: 1 / 0)
     assert run(form) is None and "ZeroDivisionError" in text(form)
 
 

@@ -1,7 +1,7 @@
 """Step 1 of the analysis form: choose a table, and see how it was read."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -10,14 +10,16 @@ import pandas as pd
 from IPython import get_ipython
 
 from sp_notebook import _limits
-from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import counted
-from sp_notebook.api._front_ends import Table, is_file, is_pasted, label, load
-from sp_notebook.api._reading import CODE_PAGES, ChoiceNeeded, Reshape, new_names, reshapes
-from sp_notebook.display import _blocks
-from sp_notebook.notebook._forms import _parts
-from sp_notebook.notebook._forms._parts import Fold, Panel, button, field, offer, reveal, row, text_field
-from sp_notebook.notebook._sources import EXAMPLES, example_table, frames_in, variable_table
+from sp_notebook.api._front_ends import is_file, is_pasted, label
+from sp_notebook.api._reading import CODE_PAGES, ChoiceNeeded
+from sp_notebook.display._blocks import Block, Callout, Table, Text, callouts
+from sp_notebook.notebook._forms._parts import Panel, ProgressBar, field, row, text_field, title
+from sp_notebook.notebook._forms._reading import UNSHAPED, Reading, Source
+from sp_notebook.notebook._forms._state import State
+from sp_notebook.notebook._forms._upload import Upload
+from sp_notebook.notebook._forms._views import Link, Views, named
+from sp_notebook.notebook._sources import EXAMPLES, frames_in
 
 _SOURCES = {
     "upload": "Upload a file",
@@ -26,233 +28,227 @@ _SOURCES = {
     "notebook": "A table in this notebook",
     "example": "An example",
 }
-_AUTOMATIC = ("Work it out", "")
-_TABLES = [_AUTOMATIC, *((f"Table {number}", number) for number in range(1, 6))]
+_AUTOMATIC, _CHOOSE = ("Work it out", ""), ("Choose…", "")
+#: For a table that was read wrongly, by option of `read_table`: the label, the width and the choices.
+_OPTIONS: dict[str, tuple[str, str, list[tuple[str, Any]]]] = {
+    "header_row": ("Row of headings", "12em", [("There is none", 0), *((str(n), n) for n in range(1, 31))]),
+    "decimal": ("Decimal mark", "12em", [("Point: 1.5", "."), ("Comma: 1,5", ",")]),
+    "encoding": ("Alphabet of a text file", "14em", [(name, page) for page, (name, _) in CODE_PAGES.items()]),
+    "table": ("If the sheet has several tables", "26em", [(f"Table {n}", n) for n in range(1, 6)]),
+}
+_ROWS = [_AUTOMATIC, ("A whole plot or a subject", "whole_plots"), ("Something smaller", "units")]
 _OFFERS = 3
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 5, 30
 
 
-def notebook_variables() -> Mapping[str, Any]:
+def _variables() -> Mapping[str, Any]:
     shell = get_ipython()
     return shell.user_ns if shell else {}
 
 
+def source_of(data: Any, name: str | None) -> Source:
+    """The source of the data that a form is opened on, if any."""
+    if data is None:
+        return Source("upload")
+    if name is None and isinstance(data, str | os.PathLike):
+        return Source("paste", data) if is_pasted(data) else Source("path", os.fspath(data))
+    known = (key for key, value in _variables().items() if value is data and key[0] != "_")
+    return Source("notebook", data, name or next(known, "data" if "df" in _variables() else "df"))
+
+
 class DataStep(widgets.VBox):
-    """`table` is None until one is read. With `app`, nothing on the server can be chosen."""
+    """With `app`, nothing on the server can be chosen. A source that is left is found again as it was."""
 
-    def __init__(self, app: bool, on_change: Callable[[], None]) -> None:
-        self.table: Table | None = None
-        self._on_change, self._changes = on_change, _parts.Changes()
-        self._given: dict[str, Any] = {}
-        limit = f"CSV, Excel or OpenDocument, up to {_limits.UPLOAD_BYTES // 10**6} MB. A larger file never arrives"
-        limit += ": keep only the columns you need." if app else ": give its path instead."
-        self.upload = widgets.FileUpload(description="Choose a file", button_style="primary")
-        self.paste = field(widgets.Textarea, "Paste the cells here, headings included", "98%", rows=6)
-        self.example = field(widgets.Dropdown, "Which example?", "28em", options=[(v, k) for k, v in EXAMPLES.items()])
-        self._inputs = {
-            "upload": widgets.VBox([self.upload, Panel(_blocks.Text(limit, muted=True))]),
-            "paste": widgets.VBox([self.paste, button("Read the pasted cells", self._new_source)]),
-            "example": self.example,
-        }
-        self._changes.watch(self._new_source, self.upload, self.example)
+    def __init__(self, views: Views, app: bool) -> None:
+        self._views, self._app, self._progress = views, app, ProgressBar()
+        self._left: dict[str, State] = {}
+        first = views.state.reading.source
+        self._given = {first.name: first.content} if first.kind == "notebook" else {}
+        example = Link(lambda s: s.reading.source.content, lambda s, name: self._open(s, Source("example", name)))
+        inputs = {"upload": self._upload(), "paste": self._paste(first.content if first.kind == "paste" else "")}
+        inputs["example"] = [views.choice(example, "Which example?", [(v, k) for k, v in EXAMPLES.items()], "28em")]
         if not app:
-            self.path = text_field("The path of the file", width="36em")
-            self.variable = field(widgets.Dropdown, "Which table?")
-            self._inputs["path"] = row(self.path, button("Read the file", self._read))
-            self._inputs["notebook"] = row(self.variable, button("Look again", self._switch))
-            self._changes.watch(self._new_source, self.path, self.variable)
-        sources = [(text, name) for name, text in _SOURCES.items() if name in self._inputs]
-        self.source = field(widgets.RadioButtons, "Where is your table?", "auto", options=sources).add_class(
-            "spn-across"
-        )
-        self._changes.watch(self._switch, self.source)
-
-        self.sheet = field(widgets.Dropdown, "Which sheet?")
-        self.header_row = field(
-            widgets.Dropdown,
-            "Row of headings",
-            "12em",
-            options=[_AUTOMATIC, ("There is none", 0), *((str(n), n) for n in range(1, 31))],
-        )
-        self.decimal = field(
-            widgets.Dropdown,
-            "Decimal mark",
-            "12em",
-            options=[_AUTOMATIC, ("Point: 1.5", "."), ("Comma: 1,5", ",")],
-        )
-        self.encoding = field(
-            widgets.Dropdown,
-            "Alphabet of a text file",
-            "14em",
-            options=[_AUTOMATIC, *((name, page) for page, (name, _) in CODE_PAGES.items())],
-        )
-        self.which = field(widgets.Dropdown, "If the sheet has several tables", "26em", options=_TABLES)
-        self.wide = field(
-            widgets.SelectMultiple, "Select those columns (hold Shift or Ctrl for several)", "26em", rows=6
-        )
-        self.names_to = text_field("What varies across those columns?", "treatment")
-        self.values_to = text_field("What do their cells measure?", "outcome")
-        self.rows = field(
-            widgets.Dropdown,
-            "What is each row?",
-            options=[_AUTOMATIC, ("A whole plot or a subject", "whole_plots"), ("Something smaller", "units")],
-        )
-        self._reading = Fold(
-            "The table was read wrongly", row(self.header_row, self.decimal, self.encoding, self.which)
-        )
-        self._reshaping = Fold(
-            "The table has one column for each treatment, time or replicate",
-            row(self.wide, widgets.VBox([self.names_to, self.values_to, self.rows])),
-        )
-        self._offer_text, self._offer_buttons = Panel(), row()
-        self._options = {
-            name: getattr(self, name)
-            for name in ("sheet", "header_row", "decimal", "encoding", "wide", "names_to", "values_to", "rows")
-        } | {"table": self.which}
-        self._changes.watch(self._new_sheet, self.sheet)
-        self._changes.watch(self._read, *(control for control in self._options.values() if control is not self.sheet))
-        self.preview, self._progress = Panel(), _parts.ProgressBar()
+            inputs |= {"path": self._path(), "notebook": self._variable()}
+        sources = [(text, kind) for kind, text in _SOURCES.items() if kind in inputs]
+        kinds = Link(lambda s: s.reading.source.kind, self._switch)
+        where = views.choice(kinds, "Where is your table?", sources, "auto", widgets.RadioButtons)
+        boxes = [views.when(partial(_is_from, kind), *own) for kind, own in inputs.items()]
+        reading = views.anew(lambda s: s.reading.source, self._reading)
         super().__init__(
-            [row(_parts.title("1. Choose the data"), self._progress), self.source, *self._inputs.values(), self.sheet,
-             self.preview, self._offer_text, self._offer_buttons, self._reading, self._reshaping]
-        )  # fmt: skip
+            [row(title("1. Choose the data"), self._progress), where.add_class("spn-across"), *boxes, reading]
+        )
 
-    def start(self, data: Any, name: str | None) -> None:
-        """Open on the data that the form was given, if any."""
-        with self._changes.muted():
-            if data is None:
-                pass
-            elif name is None and is_pasted(data):
-                self.source.value, self.paste.value = "paste", data
-            elif name is None and isinstance(data, str | os.PathLike):
-                self.source.value, self.path.value = "path", os.fspath(data)
-            else:
-                known = (key for key, value in notebook_variables().items() if value is data and key[0] != "_")
-                name = name or next(known, "data" if "df" in notebook_variables() else "df")
-                self._given, self.source.value = {name: data}, "notebook"
-                offer(self.variable, [(name, name)], name)
-        self._switch()
+    def _switch(self, state: State, kind: str) -> State:
+        self._left[state.reading.source.kind] = state
+        first = next(iter(EXAMPLES)) if kind == "example" else None
+        return self._left.pop(kind, None) or self._open(state, Source(kind, first))
 
-    def _frames(self) -> dict[str, Any]:
-        return frames_in(notebook_variables()) | self._given
+    def _open(self, state: State, source: Source) -> State:
+        with self._progress.working("Reading"):
+            return state.with_table(Reading(source).read())
 
-    def _switch(self) -> None:
-        for name, box in self._inputs.items():
-            reveal(box, name == self.source.value)
-        if self.source.value == "notebook":
-            with self._changes.muted():
-                names = [(name, name) for name in self._frames()]
-                offer(
-                    self.variable,
-                    [("Choose…" if names else "There are none", ""), *names],
-                    self.variable.value,
-                )
-        self._new_source()
+    def _read_again(self, state: State, **changes: Any) -> State:
+        with self._progress.working("Reading"):
+            return state.with_table(state.reading.read(**changes))
 
-    def _new_source(self) -> None:
-        with self._changes.muted():
-            self.sheet.options = ()
-            self.header_row.index = self.decimal.index = self.encoding.index = 0
-        self._new_sheet()
+    def _upload(self) -> list[widgets.Widget]:
+        limit = f"{_limits.UPLOAD_BYTES // 10**6} MB"
+        way_out = "Keep only the columns you need." if self._app else "Choose 'A file's path' above instead."
+        refusal = Panel()
 
-    def _new_sheet(self) -> None:
-        with self._changes.muted():
-            offer(self.which, _TABLES, "")
-        self._read()
+        def receive(state: State, files: tuple[dict[str, Any]]) -> State:
+            (file,) = files
+            refusal.show()
+            if file["content"] is not None:
+                return self._open(state, Source("upload", bytes(file["content"]), file["name"]))
+            cause = "The browser could not read it. Close it in other programs, and choose it again."
+            if file["size"] > _limits.UPLOAD_BYTES:
+                cause = f"It is larger than {limit}, the most that can be uploaded. {way_out}"
+            if state.reading.source.name:
+                cause += f" What follows is still about '{state.reading.source.name}'."
+            refusal.show(Callout(cause, "error", f"'{file['name']}' was not uploaded"))
+            return state
 
-    def _load(self, options: dict[str, Any]) -> Table | None:
-        source = self.source.value
-        if source == "upload" and self.upload.value:
-            file = self.upload.value[-1]
-            return load(bytes(file["content"]), file_name=file["name"], **options)
-        if source == "paste" and self.paste.value.strip():
-            return load(self.paste.value.rstrip("\n") + "\n", **options)  # the line break rules out a path
-        if source == "path" and self.path.value.strip():
-            return load(self.path.value.strip().strip('"'), **options)
-        if source == "notebook" and self.variable.value:
-            if self.variable.value not in (frames := self._frames()):
-                raise SplitPlotError(f"'{self.variable.value}' is no longer a table. Press 'Look again'.")
-            return variable_table(self.variable.value, frames[self.variable.value], options)
-        return example_table(self.example.value, options) if source == "example" else None
+        def current(state: State) -> list[Block]:
+            if name := state.reading.source.name:
+                return [Text(f"Current file: {name}")]
+            return [Text(f"CSV, Excel or OpenDocument, up to {limit}.", muted=True)]
 
-    def _chosen(self, *names: str) -> dict[str, Any]:
-        return {name: value for name in names if (value := self._options[name].value) not in ("", None)}
+        upload = self._views.bound(Link(lambda _: (), receive), Upload())
+        return [row(upload, self._views.says(current)).add_class("spn-offer"), refusal]
 
-    def _read(self) -> None:
-        self.table = None
-        self.preview.show()
-        self._offer(None, [])
-        with self.preview.catching(), self._progress.working("Reading"), self._changes.muted():
-            try:
-                self.table = self._read_and_reshape()
-            except ChoiceNeeded as error:
-                self._ask(error)
-            if self.table is not None:
-                self.preview.show(*_preview(self.table))
-        from_file = self.source.value in ("upload", "paste", "path") or any(map(is_file, self._given.values()))
-        reveal(self.sheet, len(self.sheet.options) > 1)
-        reveal(self._reading, self.preview.value and from_file)
-        reveal(self._reshaping, self.preview.value and self.wide.options)
-        self._on_change()
+    def _paste(self, text: str) -> list[widgets.Widget]:
+        cells = field(widgets.Textarea, "Paste the cells here, headings included", "98%", rows=6, value=text)
 
-    def _ask(self, error: ChoiceNeeded) -> None:
-        control = self._options[error.option]
-        if control is self.sheet:
-            offer(control, [("Choose…", ""), *((name, name) for name in error.choices)], "")
-            self.preview.show(_blocks.Callout("Several sheets hold a table. Choose one above."))
-            return
-        if control is self.which:
-            choices = ((text[0].upper() + text[1:], value) for value, text in error.choices.items())
-            offer(control, [("Choose…", ""), *choices], "")
-        self._reading.unfold(True)
-        self.preview.show(_blocks.Callout(f"{error.cause} Choose below, under '{control.tooltip}'."))
+        def read(state: State) -> State:
+            text = cells.value.rstrip("\n") + "\n"  # the line break rules out a path
+            return self._open(state, Source("paste", text if text.strip() else None))
 
-    def _offer(self, text: str | None, actions: Sequence[tuple[str, Callable[[], None]]]) -> None:
-        self._offer_text.show(*([_blocks.Callout(text)] if text else []))
-        self._offer_buttons.children = [button(words, action, main=bool(text)) for words, action in actions]
-        reveal(self._offer_text, text)
-        reveal(self._offer_buttons, actions)
+        return [cells, self._views.button("Read the pasted cells", read)]
 
-    def _reshape(self, reshape: Reshape | None) -> None:
-        """Fill in the controls, where the user can then change the names. None puts the table back."""
-        with self._changes.muted():
-            self.wide.value, self.rows.value = (reshape.wide, reshape.rows or "") if reshape else ((), "")
-            self.names_to.value = ",".join(reshape.names_to) if reshape else "treatment"
-            self.values_to.value = reshape.values_to if reshape else "outcome"
-        self._reshaping.unfold(reshape is not None)
-        self._read()
+    def _path(self) -> list[widgets.Widget]:
+        def read(state: State, path: str) -> State:
+            return self._open(state, Source("path", path.strip().strip('"') or None))
 
-    def _read_and_reshape(self) -> Table | None:
-        options = self._chosen("sheet", "header_row", "table", "decimal", "encoding")
-        if (table := self._load(options)) is None:
-            return None
-        if len(table.sheets) > 1:
-            offer(self.sheet, [(name, name) for name in table.sheets], table.sheet)
-        wide, columns = self.wide.value, tuple(table.frame.columns)
-        if columns != self.wide.options:
-            self.wide.options = columns
-            self.wide.value = wide if {*wide} <= {*columns} else ()
-        if len(self.wide.value) < 2:
-            if found := reshapes(table.frame)[:_OFFERS]:
-                words = [f"Reshape {own.wide[0][:20]} … {own.wide[-1][:20]}" for own in found]
-                actions = [(text, partial(self._reshape, own)) for text, own in zip(words, found, strict=True)]
-                self._offer(f"{found[0]} To analyse it, give each value a row of its own.", actions)
-            return table
-        self._offer(None, [("Undo the reshape", partial(self._reshape, None))])
-        names = {"names_to": new_names(self.names_to.value or "treatment")}
-        return self._load(options | self._chosen("wide") | names | self._chosen("values_to", "rows"))
+        link = Link(lambda s: s.reading.source.content or "", read)
+        path = self._views.bound(link, text_field("The path of the file", width="36em"))
+        return [row(path, self._views.button("Read the file", lambda s: read(s, path.value)))]
+
+    def _variable(self) -> list[widgets.Widget]:
+        def frames() -> dict[str, Any]:
+            return self._given | frames_in(_variables())
+
+        def options(state: State) -> list[tuple[str, str]]:
+            names = [name for name in dict.fromkeys([*frames(), state.reading.source.name]) if name]
+            return [_CHOOSE if names else ("There are none", ""), *named(names)]
+
+        def read(state: State, name: str) -> State:
+            return self._open(
+                state, Source("notebook", frames()[name], name) if name in frames() else Source("notebook")
+            )
+
+        variable = self._views.choice(Link(lambda s: s.reading.source.name, read), "Which table?", options)
+        return [row(variable, self._views.button("Look again", lambda s: read(s, variable.value)))]
+
+    def _option(self, name: str) -> Link:
+        def shown(state: State) -> Any:
+            reading = state.reading
+            sheet = {"sheet": reading.unshaped.sheet} if reading.unshaped else {}
+            return {**reading.options, **reading.shape, **sheet}.get(name, "")
+
+        return Link(shown, lambda s, value: self._read_again(s, **{name: value}))
+
+    def _reading(self, state: State) -> list[widgets.Widget]:
+        """How one source was read, and the controls that read it otherwise."""
+        views, option, source = self._views, self._option, state.reading.source
+        if source.content is None:
+            return []
+        sheet = views.choice(option("sheet"), "Which sheet?", partial(_choices, "sheet"))
+        options = (
+            views.choice(option(n), text, partial(_choices, n), width) for n, (text, width, _) in _OPTIONS.items()
+        )
+        wide = views.choice(
+            option("wide"),
+            "Select those columns (hold Shift or Ctrl for several)",
+            lambda s: named(s.reading.headings),
+            "26em",
+            widgets.SelectMultiple,
+            rows=6,
+        )
+        names = [
+            views.bound(option("names_to"), text_field("What varies across those columns?")),
+            views.bound(option("values_to"), text_field("What do their cells measure?")),
+            views.choice(option("rows"), "What is each row?", _ROWS),
+        ]
+        wrongly = views.fold("The table was read wrongly", row(*options), opens=lambda s: _asked(s) in _OPTIONS)
+        reshaping = views.fold(
+            "The table has one column for each treatment, time or replicate",
+            row(wide, widgets.VBox(names)),
+            opens=lambda s: s.reading.is_reshaped,
+        )
+        return [
+            views.when(lambda s: len(s.reading.choices.get("sheet", ())) > 1, sheet),
+            views.says(_preview, lambda s: s.reading),
+            views.anew(lambda s: s.reading, self._reshapes),
+            views.when(lambda _: source.kind != "example" and is_file(source.content), wrongly),
+            views.when(lambda s: s.reading.unshaped, reshaping),
+        ]
+
+    def _reshapes(self, state: State) -> list[widgets.Widget]:
+        def button(words: str, shape: Mapping[str, Any], main: bool = True) -> widgets.Button:
+            return self._views.button(words, partial(self._read_again, **shape), main)
+
+        reading = state.reading
+        if reading.is_reshaped:
+            return [button("Undo the reshape", UNSHAPED, main=False)]
+        buttons = [
+            button(
+                f"Reshape {own.wide[0][:20]} … {own.wide[-1][:20]}",
+                {
+                    "wide": own.wide,
+                    "names_to": ",".join(own.names_to),
+                    "values_to": own.values_to,
+                    "rows": own.rows or "",
+                },
+            )
+            for own in reading.reshapes[:_OFFERS]
+        ]
+        if before := state.earlier_shapes.get(reading.headings):
+            buttons.append(button("Reshape it as before", before, main=False))
+        why = [Callout(f"{own} To analyse it, give each value a row of its own.") for own in reading.reshapes[:1]]
+        return [Panel(*why), row(*buttons)]
 
 
-def _preview(table: Table) -> list[_blocks.Block]:
-    frame = table.frame
-    corner = frame.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].astype(object)
+def _is_from(kind: str, state: State) -> bool:
+    return state.reading.source.kind == kind
+
+
+def _asked(state: State) -> str | None:
+    """The option without which the source cannot be read, if there is one."""
+    error = state.reading.table.error
+    return error.option if isinstance(error, ChoiceNeeded) else None
+
+
+def _choices(option: str, state: State) -> list[tuple[str, Any]]:
+    met = state.reading.choices.get(option, {})
+    if option == "sheet":
+        return named(met) if state.reading.unshaped else [_CHOOSE, *named(met)]
+    if option == "table" and met:
+        return [_CHOOSE, *((text[0].upper() + text[1:], value) for value, text in met.items())]
+    return [_AUTOMATIC, *_OPTIONS[option][2]]
+
+
+def _preview(state: State) -> list[Block]:
+    if isinstance(error := state.reading.table.error, ChoiceNeeded):
+        if error.option == "sheet":
+            return [Callout("Several sheets hold a table. Choose one above.")]
+        return [Callout(f"{error.cause} Choose below, under '{_OPTIONS[error.option][0]}'.")]
+    state.reading.table.check()
+    table = state.examined.table
+    corner = table.frame.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].astype(object)
     cells = [[_cell(value) for value in values] for values in corner.to_numpy()]
-    size = f"{counted(len(frame), 'row')} and {counted(frame.shape[1], 'column')}. It starts like this:"
-    return [
-        _blocks.Text(size),
-        _blocks.Table(list(corner.columns), cells, corner.shape[1]),
-        *_blocks.callouts(table.notices),
-    ]
+    size = f"{counted(len(table.frame), 'row')} and {counted(table.frame.shape[1], 'column')}. It starts like this:"
+    return [Text(size), Table(list(corner.columns), cells, corner.shape[1]), *callouts(table.notices)]
 
 
 def _cell(value: Any) -> str:

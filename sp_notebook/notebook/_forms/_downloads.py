@@ -69,13 +69,6 @@ class Downloads(widgets.VBox):
         code = Fold("The code that gives the same numbers", self._code)
         super().__init__([_parts.title("4. Take them away"), self._word, others, code])
 
-    def clear(self) -> None:
-        """Offer nothing."""
-        self._document = None
-        self._word.offer({})
-        self._others.offer({})
-        self._code.show()
-
     def show(self, document: Document, stem: str, code: Callable[[Any], str]) -> None:
         """Offer `document` in files named `stem`, with the code that `code("python")` and `code("magic")` give."""
         self._document, self._stem = document, stem

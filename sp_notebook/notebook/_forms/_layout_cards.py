@@ -1,15 +1,19 @@
 """The layouts that a table allows, as small maps to choose from."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterator
+from functools import cache
 
 import ipywidgets as widgets
 
-from sp_notebook.api._front_ends import Design, Table, layout_choices, levels_in, swapped
+from sp_notebook.api._front_ends import Design, layout_choices, levels_in, swapped
+from sp_notebook.display import _html
 from sp_notebook.display._blocks import Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._layout_words import layout_caption
-from sp_notebook.notebook._forms._parts import Panel, button, row
+from sp_notebook.notebook._forms._answers import NO_DESIGN
+from sp_notebook.notebook._forms._parts import Panel, row
+from sp_notebook.notebook._forms._state import State
+from sp_notebook.notebook._forms._views import Views
 
 _QUESTIONS = {
     "all": "Which did a block of your experiment look like? Click its map.",
@@ -18,30 +22,32 @@ _QUESTIONS = {
 }
 
 
-class LayoutCards(widgets.VBox):
-    def __init__(self, on_choice: Callable[[Design], None]) -> None:
-        super().__init__()
-        self._on_choice = on_choice
-        self._levels: dict[str, list[str]] = {}
-        self._maps: dict[Design, Panel] = {}
+def layout_cards(views: Views) -> widgets.Box:
+    """The design that is answered, marked among its alternatives."""
+    examined = views.state.examined
 
-    def show(self, table: Table, design: Design | None, chosen: bool) -> None:
-        """`design` and its alternatives. It is marked if it has been `chosen`."""
-        choices = layout_choices(design, table.frame.columns) if design else {}
-        if design and choices and (levels := levels_in(table, design)) != self._levels:
-            self._levels, self._maps = levels, {}
-        children: list[widgets.Widget] = []
-        for stage, designs in choices.items():
-            cards = row(*(self._card(own, stage, chosen and own == design) for own in designs))
-            children += [Panel(Text(_QUESTIONS[stage])), cards.add_class("spn-cards")]
-        if design and chosen and (other := swapped(design)):
-            children.append(button("Swap the whole-plot and sub-plot treatments", partial(self._on_choice, other)))
-        self.children = children
+    @cache
+    def sketch(design: Design) -> str:
+        levels = levels_in(examined.table, design)
+        return _html.render([picture(design, "sketch", layout_caption(design), levels=levels)], "")
 
-    def _card(self, design: Design, stage: str, chosen: bool) -> widgets.VBox:
+    def choose(caption: str, design: Design) -> widgets.Button:
+        return views.button(caption, lambda s: s.answering(roles=design))
+
+    def card(design: Design, stage: str, chosen: bool) -> widgets.VBox:
         caption = layout_caption(design, only_largest=stage == "largest")
-        if design not in self._maps:
-            self._maps[design] = Panel(picture(design, "sketch", layout_caption(design), levels=self._levels))
-        choose = button("✓ " * chosen + caption, partial(self._on_choice, design))
-        card = widgets.VBox([self._maps[design], choose]).add_class("spn-card")
-        return card.add_class("spn-chosen") if chosen else card
+        box = widgets.VBox([widgets.HTML(sketch(design)), choose(f"✓ {caption}" if chosen else caption, design)])
+        return box.add_class("spn-card").add_class("spn-chosen") if chosen else box.add_class("spn-card")
+
+    def cards(state: State) -> Iterator[widgets.Widget]:
+        found, answered = examined.detection.value, state.answers.roles
+        shown = next(iter(examined.readings), None) if answered == NO_DESIGN else answered
+        if shown is None or (found and found.status == "found" and answered == found.candidates[0]):
+            return  # where the table showed its design, the cards would only be in the way
+        for stage, designs in layout_choices(shown, examined.columns).items():
+            yield Panel(Text(_QUESTIONS[stage]))
+            yield row(*(card(own, stage, own == answered) for own in designs)).add_class("spn-cards")
+        if answered == shown and (other := swapped(shown)):
+            yield choose("Swap the whole-plot and sub-plot treatments", other)
+
+    return views.anew(lambda s: s.answers.roles, cards)

@@ -1,7 +1,7 @@
 """The pieces both forms are made of. A user's text reaches the page only through escaping done here."""
 
 import html
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.resources import files
 from typing import Any
@@ -142,18 +142,11 @@ def reveal(widget: widgets.Widget, visible: object) -> None:
     widget.layout.display = None if visible else "none"
 
 
-def offer(control: widgets.Widget, options: Iterable[tuple[str, Any]], value: Any) -> None:
-    """Replace a control's options, keeping `value` if it is among them."""
-    control.options = options = tuple(options)
-    values = [own for _, own in options]
-    control.index = values.index(value) if value in values else 0 if values else None
-
-
 class Fold(widgets.VBox):
     """Controls that are out of the way until asked for. Unlike an Accordion it opens from the keyboard."""
 
-    def __init__(self, label: str, *children: widgets.Widget, on_open: Callable[[], None] = lambda: None) -> None:
-        self._label, self._content, self._on_open = label, widgets.VBox(children), on_open
+    def __init__(self, label: str, *children: widgets.Widget) -> None:
+        self._label, self._content = label, widgets.VBox(children)
         self._switch = button(label, lambda: self.unfold(not self.is_open))
         super().__init__([widgets.Box([self._switch]).add_class("spn-fold"), self._content])
         self.unfold(False)
@@ -165,8 +158,6 @@ class Fold(widgets.VBox):
     def unfold(self, is_open: bool) -> None:
         self._switch.description = f"{'▾' if is_open else '▸'} {self._label}"
         reveal(self._content, is_open)
-        if is_open:
-            self._on_open()
 
 
 def copy_button(label: str, text: str) -> str:

@@ -1,13 +1,36 @@
-"""Controls that choose several columns."""
+"""Controls that choose. They are filled in from outside, and only say when the user changes them."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import Any
 
 import ipywidgets as widgets
+import traitlets
 
 from sp_notebook.display._blocks import Text
-from sp_notebook.notebook._forms._parts import Changes, Panel, field, offer, reveal, row
+from sp_notebook.notebook._forms._parts import Changes, Panel, field, reveal, row
 
 Names = tuple[str, ...]
+
+
+class Dropdown(widgets.Dropdown):
+    """One that shows the option whose value is None, where that of ipywidgets goes blank."""
+
+    @traitlets.observe("value")
+    def _propagate_value(self, change: Any) -> None:
+        values = [value for _, value in self.options]
+        self.index = values.index(change.new) if change.new in values else None
+
+
+def offer(control: widgets.Widget, options: Iterable[tuple[str, Any]], value: Any) -> None:
+    """Give a control its options and its value. A drop-down that lacks the value shows its first option."""
+    with control.hold_sync():
+        if control.options != (options := tuple(options)):
+            control.options = options
+        if isinstance(control, Dropdown):
+            values = [own for _, own in options]
+            control.index = values.index(value) if value in values else 0 if values else None
+        else:
+            control.value = value
 
 
 class ColumnPicker(widgets.HBox):
@@ -18,7 +41,6 @@ class ColumnPicker(widgets.HBox):
         self.add_class("spn-row")
         self.question, self._another, self._empty = question, another, empty
         self._on_change, self._changes = on_change, Changes()
-        self._columns: Names = ()
         self.children: Sequence[widgets.Dropdown] = ()
 
     @property
@@ -26,22 +48,16 @@ class ColumnPicker(widgets.HBox):
         return tuple(dict.fromkeys(box.value for box in self.children if box.value is not None))
 
     def fill(self, columns: Sequence[str], names: Sequence[str]) -> None:
-        self._columns, boxes = tuple(columns), list(self.children)
+        boxes = list(self.children)
         while len(boxes) <= len(names):
-            boxes.append(
-                field(widgets.Dropdown, self._another if boxes else self.question, "17em" if boxes else "29em")
-            )
-            self._changes.watch(self._changed, boxes[-1])
+            boxes.append(field(Dropdown, self._another if boxes else self.question, "17em" if boxes else "29em"))
+            self._changes.watch(self._on_change, boxes[-1])
         with self._changes.muted():
             for place, box in enumerate(boxes):
                 options = [("None" if place else self._empty, None), *((name, name) for name in columns)]
                 offer(box, options, names[place] if place < len(names) else None)
                 reveal(box, place <= len(names))
         self.children = boxes
-
-    def _changed(self) -> None:
-        self.fill(self._columns, self.names)
-        self._on_change()
 
 
 class GroupsPicker(widgets.VBox):
@@ -50,7 +66,6 @@ class GroupsPicker(widgets.VBox):
     def __init__(self, question: str, another: str, empty: str, on_change: Callable[[], None]) -> None:
         super().__init__()
         self._labels, self._on_change = (question, another, empty), on_change
-        self._columns: Names = ()
         self.children: Sequence[ColumnPicker] = ()
 
     @property
@@ -58,16 +73,12 @@ class GroupsPicker(widgets.VBox):
         return tuple(picker.names for picker in self.children if picker.names)
 
     def fill(self, columns: Sequence[str], names: Sequence[Sequence[str]]) -> None:
-        self._columns, pickers = tuple(columns), list(self.children)
-        pickers += [ColumnPicker(*self._labels, self._changed) for _ in range(len(pickers), len(names) + 1)]
+        pickers = list(self.children)
+        pickers += [ColumnPicker(*self._labels, self._on_change) for _ in range(len(pickers), len(names) + 1)]
         for place, picker in enumerate(pickers):
             picker.fill(columns, names[place] if place < len(names) else ())
             reveal(picker, place <= len(names))
         self.children = pickers
-
-    def _changed(self) -> None:
-        self.fill(self._columns, self.names)
-        self._on_change()
 
 
 class Ticks(widgets.VBox):

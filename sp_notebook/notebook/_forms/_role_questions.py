@@ -1,14 +1,14 @@
 """A question in plain words for each role that a column can have in a design."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import replace
 
 import ipywidgets as widgets
 
 from sp_notebook._audience import LABELS
-from sp_notebook.api._front_ends import Design
 from sp_notebook.notebook._forms._parts import Fold
 from sp_notebook.notebook._forms._pickers import ColumnPicker, GroupsPicker
+from sp_notebook.notebook._forms._state import State
+from sp_notebook.notebook._forms._views import Link, Views
 
 # The label for a further answer, and what no answer means.
 _USUAL = {
@@ -27,34 +27,25 @@ _FURTHER = {
 }
 
 
-class RoleQuestions(widgets.VBox):
-    """The questions about further stages are folded away, unless the design that was filled in answers them."""
+def role_questions(views: Views) -> widgets.VBox:
+    """The questions about further stages are folded away, unless they have an answer."""
+    pickers = {
+        role: views.columns(_role(role), LABELS[role], *labels, GroupsPicker if role == "units" else ColumnPicker)
+        for role, labels in (_USUAL | _FURTHER).items()
+    }
+    shown, folded = widgets.VBox(), widgets.VBox()
+    fold = Fold("A third stage, strips, times, sites or a Latin square", folded)
 
-    def __init__(self, on_change: Callable[[], None]) -> None:
-        self._pickers: dict[str, Any] = {
-            role: (GroupsPicker if role == "units" else ColumnPicker)(LABELS[role], *labels, on_change)
-            for role, labels in (_USUAL | _FURTHER).items()
-        }
-        self._shown, self._folded = widgets.VBox(), widgets.VBox()
-        super().__init__([self._shown, Fold("A third stage, strips, times, sites or a Latin square", self._folded)])
+    def arrange(state: State) -> None:
+        if not fold.is_open:  # no question moves from under the pointer
+            out = [picker for role, picker in pickers.items() if role in _USUAL or getattr(state.answers.roles, role)]
+            folded.children, shown.children = [picker for picker in pickers.values() if picker not in out], out
 
-    @property
-    def design(self) -> Design:
-        return Design(**{role: picker.names for role, picker in self._pickers.items()})
+    return views.follow(widgets.VBox([shown, fold]), arrange)
 
-    @property
-    def untouched(self) -> bool:
-        return not any(picker.names for picker in self._pickers.values())
 
-    @property
-    def unanswered(self) -> list[str]:
-        """In a plain factorial each row can be a plot, so nothing need tell the plots apart."""
-        needed = ["whole_plot_factors", *["whole_plot"] * ("factorial" not in self.design.kind)]
-        return [LABELS[role] for role in needed if not self._pickers[role].names]
-
-    def fill(self, columns: Sequence[str], design: Design | None) -> None:
-        for role, picker in self._pickers.items():
-            picker.fill(columns, getattr(design, role, ()))
-        shown = [picker for role, picker in self._pickers.items() if role in _USUAL or picker.names]
-        self._folded.children = [picker for picker in self._pickers.values() if picker not in shown]
-        self._shown.children = shown
+def _role(role: str) -> Link:
+    return Link(
+        lambda s: getattr(s.answers.roles, role),
+        lambda s, names: s.answering(roles=replace(s.answers.roles, **{role: names})),
+    )

@@ -1,78 +1,62 @@
 """The scale that each trait is tested on: chosen by hand, or in one click where the checks suggest one."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from functools import partial
-from typing import Any
 
 import ipywidgets as widgets
 
 from sp_notebook._words import quoted
-from sp_notebook.api._results_front import Suggestion
+from sp_notebook.api._results_front import Analysed, Suggestion
 from sp_notebook.display._blocks import Callout
 from sp_notebook.display._scales import SCALE_NAMES
-from sp_notebook.notebook._forms import _parts
-from sp_notebook.notebook._forms._parts import Panel, field, offer, reveal, row
+from sp_notebook.notebook._forms._parts import Panel, ProgressBar, row
+from sp_notebook.notebook._forms._state import State
+from sp_notebook.notebook._forms._views import Link, Views, focus, named
 
 _SCALES = [("As measured", None), *((text.capitalize(), name) for name, text in SCALE_NAMES.items())]
 _MOST_BUTTONS = 4  # past this many suggestions, one button takes them all
 
 
-class Scales:
-    """`controls` go among the options, and `suggested` where it will be seen."""
+def scale_controls(views: Views, progress: ProgressBar) -> list[widgets.Widget]:
+    """A choice of trait, where there are several, and of its scale."""
 
-    def __init__(self, on_change: Callable[[], None]) -> None:
-        self._on_change, self._changes = on_change, _parts.Changes()
-        self._transforms: dict[str, str] = {}
-        self._totals: dict[str, float] = {}
-        self._trait = field(widgets.Dropdown, "For the trait", "17em")
-        self._scale = field(widgets.Dropdown, "Test on which scale?", "15em", options=_SCALES)
-        self._changes.watch(self._show_scale, self._trait)
-        self._changes.watch(self._choose, self._scale)
-        self._why, self._buttons = Panel(), row()
-        self.controls = [self._trait, self._scale]
-        self.suggested = widgets.VBox([self._why, self._buttons])
+    def trait(state: State) -> str:
+        return next(name for name in (state.focus.scaled_trait, *state.traits) if name in state.traits)
 
-    def arguments(self) -> dict[str, Any]:
-        """Mappings by trait."""
-        return {name: dict(own) for name, own in (("transform", self._transforms), ("total", self._totals)) if own}
+    scale = Link(
+        lambda s: s.scales.get(trait(s), (None, None))[0],
+        lambda s, transform: _take([Suggestion(trait(s), transform, None)], progress, s),
+    )
+    which = views.choice(focus("scaled_trait", trait), "For the trait", lambda s: named(s.traits), "17em")
+    return [
+        views.when(lambda s: len(s.traits) > 1, which),
+        views.when(lambda s: s.traits, views.choice(scale, "Test on which scale?", _SCALES, "15em")),
+    ]
 
-    def forget(self) -> None:
-        self._transforms, self._totals = {}, {}
 
-    def offer_traits(self, names: Sequence[str]) -> None:
-        with self._changes.muted():
-            offer(self._trait, ((name, name) for name in names), self._trait.value)
-        reveal(self._trait, len(names) > 1)
-        self._show_scale()
+def suggested_scales(views: Views, progress: ProgressBar, state: State) -> list[widgets.Widget]:
+    """A button for each scale that the checks suggest."""
+    panel, suggestions = Panel(), []
+    with panel.catching(), progress.working("Checking") as advance:
+        suggestions = state.analysed.suggestions(advance) if isinstance(state.analysed, Analysed) else []
+    if not suggestions:
+        return [panel]
+    text = (
+        f"The checks suggest another scale for {quoted(found.trait for found in suggestions)}; the Diagnostics tab "
+        "says why. Means are still shown on the scale of your data."
+    )
+    panel.show(Callout(text, "warning"))
+    groups = {f"Use the {SCALE_NAMES[found.transform]} scale for '{found.trait}'": [found] for found in suggestions}
+    if len(groups) > _MOST_BUTTONS:
+        groups = {f"Use the suggested scale for all {len(groups)}": suggestions}
+    return [panel, row(*(views.button(label, partial(_take, own, progress)) for label, own in groups.items()))]
 
-    def suggest(self, suggestions: Sequence[Suggestion]) -> None:
-        for old in self._buttons.children:
-            old.close()
-        text = (
-            f"The checks suggest another scale for {quoted(found.trait for found in suggestions)}; the Diagnostics tab "
-            "says why. Means are still shown on the scale of your data."
-        )
-        self._why.show(*[Callout(text, "warning")] * bool(suggestions))
-        groups = {f"Use the {SCALE_NAMES[found.transform]} scale for '{found.trait}'": [found] for found in suggestions}
-        if len(groups) > _MOST_BUTTONS:
-            groups = {f"Use the suggested scale for all {len(groups)}": list(suggestions)}
-        self._buttons.children = [_parts.button(label, partial(self._take, own)) for label, own in groups.items()]
 
-    def _show_scale(self) -> None:
-        with self._changes.muted():
-            offer(self._scale, _SCALES, self._transforms.get(self._trait.value))
-
-    def _choose(self) -> None:
-        self._take([Suggestion(self._trait.value, self._scale.value, None)])
-
-    def _take(self, choices: Iterable[Suggestion]) -> None:
-        for trait, transform, total in choices:
-            self._transforms.pop(trait, None)
-            if transform:
-                self._transforms[trait] = transform
-            if total:
-                self._totals[trait] = total
-            elif transform not in ("logit", "arcsine"):
-                self._totals.pop(trait, None)
-        self._show_scale()
-        self._on_change()
+def _take(choices: Iterable[Suggestion], progress: ProgressBar, state: State) -> State:
+    scales = dict(state.answers.scales)
+    for trait, transform, total in choices:
+        _, total_before = scales.pop(trait, (None, None))
+        if transform:
+            scales[trait] = transform, (total or total_before) if transform in ("logit", "arcsine") else total
+    with progress.working("Analysing") as advance:
+        return state.rescaled(scales, advance)

@@ -2,20 +2,22 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 
 from sp_notebook.api import _front_ends, _results_front
 from sp_notebook.api._front_ends import page
 from sp_notebook.api._result import Result
-from sp_notebook.api._results_front import POOLED, Pages
+from sp_notebook.api._results_front import POOLED, Pages, stem
 from sp_notebook.api._shown import Shown
 from sp_notebook.display._blocks import Block, Text
 from sp_notebook.display._files import file_name
-from sp_notebook.notebook._forms import _parts
-from sp_notebook.notebook._forms._parts import Panel, field, offer, row
+from sp_notebook.notebook._forms._parts import Panel, ProgressBar, row
+from sp_notebook.notebook._forms._state import State
+from sp_notebook.notebook._forms._views import Link, Views, focus, named
 
+OPTIONS, LETTERS = "Change the scale or the letters", "Letters by"
 _SEED = 0
 _METHODS: dict[str, Callable[[Result, Callable[[float], None]], Shown[Any]]] = {
     "Three methods side by side": lambda result, _: result.compare_methods(),
@@ -40,102 +42,130 @@ _ADJUSTMENTS = {
 }
 
 
-def adjustments(method: str, kind: str | None = None) -> list[tuple[str, str]]:
+class _Comparison(NamedTuple):
+    result: Result
+    factor: str
+    by: str | None
+    kind: str
+    adjust: Any
+    letters: bool
+
+
+def adjustments(state: State, kind: str | None = None) -> list[tuple[str, str]]:
+    """Those that the method of the results allows, for one `kind` of comparison or for any."""
+    pooled = state.result is not None and state.result.method == "classical"
+    suited = ((text, name) for name, (text, kinds) in _ADJUSTMENTS.items() if kind in (None, *kinds))
+    return [(text, name) for text, name in suited if pooled or name not in POOLED]
+
+
+def trait_on_show(state: State) -> str | None:
+    """None while all the traits are."""
+    return state.focus.trait if state.analysed and state.focus.trait in state.analysed.results else None
+
+
+def result_tabs(views: Views, progress: ProgressBar) -> widgets.Box:
+    """A tab is worked out when it is first opened, and the open one stays open from one result to the next."""
+
+    def titles(state: State) -> list[str]:
+        return list(_pages(state, progress.advance))
+
+    def tab(title: str, is_open: Callable[[State], bool]) -> widgets.Widget:
+        panel = Panel()
+
+        def show(state: State) -> None:
+            assert state.analysed is not None
+            name = stem(state.examined.table, trait_on_show(state) or state.analysed.subject)
+            panel.figures = f"{name}-{file_name(title.lower())}"
+            panel.show(Text("Working on it…", muted=True))
+            with panel.catching(), progress.working(title):
+                panel.show(*_pages(state, progress.advance)[title]())
+
+        def asked(state: State) -> tuple[Any, ...]:
+            own = {"Comparisons": _comparison, "Other methods": _other_method}.get(title)
+            return state.analysed, trait_on_show(state), own and own(state)
+
+        return views.when(is_open, *_controls(views, title), views.follow(panel, show, asked))
+
+    def tabs(state: State) -> list[widgets.Widget]:
+        names = titles(state)
+
+        def place(state: State) -> int:
+            return names.index(state.focus.tab) if state.focus.tab in names else 0
+
+        def is_open(at: int, state: State) -> bool:
+            return place(state) == at
+
+        opened = Link(place, lambda s, at: focus("tab", place).put(s, names[at or 0]))
+        boxes = [widgets.VBox([tab(title, partial(is_open, at))]) for at, title in enumerate(names)]
+        return [views.bound(opened, widgets.Tab(boxes, titles=names), "selected_index")]
+
+    return views.anew(titles, tabs)
+
+
+def _pages(state: State, advance: Callable[[float], None]) -> Pages:
+    analysed, trait, result = state.analysed, trait_on_show(state), state.result
+    assert analysed is not None
+    if result is None or (trait is None and state.has_several_traits):
+        return analysed.pages(None)
+    return analysed.pages(trait) | {
+        "Comparisons": lambda: _comparisons_page(_comparison(state)),
+        "Diagnostics": lambda: page(result.diagnose()),
+        "Coverage": lambda: page(result.coverage(seed=_SEED, progress=advance)),
+        "Other methods": lambda: page(_METHODS[_other_method(state)](result, advance)),
+    }
+
+
+def _controls(views: Views, title: str) -> list[widgets.Widget]:
+    def link(name: str) -> Link:
+        return focus(name, lambda s: getattr(_comparison(s), name))
+
+    def factors(state: State) -> list[tuple[str, Any]]:
+        return named(_front_ends.factors(_comparison(state).result))
+
+    if title == "Other methods":
+        return [views.choice(focus("other_method", _other_method), "Which method?", named(_METHODS))]
+    if title != "Comparisons":
+        return []
+    others = [("Nothing: overall", None)]
     return [
-        (text, name)
-        for name, (text, kinds) in _ADJUSTMENTS.items()
-        if kind in (None, *kinds) and (method == "classical" or name not in POOLED)
+        row(
+            views.choice(link("factor"), "Compare the levels of", factors, "14em"),
+            views.choice(link("by"), "Separately for each", lambda s: others + factors(s), "14em"),
+            views.choice(link("kind"), "Which comparisons?", _kinds, "17em"),
+            views.when(lambda s: _comparison(s).kind == "pairs", views.tick(link("letters"), "Show letter groups")),
+        ),
+        Panel(Text(f"The allowance for many comparisons is chosen above, under '{OPTIONS}'.", muted=True)),
     ]
 
 
-class ResultTabs(widgets.Tab):
-    """A tab is worked out when it is first opened."""
+def _other_method(state: State) -> str:
+    return state.focus.other_method or next(iter(_METHODS))
 
-    selected_index: int | None
 
-    def __init__(self, progress: _parts.ProgressBar) -> None:
-        super().__init__()
-        self._progress, self._changes = progress, _parts.Changes()
-        self._pages: Pages = {}
-        self._panels: dict[str, Panel] = {}
-        self._boxes: dict[str, widgets.VBox] = {}
-        self._result: Result | None = None
-        self._stem = ""
-        self._preferred: str | None = None
-        self.factor = field(widgets.Dropdown, "Compare the levels of", "14em")
-        self.by = field(widgets.Dropdown, "Separately for each", "14em")
-        self.kind = field(widgets.Dropdown, "Which comparisons?", "17em", options=_KINDS)
-        self.adjust = field(widgets.Dropdown, "Allow for many comparisons by", "17em")
-        self.letters = widgets.Checkbox(True, description="Show letter groups", indent=False)
-        self.method = field(widgets.Dropdown, "Which method?", options=list(_METHODS))
-        self._controls = {
-            "Comparisons": [row(self.factor, self.by, self.kind), row(self.adjust, self.letters)],
-            "Other methods": [self.method],
-        }
-        self._changes.watch(partial(self._refresh, "Comparisons"), self.factor, self.by, self.adjust, self.letters)
-        self._changes.watch(partial(self._refresh, "Other methods"), self.method)
-        self._changes.watch(self._change_kind, self.kind)
-        self._changes.watch(self._open, self, trait="selected_index")
+def _kinds(state: State) -> list[tuple[str, str]]:
+    """Pairs come with letters, so they are compared only as the tables compare them."""
+    return _KINDS if "pairs" in _ADJUSTMENTS[state.lettered.adjust][1] else _KINDS[1:]
 
-    def show(self, pages: Pages, stem: str, result: Result | None = None, adjust: str | None = None) -> None:
-        """With a `result`, the further questions about it follow the `pages`. The open tab stays open."""
-        opened = list(self._pages)[self.selected_index or 0] if self._pages else ""
-        self._pages, self._stem, self._result = pages | (self._questions(result) if result else {}), stem, result
-        with self._changes.muted():
-            if result is not None:
-                names = [(name, name) for name in _front_ends.factors(result)]
-                offer(self.factor, names, self.factor.value or names[-1][1])
-                offer(self.by, [("Nothing: overall", None), *names], self.by.value)
-                self._preferred = adjust
-                self._offer_adjustments()
-            for title in self._pages.keys() - self._panels.keys():
-                self._panels[title] = Panel()
-                self._boxes[title] = widgets.VBox([*self._controls.get(title, []), self._panels[title]])
-            for panel in self._panels.values():
-                panel.show()
-            self.children, self.titles = [self._boxes[title] for title in self._pages], list(self._pages)
-            self.selected_index = self.titles.index(opened) if opened in self.titles else 0
-        self._open()
 
-    def _questions(self, result: Result) -> Pages:
-        advance = self._progress.advance
-        return {
-            "Comparisons": lambda: self._comparisons(result),
-            "Diagnostics": lambda: page(result.diagnose()),
-            "Coverage": lambda: page(result.coverage(seed=_SEED, progress=advance)),
-            "Other methods": lambda: page(_METHODS[self.method.value](result, advance)),
-        }
+def _comparison(state: State) -> _Comparison:
+    """What was chosen, as far as it suits the result on show."""
+    assert state.result is not None
+    chosen, factors = state.focus, list(_front_ends.factors(state.result))
+    factor = _among(chosen.factor, [factors[-1], *factors])
+    kind = _among(chosen.kind, [name for _, name in _kinds(state)])
+    adjust = _among(state.lettered.adjust, [name for _, name in adjustments(state, kind)])
+    by = chosen.by if chosen.by in factors and chosen.by != factor else None
+    return _Comparison(state.result, factor, by, kind, adjust, chosen.letters and kind == "pairs")
 
-    def _offer_adjustments(self) -> None:
-        if self._result is not None:
-            with self._changes.muted():
-                offer(self.adjust, adjustments(self._result.method, self.kind.value), self._preferred)
 
-    def _change_kind(self) -> None:
-        self._offer_adjustments()
-        self.letters.disabled = self.kind.value != "pairs"
-        self._refresh("Comparisons")
+def _among(chosen: str | None, possible: list[str]) -> str:
+    return chosen if chosen is not None and chosen in possible else possible[0]
 
-    def _refresh(self, title: str) -> None:
-        self._panels[title].show()
-        self._open()
 
-    def _open(self) -> None:
-        title = list(self._pages)[self.selected_index or 0]
-        if not (panel := self._panels[title]).value:
-            panel.figures = f"{self._stem}-{file_name(title.lower())}"
-            panel.show(Text("Working on it…", muted=True))
-            with panel.catching(), self._progress.working(title):
-                panel.show(*self._pages[title]())
-
-    def _comparisons(self, result: Result) -> list[Block]:
-        name, kind = self.factor.value, self.kind.value
-        by = None if self.by.value == name else self.by.value
-        if kind == "trend":
-            return page(result.trend(name, by=by, adjust=self.adjust.value))
-        factor = _front_ends.factors(result)[name]
-        control = factor.labels[factor.reference] if kind == "control" else None
-        found = result.compare(
-            name, by=by, control=control, adjust=self.adjust.value, letters=self.letters.value and kind == "pairs"
-        )
-        return _results_front.comparisons_page(found)
+def _comparisons_page(asked: _Comparison) -> list[Block]:
+    result, name, by, kind, adjust, letters = asked
+    if kind == "trend":
+        return page(result.trend(name, by=by, adjust=adjust))
+    factor = _front_ends.factors(result)[name]
+    control = factor.labels[factor.reference] if kind == "control" else None
+    return _results_front.comparisons_page(result.compare(name, by=by, control=control, adjust=adjust, letters=letters))

@@ -1,0 +1,148 @@
+"""All that a user of the analysis form can say about a table, and the analysis that it asks for."""
+# ruff: noqa: RUF009 (`_answer` gives a dataclass field)
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.api import _regression_front
+from sp_notebook.api._analyze import analyze
+from sp_notebook.api._analyze_all import BY_TRAIT, analyze_all
+from sp_notebook.api._detection import Detection, detect
+from sp_notebook.api._front_ends import Design, Table, by_trait, columns_read, roles_of
+from sp_notebook.api._result import Result
+from sp_notebook.api._results import Results
+from sp_notebook.notebook._forms._reading import Attempt
+
+Names = tuple[str, ...]
+EVERY, SOME = 0, 1  # as answers to what was measured, never equal to a column's name
+NO_DESIGN = Design((), (), ())
+_TRIED_FOR_THE_MAP = 4  # traits, since the first may be one that cannot be analysed
+
+
+def _answer(about: str, default: Any) -> Any:
+    return field(default_factory=lambda: default, metadata={"about": about})
+
+
+@dataclass(frozen=True)
+class Answers:
+    """A field for each question. One that is named after a keyword of `analyze` is passed to it."""
+
+    roles: Design = _answer("the design", NO_DESIGN)
+    measured: str | int | None = _answer("the traits", None)  # a column, EVERY or SOME
+    ticked: Names = _answer("the traits", ())  # what SOME means
+    by: Names = _answer("the traits", ())
+    covariates: Names = _answer("the covariates", ())
+    total: Mapping[str, str] = _answer("the totals", {})
+    method: str | None = _answer("the method", None)  # None for the recommended one
+    reference: Mapping[str, str] = _answer("the reference levels", {})
+    alpha: float = _answer("the confidence level", 0.05)
+    weights: str = _answer("the weights", "units")
+    scales: Mapping[str, tuple[str, float | None]] = _answer("the scales", {})  # by trait: transform, fixed total
+    adjust: str | None = _answer("the letters", None)  # None for the method's usual one
+    regression: bool = _answer("the model", False)
+    runs: Mapping[str, Any] = _answer("the model", {})  # keywords of `regress`, where not the suggested ones
+
+    def differences(self, other: Answers) -> list[str]:
+        """What the two disagree about, in words."""
+        differing = (own for own in fields(self) if getattr(self, own.name) != getattr(other, own.name))
+        return list(dict.fromkeys(own.metadata["about"] for own in differing))
+
+
+_PASSED_ON = [own.name for own in fields(Answers) if own.name in inspect.signature(analyze).parameters]
+
+
+@dataclass(frozen=True, eq=False)
+class Examined:
+    """A table and what detection makes of it, which no answer changes."""
+
+    table: Table
+
+    @cached_property
+    def columns(self) -> Names:
+        return tuple(self.table.frame.columns)
+
+    @cached_property
+    def detection(self) -> Attempt[Detection]:
+        return Attempt.of(lambda: detect(self.table))
+
+    @property
+    def likely_outcomes(self) -> Names:
+        found = self.detection.value
+        return found.outcomes if found else ()
+
+    @cached_property
+    def readings(self) -> list[Design]:
+        """The first candidate for each way of reading the columns."""
+        first: dict[Any, Design] = {}
+        for design in found.candidates if (found := self.detection.value) else ():
+            first.setdefault(columns_read(design), design)
+        return list(first.values())
+
+    @cached_property
+    def suggested(self) -> Answers:
+        if (found := self.detection.value) is None:
+            return Answers()
+        design = None if found.status == "ambiguous" else next(iter(found.candidates), found.instead)
+        return Answers(
+            roles=design or NO_DESIGN,
+            measured=EVERY if len(found.outcomes) > 1 else next(iter(found.outcomes), None),
+            ticked=found.outcomes,
+            by=found.by,
+            regression=bool(found.regression),
+        )
+
+    @cached_property
+    def suggested_runs(self) -> dict[str, Any]:
+        found = self.detection.value
+        return _regression_front.suggested_keywords(self.table, (found and found.regression) or {})
+
+    def outcomes(self, answers: Answers) -> Names:
+        """The columns to analyse: in a long export, those of the values."""
+        if isinstance(answers.measured, str):
+            return (answers.measured,)
+        names = {None: (), EVERY: self.likely_outcomes, SOME: answers.ticked}[answers.measured]
+        wanted = {*names} - {*answers.covariates, *answers.total.values()}
+        return tuple(name for name in self.columns if name in wanted)
+
+    def traits(self, answers: Answers) -> Names:
+        return tuple(by_trait(self.table, answers.by)) if answers.by else self.outcomes(answers)
+
+    def keywords(self, answers: Answers) -> dict[str, Any]:
+        """For `analyze_all`, without the scales; or for `regress`."""
+        if answers.regression:
+            runs = self.suggested_runs | dict(answers.runs)
+            factors = tuple(name for name in runs["factors"] if name not in (runs["outcome"], *runs["block"]))
+            labels = tuple(name for name in runs["categorical"] if name in factors)
+            units = runs["units"] if runs["whole_plot"] else ()
+            return runs | {"factors": factors, "categorical": labels, "units": units, "alpha": answers.alpha}
+        outcomes = self.outcomes(answers)
+        totals = {name: total for name, total in answers.total.items() if name in outcomes and not answers.by}
+        keywords = {name: getattr(answers, name) for name in _PASSED_ON} | roles_of(answers.roles)
+        return keywords | {"outcomes": outcomes, "by": answers.by or None, "total": totals}
+
+    def analyze(self, keywords: Mapping[str, Any]) -> Result | Results:
+        """By `analyze_all` where there are several traits, and by `analyze` where there is one."""
+        if keywords["by"] or len(keywords["outcomes"]) > 1:
+            return analyze_all(self.table, **keywords)
+        (trait,) = keywords["outcomes"]
+        own = {name: value for name, value in keywords.items() if name not in ("outcomes", "by", "progress")}
+        return analyze(self.table, outcome=trait, **own | {name: own.get(name, {}).get(trait) for name in BY_TRAIT})
+
+    def trial_run(self, answers: Answers) -> Result:
+        """The analysis of one trait, to draw the map and to see which method suits."""
+        keywords, errors = self.keywords(answers) | {"method": "neyman", "progress": False}, []
+        values = self.outcomes(answers)[:1] if answers.by else ()
+        for trait in self.traits(answers)[:_TRIED_FOR_THE_MAP]:
+            try:
+                found = self.analyze(keywords | {"outcomes": (*values, trait)})
+            except SplitPlotError as error:
+                errors.append(error)
+            else:
+                return found if isinstance(found, Result) else next(iter(found.values()))
+        raise errors[0]

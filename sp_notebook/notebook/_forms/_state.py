@@ -1,0 +1,192 @@
+"""The one state of the analysis form. Each click gives the next, and each table starts its own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from sp_notebook._audience import LABELS, REGRESSION_LABELS
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.api import _front_ends
+from sp_notebook.api._front_ends import Factor
+from sp_notebook.api._regress import regress
+from sp_notebook.api._regression_front import AnalysedRuns
+from sp_notebook.api._result import Result
+from sp_notebook.api._results import Results
+from sp_notebook.api._results_front import Analysed
+from sp_notebook.notebook._forms._answers import NO_DESIGN, Answers, Examined
+from sp_notebook.notebook._forms._reading import Attempt, Reading
+
+
+@dataclass(frozen=True)
+class Focus:
+    """Which part of the results is on show. None is the first, or the usual one."""
+
+    trait: str | None = None
+    tab: str | None = None
+    factor: str | None = None
+    by: str | None = None
+    kind: str | None = None
+    letters: bool = True
+    other_method: str | None = None
+    scaled_trait: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A table, the answers about it, and the results of those that were last confirmed."""
+
+    reading: Reading
+    # What was said about the tables before this one, the latest first. It is offered, and never applied unasked.
+    earlier: tuple[tuple[frozenset[str], Answers], ...] = ()  # with the headings of its table
+    earlier_shapes: dict[tuple[str, ...], Mapping[str, Any]] = field(default_factory=dict)  # by headings
+    answers: Answers = field(default_factory=Answers)
+    kept: bool = False  # whether the earlier answers were taken
+    trial: Attempt[Any] = field(default_factory=Attempt)  # a Result of one trait, or the Regression
+    confirmed: tuple[dict[str, Any], dict[str, Any]] | None = None  # the keywords and the scales of `analysed`
+    analysed: Analysed | AnalysedRuns | None = None
+    last_run: Attempt[Any] = field(default_factory=Attempt)
+    focus: Focus = Focus()
+    _examined: Examined | None = None
+
+    def with_table(self, reading: Reading) -> State:
+        """The state of another table, in which nothing is answered but by detection."""
+        earlier = self.earlier
+        if self.has_table and self.answers != self.examined.suggested:
+            earlier = ((frozenset(self.examined.columns), self.answers), *earlier)
+        shape = {self.reading.headings: self.reading.shape} if self.reading.is_reshaped else {}
+        state = State(reading, earlier, self.earlier_shapes | shape)
+        if (table := reading.table.value) is None:
+            return state
+        examined = Examined(table)
+        return replace(state, answers=examined.suggested, _examined=examined).tried()
+
+    def answering(self, **changes: Any) -> State:
+        """The state with some answers changed. Nothing is analysed but the trial run."""
+        answers = replace(self.answers, **changes)
+        analysed = self.analysed.with_letters(answers.adjust) if isinstance(self.analysed, Analysed) else self.analysed
+        state = replace(self, answers=answers, analysed=analysed, last_run=Attempt())
+        return state if _for_the_trial(answers) == _for_the_trial(self.answers) else state.tried()
+
+    def keeping_earlier(self, keep: bool) -> State:
+        answers = (self.earlier_answers if keep else None) or self.examined.suggested
+        return replace(self, kept=keep).answering(**vars(answers))
+
+    def confirming(self, advance: Callable[[float], None]) -> State:
+        """The state with the results of these answers. After an error the last results stay, as out of date."""
+        run = Attempt.of(lambda: self._analyse(advance))
+        if run.value is None:
+            return replace(self, last_run=run)
+        return replace(self, last_run=run, analysed=run.value, confirmed=(self.keywords, self.scales))
+
+    def rescaled(self, scales: Mapping[str, Any], advance: Callable[[float], None]) -> State:
+        """Analysed again at once, but only if all the other answers are those that were confirmed."""
+        state = self.answering(scales=scales)
+        return state.confirming(advance) if self.confirmed and self.confirmed[0] == state.keywords else state
+
+    @property
+    def has_table(self) -> bool:
+        return self._examined is not None
+
+    @property
+    def examined(self) -> Examined:
+        assert self._examined is not None
+        return self._examined
+
+    @property
+    def earlier_answers(self) -> Answers | None:
+        """The user's last for a table all of whose headings this one has, unless they are the suggested ones."""
+        last = next((own for headings, own in self.earlier if headings <= {*self.examined.columns}), None)
+        return None if last == self.examined.suggested else last
+
+    @cached_property
+    def factors(self) -> dict[str, Factor]:
+        return _front_ends.factors(self.trial.value) if isinstance(self.trial.value, Result) else {}
+
+    @cached_property
+    def traits(self) -> tuple[str, ...]:
+        return () if self.answers.regression else Attempt.of(lambda: self.examined.traits(self.answers)).value or ()
+
+    @cached_property
+    def keywords(self) -> dict[str, Any]:
+        """Of the analysis that the answers ask for, but for its scales."""
+        keywords = self.examined.keywords(self.answers)
+        if self.answers.regression:
+            return keywords
+        levels = {name: factor.labels for name, factor in self.factors.items()}
+        reference = {name: level for name, level in self.answers.reference.items() if level in levels.get(name, ())}
+        recommended = self.trial.value.recommended if self.trial.value else "neyman"
+        return keywords | {"reference": reference, "method": self.answers.method or recommended}
+
+    @property
+    def scales(self) -> dict[str, Any]:
+        return {trait: scale for trait, scale in self.answers.scales.items() if trait in self.traits}
+
+    @property
+    def is_stale(self) -> bool:
+        return self.confirmed not in (None, (self.keywords, self.scales))
+
+    @property
+    def lettered(self) -> Analysed:
+        """The results, for views that are on show only when those are not a regression's."""
+        assert isinstance(self.analysed, Analysed)
+        return self.analysed
+
+    @property
+    def has_several_traits(self) -> bool:
+        return self.analysed is not None and isinstance(self.analysed.answer, Results)
+
+    @property
+    def result(self) -> Result | None:
+        """That of the trait on show, or of the first."""
+        results = self.analysed.results if self.analysed else {}
+        return results.get(self.focus.trait or "") or next(iter(results.values()), None)
+
+    @property
+    def unanswered(self) -> str:
+        """A sentence on the questions that are still open, if any are."""
+        keywords, design = self.examined.keywords(self.answers), self.answers.roles
+        if self.answers.regression:
+            missing = [REGRESSION_LABELS[name] for name in ("outcome", "whole_plot") if keywords[name] is None]
+            lists = {"factors": REGRESSION_LABELS["factors"], "terms": "Which terms should the model have?"}
+            missing += [question for name, question in lists.items() if keywords[name] == ()]
+        elif design == NO_DESIGN and self.examined.readings:
+            return "Pick how the experiment was done, or answer the questions."
+        else:  # in a plain factorial each row can be a plot, so nothing need tell the plots apart
+            plots = design.whole_plot or "factorial" in design.kind
+            given = {
+                "whole_plot_factors": design.whole_plot_factors,
+                "whole_plot": plots,
+                "outcome": keywords["outcomes"],
+            }
+            missing = [LABELS[name] for name, answer in given.items() if not answer]
+        return f"Still to answer: {' '.join(missing)}" if missing else ""
+
+    def tried(self) -> State:
+        """The state with a trial run of its answers."""
+
+        def run() -> Any:
+            if self.unanswered:
+                return None
+            if self.answers.regression:
+                return regress(self.examined.table, **self.examined.keywords(self.answers))
+            return self.examined.trial_run(_for_the_trial(self.answers))
+
+        return replace(self, trial=Attempt.of(run))
+
+    def _analyse(self, advance: Callable[[float], None]) -> Analysed | AnalysedRuns:
+        if self.unanswered:
+            raise SplitPlotError(self.unanswered)
+        if self.answers.regression:
+            return AnalysedRuns(regress(self.examined.table, **self.keywords))
+        transforms = {trait: transform for trait, (transform, _) in self.scales.items()}
+        totals = {trait: total for trait, (_, total) in self.scales.items() if total} | self.keywords["total"]
+        answer = self.examined.analyze(self.keywords | {"transform": transforms, "total": totals, "progress": advance})
+        return Analysed(answer).with_letters(self.answers.adjust)
+
+
+def _for_the_trial(answers: Answers) -> Answers:
+    """Without the answers that change neither the map nor the recommended method."""
+    return replace(answers, method=None, reference={}, alpha=0.05, scales={}, adjust=None)
