@@ -31,7 +31,7 @@ def read_table(
     encoding: str | None = None,
     wide: Sequence[str] | None = None,
     names_to: str | Sequence[str] = "treatment",
-    values_to: str = "outcome",
+    values_to: str | Sequence[str] = "outcome",
     rows: Literal["whole_plots", "units"] | None = None,
     table: int | Literal["all"] | None = None,
 ) -> pd.DataFrame:
@@ -42,7 +42,7 @@ def read_table(
 
     `wide` names columns that hold one level each; they become the columns `names_to` and `values_to`. Several
     `names_to` split names such as left_easy. Each row gets a whole-plot id, unless `rows` is "units" or the columns
-    are replicates.
+    are replicates. Several `values_to` name the traits in headings such as Yield R1 and Height R1, for a column each.
 
     Each change made is raised as a `ReadingNotice` warning, kept in `frame.attrs["notices"]` and repeated by `analyze`.
     """

@@ -22,7 +22,6 @@ from sp_notebook.design._factor import Factor
 from sp_notebook.design._odd_rows import odd_rows
 from sp_notebook.design._scale import AS_MEASURED, Scale
 from sp_notebook.design._sub_samples import sample_column
-from sp_notebook.design._summary_rows import summary_rows
 from sp_notebook.design._units import is_two_stage, units_of
 from sp_notebook.design._unmeasured import unmeasured_rows, with_uncrossed_joined, without_single_level
 from sp_notebook.inference._layout import Array, Layout
@@ -59,8 +58,6 @@ def code_experiment(
         if empty.any():
             return without(empty, Notice(f"Left out {counted(int(empty.sum()), 'empty row')}."))
         _validation.refuse_blank_labels(columns, place)
-    if summary := summary_rows(design, columns, y):
-        return without(*summary)
     shown, covariates = None, None
     if covariate_names:
         covariates, y, said = code_covariates(frame, covariate_names, y, place)

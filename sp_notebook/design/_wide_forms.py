@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, count, groupby
 from typing import Any
@@ -16,17 +16,18 @@ import pandas as pd
 from sp_notebook._words import quoted
 from sp_notebook.design._names import kinds_of
 from sp_notebook.inference._layout import Array
-from sp_notebook.reading import _numbers
-from sp_notebook.reading._labels import label
+from sp_notebook.reading._arithmetic import SUMMARY
 from sp_notebook.reading._levels import evenness
-from sp_notebook.reading._outcomes import is_numeric
 from sp_notebook.reading._read import Table
 from sp_notebook.reading._spellings import distinct_values
-from sp_notebook.reading._surroundings import SUMMARY
-from sp_notebook.reading._wide import name_parts
+from sp_notebook.reading._wide import REPLICATE, columns_by_trait, name_parts, numbers_in, stray_cells, summary_columns
 
 _NUMERAL = re.compile(r"[0-9]+|R?[IVX]+")
 _COUNTER = re.compile(r"[RB]?[\W_]*([0-9]|[IVX]+)", re.I)
+# The number of a replicate, at either end of a heading or between its words.
+_REPLICATE_PART = re.compile(
+    r"(?<![^\W_])(?:(?P<word>[^\W\d_]+)[ _.-]?)??(?P<number>[0-9]{1,2}|(?-i:[IVX]+))(?![^\W_])", re.I
+)
 _OCCASION = re.compile(
     r"(pre|post)(test)?|before|after|baseline|mid|final|follow(up)?|up|harvest|cut|jan(uary)?|feb(ruary)?|mar(ch)?"
     r"|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|nov(ember)?|dec(ember)?|(19|20)[0-9]{2}",
@@ -36,6 +37,7 @@ _TIME_UNITS = {"t", "d", "w", "h", "min"}
 _TRAIT = re.compile(r"protein|oil|moisture|rain(fall)?|bmi|iq|income|width|volume|x", re.I)
 _DERIVED = re.compile(r"se|diff\w*|change", re.I)
 _ID = re.compile(r"(.*[\W_])?(id|no|plot|subject|participant|patient|animal|run|batch|entry|row|col(umn)?)", re.I)
+_ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X")
 _ROWS = 2000  # looked at
 _UNLIKE = math.log(3)  # between the sizes of two columns' numbers
 
@@ -46,10 +48,12 @@ class Reshape:
 
     wide: tuple[str, ...]
     names_to: tuple[str, ...]
-    values_to: str
+    values_to: str  # several traits are joined by commas, as they are typed in a form
     rows: str | None
     across: str  # "replicates", "times" or "treatments"
     beside: tuple[str, ...]  # the other columns of measurements
+    traits: tuple[str, ...] = ()  # if there are several
+    faults: tuple[str, ...] = ()  # a sentence for each cell that must be corrected
 
     @property
     def options(self) -> dict[str, Any]:
@@ -58,8 +62,10 @@ class Reshape:
         return {"wide": list(self.wide), "names_to": self.names_to, "values_to": self.values_to, **rows}
 
     def __str__(self) -> str:
-        rest = f", and {quoted(self.beside, 4)} like something else" * bool(self.beside)
-        return f"{quoted(self.wide, 6)} look like one measurement with a column for each of the {self.across}{rest}."
+        what = f"the traits {quoted(self.traits, 4)}, each" if self.traits else "one measurement"
+        rest = f", and {quoted(self.beside, 4)} like something else" if self.beside else ""
+        looks = f"{quoted(self.wide, 6)} look like {what} with a column for each of the {self.across}{rest}."
+        return " ".join([looks, *self.faults, "Correct that first."]) if self.faults else looks
 
 
 def reshape_offer(table: Table, outcome: str | None = None) -> str:
@@ -71,16 +77,28 @@ def reshape_offer(table: Table, outcome: str | None = None) -> str:
     found = [own for own in found if outcome is None or (outcome in own.wide and len(own.wide) > 2)]
     if not found:
         return ""
-    line = table.read_with(found[0].options).command({"outcome": found[0].values_to})
-    return f"{found[0]} To analyse it with a row for each value: {line}"
+    first, long = found[0], table.read_with(found[0].options)
+    if first.traits:
+        line = long.command({"outcomes": first.traits}, "analyze_all")
+    else:
+        line = long.command({"outcome": first.values_to})
+    return f"{first} To analyse it with a row for each value: {line}"
 
 
 def reshapes(frame: pd.DataFrame) -> list[Reshape]:
-    """Likeliest first: one for each trait that is spread across columns. Ids and covariates are in none."""
+    """Likeliest first: one for each trait that is spread across columns, or for all that share their replicates.
+
+    Ids, covariates and summaries are in none.
+    """
     frame = frame.iloc[:_ROWS]
     columns = {name: own for name, own in frame.items() if not _is_derived(name)}
     codes = {name: distinct_values(own)[0] for name, own in columns.items()}
     values = {name: y for name, own in columns.items() if (y := _measured(name, own, codes[name])) is not None}
+    # A column that is named like its measured neighbours is one of them, whatever a slip has made of its cells.
+    for family in _grouped((name for name in columns if not _numbers_units(name)), _stem):
+        if 2 * sum(name in values for name in family) >= len(family):
+            values |= {name: numbers_in(frame[name]) for name in family if name not in values}
+    values = {name: values[name] for name in columns if name in values}
     rest = {name: own for name, own in codes.items() if name not in values and own.max() > 0}
     labels = {name: own for name, own in rest.items() if own.max() < 0.6 * len(frame) and not _is_covariate(name)}
     # Columns named with nothing in common may be different traits, so they count only where the table lacks a factor.
@@ -88,6 +106,10 @@ def reshapes(frame: pd.DataFrame) -> list[Reshape]:
     families = _families([name for name in values if not _is_covariate(name)], complete)
     if not families and not complete:
         families = [_side_by_side(list(frame.columns), values)]
+    summaries = {name for names in families if len(names) > 1 for name in summary_columns(frame, names)}
+    families = [[name for name in names if name not in summaries] for names in families]
+    measured = [name for name in values if name not in summaries]
+    labels, rest = ({name: own[name] for name in own if name not in summaries} for own in (labels, rest))
     treatments = {name: own for name, own in (labels or rest).items() if not _numbers_units(name)}
     replicated = not treatments or _repeats(treatments)
     rows = "units" if complete and not _repeats(labels) else None
@@ -95,9 +117,56 @@ def reshapes(frame: pd.DataFrame) -> list[Reshape]:
     blocks = {name for name in rest if _suggests(name, "block", "replicate")}
     named_alone = all(name in labels and not _numbers_units(name) for name in {*rest} - blocks)
     crossed = bool(blocks) and named_alone and not _repeats(rest)
-    found = [_named(names, frame, list(values), replicated, rows) for names in families if _spread(frame[names])]
+    found = [_named(names, frame, measured, replicated, rows) for names in families if _spread(frame[names])]
     found = [replace(own, rows="units") if crossed and own.across == "treatments" else own for own in found]
+    if several := _several_traits(frame, measured, replicated):
+        # 'Dry R1' and 'Wet R1' are treatments, unless the names or the sizes of the numbers say otherwise.
+        sizes = [np.nanmean(np.abs(values[name])) for name in several.wide if np.isfinite(values[name]).any()]
+        surely = any(map(_is_trait, several.traits)) or max(sizes) > math.exp(_UNLIKE) * min(sizes) or len(labels) > 1
+        others = [own for own in found if not {*own.wide} < {*several.wide}]
+        found = [several, *(own for own in others if own.wide != several.wide)] if surely else [*others, several]
+    found = [replace(own, faults=tuple(stray_cells(frame, own.wide))) for own in found]
     return sorted(found, key=lambda reshape: -len(reshape.wide))
+
+
+def _replicate_in(name: str, replicated: bool) -> tuple[str, str] | None:
+    """The trait and the replicate's number in a heading such as 'Yield R1' or 'rep2_height'.
+
+    A bare number counts replicates only where the table has no others.
+    """
+    for part in reversed([*_REPLICATE_PART.finditer(name)]):
+        word = part["word"] or ""
+        named = word.casefold() in ("r", "b") or REPLICATE.fullmatch(word) is not None
+        if named or not (replicated or _is_time(word) or word.casefold() in _TIME_UNITS):
+            before, after = name[: part.start() if named else part.start("number")], name[part.end() :]
+            trait = (before.rstrip(" _.-:/|,") + after).replace("()", "")
+            return trait.strip(" _.-:/|,"), part["number"]
+    return None
+
+
+def _in_replicates(names: Iterable[str], replicated: bool) -> dict[str, list[str]]:
+    """The columns of each trait whose headings count its replicates from one."""
+    found: dict[str, dict[str, str]] = defaultdict(dict)
+    for name in names:
+        if (parts := _replicate_in(name, replicated)) and parts[0]:
+            found[parts[0]][name] = parts[1]
+
+    def count_from_one(numbers: list[str]) -> bool:
+        counted = [_ROMAN.index(own) + 1 if own in _ROMAN else int(own) if own.isdigit() else 0 for own in numbers]
+        return len(counted) > 1 and sorted(counted) == [*range(1, len(counted) + 1)]
+
+    return {trait: [*own] for trait, own in found.items() if count_from_one([*own.values()])}
+
+
+def _several_traits(frame: pd.DataFrame, measured: list[str], replicated: bool) -> Reshape | None:
+    """A row for each replicate and a column for each trait, if two or more traits have their replicates across."""
+    traits = _in_replicates(measured, replicated)
+    wide = tuple(name for name in measured if any(name in own for own in traits.values()))
+    if len(traits) < 2 or not columns_by_trait(wide, [*traits]) or any(name in frame.columns for name in traits):
+        return None
+    title = _free_name({*frame.columns, *traits}, "sample" if replicated else "block")
+    beside, rows = tuple(name for name in measured if name not in wide), "units" if replicated else None
+    return Reshape(wide, (title,), ",".join(traits), rows, "replicates", beside, tuple(traits))
 
 
 def _spread(cells: pd.DataFrame) -> bool:
@@ -146,10 +215,7 @@ def _measured(name: str, column: pd.Series, codes: Array) -> Array | None:
     """The column's numbers, unless it holds labels, ids or settings."""
     if _numbers_units(name):
         return None
-    if is_numeric(column):
-        values = column.to_numpy(float, na_value=np.nan)
-    else:
-        values = _numbers.parse(np.array([label(value) for value in column], object), ".")
+    values = numbers_in(column)
     values, codes = values[np.isfinite(values)], codes[codes >= 0]
     if len(values) <= len(codes) / 2 or len(distinct := np.unique(values)) < 2:
         return None
@@ -219,7 +285,8 @@ def _side_by_side(columns: list[str], values: Mapping[str, Array]) -> list[str]:
 def _across(levels: Sequence[str], replicated: bool, complete: bool) -> str:
     shared, own = _shared(levels), _differing(levels)
     named = any(_suggests(word, "block", "replicate", "sample", "position") for word in shared)
-    if named or (not replicated and all(map(_COUNTER.fullmatch, levels))):
+    after_a_trait = any(len(trait) > 2 for trait in _in_replicates(levels, replicated))
+    if named or after_a_trait or (not replicated and all(map(_COUNTER.fullmatch, levels))):
         return "replicates"
     if any(_is_time(word) or word.casefold() in _TIME_UNITS for word in shared):
         return "times"
@@ -229,13 +296,17 @@ def _across(levels: Sequence[str], replicated: bool, complete: bool) -> str:
     return "times" if timed else "treatments"
 
 
+def _free_name(taken: Collection[str], *choices: str) -> str:
+    spare = (f"{choices[-1]}_{number}" for number in count(2))
+    return next(name for name in chain(choices, spare) if name and name not in taken)
+
+
 def _named(names: list[str], frame: pd.DataFrame, measured: list[str], replicated: bool, rows: str | None) -> Reshape:
     """`replicated` says whether several rows have each treatment already."""
     taken = {*frame.columns} - {*names}
 
     def free(*choices: str) -> str:
-        spare = (f"{choices[-1]}_{number}" for number in count(2))
-        taken.add(name := next(name for name in chain(choices, spare) if name and name not in taken))
+        taken.add(name := _free_name(taken, *choices))
         return name
 
     kinds = [_across(levels, replicated, bool(rows)) for levels in _crossed(names) or [tuple(names)]]

@@ -25,6 +25,7 @@ from sp_notebook.reading._frames import as_frame, column_names, is_file
 from sp_notebook.reading._indicators import gather_indicators
 from sp_notebook.reading._origin import numbered_as_in_file, remember
 from sp_notebook.reading._shown import as_shown, hidden_columns
+from sp_notebook.reading._summary_rows import without_summary_rows
 from sp_notebook.reading._tables import find_table
 from sp_notebook.reading._transposed import upright
 
@@ -87,7 +88,17 @@ def _given_frame(data: Any) -> tuple[pd.DataFrame, list[Notice]]:
 
 
 def _complete(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
-    """With a label in every row where blanks stood for one."""
+    """Without summary rows, and with a label in every row where blanks stood for one."""
+    said: list[Notice] = []
+    frame = without_summary_rows(frame, said)
+    filled = _with_every_label(frame, said)
+    if filled is not frame:  # labels that were copied down may show more groups
+        filled = without_summary_rows(filled, said)
+    notices += [notice for notice in dict.fromkeys(said) if notice not in notices]
+    return filled
+
+
+def _with_every_label(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
     top = frame.iloc[:4].to_numpy(object)
     gathered = gather_indicators(frame, top[0], notices)
     return _merged.fill_down(gathered, notices) if pd.isna(top).any() else gathered
@@ -131,7 +142,8 @@ def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
     if "names_to" in options:
         options["names_to"] = column_names(options["names_to"])
     if "values_to" in options:
-        options["values_to"] = str(options["values_to"])
+        several = isinstance(options["values_to"], list | tuple)
+        options["values_to"] = column_names(options["values_to"]) if several else str(options["values_to"])
     return options
 
 

@@ -8,25 +8,18 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sp_notebook.inference._layout import Array
+from sp_notebook.reading._arithmetic import SUMMARY
 from sp_notebook.reading._cells import BLANK, NUMBER, WORD, Cells, Grid
 from sp_notebook.reading._levels import LIKE_ITS_PEERS
 
-SUMMARY = re.compile(
-    r"(grand |overall |general |sub-?)?(totals?|sum|means?|average|avg|std\.? ?dev|sd|lsd|cv|c\.v|s\.?e\.?[md]|c\.?d"
-    r"|summe|gesamt|mittel(wert)?|moyenne|promedio|m[eé]dia|suma|soma|totale|totaal)\b.{0,8}",
-    re.I,
-)
 _NOTE = re.compile(r"# .*|:?[-=]{3,}:?")
 _MARKED = re.compile(f"{SUMMARY.pattern}|{_NOTE.pattern}", re.I)
 _ZEROS = str.maketrans("123456789", "0" * 9)
 _LONGEST_FOOTER = 50
-_ROUNDING = 0.005  # of a total shown to three digits
 
 
 def surroundings(grid: Grid, body: Array) -> dict[str, Array]:
     """Those rows by kind. A label that recurs like a level is one, whatever it looks like."""
-    subtotals = _subtotals(grid, body)
-    body = body[~np.isin(body, subtotals)]
     leads = (grid.kinds != BLANK).argmax(1)[body]
     suspects = [
         (grid.columns[place], text, body[rows])
@@ -41,7 +34,7 @@ def surroundings(grid: Grid, body: Array) -> dict[str, Array]:
     usual, last = np.median(grid.widths[body]), ordinary.max(initial=0)
     peers = {column: _usual_count(column, body) for column in {column for column, _, _ in suspects}}
 
-    found: dict[str, list[int]] = {"note": [], "total or average": [*subtotals]}
+    found: dict[str, list[int]] = {"note": [], "total or average": []}
     for column, text, rows in suspects:
         labelled = (grid.kinds[rows][:, keys] != BLANK).all(1)
         recurs = labelled.any() and len(rows) >= LIKE_ITS_PEERS * peers[column]
@@ -54,28 +47,6 @@ def surroundings(grid: Grid, body: Array) -> dict[str, Array]:
     rest = body[~np.isin(body, [row for rows in found.values() for row in rows])]
     found["note"] += {*_footer(grid, rest, keys, usual), *(_remarks(grid, rest, keys) if usual > 2 else ())}
     return {kind: np.sort(rows) for kind, rows in found.items() if rows}
-
-
-def _subtotals(grid: Grid, body: Array) -> Array:
-    """Short rows such as '1 Total', if each holds the sum or the mean of the rows since the last."""
-    short = np.flatnonzero(grid.widths[body] < grid.widths[body].max())
-    named = np.zeros(len(short), bool)
-    for place in np.flatnonzero((grid.kinds[body[short]] == WORD).any(0)):
-        named |= _fitting(grid.columns[place], SUMMARY.search)[body[short]]
-    ends = short[named]
-    starts = np.append(0, ends[:-1] + 1)
-    closing = ends - starts > 1  # the others follow a subtotal, as a grand total does
-    if closing.sum() < 2 or (ends - starts == 1).any():
-        return body[:0]
-    for place in np.flatnonzero((grid.kinds[body[ends[closing]]] == NUMBER).all(0)):
-        values = grid.columns[place].amounts()[body]
-        sums, counts = (np.append(0, own.cumsum()) for own in (np.nan_to_num(values), ~np.isnan(values)))
-        sums, counts = ((own[ends] - own[starts])[closing] for own in (sums, counts))
-        varies = np.fmax.reduceat(values, starts) > np.fmin.reduceat(values, starts)
-        found = (np.allclose(values[ends[closing]], own, rtol=_ROUNDING) for own in (sums, sums / counts.clip(1)))
-        if varies[closing].mean() > 0.5 and any(found):
-            return body[ends]
-    return body[:0]
 
 
 def _fitting(column: Cells, test: Callable[[str], object]) -> Array:

@@ -8,15 +8,21 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, quoted
+from sp_notebook.inference._layout import Array
+from sp_notebook.reading import _arithmetic, _numbers
 from sp_notebook.reading._frames import require_columns
+from sp_notebook.reading._labels import label
+from sp_notebook.reading._outcomes import is_numeric
 
 REPLICATE = re.compile(
     r"(rep(licat(e|ion)|l|eti[cçtz]\w+)?|répétition|wdh|wiederholung|blk|blo(c|ck|co|que|cco|k))s?[\W_]*([0-9]*|[ivx]+)",
     re.I,
 )
 ROWS = ("whole_plots", "units")
+_WORD = re.compile(r"[^\W\d_]+|[0-9]+|%")
+_ROWS = 2000  # looked at for summaries
 # Names are cut at the first of these that gives each the same number of parts.
 _CUTS = [r"_+", r"\s+", r"[.]", r"[-:/|]", r"[\W_]+", r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=[0-9])(?=[^\W\d_])"]
 _CUTS.append(rf"{_CUTS[-1]}|(?<=[^\W\d_])(?=[0-9])")
@@ -33,11 +39,124 @@ def name_parts(names: Sequence[str], count: int | None = None) -> list[tuple[str
     return None
 
 
+def numbers_in(column: pd.Series) -> Array:
+    """The cells as floats under the column's commoner decimal mark, and NaN for those that are no number."""
+    if is_numeric(column):
+        return column.to_numpy(float, na_value=np.nan)
+    texts = np.array([label(value) for value in column], object)
+    return _numbers.parse(texts, _numbers.commoner_mark(texts, np.ones(len(texts))))
+
+
+def stray_cells(frame: pd.DataFrame, names: Sequence[str]) -> list[str]:
+    """A sentence for each of those columns that is mostly numbers, but has some text."""
+    sentences = []
+    for name in (name for name in names if not is_numeric(frame[name])):
+        column, numbers = frame[name], numbers_in(frame[name])
+        texts = column[np.isnan(numbers) & column.notna().to_numpy()].map(label)
+        texts = texts[[not _numbers.is_missing(text) for text in texts]]
+        if 0 < len(texts) <= np.isfinite(numbers).sum():
+            sentences.append(f"In '{name}', row {texts.index[0]} has '{texts.iloc[0][:60]}', which is not a number.")
+    return sentences[:3]
+
+
+def summary_columns(frame: pd.DataFrame, names: Sequence[str]) -> dict[str, str]:
+    """The columns that hold a statistic of `names` in each row, be they among those or beside them, and which."""
+    values = {name: numbers_in(frame[name].iloc[:_ROWS]) for name in frame if name in names or is_numeric(frame[name])}
+    values = {name: np.where(np.abs(own) < 1e100, own, np.nan) for name, own in values.items()}
+    among = _arithmetic.summary_levels(np.column_stack([values[name] for name in names])[None], names)
+    inside = among.matches if among and among.certain else {}
+    found = {names[level]: match.kind for level, [match] in inside.items() if match}
+    measured = np.column_stack([values[name] for name in names if name not in found])
+    beside = {
+        name: (match, suspected)
+        for name in values
+        if name not in names
+        for suspected in [_arithmetic.SUMMARY.search(name) is not None]
+        if (match := _arithmetic.best_match(values[name], measured, suspected))
+    }
+    if found or any(match.evidence >= _arithmetic.needed(suspected) for match, suspected in beside.values()):
+        found |= {name: match.kind for name, (match, _) in beside.items()}
+    return found
+
+
+def without_words(name: str, words: str) -> str | None:
+    """What is left of a heading without those words, as 'R1' is of 'Yield R1'. None if it lacks one of them."""
+    if words.casefold() in name.casefold() and (whole := re.search(rf"(?<![^\W_]){re.escape(words)}", name, re.I)):
+        rest = (name[: whole.start()] + name[whole.end() :]).strip(" _.-:/|,")
+        return re.sub(r"^\((.*)\)$", r"\1", rest)
+    for word in _WORD.findall(words):
+        found = next((own for own in _WORD.finditer(name) if own[0].casefold() == word.casefold()), None)
+        if not found:
+            return None
+        name = name[: found.start()] + name[found.end() :]
+    return re.sub(r"^\W+|\W+$", "", name.replace("_", " "))
+
+
+def columns_by_trait(wide: Sequence[str], traits: Sequence[str]) -> dict[str, dict[str, str]] | None:
+    """For each trait, its column at each level. None unless the headings are those traits at the same levels."""
+    found: dict[str, dict[str, str]] = {trait: {} for trait in traits}
+    spellings: dict[str, str] = {}
+    for name in wide:
+        levels = {trait: level for trait in traits if (level := without_words(name, trait))}
+        if not levels:
+            return None
+        trait = max(levels, key=len)
+        found[trait][spellings.setdefault("".join(_WORD.findall(levels[trait])).casefold(), levels[trait])] = name
+    sizes = [*map(len, found.values())]
+    return found if min(sizes) and sum(sizes) == len(wide) and max(sizes) == len(spellings) else None
+
+
+def _traits(wide: Sequence[str], values_to: str | Sequence[str]) -> dict[str, dict[str, str]]:
+    """Several traits may also come as one text, 'Yield,Height', as they do from a magic or a form."""
+    if isinstance(values_to, str):
+        names = re.split(r",(?! )", values_to)
+        names = names if len(names) > 1 else values_to.split(", ")
+        return (columns_by_trait(wide, names) if len(names) > 1 else None) or {values_to: {name: name for name in wide}}
+    if len(values_to) == 1:
+        return {values_to[0]: {name: name for name in wide}}
+    if not values_to or not (found := columns_by_trait(wide, values_to)):
+        raise SplitPlotError(
+            f"values_to gives {counted(len(values_to), 'trait')}, but {quoted(wide, 4)} are not each named for one of "
+            "them and a level that they share. Name the columns as in 'Yield R1' and 'Height R1', or give one name."
+        )
+    return found
+
+
+def _without_summaries(
+    frame: pd.DataFrame, traits: dict[str, dict[str, str]], notices: list[Notice]
+) -> tuple[pd.DataFrame, dict[str, dict[str, str]]]:
+    for columns in traits.values():
+        names = [name for name in columns.values() if name in frame.columns]
+        summaries = summary_columns(frame, names) if len(names) > 1 else {}
+        frame = frame.drop(columns=list(summaries))
+        rest = quoted((name for name in names if name not in summaries), 4)
+        notices += [
+            caution(f"Left out the column '{name}': it holds the {kind} of {rest}, not measurements.")
+            for name, kind in summaries.items()
+        ]
+    return frame, {
+        trait: {level: name for level, name in columns.items() if name in frame.columns}
+        for trait, columns in traits.items()
+    }
+
+
+def _stacked(frame: pd.DataFrame, names: Sequence[str | None]) -> Array:
+    """The cells row by row. One stray text keeps a column as text, so its other cells are made numbers here."""
+    columns = [pd.Series(np.nan, frame.index) if name is None else frame[name] for name in names]
+    for place, column in enumerate(columns):
+        if not is_numeric(column) and any(map(is_numeric, columns)):
+            texts = [*map(label, column)]
+            if len(_numbers.proved(texts)) == 1 or not _numbers.either(texts):
+                numbers = numbers_in(column)
+                columns[place] = column.astype(object).where(np.isnan(numbers), numbers)
+    return pd.concat(columns, axis=1).to_numpy().ravel()
+
+
 def to_long(
     frame: pd.DataFrame,
     wide: Sequence[str],
     names_to: Sequence[str],
-    values_to: str,
+    values_to: str | Sequence[str],
     rows: str | None,
     notices: list[Notice],
 ) -> pd.DataFrame:
@@ -45,29 +164,35 @@ def to_long(
     require_columns(frame, wide, "wide")
     if len(set(wide)) < max(len(wide), 2):
         raise SplitPlotError("wide needs two or more different columns, one for each level of the sub-plot factor.")
-    kept = frame.drop(columns=list(wide))
-    new = [*names_to, values_to]
-    for argument, name in [*(("names_to", name) for name in names_to or [""]), ("values_to", values_to)]:
-        if not name or name in kept.columns or new.count(name) > 1:
-            raise SplitPlotError(f"{argument} is '{name}', which is blank or already taken. Choose another name.")
-    factors = [tuple(wide)] if len(names_to) == 1 else name_parts(wide, len(names_to))
+    frame, traits = _without_summaries(frame, _traits(wide, values_to), notices)
+    wide = [name for name in wide if name in frame.columns]
+    levels = list(dict.fromkeys(level for columns in traits.values() for level in columns))
+    kept = frame.drop(columns=wide)
+    new = [*names_to, *traits]
+    for argument, names in (("names_to", names_to or [""]), ("values_to", list(traits))):
+        for name in names:
+            if not name or name in kept.columns or new.count(name) > 1:
+                raise SplitPlotError(f"{argument} is '{name}', which is blank or already taken. Choose another name.")
+    factors = [tuple(levels)] if len(names_to) == 1 else name_parts(levels, len(names_to))
     if factors is None:
         raise SplitPlotError(
             f"names_to gives {counted(len(names_to), 'name')}, but {quoted(wide, 4)} do not each split into that many "
             "levels. Name the columns as in left_easy and right_hard, or give one name."
         )
     replicates = any(map(REPLICATE.fullmatch, names_to)) or (
-        [*names_to] == ["treatment"] and all(map(REPLICATE.fullmatch, wide))
+        [*names_to] == ["treatment"] and all(map(REPLICATE.fullmatch, levels))
     )
     whole_plots = rows == "whole_plots" or (rows is None and not replicates)
-    long = kept.iloc[np.repeat(np.arange(len(frame)), len(wide))].copy()
+    long = kept.iloc[np.repeat(np.arange(len(frame)), len(levels))].copy()
     if whole_plots and "whole_plot" not in (*long.columns, *new):
-        long.insert(0, "whole_plot", np.repeat(np.arange(len(frame)) + 1, len(wide)))
-    for name, levels in zip(names_to, factors, strict=True):
-        long[name] = np.tile(np.array(levels, object), len(frame))
-    long[values_to] = frame[list(wide)].to_numpy().ravel()
+        long.insert(0, "whole_plot", np.repeat(np.arange(len(frame)) + 1, len(levels)))
+    for name, own in zip(names_to, factors, strict=True):
+        long[name] = np.tile(np.array(own, object), len(frame))
+    for trait, columns in traits.items():
+        long[trait] = _stacked(frame, [columns.get(level) for level in levels])
     if replicates and rows is None:  # block by block, as the field lay: the order of rows is a clue to the design
         long = long.iloc[np.arange(len(long)).reshape(len(frame), -1).T.ravel()]
-    how = ", taking each row as a whole plot" * whole_plots
+    how = ", taking each row as a whole plot" if whole_plots else ""
     notices.append(Notice(f"Reshaped {quoted(wide)} into {quoted(new)}{how}."))
+    notices += map(caution, stray_cells(frame, wide))
     return long

@@ -114,3 +114,52 @@ def test_the_offered_reshape_does_not_settle_which_factor_had_the_whole_plots():
     found = sp.detect(read(wide, **reshapes(wide)[0].options))
     assert found.status == "assumed"
     assert {("B",), ("treatment",)} <= {own.whole_plot_factors for own in found.candidates}
+
+
+def across(names, y=LONG["y"]):
+    return LONG.assign(y=y).pivot(index=["A", "B"], columns="block", values="y").set_axis(names, axis=1)
+
+
+@pytest.mark.parametrize("names", [("Média", "DP"), ("Ø", "s"), ("平均", "標準偏差")])
+def test_summary_columns_are_left_out_of_the_reshape_by_their_arithmetic(names):
+    wide = across(["I", "II", "III", "IV"])
+    wide = wide.assign(**{names[0]: wide.mean(axis=1).round(2), names[1]: wide.std(axis=1).round(2)}).reset_index()
+    [found] = reshapes(wide)
+    assert found.wide == ("I", "II", "III", "IV") and not found.beside
+    for listed in (found.wide, (*found.wide, *names)):
+        long = read(wide, wide=listed, names_to="block")
+        assert list(long) == ["A", "B", "block", "outcome"] and len(long) == len(LONG)
+        assert f"Left out the column '{names[0]}': it holds the mean" in long.attrs["notices"][0]
+
+
+def test_one_bad_cell_keeps_its_column_in_the_reshape_and_is_named():
+    wide = across(["Rep 1", "Rep 2", "Rep 3", "Rep 4"]).reset_index()
+    text = wide.to_csv(index=False, sep=";", decimal=",").replace(str(wide["Rep 2"][1]).replace(".", ","), "3,4t")
+    with pytest.raises(sp.SplitPlotError, match="In 'Rep 2', row 3 has '3,4t'"):
+        sp.analyze(text)
+    [found] = reshapes(read(text))
+    assert len(found.wide) == 4
+    with pytest.raises(sp.SplitPlotError, match=r"row 3 .* holds text: '3,4t'\. "):
+        sp.analyze(read(text, **found.options))
+
+
+def test_a_replicate_with_few_distinct_values_stays_with_the_others():
+    wide = across(["Rep 1", "Rep 2", "Rep 3", "Rep 4"]).assign(**{"Rep 3": [1, 2] * 3}).reset_index()
+    assert len(reshapes(wide)[0].wide) == 4
+
+
+@pytest.mark.parametrize("heading", ["{} R{}", "{}_rep{}", "R{1} {0}", "{} {}", "{} (Bloco {})"])
+@pytest.mark.parametrize("traits", [("Yield", "Height"), ("Grain yield (t/ha)", "SPAD")])
+def test_several_traits_with_replicates_across_get_a_column_each(heading, traits):
+    values = dict(zip(traits, (LONG["y"], (LONG["y"] ** 2).round(1)), strict=True))
+    parts = [across([heading.format(trait, rep) for rep in range(1, 5)], y) for trait, y in values.items()]
+    wide = pd.concat(parts, axis=1).reset_index()
+    [found] = reshapes(wide)
+    assert (found.traits, found.across) == (traits, "replicates")
+    long = read(wide, **found.options)
+    assert list(long) == ["A", "B", "block", *traits]
+    assert_frame_equal(read(wide, **found.options | {"values_to": list(traits)}), long)
+    for trait, y in values.items():
+        assert_frame_equal(sp.analyze(long, outcome=trait).effects, sp.analyze(LONG.assign(y=y)).effects)
+    with pytest.raises(sp.SplitPlotError, match="are not each named for one of them"):
+        read(wide, **found.options | {"values_to": ["a", "b"]})

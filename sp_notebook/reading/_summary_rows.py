@@ -1,0 +1,280 @@
+"""Rows of totals, means or spreads that stand among the measurements, known by their arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sp_notebook._errors import Notice, caution
+from sp_notebook._words import counted, listed, quoted
+from sp_notebook.inference._layout import Array
+from sp_notebook.reading import _arithmetic, _numbers
+from sp_notebook.reading._arithmetic import SUMMARY, Match
+from sp_notebook.reading._labels import label
+from sp_notebook.reading._outcomes import is_numeric
+from sp_notebook.reading._vocabulary import kinds_of
+
+_FIRST_ROWS = 1000  # a longer table is searched in full only if these, or the labels of as many last rows, give cause
+_MOST_LABEL_COLUMNS, _MOST_LEVELS = 12, 120
+_SEARCHED_TRAITS = 6
+_MOST_IN_A_RUN = 8  # summary rows under one another
+_CROSSED = 0.7  # the share of a factor's levels that its groups hold, on average
+
+
+@dataclass(frozen=True)
+class _Found:
+    """Rows that hold one kind of summary."""
+
+    rows: Array  # their positions
+    where: str  # what marks them, as a clause
+    matches: dict[str, Match | None]  # by trait
+    suspected: bool  # their label is blank, or reads like a summary
+    certain: bool = True
+    beside: tuple[str, ...] = ()  # levels that the summaries pass over, and that are no known statistic
+
+    @property
+    def kind(self) -> str:
+        return max(filter(None, self.matches.values()), key=lambda match: match.evidence).kind
+
+
+def without_summary_rows(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
+    """The table without the rows that were worked out from others, with a caution for each kind."""
+    if len(frame) > _FIRST_ROWS and not _gives_cause(frame):
+        return frame
+    while found := _Sheet(frame).summaries():
+        if not found[0].certain:
+            notices.append(_doubt(frame, found[0]))
+            break
+        frame = _without(frame, found, notices)
+    return frame
+
+
+def _gives_cause(frame: pd.DataFrame) -> bool:
+    last = (column.unique() for _, column in frame.iloc[-_FIRST_ROWS:, :_MOST_LABEL_COLUMNS].items())
+    labels = (text for own in last if len(own) <= _MOST_LEVELS for text in own if isinstance(text, str))
+    return any(map(SUMMARY.fullmatch, labels)) or bool(_Sheet(frame.iloc[:_FIRST_ROWS]).summaries())
+
+
+def _doubt(frame: pd.DataFrame, found: _Found) -> Notice:
+    return caution(
+        f"The rows where {found.where} ({listed(frame.index[found.rows], 4)}) hold about the {found.kind} of other "
+        "rows. They were kept, since that could be chance. If they are not measurements, remove them."
+    )
+
+
+def _without(frame: pd.DataFrame, found: list[_Found], notices: list[Notice]) -> pd.DataFrame:
+    """A trait that seems really to have been measured in such rows keeps its values, and the others are blanked."""
+    frame, keep = frame.copy(), np.ones(len(frame), bool)
+    for own in found:
+        rows = f"the {counted(len(own.rows), 'row')} where {own.where} ({listed(frame.index[own.rows], 4)})"
+        measured = [
+            name for name, match in own.matches.items() if not match and frame[name].iloc[own.rows].notna().any()
+        ]
+        if measured and not own.suspected:
+            derived = [name for name, match in own.matches.items() if match]
+            frame[derived] = frame[derived].astype(float)
+            frame.iloc[own.rows, frame.columns.get_indexer(pd.Index(derived))] = np.nan
+            text = (
+                f"Left out {quoted(derived)} in {rows}: it is the {own.kind} of other rows. That is not so of "
+                f"{quoted(measured)}, so the rows were kept. If they are not measurements, remove them."
+            )
+        else:
+            keep[own.rows] = False
+            text = f"Left out {rows}: they hold the {own.kind} of other rows, not measurements."
+        notices.append(caution(text))
+    if beside := found[0].beside:
+        notices.append(
+            caution(
+                f"Those summaries pass over {quoted(beside)}. If these rows are no measurements either, remove them."
+            )
+        )
+    for name in frame.columns if not keep.all() else ():
+        frame[name] = _retyped(frame[name], keep)
+    return frame if keep.all() else frame[keep]
+
+
+def _retyped(column: pd.Series, keep: Array) -> pd.Series:
+    """Numbers that only a summary's label kept as text, or its blanks and decimals as floats, become what they were."""
+    kept = column[keep]
+    if is_numeric(column):
+        numbers = kept.to_numpy(float, na_value=np.nan)
+        if column.dtype != float or (numbers % 1 != 0).any():
+            return column
+    else:
+        codes, distinct = pd.factorize(kept)
+        texts = np.array([label(value) for value in distinct], object)
+        plain = np.array([text.replace(",", ".") for text in texts], object)
+        parsed = _numbers.parse(plain, ".")
+        unchanged = column[~keep].dropna().isin(distinct).all()
+        if unchanged or _numbers.either(texts) or [*map(label, parsed)] != [*plain]:
+            return column
+        numbers = np.append(parsed, np.nan)[codes]
+    whole = (numbers % 1 == 0).all() and np.abs(numbers).max() < 2**53
+    values = np.zeros(len(column), np.int64 if whole else float)
+    values[keep] = numbers
+    return pd.Series(values, column.index)
+
+
+def _has_fractions(values: Array) -> bool:
+    return bool((np.floor(values) < values).any())
+
+
+class _Sheet:
+    """A table's columns as labels and as numbers. A column of whole numbers may serve as either."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self.size = len(frame)
+        self.labels: dict[str, tuple[Array, list[str]]] = {}  # codes in order of appearance; a blank is the label ''
+        self.numbers: dict[str, Array] = {}
+        self.worded: list[str] = []
+        for name, column in frame.items():
+            if numeric := is_numeric(column):
+                values = column.to_numpy(float, na_value=np.nan)
+                self.numbers[name] = np.where(np.abs(values) < 1e100, values, np.nan)
+            measured = (
+                numeric and len(np.unique(values[:200])) > 0.6 * min(self.size, 200) and _has_fractions(values[:200])
+            )
+            if measured or len(self.labels) == _MOST_LABEL_COLUMNS:
+                continue
+            try:
+                codes, distinct = pd.factorize(self.numbers[name] if numeric else column, use_na_sentinel=False)
+            except TypeError:  # cells that hold lists are no labels
+                continue
+            if 1 < len(distinct) <= 0.6 * self.size:
+                self.labels[name] = codes, ["" if pd.isna(value) else label(value) for value in distinct]
+                if not numeric:
+                    self.worded.append(name)
+
+    @cached_property
+    def _laid_out(self) -> list[str]:
+        """The columns of labels: words, and numbers that stand before the last of those or recur evenly."""
+        names = [*self.labels]
+        last = max(map(names.index, self.worded), default=0)
+
+        def even(name: str) -> bool:
+            codes, texts = self.labels[name]
+            counts = np.bincount(codes)[[text != "" for text in texts]]
+            return bool(counts.min() >= 0.6 * counts.max() and counts.min() > 1)
+
+        return [name for place, name in enumerate(names) if name in self.worded or place < last or even(name)]
+
+    @cached_property
+    def _traits(self) -> list[str]:
+        return [name for name in self.numbers if name not in self._laid_out]
+
+    def summaries(self) -> list[_Found]:
+        """The first summaries to be found that belong together. Others may show once those are gone."""
+        doubtful: list[_Found] = []
+        for search in (self._under_their_rows, self._as_levels) if self._traits else ():
+            for name in reversed(self._laid_out):
+                found = search(name)
+                if self._are_traits(name, found):
+                    continue
+                if found and found[0].certain:
+                    return found
+                doubtful = doubtful or found
+        return doubtful
+
+    def _are_traits(self, name: str, found: list[_Found]) -> bool:
+        """In a table with a row for each trait, biomass is one although it is the sum of grain and straw."""
+        one_for_all = "variable" in kinds_of(name) or any("value" in kinds_of(trait) for trait in self._traits)
+        named = any(own.suspected for own in found)
+        return "trait" in kinds_of(name) or (one_for_all and not named and all(own.kind == "sum" for own in found))
+
+    def _as_levels(self, name: str) -> list[_Found]:
+        """Levels such as 'Mean' and 'SE' that each group of rows has beside its real ones, in any order of rows."""
+        codes, texts = self.labels[name]
+        if not 2 < len(texts) <= _MOST_LEVELS or not (name in self.worded or "" in texts):
+            return []
+        if not _arithmetic.may_be_summaries(texts).any():
+            return []
+        group, keys = self._groups(name)
+        cells = group * len(texts) + codes
+        alone = np.bincount(cells)[cells] == 1
+        traits = [trait for trait in self._traits if trait not in keys]
+        if alone.mean() < 0.5 or not traits:
+            return []
+        values = np.full((len(traits), group.max() + 1, len(texts)), np.nan)
+        values[:, group[alone], codes[alone]] = [self.numbers[trait][alone] for trait in traits]
+        varied = np.argsort([-len(np.unique(own[:50])) for own in values], kind="stable")
+        if not (levels := _arithmetic.summary_levels(values[varied[:_SEARCHED_TRAITS]], texts)):
+            return []
+        rest = [level for level in np.flatnonzero(~levels.measured) if level not in levels.matches]
+        found = []
+        for level in levels.matches:
+            suspected = not texts[level] or SUMMARY.search(texts[level]) is not None
+            matches = _arithmetic.best_matches(values[:, :, level], values[:, :, levels.measured], suspected)
+            where = f"'{name}' is '{texts[level]}'" if texts[level] else f"'{name}' is blank"
+            by_trait, beside = dict(zip(traits, matches, strict=True)), tuple(texts[other] for other in rest)
+            found.append(_Found(np.flatnonzero(codes == level), where, by_trait, suspected, levels.certain, beside))
+        return found
+
+    def _groups(self, name: str) -> tuple[Array, list[str]]:
+        """The smallest groups that other labels make, in which the column still runs through its levels."""
+        codes, texts = self.labels[name]
+        group, keys, cells = np.zeros(self.size, np.intp), [], len(texts)
+        for other in sorted(self.labels, key=lambda other: other not in self._laid_out):
+            if other == name or cells == self.size:
+                continue
+            finer, distinct = pd.factorize(group * len(self.labels[other][1]) + self.labels[other][0])
+            filled = len(pd.unique(finer * len(texts) + codes))
+            if filled > cells and filled >= _CROSSED * len(distinct) * len(texts):
+                group, keys, cells = finer, [*keys, other], filled
+        return group, keys
+
+    def _under_their_rows(self, name: str) -> list[_Found]:
+        """Rows with no label in this column, or one of their own, that stand under or over the rows they sum up."""
+        codes, texts = self.labels[name]
+        counts = np.bincount(codes)
+        suspected = np.array([not text or SUMMARY.search(text) is not None for text in texts])
+        lone = (counts == 1) & np.array([not _numbers.looks_numeric(text) for text in texts])
+        odd = (suspected | lone)[codes]
+        if not 0 < odd.mean() <= 0.67:
+            return []
+        for order in (np.arange(self.size), np.arange(self.size)[::-1]):
+            if texts[codes[odd][0]] and counts[codes[odd]].min() > 1 and not odd[order[-1]]:
+                continue  # a level that stands in the middle of each group
+            found, certain = [], False
+            for places, neighbours in _tiers(odd[order]):
+                rows, own = order[places], codes[order[places]]
+                # A row or two that lack a label are likelier to be slips, unless they have none at all.
+                enough = len(rows) > (1 if texts[own[0]] else 2) or self._unlabelled(rows[0])
+                doubted = bool(suspected[own].all()) and enough
+                values = np.array([np.append(self.numbers[trait][order], np.nan) for trait in self._traits])
+                matches = _arithmetic.best_matches(values[:, places], values[:, neighbours], suspected=True)
+                certain |= _arithmetic.evidence_of(matches) >= _arithmetic.needed(doubted)
+                if any(matches):
+                    where = _marked_by(name, (texts[code] for code in pd.unique(own)))
+                    found.append(_Found(np.sort(rows), where, dict(zip(self._traits, matches, strict=True)), doubted))
+            if certain:
+                return found
+        return []
+
+    def _unlabelled(self, row: int) -> bool:
+        return not any(texts[codes[row]] for codes, texts in map(self.labels.__getitem__, self._laid_out))
+
+
+def _marked_by(name: str, labels: Iterable[str]) -> str:
+    first, *others = dict.fromkeys(labels)
+    return f"'{name}' is " + (f"'{first}'" if first else "blank") + (" or the like" if others else "")
+
+
+def _tiers(odd: Array) -> Iterator[tuple[Array, Array]]:
+    """The first odd rows after ordinary ones, then the second, and so on, each with the ordinary rows since the last.
+
+    Those are a row of positions for each, padded with -1.
+    """
+    ordinary = np.flatnonzero(~odd)
+    places = np.flatnonzero(odd & (np.arange(len(odd)) > ordinary[0]))
+    ends = np.searchsorted(ordinary, places)
+    depth = places - ordinary[ends - 1]
+    for tier in range(1, min(depth.max(initial=0), _MOST_IN_A_RUN) + 1):
+        stops = ends[depth == tier]
+        starts = np.append(0, stops[:-1])
+        if (longest := (stops - starts).max()) * len(stops) <= 20 * len(odd):
+            spans = starts[:, None] + np.arange(longest)
+            yield places[depth == tier], np.where(spans < stops[:, None], ordinary.take(spans, mode="clip"), -1)

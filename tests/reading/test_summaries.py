@@ -1,0 +1,140 @@
+"""Simulated tables with means, totals and spreads among their rows, and tables that only look so."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from tables import read
+
+import sp_notebook as sp
+
+STATISTICS = {
+    "mean": "mean",
+    "sum": "sum",
+    "sd": "std",
+    "se": "sem",
+    "var": "var",
+    "cv": lambda y: 100 * y.std() / y.mean(),
+    "n": "count",
+    "max": "max",
+}
+
+
+def field(seed=0, varieties=("Alba", "Bora", "Cora"), blocks=4):
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(
+        product(range(1, blocks + 1), ["dry", "wet"], varieties), columns=["block", "water", "variety"]
+    )
+    plot = np.arange(len(frame)) // len(varieties)
+    y = 12 + 2 * (frame["water"] == "wet") + rng.normal(size=2 * blocks)[plot] + rng.normal(size=len(frame))
+    return frame.assign(y=y.round(2))
+
+
+CLEAN = field()
+
+
+def summarised(frame, by, column, labels, digits=2, above=False, traits=("y",)):
+    """Each group with a row for each label and statistic, in which only `by` and `column` have labels."""
+    parts = []
+    for key, part in frame.groupby(by, sort=False):
+        values = [{name: round(part[[name]].groupby([0] * len(part)).agg(STATISTICS[kind]).iat[0, 0], digits)
+                   for name in traits} for _, kind in labels]  # fmt: skip
+        rows = pd.DataFrame(values).assign(**dict(zip(by, key, strict=True)), **{column: [text for text, _ in labels]})
+        parts += [rows, part] if above else [part, rows]
+    return pd.concat(parts, ignore_index=True)[frame.columns]
+
+
+def cautions(frame):
+    return " ".join(notice for notice in frame.attrs["notices"] if notice.serious)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [("Plot total", "sum")],
+        [("平均", "mean")],
+        [("Mean", "mean"), ("SD", "sd")],
+        [("Sx", "se"), ("x̄", "mean")],
+        [("Střed", "mean"), ("Rozptyl", "var"), ("VK", "cv"), ("Počet", "n"), ("Celkem", "sum"), ("Nejvíc", "max")],
+        [("spread", "sd")],
+        [(None, "mean")],
+        [(None, "mean"), (None, "sd")],
+    ],
+    ids=lambda labels: "+".join(kind for _, kind in labels),
+)
+@pytest.mark.parametrize("above", [False, True])
+def test_summaries_of_each_plot_are_left_out_under_any_label(labels, above):
+    frame = read(summarised(CLEAN, ["block", "water"], "variety", labels, above=above).to_csv(index=False))
+    assert_frame_equal(frame, read(CLEAN.to_csv(index=False)))
+    assert cautions(frame).count("Left out the 8 rows where 'variety' is") == len(labels)
+
+
+@pytest.mark.parametrize("digits", [1, 2, 12])
+def test_summaries_of_the_replicates_in_a_shuffled_frame_leave_the_clean_result(digits):
+    frame = summarised(CLEAN, ["water", "variety"], "block", [("Mean", "mean"), ("SE", "se")], digits)
+    result = sp.analyze(frame.sample(frac=1, random_state=0))
+    means = CLEAN.groupby("water")["y"].mean()
+    assert result.effects.set_index("contrast").loc["wet - dry", "estimate"] == pytest.approx(means.diff().iloc[1])
+    assert any("'block' is 'SE'" in notice and "standard error" in notice for notice in result.notices)
+
+
+def test_rows_without_any_label_may_sum_up_plots_then_blocks():
+    rows = []
+    for _, block in CLEAN.groupby("block"):
+        for _, plot in block.groupby("water"):
+            rows += [*plot.to_numpy().tolist(), [None, None, None, plot["y"].sum()]]
+        rows.append([None, None, None, block["y"].sum()])
+    frame = pd.DataFrame([*rows, [None, None, None, CLEAN["y"].sum()]], columns=CLEAN.columns)
+    assert_frame_equal(sp.analyze(frame).effects, sp.analyze(CLEAN).effects)
+
+
+def test_a_summary_that_a_later_correction_outdated_is_still_one():
+    frame = summarised(CLEAN, ["block", "water"], "variety", [("Ø", "mean")])
+    frame.loc[0, "y"] += 1
+    assert len(read(frame)) == len(CLEAN)
+
+
+def test_a_trait_that_was_really_measured_in_those_rows_keeps_them():
+    frame = summarised(CLEAN, ["block", "water"], "variety", [("bulk", "sum")])
+    frame["protein"] = np.random.default_rng(0).normal(11, 1, len(frame)).round(2)
+    tidy = read(frame)
+    assert tidy["protein"].equals(frame["protein"]) and tidy["y"].isna().equals(frame["variety"] == "bulk")
+
+
+def test_rows_that_the_summaries_pass_over_are_named():
+    frame = summarised(CLEAN, ["block", "water"], "variety", [("Ø", "mean"), ("odd", "sd")])
+    frame.loc[frame["variety"] == "odd", "y"] *= 7.3
+    assert "pass over 'odd'" in cautions(read(frame))
+
+
+def test_a_trait_that_is_the_sum_of_others_stays_in_a_long_export():
+    frame = field(varieties=("grain", "straw")).rename(columns={"variety": "variable", "y": "value"})
+    frame = summarised(frame, ["block", "water"], "variable", [("biomass", "sum")], traits=["value"])
+    assert len(read(frame)) == len(frame)
+
+
+def test_a_long_table_is_searched_in_full_once_its_first_rows_have_summaries():
+    clean = field(blocks=400)
+    means = clean.groupby(["block", "water"], as_index=False)["y"].mean().round(2)
+    under = pd.concat([clean, means.assign(variety="Ø")]).sort_values(["block", "water"], kind="stable")
+    assert len(read(under)) == len(read(pd.concat([clean, means.assign(variety="Mean")]))) == len(clean)
+
+
+@pytest.mark.parametrize("levels", [("poor", "average", "good"), ("high", "low", "medium"), ("a", "b", "c", "d", "e")])
+def test_real_levels_are_never_taken_for_summaries(levels):
+    for seed in range(4):
+        rng, frame = np.random.default_rng(seed), field(seed, levels, blocks=2 + 2 * seed)
+        dose = frame["variety"].map({"high": 2, "low": 0, "medium": 1} if "low" in levels else levels.index)
+        outcomes = [
+            frame["y"] + dose,
+            5.0,
+            (90 + frame["y"]).round().where(dose > 0, 0),
+            rng.random(len(frame)) < 0.3,
+            rng.poisson(0.7, len(frame)),
+            1.37 * frame["block"] + 2.11 * dose * (1 + (frame["water"] == "wet")),
+        ]
+        for y in outcomes:
+            tidy = read(frame.assign(y=y))
+            assert len(tidy) == len(frame) and not cautions(tidy)
