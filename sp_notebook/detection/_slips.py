@@ -71,7 +71,8 @@ class Meant:
             for role, what in _LOOKS.items()
             if name in getattr(self.design, role)
         ]
-        wrong = listed(f"{argument(role)} ({quoted(self.given[role]) or 'none'})" for role in self.changed)
+        columns = {**self.given, "units": [" × ".join(unit) for unit in self.given.get("units", ())]}
+        wrong = listed(f"{argument(role)} ({quoted(columns[role]) or 'none'})" for role in self.changed)
         return f"The table does not fit {wrong}: {listed(looks)}." if looks else f"The table does not fit {wrong}."
 
     def question(self) -> str:
@@ -104,6 +105,8 @@ def _meant(
         try:
             check_roles(table.frame, {**roles, **aside})
             found = replace(detect_in(table, roles, aside), options=dict(options))
+            if found.outcomes:  # the line offered names the outcome that was detected
+                check_roles(table.frame, {**roles, "outcome": found.outcomes[:1]})
         except SplitPlotError:
             return []
         if found.worksheet or found.by or not found.outcomes:

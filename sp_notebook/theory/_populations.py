@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from sp_notebook import _arguments, _limits
+from sp_notebook._audience import reader
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.inference._layout import Array
 
 OUTCOME_TYPES = {
@@ -20,6 +22,10 @@ ADDITIVITIES = {"strict": "strictly additive", "between": "between-plot additive
 def checked_size(whole_plots: int, sub_plots: int, least_plots: int = 2) -> tuple[int, int]:
     most = _limits.SIMULATED_UNITS
     why = f" (each level of a factor needs its share, and the limit is {most:,} units)"
+    if reader() == "magic" and (whole_plots < least_plots or sub_plots < 2 or whole_plots * sub_plots > most):
+        raise SplitPlotError(  # one flag holds both numbers
+            f"--sizes cannot hold {whole_plots}x{sub_plots}: the least is {least_plots}x2{why}. Try --sizes 40x40."
+        )
     plots = _arguments.whole_number("whole_plots", whole_plots, least_plots, most // 2, why)
     return plots, _arguments.whole_number("sub_plots", sub_plots, 2, most // plots, why)
 

@@ -100,6 +100,20 @@ def test_each_reader_is_answered_in_their_own_syntax(shell):
     assert "whole_plot" not in text and "sp." not in text
 
 
+@pytest.mark.parametrize(
+    ("function", "roles"),
+    [
+        (sp.detect, {"units": [["same"]]}),
+        (sp.detect, {"whole_plot": "same"}),
+        (sp.regress, {"terms": "block", "factors": "nitrogen"}),
+        (sp.regress, {"terms": ["nitrogen", "height"]}),
+    ],
+)
+def test_odd_roles_that_can_be_answered_are(function, roles):
+    result = function(FIELD.assign(same="x", height=FIELD["yield"] ** 2), **roles)
+    assert "yield" in repr(result)
+
+
 @pytest.mark.parametrize("function", [sp.analyze, sp.regress])
 def test_a_confidence_level_given_as_alpha_is_used_but_questioned(function):
     result = function(FIELD, alpha=0.95)
@@ -153,7 +167,7 @@ SEEDS = range(*map(int, os.environ.get("SLIP_SEEDS", "0:40").split(":")))
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, 586])
 def test_any_column_in_any_role_gives_a_result_or_a_message(shell, blank_pictures, seed):
     frame, function, given = muddled(seed)
     shell.user_ns.update(df=frame, sp=sp)

@@ -110,6 +110,9 @@ def test_other_readings_are_offered_as_magic_lines(shell):
         ("missing.csv", "no file"),
         ("plan df", "takes no table"),
         ("paper --sizes 40", "40x40"),
+        ("paper --sizes 1x1", "--sizes cannot hold 1x1"),
+        ("df --weights rows", "--weights cannot be 'rows'"),
+        ("df --block Blocks", "(given as --block)"),
     ],
 )
 def test_a_mistake_is_one_message_and_no_traceback(shell, capsys, line, message):
