@@ -15,7 +15,7 @@ from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, did_you_mean, named, quoted
 from sp_notebook.design import _validation
 from sp_notebook.design._codes import Coded, chunks, code_column, code_type, combine, compact, joint
-from sp_notebook.design._covariates import code_covariates
+from sp_notebook.design._covariates import code_covariates, usable_value
 from sp_notebook.design._design import Design, Names, factors_of
 from sp_notebook.design._experiment import Experiment, Keys
 from sp_notebook.design._factor import Factor
@@ -66,7 +66,7 @@ def code_experiment(
         shown, y = scale.values(frame, outcome, y, place)
     if covariates or shown is not None:
         low, high, blank = _validation.outcome_range(y, outcome, place)
-    if blank and (unmeasured := unmeasured_rows(design, columns, y, outcome)):
+    if blank and (unmeasured := unmeasured_rows(design, columns, y, usable_value(outcome, covariates))):
         return without(*unmeasured, aside=True)
     if smaller := without_single_level(design, columns, set_aside):
         reference = _still_factors(reference, design, smaller[0])
@@ -114,7 +114,7 @@ def code_experiment(
         lost_plots = [f"({keys.plot(index)})" for index in np.flatnonzero(~counts.any(1))]
         notices.append(
             caution(
-                f"No '{outcome}' was recorded in {counted(len(lost_plots), 'whole plot')}."
+                f"No {usable_value(outcome, covariates)} was recorded in {counted(len(lost_plots), 'whole plot')}."
                 + named("Left out", lost_plots, len(lost_plots))
             )
         )

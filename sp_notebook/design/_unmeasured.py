@@ -26,9 +26,12 @@ def settings_of(design: Design) -> Names:
 
 
 def unmeasured_rows(
-    design: Design, columns: Mapping[str, Coded], y: Array, outcome: str
+    design: Design, columns: Mapping[str, Coded], y: Array, lacking: str
 ) -> tuple[Array, Notice] | None:
-    """The rows of the first level, or combination of sites and times, that has no outcome at all, and a notice."""
+    """The rows of the first level, or combination of sites and times, that has no outcome at all, and a notice.
+
+    `lacking` is what the notice says that they have none of.
+    """
     settings = settings_of(design)
     treatments = [name for name in factors_of(design) if name not in settings]
     for names in [*((name,) for name in settings), settings, *((name,) for name in treatments)]:
@@ -41,10 +44,10 @@ def unmeasured_rows(
         examples = np.unique(codes, return_index=True)[1][~measured]
         if len(names) == 1:
             lost = quoted((_labels(names, columns, row) for row in examples), 50)
-            text = f"'{names[0]}' has no '{outcome}' at all for {lost}, so the analysis covers its other levels only."
+            text = f"'{names[0]}' has no {lacking} at all for {lost}, so the analysis covers its other levels only."
         else:
             lost = listed((f"({_labels(names, columns, row)})" for row in examples), 50)
-            text = f"There is no '{outcome}' at all for {quoted(names)} at {lost}, so those rows were set aside."
+            text = f"There is no {lacking} at all for {quoted(names)} at {lost}, so those rows were set aside."
         return ~measured[codes], caution(text)
     return None
 

@@ -118,3 +118,10 @@ def test_a_shortened_table_keeps_the_clearest_rows_and_counts_the_rest():
     assert "Showing 24 of 35 rows" in page and page.count(" × ") == (shown["term"] == "A:B").sum() > 20
     hidden = (ranked["p_value"].drop(shown.index) < 0.05).sum()
     assert f"Of those left out, {hidden} also" in page
+
+
+@pytest.mark.parametrize(("column", "level"), [("plot", 2), ("A", "a2")])
+def test_a_plot_or_level_that_lacks_the_covariate_is_not_said_to_lack_the_outcome(column, level):
+    frame = with_covariate()
+    notices = " ".join(analyze(frame.assign(x=frame["x"].mask(frame[column] == level)), covariates="x").notices)
+    assert set(re.findall("[Nn]o 'y' (.{19})", notices)) == {"with a value of 'x'"}
