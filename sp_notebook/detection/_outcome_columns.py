@@ -12,7 +12,8 @@ from sp_notebook.detection._hints import BLOCKS, COVARIATES, POSITIONS, are_trai
 from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label, trimmed
-from sp_notebook.reading._outcomes import has_codes, is_numeric, yes_no
+from sp_notebook.reading._misfits import is_misfit
+from sp_notebook.reading._outcomes import has_codes, is_hidden, is_numeric, yes_no
 
 _MOST_TOTALS = 8
 _NEVER_MEASURED = ("whole_plot", "worksheet", *BLOCKS)
@@ -29,11 +30,21 @@ def _has_fractions(column: pd.Series) -> bool:
     return bool((_sample(column).to_numpy(float) % 1 != 0).any())
 
 
+def _texts(column: pd.Series) -> set[str]:
+    return {_numbers.in_ascii(trimmed(label(value))).casefold() for value in _sample(column)} - _numbers.MISSING
+
+
+def _holds_misfits(column: pd.Series) -> bool:
+    """Measurements that cannot be read as they are written, such as durations. The analysis will say why."""
+    texts = _texts(column)
+    return sum(is_misfit(text) or _numbers.looks_numeric(text) for text in texts) > len(texts) / 2
+
+
 def _could_be_outcome(column: pd.Series) -> bool:
     """Numbers, yes/no answers, or numbers with some stray text, which the analysis will point out."""
     if is_numeric(column):
         return bool(column.notna().any())
-    texts = {trimmed(label(value)).casefold() for value in _sample(column)} - _numbers.MISSING
+    texts = _texts(column)
     return yes_no(texts) is not None or sum(map(_numbers.looks_numeric, texts)) > len(texts) / 2
 
 
@@ -52,7 +63,10 @@ def rank_outcomes(frame: pd.DataFrame, structural: Collection[str], unlikely: Co
     ranks, totals = {}, {name for name in totals_in(frame, structural).values() if _only_a_total(frame[name])}
     for place, name in enumerate(names):
         kind, column = kind_of(name), frame[name]
-        if name in structural or name in totals or kind in _NEVER_MEASURED or not _could_be_outcome(column):
+        if name in structural or name in totals or kind in _NEVER_MEASURED:
+            continue
+        named_a_trait = kind == "outcome" and "time" not in kinds_of(name)  # 'score date' is none
+        if not (_could_be_outcome(column) or (named_a_trait and _holds_misfits(column))):
             continue
         sample = _sample(column)
         fractions = is_numeric(column) and _has_fractions(column)
@@ -69,12 +83,14 @@ def rank_outcomes(frame: pd.DataFrame, structural: Collection[str], unlikely: Co
         )
     ordered = sorted(ranks, key=ranks.__getitem__)
     likely = [name for name in ordered if not ranks[name][0]]
+    likely = [name for name in likely if not is_hidden(frame[name])] or likely
     traits = [name for name in likely if kind_of(name) != "baseline"]
     return tuple(
         traits
         or likely
         or [n for n in ordered if not names_layout(kind_of(n)) and not _counts_rows(frame[n])]
         or [n for n in names if n not in structural and has_codes(frame[n])][::-1]
+        or [n for n in names if n not in structural and not names_layout(kind_of(n)) and _holds_misfits(frame[n])][::-1]
     )
 
 

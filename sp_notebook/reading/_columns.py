@@ -157,8 +157,10 @@ class _Typing:
         if "." in joined and "," in joined:
             self._check_marks(name, cells, mark)
         written = "" if texts is cells.texts or self.units[name] else "".join(cells.texts)
-        if "%" in written and (numbers := self._in_percent(name, cells, numbers, notices)) is None:
-            return None
+        if "%" in written:
+            if (percentages := self._in_percent(name, cells, numbers, notices)) is None:
+                return None
+            numbers = percentages
         if written and any(map(_PLUS_OR_MINUS.search, cells.texts)):
             row = int(np.array([bool(_PLUS_OR_MINUS.search(text)) for text in cells.texts])[cells.codes].argmax())
             notices.append(

@@ -188,7 +188,7 @@ def _with_last_zeros(cells: Cells, numbers: Array, formatted: _Formatted) -> Cel
     shown = cells.with_values(
         rows, [f"{value:.2f}" if round(value, 2) == value else value for value in values.tolist()]
     )
-    texts = pd.Series([label(shown[row]) for row in np.flatnonzero(codes >= 0)])
+    texts = pd.Series([label(shown[row]) for row in np.flatnonzero(codes >= 0).tolist()])
     apart = texts.nunique() > len(levels) > 1
     if apart and evenness(pd.factorize(texts)[0]) <= evenness(codes[codes >= 0]):
         return cells  # one level, formatted in two ways

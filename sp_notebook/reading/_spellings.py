@@ -139,7 +139,7 @@ def _slips_of_letters(keys: list[str], looks: list[str], counts: Array) -> dict[
     alike = [group for group in groups.values() if len(group) > 1]
     peers = [group.total() for group in groups.values() if len(group) == 1]
     usual = statistics.median(peers) if peers else None
-    slips = {}
+    slips: dict[str, str] = {}
     for group in alike:
         (main, most), *others = group.most_common()
         if len({*map(_folded, group)}) < len(group):

@@ -31,7 +31,7 @@ def upright(grid: Grid, notices: list[Notice]) -> Grid:
         Notice(f"The table lies on its side, with its names from {cell_name(rows[0], used[0])} down, so each column "
                f"was read as a row: row 5 in a message is column E. If that is wrong, {way}.")
     )  # fmt: skip
-    values = (cells[row] for cells in grid.columns for row in rows)
+    values = (cells[row] for cells in grid.columns for row in rows.tolist())
     plain = np.array([value if isinstance(value, str) else float(value) for value in values], object)
     columns = Cells.of_values(plain, len(rows))
     if grid.sheet:

@@ -15,7 +15,7 @@ from sp_notebook.reading._survey import Format, Place, Sheet, excel_format, is_o
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Za-z]+)([0-9]{1,12})[\"'][^>]*(?<!/)>(?!</)")
 _SHARED = re.compile(rb"t=[\"']s[\"'][^>]*>\s*<(?:\w+:)?v>([0-9]{1,12})<")
 _ERROR = re.compile(rb"t=[\"']e[\"'][^>]*(?<!/)>.{0,9000}?v>([^<]{0,20})<", re.S)
-_VALUE = re.compile(rb"\s*(?:<(?:\w+:)?f\b[^<]*(?:</[^>]*>\s*)?)?<(?:\w+:)?v>(-?[0-9.]+(?:[eE][+-]?[0-9]+)?)<")
+_VALUE = re.compile(rb"\s*(?:<(?:\w+:)?f\b[^<]*(?:</[^>]*>\s*)?)?<(?:\w+:)?v>(-?[0-9]*\.?[0-9]+(?:[eE][+-]?[0-9]+)?)<")
 _STYLE = re.compile(rb" s=[\"']([0-9]{1,9})")
 _NOT_A_NUMBER = re.compile(rb"\st=[\"'](?!n[\"'])")
 _EMPTY = b"<worksheet><sheetData/></worksheet>"

@@ -112,7 +112,8 @@ def ods(rows, hidden=None, merged=()):
 
 
 def csv(rows):
-    return pd.DataFrame(rows).to_csv(index=False, header=False)
+    padded = [row + [None] * (len(rows[-1]) - len(row)) for row in rows]
+    return pd.DataFrame(padded).to_csv(index=False, header=False)
 
 
 def told(frame):
@@ -170,6 +171,11 @@ def test_a_per_cent_sign_on_some_numbers(bare):
     assert_allclose(read(csv(yields(f"{y}%" if row % 5 else bare(y) for row, y in enumerate(Y))))["yield"], Y)
 
 
+def test_a_bare_number_that_fits_either_scale_is_refused():
+    with pytest.raises(sp.SplitPlotError, match="a percentage"):
+        sp.analyze(csv(yields([0.9, *(f"{y - 5:.2f}%" for y in Y[1:])])))
+
+
 @workbooks
 @pytest.mark.parametrize("levels", [["1.1", "1.10", "1.2"], ["1.10", "1.11", "15.10"], ["2.8", "2.9", "2.10"]])
 def test_levels_keep_the_zero_that_their_format_shows(file, levels):
@@ -211,6 +217,17 @@ def by_xlsxwriter(rows):
     return buffer.getvalue()
 
 
+@pytest.mark.parametrize("file", [xlsx, xls, ods, by_xlsxwriter])
+def test_formulas_without_values_stop_only_what_needs_them(file):
+    rows = rows_with(**{"yield": [f"=E{row}/1.2" for row in range(2, 26)], "kg": Y})
+    with pytest.raises(sp.SplitPlotError, match=r"'yield'.*row 2 .*formula.*recalculate"):
+        sp.analyze(file(rows))
+    assert any("no stored value: D2" in notice for notice in sp.analyze(file(rows), outcome="kg").notices)
+    rows[3][0] = "=A2"
+    with pytest.raises(sp.SplitPlotError, match="1 formula with no stored value: A4"):
+        read(file(rows))
+
+
 def test_a_formula_that_came_to_zero_is_a_zero():
     book = xlsxwriter.Workbook(buffer := io.BytesIO())
     sheet = book.add_worksheet()
@@ -220,6 +237,17 @@ def test_a_formula_that_came_to_zero_is_a_zero():
     sheet.write_formula("D3", "=1+1", None, 2)
     book.close()
     assert read(buffer.getvalue())["yield"].tolist() == [0, 2, *Y[2:]]
+
+
+@workbooks
+def test_a_hidden_column_is_the_outcome_only_when_named(file):
+    content = file(rows_with(**{"yield": Y[::-1], "corrected": Y}), hidden=3)
+    for source in (content, read(content)):
+        assert_frame_equal(sp.analyze(source).effects, sp.analyze(CLEAN).effects)
+    named = sp.analyze(content, outcome="yield")
+    assert_frame_equal(named.effects, sp.analyze(CLEAN.assign(**{"yield": Y[::-1]})).effects)
+    assert any("'yield' (column D)" in notice for notice in named.notices)
+    assert_frame_equal(sp.analyze(file(rows_with(), hidden=3)).effects, sp.analyze(CLEAN).effects)
 
 
 @workbooks
@@ -233,6 +261,14 @@ def test_merged_labels_and_whole_plot_measurements_are_copied(file):
     soil = np.repeat(Y[:8], 3).tolist()
     merged = [(1, 6, 0), *((top, top + 2, 4) for top in range(1, 25, 3))]
     assert_frame_equal(read(file(rows_with(soil=soil), merged=merged)), CLEAN.assign(soil=soil))
+
+
+@pytest.mark.parametrize("signs", ["٠١٢٣٤٥٦٧٨٩٫", "۰۱۲۳۴۵۶۷۸۹٫", "०१२३४५६७८९.", "০১২৩৪৫৬৭৮৯.", "0123456789·"])
+def test_digits_of_any_script(signs):
+    written = ["\u200f" + str(y).translate(str.maketrans("0123456789.", signs)) for y in Y]
+    for file in (xlsx, csv):
+        assert_frame_equal(read(file(yields(written))), CLEAN)
+    assert_frame_equal(sp.analyze(CLEAN.assign(**{"yield": written})).effects, sp.analyze(CLEAN).effects)
 
 
 def test_lakhs():
@@ -271,6 +307,32 @@ def test_a_number_too_large_for_its_date_format(file, form, number):
     frame = read(file(rows_with(note=[(number, form), *[(45000, DATE)] * 23])))
     assert_frame_equal(frame[list(CLEAN)], CLEAN)
     assert frame["note"][1] == "2023-03-15"
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [
+        (lambda y: (y / 1440, DURATION), "a time or a duration"),
+        (lambda y: f"{y:.0f}:{y * 100 % 60:02.0f}", "a time or a duration"),
+        (lambda y: (45000 + round(y * 100), DATE), "a date"),
+        (lambda y: f"{y} {'kg' if y > Y[0] else 'g'}", "a number with a unit"),
+        (lambda y: f"{y} (0.3)", "a number with its spread"),
+        (lambda y: f"1,{y * 100:04.0f},0000", "grouped"),
+    ],
+)
+@pytest.mark.parametrize("name", ["yield", "t50"])
+def test_an_outcome_that_is_no_number_is_refused_with_its_cause(cell, cause, name):
+    rows = yields(map(cell, Y))
+    rows[0][3] = name
+    with pytest.raises(sp.SplitPlotError, match=f"'{name}'.*row 2 .*{cause}"):
+        sp.analyze(xlsx(rows))
+
+
+@pytest.mark.parametrize("name", ["score date", "response time"])
+def test_the_date_of_a_measurement_is_not_taken_for_it(name):
+    frame = CLEAN.rename(columns={"yield": "pods"})
+    frame.insert(3, name, [f"2024-08-{day % 17 + 1:02}" for day in range(24)])
+    assert_frame_equal(sp.analyze(frame).effects, sp.analyze(CLEAN).effects)
 
 
 def test_a_trait_that_stays_text_is_not_passed_over_in_silence():
