@@ -2,9 +2,11 @@
 
 import io
 import subprocess
+from contextlib import ExitStack
 
 import browser
 import docx
+import nbformat
 import openpyxl
 import pandas as pd
 import pytest
@@ -18,26 +20,8 @@ APP = ROOT / "example_notebooks" / "app.ipynb"
 FACTORS = {"whole_plot_factors": {"irrigation": ["dry", "wet"]}, "sub_plot_factors": {"variety": ["old", "new"]}}
 PLANNER = "import sp_notebook as sp\nsp.plan_form()"
 ANALYSIS = "import sp_notebook as sp\nsp.form(sp.datasets.field_trial())"
+CRASH = "import os, ipywidgets\nb = ipywidgets.Button(description='Crash')\nb.on_click(lambda _: os._exit(1))\nb"
 STOPPED = "This form has stopped"
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    with browser.chromium() as running:
-        yield running
-
-
-@pytest.fixture(scope="module")
-def lab(chromium, tmp_path_factory):
-    with browser.jupyter_lab(tmp_path_factory.mktemp("lab")) as run:
-        yield run
-
-
-@pytest.fixture
-def page(chromium):
-    own = browser.new_page(chromium)
-    yield own
-    own.context.close()
 
 
 def open_planner(page, address):
@@ -141,14 +125,19 @@ def test_a_form_outlives_a_lost_connection_and_a_reload_and_downloads_from_the_k
     expect(page.locator(".spn-gone")).to_have_count(0)
 
 
-def test_a_form_says_when_its_kernel_has_crashed(lab, page):
-    lab(
-        page,
-        PLANNER,
-        "import os, ipywidgets\nb = ipywidgets.Button(description='Crash')\nb.on_click(lambda _: os._exit(1))\nb",
-    )
-    page.get_by_role("button", name="Crash").click()
-    expect(page.get_by_text(STOPPED)).to_have_count(1)
+@pytest.mark.parametrize("host", ["JupyterLab", "Voilà"])
+def test_a_form_says_when_its_kernel_has_crashed(host, request, page, tmp_path):
+    with ExitStack() as servers:
+        if host == "JupyterLab":
+            request.getfixturevalue("lab")(page, PLANNER, CRASH)
+        else:
+            notebook = nbformat.read(APP, as_version=4)
+            notebook.cells = [nbformat.v4.new_code_cell(cell) for cell in (PLANNER, CRASH)]
+            nbformat.write(notebook, tmp_path / "crash.ipynb")
+            page.goto(servers.enter_context(browser.voila(tmp_path, tmp_path / "crash.ipynb")))
+        expect(page.get_by_role("link", name="Map to print")).to_be_visible()
+        page.get_by_role("button", name="Crash").click()
+        expect(page.get_by_text(STOPPED)).to_have_count(1)
 
 
 def test_an_app_says_when_its_server_is_gone(page, tmp_path):
