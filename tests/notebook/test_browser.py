@@ -20,25 +20,6 @@ LOAD = "%load_ext sp_notebook"
 WHOLE = "Which treatment was applied to whole groups at once?"
 
 
-@pytest.fixture(scope="module")
-def chromium():
-    with browser.chromium() as running:
-        yield running
-
-
-@pytest.fixture(scope="module")
-def lab(chromium, tmp_path_factory):
-    with browser.jupyter_lab(tmp_path_factory.mktemp("lab")) as run:
-        yield run
-
-
-@pytest.fixture
-def page(chromium):
-    own = browser.new_page(chromium)
-    yield own
-    own.context.close()
-
-
 @pytest.fixture(params=["JupyterLab", "Voilà"])
 def form(request, page, tmp_path):
     if request.param == "JupyterLab":
