@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _limits
+from sp_notebook._code import argument
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, did_you_mean, named, quoted
 from sp_notebook.design import _validation
@@ -143,7 +144,7 @@ def _factors(design: Design, columns: dict[str, Coded], reference: Mapping[Any, 
     for name in reference:
         if name not in names:
             raise SplitPlotError(
-                f"reference names '{name}', which is not a factor.{did_you_mean(name, names)} "
+                f"{argument('reference')} names '{name}', which is not a factor.{did_you_mean(name, names)} "
                 f"The factors are {quoted(names)}."
             )
     _validation.check_levels({name: columns[name] for name in names})
