@@ -112,14 +112,17 @@ def best_match(written: Array, neighbours: Array, suspected: bool) -> Match | No
     if len(written) > 1:  # a control that is always 0 is near any small spread, and no coincidence
         scale = np.minimum(scale, written.std(ddof=1))
     tight, matches = _rounding(written) + 2e-7 * np.abs(written), []
+    # A number with fewer decimals than its neighbours is itself a coincidence, which makes up for the rounding.
+    sharper = min(_rounding(neighbours.ravel()) / _rounding(written), 1) if suspected else 1
     for place, (kind, miss) in enumerate(zip(_KINDS + _LESSER_KINDS, misses, strict=True)):
         # The wider tolerance is for a summary of numbers that were rounded afterwards.
         for tolerance in (tight, tight * (1 + np.sqrt(count) if kind == "sum" else 2)):
             if (agrees := miss <= tolerance).mean() < _LEAST_AGREEING:
                 continue
             # Neighbours that are nearly equal, as small counts often are, say nothing.
-            telling = (high - low > 4 * tolerance) & (scale > tolerance) & (place < len(_KINDS))
-            chance = 2 * tolerance[telling] / (np.sqrt(2 * np.pi) * scale[telling])
+            window = tolerance * sharper if kind in ("mean", "sum") else tolerance
+            telling = (high - low > 4 * window) & (scale > window) & (place < len(_KINDS))
+            chance = 2 * window[telling] / (np.sqrt(2 * np.pi) * scale[telling])
             ratios = np.where(agrees[telling], _STILL_RIGHT / chance, (1 - _STILL_RIGHT) / (1 - chance))
             matches.append(Match(kind, float(np.log(ratios).sum())))
     return max(matches, key=lambda match: match.evidence, default=None)
@@ -134,6 +137,13 @@ def evidence_of(matches: Sequence[Match | None]) -> float:
     """The evidence of several traits: that of the best, and half that of the rest, which may follow from it."""
     each = [max(match.evidence, 0) for match in matches if match]
     return (sum(each) + max(each, default=0)) / 2
+
+
+def agreeing(candidates: Sequence[Sequence[Match | None]]) -> list[int]:
+    """The candidates that match in the trait with the most evidence. In a constant trait, anything matches."""
+    evidence = np.array([[match.evidence if match else -np.inf for match in own] for own in candidates])
+    trait = int(evidence.max(0).argmax())
+    return [place for place, own in enumerate(candidates) if own[trait]]
 
 
 @dataclass(frozen=True)
@@ -172,6 +182,8 @@ def summary_levels(values: Array, labels: Sequence[str]) -> SummaryLevels | None
                 evidence = max(evidence, evidence_of(own))
                 certain |= evidence_of(own) >= needed(suspected)
         if certain or evidence >= WORTH_A_WORD:
+            levels = [*matches]
+            matches = {levels[place]: matches[levels[place]] for place in agreeing([*matches.values()])}
             found.append(SummaryLevels(matches, ~apart, evidence, certain))
     return max(found, key=lambda own: (own.certain, len(own.matches), own.measured.sum(), own.evidence), default=None)
 
@@ -202,12 +214,13 @@ def _promising(values: Array, possible: Array, named: Array) -> Array:
 
 
 def _sets_apart(distance: Array, named: Array) -> Iterator[Array]:
-    """Summaries hide one another, so sets are tried: the first or last levels, or one with the named or far ones."""
+    """Summaries hide one another, so sets are tried: the first or last few, or one with the last, named or far."""
     levels = len(named)
     sizes, single = np.arange(1, min(_MOST_KINDS, levels - 2) + 1)[:, None], np.eye(levels, dtype=bool)
     yield np.arange(levels) < sizes
     yield np.arange(levels) >= levels - sizes
     yield single
+    yield single | single[-1]
     if named.any():
         yield single | named
     for farthest in np.argsort(np.argsort(-distance)) < sizes[:4]:

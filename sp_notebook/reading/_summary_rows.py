@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,12 +18,13 @@ from sp_notebook.reading._arithmetic import SUMMARY, Match
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import is_numeric
 from sp_notebook.reading._vocabulary import kinds_of
+from sp_notebook.reading._wide import numbers_in
 
 _FIRST_ROWS = 1000  # a longer table is searched in full only if these, or the labels of as many last rows, give cause
 _MOST_LABEL_COLUMNS, _MOST_LEVELS = 12, 120
 _SEARCHED_TRAITS = 6
 _MOST_IN_A_RUN = 8  # summary rows under one another
-_CROSSED = 0.7  # the share of a factor's levels that its groups hold, on average
+_CROSSED = 0.65  # the share of a factor's levels that a row's group holds, on average
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ def _without(frame: pd.DataFrame, found: list[_Found], notices: list[Notice]) ->
         ]
         if measured and not own.suspected:
             derived = [name for name, match in own.matches.items() if match]
-            frame[derived] = frame[derived].astype(float)
+            frame = frame.assign(**{name: numbers_in(frame[name]) for name in derived})
             frame.iloc[own.rows, frame.columns.get_indexer(pd.Index(derived))] = np.nan
             text = (
                 f"Left out {quoted(derived)} in {rows}: it is the {own.kind} of other rows. That is not so of "
@@ -123,6 +125,14 @@ def _has_fractions(values: Array) -> bool:
     return bool((np.floor(values) < values).any())
 
 
+def _are_numbers_as_text(column: pd.Series) -> bool:
+    """Measurements that are held as text. Doses beside the label 'Mean' recur, and are not."""
+    first = column.array[:40]
+    if not any(str(value)[:1].isdigit() or str(value)[:1] == "-" for value in first[:4]):
+        return False
+    return 2 * sum(map(_numbers.looks_numeric, {*map(label, first)})) > len(first)
+
+
 class _Sheet:
     """A table's columns as labels and as numbers. A column of whole numbers may serve as either."""
 
@@ -132,8 +142,8 @@ class _Sheet:
         self.numbers: dict[str, Array] = {}
         self.worded: list[str] = []
         for name, column in frame.items():
-            if numeric := is_numeric(column):
-                values = column.to_numpy(float, na_value=np.nan)
+            if numeric := is_numeric(column) or _are_numbers_as_text(column):
+                values = numbers_in(column)
                 self.numbers[name] = np.where(np.abs(values) < 1e100, values, np.nan)
             measured = (
                 numeric and len(np.unique(values[:200])) > 0.6 * min(self.size, 200) and _has_fractions(values[:200])
@@ -164,13 +174,15 @@ class _Sheet:
 
     @cached_property
     def _traits(self) -> list[str]:
-        return [name for name in self.numbers if name not in self._laid_out]
+        """The numbers that are no labels, or else the most varied, since small counts can look like labels."""
+        traits = [name for name in self.numbers if name not in self._laid_out]
+        return traits or sorted(self.numbers, key=lambda name: len(self.labels[name][1]))[-1:]
 
     def summaries(self) -> list[_Found]:
         """The first summaries to be found that belong together. Others may show once those are gone."""
         doubtful: list[_Found] = []
         for search in (self._under_their_rows, self._as_levels) if self._traits else ():
-            for name in reversed(self._laid_out):
+            for name in reversed([name for name in self._laid_out if name not in self._traits]):
                 found = search(name)
                 if self._are_traits(name, found):
                     continue
@@ -220,42 +232,49 @@ class _Sheet:
         for other in sorted(self.labels, key=lambda other: other not in self._laid_out):
             if other == name or cells == self.size:
                 continue
-            finer, distinct = pd.factorize(group * len(self.labels[other][1]) + self.labels[other][0])
-            filled = len(pd.unique(finer * len(texts) + codes))
-            if filled > cells and filled >= _CROSSED * len(distinct) * len(texts):
-                group, keys, cells = finer, [*keys, other], filled
+            finer = pd.factorize(group * len(self.labels[other][1]) + self.labels[other][0])[0]
+            filled = pd.unique(finer * len(texts) + codes)
+            levels_in_each = np.bincount(filled // len(texts))
+            if len(filled) > cells and levels_in_each[finer].mean() >= _CROSSED * len(texts):
+                group, keys, cells = finer, [*keys, other], len(filled)
         return group, keys
 
     def _under_their_rows(self, name: str) -> list[_Found]:
-        """Rows with no label in this column, or one of their own, that stand under or over the rows they sum up."""
+        """Rows with no label in this column, or a rare one, that stand under or over the rows they sum up."""
         codes, texts = self.labels[name]
         counts = np.bincount(codes)
         suspected = np.array([not text or SUMMARY.search(text) is not None for text in texts])
-        lone = (counts == 1) & np.array([not _numbers.looks_numeric(text) for text in texts])
-        odd = (suspected | lone)[codes]
+        rare = (2 * counts < counts.max()) & np.array([not _numbers.looks_numeric(text) for text in texts])
+        odd = (suspected | rare)[codes]
         if not 0 < odd.mean() <= 0.67:
             return []
         for order in (np.arange(self.size), np.arange(self.size)[::-1]):
             if texts[codes[odd][0]] and counts[codes[odd]].min() > 1 and not odd[order[-1]]:
                 continue  # a level that stands in the middle of each group
+            values = np.array([np.append(self.numbers[trait][order], np.nan) for trait in self._traits])
             found, certain = [], False
             for places, neighbours in _tiers(odd[order]):
                 rows, own = order[places], codes[order[places]]
                 # A row or two that lack a label are likelier to be slips, unless they have none at all.
                 enough = len(rows) > (1 if texts[own[0]] else 2) or self._unlabelled(rows[0])
                 doubted = bool(suspected[own].all()) and enough
-                values = np.array([np.append(self.numbers[trait][order], np.nan) for trait in self._traits])
-                matches = _arithmetic.best_matches(values[:, places], values[:, neighbours], suspected=True)
+                if not (suspected[own].all() or _share_a_word(texts[code] for code in pd.unique(own))):
+                    continue
+                matches = _arithmetic.best_matches(values[:, places], values[:, neighbours], doubted)
                 certain |= _arithmetic.evidence_of(matches) >= _arithmetic.needed(doubted)
                 if any(matches):
                     where = _marked_by(name, (texts[code] for code in pd.unique(own)))
                     found.append(_Found(np.sort(rows), where, dict(zip(self._traits, matches, strict=True)), doubted))
             if certain:
-                return found
+                return [found[place] for place in _arithmetic.agreeing([[*own.matches.values()] for own in found])]
         return []
 
     def _unlabelled(self, row: int) -> bool:
         return not any(texts[codes[row]] for codes, texts in map(self.labels.__getitem__, self._laid_out))
+
+
+def _share_a_word(labels: Iterable[str]) -> bool:
+    return bool(set.intersection(*({*re.findall(r"[^\s\d]+", text)} for text in labels)))
 
 
 def _marked_by(name: str, labels: Iterable[str]) -> str:

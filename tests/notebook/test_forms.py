@@ -76,6 +76,14 @@ def test_a_sheet_is_chosen_and_a_wide_table_reshaped():
     assert "--sheet new --wide b0,b1,b2 --names-to B" in form.result.code("magic")
 
 
+def test_several_traits_with_replicates_across_are_reshaped_at_a_click():
+    long = trial((1, 1), (1, 1, 1), blocks=3).assign(Yield=lambda own: own["y"], Height=lambda own: own["y"] ** 2)
+    wide = long.pivot(index=["A", "B"], columns="block", values=["Yield", "Height"])
+    form = sp.form(wide.set_axis([f"{trait} R{rep}" for trait, rep in wide.columns], axis=1).reset_index())
+    control(form, "Reshape Yield R1 … Height R3").click()
+    assert "18 rows and 5 columns" in text(form)
+
+
 def test_an_ambiguous_table_waits_for_the_users_choice():
     frame = trial((1, 1, 1), (1, 1, 1), blocks=3).drop(columns="plot").sample(frac=1, random_state=0)
     frame = frame.assign(block=frame["block"].map("k{}".format)).set_axis(["u", "v", "w", "y"], axis=1)

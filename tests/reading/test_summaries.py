@@ -90,6 +90,19 @@ def test_rows_without_any_label_may_sum_up_plots_then_blocks():
     assert_frame_equal(sp.analyze(frame).effects, sp.analyze(CLEAN).effects)
 
 
+def test_totals_of_blocks_are_found_beside_those_of_plots_and_under_labels_of_their_own():
+    blocks = CLEAN.groupby("block", as_index=False)["y"].sum().assign(water="Blok celkem")
+    plots = summarised(CLEAN, ["block", "water"], "variety", [("Σ", "sum")])
+    for parts in ([plots, blocks], [CLEAN, blocks.assign(variety="vše")]):
+        assert len(read(pd.concat(parts).sort_values("block", kind="stable"))) == len(CLEAN)
+
+
+def test_summaries_are_found_when_rounded_to_whole_numbers_or_held_as_text():
+    labels = [("Mean", "mean"), ("SE", "se")]
+    coarse, fine = (summarised(CLEAN, ["block", "water"], "variety", labels, digits) for digits in (0, 2))
+    assert len(read(coarse)) == len(read(fine.astype({"y": str}))) == len(CLEAN)
+
+
 def test_a_summary_that_a_later_correction_outdated_is_still_one():
     frame = summarised(CLEAN, ["block", "water"], "variety", [("Ø", "mean")])
     frame.loc[0, "y"] += 1
@@ -107,6 +120,12 @@ def test_rows_that_the_summaries_pass_over_are_named():
     frame = summarised(CLEAN, ["block", "water"], "variety", [("Ø", "mean"), ("odd", "sd")])
     frame.loc[frame["variety"] == "odd", "y"] *= 7.3
     assert "pass over 'odd'" in cautions(read(frame))
+
+
+def test_a_control_that_the_means_leave_out_is_kept():
+    treated = summarised(CLEAN, ["block", "water"], "variety", [("Ø treated", "mean")])
+    frame = pd.concat([field(1, ["control"]), treated]).assign(sown=50)
+    assert {*read(frame)["variety"]} == {"control", "Alba", "Bora", "Cora"}
 
 
 def test_a_trait_that_is_the_sum_of_others_stays_in_a_long_export():
