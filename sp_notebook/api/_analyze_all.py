@@ -104,6 +104,11 @@ def analyze_all(
     return Results(Traits(tuple(each), table, found, failed, arguments, asked.left_out(found, traits)))
 
 
+def name_in_rows(part: Table, trait: str, value: str, values: tuple[str, ...]) -> str:
+    """The name of the result for one trait of a long export, in one of its columns of `values`."""
+    return trait if len(values) == 1 and trait not in part.frame.columns else f"{value} ({trait})"
+
+
 def _analysed(table: Table, name: str, found: Detected, options: dict[str, Any]) -> Report:
     """A design that was only assumed stays so in the result."""
     report = record_of(analyze(table, design=found.candidates[0], outcome=name, **options))
@@ -161,8 +166,7 @@ class _Asked:
         traits: dict[str, Callable[[], Table]] = {}
         for trait in [name for name in self.named if name in parts] or parts:
             for value in found.outcomes:
-                plain = len(found.outcomes) == 1 and trait not in parts[trait].frame.columns
-                name = trait if plain else f"{value} ({trait})"
+                name = name_in_rows(parts[trait], trait, value, found.outcomes)
                 traits[name] = partial(self._part, parts[trait], trait, value, name)
         return found, traits
 

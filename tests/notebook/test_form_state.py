@@ -182,6 +182,16 @@ def test_a_trait_that_a_scale_cannot_take_is_named_in_every_tab():
         assert f"'{YIELD}' was not analysed" in open_tab(form, title)
 
 
+def test_a_scale_reaches_a_long_export_with_two_columns_of_values():
+    long = FIRST.assign(z=FIRST["y"] ** 2).melt(["block", "plot", "A", "B"], var_name="trait")
+    form = give(sp.form(), long.assign(second=long["value"] + 1))
+    run(form)
+    open_folds(form)
+    control(form, "For the trait").value = "second (z)"
+    control(form, SCALE).value = "log"
+    assert [name for name, own in form.results.items() if "response" in own.means] == ["second (z)"]
+
+
 def test_the_widgets_of_an_earlier_table_are_closed():
     form = give(sp.form(), FIRST)
     old = control(form, BLOCKS)

@@ -12,7 +12,7 @@ from typing import Any
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api import _regression_front
 from sp_notebook.api._analyze import analyze
-from sp_notebook.api._analyze_all import BY_TRAIT, analyze_all
+from sp_notebook.api._analyze_all import BY_TRAIT, analyze_all, name_in_rows
 from sp_notebook.api._detection import Detection, detect
 from sp_notebook.api._front_ends import Design, Table, by_trait, columns_read, roles_of
 from sp_notebook.api._result import Result
@@ -111,7 +111,12 @@ class Examined:
         return tuple(name for name in self.columns if name in wanted)
 
     def traits(self, answers: Answers) -> Names:
-        return tuple(by_trait(self.table, answers.by)) if answers.by else self.outcomes(answers)
+        """The names that the results will have."""
+        values = self.outcomes(answers)
+        if not answers.by:
+            return values
+        parts = by_trait(self.table, answers.by).items()
+        return tuple(name_in_rows(part, trait, value, values) for trait, part in parts for value in values)
 
     def keywords(self, answers: Answers) -> dict[str, Any]:
         """For `analyze_all`, without the scales; or for `regress`."""
@@ -137,10 +142,10 @@ class Examined:
     def trial_run(self, answers: Answers) -> Result:
         """The analysis of one trait, to draw the map and to see which method suits."""
         keywords, errors = self.keywords(answers) | {"method": "neyman", "progress": False}, []
-        values = self.outcomes(answers)[:1] if answers.by else ()
-        for trait in self.traits(answers)[:_TRIED_FOR_THE_MAP]:
+        values = self.outcomes(answers)
+        for trait in [*(by_trait(self.table, answers.by) if answers.by else values)][:_TRIED_FOR_THE_MAP]:
             try:
-                found = self.analyze(keywords | {"outcomes": (*values, trait)})
+                found = self.analyze(keywords | {"outcomes": (values[0], trait) if answers.by else (trait,)})
             except SplitPlotError as error:
                 errors.append(error)
             else:

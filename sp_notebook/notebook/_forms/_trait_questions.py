@@ -21,7 +21,7 @@ def trait_questions(views: Views) -> list[widgets.Widget]:
     """Detection's covariates and totals are offered as buttons. None applies until it is chosen."""
     some = views.ticks(answer("ticked"), "Tick the traits to analyse:", lambda s: s.examined.columns)
     return [
-        views.choice(answer("measured"), LABELS["outcome"], _outcomes(views.state), "29em"),
+        views.choice(answer("measured", _measured), LABELS["outcome"], _outcomes(views.state), "29em"),
         views.when(lambda s: s.answers.measured == SOME, some),
         views.anew(lambda s: (_counts(s), s.answers.total, s.answers.covariates), partial(_offers, views)),
         views.fold(
@@ -32,6 +32,13 @@ def trait_questions(views: Views) -> list[widgets.Widget]:
             opens=lambda s: s.answers.by + s.answers.covariates + tuple(s.answers.total),
         ),
     ]
+
+
+def _measured(state: State) -> str | int | None:
+    """Answers that were kept can ask for every trait of a table that has only one."""
+    if state.answers.measured == EVERY and len(state.examined.likely_outcomes) < 2:
+        return state.examined.suggested.measured
+    return state.answers.measured
 
 
 def _outcomes(state: State) -> list[tuple[str, Any]]:
