@@ -42,7 +42,7 @@ def word_report(page):
 
 
 def check_numbers(page, expected):
-    page.get_by_label("Method of analysis").first.select_option(index=0)
+    page.get_by_role("combobox", name="Method of analysis").select_option(index=0)
     page.get_by_role("button", name="This is right: analyse").click()
     row = expected.effects.iloc[0]
     expect(page.locator(".spn-form .widget-tab")).to_contain_text(
