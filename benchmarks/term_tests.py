@@ -12,11 +12,13 @@ from functools import partial
 import numpy as np
 from scipy import optimize, special, stats
 
-from sp_notebook.inference import _adjusted, _classical, _replicates
 from sp_notebook.inference._contrasts import terms
-from sp_notebook.inference._layout import Cells, Layout
-from sp_notebook.inference._term_tests import term_test
+from sp_notebook.inference._layout import Layout
+from sp_notebook.inference._model import Model, Observations
+from sp_notebook.inference._prepare import prepare
+from sp_notebook.inference._structure import Structure
 from sp_notebook.inference._tested_levels import tested_levels
+from sp_notebook.model._methods import CLASSICAL, NEYMAN
 
 BATCH = 200  # experiments that share their sizes and gaps
 
@@ -104,20 +106,15 @@ def p_values(case: Case, means: np.ndarray, rng: np.random.Generator) -> np.ndar
         y = (means[layout.arm] + first[0][layout.arm, None] * (plot + noise)) * layout.observed
         squares = 2 * rng.standard_gamma(np.maximum(counts - 1, 0) / 2, y.shape)
     sizes, every = np.maximum(counts, 1).sum(1).astype(float), [np.ones(case.a), np.ones(case.b)]
+    data = replace(Observations.of_cells(layout, y, counts, squares), sizes=sizes, noise=1e-12)
+    classical = prepare(Model(CLASSICAL.errors, layout, Structure.of_whole_plots(layout, counts)), 1e-5).fit(data)
     if case.covariate:  # its slope is 0, so the classical F beside it is that of leaving it out
-        ours = _adjusted.fit(layout, y, sizes, (rng.normal(size=plot.shape) + rng.normal(size=y.shape))[..., None])
-        test = ours.term_test
-    else:
-        ours = _replicates.fit(layout, y, sizes)
-        test = partial(term_test, ours)
-    classical = _classical.fit(layout, Cells(y, counts, squares))
-    kept = {term: tested_levels(ours.judged, layout.shape, term) or every for term in terms(2)}
-    return np.array(
-        [
-            [test(term, kept[term], 1e-12).p_value for term in terms(2)],
-            [_classical.test(classical, layout.shape, term).p_value for term in terms(2)],
-        ]
-    )
+        data = replace(
+            data, covariates=layout.filled(rng.normal(size=plot.shape) + rng.normal(size=y.shape))[..., None]
+        )
+    ours = prepare(Model(NEYMAN.errors, layout, covariates=int(case.covariate))).fit(data)
+    kept = {term: tested_levels(ours.plain.usable, layout.shape, term) or every for term in terms(2)}
+    return np.array([[fit.term_test(term, kept[term]).p_value for term in terms(2)] for fit in (ours, classical)])
 
 
 def measure(case: Case, draws: int) -> str:

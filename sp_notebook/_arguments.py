@@ -85,10 +85,6 @@ def interval(value: Any) -> str:
     return choice("interval", value, ("t", "normal"))
 
 
-def method(value: Any) -> str:
-    return choice("method", value, ("neyman", "classical"))
-
-
 def draws(value: Any) -> int:
     return whole_number("draws", value, 1, _limits.DRAWS)
 

@@ -7,39 +7,36 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from sp_notebook import _limits
+from sp_notebook._arrays import Array, ratio
 from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook._words import quoted
 from sp_notebook.analysis._answer import Answer
-from sp_notebook.analysis._models import Models, Refusal, required
+from sp_notebook.analysis._fits import Fits, Refusal, required
 from sp_notebook.analysis._other_readings import Overturned, overturned
-from sp_notebook.analysis.methods._interface import Method
-from sp_notebook.analysis.methods._mixed import Mixed
-from sp_notebook.analysis.methods._randomization_based import RandomizationBased
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._controls import Merged, controls_in, with_merged
 from sp_notebook.design._design import Design, roles_of
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.detection._detect import Detected
-from sp_notebook.inference import _adjusted, _replicates
 from sp_notebook.inference._adjusted import AdjustedFit
 from sp_notebook.inference._contrasts import Term
-from sp_notebook.inference._layout import Array, ratio
+from sp_notebook.inference._replicate_fit import RandomisationFit, ReplicateFit
 from sp_notebook.inference._residuals import Residuals, decompose
-
-ENOUGH_DF = 6
+from sp_notebook.model._factorial import FactorialModel
+from sp_notebook.model._methods import CLASSICAL, MIXED, NEYMAN, Method, gains_from_classical
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
     experiment: Experiment
-    method: str
+    method: Method
     alpha: float
     interval: str
     detection: Detected
@@ -58,7 +55,7 @@ class Analysis:
         found, own, out = self.detection, self.experiment, {}
         if found.status != "assumed":
             return {}
-        if len(own.row_y) > _limits.REREAD_ROWS or math.prod(own.layout.shape) > _limits.REREAD_TREATMENTS:
+        if len(own.row_names) > _limits.REREAD_ROWS or math.prod(own.layout.shape) > _limits.REREAD_TREATMENTS:
             return None
         covariates = own.covariates.names if own.covariates else ()
         for design in found.candidates[1:]:
@@ -67,7 +64,7 @@ class Analysis:
                 frame, coded = with_merged(found.table.frame, design, merged)
                 experiment, _ = code_experiment(frame, coded, own.outcome, {}, own.by_units, own.scale, covariates)
                 if math.prod(experiment.layout.shape) <= _limits.REREAD_TREATMENTS:
-                    out[design] = replace(self, experiment=experiment, method="neyman", merged=merged)
+                    out[design] = replace(self, experiment=experiment, method=NEYMAN, merged=merged)
         return out
 
     @cached_property
@@ -78,27 +75,50 @@ class Analysis:
         return overturned((self.neyman, self.classical), others)
 
     @cached_property
-    def adjusted(self) -> AdjustedFit | None:
-        experiment = self.experiment
-        if experiment.covariates is None:
-            return None
-        layout = experiment.layout
-        replicate = layout.subs * (layout.plots.sum(0).max() if layout.by_block else 1)
-        if experiment.means.size * (layout.arms * layout.subs + replicate) > _limits.MODEL_VALUES:
-            raise SplitPlotError(
-                f"With covariates the limit is about {_limits.MODEL_VALUES:,} cells times treatments. Leave them out."
-            )
-        return _adjusted.fit(layout, experiment.means, experiment.sizes, experiment.cell_covariates)
+    def _fits(self) -> dict[bool, Fits]:
+        return {
+            apart: Fits(FactorialModel(self.experiment, apart), self.alpha, self.interval) for apart in (False, True)
+        }
+
+    def fits(self, sub_samples: bool | None = None) -> Fits:
+        """Every method's answer, with the rows of a cell as sub-samples or not. Only two stages leave that open."""
+        apart = self.experiment.sub_sampled if sub_samples is None or not self.experiment.two_stage else sub_samples
+        return self._fits[bool(apart and self.experiment.counts.max() > 1)]
+
+    @property
+    def answer(self) -> Answer:
+        """By the method that was asked for."""
+        return required(self.fits().answer(self.method))
+
+    @property
+    def neyman(self) -> Answer:
+        return required(self.fits().answer(NEYMAN))
+
+    @property
+    def mixed(self) -> Answer | Refusal:
+        return self.fits(False).answer(MIXED)
+
+    @property
+    def classical(self) -> Answer | Refusal:
+        """To set beside the randomisation-based answer."""
+        if self.method is CLASSICAL or self.fits().quick:
+            return self.fits().answer(CLASSICAL)
+        return Refusal("The classical method's mixed model would be slow on so many treatments, so it was not run.")
+
+    @property
+    def randomisation_fit(self) -> RandomisationFit:
+        return cast(RandomisationFit, self.neyman.fit)
+
+    @cached_property
+    def plain_fit(self) -> ReplicateFit:
+        """The randomisation-based fit of `cell_means`."""
+        return self.randomisation_fit.plain
 
     @property
     def cell_means(self) -> Array:
         """(W, K), less what any covariates explain."""
-        return self.adjusted.cell_means if self.adjusted else self.experiment.means
-
-    @cached_property
-    def fit(self) -> _replicates.Fit:
-        """Of `cell_means`."""
-        return _replicates.fit(self.experiment.layout, self.cell_means, self.experiment.sizes)
+        fit = self.neyman.fit
+        return fit.cell_means if isinstance(fit, AdjustedFit) else self.experiment.means
 
     @cached_property
     def unadjusted(self) -> Analysis:
@@ -118,57 +138,26 @@ class Analysis:
         )
 
     @cached_property
-    def neyman(self) -> Answer[RandomizationBased]:
-        return Answer(
-            "neyman",
-            RandomizationBased(self.experiment, self.adjusted or self.fit, self.interval),
-            self.experiment,
-            self.alpha,
-        )
-
-    @cached_property
-    def _models(self) -> dict[bool, Models]:
-        return {apart: Models(self.experiment, self.alpha, apart) for apart in (False, True)}
-
-    def models(self, sub_samples: bool | None = None) -> Models:
-        """Only with two stages is there a choice of how to take the rows."""
-        apart = self.experiment.sub_sampled if sub_samples is None or not self.experiment.two_stage else sub_samples
-        return self._models[bool(apart and self.experiment.counts.max() > 1)]
-
-    @property
-    def mixed(self) -> Answer[Mixed] | Refusal:
-        return self.models(False).mixed
-
-    @property
-    def answer(self) -> Answer[Method]:
-        """By the method that was asked for."""
-        return self.neyman if self.method == "neyman" else required(self.models().classical)
-
-    @property
-    def classical(self) -> Answer[Method] | Refusal:
-        """To set beside the randomisation-based answer."""
-        if self.method == "classical" or self.models().quick:
-            return self.models().classical
-        return Refusal("The classical method's mixed model would be slow on so many treatments, so it was not run.")
-
-    @cached_property
     def main_effect_df(self) -> dict[str, tuple[float, float]]:
         """Each factor's degrees of freedom by the randomisation and by the classical method. No outcome enters."""
-        structure, out = self.models().data.structure, {}
+        structure, out = self.fits().model.structure, {}
         for axis, factor in enumerate(self.experiment.factors):
             kept = self.neyman.tested[(axis,)]
-            ours = float(self.fit.contrast(self.experiment.effect_weights((axis,), kept)).df.min()) if kept else 0.0
+            ours = (
+                float(self.plain_fit.contrast(self.experiment.effect_weights((axis,), kept)).df.min()) if kept else 0.0
+            )
             out[factor.name] = ours, float(structure.error_df[structure.stratum((axis,))])
         return out
 
     @cached_property
-    def recommended(self) -> str:
+    def recommended(self) -> Method:
+        """The method to report, which follows from the design alone."""
         gains = any(gains_from_classical(*pair) for pair in self.main_effect_df.values())
-        return "classical" if gains and not (self.models().quick and isinstance(self.classical, Refusal)) else "neyman"
+        return CLASSICAL if gains and not (self.fits().quick and isinstance(self.classical, Refusal)) else NEYMAN
 
     @cached_property
     def residuals(self) -> Residuals:
-        return decompose(self.fit, self.cell_means, self.experiment.counts)
+        return decompose(self.plain_fit, self.cell_means, self.experiment.counts)
 
     @cached_property
     def cells_differ(self) -> float:
@@ -177,7 +166,7 @@ class Analysis:
         spare = int(experiment.counts.sum() - experiment.layout.observed.sum())
         if not (spare and experiment.two_stage) or experiment.covariates:
             return math.nan
-        inside, parts = experiment.cells.squares.sum(), self.residuals
+        inside, parts = experiment.squares.sum(), self.residuals
         if not (inside > 0 and parts.cell_df):
             return math.nan
         value = (experiment.counts * parts.cell**2).sum() / parts.cell_df / (inside / spare)
@@ -186,7 +175,7 @@ class Analysis:
     def least_df(self, terms: Iterable[Term]) -> float:
         """The fewest degrees of freedom among these terms' effects; infinite if none has an interval."""
         weights = np.concatenate([self.experiment.effect_weights(term) for term in terms])
-        df = (self.adjusted or self.fit).contrast(weights).df
+        df = (self if self.interval == "t" else replace(self, interval="t")).neyman.fit.contrast(weights).df
         return float(np.min(df, initial=np.inf, where=~np.isnan(df)))
 
     def too_narrow_with(self, df: float) -> bool:
@@ -203,7 +192,7 @@ class Analysis:
             for level in [factor.levels[factor.reference]]
         }
         options: dict[str, tuple[Any, Any]] = {
-            "method": (self.method, "neyman"),
+            "method": (self.method.name, NEYMAN.name),
             "covariates": (experiment.covariates.names if experiment.covariates else (), ()),
             "transform": (experiment.scale.transform, None),
             "total": (experiment.scale.total, None),
@@ -216,16 +205,12 @@ class Analysis:
         return {"outcome": experiment.outcome, **roles_of(self.design), **changed}
 
 
-def gains_from_classical(randomisation_df: float, classical_df: float) -> bool:
-    return round(randomisation_df, 6) < min(ENOUGH_DF, classical_df)
-
-
 def check_covariates(analysis: Analysis) -> None:
     """Each must vary beyond what the treatments, the blocks and the others explain."""
-    if (own := analysis.experiment.covariates) and analysis.adjusted:
+    if own := analysis.experiment.covariates:
         sloped = set(analysis.neyman.slopes["covariate"])
         lost = [name for name in own.names if name not in sloped]
-        if lost or (analysis.fit.known & ~analysis.adjusted.known).any():
+        if lost or (analysis.plain_fit.known & ~analysis.neyman.fit.known).any():
             raise SplitPlotError(
                 f"The covariate {quoted(lost or own.names)} cannot be told apart from the treatments, the blocks or "
                 "another covariate: it follows from them, or there are too few whole plots for so many. Leave "

@@ -12,25 +12,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array, ratio
 from sp_notebook.analysis._answer import Answer
-from sp_notebook.analysis._models import Models, required
-from sp_notebook.analysis.methods._interface import TermTest
-from sp_notebook.analysis.methods._mixed import Mixed
-from sp_notebook.analysis.methods._textbook import Textbook
+from sp_notebook.analysis._fits import Fits, required
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._units import PLOT
+from sp_notebook.inference._balanced import StrataFit
 from sp_notebook.inference._contrasts import crossed
 from sp_notebook.inference._intervals import critical_value, f_test
-from sp_notebook.inference._layout import Array, ratio
 from sp_notebook.inference._structure import Structure
+from sp_notebook.model._methods import CLASSICAL
 
 _COLUMNS = ["source", "df", "sum_sq", "mean_sq", "statistic", "p_value", "df_den", "stratum", "partial_eta_squared"]
 
 
 @dataclass(frozen=True, eq=False)
 class AnovaTable:
-    answer: Answer[Textbook | Mixed]
-    structure: Structure
+    answer: Answer
+
+    @property
+    def structure(self) -> Structure:
+        return self.answer.model.structure
+
+    @property
+    def textbook(self) -> StrataFit | None:
+        """The sums of squares, which only balanced data have."""
+        return self.answer.fit if isinstance(self.answer.fit, StrataFit) else None
 
     @property
     def experiment(self) -> Experiment:
@@ -44,14 +51,15 @@ class AnovaTable:
     @cached_property
     def mean_squares(self) -> Array:
         """Of each stratum's error. For the mixed model, what its variances would give with units of average size."""
-        method, structure = self.answer.method, self.structure
-        if isinstance(method, Textbook):
-            return method.fit.mean_squares
-        return structure.inside @ (structure.sizes * method.variances)
+        if self.textbook:
+            return self.textbook.mean_squares
+        return self.structure.inside @ (self.structure.sizes * [*self.answer.variances.values()])
 
     @property
     def grand_mean(self) -> float:
-        return float(np.average(self.experiment.means, weights=self.experiment.counts)) + self.experiment.offset
+        return (
+            float(np.average(self.experiment.means, weights=self.experiment.counts)) + self.experiment.response.offset
+        )
 
     @property
     def cvs(self) -> Array:
@@ -84,10 +92,9 @@ class AnovaTable:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        method, structure, design, rows = self.answer.method, self.structure, self.experiment.design, []
-        fit = method.fit if isinstance(method, Textbook) else None
+        fit, structure, design, rows = self.textbook, self.structure, self.experiment.design, []
 
-        def line(source: str, stratum: str, df: float, squares: Any, test: Sequence[Any] = TermTest()) -> list[Any]:
+        def line(source: str, stratum: str, df: float, squares: Any, test: Sequence[Any] = (np.nan,) * 4) -> list[Any]:
             value, _, df_den, p_value = map(float, test)
             numbers = [int(df), float(squares), float(ratio(squares, df, np.nan)), value, p_value, df_den]
             return [source, *numbers, stratum, float(ratio(value * df, value * df + df_den, np.nan))]
@@ -100,7 +107,9 @@ class AnovaTable:
                 (design.block, design.crossed_block), structure.blocks, fit.blocks, strict=False
             ):
                 test = f_test(
-                    ratio(squares / block.max(), error, np.nan), block.max(), structure.error_df[0] + 0 * error
+                    ratio(squares / block.max(), error, np.nan),
+                    block.max(),
+                    np.nan if np.isnan(error) else structure.error_df[0],
                 )
                 rows.append(line(":".join(names), "block", block.max(), squares, test))
         for stratum, unit in enumerate(structure.names):
@@ -138,11 +147,12 @@ class AnovaTable:
         if not (kept := self.answer.tested[tuple(sorted((axis, *fixed)))]):
             return np.nan, np.nan
         n = kept[axis].sum()
-        rows = slice(1) if isinstance(self.answer.method, Textbook) else slice(None)  # there all pairs are alike
+        rows = slice(1) if self.textbook else slice(None)  # there all pairs are alike
         parts = {a: (np.eye(len(kept[a]))[kept[a] > 0] - (a == axis) * kept[a] / n)[rows] for a in (axis, *fixed)}
         found = self.answer.estimates(crossed(self.structure.shape, parts, kept))
         return math.sqrt(2 * n / (n - 1) * np.mean(found.std_error**2)), float(found.df.mean())
 
 
-def anova(models: Models) -> AnovaTable:
-    return AnovaTable(required(models.classical), models.data.structure)
+def anova(fits: Fits) -> AnovaTable:
+    """The table of the classical method."""
+    return AnovaTable(required(fits.answer(CLASSICAL)))

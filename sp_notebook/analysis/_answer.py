@@ -6,18 +6,22 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product, repeat
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sp_notebook.analysis.methods._interface import Method, TermTest
+from sp_notebook._arrays import Array, ratio
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._factor import Factor
+from sp_notebook.design._grid import TreatmentGrid
 from sp_notebook.inference._contrasts import Term
-from sp_notebook.inference._intervals import Estimates
-from sp_notebook.inference._layout import Array, ratio
+from sp_notebook.inference._fit import Fit
+from sp_notebook.inference._intervals import Estimates, Test
+from sp_notebook.inference._mixed_fit import VarianceFit
 from sp_notebook.inference._tested_levels import Kept, tested_levels
+from sp_notebook.model._factorial import FactorialModel
+from sp_notebook.model._methods import Method
 
 _SLOPES = [
     "covariate",
@@ -31,41 +35,70 @@ _SLOPES = [
     "conf_low",
     "conf_high",
 ]
-M = TypeVar("M", bound=Method, covariant=True)
-Contrasts = Callable[[Array], Estimates]
 
 
 @dataclass(frozen=True, eq=False)
-class Answer(Generic[M]):
-    name: str  # "neyman", "classical" or "mixed"
-    method: M
-    experiment: Experiment
+class GridAnswer:
+    """A fit of the means of a grid of treatments, which is all that effects, tests and comparisons need."""
+
+    method: Method
+    fit: Fit
+    grid: TreatmentGrid
     alpha: float
 
+    @cached_property
+    def treatment_means(self) -> Array:
+        """(T,): on the scale analysed and less the offset; NaN where the data cannot tell."""
+        return np.where(self.fit.known, self.fit.means, np.nan)
+
     def estimates(self, weights: Array) -> Estimates:
-        return _estimates(self.experiment, self.method.contrast, weights)
+        """Of each row of `weights` (Q, T), with the offset put back and rounding error taken out."""
+        found, scale, total = self.fit.contrast(weights), np.abs(weights).sum(1), weights.sum(1)
+        shift = np.where(np.abs(total) > 1e-12 * scale, total, 0.0) * self.grid.response.offset
+        return replace(found, estimate=found.estimate + shift).without_rounding(self.grid.response.noise * scale)
 
     @cached_property
     def effects(self) -> pd.DataFrame:
-        return effects_by(self.experiment, self.method.contrast, self.alpha)
+        names, texts, weights = effect_rows(self.grid)
+        numbers = self.estimates(weights).columns(self.alpha)
+        return pd.DataFrame({"term": names, "contrast": texts, **with_ratios(self.grid, numbers)})
 
     @cached_property
     def tested(self) -> dict[Term, Kept | None]:
         """For each term, the levels that its test covers; None if there are too few."""
-        usable, shape = self.method.usable, self.experiment.layout.shape
-        return {term: tested_levels(usable, shape, term) for term in self.experiment.terms.values()}
+        return {term: tested_levels(self.fit.usable, self.grid.shape, term) for term in self.grid.terms.values()}
 
     @cached_property
     def tests(self) -> pd.DataFrame:
-        terms = self.experiment.terms
-        tests = [self.method.term_test(term, kept) if kept else TermTest() for term, kept in self.tested.items()]
-        numbers = np.array([[*map(float, test)] for test in tests]).T
-        return pd.DataFrame({"term": list(terms), **dict(zip(TermTest._fields, numbers, strict=True))})
+        numbers = np.full((len(self.tested), len(Test._fields)), np.nan)
+        for row, (term, kept) in enumerate(self.tested.items()):
+            if kept:
+                numbers[row] = self.fit.term_test(term, kept, self.grid.references)
+        return pd.DataFrame({"term": list(self.grid.terms), **dict(zip(Test._fields, numbers.T, strict=True))})
+
+
+@dataclass(frozen=True, eq=False)
+class Answer(GridAnswer):
+    """One method's answer about a replicated experiment."""
+
+    grid: Experiment
+    model: FactorialModel
+
+    @property
+    def experiment(self) -> Experiment:
+        return self.grid
+
+    @property
+    def variances(self) -> dict[str, float]:
+        """By the name of each stratum, the variance of its units. Empty unless the fit is a mixed model's."""
+        if not isinstance(self.fit, VarianceFit):
+            return {}
+        return dict(zip(self.model.structure.names, self.fit.variances.tolist(), strict=True))
 
     @cached_property
     def means(self) -> pd.DataFrame:
         experiment = self.experiment
-        found = self.estimates(np.eye(len(self.method.means))).columns(self.alpha)
+        found = self.estimates(np.eye(len(self.fit.means))).columns(self.alpha)
         numbers = {
             "mean": found["estimate"],
             **{name: found[name] for name in ("std_error", "df", "conf_low", "conf_high")},
@@ -77,55 +110,38 @@ class Answer(Generic[M]):
             shown = (experiment.scale.back(found[name]) for name in ("estimate", "conf_low", "conf_high"))
             numbers |= dict(zip(("response", "response_low", "response_high"), shown, strict=True))
         labels = {f.name: list(v) for f, v in zip(experiment.factors, levels, strict=True)}
-        numbers[observed_column(labels)] = ratio(*self._totals, np.nan)
+        numbers[observed_column(labels)] = ratio(*experiment.shown_totals, np.nan)
         return labelled(labels, numbers)
 
     def observed(self, weights: Array) -> Array:
         """The plain mean, on the user's scale, of the rows of the treatments that each row of `weights` uses."""
-        sums, rows = self._totals
+        sums, rows = self.experiment.shown_totals
         return ratio((weights != 0) @ sums, (weights != 0) @ rows, np.nan)
-
-    @cached_property
-    def _totals(self) -> tuple[Array, Array]:
-        """For each treatment, the sum of the outcome on the user's scale, and the number of rows in it."""
-        experiment, layout = self.experiment, self.experiment.layout
-        rows = layout.arm_totals(experiment.counts.astype(float)).ravel()
-        if experiment.row_shown is None:
-            sums = layout.arm_totals(experiment.counts * experiment.means).ravel() + rows * experiment.offset
-            return np.where(np.abs(sums) > rows * experiment.noise, sums, 0.0), rows
-        used, cell, _ = experiment.rows
-        cells = np.bincount(cell, experiment.row_shown[used], experiment.means.size)
-        return layout.arm_totals(cells.reshape(experiment.means.shape)).ravel(), rows
 
     @cached_property
     def slopes(self) -> pd.DataFrame:
         """Per unit of each covariate as given. A part that does not vary has no row."""
         rows: list[tuple[Any, ...]] = []
         if own := self.experiment.covariates:
-            for part, found in self.method.slopes().items():
+            for part, weights in self._slope_weights(len(own.sources)).items():
+                found = self.fit.contrast(weights)
                 found = replace(found, estimate=found.estimate / own.spreads, std_error=found.std_error / own.spreads)
                 rows += zip(own.sources, own.levels, repeat(part), *found.columns(self.alpha).values())
         return pd.DataFrame(rows, columns=_SLOPES).dropna(subset="estimate").reset_index(drop=True)
 
-
-def _estimates(experiment: Experiment, contrasts: Contrasts, weights: Array) -> Estimates:
-    """With the offset put back, and rounding error taken out."""
-    found, scale, total = contrasts(weights), np.abs(weights).sum(1), weights.sum(1)
-    shift = np.where(np.abs(total) > 1e-12 * scale, total, 0.0) * experiment.offset
-    return replace(found, estimate=found.estimate + shift).without_rounding(experiment.noise * scale)
-
-
-def effects_by(experiment: Experiment, contrasts: Contrasts, alpha: float) -> pd.DataFrame:
-    names, texts, weights = effect_rows(experiment)
-    numbers = _estimates(experiment, contrasts, weights).columns(alpha)
-    return pd.DataFrame({"term": names, "contrast": texts, **with_ratios(experiment, numbers)})
+    def _slope_weights(self, covariates: int) -> dict[str, Array]:
+        """The mixed model has one slope for each covariate, and the randomisation-based regression two."""
+        slopes = np.eye(self.fit.parameter_count)[len(self.fit.means) :]
+        if len(slopes) == covariates or not self.experiment.sub_factors:
+            return {"overall": slopes[:covariates]}
+        return {"between whole plots": slopes[:covariates], "inside whole plots": slopes[covariates:]}
 
 
-def with_ratios(experiment: Experiment, numbers: dict[str, Array]) -> dict[str, Array]:
+def with_ratios(grid: TreatmentGrid, numbers: dict[str, Array]) -> dict[str, Array]:
     """Under the log, a difference is the log of a ratio."""
     names = {"ratio": "estimate", "ratio_low": "conf_low", "ratio_high": "conf_high"}
-    logged = experiment.scale.transform == "log"
-    return numbers | {name: experiment.scale.back(numbers[own]) for name, own in names.items() if logged}
+    logged = grid.scale.transform == "log"
+    return numbers | {name: grid.scale.back(numbers[own]) for name, own in names.items() if logged}
 
 
 def observed_column(labels: Mapping[str, Any]) -> str:
@@ -150,9 +166,9 @@ def first_fastest(choices: Sequence[Sequence[Any]]) -> list[tuple[Any, ...]]:
 
 
 def _contrast_texts(
-    experiment: Experiment, term: Term, text: Callable[[Factor, int], str], natural: bool = False
+    grid: TreatmentGrid, term: Term, text: Callable[[Factor, int], str], natural: bool = False
 ) -> list[str]:
-    factors = [experiment.factors[axis] for axis in term]
+    factors = [grid.factors[axis] for axis in term]
     rows = first_fastest(
         [
             [text(f, level) for level in (f.order if natural else range(len(f.levels))) if level != f.reference]
@@ -162,18 +178,18 @@ def _contrast_texts(
     return [row[0] if len(row) == 1 else " × ".join(f"({part})" for part in row) for row in rows]
 
 
-def effect_rows(experiment: Experiment) -> tuple[list[str], list[str], Array]:
+def effect_rows(grid: TreatmentGrid) -> tuple[list[str], list[str], Array]:
     """The term, the contrast and the weights of each row of an effects table."""
-    texts = {name: _contrast_texts(experiment, term, Factor.difference) for name, term in experiment.terms.items()}
-    weights = np.concatenate([experiment.effect_weights(term) for term in experiment.terms.values()])
+    texts = {name: _contrast_texts(grid, term, Factor.difference) for name, term in grid.terms.items()}
+    weights = np.concatenate([grid.effect_weights(term) for term in grid.terms.values()])
     return [name for name, own in texts.items() for _ in own], [text for own in texts.values() for text in own], weights
 
 
-def spoken(table: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
+def spoken(table: pd.DataFrame, grid: TreatmentGrid) -> pd.DataFrame:
     """Rows of effects in the natural order of the levels, with each contrast as a person would say it."""
     words: dict[tuple[str, str], tuple[int, str]] = {}
-    for name, term in experiment.terms.items():
-        texts = (_contrast_texts(experiment, term, text, True) for text in (Factor.difference, Factor.versus))
+    for name, term in grid.terms.items():
+        texts = (_contrast_texts(grid, term, text, True) for text in (Factor.difference, Factor.versus))
         for written, said in zip(*texts, strict=True):
             words[name, written] = len(words), said
     found = [words[row] for row in zip(table["term"], table["contrast"], strict=True)]

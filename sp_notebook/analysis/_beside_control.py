@@ -8,14 +8,13 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook.analysis._answer import Answer, with_ratios
-from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.design._controls import Merged
 from sp_notebook.inference._contrasts import crossed, terms
-from sp_notebook.inference._layout import Array
 
 
-def factorial_effects(answer: Answer[Method], merged: Sequence[Merged]) -> pd.DataFrame:
+def factorial_effects(answer: Answer, merged: Sequence[Merged]) -> pd.DataFrame:
     """Laid out like an effects table, and averaged evenly over the other factors."""
     experiment, shape = answer.experiment, answer.experiment.layout.shape
     rows = [

@@ -13,20 +13,20 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _arguments, _limits
+from sp_notebook._arrays import Array
 from sp_notebook._code import setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
 from sp_notebook.analysis._answer import Answer, labelled, observed_column, with_ratios
 from sp_notebook.analysis._contrast_weights import contrast_rows
 from sp_notebook.analysis._margins import Margins
-from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.design._design import Columns
 from sp_notebook.inference import _max_t
 from sp_notebook.inference._contrasts import polynomial_weights
 from sp_notebook.inference._intervals import Estimates
-from sp_notebook.inference._layout import Array
 from sp_notebook.inference._max_t import largest_tail, range_tail
 from sp_notebook.inference._multiplicity import adjusted, duncan, letter_groups
+from sp_notebook.model._methods import CLASSICAL
 from sp_notebook.reading._frames import column_names
 
 _DEGREES = ("linear", "quadratic", "cubic", "quartic", "quintic")
@@ -42,7 +42,7 @@ POOLED = ("tukey", "dunnett", "duncan")
 class Family:
     """Contrasts whose p-values were adjusted together."""
 
-    answer: Answer[Method]
+    answer: Answer
     kind: Literal["differences", "trends", "contrasts"]
     table: pd.DataFrame
     spoken: list[str]  # each contrast as a person would say it
@@ -55,7 +55,7 @@ class Family:
 
 
 def compare(
-    answer: Answer[Method], factor: Columns, by: Columns | None, control: Any, adjust: str, simultaneous: bool,
+    answer: Answer, factor: Columns, by: Columns | None, control: Any, adjust: str, simultaneous: bool,
     letters: bool,
 ) -> Family:  # fmt: skip
     margins = Margins(answer.experiment, factor, by)
@@ -92,11 +92,11 @@ def _for_letters(numbers: dict[str, Array]) -> Array:
     return np.where(numbers["std_error"] == 0, np.where(numbers["estimate"] == 0, 1.0, 0.0), p_values)
 
 
-def _check_options(answer: Answer[Method], adjust: str, control: Any, simultaneous: bool, letters: bool) -> None:
-    if adjust in POOLED and answer.name == "neyman":
+def _check_options(answer: Answer, adjust: str, control: Any, simultaneous: bool, letters: bool) -> None:
+    if adjust in POOLED and not answer.method.model_based:
         raise SplitPlotError(
             f"{adjust.title()}'s method needs one pooled error, and the randomisation-based analysis gives each "
-            f"comparison its own. Analyse with {setting('method', 'classical')}, or keep "
+            f"comparison its own. Analyse with {setting('method', CLASSICAL.name)}, or keep "
             f"{setting('adjust', 'holm')}, which holds under either method."
         )
     if control is not None and adjust in ("tukey", "duncan"):
@@ -124,7 +124,7 @@ def _pairs(margins: Margins, control: Any, with_reference: bool) -> Array:
     return np.array(list(combinations(sorted(range(levels), key=lambda level: level != own.reference), 2))).T[::-1]
 
 
-def trend(answer: Answer[Method], factor: str, by: Columns | None, degree: int | None, adjust: str) -> Family:
+def trend(answer: Answer, factor: str, by: Columns | None, degree: int | None, adjust: str) -> Family:
     margins = Margins(answer.experiment, factor, by)
     own = margins.factor
     if own.line is None:
@@ -142,7 +142,7 @@ def trend(answer: Answer[Method], factor: str, by: Columns | None, degree: int |
     return Family(answer, "trends", table, names, adjust, False, own.name, margins.by_names)
 
 
-def contrast(answer: Answer[Method], weights: Any, adjust: str) -> Family:
+def contrast(answer: Answer, weights: Any, adjust: str) -> Family:
     names, rows = contrast_rows(answer.experiment, weights)
     table = _table(
         {}, names, with_ratios(answer.experiment, _together([answer.estimates(rows)], adjust, answer.alpha, False))
@@ -169,7 +169,7 @@ def _together(pieces: list[Estimates], adjust: str, alpha: float, simultaneous: 
 
 
 def _pooled(
-    answer: Answer[Method],
+    answer: Answer,
     adjust: str,
     simultaneous: bool,
     pairs: Array,
@@ -197,7 +197,7 @@ def _pooled(
     return {**numbers, "p_adjusted": _max_t.p_values(tail, found.statistic, found.df)}
 
 
-def _letters(answer: Answer[Method], margins: Margins, pairs: Array, p_values: Array, control: bool) -> pd.DataFrame:
+def _letters(answer: Answer, margins: Margins, pairs: Array, p_values: Array, control: bool) -> pd.DataFrame:
     """Levels from the greatest mean down, with a letter for each group. A `control` has the only group."""
     means, alpha = margins.means(answer), answer.alpha
     (high, low), levels, alphabet = pairs, means.shape[1], string.ascii_lowercase + string.ascii_uppercase

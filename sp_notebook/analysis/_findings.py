@@ -9,14 +9,13 @@ from typing import Literal
 
 import numpy as np
 
+from sp_notebook._arrays import Array
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import Answer
-from sp_notebook.analysis._models import Refusal, required
+from sp_notebook.analysis._fits import Refusal, required
 from sp_notebook.analysis._other_readings import Overturned
-from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.inference._contrasts import Term, crossed, project
 from sp_notebook.inference._intervals import Estimates
-from sp_notebook.inference._layout import Array
 from sp_notebook.inference._tested_levels import contrast_count
 
 Grade = Literal["both", "classical", "neyman", "neither", "untested"]
@@ -48,7 +47,7 @@ class TermFinding:
     p_neyman: float
     p_classical: float
     grade: Grade  # which methods find evidence
-    answer: Answer[Method]  # whose numbers follow: the method asked for, unless only the other finds evidence
+    answer: Answer  # whose numbers follow: the method asked for, unless only the other finds evidence
     size: float = np.nan  # the range of the level means; for an interaction, on the scale of an effects table
     axis: int = 0  # the factor whose levels are compared
     means: Sequence[float] = ()  # of a main effect's levels
@@ -125,11 +124,11 @@ def _measured(found: TermFinding) -> TermFinding:
             level, baseline, at, *(float(numbers[n][0]) for n in ("estimate", "std_error", "conf_low", "conf_high"))
         )
 
-    margin = by_group(answer.method.means)
+    margin = by_group(answer.treatment_means)
     if not others:
         best, *rest = levels[np.argsort(-margin[0], kind="stable")].tolist()
         means, weights = np.full(shape[axis], np.nan), crossed(shape, {axis: np.eye(shape[axis])}, kept)
-        means[levels] = margin[0] + experiment.offset
+        means[levels] = margin[0] + experiment.response.offset
         behind = answer.estimates(weights[best] - weights[rest]).columns(answer.alpha)
         near = np.array(rest)[(behind["conf_low"] <= 0) | (behind["estimate"] == 0)]
         return replace(
@@ -137,7 +136,7 @@ def _measured(found: TermFinding) -> TermFinding:
             observed=answer.observed(weights).tolist(), differences=(difference(best, rest[-1], ()),),
             near_highest=tuple(near.tolist()),
         )  # fmt: skip
-    pure = margin if len(term) == 2 else by_group(project(np.nan_to_num(answer.method.means), shape, term, kept))
+    pure = margin if len(term) == 2 else by_group(project(np.nan_to_num(answer.treatment_means), shape, term, kept))
     gaps = pure[:, :, None] - pure[:, None]
     swings = np.nan_to_num(np.fmax.reduce(gaps) - np.fmin.reduce(gaps)) - np.eye(len(levels))
     low, high = sorted(

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.design._experiment import Experiment, treatment_name
-from sp_notebook.inference._layout import Array
+from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._grid import treatment_name
 
 
 def empty_cells(experiment: Experiment) -> tuple[Array, Array, Array, Array]:
@@ -26,4 +27,4 @@ def gaps_table(analysis: Analysis) -> pd.DataFrame:
     places += [experiment.block_name(index) for index in block for _ in range(subs)]
     treatment = np.concatenate([treatment, (arm[:, None] * subs + np.arange(subs)).ravel()])
     names = [treatment_name(experiment.factors, index) for index in treatment]
-    return pd.DataFrame({"place": places, "treatment": names, "filled": analysis.fit.known[treatment]})
+    return pd.DataFrame({"place": places, "treatment": names, "filled": analysis.plain_fit.known[treatment]})

@@ -9,19 +9,20 @@ from functools import cached_property
 import numpy as np
 
 from sp_notebook import _limits
+from sp_notebook._arrays import Array
 from sp_notebook.analysis._answer import Answer, first_fastest
 from sp_notebook.analysis._comparisons import Family, compare
 from sp_notebook.analysis._margins import Margins
-from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.design._factor import Factor
 from sp_notebook.inference._contrasts import Term
-from sp_notebook.inference._layout import Array
+from sp_notebook.model._methods import Method
 
 ADJUSTMENTS = ("tukey", "lsd", "duncan", "dunnett", "holm", "bonferroni", "fdr", "none")
 
 
-def usual_adjustment(method: str) -> str:
-    return "holm" if method == "neyman" else "tukey"
+def usual_adjustment(method: Method) -> str:
+    """The adjustment for a method's letters, unless the user names another."""
+    return "tukey" if method.model_based else "holm"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +32,14 @@ class LetteredMeans:
     `down` runs through the rows, once for each combination of `outer`.
     """
 
-    answer: Answer[Method]
+    answer: Answer
     adjust: str
     down: Factor
     across: tuple[Factor, ...] = ()  # at most one
     outer: tuple[Factor, ...] = ()
 
     @classmethod
-    def of_term(cls, answer: Answer[Method], adjust: str, term: Term) -> LetteredMeans:
+    def of_term(cls, answer: Answer, adjust: str, term: Term) -> LetteredMeans:
         """The factor with most levels goes down the page, and the one with fewest across."""
         *others, down = sorted((answer.experiment.factors[axis] for axis in term), key=lambda f: len(f.levels))
         return cls(answer, adjust, down, tuple(others[:1]), tuple(others[1:]))

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._answer import Answer, first_fastest
-from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.design._design import Columns
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._factor import Factor
 from sp_notebook.inference._contrasts import crossed
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading._frames import column_names
 
 
@@ -38,10 +37,10 @@ class Margins:
         grid = grid.transpose(*(present.index(axis) for axis in axes[::-1]), len(axes))
         self.weights = grid.reshape(len(self.groups), len(self.factor.levels), -1)
 
-    def means(self, answer: Answer[Method]) -> Array:
+    def means(self, answer: Answer) -> Array:
         """(groups, levels), NaN where a treatment's mean is unknown."""
-        centres = answer.method.means
-        found = self.weights @ np.nan_to_num(centres) + answer.experiment.offset
+        centres = answer.treatment_means
+        found = self.weights @ np.nan_to_num(centres) + answer.experiment.response.offset
         return np.where(self.weights @ np.isnan(centres) > 0, np.nan, found)
 
     def labels(self, rows_each: int) -> dict[str, list[Any]]:

@@ -7,17 +7,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from sp_notebook.analysis._answer import Answer
-from sp_notebook.analysis._models import Refusal
-from sp_notebook.analysis.methods._interface import Method
+from sp_notebook.analysis._fits import Refusal
 from sp_notebook.design._design import Design
+from sp_notebook.model._methods import Method
 
-Answers = Sequence[Answer[Method] | Refusal]  # the randomisation-based one, then the classical
+Answers = Sequence[Answer | Refusal]  # the randomisation-based one, then the classical
 
 
 @dataclass(frozen=True)
 class Overturned:
     term: str
-    method: str
+    method: Method
     p_value: float
     design: Design  # of the readings that overturn it, the likeliest
     p_there: float
@@ -25,7 +25,7 @@ class Overturned:
 
 def overturned(own: Answers, others: Mapping[Design, Answers]) -> list[Overturned]:
     """Tests that fall on the other side of alpha. Terms are matched by their factors, in whatever order."""
-    found: dict[tuple[str, str], Overturned] = {}
+    found: dict[tuple[str, Method], Overturned] = {}
     for design, answers in others.items():
         for ours, theirs in zip(own, answers, strict=True):
             if isinstance(ours, Refusal) or isinstance(theirs, Refusal):
@@ -34,11 +34,11 @@ def overturned(own: Answers, others: Mapping[Design, Answers]) -> list[Overturne
             for term, (factors, p) in zip(ours.experiment.terms, _p_values(ours).items(), strict=True):
                 other = there.get(factors, math.nan)
                 if p < ours.alpha <= other or other < ours.alpha <= p:
-                    found.setdefault((term, ours.name), Overturned(term, ours.name, p, design, other))
+                    found.setdefault((term, ours.method), Overturned(term, ours.method, p, design, other))
     return list(found.values())
 
 
-def _p_values(answer: Answer[Method]) -> dict[frozenset[str], float]:
+def _p_values(answer: Answer) -> dict[frozenset[str], float]:
     experiment = answer.experiment
     terms = (frozenset(experiment.factors[axis].name for axis in term) for term in experiment.terms.values())
     return dict(zip(terms, answer.tests["p_value"], strict=True))

@@ -26,6 +26,7 @@ from sp_notebook.detection._slips import asking_what_was_meant, questioned
 from sp_notebook.display._notices import inestimable
 from sp_notebook.display._report import Report
 from sp_notebook.display._table_notices import of_errors
+from sp_notebook.model._methods import method_named
 from sp_notebook.reading._frames import column_names
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._read import as_table
@@ -64,7 +65,7 @@ def analyze(
     outcome is its share of that. `transform` sets the scale that is tested.
     """
     alpha, interval_name = _arguments.alpha(alpha), _arguments.interval(interval)
-    method_name = _arguments.method(method)
+    chosen = method_named(method)
     by_units = _arguments.choice("weights", weights, ("units", "plots")) == "units"
     if design is not None and not isinstance(design, Design):
         raise SplitPlotError(f"{argument('design')} must be an sp.Design, such as sp.detect(df).candidates[0].")
@@ -76,7 +77,7 @@ def analyze(
         "total": (scale.total,) if isinstance(scale.total, str) else (),
     }
     references = {} if reference is None else reference
-    options: dict[str, Any] = {"method": method_name, **aside, "transform": scale.transform, "total": scale.total}
+    options: dict[str, Any] = {"method": chosen.name, **aside, "transform": scale.transform, "total": scale.total}
     options |= {"reference": _plain(references), "alpha": alpha, "interval": interval_name, "weights": weights}
     defaults = analyze.__kwdefaults__ or {}
     options = {name: value for name, value in options.items() if value != defaults[name]}
@@ -96,11 +97,9 @@ def analyze(
             raise _towards_regression(found, error) from None
     experiment = replace(experiment, doubts=partial(of_errors, found))
     changes = (*_arguments.doubts_about_alpha(alpha), *table.notices, *notices)
-    analysis = Analysis(
-        experiment, method_name, alpha, interval_name, found, changes, tuple(map(str, references)), merged
-    )
+    analysis = Analysis(experiment, chosen, alpha, interval_name, found, changes, tuple(map(str, references)), merged)
     check_covariates(analysis)
-    if not analysis.answer.method.usable.any() and analysis.answer.effects["std_error"].isna().all():
+    if not analysis.answer.fit.usable.any() and analysis.answer.effects["std_error"].isna().all():
         raise SplitPlotError(
             f"No effect can be estimated with an interval. {' '.join(inestimable(analysis))} "
             "Recover the missing outcomes, or leave out the levels concerned."

@@ -8,7 +8,6 @@ import pandas as pd
 
 from sp_notebook.analysis import _comparisons
 from sp_notebook.analysis._answer import Answer
-from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.design._design import Columns
 from sp_notebook.display._drawing import draw
@@ -38,7 +37,7 @@ class Comparisons(Shown[_comparisons.Family]):
 
 
 class Comparing:
-    _answer: Answer[Method]
+    _answer: Answer
 
     def compare(
         self,

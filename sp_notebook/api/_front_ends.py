@@ -19,6 +19,7 @@ from sp_notebook.display._blocks import Block, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._sentences import design_sentence
 from sp_notebook.display.pages._catalogue import page_of
+from sp_notebook.model._methods import method_named as method_named
 from sp_notebook.reading._frames import is_file as is_file
 from sp_notebook.reading._labels import label as label
 from sp_notebook.reading._long import by_trait as by_trait

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -9,7 +10,6 @@ import pandas as pd
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._side_by_side import SideBySide
-from sp_notebook.analysis.methods._mixed import Mixed
 from sp_notebook.api._comparing import Comparing
 from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.design._units import PLOT
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class MixedModel(Comparing, Shown[Answer[Mixed]]):
+class MixedModel(Comparing, Shown[Answer]):
     """REML, with type III tests and Satterthwaite's degrees of freedom."""
 
     effects = FromRecord[pd.DataFrame]()
@@ -30,16 +30,16 @@ class MixedModel(Comparing, Shown[Answer[Mixed]]):
     means = FromRecord[pd.DataFrame]()
     slopes = FromRecord[pd.DataFrame]()
 
-    def __init__(self, record: Answer[Mixed]) -> None:
+    def __init__(self, record: Answer) -> None:
         super().__init__(record)
         self._answer = record
-        self.whole_plot_variance = record.method.variance(PLOT)
-        self.residual_variance = float(record.method.variances[-1])
+        self.whole_plot_variance = record.variances.get(PLOT, math.nan)
+        self.residual_variance = [*record.variances.values()][-1]
 
     @property
     def variances(self) -> pd.DataFrame:
         """stratum, variance: of each size of unit, the rows last."""
-        return pd.DataFrame({"stratum": self._record.method.structure.names, "variance": self._record.method.variances})
+        return pd.DataFrame(self._record.variances.items(), columns=["stratum", "variance"])
 
     @property
     def notices(self) -> tuple[str, ...]:

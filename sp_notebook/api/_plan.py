@@ -39,8 +39,14 @@ class Plan(Shown[Planned]):
     sites = FromRecord[int]()
     cost = FromRecord[float | None]()
     target_power = FromRecord[float]()
-    method = FromRecord[str]()
-    recommended = FromRecord[str]()
+
+    @property
+    def method(self) -> str:
+        return self._record.method.name
+
+    @property
+    def recommended(self) -> str:
+        return self._record.recommended.name
 
     @property
     def explanation(self) -> str:

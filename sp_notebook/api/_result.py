@@ -14,8 +14,8 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress
 from sp_notebook.analysis import _anova
 from sp_notebook.analysis._beside_control import factorial_effects
+from sp_notebook.analysis._fits import required
 from sp_notebook.analysis._gaps import gaps_table
-from sp_notebook.analysis._models import required
 from sp_notebook.api._checks import DesignCoverage, Diagnostics, RandomizationTest
 from sp_notebook.api._comparing import Adjustment, Comparing
 from sp_notebook.api._models import Anova, MethodComparison, MixedModel
@@ -56,12 +56,12 @@ class Result(Comparing, Shown[Report]):
     @property
     def method(self) -> str:
         """'neyman' or 'classical': whose the tables, comparisons and plots are."""
-        return self._analysis.method
+        return self._analysis.method.name
 
     @property
     def recommended(self) -> str:
         """The method to report. It follows from the design, never from the p-values."""
-        return self._analysis.recommended
+        return self._analysis.recommended.name
 
     @property
     def findings(self) -> pd.DataFrame:
@@ -144,9 +144,9 @@ class Result(Comparing, Shown[Report]):
         `sub_samples` splits off the error between rows of one cell. The classical method does so by itself when the
         table says that they are sub-samples: by a column such as 'sample', 'plant' or 'sub_plot'.
         """
-        if self.method == "classical" and not sub_samples:
+        if self._analysis.method.model_based and not sub_samples:
             return Anova(self._record.anova)
-        return Anova(_anova.anova(self._analysis.models(sub_samples)))
+        return Anova(_anova.anova(self._analysis.fits(sub_samples)))
 
     def compare_methods(self) -> MethodComparison:
         """These intervals beside the mixed model's and those of a completely randomised analysis."""

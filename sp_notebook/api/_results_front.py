@@ -22,6 +22,7 @@ from sp_notebook.display._export import Document
 from sp_notebook.display._files import file_name
 from sp_notebook.display._traits import Trait
 from sp_notebook.display.pages import _chapter, _comparisons, _journal, _result
+from sp_notebook.model._methods import method_named
 from sp_notebook.reading._read import Table
 
 Pages = dict[str, Callable[[], list[Block]]]
@@ -42,8 +43,8 @@ class Analysed:
 
     def with_letters(self, adjust: str | None) -> Analysed:
         """An adjustment that the method does not allow gives way to its usual one."""
-        method = next(iter(self.results.values())).method
-        if adjust == usual_adjustment(method) or (adjust in POOLED and method != "classical"):
+        method = method_named(next(iter(self.results.values())).method)
+        if adjust == usual_adjustment(method) or (adjust in POOLED and not method.model_based):
             adjust = None
         return self if adjust == self.chosen else Analysed(self.answer, adjust)
 

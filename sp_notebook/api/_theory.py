@@ -13,8 +13,8 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress
 from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.display._drawing import draw
-from sp_notebook.inference._contrasts import PAPER_TERMS
 from sp_notebook.theory import _derived_model, _populations, _study
+from sp_notebook.theory._allocation import PAPER_TERMS
 from sp_notebook.theory._paper_methods import METHODS
 from sp_notebook.theory._populations import ADDITIVITIES, OUTCOME_TYPES
 from sp_notebook.theory._potential_outcomes import Population

@@ -12,13 +12,14 @@ from operator import add
 
 import numpy as np
 
-from sp_notebook.checks._reruns import Reruns, plot_weights
+from sp_notebook._arrays import Array, ratio
+from sp_notebook.checks._reruns import plot_weights
 from sp_notebook.checks._schemes import Scheme, inside_whole_plots, over_whole_plots
 from sp_notebook.checks._units import among, covariate_parts, over_cells, split_levels, untreated
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.inference._layout import Array, Cells, ratio
+from sp_notebook.inference._model import Observations
 from sp_notebook.inference._stratum_errors import split
-from sp_notebook.inference._structure import Observations, Structure
+from sp_notebook.inference._structure import Structure
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,7 @@ class _Varying:
 
 
 @dataclass(frozen=True, eq=False)
-class Science:
+class SimulatedOutcomes:
     means: Array  # (T,)
     own: Array  # (places,), what a place adds under every treatment
     varying: list[_Varying]
@@ -62,25 +63,29 @@ class CellReplay:
     def __init__(self, experiment: Experiment, rows: Structure, means: Array) -> None:
         self._experiment, self._means, layout = experiment, means, experiment.layout
         self.averaged = bool(experiment.counts.max() > 1)
-        self.binary = experiment.binary and not self.averaged
+        self.binary = experiment.response.binary and not self.averaged
         grid = self._grid = over_cells(experiment, rows)
         seen = self._seen = np.flatnonzero(layout.observed)
-        self.units, self.counts, self.structure = len(grid.treatment), layout.observed * 1, among(grid, seen)
+        self.units, self.structure = len(grid.treatment), among(grid, seen)
         self._scheme = _scheme(experiment, grid)
 
         # An empty cell borrows the covariates of another in its whole plot.
         cells = np.arange(self.units)
         plots = cells // layout.subs
         self._donor = np.searchsorted(seen, np.where(layout.observed.ravel(), cells, plots * layout.subs))
-        self._covariates = experiment.cell_covariates.reshape(self.units, -1)[seen]
+        self._covariates = experiment.cell_covariates
         parts = covariate_parts(self._covariates, plots[seen])
-        errors = self.errors = split(self.structure, experiment.means.ravel()[seen], parts, 10 * experiment.noise)
+        errors = self.errors = split(
+            self.structure, experiment.means.ravel()[seen], parts, 10 * experiment.response.noise
+        )
         blocks = (own[block] - own[block].mean() for own, block in zip(errors.blocks, grid.blocks, strict=True))
         self._fixed = (parts @ errors.slopes)[self._donor] + sum(blocks)
-        self._free = Observations(untreated(experiment, grid), self._fixed, 0.0, parts[self._donor])
+        self._untreated = untreated(experiment, grid)
+        self._untreated_df = self._untreated.error_df_with(parts[self._donor])
+        self.has_errors = bool(errors.df.min() > 0)
 
-    def science(self, scenario: str, rng: np.random.Generator) -> Science:
-        errors, means = self.errors, self._means + self.binary * self._experiment.offset
+    def science(self, scenario: str, rng: np.random.Generator) -> SimulatedOutcomes:
+        errors, means = self.errors, self._means + self.binary * self._experiment.response.offset
         units, pools = (*self._grid.units, np.arange(self.units)), []
         for unit, stratum in zip(units, errors.strata, strict=True):
             pools.append(rng.choice(stratum.residuals, unit.max() + 1))  # for the units that were lost
@@ -88,16 +93,18 @@ class CellReplay:
         if scenario == "constant" and not self.binary:
             # Fitting took degrees of freedom from each stratum, so it is scaled back up to its mean square.
             total = np.sum([pool[unit] for pool, unit in zip(pools, units, strict=True)], axis=0)
-            parts = split(self._free.structure, total).parts
-            scales = np.sqrt(ratio(errors.mean_squares * np.maximum(self._free.error_df, 0), (parts**2).sum(1)))
-            return Science(means, self._fixed + scales @ parts, [], None)
+            parts = split(self._untreated, total).parts
+            scales = np.sqrt(ratio(errors.mean_squares * np.maximum(self._untreated_df, 0), (parts**2).sum(1)))
+            return SimulatedOutcomes(means, self._fixed + scales @ parts, [], None)
         spreads = np.sqrt(errors.variances)
         pools = [sd * ratio(pool - pool.mean(), pool.std()) for pool, sd in zip(pools, spreads, strict=True)]
         larger = range(len(units) - self.binary)  # a yes/no outcome's own noise comes from its threshold
         thresholds = rng.random(self.units) if self.binary else None
         if scenario == "constant":
-            return Science(means, self._fixed + sum(pools[at][units[at]] for at in larger), [], thresholds)
-        return Science(means, self._fixed, [self._dealt(at, units[at], pools[at], rng) for at in larger], thresholds)
+            return SimulatedOutcomes(means, self._fixed + sum(pools[at][units[at]] for at in larger), [], thresholds)
+        return SimulatedOutcomes(
+            means, self._fixed, [self._dealt(at, units[at], pools[at], rng) for at in larger], thresholds
+        )
 
     def _dealt(self, index: int, unit: Array, pool: Array, rng: np.random.Generator) -> _Varying:
         """Each treatment has its own spread, with one unit's worth of the pooled one."""
@@ -108,7 +115,7 @@ class CellReplay:
         shift = rng.integers(len(pool), size=len(label))
         return _Varying(unit, rng.permutation(pool), shift[label], np.sqrt(squares / df)[label])
 
-    def truth(self, science: Science) -> Array:
+    def truth(self, science: SimulatedOutcomes) -> Array:
         """(T,): each treatment's mean over the places at its site and time, weighted as the analysis weights them."""
         experiment, treatments = self._experiment, np.arange(len(self._means))
         setting = split_levels(treatments, self._grid.shape, experiment.unrandomised)[1]
@@ -119,9 +126,12 @@ class CellReplay:
                 truth[treatment] = science(places, treatment) @ weights[places] / weights[places].sum()
         return truth
 
-    def draw(self, science: Science, rng: np.random.Generator, draws: int) -> Reruns:
-        layout, sizes, order = self._experiment.layout, self._experiment.sizes, self._scheme.draw(rng, draws)
-        means = science(order, self._grid.treatment).reshape(draws, *self.counts.shape) * self.counts
-        covariates = self._covariates[self._donor[order]].reshape(*means.shape, self._covariates.shape[1])
-        sizes = sizes[order[:, :: layout.subs] // layout.subs] if np.ptp(sizes) else sizes
-        return Reruns(Cells(means, self.counts, np.zeros_like(means)), sizes, covariates * self.counts[..., None])
+    def draw(self, science: SimulatedOutcomes, rng: np.random.Generator, draws: int) -> Observations:
+        subs, sizes, order = self._experiment.layout.subs, self._experiment.sizes, self._scheme.draw(rng, draws)
+        places = order[:, self._seen]
+        return Observations(
+            science(places, self.structure.treatment),
+            self.structure.counts,
+            covariates=None if self._covariates is None else self._covariates[self._donor[places]],
+            sizes=sizes[order[:, ::subs] // subs] if np.ptp(sizes) else sizes,
+        )

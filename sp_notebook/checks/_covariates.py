@@ -5,21 +5,23 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
+from sp_notebook._arrays import ratio
 from sp_notebook.checks._evidence import Evidence
 from sp_notebook.checks._finding import Finding, graded
-from sp_notebook.inference import _replicates
-from sp_notebook.inference._layout import ratio
+from sp_notebook.inference._model import ErrorSource, Model, Observations
+from sp_notebook.inference._prepare import prepare
 from sp_notebook.inference._stratum_errors import split
 
 
 def unaffected(evidence: Evidence) -> Finding:
     """Each randomised factor's F test on each covariate, against the error of its own stratum."""
     experiment, layout, structure = evidence.experiment, evidence.layout, evidence.errors.structure
-    assert experiment.covariates
+    assert experiment.covariates and experiment.cell_covariates is not None
+    solver = prepare(Model(ErrorSource.RANDOMISATION, layout))
     levels, tests = np.unravel_index(structure.treatment, structure.shape), []
     for column, name in enumerate(experiment.covariates.sources):
         errors = split(structure, experiment.covariates.rows[experiment.rows[0], column], noise=1e-9)
-        fit = _replicates.fit(layout, experiment.cell_covariates[..., column], experiment.sizes)
+        fit = solver.fit(Observations(experiment.cell_covariates[:, column], np.ones(1), sizes=experiment.sizes))
         for axis in sorted({*range(len(levels))} - experiment.unrandomised):
             stratum, rows = structure.stratum((axis,)), np.bincount(levels[axis], minlength=layout.shape[axis])
             table, known = (

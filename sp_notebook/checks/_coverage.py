@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import add
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import ratio
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.checks._cell_replay import CellReplay
 from sp_notebook.checks._evidence import Evidence
-from sp_notebook.checks._rerun_methods import Fitted, Rival, rivals
+from sp_notebook.checks._refits import refit_methods
 from sp_notebook.checks._reruns import Replay, testable_terms
 from sp_notebook.checks._row_replay import RowReplay
 from sp_notebook.checks._units import over_rows
-from sp_notebook.inference._layout import ratio
+from sp_notebook.inference._fit import Fit
 from sp_notebook.inference._tally import Tally
+from sp_notebook.model._methods import CLASSICAL, NEYMAN, Method
 
 _SCENARIOS = ("constant", "varying")
 _BATCH_VALUES = 400_000
@@ -38,9 +40,9 @@ class Replayed:
         return self.analysis.alpha
 
     @property
-    def method(self) -> str:
+    def method(self) -> Method:
         """Whose intervals are judged: the result's, if they could be re-run."""
-        return self.analysis.method if self.analysis.method in set(self.table["method"]) else "neyman"
+        return self.analysis.method if self.analysis.method.name in set(self.table["method"]) else NEYMAN
 
     @property
     def slack(self) -> float:
@@ -49,20 +51,20 @@ class Replayed:
         The rule is fitted to simulations, and benchmarks/interval_coverage.py holds it to them.
         """
         layout, df = self.analysis.experiment.layout, list(Evidence(self.analysis).errors.df)
-        if layout.by_block and self.method == "neyman":
+        if layout.by_block and not self.method.model_based:
             df.append(layout.blocks - layout.sites)
         return 0.5 / float(min((own for own in df if own > 0), default=1)) ** 1.5
 
-    def least_covered(self, method: str) -> pd.Series:
+    def least_covered(self, method: Method) -> pd.Series:
         """Among the re-runs that gave an interval."""
-        rows = self.table[self.table["method"] == method]
+        rows = self.table[self.table["method"] == method.name]
         rows = rows.assign(coverage=np.minimum(ratio(rows["coverage"], 1 - rows["failed"] / rows["draws"], 1.0), 1))
         return rows.iloc[int(rows["coverage"].argmin())]
 
-    def widest(self, method: str) -> pd.Series:
+    def widest(self, method: Method) -> pd.Series:
         """The row that is most `times` as wide as needed, with constant effects: varying ones widen any interval."""
-        rows = self.table[(self.table["method"] == method) & (self.table["scenario"] == "constant")]
-        needed = rows["needed_width"].where(rows["needed_width"] > 1e-9 * self.analysis.experiment.spread)
+        rows = self.table[(self.table["method"] == method.name) & (self.table["scenario"] == "constant")]
+        needed = rows["needed_width"].where(rows["needed_width"] > 1e-9 * self.analysis.experiment.response.spread)
         rows = rows.assign(times=(rows["mean_width"] / needed).fillna(1))
         return rows.iloc[int(rows["times"].argmax())]
 
@@ -71,16 +73,16 @@ def _replay(analysis: Analysis) -> RowReplay | CellReplay:
     experiment = analysis.experiment
     if experiment.two_stage and not experiment.covariates:
         return RowReplay(experiment, analysis.residuals)
-    rows = over_rows(experiment, analysis.models(False).data.structure)
+    rows = over_rows(experiment, analysis.fits(False).model.structure)
     return CellReplay(experiment, rows, analysis.residuals.treatment.ravel())
 
 
-def _table(tallies: dict[tuple[str, str], tuple[Any, ...]], terms: list[str], alpha: float) -> pd.DataFrame:
+def _table(tallies: dict[tuple[str, Method], tuple[Any, ...]], terms: list[str], alpha: float) -> pd.DataFrame:
     """Built in one step, which on a small trial costs far less than a frame for each method."""
     parts: list[dict[str, Any]] = [
-        {"scenario": scenario, "method": method, "term": terms, **tally.columns()}
+        {"scenario": scenario, "method": method.name, "term": terms, **tally.columns()}
         | {"needed_width": tally.needed_width(alpha), "power": np.minimum(found / tally.draws, 1)}
-        for (scenario, method), (tally, found) in sorted(tallies.items(), key=lambda item: item[0][1] == "classical")
+        for (scenario, method), (tally, found) in sorted(tallies.items(), key=lambda item: item[0][1] is CLASSICAL)
     ]
     return pd.DataFrame(
         {name: np.concatenate([np.full(len(terms), part[name]) for part in parts]) for name in parts[0]}
@@ -89,8 +91,8 @@ def _table(tallies: dict[tuple[str, str], tuple[Any, ...]], terms: list[str], al
 
 def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progress) -> Replayed:
     experiment, parts = analysis.experiment, analysis.residuals
-    scatter = max(np.abs(parts.plot).max(), np.abs(parts.cell).max(), np.sqrt(experiment.cells.squares.max()))
-    if scatter <= 10 * experiment.noise or not any(analysis.neyman.tested.values()):
+    scatter = max(np.abs(parts.plot).max(), np.abs(parts.cell).max(), np.sqrt(experiment.squares.max()))
+    if scatter <= 10 * experiment.response.noise or not any(analysis.neyman.tested.values()):
         raise SplitPlotError(
             f"'{experiment.outcome}' has no variation left once the treatments are allowed for, so there is "
             "nothing to re-randomise. Check that it is the right column."
@@ -106,11 +108,11 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
     weights, lengths = np.concatenate(list(by_term.values())), np.array([len(w) for w in by_term.values()])
     averaging = np.repeat(np.diag(1 / lengths), lengths, axis=0)
 
-    methods = rivals(analysis, chosen := _replay(analysis))
+    methods = refit_methods(analysis, chosen := _replay(analysis))
     replay: Replay[Any] = chosen
-    size = max(1, _BATCH_VALUES // max(replay.units, *(rival.values for rival in methods.values())))
+    size = max(1, _BATCH_VALUES // max(replay.units, *(refit.values for refit in methods.values())))
 
-    tallies: dict[tuple[str, str], tuple[Any, ...]] = {}  # a Tally, and how often each term left out zero
+    tallies: dict[tuple[str, Method], tuple[Any, ...]] = {}  # a Tally, and how often each term left out zero
     with progress_bar(2 * draws, progress) as advance:
         for index, scenario in enumerate(_SCENARIOS):
             rng = np.random.default_rng([seed, index])
@@ -118,14 +120,16 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
             truth = weights @ replay.truth(science)
             for start in range(0, draws, size):
                 reruns = replay.draw(science, rng, min(size, draws - start))
-                fits: dict[Rival, Fitted] = {}  # two names can share one fit
-                for method, rival in methods.items():
-                    if start >= rival.most_draws:
+                fits: dict[str, Fit] = {}  # two methods can share a solver
+                for method, refit in methods.items():
+                    if start >= refit.most_draws:
                         continue
-                    if rival not in fits:
-                        fits[rival] = rival.fit(analysis, weights, reruns[: rival.most_draws - start])
-                    found, boundary = fits[rival]
-                    half, rounding = found.half_width(analysis.alpha), 1e-9 * experiment.spread
+                    if (name := refit.solver.name) not in fits:
+                        fits[name] = refit.solver.fit(reruns[: refit.most_draws - start])
+                    found, boundary = fits[name].contrast(weights), fits[name].boundary
+                    if method.model_based:  # a rare flat likelihood gives a width that would swamp the mean
+                        found = replace(found, df=np.maximum(found.df, 1))
+                    half, rounding = found.half_width(analysis.alpha), 1e-9 * experiment.response.spread
                     if replay.binary:
                         # As in the analysis, no spread gives no interval. With measurements, such ties come only
                         # from reusing a few residuals, and stand for intervals that are far too narrow.

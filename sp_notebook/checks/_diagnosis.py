@@ -11,13 +11,14 @@ from functools import cached_property
 
 import numpy as np
 
+from sp_notebook._arrays import ratio
 from sp_notebook.checks._covariates import unaffected
 from sp_notebook.checks._evidence import Evidence
 from sp_notebook.checks._finding import Finding, graded
 from sp_notebook.checks._scale import scale
 from sp_notebook.checks._spread import equal_spread, exposed
-from sp_notebook.design._experiment import treatment_name
-from sp_notebook.inference._layout import ratio
+from sp_notebook.design._grid import treatment_name
+from sp_notebook.design._units import PLOT
 from sp_notebook.inference._residual_tests import skewness
 
 _FEW_DF = 4.5
@@ -40,12 +41,12 @@ class Diagnosis:
             "Variation": _variation,
             **({"Efficiency": _efficiency, "Additivity": _additivity} if experiment.sub_factors else {}),
             "Equal spread": equal_spread,
-            **({"Rare outcome": _rare} if experiment.binary else {"Outliers": _outliers, "Skew": _skew}),
+            **({"Rare outcome": _rare} if experiment.response.binary else {"Outliers": _outliers, "Skew": _skew}),
             "Influence": _influence,
             "What data cannot show": lambda _: Finding("note", "unknowable"),
         }
         found = {name: check(evidence) for name, check in checks.items()}
-        if not experiment.binary:
+        if not experiment.response.binary:
             found["Scale"] = scale(evidence)
             # Both look at spread, so a warning from one leaves little doubt about a note from the other.
             pair = [name for name in ("Equal spread", "Scale") if "times" in found[name].facts]
@@ -81,7 +82,7 @@ def _balance(evidence: Evidence) -> Finding:
     lost = int(layout.lost.sum()) * layout.subs
     empty, effective = int((~layout.observed).sum()) + lost, sizes.sum() ** 2 / (sizes**2).sum()
     facts = {"sizes": evidence.plot_sizes, "empty": empty, "plots": len(sizes), "effective": effective}
-    if effective < 0.8 * len(sizes) and evidence.analysis.method == "neyman":
+    if effective < 0.8 * len(sizes) and not evidence.analysis.method.model_based:
         return Finding("warning" if effective / layout.arms < 25 else "note", "large plots", facts)
     if empty:
         return Finding("warning" if empty > 0.2 * (layout.observed.size + lost) + 1 else "note", "gaps", facts)
@@ -92,8 +93,8 @@ def _degrees_of_freedom(evidence: Evidence) -> Finding:
     analysis, df = evidence.analysis, evidence.analysis.answer.effects["df"]
     if df.isna().all():
         return Finding("warning", "no interval")
-    facts = {"df": (least := df.min()), "gains": analysis.method == "neyman" and analysis.recommended == "classical"}
-    if analysis.method == "neyman" and analysis.interval == "normal":
+    facts = {"df": (least := df.min()), "gains": analysis.recommended.model_based and not analysis.method.model_based}
+    if not analysis.method.model_based and analysis.interval == "normal":
         facts["df"] = least = analysis.least_df(evidence.experiment.terms.values())
         if analysis.too_narrow_with(least):
             return Finding("warning", "normal interval", facts)
@@ -109,7 +110,7 @@ def _variation(evidence: Evidence) -> Finding:
     if len(variances) == 1:
         return Finding("ok", "one variance", {"within": variances[0]})
     facts = {"effect": effect, "rows": rows, "worth": rows / effect}
-    if not evidence.experiment.two_stage:
+    if evidence.structure.names != (PLOT, "sub-plot"):
         return Finding("ok", "strata", {**facts, "each": list(zip(evidence.structure.names, variances, strict=True))})
     between, within = variances
     return Finding("ok", "variances", {**facts, "between": between, "within": within, "ratio": between / within})
@@ -143,14 +144,13 @@ def _additivity(evidence: Evidence) -> Finding:
 
 def _outliers(evidence: Evidence) -> Finding:
     """An outlying row also moves the larger units that hold it, so those are not named again."""
-    experiment, (rows, _, y) = evidence.experiment, evidence.experiment.rows
+    experiment, (rows, _, _) = evidence.experiment, evidence.experiment.rows
     least, values, places, named = 1.0, [], [], np.zeros(len(rows), bool)
     for index, found in reversed(evidence.outliers.items()):
         stratum, units, least = evidence.strata[index], np.array(list(found), int), min([least, *found.values()])
         units = units[~np.isin(units, stratum.unit[named])]
         if len(stratum.first) == len(rows):
-            shown = y + experiment.offset if experiment.row_shown is None else experiment.row_shown[rows]
-            values = list(zip(experiment.row_names[rows[units]], shown[units], strict=True))
+            values = list(zip(experiment.row_names[rows[units]], experiment.response.shown[rows[units]], strict=True))
         else:
             places += [evidence.unit_name(stratum, unit) for unit in units[:100]]
         named |= np.isin(stratum.unit, units)
@@ -175,7 +175,7 @@ def _skew(evidence: Evidence) -> Finding:
 def _rare(evidence: Evidence) -> Finding:
     experiment, layout = evidence.experiment, evidence.layout
     units = layout.arm_totals(experiment.counts).ravel()
-    ones = np.rint(layout.arm_totals(experiment.counts * (experiment.means + experiment.offset)).ravel())
+    ones = np.rint(layout.arm_totals(experiment.counts * (experiment.means + experiment.response.offset)).ravel())
     fewer = np.where(units > 0, np.minimum(ones, units - ones), np.inf)
     worst = int(fewer.argmin())
     facts = {"times": int(fewer[worst]), "rows": units[worst], "treatment": treatment_name(experiment.factors, worst)}

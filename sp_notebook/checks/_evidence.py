@@ -8,22 +8,23 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array, nested, ratio
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.analysis._models import Refusal
+from sp_notebook.analysis._fits import Refusal
 from sp_notebook.checks._finding import NOTE
 from sp_notebook.checks._influence import influence
 from sp_notebook.checks._units import covariate_parts, over_rows, untreated
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.inference._contrasts import effect_weights
-from sp_notebook.inference._layout import Array, Layout, ratio
+from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._residual_tests import outlier_p, outlying
-from sp_notebook.inference._stratum_errors import Errors, Stratum, split
-from sp_notebook.inference._structure import Structure, nested
+from sp_notebook.inference._stratum_errors import ErrorStrata, Stratum, split
+from sp_notebook.inference._structure import Structure
 
 _RETESTED = 6
 
 
-def varying(errors: Errors) -> dict[int, Stratum]:
+def varying(errors: ErrorStrata) -> dict[int, Stratum]:
     """The strata that have residuals to look at, by their position."""
     return {index: stratum for index, stratum in enumerate(errors.strata) if stratum.variance > 0}
 
@@ -46,17 +47,22 @@ class Evidence:
 
     @cached_property
     def _rows(self) -> Structure:
-        return over_rows(self.experiment, self.analysis.models().data.structure)
+        return over_rows(self.experiment, self.analysis.fits().model.structure)
 
-    def split(self, values: Array) -> Errors:
+    def split(self, values: Array) -> ErrorStrata:
         """Of a value for each of `experiment.rows`."""
         experiment, (rows, cell, _) = self.experiment, self.experiment.rows
         own = experiment.covariates
         parts = covariate_parts(own.rows[rows], cell // self.layout.subs) if own else None
-        return split(self._rows, values, parts, 10 * experiment.noise * np.ptp(values) / (2 * experiment.spread or 1))
+        return split(
+            self._rows,
+            values,
+            parts,
+            10 * experiment.response.noise * np.ptp(values) / (2 * experiment.response.spread or 1),
+        )
 
     @cached_property
-    def errors(self) -> Errors:
+    def errors(self) -> ErrorStrata:
         return self.split(self.experiment.rows[2])
 
     @cached_property
@@ -72,7 +78,7 @@ class Evidence:
         """Without balance the leverages are only rough, so the worst few are tested again with exact ones."""
         stratum, part = self.strata[index], self.errors.parts[index]
         found = outlying(stratum, NOTE / len(self.strata))
-        for unit in list(found)[: 0 if self.analysis.models().balanced else _RETESTED]:
+        for unit in list(found)[: 0 if self.analysis.fits().balanced else _RETESTED]:
             own = self.split(1.0 * (stratum.unit == unit)).parts[index]
             explained = ratio((own @ part) ** 2, (own @ own) * (part @ part))
             found[unit] = max(found[unit], float(outlier_p(stratum, explained)))
@@ -92,13 +98,17 @@ class Evidence:
     @property
     def structure(self) -> Structure:
         """The mixed model's."""
-        return self.analysis.models(False).data.structure
+        return self.analysis.fits(False).model.structure
 
     @cached_property
     def variances(self) -> Array:
         """The mixed model's, for each stratum; NaN where it cannot be fitted."""
         mixed = self.analysis.mixed
-        return np.full(len(self.structure.names), np.nan) if isinstance(mixed, Refusal) else mixed.method.variances
+        return (
+            np.full(len(self.structure.names), np.nan)
+            if isinstance(mixed, Refusal)
+            else np.array([*mixed.variances.values()])
+        )
 
     @cached_property
     def plot_stratum(self) -> int:
@@ -170,16 +180,22 @@ class Evidence:
             parts, holding = self.errors.parts, self.errors.structure.inside[:, self.plot_stratum].copy()
             holding[-1] = False
             plot, unit = parts[holding].sum(0), parts[~holding].sum(0)
-        columns = {"fitted": y - plot - unit + experiment.offset, "whole_plot_residual": plot, "unit_residual": unit}
+        columns = {
+            "fitted": y - plot - unit + experiment.response.offset,
+            "whole_plot_residual": plot,
+            "unit_residual": unit,
+        }
         return self._by_row(columns, rows)
 
     def stratum_table(self) -> pd.DataFrame:
         errors = self.errors
         parts = dict(zip(errors.structure.names, errors.parts, strict=True))
-        return self._by_row({"fitted": errors.fixed + self.experiment.offset, **parts}, self.experiment.rows[0])
+        return self._by_row(
+            {"fitted": errors.fixed + self.experiment.response.offset, **parts}, self.experiment.rows[0]
+        )
 
     def _by_row(self, columns: dict[str, Array], rows: Array) -> pd.DataFrame:
         return pd.DataFrame(columns, index=self.experiment.row_names[rows]).iloc[rows.argsort()]
 
     def _clean(self, values: Array) -> Array:
-        return np.where(np.abs(values) > 10 * self.experiment.noise, values, 0.0)
+        return np.where(np.abs(values) > 10 * self.experiment.response.noise, values, 0.0)

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array, ratio
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import effect_rows
-from sp_notebook.checks._reruns import refit, refit_values
 from sp_notebook.inference import _gaps
-from sp_notebook.inference._layout import Array, Layout, ratio
+from sp_notebook.inference._layout import Layout
+from sp_notebook.inference._prepare import prepare
 from sp_notebook.inference._replicates import block_sizes
+from sp_notebook.model._methods import NEYMAN
 
 _MOST_REFITS = 1000
 _REFITTED = 3_000_000  # values in all the refits of a regression; past that its slopes are held fixed
@@ -34,12 +37,14 @@ def _refilled(layout: Layout, means: Array, sizes: Array) -> Array:
 
 def _changes(analysis: Analysis, weights: Array) -> Iterator[Array]:
     """The change in each contrast, for one run of whole plots after another. Blocks keep their weights."""
-    experiment, fit, layout = analysis.experiment, analysis.fit, analysis.experiment.layout
-    if analysis.adjusted and len(layout.arm) <= min(_MOST_REFITS, _REFITTED / refit_values(experiment)):
+    experiment, fit, layout = analysis.experiment, analysis.plain_fit, analysis.experiment.layout
+    model = analysis.fits().model
+    solver = prepare(model.for_method(NEYMAN))
+    if experiment.covariates and len(layout.arm) <= min(_MOST_REFITS, _REFITTED / solver.values):
         for plot in np.arange(len(layout.arm)):  # a trace of weight keeps what rests on it alone where it is
             sizes = experiment.sizes * np.where(np.arange(len(layout.arm)) == plot, 1e-7, 1)
-            moved = refit(layout, experiment.means, sizes, experiment.cell_covariates).means
-            yield (moved - analysis.adjusted.means)[None] @ weights.T
+            moved = solver.fit(replace(model.observations(NEYMAN), sizes=sizes)).means
+            yield (moved - analysis.neyman.fit.means)[None] @ weights.T
         return
     if layout.by_block and not leaves_out_blocks(analysis):
         for (rows, site), own in zip(layout.each_site, np.split(weights, layout.sites, axis=1), strict=True):
@@ -48,7 +53,7 @@ def _changes(analysis: Analysis, weights: Array) -> Iterator[Array]:
         return
     parts = weights.reshape(len(weights), -1, fit.scores.shape[-1])
     for part, (start, stop) in enumerate(pairwise(fit.part_bounds)):
-        yield -ratio(fit.scores[start:stop], np.sqrt(1 - fit.strata.h[start:stop, None])) @ parts[:, part].T
+        yield -ratio(fit.scores[start:stop], np.sqrt(1 - fit.groups.h[start:stop, None])) @ parts[:, part].T
 
 
 def influence(analysis: Analysis) -> pd.DataFrame:

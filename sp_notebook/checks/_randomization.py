@@ -4,25 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array, nested
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook._words import quoted
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.checks._reruns import refit, refit_values, testable_terms
+from sp_notebook.checks._reruns import testable_terms
 from sp_notebook.checks._schemes import Scheme, inside_whole_plots, over_whole_plots
 from sp_notebook.checks._units import codes, over_rows
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.inference._adjusted import AdjustedFit
 from sp_notebook.inference._contrasts import Term
-from sp_notebook.inference._layout import Array
-from sp_notebook.inference._replicates import Fit
-from sp_notebook.inference._shuffles import cell_means
-from sp_notebook.inference._structure import Structure, nested
-from sp_notebook.inference._term_tests import statistic
+from sp_notebook.inference._fit import Fit
+from sp_notebook.inference._model import Observations
+from sp_notebook.inference._prepare import prepare
+from sp_notebook.inference._replicate_fit import RandomisationFit
+from sp_notebook.inference._shuffles import run_means
+from sp_notebook.inference._structure import Structure
+from sp_notebook.model._methods import NEYMAN
 
 _TIES = 1e-7  # relative
 _BATCH_VALUES = 60_000
@@ -48,15 +51,19 @@ class _Rerun:
 
     @cached_property
     def _counts(self) -> Array:
-        return np.bincount(self.cell, minlength=self.experiment.means.size).reshape(self.experiment.means.shape)
+        return np.unique(self.cell, return_counts=True)[1]
 
-    def fit(self, order: Array) -> Fit | AdjustedFit:
-        layout, sizes = self.experiment.layout, self.experiment.sizes
+    def observations(self, order: Array) -> Observations:
+        """The experiments in which each slot holds the atom that `order` (draws, atoms) names."""
+        sizes = self.experiment.sizes
         if np.ptp(sizes):
-            plot = self.cell // layout.subs
+            plot = self.cell // self.experiment.layout.subs
             sizes = sizes[plot[order[:, np.searchsorted(plot, np.arange(len(sizes)))]]]
-        means = cell_means(self.values.take(order, 1), self._counts)
-        return refit(layout, means[0], sizes, np.moveaxis(means[1:], 0, -1))
+        means = run_means(self.values.take(order, 1), self._counts)
+        covariates = np.moveaxis(means[1:], 0, -1) if len(means) > 1 else None
+        return Observations(
+            means[0], self._counts, covariates=covariates, sizes=sizes, noise=self.experiment.response.noise
+        )
 
 
 def _moved(experiment: Experiment, rows: Structure, term: Term) -> Term:
@@ -73,7 +80,7 @@ def _rerun(experiment: Experiment, rows: Structure, moved: Term, sub_samples: bo
     position, cell, y = experiment.rows
     filled, atoms, counts = np.unique(cell, return_index=True, return_counts=True)
     values = np.vstack([y, *(experiment.covariates.rows[position].T if experiment.covariates else ())])
-    means = cell_means(values, counts[None])[:, 0]
+    means = run_means(values, counts)
     if experiment.between_plots(moved):
         return _Rerun(experiment, over_whole_plots(experiment, filled, set(moved)), filled, means)
     unit = (*rows.units, cell if sub_samples else np.arange(len(cell)))[rows.stratum(moved)]
@@ -96,15 +103,15 @@ def _test(
     experiment, scheme, total = analysis.experiment, rerun.scheme, rerun.scheme.count()
     listed = total <= draws
 
-    def statistics(fit: Fit | AdjustedFit) -> Array:
-        of = partial(statistic, fit, noise=experiment.noise) if isinstance(fit, Fit) else fit.statistic
-        return np.stack([of(term, analysis.neyman.tested[term] or []) for term in terms], axis=-1)
+    def statistics(fit: Fit) -> Array:
+        own = cast(RandomisationFit, fit)
+        return np.stack([own.statistic(term, analysis.neyman.tested[term] or []) for term in terms], axis=-1)
 
-    observed = statistics(analysis.neyman.method.fit)
-    size = max(1 if experiment.covariates else 16, _BATCH_VALUES // max(scheme.size, refit_values(experiment)))
+    observed, solver = statistics(analysis.neyman.fit), prepare(analysis.fits().model.for_method(NEYMAN))
+    size = max(1 if experiment.covariates else 16, _BATCH_VALUES // max(scheme.size, solver.values))
     found = []
     for order in _batches(scheme, draws, listed, rng, size):
-        found.append(statistics(rerun.fit(order)))
+        found.append(statistics(solver.fit(rerun.observations(order))))
         advance(len(order))
     values = np.concatenate(found)
     advance(draws - len(values))
@@ -120,7 +127,7 @@ def randomization_test(
     analysis: Analysis, draws: int, seed: int, sub_samples: bool | None, progress: Progress
 ) -> Rerandomized:
     experiment = analysis.experiment
-    structure = over_rows(experiment, analysis.models(False).data.structure)
+    structure = over_rows(experiment, analysis.fits(False).model.structure)
     if sub_samples is None:
         sub_samples = experiment.sample_column is not None or experiment.sub_sampled
     families: dict[Term, list[str]] = {}

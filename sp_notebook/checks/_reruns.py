@@ -1,40 +1,20 @@
-"""Batches of re-runs of an experiment: what makes them, and their randomisation-based fit."""
+"""What re-runs an experiment, and which of its terms can be judged on the re-runs."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 import numpy as np
 
+from sp_notebook._arrays import Array
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.inference import _adjusted, _replicates
-from sp_notebook.inference._adjusted import AdjustedFit
-from sp_notebook.inference._layout import Array, Cells, Layout
-from sp_notebook.inference._replicates import Fit, block_sizes
+from sp_notebook.inference._model import Observations
+from sp_notebook.inference._replicates import block_sizes
+from sp_notebook.inference._structure import Structure
 
 S = TypeVar("S")
-
-
-@dataclass(frozen=True, eq=False)
-class Reruns:
-    """A batch of new experiments."""
-
-    cells: Cells
-    sizes: Array  # (W,) or (draws, W), the weights of their whole plots
-    covariates: Array  # (draws, W, K, C), and C may be 0
-
-    def __len__(self) -> int:
-        return len(self.covariates)
-
-    def __getitem__(self, draws: slice) -> Reruns:
-        cells, sizes = self.cells, self.sizes
-        counts = cells.counts[draws] if cells.counts.ndim == 3 else cells.counts
-        cells = Cells(cells.means[draws], counts, cells.squares[draws])
-        return Reruns(cells, sizes[draws] if sizes.ndim == 2 else sizes, self.covariates[draws])
 
 
 class Replay(Protocol[S]):
@@ -44,6 +24,8 @@ class Replay(Protocol[S]):
     `CellReplay` deals the means of cells, under any design and with covariates.
     """
 
+    structure: Structure  # of the cells that have an outcome
+    has_errors: bool  # whether each stratum has some error left, which the models need
     units: int  # that are dealt in each draw
     binary: bool  # whether the re-runs have yes/no outcomes
     averaged: bool  # whether rows that share a cell are averaged first
@@ -54,7 +36,8 @@ class Replay(Protocol[S]):
     def truth(self, science: S) -> Array:
         """(T,): the treatment means that the analysis estimates."""
 
-    def draw(self, science: S, rng: np.random.Generator, draws: int) -> Reruns: ...
+    def draw(self, science: S, rng: np.random.Generator, draws: int) -> Observations:
+        """A batch of new experiments."""
 
 
 def testable_terms(analysis: Analysis, answer: Answer) -> set[str]:
@@ -68,15 +51,3 @@ def plot_weights(experiment: Experiment) -> Array:
     """(W,): each whole plot's weight in the means. Those of a block stand in for any that it lost."""
     layout, sizes = experiment.layout, experiment.sizes
     return sizes * (block_sizes(layout, sizes) / np.bincount(layout.block, sizes))[layout.block]
-
-
-def refit(layout: Layout, means: Array, sizes: Array, covariates: Array) -> Fit | AdjustedFit:
-    """The randomisation-based fit of a batch of re-runs. `covariates` is (..., W, K, C), and C may be 0."""
-    if covariates.shape[-1]:
-        return _adjusted.fit(layout, means, sizes, covariates)
-    return _replicates.fit(layout, means, sizes)
-
-
-def refit_values(experiment: Experiment) -> int:
-    """About how many it holds for each re-run."""
-    return experiment.means.size * (math.prod(experiment.layout.shape) if experiment.covariates else 1)

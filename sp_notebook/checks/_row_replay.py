@@ -6,19 +6,21 @@ of a block to its slots, and the units of each whole plot to the sub-plot treatm
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sp_notebook.checks._reruns import Reruns, plot_weights
+from sp_notebook._arrays import Array, ratio
+from sp_notebook.checks._reruns import plot_weights
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.inference._layout import Array, Cells, ratio
+from sp_notebook.inference._model import Observations
 from sp_notebook.inference._residuals import Residuals
 from sp_notebook.inference._shuffles import Shuffles
+from sp_notebook.inference._structure import Structure
 
 
 @dataclass(frozen=True, eq=False)
-class Science:
+class SimulatedOutcomes:
     """Unit i of whole plot w gives `level[w, t] + unit[i]`; if binary, whether `unit[i] < level[w, t]`."""
 
     level: Array  # (W, T)
@@ -32,7 +34,7 @@ class RowReplay:
         layout = self.layout = experiment.layout
         #: Sub-samples are averaged, because it is their sub-plot that was randomised.
         self.averaged = experiment.sub_sampled
-        self.binary = experiment.binary and not self.averaged
+        self.binary = experiment.response.binary and not self.averaged
         counts = np.ones_like(experiment.counts) if self.averaged else np.maximum(experiment.counts, 1)
         sizes = counts.sum(1)
         self._plot = np.repeat(np.arange(len(sizes)), sizes)
@@ -46,9 +48,11 @@ class RowReplay:
         self._plots = Shuffles(layout.block, layout.arm)
         self._units = Shuffles(self._plot, self._sub[0])
         #: The counts of every draw, if they are all the same.
-        self.counts = counts * layout.observed if (divisions == counts[0]).all() else None
+        self._counts = counts * layout.observed if (divisions == counts[0]).all() else None
+        self.structure = Structure.of_whole_plots(layout, counts)
+        self.has_errors = min(residuals.plot_df, residuals.cell_df) > 0
 
-    def science(self, scenario: str, rng: np.random.Generator) -> Science:
+    def science(self, scenario: str, rng: np.random.Generator) -> SimulatedOutcomes:
         """Residuals are scaled up for the degrees of freedom that fitting took from them."""
         layout, parts = self.layout, self._residuals
         plots = len(layout.arm)
@@ -64,8 +68,8 @@ class RowReplay:
             sizes = np.bincount(self._plot)
             rank = np.arange(self.units) - (sizes.cumsum() - sizes)[self._plot]
             unit = (rank + rng.random(plots)[self._plot]) / sizes[self._plot]
-            level = level + self._experiment.offset
-        return Science(level, unit, self.binary)
+            level = level + self._experiment.response.offset
+        return SimulatedOutcomes(level, unit, self.binary)
 
     def _unit_residuals(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """Each unit's residual about its cell's mean, and about its whole plot's."""
@@ -99,7 +103,7 @@ class RowReplay:
         standard = ratio(profiles, spread[layout.arm, None])
         return np.concatenate([rng.permutation(standard) * own for own in spread], axis=1)
 
-    def truth(self, science: Science) -> Array:
+    def truth(self, science: SimulatedOutcomes) -> Array:
         """(T,): the treatment means over all whole plots, weighted as the analysis weights them."""
         if science.binary:
             totals = [np.bincount(self._plot, science.unit < level[self._plot]) for level in science.level.T]
@@ -109,7 +113,7 @@ class RowReplay:
         weight = plot_weights(self._experiment)
         return weight @ means / weight.sum()
 
-    def draw(self, science: Science, rng: np.random.Generator, draws: int) -> Reruns:
+    def draw(self, science: SimulatedOutcomes, rng: np.random.Generator, draws: int) -> Observations:
         layout = self.layout
         plots, subs = len(layout.arm), layout.subs
         order = self._plots.draw(rng, draws)
@@ -120,14 +124,14 @@ class RowReplay:
         y = (unit < level).astype(float) if science.binary else unit + level
 
         cell = ((np.arange(draws)[:, None] * plots + slot) * subs + sub).ravel()
-        counts = self.counts
+        counts = self._counts
         if counts is None:
             counts = self._divisions[layout.arm % len(self._divisions), order] * layout.observed
         means = ratio(np.bincount(cell, y.ravel()).reshape(draws, plots, subs), counts)
         squares = np.bincount(cell, (y.ravel() - means.ravel()[cell]) ** 2).reshape(means.shape)
         sizes = self._experiment.sizes
-        cells = Cells(means, counts, squares * layout.observed)
-        return Reruns(cells, sizes[order] if np.ptp(sizes) else sizes, np.empty((*means.shape, 0)))
+        data = Observations.of_cells(layout, means, counts, squares)
+        return replace(data, sizes=sizes[order] if np.ptp(sizes) else sizes)
 
 
 def _divide(sizes: Array, shares: Array) -> Array:

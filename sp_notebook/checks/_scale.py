@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from sp_notebook._arrays import Array
 from sp_notebook.checks._evidence import Evidence, varying
 from sp_notebook.checks._finding import NOTE, WARN, Finding, graded
-from sp_notebook.design._experiment import treatment_name
+from sp_notebook.design._grid import treatment_name
 from sp_notebook.design._names import words_of
-from sp_notebook.design._scale import TRANSFORMS
-from sp_notebook.inference._layout import Array
+from sp_notebook.design._scale import TRANSFORMS, Scale
 from sp_notebook.inference._residual_tests import outlying, spread_trend
-from sp_notebook.inference._stratum_errors import Errors
+from sp_notebook.inference._stratum_errors import ErrorStrata
 
 _MATTERS = 1.4  # times the spread
 _EVEN = 2.0  # a trend of fewer standard errors than this is none
@@ -45,7 +45,7 @@ class Trend(NamedTuple):
         return bool(2 * special.ndtr(-abs(self.z)) < WARN and self.fold >= _MATTERS)
 
 
-def _trend(errors: Errors, score: Callable[[Array], Array] = np.asarray) -> Trend:
+def _trend(errors: ErrorStrata, score: Callable[[Array], Array] = np.asarray) -> Trend:
     """Of the spread with the fitted value, or with a `score` of it: the clearer of two tests."""
     strata, scores = list(varying(errors).values()), score(errors.deviations.fitted)
     if not strata:
@@ -63,10 +63,7 @@ class _Scales:
     def shown(self) -> Array:
         """The outcome of `experiment.rows`, on the user's scale."""
         experiment = self.evidence.experiment
-        rows, _, y = experiment.rows
-        if experiment.row_shown is not None:
-            return experiment.row_shown[rows]
-        return np.where(np.abs(y + experiment.offset) > experiment.noise, y + experiment.offset, 0.0)
+        return experiment.response.shown[experiment.rows[0]]
 
     @cached_property
     def top(self) -> float:
@@ -98,7 +95,7 @@ class _Scales:
         share = TRANSFORMS[transform].back(fitted) if transform else fitted / self.top
         return share * (1 - share)
 
-    def without_worst(self, values: Array, errors: Errors, outliers: Iterable[int]) -> Errors:
+    def without_worst(self, values: Array, errors: ErrorStrata, outliers: Iterable[int]) -> ErrorStrata:
         """One slip raises both a fitted value and a residual, so an outlying row is replaced by its fit."""
         worst, last = list(outliers)[:1], errors.strata[-1]
         if not worst:
@@ -108,7 +105,7 @@ class _Scales:
         return self.evidence.split(values)
 
     @cached_property
-    def errors(self) -> Errors:
+    def errors(self) -> ErrorStrata:
         """On the scale analysed."""
         evidence = self.evidence
         outliers = evidence.outliers.get(len(evidence.errors.strata) - 1, ())
@@ -119,14 +116,10 @@ class _Scales:
         experiment, shown = self.evidence.experiment, self.shown
         if name not in _FOR_SHARES:
             return TRANSFORMS[name].forward(shown)
-        total, shares = 100.0 if self.top == 100 else experiment.scale.total, shown / self.top
-        if name == "logit" and total is not None:
-            # Half a count is added to each side. A column of totals is no longer at hand, so the smallest step
-            # between a share and an end of the range stands for one count.
-            steps = np.minimum(shares, 1 - shares)
-            count = steps.min(initial=0.5, where=steps > 0) if isinstance(total, str) else 1 / total
-            shares = (shares + count / 2) / (1 + count)
-        return TRANSFORMS[name].forward(shares)
+        response, rows = experiment.response, experiment.rows[0]
+        if response.totals is not None:
+            return Scale(name).forward(response.raw[rows], response.totals[rows])
+        return Scale(name).forward(shown, np.full(len(shown), 100.0) if self.top == 100 else None)
 
     def left_by(self, name: str, middle: bool) -> Trend:
         """The clearest trend in the spread that this transform would leave: with the mean, or towards the `middle`."""
@@ -176,7 +169,9 @@ class _Scales:
         bounded, transformed = self.top < np.inf and self.shown.min() >= 0, bool(experiment.scale.transform)
         trends = {"grows": _trend(errors)}
         if bounded and not transformed:
-            trends["middle"] = _trend(errors, lambda fitted: self.nearness_to_middle(fitted + experiment.offset))
+            trends["middle"] = _trend(
+                errors, lambda fitted: self.nearness_to_middle(fitted + experiment.response.offset)
+            )
         elif transformed:
             trends["falls"] = Trend(-trends["grows"].z, 1 / max(trends["grows"].times, 1e-9))
         how = max(trends, key=lambda name: trends[name].z + 0.5 * (name == "middle"))
@@ -195,7 +190,7 @@ class _Scales:
             return None
         mean, low, high = (means[name].to_numpy() for name in ("mean", "conf_low", "conf_high"))
         beyond = np.nan_to_num(np.maximum(-low, high - self.top), nan=-1.0)
-        if beyond.max() <= 1e-9 * experiment.spread:
+        if beyond.max() <= 1e-9 * experiment.response.spread:
             return None
         worst, above = int(beyond.argmax()), bool((high > self.top).any())
         errors = (np.minimum(mean, self.top - mean) / means["std_error"])[beyond > 0].min()  # from the limit

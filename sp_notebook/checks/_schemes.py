@@ -13,11 +13,10 @@ from itertools import product
 
 import numpy as np
 
+from sp_notebook._arrays import Array, nested
 from sp_notebook.checks._units import codes, plot_blocks, plot_sites, split_levels, treatments
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.inference._layout import Array
 from sp_notebook.inference._shuffles import Shuffles
-from sp_notebook.inference._structure import nested
 
 
 class _Trade:

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sp_notebook._arrays import Array
 from sp_notebook.checks._evidence import Evidence
 from sp_notebook.checks._finding import NOTE, WARN, Finding
-from sp_notebook.inference._layout import Array
 from sp_notebook.inference._residual_tests import bartlett
 
 _FEW_PLOTS = 6

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from sp_notebook._arrays import Array, nested
 from sp_notebook.design._codes import compact
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.inference._layout import Array
-from sp_notebook.inference._structure import Structure, nested
+from sp_notebook.inference._structure import Structure
 
 
 def codes(values: Array) -> Array:
@@ -96,8 +96,10 @@ def among(structure: Structure, kept: Array) -> Structure:
     )  # fmt: skip
 
 
-def covariate_parts(values: Array, plot: Array) -> Array:
+def covariate_parts(values: Array | None, plot: Array) -> Array:
     """Each column's whole-plot mean and the rest, as the estimator takes them. A part that is constant is left out."""
+    if values is None:
+        return np.empty((len(plot), 0))
     sums = np.zeros((plot.max() + 1, values.shape[1]))
     np.add.at(sums, plot, values)
     means = (sums / np.bincount(plot)[:, None])[plot]

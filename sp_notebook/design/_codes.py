@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading._spellings import distinct_labels, distinct_values
 
 _CHUNK = 1 << 16  # rows handled at a time, which keeps temporaries in cache and memory flat

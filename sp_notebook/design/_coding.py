@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _limits
+from sp_notebook._arrays import Array, nested
 from sp_notebook._code import argument
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, did_you_mean, named, quoted
@@ -21,12 +22,12 @@ from sp_notebook.design._design import Design, Names, factors_of
 from sp_notebook.design._experiment import Experiment, Keys
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._odd_rows import odd_rows
+from sp_notebook.design._response import Response
 from sp_notebook.design._scale import AS_MEASURED, Scale
 from sp_notebook.design._sub_samples import sample_column
 from sp_notebook.design._units import is_two_stage, units_of
 from sp_notebook.design._unmeasured import unmeasured_rows, with_uncrossed_joined, without_single_level
-from sp_notebook.inference._layout import Array, Layout
-from sp_notebook.inference._structure import nested
+from sp_notebook.inference._layout import Layout
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import outcome_values
 
@@ -53,20 +54,19 @@ def code_experiment(
         return again(frame.loc[~rows], design, notice, aside)
 
     y, read_as = outcome_values(frame[outcome], place)
-    low, high, blank = _validation.outcome_range(y, outcome, place)
+    blank = _validation.outcome_range(y, outcome, place)[2]
     if any(coded.blanks for coded in columns.values()):
         empty = np.isnan(y) & np.all([coded.codes < 0 for coded in columns.values()], axis=0)
         if empty.any():
             return without(empty, Notice(f"Left out {counted(int(empty.sum()), 'empty row')}."))
         _validation.refuse_blank_labels(columns, place)
-    shown, covariates = None, None
+    covariates = None
     if covariate_names:
         covariates, y, said = code_covariates(frame, covariate_names, y, place)
-        read_as += said
+        read_as, blank = read_as + said, blank or bool(covariates.lacking)
+    response = Response(outcome, y.copy(), scale, scale.checked_totals(frame, outcome, y, place))
     if scale != AS_MEASURED:
-        shown, y = scale.values(frame, outcome, y, place)
-    if covariates or shown is not None:
-        low, high, blank = _validation.outcome_range(y, outcome, place)
+        _validation.outcome_range(response.analysed, outcome, place)
     if blank and (unmeasured := unmeasured_rows(design, columns, y, usable_value(outcome, covariates))):
         return without(*unmeasured, aside=True)
     if smaller := without_single_level(design, columns, set_aside):
@@ -96,9 +96,8 @@ def code_experiment(
     cell = _grid_codes(sub, columns, plot.astype(code_type(plots * subs + 1)))
     del plot, example
     columns.clear()
-    offset = low / 2 + high / 2
-    y = y - offset
-    rows, counts, means = (table.reshape(plots, subs) for table in _tabulate(cell, y, plots * subs, blank))
+    rows = _count(cell, plots * subs).reshape(plots, subs)
+    counts = rows - _count(cell[np.isnan(y)], plots * subs).reshape(plots, subs) if blank else rows
     arm = _grid_codes(whole, keys.columns, np.zeros(plots, np.int16))
     blocks = design.site + design.block
     block = joint(blocks, keys.columns)[0] if blocks else np.zeros(plots, np.int8)
@@ -121,9 +120,8 @@ def code_experiment(
         )
     others = (name for name in frame.columns if name not in names and name != outcome)
     experiment = Experiment(
-        design, outcome, factors, layout, means.take(order, 0), counts.take(order, 0), sizes[order], by_units,
-        offset, high / 2 - low / 2, keys, order, y, cell, frame.index, sample_column(frame, others, cell, rows),
-        units, crossed, scale, shown, covariates, design,
+        factors, response, design, layout, counts.take(order, 0), sizes[order], by_units, keys, order, cell,
+        frame.index, sample_column(frame, others, cell, rows), units, crossed, covariates, design,
     )  # fmt: skip
     return experiment, notices
 
@@ -197,17 +195,6 @@ def _grid_codes(factors: tuple[Factor, ...], columns: Mapping[str, Coded], start
         start *= len(factor.levels)
         start += columns[factor.name].codes
     return start
-
-
-def _tabulate(cell: Array, y: Array, cells: int, blank: bool) -> tuple[Array, Array, Array]:
-    """For each cell: its rows, its rows with an outcome, and their mean."""
-    rows, sums = _count(cell, cells), np.zeros(cells)
-    # Counting and summing in separate passes lets each table stay in the processor's cache.
-    for part in chunks(len(cell)):
-        np.add.at(sums, cell[part].astype(np.intp), np.nan_to_num(y[part]) if blank else y[part])
-    counts = rows - _count(cell[np.isnan(y)], cells) if blank else rows
-    sums /= np.maximum(counts, 1)
-    return rows, counts, sums
 
 
 def _count(cell: Array, cells: int) -> Array:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook.design._codes import code_column, combine
 from sp_notebook.design._design import Design, Names, roles_of
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading._labels import label
 
 _MERGEABLE = ("whole_plot_factors", "sub_plot_factors", "strip_factors", "sub_sub_plot_factors")

@@ -21,7 +21,7 @@ Names = tuple[str, ...]
 FACTOR_ROLES = ("site", "whole_plot_factors", "sub_plot_factors", "strip_factors", "sub_sub_plot_factors", "repeated")
 #: Any of these says what was varied or measured inside whole plots.
 INNER_ROLES = FACTOR_ROLES[2:]
-_TWO_STAGES = ("whole_plot", "whole_plot_factors", "sub_plot_factors", "block")
+TWO_STAGE_ROLES = ("whole_plot", "whole_plot_factors", "sub_plot_factors", "block")
 _MAY_SHARE = [{"whole_plot", role} for role in ("whole_plot_factors", "block", "site", "crossed_block")] + [
     {"covariates", "total"}
 ]
@@ -93,7 +93,7 @@ def factors_of(design: Design, roles: Sequence[str] = FACTOR_ROLES) -> Names:
 
 def roles_of(design: Design) -> dict[str, Any]:
     """As keywords. Those beyond two stages are left out when empty."""
-    return {role: names for role, names in asdict(design).items() if names or role in _TWO_STAGES}
+    return {role: names for role, names in asdict(design).items() if names or role in TWO_STAGE_ROLES}
 
 
 def given_roles(arguments: Mapping[str, Any]) -> dict[str, Any]:

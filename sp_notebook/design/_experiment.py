@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sp_notebook._errors import Notice, SplitPlotError
-from sp_notebook._words import did_you_mean, quoted
-from sp_notebook.design._codes import Coded
+from sp_notebook._arrays import Array, ratio
+from sp_notebook._errors import Notice
+from sp_notebook.design._codes import Coded, chunks
 from sp_notebook.design._covariates import Covariates
 from sp_notebook.design._design import Design
 from sp_notebook.design._factor import Factor
-from sp_notebook.design._scale import Scale
+from sp_notebook.design._grid import TreatmentGrid
 from sp_notebook.design._units import is_two_stage
-from sp_notebook.inference._contrasts import Term, effect_weights, terms
-from sp_notebook.inference._layout import Array, Cells, Layout, ratio
+from sp_notebook.inference._contrasts import Term
+from sp_notebook.inference._layout import Layout
+from sp_notebook.inference._shuffles import run_means
 from sp_notebook.reading._labels import label
 
 
@@ -42,37 +43,24 @@ class Keys:
 
 
 @dataclass(frozen=True, eq=False)
-class Experiment:
-    """Outcomes are held less `offset`, so that a large common value costs no precision."""
+class Experiment(TreatmentGrid):
+    """`means` and `rows` are on the scale analysed and less the response's offset, as a fit takes them."""
 
     design: Design
-    outcome: str
-    factors: tuple[Factor, ...]
     layout: Layout
-    means: Array  # (W, K)
     counts: Array  # (W, K), rows with an outcome
     sizes: Array  # (W,), each whole plot's weight
     by_units: bool  # whether that weight is its number of units, or one
-    offset: float
-    spread: float  # half the range of the outcome
     keys: Keys
     source_plot: Array  # (W,), each whole plot's position in `keys`
-    row_y: Array  # (rows,), NaN where blank
     row_cell: Array  # (rows,), position in `keys` · K + sub-plot treatment
     row_names: pd.Index
     sample_column: str | None  # a column that says that rows are sub-samples
     row_units: Mapping[str, Array]  # beyond two stages, each row's code in each of the design's units
     row_crossed: Array | None  # (rows,), the second block factor
-    scale: Scale
-    row_shown: Array | None  # (rows,), the outcome on the user's scale, where that is not the outcome's own column
     covariates: Covariates | None
     table_design: Design  # of the whole table: it keeps any factor that `design` lost or joined to another
     doubts: Callable[[], tuple[Notice, ...]] = tuple  # what the table's other columns say against these units
-
-    @property
-    def noise(self) -> float:
-        """The rounding error to expect in a mean."""
-        return 2 * np.finfo(float).eps * abs(self.offset) + 1e-12 * self.spread
 
     @property
     def whole_factors(self) -> tuple[Factor, ...]:
@@ -85,29 +73,53 @@ class Experiment:
     @cached_property
     def rows(self) -> tuple[Array, Array, Array]:
         """The rows with an outcome, sorted by cell and then by value: position, cell (w·K + k), outcome."""
-        rows = np.flatnonzero(~np.isnan(self.row_y))
+        y = self.response.analysed
+        rows = np.flatnonzero(~np.isnan(y))
         rank = np.zeros(int(self.source_plot.max()) + 1, np.intp)
         rank[self.source_plot] = np.arange(len(self.source_plot))
         plot, sub = np.divmod(self.row_cell[rows].astype(np.intp), self.layout.subs)
         cell = rank[plot] * self.layout.subs + sub
-        order = np.lexsort((self.row_y[rows], cell))
-        return rows[order], cell[order], self.row_y[rows[order]]
+        order = np.lexsort((y[rows], cell))
+        return rows[order], cell[order], y[rows[order]] - self.response.offset
+
+    def _cell_sums(self, of_rows: Callable[[slice], Array]) -> Array:
+        """(W, K): the sum in each cell of a value for each row, a NaN counting as 0."""
+        subs, blank = self.layout.subs, self.counts.sum() < len(self.row_cell)
+        sums = np.zeros((int(self.row_cell.max()) // subs + 1) * subs)
+        for part in chunks(len(self.row_cell)):
+            np.add.at(
+                sums, self.row_cell[part].astype(np.intp), np.nan_to_num(of_rows(part)) if blank else of_rows(part)
+            )
+        return sums.reshape(-1, subs).take(self.source_plot, 0)
 
     @cached_property
-    def cells(self) -> Cells:
-        subs, cell = self.layout.subs, self.row_cell.astype(np.intp)
-        means = np.zeros((max(cell.max() // subs, self.source_plot.max()) + 1, subs))
+    def means(self) -> Array:
+        """(W, K): of each cell's rows, and zero in an empty cell."""
+        sums = self._cell_sums(lambda rows: self.response.analysed[rows] - self.response.offset)
+        sums /= np.maximum(self.counts, 1)
+        return sums
+
+    @cached_property
+    def squares(self) -> Array:
+        """(W, K): the squares of each cell's rows about their mean."""
+        means = np.zeros((int(self.row_cell.max()) // self.layout.subs + 1, self.layout.subs))
         means[self.source_plot] = self.means
-        squares = np.bincount(cell, np.fmax((self.row_y - means.take(cell)) ** 2, 0), means.size)  # a blank adds 0
-        return Cells(self.means, self.counts, squares.reshape(means.shape)[self.source_plot])
+        y, offset = self.response.analysed, self.response.offset
+        return self._cell_sums(lambda rows: (y[rows] - offset - means.take(self.row_cell[rows])) ** 2)
 
     @cached_property
-    def cell_covariates(self) -> Array:
-        """(W, K, C), zero in empty cells."""
-        rows, cell, _ = self.rows
-        columns = () if self.covariates is None else self.covariates.rows[rows].T
-        sums = np.array([np.bincount(cell, column, self.means.size) for column in columns])
-        return ratio(sums.T.reshape(*self.means.shape, len(columns)), self.counts[..., None])
+    def shown_totals(self) -> tuple[Array, Array]:
+        """(T,): each treatment's sum of the outcome on the user's scale, and its number of rows."""
+        sums = self._cell_sums(self.response.shown.__getitem__)
+        return self.layout.arm_totals(sums).ravel(), self.layout.arm_totals(self.counts.astype(float)).ravel()
+
+    @cached_property
+    def cell_covariates(self) -> Array | None:
+        """(N, C): the covariates' means in the cells that have an outcome."""
+        if self.covariates is None:
+            return None
+        rows, _, _ = self.rows
+        return run_means(self.covariates.rows[rows].T, self.layout.filled(self.counts)).T
 
     @property
     def two_stage(self) -> bool:
@@ -119,20 +131,6 @@ class Experiment:
         said = self.sample_column is not None if self.two_stage else not self.design.units
         return said and self.counts.max() > 1
 
-    @cached_property
-    def binary(self) -> bool:
-        values = self.row_y + self.offset
-        return (
-            self.spread == 0.5
-            and not self.scale.transform
-            and bool(((values == 0) | (values == 1) | np.isnan(values)).all())
-        )
-
-    @cached_property
-    def terms(self) -> dict[str, Term]:
-        """Each term's name, and the positions of its factors."""
-        return {":".join(self.factors[a].name for a in term): term for term in terms(len(self.factors))}
-
     @property
     def unrandomised(self) -> set[int]:
         """The factors that nobody assigned: sites and times."""
@@ -141,17 +139,6 @@ class Experiment:
     def between_plots(self, term: Term) -> bool:
         """Whether the term has whole-plot factors only."""
         return max(term) < len(self.whole_factors)
-
-    def effect_weights(self, term: Term, kept: Sequence[Array] | None = None) -> Array:
-        return effect_weights(self.layout.shape, [factor.reference for factor in self.factors], term, kept)
-
-    def axis(self, name: str) -> int:
-        names = [factor.name for factor in self.factors]
-        if name not in names:
-            raise SplitPlotError(
-                f"'{name}' is not a factor.{did_you_mean(name, names)} The factors are {quoted(names)}."
-            )
-        return names.index(name)
 
     @cached_property
     def shares_follow_arm(self) -> bool:
@@ -170,11 +157,3 @@ class Experiment:
 
     def block_name(self, block: int) -> str:
         return self.keys.block(self.source_plot[np.argmax(self.layout.block == block)])
-
-
-def treatment_name(factors: tuple[Factor, ...], index: int | np.integer, names: bool = True) -> str:
-    """'variety=a, nitrogen=0' for a position in the grid of these factors."""
-    levels = np.unravel_index(index, [len(factor.labels) for factor in factors]) if factors else ()
-    return ", ".join(
-        f"{factor.name}=" * names + factor.labels[level] for factor, level in zip(factors, levels, strict=True)
-    )

@@ -12,11 +12,11 @@ import pandas as pd
 from scipy import special
 
 from sp_notebook import _arguments
+from sp_notebook._arrays import Array, ratio
 from sp_notebook._audience import either
 from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import counted, quoted
-from sp_notebook.inference._layout import Array, ratio
 from sp_notebook.reading._frames import column_names, require_columns
 from sp_notebook.reading._labels import as_number
 from sp_notebook.reading._outcomes import outcome_values
@@ -70,30 +70,37 @@ class Scale:
         """From the analysed scale to the user's, which with a total is the share."""
         return TRANSFORMS[self.transform].back(values) if self.transform else values
 
-    def values(self, frame: pd.DataFrame, name: str, y: Array, place: Callable[[int], str]) -> tuple[Array, Array]:
-        """The outcome `y` on the user's scale, and on the analysed one. Blanks stay blank."""
-        given, shown = ~np.isnan(y), y
+    def forward(self, y: Array, totals: Array | None) -> Array:
+        """From the outcome as measured to the analysed scale."""
+        if totals is not None and self.transform == "logit":
+            return np.log(ratio(y + 0.5, totals - y + 0.5, np.nan))
+        shown = y if totals is None else ratio(y, totals, np.nan)
+        return TRANSFORMS[self.transform].forward(shown) if self.transform else shown
+
+    def checked_totals(self, frame: pd.DataFrame, name: str, y: Array, place: Callable[[int], str]) -> Array | None:
+        """Each row's total, if there is one. An outcome `y` that this scale cannot take is an error."""
+        shown, totals = y, None
         if self.total is not None:
-            total = numbers_of(frame[self.total], "total", place) if isinstance(self.total, str) else self.total + 0 * y
-            if (bad := given & ~((total > 0) & (y >= 0) & (y <= total))).any():
+            by_row = isinstance(self.total, str)
+            totals = np.array(numbers_of(frame[self.total], "total", place) if by_row else np.full(len(y), self.total))
+            if (bad := ~np.isnan(y) & ~((totals > 0) & (y >= 0) & (y <= totals))).any():
                 row = int(bad.argmax())
                 raise SplitPlotError(
-                    f"'{name}' is {y[row]:g} out of {'a blank' if np.isnan(total[row]) else f'{total[row]:g}'} in "
+                    f"'{name}' is {y[row]:g} out of {'a blank' if np.isnan(totals[row]) else f'{totals[row]:g}'} in "
                     f"{place(row)}. It must lie between 0 and a total above 0. Correct it, or leave '{name}' blank."
                 )
-            shown = ratio(y, total, np.nan)
-            if self.transform == "logit":
-                return shown, np.log(ratio(y + 0.5, total - y + 0.5, np.nan))
-        if self.transform is None:
-            return shown, shown
+            shown = ratio(y, totals, np.nan)
+        if self.transform is None or (self.transform == "logit" and totals is not None):
+            return totals
         transform = TRANSFORMS[self.transform]
-        if (bad := given & ~transform.allowed(shown)).any():
-            row, more = int(bad.argmax()), f" and {counted(int(bad.sum()) - 1, 'other row')}" * int(bad.sum() > 1)
+        if (bad := ~np.isnan(y) & ~transform.allowed(shown)).any():
+            row, others = int(bad.argmax()), int(bad.sum()) - 1
+            more = f" and {counted(others, 'other row')}" if others else ""
             raise SplitPlotError(
                 f"The {self.transform} transform needs {transform.needs}, and '{name}' is {shown[row]:g} in "
                 f"{place(row)}{more}. {self._way_out(shown)}"
             )
-        return shown, transform.forward(shown)
+        return totals
 
     def _way_out(self, y: Array) -> str:
         if np.nanmin(y) < 0:

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook.design._codes import code_column, combine
 from sp_notebook.design._names import kinds_of
-from sp_notebook.inference._layout import Array
 
 
 def sample_column(frame: pd.DataFrame, unused: Iterable[str], cell: Array, rows: Array) -> str | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from sp_notebook import _limits
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.design._design import INNER_ROLES, Design, Names, factors_of
+from sp_notebook.design._design import INNER_ROLES, TWO_STAGE_ROLES, Design, Names, factors_of, roles_of
 
 PLOT = "whole-plot"
 
@@ -19,7 +19,8 @@ class Unit:
 
 
 def is_two_stage(design: Design) -> bool:
-    return design.kind == "split-plot"
+    """Whether whole plots and sub-plots are the design's only units, at one site and in at most one kind of block."""
+    return bool(design.sub_plot_factors) and set(roles_of(design)) == set(TWO_STAGE_ROLES)
 
 
 def units_of(design: Design) -> list[Unit]:

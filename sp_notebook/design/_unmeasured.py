@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, caution
 from sp_notebook._words import listed, quoted
 from sp_notebook.design._codes import Coded, joint
-from sp_notebook.design._design import FACTOR_ROLES, Design, Names, factors_of
+from sp_notebook.design._design import FACTOR_ROLES, Design, Names, factors_of, roles_of
 from sp_notebook.design._names import names_occasions
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading._labels import label
 
 _RANDOMISED = ("whole_plot_factors", "sub_plot_factors", "strip_factors", "sub_sub_plot_factors")
@@ -110,5 +110,5 @@ def with_uncrossed_joined(
         labels = [_labels(names, columns, row) for row in np.unique(codes, return_index=True)[1]]
         joined = frame.assign(**{name: pd.Categorical.from_codes(codes, labels, ordered=True)})
         notice = Notice(f"Not every combination of {quoted(names)} was measured, so they count as one factor.")
-        return joined, replace(design, **{role: (name,)}), notice
+        return joined, Design(**roles_of(design) | {role: name}), notice
     return None

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _limits
+from sp_notebook._arrays import Array, nested
 from sp_notebook._audience import reader
 from sp_notebook._code import argument, setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, listed, quoted
 from sp_notebook.design._codes import Coded, chunks, joint
 from sp_notebook.design._design import INNER_ROLES, Design, MisfitRoles
-from sp_notebook.design._experiment import Keys, treatment_name
+from sp_notebook.design._experiment import Keys
 from sp_notebook.design._factor import Factor
+from sp_notebook.design._grid import treatment_name
 from sp_notebook.design._unmeasured import settings_of
-from sp_notebook.inference._layout import Array
-from sp_notebook.inference._structure import nested
 from sp_notebook.reading._labels import label
 
 #: In a trial of at least this many treatments a few are expected to fail, and the rest is still analysed.

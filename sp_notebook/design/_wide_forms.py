@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook._words import quoted
 from sp_notebook.design._names import kinds_of
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading._arithmetic import SUMMARY
 from sp_notebook.reading._levels import evenness
 from sp_notebook.reading._read import Table

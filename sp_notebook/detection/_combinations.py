@@ -7,9 +7,9 @@ from itertools import permutations
 
 import numpy as np
 
+from sp_notebook._arrays import Array
 from sp_notebook.design._controls import lone_combination
 from sp_notebook.detection._profile import Set, examples, joint
-from sp_notebook.inference._layout import Array
 
 _MOSTLY = 0.75
 

@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from sp_notebook._arrays import Array, ratio
 from sp_notebook.design._codes import combine
 from sp_notebook.detection._combinations import are_crossed
 from sp_notebook.detection._profile import Column, Set, crosstab, examples, joint
-from sp_notebook.inference._layout import Array, ratio
 
 _SLIPS = 20  # a label may be mistyped in one whole plot of so many
 _RECTANGLES = 0.8  # the share of whole plots that must fill a rectangle of the field

@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterable
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook.design._names import kinds_of, words_of
 from sp_notebook.detection._hints import BLOCKS, COVARIATES, POSITIONS, are_traits, kind_of, names_layout
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label, trimmed
 from sp_notebook.reading._misfits import is_misfit

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+from sp_notebook._arrays import Array
 from sp_notebook.detection._grouping import Grouping, Spread
 from sp_notebook.detection._hints import SITES, UNLIKELY, names_treatment
 from sp_notebook.detection._profile import Column, Set, proportional
-from sp_notebook.inference._layout import Array
 
 
 @dataclass(frozen=True, eq=False)

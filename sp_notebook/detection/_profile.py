@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from sp_notebook._arrays import Array, ratio
 from sp_notebook.design._codes import code_column, combine, compact
 from sp_notebook.design._names import names_occasions
 from sp_notebook.detection._hints import (
@@ -22,7 +23,6 @@ from sp_notebook.detection._hints import (
     stage_of,
     style_of,
 )
-from sp_notebook.inference._layout import Array, ratio
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import is_numeric
 

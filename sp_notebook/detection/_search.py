@@ -11,6 +11,7 @@ from itertools import combinations
 
 import numpy as np
 
+from sp_notebook._arrays import Array
 from sp_notebook.design._codes import combine
 from sp_notebook.detection._grouping import Grouping
 from sp_notebook.detection._hints import BLOCKS, SITES
@@ -28,7 +29,6 @@ from sp_notebook.detection._profile import (
     proportional,
 )
 from sp_notebook.detection._readings import Reading, readings_of
-from sp_notebook.inference._layout import Array
 
 LARGE = 12_000  # rows
 _SAMPLE = 4_000

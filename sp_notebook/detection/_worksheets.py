@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
+from sp_notebook._arrays import Array
 from sp_notebook.design._design import Design
 from sp_notebook.detection._candidates import Candidate
 from sp_notebook.detection._combinations import are_crossed, occurring
@@ -23,7 +24,6 @@ from sp_notebook.detection._profile import (
     names,
     proportional,
 )
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading._labels import as_number
 
 _MOST_RUNS = 2_000

@@ -8,8 +8,8 @@ from importlib.metadata import version
 import pandas as pd
 
 from sp_notebook._version import __version__
+from sp_notebook.analysis._fits import Refusal
 from sp_notebook.analysis._gaps import gaps_table
-from sp_notebook.analysis._models import Refusal
 from sp_notebook.display import _notices, _sentences
 from sp_notebook.display._blocks import Block, Code, Heading, Text
 from sp_notebook.display._export import Document, about_sheet
@@ -71,7 +71,7 @@ def _sheets_of_trait(trait: Trait) -> dict[str, pd.DataFrame]:
         ("outcome", trait.name),
         ("design", _sentences.design_sentence(analysis.experiment)),
         *(("notice", str(notice)) for notice in (*_notices.of_analysis(analysis), _sentences.RANDOMISED)),
-        ("method", analysis.method),
+        ("method", analysis.method.name),
         ("recommended", _sentences.recommendation(analysis)),
         ("methods", _chapter.methods_paragraph([trait])),
         ("code", trait.code()),

@@ -52,7 +52,8 @@ def marks(means: LetteredMeans) -> list[list[str]]:
 
 def key(means: LetteredMeans) -> str:
     """What the letters say."""
-    how = f"by {TESTS[means.adjust]} at the {100 * means.answer.alpha:.6g}% level ({METHOD_WORDS[means.answer.name]})"
+    method = METHOD_WORDS[means.answer.method.name]
+    how = f"by {TESTS[means.adjust]} at the {100 * means.answer.alpha:.6g}% level ({method})"
     text = f"Means that share a letter were not shown to differ, {how}."
     if means.adjust == "dunnett":
         text = f"Means without a letter differ from that of the reference level, {how}."

@@ -11,29 +11,28 @@ from sp_notebook._words import confidence, counted, degrees, figure, listed, nam
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._fits import required
 from sp_notebook.analysis._gaps import empty_cells, gaps_table
-from sp_notebook.analysis._models import required
-from sp_notebook.analysis.methods._interface import Method
-from sp_notebook.analysis.methods._mixed import Mixed
-from sp_notebook.analysis.methods._textbook import Textbook
 from sp_notebook.design._covariates import usable_value
-from sp_notebook.design._experiment import Experiment, treatment_name
+from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._grid import treatment_name
 from sp_notebook.design._names import names_occasions
 from sp_notebook.design._units import PLOT
 from sp_notebook.display import _scales
 from sp_notebook.display._findings import levels_covered
 from sp_notebook.display._table_notices import of_table
 from sp_notebook.inference._structure import Structure
+from sp_notebook.model._methods import CLASSICAL
 
 _UNRELATED = "This assumes that the loss is unrelated to the outcome."
 
 
 def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
-    if analysis.method == "neyman":
+    if not analysis.method.model_based:
         of_method = [*_filled(analysis), *inestimable(analysis), *_partial_tests(analysis.neyman)]
         of_method += _too_narrow(analysis)
     else:
-        of_method = [*_of_model(required(analysis.models().classical)), *_unused_options(analysis)]
+        of_method = [*_of_model(analysis.answer), *_unused_options(analysis)]
     return (
         *of_table(analysis),
         *analysis.changes,
@@ -48,14 +47,14 @@ def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
 
 
 def _doubtful_data(experiment: Experiment) -> list[Notice]:
-    y, out = experiment.row_y, []
+    y, out = experiment.response.analysed, []
     for extreme in (np.nanmin(y), np.nanmax(y)):
         alike = y == extreme
         rest = y[~alike & ~np.isnan(y)]
         gap = np.abs(rest - extreme).min(initial=np.inf)
         if len(rest) >= 3 * alike.sum() and 0 < 5 * np.ptp(rest) < gap:
             rows = listed(experiment.row_names[alike], 5, int(alike.sum()))
-            value = experiment.scale.back(extreme + experiment.offset)
+            value = experiment.scale.back(extreme)
             out.append(
                 caution(
                     f"'{_scales.outcome_label(experiment)}' is {rounded(value, '.6g')} in row {rows}, very far from "
@@ -92,12 +91,12 @@ def _of_design(experiment: Experiment) -> list[Notice]:
 
 def _blank_rows(analysis: Analysis) -> list[Notice]:
     experiment = analysis.experiment
-    blank = np.isnan(experiment.row_y)
+    blank = np.isnan(experiment.response.analysed)
     if experiment.covariates:
         blank &= ~experiment.covariates.lost  # they have a caution of their own
     if not len(rows := experiment.row_names[blank]):
         return []
-    said_with_the_fill = analysis.method == "neyman" and experiment.layout.has_gaps
+    said_with_the_fill = not analysis.method.model_based and experiment.layout.has_gaps
     text = f"'{experiment.outcome}' is blank in {counted(len(rows), 'row')} ({listed(rows, 12, len(rows))})."
     return [Notice(text if said_with_the_fill else f"{text} {_UNRELATED}")]
 
@@ -115,7 +114,7 @@ def _filled(analysis: Analysis) -> list[Notice]:
         lacks = usable_value(experiment.outcome, experiment.covariates)
         return [caution(f"No {lacks} in {empty} (see {_gaps()}), so the regression uses the rest. {_UNRELATED}")]
     plot, treatment, arm, block = empty_cells(experiment)
-    known = analysis.fit.known
+    known = analysis.plain_fit.known
     plot, treatment = plot[known[treatment]], treatment[known[treatment]]
     if len(plot):
         cells = (
@@ -150,12 +149,12 @@ def _filled(analysis: Analysis) -> list[Notice]:
 
 
 def inestimable(analysis: Analysis) -> list[Notice]:
-    fit, out = analysis.fit, []
-    if analysis.adjusted and fit.judged.all() and analysis.neyman.effects["std_error"].isna().any():
+    fit, out = analysis.plain_fit, []
+    if analysis.experiment.covariates and fit.has_variance.all() and analysis.neyman.effects["std_error"].isna().any():
         out.append(caution("The covariates use up all the replication of some effects, which have no interval."))
     for bad, lacks, why in (
         (~fit.known, "no estimate", "has no outcome, or none that can be linked to the other treatments"),
-        (fit.known & ~fit.judged, "no interval", "rests on a single replicate, so its error is unknown"),
+        (fit.known & ~fit.has_variance, "no interval", "rests on a single replicate, so its error is unknown"),
     ):
         if bad.any():
             names = (f"({treatment_name(analysis.experiment.factors, t)})" for t in np.flatnonzero(bad))
@@ -168,7 +167,7 @@ def inestimable(analysis: Analysis) -> list[Notice]:
     return out
 
 
-def _partial_tests(answer: Answer[Method]) -> list[Notice]:
+def _partial_tests(answer: Answer) -> list[Notice]:
     """Which levels each test covers, where that is not all of them."""
     experiment, alike = answer.experiment, dict[str, list[str]]()
     for name, term in experiment.terms.items():
@@ -189,18 +188,18 @@ def _partial_tests(answer: Answer[Method]) -> list[Notice]:
                     f"({factor.versus(1 - factor.reference)}) is {estimate}, with a "
                     f"{confidence(answer.alpha)} interval of {low} to {high}."
                 )
-    if isinstance(answer.method, Mixed):
+    if answer.variances:
         text += " But an interaction is tested wherever it can be estimated."
     return [caution(text)]
 
 
 def _no_spread(analysis: Analysis) -> list[Notice]:
     experiment, effects = analysis.experiment, analysis.answer.effects
-    if experiment.spread == 0:
+    if experiment.response.spread == 0:
         return [
             caution(
-                f"'{experiment.outcome}' is constant: it is {figure(experiment.offset, 6)} in every row, so there "
-                "is nothing to compare and no p-value. Check that this is the right column."
+                f"'{experiment.outcome}' is constant: it is {figure(experiment.response.offset, 6)} in every row, "
+                "so there is nothing to compare and no p-value. Check that this is the right column."
             )
         ]
     exact = effects["term"][effects["std_error"] == 0].unique()
@@ -236,9 +235,9 @@ def _unused_options(analysis: Analysis) -> list[Notice]:
 
 def _rows_in_classical(analysis: Analysis) -> list[Notice]:
     """Beside the randomisation-based result too, if the reader is being sent to the classical one."""
-    if analysis.experiment.counts.max() == 1 or "classical" not in (analysis.method, analysis.recommended):
+    if analysis.experiment.counts.max() == 1 or CLASSICAL not in (analysis.method, analysis.recommended):
         return []
-    return _several_rows(analysis.experiment, analysis.models().data.structure, belied=analysis.cells_differ < 0.01)
+    return _several_rows(analysis.experiment, analysis.fits().model.structure, belied=analysis.cells_differ < 0.01)
 
 
 def _several_rows(
@@ -261,22 +260,18 @@ def _several_rows(
     return [caution(text) if belied or experiment.sample_column else Notice(text)]
 
 
-def _of_model(answer: Answer[Textbook | Mixed]) -> list[Notice]:
-    experiment, method, out = answer.experiment, answer.method, []
-    if isinstance(method, Mixed) and answer.name == "classical":
+def _of_model(answer: Answer) -> list[Notice]:
+    experiment, out = answer.experiment, []
+    if answer.variances and answer.method is CLASSICAL:
         cause = _scales.why_mixed(experiment).capitalize()
         out.append(
             Notice(
                 f"{cause}, so these are the mixed model's results (REML, type III tests), without sums of squares."
-                + f" {_UNRELATED}" * (experiment.layout.has_gaps and not np.isnan(experiment.row_y).any())
+                + f" {_UNRELATED}" * (experiment.layout.has_gaps and not np.isnan(experiment.response.analysed).any())
             )
         )
-    zero = (
-        [n for n, v in zip(method.structure.names, method.variances, strict=True) if v == 0]
-        if isinstance(method, Mixed)
-        else []
-    )
-    if zero and not experiment.two_stage:
+    zero = [name for name, variance in answer.variances.items() if variance == 0]
+    if zero and [*answer.variances] != [PLOT, "sub-plot"]:
         out.append(
             caution(
                 f"The variance is estimated as 0 for the {listed(zero)} units, so the model pools their error with "
@@ -284,7 +279,7 @@ def _of_model(answer: Answer[Textbook | Mixed]) -> list[Notice]:
                 "is close, check it against the randomisation-based result."
             )
         )
-    elif PLOT in zero:
+    elif zero:
         out.append(
             caution(
                 "The whole-plot variance is estimated as 0, so the model treats all rows as independent and "
@@ -292,19 +287,19 @@ def _of_model(answer: Answer[Textbook | Mixed]) -> list[Notice]:
                 "randomisation-based result for whole-plot factors."
             )
         )
-    if experiment.binary:
+    if experiment.response.binary:
         out.append(caution("This is a linear model of a yes/no outcome, so its equal variances are only rough."))
     return out + _partial_tests(answer)
 
 
-def of_mixed(answer: Answer[Mixed]) -> tuple[Notice, ...]:
+def of_mixed(answer: Answer) -> tuple[Notice, ...]:
     experiment = answer.experiment
-    return (*experiment.doubts(), *_several_rows(experiment, answer.method.structure), *_of_model(answer))
+    return (*experiment.doubts(), *_several_rows(experiment, answer.model.structure), *_of_model(answer))
 
 
 def of_classical(analysis: Analysis) -> tuple[Notice, ...]:
-    models = analysis.models()
-    return (*_several_rows(analysis.experiment, models.data.structure), *_of_model(required(models.classical)))
+    answer = required(analysis.classical)
+    return (*_several_rows(analysis.experiment, answer.model.structure), *_of_model(answer))
 
 
 def of_anova(found: AnovaTable) -> tuple[Notice, ...]:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from sp_notebook._arrays import Array
 from sp_notebook._words import confidence, figure, listed, p_phrase, quoted
 from sp_notebook.display._regression_words import setting_text, with_rivals
-from sp_notebook.inference._layout import Array
 from sp_notebook.regression._regression import Fitted
 from sp_notebook.regression._terms import Term, term_name
 

@@ -159,7 +159,7 @@ def _of_layout(fitted: Fitted) -> Iterator[Notice]:
 
 
 def _of_errors(fitted: Fitted) -> Iterator[Notice]:
-    model, strata = fitted.fit.model, fitted.strata
+    model, strata = fitted.fit, fitted.strata
     for at, row in enumerate(strata.itertuples()):
         where, terms = (
             f"{row.stratum} stratum".replace("whole plot", "whole-plot"),

@@ -26,7 +26,7 @@ class Report:
     @cached_property
     def anova(self) -> AnovaTable:
         """With sub-samples taken as the classical method takes them."""
-        return _anova.anova(self.analysis.models())
+        return _anova.anova(self.analysis.fits())
 
     @cached_property
     def diagnosis(self) -> Diagnosis:

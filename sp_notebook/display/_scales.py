@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice
 from sp_notebook._words import figure, listed, quoted
 from sp_notebook.analysis._answer import Answer, in_order
-from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.inference._layout import Array
+from sp_notebook.model._methods import Method
 from sp_notebook.reading._labels import label
 
 SCALE_NAMES = {
@@ -56,7 +56,7 @@ def in_ratios(experiment: Experiment) -> bool:
 
 def mean_word(experiment: Experiment) -> str:
     scale = experiment.scale
-    word = "proportion" if experiment.binary or scale.total is not None else "mean"
+    word = "proportion" if experiment.response.binary or scale.total is not None else "mean"
     word = "geometric mean" if in_ratios(experiment) else "back-transformed " * bool(scale.transform) + word
     return "adjusted " * bool(experiment.covariates) + word
 
@@ -72,7 +72,7 @@ def far_from_observed(experiment: Experiment, tested: Array, observed: Array) ->
     return np.abs(back - observed) > _MUCH * room + 1e-9 * np.nanmax(np.abs(observed), initial=0)
 
 
-def shown_means(answer: Answer[Method]) -> pd.DataFrame:
+def shown_means(answer: Answer) -> pd.DataFrame:
     """`means` in the natural order of the levels, with mean, conf_low and conf_high on the user's scale.
 
     The column `_observed` holds the plain means, and `_far` says which are far from their back-transformed means.
@@ -110,7 +110,7 @@ def notices(experiment: Experiment) -> list[Notice]:
     return list(map(Notice, out))
 
 
-def methods_sentences(experiment: Experiment, method: str) -> Iterator[str]:
+def methods_sentences(experiment: Experiment, method: Method) -> Iterator[str]:
     scale = experiment.scale
     if scale.total is not None:
         yield f"Values were taken as a share of {label(scale.total)}."
@@ -119,6 +119,6 @@ def methods_sentences(experiment: Experiment, method: str) -> Iterator[str]:
         yield f"Values were analysed{on_scale(experiment)}{half} and means were back-transformed."
     if experiment.covariates:
         slopes = "one slope each"
-        if method == "neyman" and experiment.sub_factors:
+        if not method.model_based and experiment.sub_factors:
             slopes = "separate slopes between and inside whole plots"
         yield f"Means were adjusted by regression for {listed(experiment.covariates.names)}, with {slopes}."

@@ -8,11 +8,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from sp_notebook._words import confidence, degrees, listed, quoted, span
-from sp_notebook.analysis._analysis import ENOUGH_DF, Analysis, gains_from_classical
-from sp_notebook.analysis._models import Refusal
+from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.analysis._fits import Refusal
 from sp_notebook.design._design import Names
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.display import _scales
+from sp_notebook.model._methods import ENOUGH_DF, NEYMAN, gains_from_classical
 
 RANDOMISED = "The analysis assumes that the treatments were randomised in this way; a table cannot show that."
 
@@ -62,7 +63,7 @@ def methods_sentences(analysis: Analysis) -> list[str]:
         *_scales.methods_sentences(analysis.experiment, analysis.method),
         f"Effects were estimated as contrasts of treatment means against {references}; an interaction of k factors "
         "is divided by 2 to the power k − 1.",
-        *(_randomisation_based if analysis.method == "neyman" else _classical)(analysis),
+        *(_randomisation_based if not analysis.method.model_based else _classical)(analysis),
     ]
 
 
@@ -109,14 +110,14 @@ def _randomisation_based(analysis: Analysis) -> Iterator[str]:
 
 
 def _classical(analysis: Analysis) -> Iterator[str]:
-    if analysis.models().balanced:
+    if analysis.fits().balanced:
         yield "The analysis was an analysis of variance with a separate error for each size of plot."
     else:
         yield (
             ("The analysis" if analysis.experiment.covariates else "As the data were unbalanced, the analysis")
             + " was a linear mixed model with a random intercept for each "
             "size of plot"
-            + " and fixed blocks" * bool(analysis.models().data.structure.blocks)
+            + " and fixed blocks" * bool(analysis.fits().model.structure.blocks)
             + ", fitted by REML, with type III tests."
         )
     yield (
@@ -131,7 +132,7 @@ def _classical(analysis: Analysis) -> Iterator[str]:
 def recommendation(analysis: Analysis) -> str:
     """Which method to report, and what it assumes."""
     df = analysis.main_effect_df
-    if analysis.recommended == "neyman":
+    if analysis.recommended is NEYMAN:
         if min(ours for ours, _ in df.values()) >= ENOUGH_DF:
             why = "this design has enough replicates for it"
         else:

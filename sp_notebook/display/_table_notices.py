@@ -139,7 +139,7 @@ def overturning(own: Overturned) -> str:
     layout += " without blocks" * (not design.block)
     turn = "would find evidence" if own.p_there < own.p_value else "would find none"
     return (
-        f"This depends on the assumed design: if {layout}, the {METHOD_WORDS[own.method]} test {turn} "
+        f"This depends on the assumed design: if {layout}, the {METHOD_WORDS[own.method.name]} test {turn} "
         f"({p_phrase(own.p_there)})."
     )
 

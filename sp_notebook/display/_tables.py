@@ -12,7 +12,6 @@ import pandas as pd
 from sp_notebook._audience import either
 from sp_notebook._words import confidence, p_figure, rounded
 from sp_notebook.analysis._answer import Answer, spoken
-from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.display import _scales
 from sp_notebook.display._blocks import Table
 from sp_notebook.reading._labels import label
@@ -159,7 +158,7 @@ def shortened(shown: pd.DataFrame, whole: pd.DataFrame, alpha: float, rest: str,
     return text
 
 
-def effects_table(answer: Answer[Method], full: bool) -> Table:
+def effects_table(answer: Answer, full: bool) -> Table:
     effects, alpha = spoken(answer.effects, answer.experiment), answer.alpha
     shown = effects if full else most_telling(effects, COMPACT_ROWS)
     ratios = _scales.in_ratios(answer.experiment)

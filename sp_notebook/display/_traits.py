@@ -17,12 +17,13 @@ from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._comparisons import POOLED
 from sp_notebook.analysis._findings import graded
+from sp_notebook.analysis._fits import Refusal
 from sp_notebook.analysis._lettered import ADJUSTMENTS, LetteredMeans, usual_adjustment
-from sp_notebook.analysis._models import Refusal
 from sp_notebook.design._design import Columns
 from sp_notebook.detection._detect import Detected
 from sp_notebook.display._report import Report
 from sp_notebook.inference._contrasts import Term
+from sp_notebook.model._methods import CLASSICAL
 from sp_notebook.reading._frames import column_names
 from sp_notebook.reading._read import Table
 
@@ -41,11 +42,11 @@ class Trait:
     def of(cls, report: Report, adjust: str | None = None) -> Trait:
         method = report.analysis.method
         adjust = _arguments.choice("adjust", usual_adjustment(method) if adjust is None else adjust, ADJUSTMENTS)
-        if adjust in POOLED and method == "neyman":
+        if adjust in POOLED and not method.model_based:
             raise SplitPlotError(
                 f"{adjust.title()}'s method needs one pooled error. Analyse with "
                 + either(
-                    f"{setting('method', 'classical')}, or use {setting('adjust', 'holm')}.",
+                    f"{setting('method', CLASSICAL.name)}, or use {setting('adjust', 'holm')}.",
                     "the classical method, or choose Holm's.",
                 )
             )

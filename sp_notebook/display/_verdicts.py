@@ -16,6 +16,7 @@ from sp_notebook._code import as_typed
 from sp_notebook._words import counted, degrees, figure, listed, p_phrase, quoted, rounded, span, whole_percent
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.display._scales import on_scale
+from sp_notebook.model._methods import CLASSICAL, NEYMAN
 
 _NOTHING = "Nothing to do."
 _COVERAGE = "<result.coverage()|the Coverage tab>"
@@ -226,8 +227,8 @@ def _common(diagnosis: Diagnosis) -> dict[str, Any]:
         "plot": "whole " * bool(experiment.sub_factors) + "plot",
         "scale": on_scale(experiment),
         "lacking": experiment.covariates.lacking if experiment.covariates else (),
-        "neyman": method == "neyman",
-        "classical": method == "classical",
+        "neyman": method is NEYMAN,
+        "classical": method is CLASSICAL,
         "no_transform": not diagnosis.suggested_transform,
     }
 

@@ -14,18 +14,23 @@ from functools import cached_property
 
 import numpy as np
 
+from sp_notebook._arrays import Array, group_sums, ratio
 from sp_notebook.inference import _neyman, _replicates
-from sp_notebook.inference._contrasts import Term, crossed, effect_weights, project
-from sp_notebook.inference._intervals import Estimates, Test, f_test, satterthwaite, t_test
-from sp_notebook.inference._layout import Array, Layout, group_sums, ratio
-from sp_notebook.inference._replicates import Fit, block_sizes
-from sp_notebook.inference._term_tests import gram_norm, term_test
+from sp_notebook.inference._contrasts import Term, crossed, project
+from sp_notebook.inference._fit import padded
+from sp_notebook.inference._intervals import Estimates, Test, f_test, satterthwaite
+from sp_notebook.inference._layout import Layout
+from sp_notebook.inference._model import Observations
+from sp_notebook.inference._replicate_fit import RandomisationFit, ReplicateFit
+from sp_notebook.inference._replicates import block_sizes
+from sp_notebook.inference._term_tests import gram_norm
+from sp_notebook.inference._tested_levels import Kept, contrast_count
 
 _AT_ONCE = 2_000_000  # values, when working out degrees of freedom
 
 
 @dataclass(frozen=True, eq=False)
-class AdjustedFit:
+class AdjustedFit(RandomisationFit):
     """The P = T + 2C parameters are the treatment means at covariates of 0, the slopes between whole plots, and the
     slopes inside them."""
 
@@ -34,40 +39,57 @@ class AdjustedFit:
     scores: Array  # (..., R, P)
     cell_means: Array  # (..., W, K), less what the covariates explain
     sizes: Array
-    blind: Array  # (..., P, directions that the data say nothing about)
+    null_space: Array  # (..., P, directions that the data say nothing about)
     loadings: Array  # (..., P, B)
     basis: Array  # (..., R, n, B), after CR2's adjustment
     hat: Array  # (..., R, n, P + 1): the regression's basis, and the block's own column
     block_bounds: Array  # of the replicates
+    noise: float
+    interval: str
 
     @cached_property
-    def plain(self) -> Fit:
-        """The usual estimator, as if the slopes were known."""
-        return _replicates.fit(self.layout, self.cell_means, self.sizes)
+    def plain(self) -> ReplicateFit:
+        data = Observations(self.layout.filled(self.cell_means), np.ones(1), sizes=self.sizes, noise=self.noise)
+        return _replicates.fit(self.layout, data)
 
     @property
-    def means(self) -> Array:
-        return self.parameters[..., : len(self.known)]
+    def means(self) -> Array:  # type: ignore[override]
+        return self.parameters[..., : len(self.plain.known)]
 
     @cached_property
     def known(self) -> Array:
-        unclear = np.abs(self.blind[..., : len(self.plain.known), :]).max(-1) > 1e-7
-        return ~unclear.reshape(-1, unclear.shape[-1]).any(0)
+        """(..., T): whether the mean can be estimated. In some draws a covariate falls in with a treatment."""
+        return np.abs(self.null_space[..., : len(self.plain.known), :]).max(-1) <= 1e-7
 
     @property
-    def judged(self) -> Array:
-        return self.known & self.plain.judged
+    def parameter_count(self) -> int:
+        return self.parameters.shape[-1]
+
+    @property
+    def usable(self) -> Array:
+        return self.known & self.plain.has_variance
+
+    def estimable(self, weights: Array) -> Array:
+        unknown = np.abs(padded(weights, self.parameter_count) @ self.null_space).max(-1)
+        return unknown <= 1e-7 * np.abs(weights).max(-1)
 
     def contrast(self, weights: Array) -> Estimates:
-        """`weights` is (Q, T), or (Q, P) to reach the slopes."""
-        unjudged = (weights[:, : len(self.judged)] != 0)[:, ~self.judged].any(1)
-        weights = np.pad(weights, [(0, 0), (0, self.parameters.shape[-1] - weights.shape[1])])
-        blank = np.where(np.abs(weights @ self.blind).max(-1) > 1e-7 * np.abs(weights).max(-1), np.nan, 0.0)
+        estimable, weights = self.estimable(weights), padded(weights, self.parameter_count)
+        no_variance = ~self.usable @ (weights[:, : len(self.plain.known)] != 0).T
+        df = np.where(no_variance | ~estimable, np.nan, self.df(weights))
+        error = np.where(np.isnan(df), np.nan, np.sqrt(_neyman.variance(self.scores, weights)))
+        estimate = np.where(estimable, self.parameters @ weights.T, np.nan)
+        return Estimates(estimate, error, df).for_interval(self.interval)
+
+    def covariance(self, weights: Array) -> Array:
+        scores = self.scores @ padded(weights, self.parameter_count).T
+        return scores.swapaxes(-1, -2) @ scores
+
+    def df(self, weights: Array) -> Array:
+        """The degrees of freedom of each contrast."""
+        weights = padded(weights, self.parameter_count)
         step = max(1, _AT_ONCE // max(self.hat[..., 0].size, self.scores.size))
-        df = np.concatenate([self._df(weights[at : at + step]) for at in range(0, len(weights), step)], axis=-1)
-        df = np.where(unjudged, np.nan, df) + blank
-        error = np.sqrt(_neyman.variance(self.scores, weights)) + 0 * df
-        return Estimates(self.parameters @ weights.T + blank, error, df)
+        return np.concatenate([self._df(weights[at : at + step]) for at in range(0, len(weights), step)], axis=-1)
 
     def _df(self, weights: Array) -> Array:
         """(tr G)² / ‖G‖², where G = diag(‖u‖²) − F F′ has a row for each replicate. NaN if no residual is left."""
@@ -87,24 +109,35 @@ class AdjustedFit:
         by_blocks = satterthwaite(ratio(level**2, blocks), blocks - 1)
         return np.where(np.abs(level).max(-1) > 1e-9 * np.abs(weights).max(-1), by_blocks, df)
 
-    def statistic(self, term: Term, kept: Sequence[Array]) -> Array:
-        """F = Ŷ′TŶ / tr(TV)."""
-        signal, scores = (
-            project(x[..., : len(self.known)], self.layout.shape, term, kept) for x in (self.parameters, self.scores)
-        )
+    def statistic(self, term: Term, kept: Kept) -> Array:
+        treatments = len(self.plain.known)
+        signal, scores = (project(x[..., :treatments], self.shape, term, kept) for x in (self.parameters, self.scores))
         return ratio((signal**2).sum(-1), (scores**2).sum((-1, -2)))
 
-    def term_test(self, term: Term, kept: Sequence[Array], noise: float, interval: str = "t") -> Test:
-        """On the degrees of freedom of the plain test, cut by the share that the slopes take from its contrasts."""
-        weights = effect_weights(self.layout.shape, [0] * len(kept), term, kept)
+    def test(self, weights: Array) -> Test:
         if len(weights) == 1:
-            return t_test(self.contrast(weights).for_interval(interval).without_rounding(noise * np.abs(weights).sum()))
-        plain = term_test(self.plain, term, kept, noise)
-        # Each level against the average, so that no level is singled out by its name.
+            return self._t_test(weights)
+        if weights.shape[1] > len(self.plain.known):
+            return super().test(weights)  # slopes have no plain test
+        basis = np.linalg.qr(weights.T)[0].T
+        statistic = ratio(((self.means @ basis.T) ** 2).sum(-1), np.einsum("...qq->...", self.covariance(basis)))
+        projection = np.where(np.abs(basis.T @ basis) > 1e-12, basis.T @ basis, 0)
+        return self._cut(statistic, self.plain.test(weights), projection[projection.any(1)])
+
+    def term_test(self, term: Term, kept: Kept, references: Sequence[int] = ()) -> Test:
+        if contrast_count(kept, term) == 1:
+            return super().term_test(term, kept)
         centred = {axis: np.eye(len(kept[axis]))[kept[axis] > 0] - kept[axis] / kept[axis].sum() for axis in term}
-        weights = crossed(self.layout.shape, centred, kept)
-        share = np.minimum((self.contrast(weights).df / self.plain.df(weights)).mean(-1), 1)
-        return f_test(self.statistic(term, kept) + 0 * plain.statistic, plain.df_num, plain.df_den * share)
+        plain = self.plain.term_test(term, kept)
+        return self._cut(self.statistic(term, kept), plain, crossed(self.shape, centred, kept))
+
+    def _cut(self, statistic: Array, plain: Test, centred: Array) -> Test:
+        """The test on the plain one's degrees of freedom, cut by the share that the slopes take from its contrasts.
+
+        Those are `centred`: each level against the average, so that no level is singled out by its name.
+        """
+        share = np.minimum((self.df(centred) / self.plain.df(centred)).mean(-1), 1)
+        return f_test(np.where(np.isnan(plain.statistic), np.nan, statistic), plain.df_num, plain.df_den * share)
 
 
 def _replicate_cells(layout: Layout) -> tuple[Array, Array]:
@@ -126,11 +159,16 @@ def _inverse_root(matrix: Array, floor: Array | float) -> tuple[Array, Array, Ar
     return vectors, (kept / np.sqrt(np.where(kept, values, 1)))[..., None, :], ~kept[..., None, :]
 
 
-def fit(layout: Layout, means: Array, sizes: Array, covariates: Array) -> AdjustedFit:
-    """As `_replicates.fit`, with `covariates` (W, K, C) or (..., W, K, C), centred and of about unit spread."""
-    batch, treatments, seen = means.shape[:-2], layout.arms * layout.subs, layout.observed[..., None]
+def fit(layout: Layout, data: Observations, interval: str = "t") -> AdjustedFit:
+    """The regression of the filled cells' means on the treatments, the blocks and the covariates."""
+    means, treatments, seen = layout.table(data.means), layout.arms * layout.subs, layout.observed[..., None]
+    batch, sizes = means.shape[:-2], np.ones(len(layout.arm)) if data.sizes is None else data.sizes
+    sizes = np.broadcast_to(sizes, means.shape[:-1])
+    given = np.empty((data.means.shape[-1], 0)) if data.covariates is None else data.covariates
+    covariates = np.moveaxis(layout.table(given.swapaxes(-1, -2)), -3, -1)
     covariates = np.broadcast_to(covariates, (*means.shape, covariates.shape[-1]))
-    of_plot = (covariates * seen).sum(-2, keepdims=True) / seen.sum(-2, keepdims=True) + 0 * covariates
+    of_plot = (covariates * seen).sum(-2, keepdims=True) / seen.sum(-2, keepdims=True)
+    of_plot = np.broadcast_to(of_plot, covariates.shape)
     parts = np.concatenate([of_plot, covariates - of_plot], axis=-1)
     dummies = np.eye(treatments)[layout.arm[:, None] * layout.subs + np.arange(layout.subs)]
     table = np.concatenate([np.broadcast_to(dummies, (*means.shape, treatments)), parts, means[..., None]], axis=-1)
@@ -138,9 +176,7 @@ def fit(layout: Layout, means: Array, sizes: Array, covariates: Array) -> Adjust
     cells, block = _replicate_cells(layout)
     bounds = np.searchsorted(block, np.arange(layout.blocks + 1))
     table = table.reshape(*batch, -1, table.shape[-1])[..., cells, :]
-    weight = (sizes[..., None] * layout.observed + 0 * means).reshape(*batch, -1)[..., cells, None] * (cells >= 0)[
-        ..., None
-    ]
+    weight = (sizes[..., None] * layout.observed).reshape(*batch, -1)[..., cells, None] * (cells >= 0)[..., None]
     totals = group_sums(weight.sum(-2), bounds)  # (..., blocks, 1)
     centres = group_sums((weight * table).sum(-2), bounds) / totals
     table = np.sqrt(weight) * (table - centres[..., block, None, :])
@@ -154,7 +190,7 @@ def fit(layout: Layout, means: Array, sizes: Array, covariates: Array) -> Adjust
 
     # The blocks of each site are averaged, by their sizes, to put the level back.
     at_site = layout.slots[:: layout.arms // layout.sites]
-    share = at_site * block_sizes(layout, sizes + 0 * means[..., 0])[..., None, :]
+    share = at_site * block_sizes(layout, sizes)[..., None, :]
     share = ratio(share, share.sum(-1, keepdims=True))  # (..., sites, blocks)
     site = np.eye(layout.sites).repeat(treatments // layout.sites, axis=0)
     site = np.pad(site, [(0, parts.shape[-1]), (0, 0)])  # (P, sites)
@@ -182,4 +218,6 @@ def fit(layout: Layout, means: Array, sizes: Array, covariates: Array) -> Adjust
         basis,
         hat,
         bounds,
+        data.noise,
+        interval,
     )

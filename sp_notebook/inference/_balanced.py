@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
-from sp_notebook.inference._contrasts import Term, squares_by_term, terms
+from sp_notebook._arrays import Array, ratio
+from sp_notebook.inference._contrasts import Term, parts_by_term, squares_by_term, terms
+from sp_notebook.inference._fit import Fit
 from sp_notebook.inference._intervals import Estimates, Test, f_test, satterthwaite
-from sp_notebook.inference._layout import Array, ratio
+from sp_notebook.inference._model import Observations
 from sp_notebook.inference._structure import Structure
+from sp_notebook.inference._tested_levels import Kept
 
 
 class _Averager:
@@ -64,27 +68,30 @@ class Balanced:
             if not structure.inside[structure.stratum(term), holding].all():
                 return False
         # A projection's rank is its trace, and here every entry of the diagonal is the same.
-        ranks = self.fit(np.eye(1, len(noise))[0], 0.0).errors * len(noise) / structure.counts[0]
+        ranks = (
+            self.fit(Observations(np.eye(1, len(noise))[0], structure.counts)).errors * len(noise) / structure.counts[0]
+        )
         return bool(np.allclose(ranks[:-1], structure.error_df[:-1], atol=1e-3))
 
-    def fit(self, values: Array, inside: Array | float, noise: float = 0.0) -> StrataFit:
-        """`values` is (..., N), and `inside` (...,) the squares of the rows about them, summed."""
-        structure, means = self.structure, self._treatments.means(values)
-        left, sums = values - means[..., structure.treatment], []
+    def fit(self, data: Observations) -> StrataFit:
+        """The treatment means, and the sum of squares of each block factor and stratum."""
+        structure, means = self.structure, self._treatments.means(data.means)
+        left, sums = data.means - means[..., structure.treatment], []
         for average in (*self._blocks, *self._units):
             part = average(left)
             left -= part
             sums.append((part**2).sum(-1))
         squares = np.stack([*sums, (left**2).sum(-1)], axis=-1) * structure.counts[0]
-        squares[..., -1] += inside
-        floor = float(structure.counts.sum()) * noise**2
+        squares[..., -1] += data.inside
+        floor = float(structure.counts.sum()) * data.noise**2
         squares, blocks = np.where(squares > floor, squares, 0.0), len(self._blocks)
-        return StrataFit(structure, means, squares[..., :blocks], squares[..., blocks:], floor)
+        return StrataFit(structure, structure.shape, means, squares[..., :blocks], squares[..., blocks:], floor)
 
 
 @dataclass(frozen=True, eq=False)
-class StrataFit:
+class StrataFit(Fit):
     structure: Structure
+    shape: tuple[int, ...]
     means: Array  # (..., T)
     blocks: Array  # (..., block factors), sums of squares
     errors: Array  # (..., strata), sums of squares
@@ -103,29 +110,35 @@ class StrataFit:
         found = {term: self.replication * x for term, x in squares_by_term(self.means, self.structure.shape).items()}
         return {term: np.where(squares > self.floor, squares, 0.0) for term, squares in found.items()}
 
-    def test(self, term: Term) -> Test:
+    def term_test(self, term: Term, kept: Kept, references: Sequence[int] = ()) -> Test:
         stratum, df = self.structure.stratum(term), math.prod(self.structure.shape[axis] - 1 for axis in term)
         value = ratio(self.term_squares[term] / df, self.mean_squares[..., stratum], np.nan)
         return f_test(value, df, self.structure.error_df[stratum])
 
     def contrast(self, weights: Array) -> Estimates:
         """The variance is Σ k MS over the strata, with Satterthwaite's degrees of freedom."""
-        k, squares = stratum_shares(self.structure, weights) / self.replication, self.mean_squares[..., None, :]
-        parts = np.where(k != 0, k * squares, 0.0)
+        k = _by_stratum(self.structure, squares_by_term(weights, self.shape)) / self.replication
+        k = np.where(np.abs(k) > 1e-14 * np.abs(k).sum(-1, keepdims=True), k, 0.0)
+        parts = np.where(k != 0, k * self.mean_squares[..., None, :], 0.0)
         # The level of crossed units takes one mean square away from others, which by chance can leave nothing.
         parts = np.where(parts.sum(-1, keepdims=True) > 0, parts, np.maximum(parts, 0))
         variance = parts.sum(-1)
         shares = np.where(variance[..., None] > 0, ratio(parts, variance[..., None]), k)
-        return Estimates(self.means @ weights.T, np.sqrt(variance), satterthwaite(shares, self.structure.error_df))
+        estimate = (weights @ self.means[..., None])[..., 0]
+        return Estimates(estimate, np.sqrt(variance), satterthwaite(shares, self.structure.error_df))
+
+    def covariance(self, weights: Array) -> Array:
+        parts = parts_by_term(weights, self.shape)
+        k = _by_stratum(self.structure, {term: part @ part.T for term, part in parts.items()})
+        return np.tensordot(np.nan_to_num(self.mean_squares), k, (-1, -1)) / self.replication
 
 
-def stratum_shares(structure: Structure, weights: Array) -> Array:
-    """(Q, strata): the squared length of each contrast's projection on each stratum.
+def _by_stratum(structure: Structure, of_terms: dict[Term, Array]) -> Array:
+    """Add up some product of the terms' projections over the terms of each stratum, on a new last axis.
 
     The grand mean carries the variance of every unit once, which the expected mean squares are solved for.
     """
-    lengths = squares_by_term(weights, structure.shape)
-    k = lengths.pop(())[:, None] * np.linalg.inv(structure.inside).sum(0).round()
-    for term, length in lengths.items():
-        k[:, structure.stratum(term)] += length
-    return np.where(np.abs(k) > 1e-14 * np.abs(k).sum(1, keepdims=True), k, 0.0)
+    k = of_terms.pop(())[..., None] * np.linalg.inv(structure.inside).sum(0).round()
+    for term, product in of_terms.items():
+        k[..., structure.stratum(term)] += product
+    return k

@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from sp_notebook.inference._layout import Array
+from sp_notebook._arrays import Array
 
 Term = tuple[int, ...]
 
@@ -73,14 +73,14 @@ def project(values: Array, shape: Sequence[int], axes: Sequence[int], kept: Sequ
 
 def squares_by_term(values: Array, shape: Sequence[int]) -> dict[Term, Array]:
     """The squared length of the projection of (..., T) on each term, and on the mean, which is the term ()."""
+    return {term: (part**2).sum(-1) for term, part in parts_by_term(values, shape).items()}
+
+
+def parts_by_term(values: Array, shape: Sequence[int]) -> dict[Term, Array]:
+    """Those projections, each held in as few numbers as keep their lengths and inner products."""
     parts: dict[Term, Array] = {(): values.reshape(*values.shape[:-1], *shape)}
     for axis, levels in enumerate(shape):
         for term, grid in list(parts.items()):
             mean = grid.mean(axis - len(shape), keepdims=True)
             parts[term], parts[(*term, axis)] = mean * math.sqrt(levels), grid - mean
-    return {term: (grid**2).reshape(*values.shape[:-1], -1).sum(-1) for term, grid in parts.items()}
-
-
-#: The paper's three effects, ½ g_F, on the treatments (−,−), (−,+), (+,−), (+,+).
-PAPER_TERMS = ("A", "B", "A:B")
-PAPER_WEIGHTS = np.concatenate([effect_weights((2, 2), (0, 0), term) for term in terms(2)])
+    return {term: grid.reshape(*values.shape[:-1], -1) for term, grid in parts.items()}

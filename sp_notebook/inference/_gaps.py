@@ -9,7 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from sp_notebook.inference._layout import Array, Layout, group_sums, ratio
+from sp_notebook._arrays import Array, group_sums, ratio
+from sp_notebook.inference._layout import Layout
 
 
 def _information(observed: Array) -> Array:
@@ -96,17 +97,17 @@ def jackknife_blocks(layout: Layout, means: Array, sizes: Array, share: Array) -
     """
     treatments = layout.arms * layout.subs
     if layout.blocks > treatments:
-        left_out, judged, redo = _downdated(layout, means, sizes, share)
+        left_out, has_variance, redo = _downdated(layout, means, sizes, share)
     else:
         left_out = np.empty((*means.shape[:-2], layout.blocks, treatments))
-        judged, redo = np.ones(treatments, bool), np.ones(layout.blocks, bool)
+        has_variance, redo = np.ones(treatments, bool), np.ones(layout.blocks, bool)
     for block in np.flatnonzero(redo):
         table, known = block_table(layout, means, sizes, layout.block != block)
         others = np.arange(layout.blocks) != block
-        judged &= known[others].all(0)
+        has_variance &= known[others].all(0)
         weights = share * others / (1 - share[..., block, None])
         left_out[..., block, :] = (table * weights[..., None]).sum(-2)
-    return left_out, judged
+    return left_out, has_variance
 
 
 def _solved_without_each(observed: Array, block: Array, scores: Array) -> tuple[Array, Array]:
@@ -162,8 +163,8 @@ def _downdated(layout: Layout, means: Array, sizes: Array, share: Array) -> tupl
         outer, needed = _solved_without_each(seen, np.arange(blocks), scores)
         totals = totals + outer @ np.stack([(weight * after_outer(unit)).sum(-2) for unit in each], -2)
         moved, bridge = moved + after_outer(outer), bridge | needed
-    judged = ((~known).sum(0) == ~known)[~bridge].all(0)
-    return (totals - weight * (final + moved)) / (1 - weight), judged, bridge
+    has_variance = ((~known).sum(0) == ~known)[~bridge].all(0)
+    return (totals - weight * (final + moved)) / (1 - weight), has_variance, bridge
 
 
 def jackknife_arm(
@@ -181,7 +182,7 @@ def jackknife_arm(
     filled = np.where(observed, values, fitted)
     residuals = (values - fitted) * observed
     known = np.asarray(determined.all(0))
-    judged = known & (observed.sum(0) >= 2)
+    has_variance = known & (observed.sum(0) >= 2)
 
     information = _information(observed)
     shift = np.zeros_like(filled)  # of the treatment effects, when the whole plot is left out
@@ -190,7 +191,7 @@ def jackknife_arm(
     for index, example in enumerate(observed[examples]):
         inverse, group = _invert(information - _information(example[None]))
         if len(set(group[observed.sum(0) > example])) > 1:
-            judged[:] = False
+            has_variance[:] = False
         shift[..., pattern == index, :] = -residuals[..., pattern == index, :] @ inverse
 
     missing, averaging = ~observed, observed / observed.sum(1, keepdims=True)
@@ -208,4 +209,4 @@ def jackknife_arm(
         stratum = (own * filled[..., rows, :]).sum(-2, keepdims=True) + refill(rows, own[..., 0], here)
         itself = filled[..., rows, :] + missing[rows] * (here - _row_means(here, observed[rows]))
         change[..., rows, :] += plot_weight[..., rows, None] * ratio(own, 1 - own) * (stratum - itself)
-    return ((share * plot_weight)[..., None] * filled).sum(-2), change, known, judged
+    return ((share * plot_weight)[..., None] * filled).sum(-2), change, known, has_variance

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from sp_notebook.inference._layout import Array, ratio
+from sp_notebook._arrays import Array, ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +80,7 @@ class Test(NamedTuple):
 
 
 def f_test(statistic: Array, df_num: Array | float, df_den: Array | float) -> Test:
+    """An F statistic with its p-value."""
     return Test(statistic, np.asarray(df_num), np.asarray(df_den), special.fdtrc(df_num, df_den, statistic))
 
 

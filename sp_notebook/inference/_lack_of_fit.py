@@ -15,10 +15,9 @@ import numpy as np
 from scipy import sparse, special
 from scipy.sparse import csgraph
 
-from sp_notebook.inference._layout import Array
+from sp_notebook._arrays import Array, nested
+from sp_notebook.inference._mixed_fit import TooLarge
 from sp_notebook.inference._regression import ROUNDING, totals, unit_means
-from sp_notebook.inference._reml_strata import TooLarge
-from sp_notebook.inference._structure import nested
 
 
 class LackOfFit(NamedTuple):

@@ -1,4 +1,4 @@
-"""The arrays every kernel takes.
+"""An experiment as a table with a row for each whole plot, which is all that the randomisation-based errors need.
 
 Axes: W whole plots, G arms (combinations of whole-plot levels), K sub-plot treatments and T = G·K
 treatments, the last factor changing fastest. `...` stands for any leading batch axes.
@@ -10,12 +10,10 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from sp_notebook._arrays import Array, group_sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,36 +103,24 @@ class Layout:
 
     @cached_property
     def has_gaps(self) -> bool:
-        return not self.observed.all() or bool(self.lost.any())
+        return not self._complete or bool(self.lost.any())
 
     def arm_totals(self, values: Array) -> Array:
         """Sum (..., W, K) over the whole plots of each arm, giving (..., G, K)."""
         return group_sums(values, self.arm_bounds)
 
+    def filled(self, table: Array) -> Array:
+        """The values (..., N) of a table (..., W, K) at the cells that have an outcome."""
+        return table.reshape(*table.shape[:-2], self.observed.size) if self._complete else table[..., self.observed]
 
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """Sufficient statistics of each whole plot and sub-plot treatment. Empty cells hold zeros."""
+    def table(self, values: Array) -> Array:
+        """The other way, with zeros in the empty cells."""
+        if self._complete:
+            return values.reshape(*values.shape[:-1], *self.observed.shape)
+        table = np.zeros((*values.shape[:-1], *self.observed.shape), values.dtype)
+        table[..., self.observed] = values
+        return table
 
-    means: Array  # (..., W, K)
-    counts: Array  # (..., W, K) or (W, K)
-    squares: Array  # (..., W, K), squared deviations from the cell's mean, summed
-
-
-def group_sums(values: Array, bounds: Array) -> Array:
-    """Sum runs of the second-last axis. Run i is `bounds[i]:bounds[i + 1]` and may be empty."""
-    if len(bounds) == 2:
-        return values.sum(-2, keepdims=True)
-    filled = bounds[1:] > bounds[:-1]
-    sums = np.add.reduceat(values, bounds[:-1][filled], axis=-2)
-    if filled.all():
-        return sums
-    totals = np.zeros((*values.shape[:-2], len(filled), values.shape[-1]), sums.dtype)
-    totals[..., filled, :] = sums
-    return totals
-
-
-def ratio(top: Array | float, bottom: Array | float, otherwise: float = 0.0) -> Array:
-    """`top / bottom` where `bottom` is positive."""
-    out = np.full(np.broadcast(top, bottom).shape, otherwise)
-    return np.divide(top, bottom, out=out, where=np.greater(bottom, 0))
+    @cached_property
+    def _complete(self) -> bool:
+        return bool(self.observed.all())

@@ -1,63 +1,116 @@
-"""What is asked of a linear mixed model once fitted: contrasts and tests, with Satterthwaite's degrees of freedom."""
+"""A fitted linear mixed model: contrasts and tests with Satterthwaite's degrees of freedom."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from sp_notebook.inference._intervals import Estimates, Test, f_test
-from sp_notebook.inference._layout import Array, ratio
+from sp_notebook._arrays import Array, ratio
+from sp_notebook.inference._contrasts import Term, effect_weights
+from sp_notebook.inference._fit import Fit, padded
+from sp_notebook.inference._intervals import Estimates, Test
+from sp_notebook.inference._tested_levels import Kept
 
 
-@dataclass(frozen=True, eq=False)
-class MixedFit:
-    """γ holds the ratios of the J units' variances to the residual one, σ². Arrays have one batch axis."""
+class TooLarge(Exception):
+    """The fit would not find room in memory."""
 
-    means: Array  # (batch, T), averaged evenly over the blocks, and determined up to `null`
-    covariance: Array  # (batch, T, T)
-    covariance_slopes: Array  # (batch, J, T, T), its derivatives in γ
-    parameter_covariance: Array  # (batch, J + 1, J + 1), of γ and log σ²
-    variances: Array  # (batch, J + 1), the residual one last
-    null: Array  # (T, directions the data say nothing about)
-    exact: Array  # (batch,), the residual variance is zero
+
+class VarianceFit(Fit):
+    """A fit that estimates a variance for each size of unit."""
+
+    variances: Array  # (..., J + 1): of the J units, then of the rows
+    exact: Array  # (...,): whether the rows' variance is zero
+    converged: Array  # (...,)
     error_df: Array  # (J + 1,), of each stratum
-    converged: bool = True
 
     @property
     def boundary(self) -> Array:
         return (self.variances == 0).any(-1) | self.exact
 
+
+@dataclass(frozen=True, eq=False)
+class MixedFit(VarianceFit):
+    """There are P parameters. γ holds the ratios of the J units' variances to the residual one, σ²."""
+
+    shape: tuple[int, ...]
+    parameters: Array  # (..., P), averaged evenly over the blocks, and determined up to `null_space`
+    parameter_covariance: Array  # (..., P, P)
+    covariance_slopes: Array  # (..., J, P, P), its derivatives in γ
+    variance_covariance: Array  # (..., J + 1, J + 1), of the estimates of γ and log σ²
+    variances: Array
+    null_space: Array  # (..., P, directions that the data say nothing about)
+    exact: Array
+    converged: Array
+    error_df: Array
+    observed: Array  # (T,): whether a treatment has an outcome
+
+    _BATCHED = ("parameters", "parameter_covariance", "covariance_slopes", "variance_covariance", "variances", "exact",
+                "converged")  # fmt: skip
+
+    @classmethod
+    def stacked(cls, fits: Sequence[MixedFit]) -> MixedFit:
+        """Single fits as a batch."""
+        widest = max(fit.null_space.shape[1] for fit in fits)
+        arrays: dict[str, Any] = {name: np.stack([getattr(fit, name) for fit in fits]) for name in cls._BATCHED}
+        return replace(fits[0], **arrays, null_space=np.stack([padded(fit.null_space, widest) for fit in fits]))
+
+    def first(self) -> MixedFit:
+        """The first fit of a batch that shares one null space."""
+        return replace(self, **{name: getattr(self, name)[0] for name in self._BATCHED})
+
+    def times(self, scale: float) -> MixedFit:
+        """The fit of an outcome `scale` times as large."""
+        squared = ("parameter_covariance", "covariance_slopes", "variances")
+        arrays = {name: getattr(self, name) * scale**2 for name in squared}
+        return replace(self, parameters=self.parameters * scale, **arrays)
+
     @cached_property
-    def _matrices(self) -> list[Array]:
-        return [*self.covariance_slopes.swapaxes(0, 1), self.covariance]
+    def means(self) -> Array:  # type: ignore[override]
+        return self.parameters[..., : math.prod(self.shape)]
+
+    @property
+    def parameter_count(self) -> int:
+        return self.parameters.shape[-1]
+
+    @property
+    def usable(self) -> Array:
+        return self.observed
 
     def estimable(self, weights: Array) -> Array:
-        if not self.null.size:
-            return np.ones(weights.shape[:-1], bool)
-        return np.abs(weights @ self.null).max(-1, initial=0) <= 1e-8 * np.abs(weights).max(-1)
+        unknown = np.abs(padded(weights, self.parameter_count) @ self.null_space).max(-1, initial=0)
+        return unknown <= 1e-8 * np.abs(weights).max(-1)
 
     def contrast(self, weights: Array) -> Estimates:
-        """`weights` is (Q, T), or (batch, Q, T)."""
-        forms = np.array([((weights @ matrix) * weights).sum(-1) for matrix in self._matrices]).transpose(1, 2, 0)
+        """`weights` may have the batch axis too."""
+        weights = padded(weights, self.parameter_count)
+        matrices = [*np.moveaxis(self.covariance_slopes, -3, 0), self.parameter_covariance]
+        forms = np.stack([((weights @ matrix) * weights).sum(-1) for matrix in matrices], axis=-1)
         variance = np.maximum(forms[..., -1], 0)
         gradient = ratio(forms, variance[..., None])  # of the log variance
-        df = ratio(2.0, ((gradient @ self.parameter_covariance) * gradient).sum(-1), np.nan)
-        blank = np.where(self.estimable(weights), 0.0, np.nan) if self.null.size else 0.0
-        return Estimates((weights @ self.means[..., None])[..., 0] + blank, np.sqrt(variance) + blank, df + blank)
+        df = ratio(2.0, ((gradient @ self.variance_covariance) * gradient).sum(-1), np.nan)
+        known = self.estimable(weights) & self.converged[..., None]
+        found = (weights @ self.parameters[..., None])[..., 0], np.sqrt(variance), df
+        return Estimates(*(np.where(known, values, np.nan) for values in found))
 
-    def test(self, weights: Array) -> Test:
-        """Wald's F for the rows of `weights`, on Fai and Cornelius's degrees of freedom."""
-        if len(weights) == 1:
-            found = self.contrast(weights)
-            return f_test(found.statistic[:, 0] ** 2, np.ones(len(found.df)), found.df[:, 0])
-        _, directions = np.linalg.eigh(weights @ self.covariance @ weights.T)
-        parts = self.contrast(directions.swapaxes(-1, -2) @ weights)
-        df, expected = parts.df, ratio(parts.df, parts.df - 2).sum(-1)
-        pooled = np.where((df <= 2).any(-1), 2.0, ratio(2 * expected, expected - len(weights), np.nan))
-        df_den = np.where(np.ptp(df, axis=-1) < 1e-5 * df.mean(-1), df.mean(-1), pooled)
-        return f_test((parts.statistic**2).mean(-1), np.full(len(df), len(weights)), df_den)
+    def covariance(self, weights: Array) -> Array:
+        weights = padded(weights, self.parameter_count)
+        return weights @ self.parameter_covariance @ weights.T
+
+    def term_test(self, term: Term, kept: Kept, references: Sequence[int] = ()) -> Test:
+        """Where treatments are missing, an interaction is tested on all of it that can be estimated."""
+        references = references or [0] * len(kept)
+        weights = effect_weights(self.shape, references, term, kept)
+        if len(term) > 1 and not self.observed.all():
+            whole = effect_weights(self.shape, references, term)
+            vectors, lengths, _ = np.linalg.svd(whole @ self.null_space[: whole.shape[1]])
+            weights = max(weights, vectors[:, (lengths > 1e-8).sum() :].T @ whole, key=len)
+        return self.test(weights)
 
 
 def null_of_means(to_means: Array, null: Array) -> Array:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from sp_notebook._arrays import Array
 from sp_notebook.inference import _max_t
-from sp_notebook.inference._layout import Array
 from sp_notebook.inference._max_t import range_tail
 
 

@@ -1,13 +1,14 @@
 """The randomisation-based estimate, its variance and its degrees of freedom (docs/methods.md, "One estimator").
 
-Replicates fall into independent strata. In a stratum of n units and weight π, replicate r has the share h of
+Replicates fall into independent groups, which the literature calls strata.
+ In a group of n units and weight π, replicate r has the share h of
 the units, and x is a contrast c of its treatment means:
 
     m = Σ h x                           estimate = Σ π m
     v = Σ h² (x − m)² / (1 − h)         variance = Σ π² v
-    df = (Σ k t₁)² / Σ k² t₂,           k = π² ‖the stratum's part of c‖²
+    df = (Σ k t₁)² / Σ k² t₂,           k = π² ‖the group's part of c‖²
 
-In the design of Zhao, Ding and Dasgupta the strata are the two arms, a replicate is a whole plot, π = 1 and
+In the design of Zhao, Ding and Dasgupta the groups are the two arms, a replicate is a whole plot, π = 1 and
 h = 1/W±. Then the estimate is mean₋(x) + mean₊(x), and the variance is s²₋/W₋ + s²₊/W₊. In general the variance
 is CR2, and the degrees of freedom are Bell and McCaffrey's.
 
@@ -20,13 +21,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sp_notebook._arrays import Array, group_sums, ratio
 from sp_notebook.inference._intervals import satterthwaite
-from sp_notebook.inference._layout import Array, group_sums, ratio
 
 
 @dataclass(frozen=True, eq=False)
-class Strata:
-    """R replicates in S strata. Stratum s holds those from `bounds[s]` up to `bounds[s + 1]`."""
+class ReplicateGroups:
+    """R replicates in S groups. Group s holds those from `bounds[s]` up to `bounds[s + 1]`."""
 
     bounds: Array  # (S + 1,)
     h: Array  # (..., R)
@@ -34,28 +35,28 @@ class Strata:
     n: Array  # (..., S)
 
     def total(self, values: Array) -> Array:
-        """Σ over the replicates of each stratum: (..., R) to (..., S)."""
+        """Σ over the replicates of each group: (..., R) to (..., S)."""
         return np.add.reduceat(values, self.bounds[:-1], axis=-1)
 
     def each(self, values: Array, axis: int = -1) -> Array:
-        """A stratum's value for each of its replicates: S to R along `axis`."""
+        """A group's value for each of its replicates: S to R along `axis`."""
         return np.repeat(values, np.diff(self.bounds), axis=axis)
 
 
-def stratum_means(strata: Strata, x: Array) -> Array:
+def group_means(groups: ReplicateGroups, x: Array) -> Array:
     """m = Σ h x, from (..., R, P) to (..., S, P)."""
-    return group_sums(strata.h[..., None] * x, strata.bounds)
+    return group_sums(groups.h[..., None] * x, groups.bounds)
 
 
-def estimate(strata: Strata, m: Array, parts: Array) -> Array:
-    """Σ π m over each run of strata that share their treatments, `parts` being the edges of the runs."""
-    return group_sums(strata.pi[..., None] * m, parts)
+def estimate(groups: ReplicateGroups, m: Array, parts: Array) -> Array:
+    """Σ π m over each run of groups that share their treatments, `parts` being the edges of the runs."""
+    return group_sums(groups.pi[..., None] * m, parts)
 
 
-def scores(strata: Strata, x: Array, m: Array) -> Array:
+def scores(groups: ReplicateGroups, x: Array, m: Array) -> Array:
     """π h (x − m) / √(1 − h), whose squares sum to Σ π² v."""
-    weight = strata.each(strata.pi) * ratio(strata.h, np.sqrt(1 - strata.h))
-    out = strata.each(-m, axis=-2)
+    weight = groups.each(groups.pi) * ratio(groups.h, np.sqrt(1 - groups.h))
+    out = groups.each(-m, axis=-2)
     out += x
     out *= weight[..., None]
     return out
@@ -67,15 +68,15 @@ def variance(scores: Array, c: Array) -> Array:
     return np.einsum("...rq,...rq->...q", of_contrast, of_contrast)
 
 
-def stratum_df(strata: Strata) -> Array:
+def group_df(groups: ReplicateGroups) -> Array:
     """ν = t₁² / t₂, which is replicates − 1 when their sizes are equal.
 
     t₁ = 1/n, and t₂ = [Σ h² + Σ_{r≠s} g_r g_s] / n² with g = h² / (1 − h). The double sum is the square of a sum
     less its diagonal.
     """
-    g = ratio(strata.h, 1 - strata.h)
-    g *= strata.h
-    return 1 / (strata.total(strata.h**2) + strata.total(g) ** 2 - strata.total(g**2))
+    g = ratio(groups.h, 1 - groups.h)
+    g *= groups.h
+    return 1 / (groups.total(groups.h**2) + groups.total(g) ** 2 - groups.total(g**2))
 
 
 def degrees_of_freedom(k: Array, n: Array, nu: Array) -> Array:

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from itertools import product
 
 import numpy as np
 from scipy import sparse
 
+from sp_notebook._arrays import Array, nested
 from sp_notebook.inference import _reml_strata
 from sp_notebook.inference._intervals import Estimates
-from sp_notebook.inference._layout import Array
 from sp_notebook.inference._mixed_fit import MixedFit
-from sp_notebook.inference._structure import nested
+from sp_notebook.inference._model import Observations
+from sp_notebook.inference._structure import Structure
 
 ROUNDING = 1e-7  # of a column's length: what is left of one that other columns make up
 _LEAST_EFFECTS = 3  # with fewer, none could ever stand out from the median
@@ -73,27 +74,27 @@ def suits_lenth(x: Array, effects: Array) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Regressed:
-    """`model` has one more mean than there are coefficients: the error of a new run in new units, which is 0."""
+class LinearFit(MixedFit):
+    """The p coefficients are its `means`. One more parameter is the error of a new run in new units, which is 0."""
 
-    model: MixedFit
     sizes: Array  # (p,): the least-squares coefficients, as if each column were ±1 and orthogonal to the others
     residual_errors: Array  # (strata,): the standard error of a size, from the residuals; NaN if there are none
     pseudo_errors: Array  # (strata,): the same by Lenth's method, where it was used
 
     @property
     def coefficients(self) -> Array:
-        return self.model.means[0, :-1]
+        return self.means
 
     def estimates(self, weights: Array, new_run: bool = False) -> Estimates:
         """`weights` is (Q, p). What needs an error that is not there keeps its estimate, and has no interval."""
-        found = self.model.contrast(np.column_stack([weights, np.full(len(weights), float(new_run))]))
-        return Estimates(weights @ self.coefficients, found.std_error[0], found.df[0])
+        found = self.contrast(np.column_stack([weights, np.full(len(weights), float(new_run))]))
+        return replace(found, estimate=weights @ self.coefficients)
 
 
-def fit(x: Array, y: Array, units: Sequence[Array], effects: Sequence[Array], most_values: int) -> Regressed:
-    """`x` has full rank, and `units` start with the coarsest. `effects` lists, for each stratum, the columns from which
-    Lenth's method may take an error if none is left."""
+def fit(structure: Structure, x: Array, effects: Sequence[Array], data: Observations) -> LinearFit:
+    """`x` has full rank. `effects` lists, for each stratum, the columns from which Lenth's method may take an error
+    if none is left."""
+    y, units = data.means, structure.units
     q, r = np.linalg.qr(x)
     inverse, df = np.linalg.inv(r), error_df(x, units)
     beta, residuals = inverse @ (q.T @ y), y - q @ (q.T @ y)
@@ -107,9 +108,7 @@ def fit(x: Array, y: Array, units: Sequence[Array], effects: Sequence[Array], mo
     residual_errors = np.sqrt(mean_squares / len(y))
     if df.all() and squares[-1]:
         # An orthonormal model of the residuals keeps the search precise, whatever the units of x and y.
-        scale = residuals.std()
-        model = _reml_strata.regression(q, residuals / scale, units, df, most_values)
-        model = _with_new_run(model, scale * inverse, scale**2)
+        model = _with_new_run(_reml_strata.fit_columns(structure, q, 0, replace(data, means=residuals), df), inverse)
     else:
         freedom = df.astype(float)
         for stratum in np.flatnonzero(df == 0).tolist():
@@ -118,8 +117,10 @@ def fit(x: Array, y: Array, units: Sequence[Array], effects: Sequence[Array], mo
                 mean_squares[stratum] = len(y) * pseudo_errors[stratum] ** 2
                 freedom[stratum] = len(effects[stratum]) / 3
         model = _from_mean_squares(q, inverse, units, mean_squares, freedom)
-    model = replace(model, means=model.means + np.append(beta, 0), error_df=df)
-    return Regressed(model, sizes, residual_errors, pseudo_errors)
+    own = {"shape": beta.shape, "parameters": model.parameters + np.append(beta, 0), "error_df": df}
+    own |= {"observed": np.ones(len(beta), bool), "converged": np.array(True)}
+    parts_of_fit = {part.name: getattr(model, part.name) for part in fields(model)} | own
+    return LinearFit(**parts_of_fit, sizes=sizes, residual_errors=residual_errors, pseudo_errors=pseudo_errors)
 
 
 def _bordered(matrices: Array, corner: Array | float) -> Array:
@@ -128,16 +129,14 @@ def _bordered(matrices: Array, corner: Array | float) -> Array:
     return out
 
 
-def _with_new_run(model: MixedFit, back: Array, scale: float) -> MixedFit:
-    """`back` maps the coefficients to those wanted, and `scale` the variances."""
-    variances = scale * model.variances
+def _with_new_run(model: MixedFit, back: Array) -> MixedFit:
+    """`back` maps the coefficients to those wanted."""
     return replace(
         model,
-        means=np.pad(model.means @ back.T, [(0, 0), (0, 1)]),
-        covariance=_bordered(back @ model.covariance @ back.T, variances.sum()),
-        covariance_slopes=_bordered(back @ model.covariance_slopes @ back.T, variances[0, -1]),
-        variances=variances,
-        null=np.zeros((len(back) + 1, 0)),
+        parameters=np.append(back @ model.parameters, 0),
+        parameter_covariance=_bordered(back @ model.parameter_covariance @ back.T, model.variances.sum()),
+        covariance_slopes=_bordered(back @ model.covariance_slopes @ back.T, model.variances[-1]),
+        null_space=np.zeros((len(back) + 1, 0)),
     )
 
 
@@ -161,12 +160,15 @@ def _from_mean_squares(q: Array, inverse: Array, units: Sequence[Array], mean_sq
     null = (vectors * lengths[:, None]).swapaxes(1, 2)[np.abs(values) > ROUNDING]
     variances = np.where(np.abs(to_variances) > ROUNDING / rows, to_variances * mean_squares, 0).sum(1)
     return MixedFit(
-        np.zeros((1, len(lengths))),
-        parts.sum(0)[None],
-        parts[None],
-        np.diag([*2 / df[known], 0])[None],
-        np.maximum(variances, 0)[None],
+        (len(inverse),),
+        np.zeros(len(lengths)),
+        parts.sum(0),
+        parts,
+        np.diag([*2 / df[known], 0]),
+        np.maximum(variances, 0),
         (null / np.linalg.norm(null, axis=1, keepdims=True)).T,
-        np.array([(mean_squares == 0).any()]),
+        np.array((mean_squares == 0).any()),
+        np.array(True),
         df,
+        np.ones(len(inverse), bool),
     )

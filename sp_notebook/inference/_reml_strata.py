@@ -17,17 +17,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from sp_notebook.inference._layout import Array
-from sp_notebook.inference._mixed_fit import MixedFit, null_of_means
-from sp_notebook.inference._structure import Observations
+from sp_notebook import _limits
+from sp_notebook._arrays import Array
+from sp_notebook.inference._mixed_fit import MixedFit, TooLarge, null_of_means
+from sp_notebook.inference._model import Observations
+from sp_notebook.inference._structure import Structure
 
 _FEW_DF = 5
 _ROUNDING = 1e-13  # of the outcome's sum of squares: what the normal equations leave of a perfect fit
 _MOST_POSITION = 18.0  # of log(1 + γ · rows in a unit); past this the residual variance is zero to rounding
-
-
-class TooLarge(Exception):
-    """The clusters' systems would not fit in memory."""
 
 
 def _indicators(codes: Array, columns: int) -> sparse.csr_matrix:
@@ -69,7 +67,7 @@ class _Problem:
 
     def __init__(
         self, x: Any, levels: Array, values: Array, counts: Array, inside: float, blocks: Sequence[Array],
-        units: Sequence[Array], most_values: int,
+        units: Sequence[Array],
     ) -> None:  # fmt: skip
         self.units, self.levels = len(units), levels
         self.absorbed = 0
@@ -79,7 +77,7 @@ class _Problem:
         fixed = [_indicators(block, int(block.max()) + 1) for block in blocks[bool(self.absorbed) :]]
         m = sparse.hstack([sparse.csr_matrix(x), *fixed, values[:, None]], "csr")
         clusters, width = self.kind.shape
-        if self.kind.size * (width + m.shape[1]) > most_values:
+        if self.kind.size * (width + m.shape[1]) > _limits.MODEL_VALUES:
             raise TooLarge
         averaging = [np.outer(levels, np.full(own.shape[1], 1 / own.shape[1])) for own in fixed]
         self.to_means = np.hstack([np.eye(len(levels)), *averaging])
@@ -166,22 +164,27 @@ def _newton_step(problem: _Problem, position: Array, gradient: Array, hessian: A
     return step / max(np.abs(step).max(initial=0) / 2, 1), float(-step @ slope)
 
 
-def fit(data: Observations, most_values: int) -> MixedFit:
-    """A batch of one. Its `means` are those of the treatments, followed by a slope for each covariate."""
-    structure, treatments = data.structure, math.prod(data.structure.shape)
-    x = _indicators(structure.treatment, treatments)
+def fit(
+    structure: Structure,
+    data: Observations,
+) -> MixedFit:
+    """The parameters are the treatment means, and then a slope for each covariate."""
+    if data.means.ndim > 1:
+        return MixedFit.stacked([fit(structure, data[draw]) for draw in range(len(data))])
+    x = _indicators(structure.treatment, treatments := math.prod(structure.shape))
     if data.covariates is not None:
         x = sparse.hstack([x, data.covariates])
-    levels = np.arange(x.shape[1]) < treatments
+    return fit_columns(structure, x, treatments, data, structure.error_df_with(data.covariates))
+
+
+def fit_columns(structure: Structure, x: Any, treatments: int, data: Observations, error_df: Array) -> MixedFit:
+    """The parameters are the coefficients of `x` (N, p), of which the first `treatments` are means."""
+    scale = float(np.abs(data.means).max()) or 1.0
     problem = _Problem(
-        x, levels, data.values, structure.counts, data.inside, structure.blocks, structure.units, most_values
-    )
-    return _fitted(problem, data.error_df)
-
-
-def regression(x: Array, y: Array, units: Sequence[Array], error_df: Array, most_values: int) -> MixedFit:
-    """A batch of one, whose `means` are the coefficients of `x` (N, p)."""
-    return _fitted(_Problem(x, np.zeros(x.shape[1]), y, np.ones(len(y)), 0.0, (), units, most_values), error_df)
+        x, np.arange(x.shape[1]) < treatments, data.means / scale, data.counts, float(data.inside) / scale**2,
+        structure.blocks, structure.units,
+    )  # fmt: skip
+    return _fitted(problem, structure, error_df).times(scale)
 
 
 def _descend(problem: _Problem, position: Array) -> tuple[_Solution, Array, Array, bool]:
@@ -204,7 +207,7 @@ def _descend(problem: _Problem, position: Array) -> tuple[_Solution, Array, Arra
     return at, position, hessian, converged
 
 
-def _fitted(problem: _Problem, error_df: Array) -> MixedFit:
+def _fitted(problem: _Problem, structure: Structure, error_df: Array) -> MixedFit:
     # With almost no residual error, unbalanced data can have a second minimum where its variance is tiny.
     starts = (1.0, 7.0) if error_df[-1] < _FEW_DF else (1.0,)
     found = (_descend(problem, np.full(problem.units, start)) for start in starts)
@@ -217,13 +220,15 @@ def _fitted(problem: _Problem, error_df: Array) -> MixedFit:
     variance = at.squares / max(problem.df, 1)
     means, covariance, slopes, to_means = problem.means(at)
     return MixedFit(
-        means[None],
-        variance * covariance[None],
-        variance * slopes[None],
-        parameters[None],
-        variance * np.append(at.gamma, 1)[None],
+        structure.shape,
+        means,
+        variance * covariance,
+        variance * slopes,
+        parameters,
+        variance * np.append(at.gamma, 1),
         null_of_means(to_means, problem.null),
-        np.array([(position >= _MOST_POSITION).any() or at.squares <= _ROUNDING * problem.mm[-1, -1]]),
+        np.array((position >= _MOST_POSITION).any() or at.squares <= _ROUNDING * problem.mm[-1, -1]),
+        np.array(converged),
         error_df,
-        converged,
+        np.bincount(structure.treatment, minlength=math.prod(structure.shape)) > 0,
     )

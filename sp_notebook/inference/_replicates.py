@@ -1,83 +1,32 @@
-"""Which strata and replicates a layout has, and the estimator of `_neyman` run on them, with or without gaps."""
+"""Which groups and replicates a layout has, and the estimator of `_neyman` run on them, with or without gaps."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import replace
 
 import numpy as np
 
+from sp_notebook._arrays import Array, group_sums, ratio
 from sp_notebook.inference import _gaps, _neyman
-from sp_notebook.inference._intervals import Estimates
-from sp_notebook.inference._layout import Array, Layout, group_sums, ratio
-from sp_notebook.inference._neyman import Strata
+from sp_notebook.inference._layout import Layout
+from sp_notebook.inference._model import Observations
+from sp_notebook.inference._neyman import ReplicateGroups
+from sp_notebook.inference._replicate_fit import ReplicateFit
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """Treatment means and a square root of their covariance.
-
-    R replicates fall into S independent strata, and strata into *parts*: the arms, or the sites (often one) when
-    blocks are the replicates. A replicate bears on the P treatments of its part only.
-    """
-
-    layout: Layout
-    means: Array  # (..., T), zero where not `known`
-    scores: Array  # (..., R, P): a contrast's variance is the sum of its squared scores
-    strata: Strata
-    part_bounds: Array  # (parts + 1,)
-    support: Array  # (S, P), how many replicates observe each treatment
-    known: Array  # (T,), whether the mean can be estimated
-    judged: Array  # (T,), whether its variance can
-
-    @property
-    def stratum_part(self) -> Array:
-        return np.searchsorted(self.part_bounds, self.strata.bounds[:-1], side="right") - 1
-
-    def _thinning(self, used: Array) -> tuple[Array, Array]:
-        """Factors (Q, S) on each stratum's size and df, as if it held only the replicates that observe
-        the least observed of the treatments in `used` (Q, T)."""
-        replicates = np.diff(self.strata.bounds)
-        fewest = np.tile(replicates.astype(float), (len(used), 1))
-        parts, used = self.stratum_part, used.reshape(len(used), -1, self.support.shape[1])
-        for stratum in np.flatnonzero(self.support.min(1) < replicates):
-            fewest[:, stratum] = np.where(used[:, parts[stratum]], self.support[stratum], np.inf).min(1)
-        # A stratum that leans on other blocks for a treatment keeps half a degree of freedom.
-        fewest = np.minimum(np.maximum(fewest, 1.5), replicates)
-        return fewest / replicates, ratio(fewest - 1, replicates - 1)
-
-    def df(self, weights: Array, thinned: bool = False) -> Array:
-        """Of each row of `weights` (Q, T): in the complete design, or `thinned` by its gaps."""
-        parts = weights.reshape(len(weights), -1, self.scores.shape[-1])
-        k = (parts**2).sum(-1)[:, self.stratum_part] * self.strata.pi[..., None, :] ** 2
-        n, nu = self.strata.n[..., None, :], _neyman.stratum_df(self.strata)[..., None, :]
-        if thinned:
-            size_factor, df_factor = self._thinning(weights != 0)
-            n, nu = n * size_factor, nu * df_factor
-        return _neyman.degrees_of_freedom(k, n, nu)
-
-    def contrast(self, weights: Array) -> Estimates:
-        """Estimate each row of `weights` (Q, T); NaN where the data cannot."""
-        parts, used = weights.reshape(len(weights), -1, self.scores.shape[-1]), weights != 0
-        variance = np.zeros((*self.means.shape[:-1], len(weights)))
-        for part, (start, stop) in enumerate(pairwise(self.part_bounds)):
-            variance += _neyman.variance(self.scores[..., start:stop, :], parts[:, part])
-        unjudged = used[:, ~self.judged].any(1)
-        return Estimates(
-            np.where(used[:, ~self.known].any(1), np.nan, self.means @ weights.T),
-            np.where(unjudged, np.nan, np.sqrt(variance)),
-            np.where(unjudged, np.nan, self.df(weights, self.layout.has_gaps)),
-        )
+def fit(layout: Layout, data: Observations, interval: str = "t") -> ReplicateFit:
+    """The treatment means and their scores, from the means of the filled cells."""
+    sizes = np.ones(len(layout.arm)) if data.sizes is None else data.sizes
+    return replace(_fit(layout, layout.table(data.means), sizes), noise=data.noise, interval=interval)
 
 
-def fit(layout: Layout, means: Array, sizes: Array) -> Fit:
-    """Fit cell `means` (..., W, K). `sizes`, (W,) or (..., W), is the weight of each whole plot."""
+def _fit(layout: Layout, means: Array, sizes: Array) -> ReplicateFit:
     return (_fit_sites if layout.site_axes else _fit_blocks if layout.by_block else _fit_plots)(layout, means, sizes)
 
 
-def _fit_sites(layout: Layout, means: Array, sizes: Array) -> Fit:
+def _fit_sites(layout: Layout, means: Array, sizes: Array) -> ReplicateFit:
     """Sites share no block, so each is fitted by itself."""
-    each = [own and fit(own, means[..., rows, :], sizes[..., rows]) for rows, own in layout.each_site]
+    each = [own and _fit(own, means[..., rows, :], sizes[..., rows]) for rows, own in layout.each_site]
     fits = [own for own in each if own]
 
     def by_treatment(name: str) -> Array:
@@ -88,13 +37,22 @@ def _fit_sites(layout: Layout, means: Array, sizes: Array) -> Fit:
     def edges(runs: list[Array]) -> Array:
         return np.concatenate([[0], *runs]).cumsum()
 
-    strata = Strata(
-        edges([np.diff(own.strata.bounds) for own in fits]),
-        *(np.concatenate([getattr(own.strata, name) for own in fits], -1) for name in ("h", "pi", "n")),
+    groups = ReplicateGroups(
+        edges([np.diff(own.groups.bounds) for own in fits]),
+        *(np.concatenate([getattr(own.groups, name) for own in fits], -1) for name in ("h", "pi", "n")),
     )
     parts = edges([np.diff((own or fits[0]).part_bounds) * bool(own) for own in each])
     scores, support = np.concatenate([own.scores for own in fits], -2), np.concatenate([own.support for own in fits])
-    return Fit(layout, by_treatment("means"), scores, strata, parts, support, *map(by_treatment, ("known", "judged")))
+    return ReplicateFit(
+        layout,
+        by_treatment("means"),
+        scores,
+        groups,
+        parts,
+        support,
+        by_treatment("has_mean"),
+        by_treatment("has_variance"),
+    )
 
 
 def block_sizes(layout: Layout, sizes: Array) -> Array:
@@ -106,60 +64,60 @@ def block_sizes(layout: Layout, sizes: Array) -> Array:
     return np.add.reduceat(sizes[..., order], starts, axis=-1) + layout.lost_size
 
 
-def _fit_plots(layout: Layout, means: Array, sizes: Array) -> Fit:
-    """Whole plots are the replicates; a stratum is an arm, or an arm in a block."""
-    stratum_arm, stratum_block = np.nonzero(layout.plots)
-    replicates = layout.plots[stratum_arm, stratum_block]
+def _fit_plots(layout: Layout, means: Array, sizes: Array) -> ReplicateFit:
+    """Whole plots are the replicates; a group is an arm, or an arm in a block."""
+    group_arm, group_block = np.nonzero(layout.plots)
+    replicates = layout.plots[group_arm, group_block]
     bounds = np.concatenate([[0], replicates.cumsum()])
     size = np.add.reduceat(sizes, bounds[:-1], axis=-1)
     share = sizes / np.repeat(size, replicates, axis=-1)
     in_block = block_sizes(layout, sizes)
-    weight = (in_block / in_block.sum(-1, keepdims=True))[..., stratum_block]
+    weight = (in_block / in_block.sum(-1, keepdims=True))[..., group_block]
 
-    strata, strata_of_arm = (
-        Strata(bounds, share, weight, size),
-        np.searchsorted(stratum_arm, np.arange(layout.arms + 1)),
+    groups, groups_of_arm = (
+        ReplicateGroups(bounds, share, weight, size),
+        np.searchsorted(group_arm, np.arange(layout.arms + 1)),
     )
-    centres = _neyman.stratum_means(strata, means)
-    totals, scores = _neyman.estimate(strata, centres, strata_of_arm), _neyman.scores(strata, means, centres)
+    centres = _neyman.group_means(groups, means)
+    totals, scores = _neyman.estimate(groups, centres, groups_of_arm), _neyman.scores(groups, means, centres)
 
     plots = np.repeat(layout.plots.sum(1)[:, None], layout.subs, axis=1)
-    known, judged = plots >= 1, plots >= 2
+    known, has_variance = plots >= 1, plots >= 2
     support = np.repeat(replicates[:, None], layout.subs, axis=1)
     if layout.has_gaps:
         support = group_sums(layout.observed.astype(int), bounds)
         for arm in np.unique(layout.arm[~layout.observed.all(1)]):
-            rows, (first, last) = slice(*layout.arm_bounds[arm : arm + 2]), strata_of_arm[arm : arm + 2]
+            rows, (first, last) = slice(*layout.arm_bounds[arm : arm + 2]), groups_of_arm[arm : arm + 2]
             edges = bounds[first : last + 1] - bounds[first]
-            totals[..., arm, :], change, known[arm], judged[arm] = _gaps.jackknife_arm(
+            totals[..., arm, :], change, known[arm], has_variance[arm] = _gaps.jackknife_arm(
                 means[..., rows, :], layout.observed[rows], share[..., rows], weight[..., first:last], edges
             )
-            scores[..., rows, :] = _jackknife_scores(change, share[..., rows], edges) * judged[arm]
+            scores[..., rows, :] = _jackknife_scores(change, share[..., rows], edges) * has_variance[arm]
     totals = (totals * known).reshape(*means.shape[:-2], -1)
-    return Fit(layout, totals, scores, strata, layout.arm_bounds, support, known.ravel(), judged.ravel())
+    return ReplicateFit(layout, totals, scores, groups, layout.arm_bounds, support, known.ravel(), has_variance.ravel())
 
 
-def _fit_blocks(layout: Layout, means: Array, sizes: Array) -> Fit:
-    """Blocks are the replicates of a single stratum."""
+def _fit_blocks(layout: Layout, means: Array, sizes: Array) -> ReplicateFit:
+    """Blocks are the replicates of a single group."""
     table, filled = _gaps.block_table(layout, means, sizes)
     in_block = block_sizes(layout, sizes)
     size = in_block.sum(-1, keepdims=True)
     share = in_block / size
-    known = judged = np.asarray(filled.all(0))
+    known = has_variance = np.asarray(filled.all(0))
     bounds = np.array([0, layout.blocks])
-    strata = Strata(bounds, share, np.ones_like(size), size)
-    centres = _neyman.stratum_means(strata, table) * known
+    groups = ReplicateGroups(bounds, share, np.ones_like(size), size)
+    centres = _neyman.group_means(groups, table) * known
     slots = np.concatenate([[0], layout.plots.cumsum()])
     support = (_gaps.by_block(layout, group_sums(layout.observed.astype(int), slots)) > 0).sum(0)
     if layout.blocks == 1:  # a site with a single block
-        judged, scores = known & False, np.zeros_like(table)
+        has_variance, scores = known & False, np.zeros_like(table)
     elif layout.has_gaps:
-        left_out, judged = _gaps.jackknife_blocks(layout, means, sizes, share)
-        judged &= known & (support >= 2)
-        scores = _jackknife_scores(left_out, share, bounds) * judged
+        left_out, has_variance = _gaps.jackknife_blocks(layout, means, sizes, share)
+        has_variance &= known & (support >= 2)
+        scores = _jackknife_scores(left_out, share, bounds) * has_variance
     else:
-        scores = _neyman.scores(strata, table, centres)
-    return Fit(layout, centres[..., 0, :], scores, strata, bounds, support[None], known, judged)
+        scores = _neyman.scores(groups, table, centres)
+    return ReplicateFit(layout, centres[..., 0, :], scores, groups, bounds, support[None], known, has_variance)
 
 
 def _jackknife_scores(left_out: Array, share: Array, bounds: Array) -> Array:

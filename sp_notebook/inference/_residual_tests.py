@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from scipy import special
 
-from sp_notebook.inference._layout import Array, ratio
+from sp_notebook._arrays import Array, ratio
 from sp_notebook.inference._stratum_errors import Stratum
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sp_notebook.inference._layout import Array, Layout, ratio
-from sp_notebook.inference._replicates import Fit
+from sp_notebook._arrays import Array, ratio
+from sp_notebook.inference._layout import Layout
+from sp_notebook.inference._replicate_fit import ReplicateFit
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,7 @@ class Residuals:
     cell_df: int
 
 
-def decompose(fit: Fit, means: Array, counts: Array) -> Residuals:
+def decompose(fit: ReplicateFit, means: Array, counts: Array) -> Residuals:
     layout: Layout = fit.layout
     seen = layout.arm_totals(counts)
     plain = ratio(layout.arm_totals(counts * means), seen)

@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from sp_notebook.inference._layout import Array
+from sp_notebook._arrays import Array
 
 
 class Shuffles:
@@ -64,11 +64,8 @@ def _log_factorials(sizes: Array) -> float:
     return math.fsum(math.lgamma(value + 1) * times for value, times in zip(values, repeats, strict=True))
 
 
-def cell_means(units: Array, counts: Array) -> Array:
-    """Means (..., W, K) of `units` (..., n), which are sorted by cell and `counts` (W, K) to a cell."""
-    flat = counts.ravel()
-    if (flat == 1).all():
-        return units.reshape(*units.shape[:-1], *counts.shape)
-    means = np.zeros((*units.shape[:-1], len(flat)))
-    means[..., flat > 0] = np.add.reduceat(units, (flat.cumsum() - flat)[flat > 0], axis=-1) / flat[flat > 0]
-    return means.reshape(*units.shape[:-1], *counts.shape)
+def run_means(values: Array, counts: Array) -> Array:
+    """The means (..., N) of `values` (..., n), which come in runs of `counts` (N,)."""
+    if len(counts) == values.shape[-1]:
+        return values
+    return np.add.reduceat(values, counts.cumsum() - counts, axis=-1) / counts

@@ -15,8 +15,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from sp_notebook.inference._layout import Array, ratio
-from sp_notebook.inference._structure import Observations, Structure, nested
+from sp_notebook._arrays import Array, nested, ratio
+from sp_notebook.inference._structure import Structure
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Stratum:
 
 
 @dataclass(frozen=True, eq=False)
-class Errors:
+class ErrorStrata:
     """Each observation is `fixed` plus its entry in every row of `parts`."""
 
     structure: Structure
@@ -150,7 +150,7 @@ def _solved(columns: list[Any], values: Array) -> tuple[Array, Array]:
     return coefficients, values - x @ coefficients
 
 
-def split(structure: Structure, values: Array, covariates: Array | None = None, noise: float = 0.0) -> Errors:
+def split(structure: Structure, values: Array, covariates: Array | None = None, noise: float = 0.0) -> ErrorStrata:
     """Every observation counts as one row. A stratum with no residual above `noise` gets none."""
     covariates = np.empty((len(values), 0)) if covariates is None else covariates
     lengths = np.linalg.norm(covariates, axis=0)
@@ -163,6 +163,6 @@ def split(structure: Structure, values: Array, covariates: Array | None = None, 
         columns.append(_columns(unit))
         lefts.append(_solved(columns, lefts[-1])[1])
     parts = -np.diff(lefts, axis=0, append=0)
-    df = np.maximum(Observations(structure, values, 0.0, covariates).error_df, 0)
+    df = np.maximum(structure.error_df_with(covariates), 0)
     parts[np.abs(parts).max(1) <= noise] = 0
-    return Errors(structure, values - left, parts, df, blocks, slopes / lengths)
+    return ErrorStrata(structure, values - left, parts, df, blocks, slopes / lengths)

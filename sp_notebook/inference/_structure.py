@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
+from sp_notebook._arrays import Array, nested
 from sp_notebook.inference._contrasts import Term
-from sp_notebook.inference._layout import Array, Layout
+from sp_notebook.inference._layout import Layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,12 @@ class Structure:
         plot, sub = np.nonzero(layout.observed)
         blocks = (layout.block[plot],) * (layout.blocks > 1)
         return cls(layout.shape, layout.arm[plot] * layout.subs + sub, counts[plot, sub], blocks, (plot,))
+
+    def is_whole_plots_of(self, layout: Layout) -> bool:
+        """Whether the layout's whole plots are the only units, and its blocks the only blocks."""
+        if len(self.units) != 1 or len(self.blocks) != (layout.blocks > 1):
+            return False
+        return np.array_equal(self.units[0], np.nonzero(layout.observed)[0])
 
     @cached_property
     def constant_axes(self) -> list[set[int]]:
@@ -71,28 +78,9 @@ class Structure:
             out[index] = units - treatments - blocks - out[self.inside[:, index]].sum()
         return out
 
-
-def nested(fine: Array, coarse: Array) -> bool:
-    """Whether each group of `fine` has one value of `coarse`."""
-    value = np.empty(int(fine.max()) + 1, coarse.dtype)
-    value[fine] = coarse
-    return bool((value[fine] == coarse).all())
-
-
-@dataclass(frozen=True, eq=False)
-class Observations:
-    structure: Structure
-    values: Array  # (N,)
-    inside: float  # the squares of the rows about them, summed
-    covariates: Array | None = None  # (N, q), centred
-
-    @cached_property
-    def error_df(self) -> Array:
-        """The structure's, less one for each covariate in the coarsest stratum in which it is constant."""
-        out, units = self.structure.error_df.copy(), self.structure.units
-        for column in () if self.covariates is None else self.covariates.T:
-            out[next((index for index, unit in enumerate(units) if nested(unit, column)), -1)] -= 1
+    def error_df_with(self, covariates: Array | None) -> Array:
+        """`error_df`, less one for each covariate (N, C) in the coarsest stratum in which it is constant."""
+        out = self.error_df.copy()
+        for column in () if covariates is None else covariates.T:
+            out[next((index for index, unit in enumerate(self.units) if nested(unit, column)), -1)] -= 1
         return out
-
-    def over(self, scale: float) -> Observations:
-        return replace(self, values=self.values / scale, inside=self.inside / scale**2)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy import special
 
-from sp_notebook.inference._layout import Array, ratio
+from sp_notebook._arrays import Array, ratio
 
 
 def covers(error: Array, half_width: Array, tolerance: float) -> Array:

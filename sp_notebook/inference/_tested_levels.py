@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sp_notebook._arrays import Array
 from sp_notebook.inference._contrasts import Term
-from sp_notebook.inference._layout import Array
 
 #: For each factor, a 0/1 mask of its levels.
 Kept = list[Array]

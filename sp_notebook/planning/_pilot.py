@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sp_notebook._arrays import Array, nested
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.analysis._models import required
+from sp_notebook.analysis._fits import required
 from sp_notebook.design._design import INNER_ROLES, Names, factors_of
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._stages import STAGES, STRIP, SUB, WHOLE, Stage
 from sp_notebook.design._units import PLOT
-from sp_notebook.inference._layout import Array
-from sp_notebook.inference._structure import Structure, nested
+from sp_notebook.inference._structure import Structure
 from sp_notebook.planning._size import LETTERS, RESIDUAL, Scheme
 
 
@@ -55,7 +55,7 @@ def _stages(experiment: Experiment, structure: Structure) -> dict[Stage, Names]:
 def _means(analysis: Analysis, stages: dict[Stage, Names]) -> Array:
     experiment, layout = analysis.experiment, analysis.experiment.layout
     tried = layout.arm_totals(experiment.counts) > 0
-    means = np.where(tried, analysis.residuals.treatment + experiment.offset, np.nan).reshape(layout.shape)
+    means = np.where(tried, analysis.residuals.treatment + experiment.response.offset, np.nan).reshape(layout.shape)
     axes = [[experiment.axis(name) for name in names] for names in stages.values()]
     planned = [axis for own in axes for axis in own]
     sizes = [math.prod(layout.shape[axis] for axis in own) for own in axes]
@@ -99,8 +99,8 @@ def _spreads(
 
 
 def pilot_of(analysis: Analysis) -> Pilot:
-    experiment, model = analysis.experiment, required(analysis.mixed).method
-    structure, design = model.structure, experiment.design
+    experiment, mixed = analysis.experiment, required(analysis.mixed)
+    structure, design = mixed.model.structure, experiment.design
     stages = _stages(experiment, structure)
     means = _means(analysis, stages)
     scheme = Scheme(tuple(stages), means.shape)
@@ -111,10 +111,10 @@ def pilot_of(analysis: Analysis) -> Pilot:
         averaged,
         scheme,
         means,
-        _spreads(experiment, stages, scheme, structure, model.variances),
+        _spreads(experiment, stages, scheme, structure, np.array([*mixed.variances.values()])),
         max(round(float(np.median(experiment.counts.sum(1)))) * experiment.two_stage, scheme.subs),
         experiment.layout.blocks > experiment.layout.sites,
-        experiment.binary and (experiment.two_stage or (not averaged and experiment.counts.max() == 1)),
+        experiment.response.binary and (experiment.two_stage or (not averaged and experiment.counts.max() == 1)),
         experiment,
         int(structure.error_df[structure.names.index(PLOT if PLOT in structure.names else "plot")]),
     )

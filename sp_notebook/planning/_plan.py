@@ -11,8 +11,9 @@ import pandas as pd
 
 from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.analysis._analysis import gains_from_classical
-from sp_notebook.inference import _replicates
+from sp_notebook.inference._model import Model, Observations
+from sp_notebook.inference._prepare import prepare
+from sp_notebook.model._methods import CLASSICAL, NEYMAN, Method, gains_from_classical
 from sp_notebook.planning import _sizing
 from sp_notebook.planning._power import completely_randomized, detectable, most_plots, power_of, simulated
 from sp_notebook.planning._request import Request
@@ -38,7 +39,7 @@ class Planned:
         return self.family.request
 
     @property
-    def method(self) -> str:
+    def method(self) -> Method:
         return self.request.method
 
     @property
@@ -69,7 +70,7 @@ class Planned:
     def main_effect_df(self) -> dict[str, tuple[float, float]]:
         """Each factor's degrees of freedom by the randomisation and by the classical method."""
         layout, structure = self.size.at_all_sites
-        fit = _replicates.fit(layout, np.zeros(layout.observed.shape), np.ones(len(layout.arm)))
+        fit = prepare(Model(NEYMAN.errors, layout)).fit(Observations(np.zeros(layout.observed.size), structure.counts))
         return {
             name: (
                 float(fit.contrast(self.size.over_sites(self.request.weights(name))).df.min()),
@@ -80,16 +81,16 @@ class Planned:
         }
 
     @property
-    def recommended(self) -> str:
-        return "classical" if any(gains_from_classical(*pair) for pair in self.main_effect_df.values()) else "neyman"
+    def recommended(self) -> Method:
+        return CLASSICAL if any(gains_from_classical(*pair) for pair in self.main_effect_df.values()) else NEYMAN
 
     @cached_property
     def classical_power(self) -> dict[str, float]:
         """Of each effect of interest, where that method is recommended but was not chosen, and is within reach."""
-        request = replace(self.request, method="classical")
+        request = replace(self.request, method=CLASSICAL)
         if (
-            self.method == "classical"
-            or self.recommended == "neyman"
+            self.method is CLASSICAL
+            or self.recommended is not CLASSICAL
             or not request.effects
             or self.whole_plots > most_plots(request, self.size)
         ):

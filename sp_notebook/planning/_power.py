@@ -12,8 +12,8 @@ import scipy  # loads stats and optimize, which are slow, on first use
 from scipy import special
 
 from sp_notebook import _limits
+from sp_notebook._arrays import Array
 from sp_notebook.inference._intervals import critical_value
-from sp_notebook.inference._layout import Array
 from sp_notebook.planning._request import Request, even_steps, room_for_effects
 from sp_notebook.planning._simulation import Power, simulate
 from sp_notebook.planning._size import RESIDUAL, Size
@@ -24,17 +24,13 @@ MOST_UNBALANCED_TREATMENTS = 48
 
 
 def simulated(request: Request, size: Size) -> bool:
-    exact = size.balanced if request.method == "classical" else size.scheme.plain and size.scheme.levels == (2, 2)
+    exact = size.balanced if request.method.model_based else size.scheme.plain and size.scheme.levels == (2, 2)
     return request.baseline_risk is not None or not exact
 
 
 def most_plots(request: Request, size: Size) -> int:
     """Of designs like this one, for their power to be worked out in good time. It may be none."""
-    if (
-        request.method == "classical"
-        and not size.balanced
-        and math.prod(size.scheme.levels) > MOST_UNBALANCED_TREATMENTS
-    ):
+    if request.method.model_based and not size.balanced and math.prod(size.scheme.levels) > MOST_UNBALANCED_TREATMENTS:
         return 0
     cells = _MOST_SIMULATED_CELLS if simulated(request, size) else _MOST_CELLS
     return min(cells // (size.scheme.subs * size.scheme.sites), _limits.PLANNED_WHOLE_PLOTS)
@@ -45,7 +41,7 @@ def power_of(request: Request, size: Size, wanted: Sequence[str] = ()) -> dict[s
     wanted = wanted or [*size.scheme.terms]
     if simulated(request, size):
         return simulate(request, size, wanted)
-    return {term: (_textbook if request.method == "classical" else _two_levels)(request, size, term) for term in wanted}
+    return {term: (_textbook if request.method.model_based else _two_levels)(request, size, term) for term in wanted}
 
 
 @cache

@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from sp_notebook import _arguments, _limits
+from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, figure, listed
 from sp_notebook.design._stages import STRIP, SUB, SUB_SUB, WHOLE
 from sp_notebook.inference._contrasts import effect_weights
-from sp_notebook.inference._layout import Array
+from sp_notebook.model._methods import Method, method_named
 from sp_notebook.planning._pilot import Pilot
 from sp_notebook.planning._size import LETTERS, RESIDUAL, Scheme
 
@@ -37,7 +38,7 @@ class Request:
     spreads: dict[str, float]  # the standard deviation of each stratum; a yes/no outcome has none for the residual
     baseline_risk: float | None  # of the reference treatment, for a yes/no outcome
     effects: dict[str, Array]  # the rows of an effects table, for the terms of interest
-    method: str
+    method: Method
     alpha: float
     interval: str
     draws: int
@@ -138,7 +139,7 @@ def checked_request(pilot: Pilot | None, given: Mapping[str, Any]) -> Request:
         )
 
     found = Request(
-        scheme, spreads, risk, _effects(given["effects"] or {}, scheme, pilot), _arguments.method(given["method"]),
+        scheme, spreads, risk, _effects(given["effects"] or {}, scheme, pilot), method_named(given["method"]),
         _arguments.alpha(given["alpha"]), _arguments.interval(given["interval"]), _arguments.draws(given["draws"]),
         _arguments.seed(given["seed"]), pilot,
     )  # fmt: skip

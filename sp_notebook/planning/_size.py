@@ -8,11 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
+from sp_notebook._arrays import Array
 from sp_notebook.design._design import Design
 from sp_notebook.design._stages import SUB, WHOLE, Stage
 from sp_notebook.design._units import Unit, units_of
 from sp_notebook.inference._contrasts import Term, terms
-from sp_notebook.inference._layout import Array, Layout
+from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._structure import Structure
 
 LETTERS = "ABC"

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from sp_notebook.inference._layout import Array
+from sp_notebook._arrays import Array
 
 #: The usual labels. They lower the evidence that is needed, and prove nothing: 'average' can be a treatment.
 SUMMARY = re.compile(

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _limits
+from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label, trimmed
 from sp_notebook.reading._survey import Place, Sheet

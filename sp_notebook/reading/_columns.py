@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, quoted
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._cells import Cells, Grid
 from sp_notebook.reading._choices import ChoiceNeeded, SpellingNeeded

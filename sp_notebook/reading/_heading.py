@@ -6,9 +6,9 @@ from collections import Counter
 
 import numpy as np
 
+from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import listed, quoted
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading._cells import BLANK, NUMBER, WORD, Grid
 
 _MOST_EXTRA_ROWS = 3

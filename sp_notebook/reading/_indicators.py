@@ -9,9 +9,9 @@ from itertools import count
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice
 from sp_notebook._words import quoted
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._levels import like_levels

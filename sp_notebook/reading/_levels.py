@@ -6,7 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from sp_notebook.inference._layout import Array
+from sp_notebook._arrays import Array
 
 MOST_LEVELS = 50
 #: The share of its peers' rows that a level keeps when some plots are lost.

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sp_notebook.inference._layout import Array
+from sp_notebook._arrays import Array
 
 #: What people write for a missing number. `None` is absent: it is a common treatment.
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", ".", "*", "-", "--", "–", "—", "?"})

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook._words import counted, listed
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label, trimmed
 from sp_notebook.reading._misfits import misfit

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice
 from sp_notebook._words import counted
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _heading
 from sp_notebook.reading._arithmetic import SUMMARY
 from sp_notebook.reading._cells import BLANK, NUMBER, WORD, Grid

@@ -9,9 +9,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, listed
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._cells import Cells, addresses_of
 from sp_notebook.reading._labels import cell_name, label

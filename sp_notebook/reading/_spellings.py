@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice
 from sp_notebook._words import listed, quoted
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading._labels import label, natural_key, natural_order, trimmed
 
 _MANY = 5_000  # past this many levels a column is an id, and plain sorting will do

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, caution
 from sp_notebook._words import counted, listed, quoted
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _arithmetic, _numbers
 from sp_notebook.reading._arithmetic import SUMMARY, Match
 from sp_notebook.reading._labels import label

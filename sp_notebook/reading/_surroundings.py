@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sp_notebook.inference._layout import Array
+from sp_notebook._arrays import Array
 from sp_notebook.reading._arithmetic import SUMMARY
 from sp_notebook.reading._cells import BLANK, NUMBER, WORD, Cells, Grid
 from sp_notebook.reading._levels import LIKE_ITS_PEERS

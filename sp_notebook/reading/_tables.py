@@ -7,11 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from sp_notebook._arrays import Array
 from sp_notebook._audience import either, reader
 from sp_notebook._code import argument, setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, listed
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _heading
 from sp_notebook.reading._cells import Cells, Grid
 from sp_notebook.reading._choices import ChoiceNeeded

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, quoted
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading import _arithmetic, _numbers
 from sp_notebook.reading._frames import require_columns
 from sp_notebook.reading._labels import label

@@ -10,8 +10,8 @@ from itertools import combinations
 import numpy as np
 
 from sp_notebook import _limits
+from sp_notebook._arrays import Array
 from sp_notebook._audience import either
-from sp_notebook.inference._layout import Array
 from sp_notebook.inference._regression import ROUNDING
 from sp_notebook.regression._model import INTERCEPT, Model, coded_columns, width
 from sp_notebook.regression._region import Ties

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import scipy
 
-from sp_notebook.inference._layout import Array
+from sp_notebook._arrays import Array
 from sp_notebook.inference._regression import ROUNDING
 from sp_notebook.regression._model import Model
 from sp_notebook.regression._region import Region

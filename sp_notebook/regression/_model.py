@@ -13,9 +13,9 @@ import numpy as np
 from scipy import linalg
 
 from sp_notebook import _limits
+from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import counted, listed
-from sp_notebook.inference._layout import Array
 from sp_notebook.inference._regression import ROUNDING, error_df, stratum_of, suits_lenth
 from sp_notebook.regression._runs import Points, Runs, sum_coding
 from sp_notebook.regression._terms import Term, require_few, term_name

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sp_notebook.inference._layout import Array
+from sp_notebook._arrays import Array
 from sp_notebook.regression._model import Model
 from sp_notebook.regression._region import Region
 from sp_notebook.regression._runs import Points

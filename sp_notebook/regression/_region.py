@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 import scipy
 
-from sp_notebook.inference._layout import Array
+from sp_notebook._arrays import Array
 from sp_notebook.inference._regression import ROUNDING
 from sp_notebook.regression._runs import Points, Runs
 

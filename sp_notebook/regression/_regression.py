@@ -5,19 +5,23 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from sp_notebook import _limits
+from sp_notebook._arrays import Array
 from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, quoted
-from sp_notebook.inference import _lack_of_fit, _regression
+from sp_notebook.inference import _lack_of_fit, _model, _regression
 from sp_notebook.inference._intervals import Estimates, critical_value
-from sp_notebook.inference._layout import Array
-from sp_notebook.inference._reml_strata import TooLarge
+from sp_notebook.inference._mixed_fit import TooLarge
+from sp_notebook.inference._model import ErrorSource, Observations
+from sp_notebook.inference._prepare import prepare
+from sp_notebook.inference._regression import LinearFit
+from sp_notebook.inference._structure import Structure
 from sp_notebook.reading._read import Table
 from sp_notebook.regression import _aliases, _best, _profiles
 from sp_notebook.regression._model import Model, coded_columns, width
@@ -38,7 +42,7 @@ class Fitted:
     roles: Roles
     model: Model
     passed: Mapping[Term, str]  # the terms not taken by default, and why
-    fit: _regression.Regressed
+    fit: LinearFit
     alpha: float
     region: Region
 
@@ -97,20 +101,20 @@ class Fitted:
 
     @cached_property
     def tests(self) -> pd.DataFrame:
-        each = np.eye(len(self.fit.coefficients) + 1)
-        tests = [self.fit.model.test(each[self.model.columns_of(term)]) for term in self.model.terms]
-        numbers = dict(zip(tests[0]._fields, np.array(tests)[..., 0].T, strict=True))
+        each = np.eye(len(self.fit.coefficients))
+        tests = [self.fit.test(each[self.model.columns_of(term)]) for term in self.model.terms]
+        numbers = dict(zip(tests[0]._fields, np.array(tests, float).T, strict=True))
         return self._named(self.terms, self.model.terms, numbers)
 
     @cached_property
     def strata(self) -> pd.DataFrame:
-        df, pseudo = self.fit.model.error_df, self.fit.pseudo_errors
+        df, pseudo = self.fit.error_df, self.fit.pseudo_errors
         return pd.DataFrame(
             {
                 "stratum": self.runs.strata,
                 "units": [*(unit.max() + 1 for unit in self.runs.units), len(self.runs.y)],
                 "error_df": df,
-                "variance": self.fit.model.variances[0],
+                "variance": self.fit.variances,
                 "error_from": np.where(df > 0, "residuals", np.where(np.isnan(pseudo), "nothing", "Lenth")),
                 "pseudo_std_error": pseudo,
             }
@@ -287,7 +291,10 @@ def fitted(table: Table, roles: Roles, terms: Sequence[Term] | None, alpha: floa
     region = Region(runs)
     model, passed = _aliases.default_model(runs, region.ties) if terms is None else (_given_model(runs, terms), {})
     try:
-        fit = _regression.fit(model.x, runs.y, runs.units, model.effects, _limits.MODEL_VALUES)
+        rows = np.ones(len(runs.y), int)
+        structure = Structure((), 0 * rows, rows, (), runs.units, runs.strata)
+        solver = prepare(_model.Model(ErrorSource.REML, None, structure, columns=model.x, screened=model.effects))
+        fit = cast(LinearFit, solver.fit(Observations(runs.y, rows)))
     except TooLarge:
         raise SplitPlotError("The units are too many for this model. Give fewer terms or fewer units.") from None
     return Fitted(table, roles, model, passed, fit, alpha, region)

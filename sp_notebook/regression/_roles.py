@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import nested
 from sp_notebook._audience import REGRESSION_LABELS, either
 from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
@@ -21,7 +22,6 @@ from sp_notebook.design._units import PLOT, units_of
 from sp_notebook.detection._detect import detect_in
 from sp_notebook.detection._hints import kind_of, names_layout, names_treatment, style_of
 from sp_notebook.detection._outcome_columns import rank_outcomes
-from sp_notebook.inference._structure import nested
 from sp_notebook.reading._frames import column_names, require_columns
 from sp_notebook.reading._labels import as_number, label
 from sp_notebook.reading._outcomes import is_numeric

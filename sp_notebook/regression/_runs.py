@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _limits
+from sp_notebook._arrays import Array, nested
 from sp_notebook._audience import REGRESSION_LABELS, either
 from sp_notebook._code import setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
@@ -20,9 +21,7 @@ from sp_notebook.design._codes import Coded, code_column, combine
 from sp_notebook.design._design import Design
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._units import units_of
-from sp_notebook.inference._layout import Array
 from sp_notebook.inference._regression import stratum_of
-from sp_notebook.inference._structure import nested
 from sp_notebook.reading._labels import as_number, label
 from sp_notebook.reading._outcomes import outcome_values
 from sp_notebook.regression._roles import Roles, follows_from

@@ -7,7 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sp_notebook import _arguments
-from sp_notebook.inference._layout import Array
+from sp_notebook._arrays import Array
+from sp_notebook.inference._contrasts import effect_weights, terms
+
+#: The paper's three effects, ½ g_F, on the treatments (−,−), (−,+), (+,−), (+,+).
+PAPER_TERMS = ("A", "B", "A:B")
+PAPER_WEIGHTS = np.concatenate([effect_weights((2, 2), (0, 0), term) for term in terms(2)])
 
 
 @dataclass(frozen=True)

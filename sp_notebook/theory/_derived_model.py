@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sp_notebook.inference._layout import Array
+from sp_notebook._arrays import Array
 from sp_notebook.theory._allocation import Allocation
 
 

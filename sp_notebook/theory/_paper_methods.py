@@ -7,15 +7,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sp_notebook.inference import _ignoring_plots, _logistic_mixed, _replicates, _two_errors
-from sp_notebook.inference._contrasts import PAPER_WEIGHTS
+from sp_notebook._arrays import Array
+from sp_notebook.inference._ignoring_plots import RowFit
 from sp_notebook.inference._intervals import Estimates
-from sp_notebook.inference._layout import Array, Cells, Layout
+from sp_notebook.inference._layout import Layout
+from sp_notebook.inference._model import ErrorSource, Model, Observations
+from sp_notebook.inference._prepare import prepare
+from sp_notebook.inference._structure import Structure
 from sp_notebook.inference._tally import Tally
-from sp_notebook.theory._allocation import Allocation
+from sp_notebook.theory import _logistic_mixed
+from sp_notebook.theory._allocation import PAPER_WEIGHTS, Allocation
 from sp_notebook.theory._potential_outcomes import tolerance
+from sp_notebook.theory._rival_models import linear_model, logistic_model
 
-METHODS = ("neyman", "completely_randomized", "glm", "mixed")
+_ERRORS = {
+    "neyman": ErrorSource.RANDOMISATION,
+    "completely_randomized": ErrorSource.ROWS,
+    "glm": ErrorSource.ROWS,
+    "mixed": ErrorSource.REML,
+}
+METHODS = tuple(_ERRORS)
 KEPT_INTERVALS = 100
 
 _KEY_VALUES = 100_000  # random keys drawn at a time: they stay in the processor's cache
@@ -53,7 +64,7 @@ class Randomizer:
         self._totals = self._moments.sum(1)
         self.layout = Layout.complete(sizes.arm_plots, 2)
 
-    def draw(self, rng: np.random.Generator, draws: int) -> Cells:
+    def draw(self, rng: np.random.Generator, draws: int) -> Observations:
         plots, units, sizes = self._sizes.plots, self._sizes.units, self._sizes
         order = rng.permuted(np.broadcast_to(np.arange(plots), (draws, plots)), axis=1)
         high = np.empty((plots, draws, 8))
@@ -75,23 +86,20 @@ class Randomizer:
 
         pairs = moments(2 * self.layout.arm, True), moments(2 * self.layout.arm + 1, False)
         means, squares = (np.stack(parts, axis=-1) for parts in zip(*pairs, strict=True))
-        return Cells(means, np.tile(sizes.level_units, (plots, 1)), squares)
+        return Observations.of_cells(self.layout, means, np.tile(sizes.level_units, (plots, 1)), squares)
 
 
-def analyse(method: str, layout: Layout, cells: Cells, binary: bool) -> tuple[Estimates, Array | bool]:
+def analyse(method: str, layout: Layout, data: Observations, binary: bool) -> tuple[Estimates, Array | bool]:
     """The three effects of each draw, and whether its fit sits on a boundary."""
-    if method == "neyman":
-        return _replicates.fit(layout, cells.means, np.ones(len(layout.arm))).contrast(PAPER_WEIGHTS), False
-    if method == "completely_randomized":
-        return _ignoring_plots.completely_randomized(layout, cells, PAPER_WEIGHTS), False
-    if method == "glm":
-        if binary:
-            return _ignoring_plots.logistic_model(layout, cells, PAPER_WEIGHTS)
-        return _ignoring_plots.linear_model(layout, cells, PAPER_WEIGHTS), False
-    if binary:
-        fit = _logistic_mixed.fit(layout.arm, np.rint(cells.means * cells.counts), cells.counts[0])
-        return fit.risk_contrast(PAPER_WEIGHTS), fit.boundary
-    return _two_errors.mixed_contrast(layout, cells, PAPER_WEIGHTS)
+    counts = layout.table(data.counts)
+    if binary and method == "mixed":
+        logistic = _logistic_mixed.fit(layout.arm, np.rint(layout.table(data.means) * counts), counts[0])
+        return logistic.risk_contrast(PAPER_WEIGHTS), logistic.boundary
+    fit = prepare(Model(_ERRORS[method], layout, Structure.of_whole_plots(layout, counts))).fit(data)
+    if method != "glm":
+        return fit.contrast(PAPER_WEIGHTS), fit.boundary
+    assert isinstance(fit, RowFit)
+    return logistic_model(fit, PAPER_WEIGHTS) if binary else (linear_model(fit, PAPER_WEIGHTS), False)
 
 
 def run_chunks(job: Job, chunks: Sequence[int]) -> list[dict[str, tuple[Tally, Array]]]:

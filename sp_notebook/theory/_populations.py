@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from sp_notebook import _arguments, _limits
+from sp_notebook._arrays import Array
 from sp_notebook._audience import reader
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.inference._layout import Array
 
 OUTCOME_TYPES = {
     "I": "yes/no, whole plots alike",

@@ -12,11 +12,10 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _arguments, _limits
+from sp_notebook._arrays import Array, ratio
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.inference._contrasts import PAPER_TERMS, PAPER_WEIGHTS
-from sp_notebook.inference._layout import Array, ratio
 from sp_notebook.theory import _derived_model
-from sp_notebook.theory._allocation import Allocation
+from sp_notebook.theory._allocation import PAPER_TERMS, PAPER_WEIGHTS, Allocation
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,12 +12,11 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _arguments
+from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
-from sp_notebook.inference._contrasts import PAPER_TERMS, PAPER_WEIGHTS
-from sp_notebook.inference._layout import Array
 from sp_notebook.inference._tally import Tally, covers
-from sp_notebook.theory._allocation import Allocation
+from sp_notebook.theory._allocation import PAPER_TERMS, PAPER_WEIGHTS, Allocation
 from sp_notebook.theory._paper_methods import METHODS, Job, run_chunks
 from sp_notebook.theory._populations import ADDITIVITIES, OUTCOME_TYPES, checked_size, potential_outcomes
 from sp_notebook.theory._potential_outcomes import Population, tolerance

@@ -1,6 +1,7 @@
 """Covariates, against clubSandwich, lmerTest and CR2 written out with full matrices."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from tables import DESIGNS, NUMBERS, analyze, designed, read, shared, trial
 import sp_notebook as sp
 from sp_notebook.analysis._answer import effect_rows
 from sp_notebook.inference import _adjusted
-from sp_notebook.inference._term_tests import term_test
+from sp_notebook.model._methods import NEYMAN
 
 
 def documented(name, **options):
@@ -75,10 +76,13 @@ def test_covariates_that_explain_nothing_leave_the_usual_estimator(name):
     frame, roles = designed(name, levels=(4, 2, 2))
     analysis = sp.analyze(frame, **roles)._analysis
     experiment = analysis.experiment
-    fit = _adjusted.fit(experiment.layout, experiment.means, experiment.sizes, np.zeros((*experiment.means.shape, 1)))
+    data = analysis.fits().model.observations(NEYMAN)
+    fit = _adjusted.fit(experiment.layout, replace(data, covariates=np.zeros((len(data.means), 1))))
     weights = np.vstack([effect_rows(experiment)[2], np.eye(len(fit.means))])
     for part in ("estimate", "std_error", "df"):
-        assert_allclose(getattr(fit.contrast(weights), part), getattr(analysis.fit.contrast(weights), part), atol=1e-9)
+        assert_allclose(
+            getattr(fit.contrast(weights), part), getattr(analysis.neyman.fit.contrast(weights), part), atol=1e-9
+        )
 
 
 @pytest.mark.parametrize("name", DESIGNS)
@@ -95,8 +99,8 @@ def test_a_slope_costs_the_whole_plot_test_as_much_with_gaps_as_without():
     frame = with_stand(trial((1, 1, 1), (1, 1, 1, 1), blocks=4))
     frame.loc[[0, 17], "y"] = np.nan
     result = analyze(frame, covariates="stand")
-    own = result._answer.method.fit
-    plain = term_test(own.plain, (0,), [np.ones(3), np.ones(4)], 1e-12)
+    own = result._answer.fit
+    plain = own.plain.term_test((0,), [np.ones(3), np.ones(4)])
     assert result.tests["df_den"][0] < 0.85 * plain.df_den
 
 

@@ -12,8 +12,9 @@ from statsmodels.stats.anova import anova_lm
 from tables import DESIGNS, designed, read, shared
 
 import sp_notebook as sp
-from sp_notebook.inference import _replicates
-from sp_notebook.inference._term_tests import term_test
+from sp_notebook.inference._model import Observations
+from sp_notebook.inference._prepare import prepare
+from sp_notebook.model._methods import CLASSICAL, NEYMAN
 
 
 def documented():
@@ -60,16 +61,16 @@ def test_the_strata_add_up(name):
 def test_with_no_effect_each_term_holds_its_level(name):
     frame, roles = designed(name, levels=(4, 3, 2))
     analysis, rng, draws = sp.analyze(frame, **roles)._analysis, np.random.default_rng(1), 4000
-    experiment, models = analysis.experiment, analysis.models()
+    experiment, model = analysis.experiment, analysis.fits().model
     y = rng.normal(size=(draws, len(frame)))
     for unit in DESIGNS[name][1]:
         y += rng.normal(size=(draws, len(frame)))[:, frame.groupby(["block", *unit]).ngroup()]
     y = y[:, experiment.rows[0]]
-    classical = models.balanced.fit(y, 0.0)
-    ours = _replicates.fit(experiment.layout, y.reshape(draws, *experiment.means.shape), experiment.sizes)
-    for term in experiment.terms.values():
-        assert 0.038 < (classical.test(term).p_value < 0.05).mean() < 0.062
-        assert 0.02 < (term_test(ours, term, analysis.neyman.tested[term], 0.0).p_value < 0.05).mean() < 0.07
+    data = Observations(y, model.structure.counts)
+    classical, ours = (prepare(model.for_method(method)).fit(data) for method in (CLASSICAL, NEYMAN))
+    for term, kept in analysis.neyman.tested.items():
+        assert 0.038 < (classical.term_test(term, kept).p_value < 0.05).mean() < 0.062
+        assert 0.02 < (ours.term_test(term, kept).p_value < 0.05).mean() < 0.07
 
 
 @each_design

@@ -11,7 +11,8 @@ from tables import analyze, analyze_public, trial
 
 from sp_notebook.inference import _neyman, _replicates
 from sp_notebook.inference._layout import Layout
-from sp_notebook.inference._term_tests import term_test, unbiased_traces
+from sp_notebook.inference._model import Observations
+from sp_notebook.inference._term_tests import unbiased_traces
 
 
 def test_the_worked_example():
@@ -78,10 +79,10 @@ def test_the_traces_are_estimated_without_bias(sizes, variances):
     """With two replicates only a spherical covariance can be."""
     n, variances = np.array(sizes, float), np.array(variances, float)
     x = np.random.default_rng(0).normal(size=(200_000, len(n), len(variances))) * np.sqrt(variances / n[:, None])
-    strata = _neyman.Strata(np.array([0, len(n)]), n / n.sum(), np.ones(1), n.sum(keepdims=True))
-    scores = _neyman.scores(strata, x, _neyman.stratum_means(strata, x))
+    strata = _neyman.ReplicateGroups(np.array([0, len(n)]), n / n.sum(), np.ones(1), n.sum(keepdims=True))
+    scores = _neyman.scores(strata, x, _neyman.group_means(strata, x))
     s, truth = scores.swapaxes(1, 2) @ scores, variances / n.sum()
-    q, t = unbiased_traces(np.einsum("bii->b", s), (s**2).sum((1, 2)), _neyman.stratum_df(strata), len(truth))
+    q, t = unbiased_traces(np.einsum("bii->b", s), (s**2).sum((1, 2)), _neyman.group_df(strata), len(truth))
     assert_allclose([q.mean(), t.mean()], [(truth**2).sum(), truth.sum() ** 2], rtol=0.015)
     assert (s**2).sum((1, 2)).mean() > 1.2 * (truth**2).sum()  # what plugging S in would give
 
@@ -90,6 +91,6 @@ def test_the_traces_are_estimated_without_bias(sizes, variances):
 def test_with_no_effect_each_term_holds_its_level(plots, blocks):
     layout, rng = Layout.complete(plots, 4, blocks), np.random.default_rng(0)
     means = rng.normal(size=(20_000, len(layout.arm), 1)) + rng.normal(size=(20_000, len(layout.arm), 4))
-    fit = _replicates.fit(layout, means, np.ones(len(layout.arm)))
+    fit = _replicates.fit(layout, Observations(layout.filled(means), np.ones(1)))
     for term in [(0,), (1,), (0, 1)]:
-        assert 0.025 < (term_test(fit, term, [np.ones(3), np.ones(4)], 0).p_value < 0.05).mean() < 0.065
+        assert 0.025 < (fit.term_test(term, [np.ones(3), np.ones(4)]).p_value < 0.05).mean() < 0.065

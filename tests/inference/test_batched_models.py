@@ -12,8 +12,9 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 from tables import analyze, trial
 
-from sp_notebook.inference import _logistic_mixed
-from sp_notebook.inference._layout import Cells, Layout
+from sp_notebook.inference._layout import Layout
+from sp_notebook.inference._model import Observations
+from sp_notebook.theory import _logistic_mixed
 from sp_notebook.theory._paper_methods import analyse
 
 LME4 = json.loads(Path(__file__).with_name("reference").joinpath("lme4.json").read_text())
@@ -29,7 +30,7 @@ def batched(method, frame, binary=False):
         x.unstack().to_numpy() for x in (groups.mean(), groups.size(), groups.var(ddof=0) * groups.size())
     )
     layout = Layout.complete(tuple(frame.groupby("A")["plot"].nunique()), 2)
-    return analyse(method, layout, Cells(means[None], counts, squares[None]), binary)
+    return analyse(method, layout, Observations.of_cells(layout, means[None], counts, squares[None]), binary)
 
 
 @pytest.mark.parametrize("case", LME4["linear"])

@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 from tables import analyze, trial
 
 import sp_notebook as sp
-from sp_notebook.analysis.methods import _mixed
+from sp_notebook.inference import _two_errors
 
 pytestmark = pytest.mark.usefixtures("blank_pictures")
 TABLE = trial((3, 3), (1, 1, 1)).drop(columns="block").round(2)
@@ -137,8 +137,8 @@ def test_a_fault_in_a_callback_is_shown(monkeypatch):
 
 
 def test_one_run_fits_the_mixed_model_once(monkeypatch):
-    fits, fit = [], _mixed._reml_fit
-    monkeypatch.setattr(_mixed, "_reml_fit", lambda *given, **options: fits.append(1) or fit(*given, **options))
+    fits, fit = [], _two_errors.fit
+    monkeypatch.setattr(_two_errors, "fit", lambda *given, **options: fits.append(1) or fit(*given, **options))
     form = sp.form(TABLE)
     result = run(form)
     tabs = next(w for w in visible(form) if isinstance(w, widgets.Tab))

@@ -9,9 +9,6 @@ from scipy import stats
 from tables import DESIGNS, designed
 
 import sp_notebook as sp
-from sp_notebook.inference import _reml, _reml_proportional
-from sp_notebook.inference._contrasts import effect_weights, terms
-from sp_notebook.inference._layout import Cells, Layout
 
 SPREADS = {"whole_plot_sd": 0.8, "residual_sd": 1.0}
 #: For each layout its arguments, and the columns of its field book that make each unit.
@@ -90,19 +87,6 @@ def test_a_split_split_plot_has_the_textbooks_expected_mean_squares():
     ):
         expected = stats.ncf.sf(stats.f.isf(0.05, *df), *df, squares / mean_square)
         assert plan.table.loc[row, ["power", "df", "mc_error"]].tolist() == pytest.approx([expected, df[1], 0])
-
-
-@pytest.mark.parametrize("blocks", [1, 3])
-def test_the_closed_form_of_reml_is_what_the_search_finds(blocks):
-    layout, rng = Layout.complete((2, 3, 2), 3, blocks), np.random.default_rng(0)
-    shape = (40, *layout.observed.shape)
-    means = rng.normal(size=shape) / np.sqrt([1, 2, 4]) + 0.2 * rng.normal(size=(*shape[:2], 1))
-    cells = Cells(means, np.tile([1, 2, 4], (shape[1], 1)), rng.gamma([0, 0.5, 1.5], 2, size=shape))
-    ours, searched = _reml_proportional.fit(layout, cells), _reml.fit(layout, cells)
-    assert 0 < searched.boundary.sum() < 40
-    for term in terms(2):
-        weights = effect_weights((3, 3), (0, 0), term)
-        assert_allclose(ours.test(weights), searched.test(weights), rtol=1e-5)
 
 
 @pytest.mark.parametrize("size", [{"whole_plots": 6}, {"whole_plots": 5, "sub_plots": 3}])

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
+from sp_notebook._arrays import Array
 from sp_notebook._words import confidence, rounded
 from sp_notebook.checks._coverage import Replayed
 from sp_notebook.display._plots._canvas import (
@@ -21,7 +22,6 @@ from sp_notebook.display._plots._canvas import (
     plain,
 )
 from sp_notebook.display._tables import METHOD_NAMES
-from sp_notebook.inference._layout import Array
 from sp_notebook.theory._populations import ADDITIVITIES, OUTCOME_TYPES
 from sp_notebook.theory._study import Rates, Study
 

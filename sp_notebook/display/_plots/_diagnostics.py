@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 from scipy import special
 
+from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.checks._evidence import Evidence
-from sp_notebook.design._experiment import treatment_name
+from sp_notebook.design._grid import treatment_name
 from sp_notebook.display._plots._canvas import COLOURS, GREY, WIDTH, new_figure, one_panel, plain
 from sp_notebook.display._plots._maps import analysed_map, layout_map
 from sp_notebook.display._scales import on_scale
-from sp_notebook.inference._layout import Array
 from sp_notebook.inference._stratum_errors import Stratum
 
 _MOST_POINTS = 3000
@@ -85,7 +85,7 @@ def _spread(evidence: Evidence, ax: Axes) -> None:
     rows = np.bincount(treatment)
     means, squares = (np.bincount(treatment, own)[rows > 1] for own in (errors.fixed, errors.parts.sum(0) ** 2))
     rows = rows[rows > 1]
-    scatter(ax, means / rows + evidence.experiment.offset, np.sqrt(squares / (rows - 1)))
+    scatter(ax, means / rows + evidence.experiment.response.offset, np.sqrt(squares / (rows - 1)))
     ax.set(title="Does spread grow with the mean?", xlabel="Mean of a treatment", ylabel="Its standard deviation")
     ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
 
@@ -97,7 +97,7 @@ def _level(stratum: Stratum) -> str:
 
 def _residuals(evidence: Evidence, ax: Axes, index: int) -> None:
     own = evidence.errors.strata[index]
-    against_fitted(ax, own.fitted + evidence.experiment.offset, own.residuals, _level(own))
+    against_fitted(ax, own.fitted + evidence.experiment.response.offset, own.residuals, _level(own))
 
 
 def _quantiles(evidence: Evidence, ax: Axes, index: int) -> None:

@@ -16,7 +16,6 @@ from sp_notebook._words import confidence, rounded
 from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.analysis._comparisons import Family
 from sp_notebook.analysis._side_by_side import SideBySide
-from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.design._factor import Factor
 from sp_notebook.display import _scales
 from sp_notebook.display._paper import ems
@@ -133,7 +132,7 @@ class _Forest:
     def inches(self) -> float:
         return max(2.8, 1.0 + 0.2 * self.height)
 
-    def frame(self, ax: Axes, answer: Answer[Method], title: str) -> None:
+    def frame(self, ax: Axes, answer: Answer, title: str) -> None:
         ax.axvline(0, color=GREY, linewidth=0.8, linestyle="--", zorder=0)
         experiment = answer.experiment
         outcome = _scales.outcome_label(experiment)
@@ -172,14 +171,14 @@ def _whiskers(ax: Axes, rows: pd.DataFrame, colour: str, marker: str = "o", name
         ax.plot(part["estimate"], part["y"], marker, color=colour, markersize=1.5 if dense else 5, label=name)
 
 
-def _forest(forest: _Forest, answer: Answer[Method], title: str, ax: Axes | None = None) -> Figure:
+def _forest(forest: _Forest, answer: Answer, title: str, ax: Axes | None = None) -> Figure:
     figure, ax = one_panel(ax, 6.5 if forest.label_ems <= _BESIDE else WIDTH, forest.inches)
     _whiskers(ax, forest.rows, COLOURS[0])
     forest.frame(ax, answer, title)
     return figure
 
 
-def effects(answer: Answer[Method], ax: Axes | None = None) -> Figure:
+def effects(answer: Answer, ax: Axes | None = None) -> Figure:
     table = spoken(answer.effects, answer.experiment)
     return _forest(_Forest.arranged(table, table["term"], answer.experiment.factors), answer, "Effects", ax)
 
@@ -209,7 +208,7 @@ def methods(found: SideBySide, ax: Axes | None = None) -> Figure:
     return figure
 
 
-def both(answer: Answer[Method], _: None = None) -> Figure:
+def both(answer: Answer, _: None = None) -> Figure:
     """The effects beside the means if both are narrow, and otherwise above them."""
     table = spoken(answer.effects, answer.experiment)
     forest, chart = _Forest.arranged(table, table["term"], answer.experiment.factors), MeansChart.of(answer)

@@ -7,11 +7,10 @@ from itertools import islice, product
 
 import numpy as np
 
+from sp_notebook._arrays import Array, nested
 from sp_notebook.design._design import Names
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.display._plots._canvas import plain
-from sp_notebook.inference._layout import Array
-from sp_notebook.inference._structure import nested
 
 _MOST_CELLS, _MOST_LINES, _LABELLED = 270, 24, 12
 

@@ -12,10 +12,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
+from sp_notebook._arrays import Array
 from sp_notebook._words import confidence, listed
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._lettered import LetteredMeans
-from sp_notebook.analysis.methods._interface import Method
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._names import names_occasions
@@ -23,7 +23,6 @@ from sp_notebook.design._order import line_of
 from sp_notebook.display import _scales
 from sp_notebook.display._paper import ems
 from sp_notebook.display._plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, wrapped
-from sp_notebook.inference._layout import Array
 
 _MOST_PANELS = 16
 _MOST_LABELS = 45  # of categories, across a page
@@ -62,13 +61,13 @@ def _combinations(factors: Sequence[Factor]) -> list[tuple[str, ...]]:
 class MeansChart:
     """Any factor that has none of the three places is averaged over."""
 
-    answer: Answer[Method]
+    answer: Answer
     along: Factor
     series: tuple[Factor, ...]
     panels: tuple[Factor, ...]
 
     @classmethod
-    def of(cls, answer: Answer[Method], one_panel: bool = False) -> MeansChart:
+    def of(cls, answer: Answer, one_panel: bool = False) -> MeansChart:
         """On the axis goes time, or else a factor with too many levels for colours, or else an amount."""
         experiment = answer.experiment
 
@@ -261,7 +260,7 @@ class MeansChart:
             ax.set_xlabel(wrapped([name], int(self._room(width) / (0.55 * _EM)), 4)[0])
 
 
-def interaction(answer: Answer[Method], ax: Axes | None = None) -> Figure:
+def interaction(answer: Answer, ax: Axes | None = None) -> Figure:
     """An `ax` is one panel, so it has a series for each combination of the factors that are not on its axis."""
     chart = MeansChart.of(answer, one_panel=ax is not None)
     if ax is not None:

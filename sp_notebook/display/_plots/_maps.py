@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sp_notebook import _limits
+from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import listed
 from sp_notebook.design._codes import joint
@@ -22,7 +23,6 @@ from sp_notebook.detection._field_books import read_field_book
 from sp_notebook.display._plots._canvas import plain
 from sp_notebook.display._plots._inside import Inside
 from sp_notebook.display._plots._tiles import Block, Map, Tile
-from sp_notebook.inference._layout import Array
 from sp_notebook.reading._labels import label
 
 _MOST_TILES, _MOST_SQUARE_TILES, _MOST_BLOCKS = 48, 144, 12

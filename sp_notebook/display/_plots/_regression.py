@@ -12,12 +12,12 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from scipy import special
 
+from sp_notebook._arrays import Array
 from sp_notebook._words import confidence, listed
 from sp_notebook._words import figure as figure_text
 from sp_notebook.display._plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, plain
 from sp_notebook.display._plots._diagnostics import against_fitted, against_normal, scatter
 from sp_notebook.display._regression_words import FEW_DF, plural, setting_text, with_rivals
-from sp_notebook.inference._layout import Array
 from sp_notebook.inference._regression import pseudo_error, unit_means
 from sp_notebook.regression._regression import Fitted
 from sp_notebook.regression._runs import Points, Setting
@@ -61,7 +61,7 @@ def _half_normal(fitted: Fitted, ax: Axes, stratum: int, effects: pd.DataFrame) 
     expected = special.ndtri(0.5 + 0.5 * (np.arange(len(sizes)) + 0.5) / len(sizes))
     right, top = expected[-1] * 1.12, sizes[-1] * 1.12 or 1
     noise = pseudo_error(sizes)
-    if fitted.fit.model.error_df[stratum] >= FEW_DF:  # the median is too high when most effects are real
+    if fitted.fit.error_df[stratum] >= FEW_DF:  # the median is too high when most effects are real
         noise = min(noise, fitted.fit.residual_errors[stratum])
     ax.plot([0, right], [0, right * noise], color=GREY, linewidth=0.8)
     for shown, name, colour, marker, fill in (
@@ -201,7 +201,7 @@ def residuals(fitted: Fitted, ax: Axes | None = None, strata: Sequence[str] = ()
             table.iloc[first, at - len(runs.strata)].to_numpy(),
         )
         panels = [ax] if ax else [figure.add_subplot(len(strata), 3, 3 * row + column + 1) for column in range(3)]
-        if not fitted.fit.model.error_df[at]:
+        if not fitted.fit.error_df[at]:
             panels[len(panels) // 2].text(0.5, 0.5, f"{_title(stratum)}: the terms leave no residuals", ha="center")
             for panel in panels:
                 panel.set_axis_off()

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
+from sp_notebook._arrays import Array
 from sp_notebook.display._plots._canvas import WIDTH, new_figure
-from sp_notebook.inference._layout import Array
 from sp_notebook.theory._potential_outcomes import Population
 
 _TITLES = ("From the randomisation, exactly", "With many large whole plots", "As a mixed model assumes")

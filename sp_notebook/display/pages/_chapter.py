@@ -52,7 +52,7 @@ def methods_paragraph(traits: Sequence[Trait]) -> str:
     def sentences(trait: Trait) -> list[str]:
         experiment = trait.report.analysis.experiment
         seen, empty = int(experiment.counts.sum()), len(gaps_table(trait.report.analysis))
-        missing = max(len(experiment.row_y) - seen, empty)
+        missing = max(len(experiment.response.analysed) - seen, empty)
         count = f"There were {seen:,} observations" + f", with {missing:,} missing" * bool(missing)
         if experiment.covariates and (lost := int(experiment.covariates.lost.sum())):
             count += f" ({lost:,} for want of a value of {listed(experiment.covariates.lacking)})"
@@ -68,7 +68,7 @@ def methods_paragraph(traits: Sequence[Trait]) -> str:
     ]
     classical = " The analysis of variance has a separate error for each size of plot, and assumes constant effects."
     compared = f"Means were compared by {_letters.TESTS[first.adjust]} at the {100 * analysis.alpha:.6g}% level."
-    compared += classical * (analysis.method == "neyman" and first.anova is not None)
+    compared += classical * (not analysis.method.model_based and first.anova is not None)
     return " ".join([design, what, *rest, *own, compared, f"Calculations used sp_notebook {__version__}."]).strip()
 
 
@@ -88,7 +88,7 @@ def _anova(trait: Trait) -> list[Block]:
 def _as_classical(table: Table, trait: Trait) -> Table:
     """Among randomisation-based results, an analysis of variance says that it is not one."""
     other = " This table is classical: unlike the letters, it assumes constant effects."
-    return replace(table, note=table.note + other * (trait.report.analysis.method == "neyman"))
+    return replace(table, note=table.note + other * (not trait.report.analysis.method.model_based))
 
 
 def _two_way(trait: Trait) -> list[Block]:
@@ -138,7 +138,7 @@ def _summary_table(traits: Sequence[Trait], most: int | None = None) -> Table:
     note += " The p-values are not adjusted for the number of traits."
     where = either(".summary", "the report")
     note += f" The first {len(rows)} traits are shown; {where} has them all." * (len(rows) < len(traits))
-    caption = f"The p-value of each term ({METHOD_WORDS[traits[0].report.analysis.method]})"
+    caption = f"The p-value of each term ({METHOD_WORDS[traits[0].report.analysis.method.name]})"
     return Table(["Trait", *terms.values()], rows, 1, note=note, caption=caption)
 
 
@@ -199,7 +199,7 @@ def _overview(traits: Traits) -> tuple[list[Block], list[Block]]:
     if doubted := list(dict.fromkeys(name for names in serious for name in names)):
         where = either(f"as in results[{doubted[0]!r}]", "by choosing the trait under Show")
         cautions.append(Callout(f"Read the cautions for {quoted(doubted)}, {where}.", "warning", "Caution"))
-    option = setting("method", analysis.recommended)
+    option = setting("method", analysis.recommended.name)
     how = either(f"Give {option} for the recommended ones.", "The method is chosen in step 2.")
     switch = [Text(f"{_result.other_method(analysis)} {how}", muted=True)] * (analysis.method != analysis.recommended)
     return [*_opening(traits, cautions), *summary(traits, _MOST_TRAITS), *switch], notes

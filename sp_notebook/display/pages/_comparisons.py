@@ -50,7 +50,7 @@ def notices(found: Family) -> tuple[Notice, ...]:
         out.append(Notice(_adjustment(found, counted(max(tested, 1), "comparison"))))
     if rows > 1 and found.adjust in ("lsd", "duncan"):
         name = "The least significant difference (LSD)" if found.adjust == "lsd" else "Duncan's method"
-        safe = "Holm's method" if found.answer.name == "neyman" else "Tukey's method"
+        safe = "Tukey's method" if found.answer.method.model_based else "Holm's method"
         out.append(caution(_LAX.format(name, f"{100 * found.answer.alpha:.6g}%", safe)))
     if found.letters is not None:
         out += [Notice(_CONTROL_LETTER)] * (found.adjust == "dunnett") + [Notice(_LETTER_CAVEAT)]
@@ -87,7 +87,7 @@ def _title(found: Family) -> str:
 
 
 def page(found: Family, most: int = 2 * COMPACT_ROWS) -> list[Block]:
-    blocks: list[Block] = [Heading(f"{_title(found)} ({_tables.METHOD_WORDS[found.answer.name]})", major=True)]
+    blocks: list[Block] = [Heading(f"{_title(found)} ({_tables.METHOD_WORDS[found.answer.method.name]})", major=True)]
     experiment = found.answer.experiment
     by = [experiment.factors[experiment.axis(name)] for name in found.by]
     if found.letters is not None:

@@ -14,6 +14,7 @@ from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Table,
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._scales import on_scale
 from sp_notebook.display._tables import METHOD_NAMES, METHOD_WORDS, fixed, percent, table_of, to_precision
+from sp_notebook.model._methods import CLASSICAL, MIXED
 from sp_notebook.theory._study import Rates, Study
 
 _SHORTFALL = 0.02
@@ -123,7 +124,7 @@ def study(found: Study) -> list[Block]:
 def _verdict(found: Replayed) -> Callout:
     worst, widest = found.least_covered(found.method), found.widest(found.method)
     text = (
-        f"The lowest coverage of the {METHOD_WORDS[found.method]} intervals was {percent(worst['coverage'])}, for "
+        f"The lowest coverage of the {METHOD_WORDS[found.method.name]} intervals was {percent(worst['coverage'])}, for "
         f"'{worst['term']}' with {worst['scenario']} effects."
     )
     short = 1 - found.alpha - worst["coverage"]
@@ -146,14 +147,14 @@ def _verdict(found: Replayed) -> Callout:
 
 
 def _narrower(found: Replayed, ours: pd.Series) -> str:
-    rows, key = found.table.set_index(["scenario", "method", "term"]), ("constant", "classical", ours["term"])
+    rows, key = found.table.set_index(["scenario", "method", "term"]), ("constant", CLASSICAL.name, ours["term"])
     if key not in rows.index or rows.loc[key, "mean_width"] > 0.95 * ours["mean_width"]:
         return "More replicates would narrow them."
-    method = either(setting("method", "classical"), "the classical method")
+    method = either(setting("method", CLASSICAL.name), "the classical method")
     return (
         f"With {method} they are {whole_percent(1 - rows.loc[key, 'mean_width'] / ours['mean_width'])} narrower and "
         f"find it in {whole_percent(rows.loc[key, 'power'])}; that method's lowest coverage was "
-        f"{percent(found.least_covered('classical')['coverage'])}."
+        f"{percent(found.least_covered(CLASSICAL)['coverage'])}."
     )
 
 
@@ -214,13 +215,13 @@ def assumptions(found: Replayed) -> tuple[str, ...]:
         out.append(f"The effects, the residuals and the widths are all{on_scale(experiment)}.")
     if experiment.layout.has_gaps:
         out.append("Every re-run has the same gaps as your data, unrelated to the outcome.")
-    if not analysis.fit.judged.all():
+    if not analysis.plain_fit.has_variance.all():
         out.append("Levels with too few outcomes for an interval are left out.")
     if found.averaged:
         column = experiment.sample_column
         rows = f"Sub-samples ('{column}')" if column else "Rows that share a plot and a treatment"
         out.append(f"{rows} are averaged first, for every method.")
-    if not {"mixed", "classical"} & {*methods.index}:
+    if not {MIXED.name, CLASSICAL.name} & {*methods.index}:
         out.append("The mixed model is left out: it cannot be refitted quickly, or at all, on this design.")
     elif methods.min() < methods.max():
         out.append(f"The classical method is slow to refit on this design, so it had only {methods.min()} draws.")

@@ -9,7 +9,6 @@ from functools import partial
 from sp_notebook._words import listed
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._lettered import LetteredMeans
-from sp_notebook.analysis.methods._textbook import Textbook
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._factor import Factor
 from sp_notebook.display import _letters, _scales
@@ -53,7 +52,7 @@ def _cell(value: float, style: Format, mark: str = "") -> str:
 
 
 def _is_textbook(found: AnovaTable) -> bool:
-    return isinstance(found.answer.method, Textbook)
+    return found.textbook is not None
 
 
 def anova_table(found: AnovaTable) -> Table:
@@ -156,7 +155,9 @@ def _note(traits: Sequence[Trait], means: LetteredMeans) -> str:
     if anovas:
         note += " SEm: standard error of a mean. LSD: least significant, or critical, difference."
         note += " HSD: Tukey's honestly significant difference." * (means.adjust == "tukey")
-        note += " These come from the analysis of variance, and the letters do not." * (means.answer.name == "neyman")
+        note += " These come from the analysis of variance, and the letters do not." * (
+            not means.answer.method.model_based
+        )
         note += " Under the mixed model they are averages over the pairs." * (not all(map(_is_textbook, anovas)))
     return note
 

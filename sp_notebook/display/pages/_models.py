@@ -5,19 +5,16 @@ from __future__ import annotations
 from sp_notebook._words import figure, listed
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
-from sp_notebook.analysis.methods._mixed import Mixed
-from sp_notebook.analysis.methods._textbook import Textbook
+from sp_notebook.design._units import PLOT
 from sp_notebook.display import _notices, _tables
 from sp_notebook.display._blocks import Block, Heading, Table, Text, callouts
 from sp_notebook.display._tables import degrees, fixed, p_value, table_of
 
 
-def mixed_model(answer: Answer[Mixed]) -> list[Block]:
-    model, names = answer.method, answer.method.structure.names
-    places = (
-        ("between whole plots", "inside them") if answer.experiment.two_stage else [f"for the {n} error" for n in names]
-    )
-    variances = listed((f"{figure(v, 4)} {place}" for v, place in zip(model.variances, places, strict=True)), 40)
+def mixed_model(answer: Answer) -> list[Block]:
+    usual = {PLOT: "between whole plots", "sub-plot": "inside them"}
+    places = usual if [*answer.variances] == [*usual] else {name: f"for the {name} error" for name in answer.variances}
+    variances = listed((f"{figure(variance, 4)} {places[name]}" for name, variance in answer.variances.items()), 40)
     return [
         Heading(f"Mixed model of '{answer.experiment.outcome}'", major=True),
         Text(
@@ -33,7 +30,7 @@ def mixed_model(answer: Answer[Mixed]) -> list[Block]:
 
 
 def anova(found: AnovaTable) -> list[Block]:
-    table, textbook = found.table, isinstance(found.answer.method, Textbook)
+    table, textbook = found.table, bool(found.textbook)
     squares, cv = _tables.to_precision(table["mean_sq"] / 30), fixed(1, "%")
     middle = (
         [("sum_sq", "Sum of squares", squares), ("mean_sq", "Mean square", squares)]
@@ -67,5 +64,5 @@ def critical_differences(found: AnovaTable) -> Table:
         "Two means differ if they are farther apart than the least significant difference (LSD). That holds for one "
         "comparison chosen beforehand, not for all pairs at once. SED is the standard error of a difference, and SEm "
         "is SED/√2."
-    ) + " Under the mixed model they are averages over the pairs." * isinstance(found.answer.method, Mixed)
+    ) + " Under the mixed model they are averages over the pairs." * (not found.textbook)
     return table_of(table, {"comparison": "Two levels of"}, numbers, note=note)

@@ -5,10 +5,10 @@ from sp_notebook._arguments import doubts_about_alpha
 from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
 from sp_notebook._words import confidence, figure, listed, quoted, whole_percent
-from sp_notebook.analysis._analysis import gains_from_classical
 from sp_notebook.display._blocks import Block, Heading, Text, callouts
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._tables import METHOD_WORDS, degrees, fixed, general, table_of, to_precision
+from sp_notebook.model._methods import NEYMAN, gains_from_classical
 from sp_notebook.planning._pilot import Pilot
 from sp_notebook.planning._plan import Planned
 from sp_notebook.planning._size import LETTERS
@@ -37,7 +37,7 @@ def _advice(found: Planned) -> list[Notice]:
     """Which method the analysis will recommend, where the plan is for the other."""
     if found.method == found.recommended:
         return []
-    if found.recommended == "neyman":
+    if found.recommended is NEYMAN:
         return [
             Notice(
                 "For this design the randomisation-based method is the recommended one: it does not assume constant "
@@ -147,8 +147,9 @@ def page(found: Planned) -> list[Block]:
     ]
     shown = table.assign(term=table["term"].map(scheme.names), classical=table["term"].map(found.classical_power))
     note = (
-        f"Power is the chance of detecting the effect by the {METHOD_WORDS[found.method]} method. An interaction is "
-        f"half the difference of differences{', halved again for a third factor' * (len(scheme.levels) > 2)}."
+        f"Power is the chance of detecting the effect by the {METHOD_WORDS[found.method.name]} method. "
+        f"An interaction is half the difference of differences"
+        f"{', halved again for a third factor' if len(scheme.levels) > 2 else ''}."
     )
     note += (
         f" Simulated with {request.draws:,} draws, so a power may be off by {whole_percent(request.draws**-0.5)}."

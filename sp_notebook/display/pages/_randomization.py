@@ -46,7 +46,7 @@ def notices(test: Rerandomized) -> tuple[Notice, ...]:
         out.append(Notice("Covariates stay with their units, and every re-run is adjusted for them afresh."))
     if experiment.scale.transform:
         out.append(Notice(f"The statistics are{on_scale(experiment)}."))
-    if analysis.method == "classical":
+    if analysis.method.model_based:
         out.append(Notice("F is the randomisation-based statistic, so these tests rest on no classical assumption."))
     if experiment.layout.has_gaps:
         out.append(Notice("The gaps stay where they are: only plots with the same gaps trade treatments."))

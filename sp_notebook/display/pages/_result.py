@@ -9,13 +9,13 @@ from sp_notebook._words import whole_percent
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.analysis._beside_control import factorial_effects
-from sp_notebook.analysis._models import Refusal
-from sp_notebook.analysis.methods._interface import Method
+from sp_notebook.analysis._fits import Refusal
 from sp_notebook.display import _findings, _notices, _scales, _sentences, _tables
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Table, Text, callouts, marked
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._report import Report
 from sp_notebook.display._tables import COMPACT_ROWS, p_value
+from sp_notebook.model._methods import CLASSICAL, NEYMAN, Method
 
 _MOST_TERMS = 31
 
@@ -44,11 +44,11 @@ def _awaits_design(analysis: Analysis) -> bool:
     """The classical answer is the better one only if the design is right."""
     found = analysis.detection
     in_doubt = found.status == "assumed" and len(found.candidates) > 1
-    return in_doubt and (analysis.method, analysis.recommended) == ("neyman", "classical")
+    return in_doubt and (analysis.method, analysis.recommended) == (NEYMAN, CLASSICAL)
 
 
 def _until_confirmed(analysis: Analysis) -> str:
-    stands = analysis.overturned is not None and all(own.method != "neyman" for own in analysis.overturned)
+    stands = analysis.overturned is not None and all(own.method is not NEYMAN for own in analysis.overturned)
     why = "whose conclusions hold under every listed reading" if stands else "which depends less on the layout"
     return f"Until the design is confirmed, go by the randomisation-based result, {why}."
 
@@ -57,15 +57,15 @@ def _evidence_table(report: Report) -> Table:
     findings, classical = report.findings[:_MOST_TERMS], report.analysis.classical
     doubts = {(own.term, own.method) for own in report.analysis.overturned or ()}
 
-    def cell(term: str, method: str, p: float) -> str:
+    def cell(term: str, method: Method, p: float) -> str:
         return marked(p, p_value, "†" * ((term, method) in doubts)) if doubts else p_value(p)
 
     rows = [
         [
             f.name,
             _findings.GRADES[f.grade],
-            cell(f.name, "neyman", f.p_neyman),
-            cell(f.name, "classical", f.p_classical),
+            cell(f.name, NEYMAN, f.p_neyman),
+            cell(f.name, CLASSICAL, f.p_classical),
         ]
         for f in findings
     ]
@@ -77,21 +77,21 @@ def _evidence_table(report: Report) -> Table:
     return Table(["Term", "Evidence", "p, randomisation-based", "p, classical"], rows, 2, stressed, note)
 
 
-def effect_tables(answer: Answer[Method], full: bool) -> list[Block]:
-    by = f" ({_tables.METHOD_WORDS[answer.name]})"
+def effect_tables(answer: Answer, full: bool) -> list[Block]:
+    by = f" ({_tables.METHOD_WORDS[answer.method.name]})"
     blocks: list[Block] = [Heading(f"Effects{by}"), _tables.effects_table(answer, full)]
     if not full and len(answer.tests) == len(answer.effects):
         return [*blocks, Text("Each term has one contrast, so its p-value is also the test of the whole term.", True)]
     return [*blocks, Heading(f"Tests of whole terms{by}"), _tables.tests_table(answer.tests, answer.alpha, full)]
 
 
-def means_table(answer: Answer[Method]) -> list[Block]:
+def means_table(answer: Answer) -> list[Block]:
     experiment = answer.experiment
     words = {column: factor.name for column, factor in zip(answer.means, experiment.factors, strict=False)}
     plain = (word := _scales.mean_word(experiment)) in ("mean", "proportion")
     note = "" if plain else f"Each is the {word} of {_scales.outcome_label(experiment)}."
     return [
-        Heading(f"Treatment means ({_tables.METHOD_WORDS[answer.name]})"),
+        Heading(f"Treatment means ({_tables.METHOD_WORDS[answer.method.name]})"),
         _tables.estimates_table(_scales.shown_means(answer), words, answer.alpha, note),
     ]
 
@@ -143,13 +143,13 @@ def covariate_tables(analysis: Analysis) -> list[Block]:
     ]
 
 
-def effect_pictures(answer: Answer[Method]) -> list[Block]:
+def effect_pictures(answer: Answer) -> list[Block]:
     return [picture(answer, "both", "A forest plot of the effects, and an interaction plot of the treatment means")]
 
 
 def page(report: Report) -> list[Block]:
     analysis = report.analysis
-    line = analysis.detection.table.command({**analysis.arguments(), "method": analysis.recommended})
+    line = analysis.detection.table.command({**analysis.arguments(), "method": analysis.recommended.name})
     confirms = "confirms the design and " * _awaits_design(analysis)
     to_switch: list[Block] = [
         Text(f"{other_method(analysis)} This {confirms}gives the recommended ones:", muted=True),
@@ -167,4 +167,4 @@ def page(report: Report) -> list[Block]:
 
 
 def other_method(analysis: Analysis) -> str:
-    return f"The plots and tables below are {_tables.METHOD_WORDS[analysis.method]}."
+    return f"The plots and tables below are {_tables.METHOD_WORDS[analysis.method.name]}."

@@ -8,12 +8,13 @@ import pandas as pd
 from sp_notebook._errors import Notice, caution
 from sp_notebook._words import degrees, figure, quoted
 from sp_notebook.analysis._answer import spoken
-from sp_notebook.analysis._models import Refusal
+from sp_notebook.analysis._fits import Refusal
 from sp_notebook.analysis._side_by_side import SideBySide
 from sp_notebook.display import _notices, _tables
 from sp_notebook.display._blocks import Block, Heading, Text, callouts
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._tables import COMPACT_ROWS
+from sp_notebook.model._methods import CLASSICAL, COMPLETELY_RANDOMIZED, MIXED, NEYMAN
 
 
 def _width_ratio(table: pd.DataFrame, neyman: pd.DataFrame, rows: pd.Series) -> float:
@@ -28,10 +29,10 @@ def _as_wide(ratio: float) -> str:
 
 def explanation(found: SideBySide) -> str:
     analysis, tables = found.analysis, found.effects
-    experiment, neyman = analysis.experiment, tables["neyman"]
+    experiment, neyman = analysis.experiment, tables[NEYMAN]
     layout = experiment.layout
     whole = neyman["term"].isin([n for n, term in experiment.terms.items() if experiment.between_plots(term)])
-    outer, inner = (_width_ratio(tables["completely_randomized"], neyman, rows) for rows in (whole, ~whole))
+    outer, inner = (_width_ratio(tables[COMPLETELY_RANDOMIZED], neyman, rows) for rows in (whole, ~whole))
     sentences = []
     for value, factors in (
         (outer, experiment.whole_factors),
@@ -52,10 +53,10 @@ def explanation(found: SideBySide) -> str:
     else:
         text += ", because the whole plots differ little here, which could not be known beforehand."
     text += " It does not adjust for the covariates." * bool(experiment.covariates)
-    if model := next((name for name in ("mixed", "classical") if name in tables), None):
-        whose = "mixed model" if model == "mixed" else "classical method"
+    if model := next((method for method in tables if method.model_based), None):
+        whose = "mixed model" if model is MIXED else "classical method"
         ratio = _width_ratio(tables[model], neyman, whole | ~whole)
-        ours, theirs = (degrees(tables[name]["df"].median()) for name in ("neyman", model))
+        ours, theirs = (degrees(tables[name]["df"].median()) for name in (NEYMAN, model))
         text += f" The {whose}'s are {_as_wide(ratio)} as the randomisation-based ones: it pools the variation of"
         text += f" all treatments, by assuming that it is equal, and has {theirs} of freedom"
         text += f" against {ours.split()[0]}." if analysis.interval == "t" else "."
@@ -63,7 +64,7 @@ def explanation(found: SideBySide) -> str:
 
 
 def notices(found: SideBySide) -> tuple[Notice, ...]:
-    if "classical" in found.effects:
+    if CLASSICAL in found.effects:
         return _notices.of_classical(found.analysis)
     mixed = found.analysis.mixed
     return (caution(mixed),) if isinstance(mixed, Refusal) else _notices.of_mixed(mixed)

@@ -12,7 +12,7 @@ from sp_notebook._code import call
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import listed
 from sp_notebook.api._field_books import check_outcome
-from sp_notebook.api._front_ends import Design, field_book_bytes, page
+from sp_notebook.api._front_ends import Design, field_book_bytes, method_named, page
 from sp_notebook.api._plan import Plan, plan
 from sp_notebook.display._blocks import Callout, Code, Text
 from sp_notebook.display._drawing import picture
@@ -308,4 +308,4 @@ def plan_form(*, method: Literal["neyman", "classical"] | None = None) -> PlanFo
 
     Until a `method` is chosen, here or in the form, it plans for the one that the analysis will recommend.
     """
-    return PlanForm(None if method is None else _arguments.method(method))
+    return PlanForm(None if method is None else method_named(method).name)

@@ -13,8 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sp_notebook.inference._layout import Array, Cells, Layout, ratio
+from sp_notebook._arrays import Array, ratio
+from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._mixed_fit import MixedFit, null_of_means
+from sp_notebook.inference._model import Observations
 
 _GRID = np.array([0.0, 0.25, 0.7, 1.4, 2.5, 4.0, 7.0, 12.0, 21.0])  # of log(1 + γ · mean size)
 _AROUND = np.array([[-1e-4], [1e-4], [0.0]])
@@ -34,14 +36,14 @@ class _Solution(NamedTuple):
 
 
 class _Problem:
-    def __init__(self, layout: Layout, cells: Cells) -> None:
-        batch, plots, subs = cells.means.shape
-        self.layout, self.cells = layout, cells
-        counts = np.broadcast_to(cells.counts, cells.means.shape).astype(float)
+    def __init__(self, layout: Layout, means: Array, counts: Array, in_cells: Array) -> None:
+        batch, plots, subs = means.shape
+        self.layout, self.counts, self.in_cells = layout, counts, in_cells
+        counts = np.broadcast_to(counts, means.shape).astype(float)
         sizes = counts.sum(-1)
         self.fractions = counts / sizes[..., None]
-        level = (self.fractions * cells.means).sum(-1)
-        self.centred, self.in_cells = cells.means - level[..., None], cells.squares.sum((1, 2))
+        level = (self.fractions * means).sum(-1)
+        self.centred = means - level[..., None]
 
         self.within = np.zeros((batch, layout.arms * subs, layout.arms * subs))
         for arm, (start, stop) in enumerate(pairwise(layout.arm_bounds.tolist())):
@@ -103,7 +105,7 @@ class _Problem:
 
         fitted = beta.reshape(*beta.shape[:2], self.layout.arms, -1).take(self.layout.arm, 2)
         inside = self.centred - fitted + np.einsum("bwk,gbwk->gbw", self.fractions, fitted)[..., None]
-        squares = (self.cells.counts * inside * inside).sum((2, 3)) + self.in_cells + (pulls * residuals).sum(-1)
+        squares = (self.counts * inside * inside).sum((2, 3)) + self.in_cells + (pulls * residuals).sum(-1)
         explained = (inverse * (weighted @ weighted.swapaxes(-1, -2))).sum((2, 3))
         return _Solution(
             np.maximum(squares, _TINY),
@@ -158,9 +160,11 @@ def _minimise(problem: _Problem, tolerance: float) -> tuple[Array, _Solution]:
     return position, around
 
 
-def fit(layout: Layout, cells: Cells, tolerance: float = 1e-10) -> MixedFit:
-    """Fit each of a batch of experiments that share one pattern of gaps."""
-    problem = _Problem(layout, cells)
+def fit(layout: Layout, data: Observations, tolerance: float) -> MixedFit:
+    """Fit an experiment, or each of a batch that share one pattern of gaps."""
+    scale = float(np.abs(data.means).max()) or 1.0
+    table = layout.table(np.atleast_2d(data.means) / scale)
+    problem = _Problem(layout, table, layout.table(data.counts), data.inside / scale**2)
     position, around = _minimise(problem, tolerance)
     gammas, variance = problem.gamma(position + _AROUND), around.squares[-1] / problem.df
     slopes = around.log_det_slope + around.squares_slope / variance
@@ -171,7 +175,8 @@ def fit(layout: Layout, cells: Cells, tolerance: float = 1e-10) -> MixedFit:
     inverse = np.array([[problem.df, -cross], [-cross, bend]]) * ratio(2.0, determinant)
     fixed = np.array([[0, 0], [0, 2.0]])[..., None] / problem.df
     means, covariance, slope, to_means = problem.means(gammas[-1], around)
-    return MixedFit(
+    found = MixedFit(
+        layout.shape,
         means,
         variance[:, None, None] * covariance,
         (variance[:, None, None] * slope)[:, None],
@@ -179,5 +184,8 @@ def fit(layout: Layout, cells: Cells, tolerance: float = 1e-10) -> MixedFit:
         np.array([gammas[-1] * variance, variance]).T,
         null_of_means(to_means, problem.null),
         position >= _GRID[-1],
+        np.ones(len(means), bool),
         problem.error_df,
-    )
+        layout.arm_totals(layout.observed.astype(int)).ravel() > 0,
+    ).times(scale)
+    return found if data.means.ndim > 1 else found.first()

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from sp_notebook._arrays import Array
 from sp_notebook.inference._intervals import Estimates
-from sp_notebook.inference._layout import Array
 
 _MOST_LOG_VARIANCE = 16.0
 _PAIRS = [(0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2)]

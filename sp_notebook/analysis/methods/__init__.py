@@ -1,1 +1,0 @@
-"""The methods of analysis. Each implements `_interface.Method`."""

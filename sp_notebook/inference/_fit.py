@@ -1,0 +1,80 @@
+"""What every fit offers, whichever solver made it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from sp_notebook._arrays import Array, ratio
+from sp_notebook.inference._contrasts import Term, effect_weights
+from sp_notebook.inference._intervals import Estimates, Test, f_test
+from sp_notebook.inference._tested_levels import Kept
+
+
+class Fit(ABC):
+    """Estimates of the T treatment means, and then of any slopes, for one experiment or a batch of them.
+
+    `weights` is (Q, parameters), with a row for each contrast. It may stop after the treatments.
+    """
+
+    shape: tuple[int, ...]  # the levels of each factor
+    means: Array  # (..., T), which mean nothing where they are not estimable
+
+    @property
+    def parameter_count(self) -> int:
+        """The number of treatment means and slopes."""
+        return self.means.shape[-1]
+
+    @property
+    def usable(self) -> Array:
+        """(T,): whether a treatment's mean has both an estimate and an error, so that it can enter a test."""
+        return np.ones(self.means.shape[-1], bool)
+
+    @property
+    def known(self) -> Array:
+        """(T,): whether it has an estimate."""
+        return self.usable
+
+    @property
+    def boundary(self) -> Array:
+        """(...,): whether some variance was estimated as zero."""
+        return np.zeros(self.means.shape[:-1], bool)
+
+    def estimable(self, weights: Array) -> Array:
+        """(..., Q): whether the data determine each contrast."""
+        return np.ones(weights.shape[:-1], bool)
+
+    @abstractmethod
+    def contrast(self, weights: Array) -> Estimates:
+        """The estimate, standard error and degrees of freedom of each contrast; NaN where the data cannot tell."""
+
+    @abstractmethod
+    def covariance(self, weights: Array) -> Array:
+        """(..., Q, Q): the covariance of the contrasts' estimates."""
+
+    def test(self, weights: Array) -> Test:
+        """The test that all these independent contrasts are zero: Wald's F, on Fai and Cornelius's df."""
+        if len(weights) == 1:
+            found = self.contrast(weights)
+            return f_test(found.statistic[..., 0] ** 2, 1.0, found.df[..., 0])
+        _, directions = np.linalg.eigh(np.nan_to_num(self.covariance(weights)))
+        parts = self.contrast(directions.swapaxes(-1, -2) @ weights)
+        df, expected = parts.df, ratio(parts.df, parts.df - 2).sum(-1)
+        pooled = np.where((df <= 2).any(-1), 2.0, ratio(2 * expected, expected - len(weights), np.nan))
+        df_den = np.where(np.ptp(df, axis=-1) < 1e-5 * df.mean(-1), df.mean(-1), pooled)
+        return f_test((parts.statistic**2).mean(-1), float(len(weights)), df_den)
+
+    def term_test(self, term: Term, kept: Kept, references: Sequence[int] = ()) -> Test:
+        """The test of a term's contrasts among the levels `kept`. Most fits have a quicker way to it than `test`.
+
+        The contrasts are with each factor's reference level, which as in lmerTest can move the df a little.
+        """
+        return self.test(effect_weights(self.shape, references or [0] * len(kept), term, kept))
+
+
+def padded(weights: Array, parameters: int) -> Array:
+    """The weights, with zeros for the parameters that they do not reach."""
+    spare = parameters - weights.shape[-1]
+    return np.pad(weights, [(0, 0)] * (weights.ndim - 1) + [(0, spare)]) if spare else weights
