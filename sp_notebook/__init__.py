@@ -58,7 +58,6 @@ if TYPE_CHECKING:
     from sp_notebook.api._reading import read_table
     from sp_notebook.api._regress import Regression, regress
     from sp_notebook.api._result import Result
-    from sp_notebook.api._results import Results
     from sp_notebook.api._theory import (
         Coverage,
         CoverageStudy,
@@ -67,6 +66,7 @@ if TYPE_CHECKING:
         coverage_study,
         simulate_outcomes,
     )
+    from sp_notebook.api._trait_results import Results
     from sp_notebook.design._design import Design
     from sp_notebook.notebook._forms._analysis import form
     from sp_notebook.notebook._forms._planning import plan_form

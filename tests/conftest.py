@@ -4,8 +4,8 @@ import pytest
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
-from sp_notebook.display._plots import _catalogue
-from sp_notebook.display._plots._canvas import new_figure
+from sp_notebook.display.plots import _catalogue
+from sp_notebook.display.plots._canvas import new_figure
 
 
 @pytest.fixture

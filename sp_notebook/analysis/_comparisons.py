@@ -39,7 +39,7 @@ POOLED = ("tukey", "dunnett", "duncan")
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class ComparisonSet:
     """Contrasts whose p-values were adjusted together."""
 
     answer: Answer
@@ -57,7 +57,7 @@ class Family:
 def compare(
     answer: Answer, factor: Columns, by: Columns | None, control: Any, adjust: str, simultaneous: bool,
     letters: bool,
-) -> Family:  # fmt: skip
+) -> ComparisonSet:  # fmt: skip
     margins = Margins(answer.experiment, factor, by)
     _check_options(answer, _arguments.choice("adjust", adjust, _GENERAL + POOLED), control, simultaneous, letters)
     own, pairs = margins.factor, _pairs(margins, control, adjust == "dunnett")
@@ -81,7 +81,9 @@ def compare(
     table = _table(margins.labels(pairs.shape[1]), names, with_ratios(answer.experiment, numbers))
     p_values = _for_letters(numbers).reshape(len(groups), -1)
     grouped = _letters(answer, margins, pairs, p_values, adjust == "dunnett") if letters else None
-    return Family(answer, "differences", table, spoken, adjust, simultaneous, own.name, margins.by_names, grouped)
+    return ComparisonSet(
+        answer, "differences", table, spoken, adjust, simultaneous, own.name, margins.by_names, grouped
+    )
 
 
 def _for_letters(numbers: dict[str, Array]) -> Array:
@@ -124,7 +126,7 @@ def _pairs(margins: Margins, control: Any, with_reference: bool) -> Array:
     return np.array(list(combinations(sorted(range(levels), key=lambda level: level != own.reference), 2))).T[::-1]
 
 
-def trend(answer: Answer, factor: str, by: Columns | None, degree: int | None, adjust: str) -> Family:
+def trend(answer: Answer, factor: str, by: Columns | None, degree: int | None, adjust: str) -> ComparisonSet:
     margins = Margins(answer.experiment, factor, by)
     own = margins.factor
     if own.line is None:
@@ -139,16 +141,16 @@ def trend(answer: Answer, factor: str, by: Columns | None, degree: int | None, a
     pieces = [answer.estimates(polynomials @ group) for group in margins.weights]
     names = list(_DEGREES[:degree]) * len(margins.groups)
     table = _table(margins.labels(degree), names, _together(pieces, adjust, answer.alpha, False))
-    return Family(answer, "trends", table, names, adjust, False, own.name, margins.by_names)
+    return ComparisonSet(answer, "trends", table, names, adjust, False, own.name, margins.by_names)
 
 
-def contrast(answer: Answer, weights: Any, adjust: str) -> Family:
+def contrast(answer: Answer, weights: Any, adjust: str) -> ComparisonSet:
     names, rows = contrast_rows(answer.experiment, weights)
     table = _table(
         {}, names, with_ratios(answer.experiment, _together([answer.estimates(rows)], adjust, answer.alpha, False))
     )
     levels = bool((np.abs(rows.sum(1)) > 1e-9 * np.abs(rows).sum(1)).any())
-    return Family(answer, "contrasts", table, names, adjust, False, levels=levels)
+    return ComparisonSet(answer, "contrasts", table, names, adjust, False, levels=levels)
 
 
 def _joined(pieces: list[Estimates]) -> Estimates:

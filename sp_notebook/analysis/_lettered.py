@@ -11,7 +11,7 @@ import numpy as np
 from sp_notebook import _limits
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._answer import Answer, first_fastest
-from sp_notebook.analysis._comparisons import Family, compare
+from sp_notebook.analysis._comparisons import ComparisonSet, compare
 from sp_notebook.analysis._margins import Margins
 from sp_notebook.design._factor import Factor
 from sp_notebook.inference._contrasts import Term
@@ -66,7 +66,7 @@ class LetteredMeans:
         return {name: self._grid(values, self.down) for name, values in found.items()}
 
     @cached_property
-    def _families(self) -> dict[str, Family | None]:
+    def _families(self) -> dict[str, ComparisonSet | None]:
         """Of each direction; None where the pairs are too many."""
         found, cells = {}, len(self.rows) * len(self.columns)
         for factor in (self.down, *self.across):

@@ -11,7 +11,7 @@ from sp_notebook.analysis._fits import Refusal
 from sp_notebook.design._design import Design
 from sp_notebook.model._methods import Method
 
-Answers = Sequence[Answer | Refusal]  # the randomisation-based one, then the classical
+BothMethods = Sequence[Answer | Refusal]  # the randomisation-based one, then the classical
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Overturned:
     p_there: float
 
 
-def overturned(own: Answers, others: Mapping[Design, Answers]) -> list[Overturned]:
+def overturned(own: BothMethods, others: Mapping[Design, BothMethods]) -> list[Overturned]:
     """Tests that fall on the other side of alpha. Terms are matched by their factors, in whatever order."""
     found: dict[tuple[str, Method], Overturned] = {}
     for design, answers in others.items():

@@ -14,8 +14,8 @@ from sp_notebook._progress import Progress, progress_bar
 from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.api._analyze import _require_an_answer, analyze
 from sp_notebook.api._comparing import Adjustment
-from sp_notebook.api._results import Results
 from sp_notebook.api._shown import record_of
+from sp_notebook.api._trait_results import Results
 from sp_notebook.design._design import ROLES, Columns, Design, MisfitRoles, check_roles, given_roles, roles_of
 from sp_notebook.design._validation import Unreplicated
 from sp_notebook.detection._detect import Detected, detect_in
@@ -26,7 +26,7 @@ from sp_notebook.display._table_notices import of_errors
 from sp_notebook.display._traits import Trait, Traits
 from sp_notebook.reading._frames import column_names
 from sp_notebook.reading._long import by_trait, renamed
-from sp_notebook.reading._read import Table, as_table
+from sp_notebook.reading._read import TidyTable, as_table
 
 #: Options of `analyze` that may be a mapping by trait.
 BY_TRAIT = ("transform", "total")
@@ -104,12 +104,12 @@ def analyze_all(
     return Results(Traits(tuple(each), table, found, failed, arguments, asked.left_out(found, traits)))
 
 
-def name_in_rows(part: Table, trait: str, value: str, values: tuple[str, ...]) -> str:
+def name_in_rows(part: TidyTable, trait: str, value: str, values: tuple[str, ...]) -> str:
     """The name of the result for one trait of a long export, in one of its columns of `values`."""
     return trait if len(values) == 1 and trait not in part.frame.columns else f"{value} ({trait})"
 
 
-def _analysed(table: Table, name: str, found: Detected, options: dict[str, Any]) -> Report:
+def _analysed(table: TidyTable, name: str, found: Detected, options: dict[str, Any]) -> Report:
     """A design that was only assumed stays so in the result."""
     report = record_of(analyze(table, design=found.candidates[0], outcome=name, **options))
     if found.status == "found":
@@ -125,7 +125,7 @@ def _analysed(table: Table, name: str, found: Detected, options: dict[str, Any])
 class _Asked:
     """Which traits the arguments mean, each with a function that gives its table, and the design that they share."""
 
-    table: Table
+    table: TidyTable
     named: tuple[str, ...]
     by: tuple[str, ...]
     roles: dict[str, Any]
@@ -135,7 +135,7 @@ class _Asked:
         taken = {*self.named, *self._helpers, *_columns_of(self.roles)}
         return trait_column(self.table.frame, (name for name in self.table.frame.columns if name not in taken))
 
-    def in_columns(self) -> tuple[Detected, dict[str, Callable[[], Table]]]:
+    def in_columns(self) -> tuple[Detected, dict[str, Callable[[], TidyTable]]]:
         frame = self.table.frame
         for name in self.named[1:]:
             check_roles(frame, {"outcome": (name,)})
@@ -147,12 +147,12 @@ class _Asked:
         places = {name: place for place, name in enumerate(frame.columns)}
         rest = [places[name] for name in places.keys() - {*names} | self._helpers & places.keys()]
 
-        def narrow(name: str) -> Table:
+        def narrow(name: str) -> TidyTable:
             return replace(self.table, frame=frame.take(sorted({*rest, places[name]}), axis=1))
 
         return found, {name: partial(narrow, name) for name in names}
 
-    def in_rows(self) -> tuple[Detected, dict[str, Callable[[], Table]]]:
+    def in_rows(self) -> tuple[Detected, dict[str, Callable[[], TidyTable]]]:
         parts = by_trait(self.table, self.by)
         values = tuple(name for name in self.named if name not in parts)
         for name in values:
@@ -163,14 +163,14 @@ class _Asked:
                 )
         found = self._detected(_fullest(parts), values)
         found = replace(found, outcomes=values or found.outcomes[:1])
-        traits: dict[str, Callable[[], Table]] = {}
+        traits: dict[str, Callable[[], TidyTable]] = {}
         for trait in [name for name in self.named if name in parts] or parts:
             for value in found.outcomes:
                 name = name_in_rows(parts[trait], trait, value, found.outcomes)
                 traits[name] = partial(self._part, parts[trait], trait, value, name)
         return found, traits
 
-    def _part(self, part: Table, trait: str, value: str, name: str) -> Table:
+    def _part(self, part: TidyTable, trait: str, value: str, name: str) -> TidyTable:
         picked = {"by": self.by, "outcomes": (trait,), "outcome": value}
         return _OfAll.of(renamed(part, value, name), self.table, picked, alone=True)
 
@@ -181,7 +181,7 @@ class _Asked:
         totals = total.values() if isinstance(total, Mapping) else [total]
         return {*column_names(self.options.get("covariates", ())), *(name for name in totals if isinstance(name, str))}
 
-    def _detected(self, table: Table, outcomes: tuple[str, ...]) -> Detected:
+    def _detected(self, table: TidyTable, outcomes: tuple[str, ...]) -> Detected:
         given = self.roles | ({"outcome": outcomes[:1]} if outcomes else {})
         needed = {*outcomes[:1], *_columns_of(self.roles), *sum(self.roles.get("units", ()), ())}
         apart = [name for name in table.frame.columns if name in {*outcomes[1:], *self._helpers} - needed]
@@ -217,22 +217,22 @@ def _columns_of(roles: Mapping[str, Any]) -> list[str]:
     return [name for role, names in roles.items() if role != "units" for name in names]
 
 
-def _fullest(parts: Mapping[str, Table]) -> Table:
+def _fullest(parts: Mapping[str, TidyTable]) -> TidyTable:
     """The trait of a long export that shows the design best."""
     return max(parts.values(), key=lambda part: int(part.frame.count().sum()))
 
 
 @dataclass(frozen=True, eq=False)
-class _OfAll(Table):
+class _OfAll(TidyTable):
     """Part of a table. The commands that it offers are for `analyze_all` on the whole."""
 
-    whole: Table = field(kw_only=True)
+    whole: TidyTable = field(kw_only=True)
     arguments: Mapping[str, Any] = field(kw_only=True)
     alone: bool = field(kw_only=True)  # whether Python is to name the part by itself; a magic never can
 
     @classmethod
-    def of(cls, part: Table, whole: Table, arguments: Mapping[str, Any], alone: bool) -> _OfAll:
-        same = {own.name: getattr(part, own.name) for own in fields(Table)}
+    def of(cls, part: TidyTable, whole: TidyTable, arguments: Mapping[str, Any], alone: bool) -> _OfAll:
+        same = {own.name: getattr(part, own.name) for own in fields(TidyTable)}
         return cls(**same, whole=whole, arguments=arguments, alone=alone)
 
     def command(self, arguments: Mapping[str, Any], function: str = "analyze") -> str:

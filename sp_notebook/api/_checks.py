@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Panel = Literal[
+PanelName = Literal[
     "all",
     "layout",
     "plot_residuals",
@@ -84,9 +84,9 @@ class Diagnostics(Shown[Diagnosis]):
         """The same by least squares, with a column for each stratum after `fitted`."""
         return self._record.evidence.stratum_table()
 
-    def plot(self, kind: Panel | None = None, ax: Axes | None = None) -> Figure:
+    def plot(self, kind: PanelName | None = None, ax: Axes | None = None) -> Figure:
         """All the panels, or one. Given only `ax`, the layout."""
-        return draw(self._record.evidence, "diagnostics", _arguments.panel(kind, get_args(Panel), ax), ax)
+        return draw(self._record.evidence, "diagnostics", _arguments.panel(kind, get_args(PanelName), ax), ax)
 
 
 class RandomizationTest(Shown[Rerandomized]):

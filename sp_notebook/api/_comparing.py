@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Adjustment = Literal["holm", "bonferroni", "fdr", "none", "lsd", "tukey", "dunnett", "duncan"]
 
 
-class Comparisons(Shown[_comparisons.Family]):
+class Comparisons(Shown[_comparisons.ComparisonSet]):
     """`table` has the `by` factors, contrast, the numeric columns of an effects table, and p_adjusted."""
 
     table = FromRecord[pd.DataFrame]()

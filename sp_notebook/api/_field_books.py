@@ -12,10 +12,10 @@ import pandas as pd
 from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.design._stages import MARKER, STRIP, SUB, SUB_SUB, WHOLE
-from sp_notebook.display import _files
 from sp_notebook.display._drawing import draw
 from sp_notebook.display._images import figure_bytes
-from sp_notebook.display._workbook import workbook_bytes
+from sp_notebook.display.formats import _files
+from sp_notebook.display.formats._workbook import workbook_bytes
 from sp_notebook.planning._randomize import Counts, Factors, Sites, field_book
 from sp_notebook.reading._frames import as_frame, require_columns
 

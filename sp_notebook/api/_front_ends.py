@@ -9,6 +9,7 @@ from sp_notebook.api._result import Result
 from sp_notebook.api._shown import Shown, record_of
 from sp_notebook.design._codes import code_column
 from sp_notebook.design._design import Design as Design
+from sp_notebook.design._design import Names as Names
 from sp_notebook.design._design import factors_of as factors_of
 from sp_notebook.design._design import roles_of as roles_of
 from sp_notebook.design._factor import Factor as Factor
@@ -17,13 +18,13 @@ from sp_notebook.design._layouts import layout_choices as layout_choices
 from sp_notebook.design._layouts import swapped as swapped
 from sp_notebook.display._blocks import Block, Text
 from sp_notebook.display._drawing import picture
+from sp_notebook.display._page_of import page_of
 from sp_notebook.display._sentences import design_sentence
-from sp_notebook.display.pages._catalogue import page_of
 from sp_notebook.model._methods import method_named as method_named
 from sp_notebook.reading._frames import is_file as is_file
 from sp_notebook.reading._labels import label as label
 from sp_notebook.reading._long import by_trait as by_trait
-from sp_notebook.reading._read import Table as Table
+from sp_notebook.reading._read import TidyTable as TidyTable
 from sp_notebook.reading._read import as_table as as_table
 from sp_notebook.reading._read import is_pasted as is_pasted
 from sp_notebook.reading._read import load as load
@@ -37,7 +38,7 @@ def factors(result: Result) -> dict[str, Factor]:
     return {factor.name: factor for factor in record_of(result).analysis.experiment.factors}
 
 
-def levels_in(table: Table, design: Design) -> dict[str, list[str]]:
+def levels_in(table: TidyTable, design: Design) -> dict[str, list[str]]:
     """Of each factor, in their natural order."""
     each = (Factor.from_coded(name, code_column(table.frame[name]), None) for name in factors_of(design))
     return {factor.name: [factor.labels[at] for at in factor.order] for factor in each}

@@ -14,11 +14,11 @@ from sp_notebook.api._shown import FromRecord, Shown, record_of
 from sp_notebook.design._stages import STRIP, SUB, SUB_SUB, WHOLE
 from sp_notebook.display._drawing import draw
 from sp_notebook.display.pages import _plan as page
+from sp_notebook.planning._assumptions import checked_request
 from sp_notebook.planning._pilot import pilot_of
 from sp_notebook.planning._plan import Planned, ratios_from_counts, solve
 from sp_notebook.planning._randomize import Factors, Sites, planned_book
-from sp_notebook.planning._request import checked_request
-from sp_notebook.planning._sizing import Family
+from sp_notebook.planning._size_search import SizeChoices
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -126,5 +126,5 @@ def plan(
         counts = ratios_from_counts(asked, whole_plots, sub_plots, high_plots, high_units)
         allocation = allocation if high_plots is None else counts.arm_plots
         sub_allocation = sub_allocation if high_units is None else counts.level_units
-    family = Family.checked(asked, allocation, sub_allocation, blocked)
+    family = SizeChoices.checked(asked, allocation, sub_allocation, blocked)
     return Plan(solve(family, whole_plots, sub_plots, power, budget, whole_plot_cost, unit_cost))

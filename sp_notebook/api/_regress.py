@@ -15,12 +15,13 @@ from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.design._design import Columns, given_roles
-from sp_notebook.display import _export, _regression_words
+from sp_notebook.display import _regression_words
 from sp_notebook.display._drawing import draw
-from sp_notebook.display._regression_document import document
+from sp_notebook.display.formats import _export
+from sp_notebook.display.report._regression_document import document
 from sp_notebook.reading._frames import as_frame, column_names
 from sp_notebook.reading._read import as_table
-from sp_notebook.regression._regression import GOALS, Fitted, fitted
+from sp_notebook.regression._regression import GOALS, RegressionAnalysis, fitted
 from sp_notebook.regression._roles import settle
 from sp_notebook.regression._terms import parse_terms
 
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 Goal = Literal["highest", "lowest"]
 
 
-class Regression(Shown[Fitted]):
+class Regression(Shown[RegressionAnalysis]):
     """A regression with an error for each stratum. It rests on its model, not on the randomisation alone.
 
     `coefficients` are per unit of each column as given. `coded` has them with every numeric factor scaled from -1 to 1,
@@ -48,7 +49,7 @@ class Regression(Shown[Fitted]):
     lack_of_fit = FromRecord[pd.DataFrame]()
     residuals = FromRecord[pd.DataFrame]()
 
-    def __init__(self, record: Fitted) -> None:
+    def __init__(self, record: RegressionAnalysis) -> None:
         super().__init__(record)
         variances = dict(zip(record.strata["stratum"], record.strata["variance"], strict=True))
         self.outcome, self.factors = record.roles.outcome, record.roles.factors

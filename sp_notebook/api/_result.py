@@ -23,11 +23,13 @@ from sp_notebook.api._shown import Shown
 from sp_notebook.checks._coverage import design_coverage
 from sp_notebook.checks._randomization import randomization_test
 from sp_notebook.design._design import Columns, Design
-from sp_notebook.display import _documents, _export, _notices
+from sp_notebook.display import _notices
 from sp_notebook.display._drawing import draw
 from sp_notebook.display._findings import findings_table
 from sp_notebook.display._report import Report
 from sp_notebook.display._traits import Trait
+from sp_notebook.display.formats import _export
+from sp_notebook.display.report import _documents
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,9 +5,9 @@ from typing import Any, Generic, TypeVar
 import pandas as pd
 
 from sp_notebook._audience import Reader, read_by, reader
-from sp_notebook.display import _html, _text
 from sp_notebook.display._blocks import Block
-from sp_notebook.display.pages._catalogue import page_of
+from sp_notebook.display._page_of import page_of
+from sp_notebook.display.formats import _html, _text
 
 R = TypeVar("R")
 

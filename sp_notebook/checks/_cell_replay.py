@@ -36,7 +36,7 @@ class _Varying:
 
 
 @dataclass(frozen=True, eq=False)
-class SimulatedOutcomes:
+class SimulatedCells:
     means: Array  # (T,)
     own: Array  # (places,), what a place adds under every treatment
     varying: list[_Varying]
@@ -84,7 +84,7 @@ class CellReplay:
         self._untreated_df = self._untreated.error_df_with(parts[self._donor])
         self.has_errors = bool(errors.df.min() > 0)
 
-    def science(self, scenario: str, rng: np.random.Generator) -> SimulatedOutcomes:
+    def science(self, scenario: str, rng: np.random.Generator) -> SimulatedCells:
         errors, means = self.errors, self._means + self.binary * self._experiment.response.offset
         units, pools = (*self._grid.units, np.arange(self.units)), []
         for unit, stratum in zip(units, errors.strata, strict=True):
@@ -95,14 +95,14 @@ class CellReplay:
             total = np.sum([pool[unit] for pool, unit in zip(pools, units, strict=True)], axis=0)
             parts = split(self._untreated, total).parts
             scales = np.sqrt(ratio(errors.mean_squares * np.maximum(self._untreated_df, 0), (parts**2).sum(1)))
-            return SimulatedOutcomes(means, self._fixed + scales @ parts, [], None)
+            return SimulatedCells(means, self._fixed + scales @ parts, [], None)
         spreads = np.sqrt(errors.variances)
         pools = [sd * ratio(pool - pool.mean(), pool.std()) for pool, sd in zip(pools, spreads, strict=True)]
         larger = range(len(units) - self.binary)  # a yes/no outcome's own noise comes from its threshold
         thresholds = rng.random(self.units) if self.binary else None
         if scenario == "constant":
-            return SimulatedOutcomes(means, self._fixed + sum(pools[at][units[at]] for at in larger), [], thresholds)
-        return SimulatedOutcomes(
+            return SimulatedCells(means, self._fixed + sum(pools[at][units[at]] for at in larger), [], thresholds)
+        return SimulatedCells(
             means, self._fixed, [self._dealt(at, units[at], pools[at], rng) for at in larger], thresholds
         )
 
@@ -115,7 +115,7 @@ class CellReplay:
         shift = rng.integers(len(pool), size=len(label))
         return _Varying(unit, rng.permutation(pool), shift[label], np.sqrt(squares / df)[label])
 
-    def truth(self, science: SimulatedOutcomes) -> Array:
+    def truth(self, science: SimulatedCells) -> Array:
         """(T,): each treatment's mean over the places at its site and time, weighted as the analysis weights them."""
         experiment, treatments = self._experiment, np.arange(len(self._means))
         setting = split_levels(treatments, self._grid.shape, experiment.unrandomised)[1]
@@ -126,7 +126,7 @@ class CellReplay:
                 truth[treatment] = science(places, treatment) @ weights[places] / weights[places].sum()
         return truth
 
-    def draw(self, science: SimulatedOutcomes, rng: np.random.Generator, draws: int) -> Observations:
+    def draw(self, science: SimulatedCells, rng: np.random.Generator, draws: int) -> Observations:
         subs, sizes, order = self._experiment.layout.subs, self._experiment.sizes, self._scheme.draw(rng, draws)
         places = order[:, self._seen]
         return Observations(

@@ -20,7 +20,7 @@ from sp_notebook.inference._structure import Structure
 
 
 @dataclass(frozen=True, eq=False)
-class SimulatedOutcomes:
+class SimulatedRows:
     """Unit i of whole plot w gives `level[w, t] + unit[i]`; if binary, whether `unit[i] < level[w, t]`."""
 
     level: Array  # (W, T)
@@ -52,7 +52,7 @@ class RowReplay:
         self.structure = Structure.of_whole_plots(layout, counts)
         self.has_errors = min(residuals.plot_df, residuals.cell_df) > 0
 
-    def science(self, scenario: str, rng: np.random.Generator) -> SimulatedOutcomes:
+    def science(self, scenario: str, rng: np.random.Generator) -> SimulatedRows:
         """Residuals are scaled up for the degrees of freedom that fitting took from them."""
         layout, parts = self.layout, self._residuals
         plots = len(layout.arm)
@@ -69,7 +69,7 @@ class RowReplay:
             rank = np.arange(self.units) - (sizes.cumsum() - sizes)[self._plot]
             unit = (rank + rng.random(plots)[self._plot]) / sizes[self._plot]
             level = level + self._experiment.response.offset
-        return SimulatedOutcomes(level, unit, self.binary)
+        return SimulatedRows(level, unit, self.binary)
 
     def _unit_residuals(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """Each unit's residual about its cell's mean, and about its whole plot's."""
@@ -103,7 +103,7 @@ class RowReplay:
         standard = ratio(profiles, spread[layout.arm, None])
         return np.concatenate([rng.permutation(standard) * own for own in spread], axis=1)
 
-    def truth(self, science: SimulatedOutcomes) -> Array:
+    def truth(self, science: SimulatedRows) -> Array:
         """(T,): the treatment means over all whole plots, weighted as the analysis weights them."""
         if science.binary:
             totals = [np.bincount(self._plot, science.unit < level[self._plot]) for level in science.level.T]
@@ -113,7 +113,7 @@ class RowReplay:
         weight = plot_weights(self._experiment)
         return weight @ means / weight.sum()
 
-    def draw(self, science: SimulatedOutcomes, rng: np.random.Generator, draws: int) -> Observations:
+    def draw(self, science: SimulatedRows, rng: np.random.Generator, draws: int) -> Observations:
         layout = self.layout
         plots, subs = len(layout.arm), layout.subs
         order = self._plots.draw(rng, draws)

@@ -18,7 +18,7 @@ from sp_notebook._words import quoted
 from sp_notebook.design._names import kinds_of
 from sp_notebook.reading._arithmetic import SUMMARY
 from sp_notebook.reading._levels import evenness
-from sp_notebook.reading._read import Table
+from sp_notebook.reading._read import TidyTable
 from sp_notebook.reading._spellings import distinct_values
 from sp_notebook.reading._wide import REPLICATE, columns_by_trait, name_parts, numbers_in, stray_cells, summary_columns
 
@@ -68,7 +68,7 @@ class Reshape:
         return " ".join([looks, *self.faults, "Correct that first."]) if self.faults else looks
 
 
-def reshape_offer(table: Table, outcome: str | None = None) -> str:
+def reshape_offer(table: TidyTable, outcome: str | None = None) -> str:
     """If the table looks wide, a sentence that ends in the line that reshapes and analyses it.
 
     A table that could be analysed for one `outcome` needs more to show for it: that and two more columns alike.

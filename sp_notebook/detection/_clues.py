@@ -17,7 +17,7 @@ from sp_notebook.detection._grouping import Spread
 from sp_notebook.detection._hints import POSITIONS
 from sp_notebook.detection._parts import Arms, Blocks, Inside, Key
 from sp_notebook.detection._profile import Column, proportional
-from sp_notebook.detection._stages import Stages, Unit
+from sp_notebook.detection._stages import Stages, StageUnit
 
 P = TypeVar("P", Arms, Blocks, Inside, Key, Stages)
 Part = Arms | Blocks | Inside | Key | Stages
@@ -349,7 +349,7 @@ def perennial(stages: Stages) -> bool:
 
 @_clue(Stages, 2.0, "Another column numbers the sub-plots, each with one level of {middle} at every {repeated}.")
 def same_sub_plots_again(stages: Stages) -> bool:
-    return bool(stages.repeated and stages.sub and Unit(stages, stages.plot, stages.sub, "sub_plot").marks)
+    return bool(stages.repeated and stages.sub and StageUnit(stages, stages.plot, stages.sub, "sub_plot").marks)
 
 
 @_clue(Stages, 2.5, "Another column numbers the treatments, and they are the combinations of just these factors.")
@@ -372,7 +372,7 @@ def plain_factorial(stages: Stages) -> bool:
 
 @_clue(Stages, SHOWN, "The field positions put no treatment's plots side by side in a block.")
 def no_patches(stages: Stages) -> bool:
-    patches = (Unit(stages, stages.block, (factor,), "") for factor in stages.whole)
+    patches = (StageUnit(stages, stages.block, (factor,), "") for factor in stages.whole)
     return stages.factorial and bool(stages.block) and all(unit.rectangles < 0.25 for unit in patches)
 
 

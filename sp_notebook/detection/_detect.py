@@ -25,7 +25,7 @@ from sp_notebook.detection._review import Review, Unused, refusal
 from sp_notebook.detection._search import without_noise
 from sp_notebook.detection._unrecognised import plain_design, what_instead
 from sp_notebook.detection._worksheets import Worksheet, worksheet
-from sp_notebook.reading._read import Table
+from sp_notebook.reading._read import TidyTable
 
 Status = Literal["found", "assumed", "ambiguous", "none"]
 
@@ -38,7 +38,7 @@ class Detected:
     candidates: tuple[Design, ...]
     outcomes: Names
     reasons: tuple[str, ...]
-    table: Table = field(compare=False)
+    table: TidyTable = field(compare=False)
     given_outcome: Names = field(default=(), compare=False)
     weighed: tuple[tuple[int, str, float, str], ...] = field(default=(), compare=False)  # the rows of `clues`
     worksheet: Worksheet | None = None
@@ -112,7 +112,7 @@ class Detected:
         return self.table.command(roles | {"units": tuple(map(tuple, units))} if units else roles, "regress")
 
 
-def detect_in(table: Table, given: Roles, aside: Roles | None = None) -> Detected:
+def detect_in(table: TidyTable, given: Roles, aside: Roles | None = None) -> Detected:
     """`aside` holds columns that have a role outside the design."""
     frame, outcome = table.frame, given.get("outcome", ())
     roles = {role: names for role, names in given.items() if role != "outcome"}

@@ -27,7 +27,7 @@ from sp_notebook.design._validation import Unreplicated
 from sp_notebook.detection._detect import Detected, detect_in
 from sp_notebook.detection._hints import kind_of, names_layout
 from sp_notebook.detection._profile import Roles
-from sp_notebook.reading._read import Table
+from sp_notebook.reading._read import TidyTable
 
 _MOST_ROWS = 200_000  # beyond which a message should not wait for several more detections
 _LOOKS = {
@@ -90,7 +90,7 @@ class Meant:
 
 
 def _meant(
-    table: Table, given: Roles, aside: Roles, options: Mapping[str, Any], treatments: Names = ()
+    table: TidyTable, given: Roles, aside: Roles, options: Mapping[str, Any], treatments: Names = ()
 ) -> Meant | None:
     """The design that the table shows unaided, or else the one nearest to the roles given among those that fit it.
 
@@ -122,7 +122,7 @@ def _meant(
     return min([*nearer, *unaided], key=lambda own: own.distance, default=None)
 
 
-def _in_given_words(design: Design, given: Roles, table: Table) -> Design:
+def _in_given_words(design: Design, given: Roles, table: TidyTable) -> Design:
     """With the whole plots named as they were given, if those columns group the rows in the same way."""
     ours, theirs = design.whole_plot, given.get("whole_plot", ())
     if not (ours and theirs) or {*theirs} & {*given.get("outcome", ()), *factors_of(design, INNER_ROLES)}:
@@ -142,7 +142,7 @@ def _fewer_roles(given: Roles) -> Iterator[Roles]:
 
 
 @contextmanager
-def asking_what_was_meant(table: Table, given: Roles, aside: Roles, options: Mapping[str, Any]) -> Iterator[None]:
+def asking_what_was_meant(table: TidyTable, given: Roles, aside: Roles, options: Mapping[str, Any]) -> Iterator[None]:
     """An error raised inside this that other roles would cure offers those roles first."""
     try:
         yield

@@ -40,7 +40,7 @@ class Field:
 
 
 @dataclass(frozen=True, eq=False)
-class Unit:
+class StageUnit:
     """The part of each group of `above` that has one combination of `factors`."""
 
     stages: Stages
@@ -122,14 +122,14 @@ class Stages:
         return bool(self.sub) and self.factors == self.whole + self.sub
 
     @cached_property
-    def sub_plots(self) -> Unit | None:
+    def sub_plots(self) -> StageUnit | None:
         """If they are split again."""
         split = self.sub and (self.sub_sub or self.strip)
-        return Unit(self, self.plot, self.sub, "sub_plot") if split else None
+        return StageUnit(self, self.plot, self.sub, "sub_plot") if split else None
 
     @cached_property
-    def strips(self) -> Unit | None:
-        return Unit(self, self.block, self.strip, "strip") if self.strip else None
+    def strips(self) -> StageUnit | None:
+        return StageUnit(self, self.block, self.strip, "strip") if self.strip else None
 
     @property
     def lined_up(self) -> bool:

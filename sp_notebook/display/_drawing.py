@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def draw(record: Any, plot: str, *args: Any, **options: Any) -> Figure:
-    from sp_notebook.display._plots import _catalogue
+    from sp_notebook.display.plots import _catalogue
 
     return _catalogue.draw_named(record, plot, *args, **options)
 

@@ -14,7 +14,7 @@ from sp_notebook.analysis._findings import Difference, TermFinding
 from sp_notebook.design._factor import Factor
 from sp_notebook.display import _scales
 from sp_notebook.display._table_notices import overturning
-from sp_notebook.display._tables import Format, to_precision
+from sp_notebook.display._tables import NumberStyle, to_precision
 
 _FEW_TERMS = 7  # past this many, the interactions without evidence share one sentence
 _MOST_SENTENCES = 15
@@ -128,7 +128,7 @@ def _interval(found: TermFinding) -> str:
     return f"{whose}{confidence(found.answer.alpha)} interval"
 
 
-def _bounds(difference: Difference, number: Format, name: str) -> str:
+def _bounds(difference: Difference, number: NumberStyle, name: str) -> str:
     if difference.std_error == 0:
         return "the same in every replicate, so it has no interval"
     return f"{name}{number(difference.low)} to {number(difference.high)}"
@@ -171,7 +171,7 @@ def _levels(found: TermFinding, factor: Factor) -> str:
     return text
 
 
-def _numbers(found: TermFinding, errors: Iterable[float]) -> Format:
+def _numbers(found: TermFinding, errors: Iterable[float]) -> NumberStyle:
     """For differences, which under the log are told as ratios."""
     number, experiment = to_precision(errors), found.answer.experiment
     return (lambda value: figure(experiment.scale.back(value))) if _scales.in_ratios(experiment) else number

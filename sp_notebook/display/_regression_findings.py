@@ -7,14 +7,14 @@ import numpy as np
 from sp_notebook._arrays import Array
 from sp_notebook._words import confidence, figure, listed, p_phrase, quoted
 from sp_notebook.display._regression_words import setting_text, with_rivals
-from sp_notebook.regression._regression import Fitted
-from sp_notebook.regression._terms import Term, term_name
+from sp_notebook.regression._regression import RegressionAnalysis
+from sp_notebook.regression._terms import NamedTerm, term_name
 
 _STEPS = 401
 _MOST_LEVELS = 4  # at which a sentence gives an effect
 
 
-def findings(fitted: Fitted, most: int = 8) -> list[str]:
+def findings(fitted: RegressionAnalysis, most: int = 8) -> list[str]:
     """The terms with evidence, largest first. A factor's own term also has it if the factor's two ends differ."""
     model, tied = fitted.model, fitted.region.ties.names
     p_values = dict(zip(model.terms, fitted.tests["p_value"], strict=True))
@@ -56,13 +56,13 @@ def findings(fitted: Fitted, most: int = 8) -> list[str]:
     return out or ["No term can be tested."]
 
 
-def _spoken(fitted: Fitted, name: str, value: float) -> str:
+def _spoken(fitted: RegressionAnalysis, name: str, value: float) -> str:
     setting = fitted.runs.settings[name]
     tried = np.flatnonzero(setting.values == value)
     return setting.factor.spoken[tried[0]] if len(tried) else setting_text(setting, value)
 
 
-def _taking(fitted: Fitted, name: str) -> str:
+def _taking(fitted: RegressionAnalysis, name: str) -> str:
     """'a' from 1 to 2, and any factor that must move with it."""
     first, *others = (
         f"'{own}' from {_spoken(fitted, own, low)} to {_spoken(fitted, own, high)}"
@@ -71,13 +71,13 @@ def _taking(fitted: Fitted, name: str) -> str:
     return f"{first} (with {listed(others)})" if others else first
 
 
-def _on_average(fitted: Fitted, name: str) -> str:
+def _on_average(fitted: RegressionAnalysis, name: str) -> str:
     moving = {*fitted.along(name)[0]}
     interacts = any(moving & {*term} and {*term} - moving for term in fitted.model.terms)
     return " on average" if interacts else ""
 
 
-def _change(fitted: Fitted, name: str) -> str:
+def _change(fitted: RegressionAnalysis, name: str) -> str:
     found, outcome = fitted.change(name).columns(fitted.alpha), fitted.runs.outcome
     change, bounds = found["estimate"][0], np.array([found["conf_low"][0], found["conf_high"][0]])
     interval, average = f"{confidence(fitted.alpha)} interval", _on_average(fitted, name)
@@ -95,7 +95,7 @@ def _signs(values: Array, heights: Array) -> Array:
     return np.sign(values) * (np.abs(values) > 1e-12 * np.abs(heights).max())
 
 
-def _curve(fitted: Fitted, name: str) -> str:
+def _curve(fitted: RegressionAnalysis, name: str) -> str:
     path, rows = fitted.along(name, _STEPS)
     heights = rows[:, 1:] @ fitted.fit.coefficients[1:]
     bends = {*_signs(np.diff(heights, 2), heights)} - {0}
@@ -112,7 +112,7 @@ def _curve(fitted: Fitted, name: str) -> str:
     return f"{text}, with {listed(turns)}" if turns and not fitted.lacks_fit else text
 
 
-def _interaction(fitted: Fitted, term: Term) -> str:
+def _interaction(fitted: RegressionAnalysis, term: NamedTerm) -> str:
     """For two factors, what the one does at each level or end of the other, since an average can hide a reversal."""
     settings, tied = fitted.runs.settings, fitted.region.ties.names
     name, *others = sorted(dict.fromkeys(term), key=lambda own: settings[own].width > 1)

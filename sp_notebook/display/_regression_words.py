@@ -13,7 +13,7 @@ from sp_notebook._words import counted, degrees, listed, named, p_phrase, quoted
 from sp_notebook.inference._regression import unit_means
 from sp_notebook.reading._labels import label
 from sp_notebook.regression._aliases import BLOCKS
-from sp_notebook.regression._regression import Fitted
+from sp_notebook.regression._regression import RegressionAnalysis
 from sp_notebook.regression._runs import Points, Setting
 from sp_notebook.regression._terms import term_name
 
@@ -41,11 +41,11 @@ FEW_DF = 3
 _NOTABLE_WEIGHT = 0.25  # of a partial alias; a lost run alone gives less
 
 
-def title(fitted: Fitted) -> str:
+def title(fitted: RegressionAnalysis) -> str:
     return f"Regression of '{fitted.runs.outcome}'"
 
 
-def design_sentence(fitted: Fitted) -> str:
+def design_sentence(fitted: RegressionAnalysis) -> str:
     runs, roles = fitted.runs, fitted.roles
     blocks = f" in {runs.blocks:,} blocks ({quoted(roles.block)})" * (runs.blocks > 1)
     if not runs.units:
@@ -63,7 +63,7 @@ def design_sentence(fitted: Fitted) -> str:
     return f"{counted(len(runs.y), 'run')} in {listed(groups)}{blocks}. {'; '.join(told)}."
 
 
-def errors_left(fitted: Fitted) -> str:
+def errors_left(fitted: RegressionAnalysis) -> str:
     """What the terms leave to test them against, which does not depend on the outcome."""
     spent = {"Lenth": "none, so Lenth's method is used", "nothing": "none, so their terms cannot be tested"}
     parts = (
@@ -77,7 +77,7 @@ def plural(stratum: str) -> str:
     return stratum + "s" * (stratum in ("whole plot", "sub-plot", "run"))
 
 
-def with_rivals(fitted: Fitted, name: str) -> str:
+def with_rivals(fitted: RegressionAnalysis, name: str) -> str:
     """A term's name never stands alone for an estimate that is as much another's."""
     return " = ".join(filter(None, [name, fitted.rivals.get(name)]))
 
@@ -89,13 +89,13 @@ def setting_text(setting: Setting, value: float) -> str:
     return rounded(level, f".{max(0, 2 - int(np.floor(np.log10(setting.half_range * 2) - 1e-9)))}f")
 
 
-def notices(fitted: Fitted) -> tuple[Notice, ...]:
+def notices(fitted: RegressionAnalysis) -> tuple[Notice, ...]:
     parts = (_of_fit, _of_layout, _of_errors, _of_aliases, _of_scales, _of_choices)
     own = [notice for part in parts for notice in part(fitted)]
     return (*fitted.table.notices, *fitted.runs.notices, *own, Notice(RESTS_ON_A_MODEL))
 
 
-def misfit(fitted: Fitted) -> str:
+def misfit(fitted: RegressionAnalysis) -> str:
     """The evidence that the model lacks fit."""
     row = fitted.lack_of_fit.query("lacks_fit").sort_values("p_adjusted").iloc[0]
     if np.isnan(row["p_adjusted"]):
@@ -107,7 +107,7 @@ def misfit(fitted: Fitted) -> str:
     )
 
 
-def _of_fit(fitted: Fitted) -> Iterator[Notice]:
+def _of_fit(fitted: RegressionAnalysis) -> Iterator[Notice]:
     if fitted.lacks_fit:
         settings = fitted.runs.settings
         numeric = [name for name, setting in settings.items() if setting.numbers is not None and setting.levels > 2]
@@ -119,7 +119,7 @@ def _of_fit(fitted: Fitted) -> Iterator[Notice]:
         yield Notice("The settings and units are too many to test for lack of fit. Look at the residuals.")
 
 
-def _tie(fitted: Fitted) -> str:
+def _tie(fitted: RegressionAnalysis) -> str:
     names = fitted.region.ties.names
     sums = sum(fitted.region.blended(fitted.runs.points, ())[name] for name in names)
     if np.ptp(sums) <= 1e-3 * np.abs(sums).max():
@@ -127,7 +127,7 @@ def _tie(fitted: Fitted) -> str:
     return f"{quoted(names)} are tied to each other in every run"
 
 
-def _of_layout(fitted: Fitted) -> Iterator[Notice]:
+def _of_layout(fitted: RegressionAnalysis) -> Iterator[Notice]:
     roles, runs = fitted.roles, fitted.runs
     if roles.guessed:
         guess = f"each {quoted(roles.whole_plot)} is taken as one" if roles.whole_plot else "none are assumed"
@@ -158,7 +158,7 @@ def _of_layout(fitted: Fitted) -> Iterator[Notice]:
                 )
 
 
-def _of_errors(fitted: Fitted) -> Iterator[Notice]:
+def _of_errors(fitted: RegressionAnalysis) -> Iterator[Notice]:
     model, strata = fitted.fit, fitted.strata
     for at, row in enumerate(strata.itertuples()):
         where, terms = (
@@ -199,7 +199,7 @@ def _of_errors(fitted: Fitted) -> Iterator[Notice]:
         yield caution(f"{quoted(missed)} looks active but is not in the model, so it inflates the error. Add it.")
 
 
-def _of_aliases(fitted: Fitted) -> Iterator[Notice]:
+def _of_aliases(fitted: RegressionAnalysis) -> Iterator[Notice]:
     if rivals := [with_rivals(fitted, name) for name in fitted.rivals]:
         yield caution(
             f"These runs cannot tell some terms apart, so {counted(len(rivals), 'estimate')} may belong to any of "
@@ -216,7 +216,7 @@ def _of_aliases(fitted: Fitted) -> Iterator[Notice]:
         yield Notice(f"{quoted(lost)} cannot be told from the blocks.")
 
 
-def _of_scales(fitted: Fitted) -> Iterator[Notice]:
+def _of_scales(fitted: RegressionAnalysis) -> Iterator[Notice]:
     if implied := fitted.model.implied:
         yield caution(
             f"The model lacks {quoted(map(term_name, implied))}, so its fit depends on where the zero of each factor's "
@@ -237,7 +237,7 @@ def _of_scales(fitted: Fitted) -> Iterator[Notice]:
             yield caution(f"'{name}' is taken as a quantity. If its numbers are only labels, {how}.")
 
 
-def _of_choices(fitted: Fitted) -> Iterator[Notice]:
+def _of_choices(fitted: RegressionAnalysis) -> Iterator[Notice]:
     roles = fitted.roles
     if "terms" not in roles.given:
         kinds = [(len(term), len({*term})) for term in fitted.model.terms]
@@ -253,7 +253,7 @@ def _of_choices(fitted: Fitted) -> Iterator[Notice]:
         yield Notice(f"Not taken as factors: {'; '.join(told)}. To choose for yourself, give factors.")
 
 
-def about_extremes(fitted: Fitted) -> str:
+def about_extremes(fitted: RegressionAnalysis) -> str:
     remote = [goal for goal, point in fitted.extremes.items() if fitted.extrapolated(point)[0]]
     note = (
         "The search keeps to the region tried. Every term of the model counts, active or not, and the best of many "
@@ -268,7 +268,7 @@ def about_extremes(fitted: Fitted) -> str:
     return note
 
 
-def extrapolation(fitted: Fitted, points: Points) -> str:
+def extrapolation(fitted: RegressionAnalysis, points: Points) -> str:
     beyond = fitted.region.beyond_range(points)
     settings = {name: fitted.runs.settings[name] for name, outside in beyond.items() if outside.any()}
     if not settings:
@@ -281,7 +281,7 @@ def extrapolation(fitted: Fitted, points: Points) -> str:
     return f"Some settings lie outside the range tried for {listed(ranges)}. The model may not hold there."
 
 
-def methods_paragraph(fitted: Fitted, version: str) -> str:
+def methods_paragraph(fitted: RegressionAnalysis, version: str) -> str:
     runs, source = fitted.runs, fitted.strata["error_from"]
     random = listed(f"each {name}" for name in runs.strata[:-1])
     how = "by least squares"
@@ -300,7 +300,7 @@ def methods_paragraph(fitted: Fitted, version: str) -> str:
     )
 
 
-def code(fitted: Fitted, magic: bool = False) -> str:
+def code(fitted: RegressionAnalysis, magic: bool = False) -> str:
     table, arguments = fitted.table, fitted.arguments()
     if magic:
         return f"{table.magic_line(arguments, 'regress')}\n{table.pasted}".rstrip("\n")

@@ -27,10 +27,10 @@ METHOD_NAMES = {
 METHOD_WORDS = {"neyman": "randomisation-based", "classical": "classical", "mixed": "mixed model"}
 COMPACT_ROWS = 24
 
-Format = Callable[[Any], str]
+NumberStyle = Callable[[Any], str]
 
 
-def fixed(digits: int, suffix: str = "", scale: float = 1.0) -> Format:
+def fixed(digits: int, suffix: str = "", scale: float = 1.0) -> NumberStyle:
     def text(value: float) -> str:
         if not math.isfinite(value):
             return BLANK if math.isnan(value) else "∞"
@@ -39,7 +39,7 @@ def fixed(digits: int, suffix: str = "", scale: float = 1.0) -> Format:
     return text
 
 
-def to_precision(errors: Iterable[float]) -> Format:
+def to_precision(errors: Iterable[float]) -> NumberStyle:
     """One number of decimals for a table: enough for two digits of its smaller errors."""
     positive = [error for error in errors if error > 0]
     if not positive:
@@ -66,7 +66,7 @@ percent = fixed(1, "%", 100)
 
 
 def table_of(
-    frame: pd.DataFrame, words: dict[str, str], numbers: Sequence[tuple[str, str, Format]],
+    frame: pd.DataFrame, words: dict[str, str], numbers: Sequence[tuple[str, str, NumberStyle]],
     marked: Iterable[bool] = (), note: str = "",
 ) -> Table:  # fmt: skip
     """`words` maps columns to headings, and each of `numbers` is (column, heading, format).
@@ -94,7 +94,9 @@ def estimates_table(frame: pd.DataFrame, words: dict[str, str], alpha: float, no
     """
     means = "p_value" not in frame or "p_value" in words
     value, low, high = "mean" if means else "estimate", "conf_low", "conf_high"
-    numbers: list[tuple[str, str, Format]] = [("std_error", "Std. error", number := to_precision(frame["std_error"]))]
+    numbers: list[tuple[str, str, NumberStyle]] = [
+        ("std_error", "Std. error", number := to_precision(frame["std_error"]))
+    ]
     heading = value.capitalize()
     if f"{(own := 'response' if means else 'ratio')}_low" in frame:
         value, low, high, heading, numbers = own, f"{own}_low", f"{own}_high", "Mean" if means else "Ratio", []

@@ -25,7 +25,7 @@ from sp_notebook.display._report import Report
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.model._methods import CLASSICAL
 from sp_notebook.reading._frames import column_names
-from sp_notebook.reading._read import Table
+from sp_notebook.reading._read import TidyTable
 
 _MOST_INTERACTIONS = 6
 
@@ -100,7 +100,7 @@ class Traits:
     """Every trait of a table, under one design."""
 
     each: tuple[Trait, ...]
-    table: Table
+    table: TidyTable
     detection: Detected
     failed: Mapping[str, str] = field(default_factory=dict)  # the cause, by trait
     arguments: Mapping[str, Any] = field(default_factory=dict)  # those of `analyze_all` that repeat it

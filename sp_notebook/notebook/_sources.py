@@ -6,7 +6,7 @@ from typing import Any
 
 from sp_notebook import _arguments, datasets
 from sp_notebook._code import call, flags
-from sp_notebook.api._front_ends import Table, as_table, is_file, load
+from sp_notebook.api._front_ends import TidyTable, as_table, is_file, load
 
 COMMANDS = ("analyze", "all", "detect", "diagnose", "coverage", "regress", "form", "plan", "paper")
 EXAMPLES = {
@@ -24,7 +24,7 @@ def frames_in(variables: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in variables.items() if is_frame(value) and not name.startswith("_")}
 
 
-def variable_table(name: str, value: Any, options: Mapping[str, Any]) -> Table:
+def variable_table(name: str, value: Any, options: Mapping[str, Any]) -> TidyTable:
     """A frame is taken as it stands, unless there are reading `options`."""
     if options or is_file(value):
         table = load(value, variable=name, **options)
@@ -33,7 +33,7 @@ def variable_table(name: str, value: Any, options: Mapping[str, Any]) -> Table:
     return replace(table, magic=f"analyze {table.magic}") if name in COMMANDS else table
 
 
-def example_table(name: str, options: Mapping[str, Any]) -> Table:
+def example_table(name: str, options: Mapping[str, Any]) -> TidyTable:
     frame = getattr(datasets, _arguments.choice("example", name, EXAMPLES))()
     table = variable_table(call(f"sp.datasets.{name}", "", {}), frame, options)
     return replace(table, magic=flags({"example": name, **options}))

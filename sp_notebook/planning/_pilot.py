@@ -15,7 +15,7 @@ from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._stages import STAGES, STRIP, SUB, WHOLE, Stage
 from sp_notebook.design._units import PLOT
 from sp_notebook.inference._structure import Structure
-from sp_notebook.planning._size import LETTERS, RESIDUAL, Scheme
+from sp_notebook.planning._planned_design import LETTERS, RESIDUAL, PlannedStages
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Pilot:
 
     names: tuple[str, ...]  # of the lettered factors; a pilot of one factor has none for B
     averaged: Names
-    scheme: Scheme
+    scheme: PlannedStages
     means: Array  # an axis for each stage, the reference levels first; NaN for a treatment never tried
     spreads: dict[str, float]  # the standard deviation of each stratum that the pilot has
     sub_plots: int
@@ -68,7 +68,7 @@ def _means(analysis: Analysis, stages: dict[Stage, Names]) -> Array:
 
 
 def _spreads(
-    experiment: Experiment, stages: dict[Stage, Names], scheme: Scheme, structure: Structure, variances: Array
+    experiment: Experiment, stages: dict[Stage, Names], scheme: PlannedStages, structure: Structure, variances: Array
 ) -> dict[str, float]:
     """Each of the pilot's variances goes to the planned unit that holds its units, divided by how many that holds."""
     if experiment.two_stage:
@@ -103,7 +103,7 @@ def pilot_of(analysis: Analysis) -> Pilot:
     structure, design = mixed.model.structure, experiment.design
     stages = _stages(experiment, structure)
     means = _means(analysis, stages)
-    scheme = Scheme(tuple(stages), means.shape)
+    scheme = PlannedStages(tuple(stages), means.shape)
     planned = {name for names in stages.values() for name in names}
     averaged = tuple(name for name in factors_of(design, INNER_ROLES) if name not in planned)
     return Pilot(

@@ -14,11 +14,11 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook.inference._model import Model, Observations
 from sp_notebook.inference._prepare import prepare
 from sp_notebook.model._methods import CLASSICAL, NEYMAN, Method, gains_from_classical
-from sp_notebook.planning import _sizing
+from sp_notebook.planning import _size_search
+from sp_notebook.planning._assumptions import Assumptions
+from sp_notebook.planning._planned_design import Size
 from sp_notebook.planning._power import completely_randomized, detectable, most_plots, power_of, simulated
-from sp_notebook.planning._request import Request
-from sp_notebook.planning._size import Size
-from sp_notebook.planning._sizing import Costs, Family
+from sp_notebook.planning._size_search import Costs, SizeChoices
 from sp_notebook.theory._allocation import Allocation
 
 _CURVE_POINTS = 14
@@ -28,14 +28,14 @@ _CURVE_POINTS = 14
 class Planned:
     """A design, and what it can detect. Its factors are lettered from A, the whole-plot factor."""
 
-    family: Family
+    family: SizeChoices
     size: Size
     target_power: float
     costs: Costs | None
     budget: float | None
 
     @property
-    def request(self) -> Request:
+    def request(self) -> Assumptions:
         return self.family.request
 
     @property
@@ -138,7 +138,7 @@ class Planned:
     def trade(self) -> pd.DataFrame:
         costs = self.costs if self.costs and self.costs.unit else Costs(0, 1)
         spend = self.budget if self.budget and costs is self.costs else costs.of(self.whole_plots, self.sub_plots)
-        others = _sizing.affordable(self.family, costs, spend, self.family.fixed_units, _CURVE_POINTS)
+        others = _size_search.affordable(self.family, costs, spend, self.family.fixed_units, _CURVE_POINTS)
         sizes = {size.units: size for size in others}
         return self._powers([size for _, size in sorted({**sizes, self.sub_plots: self.size}.items())])
 
@@ -174,7 +174,7 @@ def _costs(whole_plot: Any, unit: Any, budget: Any, sites: int) -> Costs | None:
 
 
 def ratios_from_counts(
-    request: Request, whole_plots: int | None, sub_plots: int | None, high_plots: int | None, high_units: int | None
+    request: Assumptions, whole_plots: int | None, sub_plots: int | None, high_plots: int | None, high_units: int | None
 ) -> Allocation:
     if request.scheme.levels != (2, 2) or (high_plots and whole_plots is None) or (high_units and sub_plots is None):
         raise SplitPlotError(
@@ -187,7 +187,7 @@ def ratios_from_counts(
 
 
 def solve(
-    family: Family, whole_plots: int | None, sub_plots: int | None, power: float | None,
+    family: SizeChoices, whole_plots: int | None, sub_plots: int | None, power: float | None,
     budget: float | None, whole_plot_cost: float | None, unit_cost: float | None,
 ) -> Planned:  # fmt: skip
     """The size that was given, or the one that the power or the budget calls for."""
@@ -200,10 +200,10 @@ def solve(
         if whole_plots is not None:
             raise SplitPlotError("Give whole_plots or a budget, not both. The costs alone give this design's cost.")
         budget = _arguments.number("budget", budget)
-        size = _sizing.for_budget(family, costs, budget, sub_plots, None if power is None else target)
+        size = _size_search.for_budget(family, costs, budget, sub_plots, None if power is None else target)
     else:
         if sub_plots is None:
             sub_plots = max(request.pilot.sub_plots if request.pilot else 0, sum(family.sub_allocation))
         solved = whole_plots is None
-        size = _sizing.for_power(family, sub_plots, target) if solved else family.size(whole_plots, sub_plots)
+        size = _size_search.for_power(family, sub_plots, target) if solved else family.size(whole_plots, sub_plots)
     return Planned(family, size, target, costs, budget)

@@ -14,21 +14,21 @@ from scipy import special
 from sp_notebook import _limits
 from sp_notebook._arrays import Array
 from sp_notebook.inference._intervals import critical_value
-from sp_notebook.planning._request import Request, even_steps, room_for_effects
+from sp_notebook.planning._assumptions import Assumptions, even_steps, room_for_effects
+from sp_notebook.planning._planned_design import RESIDUAL, Size
 from sp_notebook.planning._simulation import Power, simulate
-from sp_notebook.planning._size import RESIDUAL, Size
 
 _MOST_CELLS = 200_000
 _MOST_SIMULATED_CELLS = 10_000
 MOST_UNBALANCED_TREATMENTS = 48
 
 
-def simulated(request: Request, size: Size) -> bool:
+def simulated(request: Assumptions, size: Size) -> bool:
     exact = size.balanced if request.method.model_based else size.scheme.plain and size.scheme.levels == (2, 2)
     return request.baseline_risk is not None or not exact
 
 
-def most_plots(request: Request, size: Size) -> int:
+def most_plots(request: Assumptions, size: Size) -> int:
     """Of designs like this one, for their power to be worked out in good time. It may be none."""
     if request.method.model_based and not size.balanced and math.prod(size.scheme.levels) > MOST_UNBALANCED_TREATMENTS:
         return 0
@@ -36,7 +36,7 @@ def most_plots(request: Request, size: Size) -> int:
     return min(cells // (size.scheme.subs * size.scheme.sites), _limits.PLANNED_WHOLE_PLOTS)
 
 
-def power_of(request: Request, size: Size, wanted: Sequence[str] = ()) -> dict[str, Power]:
+def power_of(request: Assumptions, size: Size, wanted: Sequence[str] = ()) -> dict[str, Power]:
     """Of every term, unless some are `wanted`."""
     wanted = wanted or [*size.scheme.terms]
     if simulated(request, size):
@@ -67,7 +67,7 @@ def _mean_root(df: float) -> float:
     return math.sqrt(2 / df) * math.exp(math.lgamma((df + 1) / 2) - math.lgamma(df / 2))
 
 
-def _two_levels(request: Request, size: Size, term: str) -> Power:
+def _two_levels(request: Assumptions, size: Size, term: str) -> Power:
     """The variance estimate is a sum of one scaled χ² for each arm: a χ² times a function of a beta variable."""
     plots = np.array(size.arm_plots)
     per_plot = request.spreads[RESIDUAL] ** 2 * (1 / np.array(size.level_units)).sum() / 4
@@ -89,7 +89,7 @@ def _two_levels(request: Request, size: Size, term: str) -> Power:
     return Power(error, df, 2 * critical * error * _mean_root(total) * float(scale @ mass), min(power, 1.0))
 
 
-def _f_test(request: Request, term: str, variances: Array | float, df: float) -> Power:
+def _f_test(request: Assumptions, term: str, variances: Array | float, df: float) -> Power:
     """For a term that varies as if the treatment means were independent, with these variances and df at each site."""
     variances, df = variances / request.scheme.sites, df * request.scheme.sites
     error, power = math.sqrt((request.main_contrast(term) ** 2 * variances).sum()), math.nan
@@ -101,11 +101,11 @@ def _f_test(request: Request, term: str, variances: Array | float, df: float) ->
     return Power(error, df, 2 * float(critical_value(df, request.alpha)) * error * _mean_root(df), power)
 
 
-def _variances(request: Request, size: Size) -> Array:
+def _variances(request: Assumptions, size: Size) -> Array:
     return np.array([request.spreads[name] ** 2 for name in size.structure.names])
 
 
-def _textbook(request: Request, size: Size, term: str) -> Power:
+def _textbook(request: Assumptions, size: Size, term: str) -> Power:
     """A stratum's expected mean square holds the variance of each unit inside it, times that unit's size."""
     structure = size.structure
     stratum = structure.stratum(size.scheme.terms[term])
@@ -114,12 +114,12 @@ def _textbook(request: Request, size: Size, term: str) -> Power:
     return _f_test(request, term, mean_square / replication, float(structure.error_df[stratum]))
 
 
-def detectable(request: Request, size: Size, term: str, target: float, error: float) -> float:
+def detectable(request: Assumptions, size: Size, term: str, target: float, error: float) -> float:
     """The smallest size of a term's largest contrast that reaches the target power; NaN if no risk allows it."""
     given = request.size(term)
     pattern = request.effects[term] / abs(given) if abs(given) > 0 else even_steps(request.scheme, term)
 
-    def scaled(effect: float) -> Request:
+    def scaled(effect: float) -> Assumptions:
         return replace(request, effects={**request.effects, term: effect * pattern})
 
     def shortfall(effect: float) -> float:
@@ -141,7 +141,7 @@ def detectable(request: Request, size: Size, term: str, target: float, error: fl
     return float(scipy.optimize.brentq(shortfall, 0, high, xtol=error * (0.02 if simulated(request, size) else 1e-9)))
 
 
-def completely_randomized(request: Request, size: Size, term: str) -> Power:
+def completely_randomized(request: Assumptions, size: Size, term: str) -> Power:
     """Had the same units been randomised one by one within blocks, by the F test."""
     total, means, sizes = size.plots * size.units, request.means(), size.structure.sizes
     parts = _variances(request, size) * (total - size.blocks * sizes) / (total - size.blocks)

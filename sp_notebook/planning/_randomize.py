@@ -16,7 +16,7 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, listed, quoted
 from sp_notebook.design._names import FIELD_BOOK
 from sp_notebook.design._stages import MARKER, STAGES, STRIP, SUB, SUB_SUB, WHOLE, Stage, marker
-from sp_notebook.planning._size import LETTERS, Size
+from sp_notebook.planning._planned_design import LETTERS, Size
 from sp_notebook.reading._labels import label, trimmed
 
 Factors = Mapping[str, Sequence[Any]]

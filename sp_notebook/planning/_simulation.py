@@ -12,8 +12,8 @@ from scipy import special
 
 from sp_notebook.inference._model import Model, Observations
 from sp_notebook.inference._prepare import prepare
-from sp_notebook.planning._request import Request
-from sp_notebook.planning._size import RESIDUAL, Size
+from sp_notebook.planning._assumptions import Assumptions
+from sp_notebook.planning._planned_design import RESIDUAL, Size
 
 _BATCH_VALUES = 400_000
 
@@ -37,7 +37,7 @@ def _latent_correlation(risk: float, sd: float) -> float:
     return 0.0 if excess(0) >= 0 else 0.9999 if excess(0.9999) <= 0 else scipy.optimize.brentq(excess, 0, 0.9999)
 
 
-def _experiments(request: Request, size: Size) -> Iterator[Observations]:
+def _experiments(request: Assumptions, size: Size) -> Iterator[Observations]:
     """In batches. Every call draws the same noise, so power changes smoothly with the effects."""
     structure, counts, means = size.structure, np.array(size.level_units), request.means()
     centres, sd = means.reshape(-1, len(counts))[size.layout.arm], request.spreads[RESIDUAL]
@@ -64,7 +64,7 @@ def _experiments(request: Request, size: Size) -> Iterator[Observations]:
         yield Observations(cells.reshape(joined), rows, squares, noise=1e-12 * np.abs(cells).max())
 
 
-def simulate(request: Request, size: Size, wanted: Sequence[str]) -> dict[str, Power]:
+def simulate(request: Assumptions, size: Size, wanted: Sequence[str]) -> dict[str, Power]:
     """The power and precision of the `wanted` terms."""
     weights = size.over_sites(np.array([request.main_contrast(term) for term in wanted]))
     tested = {term: size.among_sites(size.scheme.terms[term]) for term in wanted if term in request.effects}

@@ -10,12 +10,12 @@ from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, quoted
 from sp_notebook.reading._frames import require_columns
 from sp_notebook.reading._labels import label
-from sp_notebook.reading._read import Table
+from sp_notebook.reading._read import TidyTable
 
 _MOST_TRAITS = 5_000
 
 
-def by_trait(table: Table, by: Sequence[str]) -> dict[str, Table]:
+def by_trait(table: TidyTable, by: Sequence[str]) -> dict[str, TidyTable]:
     """Each keeps its row numbers, and has the code that picks its rows again."""
     frame, by = table.frame, list(by)
     require_columns(frame, tuple(by), "by")
@@ -45,7 +45,7 @@ def _is(name: str, value: Any) -> str:
     )
 
 
-def renamed(table: Table, old: str, new: str) -> Table:
+def renamed(table: TidyTable, old: str, new: str) -> TidyTable:
     return replace(
         table, frame=table.frame.rename(columns={old: new}), code=f"{table.code}.rename(columns={ {old: new}!r})"
     )

@@ -12,7 +12,7 @@ from itertools import product
 
 from sp_notebook import _limits
 from sp_notebook.reading._cells import too_large
-from sp_notebook.reading._survey import Format, Place, Sheet, unpacks_too_far
+from sp_notebook.reading._survey import CellFormat, Place, Sheet, unpacks_too_far
 
 _TABLE = re.compile(rb"(<table:table(?:\s[^>]*)?(?<!/)>)")
 _TAG = re.compile(rb"<table:(table-row|table-cell|covered-table-cell)([\s/][^>]*)?>")
@@ -27,9 +27,9 @@ _VALUE = re.compile(rb"office:(?:date-|time-)?value=[\"']([^\"']*)")
 _DURATION = re.compile(r"(-?)PT([0-9]+)H([0-9]+)M([0-9.]+)S")
 _FIRST_DAY = datetime.datetime(1899, 12, 30)
 _HAS_FORMAT = {
-    Format.PERCENT: re.compile(rb'value-type="percentage"'),
-    Format.DATE: re.compile(rb'value-type="(?:date|time)"'),
-    Format.TWO_DECIMALS: re.compile(rb'value-type="float"[^>]*>\s*<text:p>[0-9]+[.,][0-9]{2}<'),
+    CellFormat.PERCENT: re.compile(rb'value-type="percentage"'),
+    CellFormat.DATE: re.compile(rb'value-type="(?:date|time)"'),
+    CellFormat.TWO_DECIMALS: re.compile(rb'value-type="float"[^>]*>\s*<text:p>[0-9]+[.,][0-9]{2}<'),
 }
 
 
@@ -84,7 +84,7 @@ def _stored(value: str) -> float:
     return float(value)
 
 
-def _formatted(content: bytes, kind: Format) -> dict[Place, float]:
+def _formatted(content: bytes, kind: CellFormat) -> dict[Place, float]:
     numbers: dict[Place, float] = {}
     for tag, top, left, height, width in _cells(content) if _HAS_FORMAT[kind].search(content) else ():
         found = _HAS_FORMAT[kind].search(content, tag.start(), tag.end() + 60)

@@ -34,7 +34,7 @@ _SURVEY_MARK = '{"ImportId"'  # opens the third row of a Qualtrics export's head
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TidyTable:
     """A table ready for analysis. One read from a file is indexed by the file's own row numbers."""
 
     frame: pd.DataFrame
@@ -58,7 +58,7 @@ class Table:
         data = self.magic.removeprefix("analyze ") if command else self.magic
         return " ".join(filter(None, [start, command, data, flags(arguments)]))
 
-    def read_with(self, options: Mapping[str, Any]) -> Table:
+    def read_with(self, options: Mapping[str, Any]) -> TidyTable:
         """The same table, with code that reads it under further options."""
         start = "sp.read_table("
         source = self.code[len(start) : -1] if self.code.startswith(start) else self.code
@@ -66,14 +66,14 @@ class Table:
         return replace(self, code=call("sp.read_table", source, options), magic=magic)
 
 
-def as_table(data: Any) -> Table:
+def as_table(data: Any) -> TidyTable:
     """What `analyze` and `detect` accept: a file is read, and a frame keeps its types."""
-    if isinstance(data, Table):
+    if isinstance(data, TidyTable):
         return data
     if is_file(data):
         return load(data)
     frame, notices = _given_frame(data)
-    return Table(_complete(frame, notices), tuple(notices))
+    return TidyTable(_complete(frame, notices), tuple(notices))
 
 
 def _given_frame(data: Any) -> tuple[pd.DataFrame, list[Notice]]:
@@ -104,7 +104,7 @@ def _with_every_label(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFram
     return _merged.fill_down(gathered, notices) if pd.isna(top).any() else gathered
 
 
-def load(source: Any, *, variable: str | None = None, file_name: str | None = None, **given: Any) -> Table:
+def load(source: Any, *, variable: str | None = None, file_name: str | None = None, **given: Any) -> TidyTable:
     """Takes the options of `sp.read_table`. Generated code calls the source by `variable` or `file_name`."""
     options = _checked(given)
     code = word = variable or "df"
@@ -159,15 +159,15 @@ def _with_ways_out(error: ChoiceNeeded, code: str | None, options: Mapping[str, 
     return error
 
 
-def _read(source: Any, options: Mapping[str, Any]) -> Table:
+def _read(source: Any, options: Mapping[str, Any]) -> TidyTable:
     notices: list[Notice] = []
     if not is_file(source):
         frame, notices = _given_frame(source)
-        return Table(_spellings.tidy_labels(as_frame(frame.dropna(how="all")), notices), tuple(notices))
+        return TidyTable(_spellings.tidy_labels(as_frame(frame.dropna(how="all")), notices), tuple(notices))
     content = _content(source)
     if isinstance(content, bytes) and (kind := _stats_files.kind_of(content)):
         frame = as_frame(_stats_files.read(content, kind, notices))
-        return Table(_spellings.tidy_labels(frame, notices), tuple(notices))
+        return TidyTable(_spellings.tidy_labels(frame, notices), tuple(notices))
     if isinstance(content, bytes) and _workbook.is_workbook(content):
         grid, sheet, sheets = _workbook.read_sheet(content, options.get("sheet"), notices)
         return replace(_table_in(grid, options, notices), sheet=sheet, sheets=sheets)
@@ -179,7 +179,7 @@ def _read(source: Any, options: Mapping[str, Any]) -> Table:
     return _table_in(_text.grid_of(content, delimiter), options, notices)
 
 
-def _table_in(grid: Grid, options: Mapping[str, Any], earlier: list[Notice]) -> Table:
+def _table_in(grid: Grid, options: Mapping[str, Any], earlier: list[Notice]) -> TidyTable:
     notices = list(earlier)
     if "header_row" not in options:
         grid = upright(grid, notices)
@@ -189,7 +189,7 @@ def _table_in(grid: Grid, options: Mapping[str, Any], earlier: list[Notice]) -> 
     frame = typed(columns, rows, grid, options.get("decimal"), notices)
     if grid.sheet and (hidden := hidden_columns(columns, grid.sheet, notices)):
         remember(frame, hidden=hidden)
-    return Table(frame, tuple(notices))
+    return TidyTable(frame, tuple(notices))
 
 
 def is_pasted(source: Any) -> bool:

@@ -17,7 +17,7 @@ from sp_notebook.reading._cells import Cells, addresses_of
 from sp_notebook.reading._labels import cell_name, label
 from sp_notebook.reading._levels import are_measurements, are_numbered_in_parts, evenness
 from sp_notebook.reading._misfits import MERGED, RECALCULATE, UNCALCULATED
-from sp_notebook.reading._survey import Format, Place, Sheet
+from sp_notebook.reading._survey import CellFormat, Place, Sheet
 
 #: What the reader makes of a number below 11,000 that has the format of a date, a time or a duration.
 _SMALL_DATE = re.compile(
@@ -28,18 +28,18 @@ _LARGEST_DOSE = 1_000
 _LONGEST_MERGE = 100  # rows of a merged cell that are looked at
 
 #: The rows of a column that have a format, and the numbers stored in them.
-_Formatted = Callable[[Cells, Format], tuple[Array, Array]]
+_Formatted = Callable[[Cells, CellFormat], tuple[Array, Array]]
 
 
 def as_shown(columns: Mapping[str, Cells], sheet: Sheet, notices: list[Notice]) -> dict[str, Cells]:
     """The columns with formats allowed for. A cell whose value is not known holds a mark that says why."""
 
     @cache
-    def stored(kind: Format) -> tuple[Array, Array]:
+    def stored(kind: CellFormat) -> tuple[Array, Array]:
         numbers = sheet.formatted(kind)
         return addresses_of(numbers), np.fromiter(numbers.values(), float)
 
-    def formatted(cells: Cells, kind: Format) -> tuple[Array, Array]:
+    def formatted(cells: Cells, kind: CellFormat) -> tuple[Array, Array]:
         addresses, numbers = stored(kind)
         rows, found = cells.rows_at(addresses)
         return rows, numbers[found]
@@ -120,7 +120,7 @@ def _numbers_for_dates(name: str, cells: Cells, formatted: _Formatted, notices: 
     others = np.zeros(0) if cells.numbers is None else cells.numbers[~np.isnan(cells.numbers)]
     if not _SMALL_DATE.search("\n".join(cells.texts[:50])) and not (len(others) and others.max() >= _EARLY):
         return cells
-    rows, numbers = formatted(cells, Format.DATE)
+    rows, numbers = formatted(cells, CellFormat.DATE)
     written = cells.codes[rows] > 0
     rows, numbers = rows[written], numbers[written]
     if not len(rows):
@@ -147,7 +147,7 @@ def _with_percent_signs(cells: Cells, numbers: Array, sheet: Sheet, formatted: _
     signs = "%" in "".join(cells.texts)
     if not signs and not _on_two_scales(cells, np.abs(numbers), sheet):
         return cells
-    rows, fractions = formatted(cells, Format.PERCENT)
+    rows, fractions = formatted(cells, CellFormat.PERCENT)
     if not len(rows):
         return cells
     bare = np.delete(numbers, rows)
@@ -165,7 +165,7 @@ def _on_two_scales(cells: Cells, sizes: Array, sheet: Sheet) -> bool:
     least, greatest = rows[sizes[rows].argmin()], rows[sizes[rows].argmax()]
     if sizes[least] > 10 or sizes[greatest] < 5 * sizes[least]:
         return False
-    return [sheet.has_format(Format.PERCENT, cells.place(row)) for row in (least, greatest)] == [True, False]
+    return [sheet.has_format(CellFormat.PERCENT, cells.place(row)) for row in (least, greatest)] == [True, False]
 
 
 def _with_last_zeros(cells: Cells, numbers: Array, formatted: _Formatted) -> Cells:
@@ -182,7 +182,7 @@ def _with_last_zeros(cells: Cells, numbers: Array, formatted: _Formatted) -> Cel
     after_nine = np.isclose(levels % 1, 0.9).any()
     if not (doubled or after_nine or are_numbered_in_parts([f"{level:.2f}" for level in levels])):
         return cells
-    rows, values = formatted(cells, Format.TWO_DECIMALS)
+    rows, values = formatted(cells, CellFormat.TWO_DECIMALS)
     if not len(rows):
         return cells
     shown = cells.with_values(

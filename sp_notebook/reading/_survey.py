@@ -22,7 +22,7 @@ _LAST_DAY = 2_958_465  # 31 December 9999, as a spreadsheet counts
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]', re.I)
 
 
-class Format(Enum):
+class CellFormat(Enum):
     """The number formats under which a cell shows something other than the number that it stores."""
 
     PERCENT = auto()
@@ -31,22 +31,22 @@ class Format(Enum):
 
 
 _BUILT_IN = {
-    **dict.fromkeys([2, 4, 39, 40], Format.TWO_DECIMALS),
-    **dict.fromkeys([9, 10], Format.PERCENT),
-    **dict.fromkeys([*range(14, 23), 45, 46, 47], Format.DATE),
+    **dict.fromkeys([2, 4, 39, 40], CellFormat.TWO_DECIMALS),
+    **dict.fromkeys([9, 10], CellFormat.PERCENT),
+    **dict.fromkeys([*range(14, 23), 45, 46, 47], CellFormat.DATE),
 }
 
 
-def excel_format(number: int, codes: Mapping[int, str]) -> Format | None:
+def excel_format(number: int, codes: Mapping[int, str]) -> CellFormat | None:
     """The kind of one of Excel's numbered formats. `codes` are the workbook's own, such as '0.0%'."""
     if number not in codes:
         return _BUILT_IN.get(number)
     code = _LITERAL.sub("", codes[number]).partition(";")[0].strip().lower()
     if "%" in code:
-        return Format.PERCENT
+        return CellFormat.PERCENT
     if re.search("[dmyhs]", code):
-        return Format.DATE
-    return Format.TWO_DECIMALS if code.endswith(".00") else None
+        return CellFormat.DATE
+    return CellFormat.TWO_DECIMALS if code.endswith(".00") else None
 
 
 def is_on_calendar(number: float) -> bool:
@@ -62,10 +62,10 @@ class Sheet:
     hidden: list[range] = field(default_factory=list)  # of columns
     uncalculated: list[Place] = field(default_factory=list)  # formulas that were saved without a result
     #: The numbers stored in the cells that have a format. Finding them is slow, so it waits until a column is in doubt.
-    formatted: Callable[[Format], dict[Place, float]] = lambda _: {}
-    look_up: Callable[[Format, Place], bool] | None = None  # a quick way to ask about one cell, if there is one
+    formatted: Callable[[CellFormat], dict[Place, float]] = lambda _: {}
+    look_up: Callable[[CellFormat, Place], bool] | None = None  # a quick way to ask about one cell, if there is one
 
-    def has_format(self, kind: Format, place: Place) -> bool:
+    def has_format(self, kind: CellFormat, place: Place) -> bool:
         return self.look_up(kind, place) if self.look_up else place in self.formatted(kind)
 
 

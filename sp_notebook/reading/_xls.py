@@ -10,7 +10,7 @@ from functools import cache, partial
 import olefile
 
 from sp_notebook.reading._cells import too_large
-from sp_notebook.reading._survey import Format, Place, Sheet, excel_format, is_on_calendar
+from sp_notebook.reading._survey import CellFormat, Place, Sheet, excel_format, is_on_calendar
 
 _SHEET, _END, _FORMULA, _BOOLEAN_OR_ERROR, _SEVERAL_NUMBERS = 0x85, 0x0A, 0x06, 0x205, 0xBD
 _NUMBER, _SHORT_NUMBER, _COLUMNS, _FORMAT, _STYLE = 0x203, 0x27E, 0x7D, 0x41E, 0xE0
@@ -35,7 +35,7 @@ def survey(data: bytes, check_dates: bool) -> tuple[bytes, list[Sheet]]:
         if sheet.too_large:
             struct.pack_into("<HH", stream, start, _END, 0)
         sheet.formatted = cache(partial(_formatted, stream, start, styles))
-        for style_at, _, number in _numbers_in(stream, start, styles, Format.DATE) if check_dates else ():
+        for style_at, _, number in _numbers_in(stream, start, styles, CellFormat.DATE) if check_dates else ():
             if not is_on_calendar(number):
                 struct.pack_into("<H", stream, style_at, 0)
     if check_dates or any(sheet.too_large for sheet in surveyed.values()):
@@ -77,7 +77,7 @@ def _survey_sheet(stream: bytearray, start: int) -> Sheet:
     return sheet
 
 
-def _styles(stream: bytearray, wide_text: bool) -> dict[int, Format]:
+def _styles(stream: bytearray, wide_text: bool) -> dict[int, CellFormat]:
     """The formats that matter, by the number of the cell style. Text has been `wide_text` since Excel 97."""
     codes, numbers = {}, []
     for kind, at, size in _records(stream, 0):
@@ -97,7 +97,7 @@ def _short_number(packed: int) -> float:
 
 
 def _numbers_in(
-    stream: bytearray, start: int, styles: dict[int, Format], wanted: Format
+    stream: bytearray, start: int, styles: dict[int, CellFormat], wanted: CellFormat
 ) -> Iterator[tuple[int, Place, float]]:
     """Where its style is written, the place and the number of each cell with that kind of format."""
     for kind, at, size in _records(stream, start) if wanted in styles.values() else ():
@@ -113,5 +113,5 @@ def _numbers_in(
                     yield style_at, (row, column), _short_number(packed)
 
 
-def _formatted(stream: bytearray, start: int, styles: dict[int, Format], kind: Format) -> dict[Place, float]:
+def _formatted(stream: bytearray, start: int, styles: dict[int, CellFormat], kind: CellFormat) -> dict[Place, float]:
     return {place: number for _, place, number in _numbers_in(stream, start, styles, kind)}

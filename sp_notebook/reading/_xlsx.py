@@ -10,7 +10,7 @@ from functools import cache, partial
 from sp_notebook import _limits
 from sp_notebook.reading._cells import too_large
 from sp_notebook.reading._labels import cell_name
-from sp_notebook.reading._survey import Format, Place, Sheet, excel_format, is_on_calendar, unpacks_too_far
+from sp_notebook.reading._survey import CellFormat, Place, Sheet, excel_format, is_on_calendar, unpacks_too_far
 
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Za-z]+)([0-9]{1,12})[\"'][^>]*(?<!/)>(?!</)")
 _SHARED = re.compile(rb"t=[\"']s[\"'][^>]*>\s*<(?:\w+:)?v>([0-9]{1,12})<")
@@ -87,7 +87,7 @@ def _uncalculated(sheet: bytes, awaits_calculation: bool) -> list[Place]:
     return [_place(cell) for cell in cells if cell and not _NOT_A_NUMBER.search(cell[0])]
 
 
-def _styles(part: bytes) -> dict[int, Format]:
+def _styles(part: bytes) -> dict[int, CellFormat]:
     """The formats that matter, by the number of the cell style."""
     sections = part.split(b"cellXfs")
     if len(sections) < 3:
@@ -98,7 +98,7 @@ def _styles(part: bytes) -> dict[int, Format]:
 
 
 def _numbers_in(
-    sheet: bytes, styles: dict[int, Format], kind: Format
+    sheet: bytes, styles: dict[int, CellFormat], kind: CellFormat
 ) -> Iterator[tuple[re.Match[bytes], Place, float]]:
     """The style attribute, the place and the number of each cell with that kind of format."""
     wanted = b"|".join(b"%d" % style for style, own in styles.items() if own is kind)
@@ -108,11 +108,11 @@ def _numbers_in(
             yield style, _place(cell), float(value[1])
 
 
-def _formatted(sheet: bytes, styles: dict[int, Format], kind: Format) -> dict[Place, float]:
+def _formatted(sheet: bytes, styles: dict[int, CellFormat], kind: CellFormat) -> dict[Place, float]:
     return {place: number for _, place, number in _numbers_in(sheet, styles, kind)}
 
 
-def _has_format(sheet: bytes, styles: dict[int, Format], kind: Format, place: Place) -> bool:
+def _has_format(sheet: bytes, styles: dict[int, CellFormat], kind: CellFormat, place: Place) -> bool:
     if kind not in styles.values():
         return False
     name = cell_name(*place).encode()
@@ -122,9 +122,9 @@ def _has_format(sheet: bytes, styles: dict[int, Format], kind: Format, place: Pl
     return style is not None and styles.get(int(style[1])) is kind
 
 
-def _without_impossible_dates(sheet: bytes, styles: dict[int, Format]) -> bytes:
+def _without_impossible_dates(sheet: bytes, styles: dict[int, CellFormat]) -> bytes:
     mended = bytearray(sheet)
-    for style, _, number in _numbers_in(sheet, styles, Format.DATE):
+    for style, _, number in _numbers_in(sheet, styles, CellFormat.DATE):
         if not is_on_calendar(number):
             mended[style.start() : style.end()] = b" " * len(style[0])
     return bytes(mended)

@@ -13,26 +13,26 @@ from sp_notebook import _limits
 from sp_notebook._arrays import Array
 from sp_notebook._audience import either
 from sp_notebook.inference._regression import ROUNDING
-from sp_notebook.regression._model import INTERCEPT, Model, coded_columns, width
+from sp_notebook.regression._model import INTERCEPT, RegressionModel, coded_columns, width
 from sp_notebook.regression._region import Ties
 from sp_notebook.regression._runs import Runs
-from sp_notebook.regression._terms import Term, term_name
+from sp_notebook.regression._terms import NamedTerm, term_name
 
 BLOCKS = "blocks"
 _MOST_INTERACTIONS = 2_100  # all those of 11 factors
 
 
-def second_order(runs: Runs) -> tuple[list[Term], list[Term]]:
+def second_order(runs: Runs) -> tuple[list[NamedTerm], list[NamedTerm]]:
     """The two-factor interactions, and the squares of factors that have the levels for one."""
     curved = [name for name, setting in runs.settings.items() if setting.numbers is not None and setting.levels > 2]
     return list(combinations(runs.settings, 2)), [(name, name) for name in curved]
 
 
-def outside(model: Model) -> Iterator[Term]:
+def outside(model: RegressionModel) -> Iterator[NamedTerm]:
     """The terms up to second order that the model lacks, then whole orders of interactions while they are few."""
     runs, inside = model.runs, {tuple(sorted(term)) for term in model.terms}
     pairs, squares = second_order(runs)
-    terms: list[Term] = [*((name,) for name in runs.settings), *pairs, *squares]
+    terms: list[NamedTerm] = [*((name,) for name in runs.settings), *pairs, *squares]
     plain = [name for name, setting in runs.settings.items() if setting.width == 1]
     for order in range(3, len(plain) + 1):
         if len(terms) + math.comb(len(plain), order) > min(_MOST_INTERACTIONS, _limits.MODEL_VALUES / len(runs.y)):
@@ -46,12 +46,12 @@ class Alias:
     """The least-squares coefficient of `term` includes `weight` times that of `other`, both on the coded scale."""
 
     term: str
-    other: Term
+    other: NamedTerm
     weight: float
     full: bool
 
 
-def aliases(model: Model, tied: Collection[str]) -> list[Alias]:
+def aliases(model: RegressionModel, tied: Collection[str]) -> list[Alias]:
     """Full ones of any order, and partial ones up to the second. What the model holds by a tie is no alias."""
     solve, found = np.linalg.solve(model.basis.T @ model.x, model.basis.T), []
     names = np.array([term_name(owner) or INTERCEPT for owner in model.owners] + [BLOCKS] * (model.runs.blocks - 1))
@@ -74,19 +74,19 @@ def aliases(model: Model, tied: Collection[str]) -> list[Alias]:
     return sorted(found, key=lambda alias: (place[alias.term], not alias.full))
 
 
-def default_model(runs: Runs, ties: Ties) -> tuple[Model, dict[Term, str]]:
+def default_model(runs: Runs, ties: Ties) -> tuple[RegressionModel, dict[NamedTerm, str]]:
     """The main effects, then the interactions and the squares that can be estimated; and why any other is not taken.
 
     The reasons are 'aliased' (with one that is), 'inestimable', 'no error', 'limit' and 'tied'.
     """
     remainders = ties.remainders
-    model = Model(runs, tuple((name,) for name in runs.settings if name not in remainders))
+    model = RegressionModel(runs, tuple((name,) for name in runs.settings if name not in remainders))
     model.require_estimable(either("Name fewer columns as factors, or give the terms.", "Untick it as a factor."))
     pairs, squares = second_order(runs)
     # Scheffé's quadratic for a mixture: the products of the ingredients stand for their squares.
     needless = [(name,) for name in remainders] + [term for term in squares if term[0] in ties.names]
     needless += [term for term in pairs if {*term} & {*remainders} and not {*term} <= {*ties.names}]
-    passed: dict[Term, str] = dict.fromkeys(needless, "tied")
+    passed: dict[NamedTerm, str] = dict.fromkeys(needless, "tied")
     for terms in filter(None, ([term for term in order if term not in needless] for order in (pairs, squares))):
         needed = model.x.shape[1] + sum(width(runs, term) for term in terms)
         if needed * len(runs.y) > _limits.MODEL_VALUES or needed > 4 * _limits.TERMS:
@@ -97,20 +97,20 @@ def default_model(runs: Runs, ties: Ties) -> tuple[Model, dict[Term, str]]:
         if model.x.shape[1] + sum(width(runs, term) for term in taken) > _limits.TERMS:
             passed |= dict.fromkeys(taken, "limit")
             continue
-        larger = Model(runs, (*model.terms, *taken))
+        larger = RegressionModel(runs, (*model.terms, *taken))
         spent = larger.untestable() - model.untestable()
         if not spent <= {larger.strata[term] for term in taken}:  # terms that vary inside units can use them up too
             spent = set(larger.strata.values())
         passed |= {term: "no error" for term in taken if larger.strata[term] in spent}
-        model = Model(runs, tuple(term for term in larger.terms if term not in passed))
+        model = RegressionModel(runs, tuple(term for term in larger.terms if term not in passed))
     return model, passed
 
 
-def _not_separable(model: Model, terms: Sequence[Term]) -> dict[Term, str]:
+def _not_separable(model: RegressionModel, terms: Sequence[NamedTerm]) -> dict[NamedTerm, str]:
     """The first of several terms with the same column stands for them all. Of terms that are tangled in any other way
     none is taken, since which came first would decide the answer."""
-    passed: dict[Term, str] = {}
-    kept: dict[Term, Array] = {}
+    passed: dict[NamedTerm, str] = {}
+    kept: dict[NamedTerm, Array] = {}
     seen = set()
     for term in terms:
         columns = coded_columns(model.runs, term)
@@ -136,7 +136,7 @@ def _pattern(columns: Array) -> bytes:
     return ((moved / moved[np.argmax(np.abs(moved) > ROUNDING)]).round(6) + 0.0).tobytes()
 
 
-def further_effects(model: Model) -> Iterator[tuple[Term, Array]]:
+def further_effects(model: RegressionModel) -> Iterator[tuple[NamedTerm, Array]]:
     """Two-level terms outside the model that are nearly orthogonal to it and to each other, with their columns made
     wholly so and of length 1. They are what the errors are made of."""
     basis, runs = model.basis, model.runs

@@ -11,7 +11,7 @@ import scipy
 
 from sp_notebook._arrays import Array
 from sp_notebook.inference._regression import ROUNDING
-from sp_notebook.regression._model import Model
+from sp_notebook.regression._model import RegressionModel
 from sp_notebook.regression._region import Region
 from sp_notebook.regression._runs import Points
 
@@ -20,7 +20,7 @@ _STARTS = 24
 _STARTS_IN_REGION = 8
 
 
-def highest_in_ranges(model: Model, coefficients: Array, held: Mapping[str, float]) -> Points:
+def highest_in_ranges(model: RegressionModel, coefficients: Array, held: Mapping[str, float]) -> Points:
     """One point, with each factor anywhere in its range.
 
     The best of a grid are improved a factor at a time, and the best of those by gradient.
@@ -75,7 +75,7 @@ def highest_in_ranges(model: Model, coefficients: Array, held: Mapping[str, floa
     return dict(zip(names, rows[height(rows).argmax()][:, None], strict=True))
 
 
-def highest(model: Model, coefficients: Array, held: Mapping[str, float], region: Region) -> Points | None:
+def highest(model: RegressionModel, coefficients: Array, held: Mapping[str, float], region: Region) -> Points | None:
     """One point of the region, or None if it has none with the settings `held`."""
     names, settings = model.factors, model.runs.settings
     unlimited = highest_in_ranges(model, coefficients, held)
@@ -110,7 +110,7 @@ class _Climber:
     best blend of the corners found so far is the next point. Categorical factors stay as they start."""
 
     def __init__(
-        self, model: Model, coefficients: Array, held: Mapping[str, float], region: Region,
+        self, model: RegressionModel, coefficients: Array, held: Mapping[str, float], region: Region,
         groups: Sequence[Sequence[str]],
     ) -> None:  # fmt: skip
         self.model, self.region, settings = model, region, model.runs.settings

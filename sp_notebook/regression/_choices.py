@@ -11,9 +11,9 @@ import numpy as np
 from sp_notebook.inference._regression import ROUNDING
 from sp_notebook.regression._aliases import second_order
 from sp_notebook.regression._model import coded_columns, width
-from sp_notebook.regression._regression import Fitted
+from sp_notebook.regression._regression import RegressionAnalysis
 from sp_notebook.regression._runs import Runs
-from sp_notebook.regression._terms import Term, term_name
+from sp_notebook.regression._terms import NamedTerm, term_name
 
 _MOST_OF_SECOND_ORDER = 120
 _MOST_OF_ALL = 64  # every interaction of six factors
@@ -21,7 +21,7 @@ _MOST_OF_ALL = 64  # every interaction of six factors
 
 @dataclass(frozen=True)
 class Choice:
-    term: Term
+    term: NamedTerm
     taken: bool
     possible: bool  # beside the terms that are taken
     same_as: str  # the term of the model that has the same column, if any
@@ -31,9 +31,9 @@ class Choice:
         return term_name(self.term)
 
 
-def _offered(runs: Runs) -> list[Term]:
+def _offered(runs: Runs) -> list[NamedTerm]:
     """Whole orders of terms, while they are few enough to look through."""
-    terms: list[Term] = [(name,) for name in runs.settings]
+    terms: list[NamedTerm] = [(name,) for name in runs.settings]
     pairs, squares = second_order(runs)
     terms += pairs * (len(pairs) <= _MOST_OF_SECOND_ORDER) + squares
     for order in range(3, len(runs.settings) + 1):
@@ -43,7 +43,7 @@ def _offered(runs: Runs) -> list[Term]:
     return terms
 
 
-def choices(fitted: Fitted) -> tuple[list[Choice], list[str]]:
+def choices(fitted: RegressionAnalysis) -> tuple[list[Choice], list[str]]:
     """The same terms whichever are taken; and the model's terms that are not among them."""
     runs, model = fitted.runs, fitted.model
     inside = {tuple(sorted(term)): term for term in model.terms}

@@ -18,7 +18,7 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import counted, listed
 from sp_notebook.inference._regression import ROUNDING, error_df, stratum_of, suits_lenth
 from sp_notebook.regression._runs import Points, Runs, sum_coding
-from sp_notebook.regression._terms import Term, require_few, term_name
+from sp_notebook.regression._terms import NamedTerm, require_few, term_name
 
 Product = tuple[tuple[str, int], ...]  # of coded columns, each a factor and which of its columns
 
@@ -26,11 +26,11 @@ INTERCEPT = "Intercept"
 _SPANNED = 0.05  # the most that is left of a coded column which others make up, but for rounded settings
 
 
-def width(runs: Runs, term: Term) -> int:
+def width(runs: Runs, term: NamedTerm) -> int:
     return math.prod(runs.settings[name].width for name in term)
 
 
-def _products(runs: Runs, term: Term) -> list[Product]:
+def _products(runs: Runs, term: NamedTerm) -> list[Product]:
     return list(product(*([(name, at) for at in range(runs.settings[name].width)] for name in term)))
 
 
@@ -43,13 +43,13 @@ def _multiplied(runs: Runs, products: Sequence[Product], points: Points) -> Arra
     return out
 
 
-def coded_columns(runs: Runs, term: Term) -> Array:
+def coded_columns(runs: Runs, term: NamedTerm) -> Array:
     """(N, the term's coefficients)."""
     return _multiplied(runs, _products(runs, term), runs.points)
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class RegressionModel:
     """The columns are the intercept, the terms' in order, and the blocks'.
 
     They span what products of the user's own columns would. Their coefficients are those of the same polynomial
@@ -57,7 +57,7 @@ class Model:
     """
 
     runs: Runs
-    terms: tuple[Term, ...]
+    terms: tuple[NamedTerm, ...]
 
     def __post_init__(self) -> None:
         columns = sum(width(self.runs, term) for term in self.terms) + self.runs.blocks
@@ -77,7 +77,7 @@ class Model:
         return [own for term in ((), *self.terms) for own in _products(self.runs, term)]
 
     @cached_property
-    def owners(self) -> list[Term]:
+    def owners(self) -> list[NamedTerm]:
         """The term of each coefficient. That of the intercept is empty."""
         return [tuple(name for name, _ in own) for own in self.products]
 
@@ -91,7 +91,7 @@ class Model:
 
         return [term_name(tuple(part(*column) for column in own)) or INTERCEPT for own in self.products]
 
-    def columns_of(self, term: Term) -> Array:
+    def columns_of(self, term: NamedTerm) -> Array:
         return np.flatnonzero([owner == term for owner in self.owners])
 
     @cached_property
@@ -117,7 +117,7 @@ class Model:
         return self._expansion[2]
 
     @property
-    def implied(self) -> list[Term]:
+    def implied(self) -> list[NamedTerm]:
         """Lower terms that the model lacks, and whose lack makes it depend on where a factor's zero is."""
         parts = self._expansion[0][len(self.products) :]
         spanned = self.spans(_multiplied(self.runs, parts, self.runs.points))
@@ -157,7 +157,7 @@ class Model:
         return np.linalg.qr(self.x)[0]
 
     @cached_property
-    def strata(self) -> Mapping[Term, int]:
+    def strata(self) -> Mapping[NamedTerm, int]:
         return {term: stratum_of(self.x[:, self.columns_of(term)], self.runs.units) for term in ((), *self.terms)}
 
     @cached_property

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sp_notebook._arrays import Array
-from sp_notebook.regression._model import Model
+from sp_notebook.regression._model import RegressionModel
 from sp_notebook.regression._region import Region
 from sp_notebook.regression._runs import Points
 
@@ -28,7 +28,7 @@ def path(region: Region, name: str, steps: int = 2) -> Points:
     return own | {other: np.linspace(tried[least].mean(), tried[most].mean(), steps) for other, tried in others.items()}
 
 
-def rows(model: Model, region: Region, moved: Points, held: Mapping[str, float] | None = None) -> Array:
+def rows(model: RegressionModel, region: Region, moved: Points, held: Mapping[str, float] | None = None) -> Array:
     """The model's rows along a path, averaged evenly over the levels tried of each other factor, or over the blends."""
     size = len(next(iter(moved.values())))
     points = dict(moved) | {name: np.full(size, value) for name, value in (held or {}).items()}

@@ -22,13 +22,13 @@ from sp_notebook.inference._model import ErrorSource, Observations
 from sp_notebook.inference._prepare import prepare
 from sp_notebook.inference._regression import LinearFit
 from sp_notebook.inference._structure import Structure
-from sp_notebook.reading._read import Table
+from sp_notebook.reading._read import TidyTable
 from sp_notebook.regression import _aliases, _best, _profiles
-from sp_notebook.regression._model import Model, coded_columns, width
+from sp_notebook.regression._model import RegressionModel, coded_columns, width
 from sp_notebook.regression._region import Region
-from sp_notebook.regression._roles import Roles
+from sp_notebook.regression._roles import RegressionRoles
 from sp_notebook.regression._runs import Points, Runs, code_runs
-from sp_notebook.regression._terms import Term, term_name
+from sp_notebook.regression._terms import NamedTerm, term_name
 
 GOALS = ("highest", "lowest")
 _REMOTE = 1.5  # times the largest leverage of the runs
@@ -37,11 +37,11 @@ _NUMBERS = ("estimate", "std_error", "df", "p_value", "conf_low", "conf_high")
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
-    table: Table
-    roles: Roles
-    model: Model
-    passed: Mapping[Term, str]  # the terms not taken by default, and why
+class RegressionAnalysis:
+    table: TidyTable
+    roles: RegressionRoles
+    model: RegressionModel
+    passed: Mapping[NamedTerm, str]  # the terms not taken by default, and why
     fit: LinearFit
     alpha: float
     region: Region
@@ -79,7 +79,7 @@ class Fitted:
                 found.setdefault(alias.term, []).append("-" * (alias.weight < 0) + term_name(alias.other))
         return {term: " = ".join(others) for term, others in found.items()}
 
-    def _named(self, names: Sequence[str], owners: Sequence[Term], numbers: Mapping[str, Any]) -> pd.DataFrame:
+    def _named(self, names: Sequence[str], owners: Sequence[NamedTerm], numbers: Mapping[str, Any]) -> pd.DataFrame:
         strata = [self.runs.strata[self.model.strata[owner]] for owner in owners]
         rivals = [self.rivals.get(term_name(owner), "") for owner in owners]
         return pd.DataFrame({"term": names, "stratum": strata, **numbers, "aliased_with": rivals})
@@ -286,7 +286,9 @@ class Fitted:
         }
 
 
-def fitted(table: Table, roles: Roles, terms: Sequence[Term] | None, alpha: float) -> Fitted:
+def fitted(
+    table: TidyTable, roles: RegressionRoles, terms: Sequence[NamedTerm] | None, alpha: float
+) -> RegressionAnalysis:
     runs = code_runs(table.frame, roles)
     region = Region(runs)
     model, passed = _aliases.default_model(runs, region.ties) if terms is None else (_given_model(runs, terms), {})
@@ -297,10 +299,10 @@ def fitted(table: Table, roles: Roles, terms: Sequence[Term] | None, alpha: floa
         fit = cast(LinearFit, solver.fit(Observations(runs.y, rows)))
     except TooLarge:
         raise SplitPlotError("The units are too many for this model. Give fewer terms or fewer units.") from None
-    return Fitted(table, roles, model, passed, fit, alpha, region)
+    return RegressionAnalysis(table, roles, model, passed, fit, alpha, region)
 
 
-def _given_model(runs: Runs, terms: Sequence[Term]) -> Model:
+def _given_model(runs: Runs, terms: Sequence[NamedTerm]) -> RegressionModel:
     for term in terms:
         if powers := [name for name in term if term.count(name) > 1 and runs.settings[name].numbers is None]:
             raise SplitPlotError(
@@ -308,6 +310,6 @@ def _given_model(runs: Runs, terms: Sequence[Term]) -> Model:
                 "Leave the term out; the factor's own term already allows any difference between its levels."
             )
     ordered = (tuple(sorted(term, key=lambda name: (runs.stage[name], term.index(name)))) for term in terms)
-    model = Model(runs, tuple(ordered))
+    model = RegressionModel(runs, tuple(ordered))
     model.require_estimable(either("Leave it out, or leave out terms to have them chosen.", "Leave it out."))
     return model

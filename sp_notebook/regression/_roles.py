@@ -25,14 +25,14 @@ from sp_notebook.detection._outcome_columns import rank_outcomes
 from sp_notebook.reading._frames import column_names, require_columns
 from sp_notebook.reading._labels import as_number, label
 from sp_notebook.reading._outcomes import is_numeric
-from sp_notebook.reading._read import Table
+from sp_notebook.reading._read import TidyTable
 
 #: What Minitab, JMP and Design-Expert write beside the factors.
 _WORKSHEET = {"stdorder", "runorder", "std", "run", "pttype", "pointtype", "centerpt", "spacetype", "pattern"}
 
 
 @dataclass(frozen=True)
-class Roles:
+class RegressionRoles:
     outcome: str
     whole_plot: Names
     block: Names
@@ -44,7 +44,7 @@ class Roles:
     unused: Mapping[str, str]  # the other columns: 'layout', 'blocks', 'measurement', 'notes', 'copy' or 'constant'
 
 
-def settle(table: Table, given: Mapping[str, Any], in_terms: Collection[str]) -> Roles:
+def settle(table: TidyTable, given: Mapping[str, Any], in_terms: Collection[str]) -> RegressionRoles:
     """`given` holds tuples of names. Factors outside the terms are kept, since a term may be aliased with them."""
     frame, stated = table.frame, frozenset(given) | ({"terms"} if in_terms else set())
     _check(frame, {**given, "terms": tuple(dict.fromkeys(in_terms))})
@@ -70,7 +70,7 @@ def settle(table: Table, given: Mapping[str, Any], in_terms: Collection[str]) ->
             "No column looks like a factor, with settings that repeat. Name those that were varied on purpose as "
             f"{argument('factors')}. The columns are {quoted(frame.columns, 20)}."
         )
-    return Roles(
+    return RegressionRoles(
         outcome, roles["whole_plot"], roles.get("block", ()), roles.get("units", ()), tuple(factors),
         roles.get("categorical", ()), stated, guessed, {n: why for n, why in unused.items() if n not in layout},
     )  # fmt: skip
@@ -95,7 +95,7 @@ def _check(frame: pd.DataFrame, given: Mapping[str, Any]) -> None:
                 raise SplitPlotError(f"{quoted(shared)} is in both {both}. Remove it from one of them.")
 
 
-def _detected(table: Table, given: Mapping[str, Any]) -> tuple[dict[str, Any], bool]:
+def _detected(table: TidyTable, given: Mapping[str, Any]) -> tuple[dict[str, Any], bool]:
     """The whole plots and what goes with them, and whether they are a guess."""
     found = detect_in(table, {role: given[role] for role in ("outcome", "block") if role in given})
     if found.worksheet and found.regression and found.regression["whole_plot"]:

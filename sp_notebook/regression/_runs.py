@@ -24,7 +24,7 @@ from sp_notebook.design._units import units_of
 from sp_notebook.inference._regression import stratum_of
 from sp_notebook.reading._labels import as_number, label
 from sp_notebook.reading._outcomes import outcome_values
-from sp_notebook.regression._roles import Roles, follows_from
+from sp_notebook.regression._roles import RegressionRoles, follows_from
 
 Points = Mapping[str, Array]  # for each factor its numbers, or for a categorical one the indices of its levels
 
@@ -122,7 +122,7 @@ class Runs:
         return not others or (len(others) > 1 and np.allclose(sizes, sizes[0].round()))
 
 
-def code_runs(frame: pd.DataFrame, roles: Roles) -> Runs:
+def code_runs(frame: pd.DataFrame, roles: RegressionRoles) -> Runs:
     outcome, factors = roles.outcome, roles.factors
     if len(factors) > _limits.REGRESSION_FACTORS:
         raise SplitPlotError(

@@ -12,21 +12,21 @@ from sp_notebook import _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, quoted
 
-Term = tuple[str, ...]  # the factors multiplied; a square has its factor twice
+NamedTerm = tuple[str, ...]  # the factors multiplied; a square has its factor twice
 
 _POWER = re.compile(r"\s*(?:(?:\^|\*\*)\s*([0-9]{1,9})|([²³]))")
 _JOIN = re.compile(r"\s*([:*+,]|\Z)\s*")
 _HOW = "Write a term as a column's name, 'a:b' for an interaction, 'a^2' for a square, or 'a*b' for a, b and a:b."
 
 
-def term_name(term: Term) -> str:
+def term_name(term: NamedTerm) -> str:
     return ":".join(name + f"^{power}" * (power > 1) for name, power in Counter(term).items())
 
 
-def parse_terms(terms: Any, columns: Collection[str]) -> list[Term]:
+def parse_terms(terms: Any, columns: Collection[str]) -> list[NamedTerm]:
     """One text or several, each of which may list terms with '+' or ','. A term given twice counts once."""
     texts = list(terms) if isinstance(terms, Iterable) and not isinstance(terms, str) else [terms]
-    found: dict[Term, Term] = {}
+    found: dict[NamedTerm, NamedTerm] = {}
     for text in texts:
         if not isinstance(text, str) and str(text) not in columns:
             raise SplitPlotError(f"terms holds {text!r}, which is not text. {_HOW}")
@@ -46,9 +46,9 @@ def require_few(coefficients: int) -> None:
         )
 
 
-def _parsed(text: str, columns: Collection[str]) -> list[Term]:
-    terms: list[Term] = []
-    crossed: list[Term] = [()]
+def _parsed(text: str, columns: Collection[str]) -> list[NamedTerm]:
+    terms: list[NamedTerm] = []
+    crossed: list[NamedTerm] = [()]
     rest = text if text in columns else text.strip()
     while True:
         name, power, join, rest = _first_factor(rest, text, columns)

@@ -8,8 +8,8 @@ import openpyxl
 import pytest
 
 import sp_notebook as sp
-from sp_notebook.display import _latex
 from sp_notebook.display._blocks import Code, Heading, Table, Text
+from sp_notebook.display.formats import _latex
 
 TAGGED = ["<r>a&b</r>", "<r><t>c</t></r>"]
 LATIN = [chr(code) for code in range(0x80, 0x1E000) if "LATIN" in unicodedata.name(chr(code), "")]

@@ -14,7 +14,7 @@ from tables import shared, trial
 from traits import DESIGN, TRAITS, wheat
 
 import sp_notebook as sp
-from sp_notebook.display._export import WRITERS
+from sp_notebook.display.formats._export import WRITERS
 
 pytestmark = pytest.mark.usefixtures("blank_pictures")
 YIELD, WEEDS = TRAITS[0], TRAITS[-1]

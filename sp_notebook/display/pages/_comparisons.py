@@ -5,7 +5,7 @@ from __future__ import annotations
 from sp_notebook._errors import Notice, caution
 from sp_notebook._words import confidence, counted, listed, quoted
 from sp_notebook.analysis._answer import in_order
-from sp_notebook.analysis._comparisons import POOLED, Family
+from sp_notebook.analysis._comparisons import POOLED, ComparisonSet
 from sp_notebook.display import _scales, _tables
 from sp_notebook.display._blocks import Block, Heading, callouts
 from sp_notebook.display._tables import COMPACT_ROWS, table_of
@@ -32,7 +32,7 @@ _LETTER_CAVEAT = (
 _TITLES = {"differences": "Comparisons of", "trends": "Trends in"}
 
 
-def notices(found: Family) -> tuple[Notice, ...]:
+def notices(found: ComparisonSet) -> tuple[Notice, ...]:
     out, rows, tested = [], len(found.table), int((found.table["std_error"] > 0).sum())
     experiment = found.answer.experiment
     if tested < rows:
@@ -57,7 +57,7 @@ def notices(found: Family) -> tuple[Notice, ...]:
     return tuple(out)
 
 
-def _trends(found: Family) -> str:
+def _trends(found: ComparisonSet) -> str:
     experiment = found.answer.experiment
     factor = experiment.factors[experiment.axis(found.factor)]
     unit, levels = factor.line.unit if factor.line else "", listed((factor.spoken[at] for at in factor.order), 12)
@@ -68,7 +68,7 @@ def _trends(found: Family) -> str:
     ) + f" The levels are taken as equal steps: {levels}." * (not unit)
 
 
-def _adjustment(found: Family, tests: str) -> str:
+def _adjustment(found: ComparisonSet, tests: str) -> str:
     level, pooled = confidence(found.answer.alpha), found.adjust in POOLED
     family = f"within each {quoted(found.by)}" if pooled and found.by else f"for all {tests}"
     p_values = f"adjusted {family} by {_ADJUSTED[found.adjust]}" if found.adjust in _ADJUSTED else "not adjusted"
@@ -80,13 +80,13 @@ def _adjustment(found: Family, tests: str) -> str:
     return f"The p-values are {p_values}. The intervals are {intervals}."
 
 
-def _title(found: Family) -> str:
+def _title(found: ComparisonSet) -> str:
     if found.kind == "contrasts":
         return "Contrasts"
     return f"{_TITLES[found.kind]} '{found.factor}'" + f" within each {quoted(found.by)}" * bool(found.by)
 
 
-def page(found: Family, most: int = 2 * COMPACT_ROWS) -> list[Block]:
+def page(found: ComparisonSet, most: int = 2 * COMPACT_ROWS) -> list[Block]:
     blocks: list[Block] = [Heading(f"{_title(found)} ({_tables.METHOD_WORDS[found.answer.method.name]})", major=True)]
     experiment = found.answer.experiment
     by = [experiment.factors[experiment.axis(name)] for name in found.by]

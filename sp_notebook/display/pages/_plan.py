@@ -11,7 +11,7 @@ from sp_notebook.display._tables import METHOD_WORDS, degrees, fixed, general, t
 from sp_notebook.model._methods import NEYMAN, gains_from_classical
 from sp_notebook.planning._pilot import Pilot
 from sp_notebook.planning._plan import Planned
-from sp_notebook.planning._size import LETTERS
+from sp_notebook.planning._planned_design import LETTERS
 
 
 def explanation(found: Planned) -> str:

@@ -13,13 +13,13 @@ from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Pictur
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._regression_findings import findings
 from sp_notebook.display._tables import BLANK, degrees, fixed, general, p_value, table_of
-from sp_notebook.regression._regression import GOALS, Fitted
+from sp_notebook.regression._regression import GOALS, RegressionAnalysis
 
 _SOURCES = {"residuals": "its residuals", "Lenth": "Lenth's method", "nothing": "nothing"}
 _MOST_ROWS = 40
 
 
-def overview(fitted: Fitted) -> list[Block]:
+def overview(fitted: RegressionAnalysis) -> list[Block]:
     notices = callouts(words.notices(fitted)[:-1])
     return [
         Heading(words.title(fitted), major=True),
@@ -32,32 +32,32 @@ def overview(fitted: Fitted) -> list[Block]:
     ]
 
 
-def half_normal(fitted: Fitted) -> Picture:
+def half_normal(fitted: RegressionAnalysis) -> Picture:
     return picture(fitted, "half_normal", "Half-normal plots of the effects in each stratum", strata=fitted.runs.strata)
 
 
-def surface(fitted: Fitted, goal: str = "highest") -> Picture:
+def surface(fitted: RegressionAnalysis, goal: str = "highest") -> Picture:
     shows = "which does not fit the runs" if fitted.lacks_fit else f"with its {goal} setting"
     return picture(fitted, "surface", f"The fitted surface, {shows}", goal=goal)
 
 
-def _screens(fitted: Fitted) -> bool:
+def _screens(fitted: RegressionAnalysis) -> bool:
     return fitted.runs.two_level(fitted.model.factors) and len(fitted.screened) >= 3
 
 
-def main_picture(fitted: Fitted) -> Picture:
+def main_picture(fitted: RegressionAnalysis) -> Picture:
     return half_normal(fitted) if _screens(fitted) else surface(fitted)
 
 
-def residuals(fitted: Fitted) -> Picture:
+def residuals(fitted: RegressionAnalysis) -> Picture:
     return picture(fitted, "regression_residuals", "Residuals in each stratum", strata=fitted.runs.strata)
 
 
-def _interval(low: float, high: float, number: _tables.Format) -> str:
+def _interval(low: float, high: float, number: _tables.NumberStyle) -> str:
     return BLANK if math.isnan(low) else f"{number(low)} to {number(high)}"
 
 
-def _by_stratum(fitted: Fitted, frame: pd.DataFrame, full: bool) -> tuple[pd.DataFrame, str]:
+def _by_stratum(fitted: RegressionAnalysis, frame: pd.DataFrame, full: bool) -> tuple[pd.DataFrame, str]:
     """Coarser strata first, each term with its aliases; and a note if rows are left out."""
     order = frame["stratum"].map(fitted.runs.strata.index).sort_values(kind="stable").index
     named = frame.assign(term=frame["term"] + (" = " + frame["aliased_with"]).where(frame["aliased_with"] != "", ""))
@@ -67,7 +67,7 @@ def _by_stratum(fitted: Fitted, frame: pd.DataFrame, full: bool) -> tuple[pd.Dat
     return shown, f"Showing the {len(shown)} of {len(frame)} rows with the smallest p. "
 
 
-def _coefficients(fitted: Fitted, frame: pd.DataFrame, one_scale: bool, full: bool, note: str) -> Table:
+def _coefficients(fitted: RegressionAnalysis, frame: pd.DataFrame, one_scale: bool, full: bool, note: str) -> Table:
     """Coefficients in different units need different numbers of decimals."""
     shown, cut = _by_stratum(fitted, frame, full)
     common = _tables.to_precision(frame["std_error"])
@@ -78,7 +78,7 @@ def _coefficients(fitted: Fitted, frame: pd.DataFrame, one_scale: bool, full: bo
     ]
     headings = ["Coefficient", f"{confidence(fitted.alpha)} interval", "Std. error"]
     shown = shown.join(pd.DataFrame(rows, shown.index, headings))
-    numbers: list[tuple[str, str, _tables.Format]] = [(heading, heading, str) for heading in headings]
+    numbers: list[tuple[str, str, _tables.NumberStyle]] = [(heading, heading, str) for heading in headings]
     labels = {"stratum": "Stratum", "term": "Term"} if fitted.runs.units else {"term": "Term"}
     if not one_scale:
         return table_of(shown, labels, numbers, note=cut + note)
@@ -87,7 +87,7 @@ def _coefficients(fitted: Fitted, frame: pd.DataFrame, one_scale: bool, full: bo
     return table_of(shown, labels, [*numbers, ("df", "df", degrees), ("p_value", "p", p_value)], active, cut + note)
 
 
-def coefficient_tables(fitted: Fitted, full: bool) -> list[Block]:
+def coefficient_tables(fitted: RegressionAnalysis, full: bool) -> list[Block]:
     settings = [fitted.runs.settings[name] for name in fitted.model.factors]
     half = "A main effect's coefficient is half the change from its factor's low setting to its high one."
     if fitted.region.ties.names or any(term.count(name) > 2 for term in fitted.model.terms for name in term):
@@ -121,7 +121,7 @@ def coefficient_tables(fitted: Fitted, full: bool) -> list[Block]:
     return [*blocks, Heading("Errors"), errors, *_lack_of_fit(fitted)]
 
 
-def _lack_of_fit(fitted: Fitted) -> list[Block]:
+def _lack_of_fit(fitted: RegressionAnalysis) -> list[Block]:
     found = fitted.lack_of_fit
     if found.empty:
         return []
@@ -139,7 +139,7 @@ def _lack_of_fit(fitted: Fitted) -> list[Block]:
     return [Heading("Lack of fit"), table_of(found, {"stratum": "Stratum"}, numbers, found["lacks_fit"], note)]
 
 
-def _observed_extremes(fitted: Fitted) -> list[Block]:
+def _observed_extremes(fitted: RegressionAnalysis) -> list[Block]:
     """What can be said of the best settings without the model."""
     runs, extremes = fitted.runs, fitted.observed_extremes
     rows = [
@@ -156,7 +156,7 @@ def _observed_extremes(fitted: Fitted) -> list[Block]:
     ]
 
 
-def best_settings(fitted: Fitted) -> list[Block]:
+def best_settings(fitted: RegressionAnalysis) -> list[Block]:
     if fitted.lacks_fit:
         return _observed_extremes(fitted)
     found = pd.concat([fitted.prediction_at(point) for point in fitted.extremes.values()])
@@ -173,12 +173,12 @@ def best_settings(fitted: Fitted) -> list[Block]:
     return [Heading("Best settings"), Table(headings, rows, 1, note=words.about_extremes(fitted), footer=3)]
 
 
-def surfaces(fitted: Fitted) -> list[Block]:
+def surfaces(fitted: RegressionAnalysis) -> list[Block]:
     goals = GOALS[:1] if fitted.lacks_fit else GOALS
     return [*best_settings(fitted), *(surface(fitted, goal) for goal in goals)]
 
 
-def alias_table(fitted: Fitted, full: bool) -> list[Block]:
+def alias_table(fitted: RegressionAnalysis, full: bool) -> list[Block]:
     found = fitted.aliases
     if found.empty:
         return []
@@ -198,7 +198,7 @@ def alias_table(fitted: Fitted, full: bool) -> list[Block]:
     return [Heading("Aliases"), Table(headings, shown, len(columns), note=note)]
 
 
-def report(fitted: Fitted, methods: str) -> list[Block]:
+def report(fitted: RegressionAnalysis, methods: str) -> list[Block]:
     return [
         *overview(fitted),
         Heading("Methods", major=True),
@@ -212,7 +212,7 @@ def report(fitted: Fitted, methods: str) -> list[Block]:
     ]
 
 
-def page(fitted: Fitted) -> list[Block]:
+def page(fitted: RegressionAnalysis) -> list[Block]:
     return [
         *overview(fitted),
         main_picture(fitted),

@@ -1,7 +1,7 @@
 """`%splitplot all DATA`."""
 
 from sp_notebook.api._analyze_all import analyze_all
-from sp_notebook.api._results import Results
+from sp_notebook.api._trait_results import Results
 from sp_notebook.notebook._commands._request import Request
 
 

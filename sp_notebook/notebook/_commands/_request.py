@@ -10,7 +10,7 @@ from sp_notebook._code import spelled
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.api._analyze import analyze
-from sp_notebook.api._front_ends import Table, by_trait, load
+from sp_notebook.api._front_ends import TidyTable, by_trait, load
 from sp_notebook.api._result import Result
 from sp_notebook.notebook._commands._flags import BY_TRAIT, FLAGS, OPTIONS, READING, ROLES, TRAITS
 from sp_notebook.notebook._sources import COMMANDS, example_table, frames_in, variable_table
@@ -28,14 +28,14 @@ class Request:
         return {name: self.flags[name] for name in names if name in self.flags}
 
     @cached_property
-    def table(self) -> Table:
+    def table(self) -> TidyTable:
         options = self.chosen(READING)
         if "wide" in options:
             plain = self._read({name: value for name, value in options.items() if name != "wide"})
             options["wide"] = _columns(options["wide"], plain.frame.columns)
         return replace(self._read(options), in_magic=True)
 
-    def _read(self, options: dict[str, Any]) -> Table:
+    def _read(self, options: dict[str, Any]) -> TidyTable:
         given = sum(source is not None for source in (self.data, self.cell, self.flags.get("example")))
         if given > 1:
             raise SplitPlotError("Give one table: a name, a pasted cell or --example, but not two of them.")

@@ -3,15 +3,15 @@
 from typing import Any
 
 from sp_notebook._errors import SplitPlotError
+from sp_notebook.api._form_analysis import Analysed
+from sp_notebook.api._form_regression import AnalysedRuns
 from sp_notebook.api._regress import Regression
-from sp_notebook.api._regression_front import AnalysedRuns
 from sp_notebook.api._result import Result
-from sp_notebook.api._results import Results
-from sp_notebook.api._results_front import Analysed
+from sp_notebook.api._trait_results import Results
 from sp_notebook.notebook._forms import _parts
 from sp_notebook.notebook._forms._data_step import DataStep, source_of
 from sp_notebook.notebook._forms._design_step import design_step
-from sp_notebook.notebook._forms._reading import Reading
+from sp_notebook.notebook._forms._reading import ReadSource
 from sp_notebook.notebook._forms._results_step import results_step
 from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._views import Views
@@ -21,7 +21,7 @@ class AnalysisForm(_parts.Form):
     """Views of one `State`. All but the choice of data are made anew for each table."""
 
     def __init__(self, data: Any = None, name: str | None = None, app: bool = False) -> None:
-        self._views = views = Views(State(Reading(source_of(data, name))))
+        self._views = views = Views(State(ReadSource(source_of(data, name))))
         steps = views.anew(
             lambda s: s.reading, lambda s: design_step(views) + results_step(views) if s.has_table else []
         )

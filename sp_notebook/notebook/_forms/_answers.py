@@ -10,16 +10,15 @@ from functools import cached_property
 from typing import Any
 
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.api import _regression_front
+from sp_notebook.api import _form_regression
 from sp_notebook.api._analyze import analyze
 from sp_notebook.api._analyze_all import BY_TRAIT, analyze_all, name_in_rows
 from sp_notebook.api._detection import Detection, detect
-from sp_notebook.api._front_ends import Design, Table, by_trait, columns_read, roles_of
+from sp_notebook.api._front_ends import Design, Names, TidyTable, by_trait, columns_read, roles_of
 from sp_notebook.api._result import Result
-from sp_notebook.api._results import Results
+from sp_notebook.api._trait_results import Results
 from sp_notebook.notebook._forms._reading import Attempt
 
-Names = tuple[str, ...]
 EVERY, SOME = 0, 1  # as answers to what was measured, never equal to a column's name
 NO_DESIGN = Design((), (), ())
 _TRIED_FOR_THE_MAP = 4  # traits, since the first may be one that cannot be analysed
@@ -61,7 +60,7 @@ _PASSED_ON = [own.name for own in fields(Answers) if own.name in inspect.signatu
 class Examined:
     """A table and what detection makes of it, which no answer changes."""
 
-    table: Table
+    table: TidyTable
 
     @cached_property
     def columns(self) -> Names:
@@ -100,7 +99,7 @@ class Examined:
     @cached_property
     def suggested_runs(self) -> dict[str, Any]:
         found = self.detection.value
-        return _regression_front.suggested_keywords(self.table, (found and found.regression) or {})
+        return _form_regression.suggested_keywords(self.table, (found and found.regression) or {})
 
     def outcomes(self, answers: Answers) -> Names:
         """The columns to analyse: in a long export, those of the values."""

@@ -15,7 +15,7 @@ from sp_notebook.api._front_ends import is_file, is_pasted, label
 from sp_notebook.api._reading import CODE_PAGES, ChoiceNeeded
 from sp_notebook.display._blocks import Block, Callout, Table, Text, callouts
 from sp_notebook.notebook._forms._parts import Panel, ProgressBar, field, row, text_field, title
-from sp_notebook.notebook._forms._reading import UNSHAPED, Reading, Source
+from sp_notebook.notebook._forms._reading import UNSHAPED, ReadSource, Source
 from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._upload import Upload
 from sp_notebook.notebook._forms._views import Link, Views, named
@@ -85,7 +85,7 @@ class DataStep(widgets.VBox):
 
     def _open(self, state: State, source: Source) -> State:
         with self._progress.working("Reading"):
-            return state.with_table(Reading(source).read())
+            return state.with_table(ReadSource(source).read())
 
     def _read_again(self, state: State, **changes: Any) -> State:
         with self._progress.working("Reading"):

@@ -9,8 +9,8 @@ from anywidget import AnyWidget
 from traitlets import Bool, Dict
 
 from sp_notebook.display._blocks import Code, Text
-from sp_notebook.display._export import WRITERS, Document
-from sp_notebook.display._files import MEDIA_TYPES
+from sp_notebook.display.formats._export import WRITERS, Document
+from sp_notebook.display.formats._files import MEDIA_TYPES
 from sp_notebook.notebook._forms import _parts
 from sp_notebook.notebook._forms._parts import Fold, Panel
 

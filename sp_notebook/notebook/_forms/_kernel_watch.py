@@ -5,8 +5,8 @@ from importlib.resources import files
 from anywidget import AnyWidget
 from traitlets import Unicode
 
-from sp_notebook.display import _html
 from sp_notebook.display._blocks import Callout
+from sp_notebook.display.formats import _html
 
 _GONE = Callout(
     "Python was restarted or shut down, so nothing here will update or download. In a notebook, run the form's cell "

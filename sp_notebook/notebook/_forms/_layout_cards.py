@@ -6,10 +6,10 @@ from functools import cache
 import ipywidgets as widgets
 
 from sp_notebook.api._front_ends import Design, layout_choices, levels_in, swapped
-from sp_notebook.display import _html
 from sp_notebook.display._blocks import Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._layout_words import layout_caption
+from sp_notebook.display.formats import _html
 from sp_notebook.notebook._forms._answers import NO_DESIGN
 from sp_notebook.notebook._forms._parts import Panel, row
 from sp_notebook.notebook._forms._state import State

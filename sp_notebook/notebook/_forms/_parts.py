@@ -10,8 +10,8 @@ import ipywidgets as widgets
 
 from sp_notebook._audience import in_a_form
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.display import _html
 from sp_notebook.display._blocks import Block, Callout, Heading
+from sp_notebook.display.formats import _html
 from sp_notebook.notebook._forms._kernel_watch import KernelWatch
 
 _COPY = "navigator.clipboard.writeText(this.dataset.text).then(() => this.textContent = 'Copied')"

@@ -6,10 +6,9 @@ from typing import Any
 import ipywidgets as widgets
 import traitlets
 
+from sp_notebook.api._front_ends import Names
 from sp_notebook.display._blocks import Text
 from sp_notebook.notebook._forms._parts import Changes, Panel, field, reveal, row
-
-Names = tuple[str, ...]
 
 
 class Dropdown(widgets.Dropdown):

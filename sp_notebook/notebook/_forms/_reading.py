@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
-from sp_notebook.api._front_ends import Table, load
+from sp_notebook.api._front_ends import TidyTable, load
 from sp_notebook.api._reading import ChoiceNeeded, Reshape, new_names, reshapes
 from sp_notebook.notebook._sources import example_table, variable_table
 
@@ -43,7 +43,7 @@ class Source:
     content: Any = None
     name: str = ""  # of the uploaded file, or of the variable
 
-    def load(self, options: Mapping[str, Any]) -> Table:
+    def load(self, options: Mapping[str, Any]) -> TidyTable:
         stated = {name: value for name, value in options.items() if value not in ("", None)}
         if self.kind == "notebook":
             return variable_table(self.name, self.content, stated)
@@ -53,15 +53,15 @@ class Source:
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class ReadSource:
     """A source under the options of `read_table`."""
 
     source: Source
     options: Mapping[str, Any] = field(default_factory=dict)
     shape: Mapping[str, Any] = field(default_factory=lambda: UNSHAPED)
     choices: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)  # the sheets and tables met, described
-    unshaped: Table | None = None
-    table: Attempt[Table] = field(default_factory=Attempt)
+    unshaped: TidyTable | None = None
+    table: Attempt[TidyTable] = field(default_factory=Attempt)
 
     @cached_property
     def reshapes(self) -> list[Reshape]:
@@ -76,13 +76,13 @@ class Reading:
     def is_reshaped(self) -> bool:
         return len(self.shape["wide"]) > 1
 
-    def read(self, **changes: Any) -> Reading:
+    def read(self, **changes: Any) -> ReadSource:
         """The source read again, with some options changed. Another sheet is another table, and takes none along."""
         if self.source.content is None:
             return self
         if "sheet" in changes and changes["sheet"] != self.options.get("sheet"):
             sheets = {"sheet": self.choices["sheet"]}
-            return Reading(self.source, {"sheet": changes["sheet"]}, choices=sheets).read()
+            return ReadSource(self.source, {"sheet": changes["sheet"]}, choices=sheets).read()
         shape = {name: changes.pop(name, value) for name, value in self.shape.items()}
         options, choices = {**self.options, **changes}, dict(self.choices)
         table = Attempt.of(lambda: self.source.load(options))
@@ -95,4 +95,4 @@ class Reading:
             if len(shape["wide"]) > 1:
                 names = {"names_to": new_names(shape["names_to"] or UNSHAPED["names_to"])}
                 table = Attempt.of(lambda: self.source.load(options | shape | names))
-        return Reading(self.source, options, shape, choices, unshaped, table)
+        return ReadSource(self.source, options, shape, choices, unshaped, table)

@@ -4,7 +4,7 @@ from functools import partial
 
 import ipywidgets as widgets
 
-from sp_notebook.api._results_front import stem
+from sp_notebook.api._form_analysis import stem
 from sp_notebook.display._blocks import Block, Callout
 from sp_notebook.notebook._forms._downloads import Downloads
 from sp_notebook.notebook._forms._parts import Anchor, ProgressBar, button, row, title

@@ -6,7 +6,7 @@ from functools import partial
 import ipywidgets as widgets
 
 from sp_notebook._words import quoted
-from sp_notebook.api._results_front import Analysed, Suggestion
+from sp_notebook.api._form_analysis import Analysed, Suggestion
 from sp_notebook.display._blocks import Callout
 from sp_notebook.display._scales import SCALE_NAMES
 from sp_notebook.notebook._forms._parts import Panel, ProgressBar, row

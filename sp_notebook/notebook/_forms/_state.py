@@ -10,14 +10,14 @@ from typing import Any
 from sp_notebook._audience import LABELS, REGRESSION_LABELS
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api import _front_ends
+from sp_notebook.api._form_analysis import Analysed
+from sp_notebook.api._form_regression import AnalysedRuns
 from sp_notebook.api._front_ends import Factor
 from sp_notebook.api._regress import regress
-from sp_notebook.api._regression_front import AnalysedRuns
 from sp_notebook.api._result import Result
-from sp_notebook.api._results import Results
-from sp_notebook.api._results_front import Analysed
+from sp_notebook.api._trait_results import Results
 from sp_notebook.notebook._forms._answers import NO_DESIGN, Answers, Examined
-from sp_notebook.notebook._forms._reading import Attempt, Reading
+from sp_notebook.notebook._forms._reading import Attempt, ReadSource
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Focus:
 class State:
     """A table, the answers about it, and the results of those that were last confirmed."""
 
-    reading: Reading
+    reading: ReadSource
     # What was said about the tables before this one, the latest first. It is offered, and never applied unasked.
     earlier: tuple[tuple[frozenset[str], Answers], ...] = ()  # with the headings of its table
     earlier_shapes: dict[tuple[str, ...], Mapping[str, Any]] = field(default_factory=dict)  # by headings
@@ -51,7 +51,7 @@ class State:
     focus: Focus = Focus()
     _examined: Examined | None = None
 
-    def with_table(self, reading: Reading) -> State:
+    def with_table(self, reading: ReadSource) -> State:
         """The state of another table, in which nothing is answered but by detection."""
         earlier = self.earlier
         if self.has_table and self.answers != self.examined.suggested:

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 
-from sp_notebook.api import _front_ends, _results_front
+from sp_notebook.api import _form_analysis, _front_ends
+from sp_notebook.api._form_analysis import POOLED, Pages, stem
 from sp_notebook.api._front_ends import page
 from sp_notebook.api._result import Result
-from sp_notebook.api._results_front import POOLED, Pages, stem
 from sp_notebook.api._shown import Shown
 from sp_notebook.display._blocks import Block, Text
-from sp_notebook.display._files import file_name
+from sp_notebook.display.formats._files import file_name
 from sp_notebook.notebook._forms._parts import Panel, ProgressBar, row
 from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._views import Link, Views, focus, named
@@ -22,7 +22,7 @@ _SEED = 0
 _METHODS: dict[str, Callable[[Result, Callable[[float], None]], Shown[Any]]] = {
     "Three methods side by side": lambda result, _: result.compare_methods(),
     "Mixed model": lambda result, _: result.mixed_model(),
-    "Classical analysis of variance": lambda result, _: _results_front.anova(result),
+    "Classical analysis of variance": lambda result, _: _form_analysis.anova(result),
     "Randomisation test": lambda result, advance: result.randomization_test(seed=_SEED, progress=advance),
 }
 _KINDS = [
@@ -168,4 +168,4 @@ def _comparisons_page(asked: _Comparison) -> list[Block]:
         return page(result.trend(name, by=by, adjust=adjust))
     factor = _front_ends.factors(result)[name]
     control = factor.labels[factor.reference] if kind == "control" else None
-    return _results_front.comparisons_page(result.compare(name, by=by, control=control, adjust=adjust, letters=letters))
+    return _form_analysis.comparisons_page(result.compare(name, by=by, control=control, adjust=adjust, letters=letters))

@@ -8,8 +8,8 @@ import ipywidgets as widgets
 
 from sp_notebook._audience import REGRESSION_LABELS as LABELS
 from sp_notebook._words import listed
-from sp_notebook.api import _regression_front
-from sp_notebook.api._regression_front import Choice
+from sp_notebook.api import _form_regression
+from sp_notebook.api._form_regression import Choice
 from sp_notebook.display._blocks import Block, Heading, Text
 from sp_notebook.notebook._forms._parts import Panel, row, text_field
 from sp_notebook.notebook._forms._state import State
@@ -92,9 +92,9 @@ def _keyword(name: str) -> Link:
 def _offered(state: State) -> tuple[list[Choice], list[str]]:
     """The terms that have a box, and the others of the model. Terms that cannot be fitted stay, to be changed."""
     if state.trial.value:
-        return _regression_front.term_choices(state.trial.value)
+        return _form_regression.term_choices(state.trial.value)
     own, suggested = state.keywords["terms"] or (), _with(state, terms=None).trial.value
-    choices = _regression_front.term_choices(suggested)[0] if suggested else []
+    choices = _form_regression.term_choices(suggested)[0] if suggested else []
     others = [name for name in own if name not in {choice.name for choice in choices}]
     return [replace(choice, taken=choice.name in own, possible=True) for choice in choices], others
 
@@ -106,7 +106,7 @@ def _possible_factors(state: State) -> list[str]:
 
 
 def _quantities(state: State) -> list[str]:
-    return _regression_front.quantities(state.trial.value) if state.trial.value else state.keywords["categorical"]
+    return _form_regression.quantities(state.trial.value) if state.trial.value else state.keywords["categorical"]
 
 
 def _greyed(choices: list[Choice]) -> list[Block]:
@@ -119,7 +119,7 @@ def _greyed(choices: list[Choice]) -> list[Block]:
 
 def _summary(state: State) -> list[Block]:
     state.trial.check()
-    return _regression_front.summary(state.trial.value) if state.trial.value else [Text(state.unanswered, muted=True)]
+    return _form_regression.summary(state.trial.value) if state.trial.value else [Text(state.unanswered, muted=True)]
 
 
 def _kind(choice: Choice) -> int:

@@ -1,0 +1,135 @@
+"""What the form shows of an analysis: its pages, the scales that the checks suggest, and its files."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+from sp_notebook._words import counted
+from sp_notebook.analysis._comparisons import POOLED as POOLED
+from sp_notebook.analysis._lettered import usual_adjustment
+from sp_notebook.api._comparing import Comparisons
+from sp_notebook.api._models import Anova
+from sp_notebook.api._result import Result
+from sp_notebook.api._shown import record_of
+from sp_notebook.api._trait_results import Results
+from sp_notebook.display._blocks import Block, Picture, Text
+from sp_notebook.display._traits import Trait
+from sp_notebook.display.formats._export import Document
+from sp_notebook.display.formats._files import file_name
+from sp_notebook.display.pages import _comparisons, _result
+from sp_notebook.display.report import _chapter, _documents, _journal
+from sp_notebook.model._methods import method_named
+from sp_notebook.reading._read import TidyTable
+
+Pages = dict[str, Callable[[], list[Block]]]
+
+
+class Suggestion(NamedTuple):
+    trait: str
+    transform: str
+    total: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Analysed:
+    """One trait or several, with letters by the `chosen` adjustment, or by the method's usual one."""
+
+    answer: Result | Results
+    chosen: str | None = None
+
+    def with_letters(self, adjust: str | None) -> Analysed:
+        """An adjustment that the method does not allow gives way to its usual one."""
+        method = method_named(next(iter(self.results.values())).method)
+        if adjust == usual_adjustment(method) or (adjust in POOLED and not method.model_based):
+            adjust = None
+        return self if adjust == self.chosen else Analysed(self.answer, adjust)
+
+    @property
+    def adjust(self) -> str:
+        return next(iter(self._traits.values())).adjust
+
+    @cached_property
+    def lettered(self) -> Result | Results:
+        if isinstance(self.answer, Result) or self.chosen is None:
+            return self.answer
+        return Results(record_of(self.answer).adjusted(self.chosen))
+
+    @cached_property
+    def _traits(self) -> dict[str, Trait]:
+        own = self.lettered
+        each = record_of(own).each if isinstance(own, Results) else [Trait.of(record_of(own), self.chosen)]
+        return {trait.name: trait for trait in each}
+
+    @cached_property
+    def results(self) -> dict[str, Result]:
+        return dict(own) if isinstance(own := self.lettered, Results) else {own.outcome: own}
+
+    def pages(self, name: str | None) -> Pages:
+        """Of one trait, or of them all side by side."""
+        if name is None and isinstance(self.lettered, Results):
+            traits = record_of(self.lettered)
+            return {
+                "Findings": lambda: _chapter.findings(traits),
+                "Tables": lambda: [*_chapter.failures(traits), *_chapter.all_tables(traits)],
+                "Figures": lambda: [*_chapter.failures(traits), *_chapter.all_figures(traits)],
+                "Diagnostics": lambda: [*_chapter.failures(traits), *_chapter.checks(traits.each)],
+            }
+        trait = self._traits[name or next(iter(self._traits))]
+        report, answer = trait.report, trait.report.analysis.answer
+        switch = Text(f"{_result.other_method(report.analysis)} The method is chosen in step 2.", muted=True)
+        return {
+            "Findings": lambda: [
+                *_result.overview(report, [switch]),
+                *_result.effect_tables(answer, full=False),
+                *_result.factorial_table(report.analysis),
+                *_result.covariate_tables(report.analysis),
+            ],
+            "Tables": lambda: [*_chapter.tables_of(trait), *_result.means_table(answer)],
+            "Figures": lambda: [*_journal.bar_pictures(trait), *_result.effect_pictures(answer)],
+        }
+
+    def suggestions(self, advance: Callable[[float], None]) -> list[Suggestion]:
+        found = []
+        for done, (name, trait) in enumerate(self._traits.items(), 1):
+            if transform := trait.report.diagnosis.suggested_transform:
+                found.append(Suggestion(name, transform, trait.report.diagnosis.suggested_total))
+            advance(done / len(self._traits))
+        return found
+
+    @property
+    def document(self) -> Document:
+        own = self.lettered
+        return (
+            _documents.of_traits(record_of(own))
+            if isinstance(own, Results)
+            else _documents.of_trait(self._traits[own.outcome])
+        )
+
+    @property
+    def subject(self) -> str:
+        return counted(len(self._traits), "trait") if len(self._traits) > 1 else next(iter(self._traits))
+
+    def code(self, style: Any) -> str:
+        if isinstance(self.lettered, Results):
+            return self.lettered.code(style)
+        return self._traits[self.lettered.outcome].code(style == "magic")
+
+
+def stem(table: TidyTable, subject: str) -> str:
+    """For the names of files: the data's file and sheet or its variable, and what was analysed."""
+    source = PurePath(table.file).stem or table.code * table.code.isidentifier()
+    return file_name(source, (table.sheet or "") * (len(table.sheets) > 1), subject) or "report"
+
+
+def anova(result: Result) -> Anova:
+    """A form has no `sub_samples` to give, so the table decides."""
+    return Anova(record_of(result).anova)
+
+
+def comparisons_page(found: Comparisons) -> list[Block]:
+    """At more length than a notebook shows, since a form's user cannot ask for the table."""
+    return [*_comparisons.page(record_of(found), most=300), Picture(found.plot, "Each comparison with its interval")]

@@ -1,0 +1,56 @@
+"""The page of any record."""
+
+from collections.abc import Callable
+from typing import Any
+
+from sp_notebook.analysis._anova import AnovaTable
+from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._comparisons import ComparisonSet
+from sp_notebook.analysis._side_by_side import SideBySide
+from sp_notebook.checks._coverage import Replayed
+from sp_notebook.checks._diagnosis import Diagnosis
+from sp_notebook.checks._randomization import Rerandomized
+from sp_notebook.detection._detect import Detected
+from sp_notebook.display._blocks import Block
+from sp_notebook.display._report import Report
+from sp_notebook.display._traits import Traits
+from sp_notebook.display.pages import (
+    _comparisons,
+    _coverage,
+    _detection,
+    _diagnostics,
+    _models,
+    _plan,
+    _randomization,
+    _regression,
+    _result,
+    _side_by_side,
+    _theory,
+)
+from sp_notebook.display.report import _chapter
+from sp_notebook.planning._plan import Planned
+from sp_notebook.regression._regression import RegressionAnalysis
+from sp_notebook.theory._potential_outcomes import Population
+from sp_notebook.theory._study import Rates, Study
+
+_PAGES: dict[type, Callable[[Any], list[Block]]] = {
+    Detected: _detection.page,
+    Report: _result.page,
+    Traits: _chapter.page,
+    Answer: _models.mixed_model,
+    AnovaTable: _models.anova,
+    ComparisonSet: _comparisons.page,
+    SideBySide: _side_by_side.page,
+    Rerandomized: _randomization.page,
+    Diagnosis: _diagnostics.page,
+    Rates: _coverage.coverage,
+    Study: _coverage.study,
+    Replayed: _coverage.design_coverage,
+    Population: _theory.page,
+    Planned: _plan.page,
+    RegressionAnalysis: _regression.page,
+}
+
+
+def page_of(record: Any) -> list[Block]:
+    return next(_PAGES[kind] for kind in type(record).__mro__ if kind in _PAGES)(record)

@@ -1,0 +1,1 @@
+"""Blocks as HTML, plain text, Word, LaTeX and workbooks."""

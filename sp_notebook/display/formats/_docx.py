@@ -1,0 +1,168 @@
+"""Blocks as a Word document, with the headings, captions and tables that Word itself would make."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterable
+from datetime import datetime, timezone
+from typing import Any
+
+import docx
+from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.text import WD_ALIGN_PARAGRAPH as Align
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Inches, Mm, Pt, RGBColor
+
+from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Picture, Table, Text, parts
+from sp_notebook.display.formats import _paper
+from sp_notebook.display.formats._paper import PADDING, printable
+
+_WIDTH, _HEIGHT = 6.3, 8.4  # inches of an A4 page that a table or a picture may fill
+_TABLE_POINTS = 9.5
+_KEPT_TOGETHER = 30  # rows; a longer table may run over the page
+_STYLES = {  # points: size, space before, space after
+    "Normal": (11, 0, 6),
+    "Title": (18, 0, 10),
+    "Heading 1": (14, 16, 6),
+    "Heading 2": (12, 12, 4),
+    "Caption": (10, 10, 4),
+    "List Bullet": (11, 0, 4),
+    "Cell": (_TABLE_POINTS, 1.5, 1.5),
+    "Note": (9, 4, 8),
+    "Code": (8.5, 0, 6),
+}
+
+
+def render(blocks: Iterable[Block], title: str) -> bytes:
+    """The first block, if a heading, is set as the title."""
+    document = _blank(title)
+    for place, (label, block) in enumerate(_paper.numbered(blocks)):
+        match block:
+            case Heading(text, major):
+                document.add_heading(printable(text), 0 if not place else 1 if major else 2)
+            case Text(text, muted):
+                document.add_paragraph(printable(text), "Note" if muted else None)
+            case Bullets(items):
+                for item in items:
+                    document.add_paragraph(printable(item), "List Bullet")
+            case Callout():
+                _callout(document, block)
+            case Code(text):
+                document.add_paragraph(printable(text.rstrip()), "Code")
+            case Table():
+                _captioned_table(document, label, block)
+            case Picture():
+                _picture(document, label, block)
+    document.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def _add(parent: Any, tag: str, **attributes: object) -> Any:
+    parent.append(child := OxmlElement(f"w:{tag}", {qn(f"w:{name}"): str(v) for name, v in attributes.items()}))
+    return child
+
+
+def _field(paragraph: Any, instruction: str, shown: str) -> None:
+    """A number that Word keeps up to date."""
+    run = paragraph.add_run(shown)
+    field = _add(run.element.getparent(), "fldSimple", instr=instruction)
+    field.append(run.element)
+
+
+def _blank(title: str) -> Any:
+    document = docx.Document()
+    about, section = document.core_properties, document.sections[0]
+    about.title, about.author, about.comments = printable(title)[:255], "", ""
+    about.created = about.modified = datetime.now(timezone.utc)
+    section.page_width, section.page_height = Mm(210), Mm(297)
+    section.left_margin = section.right_margin = section.top_margin = section.bottom_margin = Mm(25)
+    for name, (size, before, after) in _STYLES.items():
+        styles = document.styles
+        style = styles[name] if name in styles else styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+        for themed in style.element.xpath(".//w:rFonts | .//w:pBdr | .//w:contextualSpacing"):
+            themed.getparent().remove(themed)
+        font, spacing = style.font, style.paragraph_format
+        font.name, font.size = "Courier New" if name == "Code" else "Times New Roman", Pt(size)
+        font.color.rgb = RGBColor(0, 0, 0)
+        spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1.0
+    document.styles["Caption"].font.bold = False
+    footer = section.footer.paragraphs[0]
+    footer.alignment = Align.CENTER
+    _field(footer, "PAGE", "1")
+    return document
+
+
+def _callout(document: Any, block: Callout) -> None:
+    first, *details = printable(block.text).split("\n")
+    paragraph = document.add_paragraph()
+    if block.title:
+        paragraph.add_run(f"{printable(block.title)}. ").bold = True
+    paragraph.add_run(first)
+    for line in details:
+        document.add_paragraph(line.strip().removeprefix("- "), "Code" if line.startswith("    ") else "Note")
+
+
+def _caption(document: Any, label: str, text: str) -> Any:
+    kind, number = label.split()
+    paragraph = document.add_paragraph(f"{kind} ", "Caption")
+    _field(paragraph, f"SEQ {kind} \\* ARABIC", number)
+    paragraph.add_run(f". {printable(text)}")
+    return paragraph
+
+
+def _picture(document: Any, label: str, block: Picture) -> None:
+    (width, height), paragraph = block.files.inches, document.add_paragraph()
+    shape = paragraph.add_run().add_picture(
+        io.BytesIO(block.files.png), Inches(min(width, _WIDTH, _HEIGHT * width / height))
+    )
+    shape._inline.docPr.set("descr", printable(block.description))  # noqa: SLF001
+    paragraph.paragraph_format.keep_with_next, paragraph.alignment = True, Align.CENTER
+    paragraph.paragraph_format.space_before, paragraph.paragraph_format.space_after = Pt(10), Pt(0)
+    _caption(document, label, block.description)
+
+
+def _captioned_table(document: Any, label: str, block: Table) -> None:
+    for place, (piece, widths) in enumerate(_paper.fitted(block, 72 * _WIDTH / _TABLE_POINTS)):
+        continued = f"{label} {piece.caption}"
+        caption = document.add_paragraph(continued, "Caption") if place else _caption(document, label, piece.caption)
+        caption.paragraph_format.keep_with_next = True
+        _table(document, piece, widths)
+    document.add_paragraph(printable(block.note), "Note")
+
+
+def _table(document: Any, block: Table, widths: list[float]) -> None:
+    """Ruled as journals rule them: above and below, under the headings, and over the footer."""
+    table, style = document.add_table(0, len(widths)), document.styles["Cell"].style_id
+    table.autofit = False
+    margins = OxmlElement("w:tblCellMar")
+    table._tbl.tblPr.find(qn("w:tblLayout")).addnext(margins)  # noqa: SLF001
+    for side in ("left", "right"):
+        _add(margins, side, w=round(10 * PADDING * _TABLE_POINTS), type="dxa")
+    for column, width in zip(table.columns, widths, strict=True):
+        column.width = Pt(width * _TABLE_POINTS)
+    marks, last = _paper.mark_widths(block), len(block.rows)
+    for number, texts in enumerate([block.headings, *block.rows]):
+        if number - 1 in block.sections:
+            first, *rest = table.add_row().cells
+            paragraph = first.merge(rest[-1]).paragraphs[0]
+            paragraph.style, paragraph.paragraph_format.keep_with_next = "Cell", True
+            paragraph.add_run(printable(block.sections[number - 1])).italic = True
+        row = table.add_row()
+        for setting in ("cantSplit", *["tblHeader"] * (not number)):
+            _add(row._tr.get_or_add_trPr(), setting)  # noqa: SLF001
+        rules = ["top"] * (not number) + ["bottom"] * (number in (0, last - block.footer, last))
+        for at, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
+            paragraph = cell.paragraphs[0]
+            paragraph._p.style = style  # noqa: SLF001 (by name it is searched for each time)
+            paragraph.add_run(printable(text)).bold = not number or number - 1 in block.marked or None
+            paragraph.paragraph_format.keep_with_next = last <= _KEPT_TOGETHER or number in (0, last) or None
+            if marks[at] and number:  # digits are all of one width, so an indent lines the numbers up
+                indent = widths[at] - PADDING - marks[at] - 0.4 - _paper.ems(parts(text)[0])
+                paragraph.paragraph_format.left_indent = Pt(max(indent, 0) * _TABLE_POINTS)
+            elif at >= block.labels:
+                paragraph.alignment = Align.RIGHT
+            if rules:
+                borders = _add(cell._tc.get_or_add_tcPr(), "tcBorders")  # noqa: SLF001
+                for side in rules:
+                    _add(borders, side, val="single", sz=6, color="000000")

@@ -1,0 +1,53 @@
+"""Blocks as HTML. The template escapes every piece of text."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache
+
+import jinja2
+
+from sp_notebook.display._blocks import Block, Picture, Table, Text, parts
+from sp_notebook.display._images import SCREEN_DPI, FigureFiles
+from sp_notebook.display.formats import _paper
+
+_PRINTED_EMS = 50
+
+
+@cache
+def _template() -> jinja2.Template:
+    loader = jinja2.PackageLoader("sp_notebook.display.formats", "")
+    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template("_page.html")
+
+
+def render(blocks: Iterable[Block], figures: str = "") -> str:
+    """A fragment for a notebook. With `figures`, each picture can be downloaded under that name."""
+    return _filled(blocks, title="", figures=figures)
+
+
+def document(blocks: Iterable[Block], title: str) -> str:
+    """A page of its own, which prints whole."""
+    pieces: list[Block] = []
+    for label, block in _paper.numbered(blocks):
+        if isinstance(block, Table):
+            first, *rest = (table for table, _ in _paper.fitted(block, _PRINTED_EMS))
+            pieces += [replace(first, caption=f"{label}. {block.caption}"), *rest]
+        else:
+            pieces += [block, Text(f"{label}. {block.description}", True)] if isinstance(block, Picture) else [block]
+    return _filled(pieces, title=title, figures="")
+
+
+def _filled(blocks: Iterable[Block], title: str, figures: str) -> str:
+    def image(picture: Picture) -> tuple[str, int]:
+        files = picture.files if title or figures else FigureFiles(picture.draw(), SCREEN_DPI)
+        return data_uri(files.png, "image/png"), round(files.inches[0] * 96)
+
+    named = [(type(block).__name__, block) for block in blocks]
+    helpers = {"image": image, "data_uri": data_uri, "parts": parts, "mark_widths": _paper.mark_widths}
+    return _template().render(blocks=named, title=title, figures=figures, **helpers)
+
+
+def data_uri(content: bytes, media_type: str) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"

@@ -1,0 +1,170 @@
+"""Blocks as LaTeX: a fragment that needs no packages, or a whole document."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Picture, Table, Text, parts
+from sp_notebook.display.formats import _latex_letters, _paper
+from sp_notebook.display.formats._paper import PADDING
+
+#: The text width of the standard classes at any of their sizes, in ems of the tables' type; and that of `_PREAMBLE`.
+_EMS, _DOCUMENT_EMS = 38, 48
+_LINES_A_PAGE = 32
+_GREEK = {
+    sign: rf"$\{name.replace('amda', 'ambda')}$"
+    for sign in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+    for name in [(str.title if sign.isupper() else str.lower)(unicodedata.name(sign).split()[-1])]
+}
+_ESCAPES = str.maketrans(
+    {
+        **{sign: "\\" + sign for sign in "&%$#_{}"},
+        **{sign: f"{{{sign}}}" for sign in "[]*`"},
+        **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+        **{
+            "<": r"\textless{}",
+            ">": r"\textgreater{}",
+            "'": r"\textquotesingle{}",
+            "‘": "{}`",
+            "’": "'",
+            "“": "``",
+            "”": "''",
+        },
+        **{"×": r"$\times$", "−": "$-$", "∞": r"$\infty$", "–": "--", "…": r"\ldots{}", "√": r"$\surd$"},
+        **{"±": r"$\pm$", "≤": r"$\le$", "≥": r"$\ge$", "†": r"\dag{}", "⁻": "$^-$", "⁺": "$^+$"},
+        **{sign: f"$^{digit}$" for digit, sign in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
+        **{sign: f"$_{digit}$" for digit, sign in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+        **{chr(0x2400 + code): f"{{[}}U+{code:04X}{{]}}" for code in range(32)},
+        **{"\ufffd": "?", "\1": "{}", "\2": r"\allowbreak{}"},
+        **_GREEK,
+    }
+)
+_PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
+\usepackage[margin=25mm]{geometry}
+\usepackage{graphicx}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{5pt}
+\ifdefined\Umathchar\else
+\usepackage[T1]{fontenc}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
+\fi
+"""
+
+
+def _escaped(text: str, prose: bool = True) -> str:
+    """Two hyphens stay two, a long word may be broken, and in prose quotation marks curl."""
+    words = " ".join(unicodedata.normalize("NFC", _paper.printable(text)).split())
+    words = re.sub(r"\S{17,}", lambda word: "\2".join(re.findall(r"[^\W_]{1,14}[\W_]?|.", word[0])), words)
+    words = re.sub(r"(?<![^\s(])'", "‘", words).replace("'", "’") if prose else words
+    return re.sub("-(?=-)", "-\1", words).translate(_ESCAPES)
+
+
+def _caption(label: str, text: str) -> str:
+    """Numbered with the document's own tables and figures."""
+    kind = label.split()[0]
+    return rf"\refstepcounter{{{kind.lower()}}}{kind}~\the{kind.lower()}. {_escaped(text)}"
+
+
+def _tabulars(table: Table, widths: list[float]) -> Iterable[str]:
+    """One for each page."""
+    inner, marks = [width - PADDING for width in widths], _paper.mark_widths(table)
+
+    def cell(at: int, text: str, bold: bool) -> str:
+        number, mark = map(_escaped, parts(text))
+        number = rf"\textbf{{{number}}}" if bold and number else number
+        if at < table.labels:
+            return rf"\raggedright {number}"
+        return number + (rf"\makebox[{marks[at] + 0.3:.1f}em][l]{{~{mark}}}" if marks[at] else "")
+
+    def heading(at: int, text: str) -> str:
+        side = "raggedright" if at < table.labels else "raggedleft"
+        return rf"\parbox[b]{{{inner[at]:.1f}em}}{{\{side}\strut {_escaped(text)}\strut}}"
+
+    def line(cells: Iterable[str]) -> str:
+        return " & ".join(cells) + r" \tabularnewline"
+
+    def height(row: Sequence[str]) -> int:
+        return 1 + max((int(_paper.ems(row[at]) / inner[at]) for at in range(table.labels)), default=0)
+
+    columns = "".join(f"p{{{width:.1f}em}}" if at < table.labels else "r" for at, width in enumerate(inner))
+    start = [rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}\hline", line(map(heading, range(len(inner)), table.headings))]
+    pages: dict[int, list[str]] = {}
+    used = 0
+    for number, row in enumerate(table.rows):
+        rule = r"\hline " * (number == len(table.rows) - table.footer)
+        if section := table.sections.get(number):
+            across = rf"{{{len(row)}}}{{@{{}}p{{{sum(widths) - PADDING:.1f}em}}@{{}}}}"
+            rule += line([rf"\multicolumn{across}{{\itshape {_escaped(section)}}}"]) + "\n"
+        cells = (cell(at, text, number in table.marked) for at, text in enumerate(row))
+        pages.setdefault(used // _LINES_A_PAGE, []).append(rule + line(cells))
+        used += height(row) + bool(section)
+    return ("\n".join([*start, r"\hline", *rows, r"\hline\end{tabular}"]) for rows in pages.values())
+
+
+def _table(label: str, table: Table, room: float) -> str:
+    tabulars = [text for piece in _paper.fitted(table, room) for text in _tabulars(*piece)]
+    boxes = [
+        "\n".join(
+            [
+                r"\par\medskip\noindent\begin{minipage}{\linewidth}\small",
+                (r"Table~\thetable{} (continued)" if place else _caption(label, table.caption)) + r"\par\smallskip",
+                rf"\footnotesize\setlength{{\tabcolsep}}{{{PADDING / 2}em}}\renewcommand{{\arraystretch}}{{1.15}}",
+                tabular,
+                *[rf"\par\smallskip {_escaped(table.note)}"] * (place == len(tabulars) - 1 and bool(table.note)),
+                r"\end{minipage}\par\medskip",
+            ]
+        )
+        for place, tabular in enumerate(tabulars)
+    ]
+    return "\n\n".join(boxes)
+
+
+def figure_name(label: str) -> str:
+    return label.lower().replace(" ", "-")
+
+
+def _picture(label: str, picture: Picture) -> str:
+    size = rf"width=\linewidth,height={min(picture.files.inches[1], 8):.1f}in,keepaspectratio"
+    return (
+        rf"\begin{{center}}\begin{{minipage}}{{\linewidth}}\includegraphics[{size}]{{{figure_name(label)}.png}}"
+        f"\n\\par\\small {_caption(label, picture.description)}\n\\end{{minipage}}\\end{{center}}"
+    )
+
+
+def _code(text: str) -> str:
+    lines = r"\par ".join(_escaped(line, False) for line in text.splitlines() if line.strip())
+    return rf"{{\raggedright\footnotesize\ttfamily {lines}\par}}"
+
+
+def render(blocks: Iterable[Block], standalone: bool = False, figures: bool = False) -> str:
+    """With `figures`, each picture is taken from the file that `figure_name` names; otherwise it is left out."""
+    pieces = []
+    for place, (label, block) in enumerate(_paper.numbered(blocks)):
+        match block:
+            case Heading(text) if not place and standalone:
+                pieces.append(rf"{{\raggedright\LARGE {_escaped(text)}\par}}\medskip")
+            case Heading(text, major):
+                pieces.append(rf"\{'sub' * (2 - major - standalone)}section*{{\raggedright {_escaped(text)}}}")
+            case Text(text, muted):
+                pieces.append(rf"{{\small {_escaped(text)}\par}}" if muted else _escaped(text))
+            case Bullets(items) if items:
+                pieces.append(
+                    "\n".join([r"\begin{itemize}", *(rf"\item {_escaped(i)}" for i in items), r"\end{itemize}"])
+                )
+            case Callout(text, _, title):
+                first, *details = text.split("\n")
+                pieces.append(rf"\textbf{{{_escaped(title)}.}} " * bool(title) + _escaped(first))
+                pieces += [
+                    _code(line) if line.startswith("    ") else _escaped(line.removeprefix("- ")) for line in details
+                ]
+            case Code(text):
+                pieces.append(_code(text))
+            case Table():
+                pieces.append(_table(label, block, _DOCUMENT_EMS if standalone else _EMS))
+            case Picture() if figures:
+                pieces.append(_picture(label, block))
+    text = "\n\n".join(pieces)
+    body = f"\\begingroup\\sloppy\n{_latex_letters.definitions(text)}\n{text}\n\n\\endgroup\n"
+    return f"{_PREAMBLE}\\begin{{document}}\n{body}\\end{{document}}\n" if standalone else body

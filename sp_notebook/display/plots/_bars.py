@@ -1,0 +1,222 @@
+"""Means as bars with their errors and letters. Shades and hatching tell the bars apart, so grey loses nothing."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.patches import Patch
+
+from sp_notebook._arrays import Array
+from sp_notebook._words import confidence
+from sp_notebook.analysis._lettered import LetteredMeans
+from sp_notebook.display import _letters, _scales
+from sp_notebook.display.formats._paper import ems
+from sp_notebook.display.plots._canvas import new_figure, one_panel, plain, wrapped
+
+_WIDTH, _AXIS = 6.3, 0.8  # inches: of a page's text, and of an axis with its labels
+_EM = 1.3 * 8 / 72  # inches, in this wide face at the size of the labels
+_LINE = 0.135  # inches for a line of text, and so for the thinnest bar
+_SHADES, _HATCHES = ("#c6dbef", "#5b9bd0", "#ffffff", "#909090"), ("", "", "////", "", "xxxx", "....", "\\\\\\\\")
+_OBSERVED: dict[str, Any] = {
+    "linestyle": "", "marker": "D", "markersize": 4, "color": "#222222", "markerfacecolor": "#ffffff",
+    "clip_on": False, "zorder": 4,
+}  # fmt: skip
+_FACETS = 4
+_TWO_LINES = 24  # the most lying bars whose labels may take two lines
+
+
+def _inches(texts: Sequence[str]) -> float:
+    return _EM * max(ems(line) for text in texts for line in text.split("\n"))
+
+
+def _lines(texts: Sequence[str]) -> int:
+    return 1 + max(text.count("\n") for text in texts)
+
+
+@dataclass(frozen=True, eq=False)
+class _Chart:
+    """One term. It stands upright if its bars and labels fit across a page, and otherwise lies on its side."""
+
+    means: LetteredMeans
+    errors: str
+
+    @cached_property
+    def marks(self) -> Array:
+        return np.array(_letters.marks(self.means), object)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [", ".join(row) for row in self.means.rows]
+
+    @cached_property
+    def ticks(self) -> list[str]:
+        """Under upright bars."""
+        return wrapped(self.names, 12, 4)
+
+    @cached_property
+    def sides(self) -> list[str]:
+        """Beside lying ones."""
+        return wrapped(self.names, 30, 1 + (len(self.names) <= _TWO_LINES))
+
+    @cached_property
+    def bounds(self) -> list[Array]:
+        """The bars' heights, and the two ends of their error bars, on the user's scale."""
+        numbers = self.means.numbers
+        mean, error = numbers["estimate"], numbers["std_error"]
+        ends = (mean - error, mean + error) if self.errors == "se" else (numbers["conf_low"], numbers["conf_high"])
+        return [self.means.answer.experiment.scale.back(values) for values in (mean, *ends)]
+
+    @cached_property
+    def observed(self) -> Array:
+        """The plain means that are far from their bars, and NaN for the rest."""
+        numbers = self.means.numbers
+        far = _scales.far_from_observed(self.means.answer.experiment, numbers["estimate"], numbers["observed"])
+        return np.where(far, numbers["observed"], np.nan)
+
+    @cached_property
+    def _letters(self) -> float:
+        """The longest, in inches."""
+        return _inches(self.marks.ravel().tolist())
+
+    def _width(self, bar: float) -> float:
+        return _AXIS + len(self.names) * max(_inches(self.ticks) + 0.1, bar * len(self.means.columns) / 0.8)
+
+    @cached_property
+    def _roomy(self) -> float:
+        """The width at which no letters need turning."""
+        return self._width(max(0.85 * self._letters + 0.02, 0.2))
+
+    @cached_property
+    def upright(self) -> bool:
+        return self._width(_LINE) <= _WIDTH and self._letters < 1
+
+    @property
+    def width(self) -> float:
+        return min(max(self._roomy, 2.1), _WIDTH) if self.upright and not self.means.across else _WIDTH
+
+    @property
+    def height(self) -> float:
+        if self.upright:
+            return 2.15 + _LINE * _lines(self.ticks) + 0.6 * bool(self.means.across)
+        each = _LINE * _lines(self.sides) + 0.08 * (len(self.names) <= _TWO_LINES)
+        return math.ceil(len(self.means.columns) / _FACETS) * (
+            0.7 + 0.5 * bool(self.means.across) + len(self.names) * each
+        )
+
+    def draw(self, place: SubFigure) -> None:
+        if self.upright:
+            self.standing(place.add_subplot())
+            return
+        count = len(self.means.columns)
+        axes = place.subplots(math.ceil(count / _FACETS), min(count, _FACETS), sharex=True, squeeze=False).ravel()
+        for column, ax in enumerate(axes[:count]):
+            self.lying(ax, column, labelled=column % _FACETS == 0)
+        for ax in axes[count:]:
+            ax.remove()
+
+    def standing(self, ax: Axes) -> None:
+        count, at = len(self.means.columns), np.arange(len(self.names))
+        turned = self._roomy > _WIDTH
+        for column in range(count):
+            self._bars(
+                ax,
+                column,
+                at + 0.8 * ((column + 0.5) / count - 0.5),
+                (0.8 if count > 1 else 0.65) / count,
+                turned=turned,
+            )
+        ax.set_xticks(at, self.ticks, fontsize=8)
+        ax.set(xlabel=wrapped([self._factors], int(10 * self.width), 2)[0], ylabel=wrapped([self._outcome], 26, 3)[0])
+        ax.margins(x=0.05 + 0.5 * (len(at) < 4 and count == 1) / len(at) ** 2, y=0.12 + turned * self._letters / 1.5)
+        if self.means.across:
+            names = wrapped(self.means.columns, 24, 2)
+            ax.legend(
+                [Patch(**_look(column)) for column in range(count)], names, title=plain(self.means.across[0].name, 60),
+                ncols=int((_WIDTH - _AXIS) / (_inches(names) + 0.55)), loc="lower left", bbox_to_anchor=(0, 1),
+                alignment="left", fontsize=8, borderaxespad=0, columnspacing=1.2,
+            )  # fmt: skip
+
+    def lying(self, ax: Axes, column: int, labelled: bool) -> None:
+        at, facets = np.arange(len(self.names)), min(len(self.means.columns), _FACETS)
+        self._bars(ax, column, at, 0.75, lying=True)
+        ax.set_yticks(at, self.sides if labelled else [""] * len(at), fontsize=8)
+        room = (_WIDTH - _inches(self.sides) - 0.5) / facets - 0.15
+        letters = min(self._letters + 0.06, 0.7 * room)
+        ax.margins(x=letters / (room - letters))
+        ax.locator_params(axis="x", nbins=max(1, int(1.6 * room)))
+        ax.set(ylim=(len(at) - 0.4, -0.6), ylabel=plain(self._factors, 16 + len(at)) * labelled)
+        width = max(int(13 * room), 8)
+        ax.set_xlabel(wrapped([self._outcome], width, 3)[0], fontsize=8 if facets > 1 else None)
+        for factor in self.means.across:
+            level = wrapped(self.means.columns, width, 2)[column]
+            gap = " " if len(factor.name) + max(map(len, self.means.columns)) < width - 2 else "\n"
+            ax.set_title(f"{plain(factor.name, width)}:{gap}{level}", fontsize=8)
+
+    @property
+    def _factors(self) -> str:
+        return ", ".join(factor.name for factor in self.means.row_factors)
+
+    @property
+    def _outcome(self) -> str:
+        return _scales.outcome_label(self.means.answer.experiment)
+
+    def _bars(self, ax: Axes, column: int, at: Array, width: float, lying: bool = False, turned: bool = False) -> None:
+        mean, low, high = (values[:, column] for values in self.bounds)
+        errors: dict[str, Any] = {"xerr" if lying else "yerr": np.abs([mean - low, high - mean])}
+        lines = {"elinewidth": 0.8, "capthick": 0.8, "capsize": 1.5 if lying or turned else 2.5}
+        (ax.barh if lying else ax.bar)(at, mean, width, error_kw=lines, **errors, **_look(column))
+        observed = self.observed[:, column]
+        if not np.isnan(observed).all():
+            ax.plot(*((observed, at) if lying else (at, observed)), **_OBSERVED)
+        ends = np.fmax.reduce([high, mean, observed], initial=0)
+        for place, end, mark in zip(at, ends, self.marks[:, column], strict=True):
+            where: dict[str, Any] = (
+                {"xy": (end, place), "xytext": (3, 0), "va": "center"}
+                if lying
+                else {"xy": (place, end), "xytext": (0, 2), "ha": "center", "va": "bottom", "rotation": 90 * turned}
+            )
+            ax.annotate(mark, textcoords="offset points", fontsize=8, **where).set_in_layout(False)
+
+
+def _look(column: int) -> dict[str, Any]:
+    shade, hatch = _SHADES[column % len(_SHADES)], _HATCHES[column % len(_HATCHES)]
+    return {"facecolor": shade, "hatch": hatch, "edgecolor": "#222222", "linewidth": 0.6}
+
+
+def bars(terms: Sequence[LetteredMeans], ax: Axes | None = None, errors: str = "se") -> Figure:
+    """A panel for each term, as many to a row as fit. An `ax` takes the first."""
+    charts = [_Chart(means, errors) for means in terms]
+    kind = "± 1 standard error" if errors == "se" else f"{confidence(terms[0].answer.alpha)} intervals"
+    scale = _scales.on_scale(terms[0].answer.experiment)
+    kind += f"{scale}, back-transformed like the means" * bool(scale)
+    if any(not np.isnan(chart.observed).all() for chart in charts):
+        kind += ". Diamonds: the observed mean, where it is far from the bar"
+    if ax is not None:
+        chart = charts[0]
+        chart.standing(ax) if chart.upright or chart.means.across else chart.lying(ax, 0, True)
+        ax.set_title(textwrap.fill(f"Error bars: {kind}", 90), loc="right", fontsize=8)
+        return one_panel(ax, 0, 0)[0]
+    rows: list[list[_Chart]] = []
+    for chart in charts:
+        if not rows or sum(other.width for other in (*rows[-1], chart)) > _WIDTH:
+            rows.append([])
+        rows[-1].append(chart)
+    heights = [max(chart.height for chart in row) for row in rows]
+    figure = new_figure(_WIDTH, sum(heights) + 0.2)
+    for strip, row in zip(
+        figure.subfigures(len(rows), squeeze=False, height_ratios=heights).ravel(), rows, strict=True
+    ):
+        places = strip.subfigures(1, len(row), squeeze=False, width_ratios=[chart.width for chart in row]).ravel()
+        for place, chart in zip(places, row, strict=True):
+            chart.draw(place)
+    key = textwrap.fill(f"Error bars: {kind}. Letters: {_letters.TESTS[terms[0].adjust]}.", 110)
+    figure.supxlabel(key, fontsize=7.5, x=0.01, ha="left")
+    return figure

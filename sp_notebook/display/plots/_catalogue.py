@@ -1,0 +1,52 @@
+"""Every plot by name, drawn in the shared style."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from sp_notebook.display._images import missing_glyphs_unremarked
+from sp_notebook.display.plots import (
+    _bars,
+    _coverage,
+    _diagnostics,
+    _effects,
+    _interaction,
+    _maps,
+    _planning,
+    _regression,
+    _sketch,
+    _theory,
+)
+from sp_notebook.display.plots._canvas import style
+
+_PLOTS: dict[str, Callable[..., Figure]] = {
+    "both": _effects.both,
+    "bars": _bars.bars,
+    "effects": _effects.effects,
+    "interaction": _interaction.interaction,
+    "comparisons": _effects.comparisons,
+    "methods": _effects.methods,
+    "diagnostics": _diagnostics.diagnostics,
+    "checks": _diagnostics.checks,
+    "layout": _maps.layout_map,
+    "field_map": _maps.field_map,
+    "sketch": _sketch.sketch,
+    "coverage": _coverage.coverage,
+    "intervals": _coverage.intervals,
+    "study": _coverage.study,
+    "design_coverage": _coverage.design_coverage,
+    "residual_covariance": _theory.residual_covariance,
+    "plan": _planning.plan,
+    "half_normal": _regression.half_normal,
+    "surface": _regression.surface,
+    "regression_residuals": _regression.residuals,
+}
+
+
+def draw_named(record: Any, plot: str, *args: Any, **options: Any) -> Figure:
+    with matplotlib.rc_context(style()), missing_glyphs_unremarked():
+        return _PLOTS[plot](record, *args, **options)

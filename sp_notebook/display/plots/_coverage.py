@@ -1,0 +1,139 @@
+"""Coverage as bars that grow from the promised level, and the intervals themselves."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+
+from sp_notebook._arrays import Array
+from sp_notebook._words import confidence, rounded
+from sp_notebook.checks._coverage import Replayed
+from sp_notebook.display._tables import METHOD_NAMES
+from sp_notebook.display.plots._canvas import (
+    COLOURS,
+    GREY,
+    METHOD_COLOURS,
+    WIDTH,
+    new_figure,
+    one_panel,
+    plain,
+)
+from sp_notebook.theory._populations import ADDITIVITIES, OUTCOME_TYPES
+from sp_notebook.theory._study import Rates, Study
+
+_DEPTH = 0.10  # how far below the promised level the axis reaches
+
+
+def _grouped(ax: Axes, table: pd.DataFrame, values: pd.Series, base: float) -> Array:
+    """A bar for each row, grouped by term. Returns their positions."""
+    (term, terms), (method, methods) = pd.factorize(table["term"]), pd.factorize(table["method"])
+    width = 0.8 / len(methods)
+    x = term + width * (method - (len(methods) - 1) / 2)
+    ax.bar(x, values - base, width * 0.9, base, color=[METHOD_COLOURS[name] for name in table["method"]])
+    room, size = (48 // len(terms), None) if len(terms) < 5 else (max(6, 77 // len(terms)), 6.5)
+    names = [(":\n" if len(name) > room else ":").join(plain(part, room) for part in name.split(":")) for name in terms]
+    ax.set_xticks(range(len(terms)), names, size=size)
+    ax.tick_params(axis="x", length=0)
+    return x
+
+
+def _bars(ax: Axes, table: pd.DataFrame, alpha: float) -> None:
+    floor = 1 - alpha - _DEPTH
+    x = _grouped(ax, table, table["coverage"].clip(lower=floor), 1 - alpha)
+    for at, rate, method in zip(x, table["coverage"], table["method"], strict=True):
+        if rate < floor:
+            ax.text(
+                at,
+                floor + 0.004,
+                rounded(100 * rate, ".1f"),
+                rotation=90,
+                ha="center",
+                va="bottom",
+                size=7.5,
+                color="black" if method == "glm" else "white",
+                weight="bold",
+            )
+    ax.axhline(1 - alpha, color="#333333", linewidth=0.8)
+    ax.set(ylim=(floor, 1.002), yticks=[floor, floor + _DEPTH / 2, 1 - alpha, 1])
+    ax.yaxis.set_major_formatter(PercentFormatter(1, 0))
+
+
+def _keys(table: pd.DataFrame) -> list[Patch]:
+    return [Patch(color=METHOD_COLOURS[method], label=METHOD_NAMES[method]) for method in table["method"].unique()]
+
+
+def coverage(found: Rates, ax: Axes | None = None) -> Figure:
+    figure, ax = one_panel(ax, 7.5, 3.0)
+    _bars(ax, found.table, found.alpha)
+    ax.set(title=f"Coverage of {confidence(found.alpha)} intervals; a cut bar shows its value", ylabel="Coverage")
+    ax.legend(handles=_keys(found.table), loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def study(found: Study, size: tuple[int, int]) -> Figure:
+    table = found.table[(found.table["whole_plots"] == size[0]) & (found.table["sub_plots"] == size[1])]
+    kinds, additivities = table["outcome_type"].unique(), table["additivity"].unique()
+    figure = new_figure(WIDTH, 1.1 + 1.35 * len(kinds))
+    grid = figure.subplots(len(kinds), len(additivities), sharey=True, squeeze=False)
+    for row, kind in zip(grid, kinds, strict=True):
+        for ax, additivity in zip(row, additivities, strict=True):
+            _bars(ax, table[(table["outcome_type"] == kind) & (table["additivity"] == additivity)], found.alpha)
+            ax.set_title(ADDITIVITIES[additivity].capitalize() * (kind == kinds[0]), loc="center")
+        row[0].set_ylabel(
+            f"Type {kind}\n" + OUTCOME_TYPES[kind].replace(", ", ",\n").replace("the whole ", "the "),
+            rotation=0,
+            ha="right",
+            va="center",
+        )
+    figure.suptitle(
+        f"Coverage of {confidence(found.alpha)} intervals with {size[0]} whole plots of {size[1]} units; a cut "
+        "bar shows its value"
+    )
+    figure.legend(handles=_keys(table), loc="outside lower center", ncols=4)
+    return figure
+
+
+def design_coverage(found: Replayed) -> Figure:
+    table = found.table[found.table["term"].isin(found.table["term"].unique()[:7])]
+    figure = new_figure(WIDTH, 6.6)
+    for (top, middle, bottom), (scenario, part) in zip(
+        figure.subplots(3, 2, sharey="row").T, table.groupby("scenario"), strict=True
+    ):
+        _bars(top, part, found.alpha)
+        top.set_title(f"Coverage, if effects are {scenario}")
+        x, half = _grouped(middle, part, part["mean_width"], 0), 0.4 / part["method"].nunique()
+        needed = middle.hlines(part["needed_width"], x - half, x + half, "#333333", linewidth=1.2, label="Width needed")
+        middle.set_title("Mean width of interval")
+        _grouped(bottom, part, part["power"], 0)
+        bottom.set(title="Power, for effects the size of yours", ylim=(0, 1))
+        bottom.yaxis.set_major_formatter(PercentFormatter(1, 0))
+    figure.legend(handles=[*_keys(table), needed], loc="outside lower center", ncols=5)
+    return figure
+
+
+def intervals(found: Rates, term: str, methods: list[str], ax: Axes | None = None) -> Figure:
+    if len(methods) == 1:
+        figure, ax = one_panel(ax, WIDTH, 2.6)
+        panels = [ax]
+    else:
+        figure = new_figure(WIDTH, 0.5 + 1.6 * len(methods))
+        panels = list(figure.subplots(len(methods), sharex=True, sharey=True))
+    for panel, method in zip(panels, methods, strict=True):
+        rows = found.intervals[(found.intervals["method"] == method) & (found.intervals["term"] == term)]
+        panel.axhline(rows["truth"].iloc[0], color="#333333", linewidth=0.8)
+        for covered, colour, marker in ((True, GREY, "."), (False, COLOURS[4], "x")):
+            part = rows[rows["covered"] == covered]
+            panel.vlines(part["draw"], part["conf_low"], part["conf_high"], colour, linewidth=1.1)
+            panel.plot(part["draw"], part["estimate"], marker, color=colour, markersize=4)
+        misses = int(np.sum(~rows["covered"]))
+        panel.set(
+            title=f"{METHOD_NAMES[method]}: {misses} of {len(rows)} miss the truth (×)",
+            ylabel=f"Effect of {term}",
+        )
+        panel.margins(x=0.01)
+    panels[-1].set_xlabel("Randomisation")
+    return figure

@@ -1,0 +1,225 @@
+"""Forest plots, alone or with the plot of the means."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator
+
+from sp_notebook._words import confidence, rounded
+from sp_notebook.analysis._answer import Answer, spoken
+from sp_notebook.analysis._comparisons import ComparisonSet
+from sp_notebook.analysis._side_by_side import SideBySide
+from sp_notebook.design._factor import Factor
+from sp_notebook.display import _scales
+from sp_notebook.display._tables import METHOD_NAMES, most_telling
+from sp_notebook.display.formats._paper import ems
+from sp_notebook.display.plots._canvas import (
+    COLOURS,
+    GREY,
+    MARKERS,
+    METHOD_COLOURS,
+    WIDTH,
+    distinct,
+    new_figure,
+    one_panel,
+    plain,
+    wrapped,
+)
+from sp_notebook.display.plots._interaction import MeansChart
+from sp_notebook.reading._labels import label
+
+_MOST_LINES = 30
+_BAND = 4  # lines given to a group whose contrasts are too many to label
+_LABEL = 64  # characters in a line of a label
+_LEVEL = 16  # characters of a level inside a contrast that is too long for its lines
+_LINES = 4
+_BESIDE = 17  # ems; with wider labels the two plots go one above the other
+
+
+def _tick(name: str, contrast: str, crowded: bool) -> str:
+    """Of a term with one contrast. Among many such terms, an interaction goes by its name alone."""
+    title = wrapped([name], _LABEL, _LINES)[0]
+    if crowded and "×" in contrast:
+        return title
+    if crowded and len(title + contrast) < _LABEL:
+        return f"{title} ({contrast})"
+    return f"{title}\n{contrast}"
+
+
+def _labels(contrasts: Sequence[str], factors: Sequence[Factor]) -> list[str]:
+    """In lines that break between levels. Only if those are too many is each level cut, so that all are still named."""
+    for most in (_LABEL - 6, _LEVEL):
+        short = {
+            full: cut.replace(r"\$", "$")
+            for factor in factors
+            for full, cut in zip(factor.spoken, distinct(factor.spoken, most), strict=True)
+            if len(full) > most
+        }
+        labels = [_broken(_replaced(text, short)) for text in contrasts]
+        if max(map(len, labels)) <= _LINES:
+            break
+    return ["\n".join(plain(line, 2 * _LABEL) for line in lines) for lines in labels]
+
+
+def _replaced(text: str, short: Mapping[str, str]) -> str:
+    levels = "|".join(map(re.escape, sorted(short, key=len, reverse=True))) or "(?!)"
+    return re.sub(levels, lambda found: short[found[0]], text)
+
+
+def _broken(contrast: str) -> list[str]:
+    """Lines that end between the factors of an interaction, or failing that between two levels."""
+    lines: list[str] = []
+    for part in re.split(" (?=× )", contrast):
+        for piece in re.split(" (?=vs )", part) if len(part) > _LABEL else [part]:
+            if lines and len(lines[-1]) + len(piece) < _LABEL:
+                lines[-1] += f" {piece}"
+            else:
+                lines.append(piece)
+    return lines
+
+
+@dataclass(frozen=True)
+class _Forest:
+    """Rows of estimates with their heights, and the axis that labels them."""
+
+    rows: pd.DataFrame  # with the columns y and dense added
+    ticks: list[tuple[float, str, bool]]  # height, text, whether it heads a group
+    height: float
+    cut: bool
+
+    @classmethod
+    def arranged(cls, table: pd.DataFrame, groups: pd.Series | None, factors: Sequence[Factor]) -> _Forest:
+        parts = [("", table)] if groups is None else list(table.groupby(groups.to_numpy(), sort=False))
+        inline = all(len(part) == 1 for _, part in parts)
+        longest = _MOST_LINES if len(table) + len(parts) * (not inline) <= _MOST_LINES + 1 else 8
+        rows, y, bands = [], 0.0, 0
+        ticks: list[tuple[float, str, bool]] = []
+        for name, part in parts:
+            if len(ticks) + (_BAND - 1) * bands > _MOST_LINES + _BAND:
+                break
+            if name and not inline:
+                ticks.append((y, plain(name, _LABEL), True))
+                y += 1
+            if len(part) > longest:
+                lines = _BAND if len(parts) > 1 else 3 * _BAND
+                rows.append(
+                    part.sort_values("estimate").assign(y=y + np.linspace(-0.3, lines - 0.7, len(part)), dense=True)
+                )
+                ticks.append((y + (lines - 1) / 2, f"{len(part):,} contrasts, by size", False))
+                y, bands = y + lines, bands + 1
+            else:
+                contrasts = _labels(list(part["contrast"]), factors)
+                texts = [_tick(name, contrasts[0], len(parts) > 7)] if inline and name else contrasts
+                step = 1 + 0.8 * max(text.count("\n") for text in texts)
+                heights = y + step * np.arange(len(part)) + (step - 1) / 2
+                rows.append(part.assign(y=heights, dense=False))
+                ticks += [(height, text, False) for height, text in zip(heights, texts, strict=True)]
+                y += step * len(part)
+        return cls(pd.concat(rows), ticks, y, len(rows) < len(parts))
+
+    @property
+    def label_ems(self) -> float:
+        return max(ems(line) for _, text, _ in self.ticks for line in text.split("\n"))
+
+    @property
+    def inches(self) -> float:
+        return max(2.8, 1.0 + 0.2 * self.height)
+
+    def frame(self, ax: Axes, answer: Answer, title: str) -> None:
+        ax.axvline(0, color=GREY, linewidth=0.8, linestyle="--", zorder=0)
+        experiment = answer.experiment
+        outcome = _scales.outcome_label(experiment)
+        ax.set_yticks([y for y, _, _ in self.ticks], [text for _, text, _ in self.ticks])
+        for tick, (_, _, heads) in zip(ax.get_yticklabels(), self.ticks, strict=True):
+            tick.set_fontweight("bold" if heads else "normal")
+        ax.tick_params(axis="y", length=0)
+        ax.spines["left"].set_visible(False)
+        ax.locator_params(axis="x", nbins=5)
+        scale = _scales.on_scale(experiment)
+        ax.set(ylim=(self.height - 0.4, -0.6), xlabel=wrapped([f"Difference in {outcome}{scale}"], 36, 3)[0])
+        if "ratio" in self.rows:
+            _ratio_axis(ax, wrapped([f"Ratio of {outcome}"], 36, 3)[0])
+        ax.set_title(f"{title}{' (the first ones)' * self.cut}, {confidence(answer.alpha)} intervals")
+
+
+def _ratio_axis(ax: Axes, text: str) -> None:
+    """Logs of ratios, marked with round ratios."""
+    low, high = np.exp(np.clip(ax.get_xlim(), -300, 300))
+    locator = MaxNLocator(4) if high < 4 * low else LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,), numticks=6)
+    marks = [mark for mark in locator.tick_values(low, high) if low <= mark <= high]
+    ax.set_xticks(np.log(marks), [rounded(mark, ".4g") for mark in marks])
+    ax.set_xlabel(text)
+
+
+def _whiskers(ax: Axes, rows: pd.DataFrame, colour: str, marker: str = "o", name: str | None = None) -> None:
+    for dense, part in rows.groupby("dense"):
+        ax.hlines(
+            part["y"],
+            part["conf_low"],
+            part["conf_high"],
+            colour,
+            linewidth=0.5 if dense else 1.6,
+            alpha=0.5 if dense else 1,
+        )
+        ax.plot(part["estimate"], part["y"], marker, color=colour, markersize=1.5 if dense else 5, label=name)
+
+
+def _forest(forest: _Forest, answer: Answer, title: str, ax: Axes | None = None) -> Figure:
+    figure, ax = one_panel(ax, 6.5 if forest.label_ems <= _BESIDE else WIDTH, forest.inches)
+    _whiskers(ax, forest.rows, COLOURS[0])
+    forest.frame(ax, answer, title)
+    return figure
+
+
+def effects(answer: Answer, ax: Axes | None = None) -> Figure:
+    table = spoken(answer.effects, answer.experiment)
+    return _forest(_Forest.arranged(table, table["term"], answer.experiment.factors), answer, "Effects", ax)
+
+
+def comparisons(found: ComparisonSet, ax: Axes | None = None) -> Figure:
+    table = found.table.assign(contrast=found.spoken)
+    by = table.iloc[:, : list(table.columns).index("contrast")]
+    names = [
+        ", ".join(f"{n} = {label(v)}" for n, v in zip(by.columns, row, strict=True)) for row in by.to_numpy(object)
+    ]
+    groups = pd.Series(names) if len(by.columns) else None
+    return _forest(_Forest.arranged(table, groups, found.answer.experiment.factors), found.answer, "Comparisons", ax)
+
+
+def methods(found: SideBySide, ax: Axes | None = None) -> Figure:
+    experiment = found.analysis.experiment
+    everything = spoken(found.clearest, experiment)
+    kept = most_telling(everything, 12)
+    forest = _Forest.arranged(kept, kept["term"], experiment.factors)
+    figure, ax = one_panel(ax, WIDTH, max(3.0, 1.2 + 0.36 * forest.height))
+    rows = spoken(found.table, experiment).merge(forest.rows[["term", "contrast", "y", "dense"]])
+    for index, (method, part) in enumerate(rows.groupby("method", sort=False)):
+        shifted = part.assign(y=part["y"] + 0.26 * (index - 1))
+        _whiskers(ax, shifted, METHOD_COLOURS[method], MARKERS[index], METHOD_NAMES[method])
+    forest.frame(ax, found.analysis.neyman, "Effects" if len(kept) == len(everything) else "Selected effects")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def both(answer: Answer, _: None = None) -> Figure:
+    """The effects beside the means if both are narrow, and otherwise above them."""
+    table = spoken(answer.effects, answer.experiment)
+    forest, chart = _Forest.arranged(table, table["term"], answer.experiment.factors), MeansChart.of(answer)
+    if forest.label_ems <= _BESIDE and chart.compact:
+        width = WIDTH / 2
+        figure = new_figure(WIDTH, max(forest.inches, chart.height(width)))
+        parts = figure.subfigures(1, 2, squeeze=False).ravel()
+    else:
+        width, heights = WIDTH, [forest.inches, chart.height(WIDTH)]
+        figure = new_figure(WIDTH, sum(heights))
+        parts = figure.subfigures(2, squeeze=False, height_ratios=heights).ravel()
+    _forest(forest, answer, "Effects", parts[0].add_subplot())
+    chart.draw(parts[1], width)
+    return figure

@@ -1,0 +1,272 @@
+"""Treatment means against one factor, in a colour for each level of a second and a panel for each of the rest."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from sp_notebook._arrays import Array
+from sp_notebook._words import confidence, listed
+from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._lettered import LetteredMeans
+from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._factor import Factor
+from sp_notebook.design._names import names_occasions
+from sp_notebook.design._order import line_of
+from sp_notebook.display import _scales
+from sp_notebook.display.formats._paper import ems
+from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, wrapped
+
+_MOST_PANELS = 16
+_MOST_LABELS = 45  # of categories, across a page
+_FEW_LEVELS = 8  # they leave room for other panels in the row
+_EM = 1.3 * 9 / 72  # inches, in this wide face at the size of the labels
+_LINE = 0.17  # inches for a line of text
+_AXIS = 0.8  # inches for the outcome's axis and its labels
+
+
+def _is_time(experiment: Experiment, factor: Factor) -> bool:
+    if factor.name in experiment.design.site:
+        return False
+    return factor.name in experiment.design.repeated or (names_occasions(factor.name) and factor.line is not None)
+
+
+def _has_between(experiment: Experiment, factor: Factor) -> bool:
+    """Whether anything lies between the levels, as with times and amounts. Levels numbered 1, 2, 3 may be names."""
+    if factor.name in experiment.design.site:
+        return False
+    if _is_time(experiment, factor):
+        return True
+    if numbers := factor.numbers:
+        return sorted(numbers) not in ([0, 1], list(range(1, len(numbers) + 1)))
+    return line_of(factor.spoken) is not None
+
+
+def _inches(texts: Sequence[str]) -> float:
+    return _EM * max(ems(line) for text in texts for line in text.split("\n"))
+
+
+def _combinations(factors: Sequence[Factor]) -> list[tuple[str, ...]]:
+    return list(product(*([factor.spoken[level] for level in factor.order] for factor in factors)))
+
+
+@dataclass(frozen=True, eq=False)
+class MeansChart:
+    """Any factor that has none of the three places is averaged over."""
+
+    answer: Answer
+    along: Factor
+    series: tuple[Factor, ...]
+    panels: tuple[Factor, ...]
+
+    @classmethod
+    def of(cls, answer: Answer, one_panel: bool = False) -> MeansChart:
+        """On the axis goes time, or else a factor with too many levels for colours, or else an amount."""
+        experiment = answer.experiment
+
+        def claim_to_axis(factor: Factor) -> tuple[bool | int, ...]:
+            levels = len(factor.levels)
+            return (
+                factor.name in experiment.design.repeated, factor.name not in experiment.design.site,
+                levels > len(COLOURS), _is_time(experiment, factor), _has_between(experiment, factor), levels,
+            )  # fmt: skip
+
+        along = max(experiment.factors[::-1], key=claim_to_axis)
+        rest = [factor for factor in experiment.factors if factor is not along]
+        if one_panel:
+            return cls(answer, along, tuple(rest), ())
+        treatments = [factor for factor in rest if factor.name not in experiment.design.site]
+        series = sorted(treatments, key=lambda factor: len(factor.levels))[-1:]
+        panels: list[Factor] = []
+        for factor in (factor for factor in rest if factor not in series):
+            if math.prod(len(own.levels) for own in (*panels, factor)) <= _MOST_PANELS:
+                panels.append(factor)
+            elif not series:
+                series = [factor]
+        return cls(answer, along, tuple(series), tuple(panels))
+
+    @cached_property
+    def _numbers(self) -> dict[str, Array]:
+        """Each is (panels, series, levels), on the scale that was tested."""
+        means = LetteredMeans(self.answer, "none", self.along, outer=(*self.panels, *self.series)[::-1])
+        shape = len(self._titles), len(self._keys), -1
+        return {name: values.reshape(shape) for name, values in means.numbers.items()}
+
+    @cached_property
+    def _shown(self) -> list[Array]:
+        """The means and the ends of their intervals, on the user's scale."""
+        back = self.answer.experiment.scale.back
+        return [back(self._numbers[name]) for name in ("estimate", "conf_low", "conf_high")]
+
+    @cached_property
+    def _observed(self) -> Array:
+        """The plain means that are far from those shown, and NaN for the rest."""
+        tested, observed = self._numbers["estimate"], self._numbers["observed"]
+        return np.where(_scales.far_from_observed(self.answer.experiment, tested, observed), observed, np.nan)
+
+    @cached_property
+    def _joined(self) -> bool:
+        return _has_between(self.answer.experiment, self.along)
+
+    @cached_property
+    def _keys(self) -> list[str]:
+        return wrapped([", ".join(levels) for levels in _combinations(self.series)], 22, 4)
+
+    @cached_property
+    def _titles(self) -> list[tuple[str, ...]]:
+        return _combinations(self.panels)
+
+    @cached_property
+    def _labels(self) -> list[str]:
+        return [label for (label,) in _combinations([self.along])]
+
+    @property
+    def _has_legend(self) -> bool:
+        return 1 < len(self._keys) <= len(COLOURS)
+
+    @property
+    def _crowded(self) -> bool:
+        return len(self._labels) > (16 if self._joined else _MOST_LABELS)
+
+    @property
+    def compact(self) -> bool:
+        """Whether it can be read in half a page's width."""
+        few = len(self._labels) <= _FEW_LEVELS and len(self._labels) * len(self._keys) <= 30
+        return not self.panels and (few or self._crowded) and _inches(self._keys) < 1.2
+
+    @property
+    def _grid(self) -> tuple[int, int]:
+        """Rows and columns of panels."""
+        most = 4 if len(self._labels) <= 5 else 3 if self._joined or len(self._labels) <= _FEW_LEVELS else 2
+        rows = math.ceil(len(self._titles) / (1 if len(self._labels) > 16 and not self._crowded else most))
+        return rows, math.ceil(len(self._titles) / rows)
+
+    def _room(self, width: float) -> float:
+        """The inches across one panel, in a chart of this width."""
+        legend = _inches([*self._keys, *self._legend_title]) + 0.6 if self._has_legend else 0
+        return (width - _AXIS - legend) / self._grid[1] - 0.15
+
+    @property
+    def _legend_title(self) -> list[str]:
+        return wrapped([", ".join(factor.name for factor in self.series)], 22, 4)
+
+    def _ticks(self, width: float) -> tuple[list[str], int]:
+        """The labels along the axis, and the angle at which they fit."""
+        slot = self._room(width) / min(len(self._labels), 16 if self._crowded else _MOST_LABELS)
+        flat = wrapped(self._labels, max(int(slot / (0.6 * _EM)), 5), 4)
+        if _inches(flat) < 0.95 * slot and not any("…" in text for text in flat):
+            return flat, 0
+        return wrapped(self._labels, 24 if slot > 3 * _LINE else 48, 2 if slot > 3 * _LINE else 1), 90
+
+    def height(self, width: float) -> float:
+        ticks, angle = self._ticks(width)
+        labels = _inches(ticks) if angle else _LINE * max(text.count("\n") + 1 for text in ticks)
+        rows = self._grid[0]
+        each = (2.4 if rows == 1 else 1.7) + _LINE * len(self.panels) + (0 if self._crowded else labels)
+        return 0.8 + rows * each
+
+    def _places(self, width: float) -> Array:
+        """Amounts and dates lie at their own spacing, unless that would run their labels together."""
+        line, ranks = self.along.line, np.arange(len(self._labels), dtype=float)
+        if self._crowded and not self._joined:
+            return np.argsort(np.argsort(np.nan_to_num(self._shown[0], nan=0).mean((0, 1)))).astype(float)
+        if not (self._joined and line and line.unit):
+            return ranks
+        places = np.array(line.places, float)[self.along.order]
+        ticks, angle = self._ticks(width)
+        closest = 0.8 * self._room(width) * np.diff(np.sort(places)).min() / np.ptp(places)
+        return places if self._crowded or closest > (_LINE if angle else 0.8 * _inches(ticks)) else ranks
+
+    def draw(self, place: Figure | SubFigure, width: float) -> None:
+        rows, columns = self._grid
+        axes = place.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+        for unused in axes[len(self._titles) :]:
+            unused.remove()
+        self.draw_in(list(axes[: len(self._titles)]), width)
+        if self.panels:
+            place.suptitle(self._heading(width), x=0.01, ha="left", fontsize=10)
+
+    def draw_in(self, axes: list[Axes], width: float) -> None:
+        columns, x, characters = self._grid[1], self._places(width), int(self._room(width) / (0.55 * _EM))
+        for panel, ax in enumerate(axes):
+            self._points(ax, panel, x)
+            self._axis(ax, x, width, named=panel + columns >= len(axes))
+            if panel % columns == 0:
+                ax.set_ylabel(wrapped([_scales.outcome_label(self.answer.experiment)], 26, 3)[0])
+            levels = zip(self.panels, self._titles[panel], strict=True)
+            lines = [wrapped([f"{factor.name}: {level}"], characters, 4)[0] for factor, level in levels]
+            ax.set_title("\n".join(lines) or self._heading(width), fontsize=9 if lines else 10)
+        if self._has_legend:
+            axes[columns - 1].legend(
+                title=self._legend_title[0], loc="upper left", bbox_to_anchor=(1.02, 1), alignment="left",
+                borderaxespad=0,
+            )  # fmt: skip
+        means = self._shown[0][~np.isnan(self._shown[0])]
+        if means.size > 32 and (reach := np.ptp(means)) > 0:
+            # A few intervals on one degree of freedom would otherwise flatten everything else.
+            bottom, top = axes[0].get_ylim()
+            axes[0].set_ylim(max(bottom, means.min() - reach), min(top, means.max() + reach))
+
+    def _heading(self, width: float) -> str:
+        experiment, placed = self.answer.experiment, (self.along, *self.series, *self.panels)
+        text = f"{_scales.mean_word(experiment).capitalize()}s, {confidence(self.answer.alpha)} intervals"
+        if len(self._keys) > len(COLOURS):
+            text += f", for {len(self._keys):,} levels of {listed(factor.name for factor in self.series)}"
+        if others := [factor.name for factor in experiment.factors if factor not in placed]:
+            text += f", averaged over {listed(others)}"
+        if not np.isnan(self._observed).all():
+            text += "; × marks an observed mean that differs much"
+        return wrapped([text], int(10 * (width - _AXIS)), 4)[0]
+
+    def _points(self, ax: Axes, panel: int, x: Array) -> None:
+        count, order = len(self._keys), np.argsort(x)
+        faint = self._crowded or count > len(COLOURS)
+        step = (min(0.3 / count, 0.06) if self._joined else min(0.7 / count, 0.2)) * np.diff(x[order]).min()
+        for series, name in enumerate(self._keys):
+            mean, low, high = (values[panel, series, order] for values in self._shown)
+            at, colour = (
+                x[order] + step * (series - (count - 1) / 2),
+                COLOURS[series] if count <= len(COLOURS) else GREY,
+            )
+            ax.vlines(at, low, high, colour, linewidth=0.6 if faint else 1.2, alpha=0.3 if faint else 0.75)
+            ax.plot(
+                at, mean, marker=MARKERS[series % len(MARKERS)], color=colour, markersize=2.5 if faint else 4.5,
+                linestyle="-" if self._joined else "", linewidth=0.7 if faint else 1.3, label=name,
+            )  # fmt: skip
+            observed = self._observed[panel, series, order]
+            if not np.isnan(observed).all():
+                ax.plot(at, observed, "x", color=colour, markersize=4.5)
+
+    def _axis(self, ax: Axes, x: Array, width: float, named: bool) -> None:
+        name, (ticks, angle) = self.along.name, self._ticks(width)
+        if self._crowded and not self._joined:
+            name = f"{name}: {len(x):,} levels, from lowest mean to highest"
+            ax.set_xticks([])
+        elif not (self._crowded and self.along.numbers):
+            some = slice(None, None, len(x) // 8 + 1 if self._crowded else 1)
+            ax.set_xticks(x[some], ticks[some], rotation=angle)
+        if self._joined:
+            ax.margins(x=0.02 if self._crowded else 0.1)
+        else:
+            ax.set_xlim(-0.6, len(x) - 0.4)
+        if named:
+            ax.set_xlabel(wrapped([name], int(self._room(width) / (0.55 * _EM)), 4)[0])
+
+
+def interaction(answer: Answer, ax: Axes | None = None) -> Figure:
+    """An `ax` is one panel, so it has a series for each combination of the factors that are not on its axis."""
+    chart = MeansChart.of(answer, one_panel=ax is not None)
+    if ax is not None:
+        chart.draw_in([ax], max(ax.bbox.width / ax.figure.dpi + _AXIS, 4.5))
+        return one_panel(ax, 0, 0)[0]
+    width = 6.5 if chart.compact else WIDTH
+    figure = new_figure(width, chart.height(width))
+    chart.draw(figure, width)
+    return figure

@@ -1,0 +1,161 @@
+"""Maps of a layout: of an analysed table, in the order of its levels, and of a field book, as it was drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sp_notebook import _limits
+from sp_notebook._arrays import Array
+from sp_notebook._errors import SplitPlotError
+from sp_notebook._words import listed
+from sp_notebook.design._codes import joint
+from sp_notebook.design._design import Design
+from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._names import FIELD_BOOK
+from sp_notebook.design._stages import MARKER, STAGES, STRIP, SUB, SUB_SUB, WHOLE, Stage
+from sp_notebook.detection._field_books import read_field_book
+from sp_notebook.display.plots._canvas import plain
+from sp_notebook.display.plots._inside import PlotContents
+from sp_notebook.display.plots._tiles import Map, Tile, TileGroup
+from sp_notebook.reading._labels import label
+
+_MOST_TILES, _MOST_SQUARE_TILES, _MOST_BLOCKS = 48, 144, 12
+_PHRASES = {
+    "sub_plot_factors": "split by {}",
+    "strip_factors": "crossed by strips of {}",
+    "sub_sub_plot_factors": "each part split by {}",
+    "repeated": "with a dot for each {}",
+}
+
+
+def _title(design: Design) -> str:
+    parts = [(text, own) for role, text in _PHRASES.items() if (own := getattr(design, role))]
+    parts.insert(0, ("Whole plots by {}" if parts else "Plots by {}", design.whole_plot_factors))
+    return ", ".join(text.format(plain(listed(names), 36)) for text, names in parts)
+
+
+def _chosen(site: Array, block: Array, complete: Array, most: int) -> Array:
+    """The whole plots to show: whole blocks if they fit, those with gaps first, and some from each site."""
+    sites = site[np.unique(block, return_index=True)[1]]
+    turn = np.arange(len(sites)) - np.searchsorted(sites, sites)
+    blocks = np.lexsort((turn, np.bincount(block, ~complete) == 0))[: _MOST_BLOCKS * (2 if site.any() else 1)]
+    blocks = blocks[: max(int(np.searchsorted(np.bincount(block)[blocks].cumsum(), most, "right")), 1)]
+    plots = np.flatnonzero(np.isin(block, blocks))
+    return np.sort(plots[np.argsort(complete[plots], kind="stable")[:most]])
+
+
+def analysed_map(experiment: Experiment) -> Map:
+    design, columns, inside = experiment.design, experiment.keys.columns, PlotContents(experiment)
+    plots = len(columns[design.whole_plot_factors[0]].codes)
+    site, block, place = (
+        joint(names, columns)[0] if names else np.zeros(plots, int)
+        for names in (design.site, design.site + design.block, design.crossed_block)
+    )
+    analysed = np.full(plots, -1)  # a whole plot with no outcome at all is not in the layout
+    analysed[experiment.source_plot] = np.arange(len(experiment.source_plot))
+    complete = np.append(experiment.layout.observed.all(1), False)[analysed]
+    shown = _chosen(site, block, complete, _MOST_SQUARE_TILES if design.crossed_block else _MOST_TILES)
+    around = design.site + design.block + design.crossed_block + design.whole_plot_factors
+    ids, factors = (
+        [name for name in design.whole_plot if name not in around],
+        experiment.whole_factors[len(design.site) :],
+    )
+
+    def text(names: Sequence[str], plot: int, style: str = "{}={}", most: int = 24) -> str:
+        return plain(", ".join(style.format(n, label(columns[n].levels[columns[n].codes[plot]])) for n in names), most)
+
+    def arm(plot: int) -> int:
+        levels = [factor.order.index(columns[factor.name].codes[plot]) for factor in factors]
+        return int(np.ravel_multi_index(levels, [len(factor.levels) for factor in factors]))
+
+    def tile(plot: int) -> Tile:
+        title = f"#{text(ids, plot, '{1}', 12)}: " * bool(ids) + text(design.whole_plot_factors, plot, "{1}")
+        return Tile(
+            title, arm(plot), inside.columns(experiment.counts[analysed[plot]] * (analysed[plot] >= 0)), inside.heads
+        )
+
+    square = bool(design.crossed_block) and len({(block[plot], place[plot]) for plot in shown}) == len(shown)
+    blocks = []
+    for own in (shown[block[shown] == code] for code in np.unique(block[shown])):
+        tiles: list[Tile | None] = [tile(plot) for plot in (own if ids else sorted(own, key=arm))]
+        over = {
+            place[plot]: text(design.crossed_block, plot) for plot in shown if square and site[plot] == site[own[0]]
+        }
+        if square:
+            tiles = [next(map(tile, own[place[own] == code]), None) for code in sorted(over)]
+        names = text(design.block, own[0]), text(design.site, own[0], most=60)
+        blocks.append(TileGroup(names[0], tiles, inside.sides, names[1], [over[code] for code in sorted(over)]))
+    title = _title(design) + f" ({len(shown)} of {plots:,} shown)" * (len(shown) < plots)
+    return Map(blocks, title + ", each in part" * inside.cut + "; × is a gap" * (not complete.all()), inside.strips)
+
+
+def layout_map(experiment: Experiment, ax: Axes | None = None) -> Figure:
+    return analysed_map(experiment).draw(ax)
+
+
+def _design_of(book: pd.DataFrame) -> Design:
+    if MARKER in book and (found := read_field_book(book)):
+        return found[0]
+    if MARKER in book and tuple(book.columns[:3]) != FIELD_BOOK:
+        raise SplitPlotError(
+            "This field book's plots or factors are not as they were drawn. Map the book from sp.randomize, or "
+            "whole blocks of it."
+        )
+    plots = book.groupby(WHOLE.column)
+    factors = [name for name in book.columns if name not in FIELD_BOOK and book[name].notna().all()]
+    whole = [name for name in factors if plots[name].nunique().max() == 1]
+    sub = [name for name in factors if name not in whole and plots[name].nunique().min() == book[name].nunique()]
+    return Design(WHOLE.column, whole, sub)
+
+
+def field_map(book: pd.DataFrame, seed: int | None, ax: Axes | None = None) -> Figure:
+    """The plots of a field book in run order, under a title that gives its seed if that is known."""
+    if len(book) > _limits.MAPPED_UNITS:
+        raise SplitPlotError(
+            f"A map of {len(book):,} units could not be read, and the limit is {_limits.MAPPED_UNITS:,}. Draw a part "
+            "at a time, such as book[book['block'] == 1]."
+        )
+    design = _design_of(book)
+
+    def texts(names: Sequence[str], style: str = "{1}") -> list[str]:
+        rows = book[list(names)].to_numpy(object)
+        return [plain(", ".join(map(style.format, names, map(label, row))), 60) for row in rows]
+
+    # Each row's number and label at each stage. A stage that the design lacks has one unit, with no label.
+    names = list(book.columns)
+    stages = [WHOLE, SUB] if tuple(names[:3]) == FIELD_BOOK else [stage for stage in STAGES if stage.column in names]
+    sites = design.site or [name for name in names[: names.index("block")] if MARKER in names[: names.index(name)]]
+    rows = pd.DataFrame({"site": texts(sites, "{}: {}"), "block": book["block"].to_numpy()})
+    for stage in STAGES:
+        rows[stage.column] = book[stage.column].to_numpy() if stage in stages else 1
+        rows[stage.role] = texts(getattr(design, stage.role))
+    rows = rows.sort_values(WHOLE.column)
+    arms, parts = sorted(set(rows[WHOLE.role])), sorted(set(rows[SUB_SUB.column]))
+    headed = STRIP in stages or SUB_SUB in stages
+
+    def units(own: pd.DataFrame, stage: Stage) -> dict[object, str]:
+        return dict(sorted(zip(own[stage.column], own[stage.role], strict=True)))
+
+    def tile(own: pd.DataFrame, strips: Sequence[object]) -> Tile:
+        ((number, treatment),), subs = units(own, WHOLE).items(), units(own, SUB)
+        cells = own.set_index([stage.column for stage in STAGES[1:]])[(SUB_SUB if headed else SUB).role].to_dict()
+        columns = [[cells.get(place) for place in product([sub], strips, parts)] for sub in subs]
+        heads = [*subs.values()] if headed and SUB in stages else []
+        return Tile(f"Plot {number}: {treatment}", arms.index(treatment), columns, heads)
+
+    blocks = []
+    for (site, block), own in rows.groupby(["site", "block"], sort=False):
+        strips = units(own, STRIP)
+        tiles = [tile(plot, [*strips]) for _, plot in own.groupby(WHOLE.column)]
+        name = f"Block {block}" * (rows["block"].nunique() > 1 or bool(block != 1))
+        blocks.append(TileGroup(name, tiles, [*strips.values()] * (STRIP in stages), site))
+    title = f"{_title(design)}, in the book's order"
+    if seed is not None:
+        title += f" (seed\N{NO-BREAK SPACE}{seed})"
+    return Map(blocks, title, STRIP in stages).draw(ax)

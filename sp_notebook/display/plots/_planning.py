@@ -1,0 +1,78 @@
+"""Power curves."""
+
+from __future__ import annotations
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
+
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel
+from sp_notebook.planning._plan import Planned
+
+
+def _lines(ax: Axes, found: Planned, table: pd.DataFrame, along: str) -> None:
+    """Power where there are effects of interest, and otherwise the standard error."""
+    value = "power" if table["power"].notna().any() else "std_error"
+    for index, (term, name) in enumerate(found.size.scheme.names.items()):
+        rows = table[table["term"] == term].dropna(subset=value)
+        if len(rows):
+            line = "--" if ":" in term else "-"
+            ax.plot(
+                rows[along],
+                rows[value],
+                line,
+                marker=MARKERS[index],
+                color=COLOURS[index],
+                markersize=3.5,
+                label=name,
+            )
+    ax.axvline(getattr(found, along), color=GREY, linewidth=0.8, label="this plan", zorder=0)
+    if value == "power":
+        ax.axhline(found.target_power, color=GREY, linewidth=0.8, linestyle=":", label="target", zorder=0)
+        ax.set(ylim=(0, 1.03), ylabel="Power")
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+    else:
+        ax.set(ylim=(0, None), ylabel="Standard error")
+
+
+def _curve(found: Planned, ax: Axes) -> None:
+    _lines(ax, found, found.curve, "whole_plots")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set(
+        title=f"More whole plots, each of {found.sub_plots:,} units",
+        xlabel="Whole plots" + " at each site" * (found.sites > 1),
+    )
+
+
+def _trade(found: Planned, ax: Axes) -> None:
+    if not found.size.scheme.plain:
+        raise SplitPlotError("With strips, a third stage or sites a whole plot's size is fixed. Use kind='curve'.")
+    table = found.trade
+    _lines(ax, found, table, "sub_plots")
+    sizes = table[["sub_plots", "whole_plots"]].drop_duplicates()
+    sizes = sizes.iloc[:: -(-len(sizes) // 7)]
+    ax.set_xscale("log")
+    ax.xaxis.set_minor_locator(NullLocator())
+    ax.set_xticks(sizes["sub_plots"], [f"{units}\n{plots}" for units, plots in sizes.to_numpy()])
+    spend = "cost" if found.costs and found.costs.unit else "number of units"
+    ax.set(
+        title=f"Fewer but larger whole plots, at the same {spend}",
+        xlabel="Units in each (above), whole plots (below)",
+    )
+
+
+def plan(found: Planned, kind: str, ax: Axes | None = None) -> Figure:
+    if kind == "both" and found.size.scheme.plain:
+        figure = new_figure(WIDTH, 3.5)
+        left, right = figure.subplots(1, 2)
+        _curve(found, left)
+        _trade(found, right)
+        figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+        return figure
+    beside = ax is None  # there are up to seven terms
+    figure, ax = one_panel(ax, 7.2, 3.4)
+    (_trade if kind == "trade" else _curve)(found, ax)
+    ax.legend(**{"loc": "center left", "bbox_to_anchor": (1, 0.5)} if beside else {})
+    return figure

@@ -1,0 +1,220 @@
+"""The plots of a regression: half-normal plots, the fitted surface and the residuals."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import cast
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from scipy import special
+
+from sp_notebook._arrays import Array
+from sp_notebook._words import confidence, listed
+from sp_notebook._words import figure as figure_text
+from sp_notebook.display._regression_words import FEW_DF, plural, setting_text, with_rivals
+from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, plain
+from sp_notebook.display.plots._diagnostics import against_fitted, against_normal, scatter
+from sp_notebook.inference._regression import pseudo_error, unit_means
+from sp_notebook.regression._regression import RegressionAnalysis
+from sp_notebook.regression._runs import Points, Setting
+
+_MOST_LABELS = 12
+_STEPS = 81
+_STAR = {"marker": "*", "markersize": 17, "color": COLOURS[4], "markeredgecolor": "white", "linestyle": ""}
+_DOUBTFUL_STAR = _STAR | {"markersize": 12, "markerfacecolor": "none", "markeredgecolor": GREY}
+
+
+def _title(stratum: str) -> str:
+    return plain(stratum if plural(stratum) == stratum else plural(stratum).capitalize())
+
+
+def half_normal(fitted: RegressionAnalysis, ax: Axes | None = None, strata: Sequence[str] = ()) -> Figure:
+    effects = fitted.screened
+    strata = [name for name in strata if (effects["stratum"] == name).any()] or strata[:1]
+    if len(strata) == 1:
+        figure, ax = one_panel(ax, 5.6, 3.8)
+        axes = [ax]
+    else:
+        rows = -(-len(strata) // 2)
+        figure = new_figure(WIDTH, 3.8 * rows)
+        axes = [figure.add_subplot(rows, 2, at + 1) for at in range(len(strata))]
+    for panel, stratum in zip(axes, strata, strict=True):
+        _half_normal(
+            fitted,
+            panel,
+            fitted.runs.strata.index(stratum),
+            effects[effects["stratum"] == stratum].sort_values("size", kind="stable"),
+        )
+        panel.set_title(f"{_title(stratum)}: which effects rise above the line?")
+    return figure
+
+
+def _half_normal(fitted: RegressionAnalysis, ax: Axes, stratum: int, effects: pd.DataFrame) -> None:
+    ax.set(xlabel="Half-normal quantile", ylabel="Size of scaled coefficient")
+    if effects.empty:
+        return
+    sizes, active, inside = (effects[column].to_numpy() for column in ("size", "active", "in_model"))
+    expected = special.ndtri(0.5 + 0.5 * (np.arange(len(sizes)) + 0.5) / len(sizes))
+    right, top = expected[-1] * 1.12, sizes[-1] * 1.12 or 1
+    noise = pseudo_error(sizes)
+    if fitted.fit.error_df[stratum] >= FEW_DF:  # the median is too high when most effects are real
+        noise = min(noise, fitted.fit.residual_errors[stratum])
+    ax.plot([0, right], [0, right * noise], color=GREY, linewidth=0.8)
+    for shown, name, colour, marker, fill in (
+        (active & inside, f"p below {fitted.alpha:g}", COLOURS[4], "D", "full"),
+        (~active & inside, "other terms", COLOURS[0], "o", "full"),
+        (~inside, "not in the model", GREY, "o", "none"),
+    ):
+        if shown.any():
+            ax.plot(expected[shown], sizes[shown], marker, color=colour, fillstyle=fill, markersize=5, label=name)
+    ax.set(xlim=(0, right), ylim=(0, top))
+    ax.legend(loc="upper left", handletextpad=0.1, fontsize=8)
+    # Labels stand to the left of their points, and are moved up until they clear the one below.
+    named = np.flatnonzero(active | (np.arange(len(sizes)) >= len(sizes) - 3))
+    height = 0.0
+    for count, at in list(enumerate(named[::-1][:_MOST_LABELS]))[::-1]:
+        height = min(max(sizes[at] / top + 0.025, height + 0.052), 0.97 - 0.052 * count)
+        left = expected[at] / right > 0.2
+        ax.annotate(
+            plain(with_rivals(fitted, effects["term"].iloc[at]), 34), (expected[at], sizes[at]),
+            (expected[at] / right - 0.03 * left, height), textcoords="axes fraction", size=8, va="center",
+            ha="right" if left else "left", color="black" if active[at] else GREY,
+            arrowprops={"arrowstyle": "-", "color": GREY, "linewidth": 0.4, "relpos": (left, 0.5), "shrinkB": 3},
+        )  # fmt: skip
+
+
+def surface(
+    fitted: RegressionAnalysis, ax: Axes | None = None, x: str | None = None, y: str | None = None,
+    goal: str = "highest",
+    held: Mapping[str, float] | None = None,
+) -> Figure:  # fmt: skip
+    """Contours over two numeric factors. Otherwise a line for each level of `y`."""
+    settings, best = fitted.runs.settings, fitted.best(goal, held or {})
+    others = iter(name for name in _by_importance(fitted) if name not in (x, y, *(held or ())))
+    x, y = x or next(others, None), y or next(others, None)
+    if x is None or (y and settings[x].numbers is None and settings[y].numbers is not None):
+        x, y = y, x
+    across = settings[cast(str, x)]
+    figure, ax = one_panel(ax, 6.6, 4.8)
+    height = float(fitted.estimates(best).estimate[0])
+    if y and settings[y].numbers is not None:
+        _contours(fitted, ax, across, settings[y], best, held or {})
+        place = best[y][0]
+    else:
+        _lines(fitted, ax, across, settings[y] if y else None, best, held or {})
+        place = height
+    if fitted.lacks_fit:
+        look = _DOUBTFUL_STAR | {"label": f"{goal} of the model only: not to be relied on"}
+    else:
+        look = _STAR | {"label": f"{goal}: {figure_text(height, 4)}"}
+    ax.plot(best[across.factor.name][0], place, clip_on=False, zorder=5, **look)  # type: ignore[arg-type]
+    _name_axis(ax.xaxis, across)
+    tied = fitted.region.ties.names
+    following = [name for name in tied if name not in (x, y, *(held or ()))] if x in tied or y in tied else []
+    still = [name for name in best if name not in (x, y, *following)]
+    rest = [f"{name} = {setting_text(settings[name], best[name][0])}" for name in still]
+    if following:
+        rest.append(f"the remainder in {listed(following)}")
+    title = plain(f"Predicted {fitted.runs.outcome}", 60)
+    if fitted.lacks_fit:
+        title += ": the model does not fit"
+    ax.set_title(f"{title}\n{plain('at ' + ', '.join(rest), 72)}" if rest else title, pad=10)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=4, handletextpad=0.3, markerscale=0.8)
+    return figure
+
+
+def _by_importance(fitted: RegressionAnalysis) -> list[str]:
+    """Numeric factors first, and then by the size of the terms that each is in."""
+
+    def key(name: str) -> tuple[bool, float]:
+        own = np.flatnonzero([name in owner for owner in fitted.model.owners])
+        return fitted.runs.settings[name].numbers is None, -float((fitted.fit.sizes[own] ** 2).sum())
+
+    return sorted(fitted.model.factors, key=key)
+
+
+def _name_axis(axis: Axis, setting: Setting) -> None:
+    axis.set_label_text(plain(setting.factor.name))
+    if setting.numbers is None or setting.factor.numbers is None:
+        axis.set_ticks(setting.values, [plain(text, 14) for text in setting.factor.spoken])
+
+
+def _steps(setting: Setting) -> Array:
+    values = setting.values
+    return values if setting.numbers is None else np.linspace(values.min(), values.max(), _STEPS)
+
+
+def _around(fitted: RegressionAnalysis, best: Points, moved: Points, held: Collection[str]) -> tuple[Points, Array]:
+    """The best setting with some factors moved and those tied to them following; and which points are left undrawn."""
+    size = max(map(np.size, moved.values()))
+    points: Points = {name: np.broadcast_to(np.ravel(moved.get(name, value)), size) for name, value in best.items()}
+    points = fitted.region.blended(points, [*moved, *held])
+    outside = ~fitted.region.contains({name: points[name] for name in best})
+    return points, outside if outside.mean() < 0.95 else np.zeros(size, bool)
+
+
+def _contours(
+    fitted: RegressionAnalysis, ax: Axes, across: Setting, up: Setting, best: Points, held: Collection[str]
+) -> None:
+    names, grid = (across.factor.name, up.factor.name), np.meshgrid(_steps(across), _steps(up))
+    points, outside = _around(fitted, best, dict(zip(names, grid, strict=True)), held)
+    heights = np.ma.masked_array(fitted.model.at(points) @ fitted.fit.coefficients, outside).reshape(grid[0].shape)
+    filled = ax.contourf(*grid, heights, 10, cmap="Blues", alpha=0.6)
+    if heights.max() - heights.min() > 1e-9 * np.abs(heights).max():
+        ax.clabel(ax.contour(filled, colors="#333333", linewidths=0.5, linestyles="solid"), fontsize=8, fmt="%.6g")
+    tried = np.unique(np.column_stack([fitted.runs.points[name] for name in names]), axis=0)[:500]
+    ax.plot(*tried.T, "o", color="#333333", markersize=4, clip_on=False, label="settings tried")
+    _name_axis(ax.yaxis, up)
+
+
+def _lines(
+    fitted: RegressionAnalysis, ax: Axes, across: Setting, by: Setting | None, best: Points, held: Collection[str]
+) -> None:
+    steps, levels = _steps(across), by.levels if by else 1
+    for level in range(levels):
+        moved = {across.factor.name: steps} | ({by.factor.name: by.values[level]} if by else {})
+        points, outside = _around(fitted, best, moved, held)
+        found, colour = fitted.estimates(points), COLOURS[level % len(COLOURS)]
+        heights = np.where(outside, np.nan, found.estimate)
+        name = plain(f"{by.factor.name} = {by.factor.labels[level]}", 24) if by and levels <= len(COLOURS) else None
+        half = found.half_width(fitted.alpha)
+        if across.numbers is None:
+            marker = MARKERS[level % len(MARKERS)]
+            ax.errorbar(steps, heights, half, color=colour, marker=marker, linewidth=0.8, capsize=3, label=name)
+        else:
+            ax.plot(steps, heights, color=colour, label=name)
+            ax.fill_between(steps, heights - half, heights + half, color=colour, alpha=0.12, linewidth=0)
+    if fitted.lacks_fit and len(best) == 1:
+        ax.plot(fitted.runs.points[across.factor.name], fitted.runs.y, "o", color="#333333", markersize=4, label="runs")
+    ax.set_ylabel(f"{plain(fitted.runs.outcome, 28)}, with {confidence(fitted.alpha)} interval")
+
+
+def residuals(fitted: RegressionAnalysis, ax: Axes | None = None, strata: Sequence[str] = ()) -> Figure:
+    """A row for each stratum: against the fitted values, the normal quantiles and the order of the rows."""
+    runs, table = fitted.runs, fitted.residuals
+    figure = cast(Figure, ax.figure) if ax else new_figure(WIDTH, 2.7 * len(strata))
+    for row, stratum in enumerate(strata):
+        at = runs.strata.index(stratum)
+        unit = runs.units[at] if at < len(runs.units) else np.arange(len(table))
+        first = np.sort(np.unique(unit, return_index=True)[1])
+        fits, own = (
+            unit_means(unit, table["fitted"].to_numpy())[first],
+            table.iloc[first, at - len(runs.strata)].to_numpy(),
+        )
+        panels = [ax] if ax else [figure.add_subplot(len(strata), 3, 3 * row + column + 1) for column in range(3)]
+        if not fitted.fit.error_df[at]:
+            panels[len(panels) // 2].text(0.5, 0.5, f"{_title(stratum)}: the terms leave no residuals", ha="center")
+            for panel in panels:
+                panel.set_axis_off()
+            continue
+        against_fitted(panels[0], fits, own, _title(stratum))
+        if not ax:
+            against_normal(panels[1], own, _title(stratum))
+            panels[2].axhline(0, color=GREY, linewidth=0.8)
+            scatter(panels[2], np.flatnonzero(runs.kept)[first] + 1, own)
+            panels[2].set(title=f"{_title(stratum)}: no drift?", xlabel="Order in the table", ylabel="Residual")
+    return figure

@@ -1,0 +1,159 @@
+"""The geometry of a map: a tile for each whole plot, holding columns of cells. Lengths are in inches."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+
+from sp_notebook.display.plots._canvas import COLOURS, GREY, WIDTH, one_panel
+
+_POINTS = 7.5
+_LINE, _GAP, _DECK = 0.2, 0.1, 2.7
+
+
+@dataclass(frozen=True)
+class Tile:
+    title: str
+    arm: int
+    columns: Sequence[Sequence[str | None]]  # None for a gap
+    heads: Sequence[str] = ()  # over the columns, if they are units of their own
+
+
+@dataclass(frozen=True)
+class TileGroup:
+    name: str
+    tiles: Sequence[Tile | None]  # None leaves a place empty
+    sides: Sequence[str] = ()  # beside the cells, each for an equal share of a column
+    site: str = ""
+    over: Sequence[str] = ()  # in a Latin square, the name of each place
+
+
+def text_width(texts: Iterable[str | None], points: float = _POINTS) -> float:
+    """Of the widest, with room around it."""
+    font = FontProperties(size=points)
+    longest = sorted(set(filter(None, texts)), key=lambda text: (len(text), text))[-200:]
+    return max((text_to_path.get_text_width_height_descent(t, font, False)[0] / 68 + 0.12 for t in longest), default=0)
+
+
+class Map:
+    """A block's tiles flow across the page, and small blocks stand side by side.
+
+    With `strips` the sides run through all the tiles of a line.
+    """
+
+    def __init__(self, blocks: Sequence[TileGroup], title: str, strips: bool = False) -> None:
+        self._boxes: list[tuple[float, float, float, float, Any]] = []
+        self._texts: list[tuple[float, float, str, dict[str, Any]]] = []
+        self._strips, self._square = strips, bool(blocks[0].over)
+        self._measure(blocks)
+        most, y = max(len(block.tiles) for block in blocks), 0.0
+        field = self._margin + most * self._pitch + 2 * _GAP
+        abreast = max(1, int((WIDTH + 2 * _GAP) / field)) if not self._square else 1
+        for site, here in ((site, [*own]) for site, own in groupby(blocks, key=lambda block: block.site)):
+            if site:
+                self._texts.append((0, y + _LINE / 2, site, {"size": 8.5, "weight": "bold"}))
+                y += _LINE + _GAP / 2
+            for place, name in enumerate(here[0].over):
+                self._box(self._margin + place * self._pitch, y, self._tile_width, _LINE, (0, 0, 0, 0), name)
+            y += _LINE * self._square
+            step = math.ceil(len(here) / math.ceil(len(here) / abreast))
+            for start in range(0, len(here), step):
+                y = max(self._block(block, i * field, y) for i, block in enumerate(here[start : start + step]))
+        width = max(max(x + w for x, _, w, _, _ in self._boxes), min(text_width([title], 10), 8), 4)
+        lines = textwrap.wrap(title, int(0.95 * len(title) * width / text_width([title], 10)) + 4)
+        self._title, self._extent = "\n".join(lines), (width, y)
+        self.size = width, y + 0.18 * (len(lines) - 1)
+
+    def _measure(self, blocks: Sequence[TileGroup]) -> None:
+        tiles = [tile for block in blocks for tile in block.tiles if tile]
+        cells = text_width(cell for tile in tiles for column in tile.columns for cell in column)
+        column = max(cells, text_width(head for tile in tiles for head in tile.heads), 0.12)
+        most, rows = max(len(tile.columns) for tile in tiles), max(len(tile.columns[0]) for tile in tiles)
+        side = text_width(side for block in blocks for side in block.sides)
+        name = text_width((block.name for block in blocks), 8)
+        self._gap = _GAP / 2 if self._strips or self._square else _GAP
+        self._side: float = 0 if self._strips else side
+        self._margin = max(name, side * self._strips)
+        if side:
+            self._columns = most
+        else:
+            room = column * math.ceil(most**0.5) if self._square else WIDTH - name if tiles[0].heads else _DECK
+            self._columns = math.ceil(most / math.ceil(most / max(1, int(room / column + 1e-9))))
+        titles = text_width([*(tile.title for tile in tiles), *(name for block in blocks for name in block.over)])
+        self._tile_width = max(self._side + self._columns * column, titles, 0.6 * self._square)
+        self._pitch = self._tile_width + self._gap
+        decks, self._head = math.ceil(most / self._columns), _LINE * bool(tiles[0].heads)
+        self._row = _LINE if cells or side else 0.1
+        if self._square:
+            self._row = max(self._row, ((self._tile_width - _LINE) / decks - self._head) / rows)
+        self._deck = self._head + rows * self._row
+        self._tile_height = _LINE + decks * self._deck
+
+    def _box(self, x: float, y: float, width: float, height: float, fill: Any, text: str = "") -> None:
+        self._boxes.append((x, y, width, height, fill))
+        if text:
+            self._texts.append((x + width / 2, y + height / 2, text, {"size": _POINTS, "ha": "center"}))
+
+    def _block(self, block: TileGroup, x: float, y: float) -> float:
+        """Gives where the next one may start."""
+        if block.name:
+            middle = self._tile_height / 2 if self._square else _LINE / 2
+            self._texts.append((x, y + middle, block.name, {"size": 8}))
+        across = len(block.tiles) if self._square else max(1, int((WIDTH + self._gap - self._margin) / self._pitch))
+        across = math.ceil(len(block.tiles) / math.ceil(len(block.tiles) / across))
+        for start in range(0, len(block.tiles), across):
+            line = block.tiles[start : start + across]
+            if self._strips:
+                self._sides(block.sides, x, y, self._margin, len(line) * self._pitch - self._gap)
+            for place, tile in enumerate(line):
+                if tile:
+                    self._tile(tile, left := x + self._margin + place * self._pitch, y)
+                    self._sides(() if self._strips else block.sides, left, y, self._side, 0)
+            y += self._tile_height + (self._gap if self._square else _GAP)
+        return y + _GAP * (not self._square)
+
+    def _sides(self, names: Sequence[str], x: float, top: float, width: float, reach: float) -> None:
+        height = (self._deck - self._head) / max(len(names), 1)
+        for index, name in enumerate(names):
+            y = top + _LINE + self._head + index * height
+            self._box(x, y, width, height, to_rgba(GREY, (0.38, 0.18)[index % 2]), name)
+            self._box(x + width, y, reach, height, to_rgba(GREY, (0.26, 0.05)[index % 2]))
+
+    def _tile(self, tile: Tile, x: float, y: float) -> None:
+        colour, width = COLOURS[tile.arm % len(COLOURS)], (self._tile_width - self._side) / self._columns
+        self._box(x, y, self._tile_width, _LINE, to_rgba(colour, 0.45), tile.title)
+        for index, cells in enumerate(tile.columns):
+            deck, column = divmod(index, self._columns)
+            left, top = x + self._side + column * width, y + _LINE + deck * self._deck
+            if tile.heads:
+                self._box(left, top, width, _LINE, to_rgba(colour, 0.31), tile.heads[index])
+            for row, cell in enumerate(cells):
+                fill = to_rgba(colour, 0.16 * (cell is not None))
+                self._box(
+                    left, top + self._head + row * self._row, width, self._row, fill, "×" if cell is None else cell
+                )
+
+    def draw(self, ax: Axes | None = None) -> Figure:
+        figure, ax = one_panel(ax, self.size[0] + 0.1, self.size[1] + 0.35)
+        scale = min(1.0, figure.bbox.width / figure.dpi / self.size[0])  # a given figure may be too narrow
+        for x, y, text, options in self._texts:
+            ax.text(x, y, text, va="center_baseline", in_layout=False, **options | {"size": scale * options["size"]})
+        corners = [[(x, y), (x + w, y), (x + w, y + h), (x, y + h)] for x, y, w, h, _ in self._boxes]
+        fills = [box[-1] for box in self._boxes]
+        ax.add_collection(PolyCollection(corners, facecolors=fills, edgecolors="white", linewidths=0.8))
+        ax.set(xlim=(0, self._extent[0]), ylim=(self._extent[1], 0), title=self._title)
+        if self._square:
+            ax.set_aspect("equal", anchor="NW")
+        ax.set_axis_off()
+        return figure

@@ -1,0 +1,200 @@
+"""What is assumed about an experiment being planned, checked, apart from its size."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from sp_notebook import _arguments, _limits
+from sp_notebook._arrays import Array
+from sp_notebook._errors import SplitPlotError
+from sp_notebook._words import did_you_mean, figure, listed
+from sp_notebook.design._stages import STRIP, SUB, SUB_SUB, WHOLE
+from sp_notebook.inference._contrasts import effect_weights
+from sp_notebook.model._methods import Method, method_named
+from sp_notebook.planning._pilot import Pilot
+from sp_notebook.planning._planned_design import LETTERS, RESIDUAL, PlannedStages
+
+_MOST_LEVELS = 100
+#: The argument that gives each stratum's standard deviation.
+_SPREADS = {
+    "whole-plot": "whole_plot_sd",
+    "sub-plot": "sub_plot_sd",
+    "strip": "strip_sd",
+    "whole-plot × strip": "crossing_sd",
+    RESIDUAL: "residual_sd",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Assumptions:
+    scheme: PlannedStages
+    spreads: dict[str, float]  # the standard deviation of each stratum; a yes/no outcome has none for the residual
+    baseline_risk: float | None  # of the reference treatment, for a yes/no outcome
+    effects: dict[str, Array]  # the rows of an effects table, for the terms of interest
+    method: Method
+    alpha: float
+    interval: str
+    draws: int
+    seed: int
+    pilot: Pilot | None
+    pilots_effects: bool = False  # whether the effects are its estimates
+
+    @property
+    def shared_sd(self) -> float:
+        """Of all that a unit shares with others."""
+        return math.hypot(*(self.spreads[unit.name] for unit in self.scheme.units))
+
+    def weights(self, term: str) -> Array:
+        return effect_weights(self.scheme.levels, [0] * len(self.scheme.levels), self.scheme.terms[term])
+
+    def means(self) -> Array:
+        """(T,): the treatment means that have these effects, and none for a term not named."""
+        rows = {term: self.weights(term) for term in self.scheme.terms}
+        values = [self.effects.get(term, np.zeros(len(own))) for term, own in rows.items()]
+        system = np.concatenate([np.eye(1, math.prod(self.scheme.levels)), *rows.values()])
+        return np.linalg.solve(system, np.concatenate([[self.baseline_risk or 0.0], *values]))
+
+    def size(self, term: str) -> float:
+        """The term's largest contrast, or NaN."""
+        values = self.effects.get(term, np.array([np.nan]))
+        return float(values[np.abs(values).argmax()])
+
+    def main_contrast(self, term: str) -> Array:
+        """The weights of that contrast."""
+        return self.weights(term)[np.abs(self.effects.get(term, even_steps(self.scheme, term))).argmax()]
+
+
+def even_steps(scheme: PlannedStages, term: str) -> Array:
+    """A term's contrasts when its levels are evenly spaced and the farthest pair differ by one."""
+    counts = [scheme.levels[axis] for axis in reversed(scheme.terms[term])]
+    steps: list[Array] = [np.arange(1, count) / (count - 1) for count in counts]
+    return reduce(np.kron, steps)
+
+
+def _scheme(pilot: Pilot | None, levels: Any, strips: Any, sites: Any) -> PlannedStages:
+    levels = (pilot.scheme.levels if pilot else (2, 2)) if levels is None else levels
+    if not isinstance(levels, Sequence) or not 2 <= len(levels) <= len(LETTERS):
+        raise SplitPlotError(
+            "levels must be the numbers of whole-plot and sub-plot levels, such as (3, 4), or (3, 4, 2) with a third "
+            "stage."
+        )
+    shape: list[int] = []
+    for axis, count in enumerate(levels):
+        room = _limits.TREATMENTS // 4 // math.prod(shape) // 2 ** (len(levels) - axis - 1)
+        shape.append(_arguments.whole_number(f"levels[{axis}]", count, 2, min(_MOST_LEVELS, room)))
+    stages = list(pilot.scheme.stages if pilot and strips is None else (WHOLE, SUB, SUB_SUB)[: len(shape)])
+    if strips is not None:
+        stages[LETTERS.index(_arguments.choice("strips", strips, [*LETTERS[1 : len(shape)]]))] = STRIP
+    if pilot and (tuple(stages) != pilot.scheme.stages or len(stages) != len(shape)):
+        raise SplitPlotError(
+            f"The pilot gives a {pilot.scheme.kind}, and its deviations do not carry over to plots of other "
+            "kinds. Leave out pilot and give them yourself, or keep to its stages."
+        )
+    most = min(_MOST_LEVELS, _limits.TREATMENTS // math.prod(shape))
+    return PlannedStages(tuple(stages), tuple(shape), _arguments.whole_number("sites", sites, 1, most))
+
+
+def _spreads(scheme: PlannedStages, given: Mapping[str, Any], binary: bool, pilot: Pilot | None) -> dict[str, float]:
+    wanted = {_SPREADS[name]: name for name in (*(unit.name for unit in scheme.units), *[RESIDUAL] * (not binary))}
+    known = {_SPREADS[name]: sd for name, sd in (pilot.spreads if pilot else {}).items() if _SPREADS[name] in wanted}
+    known |= {argument: given[argument] for argument in _SPREADS.values() if given[argument] is not None}
+    if pilot and "whole_plot_sd" not in known:
+        raise SplitPlotError(
+            "The pilot had one size of plot, so it cannot say how much whole plots differ. Add whole_plot_sd, and try "
+            f"a few values, such as whole_plot_sd={pilot.spreads[RESIDUAL] / 2:.2g}: half the pilot's own deviation."
+        )
+    if known.keys() != wanted.keys():
+        unused = [argument for argument in known if argument not in (*wanted, "residual_sd")]
+        raise SplitPlotError(
+            f"This {scheme.kind} has no use for {listed(unused)}: a third stage takes three levels, and strips "
+            "take strips='B' or 'C'. "
+            * bool(unused)
+            + f"Give {', '.join(_SPREADS[unit.name] for unit in scheme.units)}, and either residual_sd or, for a "
+            "yes/no outcome, baseline_risk. Or give pilot=, the result of an earlier experiment."
+        )
+    spreads = {name: _arguments.number(argument, known[argument], 0) for argument, name in wanted.items()}
+    if spreads.get(RESIDUAL) == 0:
+        raise SplitPlotError("residual_sd is 0, so no experiment is needed. The nearest choice is any positive number.")
+    return {RESIDUAL: 0.0} | spreads
+
+
+def checked_request(pilot: Pilot | None, given: Mapping[str, Any]) -> Assumptions:
+    """`given` holds the arguments of `plan`."""
+    scheme, risk = _scheme(pilot, given["levels"], given["strips"], given["sites"]), given["baseline_risk"]
+    if pilot and pilot.binary and risk is None:
+        risk = float(np.nan_to_num(pilot.means.flat[0], nan=float(np.nanmean(pilot.means))))
+    spreads = _spreads(scheme, given, risk is not None, pilot)
+    risk = None if risk is None else _arguments.number("baseline_risk", risk)
+    if risk is not None and not 0 < risk < 1:
+        raise SplitPlotError(
+            f"baseline_risk is {risk:g} but must lie between 0 and 1. The nearest choice is "
+            f"baseline_risk={min(max(risk, 0.01), 0.99):g}."
+        )
+
+    found = Assumptions(
+        scheme, spreads, risk, _effects(given["effects"] or {}, scheme, pilot), method_named(given["method"]),
+        _arguments.alpha(given["alpha"]), _arguments.interval(given["interval"]), _arguments.draws(given["draws"]),
+        _arguments.seed(given["seed"]), pilot,
+    )  # fmt: skip
+    if given["effects"] is None and pilot and scheme.levels == pilot.scheme.levels and np.isfinite(pilot.means).all():
+        named = (name for name, term in scheme.terms.items() if max(term) < len(pilot.names))
+        estimates = {term: found.weights(term) @ pilot.means.ravel() for term in named}
+        found = replace(found, effects=estimates, pilots_effects=True)
+    if risk is not None:
+        _check_risks(found, risk)
+    return found
+
+
+def _effects(effects: Any, scheme: PlannedStages, pilot: Pilot | None) -> dict[str, Array]:
+    if not isinstance(effects, Mapping):
+        raise SplitPlotError("effects must pair terms with sizes, such as {'A': 1.5, 'B': 0.8, 'A:B': 0.5}.")
+    names = {name: name for name in scheme.terms}
+    if pilot:
+        own = (*pilot.names, *LETTERS[len(pilot.names) :])
+        names |= {":".join(own[axis] for axis in term): name for name, term in scheme.terms.items()}
+    out = {}
+    for name, size in effects.items():
+        if name not in names:
+            roles = [f" (the {stage.noun.replace(' ', '-')} factor)" for stage in scheme.stages]
+            each = (f"'{term}'{role}" for term, role in zip_longest(scheme.terms, roles, fillvalue=""))
+            raise SplitPlotError(f"effects names '{name}'.{did_you_mean(name, names)} The terms are {listed(each)}.")
+        steps = even_steps(scheme, names[name])
+        if np.ndim(size) == 0:
+            out[names[name]] = _arguments.number(f"The effect of '{name}'", size) * steps
+        elif len(size) == len(steps):
+            out[names[name]] = np.array([_arguments.number(f"An effect of '{name}'", value) for value in size])
+        else:
+            raise SplitPlotError(f"'{name}' has {len(steps)} contrasts. Give that many effects, or a single number.")
+    return out
+
+
+def room_for_effects(baseline: Array, change: Array) -> float:
+    """The largest multiple of `change` that keeps every risk in `baseline` inside 0.001 to 0.999."""
+    moving = np.abs(change) > 1e-12
+    room = np.where(change > 0, 0.999 - baseline, baseline - 0.001)[moving] / np.abs(change[moving])
+    return float(np.min(room, initial=np.inf))
+
+
+def _check_risks(found: Assumptions, baseline: float) -> None:
+    means = found.means()
+    if not ((means > 0) & (means < 1)).all():
+        factor = max(room_for_effects(np.full(len(means), baseline), means - baseline), 0)
+        raise SplitPlotError(
+            f"These effects give risks from {figure(means.min())} to {figure(means.max())}, outside 0 to 1. "
+            f"The nearest choice is effects {np.floor(100 * factor) / 100:g} times as large."
+        )
+    most = float(np.sqrt(means.mean() * (1 - means.mean())))
+    if found.shared_sd > 0.98 * most:
+        spreads = {_SPREADS[unit.name]: found.spreads[unit.name] for unit in found.scheme.units}
+        nearest = (f"{name}={np.floor(980 * most * sd / found.shared_sd) / 1000:g}" for name, sd in spreads.items())
+        raise SplitPlotError(
+            f"{listed(f'{name} is {sd:g}' for name, sd in spreads.items())}, but risks that average "
+            f"{figure(means.mean())} cannot vary so much. The nearest choice is {', '.join(nearest)}."
+        )
