@@ -176,7 +176,7 @@ def _of_errors(fitted: RegressionAnalysis) -> Iterator[Notice]:
                 "would take three or more independent two-level effects there. Leave out a term that you believe is "
                 f"negligible, or add {row.stratum}s."
             )
-        elif row.variance == 0 and at < len(fitted.runs.units) and model.error_df.all() and not model.exact[0]:
+        elif row.variance == 0 and at < len(fitted.runs.units) and model.error_df.all() and not model.exact:
             yield caution(
                 f"The variance of the {where} is estimated as 0, so its terms are tested on more degrees of freedom "
                 f"than the {row.error_df} that it has. Their p-values may be too small."
@@ -186,7 +186,7 @@ def _of_errors(fitted: RegressionAnalysis) -> Iterator[Notice]:
                 f"The error of the {where} has only {degrees(row.error_df)} of freedom, so its tests can miss large "
                 "effects. Fewer terms there would leave it more."
             )
-    if model.exact[0]:
+    if model.exact:
         yield caution(
             "An error is estimated as exactly 0, which is no proof of certainty. Check for copied, computed or "
             "coarsely rounded values."

@@ -228,7 +228,7 @@ class _Sheet:
     def _groups(self, name: str) -> tuple[Array, list[str]]:
         """The smallest groups that other labels make, in which the column still runs through its levels."""
         codes, texts = self.labels[name]
-        group, keys, cells = np.zeros(self.size, np.intp), [], len(texts)
+        group, keys, cells = np.zeros(self.size, np.intp), list[str](), len(texts)
         for other in sorted(self.labels, key=lambda other: other not in self._laid_out):
             if other == name or cells == self.size:
                 continue

@@ -67,7 +67,7 @@ def test_a_draw_in_which_a_covariate_follows_a_treatment_fails_alone():
 def test_a_term_with_one_level_left_is_passed_over():
     frame = trial((4, 4))
     frame["y"] = frame["y"].mask((frame["A"] == "a1") & (frame["B"] == "b1"))
-    assert analyze(frame).coverage(draws=20, seed=0).table["term"].nunique() == 1
+    assert analyze(frame).coverage(draws=20, seed=0).table["term"].unique().tolist() == ["A", "B"]
 
 
 def test_a_yes_no_outcome_in_strips():

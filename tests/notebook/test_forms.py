@@ -138,7 +138,7 @@ def test_a_fault_in_a_callback_is_shown(monkeypatch):
 
 def test_one_run_fits_the_mixed_model_once(monkeypatch):
     fits, fit = [], _two_errors.fit
-    monkeypatch.setattr(_two_errors, "fit", lambda *given, **options: fits.append(1) or fit(*given, **options))
+    monkeypatch.setattr(_two_errors, "fit", lambda layout, data: fits.append(data.means.ndim) or fit(layout, data))
     form = sp.form(TABLE)
     result = run(form)
     tabs = next(w for w in visible(form) if isinstance(w, widgets.Tab))
@@ -147,4 +147,5 @@ def test_one_run_fits_the_mixed_model_once(monkeypatch):
         assert 'role="alert"' not in text(form)
     mine = result.mixed_model().tests
     mine["p_value"] = 2.0
-    assert len(fits) == 1 and (result.mixed_model().tests["p_value"] < 1).all()
+    assert fits.count(1) == 1  # the others are batches of re-runs
+    assert (result.mixed_model().tests["p_value"] < 1).all()
