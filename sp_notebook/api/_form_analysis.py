@@ -20,8 +20,8 @@ from sp_notebook.display._blocks import Block, Picture, Text
 from sp_notebook.display._traits import Trait
 from sp_notebook.display.formats._export import Document
 from sp_notebook.display.formats._files import file_name
-from sp_notebook.display.pages import _comparisons, _result
-from sp_notebook.display.report import _chapter, _documents, _journal
+from sp_notebook.display.pages import _comparisons, _result, _several
+from sp_notebook.display.report import _documents, _journal
 from sp_notebook.model._methods import method_named
 from sp_notebook.reading._read import TidyTable
 
@@ -73,10 +73,10 @@ class Analysed:
         if name is None and isinstance(self.lettered, Results):
             traits = record_of(self.lettered)
             return {
-                "Findings": lambda: _chapter.findings(traits),
-                "Tables": lambda: [*_chapter.failures(traits), *_chapter.all_tables(traits)],
-                "Figures": lambda: [*_chapter.failures(traits), *_chapter.all_figures(traits)],
-                "Diagnostics": lambda: [*_chapter.failures(traits), *_chapter.checks(traits.each)],
+                "Findings": lambda: _several.findings(traits),
+                "Tables": lambda: [*_several.failures(traits), *_several.all_tables(traits)],
+                "Figures": lambda: [*_several.failures(traits), *_several.all_figures(traits)],
+                "Diagnostics": lambda: [*_several.failures(traits), *_several.checks(traits.each)],
             }
         trait = self._traits[name or next(iter(self._traits))]
         report, answer = trait.report, trait.report.analysis.answer
@@ -88,7 +88,7 @@ class Analysed:
                 *_result.factorial_table(report.analysis),
                 *_result.covariate_tables(report.analysis),
             ],
-            "Tables": lambda: [*_chapter.tables_of(trait), *_result.means_table(answer)],
+            "Tables": lambda: [*_several.tables_of(trait), *_result.means_table(answer)],
             "Figures": lambda: [*_journal.bar_pictures(trait), *_result.effect_pictures(answer)],
         }
 

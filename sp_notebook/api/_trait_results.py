@@ -18,8 +18,8 @@ from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.design._design import Design
 from sp_notebook.display._traits import Traits
 from sp_notebook.display.formats import _export
+from sp_notebook.display.pages._several import common_notices
 from sp_notebook.display.report import _documents
-from sp_notebook.display.report._chapter import common_notices
 
 
 class _NoTrait(SplitPlotError, KeyError):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -86,7 +87,92 @@ class Picture:
         return FigureFiles(self.draw())
 
 
-Block = Heading | Text | Bullets | Callout | Code | Table | Picture
+@dataclass(frozen=True)
+class Fold:
+    """Blocks that stay shut behind one line until the reader opens them. Paper prints them open."""
+
+    title: str
+    summary: str  # what is inside, in a line that may spare the reader from opening it
+    blocks: Sequence[Block]
+    attribute: str = ""  # such as ".effects". Plain text names it in place of the blocks, or else prints them
+
+
+Block = Heading | Text | Bullets | Callout | Code | Table | Picture | Fold
+
+
+def unfolded(blocks: Iterable[Block]) -> Iterator[Block]:
+    """The blocks with each fold opened: its title as a heading, then its summary and what it holds."""
+    for block in blocks:
+        if isinstance(block, Fold):
+            yield Heading(block.title)
+            if block.summary:
+                yield Text(block.summary)
+            yield from unfolded(block.blocks)
+        else:
+            yield block
+
+
+class Emphasised(str):
+    """Text with names in quotation marks, which a format that has bold type sets in bold instead.
+
+    It holds no markup, so nothing that a user wrote can be taken for any.
+    """
+
+    runs: Sequence[tuple[str, bool]]  # each piece of the text, and whether it is a name
+
+
+def runs(text: str) -> Sequence[tuple[str, bool]]:
+    """The pieces of any text, each with whether it is set in bold."""
+    return text.runs if isinstance(text, Emphasised) else [(text, False)]
+
+
+def with_bold_names(blocks: Iterable[Block], names: Iterable[str]) -> list[Block]:
+    """The blocks, with each of `names` emphasised wherever a sentence quotes it. Code keeps its quotation marks."""
+    known = set(names)
+    longest = max(map(len, known), default=0)
+
+    def emphasised(text: str) -> Emphasised:
+        pieces, done = [], 0
+        for found in re.finditer(r"^    .*|\w[\[(]['\[].*?[\])]|=\[.*?\]|(?<![^\s(])'", text, re.MULTILINE):
+            start = found.end()
+            if found[0] != "'" or start <= done:
+                continue
+            ends = (at for at in range(min(start + longest, len(text) - 1), start, -1) if text[at] == "'")
+            if end := next((at for at in ends if text[start:at] in known), None):
+                pieces += [(text[done : start - 1], False), (text[start:end], True)]
+                done = end + 1
+        whole = Emphasised(text)
+        whole.runs = [*pieces, (text[done:], False)]
+        return whole
+
+    def each(block: Block) -> Block:
+        match block:
+            case Heading() | Text() | Callout():
+                return replace(block, text=emphasised(block.text))
+            case Bullets(items):
+                return Bullets([emphasised(item) for item in items])
+            case Table():
+                return replace(block, note=emphasised(block.note))
+            case Fold():
+                return replace(block, summary=emphasised(block.summary), blocks=[each(own) for own in block.blocks])
+        return block
+
+    return [each(block) for block in blocks]
+
+
+def lines(text: str) -> list[str]:
+    """The lines of a text, each with the emphasis that it had."""
+    split: list[list[tuple[str, bool]]] = [[]]
+    for piece, bold in runs(text):
+        first, *rest = [piece] if bold else piece.split("\n")
+        split[-1].append((first, bold))
+        split += [[(line, False)] for line in rest]
+    out: list[str] = []
+    for pieces in split:
+        line = Emphasised("".join(f"'{piece}'" if bold else piece for piece, bold in pieces))
+        line.runs = pieces
+        out.append(line)
+    return out
 
 
 def callouts(notices: Iterable[str]) -> list[Block]:

@@ -24,10 +24,10 @@ from sp_notebook.display.pages import (
     _randomization,
     _regression,
     _result,
+    _several,
     _side_by_side,
     _theory,
 )
-from sp_notebook.display.report import _chapter
 from sp_notebook.planning._plan import Planned
 from sp_notebook.regression._regression import RegressionAnalysis
 from sp_notebook.theory._potential_outcomes import Population
@@ -36,7 +36,7 @@ from sp_notebook.theory._study import Rates, Study
 _PAGES: dict[type, Callable[[Any], list[Block]]] = {
     Detected: _detection.page,
     Report: _result.page,
-    Traits: _chapter.page,
+    Traits: _several.page,
     Answer: _models.mixed_model,
     AnovaTable: _models.anova,
     ComparisonSet: _comparisons.page,

@@ -6,10 +6,11 @@ import base64
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
+from itertools import count
 
 import jinja2
 
-from sp_notebook.display._blocks import Block, Picture, Table, Text, parts
+from sp_notebook.display._blocks import Block, Picture, Table, Text, lines, parts, runs
 from sp_notebook.display._images import SCREEN_DPI, FigureFiles
 from sp_notebook.display.formats import _paper
 
@@ -44,9 +45,9 @@ def _filled(blocks: Iterable[Block], title: str, figures: str) -> str:
         files = picture.files if title or figures else FigureFiles(picture.draw(), SCREEN_DPI)
         return data_uri(files.png, "image/png"), round(files.inches[0] * 96)
 
-    named = [(type(block).__name__, block) for block in blocks]
     helpers = {"image": image, "data_uri": data_uri, "parts": parts, "mark_widths": _paper.mark_widths}
-    return _template().render(blocks=named, title=title, figures=figures, **helpers)
+    helpers |= {"runs": runs, "lines": lines, "kind_of": lambda block: type(block).__name__}
+    return _template().render(blocks=blocks, title=title, figures=figures, next_figure=count(1).__next__, **helpers)
 
 
 def data_uri(content: bytes, media_type: str) -> str:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sp_notebook.display._blocks import Block, Heading, Picture, Table, parts
+from sp_notebook.display._blocks import Block, Heading, Picture, Table, parts, unfolded
 
 PADDING = 0.9  # ems between two columns
 _LONGEST_WORD = 11.0  # ems; a longer word of a label may be broken
@@ -29,8 +29,8 @@ def ems(text: str) -> float:
 
 
 def numbered(blocks: Iterable[Block]) -> Iterator[tuple[str, Block]]:
-    """Each block after its label, such as 'Table 2'. A table without a caption takes its heading for one."""
-    blocks, heading = list(blocks), ""
+    """Each block after its label, such as 'Table 2'. Folds are opened, and a heading may become a caption."""
+    blocks, heading = list(unfolded(blocks)), ""
     counts: Counter[str] = Counter()
     for block, following in zip(blocks, [*blocks[1:], None], strict=True):
         kind = "Table" if isinstance(block, Table) else "Figure" if isinstance(block, Picture) else ""

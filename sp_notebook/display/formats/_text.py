@@ -5,7 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterable
 
-from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Table, Text, parts
+from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Fold, Heading, Table, Text, parts
 
 _WIDTH = 100
 
@@ -51,7 +51,16 @@ def _block(block: Block) -> str:
             return textwrap.indent(text.rstrip(), "    ")
         case Table():
             return _table(block)
+        case Fold():
+            return _fold(block)
     return ""
+
+
+def _fold(fold: Fold) -> str:
+    line = f"{fold.title}: {fold.summary}" if fold.summary else f"{fold.title}."
+    if fold.attribute:
+        return _wrapped(f"{line} See {fold.attribute}", "> ")
+    return f"{_wrapped(line, '> ')}\n{textwrap.indent(render(fold.blocks), '  ')}".rstrip()
 
 
 def render(blocks: Iterable[Block]) -> str:
