@@ -13,7 +13,7 @@ from sp_notebook import _limits
 from sp_notebook._audience import reader
 from sp_notebook._code import argument, setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook._words import confidence, did_you_mean, quoted
+from sp_notebook.text._words import confidence, did_you_mean, quoted
 
 
 def _subject(name: str) -> str:

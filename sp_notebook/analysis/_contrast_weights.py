@@ -10,10 +10,10 @@ import numpy as np
 from sp_notebook import _arguments
 from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import quoted, rounded
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._grid import treatment_name
 from sp_notebook.inference._contrasts import crossed
+from sp_notebook.text._words import quoted, rounded
 
 
 def contrast_rows(experiment: Experiment, weights: Any) -> tuple[list[str], Array]:

@@ -8,7 +8,6 @@ from functools import cached_property
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from sp_notebook._words import counted
 from sp_notebook.analysis._comparisons import POOLED as POOLED
 from sp_notebook.analysis._lettered import usual_adjustment
 from sp_notebook.api._comparing import Comparisons
@@ -24,6 +23,7 @@ from sp_notebook.display.pages import _comparisons, _result, _several
 from sp_notebook.display.report import _documents, _journal
 from sp_notebook.model._methods import method_named
 from sp_notebook.reading._read import TidyTable
+from sp_notebook.text._words import counted
 
 Pages = dict[str, Callable[[], list[Block]]]
 

@@ -11,7 +11,6 @@ import pandas as pd
 
 from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.api._comparing import Adjustment
 from sp_notebook.api._result import Result
 from sp_notebook.api._shown import FromRecord, Shown
@@ -20,6 +19,7 @@ from sp_notebook.display._traits import Traits
 from sp_notebook.display.formats import _export
 from sp_notebook.display.pages._several import common_notices
 from sp_notebook.display.report import _documents
+from sp_notebook.text._words import did_you_mean, quoted
 
 
 class _NoTrait(SplitPlotError, KeyError):

@@ -14,7 +14,6 @@ from sp_notebook import _limits
 from sp_notebook._arrays import Array, nested
 from sp_notebook._code import argument
 from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook._words import counted, did_you_mean, named, quoted
 from sp_notebook.design import _validation
 from sp_notebook.design._codes import Coded, chunks, code_column, code_type, combine, compact, joint
 from sp_notebook.design._covariates import code_covariates, usable_value
@@ -30,6 +29,7 @@ from sp_notebook.design._unmeasured import unmeasured_rows, with_uncrossed_joine
 from sp_notebook.inference._layout import Layout
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import outcome_values
+from sp_notebook.text._words import counted, did_you_mean, named, quoted
 
 
 def code_experiment(

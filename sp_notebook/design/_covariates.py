@@ -11,13 +11,13 @@ import pandas as pd
 from sp_notebook import _limits
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook._words import counted, listed, quoted
 from sp_notebook.design._codes import Coded, code_column
 from sp_notebook.design._design import Names
 from sp_notebook.design._scale import numbers_of
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._numbers import looks_numeric
 from sp_notebook.reading._outcomes import is_numeric
+from sp_notebook.text._words import counted, listed, quoted
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Any
 
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.design._codes import Coded
 from sp_notebook.design._order import Line, line_of
 from sp_notebook.reading._labels import as_number, label, trimmed
+from sp_notebook.text._words import did_you_mean, quoted
 
 _BASELINES = ("control", "none", "no", "off", "false", "low", "-")
 _CODED = [

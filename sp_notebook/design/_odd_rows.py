@@ -6,11 +6,11 @@ import numpy as np
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import counted, listed
 from sp_notebook.design._experiment import Keys
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._grid import treatment_name
 from sp_notebook.design._validation import DamagedTable, RowsIn
+from sp_notebook.text._words import counted, listed
 
 
 def odd_rows(

@@ -16,10 +16,10 @@ from sp_notebook._arrays import Array, ratio
 from sp_notebook._audience import either
 from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import counted, quoted
 from sp_notebook.reading._frames import column_names, require_columns
 from sp_notebook.reading._labels import as_number
 from sp_notebook.reading._outcomes import outcome_values
+from sp_notebook.text._words import counted, quoted
 
 
 class Transform(NamedTuple):

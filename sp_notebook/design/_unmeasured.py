@@ -11,11 +11,11 @@ import pandas as pd
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import listed, quoted
 from sp_notebook.design._codes import Coded, joint
 from sp_notebook.design._design import FACTOR_ROLES, Design, Names, factors_of, roles_of
 from sp_notebook.design._names import names_occasions
 from sp_notebook.reading._labels import label
+from sp_notebook.text._words import listed, quoted
 
 _RANDOMISED = ("whole_plot_factors", "sub_plot_factors", "strip_factors", "sub_sub_plot_factors")
 

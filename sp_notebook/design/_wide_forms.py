@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array
-from sp_notebook._words import quoted
 from sp_notebook.design._names import kinds_of
 from sp_notebook.reading._arithmetic import SUMMARY
 from sp_notebook.reading._levels import evenness
 from sp_notebook.reading._read import TidyTable
 from sp_notebook.reading._spellings import distinct_values
 from sp_notebook.reading._wide import REPLICATE, columns_by_trait, name_parts, numbers_in, stray_cells, summary_columns
+from sp_notebook.text._words import quoted
 
 _NUMERAL = re.compile(r"[0-9]+|R?[IVX]+")
 _COUNTER = re.compile(r"[RB]?[\W_]*([0-9]|[IVX]+)", re.I)

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array
-from sp_notebook._words import confidence, counted, figure, listed, p_phrase, quoted, rounded
 from sp_notebook.analysis._findings import Difference, TermFinding
 from sp_notebook.design._factor import Factor
 from sp_notebook.display import _scales
 from sp_notebook.display._table_notices import overturning
 from sp_notebook.display._tables import NumberStyle, to_precision
+from sp_notebook.text._words import confidence, counted, figure, listed, p_phrase, quoted, rounded
 
 _FEW_TERMS = 7  # past this many, the interactions without evidence share one sentence
 _MOST_SENTENCES = 15

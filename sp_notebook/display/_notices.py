@@ -7,7 +7,6 @@ import numpy as np
 from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import confidence, counted, degrees, figure, listed, named, quoted, rounded, whole_percent
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
@@ -23,6 +22,7 @@ from sp_notebook.display._findings import levels_covered
 from sp_notebook.display._table_notices import of_table
 from sp_notebook.inference._structure import Structure
 from sp_notebook.model._methods import CLASSICAL
+from sp_notebook.text._words import confidence, counted, degrees, figure, listed, named, quoted, rounded, whole_percent
 
 _UNRELATED = "This assumes that the loss is unrelated to the outcome."
 

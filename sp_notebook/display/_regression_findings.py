@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from sp_notebook._arrays import Array
-from sp_notebook._words import confidence, figure, listed, p_phrase, quoted
 from sp_notebook.display._regression_words import setting_text, with_rivals
 from sp_notebook.regression._regression import RegressionAnalysis
 from sp_notebook.regression._terms import NamedTerm, term_name
+from sp_notebook.text._words import confidence, figure, listed, p_phrase, quoted
 
 _STEPS = 401
 _MOST_LEVELS = 4  # at which a sentence gives an effect

@@ -9,13 +9,13 @@ import numpy as np
 from sp_notebook._audience import REGRESSION_LABELS, either
 from sp_notebook._code import argument, call
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import counted, degrees, listed, named, p_phrase, quoted, rounded
 from sp_notebook.inference._regression import unit_means
 from sp_notebook.reading._labels import label
 from sp_notebook.regression._aliases import BLOCKS
 from sp_notebook.regression._regression import RegressionAnalysis
 from sp_notebook.regression._runs import Points, Setting
 from sp_notebook.regression._terms import term_name
+from sp_notebook.text._words import counted, degrees, listed, named, p_phrase, quoted, rounded
 
 RESTS_ON_A_MODEL = (
     "These results rest on a model, not on the randomisation alone: that the terms left out are negligible, and that "

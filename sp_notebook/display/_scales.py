@@ -9,11 +9,11 @@ import pandas as pd
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice
-from sp_notebook._words import figure, listed, quoted
 from sp_notebook.analysis._answer import Answer, in_order
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.model._methods import Method
 from sp_notebook.reading._labels import label
+from sp_notebook.text._words import figure, listed, quoted
 
 SCALE_NAMES = {
     "log": "log",

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sp_notebook._words import confidence, degrees, listed, quoted, span
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._fits import Refusal
 from sp_notebook.design._design import Names
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.display import _scales
 from sp_notebook.model._methods import ENOUGH_DF, NEYMAN, gains_from_classical
+from sp_notebook.text._words import confidence, degrees, listed, quoted, span
 
 RANDOMISED = "The analysis assumes that the treatments were randomised in this way; a table cannot show that."
 

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._audience import either
-from sp_notebook._words import confidence, p_figure, rounded
 from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.display import _scales
 from sp_notebook.display._blocks import Table
 from sp_notebook.reading._labels import label
+from sp_notebook.text._words import confidence, p_figure, rounded
 
 BLANK = "–"
 METHOD_NAMES = {

@@ -13,10 +13,10 @@ import pandas as pd
 
 from sp_notebook._audience import either
 from sp_notebook._code import as_typed
-from sp_notebook._words import counted, degrees, figure, listed, p_phrase, quoted, rounded, span, whole_percent
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.display._scales import on_scale
 from sp_notebook.model._methods import CLASSICAL, NEYMAN
+from sp_notebook.text._words import counted, degrees, figure, listed, p_phrase, quoted, rounded, span, whole_percent
 
 _NOTHING = "Nothing to do."
 _COVERAGE = "<result.coverage()|the Coverage tab>"

@@ -14,12 +14,12 @@ import numpy as np
 from sp_notebook import _arguments, _limits
 from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import did_you_mean, figure, listed
 from sp_notebook.design._stages import STRIP, SUB, SUB_SUB, WHOLE
 from sp_notebook.inference._contrasts import effect_weights
 from sp_notebook.model._methods import Method, method_named
 from sp_notebook.planning._pilot import Pilot
 from sp_notebook.planning._planned_design import LETTERS, RESIDUAL, PlannedStages
+from sp_notebook.text._words import did_you_mean, figure, listed
 
 _MOST_LEVELS = 100
 #: The argument that gives each stratum's standard deviation.

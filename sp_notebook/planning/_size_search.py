@@ -14,11 +14,11 @@ from scipy.special import ndtri
 from sp_notebook import _arguments, _limits
 from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import figure, rounded
 from sp_notebook.design._stages import STRIP
 from sp_notebook.planning._assumptions import Assumptions
 from sp_notebook.planning._planned_design import Size
 from sp_notebook.planning._power import MOST_UNBALANCED_TREATMENTS, most_plots, power_of, simulated
+from sp_notebook.text._words import figure, rounded
 
 _SIMULATED_CANDIDATES = 24
 

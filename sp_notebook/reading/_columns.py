@@ -16,7 +16,6 @@ from sp_notebook._arrays import Array
 from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook._words import counted, quoted
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._cells import Cells, Grid
 from sp_notebook.reading._choices import ChoiceNeeded, SpellingNeeded
@@ -31,6 +30,7 @@ from sp_notebook.reading._levels import (
 )
 from sp_notebook.reading._misfits import misfit_notice
 from sp_notebook.reading._spellings import respelled
+from sp_notebook.text._words import counted, quoted
 
 _FIELD_BOOKS = [("block", "whole_plot", "sub_plot"), ("field_book",)]  # the first columns of each version
 DECIMAL_MARKS = {".": "a decimal point, as in 1,234.5", ",": "a decimal comma, as in 1.234,5"}

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import did_you_mean, quoted
+from sp_notebook.text._words import did_you_mean, quoted
 
 
 def is_file(source: Any) -> bool:

@@ -8,8 +8,8 @@ import numpy as np
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook._words import listed, quoted
 from sp_notebook.reading._cells import BLANK, NUMBER, WORD, Grid
+from sp_notebook.text._words import listed, quoted
 
 _MOST_EXTRA_ROWS = 3
 _NO_UNIT = {"-", "--", "–", "—"}

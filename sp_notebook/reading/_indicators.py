@@ -11,11 +11,11 @@ import pandas as pd
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice
-from sp_notebook._words import quoted
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._levels import like_levels
 from sp_notebook.reading._spellings import distinct_values
+from sp_notebook.text._words import quoted
 
 _TICKS = {"1", "x", "yes", "✓", "✔"}
 

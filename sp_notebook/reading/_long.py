@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook._words import counted, quoted
 from sp_notebook.reading._frames import require_columns
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._read import TidyTable
+from sp_notebook.text._words import counted, quoted
 
 _MOST_TRAITS = 5_000
 

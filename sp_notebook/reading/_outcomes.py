@@ -9,11 +9,11 @@ import pandas as pd
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, SplitPlotError
-from sp_notebook._words import counted, listed
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label, trimmed
 from sp_notebook.reading._misfits import misfit
 from sp_notebook.reading._origin import origin_of
+from sp_notebook.text._words import counted, listed
 
 _PAIRS = [
     ("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t"), ("fail", "pass"), ("failure", "success"),

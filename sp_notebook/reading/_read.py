@@ -16,7 +16,6 @@ from sp_notebook import _arguments, _limits
 from sp_notebook._audience import reader
 from sp_notebook._code import call, flag_value, flags, setting
 from sp_notebook._errors import Notice, SplitPlotError
-from sp_notebook._words import did_you_mean
 from sp_notebook.reading import _bulk, _encodings, _merged, _spellings, _stats_files, _text, _wide, _workbook
 from sp_notebook.reading._cells import Grid
 from sp_notebook.reading._choices import ChoiceNeeded
@@ -28,6 +27,7 @@ from sp_notebook.reading._shown import as_shown, hidden_columns
 from sp_notebook.reading._summary_rows import without_summary_rows
 from sp_notebook.reading._tables import find_table
 from sp_notebook.reading._transposed import upright
+from sp_notebook.text._words import did_you_mean
 
 NOTICES = "notices"
 _SURVEY_MARK = '{"ImportId"'  # opens the third row of a Qualtrics export's heading, which pandas takes for data

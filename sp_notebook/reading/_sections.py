@@ -12,12 +12,12 @@ import pandas as pd
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice
-from sp_notebook._words import counted
 from sp_notebook.reading import _heading
 from sp_notebook.reading._arithmetic import SUMMARY
 from sp_notebook.reading._cells import BLANK, NUMBER, WORD, Grid
 from sp_notebook.reading._labels import cell_name
 from sp_notebook.reading._levels import LIKE_ITS_PEERS
+from sp_notebook.text._words import counted
 
 _MOST_PARTS = 50
 _CARRIES_ON = re.compile(r"\b(page|cont(inued|d)?)\b", re.I)

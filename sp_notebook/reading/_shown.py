@@ -11,13 +11,13 @@ import pandas as pd
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook._words import counted, listed
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._cells import Cells, addresses_of
 from sp_notebook.reading._labels import cell_name, label
 from sp_notebook.reading._levels import are_measurements, are_numbered_in_parts, evenness
 from sp_notebook.reading._misfits import MERGED, RECALCULATE, UNCALCULATED
 from sp_notebook.reading._survey import CellFormat, Place, Sheet
+from sp_notebook.text._words import counted, listed
 
 #: What the reader makes of a number below 11,000 that has the format of a date, a time or a duration.
 _SMALL_DATE = re.compile(

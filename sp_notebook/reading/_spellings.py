@@ -14,8 +14,8 @@ import pandas as pd
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice
-from sp_notebook._words import listed, quoted
 from sp_notebook.reading._labels import label, natural_key, natural_order, trimmed
+from sp_notebook.text._words import listed, quoted
 
 _MANY = 5_000  # past this many levels a column is an id, and plain sorting will do
 _MANY_NUMBERS = 300

@@ -11,10 +11,10 @@ import pandas as pd
 
 from sp_notebook import _limits
 from sp_notebook._errors import Notice, SplitPlotError
-from sp_notebook._words import quoted
 from sp_notebook.reading._cells import too_large, too_many_cells
 from sp_notebook.reading._labels import label, trimmed
 from sp_notebook.reading._origin import remember
+from sp_notebook.text._words import quoted
 
 _SAS = bytes(12) + bytes.fromhex("c2ea8160")
 

@@ -12,13 +12,13 @@ import pandas as pd
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import counted, listed, quoted
 from sp_notebook.reading import _arithmetic, _numbers
 from sp_notebook.reading._arithmetic import SUMMARY, Match
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import is_numeric
 from sp_notebook.reading._vocabulary import kinds_of
 from sp_notebook.reading._wide import numbers_in
+from sp_notebook.text._words import counted, listed, quoted
 
 _FIRST_ROWS = 1000  # a longer table is searched in full only if these, or the labels of as many last rows, give cause
 _MOST_LABEL_COLUMNS, _MOST_LEVELS = 12, 120

@@ -11,13 +11,13 @@ from sp_notebook._arrays import Array
 from sp_notebook._audience import either, reader
 from sp_notebook._code import argument, setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook._words import counted, listed
 from sp_notebook.reading import _heading
 from sp_notebook.reading._cells import Cells, Grid
 from sp_notebook.reading._choices import ChoiceNeeded
 from sp_notebook.reading._merged import without_dittos
 from sp_notebook.reading._sections import Section, same_plots, sections_of, starts_across, titles_of, told_apart
 from sp_notebook.reading._surroundings import surroundings
+from sp_notebook.text._words import counted, listed
 
 
 def find_table(

@@ -10,11 +10,11 @@ import pandas as pd
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook._words import counted, quoted
 from sp_notebook.reading import _arithmetic, _numbers
 from sp_notebook.reading._frames import require_columns
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import is_numeric
+from sp_notebook.text._words import counted, quoted
 
 REPLICATE = re.compile(
     r"(rep(licat(e|ion)|l|eti[cçtz]\w+)?|répétition|wdh|wiederholung|blk|blo(c|ck|co|que|cco|k))s?[\W_]*([0-9]*|[ivx]+)",

@@ -10,13 +10,13 @@ from dataclasses import replace
 from typing import Any
 
 from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook._words import counted, did_you_mean, listed, quoted
 from sp_notebook.reading import _ods, _survey, _xlsx
 from sp_notebook.reading._cells import Grid, too_large, too_many_cells
 from sp_notebook.reading._choices import ChoiceNeeded
 from sp_notebook.reading._labels import cell_name
 from sp_notebook.reading._shown import uncalculated
 from sp_notebook.reading._survey import Sheet
+from sp_notebook.text._words import counted, did_you_mean, listed, quoted
 
 
 def is_workbook(data: bytes) -> bool:

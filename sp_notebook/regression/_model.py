@@ -15,10 +15,10 @@ from scipy import linalg
 from sp_notebook import _limits
 from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import counted, listed
 from sp_notebook.inference._regression import ROUNDING, error_df, stratum_of, suits_lenth
 from sp_notebook.regression._runs import Points, Runs, sum_coding
 from sp_notebook.regression._terms import NamedTerm, require_few, term_name
+from sp_notebook.text._words import counted, listed
 
 Product = tuple[tuple[str, int], ...]  # of coded columns, each a factor and which of its columns
 

@@ -14,7 +14,6 @@ from sp_notebook import _limits
 from sp_notebook._arrays import Array
 from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.inference import _lack_of_fit, _model, _regression
 from sp_notebook.inference._intervals import Estimates, critical_value
 from sp_notebook.inference._mixed_fit import TooLarge
@@ -29,6 +28,7 @@ from sp_notebook.regression._region import Region
 from sp_notebook.regression._roles import RegressionRoles
 from sp_notebook.regression._runs import Points, Runs, code_runs
 from sp_notebook.regression._terms import NamedTerm, term_name
+from sp_notebook.text._words import did_you_mean, quoted
 
 GOALS = ("highest", "lowest")
 _REMOTE = 1.5  # times the largest leverage of the runs

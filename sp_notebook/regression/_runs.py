@@ -15,7 +15,6 @@ from sp_notebook._arrays import Array, nested
 from sp_notebook._audience import REGRESSION_LABELS, either
 from sp_notebook._code import setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook._words import counted, named, quoted
 from sp_notebook.design import _validation
 from sp_notebook.design._codes import Coded, code_column, combine
 from sp_notebook.design._design import Design
@@ -25,6 +24,7 @@ from sp_notebook.inference._regression import stratum_of
 from sp_notebook.reading._labels import as_number, label
 from sp_notebook.reading._outcomes import outcome_values
 from sp_notebook.regression._roles import RegressionRoles, follows_from
+from sp_notebook.text._words import counted, named, quoted
 
 Points = Mapping[str, Array]  # for each factor its numbers, or for a categorical one the indices of its levels
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from sp_notebook import _limits
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import did_you_mean, quoted
+from sp_notebook.text._words import did_you_mean, quoted
 
 NamedTerm = tuple[str, ...]  # the factors multiplied; a square has its factor twice
 

@@ -13,8 +13,8 @@ from typing import Any
 import pandas as pd
 
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import listed
 from sp_notebook.reading._labels import as_number
+from sp_notebook.text._words import listed
 
 MEDIA_TYPES = {
     "html": "text/html",

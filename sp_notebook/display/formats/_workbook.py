@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
-from sp_notebook._words import exact_half
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Marked, Picture, Table, Text, parts
 from sp_notebook.display.formats import _paper
 from sp_notebook.reading._labels import label
+from sp_notebook.text._words import exact_half
 
 _CELL_TEXT = 30_000  # Excel drops what is past 32,767 characters
 _FIRST_WIDTH, _WIDTH, _TEXT_COLUMNS = 30, 15, 7  # of the sheet that holds a page

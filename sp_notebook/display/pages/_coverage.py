@@ -8,13 +8,13 @@ import pandas as pd
 from sp_notebook._arguments import doubts_about_alpha
 from sp_notebook._audience import either
 from sp_notebook._code import setting
-from sp_notebook._words import confidence, counted, listed, quoted, whole_percent
 from sp_notebook.checks._coverage import Replayed
 from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Table, Text, callouts
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._scales import on_scale
 from sp_notebook.display._tables import METHOD_NAMES, METHOD_WORDS, fixed, percent, table_of, to_precision
 from sp_notebook.model._methods import CLASSICAL, MIXED
+from sp_notebook.text._words import confidence, counted, listed, quoted, whole_percent
 from sp_notebook.theory._study import Rates, Study
 
 _SHORTFALL = 0.02

@@ -1,10 +1,10 @@
 """What detection made of a table."""
 
-from sp_notebook._words import quoted
 from sp_notebook.design._design import describe
 from sp_notebook.detection._detect import Detected
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Table, Text, callouts
 from sp_notebook.display._tables import COMPACT_ROWS
+from sp_notebook.text._words import quoted
 
 _STATUS = {
     "found": ("ok", "Found", "One design fits this table."),

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from sp_notebook._words import figure, listed
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.design._units import PLOT
 from sp_notebook.display import _notices, _tables
 from sp_notebook.display._blocks import Block, Heading, Table, Text, callouts
 from sp_notebook.display._tables import degrees, fixed, p_value, table_of
+from sp_notebook.text._words import figure, listed
 
 
 def mixed_model(answer: Answer) -> list[Block]:

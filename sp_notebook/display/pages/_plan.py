@@ -1,10 +1,8 @@
 """A planned experiment."""
 
-from sp_notebook import _words
 from sp_notebook._arguments import doubts_about_alpha
 from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import confidence, figure, listed, quoted, whole_percent
 from sp_notebook.display._blocks import Block, Heading, Text, callouts
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._tables import METHOD_WORDS, degrees, fixed, general, table_of, to_precision
@@ -12,6 +10,8 @@ from sp_notebook.model._methods import NEYMAN, gains_from_classical
 from sp_notebook.planning._pilot import Pilot
 from sp_notebook.planning._plan import Planned
 from sp_notebook.planning._planned_design import LETTERS
+from sp_notebook.text import _words
+from sp_notebook.text._words import confidence, figure, listed, quoted, whole_percent
 
 
 def explanation(found: Planned) -> str:

@@ -4,12 +4,12 @@ from typing import Any
 
 from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import figure, quoted
 from sp_notebook.checks._randomization import Rerandomized
 from sp_notebook.display import _tables
 from sp_notebook.display._blocks import Block, Heading, Table, Text, callouts
 from sp_notebook.display._scales import on_scale
 from sp_notebook.display._tables import fixed, table_of
+from sp_notebook.text._words import figure, quoted
 
 
 def notices(test: Rerandomized) -> tuple[Notice, ...]:

@@ -6,7 +6,6 @@ import math
 
 import pandas as pd
 
-from sp_notebook._words import confidence, listed
 from sp_notebook.display import _regression_words as words
 from sp_notebook.display import _tables
 from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Picture, Table, Text, callouts
@@ -14,6 +13,7 @@ from sp_notebook.display._drawing import picture
 from sp_notebook.display._regression_findings import findings
 from sp_notebook.display._tables import BLANK, degrees, fixed, general, p_value, table_of
 from sp_notebook.regression._regression import GOALS, RegressionAnalysis
+from sp_notebook.text._words import confidence, listed
 
 _SOURCES = {"residuals": "its residuals", "Lenth": "Lenth's method", "nothing": "nothing"}
 _MOST_ROWS = 40

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from sp_notebook._words import whole_percent
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.analysis._beside_control import factorial_effects
@@ -16,6 +15,7 @@ from sp_notebook.display._drawing import picture
 from sp_notebook.display._report import Report
 from sp_notebook.display._tables import COMPACT_ROWS, p_value
 from sp_notebook.model._methods import CLASSICAL, NEYMAN, Method
+from sp_notebook.text._words import whole_percent
 
 _MOST_TERMS = 31
 

@@ -9,7 +9,6 @@ from pathlib import PurePath
 
 from sp_notebook._audience import either
 from sp_notebook._code import setting
-from sp_notebook._words import counted, listed, quoted
 from sp_notebook.display import _notices, _sentences
 from sp_notebook.display._blocks import Block, Callout, Heading, Table, Text, callouts, marked
 from sp_notebook.display._table_notices import assumed
@@ -19,6 +18,7 @@ from sp_notebook.display._verdicts import verdict_table
 from sp_notebook.display.pages import _result
 from sp_notebook.display.report import _journal
 from sp_notebook.reading._read import TidyTable
+from sp_notebook.text._words import counted, listed, quoted
 
 _SIDE_BY_SIDE = 12  # traits, past which a notebook shows the summary alone
 _MOST_TRAITS = 60  # rows of that summary in a notebook

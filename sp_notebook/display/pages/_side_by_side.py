@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import degrees, figure, quoted
 from sp_notebook.analysis._answer import spoken
 from sp_notebook.analysis._fits import Refusal
 from sp_notebook.analysis._side_by_side import SideBySide
@@ -15,6 +14,7 @@ from sp_notebook.display._blocks import Block, Heading, Text, callouts
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._tables import COMPACT_ROWS
 from sp_notebook.model._methods import CLASSICAL, COMPLETELY_RANDOMIZED, MIXED, NEYMAN
+from sp_notebook.text._words import degrees, figure, quoted
 
 
 def _width_ratio(table: pd.DataFrame, neyman: pd.DataFrame, rows: pd.Series) -> float:

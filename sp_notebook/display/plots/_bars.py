@@ -15,11 +15,11 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 
 from sp_notebook._arrays import Array
-from sp_notebook._words import confidence
 from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.display import _letters, _scales
 from sp_notebook.display.formats._paper import ems
 from sp_notebook.display.plots._canvas import new_figure, one_panel, plain, wrapped
+from sp_notebook.text._words import confidence
 
 _WIDTH, _AXIS = 6.3, 0.8  # inches: of a page's text, and of an axis with its labels
 _EM = 1.3 * 8 / 72  # inches, in this wide face at the size of the labels

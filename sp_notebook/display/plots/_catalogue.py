@@ -22,6 +22,7 @@ from sp_notebook.display.plots import (
     _theory,
 )
 from sp_notebook.display.plots._canvas import style
+from sp_notebook.display.plots._ticks import localise_ticks
 
 _PLOTS: dict[str, Callable[..., Figure]] = {
     "both": _effects.both,
@@ -49,4 +50,4 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
 
 def draw_named(record: Any, plot: str, *args: Any, **options: Any) -> Figure:
     with matplotlib.rc_context(style()), missing_glyphs_unremarked():
-        return _PLOTS[plot](record, *args, **options)
+        return localise_ticks(_PLOTS[plot](record, *args, **options))

@@ -10,7 +10,6 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from sp_notebook._arrays import Array
-from sp_notebook._words import confidence, rounded
 from sp_notebook.checks._coverage import Replayed
 from sp_notebook.display._tables import METHOD_NAMES
 from sp_notebook.display.plots._canvas import (
@@ -22,6 +21,7 @@ from sp_notebook.display.plots._canvas import (
     one_panel,
     plain,
 )
+from sp_notebook.text._words import confidence, rounded
 from sp_notebook.theory._populations import ADDITIVITIES, OUTCOME_TYPES
 from sp_notebook.theory._study import Rates, Study
 

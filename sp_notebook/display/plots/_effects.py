@@ -12,7 +12,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from sp_notebook._words import confidence, rounded
 from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.analysis._comparisons import ComparisonSet
 from sp_notebook.analysis._side_by_side import SideBySide
@@ -34,6 +33,7 @@ from sp_notebook.display.plots._canvas import (
 )
 from sp_notebook.display.plots._interaction import MeansChart
 from sp_notebook.reading._labels import label
+from sp_notebook.text._words import confidence, rounded
 
 _MOST_LINES = 30
 _BAND = 4  # lines given to a group whose contrasts are too many to label

@@ -13,7 +13,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from sp_notebook._arrays import Array
-from sp_notebook._words import confidence, listed
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.design._experiment import Experiment
@@ -23,6 +22,7 @@ from sp_notebook.design._order import line_of
 from sp_notebook.display import _scales
 from sp_notebook.display.formats._paper import ems
 from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, wrapped
+from sp_notebook.text._words import confidence, listed
 
 _MOST_PANELS = 16
 _MOST_LABELS = 45  # of categories, across a page

@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 from sp_notebook import _limits
 from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import listed
 from sp_notebook.design._codes import joint
 from sp_notebook.design._design import Design
 from sp_notebook.design._experiment import Experiment
@@ -24,6 +23,7 @@ from sp_notebook.display.plots._canvas import plain
 from sp_notebook.display.plots._inside import PlotContents
 from sp_notebook.display.plots._tiles import Map, Tile, TileGroup
 from sp_notebook.reading._labels import label
+from sp_notebook.text._words import listed
 
 _MOST_TILES, _MOST_SQUARE_TILES, _MOST_BLOCKS = 48, 144, 12
 _PHRASES = {

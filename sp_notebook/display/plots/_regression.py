@@ -13,14 +13,14 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from sp_notebook._arrays import Array
-from sp_notebook._words import confidence, listed
-from sp_notebook._words import figure as figure_text
 from sp_notebook.display._regression_words import FEW_DF, plural, setting_text, with_rivals
 from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, plain
 from sp_notebook.display.plots._diagnostics import against_fitted, against_normal, scatter
 from sp_notebook.inference._regression import pseudo_error, unit_means
 from sp_notebook.regression._regression import RegressionAnalysis
 from sp_notebook.regression._runs import Points, Setting
+from sp_notebook.text._words import confidence, listed
+from sp_notebook.text._words import figure as figure_text
 
 _MOST_LABELS = 12
 _STEPS = 81

@@ -13,11 +13,11 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from sp_notebook._words import listed
 from sp_notebook.design._design import Design, Names
 from sp_notebook.display.plots._canvas import COLOURS, GREY, one_panel, plain
 from sp_notebook.display.plots._tiles import text_width
 from sp_notebook.reading._labels import label
+from sp_notebook.text._words import listed
 
 _WIDTH, _HEIGHT, _LINE, _GAP, _SIDE = 2.8, 1.4, 0.17, 0.06, 0.7
 _EDGE = "#333333"

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from sp_notebook._version import __version__
-from sp_notebook._words import listed
 from sp_notebook.analysis._gaps import gaps_table
 from sp_notebook.display import _findings, _letters, _sentences
 from sp_notebook.display._blocks import Block, Bullets, Heading, Text, callouts
 from sp_notebook.display._traits import Trait, Traits
 from sp_notebook.display.pages import _diagnostics, _result, _several, _side_by_side
 from sp_notebook.display.report import _journal
+from sp_notebook.text._words import listed
 
 _PAPER = (
     "Zhao, A., Ding, P. and Dasgupta, T. (2016). Randomization-based causal inference from unbalanced 2² split-plot "

@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from sp_notebook._words import listed
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.design._experiment import Experiment
@@ -17,6 +16,7 @@ from sp_notebook.display._drawing import draw
 from sp_notebook.display._tables import BLANK, NumberStyle, degrees, fixed, p_value, to_precision
 from sp_notebook.display._traits import Trait
 from sp_notebook.inference._contrasts import Term
+from sp_notebook.text._words import listed
 
 STARS = "*, ** and *** mark p below 0.05, 0.01 and 0.001, and ns a larger p."
 _MIXED = "mixed model (REML, type III tests)"

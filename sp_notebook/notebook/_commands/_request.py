@@ -8,12 +8,12 @@ from typing import Any
 
 from sp_notebook._code import spelled
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.api._analyze import analyze
 from sp_notebook.api._front_ends import TidyTable, by_trait, load
 from sp_notebook.api._result import Result
 from sp_notebook.notebook._commands._flags import BY_TRAIT, FLAGS, OPTIONS, READING, ROLES, TRAITS
 from sp_notebook.notebook._sources import COMMANDS, example_table, frames_in, variable_table
+from sp_notebook.text._words import did_you_mean, quoted
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,6 @@ import pandas as pd
 from IPython import get_ipython
 
 from sp_notebook import _limits
-from sp_notebook._words import counted
 from sp_notebook.api._front_ends import is_file, is_pasted, label
 from sp_notebook.api._reading import CODE_PAGES, ChoiceNeeded
 from sp_notebook.display._blocks import Block, Callout, Table, Text, callouts
@@ -20,6 +19,7 @@ from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._upload import Upload
 from sp_notebook.notebook._forms._views import Link, Views, named
 from sp_notebook.notebook._sources import EXAMPLES, frames_in
+from sp_notebook.text._words import counted
 
 _SOURCES = {
     "upload": "Upload a file",

@@ -4,7 +4,6 @@ from functools import partial
 
 import ipywidgets as widgets
 
-from sp_notebook._words import listed
 from sp_notebook.api._front_ends import columns_read, design_page
 from sp_notebook.display._blocks import Block, Callout, Text
 from sp_notebook.display._layout_words import reading_caption
@@ -16,6 +15,7 @@ from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._terms_step import terms_step
 from sp_notebook.notebook._forms._trait_questions import trait_questions
 from sp_notebook.notebook._forms._views import Link, Views
+from sp_notebook.text._words import listed
 
 _VERDICTS = {
     "found": ("ok", "Design found", "The answers below were filled in from the table. Check them."),

@@ -2,10 +2,10 @@
 
 import ipywidgets as widgets
 
-from sp_notebook._words import confidence
 from sp_notebook.notebook._forms._parts import row
 from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._views import Views, answer, entry, named
+from sp_notebook.text._words import confidence
 
 _METHODS = {
     "neyman": "Randomisation-based: assumes least",

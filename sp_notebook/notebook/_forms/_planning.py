@@ -10,7 +10,6 @@ import pandas as pd
 from sp_notebook import _arguments, _limits
 from sp_notebook._code import call
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import listed
 from sp_notebook.api._field_books import check_outcome
 from sp_notebook.api._front_ends import Design, field_book_bytes, method_named, page
 from sp_notebook.api._plan import Plan, plan
@@ -19,6 +18,7 @@ from sp_notebook.display._drawing import picture
 from sp_notebook.notebook._forms import _parts
 from sp_notebook.notebook._forms._downloads import FileLinks
 from sp_notebook.notebook._forms._parts import Fold, Panel, field, reveal, row, text_field
+from sp_notebook.text._words import listed
 
 _GOALS = [
     ("I have chosen the size", "size"),

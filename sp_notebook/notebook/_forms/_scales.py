@@ -5,13 +5,13 @@ from functools import partial
 
 import ipywidgets as widgets
 
-from sp_notebook._words import quoted
 from sp_notebook.api._form_analysis import Analysed, Suggestion
 from sp_notebook.display._blocks import Callout
 from sp_notebook.display._scales import SCALE_NAMES
 from sp_notebook.notebook._forms._parts import Panel, ProgressBar, row
 from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._views import Link, Views, focus, named
+from sp_notebook.text._words import quoted
 
 _SCALES = [("As measured", None), *((text.capitalize(), name) for name, text in SCALE_NAMES.items())]
 _MOST_BUTTONS = 4  # past this many suggestions, one button takes them all

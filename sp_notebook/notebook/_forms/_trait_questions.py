@@ -6,13 +6,13 @@ from typing import Any
 import ipywidgets as widgets
 
 from sp_notebook._audience import LABELS
-from sp_notebook._words import listed
 from sp_notebook.api._front_ends import Names
 from sp_notebook.display._blocks import Text
 from sp_notebook.notebook._forms._answers import EVERY, SOME
 from sp_notebook.notebook._forms._parts import Panel, row
 from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._views import Views, answer, entry, named
+from sp_notebook.text._words import listed
 
 _MOST_CONTROLS = 24  # for the totals of traits
 _MOST_OFFERS = 4

@@ -1,0 +1,1 @@
+"""Keys and facts, and the catalogues that word them in each language."""

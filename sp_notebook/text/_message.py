@@ -1,0 +1,79 @@
+"""A message is a key and its facts. It takes its words from the current language's catalogue when it is printed.
+
+`catalogues/README.md` says how a sentence shows its facts.
+"""
+
+from __future__ import annotations
+
+import string
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from sp_notebook.text._language import current_language
+from sp_notebook.text._words import figure, p_phrase, rounded
+
+
+@dataclass(frozen=True, init=False)
+class Message:
+    """`Message("design.blocks", count=4)`. A fact is a text, a number, another message, or a list of these."""
+
+    key: str
+    _facts: tuple[tuple[str, Any], ...]
+
+    def __init__(self, key: str, /, **facts: Any) -> None:
+        fixed = {name: tuple(fact) if isinstance(fact, list | Iterator) else fact for name, fact in facts.items()}
+        object.__setattr__(self, "key", key)
+        object.__setattr__(self, "_facts", tuple(sorted(fixed.items())))
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        return dict(self._facts)
+
+    def __str__(self) -> str:
+        return _Filler().vformat(current_language().sentence(self.key), (), self.facts)
+
+
+class _Filler(string.Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        language = current_language()
+        if "|" in format_spec:
+            return language.plural(len(value) if isinstance(value, tuple) else value, format_spec.split("|"))
+        if format_spec == "capital":
+            text = self.format_field(value, "")
+            return text[:1].upper() + text[1:]
+        if isinstance(value, tuple):
+            return language.listed([self.format_field(item, format_spec) for item in value])
+        if isinstance(value, Real):
+            return numeral(value, format_spec)
+        return language.level(str(value)) if format_spec == "level" else str(value)
+
+
+def numeral(value: Any, style: str = "") -> str:
+    """A number in the current language, with halves rounded up.
+
+    The style is 'p' for 'p = 0.012', 'df' for degrees of freedom, 'percent' for a level such as 0.95, or a format such
+    as '.2f'. Without one, a whole number is given in full and any other to three figures.
+    """
+    if style == "p":
+        text = p_phrase(value)
+    elif style == "df":
+        text = rounded(value, ".1f").removesuffix(".0")
+    elif style == "percent":
+        text = f"{100 * value:.6g}%"
+    elif style:
+        text = rounded(value, style)
+    else:
+        text = f"{value:,}" if isinstance(value, Integral) else figure(value)
+    return current_language().number(text).replace("-", "−")
+
+
+def say(key: str, /, **facts: Any) -> str:
+    """A message's words in the current language, for a label or a caption that is needed at once."""
+    return str(Message(key, **facts))
+
+
+def paragraph(sentences: Iterable[Message | str | None]) -> str:
+    """The sentences in the current language, one after another. One that is None or empty is left out."""
+    return " ".join(str(sentence) for sentence in sentences if sentence)
