@@ -21,7 +21,7 @@ _HOMES = {
     "analyze": "api._analyze",
     "Regression": "api._regress",
     "regress": "api._regress",
-    "Results": "api._results",
+    "Results": "api._trait_results",
     "analyze_all": "api._analyze_all",
     "PotentialOutcomes": "api._theory",
     "Coverage": "api._theory",
