@@ -7,16 +7,15 @@ The slots (a treatment, a block, a gap) stay put, and each draw deals the places
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import reduce
-from operator import add
 
 import numpy as np
 
 from sp_notebook._arrays import Array, ratio
 from sp_notebook.checks._reruns import plot_weights
-from sp_notebook.checks._schemes import Scheme, inside_whole_plots, over_whole_plots
-from sp_notebook.checks._units import among, covariate_parts, over_cells, split_levels, untreated
+from sp_notebook.checks._units import among, covariate_parts, over_cells, untreated
+from sp_notebook.design._assignment import Assignment
 from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._grid import split_levels
 from sp_notebook.inference._model import Observations
 from sp_notebook.inference._stratum_errors import split
 from sp_notebook.inference._structure import Structure
@@ -47,14 +46,16 @@ class SimulatedCells:
         return level if self.thresholds is None else 1.0 * (self.thresholds[place] < level)
 
 
-def _scheme(experiment: Experiment, grid: Structure) -> Scheme:
+def _assignment(experiment: Experiment, grid: Structure) -> Assignment:
     cell, whole = np.arange(len(grid.treatment)), len(experiment.whole_factors)
     stages: dict[int, set[int]] = {}
     for axis in sorted({*range(whole, len(grid.shape))} - experiment.unrandomised):
         stages.setdefault(grid.stratum((axis,)), set()).add(axis)
     units = (*grid.units, cell)
-    inner = (inside_whole_plots(experiment, cell, units[at], grid.units, axes) for at, axes in stages.items())
-    return reduce(add, inner, over_whole_plots(experiment, cell, {*range(whole)} - experiment.unrandomised))
+    assignment = Assignment.of_whole_plots(experiment, cell, {*range(whole)} - experiment.unrandomised)
+    for stratum, axes in stages.items():
+        assignment += Assignment.inside_whole_plots(experiment, cell, units[stratum], grid.units, axes)
+    return assignment
 
 
 class CellReplay:
@@ -67,7 +68,7 @@ class CellReplay:
         grid = self._grid = over_cells(experiment, rows)
         seen = self._seen = np.flatnonzero(layout.observed)
         self.units, self.structure = len(grid.treatment), among(grid, seen)
-        self._scheme = _scheme(experiment, grid)
+        self._assignment = _assignment(experiment, grid)
 
         # An empty cell borrows the covariates of another in its whole plot.
         cells = np.arange(self.units)
@@ -85,7 +86,8 @@ class CellReplay:
         self.has_errors = bool(errors.df.min() > 0)
 
     def science(self, scenario: str, rng: np.random.Generator) -> SimulatedCells:
-        errors, means = self.errors, self._means + self.binary * self._experiment.response.offset
+        errors = self.errors
+        means = self._means + self._experiment.response.offset if self.binary else self._means
         units, pools = (*self._grid.units, np.arange(self.units)), []
         for unit, stratum in zip(units, errors.strata, strict=True):
             pools.append(rng.choice(stratum.residuals, unit.max() + 1))  # for the units that were lost
@@ -127,7 +129,7 @@ class CellReplay:
         return truth
 
     def draw(self, science: SimulatedCells, rng: np.random.Generator, draws: int) -> Observations:
-        subs, sizes, order = self._experiment.layout.subs, self._experiment.sizes, self._scheme.draw(rng, draws)
+        subs, sizes, order = self._experiment.layout.subs, self._experiment.sizes, self._assignment.draw(rng, draws)
         places = order[:, self._seen]
         return Observations(
             science(places, self.structure.treatment),

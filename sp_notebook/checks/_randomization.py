@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
@@ -15,8 +15,9 @@ from sp_notebook._progress import Progress, progress_bar
 from sp_notebook._words import quoted
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.checks._reruns import testable_terms
-from sp_notebook.checks._schemes import Scheme, inside_whole_plots, over_whole_plots
-from sp_notebook.checks._units import codes, over_rows
+from sp_notebook.checks._units import over_rows
+from sp_notebook.design._assignment import Assignment
+from sp_notebook.design._codes import renumbered
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._fit import Fit
@@ -45,7 +46,7 @@ class _Rerun:
     """The experiment with some factors re-randomised, while the others stay as they were."""
 
     experiment: Experiment
-    scheme: Scheme
+    assignment: Assignment
     cell: Array  # of each atom
     values: Array  # (1 + covariates, atoms): the outcome, and the covariates that go where it goes
 
@@ -82,25 +83,19 @@ def _rerun(experiment: Experiment, rows: Structure, moved: Term, sub_samples: bo
     values = np.vstack([y, *(experiment.covariates.rows[position].T if experiment.covariates else ())])
     means = run_means(values, counts)
     if experiment.between_plots(moved):
-        return _Rerun(experiment, over_whole_plots(experiment, filled, set(moved)), filled, means)
+        return _Rerun(experiment, Assignment.of_whole_plots(experiment, filled, set(moved)), filled, means)
     unit = (*rows.units, cell if sub_samples else np.arange(len(cell)))[rows.stratum(moved)]
     atoms, values = (atoms, means) if nested(cell, unit) else (np.arange(len(cell)), values)
     units = [own[atoms] for own in rows.units]
-    scheme = inside_whole_plots(experiment, cell[atoms], codes(unit[atoms]), units, set(moved))
-    return _Rerun(experiment, scheme, cell[atoms], values)
-
-
-def _batches(scheme: Scheme, draws: int, listed: bool, rng: np.random.Generator, size: int) -> Iterator[Array]:
-    if listed:
-        return scheme.listing(size)
-    return (scheme.draw(rng, min(size, draws - start)) for start in range(0, draws, size))
+    assignment = Assignment.inside_whole_plots(experiment, cell[atoms], renumbered(unit[atoms]), units, set(moved))
+    return _Rerun(experiment, assignment, cell[atoms], values)
 
 
 def _test(
     analysis: Analysis, rerun: _Rerun, terms: list[Term], draws: int, rng: np.random.Generator,
     advance: Callable[[int], object],
 ) -> list[tuple[float, float, float, float, int, bool]]:  # fmt: skip
-    experiment, scheme, total = analysis.experiment, rerun.scheme, rerun.scheme.count()
+    experiment, assignment, total = analysis.experiment, rerun.assignment, rerun.assignment.count()
     listed = total <= draws
 
     def statistics(fit: Fit) -> Array:
@@ -108,9 +103,10 @@ def _test(
         return np.stack([own.statistic(term, analysis.neyman.tested[term] or []) for term in terms], axis=-1)
 
     observed, solver = statistics(analysis.neyman.fit), prepare(analysis.fits().model.for_method(NEYMAN))
-    size = max(1 if experiment.covariates else 16, _BATCH_VALUES // max(scheme.size, solver.values))
+    size = max(1 if experiment.covariates else 16, _BATCH_VALUES // max(len(rerun.cell), solver.values))
+    drawn = (assignment.draw(rng, min(size, draws - start)) for start in range(0, draws, size))
     found = []
-    for order in _batches(scheme, draws, listed, rng, size):
+    for order in assignment.listing(size) if listed else drawn:
         found.append(statistics(solver.fit(rerun.observations(order))))
         advance(len(order))
     values = np.concatenate(found)
@@ -126,6 +122,7 @@ def _test(
 def randomization_test(
     analysis: Analysis, draws: int, seed: int, sub_samples: bool | None, progress: Progress
 ) -> Rerandomized:
+    """A p-value for each term, from every assignment if there are at most `draws`, and else from that many."""
     experiment = analysis.experiment
     structure = over_rows(experiment, analysis.fits(False).model.structure)
     if sub_samples is None:

@@ -12,10 +12,10 @@ import numpy as np
 
 from sp_notebook._arrays import Array, ratio
 from sp_notebook.checks._reruns import plot_weights
+from sp_notebook.design._assignment import Assignment
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.inference._model import Observations
 from sp_notebook.inference._residuals import Residuals
-from sp_notebook.inference._shuffles import Shuffles
 from sp_notebook.inference._structure import Structure
 
 
@@ -45,8 +45,8 @@ class RowReplay:
         self._divisions = divisions  # (1 or G, W, K)
         every = np.tile(np.arange(layout.subs), len(sizes))
         self._sub = np.stack([np.repeat(every, division.ravel()) for division in divisions])
-        self._plots = Shuffles(layout.block, layout.arm)
-        self._units = Shuffles(self._plot, self._sub[0])
+        self._plots = Assignment.within(layout.block, layout.arm)
+        self._units = Assignment.within(self._plot, self._sub[0])
         #: The counts of every draw, if they are all the same.
         self._counts = counts * layout.observed if (divisions == counts[0]).all() else None
         self.structure = Structure.of_whole_plots(layout, counts)

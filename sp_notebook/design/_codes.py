@@ -55,6 +55,11 @@ def compact(values: Array) -> tuple[Array, Array]:
     return codes, distinct
 
 
+def renumbered(values: Array) -> Array:
+    """The codes of `compact`, in a type wide enough for arithmetic."""
+    return compact(values)[0].astype(np.intp)
+
+
 def combine(codes: Sequence[Array], sizes: Sequence[int]) -> tuple[Array, int]:
     """Codes for the combinations that occur, in sorted order, and how many there are."""
     joint, size = codes[0], sizes[0]

@@ -12,7 +12,7 @@ import pandas as pd
 
 from sp_notebook._arrays import Array, ratio
 from sp_notebook._errors import Notice
-from sp_notebook.design._codes import Coded, chunks
+from sp_notebook.design._codes import Coded, chunks, renumbered
 from sp_notebook.design._covariates import Covariates
 from sp_notebook.design._design import Design
 from sp_notebook.design._factor import Factor
@@ -120,6 +120,17 @@ class Experiment(TreatmentGrid):
             return None
         rows, _, _ = self.rows
         return run_means(self.covariates.rows[rows].T, self.layout.filled(self.counts)).T
+
+    @cached_property
+    def plot_blocks(self) -> list[Array]:
+        """Each whole plot's block and, in a Latin square, its crossed block. No two sites share one."""
+        layout = self.layout
+        if self.row_crossed is None:
+            return [layout.block.astype(np.intp)]
+        rows, cell, _ = self.rows
+        crossed = np.empty(len(layout.arm), np.intp)
+        crossed[cell // layout.subs] = self.row_crossed[rows]
+        return [layout.block.astype(np.intp), renumbered(layout.site * (crossed.max() + 1) + crossed)]
 
     @property
     def two_stage(self) -> bool:

@@ -59,6 +59,12 @@ class TreatmentGrid:
         return names.index(name)
 
 
+def split_levels(index: Array, shape: tuple[int, ...], axes: set[int]) -> tuple[Array, Array]:
+    """Two codes for each position in a grid: of the other factors, and of those in `axes`."""
+    own = np.ravel_multi_index([level * (a in axes) for a, level in enumerate(np.unravel_index(index, shape))], shape)
+    return index - own, own
+
+
 def treatment_name(factors: tuple[Factor, ...], index: int | np.integer, names: bool = True) -> str:
     """'variety=a, nitrogen=0' for a position in the grid of these factors, or without `names` 'a, 0'."""
     levels = np.unravel_index(index, [len(factor.labels) for factor in factors]) if factors else ()

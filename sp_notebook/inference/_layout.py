@@ -67,6 +67,16 @@ class Layout:
     def sites(self) -> int:
         return math.prod(self.whole_shape[: self.site_axes])
 
+    @property
+    def site(self) -> Array:
+        """(W,): each whole plot's site."""
+        return self.arm // (self.arms // self.sites)
+
+    def treatment(self, cell: Array) -> Array:
+        """The treatment of each of these cells (w·K + k)."""
+        plot, sub = np.divmod(cell, self.subs)
+        return self.arm[plot] * self.subs + sub
+
     @cached_property
     def slots(self) -> Array:
         """(G, blocks): whether the arm belongs in the block, which it does unless they are at different sites."""

@@ -19,19 +19,20 @@ class Shuffles:
     """
 
     def __init__(self, group: Array, label: Array) -> None:
-        self._label = label
+        self._group, self._label = group, label
         order = np.argsort(group, kind="stable")
         _, starts, sizes = np.unique(group[order], return_index=True, return_counts=True)
         #: For each group size, the slots of those groups: (groups, size).
         self._slots = [order[starts[sizes == size, None] + np.arange(size)] for size in np.unique(sizes)]
-        _, alike = np.unique(group.astype(np.int64) * (int(label.max()) + 1) + label, return_counts=True)
-        self.log_count = _log_factorials(sizes) - _log_factorials(alike)
 
     def count(self) -> float:
         """How many assignments there are; exact below 10¹⁰, infinite past the floats."""
-        return float(round(math.exp(self.log_count))) if self.log_count < 700 else math.inf
+        alike = self._group.astype(np.int64) * (int(self._label.max()) + 1) + self._label
+        log_count = _log_orders(self._group) - _log_orders(alike)
+        return float(round(math.exp(log_count))) if log_count < 700 else math.inf
 
     def draw(self, rng: np.random.Generator, draws: int) -> Array:
+        """(draws, n): rearrangements drawn at random."""
         out = np.empty((draws, len(self._label)), np.intp)
         for slots in self._slots:
             out[:, slots] = rng.permuted(np.broadcast_to(slots, (draws, *slots.shape)), axis=-1)
@@ -59,8 +60,9 @@ class Shuffles:
         return out
 
 
-def _log_factorials(sizes: Array) -> float:
-    values, repeats = np.unique(sizes, return_counts=True)
+def _log_orders(group: Array) -> float:
+    """The log of the number of ways to order the items inside their groups."""
+    values, repeats = np.unique(np.unique(group, return_counts=True)[1], return_counts=True)
     return math.fsum(math.lgamma(value + 1) * times for value, times in zip(values, repeats, strict=True))
 
 

@@ -14,6 +14,7 @@ from sp_notebook import _arguments, _limits
 from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, listed, quoted
+from sp_notebook.design._assignment import Assignment
 from sp_notebook.design._names import FIELD_BOOK
 from sp_notebook.design._stages import MARKER, STAGES, STRIP, SUB, SUB_SUB, WHOLE, Stage, marker
 from sp_notebook.planning._planned_design import LETTERS, Size
@@ -28,6 +29,7 @@ def field_book(
     given: Mapping[Stage, Factors | None], site: Sites, allocation: Counts, sub_allocation: Counts, replicates: int,
     blocked: bool, seed: int | None,
 ) -> pd.DataFrame:  # fmt: skip
+    """A row for each smallest unit, in field order, with the treatments that it drew."""
     stages = _checked_stages(given)
     sites = _checked_sites(site)
     first_version = not sites and list(stages) == [WHOLE, SUB]
@@ -51,8 +53,7 @@ def field_book(
         group = block
         for outer in (outer for outer in stage.inside if outer in stages):
             group = group * counts[outer].sum() + position[outer]
-        drawn = rng.permuted(np.tile(np.repeat(np.arange(len(own)), own), (group[-1] + 1, 1)), axis=1)
-        treatments |= _levels(stages[stage], drawn[group, position[stage]])
+        treatments |= _levels(stages[stage], _drawn(own, group[-1] + 1, rng)[group, position[stage]])
         # Whole plots and strips are numbered through the book, and smaller units inside their own.
         numbers[stage.column] = position[stage] + 1 + (0 if stage.inside else group * own.sum())
     book = pd.DataFrame(_levels(sites, block // blocks) | {"block": block % blocks + 1} | numbers | treatments)
@@ -63,7 +64,7 @@ def field_book(
 
 
 def planned_book(size: Size, given: Mapping[Stage, Factors | None], site: Sites, seed: int | None) -> pd.DataFrame:
-    """Factors that are not given keep their letters."""
+    """The field book of a plan. Factors that are not given keep their letters."""
     scheme, stages = size.scheme, {}
     if extra := [stage.role for stage, factors in given.items() if _is_given(factors) and stage not in scheme.stages]:
         raise SplitPlotError(
@@ -86,6 +87,13 @@ def planned_book(size: Size, given: Mapping[Stage, Factors | None], site: Sites,
             )
     in_block = [plots // size.blocks for plots in size.arm_plots]
     return field_book(stages, site, in_block, size.level_units if scheme.plain else None, size.blocks, True, seed)
+
+
+def _drawn(counts: Array, groups: int, rng: np.random.Generator) -> Array:
+    """(groups, units): each unit's treatment, when treatment t goes to `counts[t]` units of every group."""
+    in_order = np.tile(np.repeat(np.arange(len(counts)), counts), groups)
+    assignment = Assignment.within(np.repeat(np.arange(groups), counts.sum()), in_order)
+    return in_order[assignment.draw(rng, 1)].reshape(groups, -1)
 
 
 def _levels(factors: Factors, treatment: Array) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._model import ErrorSource, Model, Observations
 from sp_notebook.inference._prepare import prepare
+from sp_notebook.inference._shuffles import Shuffles
 from sp_notebook.inference._structure import Structure
 from sp_notebook.inference._tally import Tally
 from sp_notebook.theory import _logistic_mixed
@@ -56,6 +57,8 @@ class Job:
 
 
 class Randomizer:
+    """Draws the cells of split-plot experiments. It sums the units of a level without ordering them, for speed."""
+
     def __init__(self, values: Array, sizes: Allocation) -> None:
         self._sizes = sizes
         self._level = values.mean(1)
@@ -63,10 +66,11 @@ class Randomizer:
         self._moments = np.concatenate([inside, inside**2], axis=-1)  # (W, M, 8)
         self._totals = self._moments.sum(1)
         self.layout = Layout.complete(sizes.arm_plots, 2)
+        self._plots = Shuffles(self.layout.block, self.layout.arm)
 
     def draw(self, rng: np.random.Generator, draws: int) -> Observations:
         plots, units, sizes = self._sizes.plots, self._sizes.units, self._sizes
-        order = rng.permuted(np.broadcast_to(np.arange(plots), (draws, plots)), axis=1)
+        order = self._plots.draw(rng, draws)
         high = np.empty((plots, draws, 8))
         step = max(1, _KEY_VALUES // (draws * units))
         for start in range(0, plots, step):
