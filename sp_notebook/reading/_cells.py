@@ -166,9 +166,10 @@ class Cells:
         own[0] = BLANK
         return self.each(own) if self.numbers is None else self.each(own) + ~np.isnan(self.numbers)
 
-    def amounts(self) -> Array:
-        """Each row's number, whether it is stored as text or as a number, or NaN."""
-        return self.values[self.codes] if self.numbers is None else np.fmax(self.values[self.codes], self.numbers)
+    def amounts(self, values: Array | None = None) -> Array:
+        """Each row's number, however it is stored, or NaN. `values` are those of the texts, if not the usual."""
+        written = self.each(self.values if values is None else values)
+        return written if self.numbers is None else np.fmax(written, self.numbers)
 
     @cached_property
     def labels(self) -> Array:

@@ -98,12 +98,13 @@ def _bare(cells: Cells, unit: str) -> Array | None:
     return np.array([text if _numbers.is_missing(text) else text.replace(unit, "").strip() for text in texts], object)
 
 
-def _spellings(cells: Cells) -> tuple[Array, list[str]]:
-    """Each row's place among the distinct cells as text, which start with the blank."""
+def _spellings(cells: Cells) -> tuple[Array, Array]:
+    """The distinct cells as text, and each row's place among them: -1 for a blank."""
     if cells.numbers is None:
-        return cells.codes.astype(int), list(cells.texts)
+        return cells.texts[1:], cells.codes.astype(int) - 1
     found, distinct = pd.factorize(cells.numbers)
-    return np.where(found < 0, cells.codes, len(cells.texts) + found), [*cells.texts, *map(label, distinct)]
+    places, texts = pd.factorize(np.array([*cells.texts, *map(label, distinct)], object))  # 2 may be there as '2' too
+    return texts[1:], places[np.where(found < 0, cells.codes, len(cells.texts) + found)] - 1
 
 
 @dataclass(eq=False)
@@ -134,11 +135,8 @@ class _Typing:
     def labels(self, name: str, cells: Cells) -> Any:
         if cells.numbers is not None and self.grid.parsed_with:
             raise SpellingNeeded
-        codes, texts = _spellings(cells)
-        if cells.numbers is not None:  # a number may also be there as text
-            places, texts = pd.factorize(np.array(texts, object))
-            codes = places[codes]
-        return respelled(name, codes - 1, pd.Index(texts[1:], object), self.notices)
+        texts, codes = _spellings(cells)
+        return respelled(name, codes, pd.Index(texts, object), self.notices)
 
     def numbers(self, name: str, cells: Cells) -> Array | None:
         """The column as numbers, or None if it must stay text."""
@@ -151,7 +149,7 @@ class _Typing:
         joined = "\n".join(texts)
         if not all(map(_numbers.is_missing, marks)) or _LONG_ID.search(joined):
             return None
-        numbers = _filled_in(cells, values)
+        numbers = cells.amounts(values)
         if (marks and np.isnan(numbers).all()) or self._are_levels(name, cells, values, numbers):
             return None
         if "." in joined and "," in joined:
@@ -233,7 +231,7 @@ class _Typing:
         usual = "," if delimiter == ";" else "."
         doubt = "nothing else in the table tells which"
         if usual in "".join(text for text in texts if len(text) > 4):
-            if not _numbers.thousands_likely(_filled_in(cells, _numbers.parse(texts, usual))):
+            if not _numbers.thousands_likely(cells.amounts(_numbers.parse(texts, usual))):
                 return usual
             doubt = "the column also has whole numbers in the hundreds"
         elif delimiter == ",":
@@ -269,16 +267,13 @@ class _Typing:
         varied = (len(pd.unique(own)) > MOST_LEVELS for own in (numbers[:1000], numbers))
         if not 0 < len(texts) <= MOST_LEVELS or any(varied):
             return False
-        codes, spelled = _spellings(cells)
-        if len(spelled) > MOST_LEVELS + 1:
+        spelled, codes = _spellings(cells)
+        if len(spelled) > MOST_LEVELS:
             return False
         marked = bool(np.isnan(values[1:]).any())
         merged = pd.factorize(numbers)[0]
-        twins = len({*spelled}) - 1 - np.isnan(values[1:]).sum() > merged.max() + 1
-        if not (coded or marked or twins):
-            return False
-        codes = pd.factorize(np.array(spelled, object))[0][codes] - 1
-        twins_apart = twins and (merged.max() == 0 or evenness(codes[codes >= 0]) >= evenness(merged[merged >= 0]))
+        twins = len(spelled) - np.isnan(values[1:]).sum() > merged.max() + 1
+        twins_apart = twins and (merged.max() == 0 or evenness(codes) >= evenness(merged))
         if (coded or marked or twins_apart) and like_levels(codes, self._groupings(name)):
             return True
         if twins and like_levels(merged):
@@ -291,13 +286,13 @@ class _Typing:
     def _numbered_in_parts(self, name: str, cells: Cells, numbers: Array) -> bool:
         if self.grid.parsed_with and cells.numbers is not None:
             return False  # such a column is not parsed in bulk
-        codes, spelled = _spellings(cells)
-        if not are_numbered_in_parts({*spelled[1:]}):
+        spelled, codes = _spellings(cells)
+        if not are_numbered_in_parts({*spelled}):
             return False
-        codes, merged = pd.factorize(np.array(spelled, object))[0][codes] - 1, pd.factorize(numbers)[0]
-        if len({*spelled}) - 1 > merged.max() + 1 > 1 and evenness(codes[codes >= 0]) < evenness(merged[merged >= 0]):
+        merged = pd.factorize(numbers)[0]
+        if len(spelled) > merged.max() + 1 > 1 and evenness(codes) < evenness(merged):
             return False  # 1.10 is a slip for 1.1
-        return len(spelled) > MOST_LEVELS or like_levels(codes, self._groupings(name))
+        return len(spelled) >= MOST_LEVELS or like_levels(codes, self._groupings(name))
 
     def _given_as_text(self, cells: Cells) -> bool:
         """A field book's levels were written by a program, so any that is not a plain number was given as text."""
@@ -311,13 +306,3 @@ class _Typing:
 
     def _groupings(self, name: str) -> Iterator[Array]:
         return (cells.labels for other, cells in islice(self.columns.items(), 12) if other != name)
-
-
-def _filled_in(cells: Cells, values: Array) -> Array:
-    """Each row's number, given that of each text."""
-    if cells.numbers is None:
-        return values[cells.codes]
-    written = np.flatnonzero(cells.codes > 0)
-    numbers = cells.numbers.copy()
-    numbers[written] = values[cells.codes[written]]
-    return numbers

@@ -15,8 +15,8 @@ _TWO_PARTS = re.compile(r"([1-9][0-9]*)[.,]([0-9]{1,2})")
 
 
 def evenness(codes: Array) -> float:
-    """The rows of the rarest value, as a share of those of the commonest."""
-    counts = np.bincount(codes)
+    """The rows of the rarest value, as a share of those of the commonest. -1 is a blank."""
+    counts = np.bincount(codes[codes >= 0])
     return counts[counts > 0].min() / counts.max()
 
 

@@ -45,19 +45,17 @@ _CAUSES = {
         "digits that are grouped in an unusual way: '{}'. Write the number with no separator but the decimal mark."
     ),
 }
-_PATTERNS = {re.compile(pattern, re.I): cause for pattern, cause in _CAUSES.items()}
-_ANY = re.compile("|".join(_CAUSES), re.I)
 _WITH_DECIMALS = re.compile(r"[<>≤≥ ]*[+\-−]?[0-9]+[.,][0-9]")
 
 
 def is_misfit(text: str) -> bool:
     """Whether a text that is no number was likely meant as a measurement."""
-    return _ANY.fullmatch(text) is not None
+    return misfit(text) is not None
 
 
 def misfit(text: str) -> str | None:
     """What such a text is and how to mend it, to follow 'row 5 holds'."""
-    return next((cause.format(text) for pattern, cause in _PATTERNS.items() if pattern.fullmatch(text)), None)
+    return next((cause.format(text) for form, cause in _CAUSES.items() if re.fullmatch(form, text, re.I)), None)
 
 
 def misfit_notice(name: str, cells: Cells, cell: Callable[[int], str]) -> list[Notice]:

@@ -190,6 +190,6 @@ def _with_last_zeros(cells: Cells, numbers: Array, formatted: _Formatted) -> Cel
     )
     texts = pd.Series([label(shown[row]) for row in np.flatnonzero(codes >= 0).tolist()])
     apart = texts.nunique() > len(levels) > 1
-    if apart and evenness(pd.factorize(texts)[0]) <= evenness(codes[codes >= 0]):
+    if apart and evenness(pd.factorize(texts)[0]) <= evenness(codes):
         return cells  # one level, formatted in two ways
     return shown if are_numbered_in_parts({*texts}) else cells

@@ -121,10 +121,6 @@ def _retyped(column: pd.Series, keep: Array) -> pd.Series:
     return pd.Series(values, column.index)
 
 
-def _has_fractions(values: Array) -> bool:
-    return bool((np.floor(values) < values).any())
-
-
 def _are_numbers_as_text(column: pd.Series) -> bool:
     """Measurements that are held as text. Doses beside the label 'Mean' recur, and are not."""
     first = column.array[:40]
@@ -145,9 +141,8 @@ class _Sheet:
             if numeric := is_numeric(column) or _are_numbers_as_text(column):
                 values = numbers_in(column)
                 self.numbers[name] = np.where(np.abs(values) < 1e100, values, np.nan)
-            measured = (
-                numeric and len(np.unique(values[:200])) > 0.6 * min(self.size, 200) and _has_fractions(values[:200])
-            )
+            varied = numeric and len(np.unique(values[:200])) > 0.6 * min(self.size, 200)
+            measured = varied and (np.floor(values[:200]) < values[:200]).any()
             if measured or len(self.labels) == _MOST_LABEL_COLUMNS:
                 continue
             try:
@@ -220,7 +215,7 @@ class _Sheet:
         for level in levels.matches:
             suspected = not texts[level] or SUMMARY.search(texts[level]) is not None
             matches = _arithmetic.best_matches(values[:, :, level], values[:, :, levels.measured], suspected)
-            where = f"'{name}' is '{texts[level]}'" if texts[level] else f"'{name}' is blank"
+            where = _marked_by(name, [texts[level]])
             by_trait, beside = dict(zip(traits, matches, strict=True)), tuple(texts[other] for other in rest)
             found.append(_Found(np.flatnonzero(codes == level), where, by_trait, suspected, levels.certain, beside))
         return found
