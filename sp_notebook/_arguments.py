@@ -26,6 +26,7 @@ def _nearest(name: str, value: object) -> str:
 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """The value, if it is one of the options."""
     if not isinstance(value, str) or value not in options:
         raise SplitPlotError(
             f"{_subject(name)} cannot be {value!r}.{did_you_mean(value, options)} "
@@ -35,6 +36,7 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
 
 
 def whole_number(name: str, value: Any, least: int, most: int | None = None, why: str = "") -> int:
+    """The value as an int, if it lies within the bounds. `why` follows the bound in the error."""
     if isinstance(value, bool) or not isinstance(value, Real) or not float(value).is_integer():
         raise SplitPlotError(f"{_subject(name)} must be a whole number, not {value!r}.")
     count = int(value) if isinstance(value, Integral) else round(float(value))
@@ -46,6 +48,7 @@ def whole_number(name: str, value: Any, least: int, most: int | None = None, why
 
 
 def number(name: str, value: Any, least: float = -math.inf) -> float:
+    """The value as a float, if it is finite and not below `least`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise SplitPlotError(f"{_subject(name)} must be a finite number, not {value!r}.")
     if value < least:
@@ -56,6 +59,7 @@ def number(name: str, value: Any, least: float = -math.inf) -> float:
 
 
 def alpha(value: Any) -> float:
+    """The level of the tests as a float, if it lies between 0 and 1."""
     level = number("alpha", value)
     if not 0 < level < 1:
         # A percentage, either of the test (5) or of the interval (95).
@@ -82,10 +86,12 @@ def _alpha_for(share: float) -> str:
 
 
 def interval(value: Any) -> str:
+    """The distribution for intervals, if it is 't' or 'normal'."""
     return choice("interval", value, ("t", "normal"))
 
 
 def draws(value: Any) -> int:
+    """The number of random draws as an int, if it is within the limit."""
     return whole_number("draws", value, 1, _limits.DRAWS)
 
 

@@ -22,6 +22,7 @@ class Notice(str):
 
 
 def caution(text: str) -> Notice:
+    """A serious notice: one that bears on whether the numbers can be trusted."""
     notice = Notice(text)
     notice.serious = True
     return notice

@@ -14,7 +14,7 @@ _QUIET_SECONDS = 2.0
 
 @contextmanager
 def progress_bar(total: int, progress: Progress, unit: str = " draws") -> Iterator[Callable[[int], object]]:
-    """Gives a function to call with each amount of work done."""
+    """A context that yields a function to call with each amount of work done."""
     done, start, bar = 0, time.monotonic(), None
 
     def advance(amount: int) -> None:

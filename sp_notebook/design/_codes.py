@@ -26,10 +26,12 @@ class Coded:
 
 
 def code_type(levels: int) -> type[np.signedinteger[Any]]:
+    """The narrowest of three integer types that can number so many levels."""
     return np.int8 if levels < 2**7 else np.int32 if levels < 2**31 else np.int64
 
 
 def chunks(rows: int, least: int = 0) -> Iterator[slice]:
+    """Slices that cover the rows a chunk at a time, each of at least `least` rows but the last."""
     step = max(_CHUNK, least)
     return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
 
@@ -73,7 +75,7 @@ def combine(codes: Sequence[Array], sizes: Sequence[int]) -> tuple[Array, int]:
 
 
 def code_column(column: pd.Series) -> Coded:
-    """Labels that differ only in padding or case are merged, with a notice."""
+    """The column as codes and levels. Labels that differ only in padding or case are merged, with a notice."""
     dtype = column.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in "iu":
         return Coded(*compact(column.to_numpy()))
@@ -95,5 +97,5 @@ def code_column(column: pd.Series) -> Coded:
 
 
 def joint(names: Sequence[str], columns: Mapping[str, Coded]) -> tuple[Array, int]:
-    """`combine` for some coded columns."""
+    """Codes for the combinations of the named columns that occur, and how many there are."""
     return combine([columns[name].codes for name in names], [len(columns[name].levels) for name in names])

@@ -33,19 +33,23 @@ class Merged:
 
     @property
     def name(self) -> str:
+        """The name of the joint column, such as 'source & dose'."""
         return " & ".join(self.columns)
 
     @property
     def labels(self) -> list[str]:
+        """The joint levels, the control first."""
         return list(self.values.categories)
 
 
 def controls_in(frame: pd.DataFrame, design: Design) -> list[Merged]:
+    """The stages whose factors make a factorial plus a control."""
     stages = [(role, names) for role in _MERGEABLE if len(names := getattr(design, role)) > 1 and not design.units]
     return [own for role, names in stages if (own := _merged(frame, role, names)) and own.name not in frame.columns]
 
 
 def with_merged(frame: pd.DataFrame, design: Design, merged: list[Merged]) -> tuple[pd.DataFrame, Design]:
+    """The table with a joint column for each of those, and the design that has it as a factor."""
     if not merged:
         return frame, design
     roles = roles_of(design) | {own.role: own.name for own in merged}

@@ -35,7 +35,7 @@ class Covariates:
 def code_covariates(
     frame: pd.DataFrame, names: Names, y: Array, place: Callable[[int], str]
 ) -> tuple[Covariates, Array, list[Notice]]:
-    """Also the outcome, left blank where a covariate is."""
+    """The covariates, the outcome left blank where a covariate is, and notices of that."""
     read = {name: _read(frame[name], place) for name in names}
     notices = [notice for own in read.values() if isinstance(own, Coded) for notice in own.notices]
     given, lacking = ~np.isnan(y), []

@@ -36,9 +36,11 @@ class Keys:
         return ", ".join(f"{n}={label(self.columns[n].levels[self.columns[n].codes[plot]])}" for n in names)
 
     def plot(self, plot: int | np.integer) -> str:
+        """A whole plot's name, such as 'block=1, variety=a'."""
         return self._name(self.design.whole_plot, plot) or f"row {self.rows[plot]}"
 
     def block(self, plot: int | np.integer) -> str:
+        """The name of a whole plot's block, with its site."""
         return self._name(self.design.site + self.design.block, plot)
 
 
@@ -64,10 +66,12 @@ class Experiment(TreatmentGrid):
 
     @property
     def whole_factors(self) -> tuple[Factor, ...]:
+        """The factors that stay the same in a whole plot, sites first."""
         return self.factors[: len(self.layout.whole_shape)]
 
     @property
     def sub_factors(self) -> tuple[Factor, ...]:
+        """The factors that vary inside a whole plot."""
         return self.factors[len(self.layout.whole_shape) :]
 
     @cached_property
@@ -134,6 +138,7 @@ class Experiment(TreatmentGrid):
 
     @property
     def two_stage(self) -> bool:
+        """Whether whole plots and sub-plots are the only units, so that the closed forms apply."""
         return is_two_stage(self.design)
 
     @property
@@ -164,7 +169,9 @@ class Experiment(TreatmentGrid):
         return bool(between > 10 * within + 1e-12)
 
     def plot_name(self, plot: int) -> str:
+        """The name of a whole plot of the layout, in the table's own labels."""
         return self.keys.plot(self.source_plot[plot])
 
     def block_name(self, block: int) -> str:
+        """The name of a block of the layout, in the table's own labels."""
         return self.keys.block(self.source_plot[np.argmax(self.layout.block == block)])

@@ -30,6 +30,7 @@ class Factor:
 
     @classmethod
     def from_coded(cls, name: str, coded: Coded, reference: Any = None) -> Factor:
+        """The factor of a coded column. Its reference is the one given, or else a control, or else the first level."""
         levels = tuple(level.item() if hasattr(level, "dtype") else level for level in coded.levels)
         labels = tuple(label(level) for level in levels)
         folded = [text.casefold() for text in labels]
@@ -60,7 +61,7 @@ class Factor:
         return sorted(range(len(self.levels)), key=places.__getitem__)
 
     def index(self, level: Any) -> int:
-        """Find a level however it is typed: 0, 0.0 and '0' are one."""
+        """The position of a level, however it is typed: 0, 0.0 and '0' are one."""
         text = trimmed(label(level))
         value = as_number(text)
         for matches in (

@@ -26,18 +26,22 @@ class TreatmentGrid:
 
     @property
     def outcome(self) -> str:
+        """The name of the outcome's column."""
         return self.response.name
 
     @property
     def scale(self) -> Scale:
+        """The scale on which the outcome is analysed."""
         return self.response.scale
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of levels of each factor."""
         return tuple(len(factor.levels) for factor in self.factors)
 
     @property
     def references(self) -> list[int]:
+        """The position of each factor's reference level."""
         return [factor.reference for factor in self.factors]
 
     @cached_property

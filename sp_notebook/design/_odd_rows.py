@@ -16,7 +16,7 @@ from sp_notebook.text._words import counted, listed
 def odd_rows(
     keys: Keys, sub: tuple[Factor, ...], arm: Array, block: Array, rows: Array, rows_in: RowsIn
 ) -> list[Notice]:
-    """`rows` (whole plots, K) counts the table's rows, blank outcomes included."""
+    """Cautions about rows that break the layout. `rows` (whole plots, K) counts blank outcomes too."""
     if (rows == rows[0]).all():
         return []
     complete = rows.all(1)

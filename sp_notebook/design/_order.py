@@ -62,7 +62,7 @@ class Line(NamedTuple):
 
 
 def line_of(labels: Sequence[str]) -> Line | None:
-    """None for levels that have no order."""
+    """Where the levels lie on a line, or None if they have no order."""
     if len(labels) > _MOST_LEVELS:
         return None
     found = _quantities(labels) or _ranges(labels) or _steps(labels) or _dates(labels)
@@ -70,6 +70,7 @@ def line_of(labels: Sequence[str]) -> Line | None:
 
 
 def ranked(keys: Sequence[Any]) -> Line:
+    """A line whose places are the ranks of the keys."""
     order = sorted(keys)
     return Line([order.index(key) for key in keys])
 

@@ -22,12 +22,12 @@ class Response:
 
     @cached_property
     def shown(self) -> Array:
-        """On the user's scale, which with a total is the share."""
+        """The outcome on the user's scale, which with a total is the share."""
         return self.raw if self.totals is None else ratio(self.raw, self.totals, np.nan)
 
     @cached_property
     def analysed(self) -> Array:
-        """On the scale that is tested."""
+        """The outcome on the scale that is tested."""
         return self.scale.forward(self.raw, self.totals)
 
     @cached_property

@@ -50,6 +50,7 @@ class Scale:
 
     @classmethod
     def checked(cls, frame: pd.DataFrame, transform: Any, total: Any) -> Scale:
+        """The scale that a user's `transform` and `total` ask for, if they are valid."""
         if total is not None and not (isinstance(total, Real) and str(total) not in frame.columns):
             if len(names := column_names(total)) != 1:
                 raise SplitPlotError(
@@ -67,11 +68,11 @@ class Scale:
         return cls(None if transform is None else _arguments.choice("transform", transform, TRANSFORMS), total)
 
     def back(self, values: Any) -> Any:
-        """From the analysed scale to the user's, which with a total is the share."""
+        """The values on the user's scale, which with a total is the share, from the analysed one."""
         return TRANSFORMS[self.transform].back(values) if self.transform else values
 
     def forward(self, y: Array, totals: Array | None) -> Array:
-        """From the outcome as measured to the analysed scale."""
+        """The outcome on the analysed scale, from the outcome as measured."""
         if totals is not None and self.transform == "logit":
             return np.log(ratio(y + 0.5, totals - y + 0.5, np.nan))
         shown = y if totals is None else ratio(y, totals, np.nan)
@@ -124,7 +125,7 @@ AS_MEASURED = Scale()
 
 
 def numbers_of(column: pd.Series, role: str, place: Callable[[int], str]) -> Array:
-    """A column of measurements other than the outcome."""
+    """A column of measurements other than the outcome, as floats with NaN where blank."""
     values = outcome_values(column, place, role)[0]
     if (huge := np.abs(values) > 1e100).any():
         raise SplitPlotError(

@@ -86,7 +86,7 @@ def reshape_offer(table: TidyTable, outcome: str | None = None) -> str:
 
 
 def reshapes(frame: pd.DataFrame) -> list[Reshape]:
-    """Likeliest first: one for each trait that is spread across columns, or for all that share their replicates.
+    """The ways to make the table long, likeliest first: for each trait, or for all that share their replicates.
 
     Ids, covariates and summaries are in none.
     """

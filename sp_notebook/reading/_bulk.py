@@ -33,7 +33,7 @@ _EXACT_BY_DEFAULT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 
 
 def grid_of(data: bytes, delimiter: str, decimal: str | None) -> Grid:
-    """Raises SpellingNeeded for a file that is short, or irregular in its middle."""
+    """The file's grid. Raises SpellingNeeded for a file that is short, or irregular in its middle."""
     lines = count_bytes(data, 10)
     if lines < _FEWEST_LINES or delimiter == " " or not delimiter.isascii():
         raise SpellingNeeded

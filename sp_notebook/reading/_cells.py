@@ -27,6 +27,7 @@ _PROTECTED = re.compile(r"'+[=+\-@]")
 
 
 def too_many_cells(what: str = "The table") -> SplitPlotError:
+    """The error for a table or a sheet that is `too_large`."""
     return SplitPlotError(
         f"{what} spans more than the limit of {_limits.FILE_CELLS:,} cells or {_limits.FILE_COLUMNS:,} "
         "columns. Delete stray cells and unused columns, or load it with pandas and pass the DataFrame."
@@ -34,6 +35,7 @@ def too_many_cells(what: str = "The table") -> SplitPlotError:
 
 
 def too_large(rows: int, columns: int) -> bool:
+    """Whether a rectangle of this size is past the limits on cells or columns."""
     return rows * columns > _limits.FILE_CELLS or columns > _limits.FILE_COLUMNS
 
 
@@ -59,6 +61,7 @@ class Cells:
 
     @classmethod
     def coded(cls, codes: Array, distinct: Sequence[str], delimited: bool) -> Cells:
+        """A column from each row's place among `distinct` texts, which are tidied."""
         joined = "|".join(distinct)
         if not (joined.isascii() and joined.isprintable()) or " " in joined or "'" in joined:
             distinct = [_tidy(text, delimited) for text in distinct]
@@ -67,12 +70,13 @@ class Cells:
 
     @classmethod
     def of_texts(cls, values: Array) -> Cells:
+        """A column from the cells of a delimited file."""
         codes, distinct = pd.factorize(values)
         return cls.coded(codes, distinct, delimited=True)
 
     @classmethod
     def of_numbers(cls, numbers: Array, gap: str = "") -> Cells:
-        """NaN stands for the text `gap`."""
+        """A column of stored numbers, in which NaN stands for the text `gap`."""
         codes = np.isnan(numbers).view(np.uint8) if gap else np.zeros(len(numbers), np.uint8)
         return cls(codes, np.array(["", gap] if gap else [""], object), numbers)
 
@@ -96,6 +100,7 @@ class Cells:
 
     @classmethod
     def stacked(cls, pieces: Sequence[Cells]) -> Cells:
+        """One column with the pieces under one another."""
         places, texts = pd.factorize(np.concatenate([piece.texts for piece in pieces]))
         own = np.split(places.astype(np.min_scalar_type(len(texts))), np.cumsum([len(p.texts) for p in pieces]))
         codes = np.concatenate([piece.each(place) for place, piece in zip(own, pieces, strict=False)])
@@ -159,6 +164,7 @@ class Cells:
         return values
 
     def kinds(self) -> Array:
+        """For each row: BLANK, NUMBER, MISSING_MARK or WORD."""
         own, rest = np.full(len(self.texts), NUMBER, np.int8), np.isnan(self.values)
         own[rest] = WORD
         rest &= np.fromiter(map(len, self.texts), int, len(own)) <= _LONGEST_MARK
@@ -236,6 +242,7 @@ class Grid:
         return (self.kinds != BLANK).sum(1, np.int16)
 
     def row(self, row: int) -> list[str]:
+        """The cells of one row, as text."""
         return [label(column[row]) for column in self.columns]
 
     def numeric(self, rows: Array) -> Array:

@@ -46,7 +46,7 @@ _LONG_ID = re.compile(r"(?m)^[0-9]{16,}$")  # too long for a float to tell apart
 def typed(
     columns: Mapping[str, Cells], rows: Array, grid: Grid, decimal: str | None, notices: list[Notice]
 ) -> pd.DataFrame:
-    """`rows` are the numbers that a spreadsheet shows, and `decimal` the user's own word on the mark."""
+    """The columns as a frame of numbers and labels, indexed by `rows`. `decimal` is the user's word on the mark."""
     table = _Typing(columns, rows, grid, decimal, notices)
     if grid.parsed_with and not decimal and _numbers.OTHER[grid.parsed_with] in table.proved:
         raise SpellingNeeded

@@ -44,6 +44,7 @@ _INSIDE_A_WORD = re.compile(r"[^\W\d_][°¹³¯½¼¾‰€£‘“”«»…•
 
 
 def as_utf8(content: bytes | str, encoding: str | None, notices: list[Notice]) -> bytes:
+    """The text in UTF-8, with no byte-order mark or padding. An encoding that is not given is worked out."""
     if isinstance(content, str):
         return content.lstrip("\ufeff").replace("\0", "").encode(errors="replace")
     if encoding is not None or not content.isascii() or b"\0" in content[:4000]:

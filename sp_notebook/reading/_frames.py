@@ -14,6 +14,7 @@ from sp_notebook.text._words import did_you_mean, quoted
 
 
 def is_file(source: Any) -> bool:
+    """Whether the source is a path, pasted text, bytes or an open file, rather than a frame."""
     if isinstance(source, str | bytes | bytearray | memoryview | os.PathLike):
         return True
     return not isinstance(source, pd.DataFrame) and callable(getattr(source, "read", None))
@@ -57,7 +58,7 @@ def _to_pandas(data: Any) -> pd.DataFrame:
 
 
 def as_frame(data: Any) -> pd.DataFrame:
-    """Named index levels become columns. The input is left as it was."""
+    """The data as a DataFrame, with named index levels as columns. The input is left as it was."""
     frame = _to_pandas(data)
     if isinstance(frame.columns, pd.MultiIndex):
         raise SplitPlotError(
@@ -89,6 +90,7 @@ def column_names(value: Any) -> tuple[str, ...]:
 
 
 def require_columns(frame: pd.DataFrame, names: Iterable[str], role: str) -> None:
+    """Raise unless each name, which was given as the argument `role`, is a column."""
     for name in names:
         if name not in frame.columns:
             raise SplitPlotError(

@@ -16,6 +16,7 @@ _NO_UNIT = {"-", "--", "–", "—"}
 
 
 def left_out_rows(rows: Array | list[int], what: str) -> Notice:
+    """The notice that these rows were left out, being `what`."""
     return Notice(f"Left out row{'s' * (len(rows) > 1)} {listed(rows)}: {what}, not a measurement.")
 
 
@@ -130,7 +131,7 @@ def _row_names(grid: Grid, top: int, body: Array) -> list[str]:
 
 
 def check_lengths(grid: Grid, top: int, cells: list[str], body: Array) -> list[str]:
-    """A delimiter inside a value shifts the cells after it, which nothing later could notice."""
+    """The heading's cells, if no row is longer. A delimiter inside a value shifts the cells after it."""
     width, lengths = grid.lengths[top], grid.lengths[body]
     longer = body[(grid.kinds[:, width:] != BLANK).any(1)[body]]
     shifted = len(longer) == len(body) and (lengths == width + 1).all()
@@ -145,6 +146,7 @@ def check_lengths(grid: Grid, top: int, cells: list[str], body: Array) -> list[s
 
 
 def distinct_names(cells: list[str], notices: list[Notice]) -> list[str]:
+    """A name for each cell of the heading, with blank and repeated ones numbered."""
     names, seen = [], Counter[str]()
     for place, cell in enumerate(cells, 1):
         name = cell or f"column {place}"

@@ -21,7 +21,7 @@ _TICKS = {"1", "x", "yes", "✓", "✔"}
 
 
 def gather_indicators(frame: pd.DataFrame, first: Array, notices: list[Notice]) -> pd.DataFrame:
-    """`first` is the frame's first row. The input is left as it was."""
+    """The frame with each such set of columns as one factor. `first` is its first row. The input is unchanged."""
     states = [_state(value) for value in first]
     if False not in states:
         return frame

@@ -26,6 +26,7 @@ def label(value: Any) -> str:
 
 
 def as_number(text: str) -> float | None:
+    """The finite number that the text spells with a decimal point, or None."""
     try:
         value = float(text)
     except ValueError:
@@ -34,7 +35,7 @@ def as_number(text: str) -> float | None:
 
 
 def natural_key(text: str) -> tuple[Any, ...]:
-    """Numbers first, by value; then text, with 'plot 2' before 'plot 10'."""
+    """A key that sorts numbers first, by value, and then text, with 'plot 2' before 'plot 10'."""
     value = None if text[:1].isalpha() else as_number(text)
     if value is not None:
         return 0, value, text
@@ -55,6 +56,7 @@ def natural_order(texts: Sequence[str]) -> list[int]:
 
 
 def trimmed(text: str) -> str:
+    """The text without padding, doubled spaces or invisible characters."""
     if text.isascii():
         return " ".join(text.split())
     return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())

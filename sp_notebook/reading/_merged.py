@@ -10,6 +10,7 @@ _DITTOS = frozenset({'"', "''", "“", "”", "„", "〃", ",,", "-do-", "-Do-"
 
 
 def without_dittos(name: str, cells: Cells, notices: list[Notice]) -> Cells:
+    """The column with each ditto mark replaced by the cell above it."""
     if _DITTOS.isdisjoint(cells.texts):
         return cells
     ditto = np.array([text in _DITTOS for text in cells.texts])[cells.codes]
@@ -20,7 +21,7 @@ def without_dittos(name: str, cells: Cells, notices: list[Notice]) -> Cells:
 
 
 def fill_down(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
-    """The input is left as it was."""
+    """The frame with labels copied down over the blanks that merged cells left. The input is left as it was."""
     suspects = frame.columns[frame.iloc[:4].isna().to_numpy().any(0)]
     if merged := [name for name in suspects if _written_once(frame, name)]:
         frame = frame.copy()

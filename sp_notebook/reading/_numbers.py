@@ -44,10 +44,12 @@ _TO_PYTHON = {
 
 
 def is_missing(text: str) -> bool:
+    """Whether the text is a usual mark for a missing number."""
     return text.casefold() in MISSING
 
 
 def looks_numeric(text: str) -> bool:
+    """Whether the text is a number under either decimal mark."""
     return _ANY.fullmatch(text) is not None
 
 
@@ -61,7 +63,7 @@ def _plain(texts: Array, decimal: str) -> Array | None:
 
 
 def parse(texts: Array, decimal: str) -> Array:
-    """NaN for a text that is no number under this decimal mark."""
+    """Each text as a float, or NaN if it is no number under this decimal mark."""
     numbers = np.full(len(texts), np.nan)
     likely = np.flatnonzero(
         ((first := texts.astype("U1")) <= "9") | (first == "−")
@@ -88,6 +90,7 @@ def either(texts: Iterable[str]) -> str | None:
 
 
 def commoner_mark(texts: Array, counts: Array) -> str:
+    """The decimal mark under which more rows are numbers. `counts` are the rows that hold each text."""
     return max(OTHER, key=lambda mark: counts[~np.isnan(parse(texts, mark))].sum())
 
 

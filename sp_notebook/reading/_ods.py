@@ -34,7 +34,7 @@ _HAS_FORMAT = {
 
 
 def survey(parts: dict[str, bytes]) -> dict[str, Sheet]:
-    """By the name of the sheet. Those that are too large are emptied in `parts`."""
+    """The survey of each sheet, by name. Those that are too large are emptied in `parts`."""
     pieces, sheets, room = _TABLE.split(parts["content.xml"]), {}, 2 * _limits.UNPACKED_BYTES
     for at in range(1, len(pieces), 2):
         sheet, size = _survey_table(pieces[at + 1])

@@ -27,11 +27,13 @@ class Origin(str):
 
 
 def origin_of(data: pd.DataFrame | pd.Series) -> Origin:
+    """What the data remember of their file, which is empty unless `read_table` read them."""
     kept = data.attrs.get(_KEY)
     return kept if isinstance(kept, Origin) else Origin()
 
 
 def remember(frame: pd.DataFrame, **parts: Any) -> None:
+    """Add fields of `Origin` to what the frame remembers."""
     origin = Origin("sp.read_table")
     vars(origin).update(vars(origin_of(frame)), **parts)
     frame.attrs[_KEY] = origin
@@ -45,7 +47,7 @@ def numbered_from_zero(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def numbered_as_in_file(frame: pd.DataFrame) -> pd.DataFrame:
-    """The reverse, after any filtering or sorting, if the index still says which row is which."""
+    """The frame indexed by the file's row numbers again, if its index still says which row is which."""
     read, index = origin_of(frame).read, frame.index
     if read is None or index.dtype != np.int64 or index.min() < 0 or index.max() >= len(read):
         return frame

@@ -29,6 +29,7 @@ def yes_no(texts: set[str]) -> tuple[str, str] | None:
 
 
 def is_numeric(column: pd.Series) -> bool:
+    """Whether the column is stored as real numbers."""
     return pd.api.types.is_numeric_dtype(column.dtype) and not pd.api.types.is_complex_dtype(column.dtype)
 
 

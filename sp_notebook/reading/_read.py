@@ -53,6 +53,7 @@ class TidyTable:
         return self.magic_line(arguments, function) if self.in_magic else call(f"sp.{function}", self.code, arguments)
 
     def magic_line(self, arguments: Mapping[str, Any], function: str = "analyze") -> str:
+        """The magic line that calls `function` on the table with these arguments."""
         start = "%%splitplot" if self.pasted else "%splitplot"
         command = function.removeprefix("analyze").lstrip("_")  # analyze goes without saying, and analyze_all is 'all'
         data = self.magic.removeprefix("analyze ") if command else self.magic
@@ -67,7 +68,7 @@ class TidyTable:
 
 
 def as_table(data: Any) -> TidyTable:
-    """What `analyze` and `detect` accept: a file is read, and a frame keeps its types."""
+    """The data as a tidy table: a file is read, and a frame keeps its types."""
     if isinstance(data, TidyTable):
         return data
     if is_file(data):
@@ -105,7 +106,7 @@ def _with_every_label(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFram
 
 
 def load(source: Any, *, variable: str | None = None, file_name: str | None = None, **given: Any) -> TidyTable:
-    """Takes the options of `sp.read_table`. Generated code calls the source by `variable` or `file_name`."""
+    """The table, read with the options of `sp.read_table`. Its code calls the source `variable` or `file_name`."""
     options = _checked(given)
     code = word = variable or "df"
     pasted = path = ""
@@ -193,6 +194,7 @@ def _table_in(grid: Grid, options: Mapping[str, Any], earlier: list[Notice]) -> 
 
 
 def is_pasted(source: Any) -> bool:
+    """Whether the source is the text of a table, rather than a path."""
     return isinstance(source, str) and ("\n" in source or "\r" in source or not source.strip())
 
 

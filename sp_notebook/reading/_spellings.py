@@ -47,6 +47,7 @@ def distinct_labels(
 
 
 def distinct_values(column: pd.Series) -> tuple[Array, pd.Index]:
+    """Each row's place among the column's distinct values, or -1 for a blank, and those values."""
     if isinstance(column.dtype, pd.ArrowDtype) and hasattr(column.dtype.pyarrow_dtype, "value_type"):
         column = column.astype(object)
     try:

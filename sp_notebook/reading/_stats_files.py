@@ -20,6 +20,7 @@ _SAS = bytes(12) + bytes.fromhex("c2ea8160")
 
 
 def kind_of(data: bytes) -> str | None:
+    """pyreadstat's name for the file's format, or None if it is none of these."""
     if data.startswith((b"$FL2", b"$FL3")):
         return "sav"
     if data.startswith(b"<stata_dta>") or (len(data) > 4 and 104 <= data[0] <= 115 and data[1:3] in (b"\1\1", b"\2\1")):
@@ -30,7 +31,7 @@ def kind_of(data: bytes) -> str | None:
 
 
 def read(data: bytes, kind: str, notices: list[Notice]) -> pd.DataFrame:
-    """Value labels replace codes where every code in the column has one."""
+    """The file's table, with value labels in place of codes where every code in the column has one."""
     try:
         import pyreadstat
     except ImportError:

@@ -19,7 +19,7 @@ _LONGEST_FOOTER = 50
 
 
 def surroundings(grid: Grid, body: Array) -> dict[str, Array]:
-    """Those rows by kind. A label that recurs like a level is one, whatever it looks like."""
+    """The rows that are not measurements, by kind. A label that recurs like a level is one, however it looks."""
     leads = (grid.kinds != BLANK).argmax(1)[body]
     suspects = [
         (grid.columns[place], text, body[rows])

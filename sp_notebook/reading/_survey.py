@@ -66,10 +66,12 @@ class Sheet:
     look_up: Callable[[CellFormat, Place], bool] | None = None  # a quick way to ask about one cell, if there is one
 
     def has_format(self, kind: CellFormat, place: Place) -> bool:
+        """Whether the cell has that kind of number format."""
         return self.look_up(kind, place) if self.look_up else place in self.formatted(kind)
 
 
 def unpacks_too_far() -> SplitPlotError:
+    """The error for a workbook that is too large once it is unpacked."""
     return SplitPlotError(
         f"The workbook unpacks to more than the limit of {_limits.UNPACKED_BYTES // 10**6} MB. Copy the sheet "
         "with the trial to a workbook of its own, or save it as CSV."
@@ -77,6 +79,7 @@ def unpacks_too_far() -> SplitPlotError:
 
 
 def unpacked(data: bytes) -> dict[str, bytes]:
+    """The files inside a zipped workbook, by name."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(part.file_size for part in archive.infolist()) > _limits.UNPACKED_BYTES:
             raise unpacks_too_far()
@@ -87,6 +90,7 @@ def unpacked(data: bytes) -> dict[str, bytes]:
 
 
 def packed(parts: Mapping[str, bytes]) -> bytes:
+    """A zipped workbook made of those files."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, content in parts.items():

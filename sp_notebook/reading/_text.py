@@ -19,6 +19,7 @@ _SNIFFED = 50_000
 
 
 def rows_of(text: str, delimiter: str, strict: bool = False) -> list[list[str]]:
+    """The cells of each line. A space as the delimiter stands for any run of spaces and tabs."""
     lines = io.StringIO(text, newline="")
     spaced = (line.replace("\t", " ").strip(" \r\n") + "\n" for line in lines)
     return list(
@@ -60,6 +61,7 @@ def delimited(data: bytes, delimiter: str | None) -> tuple[bytes, str]:
 
 
 def count_bytes(data: bytes | memoryview, byte: int) -> int:
+    """How often the byte occurs."""
     view = np.frombuffer(data, np.uint8)
     return sum(int(np.count_nonzero(view[at : at + 2**18] == byte)) for at in range(0, len(view), 2**18))
 
@@ -78,7 +80,7 @@ def _count_cells(data: bytes, delimiter: str) -> int:
 
 
 def grid_of(data: bytes, delimiter: str) -> Grid:
-    """Every cell as it is written."""
+    """A grid with every cell as it is written."""
     try:
         rows = rows_of(data.decode(), delimiter)
     except csv.Error:

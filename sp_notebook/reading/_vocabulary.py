@@ -10,6 +10,7 @@ from importlib.resources import files
 
 
 def words_of(name: str) -> list[str]:
+    """The words in a column's name, in small letters and without accents."""
     plain = unicodedata.normalize("NFKD", name.replace("ß", "ss")).encode("ascii", "ignore").decode()
     return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", plain)]
 

@@ -160,7 +160,7 @@ def to_long(
     rows: str | None,
     notices: list[Notice],
 ) -> pd.DataFrame:
-    """Each row of the wide table is a whole plot, and gets an id saying so, unless the columns are replicates."""
+    """The long table. Each wide row is a whole plot, and gets an id saying so, unless the columns are replicates."""
     require_columns(frame, wide, "wide")
     if len(set(wide)) < max(len(wide), 2):
         raise SplitPlotError("wide needs two or more different columns, one for each level of the sub-plot factor.")

@@ -20,6 +20,7 @@ from sp_notebook.text._words import counted, did_you_mean, listed, quoted
 
 
 def is_workbook(data: bytes) -> bool:
+    """Whether the bytes start as an xlsx, ods or xls file does."""
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
