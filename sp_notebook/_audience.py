@@ -24,11 +24,18 @@ LABELS = {
     "units": "Any other design: which columns mark a unit in a group?",
     "covariates": "Adjust for something that the treatments cannot have affected?",
     "by": "Do the rows hold different traits? Which column names them?",
-    "factors": "Which columns did you set on purpose?",
+    "factors": "Which column holds the treatments?",
     "categorical": "Tick any whose numbers are only labels, not amounts:",
+}
+#: The questions that the form puts in other words when there is one size of plot.
+PLAIN_LABELS = LABELS | {
+    "block": "Were the plots arranged in blocks? By which column?",
+    "whole_plot": "If a plot has several rows, which column tells the plots apart?",
+    "sub_plot_factors": "Was one of the treatments varied inside larger plots? Which?",
 }
 #: The questions that the form puts in other words when it fits a regression.
 REGRESSION_LABELS = LABELS | {
+    "factors": "Which columns did you set on purpose?",
     "whole_plot": "Which column marks the runs that shared one setting of the hard-to-change factors?",
     "block": "Were the runs arranged in blocks? By which column?",
 }

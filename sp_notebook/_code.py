@@ -10,10 +10,8 @@ from sp_notebook._words import quoted
 
 
 def _stated(arguments: Mapping[str, Any]) -> list[tuple[str, Any]]:
-    """Empty arguments go without saying, except those that make a design a plain factorial or a plain regression."""
-    inside = ("sub_plot_factors", "strip_factors", "sub_sub_plot_factors", "repeated")
-    factorial = "whole_plot_factors" in arguments and not any(arguments.get(role) for role in inside)
-    said = ("whole_plot", "sub_plot_factors") * (factorial or "factors" in arguments)
+    """Empty arguments go without saying, except a `whole_plot` beside `factors`, which makes each row a plot."""
+    said = ["whole_plot"] if "factors" in arguments else []
     return [(name, value) for name, value in arguments.items() if value not in ((), [], "", {}) or name in said]
 
 

@@ -22,7 +22,7 @@ from sp_notebook.analysis._fits import Fits, Refusal, required
 from sp_notebook.analysis._other_readings import Overturned, overturned
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._controls import Merged, controls_in, with_merged
-from sp_notebook.design._design import Design, roles_of
+from sp_notebook.design._design import Design, keywords_of, roles_of
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.detection._detect import Detected
 from sp_notebook.inference._adjusted import AdjustedFit
@@ -202,7 +202,7 @@ class Analysis:
             "weights": ("units" if experiment.by_units else "plots", "units"),
         }
         changed = {name: value for name, (value, default) in options.items() if value != default}
-        return {"outcome": experiment.outcome, **roles_of(self.design), **changed}
+        return {"outcome": experiment.outcome, **keywords_of(self.design), **changed}
 
 
 def check_covariates(analysis: Analysis) -> None:

@@ -18,7 +18,7 @@ from sp_notebook.analysis._analysis import Analysis, check_covariates
 from sp_notebook.api._result import Result
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._controls import controls_in, with_merged
-from sp_notebook.design._design import Columns, Design, check_roles, given_roles, roles_of
+from sp_notebook.design._design import Columns, Design, check_roles, given_roles
 from sp_notebook.design._scale import Scale
 from sp_notebook.design._validation import DamagedTable, Unreplicated
 from sp_notebook.detection._detect import Detected, detect_in, reading_lines
@@ -36,6 +36,7 @@ def analyze(
     data: Any,
     *,
     outcome: str | None = None,
+    factors: Columns | None = None,
     whole_plot: Columns | None = None,
     whole_plot_factors: Columns | None = None,
     sub_plot_factors: Columns | None = None,
@@ -56,11 +57,12 @@ def analyze(
     transform: Literal["log", "log1p", "sqrt", "logit", "arcsine"] | None = None,
     total: str | float | None = None,
 ) -> Result:
-    """Analyse a split-plot experiment: from its randomisation, or with `method="classical"` as the textbooks do.
+    """Analyse an experiment: from its randomisation, or with `method="classical"` as the textbooks do.
 
     `data` is a frame or a file with one row for each measurement. Roles that are not given are detected;
-    a role given beside `design` replaces that part of it. `interval="normal"` is the paper's interval, which
-    needs many whole plots. `weights="plots"` counts each whole plot equally whatever its size.
+    a role given beside `design` replaces that part of it. `factors` are the treatments of a trial with one size of
+    plot. `interval="normal"` is the paper's interval, which needs many whole plots.
+    `weights="plots"` counts each whole plot equally whatever its size.
     `covariates` are adjusted for, and must not be affected by the treatments. With `total`, a column or a number, the
     outcome is its share of that. `transform` sets the scale that is tested.
     """
@@ -70,7 +72,7 @@ def analyze(
     if design is not None and not isinstance(design, Design):
         raise SplitPlotError(f"{argument('design')} must be an sp.Design, such as sp.detect(df).candidates[0].")
     table = as_table(data)
-    given = (roles_of(design) if design else {}) | given_roles(locals())
+    given = given_roles(locals(), design)
     scale = Scale.checked(table.frame, transform, total)
     aside = {
         "covariates": () if covariates is None else column_names(covariates),

@@ -16,7 +16,15 @@ from sp_notebook.api._analyze import _require_an_answer, analyze
 from sp_notebook.api._comparing import Adjustment
 from sp_notebook.api._shown import record_of
 from sp_notebook.api._trait_results import Results
-from sp_notebook.design._design import ROLES, Columns, Design, MisfitRoles, check_roles, given_roles, roles_of
+from sp_notebook.design._design import (
+    DESIGN_KEYWORDS,
+    Columns,
+    Design,
+    MisfitRoles,
+    check_roles,
+    given_roles,
+    roles_of,
+)
 from sp_notebook.design._validation import Unreplicated
 from sp_notebook.detection._detect import Detected, detect_in
 from sp_notebook.detection._outcome_columns import trait_column
@@ -62,13 +70,13 @@ def analyze_all(
     table, design = as_table(data), options.pop("design", None)
     if design is not None and not isinstance(design, Design):
         raise SplitPlotError(f"{argument('design')} must be an sp.Design, such as sp.detect(df).candidates[0].")
-    roles = (roles_of(design) if design else {}) | given_roles(options)
+    roles = given_roles(options, design)
     named = tuple(dict.fromkeys(roles.pop("outcome", ()) + (() if outcomes is None else column_names(outcomes))))
     if outcomes is not None and not named:
         raise SplitPlotError(
             f"{argument('outcomes')} names no trait. Give at least one, or leave it out to analyse them all."
         )
-    options = {name: value for name, value in options.items() if name not in ("outcome", *ROLES)}
+    options = {name: value for name, value in options.items() if name not in ("outcome", *DESIGN_KEYWORDS)}
     asked = _Asked(table, named, () if by is None else column_names(by), roles, options)
     asked = replace(asked, by=asked.trait_column()) if by is None else asked
     found, traits = asked.in_rows() if asked.by else asked.in_columns()

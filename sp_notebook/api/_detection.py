@@ -48,6 +48,7 @@ def detect(
     data: Any,
     *,
     outcome: str | None = None,
+    factors: Columns | None = None,
     whole_plot: Columns | None = None,
     whole_plot_factors: Columns | None = None,
     sub_plot_factors: Columns | None = None,

@@ -11,7 +11,8 @@ from sp_notebook.design._codes import code_column
 from sp_notebook.design._design import Design as Design
 from sp_notebook.design._design import Names as Names
 from sp_notebook.design._design import factors_of as factors_of
-from sp_notebook.design._design import roles_of as roles_of
+from sp_notebook.design._design import has_one_stage as has_one_stage
+from sp_notebook.design._design import keywords_of as keywords_of
 from sp_notebook.design._factor import Factor as Factor
 from sp_notebook.design._layouts import columns_read as columns_read
 from sp_notebook.design._layouts import layout_choices as layout_choices

@@ -6,15 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain, combinations
 
-from sp_notebook.design._design import Design, Names, factors_of
+from sp_notebook.design._design import LATER_STAGES, Design, Names, factors_of
 
-_LATER = ("sub_plot_factors", "strip_factors", "sub_sub_plot_factors")
 _MOST_TREATMENTS = 4
-
-
-def treatments_of(design: Design) -> Names:
-    """The factors that were randomised: neither sites nor times."""
-    return factors_of(design, ("whole_plot_factors", *_LATER))
 
 
 def plot_ids(design: Design) -> Names:
@@ -28,7 +22,7 @@ def layout_choices(design: Design, order: Sequence[str]) -> dict[str, list[Desig
     Each list holds `design`, and keeps its order, which follows the columns in `order`, whichever is chosen. A stage
     that the table settles, or that has one answer, is left out.
     """
-    treatments = tuple(name for name in order if name in treatments_of(design))
+    treatments = tuple(name for name in order if name in design.factors)
     if design.units or not 1 < len(treatments) <= _MOST_TREATMENTS:
         return {}
     whole = tuple(name for name in treatments if name in design.whole_plot_factors)
@@ -53,13 +47,13 @@ def swapped(design: Design) -> Design | None:
 
 def _shape(design: Design) -> tuple[object, ...]:
     """Equal for designs that differ only in the order of columns, or in which of two sets of strips comes first."""
-    whole, sub, strip, sub_sub = (frozenset(getattr(design, role)) for role in ("whole_plot_factors", *_LATER))
+    whole, sub, strip, sub_sub = (frozenset(getattr(design, role)) for role in ("whole_plot_factors", *LATER_STAGES))
     return frozenset([whole, strip]) if strip and not sub else (whole, sub, strip), sub_sub
 
 
 def columns_read(design: Design) -> tuple[frozenset[str], ...]:
     """Equal for designs that take each column for the same thing, however they lay the treatments out."""
-    parts = treatments_of(design), plot_ids(design), design.block, design.site, design.crossed_block, design.repeated
+    parts = design.factors, plot_ids(design), design.block, design.site, design.crossed_block, design.repeated
     return tuple(map(frozenset, parts))
 
 

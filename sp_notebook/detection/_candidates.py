@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sp_notebook._words import quoted
-from sp_notebook.design._design import INNER_ROLES, Design, factors_of
+from sp_notebook.design._design import INNER_ROLES, Design, factors_of, outline
 from sp_notebook.detection import _clues
 from sp_notebook.detection._clues import SHOWN, Clue
 from sp_notebook.detection._hints import SITES
@@ -83,7 +83,7 @@ def candidates(columns: list[Column], given: Roles, outcomes: frozenset[str] = f
 
 def listed(fitting: list[Candidate]) -> list[Candidate]:
     """The best, its rivals, the next two and the best of each kind come before the rest."""
-    kinds = {candidate.design.kind: candidate for candidate in reversed(fitting)}.values()
+    kinds = {outline(candidate.design): candidate for candidate in reversed(fitting)}.values()
     first = [fitting[0], *filter(fitting[0].rivals, fitting), *fitting[1:2], *reversed(kinds), *fitting]
     return sorted(list(dict.fromkeys(first))[:MOST_LISTED], key=fitting.index)
 

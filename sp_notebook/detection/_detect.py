@@ -12,7 +12,15 @@ from sp_notebook._audience import either
 from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
-from sp_notebook.design._design import INNER_ROLES, Design, Names, describe, factors_of, is_complete, roles_of
+from sp_notebook.design._design import (
+    INNER_ROLES,
+    Design,
+    Names,
+    describe,
+    factors_of,
+    is_complete,
+    keywords_of,
+)
 from sp_notebook.design._units import units_of
 from sp_notebook.design._wide_forms import reshape_offer
 from sp_notebook.detection import _reasons
@@ -93,7 +101,7 @@ class Detected:
         reference = {
             name: level for name, level in self.options.get("reference", {}).items() if name in factors_of(design)
         }
-        arguments = {"by": self.by, "outcome": self.outcomes[:1], **roles_of(design), **self.options}
+        arguments = {"by": self.by, "outcome": self.outcomes[:1], **keywords_of(design), **self.options}
         arguments |= {"reference": reference, **more}
         by = arguments.pop("by")
         return self.table.command({"by": by, **arguments}, "analyze_all") if by else self.table.command(arguments)
@@ -124,7 +132,7 @@ def detect_in(table: TidyTable, given: Roles, aside: Roles | None = None) -> Det
     frame = frame.drop(columns=[*{*apart, *by}]) if apart or by else frame
     start = Detected("found", (), outcome, (), table, outcome, by=by, aside=aside or {})
     if is_complete(roles):
-        design = Design(**{"sub_plot_factors": (), **roles})
+        design = Design(**roles)
         outcomes = outcome or rank_outcomes(frame, forced)
         found = replace(start, candidates=(design,), outcomes=outcomes, reasons=("Every role was given.",))
     else:

@@ -15,8 +15,9 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._controls import controls_in, with_merged
-from sp_notebook.design._design import INNER_ROLES, Design, Names, factors_of, roles_of
+from sp_notebook.design._design import INNER_ROLES, Design, Names, factors_of, is_split_once, roles_of
 from sp_notebook.design._names import kinds_of, names_occasions
+from sp_notebook.design._units import is_two_stage
 from sp_notebook.detection import _clues
 from sp_notebook.detection._columns import design_columns
 from sp_notebook.detection._hints import BLOCKS, COVARIATES, SITES, kind_of, names_layout, names_treatment
@@ -204,7 +205,7 @@ class Review:
     @cached_property
     def later_stages(self) -> Stages | None:
         """The stages beyond two that ids, positions or names show, for a design that has two."""
-        if not self.design or self.design.kind not in ("split-plot", "multi-site split-plot"):
+        if not self.design or not is_split_once(self.design) or self.design.crossed_block:
             return None
         return self._staged(self.design, ())
 
@@ -212,7 +213,7 @@ class Review:
     def within_subjects(self) -> Design | None:
         """For several factors inside each person or animal, the design that gives each of their terms its own error."""
         design = self.design
-        if not design or design.kind != "split-plot" or not 1 < len(inner := design.sub_plot_factors) <= 3:
+        if not design or not is_two_stage(design) or not 1 < len(inner := design.sub_plot_factors) <= 3:
             return None
         if not any("subject" in kinds_of(name) for name in design.whole_plot):
             return None
@@ -230,7 +231,7 @@ class Review:
         roles: dict[str, Any] = {"whole_plot": (*above, column.name), "whole_plot_factors": whole}
         if not (inner := design.sub_plot_factors):
             roles["sub_plot_factors"] = split
-        elif split and design.kind.endswith("split-plot") and inner == factors_of(design, INNER_ROLES):
+        elif split and is_split_once(design):
             later = "repeated" if all(map(names_occasions, inner)) else "sub_sub_plot_factors"
             roles |= {"sub_plot_factors": split, later: inner}
         else:
@@ -280,10 +281,10 @@ class Review:
             yield _with(design, block=design.block + own)
         elif column.time:
             yield _with(design, repeated=design.repeated + own)
-        elif design.kind == "split-plot" and (stages := self._staged(design, (column,))):
+        elif is_two_stage(design) and (stages := self._staged(design, (column,))):
             yield self.restaged(stages)
         else:
-            role = "sub_plot_factors" if design.kind == "split-plot" else "sub_sub_plot_factors"
+            role = "sub_plot_factors" if is_two_stage(design) else "sub_sub_plot_factors"
             yield _with(design, **{role: getattr(design, role) + own})
 
     @cached_property

@@ -12,9 +12,9 @@ from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import listed, quoted
 from sp_notebook.design._design import (
+    DESIGN_KEYWORDS,
     FACTOR_ROLES,
     INNER_ROLES,
-    ROLES,
     Design,
     MisfitRoles,
     Names,
@@ -47,7 +47,8 @@ class Meant:
 
     @property
     def changed(self) -> list[str]:
-        return [role for role in ROLES if role in self.given and {*self.given[role]} != {*getattr(self.design, role)}]
+        stated = (role for role in DESIGN_KEYWORDS if role in self.given)
+        return [role for role in stated if {*self.given[role]} != {*getattr(self.design, role)}]
 
     @property
     def misplaced(self) -> list[str]:
@@ -96,9 +97,9 @@ def _meant(
 
     No treatment is lost: neither those given nor `treatments`, except a column named like a block or a plot.
     """
-    if len(table.frame) > _MOST_ROWS or not given.keys() & ROLES:
+    if len(table.frame) > _MOST_ROWS or not given.keys() & DESIGN_KEYWORDS:
         return None
-    named = (*treatments, *(name for role in FACTOR_ROLES for name in given.get(role, ())))
+    named = (*treatments, *(name for role in ("factors", *FACTOR_ROLES) for name in given.get(role, ())))
     kept = {name for name in named if not names_layout(kind_of(name))}
 
     def fitting(roles: Roles) -> list[Meant]:
@@ -115,7 +116,7 @@ def _meant(
         each = (Meant(found, _in_given_words(design, given, table), given) for design in runnable)
         return [own for own in each if own.changed and kept <= {*factors_of(own.design)}]
 
-    unaided = fitting({role: names for role, names in given.items() if role not in ROLES})
+    unaided = fitting({role: names for role, names in given.items() if role not in DESIGN_KEYWORDS})
     if unaided and unaided[0].found.status == "found":
         return unaided[0]
     nearer = [own for roles in _fewer_roles(given) for own in fitting(roles)]
@@ -133,7 +134,7 @@ def _in_given_words(design: Design, given: Roles, table: TidyTable) -> Design:
 
 def _fewer_roles(given: Roles) -> Iterator[Roles]:
     """Without each role in turn. Where the rest are complete detection would not run, so one more goes."""
-    stated = [role for role in ROLES if role in given]
+    stated = [role for role in DESIGN_KEYWORDS if role in given]
     for doubted in stated if len(stated) > 1 else ():
         rest = {role: names for role, names in given.items() if role != doubted}
         if is_complete(rest):

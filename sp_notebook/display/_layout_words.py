@@ -2,7 +2,7 @@
 
 from sp_notebook._words import listed, quoted
 from sp_notebook.design._design import Design, factors_of
-from sp_notebook.design._layouts import plot_ids, treatments_of
+from sp_notebook.design._layouts import plot_ids
 
 _LATER = {
     "sub_plot_factors": "split for {}",
@@ -22,7 +22,7 @@ def layout_caption(design: Design, only_largest: bool = False) -> str:
 def reading_caption(design: Design) -> str:
     """What the columns are taken for, whatever the layout."""
     parts = {
-        "Treatments: {}": treatments_of(design),
+        "Treatments: {}": design.factors,
         "plots numbered by {}": plot_ids(design),
         "blocks: {}": design.block + design.crossed_block,
         "sites or years: {}": design.site,

@@ -9,7 +9,8 @@ from sp_notebook._errors import Notice, caution
 from sp_notebook._words import listed, p_phrase, quoted
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._other_readings import Overturned
-from sp_notebook.design._design import Design, describe
+from sp_notebook.design._design import Design, describe, has_one_stage
+from sp_notebook.design._units import is_two_stage
 from sp_notebook.design._wide_forms import reshape_offer
 from sp_notebook.detection._detect import Detected, reading_lines
 from sp_notebook.detection._profile import Column
@@ -102,7 +103,7 @@ def _left_out(found: Detected) -> list[Notice]:
 
 
 def _as_regression(found: Detected, column: Column) -> list[str]:
-    if found.review.with_role_for(column) or found.candidates[0].kind != "split-plot":
+    if found.review.with_role_for(column) or not is_two_stage(found.candidates[0]):
         return []
     line = found.as_regression(column.name)
     return [f"a regression, since not every combination with it is replicated:\n    {line}"]
@@ -134,7 +135,7 @@ def overturning(own: Overturned) -> str:
     """A sentence to follow the finding."""
     design = own.design
     layout = f"the layout was a {design.kind}"
-    if design.kind != "factorial":
+    if not has_one_stage(design):
         layout += f" with {quoted(design.whole_plot_factors)} on the whole plots"
     layout += " without blocks" * (not design.block)
     turn = "would find evidence" if own.p_there < own.p_value else "would find none"

@@ -18,7 +18,7 @@ from sp_notebook._words import quoted
 from sp_notebook.design._codes import Coded, code_column
 from sp_notebook.design._design import Names, factors_of
 from sp_notebook.design._names import kinds_of, words_of
-from sp_notebook.design._units import PLOT, units_of
+from sp_notebook.design._units import PLOT, is_two_stage, units_of
 from sp_notebook.detection._detect import detect_in
 from sp_notebook.detection._hints import kind_of, names_layout, names_treatment, style_of
 from sp_notebook.detection._outcome_columns import rank_outcomes
@@ -68,7 +68,7 @@ def settle(table: TidyTable, given: Mapping[str, Any], in_terms: Collection[str]
     if not factors:
         raise SplitPlotError(
             "No column looks like a factor, with settings that repeat. Name those that were varied on purpose as "
-            f"{argument('factors')}. The columns are {quoted(frame.columns, 20)}."
+            f"{argument('factors', REGRESSION_LABELS)}. The columns are {quoted(frame.columns, 20)}."
         )
     return RegressionRoles(
         outcome, roles["whole_plot"], roles.get("block", ()), roles.get("units", ()), tuple(factors),
@@ -84,7 +84,8 @@ def _check(frame: pd.DataFrame, given: Mapping[str, Any]) -> None:
     if given.get("factors") == ():
         raise SplitPlotError(
             either(
-                f"{argument('factors')} names no column. Give at least one, or leave it out to have them chosen.",
+                f"{argument('factors', REGRESSION_LABELS)} names no column. Give at least one, or leave it out to "
+                "have them chosen.",
                 "Tick at least one column that you set on purpose.",
             )
         )
@@ -100,10 +101,10 @@ def _detected(table: TidyTable, given: Mapping[str, Any]) -> tuple[dict[str, Any
     found = detect_in(table, {role: given[role] for role in ("outcome", "block") if role in given})
     if found.worksheet and found.regression and found.regression["whole_plot"]:
         return {role: column_names(names) for role, names in found.regression.items()}, not found.worksheet.shown
-    readings = {(design.whole_plot, design.site + design.block, design.kind) for design in found.candidates}
+    readings = {(design.whole_plot, design.site + design.block, is_two_stage(design)) for design in found.candidates}
     if not found.worksheet and found.status == "ambiguous" and len(readings) == 1:
-        whole_plot, block, kind = readings.pop()  # only the factors are in doubt, as with the ingredients of a mixture
-        if whole_plot and kind == "split-plot" and not found.candidates[0].crossed_block:
+        whole_plot, block, two_stage = readings.pop()  # only the factors are in doubt, as in a mixture
+        if whole_plot and two_stage:
             return {"whole_plot": whole_plot, "block": block}, True
     if found.worksheet or found.status in ("none", "ambiguous") or found.candidates[0].crossed_block:
         raise SplitPlotError(
@@ -120,7 +121,7 @@ def _detected(table: TidyTable, given: Mapping[str, Any]) -> tuple[dict[str, Any
     others = [unit.columns for unit in units_of(design) if unit.name != PLOT and unit.columns > {*block}]
     units = [tuple(name for name in frame.columns if name in columns) for columns in others]
     roles = {"whole_plot": design.whole_plot, "block": block, "outcome": found.outcomes[:1]}
-    inside = tuple(unit for unit in units if design.kind != "split-plot" and frame.duplicated(list(unit)).any())
+    inside = tuple(unit for unit in units if not is_two_stage(design) and frame.duplicated(list(unit)).any())
     return roles | {"units": inside, "factors": factors_of(design)}, found.status != "found"
 
 

@@ -14,7 +14,7 @@ from sp_notebook.api import _form_regression
 from sp_notebook.api._analyze import analyze
 from sp_notebook.api._analyze_all import BY_TRAIT, analyze_all, name_in_rows
 from sp_notebook.api._detection import Detection, detect
-from sp_notebook.api._front_ends import Design, Names, TidyTable, by_trait, columns_read, roles_of
+from sp_notebook.api._front_ends import Design, Names, TidyTable, by_trait, columns_read, keywords_of
 from sp_notebook.api._result import Result
 from sp_notebook.api._trait_results import Results
 from sp_notebook.notebook._forms._reading import Attempt
@@ -127,7 +127,7 @@ class Examined:
             return runs | {"factors": factors, "categorical": labels, "units": units, "alpha": answers.alpha}
         outcomes = self.outcomes(answers)
         totals = {name: total for name, total in answers.total.items() if name in outcomes and not answers.by}
-        keywords = {name: getattr(answers, name) for name in _PASSED_ON} | roles_of(answers.roles)
+        keywords = {name: getattr(answers, name) for name in _PASSED_ON} | keywords_of(answers.roles)
         return keywords | {"outcomes": outcomes, "by": answers.by or None, "total": totals}
 
     def analyze(self, keywords: Mapping[str, Any]) -> Result | Results:

@@ -145,6 +145,14 @@ class State:
         return results.get(self.focus.trait or "") or next(iter(results.values()), None)
 
     @property
+    def asks_about_one_stage(self) -> bool:
+        """Whether the questions are those of a plain trial. They are not while a split-plot is half described."""
+        design, suggested = self.answers.roles, next(iter(self.examined.readings), None)
+        if suggested is None or not _front_ends.has_one_stage(design):
+            return False
+        return _front_ends.has_one_stage(suggested) or {*design.factors} >= {*suggested.factors}
+
+    @property
     def unanswered(self) -> str:
         """A sentence on the questions that are still open, if any are."""
         keywords, design = self.examined.keywords(self.answers), self.answers.roles
@@ -154,11 +162,10 @@ class State:
             missing += [question for name, question in lists.items() if keywords[name] == ()]
         elif design == NO_DESIGN and self.examined.readings:
             return "Pick how the experiment was done, or answer the questions."
-        else:  # in a plain factorial each row can be a plot, so nothing need tell the plots apart
-            plots = design.whole_plot or "factorial" in design.kind
+        else:  # with one size of plot each row can be one, so nothing need tell the plots apart
             given = {
-                "whole_plot_factors": design.whole_plot_factors,
-                "whole_plot": plots,
+                "factors" if self.asks_about_one_stage else "whole_plot_factors": design.whole_plot_factors,
+                "whole_plot": design.whole_plot or _front_ends.has_one_stage(design),
                 "outcome": keywords["outcomes"],
             }
             missing = [LABELS[name] for name, answer in given.items() if not answer]
