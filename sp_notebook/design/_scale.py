@@ -71,6 +71,25 @@ class Scale:
         """The values on the user's scale, which with a total is the share, from the analysed one."""
         return TRANSFORMS[self.transform].back(values) if self.transform else values
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether the analysed scale is the user's."""
+        return self.transform is None
+
+    def back_slope(self, values: Array) -> Array:
+        """The derivative of `back`."""
+        if self.is_linear:
+            return np.ones_like(values)
+        return (self.back(values + 1e-5) - self.back(values - 1e-5)) / 2e-5
+
+    def to_analysed(self, response: float) -> float:
+        """The other way from `back`, for one value that a user gives."""
+        if self.transform is None:
+            return response
+        if not (transform := TRANSFORMS[self.transform]).allowed(np.array(response)):
+            raise SplitPlotError(f"This scale has only {transform.needs}, so the response cannot be {response:g}.")
+        return float(transform.forward(np.array(response)))
+
     def forward(self, y: Array, totals: Array | None) -> Array:
         """The outcome on the analysed scale, from the outcome as measured."""
         if totals is not None and self.transform == "logit":

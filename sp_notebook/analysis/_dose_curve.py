@@ -1,0 +1,194 @@
+"""One curve through the means of a dose, with its errors taken from the analysis (docs/methods.md, "Curves")."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sp_notebook._arrays import Array, ratio
+from sp_notebook.analysis._answer import Answer
+from sp_notebook.inference._curve_shapes import LEVELLING, LINEAR, QUADRATIC, Curves, Means, Shape, in_doses
+from sp_notebook.inference._intervals import Estimates, Test, critical_value, f_test
+
+POWERS = ("linear", "quadratic", "cubic")
+
+
+@dataclass(frozen=True, eq=False)
+class DoseMeans:
+    """The means of one group at each dose that has one, by rising dose and on the scale analysed."""
+
+    answer: Answer
+    doses: Array
+    margins: Array  # (doses, T), the weights that make each mean from the treatments'
+    replication: Array
+
+    @property
+    def span(self) -> float:
+        return float(self.doses[-1] - self.doses[0])
+
+    def scaled(self, doses: Array) -> Array:
+        """From 0 at the lowest dose to 1 at the highest."""
+        return (doses - self.doses[0]) / self.span
+
+    def unscaled(self, u: Array | float) -> Array:
+        return self.doses[0] + self.span * np.asarray(u)
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        return self.answer.estimates(self.margins)
+
+    @cached_property
+    def means(self) -> Means:
+        return Means(self.scaled(self.doses), self.estimates.estimate, self.replication / self.replication.mean())
+
+    @cached_property
+    def covariance(self) -> Array:
+        return self.answer.fit.covariance(self.margins)
+
+    def contrasts(self, weights: Array) -> Estimates:
+        """Of rows of weights on the means."""
+        return self.answer.estimates(weights @ self.margins)
+
+    def test(self, weights: Array) -> Test:
+        """That all these contrasts of the means are zero."""
+        return self.answer.fit.test(weights @ self.margins)
+
+    @cached_property
+    def trends(self) -> Array:
+        """The linear, quadratic and cubic contrasts, as far as the doses allow, and then the rest."""
+        powers = np.vander(self.means.u - 0.5, min(len(POWERS) + 1, len(self.doses)), increasing=True)
+        return self.means.orthogonal(powers)[1:]
+
+    def curve(self, shape: Shape) -> DoseCurve:
+        return DoseCurve(self, self.means.fit(shape))
+
+    def chosen(self) -> DoseCurve | None:
+        """The line, or else the parabola, or else the nearest curve that levels off: the first that is seen to fit."""
+        for shape in (LINEAR, QUADRATIC):
+            if len(self.doses) > shape.parameters and (curve := self.curve(shape)).is_seen_to_fit:
+                return curve
+        if len(self.doses) <= LEVELLING[0].parameters:
+            return None
+        nearest = max(map(self.curve, LEVELLING), key=lambda curve: curve.r_squared)
+        return nearest if nearest.is_seen_to_fit else None
+
+
+@dataclass(frozen=True, eq=False)
+class DoseCurve:
+    data: DoseMeans
+    fitted: Curves
+
+    @property
+    def shape(self) -> Shape:
+        return self.fitted.shape
+
+    @cached_property
+    def influence(self) -> Array:
+        """(parameters, doses): the weights on the means that give the parameters, to first order."""
+        return self.data.means.influence(self.fitted)
+
+    @cached_property
+    def r_squared(self) -> float:
+        """The share of the means' variation that the curve takes up."""
+        means = self.data.means
+        return 1 - float(ratio(means.squares(self.fitted.value(means.u)), means.squares(means.centre), np.nan))
+
+    @cached_property
+    def left_over(self) -> Array:
+        """The contrasts of the means that the shape cannot take up."""
+        means = self.data.means
+        return means.orthogonal(self.fitted.tangent(means.u))[self.shape.parameters :]
+
+    @cached_property
+    def lack_of_fit(self) -> Test | None:
+        """None if the shape has as many parameters as there are doses."""
+        if not len(self.left_over):
+            return None
+        test = self.data.test(self.left_over)
+        if self.shape.degree:
+            return test
+        # A bend held at the end of its range leaves more of the means unexplained than these contrasts do.
+        means = self.data.means
+        tested = (self.left_over @ means.values) @ (self.left_over @ means.values)
+        more = max(float(ratio(means.squares(self.fitted.value(means.u)), tested, 1.0)), 1.0)
+        return f_test(test.statistic * more, test.df_num, test.df_den)
+
+    @property
+    def lacks_fit(self) -> bool:
+        """With no error to judge it by, any miss at all is a lack of fit."""
+        if self.lack_of_fit is None:
+            return False
+        p_value = float(self.lack_of_fit.p_value)
+        return self.r_squared < 1 - 1e-9 if np.isnan(p_value) else p_value < self.data.answer.alpha
+
+    @property
+    def is_seen_to_fit(self) -> bool:
+        return self.lack_of_fit is not None and not self.lacks_fit
+
+    def linearised(self, values: Array, gradient: Array) -> Estimates:
+        """Functions of the parameters with their errors, from their `gradient` (functions, parameters)."""
+        weights = gradient @ self.influence
+        usable = np.isfinite(weights).all(1) & weights.any(1)
+        found = self.data.contrasts(np.vstack([weights[usable], self.data.trends[0]]))  # the last keeps doses apart
+        errors, df = np.full((2, len(values)), np.nan)
+        errors[usable], df[usable] = found.std_error[:-1], found.df[:-1]
+        return Estimates(values, errors, df)
+
+    @cached_property
+    def coefficients(self) -> Estimates:
+        """For the doses as given, on the scale analysed."""
+
+        def as_given(curves: Curves) -> Array:
+            return in_doses(curves, self.data.doses[0], self.data.span)
+
+        return self.linearised(as_given(self.fitted), self.fitted.gradient(as_given))
+
+    def at(self, doses: Array) -> Estimates:
+        """The curve's heights, on the scale analysed."""
+        u = self.data.scaled(doses)
+        if self.shape.name == "mitscherlich":  # far below the lowest dose its exponential would overflow
+            u = np.maximum(u, -300 * self.fitted.theta[2])
+        return self.linearised(self.fitted.value(u), self.fitted.tangent(u))
+
+    def not_rejected(self, start: float, excess: Callable[[Array], tuple[Array, Array]]) -> tuple[float, float]:
+        """Fieller's interval: the scaled doses around `start` at which a function of the curve could be zero.
+
+        `excess` gives its value and its gradient (points, parameters) at some doses. An end may be infinite.
+        """
+        covariance = self.influence @ self.data.covariance @ self.influence.T
+        ends, steps = np.array([start, start]), np.append(0, np.geomspace(1e-4, 1e3, 160))
+        df = np.full(2, np.nan)
+        for _ in range(4):  # the degrees of freedom can change a little with the dose
+            before, df = df, np.where(np.isfinite(ends), self.linearised(*excess(np.clip(ends, -1e3, 1e3))).df, df)
+            if np.isnan(df).any():
+                return np.nan, np.nan
+            if np.allclose(before, df, 1e-6):
+                break
+            critical = critical_value(df, self.data.answer.alpha)[:, None]
+
+            def rejected(u: Array, critical: Array = critical) -> Array:
+                value, gradient = excess(u.ravel())
+                variance = ((gradient @ covariance) * gradient).sum(-1)
+                return value.reshape(u.shape) ** 2 > critical**2 * variance.reshape(u.shape)
+
+            with np.errstate(over="ignore", invalid="ignore"):  # far out, a curve under the log passes the floats
+                ends = first_true(rejected, start + np.array([[-1.0], [1.0]]) * steps)
+        return float(ends[0]), float(ends[1])
+
+
+def first_true(holds: Callable[[Array], Array], points: Array, rounds: int = 7) -> Array:
+    """Along each row of `points`, where a condition first holds after the first point; infinite if it never does.
+
+    Each round cuts the gap in which it changes into 32.
+    """
+    rows, never = np.arange(len(points)), np.where(points[:, -1] > points[:, 0], np.inf, -np.inf)
+    found = holds(points)[:, 1:]
+    ever = found.any(1)
+    for _ in range(rounds):
+        at = np.where(found.any(1), found.argmax(1), found.shape[1] - 1)
+        points = np.linspace(points[rows, at], points[rows, at + 1], 33, axis=1)
+        found = holds(points)[:, 1:]
+    return np.where(ever, points[rows, found.argmax(1)], never)
