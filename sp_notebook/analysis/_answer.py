@@ -57,6 +57,10 @@ class GridAnswer:
         shift = np.where(np.abs(total) > 1e-12 * scale, total, 0.0) * self.grid.response.offset
         return replace(found, estimate=found.estimate + shift).without_rounding(self.grid.response.noise * scale)
 
+    def differences(self, weights: Array, pairs: Array) -> Estimates:
+        """Of each mean `pairs[0]` less the mean `pairs[1]`, the means being the rows of `weights`."""
+        return self.fit.differences(weights, pairs).without_rounding(2 * self.grid.response.noise)
+
     @cached_property
     def effects(self) -> pd.DataFrame:
         names, texts, weights = effect_rows(self.grid)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import string
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
@@ -17,15 +16,16 @@ from sp_notebook._arrays import Array
 from sp_notebook._code import setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
-from sp_notebook.analysis._answer import Answer, labelled, observed_column, with_ratios
+from sp_notebook.analysis._answer import Answer, labelled, with_ratios
 from sp_notebook.analysis._contrast_weights import contrast_rows
 from sp_notebook.analysis._margins import Margins
+from sp_notebook.analysis._ranking import Ranking, groups_from_pairs, scott_knott_groups
 from sp_notebook.design._design import Columns
 from sp_notebook.inference import _max_t
 from sp_notebook.inference._contrasts import polynomial_weights
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._max_t import largest_tail, range_tail
-from sp_notebook.inference._multiplicity import adjusted, duncan, letter_groups
+from sp_notebook.inference._multiplicity import adjusted, duncan, level_of_each
 from sp_notebook.model._methods import CLASSICAL
 from sp_notebook.reading._frames import column_names
 
@@ -34,8 +34,13 @@ _DEGREES = ("linear", "quadratic", "cubic", "quartic", "quintic")
 
 #: These adjust the whole table as one family. "lsd" is the textbooks' name for no adjustment.
 _GENERAL = ("holm", "bonferroni", "fdr", "none", "lsd")
-#: These need a pooled error, and take each `by` group as a family.
-POOLED = ("tukey", "dunnett", "duncan")
+#: These need a pooled error, and take each `by` group as a family. Each has its name as a sentence gives it.
+POOLED = {
+    "tukey": "Tukey's method",
+    "dunnett": "Dunnett's method",
+    "duncan": "Duncan's method",
+    "scott-knott": "The Scott–Knott method",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,40 +55,50 @@ class ComparisonSet:
     simultaneous: bool
     factor: str = ""
     by: tuple[str, ...] = ()
-    letters: pd.DataFrame | None = None
+    ranking: Ranking | None = None  # if letters were asked for
     levels: bool = False  # whether some weights do not sum to zero
+
+    @property
+    def letters(self) -> pd.DataFrame | None:
+        return self.ranking.letters if self.ranking else None
 
 
 def compare(
     answer: Answer, factor: Columns, by: Columns | None, control: Any, adjust: str, simultaneous: bool,
     letters: bool,
 ) -> ComparisonSet:  # fmt: skip
+    """The differences between a factor's levels. Scott and Knott's method gives letters whether asked or not."""
     margins = Margins(answer.experiment, factor, by)
-    _check_options(answer, _arguments.choice("adjust", adjust, _GENERAL + POOLED), control, simultaneous, letters)
-    own, pairs = margins.factor, _pairs(margins, control, adjust == "dunnett")
-    step, means = max(1, 1_000_000 // margins.weights.shape[-1]), margins.means(answer)
-    groups = [
-        _joined(
-            [
-                answer.estimates(group[high] - group[low])
-                for high, low in np.array_split(pairs, range(step, pairs.shape[1], step), 1)
-            ]
-        )
-        for group in margins.weights
-    ]
+    _check_options(answer, _arguments.choice("adjust", adjust, [*_GENERAL, *POOLED]), control, simultaneous, letters)
+    own, pairs, means = margins.factor, _pairs(margins, control, adjust == "dunnett"), margins.means(answer)
+    families = [answer.differences(weights, pairs) for weights in margins.weights]
     if adjust in POOLED:
-        each = zip(groups, margins.weights, means, strict=True)
-        parts = [_pooled(answer, adjust, simultaneous, pairs, *group) for group in each]
+        each = zip(families, margins.weights, means, strict=True)
+        parts, critical = zip(*(_pooled(answer, adjust, simultaneous, pairs, *one) for one in each), strict=True)
         numbers = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     else:
-        numbers = _together(groups, adjust, answer.alpha, simultaneous)
-    names, spoken = ([text(*pair) for pair in pairs.T.tolist()] * len(groups) for text in (own.difference, own.versus))
+        numbers = _together(families, adjust, answer.alpha, simultaneous)
+        level = level_of_each(numbers["p_adjusted"], adjust, answer.alpha)
+        critical = tuple(_root_mean_square(family.half_width(level)) for family in families)
+    names, spoken = ([text(*pair) for pair in pairs.T.tolist()] * len(means) for text in (own.difference, own.versus))
     table = _table(margins.labels(pairs.shape[1]), names, with_ratios(answer.experiment, numbers))
-    p_values = _for_letters(numbers).reshape(len(groups), -1)
-    grouped = _letters(answer, margins, pairs, p_values, adjust == "dunnett") if letters else None
+    if adjust == "scott-knott":
+        groups = [scott_knott_groups(m, pairs, family, answer.alpha) for m, family in zip(means, families, strict=True)]
+    elif letters:
+        tests = zip(means, _for_letters(numbers).reshape(len(means), -1), strict=True)
+        groups = [groups_from_pairs(m, pairs, p_values, answer.alpha, adjust == "dunnett") for m, p_values in tests]
+    else:
+        groups = []
+    ranking = Ranking(answer, margins, adjust, means, groups, np.array(critical)) if groups else None
     return ComparisonSet(
-        answer, "differences", table, spoken, adjust, simultaneous, own.name, margins.by_names, grouped
+        answer, "differences", table, spoken, adjust, simultaneous, own.name, margins.by_names, ranking
     )
+
+
+def _root_mean_square(values: Array) -> float:
+    """Of the positive values; NaN if there are none."""
+    positive = values[values > 0]
+    return math.sqrt((positive**2).mean()) if len(positive) else math.nan
 
 
 def _for_letters(numbers: dict[str, Array]) -> Array:
@@ -97,18 +112,16 @@ def _for_letters(numbers: dict[str, Array]) -> Array:
 def _check_options(answer: Answer, adjust: str, control: Any, simultaneous: bool, letters: bool) -> None:
     if adjust in POOLED and not answer.method.model_based:
         raise SplitPlotError(
-            f"{adjust.title()}'s method needs one pooled error, and the randomisation-based analysis gives each "
+            f"{POOLED[adjust]} needs one pooled error, and the randomisation-based analysis gives each "
             f"comparison its own. Analyse with {setting('method', CLASSICAL.name)}, or keep "
             f"{setting('adjust', 'holm')}, which holds under either method."
         )
-    if control is not None and adjust in ("tukey", "duncan"):
-        raise SplitPlotError(
-            f"{adjust.title()}'s method compares every pair. Leave out control, or use adjust='dunnett'."
-        )
+    if control is not None and adjust in POOLED and adjust != "dunnett":
+        raise SplitPlotError(f"{POOLED[adjust]} compares every pair. Leave out control, or use adjust='dunnett'.")
     if control is not None and letters and adjust != "dunnett":
         raise SplitPlotError("Letter groups need every pair compared. Leave out control, or leave out letters.")
-    if simultaneous and adjust == "duncan":
-        raise SplitPlotError("Duncan's method has no simultaneous intervals. Leave them out, or use adjust='tukey'.")
+    if simultaneous and adjust in ("duncan", "scott-knott"):
+        raise SplitPlotError(f"{POOLED[adjust]} has no simultaneous intervals. Leave them out, or use adjust='tukey'.")
 
 
 def _pairs(margins: Margins, control: Any, with_reference: bool) -> Array:
@@ -153,10 +166,6 @@ def contrast(answer: Answer, weights: Any, adjust: str) -> ComparisonSet:
     return ComparisonSet(answer, "contrasts", table, names, adjust, False, levels=levels)
 
 
-def _joined(pieces: list[Estimates]) -> Estimates:
-    return Estimates(*(np.concatenate([getattr(p, n) for p in pieces]) for n in ("estimate", "std_error", "df")))
-
-
 def _table(labels: Mapping[str, Any], names: list[str], numbers: dict[str, Array]) -> pd.DataFrame:
     return labelled(labels, {"contrast": names, **numbers})
 
@@ -164,8 +173,8 @@ def _table(labels: Mapping[str, Any], names: list[str], numbers: dict[str, Array
 def _together(pieces: list[Estimates], adjust: str, alpha: float, simultaneous: bool) -> dict[str, Array]:
     """The numeric columns of one family."""
     if adjust in POOLED:
-        raise SplitPlotError(f"{adjust.title()}'s method is for the differences of compare. Use adjust='holm' here.")
-    found = _joined(pieces)
+        raise SplitPlotError(f"{POOLED[adjust]} is for the differences of compare. Use adjust='holm' here.")
+    found = Estimates.joined(pieces)
     numbers = found.columns(alpha / (max(int((found.std_error > 0).sum()), 1) if simultaneous else 1))
     return {**numbers, "p_adjusted": adjusted(numbers["p_value"], _arguments.choice("adjust", adjust, _GENERAL))}
 
@@ -178,14 +187,17 @@ def _pooled(
     found: Estimates,
     weights: Array,
     means: Array,
-) -> dict[str, Array]:
-    """The numeric columns of one `by` group, whose levels have these `weights` and `means`."""
+) -> tuple[dict[str, Array], float]:
+    """The numeric columns of one `by` group, whose levels have these `weights` and `means`; and its critical
+    difference, if the method has just one."""
     numbers, tested = found.columns(answer.alpha), found.std_error > 0
+    if adjust == "scott-knott":
+        return {**numbers, "p_adjusted": np.full(len(tested), np.nan)}, math.nan
     if tested.sum() < 2:
-        return {**numbers, "p_adjusted": found.p_value}
+        return {**numbers, "p_adjusted": found.p_value}, _root_mean_square(found.half_width(answer.alpha))
     if adjust == "duncan":
         ranks = np.argsort(np.argsort(means, kind="stable"))
-        return {**numbers, "p_adjusted": duncan(found.statistic, found.df, ranks[pairs])}
+        return {**numbers, "p_adjusted": duncan(found.statistic, found.df, ranks[pairs])}, math.nan
     if adjust == "tukey":
         tail = range_tail(len(np.unique(pairs[:, tested])))
     else:
@@ -193,33 +205,7 @@ def _pooled(
         variances, count = found.std_error[tested] ** 2, tested.sum()
         total = answer.estimates((weights[pairs[0, tested]] - weights[pairs[1, tested]]).sum(0)[None]).std_error ** 2
         tail = largest_tail(np.sqrt(np.clip((total - variances.sum()) / (count * (count - 1)) / variances, 0, 0.95)))
+    half = np.where(tested, _max_t.critical_values(tail, found.df, answer.alpha) * found.std_error, np.nan)
     if simultaneous:
-        half = np.where(tested, _max_t.critical_values(tail, found.df, answer.alpha) * found.std_error, np.nan)
         numbers |= {"conf_low": found.estimate - half, "conf_high": found.estimate + half}
-    return {**numbers, "p_adjusted": _max_t.p_values(tail, found.statistic, found.df)}
-
-
-def _letters(answer: Answer, margins: Margins, pairs: Array, p_values: Array, control: bool) -> pd.DataFrame:
-    """Levels from the greatest mean down, with a letter for each group. A `control` has the only group."""
-    means, alpha = margins.means(answer), answer.alpha
-    (high, low), levels, alphabet = pairs, means.shape[1], string.ascii_lowercase + string.ascii_uppercase
-    ranks, letters = np.argsort(-means, kind="stable"), []
-    for ranked, p in zip(ranks, p_values, strict=True):
-        different, tested = np.zeros((2, levels, levels), bool)
-        different[high, low] = different[low, high] = p < alpha
-        tested[high, low] = tested[low, high] = ~np.isnan(p)
-        known = ranked[tested[ranked].any(1)]
-        if control:
-            groups = [set(known[~different[low[0], known]])]
-        else:
-            groups = [set(known[list(group)]) for group in letter_groups(different[np.ix_(known, known)])]
-        few = len(groups) <= len(alphabet)
-        marks = list(alphabet) if few else [str(number + 1) for number in range(len(groups))]
-        letters += [("" if few else ",").join(marks[i] for i, g in enumerate(groups) if level in g) for level in ranked]
-    labels = {**margins.labels(levels), margins.factor.name: [margins.factor.levels[level] for level in ranks.ravel()]}
-    mean, scale = np.take_along_axis(means, ranks, 1).ravel(), margins.scale
-    numbers = {"mean": mean, "letters": letters}
-    if scale.transform:
-        observed = np.take_along_axis(answer.observed(margins.weights), ranks, 1).ravel()
-        numbers |= {"response": scale.back(mean), observed_column(labels): observed}
-    return labelled(labels, numbers)
+    return {**numbers, "p_adjusted": _max_t.p_values(tail, found.statistic, found.df)}, _root_mean_square(half)

@@ -13,11 +13,12 @@ from sp_notebook._arrays import Array
 from sp_notebook.analysis._answer import Answer, first_fastest
 from sp_notebook.analysis._comparisons import ComparisonSet, compare
 from sp_notebook.analysis._margins import Margins
+from sp_notebook.analysis._ranking import MANY_LEVELS, Ranking
 from sp_notebook.design._factor import Factor
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.model._methods import Method
 
-ADJUSTMENTS = ("tukey", "lsd", "duncan", "dunnett", "holm", "bonferroni", "fdr", "none")
+ADJUSTMENTS = ("tukey", "lsd", "duncan", "dunnett", "scott-knott", "holm", "bonferroni", "fdr", "none")
 
 
 def usual_adjustment(method: Method) -> str:
@@ -75,14 +76,19 @@ class LetteredMeans:
             found[factor.name] = compare(self.answer, factor.name, self._others(factor), *options) if few else None
         return found
 
+    @property
+    def long_ranking(self) -> Ranking | None:
+        """The ranking of `down`, if it has too many levels for bars with letters."""
+        family = self._families[self.down.name] if len(self.down.levels) > MANY_LEVELS else None
+        return family.ranking if family else None
+
     def letters(self, factor: Factor) -> Array:
         """Those that compare the levels of `down`, or of `across`."""
         family, levels = self._families[factor.name], len(factor.levels)
-        if family is None or family.letters is None:
+        if family is None or family.ranking is None:
             return np.full((len(self.rows), len(self.columns)), "", object)
-        ranked = [factor.levels.index(level) for level in family.letters.iloc[:, len(family.by)]]
-        letters = family.letters["letters"].to_numpy(object).reshape(-1, levels)
-        return self._grid(np.take_along_axis(letters, np.argsort(np.reshape(ranked, (-1, levels))), 1), factor)
+        letters = family.ranking.letters["letters"].to_numpy(object).reshape(-1, levels)
+        return self._grid(np.take_along_axis(letters, np.argsort(family.ranking.order), 1), factor)
 
     def least_difference(self, factor: Factor) -> float:
         """By Tukey's or Dunnett's method, as a root mean square over the pairs; NaN by any other."""

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Adjustment = Literal["holm", "bonferroni", "fdr", "none", "lsd", "tukey", "dunnett", "duncan"]
+Adjustment = Literal["holm", "bonferroni", "fdr", "none", "lsd", "tukey", "dunnett", "duncan", "scott-knott"]
 
 
 class Comparisons(Shown[_comparisons.ComparisonSet]):
@@ -33,6 +33,9 @@ class Comparisons(Shown[_comparisons.ComparisonSet]):
         return page.notices(self._record)
 
     def plot(self, ax: Axes | None = None) -> Figure:
+        """Each comparison with its interval; or, for Scott–Knott or the letters of very many levels, means by rank."""
+        if ranking := page.ranking_to_draw(self._record):
+            return draw(ranking, "ranked", ax)
         return draw(self._record, "comparisons", ax)
 
 
@@ -52,8 +55,9 @@ class Comparing:
         """Compare every pair of a factor's levels, or each level with the level `control`.
 
         `by` repeats the comparisons within each level of other factors; the rest are averaged evenly.
-        The whole table is one family for `adjust`, except that "tukey", "dunnett" and "duncan" take each `by` group
-        as one, and need the classical method. `simultaneous` widens the intervals so that all hold together.
+        The whole table is one family for `adjust`, except that "tukey", "dunnett", "duncan" and "scott-knott" take
+        each `by` group as one, and need the classical method. The last gives each level one letter, and no adjusted
+        p-values. `simultaneous` widens the intervals so that all hold together.
         """
         return Comparisons(_comparisons.compare(self._answer, factor, by, control, adjust, simultaneous, letters))
 

@@ -44,7 +44,7 @@ class Trait:
         adjust = _arguments.choice("adjust", usual_adjustment(method) if adjust is None else adjust, ADJUSTMENTS)
         if adjust in POOLED and not method.model_based:
             raise SplitPlotError(
-                f"{adjust.title()}'s method needs one pooled error. Analyse with "
+                f"{POOLED[adjust]} needs one pooled error. Analyse with "
                 + either(
                     f"{setting('method', CLASSICAL.name)}, or use {setting('adjust', 'holm')}.",
                     "the classical method, or choose Holm's.",

@@ -12,7 +12,7 @@ import numpy as np
 
 from sp_notebook._arrays import Array, ratio
 from sp_notebook.inference._contrasts import Term, parts_by_term, squares_by_term, terms
-from sp_notebook.inference._fit import Fit
+from sp_notebook.inference._fit import Fit, of_differences
 from sp_notebook.inference._intervals import Estimates, Test, f_test, satterthwaite
 from sp_notebook.inference._model import Observations
 from sp_notebook.inference._structure import Structure
@@ -118,19 +118,28 @@ class StrataFit(Fit):
     def contrast(self, weights: Array) -> Estimates:
         """The variance is Σ k MS over the strata, with Satterthwaite's degrees of freedom."""
         k = _by_stratum(self.structure, squares_by_term(weights, self.shape)) / self.replication
+        return self._with_errors((weights @ self.means[..., None])[..., 0], k)
+
+    def differences(self, weights: Array, pairs: Array) -> Estimates:
+        means = weights @ self.means
+        return self._with_errors(means[pairs[0]] - means[pairs[1]], of_differences(self._products(weights), pairs))
+
+    def _with_errors(self, estimate: Array, k: Array) -> Estimates:
         k = np.where(np.abs(k) > 1e-14 * np.abs(k).sum(-1, keepdims=True), k, 0.0)
         parts = np.where(k != 0, k * self.mean_squares[..., None, :], 0.0)
         # The level of crossed units takes one mean square away from others, which by chance can leave nothing.
         parts = np.where(parts.sum(-1, keepdims=True) > 0, parts, np.maximum(parts, 0))
         variance = parts.sum(-1)
         shares = np.where(variance[..., None] > 0, ratio(parts, variance[..., None]), k)
-        estimate = (weights @ self.means[..., None])[..., 0]
         return Estimates(estimate, np.sqrt(variance), satterthwaite(shares, self.structure.error_df))
 
     def covariance(self, weights: Array) -> Array:
+        return np.tensordot(np.nan_to_num(self.mean_squares), self._products(weights), (-1, -1))
+
+    def _products(self, weights: Array) -> Array:
+        """(Q, Q, strata): the multiple of each mean square in the covariance of two contrasts."""
         parts = parts_by_term(weights, self.shape)
-        k = _by_stratum(self.structure, {term: part @ part.T for term, part in parts.items()})
-        return np.tensordot(np.nan_to_num(self.mean_squares), k, (-1, -1)) / self.replication
+        return _by_stratum(self.structure, {term: part @ part.T for term, part in parts.items()}) / self.replication
 
 
 def _by_stratum(structure: Structure, of_terms: dict[Term, Array]) -> Array:

@@ -50,6 +50,15 @@ class Fit(ABC):
     def contrast(self, weights: Array) -> Estimates:
         """The estimate, standard error and degrees of freedom of each contrast; NaN where the data cannot tell."""
 
+    def differences(self, weights: Array, pairs: Array) -> Estimates:
+        """The `contrast` of each row `pairs[0]` of `weights` less the row `pairs[1]`, for a single experiment.
+
+        Some fits have a quicker way, from the products of the rows, which never writes out the pairs' weights.
+        """
+        step = max(1, 1_000_000 // weights.shape[-1])
+        pieces = np.array_split(pairs, range(step, pairs.shape[1], step), axis=1)
+        return Estimates.joined([self.contrast(weights[high] - weights[low]) for high, low in pieces])
+
     @abstractmethod
     def covariance(self, weights: Array) -> Array:
         """(..., Q, Q): the covariance of the contrasts' estimates."""
@@ -72,6 +81,14 @@ class Fit(ABC):
         The contrasts are with each factor's reference level, which as in lmerTest can move the df a little.
         """
         return self.test(effect_weights(self.shape, references or [0] * len(kept), term, kept))
+
+
+def of_differences(products: Array, pairs: Array) -> Array:
+    """(pairs, ...): a quadratic form of each difference of two rows, from its `products` (Q, Q, ...) of the rows."""
+    high, low = pairs
+    own = products[high, high] + products[low, low]
+    found = own - products[high, low] - products[low, high]
+    return np.where(np.abs(found) > 1e-13 * np.abs(own), found, 0.0)
 
 
 def padded(weights: Array, parameters: int) -> Array:

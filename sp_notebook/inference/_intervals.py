@@ -20,6 +20,11 @@ class Estimates:
     std_error: Array
     df: Array
 
+    @classmethod
+    def joined(cls, pieces: list[Estimates]) -> Estimates:
+        """The contrasts of all the pieces, one after another."""
+        return cls(*(np.concatenate([getattr(p, name) for p in pieces]) for name in ("estimate", "std_error", "df")))
+
     def without_rounding(self, noise: Array | float) -> Estimates:
         """Zero whatever is no larger than rounding error, which would otherwise test as significant."""
         return replace(

@@ -55,6 +55,12 @@ def p_values(tail: Tail, t: Array, df: Array) -> Array:
     """P(M / s > |t|), NaN where either is."""
     out = np.full(len(t), np.nan)
     known = np.flatnonzero(~np.isnan(t + df))
+    if len(known) > _AT_ONCE and np.ptp(1 / df[known]) < 1e-12:  # one curve serves them all
+        sizes = np.arcsinh(np.abs(t[known]))
+        knots = np.linspace(0, sizes.max() + 0.1, _AT_ONCE // 2)
+        at_knots = p_values(tail, np.sinh(knots), np.full(len(knots), df[known[0]]))
+        out[known] = np.exp(scipy.interpolate.CubicSpline(knots, np.log(np.maximum(at_knots, 1e-300)))(sizes))
+        return np.minimum(out, 1)
     for start in range(0, len(known), _AT_ONCE):
         rows = known[start : start + _AT_ONCE]
         size, nu = np.abs(t[rows, None]), np.minimum(df[rows, None], 1e7)

@@ -12,7 +12,7 @@ import numpy as np
 
 from sp_notebook._arrays import Array, ratio
 from sp_notebook.inference._contrasts import Term, effect_weights
-from sp_notebook.inference._fit import Fit, padded
+from sp_notebook.inference._fit import Fit, of_differences, padded
 from sp_notebook.inference._intervals import Estimates, Test
 from sp_notebook.inference._tested_levels import Kept
 
@@ -89,13 +89,27 @@ class MixedFit(VarianceFit):
     def contrast(self, weights: Array) -> Estimates:
         """`weights` may have the batch axis too."""
         weights = padded(weights, self.parameter_count)
-        matrices = [*np.moveaxis(self.covariance_slopes, -3, 0), self.parameter_covariance]
-        forms = np.stack([((weights @ matrix) * weights).sum(-1) for matrix in matrices], axis=-1)
+        forms = np.stack([((weights @ matrix) * weights).sum(-1) for matrix in self._matrices], axis=-1)
+        return self._with_errors((weights @ self.parameters[..., None])[..., 0], forms, self.estimable(weights))
+
+    def differences(self, weights: Array, pairs: Array) -> Estimates:
+        if not self.estimable(weights).all():  # a difference may be known where its two sides are not
+            return super().differences(weights, pairs)
+        weights = padded(weights, self.parameter_count)
+        means, products = weights @ self.parameters, np.stack([weights @ m @ weights.T for m in self._matrices], -1)
+        return self._with_errors(means[pairs[0]] - means[pairs[1]], of_differences(products, pairs), np.array(True))
+
+    @property
+    def _matrices(self) -> list[Array]:
+        return [*np.moveaxis(self.covariance_slopes, -3, 0), self.parameter_covariance]
+
+    def _with_errors(self, estimate: Array, forms: Array, estimable: Array) -> Estimates:
+        """`forms` has each contrast's quadratic form in each of `_matrices`."""
         variance = np.maximum(forms[..., -1], 0)
         gradient = ratio(forms, variance[..., None])  # of the log variance
         df = ratio(2.0, ((gradient @ self.variance_covariance) * gradient).sum(-1), np.nan)
-        known = self.estimable(weights) & self.converged[..., None]
-        found = (weights @ self.parameters[..., None])[..., 0], np.sqrt(variance), df
+        known = estimable & self.converged[..., None]
+        found = estimate, np.sqrt(variance), df
         return Estimates(*(np.where(known, values, np.nan) for values in found))
 
     def covariance(self, weights: Array) -> Array:

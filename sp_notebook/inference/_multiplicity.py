@@ -24,6 +24,18 @@ def adjusted(p_values: Array, method: str) -> Array:
     return out
 
 
+def level_of_each(p_adjusted: Array, method: str, alpha: float) -> float:
+    """The unadjusted p-value below which `adjusted` finds a difference in this family."""
+    size, found = max(np.count_nonzero(~np.isnan(p_adjusted)), 1), np.count_nonzero(p_adjusted < alpha)
+    if method == "holm":
+        return alpha / max(size - found, 1)
+    if method == "bonferroni":
+        return alpha / size
+    if method == "fdr":
+        return alpha * max(found, 1) / size
+    return alpha
+
+
 def duncan(t: Array, df: Array, ranks: Array) -> Array:
     """For every pair of means, whose places in order of size are `ranks` (2, pairs).
 
@@ -51,7 +63,7 @@ def letter_groups(different: Array) -> list[set[int]]:
     groups: list[set[int]] = []
     together = different.copy()
     for first in range(len(different)):
-        for second in range(first, len(different)):
+        for second in (first + np.flatnonzero(~together[first, first:])).tolist():
             if together[first, second]:
                 continue
             group, barred = {first, second}, different[first] | different[second]

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from sp_notebook._arrays import Array, ratio
+from sp_notebook.inference._fit import of_differences
 from sp_notebook.inference._intervals import Estimates, satterthwaite
 from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._mixed_fit import VarianceFit
@@ -57,11 +58,20 @@ class TwoErrorFit(VarianceFit):
         return between / np.sqrt(size), inside.reshape(weights.shape)
 
     def contrast(self, weights: Array) -> Estimates:
-        parts = np.stack([(root**2).sum(-1) for root in self._roots(weights)], -1) * self.mean_squares[..., None, :]
+        k = np.stack([(root**2).sum(-1) for root in self._roots(weights)], -1)
+        return self._with_errors((weights @ self.means[..., None])[..., 0], k)
+
+    def differences(self, weights: Array, pairs: Array) -> Estimates:
+        means, products = weights @ self.means, np.stack([root @ root.T for root in self._roots(weights)], -1)
+        return self._with_errors(means[pairs[0]] - means[pairs[1]], of_differences(products, pairs))
+
+    def _with_errors(self, estimate: Array, k: Array) -> Estimates:
+        """`k` has the multiple of each mean square in each variance."""
+        parts = k * self.mean_squares[..., None, :]
         variance = parts.sum(-1)
         df = np.where(variance > 0, satterthwaite(ratio(parts, variance[..., None]), self.error_df), self.error_df[1])
         df = np.where(self.pooled[..., None], self.error_df.sum(), df)
-        return Estimates((weights @ self.means[..., None])[..., 0], np.sqrt(variance), df)
+        return Estimates(estimate, np.sqrt(variance), df)
 
     def covariance(self, weights: Array) -> Array:
         return np.tensordot(self.mean_squares, [root @ root.T for root in self._roots(weights)], 1)

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+from sp_notebook._audience import either
+from sp_notebook._code import setting
 from sp_notebook._errors import Notice, caution
 from sp_notebook._words import confidence, counted, listed, quoted
 from sp_notebook.analysis._answer import in_order
 from sp_notebook.analysis._comparisons import POOLED, ComparisonSet
-from sp_notebook.display import _scales, _tables
-from sp_notebook.display._blocks import Block, Heading, callouts
+from sp_notebook.analysis._ranking import Ranking
+from sp_notebook.display import _letters, _scales, _tables
+from sp_notebook.display._blocks import Block, Heading, Table, Text, callouts
 from sp_notebook.display._tables import COMPACT_ROWS, table_of
+from sp_notebook.model._methods import CLASSICAL
 
 _ADJUSTED = {
     "holm": "Holm's method",
     "bonferroni": "Bonferroni's method",
     "fdr": "Benjamini and Hochberg's false discovery rate",
-    **{name: f"{name.title()}'s method" for name in POOLED},
+    **POOLED,
 }
 
 
@@ -27,6 +31,11 @@ _LETTER_CAVEAT = (
     "Levels that share a letter were not shown to differ. That is no evidence that they are equal: it may "
     "only mean that the experiment was small. Read the intervals."
 )
+_SCOTT_KNOTT = (
+    "The Scott–Knott method cuts the ranked means into groups that do not overlap, and gives no adjusted p-value for a "
+    "pair. Neighbours on either side of a cut may not differ, and levels in one group may."
+)
+_UNEQUAL_ERRORS = 1.3  # the ratio of two differences' standard errors past which one average serves them badly
 
 
 _TITLES = {"differences": "Comparisons of", "trends": "Trends in"}
@@ -46,6 +55,8 @@ def notices(found: ComparisonSet) -> tuple[Notice, ...]:
         out.append(Notice(f"The tests are{_scales.on_scale(experiment)}. {what}."))
     if found.levels:
         out.append(Notice("Weights that do not sum to zero give a level of the outcome, not a difference."))
+    if found.adjust == "scott-knott":
+        return (*out, *_unequal_errors(found), Notice(_SCOTT_KNOTT))
     if rows > 1:
         out.append(Notice(_adjustment(found, counted(max(tested, 1), "comparison"))))
     if rows > 1 and found.adjust in ("lsd", "duncan"):
@@ -55,6 +66,36 @@ def notices(found: ComparisonSet) -> tuple[Notice, ...]:
     if found.letters is not None:
         out += [Notice(_CONTROL_LETTER)] * (found.adjust == "dunnett") + [Notice(_LETTER_CAVEAT)]
     return tuple(out)
+
+
+def _unequal_errors(found: ComparisonSet) -> list[Notice]:
+    assert found.ranking is not None
+    families = found.table["std_error"].to_numpy().reshape(len(found.ranking.groups), -1)
+    worst = max((own.max() / own.min() for errors in families if len(own := errors[errors > 0])), default=1.0)
+    if worst <= _UNEQUAL_ERRORS:
+        return []
+    text = (
+        f"The Scott–Knott method takes every difference as equally precise, but here one's standard error is "
+        f"{worst:.1f} times another's. It may part the less precise means too readily. Tukey's method allows for that."
+    )
+    return [caution(text)]
+
+
+def ranking_to_draw(found: ComparisonSet) -> Ranking | None:
+    """The ranking, where it says more than the pairs do."""
+    if found.ranking and (found.ranking.has_many_levels or found.adjust == "scott-knott"):
+        return found.ranking
+    return None
+
+
+def scott_knott_offer(ranking: Ranking) -> list[Block]:
+    """A way to one letter for each level, for whoever has too many levels to read letters that overlap."""
+    if not ranking.has_many_levels or ranking.adjust in ("scott-knott", "dunnett"):
+        return []
+    how = either(f"give {setting('adjust', 'scott-knott')}", "choose Scott–Knott groups under 'Letters by'")
+    if not ranking.answer.method.model_based:
+        how = f"analyse with {either(setting('method', CLASSICAL.name), 'the classical method')} and {how}"
+    return [Text(f"For groups that do not overlap, with one letter for each level, {how}.", muted=True)]
 
 
 def _trends(found: ComparisonSet) -> str:
@@ -86,28 +127,46 @@ def _title(found: ComparisonSet) -> str:
     return f"{_TITLES[found.kind]} '{found.factor}'" + f" within each {quoted(found.by)}" * bool(found.by)
 
 
-def page(found: ComparisonSet, most: int = 2 * COMPACT_ROWS) -> list[Block]:
-    blocks: list[Block] = [Heading(f"{_title(found)} ({_tables.METHOD_WORDS[found.answer.method.name]})", major=True)]
-    experiment = found.answer.experiment
+def _letters_table(found: ComparisonSet, ranking: Ranking, most: int) -> Table:
+    """The levels by rank; of very many, the highest in each family, without letters that overlap."""
+    experiment, by, letters = found.answer.experiment, ranking.margins.by, ranking.letters
+    note = f"The first {most} rows"
+    if ranking.has_many_levels:
+        each = max(most // len(ranking.groups), 1)
+        letters, note = letters[letters.index % ranking.means.shape[1] < each], f"The highest {each} means"
+    letters = in_order(letters, by).head(most)
+    means = letters["mean"].to_numpy()
+    errors = experiment.scale.back(means + found.table["std_error"].median()) - experiment.scale.back(means)
+    letters = letters.assign(mean=experiment.scale.back(means))
+    numbers = [("mean", _scales.mean_word(experiment).capitalize(), _tables.to_precision(errors))]
+    if not scott_knott_offer(ranking):
+        numbers.append(("letters", "Letters", str))
+    if experiment.scale.transform:
+        observed = letters.columns[-1]
+        if _scales.far_from_observed(experiment, means, letters[observed].to_numpy()).any():
+            numbers.append((observed, "Observed", numbers[0][2]))
+    levels = {name: name for name in letters.columns[: len(by) + 1]}
+    note = note + _tables.the_rest("letters") if len(letters) < len(ranking.letters) else ""
+    return table_of(letters, levels, numbers, note=note)
+
+
+def _differences_table(found: ComparisonSet, most: int) -> Table:
+    experiment, columns = found.answer.experiment, list(found.table.columns)
     by = [experiment.factors[experiment.axis(name)] for name in found.by]
-    if found.letters is not None:
-        letters = in_order(found.letters, by).head(most)
-        means = letters["mean"].to_numpy()
-        errors = experiment.scale.back(means + found.table["std_error"].median()) - experiment.scale.back(means)
-        letters = letters.assign(mean=experiment.scale.back(means))
-        numbers = [
-            ("mean", _scales.mean_word(experiment).capitalize(), _tables.to_precision(errors)),
-            ("letters", "Letters", str),
-        ]
-        if experiment.scale.transform:
-            observed = letters.columns[-1]
-            if _scales.far_from_observed(experiment, means, letters[observed].to_numpy()).any():
-                numbers.append((observed, "Observed", numbers[0][2]))
-        levels = {name: name for name in letters.columns[: len(by) + 1]}
-        note = f"The first {most} rows{_tables.the_rest('letters')}" * (len(found.letters) > most)
-        blocks += [table_of(letters, levels, numbers, note=note), Heading("Differences")]
-    columns = list(found.table.columns)
     words = {name: name for name in columns[: columns.index("contrast")]} | {"contrast": "Contrast"}
     shown = _tables.most_telling(in_order(found.table.assign(contrast=found.spoken), by), most)
     note = _tables.shortened(shown, found.table, found.answer.alpha, _tables.the_rest("table"))
-    return [*blocks, _tables.estimates_table(shown, words, found.answer.alpha, note), *callouts(notices(found))]
+    return _tables.estimates_table(shown, words, found.answer.alpha, note)
+
+
+def page(found: ComparisonSet, most: int = 2 * COMPACT_ROWS) -> list[Block]:
+    """The letters, if there are any, and then the comparisons, in tables of at most `most` rows."""
+    blocks: list[Block] = [Heading(f"{_title(found)} ({_tables.METHOD_WORDS[found.answer.method.name]})", major=True)]
+    if ranking := found.ranking:
+        if ranking.has_many_levels and len(ranking.groups) <= _letters.MOST_RANKINGS:
+            blocks.append(_letters.ranked_picture(ranking))
+        blocks += [*scott_knott_offer(ranking), _letters_table(found, ranking, most)]
+        if found.adjust == "scott-knott":
+            return [*blocks, *callouts(notices(found))]
+        blocks.append(Heading("Differences"))
+    return [*blocks, _differences_table(found, most), *callouts(notices(found))]

@@ -17,6 +17,7 @@ from sp_notebook.display.plots import (
     _interaction,
     _maps,
     _planning,
+    _ranked,
     _regression,
     _sketch,
     _theory,
@@ -27,6 +28,7 @@ from sp_notebook.display.plots._ticks import localise_ticks
 _PLOTS: dict[str, Callable[..., Figure]] = {
     "both": _effects.both,
     "bars": _bars.bars,
+    "ranked": _ranked.ranked,
     "effects": _effects.effects,
     "interaction": _interaction.interaction,
     "comparisons": _effects.comparisons,

@@ -250,11 +250,15 @@ def two_way_table(trait: Trait, term: Term) -> Table:
 
 
 def bar_pictures(trait: Trait) -> list[Block]:
-    """Small terms share a figure. One too long for a page is left to its table."""
+    """Small terms share a figure. Very many levels are ranked. A term too long for a page is left to its table."""
+    rankings = [ranking for means in trait.telling if (ranking := means.long_ranking)]
+    ranked = [_letters.ranked_picture(ranking) for ranking in rankings if len(ranking.groups) <= _letters.MOST_RANKINGS]
     terms = [means for means in trait.telling if len(means.rows) * math.ceil(len(means.columns) / 4) <= _MOST_BARS]
+    terms = [means for means in terms if not means.long_ranking]
     small = [means for means in terms if len(means.rows) <= 12 and not means.across][:4]
     groups = [small] * bool(small) + [[means] for means in terms if means not in small]
-    return [Picture(partial(draw, group, "bars"), _description(group), captioned=True) for group in groups]
+    bars = [Picture(partial(draw, group, "bars"), _description(group), captioned=True) for group in groups]
+    return [*ranked, *bars]
 
 
 def _description(terms: Sequence[LetteredMeans]) -> str:

@@ -80,7 +80,7 @@ DRAWS = {
 TRAITS = {
     "outcomes": Flag("yield,height", "the traits to analyse, if not all", repeats=True),
     "by": Flag("trait", "in a long export, the column that names each row's trait", repeats=True),
-    "adjust": Flag("tukey", "for the letters: tukey, lsd, duncan, dunnett, holm, bonferroni or fdr"),
+    "adjust": Flag("tukey", "for the letters: tukey, lsd, duncan, dunnett, scott-knott, holm, bonferroni or fdr"),
 }
 BY_TRAIT = {
     "transform": Flag("weeds=sqrt", "the scale to test a trait on; or one name, such as log, for all", repeats=True),

@@ -38,6 +38,7 @@ _ADJUSTMENTS = {
     "bonferroni": ("Bonferroni's method", ["pairs", "control", "trend"]),
     "fdr": ("False discovery rate", ["pairs", "control", "trend"]),
     "duncan": ("Duncan's method", ["pairs"]),
+    "scott-knott": ("Scott–Knott groups", ["pairs"]),
     "lsd": ("Nothing (LSD)", ["pairs", "control", "trend"]),
 }
 

@@ -1,0 +1,106 @@
+"""Very many means by rank, with the critical difference or with Scott and Knott's groups."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from sp_notebook._arrays import Array
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.analysis._ranking import Ranking
+from sp_notebook.display import _scales
+from sp_notebook.display._tables import to_precision
+from sp_notebook.display.plots._canvas import COLOURS, GREY, distinct, new_figure, one_panel, plain, wrapped
+
+_WIDTH, _HEIGHT = 6.3, 2.3  # inches: of a page's text, and of a panel
+_ONE_COLUMN = 3  # the most panels that each take the whole width
+_NAMED = 10  # levels, at the top of the ranking
+_TESTS = {"tukey": "Tukey", "dunnett": "Dunnett", "holm": "Holm", "bonferroni": "Bonferroni", "fdr": "FDR"}
+
+
+def ranked(ranking: Ranking, ax: Axes | None = None) -> Figure:
+    """A panel for each family, with the highest levels named beside it."""
+    count = len(ranking.groups)
+    if ax is not None:
+        if count > 1:
+            raise SplitPlotError(f"This plot has {count} panels. Leave out ax, or leave out by.")
+        _panel(ranking, 0, ax)
+        return one_panel(ax, 0, 0)[0]
+    columns = 1 if count <= _ONE_COLUMN else 2
+    rows = math.ceil(count / columns)
+    figure = new_figure(_WIDTH, 0.6 + _HEIGHT * rows if columns == 1 else 0.6 + 0.85 * _HEIGHT * rows)
+    families = sorted(range(count), key=lambda family: _places(ranking, family))
+    for place, family in enumerate(families, 1):
+        _panel(ranking, family, figure.add_subplot(rows, columns, place), narrow=columns > 1)
+    return figure
+
+
+def _places(ranking: Ranking, family: int) -> list[int]:
+    """Where the family's level of each `by` factor comes in that factor's natural order."""
+    levels = zip(ranking.margins.by, ranking.margins.groups[family], strict=True)
+    return [factor.order.index(factor.levels.index(level)) for factor, level in levels]
+
+
+def _panel(ranking: Ranking, family: int, ax: Axes, narrow: bool = False) -> None:
+    margins, experiment = ranking.margins, ranking.answer.experiment
+    order = ranking.order[family]
+    order = order[~np.isnan(ranking.means[family, order])]
+    means = ranking.means[family, order]
+    if ranking.adjust == "scott-knott":
+        _groups(ax, ranking, family, order, means)
+    else:
+        _leaders(ax, ranking, family, order, means)
+        _critical_difference(ax, ranking, family, means, narrow)
+    names = distinct([margins.factor.spoken[level] for level in order[:_NAMED]] or [""], 10 if narrow else 22)
+    top = "\n".join(f"{rank}. {name}" for rank, name in enumerate(names[: len(order)], 1))
+    ax.text(1.02, 1, top, transform=ax.transAxes, va="top", fontsize=7 if narrow else 8, linespacing=1.3)
+    levels = zip(margins.by, margins.groups[family], strict=True)
+    title = ", ".join(f"{factor.name}: {factor.spoken[factor.levels.index(level)]}" for factor, level in levels)
+    ax.set_title(plain(title, 30 if narrow else 70), fontsize=9)
+    ax.set_xlabel(f"Rank of {plain(margins.factor.name, 20 if narrow else 50)}")
+    ax.set_ylabel(wrapped([_scales.outcome_label(experiment) + _scales.on_scale(experiment)], 24, 3)[0])
+    ax.xaxis.set_major_locator(MaxNLocator(4 if narrow else 8, steps=[1, 2, 2.5, 5, 10], integer=True))
+    ax.margins(x=0.02, y=0.1)
+
+
+def _dots(ax: Axes, means: Array, chosen: Array, colour: str, hollow: bool = False) -> None:
+    face = "white" if hollow else colour
+    ax.plot(np.flatnonzero(chosen) + 1, means[chosen], "o", markersize=3, mew=0.6, color=colour, markerfacecolor=face)
+
+
+def _groups(ax: Axes, ranking: Ranking, family: int, order: Array, means: Array) -> None:
+    """Neighbouring groups take turns at two colours, and each has its letter above it."""
+    letters = ranking.letters["letters"].to_numpy(object).reshape(ranking.means.shape)[family, : len(order)]
+    _dots(ax, means, letters == "", GREY, hollow=True)
+    for number, letter in enumerate(filter(None, dict.fromkeys(letters))):
+        members, colour = letters == letter, COLOURS[4 if number % 2 else 0]
+        _dots(ax, means, members, colour)
+        middle = np.flatnonzero(members)[members.sum() // 2]
+        shift = (-5, -9) if number % 2 and len(ranking.groups[family]) > 12 else (4, 4)
+        ax.annotate(letter, (middle + 1, means[middle]), shift, textcoords="offset points", color=colour, fontsize=8)
+
+
+def _leaders(ax: Axes, ranking: Ranking, family: int, order: Array, means: Array) -> None:
+    """Filled dots share a letter with the highest mean, or under Dunnett's method with the control."""
+    groups = ranking.groups[family]
+    if ranking.adjust != "dunnett":
+        groups = [group for group in groups if group.intersection(order[:1].tolist())]
+    alike = np.isin(order, [level for group in groups for level in group])
+    _dots(ax, means, ~alike, GREY, hollow=True)
+    _dots(ax, means, alike, COLOURS[0])
+
+
+def _critical_difference(ax: Axes, ranking: Ranking, family: int, means: Array, narrow: bool) -> None:
+    """A bar down from the highest mean. One much longer than the means' range would flatten them, and is only named."""
+    size = float(ranking.critical_differences[family])
+    if math.isnan(size) or not len(means):
+        return
+    name = f"({_TESTS.get(ranking.adjust, 'LSD')}, {100 * ranking.answer.alpha:.6g}%): {to_precision([size / 3])(size)}"
+    text = f"Critical\ndifference\n{name}" if narrow else f"Critical difference\n{name}"
+    if size <= 1.5 * np.ptp(means):
+        ax.errorbar(len(means), means[0] - size / 2, size / 2, color="#222222", linewidth=1.2, capsize=3)
+    ax.annotate(text, (len(means), means[0]), (-7, 0), textcoords="offset points", ha="right", va="top", fontsize=8)
