@@ -10,7 +10,7 @@ from matplotlib.container import BarContainer
 from matplotlib.text import Text
 from numpy.testing import assert_allclose
 from PIL import Image
-from tables import designed, trial
+from tables import analyze, designed, trial
 from traits import DESIGN, TRAITS, wheat
 
 import sp_notebook as sp
@@ -89,6 +89,18 @@ def test_no_labels_collide_with_long_names_or_many_levels(levels):
     figures = [result.plot("bars"), result.plot("bars", factor="Genotype"), result.plot()]
     figures += [result.compare("Genotype").plot(), result.compare_methods().plot()]
     assert [collisions(figure) for figure in figures] == [[]] * len(figures)
+    assert not [text for figure in figures for text in figure.findobj(Text) if "…" in text.get_text()]
+
+
+def test_very_long_names_are_whole_in_bars_and_in_the_plot_of_means():
+    frame = trial((1, 1), (1, 1, 1), blocks=3)
+    frame["B"] = (
+        "Urea at sowing, then ammonium sulphate at tillering with " + frame["B"] + " and a foliar spray of zinc"
+    )
+    result = analyze(frame)
+    for figure in (result.plot("bars"), result.plot("bars", factor="A", by="B"), result.plot("interaction")):
+        words = " ".join(" ".join(text.get_text() for text in figure.findobj(Text)).split())
+        assert all(level in words for level in frame["B"]) and collisions(figure) == []
 
 
 def test_no_labels_collide_with_three_factors():

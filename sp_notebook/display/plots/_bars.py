@@ -18,7 +18,7 @@ from sp_notebook._arrays import Array
 from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.display import _letters, _scales
 from sp_notebook.display.formats._paper import ems
-from sp_notebook.display.plots._canvas import new_figure, one_panel, plain, wrapped
+from sp_notebook.display.plots._canvas import most_lines, new_figure, one_panel, uncut
 from sp_notebook.text._words import confidence
 
 _WIDTH, _AXIS = 6.3, 0.8  # inches: of a page's text, and of an axis with its labels
@@ -30,15 +30,12 @@ _OBSERVED: dict[str, Any] = {
     "clip_on": False, "zorder": 4,
 }  # fmt: skip
 _FACETS = 4
-_TWO_LINES = 24  # the most lying bars whose labels may take two lines
+_FEW_BARS = 24  # more lying bars than these are set close, with longer lines for their labels
+_TICK_LINES = 4  # under an upright bar
 
 
 def _inches(texts: Sequence[str]) -> float:
     return _EM * max(ems(line) for text in texts for line in text.split("\n"))
-
-
-def _lines(texts: Sequence[str]) -> int:
-    return 1 + max(text.count("\n") for text in texts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +56,12 @@ class _Chart:
     @cached_property
     def ticks(self) -> list[str]:
         """Under upright bars."""
-        return wrapped(self.names, 12, 4)
+        return uncut(self.names, 12)
 
     @cached_property
     def sides(self) -> list[str]:
         """Beside lying ones."""
-        return wrapped(self.names, 30, 1 + (len(self.names) <= _TWO_LINES))
+        return uncut(self.names, 30 if len(self.names) <= _FEW_BARS else 42)
 
     @cached_property
     def bounds(self) -> list[Array]:
@@ -96,7 +93,7 @@ class _Chart:
 
     @cached_property
     def upright(self) -> bool:
-        return self._width(_LINE) <= _WIDTH and self._letters < 1
+        return self._width(_LINE) <= _WIDTH and self._letters < 1 and most_lines(self.ticks) <= _TICK_LINES
 
     @property
     def width(self) -> float:
@@ -105,11 +102,45 @@ class _Chart:
     @property
     def height(self) -> float:
         if self.upright:
-            return 2.15 + _LINE * _lines(self.ticks) + 0.6 * bool(self.means.across)
-        each = _LINE * _lines(self.sides) + 0.08 * (len(self.names) <= _TWO_LINES)
-        return math.ceil(len(self.means.columns) / _FACETS) * (
-            0.7 + 0.5 * bool(self.means.across) + len(self.names) * each
-        )
+            legend = 0.0
+            if self.means.across:
+                rows = math.ceil(len(self._keys) / self._keys_in_a_row)
+                legend = 0.2 + _LINE * (most_lines([self._legend_title]) + rows * (most_lines(self._keys) + 0.4))
+            return 2.0 + _LINE * (most_lines(self.ticks) + most_lines([self._axis_title])) + legend
+        each = _LINE * most_lines(self.sides) + (0.08 if len(self.names) <= _FEW_BARS else 0)
+        titles = most_lines(self._facet_titles) + most_lines(uncut([self._outcome], self._facet_characters))
+        return math.ceil(len(self.means.columns) / _FACETS) * (0.5 + _LINE * titles + len(self.names) * each)
+
+    @cached_property
+    def _keys(self) -> list[str]:
+        return uncut(self.means.columns, 24)
+
+    @property
+    def _keys_in_a_row(self) -> int:
+        return max(1, int((_WIDTH - _AXIS) / (_inches(self._keys) + 0.55)))
+
+    @property
+    def _legend_title(self) -> str:
+        return uncut([self.means.across[0].name], 60)[0]
+
+    @property
+    def _axis_title(self) -> str:
+        return uncut([self._factors], int(10 * self.width))[0]
+
+    @property
+    def _facet_room(self) -> float:
+        """The inches across one panel of lying bars."""
+        return max((_WIDTH - _inches(self.sides) - 0.5) / min(len(self.means.columns), _FACETS) - 0.15, 0.4)
+
+    @property
+    def _facet_characters(self) -> int:
+        return max(int(13 * self._facet_room), 8)
+
+    @cached_property
+    def _facet_titles(self) -> list[str]:
+        if not self.means.across:
+            return [""]
+        return uncut([f"{self.means.across[0].name}: {level}" for level in self.means.columns], self._facet_characters)
 
     def draw(self, place: SubFigure) -> None:
         if self.upright:
@@ -134,13 +165,12 @@ class _Chart:
                 turned=turned,
             )
         ax.set_xticks(at, self.ticks, fontsize=8)
-        ax.set(xlabel=wrapped([self._factors], int(10 * self.width), 2)[0], ylabel=wrapped([self._outcome], 26, 3)[0])
+        ax.set(xlabel=self._axis_title, ylabel=uncut([self._outcome], 26)[0])
         ax.margins(x=0.05 + 0.5 * (len(at) < 4 and count == 1) / len(at) ** 2, y=0.12 + turned * self._letters / 1.5)
         if self.means.across:
-            names = wrapped(self.means.columns, 24, 2)
             ax.legend(
-                [Patch(**_look(column)) for column in range(count)], names, title=plain(self.means.across[0].name, 60),
-                ncols=int((_WIDTH - _AXIS) / (_inches(names) + 0.55)), loc="lower left", bbox_to_anchor=(0, 1),
+                [Patch(**_look(column)) for column in range(count)], self._keys, title=self._legend_title,
+                ncols=self._keys_in_a_row, loc="lower left", bbox_to_anchor=(0, 1),
                 alignment="left", fontsize=8, borderaxespad=0, columnspacing=1.2,
             )  # fmt: skip
 
@@ -148,17 +178,15 @@ class _Chart:
         at, facets = np.arange(len(self.names)), min(len(self.means.columns), _FACETS)
         self._bars(ax, column, at, 0.75, lying=True)
         ax.set_yticks(at, self.sides if labelled else [""] * len(at), fontsize=8)
-        room = (_WIDTH - _inches(self.sides) - 0.5) / facets - 0.15
+        room = self._facet_room
         letters = min(self._letters + 0.06, 0.7 * room)
         ax.margins(x=letters / (room - letters))
         ax.locator_params(axis="x", nbins=max(1, int(1.6 * room)))
-        ax.set(ylim=(len(at) - 0.4, -0.6), ylabel=plain(self._factors, 16 + len(at)) * labelled)
-        width = max(int(13 * room), 8)
-        ax.set_xlabel(wrapped([self._outcome], width, 3)[0], fontsize=8 if facets > 1 else None)
-        for factor in self.means.across:
-            level = wrapped(self.means.columns, width, 2)[column]
-            gap = " " if len(factor.name) + max(map(len, self.means.columns)) < width - 2 else "\n"
-            ax.set_title(f"{plain(factor.name, width)}:{gap}{level}", fontsize=8)
+        ax.set_ylim(len(at) - 0.4, -0.6)
+        if labelled:
+            ax.set_ylabel(uncut([self._factors], 12 + len(at) * most_lines(self.sides))[0])
+        ax.set_xlabel(uncut([self._outcome], self._facet_characters)[0], fontsize=8 if facets > 1 else None)
+        ax.set_title(self._facet_titles[column], fontsize=8)
 
     @property
     def _factors(self) -> str:

@@ -28,6 +28,7 @@ METHOD_COLOURS = {
     "classical": COLOURS[3],
 }
 WIDTH = 9.4  # inches
+_LONGEST_NAME = 200  # characters; anything longer is a remark, not a name
 
 _FALLBACK_FONTS = (
     "Noto Sans CJK SC",
@@ -105,3 +106,20 @@ def wrapped(texts: Sequence[str], width: int, lines: int) -> list[str]:
         if all(len(label) <= lines and all(len(line) <= 1.5 * width for line in label) for label in labels):
             break
     return ["\n".join(label) for label in labels]
+
+
+def uncut(texts: Sequence[str], width: int) -> list[str]:
+    """Labels that keep every word, in as many lines of about `width` characters as they need."""
+    longest_word = max(width * 3 // 2, 24)
+    labels = []
+    for text in distinct(texts, _LONGEST_NAME):
+        lines = textwrap.wrap(text.replace(r"\$", "$"), width, break_long_words=False)
+        labels.append(
+            "\n".join(plain(part, longest_word) for line in lines for part in textwrap.wrap(line, longest_word))
+        )
+    return labels
+
+
+def most_lines(labels: Sequence[str]) -> int:
+    """The number of lines in the tallest of these labels."""
+    return 1 + max(label.count("\n") for label in labels)

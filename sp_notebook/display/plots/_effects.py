@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,6 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.analysis._comparisons import ComparisonSet
 from sp_notebook.analysis._side_by_side import SideBySide
-from sp_notebook.design._factor import Factor
 from sp_notebook.display import _scales
 from sp_notebook.display._tables import METHOD_NAMES, most_telling
 from sp_notebook.display.formats._paper import ems
@@ -25,11 +24,9 @@ from sp_notebook.display.plots._canvas import (
     MARKERS,
     METHOD_COLOURS,
     WIDTH,
-    distinct,
     new_figure,
     one_panel,
-    plain,
-    wrapped,
+    uncut,
 )
 from sp_notebook.display.plots._interaction import MeansChart
 from sp_notebook.reading._labels import label
@@ -38,14 +35,12 @@ from sp_notebook.text._words import confidence, rounded
 _MOST_LINES = 30
 _BAND = 4  # lines given to a group whose contrasts are too many to label
 _LABEL = 64  # characters in a line of a label
-_LEVEL = 16  # characters of a level inside a contrast that is too long for its lines
-_LINES = 4
 _BESIDE = 17  # ems; with wider labels the two plots go one above the other
 
 
 def _tick(name: str, contrast: str, crowded: bool) -> str:
     """Of a term with one contrast. Among many such terms, an interaction goes by its name alone."""
-    title = wrapped([name], _LABEL, _LINES)[0]
+    title = uncut([name], _LABEL)[0]
     if crowded and "×" in contrast:
         return title
     if crowded and len(title + contrast) < _LABEL:
@@ -53,24 +48,9 @@ def _tick(name: str, contrast: str, crowded: bool) -> str:
     return f"{title}\n{contrast}"
 
 
-def _labels(contrasts: Sequence[str], factors: Sequence[Factor]) -> list[str]:
-    """In lines that break between levels. Only if those are too many is each level cut, so that all are still named."""
-    for most in (_LABEL - 6, _LEVEL):
-        short = {
-            full: cut.replace(r"\$", "$")
-            for factor in factors
-            for full, cut in zip(factor.spoken, distinct(factor.spoken, most), strict=True)
-            if len(full) > most
-        }
-        labels = [_broken(_replaced(text, short)) for text in contrasts]
-        if max(map(len, labels)) <= _LINES:
-            break
-    return ["\n".join(plain(line, 2 * _LABEL) for line in lines) for lines in labels]
-
-
-def _replaced(text: str, short: Mapping[str, str]) -> str:
-    levels = "|".join(map(re.escape, sorted(short, key=len, reverse=True))) or "(?!)"
-    return re.sub(levels, lambda found: short[found[0]], text)
+def _labels(contrasts: Sequence[str]) -> list[str]:
+    """In lines that break between levels where they can."""
+    return ["\n".join(uncut(_broken(text), _LABEL)) for text in contrasts]
 
 
 def _broken(contrast: str) -> list[str]:
@@ -95,7 +75,7 @@ class _Forest:
     cut: bool
 
     @classmethod
-    def arranged(cls, table: pd.DataFrame, groups: pd.Series | None, factors: Sequence[Factor]) -> _Forest:
+    def arranged(cls, table: pd.DataFrame, groups: pd.Series | None) -> _Forest:
         parts = [("", table)] if groups is None else list(table.groupby(groups.to_numpy(), sort=False))
         inline = all(len(part) == 1 for _, part in parts)
         longest = _MOST_LINES if len(table) + len(parts) * (not inline) <= _MOST_LINES + 1 else 8
@@ -105,8 +85,9 @@ class _Forest:
             if len(ticks) + (_BAND - 1) * bands > _MOST_LINES + _BAND:
                 break
             if name and not inline:
-                ticks.append((y, plain(name, _LABEL), True))
-                y += 1
+                title = uncut([name], _LABEL - 8)[0]
+                ticks.append((y + 0.4 * title.count("\n"), title, True))
+                y += 1 + 0.8 * title.count("\n")
             if len(part) > longest:
                 lines = _BAND if len(parts) > 1 else 3 * _BAND
                 rows.append(
@@ -115,7 +96,7 @@ class _Forest:
                 ticks.append((y + (lines - 1) / 2, f"{len(part):,} contrasts, by size", False))
                 y, bands = y + lines, bands + 1
             else:
-                contrasts = _labels(list(part["contrast"]), factors)
+                contrasts = _labels(list(part["contrast"]))
                 texts = [_tick(name, contrasts[0], len(parts) > 7)] if inline and name else contrasts
                 step = 1 + 0.8 * max(text.count("\n") for text in texts)
                 heights = y + step * np.arange(len(part)) + (step - 1) / 2
@@ -143,10 +124,12 @@ class _Forest:
         ax.spines["left"].set_visible(False)
         ax.locator_params(axis="x", nbins=5)
         scale = _scales.on_scale(experiment)
-        ax.set(ylim=(self.height - 0.4, -0.6), xlabel=wrapped([f"Difference in {outcome}{scale}"], 36, 3)[0])
+        ax.set(ylim=(self.height - 0.4, -0.6), xlabel=uncut([f"Difference in {outcome}{scale}"], 36)[0])
         if "ratio" in self.rows:
-            _ratio_axis(ax, wrapped([f"Ratio of {outcome}"], 36, 3)[0])
-        ax.set_title(f"{title}{' (the first ones)' * self.cut}, {confidence(answer.alpha)} intervals")
+            _ratio_axis(ax, uncut([f"Ratio of {outcome}"], 36)[0])
+        if self.cut:
+            title += " (the first ones)"
+        ax.set_title(f"{title}, {confidence(answer.alpha)} intervals")
 
 
 def _ratio_axis(ax: Axes, text: str) -> None:
@@ -180,7 +163,7 @@ def _forest(forest: _Forest, answer: Answer, title: str, ax: Axes | None = None)
 
 def effects(answer: Answer, ax: Axes | None = None) -> Figure:
     table = spoken(answer.effects, answer.experiment)
-    return _forest(_Forest.arranged(table, table["term"], answer.experiment.factors), answer, "Effects", ax)
+    return _forest(_Forest.arranged(table, table["term"]), answer, "Effects", ax)
 
 
 def comparisons(found: ComparisonSet, ax: Axes | None = None) -> Figure:
@@ -190,14 +173,14 @@ def comparisons(found: ComparisonSet, ax: Axes | None = None) -> Figure:
         ", ".join(f"{n} = {label(v)}" for n, v in zip(by.columns, row, strict=True)) for row in by.to_numpy(object)
     ]
     groups = pd.Series(names) if len(by.columns) else None
-    return _forest(_Forest.arranged(table, groups, found.answer.experiment.factors), found.answer, "Comparisons", ax)
+    return _forest(_Forest.arranged(table, groups), found.answer, "Comparisons", ax)
 
 
 def methods(found: SideBySide, ax: Axes | None = None) -> Figure:
     experiment = found.analysis.experiment
     everything = spoken(found.clearest, experiment)
     kept = most_telling(everything, 12)
-    forest = _Forest.arranged(kept, kept["term"], experiment.factors)
+    forest = _Forest.arranged(kept, kept["term"])
     figure, ax = one_panel(ax, WIDTH, max(3.0, 1.2 + 0.36 * forest.height))
     rows = spoken(found.table, experiment).merge(forest.rows[["term", "contrast", "y", "dense"]])
     for index, (method, part) in enumerate(rows.groupby("method", sort=False)):
@@ -211,7 +194,7 @@ def methods(found: SideBySide, ax: Axes | None = None) -> Figure:
 def both(answer: Answer, _: None = None) -> Figure:
     """The effects beside the means if both are narrow, and otherwise above them."""
     table = spoken(answer.effects, answer.experiment)
-    forest, chart = _Forest.arranged(table, table["term"], answer.experiment.factors), MeansChart.of(answer)
+    forest, chart = _Forest.arranged(table, table["term"]), MeansChart.of(answer)
     if forest.label_ems <= _BESIDE and chart.compact:
         width = WIDTH / 2
         figure = new_figure(WIDTH, max(forest.inches, chart.height(width)))

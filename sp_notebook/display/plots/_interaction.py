@@ -21,7 +21,7 @@ from sp_notebook.design._names import names_occasions
 from sp_notebook.design._order import line_of
 from sp_notebook.display import _scales
 from sp_notebook.display.formats._paper import ems
-from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, wrapped
+from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, most_lines, new_figure, one_panel, uncut
 from sp_notebook.text._words import confidence, listed
 
 _MOST_PANELS = 16
@@ -117,7 +117,7 @@ class MeansChart:
 
     @cached_property
     def _keys(self) -> list[str]:
-        return wrapped([", ".join(levels) for levels in _combinations(self.series)], 22, 4)
+        return uncut([", ".join(levels) for levels in _combinations(self.series)], 22)
 
     @cached_property
     def _titles(self) -> list[tuple[str, ...]]:
@@ -155,22 +155,33 @@ class MeansChart:
 
     @property
     def _legend_title(self) -> list[str]:
-        return wrapped([", ".join(factor.name for factor in self.series)], 22, 4)
+        return uncut([", ".join(factor.name for factor in self.series)], 22)
 
     def _ticks(self, width: float) -> tuple[list[str], int]:
         """The labels along the axis, and the angle at which they fit."""
         slot = self._room(width) / min(len(self._labels), 16 if self._crowded else _MOST_LABELS)
-        flat = wrapped(self._labels, max(int(slot / (0.6 * _EM)), 5), 4)
-        if _inches(flat) < 0.95 * slot and not any("…" in text for text in flat):
+        flat = uncut(self._labels, max(int(slot / (0.6 * _EM)), 5))
+        if _inches(flat) < 0.95 * slot and most_lines(flat) <= 6:
             return flat, 0
-        return wrapped(self._labels, 24 if slot > 3 * _LINE else 48, 2 if slot > 3 * _LINE else 1), 90
+        turned = [uncut(self._labels, characters) for characters in (24, 36, 48, 72, 200)]
+        return next((own for own in turned if _LINE * most_lines(own) < slot), turned[-1]), 90
+
+    def _panel_titles(self, width: float) -> list[str]:
+        characters = max(int(self._room(width) / (0.55 * _EM)), 8)
+        each = ([f"{f.name}: {level}" for f, level in zip(self.panels, own, strict=True)] for own in self._titles)
+        return ["\n".join(uncut(lines, characters)) if lines else self._heading(width) for lines in each]
 
     def height(self, width: float) -> float:
+        """The inches that the chart needs at this width."""
         ticks, angle = self._ticks(width)
-        labels = _inches(ticks) if angle else _LINE * max(text.count("\n") + 1 for text in ticks)
+        labels = _inches(ticks) if angle else _LINE * most_lines(ticks)
         rows = self._grid[0]
-        each = (2.4 if rows == 1 else 1.7) + _LINE * len(self.panels) + (0 if self._crowded else labels)
-        return 0.8 + rows * each
+        panel = 2.4 if rows == 1 else 1.7
+        if self._has_legend:
+            panel = max(panel, _LINE * sum(most_lines([key]) for key in (*self._keys, *self._legend_title)) / rows)
+        if self._crowded and not self._joined:
+            labels = 0
+        return 0.65 + rows * (panel + _LINE * most_lines(self._panel_titles(width)) + labels)
 
     def _places(self, width: float) -> Array:
         """Amounts and dates lie at their own spacing, unless that would run their labels together."""
@@ -194,15 +205,13 @@ class MeansChart:
             place.suptitle(self._heading(width), x=0.01, ha="left", fontsize=10)
 
     def draw_in(self, axes: list[Axes], width: float) -> None:
-        columns, x, characters = self._grid[1], self._places(width), int(self._room(width) / (0.55 * _EM))
+        columns, x, titles = self._grid[1], self._places(width), self._panel_titles(width)
         for panel, ax in enumerate(axes):
             self._points(ax, panel, x)
             self._axis(ax, x, width, named=panel + columns >= len(axes))
             if panel % columns == 0:
-                ax.set_ylabel(wrapped([_scales.outcome_label(self.answer.experiment)], 26, 3)[0])
-            levels = zip(self.panels, self._titles[panel], strict=True)
-            lines = [wrapped([f"{factor.name}: {level}"], characters, 4)[0] for factor, level in levels]
-            ax.set_title("\n".join(lines) or self._heading(width), fontsize=9 if lines else 10)
+                ax.set_ylabel(uncut([_scales.outcome_label(self.answer.experiment)], 26)[0])
+            ax.set_title(titles[panel], fontsize=9 if self.panels else 10)
         if self._has_legend:
             axes[columns - 1].legend(
                 title=self._legend_title[0], loc="upper left", bbox_to_anchor=(1.02, 1), alignment="left",
@@ -223,7 +232,7 @@ class MeansChart:
             text += f", averaged over {listed(others)}"
         if not np.isnan(self._observed).all():
             text += "; × marks an observed mean that differs much"
-        return wrapped([text], int(10 * (width - _AXIS)), 4)[0]
+        return uncut([text], int(10 * (width - _AXIS)))[0]
 
     def _points(self, ax: Axes, panel: int, x: Array) -> None:
         count, order = len(self._keys), np.argsort(x)
@@ -257,7 +266,7 @@ class MeansChart:
         else:
             ax.set_xlim(-0.6, len(x) - 0.4)
         if named:
-            ax.set_xlabel(wrapped([name], int(self._room(width) / (0.55 * _EM)), 4)[0])
+            ax.set_xlabel(uncut([name], max(int(self._room(width) / (0.55 * _EM)), 8))[0])
 
 
 def interaction(answer: Answer, ax: Axes | None = None) -> Figure:
@@ -269,4 +278,15 @@ def interaction(answer: Answer, ax: Axes | None = None) -> Figure:
     width = 6.5 if chart.compact else WIDTH
     figure = new_figure(width, chart.height(width))
     chart.draw(figure, width)
+    return figure
+
+
+def traits(answers: Sequence[Answer], _: None = None) -> Figure:
+    """The means of each of several traits: two to a row if they are narrow, and otherwise one."""
+    charts = [MeansChart.of(answer) for answer in answers]
+    columns = 2 if len(charts) > 1 and all(chart.compact for chart in charts) else 1
+    rows, width = math.ceil(len(charts) / columns), WIDTH / columns
+    figure = new_figure(WIDTH, rows * max(chart.height(width) for chart in charts))
+    for chart, place in zip(charts, figure.subfigures(rows, columns, squeeze=False).ravel(), strict=False):
+        chart.draw(place, width)
     return figure
