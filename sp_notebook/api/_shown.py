@@ -32,6 +32,7 @@ class Shown(Generic[R]):
 
 
 def record_of(shown: Shown[R]) -> R:
+    """The record behind a public result."""
     return shown._record  # noqa: SLF001
 
 

@@ -34,6 +34,7 @@ class Replayed:
     seed: int
     binary: bool  # whether the re-runs had yes/no outcomes
     averaged: bool  # whether sub-samples were averaged first
+    by_rows: bool  # whether single rows were dealt, or cells
 
     @property
     def alpha(self) -> float:
@@ -90,6 +91,7 @@ def _table(tallies: dict[tuple[str, Method], tuple[Any, ...]], terms: list[str],
 
 
 def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progress) -> Replayed:
+    """How each method's intervals fare in `draws` re-runs, with constant effects and with varying ones."""
     experiment, parts = analysis.experiment, analysis.residuals
     scatter = max(np.abs(parts.plot).max(), np.abs(parts.cell).max(), np.sqrt(experiment.squares.max()))
     if scatter <= 10 * experiment.response.noise or not any(analysis.neyman.tested.values()):
@@ -140,4 +142,5 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
                     )
                     tallies[scenario, method] = tuple(map(add, tallies[scenario, method], new)) if start else new
                 advance(len(reruns))
-    return Replayed(analysis, _table(tallies, list(by_term), analysis.alpha), seed, replay.binary, replay.averaged)
+    table = _table(tallies, list(by_term), analysis.alpha)
+    return Replayed(analysis, table, seed, replay.binary, replay.averaged, isinstance(replay, RowReplay))

@@ -19,4 +19,5 @@ class Finding(NamedTuple):
 
 
 def graded(p: float, warn: float = WARN) -> Verdict:
+    """The verdict that a p-value earns."""
     return "warning" if p < warn else "note" if p < NOTE else "ok"

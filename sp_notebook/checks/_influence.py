@@ -57,7 +57,7 @@ def _changes(analysis: Analysis, weights: Array) -> Iterator[Array]:
 
 
 def influence(analysis: Analysis) -> pd.DataFrame:
-    """For each whole plot, the effect that moves most, counted in its standard errors."""
+    """A table of the effect that moves most without each whole plot, counted in its standard errors."""
     experiment = analysis.experiment
     terms, contrasts, weights = effect_rows(experiment)
     errors = np.nan_to_num(analysis.answer.effects["std_error"].to_numpy())

@@ -37,7 +37,7 @@ _COLUMNS = ["term", "statistic", "p_value", "smallest_p", "assignments", "draws"
 class Rerandomized:
     analysis: Analysis
     table: pd.DataFrame
-    sub_samples: bool
+    sub_samples: bool  # whether the rows of a cell moved together
     seed: int
 
 
@@ -145,4 +145,4 @@ def randomization_test(
             for name, values in zip(names, _test(analysis, rerun, terms, draws, rng, advance), strict=True):
                 rows[name] = [name, *values, null]
     table = pd.DataFrame(rows.values(), columns=_COLUMNS)
-    return Rerandomized(analysis, table, sub_samples, seed)
+    return Rerandomized(analysis, table, sub_samples or analysis.fits(sub_samples).model.sub_samples, seed)

@@ -41,7 +41,7 @@ class Replay(Protocol[S]):
 
 
 def testable_terms(analysis: Analysis, answer: Answer) -> set[str]:
-    """Those with two levels left in each factor, and an error that the covariates have not used up."""
+    """The terms with two levels left in each factor, and an error that the covariates have not used up."""
     experiment = analysis.experiment
     names = {name for name, term in experiment.terms.items() if analysis.neyman.tested[term]}
     return names - set(answer.tests["term"][answer.tests["statistic"].isna()]) if experiment.covariates else names

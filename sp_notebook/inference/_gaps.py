@@ -49,14 +49,15 @@ def _fill(values: Array, observed: Array) -> tuple[Array, Array]:
     return np.where(observed, values, fitted * known), known
 
 
-def _arms_with_gaps(layout: Layout) -> dict[int, slice]:
+def arms_with_gaps(layout: Layout) -> dict[int, slice]:
+    """The whole plots of each arm that has an empty cell."""
     return {arm: slice(*layout.arm_bounds[arm : arm + 2]) for arm in np.unique(layout.arm[~layout.observed.all(1)])}
 
 
 def _fill_plots(layout: Layout, means: Array, observed: Array) -> tuple[Array, Array]:
     if not layout.observed.all():
         means, observed = means.copy(), observed.copy()
-        for rows in _arms_with_gaps(layout).values():
+        for rows in arms_with_gaps(layout).values():
             means[..., rows, :], observed[rows] = _fill(means[..., rows, :], observed[rows])
     return means, observed
 
@@ -66,11 +67,12 @@ def _in_blocks(layout: Layout, means: Array, known: Array, sizes: Array) -> Arra
     if not (layout.plots == 1).all():
         weights, bounds = sizes[..., None] * known, np.concatenate([[0], layout.plots.cumsum()])
         means = ratio(group_sums(means * weights, bounds), group_sums(weights, bounds))
-    return by_block(layout, means)
+    return _by_block(layout, means)
 
 
-def _block_totals(layout: Layout, values: Array) -> Array:
-    return by_block(layout, group_sums(values, np.concatenate([[0], layout.plots.cumsum()])))
+def block_counts(layout: Layout, cells: Array) -> Array:
+    """(blocks, T): how many of these `cells` (W, K) each treatment has in each block."""
+    return _by_block(layout, group_sums(cells.astype(int), np.concatenate([[0], layout.plots.cumsum()])))
 
 
 def block_table(layout: Layout, means: Array, sizes: Array, keep: Array | None = None) -> tuple[Array, Array]:
@@ -80,10 +82,10 @@ def block_table(layout: Layout, means: Array, sizes: Array, keep: Array | None =
     block + treatment.
     """
     means, known = _fill_plots(layout, means, layout.observed if keep is None else layout.observed & keep[:, None])
-    return _fill(_in_blocks(layout, means, known, sizes), _block_totals(layout, known.astype(int)) > 0)
+    return _fill(_in_blocks(layout, means, known, sizes), block_counts(layout, known) > 0)
 
 
-def by_block(layout: Layout, slots: Array) -> Array:
+def _by_block(layout: Layout, slots: Array) -> Array:
     """Rearrange (..., G·blocks, K), sorted by arm and then block, as (..., blocks, T)."""
     batch = slots.shape[:-2]
     grid = slots.reshape(*batch, layout.arms, layout.blocks, layout.subs)
@@ -132,11 +134,11 @@ def _downdated(layout: Layout, means: Array, sizes: Array, share: Array) -> tupl
     """
     observed, subs, blocks = layout.observed, layout.subs, layout.blocks
     filled, plot_known = _fill_plots(layout, means, observed)
-    table, seen = _in_blocks(layout, filled, plot_known, sizes), _block_totals(layout, plot_known.astype(int)) > 0
+    table, seen = _in_blocks(layout, filled, plot_known, sizes), block_counts(layout, plot_known) > 0
     fitted, known = _additive_fit(table, seen)
     missing, lost = plot_known & ~observed, known & ~seen
     inner, bridge = np.zeros_like(table), np.zeros(blocks, bool)
-    for arm, rows in _arms_with_gaps(layout).items():
+    for arm, rows in arms_with_gaps(layout).items():
         own = (means[..., rows, :] - _additive_fit(means[..., rows, :], observed[rows])[0]) * observed[rows]
         scores = -group_sums(own, np.searchsorted(layout.block[rows], np.arange(blocks + 1)))
         shift, needed = _solved_without_each(observed[rows], layout.block[rows], scores)

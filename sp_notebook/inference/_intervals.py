@@ -90,5 +90,5 @@ def f_test(statistic: Array, df_num: Array | float, df_den: Array | float) -> Te
 
 
 def t_test(found: Estimates) -> Test:
-    """Of a single contrast."""
+    """The t test of a single contrast, as an F test."""
     return Test(found.statistic[..., 0] ** 2, np.ones(()), found.df[..., 0], found.p_value[..., 0])

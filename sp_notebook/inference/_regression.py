@@ -22,6 +22,7 @@ _MOST_CORRELATION = 0.3  # Lenth's method takes the effects as independent; a lo
 
 
 def totals(unit: Array, values: Array) -> Array:
+    """The sums of `values` (N, ...) over each unit."""
     return sparse.csr_matrix((np.ones(len(unit)), (unit, np.arange(len(unit))))) @ values
 
 

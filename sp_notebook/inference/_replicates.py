@@ -43,16 +43,8 @@ def _fit_sites(layout: Layout, means: Array, sizes: Array) -> ReplicateFit:
     )
     parts = edges([np.diff((own or fits[0]).part_bounds) * bool(own) for own in each])
     scores, support = np.concatenate([own.scores for own in fits], -2), np.concatenate([own.support for own in fits])
-    return ReplicateFit(
-        layout,
-        by_treatment("means"),
-        scores,
-        groups,
-        parts,
-        support,
-        by_treatment("has_mean"),
-        by_treatment("has_variance"),
-    )
+    totals, has_mean, has_variance = map(by_treatment, ("means", "has_mean", "has_variance"))
+    return ReplicateFit(layout, totals, scores, groups, parts, support, has_mean, has_variance)
 
 
 def block_sizes(layout: Layout, sizes: Array) -> Array:
@@ -74,10 +66,8 @@ def _fit_plots(layout: Layout, means: Array, sizes: Array) -> ReplicateFit:
     in_block = block_sizes(layout, sizes)
     weight = (in_block / in_block.sum(-1, keepdims=True))[..., group_block]
 
-    groups, groups_of_arm = (
-        ReplicateGroups(bounds, share, weight, size),
-        np.searchsorted(group_arm, np.arange(layout.arms + 1)),
-    )
+    groups = ReplicateGroups(bounds, share, weight, size)
+    groups_of_arm = np.searchsorted(group_arm, np.arange(layout.arms + 1))
     centres = _neyman.group_means(groups, means)
     totals, scores = _neyman.estimate(groups, centres, groups_of_arm), _neyman.scores(groups, means, centres)
 
@@ -86,8 +76,8 @@ def _fit_plots(layout: Layout, means: Array, sizes: Array) -> ReplicateFit:
     support = np.repeat(replicates[:, None], layout.subs, axis=1)
     if layout.has_gaps:
         support = group_sums(layout.observed.astype(int), bounds)
-        for arm in np.unique(layout.arm[~layout.observed.all(1)]):
-            rows, (first, last) = slice(*layout.arm_bounds[arm : arm + 2]), groups_of_arm[arm : arm + 2]
+        for arm, rows in _gaps.arms_with_gaps(layout).items():
+            first, last = groups_of_arm[arm : arm + 2]
             edges = bounds[first : last + 1] - bounds[first]
             totals[..., arm, :], change, known[arm], has_variance[arm] = _gaps.jackknife_arm(
                 means[..., rows, :], layout.observed[rows], share[..., rows], weight[..., first:last], edges
@@ -107,10 +97,9 @@ def _fit_blocks(layout: Layout, means: Array, sizes: Array) -> ReplicateFit:
     bounds = np.array([0, layout.blocks])
     groups = ReplicateGroups(bounds, share, np.ones_like(size), size)
     centres = _neyman.group_means(groups, table) * known
-    slots = np.concatenate([[0], layout.plots.cumsum()])
-    support = (_gaps.by_block(layout, group_sums(layout.observed.astype(int), slots)) > 0).sum(0)
+    support = (_gaps.block_counts(layout, layout.observed) > 0).sum(0)
     if layout.blocks == 1:  # a site with a single block
-        has_variance, scores = known & False, np.zeros_like(table)
+        has_variance, scores = np.zeros_like(known), np.zeros_like(table)
     elif layout.has_gaps:
         left_out, has_variance = _gaps.jackknife_blocks(layout, means, sizes, share)
         has_variance &= known & (support >= 2)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from sp_notebook._arrays import Array, ratio
-from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._replicate_fit import ReplicateFit
 
 
@@ -24,7 +23,8 @@ class Residuals:
 
 
 def decompose(fit: ReplicateFit, means: Array, counts: Array) -> Residuals:
-    layout: Layout = fit.layout
+    """The cell `means` (W, K), split into treatment means and residuals of blocks, whole plots and cells."""
+    layout = fit.layout
     seen = layout.arm_totals(counts)
     plain = ratio(layout.arm_totals(counts * means), seen)
     treatment = np.where(fit.known.reshape(seen.shape), fit.means.reshape(seen.shape), plain)

@@ -111,14 +111,16 @@ def _spreads(scheme: PlannedStages, given: Mapping[str, Any], binary: bool, pilo
             f"a few values, such as whole_plot_sd={pilot.spreads[RESIDUAL] / 2:.2g}: half the pilot's own deviation."
         )
     if known.keys() != wanted.keys():
-        unused = [argument for argument in known if argument not in (*wanted, "residual_sd")]
-        raise SplitPlotError(
-            f"This {scheme.kind} has no use for {listed(unused)}: a third stage takes three levels, and strips "
-            "take strips='B' or 'C'. "
-            * bool(unused)
-            + f"Give {', '.join(_SPREADS[unit.name] for unit in scheme.units)}, and either residual_sd or, for a "
+        advice = (
+            f"Give {', '.join(_SPREADS[unit.name] for unit in scheme.units)}, and either residual_sd or, for a "
             "yes/no outcome, baseline_risk. Or give pilot=, the result of an earlier experiment."
         )
+        if unused := [argument for argument in known if argument not in (*wanted, "residual_sd")]:
+            raise SplitPlotError(
+                f"This {scheme.kind} has no use for {listed(unused)}: a third stage takes three levels, and strips "
+                f"take strips='B' or 'C'. {advice}"
+            )
+        raise SplitPlotError(advice)
     spreads = {name: _arguments.number(argument, known[argument], 0) for argument, name in wanted.items()}
     if spreads.get(RESIDUAL) == 0:
         raise SplitPlotError("residual_sd is 0, so no experiment is needed. The nearest choice is any positive number.")
@@ -126,7 +128,7 @@ def _spreads(scheme: PlannedStages, given: Mapping[str, Any], binary: bool, pilo
 
 
 def checked_request(pilot: Pilot | None, given: Mapping[str, Any]) -> Assumptions:
-    """`given` holds the arguments of `plan`."""
+    """The assumptions that the arguments of `plan` make, with what they leave out taken from the pilot."""
     scheme, risk = _scheme(pilot, given["levels"], given["strips"], given["sites"]), given["baseline_risk"]
     if pilot and pilot.binary and risk is None:
         risk = float(np.nan_to_num(pilot.means.flat[0], nan=float(np.nanmean(pilot.means))))

@@ -99,6 +99,7 @@ def _spreads(
 
 
 def pilot_of(analysis: Analysis) -> Pilot:
+    """The stages, means and standard deviations that a plan can take from this analysis."""
     experiment, mixed = analysis.experiment, required(analysis.mixed)
     structure, design = mixed.model.structure, experiment.design
     stages = _stages(experiment, structure)

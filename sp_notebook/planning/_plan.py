@@ -146,13 +146,9 @@ class Planned:
 def _target(power: Any, alpha: float) -> float:
     target = 0.8 if power is None else _arguments.number("power", power)
     if not alpha < target < 1:
-        nearest = (
-            0.99
-            if 1 <= target < 2 or target >= 100
-            else target / 100
-            if target > 1
-            else min(2 * alpha, (1 + alpha) / 2)
-        )
+        nearest = min(2 * alpha, (1 + alpha) / 2)
+        if target >= 1:
+            nearest = target / 100 if 2 <= target < 100 else 0.99  # it may be a percentage
         raise SplitPlotError(
             f"power is {target:g}, but must lie between alpha ({alpha:g}) and 1: no design is certain to find an "
             f"effect. The nearest choice is power={nearest:g}."
@@ -176,6 +172,7 @@ def _costs(whole_plot: Any, unit: Any, budget: Any, sites: int) -> Costs | None:
 def ratios_from_counts(
     request: Assumptions, whole_plots: int | None, sub_plots: int | None, high_plots: int | None, high_units: int | None
 ) -> Allocation:
+    """The paper's numbers of whole plots and units at each of two levels, checked."""
     if request.scheme.levels != (2, 2) or (high_plots and whole_plots is None) or (high_units and sub_plots is None):
         raise SplitPlotError(
             "high_plots and high_units need two levels and a fixed size. Otherwise give ratios, such as "

@@ -35,7 +35,7 @@ class PlannedStages:
 
     @property
     def kind(self) -> str:
-        return "multi-site " * (self.sites > 1) + self.design.kind
+        return (replace(self.design, site=("site",)) if self.sites > 1 else self.design).kind
 
     @property
     def subs(self) -> int:

@@ -24,12 +24,13 @@ MOST_UNBALANCED_TREATMENTS = 48
 
 
 def simulated(request: Assumptions, size: Size) -> bool:
+    """Whether the power has to be simulated, for want of a closed form."""
     exact = size.balanced if request.method.model_based else size.scheme.plain and size.scheme.levels == (2, 2)
     return request.baseline_risk is not None or not exact
 
 
 def most_plots(request: Assumptions, size: Size) -> int:
-    """Of designs like this one, for their power to be worked out in good time. It may be none."""
+    """The most whole plots for which the power of such a design can be worked out in good time. It may be 0."""
     if request.method.model_based and not size.balanced and math.prod(size.scheme.levels) > MOST_UNBALANCED_TREATMENTS:
         return 0
     cells = _MOST_SIMULATED_CELLS if simulated(request, size) else _MOST_CELLS
@@ -37,7 +38,7 @@ def most_plots(request: Assumptions, size: Size) -> int:
 
 
 def power_of(request: Assumptions, size: Size, wanted: Sequence[str] = ()) -> dict[str, Power]:
-    """Of every term, unless some are `wanted`."""
+    """The power and precision of every term, unless some are `wanted`."""
     wanted = wanted or [*size.scheme.terms]
     if simulated(request, size):
         return simulate(request, size, wanted)
@@ -142,7 +143,7 @@ def detectable(request: Assumptions, size: Size, term: str, target: float, error
 
 
 def completely_randomized(request: Assumptions, size: Size, term: str) -> Power:
-    """Had the same units been randomised one by one within blocks, by the F test."""
+    """The power of the F test, had the same units been randomised one by one within blocks."""
     total, means, sizes = size.plots * size.units, request.means(), size.structure.sizes
     parts = _variances(request, size) * (total - size.blocks * sizes) / (total - size.blocks)
     shared = parts[:-1].sum()

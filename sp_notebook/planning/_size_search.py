@@ -77,7 +77,7 @@ class SizeChoices:
         return most_plots(self.request, self.size(self.least_plots, units))
 
     def size(self, plots: Any, units: Any) -> Size:
-        why = ", with two whole plots for every level" + " and two blocks" * self.blocked
+        why = ", with two whole plots for every level" + (" and two blocks" if self.blocked else "")
         plots = _arguments.whole_number("whole_plots", plots, self.least_plots, why=why)
         if (self.blocked or self.fixed_units) and plots % self.step:
             raise SplitPlotError(
@@ -133,11 +133,12 @@ def for_power(family: SizeChoices, units: Any, target: float) -> Size:
     high = low + 1
     while (found := weakest(request, family.size(high * family.step, units)))[0] < target:
         if high >= most:
+            needed = ndtri(target) - ndtri(request.alpha / 2)  # standard errors
             raise SplitPlotError(
                 f"A power of {target:g} cannot be reached for '{found[2]}': even {high * family.step:,} whole plots, "
                 f"the limit, give {rounded(found[0], '.3f')}. The nearest choice is "
                 f"power={math.floor(1000 * found[0]) / 1000:g}, "
-                f"or an effect of about {figure(abs(request.size(found[2])) * _needed(request, target) / found[1], 2)}."
+                f"or an effect of about {figure(abs(request.size(found[2])) * needed / found[1], 2)}."
             )
         low, high = high, min(2 * high, most)
     while high - low > 1:
@@ -145,10 +146,6 @@ def for_power(family: SizeChoices, units: Any, target: float) -> Size:
         reached = weakest(request, family.size(middle * family.step, units))[0] >= target
         low, high = (low, middle) if reached else (middle, high)
     return family.size(high * family.step, units)
-
-
-def _needed(request: Assumptions, target: float) -> float:
-    return float(ndtri(target) - ndtri(request.alpha / 2))
 
 
 def affordable(
@@ -173,10 +170,8 @@ def affordable(
     sizes = [family.size(plots, each) for each, plots in sorted(largest.items())]
     if most is not None and len(sizes) > most:
         logs = np.log([size.units for size in sizes])
-        sizes = [
-            sizes[i]
-            for i in np.unique(np.searchsorted(logs, np.linspace(logs[0], logs[-1], most)).clip(0, len(sizes) - 1))
-        ]
+        nearest = np.searchsorted(logs, np.linspace(logs[0], logs[-1], most)).clip(0, len(sizes) - 1)
+        sizes = [sizes[index] for index in np.unique(nearest)]
     return sizes
 
 

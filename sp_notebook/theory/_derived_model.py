@@ -13,7 +13,7 @@ from sp_notebook.theory._allocation import Allocation
 
 
 def covariance(deviations: Array, sizes: Allocation, limit: bool) -> Array:
-    """`deviations` is (whole plots, M, 3). The limit is that of distinct units, on the diagonal too."""
+    """The residuals' covariance, from `deviations` (W, M, 3). Its limit is that of distinct units throughout."""
     d_a, d_b, d_ab = deviations.reshape(-1, 3).T
     mean_a, mean_b = 2 * sizes.high_plots / sizes.plots - 1, 2 * sizes.high_units / sizes.units - 1
     plot = np.arange(len(d_a)) // sizes.units

@@ -20,6 +20,7 @@ ADDITIVITIES = {"strict": "strictly additive", "between": "between-plot additive
 
 
 def checked_size(whole_plots: int, sub_plots: int, least_plots: int = 2) -> tuple[int, int]:
+    """The numbers of whole plots and sub-plots, if a population of that size can be simulated."""
     most = _limits.SIMULATED_UNITS
     why = f" (each level of a factor needs its share, and the limit is {most:,} units)"
     if reader() == "magic" and (whole_plots < least_plots or sub_plots < 2 or whole_plots * sub_plots > most):
@@ -43,6 +44,7 @@ def _one_treatment(kind: str, plots: int, units: int, rng: np.random.Generator) 
 
 
 def potential_outcomes(outcome_type: str, additivity: str, whole_plots: int, sub_plots: int, seed: int | None) -> Array:
+    """(W, M, 4): a simulated population of one kind."""
     kind = _arguments.choice("outcome_type", outcome_type, OUTCOME_TYPES)
     _arguments.choice("additivity", additivity, ADDITIVITIES)
     plots, units = checked_size(whole_plots, sub_plots)

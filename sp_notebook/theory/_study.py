@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from sp_notebook.theory._runner import run
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """Of one population."""
+    """Coverage in one population."""
 
     table: pd.DataFrame
     intervals: pd.DataFrame
@@ -36,7 +37,7 @@ class Rates:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Of many."""
+    """Coverage in many populations."""
 
     table: pd.DataFrame
     alpha: float
@@ -64,34 +65,25 @@ class Settings:
 
 
 def rates(science: Population, seed: int, settings: Settings) -> Rates:
+    """Each method's coverage in one population, and its first intervals."""
     job = _job(science, seed, settings)
     [(table, first)] = _run([job], settings)
     return Rates(table, _intervals(job, first), job.alpha, job.interval, seed)
 
 
 def study(sizes: Any, outcome_types: Any, additivities: Any, seed: int, settings: Settings) -> Study:
+    """Each method's coverage in a population of every size, outcome type and additivity."""
     if not isinstance(sizes, Sequence | np.ndarray) or np.ndim(np.array(sizes, object)) != 2 or len(sizes[0]) != 2:
         raise SplitPlotError("sizes must be a list of (whole plots, sub-plots) pairs, such as [(40, 40)].")
-    kinds, adding = (
-        _several("outcome_types", outcome_types, OUTCOME_TYPES),
-        _several("additivities", additivities, ADDITIVITIES),
-    )
+    kinds = _several("outcome_types", outcome_types, OUTCOME_TYPES)
+    adding = _several("additivities", additivities, ADDITIVITIES)
+    shapes = dict.fromkeys(checked_size(size[0], size[1], least_plots=4) for size in sizes)
     jobs, labels = [], []
-    for plots, units in dict.fromkeys(checked_size(size[0], size[1], least_plots=4) for size in sizes):
-        for kind in kinds:
-            for additivity in adding:
-                key = (
-                    seed,
-                    plots,
-                    units,
-                    list(OUTCOME_TYPES).index(kind),
-                    list(ADDITIVITIES).index(additivity),
-                )
-                own = int(np.random.SeedSequence(key).generate_state(1)[0])
-                jobs.append(_job(Population(potential_outcomes(kind, additivity, plots, units, own)), own, settings))
-                labels.append(
-                    {"outcome_type": kind, "additivity": additivity, "whole_plots": plots, "sub_plots": units}
-                )
+    for (plots, units), kind, additivity in product(shapes, kinds, adding):
+        key = (seed, plots, units, list(OUTCOME_TYPES).index(kind), list(ADDITIVITIES).index(additivity))
+        own = int(np.random.SeedSequence(key).generate_state(1)[0])
+        jobs.append(_job(Population(potential_outcomes(kind, additivity, plots, units, own)), own, settings))
+        labels.append({"outcome_type": kind, "additivity": additivity, "whole_plots": plots, "sub_plots": units})
     results = _run(jobs, settings)
     tables = [pd.DataFrame({**label, **table}) for label, (table, _) in zip(labels, results, strict=True)]
     return Study(pd.concat(tables, ignore_index=True), jobs[0].alpha, jobs[0].interval, seed)
@@ -145,12 +137,7 @@ def _intervals(job: Job, first: dict[str, Array]) -> pd.DataFrame:
     truth, rounding, frames = PAPER_WEIGHTS @ job.values.mean((0, 1)), tolerance(job.values), []
     for method, kept in first.items():
         for term, true, (estimate, half) in zip(PAPER_TERMS, truth, kept.transpose(1, 2, 0), strict=True):
-            numbers = {
-                "estimate": estimate,
-                "conf_low": estimate - half,
-                "conf_high": estimate + half,
-                "truth": true,
-            }
+            numbers = {"estimate": estimate, "conf_low": estimate - half, "conf_high": estimate + half, "truth": true}
             labels = {"method": method, "term": term, "draw": np.arange(len(half)) + 1}
             frames.append(pd.DataFrame({**labels, **numbers, "covered": covers(estimate - true, half, rounding)}))
     return pd.concat(frames, ignore_index=True)
