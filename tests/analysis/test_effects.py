@@ -25,6 +25,7 @@ def test_every_row_matches_club_sandwich():
                 assert_allclose(ours[column], part[column], rtol=1e-8, atol=1e-12, err_msg=f"{name} {term} {column}")
 
 
+@pytest.mark.slow
 def test_listing_shows_no_bias_and_a_variance_conservative_by_s2_between_over_w():
     values = np.random.default_rng(1).normal(size=(5, 3, 4)) * [1, 2, 3, 4]
     tables = [analyze(listing.table(values, z)).effects for z in listing.split_plot(5, 3, 2, 1)]

@@ -166,6 +166,7 @@ def muddled(seed):
 SEEDS = range(*map(int, os.environ.get("SLIP_SEEDS", "0:40").split(":")))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("seed", [*SEEDS, 586])
 def test_any_column_in_any_role_gives_a_result_or_a_message(shell, blank_pictures, seed):

@@ -101,6 +101,7 @@ def test_residuals_with_gaps_and_a_covariate_are_those_of_least_squares():
     assert_allclose(found.iloc[:, -1], smf.ols("y ~ A * B + C(block) * (A + B) + x", frame).fit().resid, atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DESIGNS)
 def test_sound_experiments_of_every_design_are_seldom_warned_of(name):
     tables = (designed(name, 4, (4, 3, 2), seed, gaps=3 * (seed % 2)) for seed in range(12))

@@ -77,6 +77,7 @@ def test_sites_and_times_get_no_test_of_their_own(name):
     assert "Nobody randomised 'C'" in repr(found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DESIGNS)
 def test_the_level_holds_with_a_variance_for_every_unit_and_a_gap(name):
     """With 19 draws the test rejects at 25% when the observed statistic is among the top five."""

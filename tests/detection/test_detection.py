@@ -11,6 +11,7 @@ from tables import disguised, is_true, trial
 import sp_notebook as sp
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ids", "names"), list(product(["unique", "per_block", "per_arm", "absent"], [True, False])))
 def test_generated_designs(ids, names):
     right = []

@@ -40,6 +40,7 @@ def layout(frame, design):
     return {whole, strips}, {*design.sub_plot_factors}, {*design.sub_sub_plot_factors}, groupings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shuffled", [False, True])
 def test_public_sets_have_their_treatments_and_none_is_wrongly_found(shuffled):
     right = []

@@ -132,6 +132,7 @@ def test_the_report_is_self_contained_and_complete(awkward, tmp_path):
         assert words in page.text
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_spreadsheets_hold_full_precision_and_no_formulas(awkward, tmp_path):
     book = awkward.save(tmp_path / "tables.xlsx")
     assert all(cell.data_type != "f" for sheet in openpyxl.load_workbook(book) for row in sheet for cell in row)

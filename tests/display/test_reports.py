@@ -62,6 +62,7 @@ def test_the_two_way_table_has_letters_for_each_direction(chapter, results):
             assert "".join(re.findall(letters, cell)).lower() == row.letters
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_the_balanced_tables_are_the_textbooks(tmp_path):
     """From sums of squares and Tukey's range, worked out here."""
     frame = wheat(missing=False)
@@ -84,6 +85,7 @@ def test_the_balanced_tables_are_the_textbooks(tmp_path):
     assert f"{100 * np.sqrt(error / 18) / y.mean():.1f}% for the sub-plot error" in word_text(document)
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_every_kind_of_file_has_the_same_tables(chapter, results, tmp_path):
     sheet = openpyxl.load_workbook(results.save(tmp_path / "a.xlsx"))["report"]
     texts = [results.save(tmp_path / f"a.{kind}").read_text("utf-8") for kind in ("html", "tex")]
@@ -96,6 +98,7 @@ def test_every_kind_of_file_has_the_same_tables(chapter, results, tmp_path):
     assert amber.number_format == f'#,##0.000" {letters.loc["Amber", "letters"]}"'
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_workbook_has_formats_widths_and_all_of_a_long_code(tmp_path):
     frame = trial((3, 3), (1, 1)).drop(columns="block").assign(note="a remark " * 400)
     result = analyze(frame.to_csv(index=False))
@@ -125,6 +128,7 @@ def test_latex_compiles_and_fits_as_a_fragment_and_as_a_document(awkward, result
         assert done.returncode == 0 and b"Overfull" not in done.stdout, done.stdout.decode(errors="replace")
 
 
+@pytest.mark.usefixtures("blank_pictures")
 @pytest.mark.parametrize("adjust", ["lsd", "tukey"])
 def test_letters_that_separate_where_the_test_finds_nothing_are_called_tentative(adjust, tmp_path):
     result = sp.analyze(wheat(missing=False), outcome="Protein (%)", method="classical", alpha=0.2, **DESIGN)

@@ -17,19 +17,10 @@ WHEAT = trial((1, 1), (1, 1, 1), blocks=3).round(2)  # simulated, as is the next
 TOMATO = trial((1, 1), (1, 1, 1), blocks=4, seed=1).round(2)
 
 
-@pytest.fixture(scope="module")
-def lab(tmp_path_factory):
-    with browser.chromium() as chromium, browser.jupyter_lab(tmp_path_factory.mktemp("lab")) as run:
-        yield chromium, run
-
-
 @pytest.fixture
-def page(lab):
-    chromium, run = lab
-    own = browser.new_page(chromium)
-    run(own, "%load_ext sp_notebook", "%splitplot form")
-    yield own
-    own.context.close()
+def page(page, lab):
+    lab(page, "%load_ext sp_notebook", "%splitplot form")
+    return page
 
 
 def give(page, frame, path):

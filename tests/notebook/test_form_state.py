@@ -199,6 +199,7 @@ def test_the_widgets_of_an_earlier_table_are_closed():
     assert old.comm is None and old.layout.comm is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_no_order_of_clicks_leaves_a_fault_or_a_blank_drop_down(seed):
     rng, form = random.Random(seed), give(sp.form(app=True), FIRST)

@@ -45,6 +45,7 @@ def analysed(arguments, units, draws):
     return plan, [sp.analyze(harvest(), design=design, outcome="y", method=plan.method) for _ in range(draws)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "units", "method"),
     [

@@ -29,6 +29,7 @@ def simulate(plan, means, draws):
         yield sp.analyze(book.assign(y=y), design=design, outcome="y")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "scale"),
     [
@@ -52,6 +53,7 @@ def test_closed_form_power_agrees_with_analyze(size, scale):
     assert_allclose(rows["df"].mean(), plan.table["df"])
 
 
+@pytest.mark.slow
 def test_simulated_power_for_many_levels_agrees_with_analyze():
     plan = sp.plan(whole_plots=12, sub_plots=4, levels=(3, 4), **SPREADS, effects={"A": 2.4, "B": 0.9}, draws=10_000)
     found = np.mean(

@@ -75,6 +75,7 @@ def read_both_ways(content, monkeypatch):
     return served
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("parts", [1, 3])
 def test_generated_files_read_alike_and_most_of_them_quickly(parts, monkeypatch):
     monkeypatch.setattr("os.cpu_count", lambda: parts)

@@ -92,6 +92,7 @@ def test_batch_size_and_workers_change_nothing():
         assert_frame_equal(sp.coverage_study(**SMALL, batch_size=500, executor=pool).table, expected, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_study_runs_on_a_dask_cluster():
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
