@@ -43,7 +43,7 @@ REGRESSION_LABELS = LABELS | {
 
 @contextmanager
 def read_by(who: Reader) -> Iterator[None]:
-    """What is worded inside this is for that reader."""
+    """A context in which messages are worded for that reader."""
     token = _READER.set(who)
     try:
         yield
@@ -53,7 +53,7 @@ def read_by(who: Reader) -> Iterator[None]:
 
 @contextmanager
 def in_a_form() -> Iterator[None]:
-    """What is worded inside this is for the user of a form."""
+    """A context in which messages are worded for the user of a form."""
     with read_by("form"):
         yield
 

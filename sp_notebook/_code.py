@@ -35,6 +35,7 @@ def flag_value(text: str) -> str:
 
 
 def spelled(keyword: str) -> str:
+    """The flag for a keyword: '--whole-plot' for 'whole_plot'."""
     return "--" + keyword.replace("_", "-")
 
 

@@ -195,7 +195,7 @@ def is_complete(given: Mapping[str, Any]) -> bool:
 
 
 def check_roles(frame: pd.DataFrame, given: Mapping[str, Any]) -> None:
-    """Every name is a column, and no column has two roles that exclude each other."""
+    """Raise unless every name is a column, and no column has two roles that exclude each other."""
     roles = {role: names for role, names in given.items() if role != "units"}
     for unit in given.get("units", ()):
         require_columns(frame, unit, "units")

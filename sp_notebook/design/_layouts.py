@@ -39,7 +39,7 @@ def layout_choices(design: Design, order: Sequence[str]) -> dict[str, list[Desig
 
 
 def swapped(design: Design) -> Design | None:
-    """With the factors of the whole plots and of the sub-plots exchanged, if the table allows that."""
+    """The design with its whole-plot and sub-plot factors exchanged, or None if the table rules that out."""
     if design.units or not (design.sub_plot_factors and _without_ids(design)):
         return None
     return replace(_on_whole_plots(design, design.sub_plot_factors), sub_plot_factors=design.whole_plot_factors)
@@ -52,7 +52,7 @@ def _shape(design: Design) -> tuple[object, ...]:
 
 
 def columns_read(design: Design) -> tuple[frozenset[str], ...]:
-    """Equal for designs that take each column for the same thing, however they lay the treatments out."""
+    """A key that is equal for designs that take each column for the same thing, however they are laid out."""
     parts = design.factors, plot_ids(design), design.block, design.site, design.crossed_block, design.repeated
     return tuple(map(frozenset, parts))
 

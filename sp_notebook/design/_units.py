@@ -24,7 +24,7 @@ def is_two_stage(design: Design) -> bool:
 
 
 def units_of(design: Design) -> list[Unit]:
-    """Each of them has an error of its own. An empty `whole_plot` stands for the rows."""
+    """The design's units, each of which has an error of its own. An empty `whole_plot` stands for the rows."""
     block = frozenset(design.site + design.block)
     plot = block | {*design.whole_plot}
     across, smallest = block if design.block else plot, plot | {*design.sub_plot_factors, *design.strip_factors}

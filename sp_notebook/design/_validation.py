@@ -57,6 +57,7 @@ def outcome_range(y: Array, name: str, place: Callable[[int], str]) -> tuple[flo
 
 
 def refuse_blank_labels(columns: Mapping[str, Coded], place: Callable[[int], str]) -> None:
+    """Raise the error that names the first blank label."""
     name = next(name for name, coded in columns.items() if coded.blanks)
     rows = np.flatnonzero(columns[name].codes < 0)
     way_out = "Fill in the label or remove the row."
@@ -67,6 +68,7 @@ def refuse_blank_labels(columns: Mapping[str, Coded], place: Callable[[int], str
 
 
 def check_levels(factors: Mapping[str, Coded]) -> None:
+    """Raise if a factor has a single level, or if the factors make too many treatments."""
     for name, coded in factors.items():
         if len(coded.levels) < 2:
             raise SplitPlotError(
@@ -83,7 +85,7 @@ def check_levels(factors: Mapping[str, Coded]) -> None:
 
 
 def check_constant(frame: pd.DataFrame, keys: Keys, columns: Mapping[str, Coded], plot: Array) -> None:
-    """Blocks and whole-plot factors take one value in each whole plot."""
+    """Raise unless blocks and whole-plot factors take one value in each whole plot."""
     design = keys.design
     for name in design.whole_plot_factors + design.block + design.crossed_block + design.site:
         if name in design.whole_plot:
@@ -115,7 +117,7 @@ def check_constant(frame: pd.DataFrame, keys: Keys, columns: Mapping[str, Coded]
 
 
 def check_stages(rows: pd.Index, design: Design, columns: Mapping[str, Coded], plot: Array) -> None:
-    """Each later factor varies inside the unit above it, and a second block factor crosses the first."""
+    """Raise unless each later factor varies inside the unit above it, and a second block factor crosses the first."""
     if design.crossed_block:
         first, second = (
             joint(design.site + names, columns)[0] if names else plot * 0
@@ -145,7 +147,7 @@ def check_stages(rows: pd.Index, design: Design, columns: Mapping[str, Coded], p
 def check_replication(
     keys: Keys, factors: tuple[Factor, ...], arm: Array, rows: Array, rows_in: RowsIn
 ) -> list[Notice]:
-    """`rows` (whole plots, K) counts the table's rows, blank outcomes included."""
+    """Cautions about absent treatments. Raises if too few are left. `rows` (whole plots, K) counts blanks too."""
     design = keys.design
     split = len(design.site + design.whole_plot_factors)
     whole, sub = factors[:split], factors[split:]
