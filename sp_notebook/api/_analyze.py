@@ -69,8 +69,6 @@ def analyze(
     alpha, interval_name = _arguments.alpha(alpha), _arguments.interval(interval)
     chosen = method_named(method)
     by_units = _arguments.choice("weights", weights, ("units", "plots")) == "units"
-    if design is not None and not isinstance(design, Design):
-        raise SplitPlotError(f"{argument('design')} must be an sp.Design, such as sp.detect(df).candidates[0].")
     table = as_table(data)
     given = given_roles(locals(), design)
     scale = Scale.checked(table.frame, transform, total)

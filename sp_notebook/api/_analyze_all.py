@@ -19,7 +19,6 @@ from sp_notebook.api._trait_results import Results
 from sp_notebook.design._design import (
     DESIGN_KEYWORDS,
     Columns,
-    Design,
     MisfitRoles,
     check_roles,
     given_roles,
@@ -68,8 +67,6 @@ def analyze_all(
         if isinstance(options.get(name), Mapping):
             options[name] = {str(trait): value for trait, value in options[name].items() if value is not None}
     table, design = as_table(data), options.pop("design", None)
-    if design is not None and not isinstance(design, Design):
-        raise SplitPlotError(f"{argument('design')} must be an sp.Design, such as sp.detect(df).candidates[0].")
     roles = given_roles(options, design)
     named = tuple(dict.fromkeys(roles.pop("outcome", ()) + (() if outcomes is None else column_names(outcomes))))
     if outcomes is not None and not named:
@@ -218,7 +215,7 @@ class _Asked:
             return (Notice(f"Took the values of each {quoted(self.by)} from {quoted(found.outcomes)}."),)
         used = {*traits, *self._helpers, *_columns_of(roles_of(found.candidates[0]))}
         rest = [name for name in self.table.frame.columns if name not in used]
-        return (Notice(f"Not taken as traits: {quoted(rest, 30)}."),) * bool(rest and not self.named)
+        return (Notice(f"Not taken as traits: {quoted(rest, 30)}."),) if rest and not self.named else ()
 
 
 def _columns_of(roles: Mapping[str, Any]) -> list[str]:

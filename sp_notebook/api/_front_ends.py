@@ -32,20 +32,23 @@ from sp_notebook.reading._read import load as load
 
 
 def page(shown: Shown[Any]) -> list[Block]:
+    """The blocks that a result shows in a notebook."""
     return page_of(record_of(shown))
 
 
 def factors(result: Result) -> dict[str, Factor]:
+    """The factors of a result, by name."""
     return {factor.name: factor for factor in record_of(result).analysis.experiment.factors}
 
 
 def levels_in(table: TidyTable, design: Design) -> dict[str, list[str]]:
-    """Of each factor, in their natural order."""
+    """The labels of each factor's levels, in their natural order."""
     each = (Factor.from_coded(name, code_column(table.frame[name]), None) for name in factors_of(design))
     return {factor.name: [factor.labels[at] for at in factor.order] for factor in each}
 
 
 def design_page(result: Result) -> list[Block]:
+    """The design in a sentence, and its map."""
     experiment = record_of(result).analysis.experiment
     return [
         Text(design_sentence(experiment)),

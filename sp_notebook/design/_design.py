@@ -161,6 +161,8 @@ def keywords_of(design: Design) -> dict[str, Any]:
 
 def given_roles(arguments: Mapping[str, Any], design: Design | None = None) -> dict[str, Any]:
     """Those of a call's arguments that name the outcome or a role's columns, as tuples. They overrule `design`."""
+    if design is not None and not isinstance(design, Design):
+        raise SplitPlotError(f"{argument('design')} must be an sp.Design, such as sp.detect(df).candidates[0].")
     stated = {role: arguments[role] for role in ("outcome", *DESIGN_KEYWORDS) if arguments.get(role) is not None}
     given = {role: _unit_names(names) if role == "units" else column_names(names) for role, names in stated.items()}
     kept = roles_of(design) if design else {}

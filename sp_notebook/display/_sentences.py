@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -69,7 +68,8 @@ def methods_sentences(analysis: Analysis) -> list[str]:
 
 def _how_it_was_run(experiment: Experiment) -> Iterator[str]:
     layout, design, plots = experiment.layout, experiment.design, plots_word(experiment)
-    blocked, kind = bool(design.block) and layout.blocks > 1, re.sub("measures$", "measures design", design.kind)
+    blocked = bool(design.block) and layout.blocks > 1
+    kind = f"{design.kind} design" if design.repeated and not design.crossed_block else design.kind
     count = len(next(iter(experiment.keys.columns.values())).codes)
     yield f"The experiment was a {kind} with {count:,} {plots}" + f" in {layout.blocks:,} blocks" * blocked + "."
     later = [

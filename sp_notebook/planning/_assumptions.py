@@ -102,7 +102,8 @@ def _scheme(pilot: Pilot | None, levels: Any, strips: Any, sites: Any) -> Planne
 
 
 def _spreads(scheme: PlannedStages, given: Mapping[str, Any], binary: bool, pilot: Pilot | None) -> dict[str, float]:
-    wanted = {_SPREADS[name]: name for name in (*(unit.name for unit in scheme.units), *[RESIDUAL] * (not binary))}
+    strata = [unit.name for unit in scheme.units]
+    wanted = {_SPREADS[name]: name for name in (strata if binary else [*strata, RESIDUAL])}
     known = {_SPREADS[name]: sd for name, sd in (pilot.spreads if pilot else {}).items() if _SPREADS[name] in wanted}
     known |= {argument: given[argument] for argument in _SPREADS.values() if given[argument] is not None}
     if pilot and "whole_plot_sd" not in known:
