@@ -31,7 +31,7 @@ def _tabulated(tail: Array) -> Tail:
 
 @lru_cache(maxsize=8)
 def range_tail(means: int) -> Tail:
-    """Of the range of that many standard normals, over √2 so that it is on the scale of a t statistic."""
+    """The tail of the range of that many standard normals, over √2 so that it is on the scale of a t statistic."""
     top = special.ndtr(_Z)
     with np.errstate(divide="ignore"):
         beyond = -np.expm1((means - 1) * np.log1p(-special.ndtr(_Z - math.sqrt(2) * _SIZES) / top))
@@ -39,7 +39,7 @@ def range_tail(means: int) -> Tail:
 
 
 def largest_tail(loadings: Array) -> Tail:
-    """Of the largest size among standard normals whose correlations are the products of `loadings`."""
+    """The tail of the largest size among standard normals whose correlations are the products of `loadings`."""
     z, log_inside = np.abs(_Z[_Z > -0.05])[:, None], np.zeros(1)
     for loading, times in zip(
         *np.unique(loadings.round(2 if np.ptp(loadings) > 0.1 else 6), return_counts=True), strict=True
@@ -82,4 +82,6 @@ def critical_values(tail: Tail, df: Array, alpha: float) -> Array:
         middle = (low + high) / 2
         passed = p_values(tail, np.exp(middle), ratio(1.0, knots, np.inf)) < alpha
         low, high = np.where(passed, low, middle), np.where(passed, middle, high)
-    return np.exp(scipy.interpolate.CubicSpline(knots, high)(inverse) if len(knots) > 1 else high.sum() + 0 * inverse)
+    if len(knots) > 1:
+        return np.exp(scipy.interpolate.CubicSpline(knots, high)(inverse))
+    return np.where(np.isnan(inverse), np.nan, np.exp(high.sum()))

@@ -37,7 +37,7 @@ def level_of_each(p_adjusted: Array, method: str, alpha: float) -> float:
 
 
 def duncan(t: Array, df: Array, ranks: Array) -> Array:
-    """For every pair of means, whose places in order of size are `ranks` (2, pairs).
+    """Duncan's p-value for every pair of means, whose places in order of size are `ranks` (2, pairs).
 
     A pair that spans r means is tested at the level 1 − (1 − α)^(r − 1), and differs only if each wider pair
     around it does.
