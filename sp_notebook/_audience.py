@@ -25,6 +25,8 @@ LABELS = {
     "covariates": "Adjust for something that the treatments cannot have affected?",
     "by": "Do the rows hold different traits? Which column names them?",
     "factors": "Which column holds the treatments?",
+    "where": "Use only rows where…",
+    "each": "Separately for each…",
     "categorical": "Tick any whose numbers are only labels, not amounts:",
 }
 #: The questions that the form puts in other words when there is one size of plot.

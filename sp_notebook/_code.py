@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sp_notebook._audience import LABELS, reader
-from sp_notebook._words import quoted
+from sp_notebook.text._words import quoted
 
 
 def _stated(arguments: Mapping[str, Any]) -> list[tuple[str, Any]]:
@@ -44,7 +44,8 @@ def flag(name: str, value: Any) -> str:
     if isinstance(value, tuple | list) and not value:
         values = [""]
     elif isinstance(value, Mapping):
-        values = [f"{factor}={level}" for factor, level in value.items()]
+        pairs = ((key, item) for key, own in value.items() for item in (own if isinstance(own, list) else [own]))
+        values = [f"{key}={'' if item is None else item}" for key, item in pairs]
     elif name == "units":
         values = [",".join(unit) for unit in value]
     elif isinstance(value, tuple | list):

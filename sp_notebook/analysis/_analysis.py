@@ -16,7 +16,6 @@ from scipy import special
 from sp_notebook import _limits
 from sp_notebook._arrays import Array, ratio
 from sp_notebook._errors import Notice, SplitPlotError
-from sp_notebook._words import quoted
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._fits import Fits, Refusal, required
 from sp_notebook.analysis._other_readings import Overturned, overturned
@@ -31,6 +30,8 @@ from sp_notebook.inference._replicate_fit import RandomisationFit, ReplicateFit
 from sp_notebook.inference._residuals import Residuals, decompose
 from sp_notebook.model._factorial import FactorialModel
 from sp_notebook.model._methods import CLASSICAL, MIXED, NEYMAN, Method, gains_from_classical
+from sp_notebook.reading._labels import as_written
+from sp_notebook.text._words import quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,23 +187,12 @@ class Analysis:
         """The keywords that make `analyze` repeat this analysis without detecting anything."""
         experiment = self.experiment
         reference = {
-            factor.name: level if type(level) in (int, float, bool) else factor.labels[factor.reference]
+            factor.name: as_written(factor.levels[factor.reference])
             for factor in experiment.factors
             if factor.name in self.references
-            for level in [factor.levels[factor.reference]]
         }
-        options: dict[str, tuple[Any, Any]] = {
-            "method": (self.method.name, NEYMAN.name),
-            "covariates": (experiment.covariates.names if experiment.covariates else (), ()),
-            "transform": (experiment.scale.transform, None),
-            "total": (experiment.scale.total, None),
-            "reference": (reference, {}),
-            "alpha": (self.alpha, 0.05),
-            "interval": (self.interval, "t"),
-            "weights": ("units" if experiment.by_units else "plots", "units"),
-        }
-        changed = {name: value for name, (value, default) in options.items() if value != default}
-        return {"outcome": experiment.outcome, **keywords_of(self.design), **changed}
+        options = self.detection.options | ({"reference": reference} if self.references else {})
+        return {"outcome": experiment.outcome, **keywords_of(self.design), **options}
 
 
 def check_covariates(analysis: Analysis) -> None:

@@ -13,12 +13,12 @@ from sp_notebook import _arguments
 from sp_notebook._audience import either
 from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import quoted
 from sp_notebook.analysis._analysis import Analysis, check_covariates
 from sp_notebook.api._result import Result
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._controls import controls_in, with_merged
-from sp_notebook.design._design import Columns, Design, check_roles, given_roles
+from sp_notebook.design._design import DESIGN_KEYWORDS, Columns, Design, check_roles, given_roles
+from sp_notebook.design._rows import Where, only_rows
 from sp_notebook.design._scale import Scale
 from sp_notebook.design._validation import DamagedTable, Unreplicated
 from sp_notebook.detection._detect import Detected, detect_in, reading_lines
@@ -28,8 +28,9 @@ from sp_notebook.display._report import Report
 from sp_notebook.display._table_notices import of_errors
 from sp_notebook.model._methods import method_named
 from sp_notebook.reading._frames import column_names
-from sp_notebook.reading._labels import label
+from sp_notebook.reading._labels import as_written
 from sp_notebook.reading._read import as_table
+from sp_notebook.text._words import quoted
 
 
 def analyze(
@@ -48,14 +49,15 @@ def analyze(
     crossed_block: Columns | None = None,
     units: Sequence[Columns] | None = None,
     design: Design | None = None,
-    reference: Mapping[str, Any] | None = None,
-    alpha: float = 0.05,
-    interval: Literal["t", "normal"] = "t",
-    weights: Literal["units", "plots"] = "units",
+    where: Where | None = None,
     method: Literal["neyman", "classical"] = "neyman",
     covariates: Columns | None = None,
     transform: Literal["log", "log1p", "sqrt", "logit", "arcsine"] | None = None,
     total: str | float | None = None,
+    reference: Mapping[str, Any] | None = None,
+    alpha: float = 0.05,
+    interval: Literal["t", "normal"] = "t",
+    weights: Literal["units", "plots"] = "units",
 ) -> Result:
     """Analyse an experiment: from its randomisation, or with `method="classical"` as the textbooks do.
 
@@ -64,12 +66,14 @@ def analyze(
     plot. `interval="normal"` is the paper's interval, which needs many whole plots.
     `weights="plots"` counts each whole plot equally whatever its size.
     `covariates` are adjusted for, and must not be affected by the treatments. With `total`, a column or a number, the
-    outcome is its share of that. `transform` sets the scale that is tested.
+    outcome is its share of that. `transform` sets the scale that is tested. `where` keeps only the rows with given
+    values, such as {'year': 2024, 'site': ['hill', 'vale']}.
     """
-    alpha, interval_name = _arguments.alpha(alpha), _arguments.interval(interval)
+    alpha = _arguments.alpha(alpha)
+    _arguments.interval(interval)
     chosen = method_named(method)
     by_units = _arguments.choice("weights", weights, ("units", "plots")) == "units"
-    table = as_table(data)
+    table = only_rows(as_table(data), where)
     given = given_roles(locals(), design)
     scale = Scale.checked(table.frame, transform, total)
     aside = {
@@ -77,10 +81,8 @@ def analyze(
         "total": (scale.total,) if isinstance(scale.total, str) else (),
     }
     references = {} if reference is None else reference
-    options: dict[str, Any] = {"method": chosen.name, **aside, "transform": scale.transform, "total": scale.total}
-    options |= {"reference": _plain(references), "alpha": alpha, "interval": interval_name, "weights": weights}
-    defaults = analyze.__kwdefaults__ or {}
-    options = {name: value for name, value in options.items() if value != defaults[name]}
+    tidied = {"covariates": aside["covariates"] or None, "total": scale.total, "reference": _plain(references)}
+    options = _options_to_repeat(locals() | tidied)
     doubted = {} if design else given  # a whole Design is taken at its word
     with asking_what_was_meant(table, doubted, aside, options):
         check_roles(table.frame, given | aside)
@@ -96,8 +98,8 @@ def analyze(
         except (Unreplicated, DamagedTable) as error:
             raise _towards_regression(found, error) from None
     experiment = replace(experiment, doubts=partial(of_errors, found))
-    changes = (*_arguments.doubts_about_alpha(alpha), *table.notices, *notices)
-    analysis = Analysis(experiment, chosen, alpha, interval_name, found, changes, tuple(map(str, references)), merged)
+    changes = tuple(dict.fromkeys([*_arguments.doubts_about_alpha(alpha), *table.notices, *notices]))
+    analysis = Analysis(experiment, chosen, alpha, interval, found, changes, tuple(map(str, references)), merged)
     check_covariates(analysis)
     if not analysis.answer.fit.usable.any() and analysis.answer.effects["std_error"].isna().all():
         raise SplitPlotError(
@@ -107,10 +109,17 @@ def analyze(
     return Result(Report(analysis))
 
 
+def _options_to_repeat(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that are not at their defaults. `analyze`'s signature is the one list, which all commands follow."""
+    stated_elsewhere = ("outcome", "design", "where", *DESIGN_KEYWORDS)
+    defaults = {name: own for name, own in (analyze.__kwdefaults__ or {}).items() if name not in stated_elsewhere}
+    return {name: given[name] for name, default in defaults.items() if given[name] != default}
+
+
 def _plain(reference: Any) -> dict[str, Any]:
     """Reference levels as they can be written in a command."""
     pairs = reference.items() if isinstance(reference, Mapping) else ()
-    return {str(name): level if type(level) in (int, float, bool) else label(level) for name, level in pairs}
+    return {str(name): as_written(level) for name, level in pairs}
 
 
 def _towards_regression(found: Detected, error: SplitPlotError) -> SplitPlotError:

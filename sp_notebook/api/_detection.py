@@ -9,6 +9,7 @@ import pandas as pd
 
 from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.design._design import Columns, Design, check_roles, given_roles
+from sp_notebook.design._rows import Where, only_rows
 from sp_notebook.detection._detect import Detected, Status, detect_in
 from sp_notebook.detection._slips import asking_what_was_meant, questioned
 from sp_notebook.reading._read import as_table
@@ -59,12 +60,14 @@ def detect(
     site: Columns | None = None,
     crossed_block: Columns | None = None,
     units: Sequence[Columns] | None = None,
+    where: Where | None = None,
 ) -> Detection:
     """Work out the design from the table's structure, its column names and its row order.
 
     The outcome's values play no part. Any role given is taken as known; `block=[]` says there are none.
+    `where` keeps some of the rows, as in `analyze`.
     """
-    table = as_table(data)
+    table = only_rows(as_table(data), where)
     given = given_roles(locals())
     with asking_what_was_meant(table, given, {}, {}):
         check_roles(table.frame, given)

@@ -17,6 +17,10 @@ from sp_notebook.design._factor import Factor as Factor
 from sp_notebook.design._layouts import columns_read as columns_read
 from sp_notebook.design._layouts import layout_choices as layout_choices
 from sp_notebook.design._layouts import swapped as swapped
+from sp_notebook.design._rows import only_rows as only_rows
+from sp_notebook.design._rows import separate_parts as separate_parts
+from sp_notebook.design._rows import values_in as values_in
+from sp_notebook.design._rows import which_rows as which_rows
 from sp_notebook.display._blocks import Block, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._page_of import page_of

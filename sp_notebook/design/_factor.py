@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.design._codes import Coded
-from sp_notebook.design._order import Line, line_of
+from sp_notebook.design._order import Line, date_readings, line_of
 from sp_notebook.reading._labels import as_number, label, trimmed
 from sp_notebook.text._words import did_you_mean, quoted
 
@@ -18,6 +21,22 @@ _CODED = [
     for low, high in (("-1", "1"), ("-1", "+1"), ("-", "+"))
     for middle in ({}, {"0": "middle"})
 ]
+
+
+def matching_levels(labels: Sequence[str], text: str) -> list[int]:
+    """The positions of the labels that a typed value stands for: as it is, in any case, as a number or as a date."""
+    text = trimmed(text)
+    value = as_number(text)
+    for matches in (
+        lambda own: own == text,
+        lambda own: own.casefold() == text.casefold(),
+        lambda own: value is not None and as_number(own) == value,
+    ):
+        if found := [index for index, own in enumerate(labels) if matches(own)]:
+            return found
+    meant = [dates[0] for dates, _ in date_readings([text])]
+    readings = date_readings(labels) if meant else ()
+    return sorted({index for dates, _ in readings for index in np.flatnonzero(dates.isin(meant)).tolist()})
 
 
 @dataclass(frozen=True)
@@ -63,15 +82,8 @@ class Factor:
     def index(self, level: Any) -> int:
         """The position of a level, however it is typed: 0, 0.0 and '0' are one."""
         text = trimmed(label(level))
-        value = as_number(text)
-        for matches in (
-            lambda own: own == text,
-            lambda own: own.casefold() == text.casefold(),
-            lambda own: value is not None and as_number(own) == value,
-        ):
-            for index, own in enumerate(self.labels):
-                if matches(own):
-                    return index
+        if found := matching_levels(self.labels, text):
+            return found[0]
         raise SplitPlotError(
             f"'{self.name}' has no level '{text}' with an outcome.{did_you_mean(text, self.labels)} "
             f"Its levels are {quoted(self.labels, 12)}."

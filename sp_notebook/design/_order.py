@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -127,17 +127,23 @@ def _from_longest_pause(places: Sequence[float], period: int) -> list[float]:
     return [(place - start) % period for place in places]
 
 
-def _dates(labels: Sequence[str]) -> Line | None:
-    """Where days and months could be either way round, the reading that keeps the dates closer together."""
+def date_readings(labels: Sequence[str]) -> Iterator[tuple[pd.DatetimeIndex, bool]]:
+    """The labels as dates under each format that fits them all, and whether that format lacks a year."""
     if not all(any(map(str.isdigit, text)) and not text.isdigit() and len(text) > 4 for text in labels):
-        return None
-    readings = []
+        return
     for form in _DATES + _DAYS_OF_A_YEAR:
         yearless = form in _DAYS_OF_A_YEAR
         dates = pd.to_datetime(
             [text + " 2000" * yearless for text in labels], format=form + " %Y" * yearless, errors="coerce", utc=True
         )
         if dates.notna().all():
-            days = ((dates - dates.min()) / pd.Timedelta(days=1)).tolist()
-            readings.append(_from_longest_pause(days, 366) if yearless else days)
+            yield dates, yearless
+
+
+def _dates(labels: Sequence[str]) -> Line | None:
+    """Where days and months could be either way round, the reading that keeps the dates closer together."""
+    readings = []
+    for dates, yearless in date_readings(labels):
+        days = ((dates - dates.min()) / pd.Timedelta(days=1)).tolist()
+        readings.append(_from_longest_pause(days, 366) if yearless else days)
     return Line(min(readings, key=max), "day") if readings else None

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from sp_notebook._code import call
 from sp_notebook.analysis import _anova
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._anova import AnovaTable
@@ -41,4 +40,4 @@ class Report:
         table, arguments = self.analysis.detection.table, self.analysis.arguments()
         if magic:
             return f"{table.magic_line(arguments)}\n{table.pasted}".rstrip("\n")
-        return f"import sp_notebook as sp\n\nresult = {call('sp.analyze', table.code, arguments)}\n"
+        return f"import sp_notebook as sp\n\nresult = {table.python_line(arguments)}\n"

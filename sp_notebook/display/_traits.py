@@ -12,14 +12,14 @@ import pandas as pd
 
 from sp_notebook import _arguments
 from sp_notebook._audience import either
-from sp_notebook._code import call, setting
+from sp_notebook._code import setting
 from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._comparisons import POOLED
 from sp_notebook.analysis._findings import graded
 from sp_notebook.analysis._fits import Refusal
 from sp_notebook.analysis._lettered import ADJUSTMENTS, LetteredMeans, usual_adjustment
-from sp_notebook.design._design import Columns
+from sp_notebook.design._design import Columns, Names
 from sp_notebook.detection._detect import Detected
 from sp_notebook.display._report import Report
 from sp_notebook.inference._contrasts import Term
@@ -97,7 +97,7 @@ class Trait:
 
 @dataclass(frozen=True, eq=False)
 class Traits:
-    """Every trait of a table, under one design."""
+    """Every trait of a table, or of each of its parts."""
 
     each: tuple[Trait, ...]
     table: TidyTable
@@ -105,6 +105,13 @@ class Traits:
     failed: Mapping[str, str] = field(default_factory=dict)  # the cause, by trait
     arguments: Mapping[str, Any] = field(default_factory=dict)  # those of `analyze_all` that repeat it
     notices: tuple[Notice, ...] = ()
+    separately: Names = ()  # the columns whose values make the parts
+    groups: tuple[Traits, ...] = ()  # if the parts differ in design, those that share each
+
+    @property
+    def by_design(self) -> tuple[Traits, ...]:
+        """The same results in groups of one design, which can share a description and tables."""
+        return self.groups or (self,)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -117,17 +124,21 @@ class Traits:
 
     def adjusted(self, adjust: str) -> Traits:
         each = tuple(Trait.of(trait.report, adjust) for trait in self.each)
-        return replace(self, each=each, arguments={**self.arguments, "adjust": adjust})
+        groups = tuple(group.adjusted(adjust) for group in self.groups)
+        return replace(self, each=each, groups=groups, arguments={**self.arguments, "adjust": adjust})
 
     def stacked(self, frames: list[pd.DataFrame | None]) -> pd.DataFrame:
-        """A table of each trait that has one, under one another, led by the column 'outcome'."""
+        """A table of each trait that has one, under one another, led by 'outcome' and followed by its part."""
         named = {trait.name: frame for trait, frame in zip(self.each, frames, strict=True) if frame is not None}
         whole = pd.concat(named.values(), ignore_index=True) if named else pd.DataFrame()
         whole = whole.rename(columns={"outcome": "outcome_level"})
         whole.insert(0, "outcome", np.repeat(np.array(list(named), object), [len(frame) for frame in named.values()]))
+        for name in (name for name in self.separately if name not in whole):
+            parts = {trait.name: trait.report.analysis.detection.table.where[name][0] for trait in self.each}
+            whole[name] = whole["outcome"].map(parts)
         return whole
 
     def code(self, magic: bool = False) -> str:
         if magic:
             return f"{self.table.magic_line(self.arguments, 'analyze_all')}\n{self.table.pasted}".rstrip("\n")
-        return f"import sp_notebook as sp\n\nresults = {call('sp.analyze_all', self.table.code, self.arguments)}\n"
+        return f"import sp_notebook as sp\n\nresults = {self.table.python_line(self.arguments, 'analyze_all')}\n"

@@ -25,6 +25,12 @@ def label(value: Any) -> str:
     return str(value)
 
 
+def as_written(value: Any) -> Any:
+    """A level as it can be written in a command: a plain number as it is, and anything else as its label."""
+    plain = value.item() if isinstance(value, np.number | np.bool_) else value
+    return plain if type(plain) in (int, float, bool) else label(value)
+
+
 def as_number(text: str) -> float | None:
     """The finite number that the text spells with a decimal point, or None."""
     try:

@@ -16,7 +16,7 @@ _MOST_TRAITS = 5_000
 
 
 def by_trait(table: TidyTable, by: Sequence[str]) -> dict[str, TidyTable]:
-    """Each keeps its row numbers, and has the code that picks its rows again."""
+    """The table of each trait, by name. Each keeps its row numbers, and has the code that picks its rows again."""
     frame, by = table.frame, list(by)
     require_columns(frame, tuple(by), "by")
     groups = frame.groupby(by, sort=False, observed=True)
@@ -27,11 +27,11 @@ def by_trait(table: TidyTable, by: Sequence[str]) -> dict[str, TidyTable]:
         )
     blank = int(frame[by].isna().any(axis=1).sum())
     notices: list[Notice] = [caution(f"Left out {counted(blank, 'row')} in which {quoted(by)} is blank.")] * bool(blank)
-    tables = {}
+    tables, where = {}, {name: values for name, values in table.where.items() if name not in by}
     for values, rows in groups:
         tests = " & ".join(f"({_is(name, value)})" for name, value in zip(by, values, strict=True))
         code = f"{table.code}.loc[lambda d: {tests}].drop(columns={by!r})"
-        own = replace(table, frame=rows.drop(columns=by), code=code, notices=(*table.notices, *notices))
+        own = replace(table, frame=rows.drop(columns=by), code=code, notices=(*table.notices, *notices), where=where)
         tables[", ".join(map(label, values))] = own
     return tables
 
@@ -46,6 +46,7 @@ def _is(name: str, value: Any) -> str:
 
 
 def renamed(table: TidyTable, old: str, new: str) -> TidyTable:
+    """The table with one column under a new name, and code that renames it too."""
     return replace(
         table, frame=table.frame.rename(columns={old: new}), code=f"{table.code}.rename(columns={ {old: new}!r})"
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -47,17 +47,27 @@ class TidyTable:
     sheets: tuple[str, ...] = ()
     reshaped: bool = False
     file: str = ""  # the name or path of the file that it was read from
+    where: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)  # the values kept, if it is part of a table
+    rows_in_all: int = 0  # of that whole table, which is what `code` and `magic` give
 
     def command(self, arguments: Mapping[str, Any], function: str = "analyze") -> str:
         """The line that analyses the table, in the style that the user is working in."""
-        return self.magic_line(arguments, function) if self.in_magic else call(f"sp.{function}", self.code, arguments)
+        return (self.magic_line if self.in_magic else self.python_line)(arguments, function)
+
+    def python_line(self, arguments: Mapping[str, Any], function: str = "analyze") -> str:
+        """The call of `function` on the table with these arguments."""
+        return call(f"sp.{function}", self.code, self._with_rows(arguments))
 
     def magic_line(self, arguments: Mapping[str, Any], function: str = "analyze") -> str:
         """The magic line that calls `function` on the table with these arguments."""
         start = "%%splitplot" if self.pasted else "%splitplot"
         command = function.removeprefix("analyze").lstrip("_")  # analyze goes without saying, and analyze_all is 'all'
         data = self.magic.removeprefix("analyze ") if command else self.magic
-        return " ".join(filter(None, [start, command, data, flags(arguments)]))
+        return " ".join(filter(None, [start, command, data, flags(self._with_rows(arguments))]))
+
+    def _with_rows(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        where = {name: values[0] if len(values) == 1 else list(values) for name, values in self.where.items()}
+        return {"where": where, **arguments}
 
     def read_with(self, options: Mapping[str, Any]) -> TidyTable:
         """The same table, with code that reads it under further options."""

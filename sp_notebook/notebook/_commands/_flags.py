@@ -9,9 +9,9 @@ from typing import Any, NoReturn
 
 from sp_notebook._code import spelled
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.api._reading import new_names
 from sp_notebook.notebook._sources import COMMANDS
+from sp_notebook.text._words import did_you_mean, quoted
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,7 @@ _INTERVALS = {
     "alpha": Flag("0.05", "one minus the confidence level", float),
     "interval": Flag("t", "t, or normal for the paper's interval"),
 }
+ROWS = {"where": Flag("year=2024", "use only these rows; site=hill,vale keeps either value", repeats=True)}
 OPTIONS = {
     "design": Flag("NAME", "a variable that holds an sp.Design"),
     "method": Flag("neyman", "neyman for the randomisation-based analysis, or classical"),
@@ -80,6 +81,7 @@ DRAWS = {
 TRAITS = {
     "outcomes": Flag("yield,height", "the traits to analyse, if not all", repeats=True),
     "by": Flag("trait", "in a long export, the column that names each row's trait", repeats=True),
+    "each": Flag("site", "analyse the rows of each value of this column separately", repeats=True),
     "adjust": Flag("tukey", "for the letters: tukey, lsd, duncan, dunnett, scott-knott, holm, bonferroni or fdr"),
 }
 BY_TRAIT = {
@@ -100,12 +102,12 @@ REGRESSION = {
     "categorical": Flag("oven", "columns whose numbers are only labels", repeats=True),
     "alpha": _INTERVALS["alpha"],
 }
-COLUMN_FLAGS = (*ROLES, "covariates", "wide", "outcomes", "by", "factors", "categorical")
-_ANALYSIS = ROLES | OPTIONS | READING | _EXAMPLE
+COLUMN_FLAGS = (*ROLES, "covariates", "wide", "outcomes", "by", "each", "factors", "categorical")
+_ANALYSIS = ROLES | ROWS | OPTIONS | READING | _EXAMPLE
 FLAGS: dict[str, dict[str, Flag]] = {
     "analyze": _ANALYSIS,
     "all": TRAITS | _ANALYSIS | BY_TRAIT,
-    "detect": ROLES | READING | _EXAMPLE,
+    "detect": ROLES | ROWS | READING | _EXAMPLE,
     "diagnose": _ANALYSIS,
     "coverage": _ANALYSIS | DRAWS,
     "regress": {role: ROLES[role] for role in ("outcome", "whole_plot", "block", "units")}

@@ -9,9 +9,9 @@ from typing import Any
 from sp_notebook._code import spelled
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._analyze import analyze
-from sp_notebook.api._front_ends import TidyTable, by_trait, load
+from sp_notebook.api._front_ends import TidyTable, by_trait, load, only_rows, values_in
 from sp_notebook.api._result import Result
-from sp_notebook.notebook._commands._flags import BY_TRAIT, FLAGS, OPTIONS, READING, ROLES, TRAITS
+from sp_notebook.notebook._commands._flags import BY_TRAIT, FLAGS, OPTIONS, READING, ROLES, ROWS, TRAITS
 from sp_notebook.notebook._sources import COMMANDS, example_table, frames_in, variable_table
 from sp_notebook.text._words import did_you_mean, quoted
 
@@ -33,7 +33,8 @@ class Request:
         if "wide" in options:
             plain = self._read({name: value for name, value in options.items() if name != "wide"})
             options["wide"] = _columns(options["wide"], plain.frame.columns)
-        return replace(self._read(options), in_magic=True)
+        table = replace(self._read(options), in_magic=True)
+        return only_rows(table, _values_to_keep(self.flags.get("where", []), table))
 
     def _read(self, options: dict[str, Any]) -> TidyTable:
         given = sum(source is not None for source in (self.data, self.cell, self.flags.get("example")))
@@ -77,7 +78,7 @@ class Request:
         """The analysis of the table, or the finished one that the data names."""
         finished = self.variables.get(self.data or "")
         if isinstance(finished, Result):
-            if extra := self.chosen(ROLES | OPTIONS | READING):
+            if extra := self.chosen(ROLES | ROWS | OPTIONS | READING):
                 raise SplitPlotError(
                     f"'{self.data}' is a finished analysis, which {quoted(map(spelled, extra))} cannot change. "
                     "Name the table instead."
@@ -105,7 +106,7 @@ class Request:
         frame, given = self.table.frame, self.chosen(TRAITS)
         by = _columns(given.get("by", []), frame.columns)
         names = [*frame.columns, *(by_trait(self.table, by) if by else ())]
-        found = given | {name: _columns(given[name], names) for name in ("by", "outcomes") if name in given}
+        found = given | {name: _columns(given[name], names) for name in ("by", "each", "outcomes") if name in given}
         for name, texts in self.chosen(BY_TRAIT).items():
             for_all = len(texts) == 1 and ("=" not in texts[0] or texts[0] in names)
             found[name] = _column(texts[0], names) if for_all else _pairs(name, texts, names)
@@ -129,6 +130,16 @@ def _columns(texts: list[str], columns: Iterable[str]) -> list[str]:
             else [_column(part.strip(), columns) for part in text.split(",") if part.strip()]
         )
     return names
+
+
+def _values_to_keep(texts: list[str], table: TidyTable) -> dict[str, list[str]]:
+    """From 'site=hill,vale' or from the flag given twice. Commas separate values, except inside one of the column's."""
+    where: dict[str, list[str]] = {}
+    for text in texts:
+        for name, value in _pairs("where", [text], table.frame.columns).items():
+            whole = name in table.frame and value.casefold() in map(str.casefold, values_in(table, name))
+            where.setdefault(name, []).extend([value] if whole else value.split(","))
+    return where
 
 
 def _pairs(flag: str, texts: list[str], columns: Iterable[str]) -> dict[str, str]:
