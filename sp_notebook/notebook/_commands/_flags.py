@@ -33,6 +33,7 @@ def _names(text: str) -> list[str]:
 
 ROLES = {
     "outcome": Flag("yield", "what was measured"),
+    "factors": Flag("variety,dose", "the treatments, if there was one size of plot", repeats=True),
     "whole_plot": Flag("block,variety", "the columns that identify a whole plot", repeats=True),
     "whole_plot_factors": Flag("variety", "treatments applied to whole plots", repeats=True),
     "sub_plot_factors": Flag("nitrogen", "treatments varied inside whole plots", repeats=True),
