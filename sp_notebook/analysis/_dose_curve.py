@@ -11,7 +11,7 @@ import numpy as np
 from sp_notebook._arrays import Array, ratio
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.inference._curve_shapes import LEVELLING, LINEAR, QUADRATIC, Curves, Means, Shape, in_doses
-from sp_notebook.inference._intervals import Estimates, Test, critical_value, f_test
+from sp_notebook.inference._intervals import Estimates, Test, critical_value
 
 POWERS = ("linear", "quadratic", "cubic")
 
@@ -97,24 +97,16 @@ class DoseCurve:
         return 1 - float(ratio(means.squares(self.fitted.value(means.u)), means.squares(means.centre), np.nan))
 
     @cached_property
-    def left_over(self) -> Array:
-        """The contrasts of the means that the shape cannot take up."""
-        means = self.data.means
-        return means.orthogonal(self.fitted.tangent(means.u))[self.shape.parameters :]
-
-    @cached_property
     def lack_of_fit(self) -> Test | None:
-        """None if the shape has as many parameters as there are doses."""
-        if not len(self.left_over):
+        """The test of the contrasts that the curve leaves over; None if it has a parameter for every dose."""
+        means, parameters = self.data.means, self.shape.parameters
+        if len(means.u) <= parameters:
             return None
-        test = self.data.test(self.left_over)
-        if self.shape.degree:
-            return test
-        # A bend held at the end of its range leaves more of the means unexplained than these contrasts do.
-        means = self.data.means
-        tested = (self.left_over @ means.values) @ (self.left_over @ means.values)
-        more = max(float(ratio(means.squares(self.fitted.value(means.u)), tested, 1.0)), 1.0)
-        return f_test(test.statistic * more, test.df_num, test.df_den)
+        contrasts = means.orthogonal(self.fitted.tangent(means.u))
+        left = contrasts @ (means.values - self.fitted.value(means.u))
+        if not self.shape.degree and abs(left[2]) > 1e-3 * np.linalg.norm(left[3:]):
+            parameters -= 1  # a bend held at a dose, or at the end of its range, takes nothing up
+        return self.data.test(contrasts[parameters:])
 
     @property
     def lacks_fit(self) -> bool:

@@ -16,7 +16,7 @@ import numpy as np
 
 from sp_notebook._arrays import Array, group_sums, ratio
 from sp_notebook.inference import _neyman, _replicates
-from sp_notebook.inference._contrasts import Term, crossed, project
+from sp_notebook.inference._contrasts import Term, centred_weights, project
 from sp_notebook.inference._fit import padded
 from sp_notebook.inference._intervals import Estimates, Test, f_test, satterthwaite
 from sp_notebook.inference._layout import Layout
@@ -81,9 +81,11 @@ class AdjustedFit(RandomisationFit):
         estimate = np.where(estimable, self.parameters @ weights.T, np.nan)
         return Estimates(estimate, error, df).for_interval(self.interval)
 
-    def covariance(self, weights: Array) -> Array:
+    def contrast_scores(self, weights: Array) -> Array:
         scores = self.scores @ padded(weights, self.parameter_count).T
-        return scores.swapaxes(-1, -2) @ scores
+        if self.layout.by_block:
+            return scores
+        return scores[..., np.argsort(np.argsort(self.layout.block, kind="stable")), :]
 
     def df(self, weights: Array) -> Array:
         """The degrees of freedom of each contrast."""
@@ -121,23 +123,25 @@ class AdjustedFit(RandomisationFit):
             return super().test(weights)  # slopes have no plain test
         basis = np.linalg.qr(weights.T)[0].T
         statistic = ratio(((self.means @ basis.T) ** 2).sum(-1), np.einsum("...qq->...", self.covariance(basis)))
-        projection = np.where(np.abs(basis.T @ basis) > 1e-12, basis.T @ basis, 0)
-        return self._cut(statistic, self.plain.test(weights), projection[projection.any(1)])
+        return _cut(statistic, self.plain.test(weights), self.df_share(basis))
 
     def term_test(self, term: Term, kept: Kept, references: Sequence[int] = ()) -> Test:
         if contrast_count(kept, term) == 1:
             return super().term_test(term, kept)
-        centred = {axis: np.eye(len(kept[axis]))[kept[axis] > 0] - kept[axis] / kept[axis].sum() for axis in term}
-        plain = self.plain.term_test(term, kept)
-        return self._cut(self.statistic(term, kept), plain, crossed(self.shape, centred, kept))
+        share = self._share(centred_weights(self.shape, term, kept))
+        return _cut(self.statistic(term, kept), self.plain.term_test(term, kept), share)
 
-    def _cut(self, statistic: Array, plain: Test, centred: Array) -> Test:
-        """The test on the plain one's degrees of freedom, cut by the share that the slopes take from its contrasts.
+    def df_share(self, basis: Array) -> Array:
+        projection = np.where(np.abs(basis.T @ basis) > 1e-12, basis.T @ basis, 0)
+        return self._share(projection[projection.any(1)])
 
-        Those are `centred`: each level against the average, so that no level is singled out by its name.
-        """
-        share = np.minimum((self.df(centred) / self.plain.df(centred)).mean(-1), 1)
-        return f_test(np.where(np.isnan(plain.statistic), np.nan, statistic), plain.df_num, plain.df_den * share)
+    def _share(self, centred: Array) -> Array:
+        return np.minimum((self.df(centred) / self.plain.df(centred)).mean(-1), 1)
+
+
+def _cut(statistic: Array, plain: Test, share: Array) -> Test:
+    """The test on the plain one's degrees of freedom, cut by the share that the slopes take from its contrasts."""
+    return f_test(np.where(np.isnan(plain.statistic), np.nan, statistic), plain.df_num, plain.df_den * share)
 
 
 def _replicate_cells(layout: Layout) -> tuple[Array, Array]:

@@ -117,7 +117,7 @@ class StrataFit(Fit):
 
     def contrast(self, weights: Array) -> Estimates:
         """The variance is Σ k MS over the strata, with Satterthwaite's degrees of freedom."""
-        k = _by_stratum(self.structure, squares_by_term(weights, self.shape)) / self.replication
+        k = by_stratum(self.structure, squares_by_term(weights, self.shape)) / self.replication
         return self._with_errors((weights @ self.means[..., None])[..., 0], k)
 
     def differences(self, weights: Array, pairs: Array) -> Estimates:
@@ -139,10 +139,10 @@ class StrataFit(Fit):
     def _products(self, weights: Array) -> Array:
         """(Q, Q, strata): the multiple of each mean square in the covariance of two contrasts."""
         parts = parts_by_term(weights, self.shape)
-        return _by_stratum(self.structure, {term: part @ part.T for term, part in parts.items()}) / self.replication
+        return by_stratum(self.structure, {term: part @ part.T for term, part in parts.items()}) / self.replication
 
 
-def _by_stratum(structure: Structure, of_terms: dict[Term, Array]) -> Array:
+def by_stratum(structure: Structure, of_terms: dict[Term, Array]) -> Array:
     """Add up some product of the terms' projections over the terms of each stratum, on a new last axis.
 
     The grand mean carries the variance of every unit once, which the expected mean squares are solved for.

@@ -53,6 +53,13 @@ def effect_weights(
     return crossed(shape, parts, kept) / 2 ** (len(term) - 1)
 
 
+def centred_weights(shape: Sequence[int], term: Term, kept: Sequence[Array]) -> Array:
+    """A term's contrasts with each level against the average, so that no level is singled out by its name."""
+    return crossed(
+        shape, {axis: np.eye(shape[axis])[kept[axis] > 0] - kept[axis] / kept[axis].sum() for axis in term}, kept
+    )
+
+
 def polynomial_weights(values: Array, degree: int) -> Array:
     """Row d - 1 gives the leading coefficient of the least-squares polynomial of degree d."""
     spread = values.std()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -49,6 +49,7 @@ class MixedFit(VarianceFit):
     converged: Array
     error_df: Array
     observed: Array  # (T,): whether a treatment has an outcome
+    unit_effects: Sequence[Array] = field(default=(), kw_only=True)  # of each unit, where the solver predicts them
 
     _BATCHED = ("parameters", "parameter_covariance", "covariance_slopes", "variance_covariance", "variances", "exact",
                 "converged")  # fmt: skip
@@ -68,7 +69,8 @@ class MixedFit(VarianceFit):
         """The fit of an outcome `scale` times as large."""
         squared = ("parameter_covariance", "covariance_slopes", "variances")
         arrays = {name: getattr(self, name) * scale**2 for name in squared}
-        return replace(self, parameters=self.parameters * scale, **arrays)
+        effects = [own * scale for own in self.unit_effects]
+        return replace(self, parameters=self.parameters * scale, unit_effects=effects, **arrays)
 
     @cached_property
     def means(self) -> Array:  # type: ignore[override]

@@ -9,6 +9,7 @@ from enum import Enum, auto
 import numpy as np
 
 from sp_notebook._arrays import Array
+from sp_notebook.inference._families import Family
 from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._structure import Structure
 
@@ -20,6 +21,15 @@ class ErrorSource(Enum):
     STRATA = auto()  # a mean square for each stratum where the data are balanced, and otherwise REML
     REML = auto()  # the mixed model, which pools two errors when a variance is estimated as zero
     ROWS = auto()  # each treatment's own rows, as if they had been completely randomised
+
+
+@dataclass(frozen=True, eq=False)
+class ResidualForm:
+    """How the N residuals depart from being independent and of one variance."""
+
+    subject: Array | None = None  # (N,): those of one subject correlate as ρ^|s − t|
+    time: Array | None = None  # (N,)
+    group: Array | None = None  # (N,): each has a variance of its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +47,8 @@ class Model:
     columns: Array | None = None  # (N, p): a regression's, which take the place of the treatments and blocks
     screened: Sequence[Array] = ()  # for each stratum, the columns from which Lenth's method may take an error
     interval: str = "t"  # or "normal", which the errors that rest on a model ignore
+    residual: ResidualForm | None = None  # which only those errors need
+    family: Family | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +61,7 @@ class Observations:
     covariates: Array | None = None  # (..., N, C), centred and of about unit spread
     sizes: Array | None = None  # (W,) or (..., W), the weight of each whole plot; equal if None
     noise: float = 0.0  # the rounding error to expect in a mean
+    totals: Array | None = None  # (N,) or (..., N): with a family, the mean of what the rows' events are out of
 
     @classmethod
     def of_cells(cls, layout: Layout, means: Array, counts: Array, squares: Array) -> Observations:
@@ -76,4 +89,5 @@ class Observations:
             squares=part(self.squares),
             covariates=None if self.covariates is None else part(self.covariates, 2),
             sizes=None if self.sizes is None else part(self.sizes),
+            totals=None if self.totals is None else part(self.totals),
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import partial
 
@@ -12,7 +12,10 @@ from sp_notebook import _limits
 from sp_notebook.inference import (
     _adjusted,
     _ignoring_plots,
+    _link_fit,
+    _pseudo_likelihood,
     _regression,
+    _reml_residuals,
     _reml_strata,
     _reml_whole_plots,
     _replicates,
@@ -57,7 +60,12 @@ def solvers(model: Model, tolerance: float = 1e-10) -> Iterator[Solver]:
     layout, structure = model.layout, model.structure
     if model.errors is ErrorSource.RANDOMISATION:
         assert layout
-        yield from _randomisation_solvers(model, layout)
+        for solver in _randomisation_solvers(model, layout):
+            yield (
+                replace(solver, fit=partial(_link_fit.fit, layout, model.family, solver.fit))
+                if model.family
+                else solver
+            )
     elif model.errors is ErrorSource.ROWS:
         assert layout
         yield Solver("rows", partial(_ignoring_plots.fit, layout, interval=model.interval))
@@ -65,6 +73,11 @@ def solvers(model: Model, tolerance: float = 1e-10) -> Iterator[Solver]:
         assert structure
         yield Solver(
             "regression", partial(_regression.fit, structure, model.columns, model.screened), Effort.A_SEARCH_EACH
+        )
+    elif model.family:
+        assert structure
+        yield Solver(
+            "pseudo-likelihood", partial(_pseudo_likelihood.fit, structure, model.family), Effort.A_SEARCH_EACH
         )
     else:
         assert structure
@@ -87,7 +100,10 @@ def _randomisation_solvers(model: Model, layout: Layout) -> Iterator[Solver]:
 
 
 def _model_solvers(model: Model, structure: Structure, tolerance: float) -> Iterator[Solver]:
-    layout = model.layout
+    layout, form = model.layout, model.residual
+    if form:
+        yield Solver("residual search", partial(_reml_residuals.fit, structure, form), Effort.A_SEARCH_EACH)
+        return
     if model.errors is ErrorSource.STRATA and not model.covariates and (balanced := Balanced.of(structure)):
         yield Solver(ANOVA, balanced.fit)
     if layout and not model.covariates and structure.is_whole_plots_of(layout):

@@ -109,7 +109,7 @@ def fit(structure: Structure, x: Array, effects: Sequence[Array], data: Observat
     residual_errors = np.sqrt(mean_squares / len(y))
     if df.all() and squares[-1]:
         # An orthonormal model of the residuals keeps the search precise, whatever the units of x and y.
-        model = _with_new_run(_reml_strata.fit_columns(structure, q, 0, replace(data, means=residuals), df), inverse)
+        model = _with_new_run(_reml_strata.fit_columns(structure, q, replace(data, means=residuals), df), inverse)
     else:
         freedom = df.astype(float)
         for stratum in np.flatnonzero(df == 0).tolist():

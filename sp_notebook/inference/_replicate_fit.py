@@ -41,6 +41,22 @@ class RandomisationFit(Fit):
     def statistic(self, term: Term, kept: Kept) -> Array:
         """F = Ŷ′TŶ / tr(TV), with T the projection on the term."""
 
+    @abstractmethod
+    def df(self, weights: Array) -> Array:
+        """The degrees of freedom of each contrast, had the design no gaps."""
+
+    @abstractmethod
+    def contrast_scores(self, weights: Array) -> Array:
+        """(..., R, Q): each replicate's score for each contrast, in the order of `plain.groups`."""
+
+    def covariance(self, weights: Array) -> Array:
+        scores = self.contrast_scores(weights)
+        return scores.swapaxes(-1, -2) @ scores
+
+    def df_share(self, basis: Array) -> Array | float:
+        """The share of the plain test's degrees of freedom that any slopes leave to these orthonormal contrasts."""
+        return 1.0
+
     def _t_test(self, weights: Array) -> Test:
         return t_test(self.contrast(weights).without_rounding(self.noise * np.abs(weights).sum()))
 
@@ -80,8 +96,7 @@ class ReplicateFit(RandomisationFit):
     def _by_part(self, weights: Array) -> Array:
         return weights.reshape(len(weights), -1, self.scores.shape[-1])
 
-    def _contrast_scores(self, weights: Array) -> Array:
-        """(..., R, Q): each replicate's score for each contrast."""
+    def contrast_scores(self, weights: Array) -> Array:
         parts, runs = self._by_part(weights), enumerate(pairwise(self.part_bounds))
         return np.concatenate([self.scores[..., a:b, :] @ parts[:, part].T for part, (a, b) in runs], axis=-2)
 
@@ -120,10 +135,6 @@ class ReplicateFit(RandomisationFit):
             np.where(no_variance, np.nan, self.df(weights, self.layout.has_gaps)),
         ).for_interval(self.interval)
 
-    def covariance(self, weights: Array) -> Array:
-        scores = self._contrast_scores(weights)
-        return scores.swapaxes(-1, -2) @ scores
-
     def test(self, weights: Array) -> Test:
         """One contrast gets its t test, and more the ANOVA-type test. NaN without spread.
 
@@ -133,11 +144,15 @@ class ReplicateFit(RandomisationFit):
         if len(weights) == 1:
             return self._t_test(weights)
         basis = np.linalg.qr(weights.T)[0].T
+        return self.scored_test(basis, self.means @ basis.T, self.contrast_scores(basis))
+
+    def scored_test(self, basis: Array, estimates: Array, scores: Array) -> Test:
+        """The ANOVA-type test of orthonormal contrasts, from these estimates and scores of them."""
         d = np.linalg.matrix_rank(self._by_part(basis).swapaxes(0, 1), tol=1e-9)[self._group_part]
-        signal, scores = ((self.means @ basis.T) ** 2).sum(-1), self._contrast_scores(basis)
-        if weights[:, ~self.has_variance].any():
+        if (np.abs(basis[:, ~self.has_variance]) > 1e-12).any():
             scores = np.zeros_like(scores)
-        return self._anova_type(signal, scores, np.ones((len(self.part_bounds) - 1,) * 2), d, len(weights))
+        between = np.ones((len(self.part_bounds) - 1,) * 2)
+        return self._anova_type((estimates**2).sum(-1), scores, between, d, len(basis))
 
     def term_test(self, term: Term, kept: Kept, references: Sequence[int] = ()) -> Test:
         """As `test`, but the projection on a term is a Kronecker product, which saves forming its contrasts."""

@@ -82,7 +82,7 @@ def _fit_plots(layout: Layout, means: Array, sizes: Array) -> ReplicateFit:
             totals[..., arm, :], change, known[arm], has_variance[arm] = _gaps.jackknife_arm(
                 means[..., rows, :], layout.observed[rows], share[..., rows], weight[..., first:last], edges
             )
-            scores[..., rows, :] = _jackknife_scores(change, share[..., rows], edges) * has_variance[arm]
+            scores[..., rows, :] = jackknife_scores(change, share[..., rows], edges) * has_variance[arm]
     totals = (totals * known).reshape(*means.shape[:-2], -1)
     return ReplicateFit(layout, totals, scores, groups, layout.arm_bounds, support, known.ravel(), has_variance.ravel())
 
@@ -103,14 +103,14 @@ def _fit_blocks(layout: Layout, means: Array, sizes: Array) -> ReplicateFit:
     elif layout.has_gaps:
         left_out, has_variance = _gaps.jackknife_blocks(layout, means, sizes, share)
         has_variance &= known & (support >= 2)
-        scores = _jackknife_scores(left_out, share, bounds) * has_variance
+        scores = jackknife_scores(left_out, share, bounds) * has_variance
     else:
         scores = _neyman.scores(groups, table, centres)
     return ReplicateFit(layout, centres[..., 0, :], scores, groups, bounds, support[None], known, has_variance)
 
 
-def _jackknife_scores(left_out: Array, share: Array, bounds: Array) -> Array:
-    """Weighted so that without gaps the jackknife is exactly CR2, and with equal sizes the usual one."""
+def jackknife_scores(left_out: Array, share: Array, bounds: Array) -> Array:
+    """Scores from the estimates without each replicate: CR2's without gaps, and with equal sizes the usual ones."""
     rest = (1 - share)[..., None]
     centre = ratio(group_sums(rest * left_out, bounds), group_sums(rest, bounds))
     return np.sqrt(rest) * (np.repeat(centre, np.diff(bounds), axis=-2) - left_out)

@@ -1,0 +1,162 @@
+"""Randomisation-based ratios of rates and of odds (docs/methods.md, "Counts and proportions").
+
+The events and the totals are averaged over the factors outside a contrast, and only then is the link taken. So the
+means are the observed ones. The variance is the delete-one-replicate jackknife on the link scale.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sp_notebook._arrays import Array, ratio
+from sp_notebook.inference._contrasts import Term, centred_weights
+from sp_notebook.inference._families import FEWEST_EVENTS, Family
+from sp_notebook.inference._fit import Fit
+from sp_notebook.inference._intervals import Estimates, Test, critical_value, f_test
+from sp_notebook.inference._layout import Layout
+from sp_notebook.inference._model import Observations
+from sp_notebook.inference._replicate_fit import RandomisationFit, ReplicateFit
+from sp_notebook.inference._replicates import jackknife_scores
+from sp_notebook.inference._tested_levels import Kept
+
+_NONE_SEEN = math.log(3.689 / 0.5)  # from the ½ that stands for no event, up to the exact 95% limit for none
+
+
+@dataclass(frozen=True, eq=False)
+class _Margin:
+    """Some contrasts, on the margin that is left when the factors which they all average over are pooled."""
+
+    weights: Array  # (Q, M)
+    links: Array  # (..., M)
+    scores: Array  # (..., R, M)
+    empty: Array  # (..., M): whether there was no event, or no failure
+    sparse: Array  # (...,): whether the events are too few for an error
+
+
+@dataclass(frozen=True, eq=False)
+class LinkFit(RandomisationFit):
+    family: Family
+    events: RandomisationFit
+    totals: RandomisationFit
+    rows: Array  # (T,)
+    layout: Layout
+    noise: float = 1e-12
+
+    @property
+    def plain(self) -> ReplicateFit:
+        return self.events.plain
+
+    @property
+    def usable(self) -> Array:
+        return self.events.usable
+
+    @property
+    def known(self) -> Array:
+        return self.events.known
+
+    @cached_property
+    def means(self) -> Array:  # type: ignore[override]
+        return self._margin(np.eye(len(self.rows))).links
+
+    def estimable(self, weights: Array) -> Array:
+        return self.events.estimable(weights)
+
+    def is_sparse(self, weights: Array) -> Array:
+        """(...,): whether the means that these contrasts compare have too few events, on average, for an error."""
+        return self._margin(weights).sparse
+
+    def df(self, weights: Array) -> Array:
+        return self.events.df(weights)
+
+    def contrast_scores(self, weights: Array) -> Array:
+        margin = self._margin(weights)
+        return margin.scores @ margin.weights.T
+
+    def contrast(self, weights: Array) -> Estimates:
+        """A mean with no event never varies, so it adds the variance that takes its interval to the exact limit."""
+        margin, df = self._margin(weights), self.events.contrast(weights).df
+        variance = ((margin.scores @ margin.weights.T) ** 2).sum(-2)
+        if margin.empty.any():
+            variance = variance + margin.empty @ margin.weights.T**2 * (_NONE_SEEN / critical_value(df, 0.05)) ** 2
+        df = np.where(margin.sparse[..., None], np.nan, df)
+        estimate = np.where(self.estimable(weights), margin.links @ margin.weights.T, np.nan)
+        return Estimates(estimate, np.where(np.isnan(df), np.nan, np.sqrt(variance)), df)
+
+    def test(self, weights: Array) -> Test:
+        if len(weights) == 1:
+            return self._t_test(weights)
+        basis = np.linalg.qr(weights.T)[0].T
+        margin = self._margin(weights, basis)
+        scores = np.where(margin.sparse[..., None, None], 0.0, margin.scores @ margin.weights.T)
+        found = replace(self.plain, noise=self.noise).scored_test(basis, margin.links @ margin.weights.T, scores)
+        return f_test(found.statistic, found.df_num, found.df_den * self.events.df_share(basis))
+
+    def statistic(self, term: Term, kept: Kept) -> Array:
+        margin = self._margin(centred_weights(self.shape, term, kept))
+        signal = ((margin.links @ margin.weights.T) ** 2).sum(-1)
+        trace = ((margin.scores @ margin.weights.T) ** 2).sum((-1, -2))
+        return np.where(signal > self.noise**2, ratio(signal, np.where(trace > self.noise**2, trace, 0), np.inf), 0.0)
+
+    @cached_property
+    def _left_out(self) -> Array:
+        """(2, ..., 1 + R, T): the treatments' mean events and totals, then the same without each replicate in turn."""
+        rest, each = np.sqrt(1 - self.plain.groups.h)[..., None], []
+        for own in (self.events, self.totals):
+            means, scores = own.means[..., None, :], own.contrast_scores(np.eye(len(self.rows)))
+            each.append(np.concatenate([means, means - ratio(scores, rest)], axis=-2))
+        return np.stack(np.broadcast_arrays(*each))
+
+    def _margin(self, weights: Array, basis: Array | None = None) -> _Margin:
+        """The `weights` say which factors are pooled. A `basis` of them is then returned in their place."""
+        pool, pooled = _pooling(weights.reshape(len(weights), *self.shape))
+        rows, share = np.maximum(pool(self.rows), 1), self.plain.groups.h
+        events, totals = pool(self._left_out) / pooled
+        remaining = np.concatenate([np.ones_like(share[..., :1]), np.maximum(1 - share, 1e-9)], axis=-1)
+        half = 0.5 / (rows * remaining[..., None])
+        totals = np.maximum(totals, 2 * half) if self.family.bounded else np.where(totals > 0, totals, 1.0)
+        kept = np.clip(events, half, totals - half if self.family.bounded else np.inf)
+        links = self.family.link(kept / totals)
+        seen, tried = (np.where(self.known, own[..., 0, :], 0) @ self.rows for own in self._left_out)
+        fewer = np.minimum(seen, tried - seen) if self.family.bounded else seen
+        return _Margin(
+            pool(weights if basis is None else basis),
+            links[..., 0, :],
+            jackknife_scores(links[..., 1:, :], share, self.plain.groups.bounds),
+            np.abs(kept - events)[..., 0, :] > half[..., 0, :] / 2,
+            np.asarray(fewer * pooled / np.count_nonzero(self.rows) < FEWEST_EVENTS - 1e-9),
+        )
+
+
+def _pooling(weights: Array) -> tuple[Callable[[Array], Array], int]:
+    """A function that sums (..., T) over the factors whose levels, where used at all, every contrast weights alike;
+    and how many treatments each sum holds. `weights` has an axis for the contrasts and one for each factor."""
+    shape, masks = weights.shape[1:], {}
+    for axis in range(-len(shape), 0):
+        by_level = np.moveaxis(weights, axis, 0).reshape(weights.shape[axis], -1)
+        used = by_level.any(1)
+        if np.ptp(by_level[used], axis=0).max() <= 1e-12 * np.abs(by_level).max():
+            masks[axis] = used
+
+    def pool(values: Array) -> Array:
+        grid = values.reshape(*values.shape[:-1], *shape)
+        for axis, used in masks.items():
+            grid = grid.compress(used, axis).sum(axis, keepdims=True)
+        return grid.reshape(*values.shape[:-1], -1)
+
+    return pool, math.prod(int(used.sum()) for used in masks.values())
+
+
+def fit(layout: Layout, family: Family, linear: Callable[[Observations], Fit], data: Observations) -> LinkFit:
+    """`linear` fits the events, and then the totals, as it would any outcome."""
+    assert data.totals is not None
+    events, totals = (
+        linear(replace(data, means=own, noise=0.0)) for own in np.broadcast_arrays(data.means, data.totals)
+    )
+    assert isinstance(events, RandomisationFit) and isinstance(totals, RandomisationFit)
+    counts = layout.table(np.atleast_2d(data.counts)[0].astype(float))
+    return LinkFit(family, events, totals, layout.arm_totals(counts).ravel(), layout)
