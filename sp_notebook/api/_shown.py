@@ -28,7 +28,7 @@ class Shown(Generic[R]):
         return _text.render(self._page())
 
     def _repr_html_(self) -> str:
-        return _html.render(self._page())
+        return _html.cell_output(self._page())
 
 
 def record_of(shown: Shown[R]) -> R:

@@ -18,7 +18,7 @@ import sp_notebook as sp
 
 matplotlib.use("agg")
 OUR_TAGS = {"div", "style", "h3", "h4", "p", "ul", "li", "pre", "strong", "details", "summary", "img"}
-OUR_TAGS |= {"table", "thead", "tbody", "tr", "th", "td", "html", "head", "meta", "title", "body", "span"}
+OUR_TAGS |= {"table", "thead", "tbody", "tr", "th", "td", "html", "head", "meta", "title", "body", "span", "blockquote"}
 
 
 class Page(HTMLParser):

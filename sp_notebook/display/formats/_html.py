@@ -24,8 +24,13 @@ def _template() -> jinja2.Template:
 
 
 def render(blocks: Iterable[Block], figures: str = "") -> str:
-    """A fragment for a notebook. With `figures`, each picture can be downloaded under that name."""
-    return _filled(blocks, title="", figures=figures)
+    """A fragment for a widget. With `figures`, each picture can be downloaded under that name."""
+    return _filled(blocks, figures=figures)
+
+
+def cell_output(blocks: Iterable[Block], style: str = "") -> str:
+    """A fragment for a cell's output, which still reads well once an export has sanitised it. `style` is more CSS."""
+    return _filled(blocks, in_cell=True, style=style)
 
 
 def document(blocks: Iterable[Block], title: str) -> str:
@@ -37,17 +42,18 @@ def document(blocks: Iterable[Block], title: str) -> str:
             pieces += [replace(first, caption=f"{label}. {block.caption}"), *rest]
         else:
             pieces += [block, Text(f"{label}. {block.description}", True)] if isinstance(block, Picture) else [block]
-    return _filled(pieces, title=title, figures="")
+    return _filled(pieces, title=title)
 
 
-def _filled(blocks: Iterable[Block], title: str, figures: str) -> str:
+def _filled(blocks: Iterable[Block], title: str = "", figures: str = "", in_cell: bool = False, style: str = "") -> str:
     def image(picture: Picture) -> tuple[str, int]:
         files = picture.files if title or figures else FigureFiles(picture.draw(), SCREEN_DPI)
         return data_uri(files.png, "image/png"), round(files.inches[0] * 96)
 
     helpers = {"image": image, "data_uri": data_uri, "parts": parts, "mark_widths": _paper.mark_widths}
     helpers |= {"runs": runs, "lines": lines, "kind_of": lambda block: type(block).__name__}
-    return _template().render(blocks=blocks, title=title, figures=figures, next_figure=count(1).__next__, **helpers)
+    settings = {"title": title, "figures": figures, "in_cell": in_cell, "style": style}
+    return _template().render(blocks=blocks, next_figure=count(1).__next__, **settings, **helpers)
 
 
 def data_uri(content: bytes, media_type: str) -> str:

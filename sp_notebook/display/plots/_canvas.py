@@ -60,7 +60,7 @@ class NotebookFigure(Figure):
     """Shows itself once in a notebook, with no help from pyplot, and follows a dark theme."""
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
-        return {"text/html": _html.render([Picture(lambda: self, str(self.get_label() or "Plot"))])}
+        return {"text/html": _html.cell_output([Picture(lambda: self, str(self.get_label() or "Plot"))])}
 
     def _repr_png_(self) -> bytes:
         return figure_bytes(self, dpi=SCREEN_DPI)

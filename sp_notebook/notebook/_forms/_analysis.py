@@ -2,13 +2,18 @@
 
 from typing import Any
 
+import ipywidgets as widgets
+
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._form_analysis import Analysed
 from sp_notebook.api._form_regression import AnalysedRuns
+from sp_notebook.api._front_ends import page
 from sp_notebook.api._regress import Regression
 from sp_notebook.api._result import Result
 from sp_notebook.api._trait_results import Results
+from sp_notebook.display._blocks import Block, Code, Heading
 from sp_notebook.notebook._forms import _parts
+from sp_notebook.notebook._forms._app_page import AppPage
 from sp_notebook.notebook._forms._data_step import DataStep, source_of
 from sp_notebook.notebook._forms._design_step import design_step
 from sp_notebook.notebook._forms._reading import ReadSource
@@ -25,9 +30,16 @@ class AnalysisForm(_parts.Form):
         steps = views.anew(
             lambda s: s.reading, lambda s: design_step(views) + results_step(views) if s.has_table else []
         )
-        views.root.children = [DataStep(views, app), views.problem, steps]
-        super().__init__([views.root])
+        keeper = views.follow(widgets.Box(), lambda _: self._keep(), lambda s: s.analysed)
+        views.root.children = [DataStep(views, app), views.problem, steps, keeper]
+        super().__init__([AppPage(), views.root] if app else [views.root])
         views.change(lambda state: state.with_table(state.reading.read()))
+
+    def _to_keep(self) -> list[Block]:
+        if (analysed := self._views.state.analysed) is None:
+            return []
+        shown = analysed.lettered if isinstance(analysed, Analysed) else analysed.answer
+        return [*page(shown), Heading("The code that gives this result"), Code(analysed.code("python"))]
 
     @property
     def result(self) -> Result | None:

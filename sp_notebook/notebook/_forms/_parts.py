@@ -7,12 +7,14 @@ from importlib.resources import files
 from typing import Any
 
 import ipywidgets as widgets
+from IPython.display import display
 
-from sp_notebook._audience import in_a_form
+from sp_notebook._audience import in_a_form, read_by
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.display._blocks import Block, Callout, Heading
 from sp_notebook.display.formats import _html
 from sp_notebook.notebook._forms._kernel_watch import KernelWatch
+from sp_notebook.notebook._forms._record import Record
 
 _COPY = "navigator.clipboard.writeText(this.dataset.text).then(() => this.textContent = 'Copied')"
 # Only for someone who is using the form, since a page that is opened again runs it too.
@@ -26,8 +28,24 @@ _PIXEL = "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg'/%3E"
 class Form(widgets.VBox):
     def __init__(self, children: Sequence[widgets.Widget]) -> None:
         style = files(__package__).joinpath("_form.css").read_text(encoding="utf-8")
-        super().__init__([widgets.HTML(f"<style>{style}</style>"), KernelWatch(), *children])
+        self._record = Record()
+        super().__init__([widgets.HTML(f"<style>{style}</style>"), KernelWatch(), self._record, *children])
         self.add_class("spn-form")
+
+    def _to_keep(self) -> list[Block]:
+        """What the saved notebook is to show in the form's place."""
+        return []
+
+    def _keep(self) -> None:
+        """Call this whenever `_to_keep` has changed."""
+        if self._record.is_displayed:
+            with read_by("python"):
+                self._record.update(self._to_keep())
+
+    def _ipython_display_(self) -> None:
+        display(self._repr_mimebundle_(), raw=True)
+        with read_by("python"):
+            self._record.display(self._to_keep())
 
     def __repr__(self) -> str:
         return f"{type(self).__name__} (run this cell in Jupyter to use it)"

@@ -13,7 +13,7 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._field_books import check_outcome
 from sp_notebook.api._front_ends import Design, field_book_bytes, method_named, page
 from sp_notebook.api._plan import Plan, plan
-from sp_notebook.display._blocks import Callout, Code, Text
+from sp_notebook.display._blocks import Block, Callout, Code, Picture, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.notebook._forms import _parts
 from sp_notebook.notebook._forms._downloads import FileLinks
@@ -110,6 +110,7 @@ class PlanForm(_parts.Form):
         self._page, self._code, self._progress = Panel(), Panel(), _parts.ProgressBar()
         self._links, self._about_book = FileLinks(self._write), Panel()
         self._drawn: dict[str, Any] = {}  # the arguments that gave the field book
+        self._plan_and_seed: list[Block] = []
         self._taken: dict[str, pd.DataFrame] = {}  # the book in the last file of each kind
         self._changes.watch(self._update, self._layout, self._sites, *self._levels, *self._shares, self._blocked)
         self._changes.watch(self._update, self._goal, *numbers.values())
@@ -250,7 +251,7 @@ class PlanForm(_parts.Form):
             self._sketch.show(picture(Design("plot", **roles), "sketch", "One replicate of this layout", levels=levels))
 
     def _randomize(self) -> None:
-        self.field_book = None
+        self.field_book, self._plan_and_seed = None, []
         self._code.show()
         self._show_sketch()
         if self.plan is None:
@@ -259,6 +260,12 @@ class PlanForm(_parts.Form):
             with self._about_book.catching():
                 self._draw(self.plan)
         self._links.offer({kind: label for kind, label in _FILES.items() if self._can_write(kind)})
+        self._keep()
+
+    def _to_keep(self) -> list[Block]:
+        """Without the plan's picture, which would be drawn again at every change."""
+        blocks = page(self.plan) if self.plan else []
+        return [*(block for block in blocks if not isinstance(block, Picture)), *self._plan_and_seed]
 
     def _draw(self, planned: Plan) -> None:
         self._drawn = {
@@ -272,7 +279,9 @@ class PlanForm(_parts.Form):
         check_outcome(book, self._outcome.value.strip())
         self.field_book = book
         code = f"plan = {call('sp.plan', '', self._asked)}\nbook = {call('plan.randomize', '', self._drawn)}"
-        self._code.show(Code(f"import sp_notebook as sp\n\n{code}"))
+        script = Code(f"import sp_notebook as sp\n\n{code}")
+        self._code.show(script)
+        self._plan_and_seed = [Text(f"The field book has seed {self._seed.value}. This code gives it again:"), script]
         self._compare_with_taken(book)
 
     def _can_write(self, kind: str) -> bool:
