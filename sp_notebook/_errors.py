@@ -19,10 +19,16 @@ class Notice(str):
     """A sentence about a result. A `serious` one bears on whether the numbers can be trusted."""
 
     serious: bool = False
+    opening: str = ""  # its first sentence or two, if the rest is detail
 
 
-def caution(text: str) -> Notice:
-    """A serious notice: one that bears on whether the numbers can be trusted."""
-    notice = Notice(text)
-    notice.serious = True
+def caution(text: str, details: str = "") -> Notice:
+    """A serious notice. The top of a page has its `text`, and keeps the `details` that follow for the notes."""
+    notice = Notice(text + details)
+    notice.serious, notice.opening = True, text
     return notice
+
+
+def gist(message: str) -> str:
+    """A notice or an error without its details, which include every line after the first."""
+    return (getattr(message, "opening", "") or message).partition("\n")[0]

@@ -55,6 +55,7 @@ class TermFinding:
     #: For a main effect the highest level less the lowest. Else simple effects.
     differences: tuple[Difference, ...] = ()
     near_highest: tuple[int, ...] = ()  # a main effect's levels that are not clearly below its highest, from the top
+    reach: float = np.nan  # the largest difference from a main effect's highest or lowest level that an interval allows
     averaged_over: tuple[int, ...] = ()  # the other factors of the interactions with evidence that contain this term
     groups: int = 1  # how many simple effects there are, of which `differences` may hold the extremes only
     overturned: Overturned | None = None  # by another reading of an assumed design
@@ -69,10 +70,26 @@ class TermFinding:
 
 def term_findings(analysis: Analysis) -> list[TermFinding]:
     """Terms with evidence first, and the larger first."""
-    out = [found if found.grade == "untested" else _measured(found) for found in graded(analysis)]
     doubts = {own.term: own for own in reversed(analysis.overturned or ())}
-    shown = [set(found.term) for found in out if found.evidence]
-    out = [replace(f, overturned=doubts.get(f.name), averaged_over=_interacting(f.term, shown)) for f in out]
+    return _ranked([replace(found, overturned=doubts.get(found.name)) for found in graded(analysis)])
+
+
+def findings_by(answer: Answer) -> list[TermFinding]:
+    """What one method finds by itself, in the order of `term_findings`. The other's p-values are NaN."""
+    out, model_based = [], answer.method.model_based
+    for (name, term), p in zip(answer.experiment.terms.items(), answer.tests["p_value"], strict=True):
+        grade: Grade = "untested" if np.isnan(p) else "neither"
+        if p < answer.alpha:
+            grade = "classical" if model_based else "neyman"
+        p_neyman, p_classical = (np.nan, p) if model_based else (p, np.nan)
+        out.append(TermFinding(name, term, p_neyman, p_classical, grade, answer))
+    return _ranked(out)
+
+
+def _ranked(findings: list[TermFinding]) -> list[TermFinding]:
+    shown = [set(found.term) for found in findings if found.evidence]
+    out = [found if found.grade == "untested" else _measured(found) for found in findings]
+    out = [replace(found, averaged_over=_interacting(found.term, shown)) for found in out]
     return sorted(out, key=lambda found: (not found.evidence, -np.nan_to_num(found.size, nan=-1)))
 
 
@@ -130,11 +147,13 @@ def _measured(found: TermFinding) -> TermFinding:
         means, weights = np.full(shape[axis], np.nan), crossed(shape, {axis: np.eye(shape[axis])}, kept)
         means[levels] = margin[0] + experiment.response.offset
         behind = answer.estimates(weights[best] - weights[rest]).columns(answer.alpha)
+        ahead = answer.estimates(weights[[best, *rest[:-1]]] - weights[rest[-1]]).columns(answer.alpha)
+        reach = np.fmax.reduce([*behind["conf_high"], *ahead["conf_high"]])
         near = np.array(rest)[(behind["conf_low"] <= 0) | (behind["estimate"] == 0)]
         return replace(
             found, size=float(np.ptp(margin)), axis=axis, means=means.tolist(),
             observed=answer.observed(weights).tolist(), differences=(difference(best, rest[-1], ()),),
-            near_highest=tuple(near.tolist()),
+            near_highest=tuple(near.tolist()), reach=float(reach),
         )  # fmt: skip
     pure = margin if len(term) == 2 else by_group(project(np.nan_to_num(answer.treatment_means), shape, term, kept))
     gaps = pure[:, :, None] - pure[:, None]

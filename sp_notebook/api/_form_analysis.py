@@ -15,11 +15,11 @@ from sp_notebook.api._models import Anova
 from sp_notebook.api._result import Result
 from sp_notebook.api._shown import record_of
 from sp_notebook.api._trait_results import Results
-from sp_notebook.display._blocks import Block, Picture, Text
+from sp_notebook.display._blocks import Block
 from sp_notebook.display._traits import Trait
 from sp_notebook.display.formats._export import Document
 from sp_notebook.display.formats._files import file_name
-from sp_notebook.display.pages import _comparisons, _result, _several
+from sp_notebook.display.pages import _analysis, _comparisons, _means, _result, _several, _traits
 from sp_notebook.display.report import _documents, _journal
 from sp_notebook.model._methods import method_named
 from sp_notebook.reading._read import TidyTable
@@ -73,23 +73,17 @@ class Analysed:
         if name is None and isinstance(self.lettered, Results):
             traits = record_of(self.lettered)
             return {
-                "Findings": lambda: _several.findings(traits),
+                "Findings": lambda: _traits.page(traits),
                 "Tables": lambda: [*_several.failures(traits), *_several.all_tables(traits)],
                 "Figures": lambda: [*_several.failures(traits), *_several.all_figures(traits)],
                 "Diagnostics": lambda: [*_several.failures(traits), *_several.checks(traits.each)],
             }
         trait = self._traits[name or next(iter(self._traits))]
         report, answer = trait.report, trait.report.analysis.answer
-        switch = Text(f"{_result.other_method(report.analysis)} The method is chosen in step 2.", muted=True)
         return {
-            "Findings": lambda: [
-                *_result.overview(report, [switch]),
-                *_result.effect_tables(answer, full=False),
-                *_result.factorial_table(report.analysis),
-                *_result.covariate_tables(report.analysis),
-            ],
+            "Findings": lambda: _analysis.page(report),
             "Tables": lambda: [*_several.tables_of(trait), *_result.means_table(answer)],
-            "Figures": lambda: [*_journal.bar_pictures(trait), *_result.effect_pictures(answer)],
+            "Figures": lambda: [*_journal.bar_pictures(trait), _means.picture_of(answer), _means.forest(answer)],
         }
 
     def suggestions(self, advance: Callable[[float], None]) -> list[Suggestion]:
@@ -132,4 +126,4 @@ def anova(result: Result) -> Anova:
 
 def comparisons_page(found: Comparisons) -> list[Block]:
     """At more length than a notebook shows, since a form's user cannot ask for the table."""
-    return [*_comparisons.page(record_of(found), most=300), Picture(found.plot, "Each comparison with its interval")]
+    return _comparisons.page(record_of(found), most=300)

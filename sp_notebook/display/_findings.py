@@ -55,17 +55,17 @@ def bullets(findings: list[TermFinding]) -> list[str]:
 
 
 def sentence(found: TermFinding) -> str:
-    text = _conclusion(found)
-    if scope := _scope(found):
-        text = f"Tested {scope}: {text[0].lower()}{text[1:]}"
-    return text + (f" {overturning(found.overturned)}" if found.overturned else "")
+    """All that there is to say of one term, by both methods."""
+    text = with_scope(found, _conclusion(found))
+    return f"{text} {overturning(found.overturned)}" if found.overturned else text
 
 
-def _scope(found: TermFinding) -> str:
-    """Which levels the test covers, or nothing if it covers them all."""
+def with_scope(found: TermFinding, text: str) -> str:
+    """The sentence, led by the levels that the test covers if it does not cover them all."""
+    scope = levels_covered(found.answer.experiment.factors, found.kept) if found.kept else ""
     if found.with_holes:
-        return "on the combinations that have an outcome"
-    return levels_covered(found.answer.experiment.factors, found.kept) if found.kept else ""
+        scope = "on the combinations that have an outcome"
+    return f"Tested {scope}: {text[0].lower()}{text[1:]}" if scope else text
 
 
 def levels_covered(factors: Sequence[Factor], kept: Sequence[Array]) -> str:
@@ -82,27 +82,40 @@ def levels_covered(factors: Sequence[Factor], kept: Sequence[Array]) -> str:
 
 def _conclusion(found: TermFinding) -> str:
     experiment = found.answer.experiment
-    own, others = (
-        experiment.factors[found.axis],
-        [experiment.factors[axis] for axis in found.term if axis != found.axis],
-    )
     if found.grade == "untested":
         names = quoted(experiment.factors[axis].name for axis in found.term)
         what = "interaction" if len(found.term) > 1 else "effect"
         return f"The {what} of {names} could not be tested; the notices say why."
+    if len(found.term) > 1:
+        if not found.evidence:
+            return f"No clear evidence that the {dependence(found)}."
+        text = f"The {dependence(found)}{_support(found)} {simple_effects(found, _interval(found))}"
+        if any(difference.spans_zero for difference in found.differences):
+            text += (
+                f" An interval can include {_none(found)} here because the evidence is that these differ from one "
+                f"another, not from {_none(found)}."
+            )
+        return text
     over = quoted(experiment.factors[axis].name for axis in found.averaged_over)
-    if others:
-        averaged = f", averaged over {over}," if over else ""
-        claim = f"effect of '{own.name}'{averaged} depends on {quoted(factor.name for factor in others)}"
-        return (
-            f"The {claim}{_support(found)} {_simple_effects(found, own, others)}"
-            if found.evidence
-            else f"No clear evidence that the {claim}."
-        )
     averaged = f" when averaged over {over}" if over else ""
     if found.evidence:
-        return f"'{own.name}' changes '{experiment.outcome}'{averaged}{_support(found)} {_levels(found, own)}"
-    return f"No clear effect of '{own.name}'{averaged}.{_not_ruled_out(found)}"
+        levels = extreme_levels(found, _interval(found))
+        return f"'{found.name}' changes '{experiment.outcome}'{averaged}{_support(found)} {levels}"
+    return f"No clear effect of '{found.name}'{averaged}.{_not_ruled_out(found)}"
+
+
+def _factors(found: TermFinding) -> tuple[Factor, list[Factor]]:
+    """The factor whose levels are compared, and the others of the term."""
+    factors = found.answer.experiment.factors
+    return factors[found.axis], [factors[axis] for axis in found.term if axis != found.axis]
+
+
+def dependence(found: TermFinding) -> str:
+    """An interaction as a claim, such as "effect of 'a' depends on 'b'"."""
+    own, others = _factors(found)
+    over = quoted(found.answer.experiment.factors[axis].name for axis in found.averaged_over)
+    averaged = f", averaged over {over}," if over else ""
+    return f"effect of '{own.name}'{averaged} depends on {quoted(factor.name for factor in others)}"
 
 
 def _support(found: TermFinding) -> str:
@@ -134,28 +147,38 @@ def _bounds(difference: Difference, number: NumberStyle, name: str) -> str:
     return f"{name}{number(difference.low)} to {number(difference.high)}"
 
 
-def _levels(found: TermFinding, factor: Factor) -> str:
+def extreme_means(found: TermFinding, with_observed: str = "{}; observed {}") -> tuple[str, str]:
+    """A main effect's highest and lowest mean on the user's scale, with the plain means if those are far off."""
     (widest,), experiment = found.differences, found.answer.experiment
-    number, names, back = (
-        _numbers(found, [widest.std_error]),
-        [f"'{name}'" for name in factor.spoken],
-        experiment.scale.back,
-    )
-    subject, best, worst = _scales.mean_word(experiment), names[widest.level], names[widest.baseline]
-    means = np.array([found.means[level] for level in (widest.level, widest.baseline)])
+    back, ends = experiment.scale.back, [widest.level, widest.baseline]
+    means, observed = np.array(found.means)[ends], np.array(found.observed)[ends]
     style = to_precision(back(means + widest.std_error) - back(means))
     top, bottom = map(style, back(means))
-    observed = np.array([found.observed[level] for level in (widest.level, widest.baseline)])
     if _scales.far_from_observed(experiment, means, observed).any():
-        top, bottom = f"{top}; observed {style(observed[0])}", f"{bottom}; observed {style(observed[1])}"
-    bounds = f"({_bounds(widest, number, f'{_interval(found)} ')})"
+        return with_observed.format(top, style(observed[0])), with_observed.format(bottom, style(observed[1]))
+    return top, bottom
+
+
+def widest_gap(found: TermFinding, interval: str) -> str:
+    """Such as 'a difference of 44.0 (95% interval 32.8 to 55.2)', between a main effect's highest and lowest level."""
+    (widest,) = found.differences
+    number = _numbers(found, [widest.std_error])
+    bounds = _bounds(widest, number, f"{interval} ")
+    return f"a {_gap(found)} of {number(widest.estimate)}{_on_scale(found)} ({bounds})"
+
+
+def extreme_levels(found: TermFinding, interval: str) -> str:
+    """Sentences on which level of a main effect is highest, and by how much. `interval` is what to call one."""
+    (widest,), experiment, factor = found.differences, found.answer.experiment, _factors(found)[0]
+    number, names = _numbers(found, [widest.std_error]), [f"'{name}'" for name in factor.spoken]
+    subject, best, worst = _scales.mean_word(experiment), names[widest.level], names[widest.baseline]
+    top, bottom = extreme_means(found)
+    bounds = f"({_bounds(widest, number, f'{interval} ')})"
     lead = f"The {subject} is {number(widest.estimate)}"
     several = np.count_nonzero(~np.isnan(found.means)) > 2
     if several or experiment.scale.transform:
-        text = (
-            f"The {subject} is highest with {best} ({top}) and lowest with {worst} ({bottom}), a {_gap(found)} of "
-            f"{number(widest.estimate)}{_on_scale(found)} {bounds}."
-        )
+        gap = widest_gap(found, interval)
+        text = f"The {subject} is highest with {best} ({top}) and lowest with {worst} ({bottom}), {gap}."
     elif widest.level == factor.reference:
         text = f"{lead} lower with {worst} than with {best} {bounds}, so {best} is highest, at {top}."
     else:
@@ -190,22 +213,20 @@ def _on_scale(found: TermFinding) -> str:
     return "" if _none(found) else _scales.on_scale(found.answer.experiment)
 
 
-def _simple_effects(found: TermFinding, factor: Factor, others: list[Factor]) -> str:
-    first, parts = found.differences[0], []
+def simple_effects(found: TermFinding, interval: str) -> str:
+    """A sentence on how one difference changes with the other factors of an interaction."""
+    (factor, others), first, parts = _factors(found), found.differences[0], []
     number = _numbers(found, (d.std_error for d in found.differences))
     for d in found.differences:
         at = ", ".join(f"{other.name} = {other.spoken[level]}" for other, level in zip(others, d.at, strict=True))
-        bounds = _bounds(d, number, f"{_interval(found)} " if d is first else "")
-        parts.append(f"{'+' * (d.estimate > 0 and not _none(found))}{number(d.estimate)} at {at} ({bounds})")
+        bounds = _bounds(d, number, f"{interval} " if d is first else "")
+        sign = "+" if d.estimate > 0 and not _none(found) else ""
+        parts.append(f"{sign}{number(d.estimate)} at {at} ({bounds})")
     values = f"is {listed(parts)}" if len(parts) == found.groups else f"runs from {' to '.join(parts)}"
-    lead = f"The {_gap(found)}{_on_scale(found)}{' that changes most' * (len(factor.levels) > 2)}, "
-    text = f"{lead}{factor.versus(first.level, first.baseline)}, {values}."
-    if any(d.spans_zero for d in found.differences):
-        text += (
-            f" An interval can include {_none(found)} here because the evidence is that these differ from one another, "
-            f"not from {_none(found)}."
-        )
-    return text
+    lead = f"The {_gap(found)}{_on_scale(found)}"
+    if len(factor.levels) > 2:
+        lead += " that changes most"
+    return f"{lead}, {factor.versus(first.level, first.baseline)}, {values}."
 
 
 def _not_ruled_out(found: TermFinding) -> str:
@@ -215,9 +236,11 @@ def _not_ruled_out(found: TermFinding) -> str:
     if not len(rows):
         return ""
     number, reach = _numbers(found, rows["std_error"]), " runs" if len(rows) == 1 else "s together reach"
-    return (
+    scale = " as a ratio" if _none(found) else _on_scale(found)
+    text = (
         f" That does not show there is none: its {_interval(found)}{reach} from {number(rows['conf_low'].min())} to "
-        f"{number(rows['conf_high'].max())}{' as a ratio' * _none(found)}{_on_scale(found)}."
-    ) + f" Among its {len(rows):,} contrasts, some can stand out by chance." * bool(
-        (rows["p_value"] < found.answer.alpha).any()
+        f"{number(rows['conf_high'].max())}{scale}."
     )
+    if (rows["p_value"] < found.answer.alpha).any():
+        text += f" Among its {len(rows):,} contrasts, some can stand out by chance."
+    return text

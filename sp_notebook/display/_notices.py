@@ -19,6 +19,7 @@ from sp_notebook.design._names import names_occasions
 from sp_notebook.design._units import PLOT
 from sp_notebook.display import _scales
 from sp_notebook.display._findings import levels_covered
+from sp_notebook.display._sentences import plots_word
 from sp_notebook.display._table_notices import of_table
 from sp_notebook.inference._structure import Structure
 from sp_notebook.model._methods import CLASSICAL
@@ -114,7 +115,7 @@ def _filled(analysis: Analysis) -> list[Notice]:
         lacks = usable_value(experiment.outcome, experiment.covariates)
         return [caution(f"No {lacks} in {empty} (see {_gaps()}), so the regression uses the rest. {_UNRELATED}")]
     plot, treatment, arm, block = empty_cells(experiment)
-    known = analysis.plain_fit.known
+    known, plots = analysis.plain_fit.known, plots_word(experiment)
     plot, treatment = plot[known[treatment]], treatment[known[treatment]]
     if len(plot):
         cells = (
@@ -123,8 +124,9 @@ def _filled(analysis: Analysis) -> list[Notice]:
         )
         out.append(
             caution(
-                f"Filled {counted(len(plot), 'missing cell')} by least squares from whole plot and treatment, "
-                f"and widened the intervals to allow for it. {_UNRELATED}" + named("Filled", cells, len(plot), _gaps())
+                f"Filled {counted(len(plot), 'missing cell')} by least squares from {plots[:-1]} and treatment, "
+                "and widened the intervals to allow for it.",
+                f" {_UNRELATED}" + named("Filled", cells, len(plot), _gaps()),
             )
         )
     lost = [(g, b) for g, b in zip(arm, block, strict=True) if known.reshape(layout.arms, -1)[g].any()]
@@ -132,15 +134,17 @@ def _filled(analysis: Analysis) -> list[Notice]:
         names = (f"({experiment.block_name(b)}: {treatment_name(experiment.whole_factors, g)})" for g, b in lost)
         out.append(
             caution(
-                f"Filled {counted(len(lost), 'lost whole plot')} by least squares from block and treatment, "
-                f"and widened the intervals to allow for it. {_UNRELATED}" + named("Filled", names, len(lost), _gaps())
+                f"Filled {counted(len(lost), f'lost {plots[:-1]}')} by least squares from block and treatment, "
+                "and widened the intervals to allow for it.",
+                f" {_UNRELATED}" + named("Filled", names, len(lost), _gaps()),
             )
         )
     share = (len(plot) + len(lost) * layout.subs) / ((len(layout.arm) + len(lost)) * layout.subs)
     if share > 0.2:
         out.append(
             caution(
-                f"{whole_percent(share)} of the cells were filled, so the results lean on treatments and whole plots "
+                f"{whole_percent(share)} of the cells were filled, so the results lean on treatments and "
+                f"{plots if len(plot) else 'blocks'} "
                 "adding up, not on the randomisation alone. Check the roles, and compare "
                 + either("result.mixed_model().", "the mixed model.")
             )
@@ -160,8 +164,8 @@ def inestimable(analysis: Analysis) -> list[Notice]:
             names = (f"({treatment_name(analysis.experiment.factors, t)})" for t in np.flatnonzero(bad))
             out.append(
                 caution(
-                    f"An effect has {lacks} (NaN) if it uses a treatment that {why}."
-                    + named("Treatments concerned", names, int(bad.sum()))
+                    f"An effect has {lacks} (NaN) if it uses a treatment that {why}.",
+                    named("Treatments concerned", names, int(bad.sum())),
                 )
             )
     return out
@@ -175,9 +179,7 @@ def _partial_tests(answer: Answer) -> list[Notice]:
             alike.setdefault(scope, []).append(name)
     if not alike:
         return []
-    text = "Some tests cannot use every level. " + " ".join(
-        f"Tested {scope}: {quoted(names)}." for scope, names in alike.items()
-    )
+    text = "".join(f" Tested {scope}: {quoted(names)}." for scope, names in alike.items())
     for axis, factor in enumerate(experiment.factors):
         if len(factor.levels) == 2 and (kept := answer.tested[(axis,)]):
             found = answer.estimates(experiment.effect_weights((axis,), kept)).columns(answer.alpha)
@@ -190,7 +192,7 @@ def _partial_tests(answer: Answer) -> list[Notice]:
                 )
     if answer.variances:
         text += " But an interaction is tested wherever it can be estimated."
-    return [caution(text)]
+    return [caution("Some tests cannot use every level.", text)]
 
 
 def _no_spread(analysis: Analysis) -> list[Notice]:
@@ -220,7 +222,7 @@ def _too_narrow(analysis: Analysis) -> list[Notice]:
     if analysis.too_narrow_with(least):
         return [
             caution(
-                "The normal interval needs many whole plots, and this design has as few as "
+                f"The normal interval needs many {plots_word(analysis.experiment)}, and this design has as few as "
                 f"{degrees(least)} of freedom, so its intervals are too narrow. Use {setting('interval', 't')}."
             )
         ]
@@ -250,26 +252,25 @@ def _several_rows(
     if structure.names[-1] == "sampling":
         return [Notice("Rows that share a plot and a treatment are taken as sub-samples, not as replicates.")]
     way_out = way_out or f"add units={[[*design.whole_plot, *design.sub_plot_factors]]!r}"
-    text = (
-        "Several rows share a whole plot and a treatment, and the ANOVA and the mixed model take each as a separately "
-        "randomised unit. "
-        + "Such rows are more alike than separate units would be. " * belied
-        + "If they are sub-samples of one sub-plot, those sub-plot tests are too optimistic: "
-        + f"{either(way_out, 'average them first')}."
-    )
-    return [caution(text) if belied or experiment.sample_column else Notice(text)]
+    text = "Several rows share a whole plot and a treatment, and the ANOVA and the mixed model take each as a "
+    text += "separately randomised unit. "
+    if belied:
+        text += "Such rows are more alike than separate units would be. "
+    text += "If they are sub-samples of one sub-plot, those sub-plot tests are too optimistic"
+    how = either(way_out, "average them first")
+    if belied or experiment.sample_column:
+        return [caution(f"{text}.", f" In that case, {how}.")]
+    return [Notice(f"{text}: {how}.")]
 
 
 def _of_model(answer: Answer) -> list[Notice]:
     experiment, out = answer.experiment, []
     if answer.variances and answer.method is CLASSICAL:
         cause = _scales.why_mixed(experiment).capitalize()
-        out.append(
-            Notice(
-                f"{cause}, so these are the mixed model's results (REML, type III tests), without sums of squares."
-                + f" {_UNRELATED}" * (experiment.layout.has_gaps and not np.isnan(experiment.response.analysed).any())
-            )
-        )
+        text = f"{cause}, so these are the mixed model's results (REML, type III tests), without sums of squares."
+        if experiment.layout.has_gaps and not np.isnan(experiment.response.analysed).any():
+            text += f" {_UNRELATED}"
+        out.append(Notice(text))
     zero = [name for name, variance in answer.variances.items() if variance == 0]
     if zero and [*answer.variances] != [PLOT, "sub-plot"]:
         out.append(

@@ -15,6 +15,7 @@ from sp_notebook.display._blocks import Block
 from sp_notebook.display._report import Report
 from sp_notebook.display._traits import Traits
 from sp_notebook.display.pages import (
+    _analysis,
     _comparisons,
     _coverage,
     _detection,
@@ -23,10 +24,9 @@ from sp_notebook.display.pages import (
     _plan,
     _randomization,
     _regression,
-    _result,
-    _several,
     _side_by_side,
     _theory,
+    _traits,
 )
 from sp_notebook.planning._plan import Planned
 from sp_notebook.regression._regression import RegressionAnalysis
@@ -35,8 +35,8 @@ from sp_notebook.theory._study import Rates, Study
 
 _PAGES: dict[type, Callable[[Any], list[Block]]] = {
     Detected: _detection.page,
-    Report: _result.page,
-    Traits: _several.page,
+    Report: _analysis.page,
+    Traits: _traits.page,
     Answer: _models.mixed_model,
     AnovaTable: _models.anova,
     ComparisonSet: _comparisons.page,

@@ -27,6 +27,8 @@ COMPLETELY_RANDOMIZED = Method("completely_randomized", ErrorSource.ROWS)
 
 #: Those that `analyze` and `plan` take, the default first.
 CHOICES = {method.name: method for method in (NEYMAN, CLASSICAL)}
+#: `analyze` takes this too, for whichever of them suits the design.
+RECOMMENDED = "recommended"
 
 ENOUGH_DF = 6
 

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import numpy as np
+import pandas as pd
+
 from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import confidence, counted, listed, quoted
+from sp_notebook._words import confidence, counted, listed, p_phrase, quoted, span
 from sp_notebook.analysis._answer import in_order
 from sp_notebook.analysis._comparisons import POOLED, ComparisonSet
 from sp_notebook.analysis._ranking import Ranking
 from sp_notebook.display import _letters, _scales, _tables
-from sp_notebook.display._blocks import Block, Heading, Table, Text, callouts
+from sp_notebook.display._blocks import Block, Fold, Table, Text
+from sp_notebook.display._drawing import picture
 from sp_notebook.display._tables import COMPACT_ROWS, table_of
+from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
 from sp_notebook.model._methods import CLASSICAL
+from sp_notebook.reading._labels import label
 
 _ADJUSTED = {
     "holm": "Holm's method",
@@ -64,7 +70,9 @@ def notices(found: ComparisonSet) -> tuple[Notice, ...]:
         safe = "Tukey's method" if found.answer.method.model_based else "Holm's method"
         out.append(caution(_LAX.format(name, f"{100 * found.answer.alpha:.6g}%", safe)))
     if found.letters is not None:
-        out += [Notice(_CONTROL_LETTER)] * (found.adjust == "dunnett") + [Notice(_LETTER_CAVEAT)]
+        if found.adjust == "dunnett":
+            out.append(Notice(_CONTROL_LETTER))
+        out.append(Notice(_LETTER_CAVEAT))
     return tuple(out)
 
 
@@ -102,11 +110,12 @@ def _trends(found: ComparisonSet) -> str:
     experiment = found.answer.experiment
     factor = experiment.factors[experiment.axis(found.factor)]
     unit, levels = factor.line.unit if factor.line else "", listed((factor.spoken[at] for at in factor.order), 12)
-    return (
+    text = (
         f"The linear estimate is the change in '{experiment.outcome}'{_scales.on_scale(experiment)} for one "
         f"{unit or 'step'} of '{factor.name}'. Each other one is the leading coefficient of the best-fitting curve of "
         "that degree."
-    ) + f" The levels are taken as equal steps: {levels}." * (not unit)
+    )
+    return text if unit else f"{text} The levels are taken as equal steps: {levels}."
 
 
 def _adjustment(found: ComparisonSet, tests: str) -> str:
@@ -124,7 +133,8 @@ def _adjustment(found: ComparisonSet, tests: str) -> str:
 def _title(found: ComparisonSet) -> str:
     if found.kind == "contrasts":
         return "Contrasts"
-    return f"{_TITLES[found.kind]} '{found.factor}'" + f" within each {quoted(found.by)}" * bool(found.by)
+    text = f"{_TITLES[found.kind]} '{found.factor}'"
+    return f"{text} within each {quoted(found.by)}" if found.by else text
 
 
 def _letters_table(found: ComparisonSet, ranking: Ranking, most: int) -> Table:
@@ -159,14 +169,62 @@ def _differences_table(found: ComparisonSet, most: int) -> Table:
     return _tables.estimates_table(shown, words, found.answer.alpha, note)
 
 
+def _clearest(found: ComparisonSet, rows: pd.DataFrame) -> str:
+    """The row with the largest statistic, with its size and interval."""
+    at = int(rows["statistic"].abs().fillna(0).idxmax())
+    row = found.table.loc[at]
+    groups = zip(found.by, found.table.iloc[at, : len(found.by)], strict=True)
+    where = listed(f"{name} = {label(level)}" for name, level in groups)
+    what, scale = f"{found.spoken[at]} at {where}" if where else found.spoken[at], ""
+    if "ratio" in row and found.kind == "differences":
+        size, low, high = map(
+            _tables.to_precision([row["ratio"] * row["std_error"]]), row[["ratio", "ratio_low", "ratio_high"]]
+        )
+        size = f"a ratio of {size}"
+    else:
+        size, low, high = map(_tables.to_precision([row["std_error"]]), row[["estimate", "conf_low", "conf_high"]])
+        scale = _scales.on_scale(found.answer.experiment)
+    return f"{what}: {size}{scale} ({confidence(found.answer.alpha)} interval {low} to {high})."
+
+
+def _findings(found: ComparisonSet) -> list[str]:
+    if found.adjust == "scott-knott":
+        assert found.ranking is not None
+        letters = found.ranking.letters["letters"].to_numpy().reshape(len(found.ranking.groups), -1)
+        counts = np.array([len(set(own) - {""}) for own in letters])
+        noun = "group" if counts.max() == 1 else "groups"
+        return [f"The levels of '{found.factor}' fall into {span(counts)} {noun} by the Scott–Knott method."]
+    tested = found.table[found.table["p_adjusted"].notna()]
+    clear = tested[tested["p_adjusted"] < found.answer.alpha]
+    noun = {"differences": "difference", "trends": "trend", "contrasts": "contrast"}[found.kind]
+    if not len(tested):
+        return [f"No {noun} could be tested."]
+    if len(tested) == 1:
+        verdict = f"The {noun} is {'clear' if len(clear) else 'not clear'} ({p_phrase(tested['p_adjusted'].iloc[0])})"
+        return [f"{verdict}, for {_clearest(found, tested)}"]
+    if not len(clear):
+        count = f"None of the {len(tested):,} {noun}s is clear, which does not show that they are zero."
+        return [count, f"The nearest to it is {_clearest(found, tested)}"]
+    count = f"Of {len(tested):,} {noun}s, {len(clear):,} {'is' if len(clear) == 1 else 'are'} clear."
+    return [count, f"The clearest is {_clearest(found, clear)}"]
+
+
 def page(found: ComparisonSet, most: int = 2 * COMPACT_ROWS) -> list[Block]:
-    """The letters, if there are any, and then the comparisons, in tables of at most `most` rows."""
-    blocks: list[Block] = [Heading(f"{_title(found)} ({_tables.METHOD_WORDS[found.answer.method.name]})", major=True)]
-    if ranking := found.ranking:
-        if ranking.has_many_levels and len(ranking.groups) <= _letters.MOST_RANKINGS:
-            blocks.append(_letters.ranked_picture(ranking))
-        blocks += [*scott_knott_offer(ranking), _letters_table(found, ranking, most)]
-        if found.adjust == "scott-knott":
-            return [*blocks, *callouts(notices(found))]
-        blocks.append(Heading("Differences"))
-    return [*blocks, _differences_table(found, most), *callouts(notices(found))]
+    """How many comparisons are clear, their picture, and the letters or else the table, of at most `most` rows."""
+    pictures: list[Block] = [picture(found, "comparisons", "Each comparison with its interval")]
+    differences, ranking = _differences_table(found, most), found.ranking
+    if ranking is None:
+        own = Part(findings=_findings(found), pictures=pictures, tables=[differences])
+    else:
+        folds = [Fold("Differences", "each pair, with its interval.", [*pictures, differences], ".table")]
+        pictures = []
+        if len(ranking.groups) <= _letters.MOST_RANKINGS:
+            pictures.append(_letters.ranked_picture(ranking))
+        own = Part(
+            findings=_findings(found),
+            pictures=pictures,
+            tables=[_letters_table(found, ranking, most), *scott_knott_offer(ranking)],
+            folds=[] if found.adjust == "scott-knott" else folds,
+        )
+    title = f"{_title(found)} ({_tables.METHOD_WORDS[found.answer.method.name]})"
+    return assembled(title, [own, of_notices(notices(found))], [*names_in(found.answer.experiment), found.factor])

@@ -9,10 +9,11 @@ from sp_notebook._arguments import doubts_about_alpha
 from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook.checks._coverage import Replayed
-from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Table, Text, callouts
+from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Heading, Table, Text, callouts
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._scales import on_scale
 from sp_notebook.display._tables import METHOD_NAMES, METHOD_WORDS, fixed, percent, table_of, to_precision
+from sp_notebook.display.pages._parts import Part, assembled, names_in
 from sp_notebook.model._methods import CLASSICAL, MIXED
 from sp_notebook.text._words import confidence, counted, listed, quoted, whole_percent
 from sp_notebook.theory._study import Rates, Study
@@ -38,21 +39,25 @@ def _coverage_table(frame: pd.DataFrame, words: dict[str, str], alpha: float) ->
         ("coverage", "Coverage", percent),
         ("mc_error", "± error", percent),
         ("mean_width", "Mean width", number),
-        *[("needed_width", "Width needed", number), ("power", "Power", fixed(0, "%", 100))] * ("power" in frame),
-        ("bias", "Bias", number),
     ]
+    if "power" in frame:
+        numbers += [("needed_width", "Width needed", number), ("power", "Power", fixed(0, "%", 100))]
+    numbers.append(("bias", "Bias", number))
     numbers += [
         (name, heading, fixed(0))
         for name, heading in (("failed", "Failed fits"), ("boundary", "On a boundary"))
         if frame[name].any()
     ]
     short = frame["coverage"] < 1 - alpha - _SHORTFALL
-    note = f"Bold rows cover less than {confidence(alpha + _SHORTFALL)}. " * bool(short.any())
-    note += "± error is the Monte Carlo standard error." + " A failed fit counts as a miss." * bool(
-        frame["failed"].any()
-    )
-    note += " A boundary fit estimates a variance or a risk as 0." * bool(frame["boundary"].any())
-    note += _POWER * ("power" in frame)
+    note = "± error is the Monte Carlo standard error."
+    if short.any():
+        note = f"Bold rows cover less than {confidence(alpha + _SHORTFALL)}. {note}"
+    if frame["failed"].any():
+        note += " A failed fit counts as a miss."
+    if frame["boundary"].any():
+        note += " A boundary fit estimates a variance or a risk as 0."
+    if "power" in frame:
+        note += _POWER
     return table_of(frame.replace({"method": METHOD_NAMES}), words, numbers, short, note)
 
 
@@ -68,15 +73,19 @@ def _promise(found: Rates | Study | Replayed) -> str:
 
 
 def coverage(found: Rates) -> list[Block]:
-    return [
-        Heading("Coverage of the intervals", major=True),
-        Text(f"{_promise(found)}, with the {found.interval} interval."),
-        picture(found, "coverage", "Coverage of each method, as bars from the promised level"),
-        _coverage_table(found.table, {"method": "Method", "term": "Term"}, found.alpha),
-    ]
+    """Which methods kept their promise on one population, the picture, and the table."""
+    own = Part(
+        remarks=[
+            Callout(_conclusion(found), title="Conclusion"),
+            Text(f"{_promise(found)}, with the {found.interval} interval.", muted=True),
+        ],
+        pictures=[picture(found, "coverage", "Coverage of each method, as bars from the promised level")],
+        tables=[_coverage_table(found.table, {"method": "Method", "term": "Term"}, found.alpha)],
+    )
+    return assembled("Coverage of the intervals", [own], ())
 
 
-def _study_conclusion(found: Study) -> str:
+def _conclusion(found: Rates | Study) -> str:
     parts = []
     for method, rates in found.table.groupby("method", sort=False)["coverage"]:
         short = int((rates < 1 - found.alpha - _SHORTFALL).sum())
@@ -88,6 +97,7 @@ def _study_conclusion(found: Study) -> str:
 
 
 def study(found: Study) -> list[Block]:
+    """The conclusion of the paper's study, its figures, and a summary of each method."""
     table = found.table
     summary = table.groupby("method", sort=False).agg(
         least=("coverage", "min"),
@@ -106,7 +116,7 @@ def study(found: Study) -> list[Block]:
     return [
         Heading("The paper's coverage study", major=True),
         *callouts(doubts_about_alpha(found.alpha)),
-        Callout(_study_conclusion(found), title="Conclusion"),
+        Callout(_conclusion(found), title="Conclusion"),
         Text(
             f"{_promise(found)} of each population, with the {found.interval} interval. Bars that hang down are "
             "broken promises."
@@ -159,24 +169,28 @@ def _narrower(found: Replayed, ours: pd.Series) -> str:
 
 
 def design_coverage(found: Replayed) -> list[Block]:
+    """Whether the intervals of the user's design hold, the picture, and in folds the table and the assumptions."""
     table, named = found.table, [found.least_covered(found.method)["term"], found.widest(found.method)["term"]]
     shown = table[table["term"].isin([*table["term"].unique()[:7], *named])]
-    hidden = table["term"].nunique() - shown["term"].nunique()
     order = shown.groupby(["scenario", "term"], sort=False).ngroup()
-    words = {"scenario": "Effects", "term": "Term", "method": "Method"}
-    return [
-        Heading(f"Can the intervals for '{found.analysis.experiment.outcome}' be trusted?", major=True),
-        Text(f"{_promise(found)} of your own design{on_scale(found.analysis.experiment)}."),
-        _verdict(found),
-        picture(found, "design_coverage", "Coverage, width and power of each method's intervals"),
-        _coverage_table(shown.iloc[np.argsort(order.to_numpy(), kind="stable")], words, found.alpha),
-        *[Text(f"Not shown: {counted(hidden, 'more term')}{either(', which .table has', '')}.", True)] * bool(hidden),
-        Heading("Assumptions"),
-        Bullets(assumptions(found)),
-    ]
+    words, experiment = {"scenario": "Effects", "term": "Term", "method": "Method"}, found.analysis.experiment
+    rates: list[Block] = [_coverage_table(shown.iloc[np.argsort(order.to_numpy(), kind="stable")], words, found.alpha)]
+    if hidden := table["term"].nunique() - shown["term"].nunique():
+        rates.append(Text(f"Not shown: {counted(hidden, 'more term')}{either(', which .table has', '')}.", True))
+    simulated = "this is a simulation, built from your estimates and residuals."
+    own = Part(
+        remarks=[_verdict(found), Text(f"{_promise(found)} of your own design{on_scale(experiment)}.", muted=True)],
+        pictures=[picture(found, "design_coverage", "Coverage, width and power of each method's intervals")],
+        folds=[
+            Fold("Table", "the coverage, width and power of each method for each term.", rates, ".table"),
+            Fold("Assumptions", simulated, [Bullets(assumptions(found))], ".assumptions"),
+        ],
+    )
+    return assembled(f"Can the intervals for '{experiment.outcome}' be trusted?", [own], names_in(experiment))
 
 
 def assumptions(found: Replayed) -> tuple[str, ...]:
+    """What the simulation takes for granted, a sentence or two for each point."""
     analysis, experiment = found.analysis, found.analysis.experiment
     methods = found.table.groupby("method")["draws"].max()
     by_rows = experiment.two_stage and not experiment.covariates

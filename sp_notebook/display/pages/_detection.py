@@ -1,9 +1,11 @@
 """What detection made of a table."""
 
+from sp_notebook._words import counted
 from sp_notebook.design._design import describe
 from sp_notebook.detection._detect import Detected
-from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Table, Text, callouts
+from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Fold, Table, Text
 from sp_notebook.display._tables import COMPACT_ROWS
+from sp_notebook.display.pages._parts import Part, assembled, of_notices
 from sp_notebook.text._words import quoted
 
 _STATUS = {
@@ -22,26 +24,39 @@ _STATUS = {
 }
 
 
+def _reading(found: Detected, at: int) -> list[Block]:
+    design, refusal = found.candidates[at], found.refusals[at]
+    told = Text(f"{at + 1}. {design.kind[0].upper()}{design.kind[1:]}: {describe(design)}.")
+    if found.worksheet or found.by or not refusal:
+        return [told, Code(found.command(design))]
+    return [told, Text(f"It cannot be analysed yet. {refusal}", muted=True)]
+
+
 def page(found: Detected) -> list[Block]:
+    """How sure the reading is, the reading with its command, and in folds the other readings and the reasons."""
     tone, title, text = _STATUS[found.status]
     if found.worksheet:
-        tone, title, text = (
-            "note",
-            found.kind.capitalize(),
-            "Fit it with the line below, once you have checked the roles.",
-        )
-    blocks: list[Block] = [Heading("Design of the table", major=True), Callout(text, tone, title)]
-    blocks.append(Bullets(found.reasons))
-    for number, (design, refusal) in enumerate(zip(found.candidates, found.refusals, strict=True), 1):
-        runs = found.worksheet or found.by or not refusal
-        blocks.append(Text(f"{number}. {design.kind.capitalize()}: {describe(design)}."))
-        blocks.append(
-            Code(found.command(design)) if runs else Text(f"It cannot be analysed yet. {refusal}", muted=True)
-        )
-    outcomes = (
-        f"Possible outcomes: {quoted(found.outcomes, 30)}." if found.outcomes else "No column looks like an outcome."
-    )
-    return [*blocks, Text(outcomes), *_columns(found), *callouts(found.table.notices)]
+        tone, title = "note", found.kind.capitalize()
+        text = "Fit it with the line below, once you have checked the roles."
+    readings = [_reading(found, at) for at in range(len(found.candidates))]
+    shown = len(readings) if found.status == "ambiguous" else 1
+    blocks = [Callout(text, tone, title), *(block for reading in readings[:shown] for block in reading)]
+    folds = []
+    if others := readings[shown:]:
+        summary = f"{counted(len(others), 'more design')} that the table fits."
+        folds.append(Fold("Other readings", summary, [block for reading in others for block in reading]))
+    if found.status == "none" or found.worksheet or found.by:  # the reasons then say what to do
+        blocks.insert(1, Bullets(found.reasons))
+    else:
+        folds.append(Fold("Why", "what in the table points to this.", [Bullets(found.reasons)], ".reasons"))
+    if columns := _columns(found):
+        folds.append(Fold("Columns", "what each was taken to be.", columns, ".columns"))
+    if found.outcomes:
+        blocks.append(Text(f"Possible outcomes: {quoted(found.outcomes, 30)}."))
+    else:
+        blocks.append(Text("No column looks like an outcome."))
+    parts = [Part(remarks=blocks, folds=folds), of_notices(found.table.notices, attribute="")]
+    return assembled("Design of the table", parts, found.table.frame.columns)
 
 
 def _columns(found: Detected) -> list[Block]:
@@ -49,7 +64,10 @@ def _columns(found: Detected) -> list[Block]:
     if found.review.design is None:
         return []
     rows = table.sort_values("role", key=lambda role: role == "unused", kind="stable").head(COMPACT_ROWS)
-    note = "Under the first reading." * (len(found.candidates) > 1)
-    note += f" {len(rows)} of {len(table):,} columns are shown." * (len(rows) < len(table))
-    cells = [[own.column, "not used: " * (own.role == "unused") + own.note] for own in rows.itertuples()]
-    return [Table(["Column", "Taken as"], cells, 2, note=note.strip())]
+    notes = []
+    if len(found.candidates) > 1:
+        notes.append("Under the first reading.")
+    if len(rows) < len(table):
+        notes.append(f"{len(rows)} of {len(table):,} columns are shown.")
+    cells = [[own.column, f"not used: {own.note}" if own.role == "unused" else own.note] for own in rows.itertuples()]
+    return [Table(["Column", "Taken as"], cells, 2, note=" ".join(notes))]

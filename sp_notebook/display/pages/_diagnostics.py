@@ -1,26 +1,62 @@
-"""The diagnostics."""
+"""The diagnostics: a warning gets a paragraph, and a check that passes a tick."""
 
 from __future__ import annotations
 
+import pandas as pd
+
+from sp_notebook._words import counted, listed
 from sp_notebook.checks._diagnosis import Diagnosis
-from sp_notebook.display._blocks import Block, Callout, Heading
+from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._verdicts import conclusion, verdict_table
+from sp_notebook.display.pages._parts import Part, assembled, names_in
 
-_VERDICTS = {"warning": "Warning", "note": "Note", "ok": "Fine"}
+
+def _with(table: pd.DataFrame, verdict: str) -> pd.DataFrame:
+    return table[table["verdict"] == verdict]
+
+
+def _warnings(table: pd.DataFrame) -> list[Block]:
+    rows = _with(table, "warning").itertuples()
+    return [Callout(f"{row.finding} {row.advice}", "warning", f"{row.check}: warning") for row in rows]
+
+
+def ticks(checks: list[str]) -> list[Block]:
+    """One line with a tick for each check that passed."""
+    return [Text("\u2003".join(f"✓ {check}".replace(" ", "\u00a0") for check in checks))] if checks else []
+
+
+def _in_words(rows: pd.DataFrame) -> Bullets:
+    return Bullets([f"{row.check}: {row.finding} {row.advice}" for row in rows.itertuples()])
+
+
+def part(diagnosis: Diagnosis) -> Part:
+    """The checks on the page of an analysis: a caution if any warns, and a fold with them all."""
+    table = verdict_table(diagnosis)
+    passed, notes, warnings = (_with(table, verdict) for verdict in ("ok", "note", "warning"))
+    counts = [f"✓ {len(passed)} passed", counted(len(notes), "note")]
+    counts.append(counted(len(warnings), "warning") if len(warnings) else "no warning")
+    blocks = [*_warnings(table), *ticks(list(passed["check"])), _in_words(notes)]
+    fold = Fold("Checks", f"{', '.join(counts)}.", blocks, ".diagnose()")
+    return Part(cautions=[conclusion(diagnosis)] if len(warnings) else [], folds=[fold])
 
 
 def page(diagnosis: Diagnosis) -> list[Block]:
-    table = verdict_table(diagnosis)
-    tone = "warning" if (table["verdict"] == "warning").any() else "ok"
-    rows = [row for verdict in _VERDICTS for row in table[table["verdict"] == verdict].itertuples()]
-    return [
-        Heading(f"Diagnostics for '{diagnosis.evidence.experiment.outcome}'", major=True),
-        Callout(conclusion(diagnosis), tone, "Conclusion"),
-        *(
-            Callout(f"{row.finding} {row.advice}", row.verdict, f"{row.check}: {_VERDICTS[row.verdict].lower()}")
-            for row in rows
-        ),
-        picture(diagnosis.evidence.experiment, "layout", "A map of the blocks, whole plots and sub-plot treatments"),
-        picture(diagnosis.evidence, "checks", "Residual, quantile, additivity and influence plots"),
-    ]
+    """The conclusion and the warnings, the plots, and in folds what each other check found."""
+    table, experiment = verdict_table(diagnosis), diagnosis.evidence.experiment
+    passed, notes, warnings = _with(table, "ok"), _with(table, "note"), _warnings(table)
+    layout = picture(experiment, "layout", "A map of the plots and their treatments")
+    checks = Part(
+        remarks=[
+            Callout(conclusion(diagnosis), "warning" if warnings else "ok", "Conclusion"),
+            *warnings,
+            *ticks(list(passed["check"])),
+        ],
+        pictures=[picture(diagnosis.evidence, "checks", "Plots of the residuals and of each plot's influence")],
+        folds=[
+            Fold("Notes", f"{listed(notes['check'].str.lower(), 12)}.", [_in_words(notes)], ".table"),
+            Fold("Passed", f"what {counted(len(passed), 'check')} measured.", [_in_words(passed)], ".table"),
+            Fold("Layout", "a map of the design as it was analysed.", [layout], ".plot('layout')"),
+        ],
+    )
+    return assembled(f"Diagnostics for '{experiment.outcome}'", [checks], names_in(experiment))

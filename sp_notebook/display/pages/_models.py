@@ -2,56 +2,68 @@
 
 from __future__ import annotations
 
+from sp_notebook._words import counted
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._findings import findings_by
 from sp_notebook.design._units import PLOT
 from sp_notebook.display import _notices, _tables
-from sp_notebook.display._blocks import Block, Heading, Table, Text, callouts
+from sp_notebook.display._blocks import Block, Fold, Heading, Table, Text
+from sp_notebook.display._headlines import headlines
+from sp_notebook.display._sentences import plots_word
 from sp_notebook.display._tables import degrees, fixed, p_value, table_of
+from sp_notebook.display.pages import _means
+from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
 from sp_notebook.text._words import figure, listed
 
 
 def mixed_model(answer: Answer) -> list[Block]:
-    usual = {PLOT: "between whole plots", "sub-plot": "inside them"}
+    """What the mixed model finds, its means and tests, and in folds its effects and variances."""
+    experiment = answer.experiment
+    usual = {PLOT: f"between {plots_word(experiment)}", "sub-plot": "inside them"}
     places = usual if [*answer.variances] == [*usual] else {name: f"for the {name} error" for name in answer.variances}
     variances = listed((f"{figure(variance, 4)} {places[name]}" for name, variance in answer.variances.items()), 40)
-    return [
-        Heading(f"Mixed model of '{answer.experiment.outcome}'", major=True),
-        Text(
-            "This model assumes that effects are the same in every whole plot, and that all treatments vary equally. "
-            f"It estimates a variance of {variances} (REML)."
-        ),
-        *callouts(_notices.of_mixed(answer)),
-        Heading("Tests of whole terms (type III)"),
-        _tables.tests_table(answer.tests, answer.alpha, full=False),
-        Heading("Effects"),
-        _tables.effects_table(answer, full=False),
-    ]
+    effects = f"{counted(len(answer.effects), 'contrast')} with intervals."
+    own = Part(
+        about=["It assumes that effects are the same in every plot, and that all treatments vary equally."],
+        findings=headlines(findings_by(answer)),
+        pictures=[_means.picture_of(answer)],
+        tables=[Heading("Tests of whole terms (type III)"), _tables.tests_table(answer.tests, answer.alpha, False)],
+        folds=[
+            Fold("Effects", effects, [_tables.effects_table(answer, full=False)], ".effects"),
+            Fold("Variances", f"{variances}.", [Text("They are estimated by REML.")], ".variances"),
+        ],
+    )
+    parts = [own, of_notices(_notices.of_mixed(answer))]
+    return assembled(f"Mixed model of '{experiment.outcome}'", parts, names_in(experiment))
 
 
 def anova(found: AnovaTable) -> list[Block]:
-    table, textbook = found.table, bool(found.textbook)
-    squares, cv = _tables.to_precision(table["mean_sq"] / 30), fixed(1, "%")
-    middle = (
-        [("sum_sq", "Sum of squares", squares), ("mean_sq", "Mean square", squares)]
-        if textbook
-        else [("df_den", "df of error", degrees)]
-    )
+    """What the analysis of variance finds, its table, and in a fold the critical differences."""
+    table, cv = found.table, fixed(1, "%")
+    if found.textbook:
+        how, squares = "against the first error below it", _tables.to_precision(table["mean_sq"] / 30)
+        middle = [("sum_sq", "Sum of squares", squares), ("mean_sq", "Mean square", squares)]
+    else:
+        how, middle = "by the mixed model", [("df_den", "df of error", degrees)]
     numbers = [("df", "df", fixed(0)), *middle, ("statistic", "F", fixed(2)), ("p_value", "p", p_value)]
-    how = "against the first error below it" if textbook else "by the mixed model"
-    cvs = listed((f"{cv(own)} for the {e}" for e, own in zip(found.errors, found.cvs, strict=True) if own >= 0), 40)
-    return [
-        Heading(f"Analysis of variance of '{found.experiment.outcome}'", major=True),
-        Text(f"Each term is tested {how}, assuming constant effects and equal spread."),
-        *callouts(_notices.of_anova(found)),
-        table_of(table, {"source": "Source"}, numbers, table["p_value"] < found.answer.alpha),
-        Text(f"Grand mean {figure(found.grand_mean, 4)}." + f" Coefficient of variation: {cvs}." * bool(cvs)),
-        Heading("Critical differences"),
-        critical_differences(found),
-    ]
+    note = f"Each term is tested {how}. Grand mean {figure(found.grand_mean, 4)}."
+    cvs = [f"{cv(own)} for the {error}" for error, own in zip(found.errors, found.cvs, strict=True) if own >= 0]
+    if cvs:
+        note += f" Coefficient of variation: {listed(cvs, 40)}."
+    summary = "the standard errors, and how far apart two means must be to differ."
+    own = Part(
+        about=["It assumes constant effects and equal spread."],
+        findings=headlines(findings_by(found.answer)),
+        tables=[table_of(table, {"source": "Source"}, numbers, table["p_value"] < found.answer.alpha, note)],
+        folds=[Fold("Critical differences", summary, [critical_differences(found)], ".critical_differences")],
+    )
+    parts = [own, of_notices(_notices.of_anova(found))]
+    return assembled(f"Analysis of variance of '{found.experiment.outcome}'", parts, names_in(found.experiment))
 
 
 def critical_differences(found: AnovaTable) -> Table:
+    """The standard errors and the least significant difference of each kind of comparison."""
     table = found.critical_differences
     number = _tables.to_precision(table["std_error_of_mean"] / 3)
     numbers = [
@@ -64,5 +76,7 @@ def critical_differences(found: AnovaTable) -> Table:
         "Two means differ if they are farther apart than the least significant difference (LSD). That holds for one "
         "comparison chosen beforehand, not for all pairs at once. SED is the standard error of a difference, and SEm "
         "is SED/√2."
-    ) + " Under the mixed model they are averages over the pairs." * (not found.textbook)
+    )
+    if not found.textbook:
+        note += " Under the mixed model they are averages over the pairs."
     return table_of(table, {"comparison": "Two levels of"}, numbers, note=note)

@@ -1,11 +1,14 @@
 """A planned experiment."""
 
+import math
+
 from sp_notebook._arguments import doubts_about_alpha
 from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
-from sp_notebook.display._blocks import Block, Heading, Text, callouts
+from sp_notebook.display._blocks import Block, Fold, Table, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._tables import METHOD_WORDS, degrees, fixed, general, table_of, to_precision
+from sp_notebook.display.pages._parts import Part, assembled, of_notices
 from sp_notebook.model._methods import NEYMAN, gains_from_classical
 from sp_notebook.planning._pilot import Pilot
 from sp_notebook.planning._plan import Planned
@@ -15,6 +18,7 @@ from sp_notebook.text._words import confidence, figure, listed, quoted, whole_pe
 
 
 def explanation(found: Planned) -> str:
+    """What the design gains and loses against randomising every unit separately."""
     kind, plots = found.size.scheme.design.kind, found.sites * found.whole_plots
     if found.request.shared_sd == 0:
         return (
@@ -47,16 +51,15 @@ def _advice(found: Planned) -> list[Notice]:
         ]
     letter, (ours, theirs) = next(item for item in found.main_effect_df.items() if gains_from_classical(*item[1]))
     powers = [f"{whole_percent(power)} for {term}" for term, power in found.classical_power.items()]
-    return [
-        caution(
-            f"With so few {'blocks' if found.blocks else 'whole plots'} the classical method is the recommended one: "
-            f"it has {_words.degrees(theirs)} of freedom for {letter}, where the randomisation-based method planned "
-            f"for here has {degrees(ours)}."
-            + f" Its power would be {listed(powers)}." * bool(powers)
-            + " It assumes constant effects and equal spread. To plan for it, "
-            + either("give method='classical'.", "choose it as the method.")
-        )
-    ]
+    text = (
+        f"With so few {'blocks' if found.blocks else 'whole plots'} the classical method is the recommended one: "
+        f"it has {_words.degrees(theirs)} of freedom for {letter}, where the randomisation-based method planned "
+        f"for here has {degrees(ours)}."
+    )
+    if powers:
+        text += f" Its power would be {listed(powers)}."
+    how = either("give method='classical'.", "choose it as the method.")
+    return [caution(text, f" It assumes constant effects and equal spread. To plan for it, {how}")]
 
 
 def _uneven_splits(found: Planned) -> list[Notice]:
@@ -91,7 +94,7 @@ def _uneven_splits(found: Planned) -> list[Notice]:
 
 def _from_pilot(pilot: Pilot, sites: int) -> str:
     experiment, design = pilot.experiment, pilot.experiment.design
-    whole = "whole-plot " * (len(pilot.spreads) > 1)
+    whole = "whole-plot " if len(pilot.spreads) > 1 else ""
     times = [name for name in design.repeated if name in pilot.names]
     sentences = {
         listed(f"{letter} is '{name}'" for letter, name in zip(LETTERS, pilot.names, strict=False)) + ".": True,
@@ -109,6 +112,7 @@ def _from_pilot(pilot: Pilot, sites: int) -> str:
 
 
 def notices(found: Planned) -> tuple[Notice, ...]:
+    """What the plan takes for granted, and where it differs from what was asked."""
     own = [caution(_from_pilot(pilot, found.sites))] if (pilot := found.request.pilot) else []
     own += doubts_about_alpha(found.request.alpha)
     if found.request.pilots_effects:
@@ -124,21 +128,38 @@ def notices(found: Planned) -> tuple[Notice, ...]:
     return (*_uneven_splits(found), *own, *_advice(found))
 
 
-def page(found: Planned) -> list[Block]:
+def _size(found: Planned) -> str:
+    size = f"{found.whole_plots:,} whole plots of {found.sub_plots:,} units"
+    if found.blocks:
+        size += f" in {found.blocks:,} blocks"
+    if found.sites > 1:
+        size += f", at each of {found.sites} sites"
+    return f"{size} ({found.size.scheme.design.kind})"
+
+
+def _findings(found: Planned) -> list[str]:
+    """The power for each effect that was given, and what could be detected of each other term."""
+    number, target = to_precision(found.table["std_error"]), whole_percent(found.target_power)
+    out, others = [], []
+    for row in found.table.itertuples():
+        if row.effect and not math.isnan(row.effect):
+            text = f"An effect of {general(row.effect)} for '{row.term}' is found with {whole_percent(row.power)} power"
+            enough = row.power >= found.target_power or not math.isfinite(row.detectable_effect)
+            out.append(f"{text}." if enough else f"{text}; {target} needs one of {number(row.detectable_effect)}.")
+        elif math.isfinite(row.detectable_effect):
+            others.append(f"{number(row.detectable_effect)} for '{row.term}'")
+    if others:
+        out.append(f"With {target} power it can detect an effect of {listed(others)}.")
+    return out
+
+
+def _table(found: Planned) -> Table:
     request, table, scheme = found.request, found.table, found.size.scheme
-    number = to_precision(table["std_error"])
-    size = (
-        f"a {scheme.design.kind} with " * (scheme.design.kind != "split-plot")
-        + f"{found.whole_plots:,} whole plots of {found.sub_plots:,} units"
-    )
-    size += f" in {found.blocks:,} blocks" if found.blocks else ""
-    size += f", at each of {found.sites} sites" * (found.sites > 1)
-    cost = f" It costs {found.cost:,.10g}." if found.cost else ""
-    whole = fixed(0, "%", 100)
-    numbers = [
-        ("effect", "Effect", general),
-        ("power", "Power", whole),
-        *[("classical", "Power if classical", whole)] * bool(found.classical_power),
+    number, whole = to_precision(table["std_error"]), fixed(0, "%", 100)
+    numbers = [("effect", "Effect", general), ("power", "Power", whole)]
+    if found.classical_power:
+        numbers.append(("classical", "Power if classical", whole))
+    numbers += [
         ("detectable_effect", f"Detectable with {whole_percent(found.target_power)} power", number),
         ("std_error", "Std. error", number),
         ("interval_width", f"Width of {confidence(request.alpha)} interval", number),
@@ -151,16 +172,27 @@ def page(found: Planned) -> list[Block]:
         f"An interaction is half the difference of differences"
         f"{', halved again for a third factor' if len(scheme.levels) > 2 else ''}."
     )
-    note += (
-        f" Simulated with {request.draws:,} draws, so a power may be off by {whole_percent(request.draws**-0.5)}."
-        * found.simulated
+    if found.simulated:
+        off = whole_percent(request.draws**-0.5)
+        note += f" Simulated with {request.draws:,} draws, so a power may be off by {off}."
+    return table_of(shown, {"term": "Term"}, numbers, note=note)
+
+
+def page(found: Planned) -> list[Block]:
+    """What the design can detect, its power curve and table, and in a fold what its layout costs in precision."""
+    if found.size.scheme.plain and found.trade["sub_plots"].nunique() > 1:
+        curve = picture(
+            found, "plan", "Power against the number of whole plots, and against the size of each", kind="both"
+        )
+    else:
+        curve = picture(found, "plan", "Power against the number of whole plots", kind="curve")
+    summary = "how it compares with randomising every unit separately."
+    own = Part(
+        about=[f"It costs {found.cost:,.10g}."] if found.cost else [],
+        findings=_findings(found),
+        pictures=[curve],
+        tables=[_table(found)],
+        folds=[Fold("Precision", summary, [Text(explanation(found))], ".explanation")],
     )
-    trade = scheme.plain and found.trade["sub_plots"].nunique() > 1
-    description = "Power against the number of whole plots" + ", and against the size of each" * trade
-    return [
-        Heading(f"Plan: {size}", major=True),
-        Text(explanation(found) + cost),
-        *callouts(notices(found)),
-        table_of(shown, {"term": "Term"}, numbers, note=note),
-        picture(found, "plan", description, kind="both" if trade else "curve"),
-    ]
+    parts = [own, of_notices(notices(found))]
+    return assembled(f"Plan: {_size(found)}", parts, found.table["term"], "What it can detect")

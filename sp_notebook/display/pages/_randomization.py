@@ -1,20 +1,27 @@
 """Randomisation tests."""
 
+import math
 from typing import Any
+
+import pandas as pd
 
 from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
+from sp_notebook._words import p_phrase
 from sp_notebook.checks._randomization import Rerandomized
 from sp_notebook.display import _tables
-from sp_notebook.display._blocks import Block, Heading, Table, Text, callouts
+from sp_notebook.display._blocks import Block, Bullets, Fold, Text
 from sp_notebook.display._scales import on_scale
+from sp_notebook.display._sentences import plots_word
 from sp_notebook.display._tables import fixed, table_of
+from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
 from sp_notebook.text._words import figure, quoted
 
 
 def notices(test: Rerandomized) -> tuple[Notice, ...]:
+    """What the tests can and cannot show in this design."""
     analysis, table = test.analysis, test.table
-    experiment, out = analysis.experiment, []
+    experiment, plots, out = analysis.experiment, plots_word(analysis.experiment), []
     if len(hopeless := table["term"][table["smallest_p"] > analysis.alpha]):
         out.append(
             caution(
@@ -24,7 +31,7 @@ def notices(test: Rerandomized) -> tuple[Notice, ...]:
         )
     out.append(
         Notice(
-            "Each p-value is exact for the sharp null beside it. For an interaction that is a stronger claim than "
+            "Each p-value is exact for its sharp null. For an interaction that is a stronger claim than "
             "'no interaction', so a small p-value there may also reflect a main effect that varies."
         )
     )
@@ -38,7 +45,7 @@ def notices(test: Rerandomized) -> tuple[Notice, ...]:
     if experiment.design.crossed_block:
         out.append(
             Notice(
-                "The whole plots' treatments are re-randomised by reordering the rows and the columns of the square. "
+                f"The {plots}' treatments are re-randomised by reordering the rows and the columns of the square. "
                 "Each pair of orders counts as an assignment, though several give the same square."
             )
         )
@@ -60,7 +67,7 @@ def notices(test: Rerandomized) -> tuple[Notice, ...]:
     if experiment.counts.max() > 1:
         out.append(
             Notice(
-                "Rows that share a whole plot and a treatment move together, as sub-samples of one plot."
+                "Rows that share a plot and a treatment move together, as sub-samples of one plot."
                 if test.sub_samples or (experiment.sub_sampled and not experiment.two_stage)
                 else "Each row is re-randomised on its own. If rows are sub-samples, "
                 + either("give sub_samples=True.", "average them first.")
@@ -69,29 +76,84 @@ def notices(test: Rerandomized) -> tuple[Notice, ...]:
     return tuple(out)
 
 
+def _chance(value: float) -> str:
+    return figure(value, 2).replace("e-", "e−") if value < 0.00009 else fixed(4)(value)
+
+
+def _finding(test: Rerandomized, row: Any) -> str:
+    experiment, alpha = test.analysis.experiment, test.analysis.alpha
+    *others, last = (experiment.factors[axis].name for axis in experiment.terms[row.term])
+    if math.isnan(row.p_value):
+        return f"'{row.term}': {row.sharp_null}."
+    p = p_phrase(row.p_value)
+    if row.smallest_p > alpha:
+        return f"'{row.term}' cannot be judged ({p}): no data could give less than {figure(row.smallest_p, 2)}."
+    if others:
+        claim = f"the effect of '{last}' depends on {quoted(others)}"
+    else:
+        claim = f"'{last}' affects '{experiment.outcome}'"
+    return f"There is {'evidence' if row.p_value < alpha else 'no clear evidence'} that {claim} ({p})."
+
+
+def _which_to_report(test: Rerandomized, theirs: pd.Series) -> Text:
+    table, alpha = test.table, test.analysis.alpha
+    judged = (table["smallest_p"] <= alpha) & theirs.notna()
+    differ = table["term"][judged & ((table["p_value"] < alpha) != (theirs < alpha))]
+    if len(differ):
+        verdict = f"The analysis concludes otherwise for {quoted(differ)}: report both p-values there, as not settled."
+    elif judged.any():
+        verdict = (
+            "The analysis concludes the same. Report its p-values, which go with its intervals, and these as a check."
+        )
+    else:
+        verdict = "Report the p-values of the analysis."
+    return Text(
+        f"{verdict} The two differ because these count re-randomisations and ask whether a factor affects any unit at "
+        "all, while the analysis uses the F distribution and asks whether the effect is zero on average."
+    )
+
+
+def _hypotheses(table: pd.DataFrame) -> Bullets:
+    """Each sharp null once, with the terms whose statistics test it."""
+    items = []
+    for null, terms in table[table["draws"] > 0].groupby("sharp_null", sort=False)["term"]:
+        text = f"That {null}."
+        if len(terms) > 1:
+            text += (
+                f" The statistics of {quoted(terms)} each look for a different kind of departure from it, so their "
+                "p-values differ."
+            )
+        items.append(text)
+    return Bullets(items)
+
+
+def _assignments(row: Any) -> str:
+    if not row.draws:
+        return _tables.BLANK
+    if row.exact:
+        return f"all {row.draws:,}"
+    return f"{row.draws:,} of {fixed(0)(row.assignments) if row.assignments < 1e9 else 'over a billion'}"
+
+
 def page(test: Rerandomized) -> list[Block]:
-    def used(row: Any) -> str:
-        total = fixed(0)(row.assignments) if row.assignments < 1e9 else "over a billion"
-        if not row.draws:
-            return _tables.BLANK
-        return f"all {row.draws:,}" if row.exact else f"{row.draws:,} of {total}"
-
-    def chance(value: float) -> str:
-        return figure(value, 2).replace("e-", "e−") if value < 0.00009 else fixed(4)(value)
-
-    frame = test.table.assign(used=[used(row) for row in test.table.itertuples()])
+    """A sentence for each term, which p-value to report, and the table of both."""
+    analysis, rows = test.analysis, list(test.table.itertuples())
+    frame = test.table.assign(used=[_assignments(row) for row in rows], theirs=analysis.answer.tests["p_value"])
     numbers = [
         ("statistic", "F", fixed(2)),
-        ("p_value", "p", chance),
-        ("smallest_p", "Smallest possible p", chance),
+        ("p_value", "p, re-randomised", _chance),
+        ("theirs", f"p, {_tables.METHOD_WORDS[analysis.method.name]} analysis", _tables.p_value),
+        ("smallest_p", "Smallest possible p", _chance),
+        ("used", "Assignments tried", str),
     ]
-    table: Table = table_of(
-        frame, {"term": "Term", "sharp_null": "Sharp null"}, [*numbers, ("used", "Assignments tried", str)],
-        frame["p_value"] < test.analysis.alpha,
-    )  # fmt: skip
-    return [
-        Heading("Randomisation tests", major=True),
-        Text("How often would re-randomising the treatments give a result as striking as yours, if they did nothing?"),
-        table,
-        *callouts(notices(test)),
-    ]
+    summary = "the sharp null of each test, which is that a factor has no effect on any unit."
+    own = Part(
+        about=[
+            "How often would re-randomising the treatments give a result as striking as yours, if they did nothing?"
+        ],
+        findings=[_finding(test, row) for row in rows],
+        remarks=[_which_to_report(test, frame["theirs"])],
+        tables=[table_of(frame, {"term": "Term"}, numbers, frame["p_value"] < analysis.alpha)],
+        folds=[Fold("What is tested", summary, [_hypotheses(test.table)], ".table")],
+    )
+    return assembled("Randomisation tests", [own, of_notices(notices(test))], names_in(analysis.experiment))

@@ -6,12 +6,14 @@ import math
 
 import pandas as pd
 
+from sp_notebook._words import counted
 from sp_notebook.display import _regression_words as words
 from sp_notebook.display import _tables
-from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Picture, Table, Text, callouts
+from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Heading, Picture, Table, Text, callouts
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._regression_findings import findings
 from sp_notebook.display._tables import BLANK, degrees, fixed, general, p_value, table_of
+from sp_notebook.display.pages._parts import Part, assembled, of_notices
 from sp_notebook.regression._regression import GOALS, RegressionAnalysis
 from sp_notebook.text._words import confidence, listed
 
@@ -212,11 +214,41 @@ def report(fitted: RegressionAnalysis, methods: str) -> list[Block]:
     ]
 
 
+def _names(fitted: RegressionAnalysis) -> list[str]:
+    levels = [level for setting in fitted.runs.settings.values() for level in setting.factor.spoken]
+    return [*fitted.table.frame.columns, *fitted.terms, *levels]
+
+
+def _assembled(fitted: RegressionAnalysis, below: Part) -> list[Block]:
+    answer = Part(about=[words.design_sentence(fitted)], findings=findings(fitted), pictures=[main_picture(fitted)])
+    *notices, rests_on_a_model = words.notices(fitted)
+    found = "What this model gives, although it does not fit" if fitted.lacks_fit else "What was found"
+    parts = [answer, Part(remarks=[Text(rests_on_a_model, muted=True)]), below, of_notices(notices)]
+    return assembled(words.title(fitted), parts, _names(fitted), found)
+
+
+def first_tab(fitted: RegressionAnalysis) -> list[Block]:
+    """The page without its tables, which a form has in other tabs."""
+    return _assembled(fitted, Part())
+
+
 def page(fitted: RegressionAnalysis) -> list[Block]:
-    return [
-        *overview(fitted),
-        main_picture(fitted),
-        *coefficient_tables(fitted, full=False),
-        *best_settings(fitted),
-        *alias_table(fitted, full=False),
+    """What was found, its picture and the coefficients, and in folds the other tables."""
+    heading, coefficients, *others = coefficient_tables(fitted, full=False)
+    if fitted.lacks_fit:
+        best = "none is predicted, because the model does not fit."
+    else:
+        ends = (
+            f"{general(fitted.prediction_at(at)['estimate'].iloc[0])} at its {goal}"
+            for goal, at in fitted.extremes.items()
+        )
+        best = f"the model predicts {listed(ends)}."
+    more = listed(block.text.lower() for block in others if isinstance(block, Heading))
+    folds = [
+        Fold("Best settings", best, best_settings(fitted)[1:], ".best()"),
+        Fold("More tables", f"{more}.", others, ".coefficients, .tests, .strata and .lack_of_fit"),
     ]
+    if aliases := alias_table(fitted, full=False):
+        summary = f"{counted(fitted.aliases['term'].nunique(), 'estimate')} may hold the effect of a term left out."
+        folds.append(Fold("Aliases", summary, aliases[1:], ".aliases"))
+    return _assembled(fitted, Part(tables=[heading, coefficients], folds=folds))

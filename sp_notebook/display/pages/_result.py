@@ -8,16 +8,14 @@ from collections.abc import Sequence
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.analysis._beside_control import factorial_effects
-from sp_notebook.analysis._fits import Refusal
 from sp_notebook.display import _findings, _notices, _scales, _sentences, _tables
-from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Table, Text, callouts, marked
+from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Text, callouts
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._report import Report
-from sp_notebook.display._tables import COMPACT_ROWS, p_value
-from sp_notebook.model._methods import CLASSICAL, NEYMAN, Method
+from sp_notebook.display._tables import COMPACT_ROWS
+from sp_notebook.display.pages import _other_method
+from sp_notebook.model._methods import CLASSICAL, NEYMAN
 from sp_notebook.text._words import whole_percent
-
-_MOST_TERMS = 31
 
 
 def overview(report: Report, to_switch: Sequence[Block] = ()) -> list[Block]:
@@ -32,7 +30,7 @@ def overview(report: Report, to_switch: Sequence[Block] = ()) -> list[Block]:
         Text(_sentences.design_sentence(analysis.experiment)),
         *(notice for notice in notices if isinstance(notice, Callout)),
         Heading("What was found"),
-        _evidence_table(report),
+        _other_method.evidence_table(report),
         advice,
         *(to_switch if analysis.method != analysis.recommended else ()),
         Bullets(_findings.bullets(report.findings)),
@@ -51,30 +49,6 @@ def _until_confirmed(analysis: Analysis) -> str:
     stands = analysis.overturned is not None and all(own.method is not NEYMAN for own in analysis.overturned)
     why = "whose conclusions hold under every listed reading" if stands else "which depends less on the layout"
     return f"Until the design is confirmed, go by the randomisation-based result, {why}."
-
-
-def _evidence_table(report: Report) -> Table:
-    findings, classical = report.findings[:_MOST_TERMS], report.analysis.classical
-    doubts = {(own.term, own.method) for own in report.analysis.overturned or ()}
-
-    def cell(term: str, method: Method, p: float) -> str:
-        return marked(p, p_value, "†" * ((term, method) in doubts)) if doubts else p_value(p)
-
-    rows = [
-        [
-            f.name,
-            _findings.GRADES[f.grade],
-            cell(f.name, NEYMAN, f.p_neyman),
-            cell(f.name, CLASSICAL, f.p_classical),
-        ]
-        for f in findings
-    ]
-    note = f"Evidence is a p-value below {report.analysis.alpha:g}. Terms with evidence come first, largest on top."
-    note += " † Another listed reading of the design would overturn this test." * bool(doubts)
-    note += f" {len(findings)} of {len(report.findings)} terms are shown." * (len(findings) < len(report.findings))
-    note += f" {classical}" if isinstance(classical, Refusal) else ""
-    stressed = frozenset(row for row, found in enumerate(findings) if found.evidence)
-    return Table(["Term", "Evidence", "p, randomisation-based", "p, classical"], rows, 2, stressed, note)
 
 
 def effect_tables(answer: Answer, full: bool) -> list[Block]:
@@ -145,25 +119,6 @@ def covariate_tables(analysis: Analysis) -> list[Block]:
 
 def effect_pictures(answer: Answer) -> list[Block]:
     return [picture(answer, "both", "A forest plot of the effects, and an interaction plot of the treatment means")]
-
-
-def page(report: Report) -> list[Block]:
-    analysis = report.analysis
-    line = analysis.detection.table.command({**analysis.arguments(), "method": analysis.recommended.name})
-    confirms = "confirms the design and " * _awaits_design(analysis)
-    to_switch: list[Block] = [
-        Text(f"{other_method(analysis)} This {confirms}gives the recommended ones:", muted=True),
-        Code(line),
-    ]
-    moved = analysis.experiment.covariates or analysis.experiment.scale.transform  # from the table's own averages
-    return [
-        *overview(report, to_switch),
-        *effect_pictures(analysis.answer),
-        *effect_tables(analysis.answer, full=False),
-        *factorial_table(analysis),
-        *covariate_tables(analysis),
-        *(means_table(analysis.answer) if moved and len(analysis.answer.means) <= COMPACT_ROWS else ()),
-    ]
 
 
 def other_method(analysis: Analysis) -> str:

@@ -8,17 +8,15 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from sp_notebook._audience import either
-from sp_notebook._code import setting
 from sp_notebook.display import _notices, _sentences
 from sp_notebook.display._blocks import Block, Callout, Heading, Table, Text, callouts, marked
 from sp_notebook.display._table_notices import assumed
 from sp_notebook.display._tables import BLANK, METHOD_WORDS, p_value
 from sp_notebook.display._traits import Trait, Traits
 from sp_notebook.display._verdicts import verdict_table
-from sp_notebook.display.pages import _result
 from sp_notebook.display.report import _journal
 from sp_notebook.reading._read import TidyTable
-from sp_notebook.text._words import counted, listed, quoted
+from sp_notebook.text._words import counted, listed
 
 _SIDE_BY_SIDE = 12  # traits, past which a notebook shows the summary alone
 _MOST_TRAITS = 60  # rows of that summary in a notebook
@@ -138,34 +136,10 @@ def common(traits: Traits, shared: list[str]) -> tuple[list[Block], list[Block]]
     return [block for block in blocks if isinstance(block, Callout)], [notes]
 
 
-def _overview(traits: Traits) -> tuple[list[Block], list[Block]]:
-    notices, analysis = notices_of(traits), traits.each[0].report.analysis
-    cautions, notes = common(traits, notices.pop(()))
-    serious = (names for names, own in notices.items() if any(getattr(n, "serious", False) for n in own))
-    if doubted := list(dict.fromkeys(name for names in serious for name in names)):
-        where = either(f"as in results[{doubted[0]!r}]", "by choosing the trait under Show")
-        cautions.append(Callout(f"Read the cautions for {quoted(doubted)}, {where}.", "warning", "Caution"))
-    option = setting("method", analysis.recommended.name)
-    how = either(f"Give {option} for the recommended ones.", "The method is chosen in step 2.")
-    switch = [Text(f"{_result.other_method(analysis)} {how}", muted=True)] * (analysis.method != analysis.recommended)
-    return [*opening(traits, cautions), *summary(traits, _MOST_TRAITS), *switch], notes
-
-
-def page(traits: Traits) -> list[Block]:
-    """For a notebook."""
-    overview, notes = _overview(traits)
-    return [*overview, *(side_by_side(traits.each) if len(traits.each) <= _SIDE_BY_SIDE else ()), *notes]
-
-
 def _first(traits: Traits) -> tuple[Sequence[Trait], list[Block]]:
     """As many as a form shows together, and a word on the rest."""
     text = f"These are the first {_SIDE_BY_SIDE} traits. Choose any other under Show; the report has them all."
     return traits.each[:_SIDE_BY_SIDE], [Text(text, muted=True)] * (len(traits.each) > _SIDE_BY_SIDE)
-
-
-def findings(traits: Traits) -> list[Block]:
-    overview, notes = _overview(traits)
-    return [*overview, Text("Choose a trait under Show for its findings in words, and for comparisons."), *notes]
 
 
 def all_tables(traits: Traits) -> list[Block]:

@@ -31,6 +31,7 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
     "ranked": _ranked.ranked,
     "effects": _effects.effects,
     "interaction": _interaction.interaction,
+    "traits": _interaction.traits,
     "comparisons": _effects.comparisons,
     "methods": _effects.methods,
     "diagnostics": _diagnostics.diagnostics,

@@ -15,7 +15,7 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook.checks._evidence import Evidence
 from sp_notebook.design._grid import treatment_name
 from sp_notebook.display._scales import on_scale
-from sp_notebook.display.plots._canvas import COLOURS, GREY, WIDTH, new_figure, one_panel, plain
+from sp_notebook.display.plots._canvas import COLOURS, GREY, WIDTH, new_figure, one_panel, plain, uncut
 from sp_notebook.display.plots._maps import analysed_map, layout_map
 from sp_notebook.inference._stratum_errors import Stratum
 
@@ -61,8 +61,8 @@ def _plot_effects(evidence: Evidence, ax: Axes) -> None:
     ax.set_xticks(shown, names, rotation=30 * (sum(map(len, names)) > 28))
     ax.set(
         title="Does the effect vary by whole plot?",
-        xlabel=plain(", ".join(f.name for f in factors)),
-        ylabel=plain(name, 32),
+        xlabel=uncut([", ".join(f.name for f in factors)], 40)[0],
+        ylabel=uncut([name], 32)[0],
     )
     ax.set_xlim(-0.5, layout.arms - 0.5)
 

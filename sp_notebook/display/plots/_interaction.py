@@ -15,11 +15,9 @@ from matplotlib.figure import Figure, SubFigure
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._lettered import LetteredMeans
-from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._factor import Factor
-from sp_notebook.design._names import names_occasions
-from sp_notebook.design._order import line_of
 from sp_notebook.display import _scales
+from sp_notebook.display._levels import has_between, is_time
 from sp_notebook.display.formats._paper import ems
 from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, most_lines, new_figure, one_panel, uncut
 from sp_notebook.text._words import confidence, listed
@@ -30,23 +28,6 @@ _FEW_LEVELS = 8  # they leave room for other panels in the row
 _EM = 1.3 * 9 / 72  # inches, in this wide face at the size of the labels
 _LINE = 0.17  # inches for a line of text
 _AXIS = 0.8  # inches for the outcome's axis and its labels
-
-
-def _is_time(experiment: Experiment, factor: Factor) -> bool:
-    if factor.name in experiment.design.site:
-        return False
-    return factor.name in experiment.design.repeated or (names_occasions(factor.name) and factor.line is not None)
-
-
-def _has_between(experiment: Experiment, factor: Factor) -> bool:
-    """Whether anything lies between the levels, as with times and amounts. Levels numbered 1, 2, 3 may be names."""
-    if factor.name in experiment.design.site:
-        return False
-    if _is_time(experiment, factor):
-        return True
-    if numbers := factor.numbers:
-        return sorted(numbers) not in ([0, 1], list(range(1, len(numbers) + 1)))
-    return line_of(factor.spoken) is not None
 
 
 def _inches(texts: Sequence[str]) -> float:
@@ -75,7 +56,7 @@ class MeansChart:
             levels = len(factor.levels)
             return (
                 factor.name in experiment.design.repeated, factor.name not in experiment.design.site,
-                levels > len(COLOURS), _is_time(experiment, factor), _has_between(experiment, factor), levels,
+                levels > len(COLOURS), is_time(experiment, factor), has_between(experiment, factor), levels,
             )  # fmt: skip
 
         along = max(experiment.factors[::-1], key=claim_to_axis)
@@ -113,7 +94,7 @@ class MeansChart:
 
     @cached_property
     def _joined(self) -> bool:
-        return _has_between(self.answer.experiment, self.along)
+        return has_between(self.answer.experiment, self.along)
 
     @cached_property
     def _keys(self) -> list[str]:

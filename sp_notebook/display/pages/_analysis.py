@@ -1,0 +1,101 @@
+"""The page of an analysis. To give it a finding, a picture or a fold, add a function to `_FEATURES`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from sp_notebook import _limits
+from sp_notebook._audience import either
+from sp_notebook._words import counted, quoted
+from sp_notebook.analysis._findings import findings_by
+from sp_notebook.display import _notices, _scales
+from sp_notebook.display._blocks import Block, Fold
+from sp_notebook.display._headlines import headlines
+from sp_notebook.display._report import Report
+from sp_notebook.display._table_notices import assumed
+from sp_notebook.display.pages import _diagnostics, _layout, _means, _other_method, _result
+from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
+
+
+def _scale(report: Report) -> Part:
+    experiment = report.analysis.experiment
+    return Part(about=[f"Tested{_scales.on_scale(experiment)}."]) if experiment.scale.transform else Part()
+
+
+def _covariates(report: Report) -> Part:
+    if not (own := report.analysis.experiment.covariates):
+        return Part()
+    summary, tables = "their slopes, and each effect with and without them.", _result.covariate_tables(report.analysis)
+    fold = Fold("Covariates", summary, tables, ".slopes and .adjustment")
+    return Part(about=[f"Adjusted for {quoted(own.names)}."], folds=[fold])
+
+
+def _beside_a_control(report: Report) -> Part:
+    if not (table := _result.factorial_table(report.analysis)):
+        return Part()
+    summary = "the control against the rest, and each factor without it."
+    return Part(folds=[Fold("Inside the factorial", summary, table, ".factorial_effects")])
+
+
+#: What only some analyses have; each gives an empty `Part` for the others. A feature's findings come first, in place of
+#: those of the terms that it `speaks_for`. If it has a picture or a table, the usual one moves into the fold of means.
+_FEATURES: Sequence[Callable[[Report], Part]] = (_scale, _covariates, _beside_a_control)
+
+
+def _terms(report: Report, features: Sequence[Part]) -> Part:
+    """The findings, the picture and the table of means, as far as no feature has its own."""
+    answer = report.analysis.answer
+    spoken_for = {term for feature in features for term in feature.speaks_for}
+    pictures, tables, folded = [_means.picture_of(answer)], _means.at_a_glance(answer), _means.in_full(answer)
+    if any(feature.tables for feature in features):
+        tables, folded = [], folded or tables
+    if any(feature.pictures for feature in features):
+        pictures, folded = [], [*pictures, *folded]
+    summary = f"{counted(len(answer.means), 'treatment')}, with intervals."
+    return Part(
+        findings=headlines([found for found in findings_by(answer) if found.term not in spoken_for]),
+        pictures=pictures,
+        tables=tables,
+        folds=[Fold("Means", summary, folded, ".means")] if folded else [],
+    )
+
+
+def _effects(report: Report) -> Part:
+    answer = report.analysis.answer
+    summary = f"{counted(len(answer.effects), 'contrast')} with intervals, and the test of each term."
+    blocks = [_means.forest(answer), *_result.effect_tables(answer, full=False)]
+    return Part(folds=[Fold("Effects", summary, blocks, ".effects and .tests")])
+
+
+def _checks(report: Report) -> Part:
+    experiment = report.analysis.experiment
+    if len(experiment.row_names) > _limits.REREAD_ROWS or math.prod(experiment.shape) > _limits.REREAD_TREATMENTS:
+        where = either("result.diagnose() runs them.", "The Diagnostics tab runs them.")
+        return Part(folds=[Fold("Checks", f"not run unasked on so large a trial. {where}", [])])
+    return _diagnostics.part(report.diagnosis)
+
+
+def _notes(report: Report) -> Part:
+    analysis = report.analysis
+    of_layout = assumed(analysis.detection, [analysis])
+    return of_notices(notice for notice in _notices.of_analysis(analysis) if notice not in of_layout)
+
+
+def page(report: Report) -> list[Block]:
+    """The page of one analysis, for a notebook or a form."""
+    analysis = report.analysis
+    features, layout = [feature(report) for feature in _FEATURES], _layout.part([analysis], analysis.detection)
+    parts = [
+        replace(layout, folds=()),
+        *features,
+        _terms(report, features),
+        _effects(report),
+        _other_method.of_one(report),
+        Part(folds=layout.folds),
+        _checks(report),
+        _notes(report),
+    ]
+    title = _layout.title(f"'{analysis.experiment.outcome}'", analysis, analysis.detection)
+    return assembled(title, parts, [*names_in(analysis.experiment), *analysis.detection.table.frame.columns])

@@ -1,0 +1,83 @@
+"""The treatment means on a page: their picture, a table to take in at a glance, and the whole table."""
+
+from __future__ import annotations
+
+from itertools import product
+
+import numpy as np
+
+from sp_notebook._words import confidence, listed
+from sp_notebook.analysis._answer import Answer, in_order
+from sp_notebook.display import _scales, _tables
+from sp_notebook.display._blocks import Block, Picture, Table
+from sp_notebook.display._drawing import picture
+from sp_notebook.display._tables import COMPACT_ROWS
+
+_MOST_COLUMNS = 6
+_EXTREMES = 5  # the highest and the lowest means shown, where there are too many to show them all
+_MOST_ROWS = 96
+
+
+def picture_of(answer: Answer) -> Picture:
+    """The plot of the treatment means, in the form that suits the factors."""
+    by = listed(factor.name for factor in answer.experiment.factors)
+    return picture(answer, "interaction", f"{_caption(answer)} by {by}, with {confidence(answer.alpha)} intervals")
+
+
+def forest(answer: Answer) -> Picture:
+    """The forest plot of the effects."""
+    return picture(answer, "effects", f"The effects, with {confidence(answer.alpha)} intervals")
+
+
+def _caption(answer: Answer) -> str:
+    return f"{_scales.mean_word(answer.experiment).capitalize()}s of {_scales.outcome_label(answer.experiment)}"
+
+
+def _listing(answer: Answer, most: int) -> Table:
+    """A row for each treatment, or if they are more than `most`, for the highest and the lowest."""
+    means, note = _scales.shown_means(answer), ""
+    words = {column: factor.name for column, factor in zip(means, answer.experiment.factors, strict=False)}
+    if len(means) > most:
+        rest, ranked = _tables.the_rest("means", reported=True), means.sort_values("mean", ascending=False)
+        note = (
+            f"The {_EXTREMES} highest and {_EXTREMES} lowest of {len(means):,}, which chance makes more extreme{rest}"
+        )
+        ranked = ranked.iloc[: max(ranked["mean"].count(), 2 * _EXTREMES)]
+        means = ranked.iloc[np.r_[:_EXTREMES, -_EXTREMES:0]]
+    table = _tables.estimates_table(means, words, answer.alpha, note)
+    return Table(table.headings, table.rows, table.labels, note=table.note, caption=_caption(answer))
+
+
+def _two_way(answer: Answer) -> Table | None:
+    """One factor across and the others down, with margins. None where that would be too large, or would mislead."""
+    experiment, factors = answer.experiment, answer.experiment.factors
+    narrow = [axis for axis, factor in enumerate(factors) if len(factor.levels) <= _MOST_COLUMNS]
+    if len(factors) < 2 or not narrow or _scales.shown_means(answer)["_far"].any():
+        return None
+    axis = max(narrow[::-1], key=lambda own: len(factors[own].levels))
+    across, down = factors[axis], factors[:axis] + factors[axis + 1 :]
+    if len(answer.means) > COMPACT_ROWS * len(across.levels):
+        return None
+    means, back = in_order(answer.means, factors), experiment.scale.back
+    tested, errors = means["mean"].to_numpy(), means["std_error"].to_numpy()
+    number = _tables.to_precision((back(tested + errors) - back(tested)) / 2)
+    grid = np.moveaxis(tested.reshape(experiment.shape), axis, -1).reshape(-1, len(across.levels))
+    grid = np.column_stack([grid, grid.mean(1)])
+    grid = np.vstack([grid, grid.mean(0)])
+    labels = [*product(*([f.spoken[level] for level in f.order] for f in down)), ("All", *[""] * (len(down) - 1))]
+    rows = [[*own, *map(number, values)] for own, values in zip(labels, back(grid), strict=True)]
+    headings = [*(factor.name for factor in down), *(across.spoken[level] for level in across.order), "All"]
+    return Table(headings, rows, len(down), caption=f"{_caption(answer)}, with {across.name} across", footer=1)
+
+
+def at_a_glance(answer: Answer) -> list[Block]:
+    """The table of means that stands open beneath the picture."""
+    return [_two_way(answer) or _listing(answer, COMPACT_ROWS)]
+
+
+def in_full(answer: Answer) -> list[Block]:
+    """Every mean with its interval. Nothing if `at_a_glance` has them already, or if they are too many for a page."""
+    count = len(answer.means)
+    if count > _MOST_ROWS or (count <= COMPACT_ROWS and _two_way(answer) is None):
+        return []
+    return [_listing(answer, _MOST_ROWS)]

@@ -1,0 +1,125 @@
+"""The page of several traits, and the form's tabs of them all."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sp_notebook._audience import either
+from sp_notebook._errors import gist
+from sp_notebook._words import counted, listed, quoted
+from sp_notebook.display._blocks import Block, Callout, Fold, Table, Text, marked
+from sp_notebook.display._drawing import picture
+from sp_notebook.display._table_notices import assumed
+from sp_notebook.display._tables import BLANK, p_value
+from sp_notebook.display._traits import Trait, Traits
+from sp_notebook.display.pages import _layout, _other_method, _several
+from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
+
+_MOST_TERMS = 8  # with a sentence of their own
+_MOST_NAMED = 6  # traits in one sentence
+_MOST_ROWS = 60
+_MOST_TABLES = 12  # traits, past which a page has no tables of means
+_MOST_DRAWN = 4
+
+
+def _p_values(traits: Sequence[Trait]) -> dict[str, dict[str, float]]:
+    """By term and then by trait."""
+    found: dict[str, dict[str, float]] = {}
+    for trait in traits:
+        tests = trait.report.analysis.answer.tests
+        for term, p in zip(tests["term"], tests["p_value"], strict=True):
+            found.setdefault(term, {})[trait.name] = p
+    return found
+
+
+def _findings(traits: Sequence[Trait]) -> list[str]:
+    """For each term, the traits in which it shows evidence; the term with most comes first."""
+    alpha, p_values = traits[0].report.analysis.alpha, _p_values(traits)
+    grids = [trait.report.analysis.experiment for trait in traits]
+    factors = {name: [grid.factors[axis].name for axis in term] for grid in grids for name, term in grid.terms.items()}
+    shown = {term: [name for name, p in own.items() if p < alpha] for term, own in p_values.items()}
+    ranked, out = sorted((term for term in shown if shown[term]), key=lambda term: -len(shown[term])), []
+    for term in ranked[:_MOST_TERMS]:
+        names, (*others, last) = shown[term], factors[term]
+        which = quoted(names, _MOST_NAMED)
+        if len(names) == len(traits) > 2:
+            which = f"all {len(traits)} traits"
+        if others:
+            out.append(f"The effect of '{last}' depends on {quoted(others)} in {which}.")
+        else:
+            out.append(f"There is an effect of '{last}' on {which}.")
+    if ranked[_MOST_TERMS:]:
+        out.append(f"Some traits also show evidence for {quoted(ranked[_MOST_TERMS:])}.")
+    if quiet := [term for term, own in p_values.items() if not shown[term] and any(p >= alpha for p in own.values())]:
+        out.append(f"Evidence for {quoted(quiet)} is not clear in any trait, which does not rule out an effect.")
+    return out or ["No term could be tested."]
+
+
+def _p_table(traits: Sequence[Trait]) -> Table:
+    alpha, p_values = traits[0].report.analysis.alpha, _p_values(traits)
+    rows = []
+    for trait in traits[:_MOST_ROWS]:
+        own = (by_trait.get(trait.name) for by_trait in p_values.values())
+        rows.append([trait.name, *(BLANK if p is None else marked(p, p_value, "*" if p < alpha else "") for p in own)])
+    note = f"* marks p below {alpha:g}. The p-values are not adjusted for the number of traits."
+    if len(rows) < len(traits):
+        note += f" The first {len(rows)} traits are shown; {either('.summary', 'the report')} has them all."
+    return Table(["Trait", *p_values], rows, 1, note=note, caption="The p-value of each term")
+
+
+def _terms(traits: Sequence[Trait]) -> Part:
+    drawn = traits[:_MOST_DRAWN]
+    description = f"The means of {listed(trait.name for trait in drawn)}"
+    if len(drawn) < len(traits):
+        description += f": the first {len(drawn)} of {len(traits)} traits"
+    means = picture([trait.report.analysis.answer for trait in drawn], "traits", description)
+    folds = []
+    if len(traits) <= _MOST_TABLES:
+        summary, tables = "the analysis of variance, and the means with letters.", _several.side_by_side(traits)
+        folds.append(Fold("Tables", summary, tables, f"results[{traits[0].name!r}].anova() and .means"))
+    where = either(f"results[{traits[0].name!r}] has", "Choose a trait under Show for")
+    return Part(
+        findings=_findings(traits),
+        remarks=[Text(f"{where} one trait's findings, with their sizes.", muted=True)],
+        pictures=[replace(means, captioned=len(drawn) < len(traits))],
+        tables=[_p_table(traits)],
+        folds=folds,
+    )
+
+
+def _doubts(traits: Traits) -> Part:
+    """The traits that were not analysed, and the notices: those that all share, and the names of traits with more."""
+    analyses = [trait.report.analysis for trait in traits.each]
+    of_layout, notices = assumed(traits.detection, analyses), _several.notices_of(traits)
+    shared = of_notices(notice for notice in (*notices.pop(()), *traits.notices) if notice not in of_layout)
+    cautions = [*shared.cautions, *(f"'{name}' was not analysed. {gist(why)}" for name, why in traits.failed.items())]
+    serious = (names for names, own in notices.items() if any(getattr(notice, "serious", False) for notice in own))
+    if doubted := list(dict.fromkeys(name for names in serious for name in names)):
+        where = either("on their own pages", "by choosing the trait under Show")
+        cautions.append(f"Read the cautions for {quoted(doubted)}, {where}.")
+    folds = list(shared.folds)
+    if traits.failed:
+        causes: list[Block] = [Callout(why, "warning", f"'{name}'") for name, why in traits.failed.items()]
+        folds.append(Fold("Not analysed", f"{quoted(traits.failed)}.", causes, ".failed"))
+    return Part(cautions=cautions, folds=folds)
+
+
+def _names(traits: Traits) -> list[str]:
+    own = names_in(traits.each[0].report.analysis.experiment)
+    return [*own, *(trait.name for trait in traits.each), *traits.failed, *traits.table.frame.columns]
+
+
+def page(traits: Traits) -> list[Block]:
+    """The page of several traits, for a notebook or a form."""
+    analyses = [trait.report.analysis for trait in traits.each]
+    layout = _layout.part(analyses, traits.detection)
+    parts = [
+        replace(layout, folds=()),
+        _terms(traits.each),
+        _other_method.part(analyses, [], ".summary"),
+        Part(folds=layout.folds),
+        _doubts(traits),
+    ]
+    title = _layout.title(counted(len(analyses), "trait"), _layout.fullest(analyses), traits.detection)
+    return assembled(title, parts, _names(traits))
