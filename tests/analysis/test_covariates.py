@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from pages import opened
 from tables import DESIGNS, NUMBERS, analyze, designed, read, shared, trial
 
 import sp_notebook as sp
@@ -91,7 +92,7 @@ def test_every_design_recovers_the_slope_and_narrows_its_intervals(name, method)
     frame, roles = designed(name, blocks=8, levels=(5, 2, 2), gaps=1)
     result = sp.analyze(with_stand(frame), **roles, covariates="stand", method=method)
     assert result.slopes["estimate"].iloc[-1] == pytest.approx(0.4, abs=0.08)
-    assert result.adjustment["width_ratio"].median() < 0.9 and "narrower" in repr(result)
+    assert result.adjustment["width_ratio"].median() < 0.9 and "narrower" in opened(result)
     assert "covariates='stand'" in result.code() and "--covariates stand" in result.code("magic")
 
 

@@ -5,6 +5,7 @@ import re
 
 import pandas as pd
 import pytest
+from pages import opened
 from pandas.testing import assert_frame_equal
 from tables import read, shared
 from traits import DESIGN, TRAITS, wheat
@@ -52,8 +53,10 @@ def test_the_code_and_the_magic_repeat_the_whole_and_each_part(options, shell):
 @pytest.mark.parametrize("frame", [WHEAT, LONG], ids=["columns", "rows"])
 def test_an_assumed_design_offers_its_other_readings_for_every_trait(frame):
     results = sp.analyze_all(frame, transform={WEEDS: "log"})
-    same, *others = (eval(line, {"sp": sp, "df": frame}) for line in re.findall(r"^    (sp\..*)", repr(results), re.M))
-    assert repr(results).count("The design was assumed") == 1 and same.design == results.design
+    same, *others = (
+        eval(line, {"sp": sp, "df": frame}) for line in re.findall(r"^    (sp\..*)", opened(results), re.M)
+    )
+    assert opened(results).count("The design was assumed") == 1 and same.design == results.design
     assert others and all(list(other) == TRAITS and other.design != results.design for other in others)
     assert all("ratio" in other[WEEDS].effects and "ratio" not in other[TRAITS[0]].effects for other in others)
 
@@ -94,8 +97,8 @@ def test_a_long_export_is_never_averaged_over_its_traits():
 
 def test_the_other_method_is_offered_in_the_style_that_was_used(shell):
     shell.user_ns["df"] = frame = wheat(missing=False)
-    assert "Give --method classical" in repr(shell.run_line_magic("splitplot", "all df"))
-    assert "Give method='classical'" in repr(sp.analyze_all(frame))
+    assert "give --method recommended" in " ".join(repr(shell.run_line_magic("splitplot", "all df")).split())
+    assert "give method='recommended'" in " ".join(repr(sp.analyze_all(frame)).split())
 
 
 def test_covariates_by_trait_are_refused_and_shared_notices_are_kept():

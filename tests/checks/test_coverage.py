@@ -2,6 +2,7 @@
 
 import pytest
 from numpy.testing import assert_allclose
+from pages import opened
 from pandas.testing import assert_frame_equal
 from scipy import stats
 from tables import analyze, trial
@@ -27,7 +28,7 @@ def test_own_design_coverage_separates_the_methods(design):
     widths = (result.effects["conf_high"] - result.effects["conf_low"]).groupby(result.effects["term"]).mean()
     assert_allclose(table.loc[("constant", "neyman"), "mean_width"], widths, rtol=0.4)
     assert_frame_equal(found.table, result.coverage(draws=600, seed=0).table)
-    assert "This is a simulation" in repr(found)
+    assert "This is a simulation" in opened(found)
 
 
 def test_own_design_coverage_with_gaps_and_a_yes_no_outcome():

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pages import opened
 from tables import DESIGNS, analyze, designed, trial
 
 import sp_notebook as sp
@@ -32,7 +33,7 @@ def test_gaps_and_a_lost_whole_plot(name):
     found = sp.analyze(frame, **roles).coverage(draws=30, seed=0)
     rows = found.table.query("method == 'neyman'")
     assert rows["coverage"].mean() > 0.92 and not rows["failed"].any()
-    assert "same gaps" in repr(found)
+    assert "same gaps" in opened(found)
 
 
 def test_the_mixed_model_is_refitted_where_there_are_gaps():
@@ -73,13 +74,13 @@ def test_a_term_with_one_level_left_is_passed_over():
 def test_a_yes_no_outcome_in_strips():
     frame, roles = designed("strip", 20, (3, 3))
     found = sp.analyze(frame.assign(y=frame["y"] > 20), **roles).coverage(draws=500, seed=0)
-    assert (found.table.query("method == 'neyman'")["coverage"] > 0.92).all() and "yes/no" in repr(found)
+    assert (found.table.query("method == 'neyman'")["coverage"] > 0.92).all() and "yes/no" in opened(found)
 
 
 def test_each_check_names_the_scale():
     result = analyze(trial((4, 4)), transform="log")
     for found in (result.diagnose(), result.coverage(draws=20), result.randomization_test(draws=20)):
-        assert "on the log scale" in " ".join(repr(found).split())
+        assert "on the log scale" in " ".join(opened(found).split())
 
 
 def test_a_term_whose_error_a_covariate_used_up_is_not_checked():

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
+from pages import opened
 from tables import DESIGNS, analyze, designed, trial
 
 import sp_notebook as sp
@@ -17,7 +18,7 @@ def warnings(frame, **options):
 
 def test_a_sound_experiment_raises_no_warning_and_says_what_data_cannot_show():
     assert warnings(TABLE) == {}
-    assert "What data cannot show" in repr(analyze(TABLE).diagnose())
+    assert "What data cannot show" in opened(analyze(TABLE).diagnose())
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from itertools import permutations, product
 
 import numpy as np
 import pytest
+from pages import opened
 from tables import DESIGNS, designed
 
 import sp_notebook as sp
@@ -74,7 +75,7 @@ def test_sites_and_times_get_no_test_of_their_own(name):
     found = sp.analyze(frame, **roles).randomization_test(draws=20, seed=0)
     untested = found.table[found.table["p_value"].isna()]
     assert list(untested["term"]) == ["C"] and "not randomised" in untested["sharp_null"].item()
-    assert "Nobody randomised 'C'" in repr(found)
+    assert "Nobody randomised 'C'" in opened(found)
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from pages import opened
 from reports import word_tables, word_text
 from tables import DESIGNS, analyze, designed, trial
 
@@ -61,7 +62,7 @@ def test_none_of_ten_in_every_block_is_shown_as_none(tmp_path):
 
 
 def test_observed_means_are_not_shown_where_they_add_nothing():
-    assert "observed" not in repr(analyze(trial((4, 4), (1, 1, 1)), transform="log")).lower()
+    assert "observed" not in opened(analyze(trial((4, 4), (1, 1, 1)), transform="log")).lower()
 
 
 @pytest.mark.parametrize("method", ["neyman", "classical"])
@@ -96,7 +97,7 @@ def test_a_covariate_does_not_make_balanced_data_unbalanced(tmp_path):
     roles = {"whole_plot": "plot", "whole_plot_factors": "A", "sub_plot_factors": "B", "block": "block"}
     results = sp.analyze_all(with_covariate(), outcomes=["y", "z"], covariates="x", method="classical", **roles)
     results.save(tmp_path / "report.docx")
-    text = word_text(docx.Document(tmp_path / "report.docx")) + repr(results["y"]) + repr(results["y"].anova())
+    text = word_text(docx.Document(tmp_path / "report.docx")) + opened(results["y"]) + opened(results["y"].anova())
     assert "as there are covariates" in text and not re.search("are unbalanced|unbalanced data", text)
 
 
@@ -113,7 +114,7 @@ def test_a_shortened_table_keeps_the_clearest_rows_and_counts_the_rest():
     frame = trial((4,) * 6, (1,) * 6, plot_sd=0)
     a, b = (frame[name].str[1].astype(int) for name in "AB")
     result = analyze(frame.assign(y=frame["y"] - a - 0.5 * b + 3 * ((a > 0) * 2 - 5 / 3) * ((b > 0) * 2 - 5 / 3)))
-    page, ranked = " ".join(repr(result).split()), result.effects.sort_values("p_value")
+    page, ranked = " ".join(opened(result).split()), result.effects.sort_values("p_value")
     shown = pd.concat([ranked.drop_duplicates("term"), ranked]).drop_duplicates().head(24)
     assert "Showing 24 of 35 rows" in page and page.count(" × ") == (shown["term"] == "A:B").sum() > 20
     hidden = (ranked["p_value"].drop(shown.index) < 0.05).sum()

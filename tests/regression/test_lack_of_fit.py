@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
+from pages import opened
 from reports import word_text
 from statsmodels.stats.anova import anova_lm
 from worksheets import factorial, surface
@@ -52,12 +53,12 @@ def test_each_stratum_is_tested_against_its_own_pure_error():
 @pytest.mark.parametrize("noise", [0.3, 0])
 def test_a_model_that_lacks_fit_names_no_best_setting(noise, tmp_path):
     model = sp.regress(cubic(noise), outcome="y", whole_plot=[], factors="x")
-    for text in (" ".join(repr(model).split()), word_text(docx.Document(model.save(tmp_path / "a.docx")))):
+    for text in (" ".join(opened(model).split()), word_text(docx.Document(model.save(tmp_path / "a.docx")))):
         assert "The model does not fit" in text and "The highest seen" in text and "For the highest" not in text
     with pytest.warns(UserWarning, match="does not fit"):
         assert model.best()["lacks_fit"][0]
     mended = sp.regress(cubic(noise), outcome="y", whole_plot=[], factors="x", terms="x + x^2 + x^3")
-    assert "For the highest" in repr(mended) and not mended.best()["lacks_fit"][0]
+    assert "For the highest" in opened(mended) and not mended.best()["lacks_fit"][0]
 
 
 def test_centre_points_that_agree_by_rounding_alone_are_no_proof():
@@ -68,7 +69,7 @@ def test_centre_points_that_agree_by_rounding_alone_are_no_proof():
 
 def test_without_repeats_nothing_is_tested():
     model = sp.regress(factorial("AB", "CD"), whole_plot="plot", terms="A+B+C+D")
-    assert model.lack_of_fit.empty and "Lack of fit" not in repr(model)
+    assert model.lack_of_fit.empty and "Lack of fit" not in opened(model)
 
 
 def test_the_level_holds_with_large_and_unequal_whole_plots():

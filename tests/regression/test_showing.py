@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from pages import opened
 from pandas.testing import assert_frame_equal
 from tables import HOSTILE
 from worksheets import factorial, surface
@@ -17,7 +18,7 @@ def texts(ax):
 
 
 def test_the_page_says_what_it_took_and_what_it_rests_on():
-    page = " ".join(repr(sp.regress(surface(), whole_plot="plot")).split())
+    page = " ".join(opened(sp.regress(surface(), whole_plot="plot")).split())
     assert "takes 2 main effects, 1 two-factor interaction and 2 squares" in page
     assert "rest on a model, not on the randomisation alone" in page
     assert "'y' curves downwards along 'speed'" in page and "Coefficients per unit of each column" in page
@@ -25,7 +26,7 @@ def test_the_page_says_what_it_took_and_what_it_rests_on():
 
 def test_best_settings_that_lean_on_an_aliased_term_say_so():
     whole, half = (
-        " ".join(repr(sp.regress(frame, whole_plot="plot")).split())
+        " ".join(opened(sp.regress(frame, whole_plot="plot")).split())
         for frame in (factorial("AB", "CD"), factorial("AB", "C", D="ABC"))
     )
     assert "belongs to its alias" in half and "belongs to its alias" not in whole

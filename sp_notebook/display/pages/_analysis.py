@@ -89,6 +89,7 @@ def page(report: Report) -> list[Block]:
     features, layout = [feature(report) for feature in _FEATURES], _layout.part([analysis], analysis.detection)
     parts = [
         replace(layout, folds=()),
+        _layout.rows_used(analysis.detection.table),
         *features,
         _terms(report, features),
         _effects(report),

@@ -10,12 +10,14 @@ from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._other_readings import Overturned
 from sp_notebook.design._design import has_one_stage
 from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._rows import which_rows
 from sp_notebook.detection._detect import Detected
 from sp_notebook.display import _sentences
 from sp_notebook.display._blocks import Fold, Text
 from sp_notebook.display._table_notices import assumed
 from sp_notebook.display._tables import METHOD_WORDS
 from sp_notebook.display.pages._parts import Part, spelled_out
+from sp_notebook.reading._read import TidyTable
 
 _LATER = {
     "sub_plot_factors": "{} inside them",
@@ -30,6 +32,11 @@ def title(subject: str, analysis: Analysis, detection: Detected) -> str:
     """Such as "Classical analysis of 'yield' (split-plot)". A design that is only a guess goes unnamed."""
     text = f"{METHOD_WORDS[analysis.method.name].capitalize()} analysis of {subject}"
     return text if detection.status == "assumed" else f"{text} ({analysis.experiment.design.kind})"
+
+
+def rows_used(table: TidyTable, separately: Sequence[str] = ()) -> Part:
+    """Which rows were analysed, unless they are the whole table as one."""
+    return Part(about=[str(sentence) for sentence in which_rows(table, separately)])
 
 
 def fullest(analyses: Sequence[Analysis]) -> Analysis:

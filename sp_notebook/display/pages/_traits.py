@@ -1,4 +1,4 @@
-"""The page of several traits, and the form's tabs of them all."""
+"""The page of several traits."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import replace
 from sp_notebook._audience import either
 from sp_notebook._errors import gist
 from sp_notebook._words import counted, listed, quoted
+from sp_notebook.display import _letters
 from sp_notebook.display._blocks import Block, Callout, Fold, Table, Text, marked
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._table_notices import assumed
@@ -44,7 +45,7 @@ def _findings(traits: Sequence[Trait]) -> list[str]:
         names, (*others, last) = shown[term], factors[term]
         which = quoted(names, _MOST_NAMED)
         if len(names) == len(traits) > 2:
-            which = f"all {len(traits)} traits"
+            which = f"all {len(traits)} of them"
         if others:
             out.append(f"The effect of '{last}' depends on {quoted(others)} in {which}.")
         else:
@@ -76,7 +77,8 @@ def _terms(traits: Sequence[Trait]) -> Part:
     means = picture([trait.report.analysis.answer for trait in drawn], "traits", description)
     folds = []
     if len(traits) <= _MOST_TABLES:
-        summary, tables = "the analysis of variance, and the means with letters.", _several.side_by_side(traits)
+        summary = f"the analysis of variance, and the means with letters by {_letters.TESTS[traits[0].adjust]}."
+        tables = _several.side_by_side(traits)
         folds.append(Fold("Tables", summary, tables, f"results[{traits[0].name!r}].anova() and .means"))
     where = either(f"results[{traits[0].name!r}] has", "Choose a trait under Show for")
     return Part(
@@ -111,15 +113,21 @@ def _names(traits: Traits) -> list[str]:
 
 
 def page(traits: Traits) -> list[Block]:
-    """The page of several traits, for a notebook or a form."""
+    """The page of several traits, for a notebook or a form. Parts of a table that differ in design get one each."""
+    return [block for group in traits.by_design for block in _of_one_design(group)]
+
+
+def _of_one_design(traits: Traits) -> list[Block]:
     analyses = [trait.report.analysis for trait in traits.each]
     layout = _layout.part(analyses, traits.detection)
     parts = [
         replace(layout, folds=()),
+        _layout.rows_used(traits.table, traits.separately),
         _terms(traits.each),
         _other_method.part(analyses, [], ".summary"),
         Part(folds=layout.folds),
         _doubts(traits),
     ]
-    title = _layout.title(counted(len(analyses), "trait"), _layout.fullest(analyses), traits.detection)
+    subject = counted(len(analyses), "result" if traits.separately else "trait")
+    title = _layout.title(subject, _layout.fullest(analyses), traits.detection)
     return assembled(title, parts, _names(traits))
