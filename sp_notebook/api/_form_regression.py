@@ -9,15 +9,15 @@ from typing import Any, ClassVar
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._regress import Regression, stated_roles
 from sp_notebook.api._shown import record_of
+from sp_notebook.detection._regression_roles import settle
 from sp_notebook.display import _regression_words as words
 from sp_notebook.display._blocks import Block, Text
 from sp_notebook.display.formats._export import Document
 from sp_notebook.display.pages import _regression
 from sp_notebook.display.report import _regression_document
+from sp_notebook.model._aliases import Choice as Choice
+from sp_notebook.model._aliases import choices
 from sp_notebook.reading._read import TidyTable
-from sp_notebook.regression import _choices
-from sp_notebook.regression._choices import Choice as Choice
-from sp_notebook.regression._roles import settle
 
 
 def suggested_keywords(table: TidyTable, detected: Mapping[str, Any]) -> dict[str, Any]:
@@ -37,7 +37,7 @@ def suggested_keywords(table: TidyTable, detected: Mapping[str, Any]) -> dict[st
 
 
 def term_choices(model: Regression) -> tuple[list[Choice], list[str]]:
-    return _choices.choices(record_of(model))
+    return choices(record_of(model).model, record_of(model).alias_list)
 
 
 def quantities(model: Regression) -> list[str]:

@@ -13,17 +13,17 @@ import pandas as pd
 
 from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
+from sp_notebook.analysis._regression import GOALS, RegressionAnalysis, fitted
 from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.design._design import Columns, given_roles
+from sp_notebook.detection._regression_roles import settle
 from sp_notebook.display import _regression_words
 from sp_notebook.display._drawing import draw
 from sp_notebook.display.formats import _export
 from sp_notebook.display.report._regression_document import document
+from sp_notebook.model._terms import parse_terms
 from sp_notebook.reading._frames import as_frame, column_names
 from sp_notebook.reading._read import as_table
-from sp_notebook.regression._regression import GOALS, RegressionAnalysis, fitted
-from sp_notebook.regression._roles import settle
-from sp_notebook.regression._terms import parse_terms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -67,7 +67,7 @@ class Regression(Shown[RegressionAnalysis]):
         plot. A setting outside the region tried is marked as `extrapolated`, and raises a warning.
         """
         record = self._record
-        frame = record.table.frame.loc[record.runs.kept] if frame is None else _settings(frame)
+        frame = record.table.frame.loc[record.kept] if frame is None else _settings(frame)
         points = record.points(frame)
         found = record.predictions(points, frame[record.model.factors])
         if found["extrapolated"].any():

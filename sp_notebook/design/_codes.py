@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sp_notebook._arrays import Array
+from sp_notebook._arrays import Array, nested
 from sp_notebook._errors import Notice
 from sp_notebook.reading._spellings import distinct_labels, distinct_values
 
@@ -99,3 +99,15 @@ def code_column(column: pd.Series) -> Coded:
 def joint(names: Sequence[str], columns: Mapping[str, Coded]) -> tuple[Array, int]:
     """Codes for the combinations of the named columns that occur, and how many there are."""
     return combine([columns[name].codes for name in names], [len(columns[name].levels) for name in names])
+
+
+def distinct_units(groupings: Mapping[str, Array]) -> tuple[dict[str, Array], list[str]]:
+    """The groupings that are a stratum of their own, the coarsest first; and the names of those that are the rows."""
+    units: dict[str, Array] = {}
+    of_rows = []
+    for name, codes in sorted(((n, compact(own)[0]) for n, own in groupings.items()), key=lambda pair: pair[1].max()):
+        if int(codes.max()) + 1 == len(codes):
+            of_rows.append(name)
+        elif not any(codes.max() == other.max() and nested(codes, other) for other in units.values()):
+            units[name] = codes.astype(np.intp)
+    return units, of_rows

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -24,7 +24,7 @@ from sp_notebook.design._odd_rows import odd_rows
 from sp_notebook.design._response import Response
 from sp_notebook.design._scale import AS_MEASURED, Scale
 from sp_notebook.design._sub_samples import sample_column
-from sp_notebook.design._units import is_two_stage, units_of
+from sp_notebook.design._units import Unit, is_two_stage, units_of
 from sp_notebook.design._unmeasured import unmeasured_rows, with_uncrossed_joined, without_single_level
 from sp_notebook.inference._layout import Layout
 from sp_notebook.reading._labels import label
@@ -39,8 +39,7 @@ def code_experiment(
     """The table as arrays, and what was changed on the way. `set_aside` says that unmeasured levels are gone."""
     constant = design.site + design.block + design.crossed_block + design.whole_plot + design.whole_plot_factors
     names = list(dict.fromkeys(sum(design.units, constant + factors_of(design))))
-    columns = {name: code_column(frame[name]) for name in names}
-    notices = [notice for coded in columns.values() for notice in coded.notices]
+    columns, notices = code_columns(frame, names)
 
     def place(row: int) -> str:
         where = ", ".join(f"{n}={label(c.levels[c.codes[row]])}" for n, c in columns.items() if c.codes[row] >= 0)
@@ -126,6 +125,12 @@ def code_experiment(
     return experiment, notices
 
 
+def code_columns(frame: pd.DataFrame, names: Iterable[str]) -> tuple[dict[str, Coded], list[Notice]]:
+    """These columns as codes, and a notice for each label that was tidied."""
+    columns = {name: code_column(frame[name]) for name in names}
+    return columns, [notice for coded in columns.values() for notice in coded.notices]
+
+
 def _still_factors(reference: Any, before: Design, after: Design) -> Any:
     """The reference levels, less those of factors that the design no longer has."""
     gone = set(factors_of(before)) - set(factors_of(after))
@@ -169,15 +174,19 @@ def _whole_plots(design: Design, columns: dict[str, Coded], notices: list[Notice
     return design, plot, plots
 
 
-def _unit_codes(rows: pd.Index, design: Design, columns: Mapping[str, Coded], plot: Array) -> dict[str, Array]:
-    """Each row's code in each unit. The ids of one given in `units` may restart in every whole plot."""
-    _validation.check_stages(rows, design, columns, plot)
+def nested_units(design: Design, columns: Mapping[str, Coded], plot: Array) -> list[Unit]:
+    """The design's units. The ids of one given in `units` may restart in every whole plot."""
     above = joint(design.site + design.block, columns)[0] if design.block else plot
     units = [own if nested(joint(own, columns)[0], above) else design.whole_plot + own for own in design.units]
-    nested_design = replace(design, units=tuple(tuple(dict.fromkeys(own)) for own in units))
+    return units_of(replace(design, units=tuple(tuple(dict.fromkeys(own)) for own in units)))
+
+
+def _unit_codes(rows: pd.Index, design: Design, columns: Mapping[str, Coded], plot: Array) -> dict[str, Array]:
+    """Each row's code in each unit."""
+    _validation.check_stages(rows, design, columns, plot)
     return {
         unit.name: plot if design.whole_plot_factors == unit.factors else joint(sorted(unit.columns), columns)[0]
-        for unit in units_of(nested_design)
+        for unit in nested_units(design, columns, plot)
     }
 
 

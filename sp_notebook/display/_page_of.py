@@ -6,6 +6,7 @@ from typing import Any
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._comparisons import ComparisonSet
+from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.analysis._side_by_side import SideBySide
 from sp_notebook.checks._coverage import Replayed
 from sp_notebook.checks._diagnosis import Diagnosis
@@ -29,7 +30,6 @@ from sp_notebook.display.pages import (
     _traits,
 )
 from sp_notebook.planning._plan import Planned
-from sp_notebook.regression._regression import RegressionAnalysis
 from sp_notebook.theory._potential_outcomes import Population
 from sp_notebook.theory._study import Rates, Study
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from sp_notebook._arrays import Array
+from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.display._regression_words import setting_text, with_rivals
-from sp_notebook.regression._regression import RegressionAnalysis
-from sp_notebook.regression._terms import NamedTerm, term_name
+from sp_notebook.model._terms import NamedTerm, term_name
 from sp_notebook.text._words import confidence, figure, listed, p_phrase, quoted
 
 _STEPS = 401
@@ -40,7 +40,7 @@ def findings(fitted: RegressionAnalysis, most: int = 8) -> list[str]:
             text = f"There is also evidence for '{name}'" if term[0] in curved else _curve(fitted, term[0])
             curved.add(term[0])
         elif fitted.runs.settings[name].width > 1:
-            text = f"'{fitted.runs.outcome}' differs between the levels of '{name}'"
+            text = f"'{fitted.response.name}' differs between the levels of '{name}'"
         else:
             text = _change(fitted, name)
         out.append(f"{text} ({p_phrase(p_values[term])}).")
@@ -78,7 +78,7 @@ def _on_average(fitted: RegressionAnalysis, name: str) -> str:
 
 
 def _change(fitted: RegressionAnalysis, name: str) -> str:
-    found, outcome = fitted.change(name).columns(fitted.alpha), fitted.runs.outcome
+    found, outcome = fitted.change(name).columns(fitted.alpha), fitted.response.name
     change, bounds = found["estimate"][0], np.array([found["conf_low"][0], found["conf_high"][0]])
     interval, average = f"{confidence(fitted.alpha)} interval", _on_average(fitted, name)
     if not found["p_value"][0] < fitted.alpha:
@@ -102,7 +102,7 @@ def _curve(fitted: RegressionAnalysis, name: str) -> str:
     way = "curves both ways" if len(bends) > 1 else "curves"
     if len(bends) == 1:
         way += " upwards" if 1 in bends else " downwards"
-    text = f"'{fitted.runs.outcome}' {way} along '{name}'{_on_average(fitted, name)}"
+    text = f"'{fitted.response.name}' {way} along '{name}'{_on_average(fitted, name)}"
     slopes = _signs(np.diff(heights), heights)
     moving = np.flatnonzero(slopes)
     turns = [
@@ -125,7 +125,7 @@ def _interaction(fitted: RegressionAnalysis, term: NamedTerm) -> str:
         f"{_signed(fitted.change(name, {others[0]: level}).estimate[0])} at '{_spoken(fitted, others[0], level)}'"
         for level in levels
     ]
-    return f"{text}: taking {_taking(fitted, name)} changes '{fitted.runs.outcome}' by {listed(changes)}"
+    return f"{text}: taking {_taking(fitted, name)} changes '{fitted.response.name}' by {listed(changes)}"
 
 
 def _signed(value: float) -> str:

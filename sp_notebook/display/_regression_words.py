@@ -9,12 +9,12 @@ import numpy as np
 from sp_notebook._audience import REGRESSION_LABELS, either
 from sp_notebook._code import argument, call
 from sp_notebook._errors import Notice, caution
+from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.inference._regression import unit_means
+from sp_notebook.model._aliases import BLOCKS
+from sp_notebook.model._runs import Points, Setting
+from sp_notebook.model._terms import term_name
 from sp_notebook.reading._labels import label
-from sp_notebook.regression._aliases import BLOCKS
-from sp_notebook.regression._regression import RegressionAnalysis
-from sp_notebook.regression._runs import Points, Setting
-from sp_notebook.regression._terms import term_name
 from sp_notebook.text._words import counted, degrees, listed, named, p_phrase, quoted, rounded
 
 RESTS_ON_A_MODEL = (
@@ -42,14 +42,14 @@ _NOTABLE_WEIGHT = 0.25  # of a partial alias; a lost run alone gives less
 
 
 def title(fitted: RegressionAnalysis) -> str:
-    return f"Regression of '{fitted.runs.outcome}'"
+    return f"Regression of '{fitted.response.name}'"
 
 
 def design_sentence(fitted: RegressionAnalysis) -> str:
     runs, roles = fitted.runs, fitted.roles
     blocks = f" in {runs.blocks:,} blocks ({quoted(roles.block)})" * (runs.blocks > 1)
     if not runs.units:
-        return f"{counted(len(runs.y), 'run')}{blocks}, with {quoted(runs.settings, 20)} set afresh for each."
+        return f"{counted(len(runs), 'run')}{blocks}, with {quoted(runs.settings, 20)} set afresh for each."
     groups = [
         f"{unit.max() + 1:,} " + (f"whole plots ({quoted(roles.whole_plot)})" if name == "whole plot" else f"of {name}")
         for name, unit in zip(runs.strata, runs.units, strict=False)
@@ -60,7 +60,7 @@ def design_sentence(fitted: RegressionAnalysis) -> str:
         for at, (name, names) in enumerate(zip(runs.strata, stages, strict=True))
         if names
     ]
-    return f"{counted(len(runs.y), 'run')} in {listed(groups)}{blocks}. {'; '.join(told)}."
+    return f"{counted(len(runs), 'run')} in {listed(groups)}{blocks}. {'; '.join(told)}."
 
 
 def errors_left(fitted: RegressionAnalysis) -> str:
@@ -92,7 +92,7 @@ def setting_text(setting: Setting, value: float) -> str:
 def notices(fitted: RegressionAnalysis) -> tuple[Notice, ...]:
     parts = (_of_fit, _of_layout, _of_errors, _of_aliases, _of_scales, _of_choices)
     own = [notice for part in parts for notice in part(fitted)]
-    return (*fitted.table.notices, *fitted.runs.notices, *own, Notice(RESTS_ON_A_MODEL))
+    return (*fitted.table.notices, *fitted.notices, *own, Notice(RESTS_ON_A_MODEL))
 
 
 def misfit(fitted: RegressionAnalysis) -> str:
@@ -143,10 +143,10 @@ def _of_layout(fitted: RegressionAnalysis) -> Iterator[Notice]:
         role = argument("block", REGRESSION_LABELS)
         yield caution(f"{quoted(blocks)} looks like blocks, but is not in the model. If it is, give it as {role}.")
     for name in fitted.model.factors:
-        if runs.follows[name] in fitted.model.factors and name not in fitted.region.ties.names:
+        if fitted.follows[name] in fitted.model.factors and name not in fitted.region.ties.names:
             yield caution(
-                f"'{name}' follows from '{runs.follows[name]}', but predictions may move them apart. "
-                f"If it is a square, write the term as '{runs.follows[name]}^2'."
+                f"'{name}' follows from '{fitted.follows[name]}', but predictions may move them apart. "
+                f"If it is a square, write the term as '{fitted.follows[name]}^2'."
             )
         if runs.units and runs.stage[name] and runs.units[0].max() >= 3:
             values, plot = runs.settings[name].coded(runs.points[name]), runs.units[0]
@@ -193,7 +193,7 @@ def _of_errors(fitted: RegressionAnalysis) -> Iterator[Notice]:
         )
     if not model.converged:
         yield caution("The search for the variances did not converge, so the intervals and p-values are only rough.")
-    if len(np.unique(fitted.runs.y)) == 2:
+    if len(np.unique(fitted.y)) == 2:
         yield caution("This is a linear model of an outcome with two values, so its equal variances are only rough.")
     if missed := fitted.screened.query("active and not in_model")["term"].tolist():
         yield caution(f"{quoted(missed)} looks active but is not in the model, so it inflates the error. Add it.")
@@ -292,7 +292,7 @@ def methods_paragraph(fitted: RegressionAnalysis, version: str) -> str:
             f". Effects in the {listed(lenth)} strat{'a' if lenth[1:] else 'um'} were tested by Lenth's (1989) method"
         )
     return (
-        f"{design_sentence(fitted)} '{runs.outcome}' was regressed on {listed(fitted.terms, 500)}"
+        f"{design_sentence(fitted)} '{fitted.response.name}' was regressed on {listed(fitted.terms, 500)}"
         + ", with fixed blocks" * (runs.blocks > 1)
         + f", with a random effect for {random}," * bool(random)
         + f" {how}. Terms were tested with numeric factors centred on the range tried (sp_notebook {version})."

@@ -1,1 +1,1 @@
-"""What is to be fitted, with no outcome needed: the methods, and an experiment's terms and random groupings."""
+"""What is to be fitted, with no outcome needed: the methods, and terms with their columns, aliases and units."""

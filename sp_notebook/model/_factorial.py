@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sp_notebook._arrays import Array, nested
-from sp_notebook.design._codes import combine, compact
+from sp_notebook._arrays import Array
+from sp_notebook.design._codes import combine, compact, distinct_units
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._units import PLOT
 from sp_notebook.inference._model import ErrorSource, Model, Observations
@@ -79,13 +79,8 @@ class FactorialModel:
 def _grouped(experiment: Experiment, groupings: Mapping[str, Array]) -> tuple[Structure, Array]:
     """`groupings` are over `experiment.rows`. Rows that none of them tells apart become one observation."""
     (rows, cell, _), layout, design = experiment.rows, experiment.layout, experiment.design
-    units: dict[str, Array] = {}
-    last = "residual" if design.units else "sampling"
-    for name, codes in sorted(((n, compact(own)[0]) for n, own in groupings.items()), key=lambda pair: pair[1].max()):
-        if int(codes.max()) + 1 == len(rows):
-            last = name
-        elif not any(codes.max() == other.max() and nested(codes, other) for other in units.values()):
-            units[name] = codes.astype(np.intp)
+    units, of_rows = distinct_units(groupings)
+    last = of_rows[-1] if of_rows else "residual" if design.units else "sampling"
     finest = [np.arange(len(rows))] if experiment.covariates else [compact(cell)[0], *units.values()]
     observation, size = combine(finest, [int(codes.max()) + 1 for codes in finest])
     first = np.empty(size, np.intp)

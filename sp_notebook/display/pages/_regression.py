@@ -7,6 +7,7 @@ import math
 import pandas as pd
 
 from sp_notebook._words import counted
+from sp_notebook.analysis._regression import GOALS, RegressionAnalysis
 from sp_notebook.display import _regression_words as words
 from sp_notebook.display import _tables
 from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Heading, Picture, Table, Text, callouts
@@ -14,7 +15,6 @@ from sp_notebook.display._drawing import picture
 from sp_notebook.display._regression_findings import findings
 from sp_notebook.display._tables import BLANK, degrees, fixed, general, p_value, table_of
 from sp_notebook.display.pages._parts import Part, assembled, of_notices
-from sp_notebook.regression._regression import GOALS, RegressionAnalysis
 from sp_notebook.text._words import confidence, listed
 
 _SOURCES = {"residuals": "its residuals", "Lenth": "Lenth's method", "nothing": "nothing"}
@@ -148,7 +148,9 @@ def _observed_extremes(fitted: RegressionAnalysis) -> list[Block]:
         [name, *(words.setting_text(setting, runs.points[name][own][0]) for own in extremes.values())]
         for name, setting in runs.settings.items()
     ]
-    rows.append([f"Observed mean of {runs.outcome}", *(general(runs.y[own].mean()) for own in extremes.values())])
+    rows.append(
+        [f"Observed mean of {fitted.response.name}", *(general(fitted.y[own].mean()) for own in extremes.values())]
+    )
     rows.append(["Runs", *(fixed(0)(own.sum()) for own in extremes.values())])
     note = "Plain means of the settings that were run. The best of many tends to be overrated."
     return [
@@ -167,7 +169,7 @@ def best_settings(fitted: RegressionAnalysis) -> list[Block]:
         [name, *(words.setting_text(fitted.runs.settings[name], point[name][0]) for point in fitted.extremes.values())]
         for name in fitted.named_in_settings
     ]
-    rows.append([f"Predicted {fitted.runs.outcome}", *map(number, found["estimate"])])
+    rows.append([f"Predicted {fitted.response.name}", *map(number, found["estimate"])])
     for kind, what in (("conf", "the mean"), ("pred", "a new run")):
         bounds = zip(found[f"{kind}_low"], found[f"{kind}_high"], strict=True)
         rows.append([f"{level} interval for {what}", *(_interval(*pair, number) for pair in bounds)])

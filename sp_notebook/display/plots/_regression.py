@@ -13,12 +13,12 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from sp_notebook._arrays import Array
+from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.display._regression_words import FEW_DF, plural, setting_text, with_rivals
 from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, plain
 from sp_notebook.display.plots._diagnostics import against_fitted, against_normal, scatter
 from sp_notebook.inference._regression import pseudo_error, unit_means
-from sp_notebook.regression._regression import RegressionAnalysis
-from sp_notebook.regression._runs import Points, Setting
+from sp_notebook.model._runs import Points, Setting
 from sp_notebook.text._words import confidence, listed
 from sp_notebook.text._words import figure as figure_text
 
@@ -119,7 +119,7 @@ def surface(
     rest = [f"{name} = {setting_text(settings[name], best[name][0])}" for name in still]
     if following:
         rest.append(f"the remainder in {listed(following)}")
-    title = plain(f"Predicted {fitted.runs.outcome}", 60)
+    title = plain(f"Predicted {fitted.response.name}", 60)
     if fitted.lacks_fit:
         title += ": the model does not fit"
     ax.set_title(f"{title}\n{plain('at ' + ', '.join(rest), 72)}" if rest else title, pad=10)
@@ -189,8 +189,8 @@ def _lines(
             ax.plot(steps, heights, color=colour, label=name)
             ax.fill_between(steps, heights - half, heights + half, color=colour, alpha=0.12, linewidth=0)
     if fitted.lacks_fit and len(best) == 1:
-        ax.plot(fitted.runs.points[across.factor.name], fitted.runs.y, "o", color="#333333", markersize=4, label="runs")
-    ax.set_ylabel(f"{plain(fitted.runs.outcome, 28)}, with {confidence(fitted.alpha)} interval")
+        ax.plot(fitted.runs.points[across.factor.name], fitted.y, "o", color="#333333", markersize=4, label="runs")
+    ax.set_ylabel(f"{plain(fitted.response.name, 28)}, with {confidence(fitted.alpha)} interval")
 
 
 def residuals(fitted: RegressionAnalysis, ax: Axes | None = None, strata: Sequence[str] = ()) -> Figure:
@@ -215,6 +215,6 @@ def residuals(fitted: RegressionAnalysis, ax: Axes | None = None, strata: Sequen
         if not ax:
             against_normal(panels[1], own, _title(stratum))
             panels[2].axhline(0, color=GREY, linewidth=0.8)
-            scatter(panels[2], np.flatnonzero(runs.kept)[first] + 1, own)
+            scatter(panels[2], np.flatnonzero(fitted.kept)[first] + 1, own)
             panels[2].set(title=f"{_title(stratum)}: no drift?", xlabel="Order in the table", ylabel="Residual")
     return figure

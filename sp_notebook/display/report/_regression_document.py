@@ -5,11 +5,11 @@ from __future__ import annotations
 import pandas as pd
 
 from sp_notebook._version import __version__
+from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.display import _regression_words as words
 from sp_notebook.display.formats._export import Document, about_sheet
 from sp_notebook.display.pages import _regression
 from sp_notebook.display.report._documents import to_repeat
-from sp_notebook.regression._regression import RegressionAnalysis
 
 
 def document(fitted: RegressionAnalysis) -> Document:
@@ -23,7 +23,7 @@ def document(fitted: RegressionAnalysis) -> Document:
 
 def _sheets(fitted: RegressionAnalysis) -> dict[str, pd.DataFrame]:
     about = [
-        ("outcome", fitted.runs.outcome),
+        ("outcome", fitted.response.name),
         *(("notice", str(notice)) for notice in words.notices(fitted)),
         ("methods", words.methods_paragraph(fitted, __version__)),
         ("code", words.code(fitted)),

@@ -11,9 +11,9 @@ import scipy
 
 from sp_notebook._arrays import Array
 from sp_notebook.inference._regression import ROUNDING
-from sp_notebook.regression._model import RegressionModel
-from sp_notebook.regression._region import Region
-from sp_notebook.regression._runs import Points
+from sp_notebook.model._region import Region
+from sp_notebook.model._regression import RegressionModel
+from sp_notebook.model._runs import Points
 
 _GRID = 4096  # settings tried before any is improved
 _STARTS = 24

@@ -12,7 +12,7 @@ import scipy
 
 from sp_notebook._arrays import Array
 from sp_notebook.inference._regression import ROUNDING
-from sp_notebook.regression._runs import Points, Runs
+from sp_notebook.model._runs import Points, Runs
 
 _NEAR = 0.01  # on the coded scale: the slack for settings that were rounded, as 33.3 is for a third
 _MOST_ROUNDED = 20

@@ -8,16 +8,22 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import cast
 
 import numpy as np
 from scipy import linalg
 
 from sp_notebook import _limits
 from sp_notebook._arrays import Array
+from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.inference._regression import ROUNDING, error_df, stratum_of, suits_lenth
-from sp_notebook.regression._runs import Points, Runs, sum_coding
-from sp_notebook.regression._terms import NamedTerm, require_few, term_name
+from sp_notebook.inference._mixed_fit import TooLarge
+from sp_notebook.inference._model import ErrorSource, Model, Observations
+from sp_notebook.inference._prepare import prepare
+from sp_notebook.inference._regression import ROUNDING, LinearFit, error_df, stratum_of, suits_lenth
+from sp_notebook.inference._structure import Structure
+from sp_notebook.model._runs import Points, Runs, sum_coding
+from sp_notebook.model._terms import NamedTerm, require_few, term_name
 from sp_notebook.text._words import counted, listed
 
 Product = tuple[tuple[str, int], ...]  # of coded columns, each a factor and which of its columns
@@ -62,9 +68,9 @@ class RegressionModel:
     def __post_init__(self) -> None:
         columns = sum(width(self.runs, term) for term in self.terms) + self.runs.blocks
         require_few(columns - 1)
-        if columns * len(self.runs.y) > _limits.MODEL_VALUES:
+        if columns * len(self.runs) > _limits.MODEL_VALUES:
             raise SplitPlotError(
-                f"{len(self.runs.y):,} rows by {columns:,} coefficients is past the limit of {_limits.MODEL_VALUES:,} "
+                f"{len(self.runs):,} rows by {columns:,} coefficients is past the limit of {_limits.MODEL_VALUES:,} "
                 "values. Give fewer terms."
             )
 
@@ -170,9 +176,27 @@ class RegressionModel:
             for terms, suits in zip(own, two_level, strict=True)
         ]
 
+    def unexplained(self, columns: Array) -> Array:
+        """What is left of the columns once those of the model are taken out."""
+        return columns - self.basis @ (self.basis.T @ columns)
+
     def spans(self, columns: Array) -> Array:
         """For each coded column, whether those of the model make it up."""
-        return np.abs(columns - self.basis @ (self.basis.T @ columns)).max(0) < _SPANNED
+        return np.abs(self.unexplained(columns)).max(0) < _SPANNED
+
+    @cached_property
+    def structure(self) -> Structure:
+        """The units alone, since the columns take the place of treatments and blocks."""
+        rows = np.ones(len(self.runs), int)
+        return Structure((1,), np.zeros_like(rows), rows, (), self.runs.units, self.runs.strata)
+
+    def fit(self, y: Array) -> LinearFit:
+        """The fit of an outcome for each run."""
+        model = Model(ErrorSource.REML, None, self.structure, columns=self.x, screened=self.effects)
+        try:
+            return cast(LinearFit, prepare(model).fit(Observations(y, self.structure.counts)))
+        except TooLarge:
+            raise SplitPlotError("The units are too many for this model. Give fewer terms or fewer units.") from None
 
     def untestable(self) -> set[int]:
         """The strata with no error left, where Lenth's method cannot supply one."""
@@ -205,6 +229,20 @@ class RegressionModel:
         else:
             why = "it is the same in every run"
         raise SplitPlotError(f"The term '{term_name(term)}' cannot be estimated: {why}. {way_out}")
+
+
+def given_model(runs: Runs, terms: Sequence[NamedTerm]) -> RegressionModel:
+    """The model of these terms, or an error that names one which the runs cannot estimate."""
+    for term in terms:
+        if powers := [name for name in term if term.count(name) > 1 and runs.settings[name].numbers is None]:
+            raise SplitPlotError(
+                f"The term '{term_name(term)}' cannot be estimated: '{powers[0]}' is categorical, so it has no powers. "
+                "Leave the term out; the factor's own term already allows any difference between its levels."
+            )
+    ordered = (tuple(sorted(term, key=lambda name: (runs.stage[name], term.index(name)))) for term in terms)
+    model = RegressionModel(runs, tuple(ordered))
+    model.require_estimable(either("Leave it out, or leave out terms to have them chosen.", "Leave it out."))
+    return model
 
 
 def _expanded(own: Product, shifts: Sequence[float]) -> dict[Product, float]:

@@ -5,29 +5,33 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sp_notebook import _limits
 from sp_notebook._arrays import Array
-from sp_notebook._audience import either
-from sp_notebook._errors import SplitPlotError
-from sp_notebook.inference import _lack_of_fit, _model, _regression
+from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._words import counted, named
+from sp_notebook.analysis import _best_setting
+from sp_notebook.design._codes import code_column
+from sp_notebook.design._design import Design
+from sp_notebook.design._response import Response
+from sp_notebook.design._validation import outcome_range
+from sp_notebook.detection._regression_roles import RegressionRoles, follows_from
+from sp_notebook.inference import _lack_of_fit, _regression
 from sp_notebook.inference._intervals import Estimates, critical_value
 from sp_notebook.inference._mixed_fit import TooLarge
-from sp_notebook.inference._model import ErrorSource, Observations
-from sp_notebook.inference._prepare import prepare
 from sp_notebook.inference._regression import LinearFit
-from sp_notebook.inference._structure import Structure
+from sp_notebook.model import _aliases
+from sp_notebook.model._region import Region
+from sp_notebook.model._regression import RegressionModel, coded_columns, given_model, width
+from sp_notebook.model._runs import Points, Runs, code_runs
+from sp_notebook.model._terms import NamedTerm, term_name
+from sp_notebook.reading._labels import label
+from sp_notebook.reading._outcomes import outcome_values
 from sp_notebook.reading._read import TidyTable
-from sp_notebook.regression import _aliases, _best, _profiles
-from sp_notebook.regression._model import RegressionModel, coded_columns, width
-from sp_notebook.regression._region import Region
-from sp_notebook.regression._roles import RegressionRoles
-from sp_notebook.regression._runs import Points, Runs, code_runs
-from sp_notebook.regression._terms import NamedTerm, term_name
 from sp_notebook.text._words import did_you_mean, quoted
 
 GOALS = ("highest", "lowest")
@@ -40,11 +44,22 @@ _NUMBERS = ("estimate", "std_error", "df", "p_value", "conf_low", "conf_high")
 class RegressionAnalysis:
     table: TidyTable
     roles: RegressionRoles
+    response: Response
     model: RegressionModel
     passed: Mapping[NamedTerm, str]  # the terms not taken by default, and why
     fit: LinearFit
     alpha: float
     region: Region
+    notices: Sequence[Notice]  # of coding the table
+
+    @cached_property
+    def kept(self) -> Array:
+        """For each row of the table, whether it has an outcome and so is one of the runs."""
+        return ~np.isnan(self.response.raw)
+
+    @cached_property
+    def y(self) -> Array:
+        return self.response.raw[self.kept]
 
     @property
     def runs(self) -> Runs:
@@ -112,7 +127,7 @@ class RegressionAnalysis:
         return pd.DataFrame(
             {
                 "stratum": self.runs.strata,
-                "units": [*(unit.max() + 1 for unit in self.runs.units), len(self.runs.y)],
+                "units": [*(unit.max() + 1 for unit in self.runs.units), len(self.y)],
                 "error_df": df,
                 "variance": self.fit.variances,
                 "error_from": np.where(df > 0, "residuals", np.where(np.isnan(pseudo), "nothing", "Lenth")),
@@ -129,7 +144,7 @@ class RegressionAnalysis:
             if self.model.x.shape[1] - runs.blocks + 1 <= treatment.max() < len(treatment) - 1:
                 try:
                     found = [
-                        *_lack_of_fit.tests(self.model.x, runs.y, treatment, runs.block, runs.units, _MOST_TO_TEST)
+                        *_lack_of_fit.tests(self.model.x, self.y, treatment, runs.block, runs.units, _MOST_TO_TEST)
                     ]
                 except TooLarge:
                     return None
@@ -157,10 +172,10 @@ class RegressionAnalysis:
     def residuals(self) -> pd.DataFrame:
         """The residual, and its part in each stratum."""
         fitted = self.model.x @ self.fit.coefficients
-        parts = _regression.by_stratum(self.runs.y - fitted, self.runs.units)
+        parts = _regression.by_stratum(self.y - fitted, self.runs.units)
         own = dict(zip(self.runs.strata, parts, strict=True)) if self.runs.units else {}
-        index = self.table.frame.index[self.runs.kept]
-        return pd.DataFrame({"fitted": fitted, "residual": self.runs.y - fitted, **own}, index)
+        index = self.table.frame.index[self.kept]
+        return pd.DataFrame({"fitted": fitted, "residual": self.y - fitted, **own}, index)
 
     @cached_property
     def screened(self) -> pd.DataFrame:
@@ -173,11 +188,11 @@ class RegressionAnalysis:
         rows = [*zip(own["term"], own["stratum"], sizes, [True] * len(own), own["p_value"] < self.alpha, strict=True)]
         for term, column in _aliases.further_effects(self.model):
             stratum = runs.strata[_regression.stratum_of(coded_columns(runs, term), runs.units)]
-            rows.append((term_name(term), stratum, abs(column @ runs.y) / np.sqrt(len(column)), False, False))
+            rows.append((term_name(term), stratum, abs(column @ self.y) / np.sqrt(len(column)), False, False))
         table = pd.DataFrame(rows, columns=["term", "stratum", "size", "in_model", "active"])
         for _, part in table.groupby("stratum"):
             error = _regression.pseudo_error(part["size"].to_numpy())
-            margin = max(error * critical_value(len(part) / 3, self.alpha / len(part)), 1e-9 * runs.y.std())
+            margin = max(error * critical_value(len(part) / 3, self.alpha / len(part)), 1e-9 * self.y.std())
             table.loc[part.index[~part["in_model"] & (part["size"] > margin)], "active"] = True
         return table
 
@@ -189,6 +204,14 @@ class RegressionAnalysis:
         weights = ties.weights[np.isin(ties.names, others)]
         settled = bool(others) and np.linalg.matrix_rank(weights, 0.01) == len(others)
         return [*own, *others] if settled else own
+
+    @cached_property
+    def follows(self) -> dict[str, str | None]:
+        """For each factor, another whose settings settle its own."""
+        columns = {name: code_column(self.table.frame[name][self.kept]) for name in self.roles.factors}
+        return {
+            name: follows_from(own, {n: c for n, c in columns.items() if n != name}) for name, own in columns.items()
+        }
 
     def points(self, frame: pd.DataFrame) -> Points:
         """The settings in a frame that has a column for each factor of the model."""
@@ -230,9 +253,21 @@ class RegressionAnalysis:
         return outside
 
     def along(self, name: str, steps: int = 2, held: Mapping[str, float] | None = None) -> tuple[Points, Array]:
-        """A factor's path from low to high, and the model's rows along it, averaged over the factors not `held`."""
-        path = _profiles.path(self.region, name, steps)
-        return path, _profiles.rows(self.model, self.region, path, held)
+        """Even steps of a factor from low to high, and the model's rows there, averaged over the factors not `held`.
+
+        An ingredient cannot change alone. It goes from the average blend that had least of it to that which had most.
+        """
+        setting, tried, tied = self.runs.settings[name], self.runs.points, self.region.ties.names
+        coded = setting.coded(setting.values)[:, 0]
+        ends = setting.values[[coded.argmin(), coded.argmax()]]
+        path = {name: np.linspace(ends[0], ends[1], steps)}
+        for other in (own for own in tied if name in tied and own != name):
+            low, high = (tried[other][tried[name] == end].mean() for end in ends)
+            path[other] = np.linspace(low, high, steps)
+        points = path | {other: np.full(steps, value) for other, value in (held or {}).items()}
+        rest = [other for other in tied if other not in points]
+        blends = np.unique([tried[other] for other in rest], axis=1) if rest else ()
+        return path, self.model.averaged(points, dict(zip(rest, blends, strict=True)))
 
     def change(self, name: str, held: Mapping[str, float] | None = None) -> Estimates:
         """The prediction at a factor's high setting less that at its low one."""
@@ -251,9 +286,9 @@ class RegressionAnalysis:
     def best(self, goal: str, held: Mapping[str, float]) -> Points:
         """Inside the region tried, unless the settings `held` rule that out."""
         coefficients = self.fit.coefficients * (1 if goal == "highest" else -1)
-        point = _best.highest(self.model, coefficients, held, self.region)
+        point = _best_setting.highest(self.model, coefficients, held, self.region)
         if point and self.extrapolated(point)[0] and not self.runs.two_level(self._hull.together):
-            point = _best.highest(self.model, coefficients, held, self._hull) or point
+            point = _best_setting.highest(self.model, coefficients, held, self._hull) or point
         if tied := [name for name in self.region.ties.names if name in held]:
             some = {name: np.array([held[name]]) for name in tied}
             if point is None or not self.region.contains(some)[0]:
@@ -261,7 +296,7 @@ class RegressionAnalysis:
                     f"{quoted(self.region.ties.names)} are tied to each other in every run, and no blend of those runs "
                     f"has the settings given for {quoted(held)}. Hold fewer factors, or settings nearer those tried."
                 )
-        point = point or _best.highest_in_ranges(self.model, coefficients, held)
+        point = point or _best_setting.highest_in_ranges(self.model, coefficients, held)
         blend = self.region.blended(point, point)
         return {name: blend[name] for name in self.named_in_settings}
 
@@ -280,7 +315,7 @@ class RegressionAnalysis:
     def observed_extremes(self) -> dict[str, Array]:
         """For each goal, the runs of the setting whose plain mean meets it best."""
         treatment = self.runs.treatments(self.runs.settings)
-        means = _regression.unit_means(treatment, self.runs.y)
+        means = _regression.unit_means(treatment, self.y)
         return {
             goal: treatment == treatment[at] for goal, at in zip(GOALS, (means.argmax(), means.argmin()), strict=True)
         }
@@ -289,27 +324,28 @@ class RegressionAnalysis:
 def fitted(
     table: TidyTable, roles: RegressionRoles, terms: Sequence[NamedTerm] | None, alpha: float
 ) -> RegressionAnalysis:
-    runs = code_runs(table.frame, roles)
-    region = Region(runs)
-    model, passed = _aliases.default_model(runs, region.ties) if terms is None else (_given_model(runs, terms), {})
-    try:
-        rows = np.ones(len(runs.y), int)
-        structure = Structure((), 0 * rows, rows, (), runs.units, runs.strata)
-        solver = prepare(_model.Model(ErrorSource.REML, None, structure, columns=model.x, screened=model.effects))
-        fit = cast(LinearFit, solver.fit(Observations(runs.y, rows)))
-    except TooLarge:
-        raise SplitPlotError("The units are too many for this model. Give fewer terms or fewer units.") from None
-    return RegressionAnalysis(table, roles, model, passed, fit, alpha, region)
+    """The regression on these terms, or on those chosen by default, of the rows that have an outcome."""
+    frame, outcome = table.frame, roles.outcome
 
+    def place(row: int) -> str:
+        return f"row {frame.index[row]}"
 
-def _given_model(runs: Runs, terms: Sequence[NamedTerm]) -> RegressionModel:
-    for term in terms:
-        if powers := [name for name in term if term.count(name) > 1 and runs.settings[name].numbers is None]:
-            raise SplitPlotError(
-                f"The term '{term_name(term)}' cannot be estimated: '{powers[0]}' is categorical, so it has no powers. "
-                "Leave the term out; the factor's own term already allows any difference between its levels."
-            )
-    ordered = (tuple(sorted(term, key=lambda name: (runs.stage[name], term.index(name)))) for term in terms)
-    model = RegressionModel(runs, tuple(ordered))
-    model.require_estimable(either("Leave it out, or leave out terms to have them chosen.", "Leave it out."))
-    return model
+    y, notices = outcome_values(frame[outcome], place)
+    low, high, blank = outcome_range(y, outcome, place)
+    if low == high:
+        raise SplitPlotError(
+            f"The outcome '{outcome}' is {label(low)} in every row. Check that it is the right column."
+        )
+    kept = ~np.isnan(y)
+    if blank:
+        lost = frame.index[~kept]
+        text = (
+            f"No '{outcome}' was recorded in {counted(len(lost), 'row')}. The results assume that the loss is "
+            "unrelated to the outcome."
+        )
+        notices.append(caution(text + named("Left out", (f"row {row}" for row in lost), len(lost))))
+    layout = Design(roles.whole_plot, (), (), roles.block, units=roles.units)
+    runs, more = code_runs(frame[kept] if blank else frame, layout, roles.factors, roles.categorical)
+    region, response = Region(runs), Response(outcome, y.copy())
+    model, passed = _aliases.default_model(runs, region.ties) if terms is None else (given_model(runs, terms), {})
+    return RegressionAnalysis(table, roles, response, model, passed, model.fit(y[kept]), alpha, region, notices + more)

@@ -1,4 +1,4 @@
-"""A table coded for a regression: the outcome, each factor's settings, and the units."""
+"""The runs of a regression, made or planned: each factor's settings, and the units. They need no outcome."""
 
 from __future__ import annotations
 
@@ -11,23 +11,22 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _limits
-from sp_notebook._arrays import Array, nested
+from sp_notebook._arrays import Array
 from sp_notebook._audience import REGRESSION_LABELS, either
 from sp_notebook._code import setting
-from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.design import _validation
-from sp_notebook.design._codes import Coded, code_column, combine
-from sp_notebook.design._design import Design
+from sp_notebook.design._codes import Coded, combine, distinct_units, joint
+from sp_notebook.design._coding import code_columns, nested_units
+from sp_notebook.design._design import Design, Names
 from sp_notebook.design._factor import Factor
-from sp_notebook.design._units import units_of
 from sp_notebook.inference._regression import stratum_of
 from sp_notebook.reading._labels import as_number, label
-from sp_notebook.reading._outcomes import outcome_values
-from sp_notebook.regression._roles import RegressionRoles, follows_from
-from sp_notebook.text._words import counted, named, quoted
+from sp_notebook.text._words import quoted
 
 Points = Mapping[str, Array]  # for each factor its numbers, or for a categorical one the indices of its levels
 
+WHOLE_PLOT = "whole plot"
 _SIGNS = {"-": -1.0, "−": -1.0, "–": -1.0, "0": 0.0, "+": 1.0}
 
 
@@ -86,18 +85,16 @@ class Setting:
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """The N rows that have an outcome. Groupings give each a code from 0 up."""
+    """N runs. Groupings give each a code from 0 up."""
 
-    outcome: str
-    y: Array
-    kept: Array  # for each row of the table, whether it is one of them
     settings: dict[str, Setting]  # those of coarser strata first
     points: Points
     block: Array
     units: tuple[Array, ...]  # the coarsest first
     strata: tuple[str, ...]  # a name for each unit, and one for the rows
-    follows: Mapping[str, str | None]  # for each factor, another that settles it
-    notices: tuple[Notice, ...]
+
+    def __len__(self) -> int:
+        return len(self.block)
 
     @property
     def blocks(self) -> int:
@@ -122,81 +119,40 @@ class Runs:
         return not others or (len(others) > 1 and np.allclose(sizes, sizes[0].round()))
 
 
-def code_runs(frame: pd.DataFrame, roles: RegressionRoles) -> Runs:
-    outcome, factors = roles.outcome, roles.factors
+def code_runs(frame: pd.DataFrame, layout: Design, factors: Names, categorical: Names) -> tuple[Runs, list[Notice]]:
+    """The rows as runs in the blocks and units of `layout`, and what was changed on the way."""
     if len(factors) > _limits.REGRESSION_FACTORS:
         raise SplitPlotError(
             f"There are {len(factors):,} factors, and the limit is {_limits.REGRESSION_FACTORS}. Name those that were "
             "varied on purpose as factors."
         )
 
-    def place(row: int) -> str:
-        return f"row {frame.index[row]}"
-
-    y, notices = outcome_values(frame[outcome], place)
-    low, high, blank = _validation.outcome_range(y, outcome, place)
-    if low == high:
-        raise SplitPlotError(
-            f"The outcome '{outcome}' is {label(low)} in every row. Check that it is the right column."
-        )
-    kept = ~np.isnan(y)
-    if blank:
-        lost = frame.index[~kept]
-        text = (
-            f"No '{outcome}' was recorded in {counted(len(lost), 'row')}. The results assume that the loss is "
-            "unrelated to the outcome."
-        )
-        notices.append(caution(text + named("Left out", (f"row {row}" for row in lost), len(lost))))
-        frame, y = frame[kept], y[kept]
-    names = dict.fromkeys([*roles.block, *roles.whole_plot, *sum(roles.units, ()), *factors])
-    columns = {name: code_column(frame[name]) for name in names}
-    notices += [notice for coded in columns.values() for notice in coded.notices]
+    columns, notices = code_columns(frame, dict.fromkeys(sum(layout.units, layout.block + layout.whole_plot) + factors))
     if any(coded.blanks for coded in columns.values()):
-        _validation.refuse_blank_labels(columns, place)
+        _validation.refuse_blank_labels(columns, lambda row: f"row {frame.index[row]}")
 
     def grouping(by: Sequence[str]) -> Array:
-        codes = [np.zeros(len(y), int), *(columns[name].codes for name in by)]
-        return combine(codes, [1, *(len(columns[name].levels) for name in by)])[0].astype(np.intp)
+        return joint(by, columns)[0].astype(np.intp) if by else np.zeros(len(frame), np.intp)
 
-    block, units = grouping(roles.block), {}
-    if roles.whole_plot:
-        units["whole plot"] = grouping([*roles.block, *roles.whole_plot])
-        if units["whole plot"].max() > grouping(roles.whole_plot).max():
-            text = f"{quoted(roles.whole_plot)} repeats in the blocks, so a whole plot is one of them in one block."
-            notices.append(Notice(text))
-    above = (
-        block if roles.block else units.get("whole plot", block)
-    )  # the ids of a unit may restart in every whole plot
-    inside = [own if nested(grouping(own), above) else roles.whole_plot + own for own in roles.units]
-    for unit in units_of(Design(roles.whole_plot, (), (), roles.block, units=inside))[1:]:
-        units[unit.name] = grouping(sorted(unit.columns))
-    units = _distinct_units(units, block, notices)
-    settings = {name: _setting(frame[name], columns[name], name in roles.categorical) for name in factors}
-    points = {name: setting.values[columns[name].codes] for name, setting in settings.items()}
+    block, plot = grouping(layout.block), grouping(layout.block + layout.whole_plot)
+    groupings = {WHOLE_PLOT: plot} if layout.whole_plot else {}
+    if groupings and plot.max() > grouping(layout.whole_plot).max():
+        text = f"{quoted(layout.whole_plot)} repeats in the blocks, so a whole plot is one of them in one block."
+        notices.append(Notice(text))
+    groupings |= {unit.name: grouping(sorted(unit.columns)) for unit in nested_units(layout, columns, plot)[1:]}
+    if lone := [name for name, unit in groupings.items() if unit.max() == block.max()]:
+        raise SplitPlotError(
+            f"There is only one {lone[0]}{' in each block' if block.any() else ''}. Check the columns that identify "
+            f"it, or give {setting('whole_plot', [], REGRESSION_LABELS)} if every run was set afresh."
+        )
+    units, of_rows = distinct_units(groupings)
+    if WHOLE_PLOT in of_rows:
+        notices.append(Notice("Each whole plot is a single row, so this is an ordinary regression."))
     order = sorted(factors, key=lambda name: stratum_of(columns[name].codes.astype(float), [*units.values()]))
-    follows = {name: follows_from(columns[name], {n: columns[n] for n in factors if n != name}) for name in factors}
+    settings = {name: _setting(frame[name], columns[name], name in categorical) for name in order}
+    points = {name: settings[name].values[columns[name].codes] for name in factors}
     strata = (*units, "sub-plot" if len(units) == 1 else "run")
-    return Runs(
-        outcome, y.copy(), kept, {name: settings[name] for name in order}, points, block,
-        tuple(units.values()), strata, follows, tuple(notices),
-    )  # fmt: skip
-
-
-def _distinct_units(units: Mapping[str, Array], block: Array, notices: list[Notice]) -> dict[str, Array]:
-    """Those that are a stratum of their own, the coarsest first."""
-    kept: dict[str, Array] = {}
-    for name, unit in sorted(units.items(), key=lambda item: item[1].max()):
-        if unit.max() == block.max():
-            raise SplitPlotError(
-                f"There is only one {name}{' in each block' * bool(block.any())}. Check the columns that identify "
-                f"it, or give {setting('whole_plot', [], REGRESSION_LABELS)} if every run was set afresh."
-            )
-        if unit.max() + 1 < len(unit):
-            if not any(nested(unit, other) and nested(other, unit) for other in kept.values()):
-                kept[name] = unit
-        elif name == "whole plot":
-            notices.append(Notice("Each whole plot is a single row, so this is an ordinary regression."))
-    return kept
+    return Runs(settings, points, block, tuple(units.values()), strata), notices
 
 
 def _setting(column: pd.Series, coded: Coded, categorical: bool) -> Setting:

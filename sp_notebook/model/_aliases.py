@@ -13,13 +13,15 @@ from sp_notebook import _limits
 from sp_notebook._arrays import Array
 from sp_notebook._audience import either
 from sp_notebook.inference._regression import ROUNDING
-from sp_notebook.regression._model import INTERCEPT, RegressionModel, coded_columns, width
-from sp_notebook.regression._region import Ties
-from sp_notebook.regression._runs import Runs
-from sp_notebook.regression._terms import NamedTerm, term_name
+from sp_notebook.model._region import Ties
+from sp_notebook.model._regression import INTERCEPT, RegressionModel, coded_columns, width
+from sp_notebook.model._runs import Runs
+from sp_notebook.model._terms import NamedTerm, term_name
 
 BLOCKS = "blocks"
 _MOST_INTERACTIONS = 2_100  # all those of 11 factors
+_MOST_PAIRS_OFFERED = 120
+_MOST_OFFERED = 64  # every interaction of six factors
 
 
 def second_order(runs: Runs) -> tuple[list[NamedTerm], list[NamedTerm]]:
@@ -28,16 +30,22 @@ def second_order(runs: Runs) -> tuple[list[NamedTerm], list[NamedTerm]]:
     return list(combinations(runs.settings, 2)), [(name, name) for name in curved]
 
 
+def _with_higher_orders(terms: list[NamedTerm], names: Collection[str], most: float) -> list[NamedTerm]:
+    """The terms, and then whole orders of interactions of three or more of these factors while all are few."""
+    for order in range(3, len(names) + 1):
+        if len(terms) + math.comb(len(names), order) > most:
+            break
+        terms = [*terms, *combinations(names, order)]
+    return terms
+
+
 def outside(model: RegressionModel) -> Iterator[NamedTerm]:
     """The terms up to second order that the model lacks, then whole orders of interactions while they are few."""
     runs, inside = model.runs, {tuple(sorted(term)) for term in model.terms}
     pairs, squares = second_order(runs)
-    terms: list[NamedTerm] = [*((name,) for name in runs.settings), *pairs, *squares]
     plain = [name for name, setting in runs.settings.items() if setting.width == 1]
-    for order in range(3, len(plain) + 1):
-        if len(terms) + math.comb(len(plain), order) > min(_MOST_INTERACTIONS, _limits.MODEL_VALUES / len(runs.y)):
-            break
-        terms += combinations(plain, order)
+    most = min(_MOST_INTERACTIONS, _limits.MODEL_VALUES / len(runs))
+    terms = _with_higher_orders([*((name,) for name in runs.settings), *pairs, *squares], plain, most)
     return (term for term in terms if tuple(sorted(term)) not in inside and width(runs, term) <= _limits.TERMS)
 
 
@@ -74,6 +82,38 @@ def aliases(model: RegressionModel, tied: Collection[str]) -> list[Alias]:
     return sorted(found, key=lambda alias: (place[alias.term], not alias.full))
 
 
+@dataclass(frozen=True)
+class Choice:
+    """A term to offer someone who is choosing a model."""
+
+    term: NamedTerm
+    taken: bool
+    possible: bool  # beside the terms that are taken
+    same_as: str  # the term of the model that has the same column, if any
+
+    @property
+    def name(self) -> str:
+        return term_name(self.term)
+
+
+def choices(model: RegressionModel, known: Sequence[Alias]) -> tuple[list[Choice], list[str]]:
+    """The terms to offer, which are the same whichever are taken; and the model's terms that are not among them."""
+    runs, inside = model.runs, {tuple(sorted(term)): term for term in model.terms}
+    same = {tuple(sorted(alias.other)): alias.term for alias in known if alias.full}
+    pairs, squares = second_order(runs)
+    offered = [*((name,) for name in runs.settings), *(pairs if len(pairs) <= _MOST_PAIRS_OFFERED else ()), *squares]
+    found = []
+    for term in _with_higher_orders(offered, runs.settings, _MOST_OFFERED):
+        key = tuple(sorted(term))
+        possible = taken = inside.pop(key, None) is not None
+        if not taken and width(runs, term) <= len(runs) - model.x.shape[1]:
+            columns = coded_columns(runs, term)
+            rank = np.linalg.matrix_rank(model.unexplained(columns), ROUNDING * np.linalg.norm(columns))
+            possible = rank == columns.shape[1]
+        found.append(Choice(term, taken, bool(possible), same.get(key, "")))
+    return found, [term_name(term) for term in inside.values()]
+
+
 def default_model(runs: Runs, ties: Ties) -> tuple[RegressionModel, dict[NamedTerm, str]]:
     """The main effects, then the interactions and the squares that can be estimated; and why any other is not taken.
 
@@ -89,7 +129,7 @@ def default_model(runs: Runs, ties: Ties) -> tuple[RegressionModel, dict[NamedTe
     passed: dict[NamedTerm, str] = dict.fromkeys(needless, "tied")
     for terms in filter(None, ([term for term in order if term not in needless] for order in (pairs, squares))):
         needed = model.x.shape[1] + sum(width(runs, term) for term in terms)
-        if needed * len(runs.y) > _limits.MODEL_VALUES or needed > 4 * _limits.TERMS:
+        if needed * len(runs) > _limits.MODEL_VALUES or needed > 4 * _limits.TERMS:
             passed |= dict.fromkeys(terms, "limit")
             continue
         passed |= _not_separable(model, terms)
@@ -114,7 +154,7 @@ def _not_separable(model: RegressionModel, terms: Sequence[NamedTerm]) -> dict[N
     seen = set()
     for term in terms:
         columns = coded_columns(model.runs, term)
-        left = columns - model.basis @ (model.basis.T @ columns)
+        left = model.unexplained(columns)
         if (np.abs(left).max(0) < ROUNDING).any():
             passed[term] = "inestimable"
         elif (pattern := _pattern(columns)) in seen:

@@ -1,1 +1,0 @@
-"""Designs without full replication: a table to a regression on named terms, with an error for each stratum."""
