@@ -188,7 +188,7 @@ class RegressionModel:
     def structure(self) -> Structure:
         """The units alone, since the columns take the place of treatments and blocks."""
         rows = np.ones(len(self.runs), int)
-        return Structure((1,), np.zeros_like(rows), rows, (), self.runs.units, self.runs.strata)
+        return Structure((), np.zeros_like(rows), rows, (), self.runs.units, self.runs.strata)
 
     def fit(self, y: Array) -> LinearFit:
         """The fit of an outcome for each run."""
