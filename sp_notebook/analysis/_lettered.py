@@ -78,8 +78,10 @@ class LetteredMeans:
 
     @property
     def long_ranking(self) -> Ranking | None:
-        """The ranking of `down`, if it has too many levels for bars with letters."""
-        family = self._families[self.down.name] if len(self.down.levels) > MANY_LEVELS else None
+        """The ranking of `down`, if it has too many levels for bars with letters. Times keep their own order."""
+        if len(self.down.levels) <= MANY_LEVELS or self.down.name in self.answer.experiment.design.repeated:
+            return None
+        family = self._families[self.down.name]
         return family.ranking if family else None
 
     def letters(self, factor: Factor) -> Array:

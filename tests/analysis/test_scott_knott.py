@@ -2,6 +2,7 @@
 
 from itertools import product
 
+import forms
 import numpy as np
 import pandas as pd
 import pytest
@@ -146,3 +147,25 @@ def test_the_critical_difference_parts_just_the_pairs_that_differ(adjust):
     found = analyze(varieties(12), method="classical").compare("B", adjust=adjust, letters=True)
     (size,) = record_of(found).ranking.critical_differences
     assert ((found.table["p_adjusted"] < 0.05) == (found.table["estimate"].abs() > size)).all()
+
+
+def test_a_page_ranks_very_many_levels_and_its_offer_works():
+    result = analyze(varieties(45), method="classical")
+    assert "45 levels of B, by rank" in result._repr_html_()
+    offer = "result.compare('B', adjust='scott-knott')"
+    assert offer in " ".join(repr(result).split())
+    assert (eval(offer).letters["letters"].str.len() == 1).all()
+    assert "by rank" not in analyze(varieties(12), method="classical")._repr_html_()
+
+
+def test_the_form_and_several_traits_take_scott_knott():
+    frame = varieties(6).rename(columns={"A": "irrigation", "B": "variety", "y": "yield"})
+    form = sp.form(frame)
+    forms.control(form, "Method of analysis").value = "classical"
+    forms.run(form)
+    forms.control(form, "Change the scale or the letters").click()
+    forms.control(form, "Letters by").value = "scott-knott"
+    next(tabs for tabs in forms.visible(form) if hasattr(tabs, "titles")).selected_index = 1
+    assert "fall in one group, by the Scott–Knott test" in forms.text(form)
+    results = sp.analyze_all(frame.assign(height=frame["yield"] ** 2), method="classical", adjust="scott-knott")
+    assert "Scott–Knott" in results._repr_html_() and "--adjust scott-knott" in results.code("magic")
