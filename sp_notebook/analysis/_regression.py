@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,11 +14,14 @@ import pandas as pd
 
 from sp_notebook import _limits
 from sp_notebook._arrays import Array
+from sp_notebook._code import setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, named
 from sp_notebook.analysis import _best_setting
+from sp_notebook.analysis._answer import GridAnswer
 from sp_notebook.design._codes import code_column
-from sp_notebook.design._design import Design
+from sp_notebook.design._design import Design, Names
+from sp_notebook.design._grid import TreatmentGrid
 from sp_notebook.design._response import Response
 from sp_notebook.design._validation import outcome_range
 from sp_notebook.detection._regression_roles import RegressionRoles, follows_from
@@ -25,6 +30,7 @@ from sp_notebook.inference._intervals import Estimates, critical_value
 from sp_notebook.inference._mixed_fit import TooLarge
 from sp_notebook.inference._regression import LinearFit
 from sp_notebook.model import _aliases
+from sp_notebook.model._methods import MIXED
 from sp_notebook.model._region import Region
 from sp_notebook.model._regression import RegressionModel, coded_columns, given_model, width
 from sp_notebook.model._runs import Points, Runs, code_runs
@@ -257,9 +263,9 @@ class RegressionAnalysis:
 
         An ingredient cannot change alone. It goes from the average blend that had least of it to that which had most.
         """
-        setting, tried, tied = self.runs.settings[name], self.runs.points, self.region.ties.names
-        coded = setting.coded(setting.values)[:, 0]
-        ends = setting.values[[coded.argmin(), coded.argmax()]]
+        moved, tried, tied = self.runs.settings[name], self.runs.points, self.region.ties.names
+        coded = moved.coded(moved.values)[:, 0]
+        ends = moved.values[[coded.argmin(), coded.argmax()]]
         path = {name: np.linspace(ends[0], ends[1], steps)}
         for other in (own for own in tied if name in tied and own != name):
             low, high = (tried[other][tried[name] == end].mean() for end in ends)
@@ -272,6 +278,29 @@ class RegressionAnalysis:
     def change(self, name: str, held: Mapping[str, float] | None = None) -> Estimates:
         """The prediction at a factor's high setting less that at its low one."""
         return self.fit.estimates(np.diff(self.along(name, 2, held)[1], axis=0))
+
+    def level_means(self, compared: Names, by: Names) -> tuple[GridAnswer, Points]:
+        """The predictions at every combination of these factors' levels, and the settings at which they are made.
+
+        Other numeric factors stand at their centre, or the nearest blend, and categorical ones are averaged evenly.
+        """
+        settings = {name: self.runs.settings[self.factor(name)] for name in compared + by}
+        if numeric := [name for name in compared if settings[name].numbers is not None]:
+            raise SplitPlotError(
+                f"'{numeric[0]}' is numeric, so the model gives it a slope. Use predict, or fit again with "
+                f"{setting('categorical', numeric[0])} to compare its levels."
+            )
+        grid = TreatmentGrid(tuple(own.factor for own in settings.values()), self.response)
+        if not settings or math.prod(grid.shape) > _limits.TREATMENTS:
+            raise SplitPlotError(f"Name factors that have from 2 to {_limits.TREATMENTS:,} combinations of levels.")
+        levels = np.array([*product(*(own.values for own in settings.values()))])
+        points = dict(zip(settings, levels.T, strict=True))
+        for name in self.model.factors:
+            if name not in points and self.runs.settings[name].numbers is not None:
+                points[name] = np.full(len(levels), self.runs.settings[name].centre)
+        points = dict(self.region.blended(points, settings))
+        fit = _regression.GridFit(self.fit, grid.shape, self.model.averaged(points, {}), self.response.offset)
+        return GridAnswer(MIXED, fit, grid, self.alpha), points
 
     def estimates(self, points: Points, new_run: bool = False) -> Estimates:
         return self.fit.estimates(self.model.at(points), new_run)

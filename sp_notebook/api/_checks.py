@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING, Literal, TypeVar, get_args
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.checks._coverage import Replayed
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._randomization import Rerandomized
+from sp_notebook.checks._regression import RegressionDiagnosis
 from sp_notebook.display._drawing import draw
 from sp_notebook.display._verdicts import conclusion, verdict_table
 from sp_notebook.display.pages import _coverage, _randomization
@@ -33,17 +34,10 @@ PanelName = Literal[
 ]
 
 
-class Diagnostics(Shown[Diagnosis]):
-    """The variances are the mixed model's, and NaN where it cannot be fitted."""
+D = TypeVar("D", Diagnosis, RegressionDiagnosis)
 
-    def __init__(self, record: Diagnosis) -> None:
-        super().__init__(record)
-        self.whole_plot_variance = record.evidence.plot_variance
-        self.residual_variance = float(record.evidence.variances[-1])
-        self.variance_ratio = self.whole_plot_variance / self.residual_variance
-        self.intraclass_correlation = record.evidence.correlation
-        self.design_effect = record.evidence.design_effect
 
+class _Verdicts(Shown[D]):
     @cached_property
     def table(self) -> pd.DataFrame:
         """check, verdict ('ok', 'note' or 'warning'), finding, advice."""
@@ -53,6 +47,25 @@ class Diagnostics(Shown[Diagnosis]):
     def conclusion(self) -> str:
         """The findings in one sentence."""
         return conclusion(self._record)
+
+
+class RegressionDiagnostics(_Verdicts[RegressionDiagnosis]):
+    @property
+    def stratum_residuals(self) -> pd.DataFrame:
+        """For each run, by least squares: fitted, and a column for each stratum. They sum to its outcome."""
+        return self._record.stratum_table()
+
+
+class Diagnostics(_Verdicts[Diagnosis]):
+    """The variances are the mixed model's, and NaN where it cannot be fitted."""
+
+    def __init__(self, record: Diagnosis) -> None:
+        super().__init__(record)
+        self.whole_plot_variance = record.evidence.plot_variance
+        self.residual_variance = float(record.evidence.variances[-1])
+        self.variance_ratio = self.whole_plot_variance / self.residual_variance
+        self.intraclass_correlation = record.evidence.correlation
+        self.design_effect = record.evidence.design_effect
 
     @property
     def suggested_transform(self) -> str | None:

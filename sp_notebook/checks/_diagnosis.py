@@ -14,12 +14,12 @@ import numpy as np
 from sp_notebook._arrays import ratio
 from sp_notebook.checks._covariates import unaffected
 from sp_notebook.checks._evidence import Evidence
-from sp_notebook.checks._finding import Finding, graded
+from sp_notebook.checks._finding import Finding
+from sp_notebook.checks._residuals import outliers, skew
 from sp_notebook.checks._scale import scale
 from sp_notebook.checks._spread import equal_spread, exposed
 from sp_notebook.design._grid import treatment_name
 from sp_notebook.design._units import PLOT
-from sp_notebook.inference._residual_tests import skewness
 
 _FEW_DF = 4.5
 _FEW_EVENTS = 10
@@ -41,7 +41,7 @@ class Diagnosis:
             "Variation": _variation,
             **({"Efficiency": _efficiency, "Additivity": _additivity} if experiment.sub_factors else {}),
             "Equal spread": equal_spread,
-            **({"Rare outcome": _rare} if experiment.response.binary else {"Outliers": _outliers, "Skew": _skew}),
+            **({"Rare outcome": _rare} if experiment.response.binary else {"Outliers": outliers, "Skew": _skew}),
             "Influence": _influence,
             "What data cannot show": lambda _: Finding("note", "unknowable"),
         }
@@ -142,34 +142,11 @@ def _additivity(evidence: Evidence) -> Finding:
     return Finding("ok", "additive", facts)
 
 
-def _outliers(evidence: Evidence) -> Finding:
-    """An outlying row also moves the larger units that hold it, so those are not named again."""
-    experiment, (rows, _, _) = evidence.experiment, evidence.experiment.rows
-    least, values, places, named = 1.0, [], [], np.zeros(len(rows), bool)
-    for index, found in reversed(evidence.outliers.items()):
-        stratum, units, least = evidence.strata[index], np.array(list(found), int), min([least, *found.values()])
-        units = units[~np.isin(units, stratum.unit[named])]
-        if len(stratum.first) == len(rows):
-            values = list(zip(experiment.row_names[rows[units]], experiment.response.shown[rows[units]], strict=True))
-        else:
-            places += [evidence.unit_name(stratum, unit) for unit in units[:100]]
-        named |= np.isin(stratum.unit, units)
-    if not values + places:
-        return Finding("ok", "no outliers")
-    return Finding(graded(least), "outliers", {"rows": values, "plots": places})
-
-
 def _skew(evidence: Evidence) -> Finding:
-    tests = {stratum.name: skewness(stratum) for stratum in evidence.strata.values()}
-    if not tests:
-        return Finding("ok", "no residuals")
-    facts = {"each": [(name, round(skew, 1) + 0.0) for name, (_, skew) in tests.items()]}
-    verdict = graded(len(tests) * min((p for p, skew in tests.values() if abs(skew) > 0.7), default=1.0))
-    if verdict == "ok":
-        return Finding("ok", "symmetric", facts)
-    if evidence.layout.plots.sum(1).min() >= _MANY_PLOTS:
-        return Finding("note", "harmless skew", facts)
-    return Finding(verdict, "skew", facts)
+    found = skew(evidence)
+    if found.case == "skew" and evidence.layout.plots.sum(1).min() >= _MANY_PLOTS:
+        return Finding("note", "harmless skew", found.facts)
+    return found
 
 
 def _rare(evidence: Evidence) -> Finding:

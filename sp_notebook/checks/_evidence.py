@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,27 +10,24 @@ import pandas as pd
 from sp_notebook._arrays import Array, nested, ratio
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._fits import Refusal
-from sp_notebook.checks._finding import NOTE
 from sp_notebook.checks._influence import influence
+from sp_notebook.checks._residuals import StratumResiduals
 from sp_notebook.checks._units import covariate_parts, over_rows, untreated
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.inference._contrasts import effect_weights
 from sp_notebook.inference._layout import Layout
-from sp_notebook.inference._residual_tests import outlier_p, outlying
 from sp_notebook.inference._stratum_errors import ErrorStrata, Stratum, split
 from sp_notebook.inference._structure import Structure
 
-_RETESTED = 6
 
+class Evidence(StratumResiduals):
+    def __init__(self, analysis: Analysis) -> None:
+        experiment, self.analysis = analysis.experiment, analysis
+        super().__init__(experiment.response, experiment.row_names, experiment.rows[0])
 
-def varying(errors: ErrorStrata) -> dict[int, Stratum]:
-    """The strata that have residuals to look at, by their position."""
-    return {index: stratum for index, stratum in enumerate(errors.strata) if stratum.variance > 0}
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    analysis: Analysis
+    @property
+    def balanced(self) -> bool:
+        return bool(self.analysis.fits().balanced)
 
     @property
     def experiment(self) -> Experiment:
@@ -60,29 +56,6 @@ class Evidence:
             parts,
             10 * experiment.response.noise * np.ptp(values) / (2 * experiment.response.spread or 1),
         )
-
-    @cached_property
-    def errors(self) -> ErrorStrata:
-        return self.split(self.experiment.rows[2])
-
-    @cached_property
-    def strata(self) -> dict[int, Stratum]:
-        return varying(self.errors)
-
-    @cached_property
-    def outliers(self) -> dict[int, dict[int, float]]:
-        """For each stratum, its units that stand out, the worst first, with p-values that allow for all the strata."""
-        return {index: self._outliers(index) for index in self.strata}
-
-    def _outliers(self, index: int) -> dict[int, float]:
-        """Without balance the leverages are only rough, so the worst few are tested again with exact ones."""
-        stratum, part = self.strata[index], self.errors.parts[index]
-        found = outlying(stratum, NOTE / len(self.strata))
-        for unit in list(found)[: 0 if self.analysis.fits().balanced else _RETESTED]:
-            own = self.split(1.0 * (stratum.unit == unit)).parts[index]
-            explained = ratio((own @ part) ** 2, (own @ own) * (part @ part))
-            found[unit] = max(found[unit], float(outlier_p(stratum, explained)))
-        return {unit: p * len(self.strata) for unit, p in found.items() if p * len(self.strata) < NOTE}
 
     def unit_name(self, stratum: Stratum, unit: int) -> str:
         """Its block or whole plot, and the levels that tell it from others there."""
@@ -172,7 +145,7 @@ class Evidence:
 
     def residual_table(self) -> pd.DataFrame:
         """With two stages and no covariates, `fitted` holds the result's own means."""
-        experiment, (rows, cell, y) = self.experiment, self.experiment.rows
+        experiment, (_, cell, y) = self.experiment, self.experiment.rows
         if experiment.two_stage and not experiment.covariates:
             plot = self.analysis.residuals.plot[cell // self.layout.subs]
             unit = self._clean(y - (experiment.means - self.analysis.residuals.cell).ravel()[cell])
@@ -185,17 +158,7 @@ class Evidence:
             "whole_plot_residual": plot,
             "unit_residual": unit,
         }
-        return self._by_row(columns, rows)
-
-    def stratum_table(self) -> pd.DataFrame:
-        errors = self.errors
-        parts = dict(zip(errors.structure.names, errors.parts, strict=True))
-        return self._by_row(
-            {"fitted": errors.fixed + self.experiment.response.offset, **parts}, self.experiment.rows[0]
-        )
-
-    def _by_row(self, columns: dict[str, Array], rows: Array) -> pd.DataFrame:
-        return pd.DataFrame(columns, index=self.experiment.row_names[rows]).iloc[rows.argsort()]
+        return self._by_row(columns)
 
     def _clean(self, values: Array) -> Array:
         return np.where(np.abs(values) > 10 * self.experiment.response.noise, values, 0.0)

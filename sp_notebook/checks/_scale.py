@@ -11,8 +11,9 @@ import numpy as np
 from scipy import special
 
 from sp_notebook._arrays import Array
-from sp_notebook.checks._evidence import Evidence, varying
+from sp_notebook.checks._evidence import Evidence
 from sp_notebook.checks._finding import NOTE, WARN, Finding, graded
+from sp_notebook.checks._residuals import varying
 from sp_notebook.design._grid import treatment_name
 from sp_notebook.design._names import words_of
 from sp_notebook.design._scale import TRANSFORMS, Scale

@@ -11,6 +11,7 @@ from sp_notebook.analysis._side_by_side import SideBySide
 from sp_notebook.checks._coverage import Replayed
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._randomization import Rerandomized
+from sp_notebook.checks._regression import RegressionDiagnosis
 from sp_notebook.detection._detect import Detected
 from sp_notebook.display._blocks import Block
 from sp_notebook.display._report import Report
@@ -43,6 +44,7 @@ _PAGES: dict[type, Callable[[Any], list[Block]]] = {
     SideBySide: _side_by_side.page,
     Rerandomized: _randomization.page,
     Diagnosis: _diagnostics.page,
+    RegressionDiagnosis: _diagnostics.regression_page,
     Rates: _coverage.coverage,
     Study: _coverage.study,
     Replayed: _coverage.design_coverage,

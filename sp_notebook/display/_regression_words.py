@@ -10,6 +10,7 @@ from sp_notebook._audience import REGRESSION_LABELS, either
 from sp_notebook._code import argument, call
 from sp_notebook._errors import Notice, caution
 from sp_notebook.analysis._regression import RegressionAnalysis
+from sp_notebook.design._grid import TreatmentGrid
 from sp_notebook.inference._regression import unit_means
 from sp_notebook.model._aliases import BLOCKS
 from sp_notebook.model._runs import Points, Setting
@@ -279,6 +280,22 @@ def extrapolation(fitted: RegressionAnalysis, points: Points) -> str:
         )
     ranges = (f"'{name}' ({label(s.values.min())} to {label(s.values.max())})" for name, s in settings.items())
     return f"Some settings lie outside the range tried for {listed(ranges)}. The model may not hold there."
+
+
+def conditions(fitted: RegressionAnalysis, grid: TreatmentGrid, points: Points) -> tuple[Notice, ...]:
+    """What a comparison of the levels of a grid's factors rests on."""
+    named = [factor.name for factor in grid.factors]
+    held = [
+        f"{name} = {setting_text(fitted.runs.settings[name], values[0])}"
+        for name, values in points.items()
+        if name not in named and not np.ptp(values)
+    ]
+    found = [*_of_fit(fitted), *_of_errors(fitted), *_of_aliases(fitted)]
+    if not fitted.region.contains(points).all():
+        found.append(caution(extrapolation(fitted, points)))
+    if held:
+        found.append(Notice(f"The means are the model's predictions at {listed(held)}."))
+    return (*found, Notice(RESTS_ON_A_MODEL))
 
 
 def methods_paragraph(fitted: RegressionAnalysis, version: str) -> str:

@@ -14,6 +14,7 @@ import pandas as pd
 from sp_notebook._audience import either
 from sp_notebook._code import as_typed
 from sp_notebook.checks._diagnosis import Diagnosis
+from sp_notebook.checks._regression import RegressionDiagnosis
 from sp_notebook.display._scales import on_scale
 from sp_notebook.model._methods import CLASSICAL, NEYMAN
 from sp_notebook.text._words import counted, degrees, figure, listed, p_phrase, quoted, rounded, span, whole_percent
@@ -67,6 +68,7 @@ _MOVES = (
     "Leaving out ({left_out}) matters most: it moves '{term}' ({contrast}) by {change:figure}{scale}, which is "
     "{moved:.1f} standard errors."
 )
+_LEFT = "The degrees of freedom left for residuals are {each:counts}."
 
 _WORDS = {
     "replicated": (_PLOTS, _NOTHING),
@@ -161,11 +163,26 @@ _WORDS = {
     "no influence": ("Leaving out any one {plot} moves no effect.", _NOTHING),
     "influence": (_MOVES, _NOTHING),
     "influential": (_MOVES, "With few replicates that is usual. Check its records before concluding."),
+    "residuals": (_LEFT, _NOTHING),
+    "few residuals": (_LEFT + " So few can hide a fault.", "Do not read a check that passes as proof."),
+    "fits": ("The model misses the settings tried by no more than repeated runs differ.", _NOTHING),
+    "lacks fit": (
+        "The model misses the settings tried by more than repeated runs differ.",
+        "Add the terms that it lacks, such as a higher power or an interaction.",
+    ),
+    "fit untested": ("These runs give no test of whether the model lacks a term.", "Look for bends in the residuals."),
     "unknowable": (
         "No table can show that treatments were really randomised, that units did not affect one another, that "
         "values are missing by chance, or how one unit would have responded to another treatment.",
         "Check these against the records of how the experiment was run.",
     ),
+}
+
+#: A regression has no other method or scale to turn to.
+_RESCALE = "If the spread grows with the outcome, put its logarithm in a new column and fit that."
+_REGRESSION_ADVICE = {
+    "unequal spread": "The model pools the spreads, so it is too sure of the settings that vary most. " + _RESCALE,
+    "skew": "Look for a mistaken value or a missing term. " + _RESCALE,
 }
 
 #: What a warning of each case means, as a clause of the conclusion.
@@ -183,6 +200,7 @@ _CLAUSES = {
     "spread middle": "the spread is largest in the middle of the range",
     "out of range": "a mean's interval leaves the possible range",
     "affected": "'{factor}' seems to have affected the covariate '{name}'",
+    "lacks fit": "the model does not fit",
     "rare": "one answer is rare",
 }
 
@@ -196,6 +214,7 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "span": span,
     "outcomes": lambda sizes: f"{span(sizes)} outcome{'s' * bool(sizes.max() > 1)}",
     "variances": lambda each: listed(f"{figure(value)} ({name})" for name, value in each),
+    "counts": lambda each: listed(f"{count:,} ({name})" for name, count in each),
     "skews": lambda each: listed(
         rounded(value, ".1f").replace("-", "−") + f" ({name})" * (len(each) > 1) for name, value in each
     ),
@@ -220,7 +239,9 @@ def _filled(template: str, facts: Mapping[str, Any]) -> str:
     return _Formatter().vformat(kept, (), facts).strip()
 
 
-def _common(diagnosis: Diagnosis) -> dict[str, Any]:
+def _common(diagnosis: Diagnosis | RegressionDiagnosis) -> dict[str, Any]:
+    if isinstance(diagnosis, RegressionDiagnosis):
+        return {"scale": ""}
     experiment, method = diagnosis.evidence.experiment, diagnosis.evidence.analysis.method
     return {
         "split": bool(experiment.sub_factors),
@@ -233,25 +254,31 @@ def _common(diagnosis: Diagnosis) -> dict[str, Any]:
     }
 
 
-def verdict_table(diagnosis: Diagnosis) -> pd.DataFrame:
-    common = _common(diagnosis)
-    rows = [
-        (check, verdict, *(_filled(text, {**common, **facts}) for text in _WORDS[case]))
-        for check, (verdict, case, facts) in diagnosis.findings.items()
-    ]
+def verdict_table(diagnosis: Diagnosis | RegressionDiagnosis) -> pd.DataFrame:
+    common, rows = _common(diagnosis), []
+    instead = _REGRESSION_ADVICE if isinstance(diagnosis, RegressionDiagnosis) else {}
+    for check, (verdict, case, facts) in diagnosis.findings.items():
+        finding, advice = _WORDS[case]
+        rows.append(
+            (check, verdict, *(_filled(text, {**common, **facts}) for text in (finding, instead.get(case, advice))))
+        )
     return pd.DataFrame(rows, columns=["check", "verdict", "finding", "advice"])
 
 
-def conclusion(diagnosis: Diagnosis) -> str:
+def conclusion(diagnosis: Diagnosis | RegressionDiagnosis) -> str:
     common, findings = _common(diagnosis), diagnosis.findings
     warnings = [finding for finding in findings.values() if finding.verdict == "warning"]
     warnings.sort(key=lambda finding: "transform" not in finding.facts)
     clauses = [_filled(_CLAUSES[case], {**common, **facts}) for _, case, facts in warnings]
-    scale, transform = findings.get("Scale"), diagnosis.suggested_transform
+    scale = findings.get("Scale")
+    transform = scale.facts.get("transform") if scale else None
     if clauses:
         remedy = f"; the {transform} transform should help" * bool(transform and scale and scale.verdict == "warning")
         return f"Treat the intervals{common['scale']} with care, because {listed(clauses[:3])}{remedy}."
-    but = ", though with so few replicates they are wide" * (findings["Degrees of freedom"].case == "few df")
+    but = {
+        "few df": ", though with so few replicates they are wide",
+        "few residuals": ", though so few residuals can hide one",
+    }.get(findings["Degrees of freedom"].case, "")
     if scale and transform and scale.case != "out of range":
         but = f", though the {transform} transform may suit these data better"
     return f"No check found a reason to distrust the intervals{common['scale']}{but}."

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from sp_notebook._arrays import Array, nested
 from sp_notebook.inference import _reml_strata
+from sp_notebook.inference._fit import Fit
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._mixed_fit import MixedFit
 from sp_notebook.inference._model import Observations
@@ -90,6 +91,20 @@ class LinearFit(MixedFit):
         """`weights` is (Q, p). What needs an error that is not there keeps its estimate, and has no interval."""
         found = self.contrast(np.column_stack([weights, np.full(len(weights), float(new_run))]))
         return replace(found, estimate=weights @ self.coefficients)
+
+
+class GridFit(Fit):
+    """A regression's predictions at the model's `rows` (T, p), less an offset, as the means of a grid of treatments."""
+
+    def __init__(self, fit: LinearFit, shape: tuple[int, ...], rows: Array, offset: float) -> None:
+        self._fit, self._rows = fit, rows
+        self.shape, self.means = shape, rows @ fit.coefficients - offset
+
+    def contrast(self, weights: Array) -> Estimates:
+        return replace(self._fit.estimates(weights @ self._rows), estimate=weights @ self.means)
+
+    def covariance(self, weights: Array) -> Array:
+        return self._fit.covariance(weights @ self._rows)
 
 
 def fit(structure: Structure, x: Array, effects: Sequence[Array], data: Observations) -> LinearFit:

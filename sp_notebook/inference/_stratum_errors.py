@@ -16,6 +16,7 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from sp_notebook._arrays import Array, nested, ratio
+from sp_notebook.inference._regression import ROUNDING, error_df
 from sp_notebook.inference._structure import Structure
 
 
@@ -124,13 +125,35 @@ class ErrorStrata:
             each = self.variances * structure.inside[index]
             noise = each[index] + (each * structure.sizes)[index + 1 :].sum() / rows
             residuals *= np.sqrt(ratio(ratio(each @ structure.sizes, rows.mean()), noise, 1.0))
+        share = self._shares(index, first)
+        return Stratum(structure.names[index], unit, first, fitted, residuals, share * ratio(df, share.sum()), df)
+
+    def _shares(self, index: int, first: Array) -> Array:
+        """In proportion to one less the leverage of each unit of a stratum; exact for balanced data."""
+        structure, unit = self.structure, self.units[index]
         levels = np.unravel_index(structure.treatment[first], structure.shape)
         own = [level * (axis in structure.constant_axes[index]) for axis, level in enumerate(levels)]
         holders = [other[first] for other in (*structure.blocks, *self.units[:index]) if nested(unit, other)]
-        share = np.ones(len(rows))
-        for group in (np.ravel_multi_index(own, structure.shape), *holders):
-            share *= 1 - 1 / np.bincount(group)[group]
-        return Stratum(structure.names[index], unit, first, fitted, residuals, share * ratio(df, share.sum()), df)
+        groups = (np.ravel_multi_index(own, structure.shape), *holders)
+        return np.prod([1 - 1 / np.bincount(group)[group] for group in groups], axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class _RegressionStrata(ErrorStrata):
+    columns: Array  # (N, p)
+
+    def _shares(self, index: int, first: Array) -> Array:
+        """What the columns and the coarser units leave of each unit's indicator."""
+        units, x = _columns(self.units[index]), self.columns
+        share = np.ones(len(first))
+        if index:
+            last = _columns(self.units[index - 1])
+            crossed = [own for own in self.units[: index - 1] if not nested(self.units[index - 1], own)]
+            x = np.hstack([x, *(_columns(own).toarray() for own in crossed)])
+            x, share = x - last @ (last.T @ x), share - np.ravel((units.T @ last).power(2).sum(1))
+        basis, lengths, _ = np.linalg.svd(x, full_matrices=False)
+        share -= ((units.T @ basis[:, lengths > ROUNDING]) ** 2).sum(1)
+        return np.where(share > ROUNDING, share, 0)
 
 
 def _crossing(one: Array, other: Array) -> Array:
@@ -166,3 +189,11 @@ def split(structure: Structure, values: Array, covariates: Array | None = None, 
     df = np.maximum(structure.error_df_with(covariates), 0)
     parts[np.abs(parts).max(1) <= noise] = 0
     return ErrorStrata(structure, values - left, parts, df, blocks, slopes / lengths)
+
+
+def split_regression(structure: Structure, columns: Array, values: Array, noise: float) -> ErrorStrata:
+    """The same after a regression's orthonormal `columns`, whose leverages and degrees of freedom need no balance."""
+    found = split(replace(structure, shape=(1,)), values, columns, noise)
+    return _RegressionStrata(
+        structure, found.fixed, found.parts, error_df(columns, structure.units), [], found.slopes, columns
+    )

@@ -6,10 +6,12 @@ import pandas as pd
 
 from sp_notebook._words import counted, listed
 from sp_notebook.checks._diagnosis import Diagnosis
-from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Text
+from sp_notebook.checks._regression import RegressionDiagnosis
+from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Picture, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._verdicts import conclusion, verdict_table
 from sp_notebook.display.pages._parts import Part, assembled, names_in
+from sp_notebook.display.pages._regression import residuals
 
 
 def _with(table: pd.DataFrame, verdict: str) -> pd.DataFrame:
@@ -41,22 +43,29 @@ def part(diagnosis: Diagnosis) -> Part:
     return Part(cautions=[conclusion(diagnosis)] if len(warnings) else [], folds=[fold])
 
 
-def page(diagnosis: Diagnosis) -> list[Block]:
+def _verdicts(diagnosis: Diagnosis | RegressionDiagnosis, plots: Picture) -> Part:
     """The conclusion and the warnings, the plots, and in folds what each other check found."""
-    table, experiment = verdict_table(diagnosis), diagnosis.evidence.experiment
+    table = verdict_table(diagnosis)
     passed, notes, warnings = _with(table, "ok"), _with(table, "note"), _warnings(table)
-    layout = picture(experiment, "layout", "A map of the plots and their treatments")
-    checks = Part(
-        remarks=[
-            Callout(conclusion(diagnosis), "warning" if warnings else "ok", "Conclusion"),
-            *warnings,
-            *ticks(list(passed["check"])),
-        ],
-        pictures=[picture(diagnosis.evidence, "checks", "Plots of the residuals and of each plot's influence")],
-        folds=[
-            Fold("Notes", f"{listed(notes['check'].str.lower(), 12)}.", [_in_words(notes)], ".table"),
-            Fold("Passed", f"what {counted(len(passed), 'check')} measured.", [_in_words(passed)], ".table"),
-            Fold("Layout", "a map of the design as it was analysed.", [layout], ".plot('layout')"),
-        ],
+    folds = [Fold("Notes", f"{listed(notes['check'].str.lower(), 12)}.", [_in_words(notes)], ".table")]
+    if len(passed):
+        folds.append(Fold("Passed", f"what {counted(len(passed), 'check')} measured.", [_in_words(passed)], ".table"))
+    verdict = Callout(conclusion(diagnosis), "warning" if warnings else "ok", "Conclusion")
+    return Part(remarks=[verdict, *warnings, *ticks(list(passed["check"]))], pictures=[plots], folds=folds)
+
+
+def regression_page(diagnosis: RegressionDiagnosis) -> list[Block]:
+    """The verdicts on a regression."""
+    outcome = diagnosis.response.name
+    return assembled(f"Diagnostics for '{outcome}'", [_verdicts(diagnosis, residuals(diagnosis.fitted))], [outcome])
+
+
+def page(diagnosis: Diagnosis) -> list[Block]:
+    """The verdicts on a replicated experiment, and its map."""
+    experiment = diagnosis.evidence.experiment
+    plots = picture(diagnosis.evidence, "checks", "Plots of the residuals and of each plot's influence")
+    drawn = picture(experiment, "layout", "A map of the plots and their treatments")
+    layout = Part(folds=[Fold("Layout", "a map of the design as it was analysed.", [drawn], ".plot('layout')")])
+    return assembled(
+        f"Diagnostics for '{experiment.outcome}'", [_verdicts(diagnosis, plots), layout], names_in(experiment)
     )
-    return assembled(f"Diagnostics for '{experiment.outcome}'", [checks], names_in(experiment))
