@@ -18,7 +18,7 @@ from sp_notebook.text._words import confidence, p_figure, rounded
 
 BLANK = "–"
 METHOD_NAMES = {
-    "neyman": "Split-plot (randomisation)",
+    "neyman": "Randomisation-based",
     "classical": "Classical",
     "mixed": "Mixed model",
     "completely_randomized": "As if completely randomised",

@@ -12,6 +12,7 @@ import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from pages import opened
 from tables import HOSTILE, NUMBERS, analyze, hostile, read, trial
 
 import sp_notebook as sp
@@ -75,9 +76,9 @@ def test_a_result_has_its_sentence_reading_table_and_picture():
         "half the difference",
         "assumes that the treatments",
     ):
-        assert words in page.text and words in " ".join(repr(result).split())
+        assert words in page.text and words in " ".join(opened(result).split())
     assert f"{row['conf_low']:.2f} to {row['conf_high']:.2f}".replace("-", "−") in page.text
-    assert page.tags.count("img") == 1 and result._repr_html_() == result._repr_html_()
+    assert page.tags.count("img") == 2 and result._repr_html_() == result._repr_html_()
 
 
 def test_the_reading_gets_the_direction_right():
@@ -88,8 +89,9 @@ def test_the_reading_gets_the_direction_right():
 
 def test_seventy_levels_stay_compact():
     result = analyze(trial((1, 1), (1,) * 70, blocks=3))
-    assert Page(result._repr_html_()).tags.count("tr") < 35
-    assert "of 139 rows" in repr(result) and result.plot().get_figheight() < 6
+    unfolded, *folds = result._repr_html_().split('<details class="spn-fold"')
+    assert folds and all(Page(piece).tags.count("tr") < 35 for piece in (unfolded, *folds))
+    assert "of 139 rows" in opened(result) and result.plot().get_figheight() < 6
 
 
 def test_plots_return_figures_take_an_ax_and_leave_pyplot_alone(awkward):

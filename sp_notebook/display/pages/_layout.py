@@ -35,8 +35,11 @@ def title(subject: str, analysis: Analysis, detection: Detected) -> str:
 
 
 def rows_used(table: TidyTable, separately: Sequence[str] = ()) -> Part:
-    """Which rows were analysed, unless they are the whole table as one."""
-    return Part(about=[str(sentence) for sentence in which_rows(table, separately)])
+    """Which rows were analysed, unless they are the whole table as one, and whether they are simulated."""
+    sentences = [str(sentence) for sentence in which_rows(table, separately)]
+    if table.frame.attrs.get("simulated"):
+        sentences.append("The data are simulated.")
+    return Part(about=sentences)
 
 
 def fullest(analyses: Sequence[Analysis]) -> Analysis:

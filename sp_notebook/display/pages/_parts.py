@@ -11,7 +11,7 @@ from sp_notebook.design._experiment import Experiment
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Fold, Heading, Text, with_bold_names
 from sp_notebook.inference._contrasts import Term
 
-_SHORT_NOTE = 160  # characters; a first note up to this long is the summary of the notes
+_SHORT_NOTE = 200  # characters; a first note up to this long is the summary of the notes
 
 
 @dataclass(frozen=True)
