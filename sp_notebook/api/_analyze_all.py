@@ -31,6 +31,8 @@ from sp_notebook.detection._slips import asking_what_was_meant, questioned
 from sp_notebook.display._report import Report
 from sp_notebook.display._table_notices import of_errors
 from sp_notebook.display._traits import Trait, Traits
+from sp_notebook.display.pages._layout import fullest
+from sp_notebook.model._methods import RECOMMENDED
 from sp_notebook.reading._frames import column_names
 from sp_notebook.reading._long import by_trait, renamed
 from sp_notebook.reading._read import TidyTable, as_table
@@ -84,6 +86,8 @@ def analyze_all(
     asked = replace(asked, by=asked.trait_column()) if by is None else asked
     parts, failed = asked.parts()
     _check_traits_named(options, parts)
+    if isinstance(options.get("method"), str) and options["method"] == RECOMMENDED:
+        asked = replace(asked, options={**options, "method": _recommended(parts, asked)})
     results = _analysed_in_turn(parts, asked, adjust, progress, failed)
     return Results(_gathered(asked, parts, results, failed, adjust))
 
@@ -103,6 +107,13 @@ def _check_traits_named(options: Mapping[str, Any], parts: list[_Part]) -> None:
                     f"{argument(option)} names '{name}', which is not analysed.{did_you_mean(name, traits)} "
                     f"The traits are {quoted(traits, 20)}."
                 )
+
+
+def _recommended(parts: list[_Part], asked: _Asked) -> str:
+    """The one method for all the traits: that which suits the trait with most outcomes."""
+    by_default = replace(asked, options={name: value for name, value in asked.options.items() if name != "method"})
+    traits = _analysed_in_turn(parts, by_default, None, False, {}).values()
+    return fullest([trait.report.analysis for trait in traits]).recommended.name
 
 
 def _analysed_in_turn(

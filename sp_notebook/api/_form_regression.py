@@ -76,7 +76,7 @@ class AnalysedRuns:
         """One for each tab, worked out when it is called."""
         fitted = record_of(self.answer)
         return {
-            "Findings": lambda: [*_regression.overview(fitted), _regression.main_picture(fitted)],
+            "Findings": lambda: _regression.first_tab(fitted),
             "Coefficients": lambda: _regression.coefficient_tables(fitted, full=True),
             "Best settings": lambda: _regression.surfaces(fitted),
             "Residuals": lambda: [_regression.residuals(fitted)],

@@ -36,7 +36,9 @@ def plain_trial(seed=0):
 def test_the_oats_page_is_short_and_says_what_was_found():
     result = sp.analyze(public("yates_oats"))
     page = flat(at_first_sight(result))
-    first = "'yield' rises with 'nitro', from 79.4 at 0 to 123.4 at 0.6: a difference of 44.0 (95% interval 32.8 to 55.2)."
+    first = (
+        "'yield' rises with 'nitro', from 79.4 at 0 to 123.4 at 0.6: a difference of 44.0 (95% interval 32.8 to 55.2)."
+    )
     assert findings(result)[0] == first and len(findings(result)) == 2
     assert words(page[: page.index(first)]) <= 100 and words(page) <= 400
     assert "sp.analyze" not in page and "split-plot" not in result._page()[0].text.lower()
@@ -76,7 +78,7 @@ def test_the_sentences_and_the_table_have_the_numbers_of_the_data(method):
     means, (falls, rest) = frame.groupby("dose")["y"].mean(), findings(result)
     assert falls.startswith(f"'y' falls with 'dose', from {means[0]:.2f} at 0 to {means[80]:.2f} at 80")
     pairs = result.compare("variety", adjust="none").table
-    assert f"differences of up to {pairs[['conf_low', 'conf_high']].abs().max().max():.2g} cannot" in rest
+    assert f"differences of up to {pairs[['conf_low', 'conf_high']].abs().max().max():.1f} cannot" in rest
     table = next(block for block in result._page() if isinstance(block, Table))
     expected = frame.pivot_table("y", "variety", "dose", margins=True)
     np.testing.assert_allclose([[float(cell) for cell in row[1:]] for row in table.rows], expected, atol=0.0051)

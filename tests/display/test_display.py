@@ -63,7 +63,7 @@ def test_hostile_labels_stay_text(awkward, question):
     shown = question(awkward)
     page = Page(shown._repr_html_())
     assert page.is_inert()
-    assert "<b>cost$x$</b>" in page.text and "<b>cost$x$</b>" in repr(shown)
+    assert "<b>cost$x$</b>" in page.text and "<b>cost$x$</b>" in opened(shown)
 
 
 def test_a_result_has_its_sentence_reading_table_and_picture():

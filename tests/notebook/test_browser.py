@@ -60,8 +60,8 @@ def test_a_messy_workbook_becomes_a_word_chapter_in_three_clicks(lab, page, tmp_
     lab(page, LOAD, "%splitplot form")
     browser.upload(page, write_messy(wheat(), tmp_path / "wheat.xlsx"))
     page.get_by_role("button", name="This is right: analyse").click()
-    last_p_value = page.locator(".widget-tab").get_by_role("row", name=TRAITS[0]).get_by_role("cell").last
-    expect(last_p_value).to_be_in_viewport(ratio=0.99)
+    last_finding = page.locator(".widget-tab .spn > ul > li").last
+    expect(last_finding).to_be_in_viewport(ratio=0.99)
     report = word_report(page)
     check_chapter(report, {name: sp.analyze(wheat(), outcome=name, method="classical", **DESIGN) for name in TRAITS})
     assert "Data: wheat.xlsx" in word_text(report) and "35 observations, with 1 missing" in word_text(report)

@@ -15,7 +15,7 @@ from scipy import special
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.display._regression_words import FEW_DF, plural, setting_text, with_rivals
-from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, plain
+from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, plain, uncut
 from sp_notebook.display.plots._diagnostics import against_fitted, against_normal, scatter
 from sp_notebook.inference._regression import pseudo_error, unit_means
 from sp_notebook.model._runs import Points, Setting
@@ -80,7 +80,7 @@ def _half_normal(fitted: RegressionAnalysis, ax: Axes, stratum: int, effects: pd
         height = min(max(sizes[at] / top + 0.025, height + 0.052), 0.97 - 0.052 * count)
         left = expected[at] / right > 0.2
         ax.annotate(
-            plain(with_rivals(fitted, effects["term"].iloc[at]), 34), (expected[at], sizes[at]),
+            uncut([with_rivals(fitted, effects["term"].iloc[at])], 34)[0], (expected[at], sizes[at]),
             (expected[at] / right - 0.03 * left, height), textcoords="axes fraction", size=8, va="center",
             ha="right" if left else "left", color="black" if active[at] else GREY,
             arrowprops={"arrowstyle": "-", "color": GREY, "linewidth": 0.4, "relpos": (left, 0.5), "shrinkB": 3},
@@ -119,10 +119,10 @@ def surface(
     rest = [f"{name} = {setting_text(settings[name], best[name][0])}" for name in still]
     if following:
         rest.append(f"the remainder in {listed(following)}")
-    title = plain(f"Predicted {fitted.response.name}", 60)
+    title = uncut([f"Predicted {fitted.response.name}"], 60)[0]
     if fitted.lacks_fit:
         title += ": the model does not fit"
-    ax.set_title(f"{title}\n{plain('at ' + ', '.join(rest), 72)}" if rest else title, pad=10)
+    ax.set_title(f"{title}\n{uncut(['at ' + ', '.join(rest)], 72)[0]}" if rest else title, pad=10)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=4, handletextpad=0.3, markerscale=0.8)
     return figure
 
@@ -138,9 +138,9 @@ def _by_importance(fitted: RegressionAnalysis) -> list[str]:
 
 
 def _name_axis(axis: Axis, setting: Setting) -> None:
-    axis.set_label_text(plain(setting.factor.name))
+    axis.set_label_text(uncut([setting.factor.name], 40)[0])
     if setting.numbers is None or setting.factor.numbers is None:
-        axis.set_ticks(setting.values, [plain(text, 14) for text in setting.factor.spoken])
+        axis.set_ticks(setting.values, uncut(setting.factor.spoken, 14))
 
 
 def _steps(setting: Setting) -> Array:
@@ -180,7 +180,9 @@ def _lines(
         points, outside = _around(fitted, best, moved, held)
         found, colour = fitted.estimates(points), COLOURS[level % len(COLOURS)]
         heights = np.where(outside, np.nan, found.estimate)
-        name = plain(f"{by.factor.name} = {by.factor.labels[level]}", 24) if by and levels <= len(COLOURS) else None
+        name = (
+            uncut([f"{by.factor.name} = {by.factor.labels[level]}"], 24)[0] if by and levels <= len(COLOURS) else None
+        )
         half = found.half_width(fitted.alpha)
         if across.numbers is None:
             marker = MARKERS[level % len(MARKERS)]
@@ -190,7 +192,7 @@ def _lines(
             ax.fill_between(steps, heights - half, heights + half, color=colour, alpha=0.12, linewidth=0)
     if fitted.lacks_fit and len(best) == 1:
         ax.plot(fitted.runs.points[across.factor.name], fitted.y, "o", color="#333333", markersize=4, label="runs")
-    ax.set_ylabel(f"{plain(fitted.response.name, 28)}, with {confidence(fitted.alpha)} interval")
+    ax.set_ylabel(uncut([f"{fitted.response.name}, with {confidence(fitted.alpha)} interval"], 46)[0])
 
 
 def residuals(fitted: RegressionAnalysis, ax: Axes | None = None, strata: Sequence[str] = ()) -> Figure:

@@ -52,7 +52,7 @@ _INTERVALS = {
 ROWS = {"where": Flag("year=2024", "use only these rows; site=hill,vale keeps either value", repeats=True)}
 OPTIONS = {
     "design": Flag("NAME", "a variable that holds an sp.Design"),
-    "method": Flag("neyman", "neyman for the randomisation-based analysis, or classical"),
+    "method": Flag("neyman", "neyman for the randomisation-based analysis, classical, or recommended"),
     "covariates": Flag("stand", "columns to adjust for, which the treatments did not affect", repeats=True),
     "transform": Flag("log", "the scale to test on: log, log1p, sqrt, logit or arcsine"),
     "total": Flag("sown", "the column or number that the outcome is counted out of"),
@@ -116,7 +116,7 @@ FLAGS: dict[str, dict[str, Flag]] = {
     | READING
     | _EXAMPLE,
     "form": {},
-    "plan": {"method": OPTIONS["method"]},
+    "plan": {"method": Flag("neyman", "neyman for the randomisation-based analysis, or classical")},
     "paper": _STUDY | DRAWS | _INTERVALS,
 }
 _USAGE = {
