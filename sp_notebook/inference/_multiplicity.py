@@ -26,7 +26,7 @@ def adjusted(p_values: Array, method: str) -> Array:
 
 def level_of_each(p_adjusted: Array, method: str, alpha: float) -> float:
     """The unadjusted p-value below which `adjusted` finds a difference in this family."""
-    size, found = max(np.count_nonzero(~np.isnan(p_adjusted)), 1), np.count_nonzero(p_adjusted < alpha)
+    size, found = max(int((~np.isnan(p_adjusted)).sum()), 1), int((p_adjusted < alpha).sum())
     if method == "holm":
         return alpha / max(size - found, 1)
     if method == "bonferroni":
