@@ -116,7 +116,9 @@ def notices_of(traits: Traits) -> dict[tuple[str, ...], list[str]]:
 
 
 def common_notices(traits: Traits) -> tuple[str, ...]:
-    return (*notices_of(traits)[()], *traits.notices)
+    """The notices that hold for every trait, in every part."""
+    first, *others = ((*notices_of(group)[()], *group.notices) for group in traits.by_design)
+    return tuple(notice for notice in first if all(notice in own for own in others))
 
 
 def opening(traits: Traits, cautions: list[Block]) -> list[Block]:
@@ -144,7 +146,10 @@ def _first(traits: Traits) -> tuple[Sequence[Trait], list[Block]]:
 
 def all_tables(traits: Traits) -> list[Block]:
     shown, rest = _first(traits)
-    return [*rest, *side_by_side(shown), *(table for trait in shown for table in two_way(trait))]
+    names = {trait.name for trait in shown}
+    groups = ([trait for trait in group.each if trait.name in names] for group in traits.by_design)
+    together = (table for group in groups if group for table in side_by_side(group))
+    return [*rest, *together, *(table for trait in shown for table in two_way(trait))]
 
 
 def all_figures(traits: Traits) -> list[Block]:

@@ -6,15 +6,24 @@ from __future__ import annotations
 import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api import _form_regression
 from sp_notebook.api._analyze import analyze
-from sp_notebook.api._analyze_all import BY_TRAIT, analyze_all, name_in_rows
+from sp_notebook.api._analyze_all import BY_TRAIT, analyze_all, name_in_part, name_in_rows
 from sp_notebook.api._detection import Detection, detect
-from sp_notebook.api._front_ends import Design, Names, TidyTable, by_trait, columns_read, keywords_of
+from sp_notebook.api._front_ends import (
+    Design,
+    Names,
+    TidyTable,
+    by_trait,
+    columns_read,
+    keywords_of,
+    only_rows,
+    separate_parts,
+)
 from sp_notebook.api._result import Result
 from sp_notebook.api._trait_results import Results
 from sp_notebook.notebook._forms._reading import Attempt
@@ -61,19 +70,42 @@ class Examined:
     """A table and what detection makes of it, which no answer changes."""
 
     table: TidyTable
+    each: Names
+    parts: Mapping[str, TidyTable]  # by name. A table that is analysed whole is the part ''
+
+    @classmethod
+    def of(cls, whole: TidyTable, where: Mapping[str, Names], each: Names) -> Examined:
+        """The rows of `whole` that `where` keeps, in a part for each value of `each`."""
+        table = only_rows(whole, where)
+        return cls(table, each, separate_parts(table, each) if each else {"": table})
+
+    @cached_property
+    def part_shown(self) -> str:
+        """The part that the questions and the map are about: the largest."""
+        return max(self.parts, key=lambda name: len(self.parts[name].frame))
 
     @cached_property
     def columns(self) -> Names:
         return tuple(self.table.frame.columns)
 
     @cached_property
-    def detection(self) -> Attempt[Detection]:
-        return Attempt.of(lambda: detect(self.table))
+    def _detections(self) -> dict[str, Attempt[Detection]]:
+        return {name: Attempt.of(partial(detect, part)) for name, part in self.parts.items()}
 
     @property
+    def detection(self) -> Attempt[Detection]:
+        return self._detections[self.part_shown]
+
+    @cached_property
+    def unlike_parts(self) -> list[str]:
+        """The parts whose likeliest design is not that of the part shown."""
+        first = {name: own.value and own.value.candidates[:1] for name, own in self._detections.items()}
+        return [name for name in first if first[name] != first[self.part_shown]]
+
+    @cached_property
     def likely_outcomes(self) -> Names:
-        found = self.detection.value
-        return found.outcomes if found else ()
+        found = (own.value for own in (self.detection, *self._detections.values()) if own.value)
+        return tuple(dict.fromkeys(name for own in found for name in own.outcomes))
 
     @cached_property
     def readings(self) -> list[Design]:
@@ -90,7 +122,7 @@ class Examined:
         design = None if found.status == "ambiguous" else next(iter(found.candidates), found.instead)
         return Answers(
             roles=design or NO_DESIGN,
-            measured=EVERY if len(found.outcomes) > 1 else next(iter(found.outcomes), None),
+            measured=EVERY if len(self.likely_outcomes) > 1 else next(iter(found.outcomes), None),
             ticked=found.outcomes,
             by=found.by,
             regression=bool(found.regression),
@@ -111,11 +143,11 @@ class Examined:
 
     def traits(self, answers: Answers) -> Names:
         """The names that the results will have."""
-        values = self.outcomes(answers)
-        if not answers.by:
-            return values
-        parts = by_trait(self.table, answers.by).items()
-        return tuple(name_in_rows(part, trait, value, values) for trait, part in parts for value in values)
+        traits = values = self.outcomes(answers)
+        if answers.by:
+            parts = by_trait(self.table, answers.by).items()
+            traits = tuple(name_in_rows(part, trait, value, values) for trait, part in parts for value in values)
+        return tuple(name_in_part(trait, part) for trait in traits for part in self.parts)
 
     def keywords(self, answers: Answers) -> dict[str, Any]:
         """For `analyze_all`, without the scales; or for `regress`."""
@@ -127,19 +159,23 @@ class Examined:
             return runs | {"factors": factors, "categorical": labels, "units": units, "alpha": answers.alpha}
         outcomes = self.outcomes(answers)
         totals = {name: total for name, total in answers.total.items() if name in outcomes and not answers.by}
-        keywords = {name: getattr(answers, name) for name in _PASSED_ON} | keywords_of(answers.roles)
+        keywords = {name: getattr(answers, name) for name in _PASSED_ON}
+        if not (self.unlike_parts and answers.roles == self.suggested.roles):  # else each part's own is detected
+            keywords |= keywords_of(answers.roles)
         return keywords | {"outcomes": outcomes, "by": answers.by or None, "total": totals}
 
     def analyze(self, keywords: Mapping[str, Any]) -> Result | Results:
         """By `analyze_all` where there are several traits, and by `analyze` where there is one."""
-        if keywords["by"] or len(keywords["outcomes"]) > 1:
-            return analyze_all(self.table, **keywords)
+        if self.each or keywords["by"] or len(keywords["outcomes"]) > 1:
+            return analyze_all(self.table, each=self.each, **keywords)
         (trait,) = keywords["outcomes"]
         own = {name: value for name, value in keywords.items() if name not in ("outcomes", "by", "progress")}
         return analyze(self.table, outcome=trait, **own | {name: own.get(name, {}).get(trait) for name in BY_TRAIT})
 
     def trial_run(self, answers: Answers) -> Result:
         """The analysis of one trait, to draw the map and to see which method suits."""
+        if self.each:
+            return Examined.of(self.parts[self.part_shown], {}, ()).trial_run(answers)
         keywords, errors = self.keywords(answers) | {"method": "neyman", "progress": False}, []
         values = self.outcomes(answers)
         for trait in [*(by_trait(self.table, answers.by) if answers.by else values)][:_TRIED_FOR_THE_MAP]:

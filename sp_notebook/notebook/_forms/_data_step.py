@@ -10,15 +10,17 @@ import pandas as pd
 from IPython import get_ipython
 
 from sp_notebook import _limits
-from sp_notebook.api._front_ends import is_file, is_pasted, label
+from sp_notebook.api._front_ends import is_file, is_pasted, label, which_rows
 from sp_notebook.api._reading import CODE_PAGES, ChoiceNeeded
 from sp_notebook.display._blocks import Block, Callout, Table, Text, callouts
 from sp_notebook.notebook._forms._parts import Panel, ProgressBar, field, row, text_field, title
 from sp_notebook.notebook._forms._reading import UNSHAPED, ReadSource, Source
+from sp_notebook.notebook._forms._some_rows import row_questions
 from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._upload import Upload
 from sp_notebook.notebook._forms._views import Link, Views, named
 from sp_notebook.notebook._sources import EXAMPLES, frames_in
+from sp_notebook.text._message import paragraph
 from sp_notebook.text._words import counted
 
 _SOURCES = {
@@ -192,6 +194,7 @@ class DataStep(widgets.VBox):
             views.anew(lambda s: s.reading, self._reshapes),
             views.when(lambda _: source.kind != "example" and is_file(source.content), wrongly),
             views.when(lambda s: s.reading.unshaped, reshaping),
+            row_questions(views),
         ]
 
     def _reshapes(self, state: State) -> list[widgets.Widget]:
@@ -248,6 +251,7 @@ def _preview(state: State) -> list[Block]:
     corner = table.frame.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].astype(object)
     cells = [[_cell(value) for value in values] for values in corner.to_numpy()]
     size = f"{counted(len(table.frame), 'row')} and {counted(table.frame.shape[1], 'column')}. It starts like this:"
+    size = paragraph([*which_rows(table), size])
     return [Text(size), Table(list(corner.columns), cells, corner.shape[1]), *callouts(table.notices)]
 
 

@@ -15,7 +15,7 @@ from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._terms_step import terms_step
 from sp_notebook.notebook._forms._trait_questions import trait_questions
 from sp_notebook.notebook._forms._views import Link, Views
-from sp_notebook.text._words import listed
+from sp_notebook.text._words import listed, quoted
 
 _VERDICTS = {
     "found": ("ok", "Design found", "The answers below were filled in from the table. Check them."),
@@ -48,6 +48,7 @@ def design_step(views: Views) -> list[widgets.Widget]:
     return [
         title("2. Confirm the design"),
         views.says(_verdict, lambda s: s.examined),
+        views.says(_parts),
         views.anew(lambda s: (s.kept, s.earlier_answers), partial(_earlier_answers, views)),
         views.anew(
             lambda s: s.answers.regression,
@@ -63,6 +64,20 @@ def _verdict(state: State) -> list[Block]:
     assert found is not None
     tone, heading, text = _VERDICTS["regression" if found.regression else "instead" if found.instead else found.status]
     return [Callout(f"{text}\nWhy: {' '.join(found.reasons)}", tone, heading)]
+
+
+def _parts(state: State) -> list[Block]:
+    """Which part the questions are about, and whether their answers hold for the others."""
+    examined = state.examined
+    if not examined.each:
+        return []
+    shown = f"The questions and the map are about '{examined.part_shown}'."
+    if not examined.unlike_parts:
+        return [Text(f"{shown} Your answers hold for all {len(examined.parts)} parts.")]
+    unlike = f"{shown} The design looks different in {quoted(examined.unlike_parts)}."
+    if state.answers.roles == examined.suggested.roles:
+        return [Callout(f"{unlike} Each part will get the design detected in it, unless you change the design below.")]
+    return [Callout(f"{unlike} The design that you gave below will be used for every part.", "warning")]
 
 
 def _earlier_answers(views: Views, state: State) -> list[widgets.Widget]:

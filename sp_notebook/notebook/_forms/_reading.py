@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
-from sp_notebook.api._front_ends import TidyTable, load
+from sp_notebook.api._front_ends import Names, TidyTable, load
 from sp_notebook.api._reading import ChoiceNeeded, Reshape, new_names, reshapes
 from sp_notebook.notebook._sources import example_table, variable_table
 
@@ -62,6 +62,8 @@ class ReadSource:
     choices: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)  # the sheets and tables met, described
     unshaped: TidyTable | None = None
     table: Attempt[TidyTable] = field(default_factory=Attempt)
+    where: Mapping[str, Names] = field(default_factory=dict)  # the values ticked in each column, perhaps none yet
+    each: Names = ()
 
     @cached_property
     def reshapes(self) -> list[Reshape]:
@@ -71,6 +73,11 @@ class ReadSource:
     def headings(self) -> tuple[str, ...]:
         """Before any reshape."""
         return tuple(self.unshaped.frame.columns) if self.unshaped else ()
+
+    @property
+    def values_kept(self) -> dict[str, Names]:
+        """The `where` of the analysis."""
+        return {name: values for name, values in self.where.items() if values}
 
     @property
     def is_reshaped(self) -> bool:

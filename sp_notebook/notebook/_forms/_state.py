@@ -12,7 +12,7 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook.api import _front_ends
 from sp_notebook.api._form_analysis import Analysed
 from sp_notebook.api._form_regression import AnalysedRuns
-from sp_notebook.api._front_ends import Factor
+from sp_notebook.api._front_ends import Factor, Names
 from sp_notebook.api._regress import regress
 from sp_notebook.api._result import Result
 from sp_notebook.api._trait_results import Results
@@ -60,8 +60,15 @@ class State:
         state = State(reading, earlier, self.earlier_shapes | shape)
         if (table := reading.table.value) is None:
             return state
-        examined = Examined(table)
+        examined = Examined.of(table, reading.values_kept, reading.each)
         return replace(state, answers=examined.suggested, _examined=examined).tried()
+
+    def with_rows(self, where: Mapping[str, Names], each: Names) -> State:
+        """The state of other rows of the same table, which are looked at afresh like a new one."""
+        reading = replace(self.reading, where=where, each=each)
+        if (reading.values_kept, each) == (self.reading.values_kept, self.reading.each):
+            return replace(self, reading=reading)
+        return self.with_table(reading)
 
     def answering(self, **changes: Any) -> State:
         """The state with some answers changed. Nothing is analysed but the trial run."""
@@ -156,6 +163,11 @@ class State:
     def unanswered(self) -> str:
         """A sentence on the questions that are still open, if any are."""
         keywords, design = self.examined.keywords(self.answers), self.answers.roles
+        if self.answers.regression and self.examined.each:
+            return (
+                f"A regression is fitted to one set of rows. In step 1, leave out “{LABELS['each']}” and choose a "
+                f"part under “{LABELS['where']}”."
+            )
         if self.answers.regression:
             missing = [REGRESSION_LABELS[name] for name in ("outcome", "whole_plot") if keywords[name] is None]
             lists = {"factors": REGRESSION_LABELS["factors"], "terms": "Which terms should the model have?"}

@@ -51,7 +51,7 @@ def _outcomes(state: State) -> list[tuple[str, Any]]:
 
 def _counts(state: State) -> Names:
     """The traits that can be given a total."""
-    return () if state.answers.by else state.traits
+    return () if state.answers.by else state.examined.outcomes(state.answers)
 
 
 def _totals(views: Views, state: State) -> list[widgets.Widget]:
