@@ -11,12 +11,12 @@ import pandas as pd
 
 from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.design._stages import MARKER, STRIP, SUB, SUB_SUB, WHOLE
+from sp_notebook.design._stages import MARKER, SINGLE, STRIP, SUB, SUB_SUB, WHOLE, plain_layout
 from sp_notebook.display._drawing import draw
 from sp_notebook.display._images import figure_bytes
 from sp_notebook.display.formats import _files
 from sp_notebook.display.formats._workbook import workbook_bytes
-from sp_notebook.planning._randomize import Counts, Factors, Sites, field_book
+from sp_notebook.planning._randomize import Counts, Factors, Sites, field_book, plain_book
 from sp_notebook.reading._frames import as_frame, require_columns
 
 if TYPE_CHECKING:
@@ -26,10 +26,12 @@ if TYPE_CHECKING:
 
 def randomize(
     *,
-    whole_plot_factors: Factors,
+    factors: Factors | None = None,
+    whole_plot_factors: Factors | None = None,
     sub_plot_factors: Factors | None = None,
-    replicates: int,
+    replicates: int | None = None,
     blocked: bool = False,
+    latin_square: bool = False,
     allocation: Counts = None,
     sub_allocation: Counts = None,
     seed: int | None = None,
@@ -43,17 +45,34 @@ def randomize(
     treatment once, or as often as `allocation` says. It is a block if `blocked` or crossed by strips, and otherwise
     block is 1 throughout. `sub_allocation` counts the units of each sub-plot treatment in a whole plot. Both take a
     count for each treatment: by level, by tuple of levels, or in order. Each `site` gets `replicates` of its own.
+
+    With `factors` there is one size of plot: completely randomised, `blocked`, or in a `latin_square`, whose
+    `replicates` are its rows and may be left out.
     """
-    replicates = _arguments.whole_number("replicates", replicates, 1, _limits.PLANNED_UNITS)
     given = {WHOLE: whole_plot_factors, SUB: sub_plot_factors, STRIP: strip_factors, SUB_SUB: sub_sub_plot_factors}
-    return field_book(given, site, allocation, sub_allocation, replicates, blocked, seed)
+    if factors is None and (latin_square or whole_plot_factors is None):
+        raise SplitPlotError(
+            "Give the treatments: as factors for one size of plot, which a Latin square needs, such as "
+            "factors={'variety': ['a', 'b', 'c']}; or as whole_plot_factors and sub_plot_factors for a split-plot."
+        )
+    if replicates is None and not latin_square:
+        raise SplitPlotError("Give replicates: how many times each treatment is to be run, such as replicates=4.")
+    if factors is None:
+        replicates = _arguments.whole_number("replicates", replicates, 1, _limits.PLANNED_UNITS)
+        return field_book(given, site, allocation, sub_allocation, replicates, blocked, seed)
+    if sub_allocation is not None:
+        raise SplitPlotError("With factors there are no sub-plots. Give the counts as allocation instead.")
+    layout = plain_layout(blocked, latin_square)
+    return plain_book({**given, SINGLE: factors}, site, allocation, replicates, layout, seed)
 
 
 def _checked(book: pd.DataFrame) -> pd.DataFrame:
     frame = as_frame(book)
-    require_columns(
-        frame, ["block", WHOLE.column, *[SUB.column] * (MARKER not in frame)], "part of a field book from sp.randomize"
-    )
+    if MARKER not in frame:
+        needed = ["block", WHOLE.column, SUB.column]
+    else:
+        needed = [SINGLE.column] if SINGLE.column in frame else ["block", WHOLE.column]
+    require_columns(frame, needed, "part of a field book from sp.randomize")
     return frame
 
 

@@ -26,6 +26,8 @@ from sp_notebook.display._drawing import picture
 from sp_notebook.display._page_of import page_of
 from sp_notebook.display._sentences import design_sentence
 from sp_notebook.model._methods import method_named as method_named
+from sp_notebook.planning._randomize import least_rows as least_rows
+from sp_notebook.reading._frames import column_names as column_names
 from sp_notebook.reading._frames import is_file as is_file
 from sp_notebook.reading._labels import label as label
 from sp_notebook.reading._long import by_trait as by_trait

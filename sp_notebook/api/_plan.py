@@ -11,7 +11,8 @@ from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._result import Result
 from sp_notebook.api._shown import FromRecord, Shown, record_of
-from sp_notebook.design._stages import STRIP, SUB, SUB_SUB, WHOLE
+from sp_notebook.design._design import Columns
+from sp_notebook.design._stages import SINGLE, STRIP, SUB, SUB_SUB, WHOLE
 from sp_notebook.display._drawing import draw
 from sp_notebook.display.pages import _plan as page
 from sp_notebook.planning._assumptions import checked_request
@@ -30,11 +31,13 @@ class Plan(Shown[Planned]):
 
     `table` has a row for each term. Its `completely_randomized` columns are for the same units randomised one by one.
     The numbers are those of `method`, and `recommended` is the method that the analysis will advise reporting.
+    In a plain design the terms have the factors' names, and `whole_plots` counts the plots.
     """
 
     table = FromRecord[pd.DataFrame]()
     whole_plots = FromRecord[int]()
     sub_plots = FromRecord[int]()
+    replicates = FromRecord[int | None]()
     blocks = FromRecord[int | None]()
     sites = FromRecord[int]()
     cost = FromRecord[float | None]()
@@ -71,6 +74,7 @@ class Plan(Shown[Planned]):
     def randomize(
         self,
         *,
+        factors: Factors | None = None,
         whole_plot_factors: Factors | None = None,
         sub_plot_factors: Factors | None = None,
         seed: int | None = None,
@@ -80,7 +84,7 @@ class Plan(Shown[Planned]):
     ) -> pd.DataFrame:
         """The field book of this design, repeated at each `site`. Name the factors as for `sp.randomize`."""
         given = {WHOLE: whole_plot_factors, SUB: sub_plot_factors, STRIP: strip_factors, SUB_SUB: sub_sub_plot_factors}
-        return planned_book(self._record.size, given, site, seed)
+        return planned_book(self._record.size, {**given, SINGLE: factors}, site, seed)
 
 
 def plan(
@@ -112,12 +116,18 @@ def plan(
     strip_sd: float | None = None,
     crossing_sd: float | None = None,
     sites: int = 1,
+    factors: Mapping[str, int | Sequence[Any]] | Columns | None = None,
+    replicates: int | None = None,
+    latin_square: bool = False,
 ) -> Plan:
     """Plan `whole_plots` whole plots at each of `sites` sites, each of `sub_plots` units.
 
     Without `whole_plots` it finds the fewest that give every effect the `power` (0.8 by default), or with a
     `budget` and costs the design whose weakest effect has the most. Three `levels` add a third stage, and `strips`
-    names the factor that crosses the whole plots in strips. docs/planning.md explains each argument.
+    names the factor that crosses the whole plots in strips.
+
+    `factors`, such as {'variety': 4, 'dose': [0, 60]}, plans one size of plot: completely randomised, `blocked` or in
+    a `latin_square`. Its size is the number of `replicates`. docs/planning.md explains each argument.
     """
     if pilot is not None and not isinstance(pilot, Result):
         raise SplitPlotError("pilot must be the result of sp.analyze.")
@@ -127,4 +137,8 @@ def plan(
         allocation = allocation if high_plots is None else counts.arm_plots
         sub_allocation = sub_allocation if high_units is None else counts.level_units
     family = SizeChoices.checked(asked, allocation, sub_allocation, blocked)
+    if replicates is not None:
+        if whole_plots is not None:
+            raise SplitPlotError("whole_plots and replicates both set the size. Give one of them.")
+        whole_plots = family.plots_in(replicates)
     return Plan(solve(family, whole_plots, sub_plots, power, budget, whole_plot_cost, unit_cost))

@@ -1,6 +1,7 @@
-"""Recognise a sheet written by `randomize`, in either version of its format."""
+"""Recognise a sheet written by `randomize`, in any version of its format."""
 
 import math
+from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
@@ -10,23 +11,39 @@ from sp_notebook import _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.design._design import Design
 from sp_notebook.design._names import FIELD_BOOK
-from sp_notebook.design._stages import MARKER, STAGES, SUB, VERSION, WHOLE, Stage, read_marker
+from sp_notebook.design._stages import (
+    MARKER,
+    PLAIN_VERSION,
+    SINGLE,
+    STAGES,
+    SUB,
+    WHOLE,
+    Stage,
+    read_marker,
+    read_plain_marker,
+)
 from sp_notebook.detection._profile import Column, crosstab, examples, joint, profile, proportional
 
 
 def numbering(frame: pd.DataFrame) -> tuple[str, ...]:
     """The columns that number a field book's blocks and plots."""
-    return FIELD_BOOK if MARKER not in frame else ("block", *(s.column for s in STAGES if s.column in frame))
+    if MARKER not in frame:
+        return FIELD_BOOK
+    if plain := read_plain_marker(frame[MARKER].iloc[0], frame.columns):
+        return (*plain[0].blocks, SINGLE.column)
+    return ("block", *(s.column for s in STAGES if s.column in frame))
 
 
 def read_field_book(frame: pd.DataFrame) -> tuple[Design, bool] | None:
     """The design, and whether it is certain. None unless the layout is as it was drawn."""
     stated = read_marker(frame[MARKER].iloc[0]) if MARKER in frame and len(frame) else None
-    if stated and stated[0] > VERSION:
+    if stated and stated[0] > PLAIN_VERSION:
         raise SplitPlotError(
             f"This field book is of version {stated[0]}, from a later release of sp_notebook. Upgrade, or give "
             "every role yourself."
         )
+    if stated and stated[0] == PLAIN_VERSION:
+        return _plain(frame)
     return (_marked(frame, stated[1]) if stated else None) or _unmarked(frame)
 
 
@@ -102,3 +119,22 @@ def _marked(frame: pd.DataFrame, count: int) -> tuple[Design, bool] | None:
             blocks, sites = ["block"] * (block.levels > 1), [c.name for c in site]
             return Design(WHOLE.column, block=blocks, site=sites, **roles), True
     return None
+
+
+def _plain(frame: pd.DataFrame) -> tuple[Design, bool] | None:
+    """Version 3, which names its factors. Rows may be missing or in any order, and columns added or moved anywhere."""
+    stated = read_plain_marker(frame[MARKER].iloc[0], frame.columns)
+    if not stated or frame[MARKER].nunique() > 1:
+        return None
+    layout, factors, sites = stated
+    if not {*layout.blocks, SINGLE.column} <= {*frame.columns} or not frame[SINGLE.column].is_unique:
+        return None
+
+    def varying(names: Sequence[str]) -> list[str]:
+        """The sheet may be a part, such as one site's."""
+        return [name for name in names if frame[name].nunique() > 1]
+
+    if not (factors := varying(factors)):
+        return None
+    blocks = varying(layout.blocks)
+    return Design(factors=factors, block=blocks[:1], crossed_block=blocks[1:], site=varying(sites)), True

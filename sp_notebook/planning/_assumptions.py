@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import zip_longest
+from numbers import Real
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -14,14 +16,21 @@ import numpy as np
 from sp_notebook import _arguments, _limits
 from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.design._stages import STRIP, SUB, SUB_SUB, WHOLE
+from sp_notebook.design._stages import SINGLE, STRIP, SUB, SUB_SUB, WHOLE, plain_layout
 from sp_notebook.inference._contrasts import effect_weights
 from sp_notebook.model._methods import Method, method_named
 from sp_notebook.planning._pilot import Pilot
 from sp_notebook.planning._planned_design import LETTERS, RESIDUAL, PlannedStages
+from sp_notebook.planning._randomize import checked_factors, lettered_levels
+from sp_notebook.reading._frames import column_names
 from sp_notebook.text._words import did_you_mean, figure, listed
 
-_MOST_LEVELS = 100
+_MOST_LEVELS, _MOST_PLAIN_FACTORS = 100, 4
+#: The arguments of `plan` that are about plots within plots.
+_FOR_STAGES = (
+    "whole_plots", "sub_plots", "whole_plot_sd", "sub_plot_sd", "strip_sd", "crossing_sd", "strips", "sub_allocation",
+    "high_plots", "high_units", "whole_plot_cost",
+)  # fmt: skip
 #: The argument that gives each stratum's standard deviation.
 _SPREADS = {
     "whole-plot": "whole_plot_sd",
@@ -85,10 +94,7 @@ def _scheme(pilot: Pilot | None, levels: Any, strips: Any, sites: Any) -> Planne
             "levels must be the numbers of whole-plot and sub-plot levels, such as (3, 4), or (3, 4, 2) with a third "
             "stage."
         )
-    shape: list[int] = []
-    for axis, count in enumerate(levels):
-        room = _limits.TREATMENTS // 4 // math.prod(shape) // 2 ** (len(levels) - axis - 1)
-        shape.append(_arguments.whole_number(f"levels[{axis}]", count, 2, min(_MOST_LEVELS, room)))
+    shape = _shape({f"levels[{axis}]": count for axis, count in enumerate(levels)})
     stages = list(pilot.scheme.stages if pilot and strips is None else (WHOLE, SUB, SUB_SUB)[: len(shape)])
     if strips is not None:
         stages[LETTERS.index(_arguments.choice("strips", strips, [*LETTERS[1 : len(shape)]]))] = STRIP
@@ -97,8 +103,57 @@ def _scheme(pilot: Pilot | None, levels: Any, strips: Any, sites: Any) -> Planne
             f"The pilot gives a {pilot.scheme.kind}, and its deviations do not carry over to plots of other "
             "kinds. Leave out pilot and give them yourself, or keep to its stages."
         )
-    most = min(_MOST_LEVELS, _limits.TREATMENTS // math.prod(shape))
-    return PlannedStages(tuple(stages), tuple(shape), _arguments.whole_number("sites", sites, 1, most))
+    return PlannedStages(tuple(stages), shape, _sites(sites, shape))
+
+
+def _shape(counts: Mapping[str, Any]) -> tuple[int, ...]:
+    """The numbers of levels, checked. An error calls each by its key."""
+    shape: list[int] = []
+    for axis, (name, count) in enumerate(counts.items()):
+        room = _limits.TREATMENTS // 4 // math.prod(shape) // 2 ** (len(counts) - axis - 1)
+        shape.append(_arguments.whole_number(name, count, 2, min(_MOST_LEVELS, room)))
+    return tuple(shape)
+
+
+def _sites(sites: Any, shape: Sequence[int]) -> int:
+    return _arguments.whole_number("sites", sites, 1, min(_MOST_LEVELS, _limits.TREATMENTS // math.prod(shape)))
+
+
+def _plain_scheme(pilot: Pilot | None, given: Mapping[str, Any]) -> PlannedStages:
+    """`factors` pairs each name with its levels or their number, or else lists the names, and `levels` the numbers."""
+    if staged := [name for name in _FOR_STAGES if given[name] is not None]:
+        raise SplitPlotError(
+            f"factors is for one size of plot, so it cannot go with {listed(staged)}. Give the size as replicates, the "
+            "standard deviation as residual_sd, and any cost as unit_cost. For a split-plot, leave out factors."
+        )
+    if pilot and len(pilot.spreads) > 1:
+        raise SplitPlotError(
+            "The pilot had plots of several sizes, and its deviations do not carry over to plots of one size. Leave "
+            "out pilot, and give residual_sd."
+        )
+    factors, levels = given["factors"], given["levels"]
+    if not isinstance(factors, Mapping):
+        names = column_names(factors)
+        before = {factor.name: factor.levels for factor in pilot.experiment.factors} if pilot else {}
+        levels = [before.get(name, 2) for name in names] if levels is None else levels
+        factors = dict(zip(names, levels if isinstance(levels, Sequence) else [levels], strict=False))
+        complete = len(factors) == len(names) == (len(levels) if isinstance(levels, Sequence) else 1)
+    else:
+        complete = levels is None
+    if not complete or not 0 < len(factors) <= _MOST_PLAIN_FACTORS or any(":" in str(name) for name in factors):
+        raise SplitPlotError(
+            f"factors must pair 1 to {_MOST_PLAIN_FACTORS} names, none with a colon, with their levels or their number "
+            "of levels, such as {'variety': 4, 'dose': [0, 60]}. Then leave out levels."
+        )
+    named: dict[str, list[Any]] = {}
+    for letter, (name, own) in zip(ascii_uppercase, factors.items(), strict=False):
+        if isinstance(own, Real):
+            own = lettered_levels(letter, _shape({f"The number of levels of '{name}'": own})[0])
+        named |= checked_factors(SINGLE.role, {name: own})
+    shape = _shape({f"The number of levels of '{name}'": len(own) for name, own in named.items()})
+    blocked = bool(pilot and pilot.blocked) if given["blocked"] is None else given["blocked"]
+    layout = plain_layout(blocked, given["latin_square"])
+    return PlannedStages((SINGLE,) * len(shape), shape, _sites(given["sites"], shape), layout, named)
 
 
 def _spreads(scheme: PlannedStages, given: Mapping[str, Any], binary: bool, pilot: Pilot | None) -> dict[str, float]:
@@ -106,10 +161,15 @@ def _spreads(scheme: PlannedStages, given: Mapping[str, Any], binary: bool, pilo
     wanted = {_SPREADS[name]: name for name in (strata if binary else [*strata, RESIDUAL])}
     known = {_SPREADS[name]: sd for name, sd in (pilot.spreads if pilot else {}).items() if _SPREADS[name] in wanted}
     known |= {argument: given[argument] for argument in _SPREADS.values() if given[argument] is not None}
-    if pilot and "whole_plot_sd" not in known:
+    if scheme.plain and known.keys() != wanted.keys():
+        raise SplitPlotError(
+            "Give either residual_sd, the standard deviation between plots, or for a yes/no outcome baseline_risk."
+        )
+    if pilot and not scheme.plain and "whole_plot_sd" not in known:
         raise SplitPlotError(
             "The pilot had one size of plot, so it cannot say how much whole plots differ. Add whole_plot_sd, and try "
-            f"a few values, such as whole_plot_sd={pilot.spreads[RESIDUAL] / 2:.2g}: half the pilot's own deviation."
+            f"a few values, such as whole_plot_sd={pilot.spreads[RESIDUAL] / 2:.2g}: half the pilot's own deviation. "
+            f"For another trial with one size of plot, give factors={[*pilot.experiment.design.factors]}."
         )
     if known.keys() != wanted.keys():
         advice = (
@@ -130,7 +190,15 @@ def _spreads(scheme: PlannedStages, given: Mapping[str, Any], binary: bool, pilo
 
 def checked_request(pilot: Pilot | None, given: Mapping[str, Any]) -> Assumptions:
     """The assumptions that the arguments of `plan` make, with what they leave out taken from the pilot."""
-    scheme, risk = _scheme(pilot, given["levels"], given["strips"], given["sites"]), given["baseline_risk"]
+    if given["factors"] is not None:
+        scheme = _plain_scheme(pilot, given)
+    elif given["latin_square"]:
+        raise SplitPlotError(
+            "A Latin square has one size of plot. Give its treatments, such as factors={'variety': 4}."
+        )
+    else:
+        scheme = _scheme(pilot, given["levels"], given["strips"], given["sites"])
+    risk = given["baseline_risk"]
     if pilot and pilot.binary and risk is None:
         risk = float(np.nan_to_num(pilot.means.flat[0], nan=float(np.nanmean(pilot.means))))
     spreads = _spreads(scheme, given, risk is not None, pilot)
@@ -146,7 +214,8 @@ def checked_request(pilot: Pilot | None, given: Mapping[str, Any]) -> Assumption
         _arguments.alpha(given["alpha"]), _arguments.interval(given["interval"]), _arguments.draws(given["draws"]),
         _arguments.seed(given["seed"]), pilot,
     )  # fmt: skip
-    if given["effects"] is None and pilot and scheme.levels == pilot.scheme.levels and np.isfinite(pilot.means).all():
+    like_pilot = pilot and not scheme.plain and scheme.levels == pilot.scheme.levels
+    if given["effects"] is None and pilot and like_pilot and np.isfinite(pilot.means).all():
         named = (name for name, term in scheme.terms.items() if max(term) < len(pilot.names))
         estimates = {term: found.weights(term) @ pilot.means.ravel() for term in named}
         found = replace(found, effects=estimates, pilots_effects=True)
@@ -158,14 +227,17 @@ def checked_request(pilot: Pilot | None, given: Mapping[str, Any]) -> Assumption
 def _effects(effects: Any, scheme: PlannedStages, pilot: Pilot | None) -> dict[str, Array]:
     if not isinstance(effects, Mapping):
         raise SplitPlotError("effects must pair terms with sizes, such as {'A': 1.5, 'B': 0.8, 'A:B': 0.5}.")
-    names = {name: name for name in scheme.terms}
-    if pilot:
+    names = {":".join(ascii_uppercase[axis] for axis in term): name for name, term in scheme.terms.items()}
+    if scheme.plain:  # letters stand for its factors in order, unless the factors have letters of their own
+        names = {} if names.keys() & scheme.terms else names
+        names |= {name: name for name in scheme.terms}
+    elif pilot:
         own = (*pilot.names, *LETTERS[len(pilot.names) :])
         names |= {":".join(own[axis] for axis in term): name for name, term in scheme.terms.items()}
     out = {}
     for name, size in effects.items():
         if name not in names:
-            roles = [f" (the {stage.noun.replace(' ', '-')} factor)" for stage in scheme.stages]
+            roles = [f" (the {stage.noun.replace(' ', '-')} factor)" for stage in scheme.stages if not scheme.plain]
             each = (f"'{term}'{role}" for term, role in zip_longest(scheme.terms, roles, fillvalue=""))
             raise SplitPlotError(f"effects names '{name}'.{did_you_mean(name, names)} The terms are {listed(each)}.")
         steps = even_steps(scheme, names[name])

@@ -1,4 +1,4 @@
-"""The precision and power of a split-plot before it is run."""
+"""The precision and power of an experiment before it is run."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from sp_notebook.inference._prepare import prepare
 from sp_notebook.model._methods import CLASSICAL, NEYMAN, Method, gains_from_classical
 from sp_notebook.planning import _size_search
 from sp_notebook.planning._assumptions import Assumptions
-from sp_notebook.planning._planned_design import Size
+from sp_notebook.planning._planned_design import PlannedStages, Size
 from sp_notebook.planning._power import completely_randomized, detectable, most_plots, power_of, simulated
 from sp_notebook.planning._size_search import Costs, SizeChoices
 from sp_notebook.theory._allocation import Allocation
@@ -26,7 +26,7 @@ _CURVE_POINTS = 14
 
 @dataclass(frozen=True, eq=False)
 class Planned:
-    """A design, and what it can detect. Its factors are lettered from A, the whole-plot factor."""
+    """A design, and what it can detect. In a plain design the whole plots are the plots, of one unit each."""
 
     family: SizeChoices
     size: Size
@@ -53,6 +53,11 @@ class Planned:
     @property
     def sub_plots(self) -> int:
         return self.size.units
+
+    @property
+    def replicates(self) -> int | None:
+        count, left_over = divmod(self.size.plots, self.family.replicate)
+        return None if left_over else count
 
     @property
     def blocks(self) -> int | None:
@@ -132,7 +137,8 @@ class Planned:
         family = self.family
         most = min(max(2.5 * self.whole_plots, 4 * family.least_plots), family.most_plots(self.sub_plots))
         plots = np.linspace(family.least_plots, most, _CURVE_POINTS) // family.step * family.step
-        return self._powers([family.size(w, self.sub_plots) for w in sorted({*plots, self.whole_plots})])
+        table = self._powers([family.size(w, self.sub_plots) for w in sorted({*plots, self.whole_plots})])
+        return table.assign(replicates=table["whole_plots"] // family.replicate) if self.size.scheme.plain else table
 
     @cached_property
     def trade(self) -> pd.DataFrame:
@@ -156,14 +162,16 @@ def _target(power: Any, alpha: float) -> float:
     return target
 
 
-def _costs(whole_plot: Any, unit: Any, budget: Any, sites: int) -> Costs | None:
+def _costs(whole_plot: Any, unit: Any, budget: Any, scheme: PlannedStages) -> Costs | None:
     """Of one more whole plot or unit at every site."""
     if whole_plot is None and unit is None and budget is None:
         return None
     costs = Costs(
-        sites * _arguments.number("whole_plot_cost", whole_plot or 0, 0),
-        sites * _arguments.number("unit_cost", unit or 0, 0),
+        scheme.sites * _arguments.number("whole_plot_cost", whole_plot or 0, 0),
+        scheme.sites * _arguments.number("unit_cost", unit or 0, 0),
     )
+    if scheme.plain and not costs.unit:
+        raise SplitPlotError("Give unit_cost: what one more plot costs.")
     if not costs.whole_plot + costs.unit:
         raise SplitPlotError("Give whole_plot_cost and unit_cost: what one more whole plot and one more unit cost.")
     return costs
@@ -189,13 +197,14 @@ def solve(
 ) -> Planned:  # fmt: skip
     """The size that was given, or the one that the power or the budget calls for."""
     request = family.request
-    target, costs = _target(power, request.alpha), _costs(whole_plot_cost, unit_cost, budget, request.scheme.sites)
-    before_their_split = request.scheme.levels[1]
-    if family.fixed_units and sub_plots in (None, before_their_split):
+    target, costs = _target(power, request.alpha), _costs(whole_plot_cost, unit_cost, budget, request.scheme)
+    before_their_split = request.scheme.levels[1:2]
+    if family.fixed_units and sub_plots in (None, *before_their_split):
         sub_plots = family.fixed_units
     if costs and budget is not None:
         if whole_plots is not None:
-            raise SplitPlotError("Give whole_plots or a budget, not both. The costs alone give this design's cost.")
+            given = "replicates" if request.scheme.plain else "whole_plots"
+            raise SplitPlotError(f"Give {given} or a budget, not both. The costs alone give this design's cost.")
         budget = _arguments.number("budget", budget)
         size = _size_search.for_budget(family, costs, budget, sub_plots, None if power is None else target)
     else:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from sp_notebook._arrays import Array
-from sp_notebook.design._design import Design
-from sp_notebook.design._stages import SUB, WHOLE, Stage
+from sp_notebook.design._design import Design, Names
+from sp_notebook.design._stages import LATIN_SQUARE, SUB, WHOLE, PlainLayout, Stage
 from sp_notebook.design._units import Unit, units_of
 from sp_notebook.inference._contrasts import Term, terms
 from sp_notebook.inference._layout import Layout
@@ -22,16 +24,36 @@ RESIDUAL = "residual"
 
 @dataclass(frozen=True)
 class PlannedStages:
-    """One factor at each stage, lettered from A. The same design is run at each site."""
+    """One factor at each stage, lettered from A, or in a `plain` design all at one. Each site runs the same design."""
 
-    stages: tuple[Stage, ...]
+    stages: tuple[Stage, ...]  # of each factor
     levels: tuple[int, ...]
     sites: int = 1
+    plain: PlainLayout | None = None
+    factors: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # of a plain design, with their levels
 
     @property
-    def plain(self) -> bool:
+    def two_stage(self) -> bool:
         """Whether it is a split-plot of two stages at one site."""
         return self.stages == (WHOLE, SUB) and self.sites == 1
+
+    @property
+    def factor_names(self) -> Names:
+        return tuple(self.factors or LETTERS[: len(self.levels)])
+
+    @property
+    def whole_axes(self) -> int:
+        """How many of the factors go on the largest plots, which in a plain design is all of them."""
+        return len(self.levels) if self.plain else 1
+
+    @property
+    def arms(self) -> int:
+        return math.prod(self.levels[: self.whole_axes])
+
+    @property
+    def plot_noun(self) -> str:
+        """What one of the largest plots is called."""
+        return self.stages[0].noun
 
     @property
     def kind(self) -> str:
@@ -39,26 +61,32 @@ class PlannedStages:
 
     @property
     def subs(self) -> int:
-        return math.prod(self.levels[1:])
+        return math.prod(self.levels[self.whole_axes :])
 
     @cached_property
     def terms(self) -> dict[str, Term]:
-        return {":".join(LETTERS[axis] for axis in term): term for term in terms(len(self.levels))}
+        return {":".join(self.factor_names[axis] for axis in term): term for term in terms(len(self.levels))}
 
     @cached_property
     def names(self) -> dict[str, str]:
         """Each term, a factor's with the units that it is applied to."""
+        if self.plain:
+            return {term: term for term in self.terms}
         units = {letter: f" ({stage.noun}s)" for letter, stage in zip(LETTERS, self.stages, strict=False)}
         return {term: term + units.get(term, "") for term in self.terms}
 
     @cached_property
     def design(self) -> Design:
+        if self.plain:
+            return Design(factors=self.factor_names, block=self.plain.blocks[:1], crossed_block=self.plain.blocks[1:])
         roles = {stage.role: letter for stage, letter in [(SUB, ()), *zip(self.stages, LETTERS, strict=False)]}
         return Design("plot", block="block", **roles)
 
     @cached_property
     def units(self) -> list[Unit]:
         """Those that hold several treatments."""
+        if self.plain:
+            return []
         smallest = {"plot", *LETTERS[1 : len(self.levels)]}
         return [unit for unit in units_of(self.design) if not smallest <= unit.columns]
 
@@ -80,6 +108,9 @@ class Size:
     def units(self) -> int:
         return sum(self.level_units)
 
+    def __str__(self) -> str:
+        return f"{self.plots} plots" if self.scheme.plain else f"{self.plots} whole plots of {self.units} units"
+
     @property
     def balanced(self) -> bool:
         return len({*self.arm_plots}) == len({*self.level_units}) == 1
@@ -87,12 +118,19 @@ class Size:
     @cached_property
     def layout(self) -> Layout:
         in_block = tuple(plots // self.blocks for plots in self.arm_plots)
-        return replace(Layout.complete(in_block, self.scheme.subs, self.blocks), sub_shape=self.scheme.levels[1:])
+        levels, split = self.scheme.levels, self.scheme.whole_axes
+        complete = Layout.complete(in_block, self.scheme.subs, self.blocks)
+        return replace(complete, whole_shape=levels[:split], sub_shape=levels[split:])
 
     @cached_property
     def structure(self) -> Structure:
         """With an observation for each whole plot and treatment inside it."""
         layout, scheme = self.layout, self.scheme
+        if scheme.plain:
+            blocks = [layout.block] if self.blocks > 1 else []
+            if scheme.plain is LATIN_SQUARE:  # its columns. Every square has the same analysis of variance
+                blocks.insert(0, (layout.arm + layout.block) % scheme.arms)
+            return Structure(scheme.levels, layout.arm, np.ones(self.plots, int), tuple(blocks), (), (RESIDUAL,))
         plot, sub = np.divmod(np.arange(self.plots * scheme.subs), scheme.subs)
         inner = zip(LETTERS[1:], np.unravel_index(sub, layout.sub_shape), strict=False)
         columns = {"block": layout.block[plot], "plot": plot, **dict(inner)}
@@ -119,7 +157,8 @@ class Size:
             return (np.arange(sites)[:, None] * (codes.max() + 1) + codes).ravel()
 
         observed, counts = np.tile(one.observed, (sites, 1)), np.tile(own.counts, sites)
-        units, names = tuple(map(each, own.blocks + own.units)), ("block",) * len(own.blocks) + own.names
+        units = tuple(map(each, own.blocks + own.units))
+        names = ("crossed block", "block")[2 - len(own.blocks) :] + own.names
         return (
             Layout((sites, *one.whole_shape), one.sub_shape, each(one.arm), each(one.block), observed, site_axes=1),
             Structure((sites, *own.shape), each(own.treatment), counts, (), units, names),

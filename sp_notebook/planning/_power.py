@@ -25,13 +25,17 @@ MOST_UNBALANCED_TREATMENTS = 48
 
 def simulated(request: Assumptions, size: Size) -> bool:
     """Whether the power has to be simulated, for want of a closed form."""
-    exact = size.balanced if request.method.model_based else size.scheme.plain and size.scheme.levels == (2, 2)
+    if request.method.model_based:
+        exact = size.balanced or size.scheme.plain is not None
+    else:
+        exact = size.scheme.two_stage and size.scheme.levels == (2, 2)
     return request.baseline_risk is not None or not exact
 
 
 def most_plots(request: Assumptions, size: Size) -> int:
     """The most whole plots for which the power of such a design can be worked out in good time. It may be 0."""
-    if request.method.model_based and not size.balanced and math.prod(size.scheme.levels) > MOST_UNBALANCED_TREATMENTS:
+    searched = request.method.model_based and not size.balanced and simulated(request, size)
+    if searched and math.prod(size.scheme.levels) > MOST_UNBALANCED_TREATMENTS:
         return 0
     cells = _MOST_SIMULATED_CELLS if simulated(request, size) else _MOST_CELLS
     return min(cells // (size.scheme.subs * size.scheme.sites), _limits.PLANNED_WHOLE_PLOTS)
@@ -111,7 +115,7 @@ def _textbook(request: Assumptions, size: Size, term: str) -> Power:
     structure = size.structure
     stratum = structure.stratum(size.scheme.terms[term])
     mean_square = structure.inside[stratum] @ (structure.sizes * _variances(request, size))
-    replication = size.arm_plots[0] * size.level_units[0]
+    replication = np.kron(size.arm_plots, size.level_units)
     return _f_test(request, term, mean_square / replication, float(structure.error_df[stratum]))
 
 
@@ -144,6 +148,8 @@ def detectable(request: Assumptions, size: Size, term: str, target: float, error
 
 def completely_randomized(request: Assumptions, size: Size, term: str) -> Power:
     """The power of the F test, had the same units been randomised one by one within blocks."""
+    if size.scheme.plain:  # they were, so there is nothing to compare
+        return Power(math.nan, math.nan, math.nan, math.nan)
     total, means, sizes = size.plots * size.units, request.means(), size.structure.sizes
     parts = _variances(request, size) * (total - size.blocks * sizes) / (total - size.blocks)
     shared = parts[:-1].sum()

@@ -16,7 +16,20 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import did_you_mean, listed, quoted
 from sp_notebook.design._assignment import Assignment
 from sp_notebook.design._names import FIELD_BOOK
-from sp_notebook.design._stages import MARKER, STAGES, STRIP, SUB, SUB_SUB, WHOLE, Stage, marker
+from sp_notebook.design._stages import (
+    LATIN_SQUARE,
+    MARKER,
+    SINGLE,
+    STAGES,
+    STRIP,
+    SUB,
+    SUB_SUB,
+    WHOLE,
+    PlainLayout,
+    Stage,
+    marker,
+    plain_marker,
+)
 from sp_notebook.planning._planned_design import LETTERS, Size
 from sp_notebook.reading._labels import label, trimmed
 
@@ -29,7 +42,7 @@ def field_book(
     given: Mapping[Stage, Factors | None], site: Sites, allocation: Counts, sub_allocation: Counts, replicates: int,
     blocked: bool, seed: int | None,
 ) -> pd.DataFrame:  # fmt: skip
-    """A row for each smallest unit, in field order, with the treatments that it drew."""
+    """A row for each smallest unit of a design in stages, in field order, with the treatments that it drew."""
     stages = _checked_stages(given)
     sites = _checked_sites(site)
     first_version = not sites and list(stages) == [WHOLE, SUB]
@@ -63,21 +76,80 @@ def field_book(
     return book
 
 
-def planned_book(size: Size, given: Mapping[Stage, Factors | None], site: Sites, seed: int | None) -> pd.DataFrame:
-    """The field book of a plan. Factors that are not given keep their letters."""
-    scheme, stages = size.scheme, {}
-    if extra := [stage.role for stage, factors in given.items() if _is_given(factors) and stage not in scheme.stages]:
+def plain_book(
+    given: Mapping[Stage, Factors | None], site: Sites, allocation: Counts, replicates: int | None,
+    layout: PlainLayout, seed: int | None,
+) -> pd.DataFrame:  # fmt: skip
+    """A row for each plot of a design with one size of plot, in field order, with the treatment that it drew."""
+    if staged := [stage.role for stage in STAGES if _is_given(given.get(stage))]:
         raise SplitPlotError(
-            f"This {scheme.kind} has no {extra[0]}. Its factors are {listed(s.role for s in scheme.stages)}."
+            f"factors is for one size of plot, so it cannot go with {staged[0]}. If the plots are to be split, give "
+            "their treatments as whole_plot_factors instead."
         )
-    for stage, letter, levels in zip(scheme.stages, LETTERS, scheme.levels, strict=False):
-        lettered = {letter: [f"{letter.lower()}{level + 1}" for level in range(levels)]}
-        stages[stage] = _checked(stage.role, given[stage] or lettered)
-        if (count := math.prod(map(len, stages[stage].values()))) != levels:
-            raise SplitPlotError(
-                f"{stage.role} has {count} treatments, but {letter} was planned with {levels} levels. Give that many, "
-                "or plan again with other levels."
-            )
+    factors, sites = checked_factors(SINGLE.role, given[SINGLE]), _checked_sites(site)
+    _check_names([*sites.items(), *factors.items()], (MARKER, *layout.blocks, SINGLE.column))
+    counts, places = _counts("allocation", allocation, factors), math.prod(map(len, sites.values()))
+    if layout is LATIN_SQUARE:
+        if counts.max() > 1:
+            raise SplitPlotError("A Latin square has each treatment once in a row. Leave out allocation.")
+        replicates = checked_rows(least_rows(len(counts)) if replicates is None else replicates, len(counts))
+    why = ", so that every treatment has two plots and its effect an interval"
+    replicates = _arguments.whole_number("replicates", replicates, 2 if counts.min() == 1 else 1, why=why)
+    most = _limits.PLANNED_UNITS // (places * int(counts.sum()))
+    _arguments.whole_number("replicates", replicates, 0, most, f" (the limit is {_limits.PLANNED_UNITS:,} units)")
+
+    seed = _arguments.seed(seed)
+    rng = np.random.default_rng(seed)
+    if layout is LATIN_SQUARE:
+        treatment = _latin_squares(len(counts), replicates, places, rng)
+    elif layout.blocks:
+        treatment = _drawn(counts, places * replicates, rng)
+    else:
+        treatment = _drawn(counts * replicates, places, rng)
+    place, *position = np.unravel_index(np.arange(treatment.size), (places, replicates, counts.sum()))
+    numbers = {name: own + 1 for name, own in zip(layout.blocks, position, strict=False)}
+    numbers[SINGLE.column] = np.arange(treatment.size) + 1
+    book = pd.DataFrame(_levels(sites, place) | numbers | _levels(factors, treatment.ravel()))
+    book.insert(0, MARKER, plain_marker(layout, factors, sites))
+    book.attrs["seed"] = seed
+    return book
+
+
+def least_rows(treatments: int) -> int:
+    """The rows of the smallest Latin square that leaves an error: for two treatments, those of two squares."""
+    return 4 if treatments == 2 else treatments
+
+
+def checked_rows(replicates: Any, treatments: int) -> int:
+    """The number of rows, if they make whole Latin squares. Further squares lie under the first, in its columns."""
+    rows = _arguments.whole_number("replicates", replicates, least_rows(treatments), why=" to make a Latin square")
+    if rows % treatments:
+        fewer = rows - rows % treatments
+        raise SplitPlotError(
+            f"replicates is {rows}, which does not fill Latin squares of {treatments} rows. The nearest choices are "
+            f"replicates={fewer} and {fewer + treatments}."
+        )
+    return rows
+
+
+def _latin_squares(treatments: int, rows: int, sites: int, rng: np.random.Generator) -> Array:
+    """(sites, rows, treatments): a cyclic square with its rows, its columns and its treatments each shuffled."""
+    row, column, symbol = (_drawn(np.ones(size, int), sites, rng) for size in (rows, treatments, treatments))
+    cyclic = (row[:, :, None] + column[:, None, :]) % treatments
+    return symbol[np.arange(sites)[:, None, None], cyclic]
+
+
+def lettered_levels(letter: str, count: int) -> list[str]:
+    """Names for the levels of a factor that has none yet: a1, a2 and so on."""
+    return [f"{letter.lower()}{level + 1}" for level in range(count)]
+
+
+def planned_book(size: Size, given: Mapping[Stage, Factors | None], site: Sites, seed: int | None) -> pd.DataFrame:
+    """The field book of a plan. Factors that are not given keep their letters or their planned levels."""
+    scheme = size.scheme
+    if extra := [stage.role for stage, factors in given.items() if _is_given(factors) and stage not in scheme.stages]:
+        roles = listed(stage.role for stage in dict.fromkeys(scheme.stages))
+        raise SplitPlotError(f"This {scheme.kind} has no {extra[0]}. Give its treatments as {roles}.")
     if scheme.sites > 1:
         site = _checked_sites(site) or {"site": [*range(1, scheme.sites + 1)]}
         if (count := math.prod(map(len, site.values()))) != scheme.sites:
@@ -86,7 +158,23 @@ def planned_book(size: Size, given: Mapping[Stage, Factors | None], site: Sites,
                 f"sites={count}."
             )
     in_block = [plots // size.blocks for plots in size.arm_plots]
-    return field_book(stages, site, in_block, size.level_units if scheme.plain else None, size.blocks, True, seed)
+    if scheme.plain:
+        factors = checked_factors(SINGLE.role, given[SINGLE] or scheme.factors)
+        if (shape := tuple(map(len, factors.values()))) != scheme.levels:
+            raise SplitPlotError(
+                f"factors has {listed(shape)} levels, but the plan is for {listed(scheme.levels)}. Give that many, or "
+                "plan again with these factors."
+            )
+        return plain_book({SINGLE: factors}, site, in_block, size.blocks, scheme.plain, seed)
+    stages = {}
+    for stage, letter, levels in zip(scheme.stages, LETTERS, scheme.levels, strict=False):
+        stages[stage] = checked_factors(stage.role, given[stage] or {letter: lettered_levels(letter, levels)})
+        if (count := math.prod(map(len, stages[stage].values()))) != levels:
+            raise SplitPlotError(
+                f"{stage.role} has {count} treatments, but {letter} was planned with {levels} levels. Give that many, "
+                "or plan again with other levels."
+            )
+    return field_book(stages, site, in_block, size.level_units if scheme.two_stage else None, size.blocks, True, seed)
 
 
 def _drawn(counts: Array, groups: int, rng: np.random.Generator) -> Array:
@@ -108,18 +196,19 @@ def _is_given(factors: Any) -> bool:
 
 
 def _checked_stages(given: Mapping[Stage, Factors | None]) -> dict[Stage, dict[str, list[Any]]]:
-    stages = {s: _checked(s.role, given.get(s)) for s in STAGES if s is WHOLE or _is_given(given.get(s))}
+    stages = {s: checked_factors(s.role, given.get(s)) for s in STAGES if s is WHOLE or _is_given(given.get(s))}
     if not {SUB, STRIP} & {*stages}:
         raise SplitPlotError(
             "There are no sub-plots or strips to split again. Give these factors as sub_plot_factors."
             if SUB_SUB in stages
             else "Give sub_plot_factors or strip_factors: each factor with its levels, such as {'variety': ['a', 'b']}."
+            " If the plots are not to be split, give their treatments as factors."
         )
     return stages
 
 
 def _checked_sites(site: Sites) -> dict[str, list[Any]]:
-    return _checked("site", site if isinstance(site, Mapping) else {"site": site}) if _is_given(site) else {}
+    return checked_factors("site", site if isinstance(site, Mapping) else {"site": site}) if _is_given(site) else {}
 
 
 def _check_names(factors: list[tuple[str, list[Any]]], taken: Sequence[str]) -> None:
@@ -143,7 +232,8 @@ def _stage_counts(stages: Mapping[Stage, Factors], allocation: Counts, sub_alloc
     return {stage: _counts(*given.get(stage, (stage.role, None)), factors) for stage, factors in stages.items()}
 
 
-def _checked(argument: str, factors: Any) -> dict[str, list[Any]]:
+def checked_factors(argument: str, factors: Any) -> dict[str, list[Any]]:
+    """Each factor's levels as a list, if it has a name and two or more that differ."""
     if not isinstance(factors, Mapping) or not factors:
         raise SplitPlotError(f"{argument} must pair each factor with its levels, such as {{'water': ['dry', 'wet']}}.")
     out = {}

@@ -14,10 +14,11 @@ from scipy.special import ndtri
 from sp_notebook import _arguments, _limits
 from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.design._stages import STRIP
+from sp_notebook.design._stages import LATIN_SQUARE, STRIP
 from sp_notebook.planning._assumptions import Assumptions
 from sp_notebook.planning._planned_design import Size
 from sp_notebook.planning._power import MOST_UNBALANCED_TREATMENTS, most_plots, power_of, simulated
+from sp_notebook.planning._randomize import checked_rows, least_rows
 from sp_notebook.text._words import figure, rounded
 
 _SIMULATED_CANDIDATES = 24
@@ -42,10 +43,11 @@ class SizeChoices:
     def checked(cls, request: Assumptions, allocation: Any, sub_allocation: Any, blocked: bool | None) -> SizeChoices:
         scheme, ratios = request.scheme, []
         for name, given, levels in (
-            ("allocation", allocation, scheme.levels[0]),
+            ("allocation", allocation, scheme.arms),
             ("sub_allocation", sub_allocation, scheme.subs),
         ):
-            if given is not None and not scheme.plain:
+            unequal = scheme.two_stage or (scheme.plain and scheme.plain is not LATIN_SQUARE and scheme.sites == 1)
+            if given is not None and not unequal:
                 raise SplitPlotError(f"A {scheme.kind} is planned with equal shares. Leave out {name}.")
             given = (1,) * levels if given is None else given
             if np.ndim(given) != 1 or len(given) != levels:
@@ -54,7 +56,9 @@ class SizeChoices:
                 )
             counts = [_arguments.whole_number(name, count, 1, _limits.PLANNED_UNITS) for count in given]
             ratios.append(tuple(count // math.gcd(*counts) for count in counts))
-        if blocked is None:
+        if scheme.plain:
+            blocked = bool(scheme.plain.blocks)
+        elif blocked is None:
             blocked = STRIP in scheme.stages or bool(request.pilot and request.pilot.blocked)
         if STRIP in scheme.stages and not blocked:
             raise SplitPlotError("Strips cross the whole plots of a block, so they need blocks. Leave out blocked.")
@@ -62,19 +66,35 @@ class SizeChoices:
 
     @property
     def step(self) -> int:
+        """The whole plots from one size to the next: a replicate, or a whole Latin square."""
+        return self.replicate**2 if self.request.scheme.plain is LATIN_SQUARE else self.replicate
+
+    @property
+    def replicate(self) -> int:
+        """The whole plots in one replicate."""
         return sum(self.allocation)
 
     @property
     def least_plots(self) -> int:
+        if self.request.scheme.plain is LATIN_SQUARE:
+            return self.replicate * least_rows(self.replicate)
         return self.step * (2 if self.blocked or min(self.allocation) == 1 else 1)
 
     @property
     def fixed_units(self) -> int | None:
         """With strips, a third stage or several sites, a whole plot holds each treatment once."""
-        return None if self.request.scheme.plain else self.request.scheme.subs
+        return None if self.request.scheme.two_stage else self.request.scheme.subs
 
     def most_plots(self, units: Any) -> int:
         return most_plots(self.request, self.size(self.least_plots, units))
+
+    def plots_in(self, replicates: Any) -> int:
+        """The number of whole plots in so many replicates, if there can be that many."""
+        if self.request.scheme.plain is LATIN_SQUARE:
+            checked_rows(replicates, self.replicate)
+        least, most = self.least_plots, self.most_plots(sum(self.sub_allocation)) // self.step * self.step
+        count = _arguments.whole_number("replicates", replicates, least // self.replicate, most // self.replicate)
+        return count * self.replicate
 
     def size(self, plots: Any, units: Any) -> Size:
         why = ", with two whole plots for every level" + (" and two blocks" if self.blocked else "")
@@ -89,13 +109,18 @@ class SizeChoices:
         why = ", one unit for each treatment inside a whole plot" if self.fixed_units else why
         units = _arguments.whole_number("sub_plots", units, sum(self.sub_allocation), self.fixed_units, why)
         _arguments.whole_number("sub_plots", units, 1, _limits.PLANNED_UNITS)
-        blocks = plots // self.step if self.blocked else 1
+        blocks = plots // self.replicate if self.blocked else 1
         size = Size(self.request.scheme, _split(plots, self.allocation), _split(units, self.sub_allocation), blocks)
         if not (most := most_plots(self.request, size)):
             raise SplitPlotError(
                 f"With unequal numbers the classical power is simulated, for at most {MOST_UNBALANCED_TREATMENTS} "
                 "treatments. Give every level an equal share of the whole plots and units, or use "
                 + either("method='neyman'.", "the randomisation-based method.")
+            )
+        if size.scheme.plain and plots > most:
+            raise SplitPlotError(
+                f"This {size.scheme.kind} needs {plots:,} plots at a site, and its power can be worked out for at most "
+                f"{most:,}. Plan for fewer treatments or sites."
             )
         _arguments.whole_number("whole_plots", plots, 1, most - most % self.step * (plots > most))
         return size
@@ -115,7 +140,8 @@ def _of_interest(request: Assumptions) -> tuple[str, ...]:
     if not wanted:
         raise SplitPlotError(
             "No design can detect an effect of 0, so the power stays at alpha. Give at least one effect that is "
-            "not 0, such as effects={'A': 1.0}, or give whole_plots to see the smallest detectable effects."
+            f"not 0, such as effects={ {request.scheme.factor_names[0]: 1.0} }, or give "
+            f"{'replicates' if request.scheme.plain else 'whole_plots'} to see the smallest detectable effects."
         )
     return wanted
 
@@ -135,8 +161,8 @@ def for_power(family: SizeChoices, units: Any, target: float) -> Size:
         if high >= most:
             needed = ndtri(target) - ndtri(request.alpha / 2)  # standard errors
             raise SplitPlotError(
-                f"A power of {target:g} cannot be reached for '{found[2]}': even {high * family.step:,} whole plots, "
-                f"the limit, give {rounded(found[0], '.3f')}. The nearest choice is "
+                f"A power of {target:g} cannot be reached for '{found[2]}': even {high * family.step:,} "
+                f"{request.scheme.plot_noun}s, the limit, give {rounded(found[0], '.3f')}. The nearest choice is "
                 f"power={math.floor(1000 * found[0]) / 1000:g}, "
                 f"or an effect of about {figure(abs(request.size(found[2])) * needed / found[1], 2)}."
             )
@@ -157,8 +183,8 @@ def affordable(
     least = costs.of(cheapest.plots, cheapest.units)
     if budget < least:
         raise SplitPlotError(
-            f"A budget of {budget:,.10g} is too small: the smallest design that can be analysed, {cheapest.plots} "
-            f"whole plots of {cheapest.units} units, costs {least:,.10g}. The nearest choice is budget={least:.10g}."
+            f"A budget of {budget:,.10g} is too small: the smallest design that can be analysed, {cheapest}, "
+            f"costs {least:,.10g}. The nearest choice is budget={least:.10g}."
         )
     largest: dict[int, int] = {}
     for plots in range(family.least_plots, family.most_plots(cheapest.units) + 1, family.step):
@@ -188,8 +214,8 @@ def for_budget(family: SizeChoices, costs: Costs, budget: float, units: int | No
     if target is not None and power < target:
         enough = for_power(family, best.units, target)
         raise SplitPlotError(
-            f"A budget of {budget:,.10g} is too small for a power of {target:g}: its best design, {best.plots} "
-            f"whole plots of {best.units} units, gives '{term}' {rounded(power, '.3f')}. The nearest choices are "
+            f"A budget of {budget:,.10g} is too small for a power of {target:g}: its best design, {best}, "
+            f"gives '{term}' {rounded(power, '.3f')}. The nearest choices are "
             f"power={math.floor(100 * power) / 100:g}, or budget={costs.of(enough.plots, enough.units):.10g}."
         )
     return best

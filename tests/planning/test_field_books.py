@@ -109,7 +109,7 @@ def test_only_new_layouts_are_marked_and_a_later_version_is_refused():
     book = sp.randomize(**two_stages, replicates=2, site=[2030, 2031])
     assert list(book) == ["field_book", "site", "block", "whole_plot", "sub_plot", "tillage", "nitrogen"]
     with pytest.raises(sp.SplitPlotError, match="later release"):
-        sp.detect(filled(book).assign(field_book="v3"))
+        sp.detect(filled(book).assign(field_book="v9"))
 
 
 @pytest.mark.parametrize(

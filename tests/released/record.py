@@ -37,6 +37,15 @@ BOOKS |= {  # version 2
         "sites": {"site": {"farm": ["north", "south"]}, "sub_plot_factors": _SUB | _LAST},
     }.items()
 }
+_PLAIN = {"irrigation": ["dry", "wet"], "variety": ["old", "new"], "nitrogen": [0, 60]}
+BOOKS |= {  # version 3
+    name: {"factors": _PLAIN, **layout, "seed": 14}
+    for name, layout in {
+        "completely_randomised": {"replicates": 2},
+        "blocks_at_sites": {"replicates": 2, "blocked": True, "site": {"farm": ["north", "south"]}},
+        "latin_square": {"latin_square": True},
+    }.items()
+}
 METHODS = ("neyman", "classical")
 _ASSUMED = {"whole_plot_sd": 1.0, "residual_sd": 0.8, "effects": {"A": 1.5, "B": 0.8, "A:B": 0.5}}
 

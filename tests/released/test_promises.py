@@ -48,8 +48,11 @@ def filled_in(blank, folder):
 @each_book
 def test_a_stored_field_book_is_filled_in_and_analysed(stored, tmp_path):
     path, asked = filled_in(stored, tmp_path), record.BOOKS[stored.stem]
-    roles = {"sub_plot_factors": []} | {role: list(own) for role, own in asked.items() if isinstance(own, dict)}
-    design = sp.Design("whole_plot", block="block" if asked.get("blocked") else None, **roles)
+    roles = {role: list(own) for role, own in asked.items() if isinstance(own, dict)}
+    roles["block"] = "block" if asked.get("blocked") else None
+    if asked.get("latin_square"):
+        roles |= {"block": "row", "crossed_block": "column"}
+    design = sp.Design(**roles) if "factors" in asked else sp.Design("whole_plot", **{"sub_plot_factors": []} | roles)
     found, result = sp.detect(path), sp.analyze(path)
     assert (found.status, result.design, result.outcome) == ("found", design, "yield")
     book = pd.read_csv(stored.with_suffix(".csv"))

@@ -5,6 +5,7 @@ import math
 from sp_notebook._arguments import doubts_about_alpha
 from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
+from sp_notebook.design._stages import COMPLETELY_RANDOMISED, LATIN_SQUARE, RANDOMISED_BLOCKS
 from sp_notebook.display._blocks import Block, Fold, Table, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._tables import METHOD_WORDS, degrees, fixed, general, table_of, to_precision
@@ -12,14 +13,25 @@ from sp_notebook.display.pages._parts import Part, assembled, of_notices
 from sp_notebook.model._methods import NEYMAN, gains_from_classical
 from sp_notebook.planning._pilot import Pilot
 from sp_notebook.planning._plan import Planned
-from sp_notebook.planning._planned_design import LETTERS
+from sp_notebook.planning._planned_design import LETTERS, PlannedStages
 from sp_notebook.text import _words
 from sp_notebook.text._words import confidence, figure, listed, quoted, whole_percent
+
+_DEVIATION_OF = {
+    COMPLETELY_RANDOMISED: "Its standard deviation is that between any two plots, which blocks might reduce.",
+    RANDOMISED_BLOCKS: "Its standard deviation is that between the plots of one block.",
+    LATIN_SQUARE: "Its standard deviation is what is left after the differences between rows and between columns.",
+}
 
 
 def explanation(found: Planned) -> str:
     """What the design gains and loses against randomising every unit separately."""
     kind, plots = found.size.scheme.design.kind, found.sites * found.whole_plots
+    if layout := found.size.scheme.plain:
+        df = _words.degrees(found.main_effect_df[found.size.scheme.factor_names[0]][1])
+        return (
+            f"All terms share one error, which has {df} of freedom in the analysis of variance. {_DEVIATION_OF[layout]}"
+        )
     if found.request.shared_sd == 0:
         return (
             f"With whole plots that do not differ, the {kind} is as precise as randomising every unit "
@@ -51,8 +63,10 @@ def _advice(found: Planned) -> list[Notice]:
         ]
     letter, (ours, theirs) = next(item for item in found.main_effect_df.items() if gains_from_classical(*item[1]))
     powers = [f"{whole_percent(power)} for {term}" for term, power in found.classical_power.items()]
+    scheme = found.size.scheme
+    few = "rows" if scheme.plain is LATIN_SQUARE else "blocks" if found.blocks else f"{scheme.plot_noun}s"
     text = (
-        f"With so few {'blocks' if found.blocks else 'whole plots'} the classical method is the recommended one: "
+        f"With so few {few} the classical method is the recommended one: "
         f"it has {_words.degrees(theirs)} of freedom for {letter}, where the randomisation-based method planned "
         f"for here has {degrees(ours)}."
     )
@@ -92,19 +106,23 @@ def _uneven_splits(found: Planned) -> list[Notice]:
     return cautions
 
 
-def _from_pilot(pilot: Pilot, sites: int) -> str:
+def _from_pilot(pilot: Pilot, scheme: PlannedStages) -> str:
     experiment, design = pilot.experiment, pilot.experiment.design
     whole = "whole-plot " if len(pilot.spreads) > 1 else ""
-    times = [name for name in design.repeated if name in pilot.names]
+    times, in_stages = [name for name in design.repeated if name in pilot.names], not scheme.plain
     sentences = {
-        listed(f"{letter} is '{name}'" for letter, name in zip(LETTERS, pilot.names, strict=False)) + ".": True,
+        listed(f"{letter} is '{name}'" for letter, name in zip(LETTERS, pilot.names, strict=False)) + ".": in_stages,
         f"The pilot's {whole}standard deviation rests on {_words.degrees(pilot.df)} of freedom, so try a larger one "
         "too.": True,
-        "The pilot had one size of plot, and the plan is for a split-plot whose sub-plots vary as much.": not whole,
+        "The pilot had one size of plot, and the plan is for a split-plot whose sub-plots vary as much.": in_stages
+        and not whole,
+        "The pilot had blocks and the plan has none, so its plots will probably differ more.": pilot.blocked
+        and scheme.plain is COMPLETELY_RANDOMISED,
         f"A unit's outcome is its mean over {quoted(pilot.averaged)}, with as many levels as before.": pilot.averaged,
         f"The times {quoted(times)} are planned as {pilot.scheme.stages[1].noun}s, but keep their order.": times,
-        "The plan counts on blocks that are as good as the pilot's rows and columns together.": design.crossed_block,
-        "The plan is for one site; give sites= for more.": design.site and sites == 1,
+        "The plan counts on blocks that are as good as the pilot's rows and columns together.": design.crossed_block
+        and scheme.plain is not LATIN_SQUARE,
+        "The plan is for one site; give sites= for more.": design.site and scheme.sites == 1,
         f"Deviations and effects are on its {experiment.scale.transform} scale.": experiment.scale.transform,
         "The plan counts on adjusting for the same covariates.": experiment.covariates,
     }
@@ -113,12 +131,19 @@ def _from_pilot(pilot: Pilot, sites: int) -> str:
 
 def notices(found: Planned) -> tuple[Notice, ...]:
     """What the plan takes for granted, and where it differs from what was asked."""
-    own = [caution(_from_pilot(pilot, found.sites))] if (pilot := found.request.pilot) else []
+    own = [caution(_from_pilot(pilot, found.size.scheme))] if (pilot := found.request.pilot) else []
     own += doubts_about_alpha(found.request.alpha)
     if found.request.pilots_effects:
         own.append(
             caution(
                 "The effects are the pilot's estimates, which are noisy. Better to give the smallest ones that matter."
+            )
+        )
+    if found.size.scheme.plain is LATIN_SQUARE and found.method is NEYMAN:
+        own.append(
+            caution(
+                "The randomisation-based method allows for the rows but not the columns, so its power is lower than "
+                "this if the columns differ. The classical method allows for both."
             )
         )
     if found.sites > 1:
@@ -129,9 +154,14 @@ def notices(found: Planned) -> tuple[Notice, ...]:
 
 
 def _size(found: Planned) -> str:
-    size = f"{found.whole_plots:,} whole plots of {found.sub_plots:,} units"
-    if found.blocks:
+    plain = found.size.scheme.plain
+    size = f"{found.whole_plots:,} " + ("plots" if plain else f"whole plots of {found.sub_plots:,} units")
+    if plain is LATIN_SQUARE:
+        size += f" in {found.blocks:,} rows and {found.size.scheme.arms} columns"
+    elif found.blocks:
         size += f" in {found.blocks:,} blocks"
+    elif plain:
+        size += f" in {found.replicates:,} replicates"
     if found.sites > 1:
         size += f", at each of {found.sites} sites"
     return f"{size} ({found.size.scheme.design.kind})"
@@ -163,15 +193,16 @@ def _table(found: Planned) -> Table:
         ("detectable_effect", f"Detectable with {whole_percent(found.target_power)} power", number),
         ("std_error", "Std. error", number),
         ("interval_width", f"Width of {confidence(request.alpha)} interval", number),
-        ("completely_randomized_power", "Power if completely randomised", whole),
-        ("df", "df", degrees),
     ]
+    if not scheme.plain:
+        numbers.append(("completely_randomized_power", "Power if completely randomised", whole))
+    numbers.append(("df", "df", degrees))
     shown = table.assign(term=table["term"].map(scheme.names), classical=table["term"].map(found.classical_power))
-    note = (
-        f"Power is the chance of detecting the effect by the {METHOD_WORDS[found.method.name]} method. "
-        f"An interaction is half the difference of differences"
-        f"{', halved again for a third factor' if len(scheme.levels) > 2 else ''}."
-    )
+    note = f"Power is the chance of detecting the effect by the {METHOD_WORDS[found.method.name]} method."
+    if len(scheme.levels) == 2:
+        note += " An interaction is half the difference of differences."
+    elif len(scheme.levels) > 2:
+        note += " An interaction is half the difference of differences, halved again for a third factor."
     if found.simulated:
         off = whole_percent(request.draws**-0.5)
         note += f" Simulated with {request.draws:,} draws, so a power may be off by {off}."
@@ -180,13 +211,16 @@ def _table(found: Planned) -> Table:
 
 def page(found: Planned) -> list[Block]:
     """What the design can detect, its power curve and table, and in a fold what its layout costs in precision."""
-    if found.size.scheme.plain and found.trade["sub_plots"].nunique() > 1:
+    scheme, summary = found.size.scheme, "how it compares with randomising every unit separately."
+    if scheme.plain:
+        curve = picture(found, "plan", "Power against the number of replicates", kind="curve")
+        summary = "the error that the terms share."
+    elif scheme.two_stage and found.trade["sub_plots"].nunique() > 1:
         curve = picture(
             found, "plan", "Power against the number of whole plots, and against the size of each", kind="both"
         )
     else:
         curve = picture(found, "plan", "Power against the number of whole plots", kind="curve")
-    summary = "how it compares with randomising every unit separately."
     own = Part(
         about=[f"It costs {found.cost:,.10g}."] if found.cost else [],
         findings=_findings(found),

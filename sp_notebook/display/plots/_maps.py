@@ -17,7 +17,19 @@ from sp_notebook.design._codes import joint
 from sp_notebook.design._design import Design
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._names import FIELD_BOOK
-from sp_notebook.design._stages import MARKER, STAGES, STRIP, SUB, SUB_SUB, WHOLE, Stage
+from sp_notebook.design._stages import (
+    LATIN_SQUARE,
+    MARKER,
+    SINGLE,
+    STAGES,
+    STRIP,
+    SUB,
+    SUB_SUB,
+    WHOLE,
+    PlainLayout,
+    Stage,
+    read_plain_marker,
+)
 from sp_notebook.detection._field_books import read_field_book
 from sp_notebook.display.plots._canvas import plain
 from sp_notebook.display.plots._inside import PlotContents
@@ -121,20 +133,46 @@ def field_map(book: pd.DataFrame, seed: int | None, ax: Axes | None = None) -> F
             f"A map of {len(book):,} units could not be read, and the limit is {_limits.MAPPED_UNITS:,}. Draw a part "
             "at a time, such as book[book['block'] == 1]."
         )
+    stated = read_plain_marker(book[MARKER].iloc[0], book.columns) if MARKER in book else None
     design = _design_of(book)
+    title = f"{_title(design)}, in the book's order"
+    if seed is not None:
+        title += f" (seed\N{NO-BREAK SPACE}{seed})"
+    blocks = _plain_blocks(book, *stated) if stated else _staged_blocks(book, design)
+    return Map(blocks, title, bool(design.strip_factors)).draw(ax)
 
-    def texts(names: Sequence[str], style: str = "{1}") -> list[str]:
-        rows = book[list(names)].to_numpy(object)
-        return [plain(", ".join(map(style.format, names, map(label, row))), 60) for row in rows]
 
+def _texts(book: pd.DataFrame, names: Sequence[str], style: str = "{1}") -> list[str]:
+    rows = book[list(names)].to_numpy(object)
+    return [plain(", ".join(map(style.format, names, map(label, row))), 60) for row in rows]
+
+
+def _plain_blocks(book: pd.DataFrame, layout: PlainLayout, factors: list[str], sites: list[str]) -> list[TileGroup]:
+    book = book.sort_values(SINGLE.column)
+    treatments, plots = _texts(book, factors), book[SINGLE.column]
+    arms = {treatment: arm for arm, treatment in enumerate(sorted({*treatments}))}
+    tiles = [Tile(f"Plot {plot}", arms[own], [[own]]) for plot, own in zip(plots, treatments, strict=True)]
+    rows = pd.DataFrame({"site": _texts(book, sites, "{}: {}"), "block": _texts(book, layout.blocks[:1], "{} {}")})
+    places = book[layout.blocks[1]].to_numpy() if layout is LATIN_SQUARE else np.zeros(0)
+    columns = np.unique(places).tolist()
+    blocks = []
+    for (site, block), own in rows.groupby(["site", "block"], sort=False):
+        in_order: list[Tile | None] = [tiles[row] for row in own.index]
+        if columns:  # a plot whose row was deleted leaves its place empty
+            in_order = [*map(dict(zip(places[own.index].tolist(), in_order, strict=True)).get, columns)]
+        blocks.append(TileGroup(block.capitalize(), in_order, (), site, [f"Column {label(at)}" for at in columns]))
+    return blocks
+
+
+def _staged_blocks(book: pd.DataFrame, design: Design) -> list[TileGroup]:
     # Each row's number and label at each stage. A stage that the design lacks has one unit, with no label.
     names = list(book.columns)
     stages = [WHOLE, SUB] if tuple(names[:3]) == FIELD_BOOK else [stage for stage in STAGES if stage.column in names]
     sites = design.site or [name for name in names[: names.index("block")] if MARKER in names[: names.index(name)]]
-    rows = pd.DataFrame({"site": texts(sites, "{}: {}"), "block": book["block"].to_numpy()})
+    rows = pd.DataFrame({"site": _texts(book, sites, "{}: {}"), "block": book["block"].to_numpy()})
     for stage in STAGES:
         rows[stage.column] = book[stage.column].to_numpy() if stage in stages else 1
-        rows[stage.role] = texts(getattr(design, stage.role))
+        rows[stage.role] = _texts(book, getattr(design, stage.role))
     rows = rows.sort_values(WHOLE.column)
     arms, parts = sorted(set(rows[WHOLE.role])), sorted(set(rows[SUB_SUB.column]))
     headed = STRIP in stages or SUB_SUB in stages
@@ -155,7 +193,4 @@ def field_map(book: pd.DataFrame, seed: int | None, ax: Axes | None = None) -> F
         tiles = [tile(plot, [*strips]) for _, plot in own.groupby(WHOLE.column)]
         name = f"Block {block}" * (rows["block"].nunique() > 1 or bool(block != 1))
         blocks.append(TileGroup(name, tiles, [*strips.values()] * (STRIP in stages), site))
-    title = f"{_title(design)}, in the book's order"
-    if seed is not None:
-        title += f" (seed\N{NO-BREAK SPACE}{seed})"
-    return Map(blocks, title, STRIP in stages).draw(ax)
+    return blocks

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel
+from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, plain
 from sp_notebook.planning._plan import Planned
 
 
@@ -23,10 +23,10 @@ def _lines(ax: Axes, found: Planned, table: pd.DataFrame, along: str) -> None:
                 rows[along],
                 rows[value],
                 line,
-                marker=MARKERS[index],
-                color=COLOURS[index],
+                marker=MARKERS[index % len(MARKERS)],
+                color=COLOURS[index % len(COLOURS)],
                 markersize=3.5,
-                label=name,
+                label=plain(name, 40),
             )
     ax.axvline(getattr(found, along), color=GREY, linewidth=0.8, label="this plan", zorder=0)
     if value == "power":
@@ -38,16 +38,20 @@ def _lines(ax: Axes, found: Planned, table: pd.DataFrame, along: str) -> None:
 
 
 def _curve(found: Planned, ax: Axes) -> None:
-    _lines(ax, found, found.curve, "whole_plots")
+    scheme = found.size.scheme
+    _lines(ax, found, found.curve, "replicates" if scheme.plain else "whole_plots")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(
-        title=f"More whole plots, each of {found.sub_plots:,} units",
-        xlabel="Whole plots" + " at each site" * (found.sites > 1),
-    )
+    if scheme.plain:
+        title, counted = f"More replicates, each of {found.family.replicate:,} plots", "Replicates"
+    else:
+        title, counted = f"More whole plots, each of {found.sub_plots:,} units", "Whole plots"
+    ax.set(title=title, xlabel=f"{counted} at each site" if found.sites > 1 else counted)
 
 
 def _trade(found: Planned, ax: Axes) -> None:
-    if not found.size.scheme.plain:
+    if found.size.scheme.plain:
+        raise SplitPlotError("With one size of plot there is nothing to trade. Use kind='curve'.")
+    if not found.size.scheme.two_stage:
         raise SplitPlotError("With strips, a third stage or sites a whole plot's size is fixed. Use kind='curve'.")
     table = found.trade
     _lines(ax, found, table, "sub_plots")
@@ -64,7 +68,7 @@ def _trade(found: Planned, ax: Axes) -> None:
 
 
 def plan(found: Planned, kind: str, ax: Axes | None = None) -> Figure:
-    if kind == "both" and found.size.scheme.plain:
+    if kind == "both" and found.size.scheme.two_stage:
         figure = new_figure(WIDTH, 3.5)
         left, right = figure.subplots(1, 2)
         _curve(found, left)

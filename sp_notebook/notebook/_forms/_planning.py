@@ -1,6 +1,8 @@
 """`plan_form`: power curves that follow the inputs, and the field book of the design on show."""
 
+import math
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, Literal
 
@@ -8,10 +10,10 @@ import ipywidgets as widgets
 import pandas as pd
 
 from sp_notebook import _arguments, _limits
-from sp_notebook._code import call
+from sp_notebook._code import argument, call
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._field_books import check_outcome
-from sp_notebook.api._front_ends import Design, field_book_bytes, method_named, page
+from sp_notebook.api._front_ends import Design, column_names, field_book_bytes, least_rows, method_named, page
 from sp_notebook.api._plan import Plan, plan
 from sp_notebook.display._blocks import Block, Callout, Code, Picture, Text
 from sp_notebook.display._drawing import picture
@@ -32,12 +34,19 @@ _LAYOUTS = {  # the roles of B and C, and the deviations of the units that they 
     "Strips across split plots": (["sub_plot_factors", "strip_factors"], ["sub_plot_sd", "strip_sd", "crossing_sd"]),
     "Strip-plot, each crossing split": (["strip_factors", "sub_sub_plot_factors"], ["strip_sd", "crossing_sd"]),
 }
+_PLAIN_LAYOUTS: dict[str, dict[str, Any]] = {  # the arguments of `plan` that ask for each
+    "Completely randomised": {},
+    "Randomised blocks": {"blocked": True},
+    "Latin square": {"latin_square": True},
+}
 _TREATMENTS = {
+    "factors": "Treatment",
     "whole_plot_factors": "Treatment applied to whole plots",
     "sub_plot_factors": "Treatment varied inside them",
     "strip_factors": "Treatment in strips across them",
     "sub_sub_plot_factors": "Treatment varied inside those",
 }
+_MAY_BE_UNEQUAL = (["factors"], ["whole_plot_factors", "sub_plot_factors"])
 _METHODS = [("Randomisation-based", "neyman"), ("Classical (ANOVA)", "classical")]
 _SPREADS = ("whole_plot_sd", "sub_plot_sd", "strip_sd", "crossing_sd")
 _TERMS = ("A", "B", "C", "A:B", "A:C", "B:C", "A:B:C")
@@ -53,11 +62,18 @@ _NUMBERS = {  # label, first value and step
     "C": ("Effect of the third treatment (C)", 0.8, 0.1),
     **{term: (f"Interaction {term}, or 0", 0.5 * (term == "A:B"), 0.1) for term in _TERMS[3:]},
     "whole_plots": ("Whole plots in all", 12, 1),
+    "replicates": ("Replicates of each treatment", 4, 1),
+    "squares": ("Latin squares, one under another", 1, 1),
     "sub_plots": ("Units in each whole plot", 4, 1),
     "power": ("Target power (0 to 1)", 0.8, 0.05),
     "budget": ("Budget", 1000, 100),
     "whole_plot_cost": ("Cost of one whole plot", 40, 5),
     "unit_cost": ("Cost of one unit", 5, 1),
+}
+_PLAIN_LABELS = {
+    "residual_sd": "Standard deviation between plots",
+    "A": "Effect of the first treatment (A)",
+    "unit_cost": "Cost of one plot",
 }
 _FOR_GOAL = {
     "size": ("whole_plots", "sub_plots"),
@@ -79,12 +95,14 @@ _FILE_NOUNS = {"xlsx": "the field book", "csv": "the CSV", "pdf": "the map"}
 class PlanForm(_parts.Form):
     """`plan` and `field_book` are those on show, and None while the inputs are impossible."""
 
-    def __init__(self, method: str | None = None) -> None:
+    def __init__(self, method: str | None = None, layout: str = "Split-plot", names: Sequence[str] = ()) -> None:
         self.plan: Plan | None = None
         self.field_book: pd.DataFrame | None = None
         self._changes = _parts.Changes()
-        self._layout = field(widgets.Dropdown, "Layout", options=list(_LAYOUTS))
-        self._names = [text_field("Treatment", name) for name in ("irrigation", "variety", "nitrogen")]
+        self._layout = field(widgets.Dropdown, "Layout", options=[*_LAYOUTS, *_PLAIN_LAYOUTS], value=layout)
+        self._count = field(widgets.Dropdown, "How many treatment factors?", options=(1, 2, 3), value=len(names) or 1)
+        examples = (name for name in ("irrigation", "variety", "nitrogen") if name not in names)
+        self._names = [text_field("Treatment", name) for name in [*names, *examples][:3]]
         self._levels = [
             text_field(f"Levels of {letter}, with commas between", value)
             for letter, value in (("A", "dry, wet"), ("B", "old, new"), ("C", "low, high"))
@@ -113,16 +131,17 @@ class PlanForm(_parts.Form):
         self._plan_and_seed: list[Block] = []
         self._taken: dict[str, pd.DataFrame] = {}  # the book in the last file of each kind
         self._changes.watch(self._update, self._layout, self._sites, *self._levels, *self._shares, self._blocked)
-        self._changes.watch(self._update, self._goal, *numbers.values())
+        self._changes.watch(self._update, self._count, self._goal, *numbers.values())
         self._changes.watch(self._change_scale, self._binary)
         self._changes.watch(self._choose_method, self._method)
-        self._changes.watch(self._randomize, *self._names, self._outcome, self._seed)
-        self._third = row(self._names[2], self._levels[2])
+        self._changes.watch(self._rename, *self._names)
+        self._changes.watch(self._randomize, self._outcome, self._seed)
+        self._treatments = [row(*controls) for controls in zip(self._names, self._levels, strict=True)]
         self._unequal, self._sketch = Fold("Unequal numbers of plots", row(*self._shares)), Panel()
         description = [
             row(self._layout, self._sites),
-            *(row(*controls) for controls in zip(self._names[:2], self._levels, strict=False)),
-            self._third,
+            self._count,
+            *self._treatments,
             row(self._blocked, self._binary),
         ]
         super().__init__(
@@ -141,7 +160,8 @@ class PlanForm(_parts.Form):
                 row(_parts.title("2. Choose its size"), self._progress),
                 self._goal,
                 row(
-                    *(numbers[name] for name in ("whole_plots", "power", "sub_plots", *_FOR_GOAL["budget"])),
+                    *(numbers[name] for name in ("whole_plots", "replicates", "squares", "power", "sub_plots")),
+                    *(numbers[name] for name in _FOR_GOAL["budget"]),
                     self._method,
                 ),
                 self._unequal,
@@ -166,47 +186,106 @@ class PlanForm(_parts.Form):
         self._method_chosen = True
         self._update()
 
+    def _rename(self) -> None:
+        """The terms of a plain design go by the names of its factors."""
+        if self._is_plain:
+            self._update()
+        else:
+            self._randomize()
+
+    @property
+    def _is_plain(self) -> bool:
+        return self._layout.value in _PLAIN_LAYOUTS
+
+    @property
+    def _is_square(self) -> bool:
+        return "latin_square" in _PLAIN_LAYOUTS.get(self._layout.value, ())
+
     @property
     def _roles(self) -> list[str]:
+        if self._is_plain:
+            return ["factors"] * self._count.value
         return ["whole_plot_factors", *_LAYOUTS[self._layout.value][0]]
 
-    def _arguments(self) -> dict[str, Any]:
-        """Also shows just the controls that they come from."""
-        roles, spreads = self._roles, _LAYOUTS[self._layout.value][1]
-        strips = "ABC"[roles.index("strip_factors")] if "strip_factors" in roles else None
-        terms = [term for term in _TERMS if len(roles) > 2 or "C" not in term]
-        sites = len(_items(self._sites.value))
-        plain = not spreads and sites < 2
-        sizes = [name for name in _FOR_GOAL[self._goal.value] if name != "sub_plots" or plain]
-        wanted = ["whole_plot_sd", *spreads, "baseline_risk" if self._binary.value else "residual_sd", *sizes]
+    @property
+    def _terms(self) -> list[str]:
+        return [term for term in _TERMS if {*term} <= {*"ABC"[: len(self._roles)], ":"}]
+
+    @property
+    def _site_count(self) -> int:
+        return max(len(_items(self._sites.value)), 1)
+
+    @property
+    def _shared_out(self) -> list[widgets.Text]:
+        """The controls for unequal shares that this layout can take."""
+        if self._site_count > 1 or self._is_square:
+            return []
+        return self._shares[: len(self._roles)] if self._roles in _MAY_BE_UNEQUAL else []
+
+    @property
+    def _numbers_asked(self) -> list[str]:
+        """The standard deviations, and what sets the size."""
+        goal, noise = self._goal.value, "baseline_risk" if self._binary.value else "residual_sd"
+        if self._is_plain:
+            sizes = {"size": ["squares" if self._is_square else "replicates"], "budget": ["budget", "unit_cost"]}
+            return [noise, *sizes.get(goal, ["power"])]
+        size = [name for name in _FOR_GOAL[goal] if name != "sub_plots" or self._shared_out]
+        return ["whole_plot_sd", *_LAYOUTS[self._layout.value][1], noise, *size]
+
+    def _arrange(self) -> None:
+        """Show just the controls that the layout and the goal need, in their words."""
+        roles, shown = self._roles, self._numbers_asked + self._terms
+        labels = _PLAIN_LABELS if self._is_plain else {}
+        if self._site_count > 1:
+            labels = labels | {"whole_plots": "Whole plots at each site", "replicates": "Replicates at each site"}
         for name, control in self._numbers.items():
-            reveal(control, name in wanted + terms)
+            reveal(control, name in shown)
+            control.description = control.tooltip = labels.get(name, _NUMBERS[name][0])
         for control, role, letter in zip(self._names, roles, "ABC", strict=False):
             control.description = control.tooltip = f"{_TREATMENTS[role]} ({letter})"
-        reveal(self._third, len(roles) > 2)
-        reveal(self._blocked, not strips)
-        reveal(self._unequal, plain)
-        plots = self._numbers["whole_plots"]
-        plots.description = plots.tooltip = "Whole plots at each site" if sites > 1 else _NUMBERS["whole_plots"][0]
+        for place, controls in enumerate(self._treatments):
+            reveal(controls, place < len(roles))
+        for control in self._shares:
+            reveal(control, control in self._shared_out)
+        reveal(self._unequal, self._shared_out)
+        reveal(self._count, self._is_plain)
+        reveal(self._blocked, not self._is_plain and "strip_factors" not in roles)
 
+    def _arguments(self) -> dict[str, Any]:
+        """Those of `plan`, but for the method."""
+        roles = self._roles
         values = {name: int(c.value) if float(c.value).is_integer() else c.value for name, c in self._numbers.items()}
-        arguments: dict[str, Any] = {name: values[name] for name in wanted}
-        arguments["effects"] = {term: values[term] for term in terms if values[term]}
+        arguments: dict[str, Any] = {name: values[name] for name in self._numbers_asked}
+        arguments["effects"] = {term: values[term] for term in self._terms if values[term]}
         levels = tuple(len(_items(control.value)) for control in self._levels[: len(roles)])
         if min(levels) < 2:
             raise SplitPlotError("Each treatment needs two or more levels, with commas between them.")
-        optional = {
-            "levels": levels * (levels != (2, 2)),
-            "strips": strips,
-            "sites": sites * (sites > 1),
-            "blocked": self._blocked.value and not strips,
-        }
-        for name, control in zip(("allocation", "sub_allocation"), self._shares * plain, strict=False):
+        optional: dict[str, Any] = {"sites": self._site_count if self._site_count > 1 else None}
+        if self._is_plain:
+            arguments = self._as_plain(arguments, math.prod(levels))
+        else:
+            strips = "ABC"[roles.index("strip_factors")] if "strip_factors" in roles else None
+            optional = {"levels": None if levels == (2, 2) else levels, "strips": strips, **optional}
+            optional["blocked"] = self._blocked.value and not strips
+        for name, control in zip(("allocation", "sub_allocation"), self._shared_out, strict=False):
             shares = _items(control.value.replace(":", ","))
             if not all(share.isdecimal() for share in shares):
                 raise SplitPlotError(f"Shares must be whole numbers with commas between them, not '{control.value}'.")
             optional[name] = [int(share) for share in shares]
         return arguments | {name: value for name, value in optional.items() if value}
+
+    def _as_plain(self, arguments: dict[str, Any], treatments: int) -> dict[str, Any]:
+        """The same arguments with the factors by name, and Latin squares counted in rows."""
+        names = dict(zip("ABC", (control.value.strip() for control in self._names[: len(self._roles)]), strict=False))
+        factors = {name: _items(levels.value) for name, levels in zip(names.values(), self._levels, strict=False)}
+        if len(factors) < len(names) or not all(factors) or ":" in "".join(factors):
+            raise SplitPlotError("Each treatment needs a name of its own, with no colon in it.")
+        effects = {":".join(map(names.__getitem__, term.split(":"))): own for term, own in arguments["effects"].items()}
+        if "squares" in arguments:
+            label = f"'{self._numbers['squares'].tooltip}'"
+            least = least_rows(treatments) // treatments
+            arguments["replicates"] = treatments * _arguments.whole_number(label, arguments.pop("squares"), least)
+        return {"factors": factors, **_PLAIN_LAYOUTS[self._layout.value], **arguments, "effects": effects}
 
     def _planned(self) -> Plan:
         """By the method that was chosen, or else by the recommended one if its power can be worked out."""
@@ -236,6 +315,7 @@ class PlanForm(_parts.Form):
 
     def _update(self) -> None:
         self.plan = None
+        self._arrange()
         with self._page.catching(), self._progress.working("Working out the power"):
             found = self._planned()
             self._page.show(*page(found))
@@ -246,9 +326,13 @@ class PlanForm(_parts.Form):
         """Of the layout that was chosen, even while its plan is impossible."""
         names = [f"{name.value.strip()} ({letter})" for letter, name in zip("ABC", self._names, strict=True)]
         levels = {name: _items(control.value) or ["?"] for name, control in zip(names, self._levels, strict=True)}
-        roles: dict[str, Any] = {"sub_plot_factors": ()} | dict(zip(self._roles, names, strict=False))
+        if self._is_plain:
+            square = {"block": "row", "crossed_block": "column"} if self._is_square else {}
+            roles: dict[str, Any] = {"factors": names[: len(self._roles)], **square}
+        else:
+            roles = {"whole_plot": "plot", **dict(zip(self._roles, names, strict=False))}
         with self._sketch.catching():
-            self._sketch.show(picture(Design("plot", **roles), "sketch", "One replicate of this layout", levels=levels))
+            self._sketch.show(picture(Design(**roles), "sketch", "One replicate of this layout", levels=levels))
 
     def _randomize(self) -> None:
         self.field_book, self._plan_and_seed = None, []
@@ -271,6 +355,7 @@ class PlanForm(_parts.Form):
         self._drawn = {
             role: {name.value.strip(): _items(levels.value)}
             for role, name, levels in zip(self._roles, self._names, self._levels, strict=False)
+            if not self._is_plain  # whose plan has its factors already
         }
         if planned.sites > 1:
             self._drawn["site"] = _items(self._sites.value)
@@ -312,9 +397,29 @@ def _items(text: str) -> list[str]:
     return [item.strip() for item in text.split(",") if item.strip()]
 
 
-def plan_form(*, method: Literal["neyman", "classical"] | None = None) -> PlanForm:
+def plan_form(
+    *,
+    method: Literal["neyman", "classical"] | None = None,
+    layout: str | None = None,
+    factors: str | Sequence[str] | None = None,
+) -> PlanForm:
     """A form for planning an experiment. Its `plan` and `field_book` hold what it shows.
 
-    Until a `method` is chosen, here or in the form, it plans for the one that the analysis will recommend.
+    It opens on a split-plot, or on another `layout` such as 'Latin square'. `factors` names the treatments of a trial
+    with one size of plot, which is in randomised blocks unless `layout` says otherwise. Until a `method` is chosen,
+    here or in the form, it plans for the one that the analysis will recommend.
     """
-    return PlanForm(None if method is None else method_named(method).name)
+    names = () if factors is None else column_names(factors)
+    if len(names) > 3:
+        raise SplitPlotError(f"{argument('factors')} names {len(names)} treatments, and the form takes 3. Use sp.plan.")
+    layouts = [*_PLAIN_LAYOUTS] if names else [*_LAYOUTS, *_PLAIN_LAYOUTS]
+    if layout is None:
+        layout = "Randomised blocks" if names else "Split-plot"
+    typed = next((own for own in layouts if _letters(own) == _letters(str(layout))), layout)
+    return PlanForm(
+        None if method is None else method_named(method).name, _arguments.choice("layout", typed, layouts), names
+    )
+
+
+def _letters(layout: str) -> str:
+    return re.sub(r"[\W_]", "", layout.casefold()).replace("ized", "ised")
