@@ -73,7 +73,7 @@ def _parts(state: State) -> list[Block]:
         return []
     shown = f"The questions and the map are about '{examined.part_shown}'."
     if not examined.unlike_parts:
-        return [Text(f"{shown} Your answers hold for all {len(examined.parts)} parts.")]
+        return [Text(f"{shown} Your answers hold for every part.")]
     unlike = f"{shown} The design looks different in {quoted(examined.unlike_parts)}."
     if state.answers.roles == examined.suggested.roles:
         return [Callout(f"{unlike} Each part will get the design detected in it, unless you change the design below.")]

@@ -103,9 +103,10 @@ class PlanForm(_parts.Form):
         self._count = field(widgets.Dropdown, "How many treatment factors?", options=(1, 2, 3), value=len(names) or 1)
         examples = (name for name in ("irrigation", "variety", "nitrogen") if name not in names)
         self._names = [text_field("Treatment", name) for name in [*names, *examples][:3]]
+        levels = ("a1, a2, a3", "b1, b2", "c1, c2") if names else ("dry, wet", "old, new", "low, high")
         self._levels = [
-            text_field(f"Levels of {letter}, with commas between", value)
-            for letter, value in (("A", "dry, wet"), ("B", "old, new"), ("C", "low, high"))
+            text_field(f"Levels of {letter}, with commas between", own)
+            for letter, own in zip("ABC", levels, strict=True)
         ]
         self._shares = [text_field(f"Shares of {letter}'s levels, if unequal") for letter in "AB"]
         self._blocked = widgets.Checkbox(description="Arrange the whole plots in blocks", indent=False)
@@ -282,9 +283,10 @@ class PlanForm(_parts.Form):
             raise SplitPlotError("Each treatment needs a name of its own, with no colon in it.")
         effects = {":".join(map(names.__getitem__, term.split(":"))): own for term, own in arguments["effects"].items()}
         if "squares" in arguments:
-            label = f"'{self._numbers['squares'].tooltip}'"
-            least = least_rows(treatments) // treatments
-            arguments["replicates"] = treatments * _arguments.whole_number(label, arguments.pop("squares"), least)
+            squares = max(arguments.pop("squares"), least_rows(treatments) // treatments)
+            arguments["replicates"] = treatments * _arguments.whole_number("The number of squares", squares, 1)
+            with self._changes.muted():  # one square of two treatments would leave no error
+                self._numbers["squares"].value = squares
         return {"factors": factors, **_PLAIN_LAYOUTS[self._layout.value], **arguments, "effects": effects}
 
     def _planned(self) -> Plan:
