@@ -121,8 +121,9 @@ def estimates_table(frame: pd.DataFrame, words: dict[str, str], alpha: float, no
     if adjusted:
         numbers.append(("p_adjusted", "Adjusted p", p_value))
     marked = frame["p_adjusted" if adjusted else "p_value"] < alpha
-    stress = f"Bold rows have {'an adjusted ' * adjusted}p below {alpha:g}. " * bool(marked.any())
-    return table_of(shown, words, numbers, marked, (stress + note).strip())
+    if marked.any():
+        note = f"Bold rows have {'an adjusted p' if adjusted else 'p'} below {alpha:g}. {note}".strip()
+    return table_of(shown, words, numbers, marked, note)
 
 
 def most_telling(frame: pd.DataFrame, most: int) -> pd.DataFrame:
@@ -161,30 +162,27 @@ def shortened(shown: pd.DataFrame, whole: pd.DataFrame, alpha: float, rest: str,
 
 
 def effects_table(answer: Answer, full: bool) -> Table:
+    """The effects with their intervals: all of them, or unless `full` the clearest that fit a page."""
     effects, alpha = spoken(answer.effects, answer.experiment), answer.alpha
     shown = effects if full else most_telling(effects, COMPACT_ROWS)
-    ratios = _scales.in_ratios(answer.experiment)
-    scale = f"Estimates are{_scales.on_scale(answer.experiment)}. " * bool(
-        answer.experiment.scale.transform and not ratios
-    )
-    note = (
-        shortened(shown, effects, alpha, the_rest("effects", reported=True))
-        + scale
-        + (
-            "A main effect is averaged over the other factors. An interaction is "
-            + ("the square root of the ratio of ratios" if ratios else "half the difference of differences")
-            + (
-                f", {'rooted' if ratios else 'halved'} again for each further factor."
-                if effects["term"].nunique() > 3
-                else "."
-            )
-            + " Rows are not adjusted for multiplicity." * bool(effects["term"].duplicated().any())
-        )
-    )
-    return estimates_table(shown, {"term": "Term", "contrast": "Contrast"}, alpha, note)
+    note = shortened(shown, effects, alpha, the_rest("effects", reported=True))
+    if _scales.in_ratios(answer.experiment):
+        interaction, again = "the square root of the ratio of ratios", "rooted"
+    else:
+        interaction, again = "half the difference of differences", "halved"
+        if answer.experiment.scale.transform:
+            note += f"Estimates are{_scales.on_scale(answer.experiment)}. "
+    if (factors := len(answer.experiment.factors)) > 2:
+        interaction += f", {again} again for each further factor"
+    if factors > 1:
+        note += f"A main effect is averaged over the other factors. An interaction is {interaction}. "
+    if effects["term"].duplicated().any():
+        note += "Rows are not adjusted for multiplicity."
+    return estimates_table(shown, {"term": "Term", "contrast": "Contrast"}, alpha, note.strip())
 
 
 def tests_table(tests: pd.DataFrame, alpha: float, full: bool = True) -> Table:
+    """The F test of each term: all of them, or unless `full` the first that fit a page."""
     shown = tests if full else tests.head(2 * COMPACT_ROWS)
     numbers = [
         ("statistic", "F", fixed(2)),
@@ -192,5 +190,5 @@ def tests_table(tests: pd.DataFrame, alpha: float, full: bool = True) -> Table:
         ("df_den", "df of error", degrees),
         ("p_value", "p", p_value),
     ]
-    note = f"The first {len(shown)} terms{the_rest('tests', reported=True)}" * (len(shown) < len(tests))
+    note = f"The first {len(shown)} terms{the_rest('tests', reported=True)}" if len(shown) < len(tests) else ""
     return table_of(shown, {"term": "Term"}, numbers, shown["p_value"] < alpha, note)

@@ -85,7 +85,8 @@ def _coefficients(fitted: RegressionAnalysis, frame: pd.DataFrame, one_scale: bo
     if not one_scale:
         return table_of(shown, labels, numbers, note=cut + note)
     active = (shown["p_value"] < fitted.alpha) & (shown.index > 0)
-    note = f"Bold rows have p below {fitted.alpha:g}, not adjusted for multiplicity. " * bool(active.any()) + note
+    if active.any():
+        note = f"Bold rows have p below {fitted.alpha:g}, not adjusted for multiplicity. {note}"
     return table_of(shown, labels, [*numbers, ("df", "df", degrees), ("p_value", "p", p_value)], active, cut + note)
 
 
@@ -192,7 +193,7 @@ def alias_table(fitted: RegressionAnalysis, full: bool) -> list[Block]:
             own[own["kind"] == "full"],
             own[own["kind"] == "partial"].sort_values("weight", key=lambda w: -w.abs().round(9), kind="stable"),
         )
-        signed = ("−" * (row.weight < 0) + row.alias for row in whole.itertuples())
+        signed = (f"−{row.alias}" if row.weight < 0 else row.alias for row in whole.itertuples())
         shares = (f"{fixed(2)(row.weight)} × {row.alias}" for row in part.itertuples())
         rows.append([str(term), listed(signed, 20 if full else 4) or BLANK, listed(shares, 20 if full else 3) or BLANK])
     columns = [0, *(at for at in (1, 2) if any(row[at] != BLANK for row in rows))]

@@ -12,7 +12,7 @@ from sp_notebook.display import _letters
 from sp_notebook.display._blocks import Block, Callout, Fold, Table, Text, marked
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._table_notices import assumed
-from sp_notebook.display._tables import BLANK, p_value
+from sp_notebook.display._tables import BLANK, p_value, table_of, the_rest
 from sp_notebook.display._traits import Trait, Traits
 from sp_notebook.display.pages import _layout, _other_method, _several
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
@@ -90,6 +90,17 @@ def _terms(traits: Sequence[Trait]) -> Part:
     )
 
 
+def _disagreements(traits: Traits) -> list[Block]:
+    """Both p-values of each term for which only one method finds evidence."""
+    summary, alpha = traits.summary, traits.each[0].report.analysis.alpha
+    rows = summary[(summary["p_neyman"] < alpha) != (summary["p_classical"] < alpha)]
+    if rows.empty:
+        return []
+    numbers = [("p_neyman", "p, randomisation-based", p_value), ("p_classical", "p, classical", p_value)]
+    note = f"The first {_MOST_ROWS} of {len(rows):,}{the_rest('summary')}" if len(rows) > _MOST_ROWS else ""
+    return [table_of(rows.head(_MOST_ROWS), {"outcome": "Trait", "term": "Term"}, numbers, note=note)]
+
+
 def _doubts(traits: Traits) -> Part:
     """The traits that were not analysed, and the notices: those that all share, and the names of traits with more."""
     analyses = [trait.report.analysis for trait in traits.each]
@@ -124,7 +135,7 @@ def _of_one_design(traits: Traits) -> list[Block]:
         replace(layout, folds=()),
         _layout.rows_used(traits.table, traits.separately),
         _terms(traits.each),
-        _other_method.part(analyses, [], ".summary"),
+        _other_method.part(analyses, _disagreements(traits), ".summary"),
         Part(folds=layout.folds),
         _doubts(traits),
     ]
