@@ -235,7 +235,10 @@ def _not_ruled_out(found: TermFinding) -> str:
     rows = pd.DataFrame(found.contrasts.columns(found.answer.alpha)).dropna(subset="conf_low")
     if not len(rows):
         return ""
-    number, reach = _numbers(found, rows["std_error"]), " runs" if len(rows) == 1 else "s together reach"
+    number, reach = (
+        _numbers(found, rows["std_error"]),
+        " runs" if len(rows) == 1 else "s against the reference level together reach",
+    )
     scale = " as a ratio" if _none(found) else _on_scale(found)
     text = (
         f" That does not show there is none: its {_interval(found)}{reach} from {number(rows['conf_low'].min())} to "

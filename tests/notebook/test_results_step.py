@@ -45,7 +45,7 @@ def uploaded(frame, name="wheat 2024.csv"):
 def test_the_traits_are_shown_together_or_singly_and_files_are_named_after_the_data():
     form = uploaded(WHEAT)
     assert list(files(form)) == ["wheat-2024-2-traits.docx"] and form.result.outcome == YIELD
-    for title, words in (("Tables", "Means by Variety"), ("Figures", "SVG"), ("Diagnostics", "these checks")):
+    for title, words in (("Tables", "Means by Variety"), ("Figures", "SVG"), ("Diagnostics", "✓\u00a0Replication")):
         assert words in tab(form, title)
     control(form, "Show").value = WEEDS
     assert form.result is form.results[WEEDS] and f"Diagnostics for '{WEEDS}'" in text(form)

@@ -69,10 +69,10 @@ def _changes(analyses: Sequence[Analysis]) -> list[tuple[Analysis, Overturned]]:
 def _what_hangs_on_it(changes: Sequence[tuple[Analysis, Overturned]], several: bool) -> str:
     analysis, first = changes[0]
     layout = f"a {first.design.kind}"
-    if not has_one_stage(first.design):
-        layout += f", with {quoted(first.design.whole_plot_factors)} on the whole plots"
     if analysis.design.block and not first.design.block:
         layout += " without blocks"
+    if not has_one_stage(first.design):
+        layout += f", with {quoted(first.design.whole_plot_factors)} on the whole plots"
     term = f"'{first.term}' in '{analysis.experiment.outcome}'" if several else f"'{first.term}'"
     evidence = "evidence" if first.p_there < first.p_value else "no clear evidence"
     who = (

@@ -1,4 +1,4 @@
-"""The page of an analysis, in sections that the form and the exports also use."""
+"""The tables of an analysis, which its page and the form share."""
 
 from __future__ import annotations
 
@@ -52,6 +52,7 @@ def _until_confirmed(analysis: Analysis) -> str:
 
 
 def effect_tables(answer: Answer, full: bool) -> list[Block]:
+    """The effects and, unless they say the same, the tests of whole terms."""
     by = f" ({_tables.METHOD_WORDS[answer.method.name]})"
     blocks: list[Block] = [Heading(f"Effects{by}"), _tables.effects_table(answer, full)]
     if not full and len(answer.tests) == len(answer.effects):
@@ -60,6 +61,7 @@ def effect_tables(answer: Answer, full: bool) -> list[Block]:
 
 
 def means_table(answer: Answer) -> list[Block]:
+    """Every treatment mean with its interval, under a heading."""
     experiment = answer.experiment
     words = {column: factor.name for column, factor in zip(answer.means, experiment.factors, strict=False)}
     plain = (word := _scales.mean_word(experiment)) in ("mean", "proportion")
@@ -71,16 +73,19 @@ def means_table(answer: Answer) -> list[Block]:
 
 
 def factorial_table(analysis: Analysis) -> list[Block]:
-    if not analysis.merged:
+    """For a factorial plus a control, the effects inside it. Nothing for any other design."""
+    if not analysis.merged or not len(table := factorial_effects(analysis.answer, analysis.merged)):
         return []
-    table, words = factorial_effects(analysis.answer, analysis.merged), {"term": "Term", "contrast": "Contrast"}
     note = "The first row sets the control against the mean of the rest; the others leave the control out."
-    note += f" The first {COMPACT_ROWS} of {len(table):,} effects." * (len(table) > COMPACT_ROWS)
+    if len(table) > COMPACT_ROWS:
+        note += f" The first {COMPACT_ROWS} of {len(table):,} effects."
+    words = {"term": "Term", "contrast": "Contrast"}
     shown = _tables.estimates_table(table.head(COMPACT_ROWS), words, analysis.alpha, note)
-    return [Heading("Effects inside the factorial"), shown] * bool(len(table))
+    return [Heading("Effects inside the factorial"), shown]
 
 
 def covariate_tables(analysis: Analysis) -> list[Block]:
+    """The slopes, and each effect with and without the covariates. Nothing if there are none."""
     answer, experiment = analysis.answer, analysis.experiment
     if not experiment.covariates:
         return []
@@ -102,12 +107,11 @@ def covariate_tables(analysis: Analysis) -> list[Block]:
         ("estimate", "Adjusted", number),
         ("change", "Its interval is", str),
     ]
-    note = f"Estimates are{_scales.on_scale(experiment)}. " * bool(experiment.scale.transform)
-    note += f"The first {COMPACT_ROWS} of {len(table):,} effects. " * (len(table) > COMPACT_ROWS)
-    note += (
-        "A slope costs replication, so it can widen an interval. Choose covariates before seeing this table."
-        * bool((change > 0.05).any())
-    )
+    note = f"Estimates are{_scales.on_scale(experiment)}. " if experiment.scale.transform else ""
+    if len(table) > COMPACT_ROWS:
+        note += f"The first {COMPACT_ROWS} of {len(table):,} effects. "
+    if (change > 0.05).any():
+        note += "A slope costs replication, so it can widen an interval. Choose covariates before seeing this table."
     return [
         Heading("What the covariates did"),
         _tables.estimates_table(answer.slopes, words, answer.alpha, slope),

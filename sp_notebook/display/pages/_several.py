@@ -1,4 +1,4 @@
-"""The pages of several traits, in the notebook and the form."""
+"""The tables, figures, checks and notices of several traits together."""
 
 from __future__ import annotations
 
@@ -7,13 +7,16 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
+import pandas as pd
+
 from sp_notebook._audience import either
 from sp_notebook.display import _notices, _sentences
-from sp_notebook.display._blocks import Block, Callout, Heading, Table, Text, callouts, marked
+from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Heading, Table, Text, callouts, marked
 from sp_notebook.display._table_notices import assumed
 from sp_notebook.display._tables import BLANK, METHOD_WORDS, p_value
 from sp_notebook.display._traits import Trait, Traits
 from sp_notebook.display._verdicts import verdict_table
+from sp_notebook.display.pages._diagnostics import ticks
 from sp_notebook.display.report import _journal
 from sp_notebook.reading._read import TidyTable
 from sp_notebook.text._words import counted, listed
@@ -37,7 +40,7 @@ def shared(traits: Sequence[Trait], of: Callable[[Trait], Iterable[str]]) -> dic
             holders.setdefault(_COMMANDS.sub("", sentence), (sentence, {}))[1][trait.name] = None
     groups: dict[tuple[str, ...], list[str]] = {(): []}
     for sentence, names in holders.values():
-        groups.setdefault(tuple(names) * (len(names) < len(traits)), []).append(sentence)
+        groups.setdefault(tuple(names) if len(names) < len(traits) else (), []).append(sentence)
     return groups
 
 
@@ -53,7 +56,7 @@ def anova_of(trait: Trait) -> list[Block]:
 def _as_classical(table: Table, trait: Trait) -> Table:
     """Among randomisation-based results, an analysis of variance says that it is not one."""
     other = " This table is classical: unlike the letters, it assumes constant effects."
-    return replace(table, note=table.note + other * (not trait.report.analysis.method.model_based))
+    return table if trait.report.analysis.method.model_based else replace(table, note=table.note + other)
 
 
 def two_way(trait: Trait) -> list[Block]:
@@ -141,7 +144,7 @@ def common(traits: Traits, shared: list[str]) -> tuple[list[Block], list[Block]]
 def _first(traits: Traits) -> tuple[Sequence[Trait], list[Block]]:
     """As many as a form shows together, and a word on the rest."""
     text = f"These are the first {_SIDE_BY_SIDE} traits. Choose any other under Show; the report has them all."
-    return traits.each[:_SIDE_BY_SIDE], [Text(text, muted=True)] * (len(traits.each) > _SIDE_BY_SIDE)
+    return traits.each[:_SIDE_BY_SIDE], [Text(text, muted=True)] if len(traits.each) > _SIDE_BY_SIDE else []
 
 
 def all_tables(traits: Traits) -> list[Block]:
@@ -166,15 +169,18 @@ def checks(traits: Sequence[Trait]) -> list[Block]:
         return shared(traits, lambda trait: (f"{r.check}: {r.finding} {r.advice}" for r in rows[trait.name]))
 
     warned = [name for name, table in tables.items() if (table["verdict"] == "warning").any()]
-    made = "; ".join(dict.fromkeys(check.lower() for table in tables.values() for check in table["check"]))
-    verdict = f"There are warnings for {listed(warned, 30)}." if warned else "None raised a warning."
-    return [
+    verdicts = pd.concat(tables.values()).groupby("check", sort=False)["verdict"]
+    passed = [str(check) for check, own in verdicts if (own == "ok").all()]
+    blocks: list[Block] = [
         Heading("Checks", major=True),
-        Text(f"Each trait had these checks: {made}. {verdict}"),
+        Text(f"There are warnings for {listed(warned, 30)}." if warned else "No check raised a warning for any trait."),
         *(
             Callout(text, "warning", f"Warning for {listed(names) or 'every trait'}")
             for names, own in found("warning").items()
             for text in own
         ),
-        *(Text(text, muted=True) for text in found("note")[()]),
+        *ticks(passed),
     ]
+    if notes := found("note")[()]:
+        blocks.append(Fold("Notes", f"{counted(len(notes), 'point')} that every trait shares.", [Bullets(notes)]))
+    return blocks
