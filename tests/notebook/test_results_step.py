@@ -48,7 +48,7 @@ def test_the_traits_are_shown_together_or_singly_and_files_are_named_after_the_d
     for title, words in (("Tables", "Means by Variety"), ("Figures", "SVG"), ("Diagnostics", "✓\u00a0Replication")):
         assert words in tab(form, title)
     control(form, "Show").value = WEEDS
-    assert form.result is form.results[WEEDS] and f"Diagnostics for '{WEEDS}'" in text(form)
+    assert form.result is form.results[WEEDS] and f"Diagnostics for <strong>{WEEDS}</strong>" in text(form)
     assert 'download="wheat-2024-Weeds-per-m2-figures-1.svg"' in tab(form, "Figures")
     control(form, "Other formats").click()
     assert {name.rpartition(".")[2] for name in files(form)} == {"docx", "xlsx", "html", "zip", "tex", "csv"}
