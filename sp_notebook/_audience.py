@@ -21,6 +21,8 @@ LABELS = {
     "repeated": "Was each plot measured at several times? Which column?",
     "site": "Was it run at several sites or in several years?",
     "crossed_block": "In a Latin square, which column has the second blocks?",
+    "incomplete_block": "Was each block divided into smaller, incomplete ones? By which column?",
+    "random_sites": "Are these the only sites you care about, or a sample of many?",
     "units": "Any other design: which columns mark a unit in a group?",
     "covariates": "Adjust for something that the treatments cannot have affected?",
     "by": "Do the rows hold different traits? Which column names them?",

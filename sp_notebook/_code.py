@@ -41,6 +41,8 @@ def spelled(keyword: str) -> str:
 
 def flag(name: str, value: Any) -> str:
     """One argument as words of a magic line."""
+    if value is True:
+        return spelled(name)
     if isinstance(value, tuple | list) and not value:
         values = [""]
     elif isinstance(value, Mapping):

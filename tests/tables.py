@@ -46,6 +46,15 @@ def analyze_public(name, outcome=None, **options):
     return sp.analyze(public(name), outcome=outcome, reference=about.get("reference"), **about["design"], **options)
 
 
+def analyze_trial(name, **options):
+    """One of the shared trials, with its documented design and options."""
+    about = json.loads(shared("trials", "designs.json").read_text())[name]
+    frame = read(shared("trials", about.get("file", f"{name}.csv")))
+    return sp.analyze(
+        frame, design=sp.Design(**about["design"]), outcome=about["outcome"], **about.get("options", {}) | options
+    )
+
+
 def trial(plots=(3, 3), units=(1, 1), blocks=1, seed=0, uneven=False, plot_sd=1.0):
     """`plots` of each arm in every block, and `units` of each sub-plot level in every whole plot."""
     rng, rows, plot = np.random.default_rng(seed), [], 0

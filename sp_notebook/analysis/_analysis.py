@@ -26,6 +26,9 @@ from sp_notebook.design._experiment import Experiment
 from sp_notebook.detection._detect import Detected
 from sp_notebook.inference._adjusted import AdjustedFit
 from sp_notebook.inference._contrasts import Term
+from sp_notebook.inference._families import FEWEST_EVENTS
+from sp_notebook.inference._model import Model, Observations
+from sp_notebook.inference._prepare import prepare
 from sp_notebook.inference._replicate_fit import RandomisationFit, ReplicateFit
 from sp_notebook.inference._residuals import Residuals, decompose
 from sp_notebook.model._factorial import FactorialModel
@@ -58,15 +61,19 @@ class Analysis:
             return {}
         if len(own.row_names) > _limits.REREAD_ROWS or math.prod(own.layout.shape) > _limits.REREAD_TREATMENTS:
             return None
-        covariates = own.covariates.names if own.covariates else ()
         for design in found.candidates[1:]:
-            merged = controls_in(found.table.frame, design)
             with suppress(SplitPlotError):
-                frame, coded = with_merged(found.table.frame, design, merged)
-                experiment, _ = code_experiment(frame, coded, own.outcome, {}, own.by_units, own.scale, covariates)
-                if math.prod(experiment.layout.shape) <= _limits.REREAD_TREATMENTS:
-                    out[design] = replace(self, experiment=experiment, method=NEYMAN, merged=merged)
+                other = self.recoded(design, reference={})
+                if math.prod(other.experiment.shape) <= _limits.REREAD_TREATMENTS:
+                    out[design] = replace(other, method=NEYMAN)
         return out
+
+    def recoded(self, design: Design | None = None, **options: Any) -> Analysis:
+        """The analysis of the same table under another design, or with some of its `Options` changed."""
+        frame, design = self.detection.table.frame, design or self.design
+        merged, changed = controls_in(frame, design), replace(self.experiment.options, **options)
+        experiment, _ = code_experiment(*with_merged(frame, design, merged), self.experiment.outcome, changed)
+        return replace(self, experiment=experiment, merged=merged)
 
     @cached_property
     def overturned(self) -> list[Overturned] | None:
@@ -113,7 +120,11 @@ class Analysis:
     @cached_property
     def plain_fit(self) -> ReplicateFit:
         """The randomisation-based fit of `cell_means`."""
-        return self.randomisation_fit.plain
+        if not self.experiment.scale.family:
+            return self.randomisation_fit.plain
+        layout = self.experiment.layout
+        data = Observations(layout.filled(self.cell_means), np.ones(1), sizes=self.experiment.sizes)
+        return cast(ReplicateFit, prepare(Model(NEYMAN.errors, layout)).fit(data))
 
     @property
     def cell_means(self) -> Array:
@@ -150,10 +161,26 @@ class Analysis:
             out[factor.name] = ours, float(structure.error_df[structure.stratum((axis,))])
         return out
 
+    @property
+    def needs_a_model(self) -> bool:
+        """Whether the blocks are incomplete and make no complete replicates, which the default method needs."""
+        return bool(self.design.incomplete_block and not (self.design.block or self.experiment.options.random_sites))
+
+    @property
+    def has_few_events(self) -> bool:
+        """Whether, with a family, the treatments average too few events or failures for the model to be trusted."""
+        if not (family := self.experiment.scale.family):
+            return False
+        events, totals = (own.sum() for own in self.experiment.events)
+        fewer = min(events, totals - events) if family.bounded else events
+        return bool(fewer < FEWEST_EVENTS * np.count_nonzero(self.experiment.treatment_rows))
+
     @cached_property
     def recommended(self) -> Method:
         """The method to report, which follows from the design alone."""
-        gains = any(gains_from_classical(*pair) for pair in self.main_effect_df.values())
+        if self.has_few_events and not self.needs_a_model:
+            return NEYMAN
+        gains = self.design.incomplete_block or any(gains_from_classical(*df) for df in self.main_effect_df.values())
         return CLASSICAL if gains and not (self.fits().quick and isinstance(self.classical, Refusal)) else NEYMAN
 
     @cached_property

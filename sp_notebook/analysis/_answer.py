@@ -110,11 +110,15 @@ class Answer(GridAnswer):
             "units": experiment.layout.arm_totals(experiment.counts.astype(int)).ravel(),
         }
         levels = zip(*product(*(factor.levels for factor in experiment.factors)), strict=True)
-        if experiment.scale.transform:
+        if not experiment.scale.is_linear:
             shown = (experiment.scale.back(found[name]) for name in ("estimate", "conf_low", "conf_high"))
             numbers |= dict(zip(("response", "response_low", "response_high"), shown, strict=True))
         labels = {f.name: list(v) for f, v in zip(experiment.factors, levels, strict=True)}
-        numbers[observed_column(labels)] = ratio(*experiment.shown_totals, np.nan)
+        numbers[observed_column(labels)] = observed = ratio(*experiment.shown_totals, np.nan)
+        if (family := experiment.scale.family) and not self.method.model_based:
+            # The half of an event that keeps a link finite is no part of an observed mean.
+            for end, name in ((0, "response_low"), (1 if family.bounded else np.inf, "response_high")):
+                numbers |= {own: np.where(observed == end, end, numbers[own]) for own in ("response", name)}
         return labelled(labels, numbers)
 
     def observed(self, weights: Array) -> Array:
@@ -128,24 +132,23 @@ class Answer(GridAnswer):
         rows: list[tuple[Any, ...]] = []
         if own := self.experiment.covariates:
             for part, weights in self._slope_weights(len(own.sources)).items():
-                found = self.fit.contrast(weights)
+                found = self.fit.of_slopes.contrast(weights)
                 found = replace(found, estimate=found.estimate / own.spreads, std_error=found.std_error / own.spreads)
                 rows += zip(own.sources, own.levels, repeat(part), *found.columns(self.alpha).values())
         return pd.DataFrame(rows, columns=_SLOPES).dropna(subset="estimate").reset_index(drop=True)
 
     def _slope_weights(self, covariates: int) -> dict[str, Array]:
         """The mixed model has one slope for each covariate, and the randomisation-based regression two."""
-        slopes = np.eye(self.fit.parameter_count)[len(self.fit.means) :]
+        slopes = np.eye(self.fit.of_slopes.parameter_count)[len(self.fit.means) :]
         if len(slopes) == covariates or not self.experiment.sub_factors:
             return {"overall": slopes[:covariates]}
         return {"between whole plots": slopes[:covariates], "inside whole plots": slopes[covariates:]}
 
 
 def with_ratios(grid: TreatmentGrid, numbers: dict[str, Array]) -> dict[str, Array]:
-    """Under the log, a difference is the log of a ratio."""
-    names = {"ratio": "estimate", "ratio_low": "conf_low", "ratio_high": "conf_high"}
-    logged = grid.scale.transform == "log"
-    return numbers | {name: grid.scale.back(numbers[own]) for name, own in names.items() if logged}
+    """The numbers, and where a difference is the log of a ratio, that ratio with its interval."""
+    names = {"ratio": "estimate", "ratio_low": "conf_low", "ratio_high": "conf_high"} if grid.scale.in_ratios else {}
+    return numbers | {name: np.exp(np.minimum(numbers[own], 700)) for name, own in names.items()}
 
 
 def observed_column(labels: Mapping[str, Any]) -> str:

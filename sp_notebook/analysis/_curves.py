@@ -177,4 +177,4 @@ def dose_response(
 def _dose_means(answer: Answer, doses: Array, weights: Array) -> DoseMeans:
     """A dose is left out if its mean needs a treatment that cannot be used."""
     order = [at for at in np.argsort(doses) if answer.fit.usable[weights[at] != 0].all()]
-    return DoseMeans(answer, doses[order], weights[order], (weights[order] != 0) @ answer.experiment.shown_totals[1])
+    return DoseMeans(answer, doses[order], weights[order], (weights[order] != 0) @ answer.experiment.treatment_rows)

@@ -124,10 +124,8 @@ class DoseCurve:
         """Functions of the parameters with their errors, from their `gradient` (functions, parameters)."""
         weights = gradient @ self.influence
         usable = np.isfinite(weights).all(1) & weights.any(1)
-        found = self.data.contrasts(np.vstack([weights[usable], self.data.trends[0]]))  # the last keeps doses apart
-        errors, df = np.full((2, len(values)), np.nan)
-        errors[usable], df[usable] = found.std_error[:-1], found.df[:-1]
-        return Estimates(values, errors, df)
+        found = self.data.contrasts(np.where(usable[:, None], weights, self.data.trends[0]))
+        return Estimates(values, *(np.where(usable, own, np.nan) for own in (found.std_error, found.df)))
 
     @cached_property
     def coefficients(self) -> Estimates:

@@ -13,6 +13,7 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.inference._fit import Fit
 from sp_notebook.inference._mixed_fit import TooLarge, VarianceFit
+from sp_notebook.inference._model import ErrorSource
 from sp_notebook.inference._prepare import ANOVA, Effort, Solver, prepare
 from sp_notebook.model._factorial import FactorialModel
 from sp_notebook.model._methods import CLASSICAL, Method
@@ -74,6 +75,8 @@ class Fits:
         return self._solvers[method]
 
     def _fit(self, method: Method) -> Fit | Refusal:
+        if self.model.experiment.scale.family and method.errors is ErrorSource.ROWS:
+            return Refusal("Counts and proportions have no analysis here that ignores the design.")
         solver = self._solver(method)
         if solver.name not in self._fits:
             data = self.model.observations(method)
@@ -86,7 +89,9 @@ class Fits:
 
     def _checked(self, fit: VarianceFit) -> Fit | Refusal:
         response = self.model.experiment.response
-        if fit.exact or not response.spread or np.sqrt(fit.variances[-1]) <= 10 * response.noise:
+        if not response.scale.family and (
+            fit.exact or not response.spread or np.sqrt(fit.variances[-1]) <= 10 * response.noise
+        ):
             return _cannot_fit(
                 f"'{response.name}' has no variation left inside its plots once the treatments are allowed for"
             )

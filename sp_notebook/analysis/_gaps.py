@@ -14,7 +14,7 @@ from sp_notebook.design._grid import treatment_name
 def empty_cells(experiment: Experiment) -> tuple[Array, Array, Array, Array]:
     """The whole plot and treatment of each empty cell, then the arm and block of each lost whole plot."""
     layout = experiment.layout
-    plot, sub = np.nonzero(~layout.observed)
+    plot, sub = np.nonzero(~layout.observed & ~experiment.impossible.reshape(layout.arms, -1)[layout.arm])
     arm, block = np.nonzero(layout.lost)
     return plot, layout.arm[plot] * layout.subs + sub, arm, block
 

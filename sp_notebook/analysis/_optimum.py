@@ -72,9 +72,9 @@ def optimum(curve: DoseCurve, price_ratio: float) -> Optimum:
     located = status == "found" or (status in ("above", "below") and bounded)
     if status in ("minimum", "no maximum"):
         low = high = np.nan
-    numbers = data.unscaled(np.array([best if located else np.nan, low, high]))
+    dose, low, high = data.unscaled(np.array([best if located else np.nan, low, high])).tolist()
     response = scale.back(fitted.value(np.array([best]))[0]) if located else np.nan
-    return Optimum("lack of fit" if lacking else status, *map(float, numbers), float(response))
+    return Optimum("lack of fit" if lacking else status, dose, low, high, float(response))
 
 
 def _of_a_line(curve: DoseCurve, margin: _Margin) -> Status:

@@ -18,17 +18,15 @@ from sp_notebook.api._result import Result
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._controls import controls_in, with_merged
 from sp_notebook.design._design import DESIGN_KEYWORDS, Columns, Design, check_roles, given_roles
+from sp_notebook.design._options import Options
 from sp_notebook.design._rows import Where, only_rows
-from sp_notebook.design._scale import Scale
 from sp_notebook.design._validation import DamagedTable, Unreplicated
 from sp_notebook.detection._detect import Detected, detect_in, reading_lines
 from sp_notebook.detection._slips import asking_what_was_meant, questioned
 from sp_notebook.display._notices import inestimable
 from sp_notebook.display._report import Report
 from sp_notebook.display._table_notices import of_errors
-from sp_notebook.model._methods import method_named
-from sp_notebook.reading._frames import column_names
-from sp_notebook.reading._labels import as_written
+from sp_notebook.model._methods import CLASSICAL, method_named
 from sp_notebook.reading._read import as_table
 from sp_notebook.text._words import quoted
 
@@ -47,6 +45,7 @@ def analyze(
     repeated: Columns | None = None,
     site: Columns | None = None,
     crossed_block: Columns | None = None,
+    incomplete_block: Columns | None = None,
     units: Sequence[Columns] | None = None,
     design: Design | None = None,
     where: Where | None = None,
@@ -54,35 +53,38 @@ def analyze(
     covariates: Columns | None = None,
     transform: Literal["log", "log1p", "sqrt", "logit", "arcsine"] | None = None,
     total: str | float | None = None,
+    family: Literal["count", "binomial"] | None = None,
+    exposure: str | float | None = None,
+    random_sites: bool = False,
+    correlation: Literal["ar1"] | None = None,
+    unequal_spread: Columns | None = None,
     reference: Mapping[str, Any] | None = None,
     alpha: float = 0.05,
     interval: Literal["t", "normal"] = "t",
-    weights: Literal["units", "plots"] = "units",
+    weights: Literal["units", "plots", "horvitz-thompson"] = "units",
 ) -> Result:
     """Analyse an experiment: from its randomisation, or with `method="classical"` as the textbooks do.
 
     `data` is a frame or a file with one row for each measurement. Roles that are not given are detected;
     a role given beside `design` replaces that part of it. `factors` are the treatments of a trial with one size of
     plot. `interval="normal"` is the paper's interval, which needs many whole plots.
-    `weights="plots"` counts each whole plot equally whatever its size.
+    `weights="plots"` counts each whole plot equally whatever its size, and "horvitz-thompson" is exactly unbiased.
     `covariates` are adjusted for, and must not be affected by the treatments. With `total`, a column or a number, the
     outcome is its share of that. `transform` sets the scale that is tested. `where` keeps only the rows with given
     values, such as {'year': 2024, 'site': ['hill', 'vale']}.
+
+    `family` takes the outcome as counts, over an `exposure` such as an area, or as successes out of `total`.
+    `random_sites` takes the sites as a sample of many. For the classical method, `correlation="ar1"` correlates the
+    errors of nearby times, and `unequal_spread` names the columns whose levels each have their own error variance.
     """
     alpha = _arguments.alpha(alpha)
     _arguments.interval(interval)
     chosen = method_named(method)
-    by_units = _arguments.choice("weights", weights, ("units", "plots")) == "units"
     table = only_rows(as_table(data), where)
     given = given_roles(locals(), design)
-    scale = Scale.checked(table.frame, transform, total)
-    aside = {
-        "covariates": () if covariates is None else column_names(covariates),
-        "total": (scale.total,) if isinstance(scale.total, str) else (),
-    }
-    references = {} if reference is None else reference
-    tidied = {"covariates": aside["covariates"] or None, "total": scale.total, "reference": _plain(references)}
-    options = _options_to_repeat(locals() | tidied)
+    coding = Options.checked(table.frame, locals())
+    aside = {"covariates": coding.covariates, **coding.scale.columns}
+    options = _options_to_repeat(locals() | coding.as_arguments())
     doubted = {} if design else given  # a whole Design is taken at its word
     with asking_what_was_meant(table, doubted, aside, options):
         check_roles(table.frame, given | aside)
@@ -92,14 +94,14 @@ def analyze(
         merged = controls_in(table.frame, found.candidates[0])
         frame, coded = with_merged(table.frame, found.candidates[0], merged)
         try:
-            experiment, notices = code_experiment(
-                frame, coded, found.outcomes[0], references, by_units, scale, aside["covariates"]
-            )
+            experiment, notices = code_experiment(frame, coded, found.outcomes[0], coding)
         except (Unreplicated, DamagedTable) as error:
             raise _towards_regression(found, error) from None
     experiment = replace(experiment, doubts=partial(of_errors, found))
     changes = tuple(dict.fromkeys([*_arguments.doubts_about_alpha(alpha), *table.notices, *notices]))
-    analysis = Analysis(experiment, chosen, alpha, interval, found, changes, tuple(map(str, references)), merged)
+    analysis = Analysis(experiment, chosen, alpha, interval, found, changes, tuple(map(str, coding.reference)), merged)
+    if analysis.needs_a_model:
+        analysis = replace(analysis, method=CLASSICAL)
     check_covariates(analysis)
     if not analysis.answer.fit.usable.any() and analysis.answer.effects["std_error"].isna().all():
         raise SplitPlotError(
@@ -114,12 +116,6 @@ def _options_to_repeat(given: Mapping[str, Any]) -> dict[str, Any]:
     stated_elsewhere = ("outcome", "design", "where", *DESIGN_KEYWORDS)
     defaults = {name: own for name, own in (analyze.__kwdefaults__ or {}).items() if name not in stated_elsewhere}
     return {name: given[name] for name, default in defaults.items() if given[name] != default}
-
-
-def _plain(reference: Any) -> dict[str, Any]:
-    """Reference levels as they can be written in a command."""
-    pairs = reference.items() if isinstance(reference, Mapping) else ()
-    return {str(name): as_written(level) for name, level in pairs}
 
 
 def _towards_regression(found: Detected, error: SplitPlotError) -> SplitPlotError:

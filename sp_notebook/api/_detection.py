@@ -59,6 +59,7 @@ def detect(
     repeated: Columns | None = None,
     site: Columns | None = None,
     crossed_block: Columns | None = None,
+    incomplete_block: Columns | None = None,
     units: Sequence[Columns] | None = None,
     where: Where | None = None,
 ) -> Detection:

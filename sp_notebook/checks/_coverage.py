@@ -121,7 +121,7 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
             science = replay.science(scenario, rng)
             truth = weights @ replay.truth(science)
             for start in range(0, draws, size):
-                reruns = replay.draw(science, rng, min(size, draws - start))
+                reruns = replace(replay.draw(science, rng, min(size, draws - start)), offset=experiment.response.offset)
                 fits: dict[str, Fit] = {}  # two methods can share a solver
                 for method, refit in methods.items():
                     if start >= refit.most_draws:

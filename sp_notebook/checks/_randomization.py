@@ -62,8 +62,9 @@ class _Rerun:
             sizes = sizes[plot[order[:, np.searchsorted(plot, np.arange(len(sizes)))]]]
         means = run_means(self.values.take(order, 1), self._counts)
         covariates = np.moveaxis(means[1:], 0, -1) if len(means) > 1 else None
+        response = self.experiment.response
         return Observations(
-            means[0], self._counts, covariates=covariates, sizes=sizes, noise=self.experiment.response.noise
+            means[0], self._counts, covariates=covariates, sizes=sizes, noise=response.noise, offset=response.offset
         )
 
 

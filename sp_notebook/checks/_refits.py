@@ -11,6 +11,7 @@ from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._fits import Refusal
 from sp_notebook.checks._cell_replay import CellReplay
 from sp_notebook.checks._row_replay import RowReplay
+from sp_notebook.design._options import HORVITZ_THOMPSON
 from sp_notebook.inference._mixed_fit import TooLarge
 from sp_notebook.inference._model import Model
 from sp_notebook.inference._prepare import ANOVA, Effort, Solver, prepare
@@ -34,8 +35,9 @@ def refit_methods(analysis: Analysis, replay: RowReplay | CellReplay) -> dict[Me
     found = {}
     for method in (NEYMAN, MIXED, COMPLETELY_RANDOMIZED, CLASSICAL):
         model = Model(
-            method.errors, layout, replay.structure, len(own.sources) if own else 0, interval=analysis.interval
-        )
+            method.errors, layout, replay.structure, len(own.sources) if own else 0, interval=analysis.interval,
+            unbiased=analysis.experiment.options.weights == HORVITZ_THOMPSON,
+        )  # fmt: skip
         if method.model_based and not replay.has_errors:
             continue
         with suppress(TooLarge):

@@ -14,7 +14,7 @@ from sp_notebook.inference._structure import Structure
 
 
 def _fixed_blocks(experiment: Experiment, cell: Array) -> tuple[Array, ...]:
-    blocks = [] if experiment.design.site else experiment.plot_blocks
+    blocks = [experiment.layout.block.astype(np.intp), *experiment.plot_blocks[1:]] * experiment.has_fixed_blocks
     return tuple(block[cell // experiment.layout.subs] for block in blocks if block.any())
 
 

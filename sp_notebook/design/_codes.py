@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 
 from sp_notebook._arrays import Array, nested
 from sp_notebook._errors import Notice
+from sp_notebook.reading._labels import label
 from sp_notebook.reading._spellings import distinct_labels, distinct_values
 
 _CHUNK = 1 << 16  # rows handled at a time, which keeps temporaries in cache and memory flat
@@ -99,6 +100,14 @@ def code_column(column: pd.Series) -> Coded:
 def joint(names: Sequence[str], columns: Mapping[str, Coded]) -> tuple[Array, int]:
     """Codes for the combinations of the named columns that occur, and how many there are."""
     return combine([columns[name].codes for name in names], [len(columns[name].levels) for name in names])
+
+
+def joined_column(names: Sequence[str], columns: Mapping[str, Coded]) -> Coded:
+    """Several columns as one, whose levels are the combinations that occur."""
+    codes = joint(names, columns)[0]
+    examples = np.unique(codes, return_index=True)[1]
+    levels = [", ".join(label(columns[name].levels[columns[name].codes[row]]) for name in names) for row in examples]
+    return replace(columns[names[0]], codes=codes, levels=tuple(levels))
 
 
 def distinct_units(groupings: Mapping[str, Array]) -> tuple[dict[str, Array], list[str]]:

@@ -15,16 +15,17 @@ from sp_notebook._arrays import Array, nested
 from sp_notebook._code import argument
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook.design import _validation
-from sp_notebook.design._codes import Coded, chunks, code_column, code_type, combine, compact, joint
+from sp_notebook.design._codes import Coded, chunks, code_column, code_type, combine, compact, joined_column, joint
 from sp_notebook.design._covariates import code_covariates, usable_value
 from sp_notebook.design._design import Design, Names, factors_of
 from sp_notebook.design._experiment import Experiment, Keys
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._odd_rows import odd_rows
+from sp_notebook.design._options import PLOTS, USUAL, Options
 from sp_notebook.design._response import Response
-from sp_notebook.design._scale import AS_MEASURED, Scale
+from sp_notebook.design._scale import AS_MEASURED
 from sp_notebook.design._sub_samples import sample_column
-from sp_notebook.design._units import Unit, is_two_stage, units_of
+from sp_notebook.design._units import SUB_PLOT, Unit, is_two_stage, site_units, sites_as_blocks, units_of
 from sp_notebook.design._unmeasured import unmeasured_rows, with_uncrossed_joined, without_single_level
 from sp_notebook.inference._layout import Layout
 from sp_notebook.reading._labels import label
@@ -33,12 +34,14 @@ from sp_notebook.text._words import counted, did_you_mean, named, quoted
 
 
 def code_experiment(
-    frame: pd.DataFrame, design: Design, outcome: str, reference: Mapping[Any, Any], by_units: bool,
-    scale: Scale = AS_MEASURED, covariate_names: Names = (), set_aside: bool = False,
-) -> tuple[Experiment, list[Notice]]:  # fmt: skip
+    frame: pd.DataFrame, design: Design, outcome: str, options: Options = USUAL, set_aside: bool = False
+) -> tuple[Experiment, list[Notice]]:
     """The table as arrays, and what was changed on the way. `set_aside` says that unmeasured levels are gone."""
-    constant = design.site + design.block + design.crossed_block + design.whole_plot + design.whole_plot_factors
-    names = list(dict.fromkeys(sum(design.units, constant + factors_of(design))))
+    options.check(design)
+    scale, by_units = options.scale, options.weights != PLOTS
+    constant = design.site + design.block + design.crossed_block + design.incomplete_block
+    constant += design.whole_plot + design.whole_plot_factors
+    names = list(dict.fromkeys(sum(design.units, constant + factors_of(design) + options.unequal_spread)))
     columns, notices = code_columns(frame, names)
 
     def place(row: int) -> str:
@@ -46,7 +49,7 @@ def code_experiment(
         return f"row {frame.index[row]} ({where})"
 
     def again(rest: pd.DataFrame, own: Design, notice: Notice, aside: bool) -> tuple[Experiment, list[Notice]]:
-        experiment, more = code_experiment(rest, own, outcome, reference, by_units, scale, covariate_names, aside)
+        experiment, more = code_experiment(rest, own, outcome, options.within(design, own), aside)
         return experiment if own == design else replace(experiment, table_design=design), [notice, *more]
 
     def without(rows: Array, notice: Notice, aside: bool = set_aside) -> tuple[Experiment, list[Notice]]:
@@ -60,8 +63,8 @@ def code_experiment(
             return without(empty, Notice(f"Left out {counted(int(empty.sum()), 'empty row')}."))
         _validation.refuse_blank_labels(columns, place)
     covariates = None
-    if covariate_names:
-        covariates, y, said = code_covariates(frame, covariate_names, y, place)
+    if options.covariates:
+        covariates, y, said = code_covariates(frame, options.covariates, y, place)
         read_as, blank = read_as + said, blank or bool(covariates.lacking)
     response = Response(outcome, y.copy(), scale, scale.checked_totals(frame, outcome, y, place))
     if scale != AS_MEASURED:
@@ -69,16 +72,15 @@ def code_experiment(
     if blank and (unmeasured := unmeasured_rows(design, columns, y, usable_value(outcome, covariates))):
         return without(*unmeasured, aside=True)
     if smaller := without_single_level(design, columns, set_aside):
-        reference = _still_factors(reference, design, smaller[0])
         return again(frame, *smaller, set_aside)
     if joined := with_uncrossed_joined(frame, design, columns):
-        reference = _still_factors(reference, design, joined[1])
         return again(*joined, set_aside)
 
-    factors = _factors(design, columns, reference)
+    design, plot, plots = _whole_plots(design, columns, notices)
+    whole_design, design = design, sites_as_blocks(design) if options.random_sites else design
+    factors = _factors(design, columns, options.reference)
     outer = len(design.site + design.whole_plot_factors)
     whole, sub = factors[:outer], factors[outer:]
-    design, plot, plots = _whole_plots(design, columns, notices)
     subs = math.prod(len(factor.levels) for factor in sub)
     if plots * subs > _limits.PLOT_CELLS:
         raise SplitPlotError(
@@ -87,10 +89,13 @@ def code_experiment(
         )
     example = _a_row_of_each(plot, plots)
     of_plots = {name: replace(columns[name], codes=columns[name].codes[example]) for name in constant}
-    keys = Keys(design, of_plots, None if design.whole_plot else frame.index)
+    keys = Keys(whole_design, of_plots, None if design.whole_plot else frame.index)
     _validation.check_constant(frame, keys, columns, plot)
-    units = {} if is_two_stage(design) else _unit_codes(frame.index, design, columns, plot)
-    crossed = joint(design.crossed_block, columns)[0] if design.crossed_block else None
+    units = {} if is_two_stage(whole_design) else _unit_codes(frame.index, whole_design, columns, plot)
+    if options.random_sites:
+        units = _with_site_units(units, design.block, factors, columns)
+    crossed = joint(whole_design.crossed_block, columns)[0] if whole_design.crossed_block else None
+    spread = joined_column(options.unequal_spread, columns) if options.unequal_spread else None
 
     cell = _grid_codes(sub, columns, plot.astype(code_type(plots * subs + 1)))
     del plot, example
@@ -98,17 +103,24 @@ def code_experiment(
     rows = _count(cell, plots * subs).reshape(plots, subs)
     counts = rows - _count(cell[np.isnan(y)], plots * subs).reshape(plots, subs) if blank else rows
     arm = _grid_codes(whole, keys.columns, np.zeros(plots, np.int16))
-    blocks = design.site + design.block
-    block = joint(blocks, keys.columns)[0] if blocks else np.zeros(plots, np.int8)
+    block = keys.blocks(plots)
 
     def rows_in(cells: Array) -> pd.Index:
         return frame.index[np.isin(cell, cells)]
 
-    notices += read_as + odd_rows(keys, sub, arm, block, rows, rows_in)
-    notices += _validation.check_replication(keys, factors, arm, rows, rows_in)
+    notices += read_as + odd_rows(keys, sub, arm, block, rows, rows_in, refuse=not options.random_sites)
+    if options.random_sites:
+        keys = replace(keys, design=design)
+        block = keys.blocks(plots)
+    impossible = _validation.impossible_treatments(design, math.prod(len(own.levels) for own in whole), arm, rows)
+    notices += _validation.check_replication(keys, factors, arm, rows, impossible, rows_in)
 
-    sizes = np.maximum(rows, 1) @ np.ones(subs) if by_units else np.ones(plots)
+    planned = np.maximum(rows, ~impossible.reshape(-1, subs)[arm] if impossible.any() else 1)
+    sizes = planned @ np.ones(subs) if by_units else np.ones(plots)
     layout, order = _layout(whole, sub, arm, block, counts, sizes, by_units, len(design.site))
+    if options.random_sites:  # each site is one replicate, and counts equally
+        layout = replace(layout, lost_size=0.0, force_by_block=True)
+        sizes[order] /= np.bincount(layout.block, sizes[order])[layout.block]
     if len(order) < plots:
         lost_plots = [f"({keys.plot(index)})" for index in np.flatnonzero(~counts.any(1))]
         notices.append(
@@ -118,9 +130,12 @@ def code_experiment(
             )
         )
     others = (name for name in frame.columns if name not in names and name != outcome)
+    samples = sample_column(frame, others, cell, rows)
+    if options.random_sites and is_two_stage(design) and samples is None and SUB_PLOT in units:
+        units[SUB_PLOT] = np.arange(len(frame))  # as at one site, each row is a unit unless the table says otherwise
     experiment = Experiment(
-        factors, response, design, layout, counts.take(order, 0), sizes[order], by_units, keys, order, cell,
-        frame.index, sample_column(frame, others, cell, rows), units, crossed, covariates, design,
+        factors, response, design, layout, counts.take(order, 0), sizes[order], options, keys, order, cell,
+        frame.index, samples, units, crossed, covariates, whole_design, impossible, spread,
     )  # fmt: skip
     return experiment, notices
 
@@ -129,14 +144,6 @@ def code_columns(frame: pd.DataFrame, names: Iterable[str]) -> tuple[dict[str, C
     """These columns as codes, and a notice for each label that was tidied."""
     columns = {name: code_column(frame[name]) for name in names}
     return columns, [notice for coded in columns.values() for notice in coded.notices]
-
-
-def _still_factors(reference: Any, before: Design, after: Design) -> Any:
-    """The reference levels, less those of factors that the design no longer has."""
-    gone = set(factors_of(before)) - set(factors_of(after))
-    if not isinstance(reference, Mapping):
-        return reference
-    return {name: level for name, level in reference.items() if str(name) not in gone}
 
 
 def _factors(design: Design, columns: dict[str, Coded], reference: Mapping[Any, Any]) -> tuple[Factor, ...]:
@@ -188,6 +195,21 @@ def _unit_codes(rows: pd.Index, design: Design, columns: Mapping[str, Coded], pl
         unit.name: plot if design.whole_plot_factors == unit.factors else joint(sorted(unit.columns), columns)[0]
         for unit in nested_units(design, columns, plot)
     }
+
+
+def _with_site_units(
+    units: Mapping[str, Array], site: Names, factors: tuple[Factor, ...], columns: Mapping[str, Coded]
+) -> dict[str, Array]:
+    """A unit that is the same as one of the sites', as a plot is where a site has one block, takes that one's name."""
+    of_sites = {
+        name: joint(site + tuple(factors[axis].name for axis in term), columns)[0]
+        for name, term in site_units(factors).items()
+    }
+
+    def is_new(codes: Array) -> bool:
+        return not any(own.max() == codes.max() and nested(own, codes) for own in of_sites.values())
+
+    return of_sites | {name: codes for name, codes in units.items() if is_new(codes)}
 
 
 def _a_row_of_each(plot: Array, plots: int) -> Array:

@@ -26,8 +26,12 @@ INNER_ROLES = FACTOR_ROLES[2:]
 TWO_STAGE_ROLES = ("whole_plot", "whole_plot_factors", "sub_plot_factors", "block")
 _STAGED_ROLES = ("whole_plot_factors", *LATER_STAGES, "units")  # what `factors` stands in place of
 _MAY_SHARE = [
-    *({"whole_plot", role} for role in ("factors", "whole_plot_factors", "block", "site", "crossed_block")),
+    *(
+        {"whole_plot", role}
+        for role in ("factors", "whole_plot_factors", "block", "site", "crossed_block", "incomplete_block")
+    ),
     {"covariates", "total"},
+    {"covariates", "exposure"},
 ]
 
 
@@ -42,7 +46,8 @@ class Design:
     `sub_sub_plot_factors` were varied inside the smallest of the other units, and `strip_factors` applied in strips
     across the whole plots of a block. `repeated` holds the times at which every unit was measured, `site` locations or
     years, and `crossed_block` the second block factor of a Latin square. `units` describes any other design: a list of
-    columns for each unit inside whole plots.
+    columns for each unit inside whole plots. `incomplete_block` holds the small blocks of an alpha design or a lattice,
+    whose replicates are `block`.
 
     With one size of plot, give the treatments as `factors` instead. They are kept as `whole_plot_factors`, and each row
     is a plot unless `whole_plot` tells the plots apart.
@@ -58,6 +63,7 @@ class Design:
     site: Names
     crossed_block: Names
     units: tuple[Names, ...]
+    incomplete_block: Names
 
     def __init__(
         self,
@@ -73,6 +79,7 @@ class Design:
         units: Sequence[Columns] | None = (),
         *,
         factors: Columns | None = None,
+        incomplete_block: Columns | None = (),
     ) -> None:
         given = given_roles(locals())
         if "factors" in given:
@@ -107,12 +114,16 @@ class Design:
             name = "factorial"
         elif self.crossed_block:
             name = "Latin square"
+        elif self.incomplete_block:
+            name = "incomplete block design"
         else:
             name = "randomised block design" if self.block else "completely randomised design"
         if self.repeated and not has_one_stage(self):
             name += " with repeated measures"
         if self.crossed_block and not (is_plain(self) and len(self.factors) == 1):
             name += " in a Latin square"
+        if self.incomplete_block and not (is_plain(self) and len(self.factors) == 1 and not self.crossed_block):
+            name += " in incomplete blocks"
         return f"multi-site {name}" if self.site else name
 
 
@@ -186,7 +197,9 @@ def _in_one_stage(given: Mapping[str, Any]) -> dict[str, Any]:
         )
     plot = given.get("whole_plot", ())
     if given.get("repeated") and given.get("block") and not plot:
-        plot = sum((given.get(role, ()) for role in ("site", "block", "crossed_block", "factors")), ())
+        plot = sum(
+            (given.get(role, ()) for role in ("site", "block", "crossed_block", "incomplete_block", "factors")), ()
+        )
     return {**given, "whole_plot": plot, "whole_plot_factors": given["factors"]}
 
 
@@ -248,5 +261,6 @@ _PHRASES = {
     "repeated": "measured at each {}",
     "block": "in blocks of {}",
     "crossed_block": "crossed by blocks of {}",
+    "incomplete_block": "in incomplete blocks of {}",
     "site": "at each {}",
 }

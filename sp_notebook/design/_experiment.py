@@ -12,12 +12,13 @@ import pandas as pd
 
 from sp_notebook._arrays import Array, ratio
 from sp_notebook._errors import Notice
-from sp_notebook.design._codes import Coded, chunks, renumbered
+from sp_notebook.design._codes import Coded, chunks, joint, renumbered
 from sp_notebook.design._covariates import Covariates
 from sp_notebook.design._design import Design
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._grid import TreatmentGrid
-from sp_notebook.design._units import is_two_stage
+from sp_notebook.design._options import PLOTS, Options
+from sp_notebook.design._units import BLOCK, INCOMPLETE_BLOCK, is_two_stage
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._shuffles import run_means
@@ -32,27 +33,36 @@ class Keys:
     columns: dict[str, Coded]
     rows: Any = None  # their names, where each row is a plot
 
-    def _name(self, names: tuple[str, ...], plot: int | np.integer) -> str:
-        return ", ".join(f"{n}={label(self.columns[n].levels[self.columns[n].codes[plot]])}" for n in names)
+    def _name(self, columns: tuple[str, ...], plot: int | np.integer, names: bool = True) -> str:
+        labels = {name: label(self.columns[name].levels[self.columns[name].codes[plot]]) for name in columns}
+        return ", ".join(f"{name}={text}" if names else text for name, text in labels.items())
 
     def plot(self, plot: int | np.integer) -> str:
         """A whole plot's name, such as 'block=1, variety=a'."""
         return self._name(self.design.whole_plot, plot) or f"row {self.rows[plot]}"
 
-    def block(self, plot: int | np.integer) -> str:
-        """The name of a whole plot's block, with its site."""
-        return self._name(self.design.site + self.design.block, plot)
+    def block(self, plot: int | np.integer, names: bool = True) -> str:
+        """The name of a whole plot's block, with its site, and with or without the `names` of their columns."""
+        return self._name(self.design.site + self.design.block, plot, names)
+
+    def blocks(self, plots: int) -> Array:
+        """Each whole plot's block. No two sites share one."""
+        columns = self.design.site + self.design.block
+        return joint(columns, self.columns)[0] if columns else np.zeros(plots, np.int8)
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment(TreatmentGrid):
-    """`means` and `rows` are on the scale analysed and less the response's offset, as a fit takes them."""
+    """`means` and `rows` are on the scale analysed and less the response's offset, as a fit takes them.
+
+    With random sites, `design` and `layout` have the sites as their blocks, and the real blocks are among the units.
+    """
 
     design: Design
     layout: Layout
     counts: Array  # (W, K), rows with an outcome
     sizes: Array  # (W,), each whole plot's weight
-    by_units: bool  # whether that weight is its number of units, or one
+    options: Options
     keys: Keys
     source_plot: Array  # (W,), each whole plot's position in `keys`
     row_cell: Array  # (rows,), position in `keys` · K + sub-plot treatment
@@ -62,7 +72,19 @@ class Experiment(TreatmentGrid):
     row_crossed: Array | None  # (rows,), the second block factor
     covariates: Covariates | None
     table_design: Design  # of the whole table: it keeps any factor that `design` lost or joined to another
+    impossible: Array  # (T,), whether a treatment cannot exist, as for the treated at a share of 0
+    row_spread: Coded | None  # the groups of rows that each have a residual variance of their own
     doubts: Callable[[], tuple[Notice, ...]] = tuple  # what the table's other columns say against these units
+
+    @property
+    def by_units(self) -> bool:
+        """Whether the means are over units, rather than over whole plots."""
+        return self.options.weights != PLOTS
+
+    @property
+    def has_fixed_blocks(self) -> bool:
+        """Whether the models give the layout's blocks fixed effects. Inside sites they are random."""
+        return not (self.design.site or self.options.random_sites)
 
     @property
     def whole_factors(self) -> tuple[Factor, ...]:
@@ -112,10 +134,22 @@ class Experiment(TreatmentGrid):
         return self._cell_sums(lambda rows: (y[rows] - offset - means.take(self.row_cell[rows])) ** 2)
 
     @cached_property
+    def treatment_rows(self) -> Array:
+        """(T,): the number of rows with an outcome."""
+        return self.layout.arm_totals(self.counts.astype(float)).ravel()
+
+    @cached_property
+    def events(self) -> tuple[Array, Array]:
+        """(W, K): with a family, the sums of each cell's events and of what they are out of."""
+        assert self.response.totals is not None
+        return self._cell_sums(self.response.raw.__getitem__), self._cell_sums(self.response.totals.__getitem__)
+
+    @cached_property
     def shown_totals(self) -> tuple[Array, Array]:
-        """(T,): each treatment's sum of the outcome on the user's scale, and its number of rows."""
-        sums = self._cell_sums(self.response.shown.__getitem__)
-        return self.layout.arm_totals(sums).ravel(), self.layout.arm_totals(self.counts.astype(float)).ravel()
+        """(T,): the top and the bottom of each treatment's plain mean on the user's scale."""
+        if self.scale.family:
+            return self.layout.arm_totals(self.events[0]).ravel(), self.layout.arm_totals(self.events[1]).ravel()
+        return self.layout.arm_totals(self._cell_sums(self.response.shown.__getitem__)).ravel(), self.treatment_rows
 
     @cached_property
     def cell_covariates(self) -> Array | None:
@@ -127,24 +161,33 @@ class Experiment(TreatmentGrid):
 
     @cached_property
     def plot_blocks(self) -> list[Array]:
-        """Each whole plot's block and, in a Latin square, its crossed block. No two sites share one."""
-        layout = self.layout
-        if self.row_crossed is None:
-            return [layout.block.astype(np.intp)]
+        """The smallest block that each whole plot was randomised in and, in a Latin square, its crossed block.
+
+        No two sites share one.
+        """
+        layout, site = self.layout, self.layout.block if self.options.random_sites else self.layout.site
+        own = self.row_units.get(INCOMPLETE_BLOCK, self.row_units.get(BLOCK))
+        blocks = [layout.block.astype(np.intp) if own is None else renumbered(self._of_plots(own))]
+        if self.row_crossed is not None:
+            crossed = self._of_plots(self.row_crossed)
+            blocks.append(renumbered(site * (crossed.max() + 1) + crossed))
+        return blocks
+
+    def _of_plots(self, of_rows: Array) -> Array:
         rows, cell, _ = self.rows
-        crossed = np.empty(len(layout.arm), np.intp)
-        crossed[cell // layout.subs] = self.row_crossed[rows]
-        return [layout.block.astype(np.intp), renumbered(layout.site * (crossed.max() + 1) + crossed)]
+        codes = np.empty(len(self.layout.arm), np.intp)
+        codes[cell // self.layout.subs] = of_rows[rows]
+        return codes
 
     @property
     def two_stage(self) -> bool:
         """Whether whole plots and sub-plots are the only units, so that the closed forms apply."""
-        return is_two_stage(self.design)
+        return not self.row_units
 
     @property
     def sub_sampled(self) -> bool:
         """Whether rows of one cell are sub-samples, not units. With two stages, only if the table says so."""
-        said = self.sample_column is not None if self.two_stage else not self.design.units
+        said = self.sample_column is not None if is_two_stage(self.design) else not self.design.units
         return said and self.counts.max() > 1
 
     @property
@@ -172,6 +215,6 @@ class Experiment(TreatmentGrid):
         """The name of a whole plot of the layout, in the table's own labels."""
         return self.keys.plot(self.source_plot[plot])
 
-    def block_name(self, block: int) -> str:
-        """The name of a block of the layout, in the table's own labels."""
-        return self.keys.block(self.source_plot[np.argmax(self.layout.block == block)])
+    def block_name(self, block: int, names: bool = True) -> str:
+        """The name of a block of the layout in the table's own labels, with or without the `names` of its columns."""
+        return self.keys.block(self.source_plot[np.argmax(self.layout.block == block)], names)

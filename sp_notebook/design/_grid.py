@@ -50,8 +50,12 @@ class TreatmentGrid:
         return {":".join(self.factors[a].name for a in term): term for term in terms(len(self.factors))}
 
     def effect_weights(self, term: Term, kept: Sequence[Array] | None = None) -> Array:
-        """(contrasts, T): a term's effects against the reference levels, among the levels `kept`."""
-        return effect_weights(self.shape, self.references, term, kept)
+        """(contrasts, T): a term's effects against the reference levels, among the levels `kept`.
+
+        With a family an interaction is a ratio of ratios, so it is not halved.
+        """
+        weights = effect_weights(self.shape, self.references, term, kept)
+        return weights * 2 ** (len(term) - 1) if self.scale.family else weights
 
     def axis(self, name: str) -> int:
         """The position of the factor that a user names."""

@@ -14,15 +14,18 @@ from sp_notebook.text._words import counted, listed
 
 
 def odd_rows(
-    keys: Keys, sub: tuple[Factor, ...], arm: Array, block: Array, rows: Array, rows_in: RowsIn
+    keys: Keys, sub: tuple[Factor, ...], arm: Array, block: Array, rows: Array, rows_in: RowsIn, refuse: bool
 ) -> list[Notice]:
-    """Cautions about rows that break the layout. `rows` (whole plots, K) counts blank outcomes too."""
+    """Cautions about rows that break the layout. `rows` (whole plots, K) counts blank outcomes too.
+
+    `refuse` makes widespread damage an error, as it must be where whole plots are what the errors come from.
+    """
     if (rows == rows[0]).all():
         return []
     complete = rows.all(1)
     usual = np.median(rows[complete] if complete.any() else rows, axis=0)
     _refuse_stray_block(keys, arm, block, rows, rows_in)
-    return _mislabelled(keys, sub, arm, rows, usual) or _extra_rows(keys, sub, rows, usual, rows_in)
+    return _mislabelled(keys, sub, arm, rows, usual, refuse) or _extra_rows(keys, sub, rows, usual, rows_in)
 
 
 def _refuse_stray_block(keys: Keys, arm: Array, block: Array, rows: Array, rows_in: RowsIn) -> None:
@@ -59,7 +62,9 @@ def _extra_rows(keys: Keys, sub: tuple[Factor, ...], rows: Array, usual: Array, 
     ]
 
 
-def _mislabelled(keys: Keys, sub: tuple[Factor, ...], arm: Array, rows: Array, usual: Array) -> list[Notice]:
+def _mislabelled(
+    keys: Keys, sub: tuple[Factor, ...], arm: Array, rows: Array, usual: Array, refuse: bool
+) -> list[Notice]:
     """In a regular layout, a treatment missing beside one that is doubled points to a wrong label.
 
     A treatment that no whole plot of the arm has is by design, as in a control arm where nobody is treated.
@@ -79,9 +84,11 @@ def _mislabelled(keys: Keys, sub: tuple[Factor, ...], arm: Array, rows: Array, u
         f"{listed((f'({keys.plot(plot)})' for plot in suspect), 6, len(suspect))}. Check their labels against "
         "the original records."
     )
-    if len(suspect) > len(rows) / 5:
+    if len(suspect) <= len(rows) / 5:
+        return [caution(account)]
+    if refuse:
         raise DamagedTable(
             f"The table looks damaged, so no effects were estimated. {account} If the labels are right, replace the "
             "repeated rows by their mean."
         )
-    return [caution(account)]
+    return [caution(f"The table looks damaged, and was analysed as it is labelled. {account}")]

@@ -37,7 +37,7 @@ class Response:
     @property
     def offset(self) -> float:
         """The middle of the range. Fits take the outcome less this, so that a large common value costs no precision."""
-        return self._range[0] / 2 + self._range[1] / 2
+        return 0.0 if self.scale.family else self._range[0] / 2 + self._range[1] / 2
 
     @property
     def spread(self) -> float:
@@ -51,7 +51,9 @@ class Response:
 
     @cached_property
     def binary(self) -> bool:
-        """Whether it is a yes/no outcome, analysed as 0 and 1."""
+        """Whether it is a yes/no outcome, analysed as 0 and 1 or as a proportion."""
+        if self.scale.family:
+            return self.scale.family.bounded and self.scale.total is None
         if self._range != (0, 1) or self.scale.transform:
             return False
         return bool(((self.shown == 0) | (self.shown == 1) | np.isnan(self.shown)).all())

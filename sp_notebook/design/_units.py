@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from sp_notebook import _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.design._design import INNER_ROLES, TWO_STAGE_ROLES, Design, Names, factors_of, roles_of
+from sp_notebook.design._factor import Factor
+from sp_notebook.inference._contrasts import Term, terms
 
-PLOT = "whole-plot"
+PLOT, SUB_PLOT, BLOCK, INCOMPLETE_BLOCK, SITE = "whole-plot", "sub-plot", "block", "incomplete block", "site"
 
 
 @dataclass(frozen=True)
@@ -28,19 +31,31 @@ def units_of(design: Design) -> list[Unit]:
     block = frozenset(design.site + design.block)
     plot = block | {*design.whole_plot}
     across, smallest = block if design.block else plot, plot | {*design.sub_plot_factors, *design.strip_factors}
-    units = [Unit("block", block, design.site)] if design.site and design.block else []
+    units = [Unit(BLOCK, block, design.site)] if design.site and design.block else []
     if design.site and design.crossed_block:
         units.append(Unit("crossed block", frozenset(design.site + design.crossed_block)))
     units.append(Unit(PLOT if factors_of(design, INNER_ROLES) else "plot", plot, design.whole_plot_factors))
     units += [Unit(" × ".join(columns), frozenset(columns)) for columns in design.units]
     for name, columns, factors in (
-        ("sub-plot", plot, design.sub_plot_factors * (not design.units)),
+        (SUB_PLOT, plot, design.sub_plot_factors * (not design.units)),
         ("strip", across, design.strip_factors),
         ("sub-sub-plot", smallest, design.sub_sub_plot_factors * (not design.units)),
         ("time", across, design.repeated),
     ):
         units += [Unit(name, columns | {*factors}, factors)] * bool(factors)
-    return _with_crossings(units)
+    incomplete = [Unit(INCOMPLETE_BLOCK, block | {*design.incomplete_block})] if design.incomplete_block else []
+    return [*incomplete, *_with_crossings(units)]
+
+
+def sites_as_blocks(design: Design) -> Design:
+    """The design as the randomisation-based analysis takes it when the sites are a sample."""
+    plot = tuple(dict.fromkeys(design.site + design.block + design.whole_plot)) if design.whole_plot else ()
+    return replace(design, whole_plot=plot, block=design.site, site=(), crossed_block=(), incomplete_block=())
+
+
+def site_units(factors: Sequence[Factor]) -> dict[str, Term]:
+    """The units that a sample of sites adds, by name: the site, and its crossing with each term."""
+    return {" × ".join([SITE, *(factors[axis].name for axis in term)]): term for term in [(), *terms(len(factors))]}
 
 
 def _with_crossings(units: list[Unit]) -> list[Unit]:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, caution
-from sp_notebook.design._codes import Coded, joint
+from sp_notebook.design._codes import Coded, joined_column, joint
 from sp_notebook.design._design import FACTOR_ROLES, Design, Names, factors_of, roles_of
 from sp_notebook.design._names import names_occasions
 from sp_notebook.reading._labels import label
@@ -41,19 +42,15 @@ def unmeasured_rows(
         measured = np.bincount(codes[~np.isnan(y)], minlength=count) > 0
         if measured.all():
             continue
-        examples = np.unique(codes, return_index=True)[1][~measured]
+        labels = list(compress(joined_column(names, columns).levels, ~measured))
         if len(names) == 1:
-            lost = quoted((_labels(names, columns, row) for row in examples), 50)
+            lost = quoted(labels, 50)
             text = f"'{names[0]}' has no {lacking} at all for {lost}, so the analysis covers its other levels only."
         else:
-            lost = listed((f"({_labels(names, columns, row)})" for row in examples), 50)
+            lost = listed((f"({text})" for text in labels), 50)
             text = f"There is no {lacking} at all for {quoted(names)} at {lost}, so those rows were set aside."
         return ~measured[codes], caution(text)
     return None
-
-
-def _labels(names: Names, columns: Mapping[str, Coded], row: int) -> str:
-    return ", ".join(label(columns[name].levels[columns[name].codes[row]]) for name in names)
 
 
 def without_single_level(
@@ -104,11 +101,10 @@ def with_uncrossed_joined(
         names = getattr(design, role)
         if len(names) < 2 or (name := " & ".join(names)) in frame.columns:
             continue
-        codes, count = joint(names, columns)
-        if count == math.prod(len(columns[own].levels) for own in names):
+        one = joined_column(names, columns)
+        if len(one.levels) == math.prod(len(columns[own].levels) for own in names):
             continue
-        labels = [_labels(names, columns, row) for row in np.unique(codes, return_index=True)[1]]
-        joined = frame.assign(**{name: pd.Categorical.from_codes(codes, labels, ordered=True)})
+        joined = frame.assign(**{name: pd.Categorical.from_codes(one.codes, list(one.levels), ordered=True)})
         notice = Notice(f"Not every combination of {quoted(names)} was measured, so they count as one factor.")
         return joined, Design(**roles_of(design) | {role: name}), notice
     return None

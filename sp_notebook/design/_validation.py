@@ -19,6 +19,7 @@ from sp_notebook.design._design import INNER_ROLES, Design, MisfitRoles
 from sp_notebook.design._experiment import Keys
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._grid import treatment_name
+from sp_notebook.design._units import is_two_stage
 from sp_notebook.design._unmeasured import settings_of
 from sp_notebook.reading._labels import label
 
@@ -87,7 +88,7 @@ def check_levels(factors: Mapping[str, Coded]) -> None:
 def check_constant(frame: pd.DataFrame, keys: Keys, columns: Mapping[str, Coded], plot: Array) -> None:
     """Raise unless blocks and whole-plot factors take one value in each whole plot."""
     design = keys.design
-    for name in design.whole_plot_factors + design.block + design.crossed_block + design.site:
+    for name in design.whole_plot_factors + design.block + design.crossed_block + design.incomplete_block + design.site:
         if name in design.whole_plot:
             continue
         codes, own = columns[name].codes, keys.columns[name].codes
@@ -145,7 +146,7 @@ def check_stages(rows: pd.Index, design: Design, columns: Mapping[str, Coded], p
 
 
 def check_replication(
-    keys: Keys, factors: tuple[Factor, ...], arm: Array, rows: Array, rows_in: RowsIn
+    keys: Keys, factors: tuple[Factor, ...], arm: Array, rows: Array, impossible: Array, rows_in: RowsIn
 ) -> list[Notice]:
     """Cautions about absent treatments. Raises if too few are left. `rows` (whole plots, K) counts blanks too."""
     design = keys.design
@@ -164,7 +165,7 @@ def check_replication(
     def matters(bad: Array) -> bool:
         return bool(bad.any()) and (present.size < _SCREENING or bad.mean() > 0.25)
 
-    absent = ~present.ravel() & _at_measured_settings(design, factors, present)
+    absent = ~present.ravel() & ~impossible & _at_measured_settings(design, factors, present)
     if absent.any():
         empty, lone = np.flatnonzero(absent), _lone_labels(factors, arm, rows, rows_in)
         names = listed((f"({treatment_name(factors, index)})" for index in empty), 4, len(empty))
@@ -192,6 +193,18 @@ def check_replication(
                 f"column as {argument('whole_plot')}."
             )
     return notices
+
+
+def impossible_treatments(design: Design, arms: int, arm: Array, rows: Array) -> Array:
+    """(T,): the treatments that cannot exist, since in their arm none or all of each whole plot's units were treated.
+
+    A whole plot of a single row may as well have lost its other one, so most of the arm's must have several.
+    """
+    impossible = np.zeros((arms, rows.shape[1]), bool)
+    if is_two_stage(design) and rows.shape[1] == 2 and not rows.all():
+        several = np.bincount(arm, rows.sum(1) > 1, arms) > np.bincount(arm, minlength=arms) / 2
+        impossible = np.column_stack([several & (np.bincount(arm, own, arms) == 0) for own in rows.T])
+    return impossible.ravel()
 
 
 def _at_measured_settings(design: Design, factors: tuple[Factor, ...], present: Array) -> Array:

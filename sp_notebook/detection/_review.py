@@ -52,7 +52,7 @@ def refusal(frame: pd.DataFrame, design: Design, outcomes: Names) -> SplitPlotEr
     """Why the table cannot be analysed under this design, if it cannot."""
     try:
         for outcome in outcomes[:1]:
-            code_experiment(*with_merged(frame, design, controls_in(frame, design)), outcome, {}, True)
+            code_experiment(*with_merged(frame, design, controls_in(frame, design)), outcome)
     except SplitPlotError as error:
         return error
     return None

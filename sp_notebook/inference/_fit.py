@@ -46,6 +46,15 @@ class Fit(ABC):
         """(..., Q): whether the data determine each contrast."""
         return np.ones(weights.shape[:-1], bool)
 
+    @property
+    def of_slopes(self) -> Fit:
+        """The fit whose parameters hold the slopes of any covariates."""
+        return self
+
+    def values(self, weights: Array) -> Array:
+        """(..., Q): the estimates alone, of weights (Q, T). They mean nothing where they are not estimable."""
+        return self.means @ weights.T
+
     @abstractmethod
     def contrast(self, weights: Array) -> Estimates:
         """The estimate, standard error and degrees of freedom of each contrast; NaN where the data cannot tell."""

@@ -66,6 +66,10 @@ class LinkFit(RandomisationFit):
     def estimable(self, weights: Array) -> Array:
         return self.events.estimable(weights)
 
+    @property
+    def of_slopes(self) -> Fit:
+        return self.events
+
     def is_sparse(self, weights: Array) -> Array:
         """(...,): whether the means that these contrasts compare have too few events, on average, for an error."""
         return self._margin(weights).sparse
@@ -73,19 +77,30 @@ class LinkFit(RandomisationFit):
     def df(self, weights: Array) -> Array:
         return self.events.df(weights)
 
+    def _by_margin(self, weights: Array, find: Callable[[_Margin], Array]) -> Array:
+        """Something with a last axis for the contrasts, found together for those that pool the same factors."""
+        kinds = np.hstack(_pooled_levels(weights.reshape(len(weights), *self.shape)))
+        kind = np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
+        parts = [find(self._margin(weights[kind == own])) for own in range(kind.max() + 1)]
+        return np.concatenate(parts, axis=-1)[..., np.argsort(np.argsort(kind, kind="stable"))]
+
+    def values(self, weights: Array) -> Array:
+        return self._by_margin(weights, lambda margin: margin.links @ margin.weights.T)
+
     def contrast_scores(self, weights: Array) -> Array:
-        margin = self._margin(weights)
-        return margin.scores @ margin.weights.T
+        return self._by_margin(weights, lambda margin: margin.scores @ margin.weights.T)
 
     def contrast(self, weights: Array) -> Estimates:
         """A mean with no event never varies, so it adds the variance that takes its interval to the exact limit."""
-        margin, df = self._margin(weights), self.events.contrast(weights).df
-        variance = ((margin.scores @ margin.weights.T) ** 2).sum(-2)
-        if margin.empty.any():
-            variance = variance + margin.empty @ margin.weights.T**2 * (_NONE_SEEN / critical_value(df, 0.05)) ** 2
-        df = np.where(margin.sparse[..., None], np.nan, df)
-        estimate = np.where(self.estimable(weights), margin.links @ margin.weights.T, np.nan)
-        return Estimates(estimate, np.where(np.isnan(df), np.nan, np.sqrt(variance)), df)
+
+        def parts(margin: _Margin) -> Array:
+            variance = np.where(margin.sparse[..., None], np.nan, ((margin.scores @ margin.weights.T) ** 2).sum(-2))
+            return np.array([margin.links @ margin.weights.T, variance, margin.empty @ margin.weights.T**2])
+
+        estimate, variance, empty = self._by_margin(weights, parts)
+        df = np.where(np.isnan(variance), np.nan, self.events.contrast(weights).df)
+        error = np.sqrt(variance + empty * (_NONE_SEEN / critical_value(df, 0.05)) ** 2)
+        return Estimates(np.where(self.estimable(weights), estimate, np.nan), error, df)
 
     def test(self, weights: Array) -> Test:
         if len(weights) == 1:
@@ -132,15 +147,26 @@ class LinkFit(RandomisationFit):
         )
 
 
+def _pooled_levels(weights: Array) -> list[Array]:
+    """For each factor, (Q, levels): the levels that a contrast averages over; none if it tells any of them apart.
+
+    `weights` has an axis for the contrasts and one for each factor.
+    """
+    found = []
+    for axis in range(1, weights.ndim):
+        by_level = np.moveaxis(weights, axis, 1).reshape(len(weights), weights.shape[axis], -1)
+        used, size = by_level.any(2), np.abs(by_level).max((1, 2))
+        first = by_level[np.arange(len(weights)), used.argmax(1)]
+        alike = np.abs((by_level - first[:, None]) * used[..., None]).max((1, 2)) <= 1e-12 * size
+        found.append(used & np.asarray(alike & (used.sum(1) > 1))[:, None])
+    return found
+
+
 def _pooling(weights: Array) -> tuple[Callable[[Array], Array], int]:
-    """A function that sums (..., T) over the factors whose levels, where used at all, every contrast weights alike;
-    and how many treatments each sum holds. `weights` has an axis for the contrasts and one for each factor."""
-    shape, masks = weights.shape[1:], {}
-    for axis in range(-len(shape), 0):
-        by_level = np.moveaxis(weights, axis, 0).reshape(weights.shape[axis], -1)
-        used = by_level.any(1)
-        if np.ptp(by_level[used], axis=0).max() <= 1e-12 * np.abs(by_level).max():
-            masks[axis] = used
+    """A function that sums (..., T) over what all the contrasts average over, and how many treatments a sum holds."""
+    shape = weights.shape[1:]
+    each = enumerate(_pooled_levels(weights), -len(shape))
+    masks = {axis: used[0] for axis, used in each if used.any() and (used == used[0]).all()}
 
     def pool(values: Array) -> Array:
         grid = values.reshape(*values.shape[:-1], *shape)

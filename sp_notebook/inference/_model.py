@@ -49,6 +49,7 @@ class Model:
     interval: str = "t"  # or "normal", which the errors that rest on a model ignore
     residual: ResidualForm | None = None  # which only those errors need
     family: Family | None = None
+    unbiased: bool = False  # whether to take Horvitz and Thompson's mean over units, rather than Hájek's
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,7 @@ class Observations:
     covariates: Array | None = None  # (..., N, C), centred and of about unit spread
     sizes: Array | None = None  # (W,) or (..., W), the weight of each whole plot; equal if None
     noise: float = 0.0  # the rounding error to expect in a mean
+    offset: float = 0.0  # what was taken from every outcome
     totals: Array | None = None  # (N,) or (..., N): with a family, the mean of what the rows' events are out of
 
     @classmethod

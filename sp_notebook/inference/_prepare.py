@@ -11,6 +11,7 @@ from functools import partial
 from sp_notebook import _limits
 from sp_notebook.inference import (
     _adjusted,
+    _horvitz_thompson,
     _ignoring_plots,
     _link_fit,
     _pseudo_likelihood,
@@ -60,12 +61,7 @@ def solvers(model: Model, tolerance: float = 1e-10) -> Iterator[Solver]:
     layout, structure = model.layout, model.structure
     if model.errors is ErrorSource.RANDOMISATION:
         assert layout
-        for solver in _randomisation_solvers(model, layout):
-            yield (
-                replace(solver, fit=partial(_link_fit.fit, layout, model.family, solver.fit))
-                if model.family
-                else solver
-            )
+        yield _randomisation_solver(model, layout)
     elif model.errors is ErrorSource.ROWS:
         assert layout
         yield Solver("rows", partial(_ignoring_plots.fit, layout, interval=model.interval))
@@ -84,19 +80,23 @@ def solvers(model: Model, tolerance: float = 1e-10) -> Iterator[Solver]:
         yield from _model_solvers(model, structure, tolerance)
 
 
-def _randomisation_solvers(model: Model, layout: Layout) -> Iterator[Solver]:
-    if not model.covariates:
-        yield Solver(
-            "replicates", partial(_replicates.fit, layout, interval=model.interval), values=layout.observed.size
-        )
-        return
-    treatments = math.prod(layout.shape)
-    replicate = layout.subs * (layout.plots.sum(0).max() if layout.by_block else 1)
-    if layout.observed.size * (treatments + replicate) > _limits.MODEL_VALUES:
-        raise TooLarge
-    yield Solver(
-        "adjusted", partial(_adjusted.fit, layout, interval=model.interval), values=layout.observed.size * treatments
-    )
+def _randomisation_solver(model: Model, layout: Layout) -> Solver:
+    """The estimator, with or without covariates, inside whatever its weights and its family add."""
+    if model.unbiased:
+        layout = replace(layout, lost_size=layout.lost.sum(0))
+    fit: Callable[[Observations], Fit] = partial(_replicates.fit, layout, interval=model.interval)
+    values = layout.observed.size
+    if model.covariates:
+        treatments = math.prod(layout.shape)
+        replicate = layout.subs * (layout.plots.sum(0).max() if layout.by_block else 1)
+        if values * (treatments + replicate) > _limits.MODEL_VALUES:
+            raise TooLarge
+        fit, values = partial(_adjusted.fit, layout, interval=model.interval), values * treatments
+    if model.unbiased:
+        fit = partial(_horvitz_thompson.fit, layout, fit)
+    if model.family:
+        fit = partial(_link_fit.fit, layout, model.family, fit)
+    return Solver("replicates", fit, values=values)
 
 
 def _model_solvers(model: Model, structure: Structure, tolerance: float) -> Iterator[Solver]:

@@ -81,6 +81,7 @@ class _Problem:
         def same(codes: Array) -> Array:
             return (table(codes)[:, :, None] == table(codes)[:, None]) & both
 
+        self.place = place
         self.x, self.y, self.padding = table(x), table(y), ~real[:, None] * identity
         self.shared = np.reshape([same(unit) for unit in structure.units], (-1, *both.shape)).astype(float)
         self.member = np.array([table(group == level) for level in range(self.groups)], float)
@@ -208,6 +209,10 @@ def fit(structure: Structure, form: ResidualForm, data: Observations) -> Residua
         np.array(converged),
         structure.error_df_with(data.covariates),
         np.bincount(structure.treatment, minlength=treatments) > 0,
+        unit_effects=[
+            scale * own * np.bincount(unit, at.pulls.ravel()[problem.place])
+            for own, unit in zip(theta, structure.units, strict=False)
+        ],
         group_variances=None if form.group is None else of_groups,
         correlation=math.nan if problem.lags is None else float(theta[-1] ** (1 / problem.step)),
         at_bound=not inside[units:].all(),

@@ -8,11 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from sp_notebook._arrays import Array
-from sp_notebook.design._codes import combine, compact, distinct_units
+from sp_notebook._arrays import Array, nested
+from sp_notebook.design._codes import combine, compact, distinct_units, renumbered
 from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._options import HORVITZ_THOMPSON, times_of
 from sp_notebook.design._units import PLOT
-from sp_notebook.inference._model import ErrorSource, Model, Observations
+from sp_notebook.inference._model import ErrorSource, Model, Observations, ResidualForm
 from sp_notebook.inference._structure import Structure
 from sp_notebook.model._methods import Method
 
@@ -34,28 +35,76 @@ class FactorialModel:
 
     def for_method(self, method: Method, interval: str = "t") -> Model:
         """What `prepare` needs to fit the experiment by this method."""
-        experiment = self.experiment
-        covariates = len(experiment.covariates.sources) if experiment.covariates else 0
+        experiment, options = self.experiment, self.experiment.options
+        covariates, family = len(experiment.covariates.sources) if experiment.covariates else 0, options.scale.family
         if not method.model_based:
-            return Model(method.errors, experiment.layout, covariates=covariates, interval=interval)
+            return Model(
+                method.errors, experiment.layout, covariates=covariates, interval=interval, family=family,
+                unbiased=options.weights == HORVITZ_THOMPSON,
+            )  # fmt: skip
         cells = len(self.structure.counts) == experiment.layout.observed.sum()
-        return Model(method.errors, experiment.layout if cells else None, self.structure, covariates)
+        errors = ErrorSource.REML if options.random_sites or experiment.design.incomplete_block else method.errors
+        return Model(
+            errors, experiment.layout if cells else None, self.structure, covariates, residual=self.residual,
+            family=family,
+        )  # fmt: skip
 
     def observations(self, method: Method) -> Observations:
-        """The outcome as that model takes it: on the scale analysed, and less its offset."""
+        """The outcome as that model takes it: on the scale analysed and less its offset, or as a family's events."""
+        experiment, response = self.experiment, self.experiment.response
+        data = self._of_rows() if method.model_based and self._grouping[1] is not None else self._of_cells(method)
+        if method.errors is ErrorSource.RANDOMISATION:
+            data = replace(data, covariates=experiment.cell_covariates, sizes=experiment.sizes)
+        return replace(data, noise=response.noise, offset=response.offset)
+
+    def _of_cells(self, method: Method) -> Observations:
         experiment, layout = self.experiment, self.experiment.layout
-        if not method.model_based or self._grouping[1] is None:
-            data = Observations(layout.filled(experiment.means), layout.filled(experiment.counts))
-            if method.errors is ErrorSource.RANDOMISATION:
-                data = replace(data, covariates=experiment.cell_covariates, sizes=experiment.sizes)
-            elif experiment.counts.max() > 1:
-                data = replace(data, squares=layout.filled(experiment.squares))
-            return replace(data, noise=experiment.response.noise)
-        (rows, _, y), observation, counts = experiment.rows, self._grouping[1], self.structure.counts
-        means = np.bincount(observation, y) / counts
-        squares = np.bincount(observation, (y - means[observation]) ** 2)
-        covariates = experiment.covariates.rows[rows] if experiment.covariates else None
-        return Observations(means, counts, squares, covariates, noise=experiment.response.noise)
+        counts = layout.filled(experiment.counts)
+        if experiment.scale.family:
+            events, totals = (layout.filled(sums) / counts for sums in experiment.events)
+            return Observations(events, counts, totals=totals)
+        if method.errors is ErrorSource.RANDOMISATION or experiment.counts.max() == 1:
+            return Observations(layout.filled(experiment.means), counts)
+        return Observations.of_cells(layout, experiment.means, experiment.counts, experiment.squares)
+
+    def _of_rows(self) -> Observations:
+        experiment, response, observation = self.experiment, self.experiment.response, self._grouping[1]
+        assert observation is not None
+        (rows, _, y), counts = experiment.rows, np.bincount(observation)
+
+        def mean(values: Array) -> Array:
+            return np.bincount(observation, values) / counts
+
+        covariates = None
+        if experiment.covariates:
+            covariates = np.column_stack([mean(column) for column in experiment.covariates.rows[rows].T])
+        if experiment.scale.family:
+            assert response.totals is not None
+            return Observations(
+                mean(response.raw[rows]), counts, covariates=covariates, totals=mean(response.totals[rows])
+            )
+        return Observations(mean(y), counts, np.bincount(observation, (y - mean(y)[observation]) ** 2), covariates)
+
+    @cached_property
+    def residual(self) -> ResidualForm | None:
+        """The residuals' correlation in time and their groups of equal spread, if either was asked for."""
+        experiment, structure, observation = self.experiment, *self._grouping
+        if not experiment.options.shapes_residuals:
+            return None
+        assert observation is not None
+        form, first = ResidualForm(), _a_row_of_each(observation)
+        if experiment.row_spread:
+            form = replace(form, group=renumbered(experiment.row_spread.codes[experiment.rows[0][first]]))
+        if experiment.options.correlation:
+            axis = experiment.axis(times_of(experiment.design)[0])
+            factor, levels = experiment.factors[axis], list(np.unravel_index(structure.treatment, structure.shape))
+            time = np.asarray(factor.line.places if factor.line else range(len(factor.levels)), float)[levels.pop(axis)]
+            lasting = [
+                unit for unit, axes in zip(structure.units, structure.constant_axes, strict=False) if axis not in axes
+            ]
+            parts = [experiment.rows[1][first] // experiment.layout.subs, *levels, *lasting]
+            form = replace(form, subject=_crossing(parts), time=time)
+        return form
 
     @cached_property
     def _grouping(self) -> tuple[Structure, Array | None]:
@@ -63,11 +112,11 @@ class FactorialModel:
         experiment = self.experiment
         if not experiment.two_stage:
             rows = experiment.rows[0]
-            return _grouped(experiment, {name: codes[rows] for name, codes in experiment.row_units.items()})
-        if experiment.covariates:
+            return self._grouped({name: codes[rows] for name, codes in experiment.row_units.items()})
+        if self._needs_rows:
             cell = experiment.rows[1]
             sub_plot = cell if self.sub_samples else np.arange(len(cell))
-            return _grouped(experiment, {PLOT: cell // experiment.layout.subs, "sub-plot": sub_plot})
+            return self._grouped({PLOT: cell // experiment.layout.subs, "sub-plot": sub_plot})
         # The fast path: nothing is needed of the single rows.
         structure = Structure.of_whole_plots(experiment.layout, experiment.counts)
         if self.sub_samples:
@@ -75,22 +124,53 @@ class FactorialModel:
             structure = replace(structure, units=units, names=(*structure.names, "sampling"))
         return structure, None
 
+    @property
+    def _needs_rows(self) -> bool:
+        """Whether the mean and the spread of a cell's rows leave out something that the model needs."""
+        experiment = self.experiment
+        return bool(experiment.covariates or experiment.scale.family or experiment.options.shapes_residuals)
 
-def _grouped(experiment: Experiment, groupings: Mapping[str, Array]) -> tuple[Structure, Array]:
-    """`groupings` are over `experiment.rows`. Rows that none of them tells apart become one observation."""
-    (rows, cell, _), layout, design = experiment.rows, experiment.layout, experiment.design
-    units, of_rows = distinct_units(groupings)
-    last = of_rows[-1] if of_rows else "residual" if design.units else "sampling"
-    finest = [np.arange(len(rows))] if experiment.covariates else [compact(cell)[0], *units.values()]
-    observation, size = combine(finest, [int(codes.max()) + 1 for codes in finest])
-    first = np.empty(size, np.intp)
-    first[observation] = np.arange(len(rows))
-    plot, sub = np.divmod(cell[first], layout.subs)
-    blocks = [layout.block[plot]] if layout.blocks > 1 and not design.site else []
-    if experiment.row_crossed is not None and not design.site:
-        blocks.append(compact(experiment.row_crossed[rows[first]])[0].astype(np.intp))
-    structure = Structure(
-        layout.shape, layout.arm[plot] * layout.subs + sub, np.bincount(observation), tuple(blocks),
-        tuple(codes[first] for codes in units.values()), (*units, last),
-    )  # fmt: skip
-    return structure, observation
+    @property
+    def _averages_rows(self) -> bool:
+        """Whether the mean of a smallest unit's rows stands for them, as one row.
+
+        Answers of yes and no make a proportion, and a residual's form is that of the plots, not of their sub-samples.
+        """
+        experiment, options = self.experiment, self.experiment.options
+        if experiment.scale.family:
+            return experiment.response.binary and not experiment.covariates
+        return bool(options.correlation or (options.unequal_spread and self.sub_samples))
+
+    def _grouped(self, groupings: Mapping[str, Array]) -> tuple[Structure, Array]:
+        """`groupings` are over `experiment.rows`. Rows that none of them tells apart become one observation."""
+        experiment = self.experiment
+        (rows, cell, _), layout = experiment.rows, experiment.layout
+        units, of_rows = distinct_units(groupings)
+        last = of_rows[-1] if of_rows else "residual" if experiment.design.units else "sampling"
+        each_row = self._needs_rows and not self._averages_rows
+        observation = np.arange(len(rows)) if each_row else _crossing([cell, *units.values()])
+        first, counts = _a_row_of_each(observation), np.bincount(observation)
+        if self._averages_rows:
+            last = next((name for name, codes in units.items() if nested(codes, observation)), last)
+            units, counts = {name: codes for name, codes in units.items() if name != last}, np.ones_like(counts)
+        plot, sub = np.divmod(cell[first], layout.subs)
+        blocks = [layout.block[plot]] if layout.blocks > 1 else []
+        if experiment.row_crossed is not None:
+            blocks.append(renumbered(experiment.row_crossed[rows[first]]))
+        structure = Structure(
+            layout.shape, layout.arm[plot] * layout.subs + sub, counts, tuple(blocks) * experiment.has_fixed_blocks,
+            tuple(codes[first] for codes in units.values()), (*units, last),
+        )  # fmt: skip
+        return structure, observation
+
+
+def _crossing(groupings: list[Array]) -> Array:
+    """The groups that all of these make together."""
+    compacted = [compact(codes)[0] for codes in groupings]
+    return combine(compacted, [int(codes.max()) + 1 for codes in compacted])[0]
+
+
+def _a_row_of_each(observation: Array) -> Array:
+    first = np.empty(int(observation.max()) + 1, np.intp)
+    first[observation] = np.arange(len(observation))
+    return first

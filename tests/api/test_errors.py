@@ -36,7 +36,7 @@ def with_cell(column, value, row=3):
         (TABLE, {"reference": {"C": 1}}, "not a factor"),
         (TABLE, {"alpha": 95}, "Use 0.05"),
         (TABLE, {"interval": "norml"}, "Did you mean 'normal'"),
-        (TABLE, {"weights": "rows"}, "'units' and 'plots'"),
+        (TABLE, {"weights": "rows"}, "'units', 'plots' and 'horvitz-thompson'"),
         (TABLE, {"design": "A"}, "must be an sp.Design"),
         (pd.concat([TABLE, TABLE["y"]], axis=1), {}, "More than one column is named 'y'.*Rename"),
         (TABLE.iloc[:0], {}, "empty: it has no rows"),

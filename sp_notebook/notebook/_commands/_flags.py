@@ -16,7 +16,7 @@ from sp_notebook.text._words import did_you_mean, quoted
 
 @dataclass(frozen=True)
 class Flag:
-    value: str  # a sample, for the help and for errors
+    value: str  # a sample, for the help and for errors; none if the flag is a switch
     meaning: str
     convert: Callable[[str], Any] = str
     repeats: bool = False
@@ -43,6 +43,7 @@ ROLES = {
     "repeated": Flag("week", "times at which every unit was measured", repeats=True),
     "site": Flag("location,year", "locations or years, each with its own blocks", repeats=True),
     "crossed_block": Flag("column", "the second block factor of a Latin square", repeats=True),
+    "incomplete_block": Flag("iblock", "the small blocks of an alpha design or a lattice", repeats=True),
     "units": Flag("subject,hand", "the columns of a unit inside whole plots; repeat it for each", repeats=True),
 }
 _INTERVALS = {
@@ -56,9 +57,14 @@ OPTIONS = {
     "covariates": Flag("stand", "columns to adjust for, which the treatments did not affect", repeats=True),
     "transform": Flag("log", "the scale to test on: log, log1p, sqrt, logit or arcsine"),
     "total": Flag("sown", "the column or number that the outcome is counted out of"),
+    "family": Flag("count", "count, or binomial for yes/no or a count out of --total; gives ratios"),
+    "exposure": Flag("area", "the column or number for the area or time that a count covers"),
+    "random_sites": Flag("", "take the sites as a sample of many"),
+    "correlation": Flag("ar1", "for the classical method: errors of nearby times correlate"),
+    "unequal_spread": Flag("year", "for the classical method: each level has its own error variance", repeats=True),
     "reference": Flag("nitrogen=0", "the level that the others are compared with", repeats=True),
     **_INTERVALS,
-    "weights": Flag("units", "units, or plots to count every whole plot equally"),
+    "weights": Flag("units", "units; plots to count every whole plot equally; or horvitz-thompson"),
 }
 READING = {
     "sheet": Flag("Sheet1", "the sheet of a workbook"),
@@ -103,7 +109,7 @@ REGRESSION = {
     "categorical": Flag("oven", "columns whose numbers are only labels", repeats=True),
     "alpha": _INTERVALS["alpha"],
 }
-COLUMN_FLAGS = (*ROLES, "covariates", "wide", "outcomes", "by", "each", "factors", "categorical")
+COLUMN_FLAGS = (*ROLES, "covariates", "unequal_spread", "wide", "outcomes", "by", "each", "factors", "categorical")
 _ANALYSIS = ROLES | ROWS | OPTIONS | READING | _EXAMPLE
 FLAGS: dict[str, dict[str, Flag]] = {
     "analyze": _ANALYSIS,
@@ -157,8 +163,9 @@ class _Parser(argparse.ArgumentParser):
 def parse(command: str, words: list[str]) -> tuple[str | None, dict[str, Any]]:
     """The word that names the data, and the flags by their keyword names."""
     flags, parser = FLAGS[command], _Parser(add_help=False, allow_abbrev=False)
-    for name in flags:
-        parser.add_argument(*dict.fromkeys([spelled(name), f"--{name}"]), dest=name, action="append")
+    for name, own in flags.items():
+        how: dict[str, Any] = {"action": "append" if own.value else "store_true"}
+        parser.add_argument(*dict.fromkeys([spelled(name), f"--{name}"]), dest=name, **how)
     found, rest = parser.parse_known_args(words)
     for word in rest:
         if word.startswith("-"):
@@ -170,7 +177,7 @@ def parse(command: str, words: list[str]) -> tuple[str | None, dict[str, Any]]:
             f"Expected one table but got {quoted(rest)}.{did_you_mean(rest[0], COMMANDS)} Put quotes round a "
             "name with spaces, and join several columns with commas."
         )
-    given = {name: _value(name, flags[name], texts) for name, texts in vars(found).items() if texts}
+    given = {name: texts is True or _value(name, flags[name], texts) for name, texts in vars(found).items() if texts}
     return next(iter(rest), None), given
 
 
