@@ -140,8 +140,8 @@ def test_the_map_shows_each_plot_with_its_treatment(layout, roles):
 
 
 @pytest.mark.parametrize("layout", ["completely-randomized", "randomised-blocks", "latin-square"])
-def test_the_form_plans_what_its_code_does(blank_pictures, layout):
-    form = sp.plan_form(factors=["spray", "dose"], layout=layout, method="classical")
+def test_the_form_plans_what_its_code_does(shell, blank_pictures, layout):
+    form = shell.run_line_magic("splitplot", f"plan --factors spray,dose --layout {layout} --method classical")
     control(form, "Levels of A").value = "none, early, late"
     control(form, "Treatment (B)").value = "rate"
     assert list(form.plan.table["term"]) == ["spray", "rate", "spray:rate"]
