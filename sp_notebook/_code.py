@@ -75,10 +75,3 @@ def setting(name: str, value: Any, labels: Mapping[str, str] = LABELS) -> str:
         shown = quoted(value) or "none" if isinstance(value, tuple | list) else repr(value)
         return f"{shown} as {argument(name, labels)}"
     return flag(name, value) if reader() == "magic" else _keyword(name, value)
-
-
-def as_typed(template: str) -> str:
-    """A template of ours, with each `name='text'` or `name={field}` as a flag if the reader writes magic lines."""
-    if reader() != "magic":
-        return template
-    return re.sub(r"(\w+)=('[^']*'|\{\w+\})", lambda pair: spelled(pair[1]) + " " + pair[2].strip("'"), template)

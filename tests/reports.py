@@ -41,7 +41,7 @@ def check_chapter(document, results):
         )
         for test in result.tests.itertuples():
             term = test.term.replace(":", " × ")
-            assert_shows(tables["The p-value of each term (classical)"].loc[name, term], test.p_value)
+            assert_shows(anova.loc[term, "p"], test.p_value)
             assert_shows(anova.loc[term, "F"], test.statistic)
         cvs = tables["Analysis of variance: F values"].filter(like=name).iloc[-2:, 0]
         assert_shows(cvs.iloc[0], result.anova().cv_whole_plot)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,15 +15,46 @@ import pandas as pd
 from sp_notebook._arrays import Array, ratio
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._fits import Fits, required
+from sp_notebook.design._design import Names
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.design._units import PLOT
+from sp_notebook.design._units import BLOCK, ONLY_PLOT, PLOT, SUB_PLOT
 from sp_notebook.inference._balanced import StrataFit
 from sp_notebook.inference._contrasts import crossed
 from sp_notebook.inference._intervals import critical_value, f_test
 from sp_notebook.inference._structure import Structure
 from sp_notebook.model._methods import CLASSICAL
 
-_COLUMNS = ["source", "df", "sum_sq", "mean_sq", "statistic", "p_value", "df_den", "stratum", "partial_eta_squared"]
+
+class Line(NamedTuple):
+    """One source of variation. A number that does not apply is NaN."""
+
+    kind: Literal["block", "term", "error", "total"]
+    columns: Names  # of the blocks, or the factors of the term
+    df: int
+    sum_sq: float
+    mean_sq: float = np.nan
+    statistic: float = np.nan
+    p_value: float = np.nan
+    df_den: float = np.nan
+    stratum: str = ""
+    partial_eta_squared: float = np.nan
+
+
+class CriticalDifference(NamedTuple):
+    """For two levels of a factor."""
+
+    std_error: float
+    std_error_of_mean: float
+    df: float
+    lsd: float
+
+
+def _line(
+    kind: Any, columns: Names, stratum: str, df: float, squares: Any, test: Sequence[Any] = (np.nan,) * 4
+) -> Line:
+    value, _, df_den, p_value = map(float, test)
+    mean_square, share = float(ratio(squares, df, np.nan)), float(ratio(value * df, value * df + df_den, np.nan))
+    return Line(kind, columns, int(df), float(squares), mean_square, value, p_value, df_den, stratum, share)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,11 +105,11 @@ class AnovaTable:
 
     @property
     def cv_whole_plot(self) -> float:
-        return self._cv(PLOT, "plot")
+        return self._cv(PLOT, ONLY_PLOT)
 
     @property
     def cv_sub_plot(self) -> float:
-        return self._cv("sub-plot")
+        return self._cv(SUB_PLOT)
 
     def _cv(self, *names: str) -> float:
         return next(
@@ -91,39 +122,45 @@ class AnovaTable:
         return pd.DataFrame({"stratum": self.structure.names, **numbers})
 
     @cached_property
-    def table(self) -> pd.DataFrame:
-        fit, structure, design, rows = self.textbook, self.structure, self.experiment.design, []
-
-        def line(source: str, stratum: str, df: float, squares: Any, test: Sequence[Any] = (np.nan,) * 4) -> list[Any]:
-            value, _, df_den, p_value = map(float, test)
-            numbers = [int(df), float(squares), float(ratio(squares, df, np.nan)), value, p_value, df_den]
-            return [source, *numbers, stratum, float(ratio(value * df, value * df + df_den, np.nan))]
-
-        tests = dict(zip(self.experiment.terms.items(), self.answer.tests.to_numpy()[:, 1:], strict=True))
-        if fit is not None:
-            # Blocks have a test only if one error holds all that they do, which crossed units rule out.
-            error = fit.mean_squares[0] if structure.inside[0].all() else np.nan
-            for names, block, squares in zip(
-                (design.block, design.crossed_block), structure.blocks, fit.blocks, strict=False
-            ):
-                test = f_test(
-                    ratio(squares / block.max(), error, np.nan),
-                    block.max(),
-                    np.nan if np.isnan(error) else structure.error_df[0],
-                )
-                rows.append(line(":".join(names), "block", block.max(), squares, test))
+    def lines(self) -> list[Line]:
+        """The blocks, then each stratum's terms and its error. The mixed model has the terms only."""
+        fit, structure, experiment = self.textbook, self.structure, self.experiment
+        lines = list(self._block_lines(fit)) if fit else []
+        tests = dict(zip(experiment.terms.values(), self.answer.tests.to_numpy()[:, 1:], strict=True))
         for stratum, unit in enumerate(structure.names):
-            for (name, term), test in tests.items():
+            for term, test in tests.items():
                 if structure.stratum(term) == stratum:
-                    squares = np.nan if fit is None else fit.term_squares[term]
-                    rows.append(line(name, unit, np.nan_to_num(test[1]), squares, test))
-            if fit is not None:
-                rows.append(line(self.errors[stratum], unit, structure.error_df[stratum], fit.errors[stratum]))
-        if fit is not None:
-            rows.append(
-                ["total", int(structure.counts.sum()) - 1, sum(row[2] for row in rows), *[np.nan] * 4, "", np.nan]
-            )
-        return pd.DataFrame(rows, columns=_COLUMNS)
+                    factors = tuple(experiment.factors[axis].name for axis in term)
+                    squares = fit.term_squares[term] if fit else np.nan
+                    lines.append(_line("term", factors, unit, np.nan_to_num(test[1]), squares, test))
+            if fit:
+                lines.append(_line("error", (), unit, structure.error_df[stratum], fit.errors[stratum]))
+        if fit:
+            lines.append(Line("total", (), int(structure.counts.sum()) - 1, sum(line.sum_sq for line in lines)))
+        return lines
+
+    def _block_lines(self, fit: StrataFit) -> Iterator[Line]:
+        """Blocks have a test only if one error holds all that they do, which crossed units rule out."""
+        structure, design = self.structure, self.experiment.design
+        error, error_df = (
+            (fit.mean_squares[0], structure.error_df[0]) if structure.inside[0].all() else (np.nan, np.nan)
+        )
+        for columns, block, squares in zip(
+            (design.block, design.crossed_block), structure.blocks, fit.blocks, strict=False
+        ):
+            test = f_test(ratio(squares / block.max(), error, np.nan), block.max(), error_df)
+            yield _line("block", columns, BLOCK, block.max(), squares, test)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """`lines` as the public table, with each source in English."""
+        sources = [
+            {"error": f"{line.stratum} error", "total": "total"}.get(line.kind, ":".join(line.columns))
+            for line in self.lines
+        ]
+        table = pd.DataFrame(self.lines).drop(columns=["kind", "columns"])
+        table.insert(0, "source", sources)
+        return table
 
     @cached_property
     def critical_differences(self) -> pd.DataFrame:
@@ -133,24 +170,25 @@ class AnovaTable:
         for size in range(len(axes) if len(axes) <= 3 else 2):
             for axis in axes[::-1] if size else axes:
                 for fixed in combinations([other for other in axes if other != axis], size):
-                    at = f" at one level of {' and '.join(names[other] for other in fixed)}" * bool(fixed)
-                    error, df = self._difference(axis, fixed)
-                    lsd = float(critical_value(df, self.answer.alpha)) * error
-                    rows.append((names[axis] + at, error, error / math.sqrt(2), df, lsd))
-        return pd.DataFrame(rows, columns=["comparison", "std_error", "std_error_of_mean", "df", "lsd"])
+                    at = " and ".join(names[other] for other in fixed)
+                    rows.append(
+                        (f"{names[axis]} at one level of {at}" if fixed else names[axis], *self.difference(axis, fixed))
+                    )
+        return pd.DataFrame(rows, columns=["comparison", *CriticalDifference._fields])
 
-    def _difference(self, axis: int, fixed: tuple[int, ...]) -> tuple[float, float]:
-        """The standard error of a difference, as a root mean square over the pairs of levels, and its mean df.
+    def difference(self, axis: int, fixed: tuple[int, ...] = ()) -> CriticalDifference:
+        """For two levels of one factor, at one level of each that is `fixed`, as a root mean square over the pairs.
 
         Over all pairs of n levels, the mean variance is 2n / (n − 1) times that of a level less the average.
         """
         if not (kept := self.answer.tested[tuple(sorted((axis, *fixed)))]):
-            return np.nan, np.nan
+            return CriticalDifference(np.nan, np.nan, np.nan, np.nan)
         n = kept[axis].sum()
         rows = slice(1) if self.textbook else slice(None)  # there all pairs are alike
         parts = {a: (np.eye(len(kept[a]))[kept[a] > 0] - (a == axis) * kept[a] / n)[rows] for a in (axis, *fixed)}
         found = self.answer.estimates(crossed(self.structure.shape, parts, kept))
-        return math.sqrt(2 * n / (n - 1) * np.mean(found.std_error**2)), float(found.df.mean())
+        error, df = math.sqrt(2 * n / (n - 1) * np.mean(found.std_error**2)), float(found.df.mean())
+        return CriticalDifference(error, error / math.sqrt(2), df, float(critical_value(df, self.answer.alpha)) * error)
 
 
 def anova(fits: Fits) -> AnovaTable:

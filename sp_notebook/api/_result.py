@@ -182,9 +182,18 @@ class Result(Comparing, Shown[Report]):
         """Python, or a magic line, that gives the same numbers. A frame is called `df` unless a magic named it."""
         return self._record.code(_arguments.choice("style", style, ("python", "magic")) == "magic")
 
-    def save(self, path: str | os.PathLike[str], *, adjust: Adjustment | None = None, standalone: bool = False) -> Path:
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        adjust: Adjustment | None = None,
+        standalone: bool = False,
+        language: str = "en",
+        decimal: Literal[".", ","] | None = None,
+    ) -> Path:
         """Write the report (.docx, .html, .xlsx or .tex), it in LaTeX with its figures (.zip), or the effects (.csv).
 
         `adjust` is for the letters. A .tex file is a fragment to input, or with `standalone` a whole document.
+        `language` is "en", "pt" or "es", and `decimal` overrides its decimal mark.
         """
-        return _export.save(_documents.of_trait(Trait.of(self._record, adjust)), path, standalone)
+        return _export.save(_documents.of_trait(Trait.of(self._record, adjust)), path, standalone, language, decimal)

@@ -68,7 +68,15 @@ class Results(Shown[Traits], Mapping[str, Result]):
         """Python, or a magic line, that gives the same numbers."""
         return self._record.code(_arguments.choice("style", style, ("python", "magic")) == "magic")
 
-    def save(self, path: str | os.PathLike[str], *, adjust: Adjustment | None = None, standalone: bool = False) -> Path:
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        adjust: Adjustment | None = None,
+        standalone: bool = False,
+        language: str = "en",
+        decimal: Literal[".", ","] | None = None,
+    ) -> Path:
         """Write the chapter on all the traits. The endings and options are those of `Result.save`."""
         record = self._record if adjust is None else self._record.adjusted(adjust)
-        return _export.save(_documents.of_traits(record), path, standalone)
+        return _export.save(_documents.of_traits(record), path, standalone, language, decimal)

@@ -19,7 +19,7 @@ from sp_notebook.checks._residuals import outliers, skew
 from sp_notebook.checks._scale import scale
 from sp_notebook.checks._spread import equal_spread, exposed
 from sp_notebook.design._grid import treatment_name
-from sp_notebook.design._units import PLOT
+from sp_notebook.design._units import PLOT, SUB_PLOT
 
 _FEW_DF = 4.5
 _FEW_EVENTS = 10
@@ -110,7 +110,7 @@ def _variation(evidence: Evidence) -> Finding:
     if len(variances) == 1:
         return Finding("ok", "one variance", {"within": variances[0]})
     facts = {"effect": effect, "rows": rows, "worth": rows / effect}
-    if evidence.structure.names != (PLOT, "sub-plot"):
+    if evidence.structure.names != (PLOT, SUB_PLOT):
         return Finding("ok", "strata", {**facts, "each": list(zip(evidence.structure.names, variances, strict=True))})
     between, within = variances
     return Finding("ok", "variances", {**facts, "between": between, "within": within, "ratio": between / within})

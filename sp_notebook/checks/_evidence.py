@@ -14,6 +14,7 @@ from sp_notebook.checks._influence import influence
 from sp_notebook.checks._residuals import StratumResiduals
 from sp_notebook.checks._units import covariate_parts, over_rows, untreated
 from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._units import SAMPLING
 from sp_notebook.inference._contrasts import effect_weights
 from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._stratum_errors import ErrorStrata, Stratum, split
@@ -116,7 +117,7 @@ class Evidence(StratumResiduals):
         structure, experiment = self.structure, self.experiment
         times = {experiment.axis(name) for name in experiment.design.repeated}
         randomised = np.array([
-            bool(axes - experiment.unrandomised) and not axes & times and name != "sampling"
+            bool(axes - experiment.unrandomised) and not axes & times and name != SAMPLING
             for name, axes in zip(structure.names, structure.constant_axes, strict=True)
         ])  # fmt: skip
         squares = structure.inside @ (structure.sizes * self.variances)

@@ -198,7 +198,7 @@ class _Scales:
         near, bounded = errors < 2, above or experiment.scale.total is not None
         facts = {
             "treatment": treatment_name(experiment.factors, worst), "low": low[worst], "high": high[worst],
-            "wide": not near, "limit": f"0 to {self.top:g}" if above else "0 or more",
+            "wide": not near, "top": self.top if above else None,
             **(self.advice(bounded) if errors < _FAR else {"transform": None, "total": None}),
         }  # fmt: skip
         sure = experiment.scale.total is not None or self.top == 100 or np.allclose(self.shown, self.shown.round(), 0)

@@ -11,7 +11,11 @@ from sp_notebook.design._design import INNER_ROLES, TWO_STAGE_ROLES, Design, Nam
 from sp_notebook.design._factor import Factor
 from sp_notebook.inference._contrasts import Term, terms
 
+#: The keys of the strata. Public tables show them, so they never change. Their names are in the catalogues.
 PLOT, SUB_PLOT, BLOCK, INCOMPLETE_BLOCK, SITE = "whole-plot", "sub-plot", "block", "incomplete block", "site"
+ONLY_PLOT, CROSSED_BLOCK, SAMPLING = "plot", "crossed block", "sampling"
+#: Joins the keys of two units in that of their crossing, and the columns of a unit that the user gave.
+CROSSING = " × "
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,9 @@ def units_of(design: Design) -> list[Unit]:
     across, smallest = block if design.block else plot, plot | {*design.sub_plot_factors, *design.strip_factors}
     units = [Unit(BLOCK, block, design.site)] if design.site and design.block else []
     if design.site and design.crossed_block:
-        units.append(Unit("crossed block", frozenset(design.site + design.crossed_block)))
-    units.append(Unit(PLOT if factors_of(design, INNER_ROLES) else "plot", plot, design.whole_plot_factors))
-    units += [Unit(" × ".join(columns), frozenset(columns)) for columns in design.units]
+        units.append(Unit(CROSSED_BLOCK, frozenset(design.site + design.crossed_block)))
+    units.append(Unit(PLOT if factors_of(design, INNER_ROLES) else ONLY_PLOT, plot, design.whole_plot_factors))
+    units += [Unit(CROSSING.join(columns), frozenset(columns)) for columns in design.units]
     for name, columns, factors in (
         (SUB_PLOT, plot, design.sub_plot_factors * (not design.units)),
         ("strip", across, design.strip_factors),
@@ -55,7 +59,7 @@ def sites_as_blocks(design: Design) -> Design:
 
 def site_units(factors: Sequence[Factor]) -> dict[str, Term]:
     """The units that a sample of sites adds, by name: the site, and its crossing with each term."""
-    return {" × ".join([SITE, *(factors[axis].name for axis in term)]): term for term in [(), *terms(len(factors))]}
+    return {CROSSING.join([SITE, *(factors[axis].name for axis in term)]): term for term in [(), *terms(len(factors))]}
 
 
 def _with_crossings(units: list[Unit]) -> list[Unit]:
@@ -65,7 +69,7 @@ def _with_crossings(units: list[Unit]) -> list[Unit]:
         found.setdefault(unit.columns, unit)
         for other in earlier:
             columns = other.columns | unit.columns
-            found.setdefault(columns, Unit(f"{other.name} × {unit.name}", columns))
+            found.setdefault(columns, Unit(CROSSING.join([other.name, unit.name]), columns))
         if len(found) > _limits.STRATA:
             raise SplitPlotError(
                 f"These units cross to make more than {_limits.STRATA} strata, which is the limit. List fewer units."

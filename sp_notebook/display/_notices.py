@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
-from sp_notebook._audience import either
+from sp_notebook._audience import either, reader
 from sp_notebook._code import setting
 from sp_notebook._errors import Notice, caution
 from sp_notebook.analysis._analysis import Analysis
@@ -13,19 +15,22 @@ from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._fits import required
 from sp_notebook.analysis._gaps import empty_cells, gaps_table
 from sp_notebook.design._covariates import usable_value
+from sp_notebook.design._design import has_one_stage
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._grid import treatment_name
 from sp_notebook.design._names import names_occasions
-from sp_notebook.design._units import PLOT
+from sp_notebook.design._units import PLOT, SAMPLING, SUB_PLOT
 from sp_notebook.display import _scales
 from sp_notebook.display._findings import levels_covered
 from sp_notebook.display._sentences import plots_word
+from sp_notebook.display._strata import StratumName
 from sp_notebook.display._table_notices import of_table
 from sp_notebook.inference._structure import Structure
 from sp_notebook.model._methods import CLASSICAL
-from sp_notebook.text._words import confidence, counted, degrees, figure, listed, named, quoted, rounded, whole_percent
+from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._words import confidence, counted, degrees, figure, named, quoted
 
-_UNRELATED = "This assumes that the loss is unrelated to the outcome."
+_UNRELATED = Message("notice.unrelated")
 
 
 def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
@@ -48,46 +53,28 @@ def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
 
 
 def _doubtful_data(experiment: Experiment) -> list[Notice]:
-    y, out = experiment.response.analysed, []
+    y, out = experiment.response.analysed, list[Notice]()
     for extreme in (np.nanmin(y), np.nanmax(y)):
         alike = y == extreme
         rest = y[~alike & ~np.isnan(y)]
         gap = np.abs(rest - extreme).min(initial=np.inf)
         if len(rest) >= 3 * alike.sum() and 0 < 5 * np.ptp(rest) < gap:
-            rows = listed(experiment.row_names[alike], 5, int(alike.sum()))
-            value = experiment.scale.back(extreme)
-            out.append(
-                caution(
-                    f"'{_scales.outcome_label(experiment)}' is {rounded(value, '.6g')} in row {rows}, very far from "
-                    "every other value. If that is a slip or a code for 'missing', correct it or leave it blank."
-                )
-            )
+            rows = at_most(map(str, experiment.row_names[alike]), 5, int(alike.sum()))
+            trait, value = _scales.outcome_label(experiment), float(experiment.scale.back(extreme))
+            out.append(noted(Message("notice.far_value", trait=trait, value=value, rows=rows), serious=True))
     if occasions := [name for name in experiment.design.sub_plot_factors if names_occasions(name)]:
-        out.append(
-            Notice(
-                f"If {quoted(occasions)} marks repeated measurements, it was not randomised: its effects then "
-                "describe differences, not causes, and its randomisation test and the mixed model may not hold."
-            )
-        )
+        out.append(noted(Message("notice.occasions", factors=occasions)))
     return out
 
 
-def _of_design(experiment: Experiment) -> list[Notice]:
-    design, out = experiment.design, []
+def _of_design(experiment: Experiment) -> Iterator[Notice]:
+    design = experiment.design
     if design.site:
-        out.append(f"The results hold for these levels of {quoted(design.site)}, which were not randomised.")
+        yield noted(Message("notice.sites", factors=design.site))
     if design.repeated:
-        out.append(
-            f"{quoted(design.repeated)} was not randomised, so its effects describe these times and are not causes. "
-            "The classical method takes all pairs of times as equally correlated; the randomisation-based one does not."
-        )
+        yield noted(Message("notice.repeated", factors=design.repeated))
     if design.crossed_block:
-        out.append(
-            f"The randomisation-based result uses only {quoted(design.block)} as blocks, so it is cautious: "
-            f"differences between levels of {quoted(design.crossed_block)} count as noise. The classical "
-            "method removes both."
-        )
-    return list(map(Notice, out))
+        yield noted(Message("notice.crossed_blocks", rows=design.block, columns=design.crossed_block))
 
 
 def _blank_rows(analysis: Analysis) -> list[Notice]:
@@ -98,12 +85,21 @@ def _blank_rows(analysis: Analysis) -> list[Notice]:
     if not len(rows := experiment.row_names[blank]):
         return []
     said_with_the_fill = not analysis.method.model_based and experiment.layout.has_gaps
-    text = f"'{experiment.outcome}' is blank in {counted(len(rows), 'row')} ({listed(rows, 12, len(rows))})."
-    return [Notice(text if said_with_the_fill else f"{text} {_UNRELATED}")]
+    named_rows = at_most(map(str, rows), 12, len(rows))
+    blank_rows = Message("notice.blank", trait=experiment.outcome, count=len(rows), rows=named_rows)
+    return [noted(blank_rows, None if said_with_the_fill else _UNRELATED)]
 
 
-def _gaps() -> str:
-    return either("result.gaps", "the sheet 'gaps' of the tables for Excel")
+def _gaps() -> str | Message:
+    return Message("notice.gaps_sheet") if reader() == "form" else "result.gaps"
+
+
+def _filling(sentence: Message, names: Iterable[str], count: int) -> Notice:
+    """The caution that some gaps were filled, with the first few of them."""
+    which = Message(
+        "notice.filled_first" if count > 4 else "notice.filled", names=at_most(names, 4, count), where=_gaps()
+    )
+    return noted(sentence, serious=True, details=[_UNRELATED, which])
 
 
 def _filled(analysis: Analysis) -> list[Notice]:
@@ -115,7 +111,7 @@ def _filled(analysis: Analysis) -> list[Notice]:
         lacks = usable_value(experiment.outcome, experiment.covariates)
         return [caution(f"No {lacks} in {empty} (see {_gaps()}), so the regression uses the rest. {_UNRELATED}")]
     plot, treatment, arm, block = empty_cells(experiment)
-    known, plots = analysis.plain_fit.known, plots_word(experiment)
+    known, unit = analysis.plain_fit.known, "words.plot" if has_one_stage(experiment.design) else "words.whole_plot"
     plot, treatment = plot[known[treatment]], treatment[known[treatment]]
     if len(plot):
         cells = (
@@ -123,32 +119,18 @@ def _filled(analysis: Analysis) -> list[Notice]:
             for w, t in zip(plot, treatment, strict=True)
         )
         out.append(
-            caution(
-                f"Filled {counted(len(plot), 'missing cell')} by least squares from {plots[:-1]} and treatment, "
-                "and widened the intervals to allow for it.",
-                f" {_UNRELATED}" + named("Filled", cells, len(plot), _gaps()),
-            )
+            _filling(Message("notice.filled_cells", count=len(plot), plot=Message(unit, count=1)), cells, len(plot))
         )
     lost = [(g, b) for g, b in zip(arm, block, strict=True) if known.reshape(layout.arms, -1)[g].any()]
     if lost:
         names = (f"({experiment.block_name(b)}: {treatment_name(experiment.whole_factors, g)})" for g, b in lost)
-        out.append(
-            caution(
-                f"Filled {counted(len(lost), f'lost {plots[:-1]}')} by least squares from block and treatment, "
-                "and widened the intervals to allow for it.",
-                f" {_UNRELATED}" + named("Filled", names, len(lost), _gaps()),
-            )
-        )
+        plots = Message(unit, count=len(lost))
+        out.append(_filling(Message("notice.filled_plots", count=len(lost), plots=plots), names, len(lost)))
     share = (len(plot) + len(lost) * layout.subs) / ((len(layout.arm) + len(lost)) * layout.subs)
     if share > 0.2:
-        out.append(
-            caution(
-                f"{whole_percent(share)} of the cells were filled, so the results lean on treatments and "
-                f"{plots if len(plot) else 'blocks'} "
-                "adding up, not on the randomisation alone. Check the roles, and compare "
-                + either("result.mixed_model().", "the mixed model.")
-            )
-        )
+        groups = Message(unit, count=2) if len(plot) else Message("notice.blocks")
+        model = either("result.mixed_model()", Message("notice.mixed_model"))
+        out.append(noted(Message("notice.much_filled", share=share, groups=groups, model=model), serious=True))
     return out
 
 
@@ -243,53 +225,34 @@ def _rows_in_classical(analysis: Analysis) -> list[Notice]:
 
 
 def _several_rows(
-    experiment: Experiment, structure: Structure, way_out: str = "", belied: bool = False
+    experiment: Experiment, structure: Structure, way_out: Message | None = None, belied: bool = False
 ) -> list[Notice]:
     """Unless told otherwise the models take each row as a unit of its own, which sub-samples are not."""
     design = experiment.design
     if experiment.counts.max() == 1 or design.units:
         return []
-    if structure.names[-1] == "sampling":
-        return [Notice("Rows that share a plot and a treatment are taken as sub-samples, not as replicates.")]
-    way_out = way_out or f"add units={[[*design.whole_plot, *design.sub_plot_factors]]!r}"
-    text = "Several rows share a whole plot and a treatment, and the ANOVA and the mixed model take each as a "
-    text += "separately randomised unit. "
-    if belied:
-        text += "Such rows are more alike than separate units would be. "
-    text += "If they are sub-samples of one sub-plot, those sub-plot tests are too optimistic"
-    how = either(way_out, "average them first")
-    if belied or experiment.sample_column:
-        return [caution(f"{text}.", f" In that case, {how}.")]
-    return [Notice(f"{text}: {how}.")]
+    if structure.names[-1] == SAMPLING:
+        return [noted(Message("notice.sub_samples"))]
+    way_out = way_out or Message("notice.add", code=f"units={[[*design.whole_plot, *design.sub_plot_factors]]!r}")
+    how = Message("notice.in_that_case", how=either(way_out, Message("notice.average_first")))
+    found = [Message("notice.several_rows"), Message("notice.rows_alike") if belied else None]
+    return [
+        noted(*found, Message("notice.optimistic"), serious=belied or bool(experiment.sample_column), details=[how])
+    ]
 
 
 def _of_model(answer: Answer) -> list[Notice]:
-    experiment, out = answer.experiment, []
+    experiment = answer.experiment
+    out: list[Notice] = []
     if answer.variances and answer.method is CLASSICAL:
-        cause = _scales.why_mixed(experiment).capitalize()
-        text = f"{cause}, so these are the mixed model's results (REML, type III tests), without sums of squares."
-        if experiment.layout.has_gaps and not np.isnan(experiment.response.analysed).any():
-            text += f" {_UNRELATED}"
-        out.append(Notice(text))
-    zero = [name for name, variance in answer.variances.items() if variance == 0]
-    if zero and [*answer.variances] != [PLOT, "sub-plot"]:
-        out.append(
-            caution(
-                f"The variance is estimated as 0 for the {listed(zero)} units, so the model pools their error with "
-                "that of smaller units and takes more degrees of freedom than the design gives. Where a conclusion "
-                "is close, check it against the randomisation-based result."
-            )
-        )
-    elif zero:
-        out.append(
-            caution(
-                "The whole-plot variance is estimated as 0, so the model treats all rows as independent and "
-                "takes many more degrees of freedom than there are whole plots. Prefer the "
-                "randomisation-based result for whole-plot factors."
-            )
-        )
+        unsaid = experiment.layout.has_gaps and not np.isnan(experiment.response.analysed).any()
+        out.append(noted(Message("notice.mixed", why=_scales.why_mixed(experiment)), _UNRELATED if unsaid else None))
+    zero = [StratumName(key, sum(experiment.design.units, ())) for key, own in answer.variances.items() if own == 0]
+    if zero:
+        key = "notice.zero_variance" if [*answer.variances] == [PLOT, SUB_PLOT] else "notice.zero_variances"
+        out.append(noted(Message(key, strata=zero), serious=True))
     if experiment.response.binary:
-        out.append(caution("This is a linear model of a yes/no outcome, so its equal variances are only rough."))
+        out.append(noted(Message("notice.binary"), serious=True))
     return out + _partial_tests(answer)
 
 
@@ -305,7 +268,10 @@ def of_classical(analysis: Analysis) -> tuple[Notice, ...]:
 
 def of_anova(found: AnovaTable) -> tuple[Notice, ...]:
     experiment = found.experiment
-    out = [*experiment.doubts(), *_several_rows(experiment, found.structure, "use anova(sub_samples=True)")]
+    out = [
+        *experiment.doubts(),
+        *_several_rows(experiment, found.structure, Message("notice.use", code="anova(sub_samples=True)")),
+    ]
     out += _of_model(found.answer)
     if experiment.scale.transform:
         out.append(

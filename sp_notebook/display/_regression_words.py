@@ -11,17 +11,17 @@ from sp_notebook._code import argument, call
 from sp_notebook._errors import Notice, caution
 from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.design._grid import TreatmentGrid
+from sp_notebook.design._units import PLOT
+from sp_notebook.display._strata import StratumName
 from sp_notebook.inference._regression import unit_means
 from sp_notebook.model._aliases import BLOCKS
-from sp_notebook.model._runs import Points, Setting
+from sp_notebook.model._runs import WHOLE_PLOT, Points, Setting
 from sp_notebook.model._terms import term_name
 from sp_notebook.reading._labels import label
-from sp_notebook.text._words import counted, degrees, listed, named, p_phrase, quoted, rounded
+from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._words import counted, degrees, listed, p_phrase, quoted, rounded
 
-RESTS_ON_A_MODEL = (
-    "These results rest on a model, not on the randomisation alone: that the terms left out are negligible, and that "
-    "the errors are normal with the same spread everywhere."
-)
+RESTS_ON_A_MODEL = noted(Message("notice.rests_on_model"))
 NO_ALIASES = "No term that was left out is aliased with a term of the model."
 _UNUSED = {
     "layout": "ids or run order",
@@ -30,13 +30,6 @@ _UNUSED = {
     "notes": "notes",
     "copy": "worked out from other columns",
     "constant": "constant",
-}
-_PASSED = {
-    "aliased": "they are aliases of terms that were taken",
-    "inestimable": "these runs cannot tell them from other terms",
-    "no error": "they would leave no error to test against",
-    "tied": "the factors are tied, so other terms stand for them",
-    "limit": "the model would be too large",
 }
 FEW_DF = 3
 _NOTABLE_WEIGHT = 0.25  # of a partial alias; a lost run alone gives less
@@ -52,7 +45,7 @@ def design_sentence(fitted: RegressionAnalysis) -> str:
     if not runs.units:
         return f"{counted(len(runs), 'run')}{blocks}, with {quoted(runs.settings, 20)} set afresh for each."
     groups = [
-        f"{unit.max() + 1:,} " + (f"whole plots ({quoted(roles.whole_plot)})" if name == "whole plot" else f"of {name}")
+        f"{unit.max() + 1:,} " + (f"whole plots ({quoted(roles.whole_plot)})" if name == WHOLE_PLOT else f"of {name}")
         for name, unit in zip(runs.strata, runs.units, strict=False)
     ]
     stages = [[name for name in runs.settings if runs.stage[name] == at] for at in range(len(runs.strata))]
@@ -93,7 +86,7 @@ def setting_text(setting: Setting, value: float) -> str:
 def notices(fitted: RegressionAnalysis) -> tuple[Notice, ...]:
     parts = (_of_fit, _of_layout, _of_errors, _of_aliases, _of_scales, _of_choices)
     own = [notice for part in parts for notice in part(fitted)]
-    return (*fitted.table.notices, *fitted.notices, *own, Notice(RESTS_ON_A_MODEL))
+    return (*fitted.table.notices, *fitted.notices, *own, RESTS_ON_A_MODEL)
 
 
 def misfit(fitted: RegressionAnalysis) -> str:
@@ -101,7 +94,7 @@ def misfit(fitted: RegressionAnalysis) -> str:
     row = fitted.lack_of_fit.query("lacks_fit").sort_values("p_adjusted").iloc[0]
     if np.isnan(row["p_adjusted"]):
         return "The model does not fit: repeated runs agree exactly, and it misses them."
-    repeats = plural(row["stratum"]) if row["stratum"] == "whole plot" else "runs"
+    repeats = plural(row["stratum"]) if row["stratum"] == WHOLE_PLOT else "runs"
     return (
         f"The model does not fit: it misses the settings tried by more than repeated {repeats} differ (lack of fit, "
         f"{p_phrase(row['p_adjusted'])})."
@@ -162,31 +155,21 @@ def _of_layout(fitted: RegressionAnalysis) -> Iterator[Notice]:
 def _of_errors(fitted: RegressionAnalysis) -> Iterator[Notice]:
     model, strata = fitted.fit, fitted.strata
     for at, row in enumerate(strata.itertuples()):
-        where, terms = (
-            f"{row.stratum} stratum".replace("whole plot", "whole-plot"),
-            fitted.tests["stratum"] == row.stratum,
-        )
+        stratum = StratumName(PLOT if row.stratum == WHOLE_PLOT else row.stratum, sum(fitted.roles.units, ()))
+        terms = fitted.tests["stratum"] == row.stratum
         if row.error_from == "Lenth":
-            yield Notice(
-                f"No error is left in the {where}, so its {terms.sum()} effects are judged against the smaller ones "
-                "among them (Lenth's method), assuming that most are only noise."
-            )
+            yield noted(Message("notice.lenth", stratum=stratum, count=terms.sum()))
         elif row.error_from == "nothing":
             yield caution(
-                f"No error is left in the {where}, so whatever needs it has no interval or p-value. Lenth's method "
-                "would take three or more independent two-level effects there. Leave out a term that you believe is "
-                f"negligible, or add {row.stratum}s."
+                f"No error is left in the {stratum} stratum, so whatever needs it has no interval or p-value. Lenth's "
+                "method would take three or more independent two-level effects there. Leave out a term that you "
+                f"believe is negligible, or add {row.stratum}s."
             )
         elif row.variance == 0 and at < len(fitted.runs.units) and model.error_df.all() and not model.exact:
-            yield caution(
-                f"The variance of the {where} is estimated as 0, so its terms are tested on more degrees of freedom "
-                f"than the {row.error_df} that it has. Their p-values may be too small."
-            )
+            yield noted(Message("notice.zero_stratum", stratum=stratum, df=row.error_df), serious=True)
         elif row.error_df < FEW_DF and terms.any():
-            yield caution(
-                f"The error of the {where} has only {degrees(row.error_df)} of freedom, so its tests can miss large "
-                "effects. Fewer terms there would leave it more."
-            )
+            df = Message("words.degrees", df=row.error_df)
+            yield noted(Message("notice.few_df", stratum=stratum, df=df), serious=True)
     if model.exact:
         yield caution(
             "An error is estimated as exactly 0, which is no proof of certainty. Check for copied, computed or "
@@ -202,17 +185,12 @@ def _of_errors(fitted: RegressionAnalysis) -> Iterator[Notice]:
 
 def _of_aliases(fitted: RegressionAnalysis) -> Iterator[Notice]:
     if rivals := [with_rivals(fitted, name) for name in fitted.rivals]:
-        yield caution(
-            f"These runs cannot tell some terms apart, so {counted(len(rivals), 'estimate')} may belong to any of "
-            "several. Predictions at untried settings give it all to the first." + named("Aliased", rivals, len(rivals))
-        )
+        yield noted(Message("notice.rivals", count=len(rivals), names=at_most(rivals, 4)), serious=True)
     found = fitted.aliases
     partial = found[(found["kind"] == "partial") & (found["weight"].abs() >= _NOTABLE_WEIGHT)]
     if len(partial := partial[partial["term"].isin(fitted.terms)]):
-        yield caution(
-            f"The estimates of {quoted(partial['term'].unique(), 5)} include a share of "
-            f"{quoted(partial['alias'].unique(), 5)}, which the model leaves out. They are biased if those are active."
-        )
+        terms, aliases = (at_most(partial[column].unique(), 5) for column in ("term", "alias"))
+        yield noted(Message("notice.partial_aliases", terms=terms, aliases=aliases), serious=True)
     if lost := found.loc[found["term"] == BLOCKS, "alias"].tolist():
         yield Notice(f"{quoted(lost)} cannot be told from the blocks.")
 
@@ -227,11 +205,10 @@ def _of_scales(fitted: RegressionAnalysis) -> Iterator[Notice]:
         setting = fitted.runs.settings[name]
         if setting.numbers is None and setting.width == 1:
             levels = setting.factor.labels[:: 1 - 2 * setting.factor.reference]
-            yield Notice(f"'{name}' counts as -1 for '{levels[0]}' and 1 for '{levels[1]}'.")
+            yield noted(Message("notice.two_levels", factor=name, first=levels[0], second=levels[1]))
         elif setting.numbers is None:
-            yield Notice(
-                f"The coefficient of a level of '{name}' is its distance from the average of the levels. That of "
-                f"'{setting.factor.labels[setting.factor.reference]}' is minus the sum of the others."
+            yield noted(
+                Message("notice.sum_coding", factor=name, first=setting.factor.labels[setting.factor.reference])
             )
         elif setting.levels > 2 and sorted(setting.numbers) == list(range(1, setting.levels + 1)):
             how = either(f"give it as {argument('categorical')}", "tick it as such in step 2")
@@ -242,13 +219,16 @@ def _of_choices(fitted: RegressionAnalysis) -> Iterator[Notice]:
     roles = fitted.roles
     if "terms" not in roles.given:
         kinds = [(len(term), len({*term})) for term in fitted.model.terms]
-        words = {(1, 1): "main effect", (2, 2): "two-factor interaction", (2, 1): "square"}
-        taken = listed(counted(kinds.count(kind), word) for kind, word in words.items() if kind in kinds)
-        text = f"{either('No terms were given, so the', 'The suggested')} model takes {taken}."
-        for reason, why in _PASSED.items():
-            if terms := [term_name(term) for term, own in fitted.passed.items() if own == reason]:
-                text += f" Not taken, since {why}: {listed(terms, 6)}."
-        yield Notice(text)
+        keys = {(1, 1): "notice.main_effects", (2, 2): "notice.interactions", (2, 1): "notice.squares"}
+        taken = [Message(key, count=kinds.count(kind)) for kind, key in keys.items() if kind in kinds]
+        passed = [
+            Message(
+                f"not_taken.{reason}",
+                terms=at_most((term_name(t) for t, own in fitted.passed.items() if own == reason), 6),
+            )
+            for reason in dict.fromkeys(fitted.passed.values())
+        ]
+        yield noted(Message(either("notice.default_terms", "notice.suggested_terms"), terms=taken), *passed)
     looks = {look: [name for name, own in roles.unused.items() if own == look] for look in _UNUSED}
     if told := [f"{quoted(names)} ({_UNUSED[look]})" for look, names in looks.items() if names]:
         yield Notice(f"Not taken as factors: {'; '.join(told)}. To choose for yourself, give factors.")
@@ -295,26 +275,7 @@ def conditions(fitted: RegressionAnalysis, grid: TreatmentGrid, points: Points) 
         found.append(caution(extrapolation(fitted, points)))
     if held:
         found.append(Notice(f"The means are the model's predictions at {listed(held)}."))
-    return (*found, Notice(RESTS_ON_A_MODEL))
-
-
-def methods_paragraph(fitted: RegressionAnalysis, version: str) -> str:
-    runs, source = fitted.runs, fitted.strata["error_from"]
-    random = listed(f"each {name}" for name in runs.strata[:-1])
-    how = "by least squares"
-    if runs.units and (source == "residuals").all():
-        how = "by restricted maximum likelihood, with Satterthwaite's degrees of freedom"
-    if lenth := fitted.strata["stratum"][source == "Lenth"].tolist():
-        how += (
-            f". Effects in the {listed(lenth)} strat{'a' if lenth[1:] else 'um'} were tested by Lenth's (1989) method"
-        )
-    return (
-        f"{design_sentence(fitted)} '{fitted.response.name}' was regressed on {listed(fitted.terms, 500)}"
-        + ", with fixed blocks" * (runs.blocks > 1)
-        + f", with a random effect for {random}," * bool(random)
-        + f" {how}. Terms were tested with numeric factors centred on the range tried (sp_notebook {version})."
-        + (" Lack of fit was tested against the pure error of repeated settings." if fitted.misfits else "")
-    )
+    return (*found, RESTS_ON_A_MODEL)
 
 
 def code(fitted: RegressionAnalysis, magic: bool = False) -> str:

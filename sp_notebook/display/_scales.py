@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
@@ -11,9 +9,9 @@ from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice
 from sp_notebook.analysis._answer import Answer, in_order
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.model._methods import Method
 from sp_notebook.reading._labels import label
-from sp_notebook.text._words import figure, listed, quoted
+from sp_notebook.text._message import Message, noted, say
+from sp_notebook.text._words import figure, quoted
 
 SCALE_NAMES = {
     "log": "log",
@@ -32,33 +30,48 @@ def outcome_label(experiment: Experiment) -> str:
 
 
 def on_scale(experiment: Experiment) -> str:
-    """' on the log scale', or nothing."""
-    return f" on the {SCALE_NAMES[experiment.scale.transform]} scale" if experiment.scale.transform else ""
+    """' on the log scale' in the current language, or nothing."""
+    return " " + say(f"scale.{experiment.scale.transform}") if experiment.scale.transform else ""
+
+
+def tested_label(experiment: Experiment) -> str:
+    """The outcome, and the scale that it was tested on if that is not the user's."""
+    return outcome_label(experiment) + on_scale(experiment)
 
 
 def cv_note(experiment: Experiment) -> str:
     """What a coefficient of variation means on this scale, where that is not the usual."""
-    logged = "The CV is that of {} before taking logs: 100 √(exp(mean square) − 1)."
-    notes = {"log": logged.format("the values"), "log1p": logged.format("1 + y"), "logit": "Logits have no CV."}
-    return notes.get(experiment.scale.transform or "", "")
+    transform = experiment.scale.transform
+    return say(f"cv.{transform}") if transform in ("log", "log1p", "logit") else ""
 
 
-def why_mixed(experiment: Experiment) -> str:
+def why_mixed(experiment: Experiment) -> Message:
     """Why the classical method is a mixed model here, as a clause."""
     if experiment.covariates:
-        return "there are covariates"
-    return "there are gaps" if experiment.layout.has_gaps else "the data are unbalanced"
+        return Message("why_mixed.covariates")
+    return Message("why_mixed.gaps" if experiment.layout.has_gaps else "why_mixed.unbalanced")
 
 
 def in_ratios(experiment: Experiment) -> bool:
     return experiment.scale.transform == "log"
 
 
-def mean_word(experiment: Experiment) -> str:
+def kind_of_mean(experiment: Experiment, count: int = 1) -> Message:
+    """Such as 'proportion' or 'adjusted geometric mean', in the form that goes with `count`."""
     scale = experiment.scale
-    word = "proportion" if experiment.response.binary or scale.total is not None else "mean"
-    word = "geometric mean" if in_ratios(experiment) else "back-transformed " * bool(scale.transform) + word
-    return "adjusted " * bool(experiment.covariates) + word
+    kind = Message(
+        "mean.proportion" if experiment.response.binary or scale.total is not None else "mean.mean", count=count
+    )
+    if in_ratios(experiment):
+        kind = Message("mean.geometric", count=count)
+    elif scale.transform:
+        kind = Message("mean.back_transformed", mean=kind, count=count)
+    return Message("mean.adjusted", mean=kind, count=count) if experiment.covariates else kind
+
+
+def mean_word(experiment: Experiment) -> str:
+    """The words of `kind_of_mean`, for one mean."""
+    return str(kind_of_mean(experiment))
 
 
 def far_from_observed(experiment: Experiment, tested: Array, observed: Array) -> Array:
@@ -88,37 +101,21 @@ def shown_means(answer: Answer) -> pd.DataFrame:
 
 
 def notices(experiment: Experiment) -> list[Notice]:
-    out, scale = [], experiment.scale
+    """What a reader must know of a total, a transform and covariates."""
+    out: list[Notice] = []
+    scale = experiment.scale
     if scale.total is not None:
         total = quoted([scale.total]) if isinstance(scale.total, str) else label(scale.total)
-        out.append(f"The outcome is '{experiment.outcome}' as a share of {total}. Each row counts equally.")
+        out.append(noted(Message("notice.share", trait=experiment.outcome, total=total)))
     if scale.transform:
-        differences = "differences are shown as ratios" if in_ratios(experiment) else "differences on that of the tests"
-        out.append(
-            f"The tests are{on_scale(experiment)}. Means are shown back on the scale of your data, and {differences}."
-        )
+        key = "notice.in_ratios" if in_ratios(experiment) else "notice.transformed"
+        out.append(noted(Message(key, scale=Message(f"scale.{scale.transform}"))))
     if own := experiment.covariates:
         at = [
-            f"{name} = {figure(value, 4)}"
+            Message("words.setting", factor=name, level=figure(value, 4).replace(",", ""))
             for name, level, value in zip(own.sources, own.levels, own.centres, strict=True)
             if not level
         ]
-        out.append(
-            f"Adjusted for {quoted(own.names)}" + f", with means at the average ({listed(at)})" * bool(at) + ". That "
-            "is sound only if the treatments did not affect the covariate, as when it was measured before them."
-        )
-    return list(map(Notice, out))
-
-
-def methods_sentences(experiment: Experiment, method: Method) -> Iterator[str]:
-    scale = experiment.scale
-    if scale.total is not None:
-        yield f"Values were taken as a share of {label(scale.total)}."
-    if scale.transform:
-        half = ", with ½ added to both counts," * (scale.transform == "logit" and scale.total is not None)
-        yield f"Values were analysed{on_scale(experiment)}{half} and means were back-transformed."
-    if experiment.covariates:
-        slopes = "one slope each"
-        if not method.model_based and experiment.sub_factors:
-            slopes = "separate slopes between and inside whole plots"
-        yield f"Means were adjusted by regression for {listed(experiment.covariates.names)}, with {slopes}."
+        adjusted = Message("notice.adjusted_at" if at else "notice.adjusted", covariates=own.names, centres=at)
+        out.append(noted(adjusted, Message("notice.unaffected")))
+    return out

@@ -16,6 +16,7 @@ from sp_notebook.detection._detect import Detected, reading_lines
 from sp_notebook.detection._profile import Column
 from sp_notebook.detection._stages import Stages
 from sp_notebook.display._tables import METHOD_WORDS
+from sp_notebook.text._message import Message, at_most, noted
 
 _MOST_CAUTIONS = 3
 
@@ -146,12 +147,17 @@ def overturning(own: Overturned) -> str:
 
 
 def _controls(analysis: Analysis) -> list[Notice]:
+    where = either("result.factorial_effects", Message("notice.control_table"))
     return [
-        Notice(
-            f"{quoted(own.columns)} make a factorial plus a control ({own.labels[0]}), so they are one factor of "
-            f"{len(own.labels)} levels, '{own.name}'. "
-            + either("result.factorial_effects has", "The table of effects inside the factorial has")
-            + " the effect of each."
+        noted(
+            Message(
+                "notice.control",
+                columns=own.columns,
+                control=own.labels[0],
+                count=len(own.labels),
+                name=own.name,
+                where=where,
+            )
         )
         for own in analysis.merged
     ]
@@ -160,8 +166,9 @@ def _controls(analysis: Analysis) -> list[Notice]:
 def _other_outcomes(found: Detected) -> list[Notice]:
     if len(found.outcomes) < 2:
         return []
-    took = f"Took '{found.outcomes[0]}' as the outcome. Other possible outcomes: {quoted(found.outcomes[1:], 30)}."
-    return [Notice(text) for text in (took, either(reshape_offer(found.table, found.outcomes[0]), "")) if text]
+    took = noted(Message("notice.other_outcomes", trait=found.outcomes[0], others=at_most(found.outcomes[1:], 30)))
+    offer = either(reshape_offer(found.table, found.outcomes[0]), "")
+    return [took, Notice(offer)] if offer else [took]
 
 
 def _unused(found: Detected) -> list[Notice]:
@@ -171,28 +178,19 @@ def _unused(found: Detected) -> list[Notice]:
     told |= {column.name for column in review.averaged_over + review.like_treatments}
     if found.given_outcome or not (rest := [name for name in review.unused if name not in told]):
         return []
-    return [Notice(f"Not used: {quoted(rest, 12)}.{either(' result.columns says what each was taken to be.', '')}")]
+    return [noted(Message("notice.unused", columns=at_most(rest, 12)), either(Message("notice.see_columns"), None))]
 
 
 def _offers(analysis: Analysis) -> list[Notice]:
     """Neither is ever applied unasked."""
-    found, experiment, out = analysis.detection, analysis.experiment, []
+    found, experiment, out = analysis.detection, analysis.experiment, list[Notice]()
     design = found.candidates[0]
     if (total := found.totals.get(experiment.outcome)) and experiment.scale.total is None:
         line = found.command(design, total=total, transform="logit")
-        way = either(f"To analyse the share: {line}", "To analyse the share, choose it as the total in step 2.")
-        out.append(
-            Notice(
-                f"'{experiment.outcome}' looks like a count out of '{total}', and was taken as a plain number. {way}"
-            )
-        )
+        way = Message(either("notice.share_code", "notice.share_in_form"), code=line)
+        out.append(noted(Message("notice.maybe_share", trait=experiment.outcome, total=total), way))
     if (names := found.covariates) and not experiment.covariates:
         line = found.command(design, covariates=names[:1])
-        way = either(f"To adjust for '{names[0]}': {line}", "Covariates are chosen in step 2.")
-        out.append(
-            Notice(
-                f"{quoted(names)} may be {'covariates' if names[1:] else 'a covariate'}. Nothing was adjusted for, and "
-                f"only what the treatments cannot have affected should be. {way}"
-            )
-        )
+        way = Message(either("notice.covariate_code", "notice.covariate_in_form"), name=names[0], code=line)
+        out.append(noted(Message("notice.maybe_covariates", names=at_most(names, 8)), way))
     return out

@@ -1,284 +1,208 @@
-"""The words for each case that a diagnostic check can find: what was found, and what to do about it.
+"""The sentences for each case that a diagnostic check can find: what was found, and what to do about it.
 
-A field may name one of `_FORMATS`. Words in [brackets] are left out when their first field is 0 or empty, and one that
-ends in ? only decides that. Every case has the fields of `_common`. <Code|words> gives the words in a form.
+Their words are in the catalogues' checks.ini.
 """
 
-import re
-import string
-from collections.abc import Callable, Mapping
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from sp_notebook._audience import either
-from sp_notebook._code import as_typed
+from sp_notebook._code import setting
 from sp_notebook.checks._diagnosis import Diagnosis
+from sp_notebook.checks._finding import Finding
 from sp_notebook.checks._regression import RegressionDiagnosis
 from sp_notebook.display._scales import on_scale
+from sp_notebook.display._strata import StratumName
 from sp_notebook.model._methods import CLASSICAL, NEYMAN
-from sp_notebook.text._words import counted, degrees, figure, listed, p_phrase, quoted, rounded, span, whole_percent
+from sp_notebook.text._message import Message, at_most, count_span, numeral, paragraph, say
 
-_NOTHING = "Nothing to do."
-_COVERAGE = "<result.coverage()|the Coverage tab>"
-_NEYMAN = "<method='neyman'|the randomisation-based method>"
-_CONFIRM = (
-    f"See {_COVERAGE} for what this does to the intervals, and confirm with "
-    "<result.randomization_test()|the randomisation tests>."
-)
-_PLOTS = "{plots:,} {plot}s, {each:span} for each [{split:?}whole-plot ]treatment[, in {blocks:,} blocks]."
-_SIZES = "Each {plot} has {sizes:outcomes}.[ {empty:cells} none.][ Rows without {lacking:quoted} are not counted.]"
-_DF = "The least well supported interval has {df:degrees} of freedom."
-_GAINS = "[ {gains:?}<method='classical'|The classical method> has more, assuming constant effects and equal spread.]"
-_WORTH = (
-    " The design effect is {effect:rough}: for [{split:?}whole-plot ]factors, the {rows:,} rows are worth about "
-    "{worth:,.0f} independent ones."
-)
-_ALLOWED = "The intervals allow for this. Do not analyse the rows as if they were independent."
-_EFFECT = "Among whole plots treated alike, the effect of {effect} has a standard deviation of {spread:figure}{scale}."
-_BEYOND_NOISE = _EFFECT + " That is more than the noise of single rows explains ({p:p}), so "
-_EITHER_WAY = (
-    "[{neyman:?}The intervals hold either way: effects that vary only make them cautious.]"
-    "[{classical:?}The classical method takes effects as constant; " + _NEYMAN + " does not.]"
-)
-_TRUST = (
-    "[{neyman:?}Trust these intervals over the classical method's, which assume otherwise.]"
-    "[{classical:?}The classical method assumes otherwise, so prefer " + _NEYMAN + ".]"
-)
-_SPREADS = "Outcomes vary {times:rough} times as much under {most} as under {least}{scale}."
-_POOLS = (
-    "[{neyman:?}Prefer these intervals to the ANOVA or the mixed model, which pool the spreads. With few {plot}s they "
-    "too can be narrow: see " + _COVERAGE + ".]"
-    "[{classical:?}The classical method pools the spreads, so it is too sure of the levels that vary most. Compare "
-    + _NEYMAN
-    + ", which does not.]"
-)
-_TRANSFORM = (
-    "[{transform:?}Analyse <with transform='{transform}'|on the {transform} scale>]"
-    "[{total:?}< and total={total}|, out of {total}>][{transform:?}.]"
-)
-_OR_ELSE = (
-    "[{piled:.0%} of the values are {end:g}, and they stay tied on any scale. ]"
-    "[{score:?}The values look like the steps of a score, which is best left as it is. ]"
-    "[{no_transform:?}No transform is advised. Prefer " + _NEYMAN + ", which does not pool spreads.]"
-)
-_SKEW = "The skewness of the residuals{scale} is {each:skews}."
-_RAREST = "The rarest answer is seen {times:times} in {rows:,} rows, under {treatment}."
-_MOVES = (
-    "Leaving out ({left_out}) matters most: it moves '{term}' ({contrast}) by {change:figure}{scale}, which is "
-    "{moved:.1f} standard errors."
-)
-_LEFT = "The degrees of freedom left for residuals are {each:counts}."
+_PLOTS = "plots plots_in_blocks"
+_SIZES = "sizes empty lacking"
+_EITHER_WAY = "hold_either_way takes_constant"
+_TRANSFORM = "transform piled score no_transform"
 
-_WORDS = {
-    "replicated": (_PLOTS, _NOTHING),
-    "two plots": (
-        _PLOTS + " Two is the least that gives an interval.[{exposed:?} If one treatment varies much more than another "
-        "the intervals are a little too narrow, and so few {plot}s may not show it.]",
-        "Next time, add {plot}s before anything else.",
-    ),
-    "small arm": (
-        _PLOTS + " If the treatment with fewest is also the most variable the intervals are too narrow, and so few "
-        "{plot}s may not show whether it is.",
-        _CONFIRM,
-    ),
-    "balanced": (_SIZES, _NOTHING),
-    "gaps": (_SIZES, "Find out why. A loss caused by a treatment biases its effect."),
-    "large plots": (
-        _SIZES + " The large ones dominate: the {plots:,} weigh as much as {effective:rough} of equal size.",
-        "Compare <weights='plots'|an analysis weighted by plots>, which counts each {plot} equally.",
-    ),
-    "many df": (_DF, _NOTHING),
-    "some df": (_DF, "That is enough, though more replicates would narrow it." + _GAINS),
-    "few df": (
-        _DF + " With so few the intervals are wide, and right only if {plot}s vary in a bell-shaped way.",
-        "Read a large p-value as 'not known'." + _GAINS,
-    ),
-    "normal interval": (_DF + " That is too few for the normal interval.", "Use <interval='t'|the t interval>."),
-    "no interval": ("No effect of the table has an interval.", "Leave out the levels with too few outcomes."),
-    "variances": (
-        "The variance{scale} is {between:figure} between whole plots and {within:figure} inside them, a ratio of "
-        "{ratio:rough}." + _WORTH,
-        _ALLOWED,
-    ),
-    "strata": ("The variances{scale} are {each:variances}." + _WORTH, _ALLOWED),
-    "one variance": ("The variance between plots treated alike is {within:figure}{scale}.", _NOTHING),
-    "no variances": (
-        "The variances cannot be estimated: too little is left over, or the table is too large.",
-        "Check the outcome for copied or constant values.< result.mixed_model() gives the reason.|>",
-    ),
-    "efficiency": (
-        "Against randomising every treatment to the smallest plots, this design's efficiency is an estimated "
-        "{each:efficiencies}. The estimate assumes constant effects.",
-        "To size the next experiment, use <sp.plan(pilot=result)|these variances in the planning form>.",
-    ),
-    "one stage": ("All the treatments were randomised to plots of one size, so none is favoured.", _NOTHING),
-    "no efficiency": ("It cannot be estimated without the variances.", _NOTHING),
-    "additive": (_EFFECT + " The noise of single units could explain that ({p:p}).", _EITHER_WAY),
-    "additivity unknown": (
-        _EFFECT + " These data cannot tell effects that vary from the noise of single units.",
-        _EITHER_WAY,
-    ),
-    "effects vary": (_BEYOND_NOISE + "effects vary between whole plots.", _TRUST),
-    "sub-plots differ": (_BEYOND_NOISE + "sub-plots differ more than their sub-samples.", _TRUST),
-    "equal spread": ("No clear difference in spread{scale} between the levels of any factor.", _NOTHING),
-    "unequal spread": (_SPREADS + "[{unsure:?} That could still be chance.]", _POOLS),
-    "no outliers": ("No row or plot stands out{scale} more than chance would explain.", _NOTHING),
-    "outliers": (
-        "[{rows:?}Far from what the rest suggest{scale}: {rows:rows}. ]"
-        "[Plots far from others treated alike: {plots:places}.]",
-        "Check these against the records. Remove a value only if it is a known mistake.",
-    ),
-    "no residuals": ("There are no residuals to judge.", _NOTHING),
-    "symmetric": (_SKEW, _NOTHING),
-    "harmless skew": (_SKEW + " With this many {plot}s that matters little.", _NOTHING),
-    "skew": (_SKEW + " A long tail makes intervals miss more often than they promise.", _CONFIRM),
-    "scale suits": ("The spread{scale} does not clearly follow the mean.", _NOTHING),
-    "spread grows": (
-        "The spread{scale} grows with the mean: it is {times:rough} times as large above the average as below it.",
-        _TRANSFORM + _OR_ELSE,
-    ),
-    "spread falls": (
-        "The spread{scale} falls as the mean grows: it is {times:rough} times as large below average as above.",
-        _TRANSFORM + "[{no_transform:?}Compare the analysis without a transform.]",
-    ),
-    "spread middle": (
-        "The spread is {times:rough} times as large in the middle of the range as near its ends, as with most shares.",
-        _TRANSFORM + _OR_ELSE,
-    ),
-    "out of range": (
-        "The interval for the mean under {treatment} runs from {low:figure} to {high:figure}, though every value is "
-        "{limit}.[{wide:?} That comes more of having few replicates than of the scale.]",
-        "[{transform:?}If no other values are possible, a transform keeps the intervals in range. ]"
-        + _TRANSFORM
-        + "[{no_transform:?}Read the interval as ending at that limit.]",
-    ),
-    "unaffected": ("No treatment seems to have affected {names:quoted}.", _NOTHING),
-    "affected": (
-        "'{name}' differs between the levels of '{factor}' by more than randomisation would explain ({p:p}).",
-        "If it was measured after the treatments began, leave it out: adjusting for it removes part of their effect.",
-    ),
-    "common": (_RAREST, _NOTHING),
-    "rare": (_RAREST + " With so few, an interval can be too narrow or pass 0 or 1.", _CONFIRM),
-    "no influence": ("Leaving out any one {plot} moves no effect.", _NOTHING),
-    "influence": (_MOVES, _NOTHING),
-    "influential": (_MOVES, "With few replicates that is usual. Check its records before concluding."),
-    "residuals": (_LEFT, _NOTHING),
-    "few residuals": (_LEFT + " So few can hide a fault.", "Do not read a check that passes as proof."),
-    "fits": ("The model misses the settings tried by no more than repeated runs differ.", _NOTHING),
-    "lacks fit": (
-        "The model misses the settings tried by more than repeated runs differ.",
-        "Add the terms that it lacks, such as a higher power or an interaction.",
-    ),
-    "fit untested": ("These runs give no test of whether the model lacks a term.", "Look for bends in the residuals."),
-    "unknowable": (
-        "No table can show that treatments were really randomised, that units did not affect one another, that "
-        "values are missing by chance, or how one unit would have responded to another treatment.",
-        "Check these against the records of how the experiment was run.",
-    ),
+#: For each case, the names of the sentences of its finding, and of its advice.
+_SENTENCES = {
+    "replicated": (_PLOTS, "nothing"),
+    "two plots": (f"{_PLOTS} two_plots exposed", "add_plots"),
+    "small arm": (f"{_PLOTS} small_arm", "confirm"),
+    "balanced": (_SIZES, "nothing"),
+    "gaps": (_SIZES, "find_out"),
+    "large plots": (f"{_SIZES} large_plots", "weigh_plots"),
+    "many df": ("df", "nothing"),
+    "some df": ("df", "enough_df gains"),
+    "few df": ("df few_df", "not_known gains"),
+    "normal interval": ("df normal_interval", "use_t"),
+    "no interval": ("no_interval", "leave_out_levels"),
+    "variances": ("variances worth worth_split", "allowed"),
+    "strata": ("strata worth worth_split", "allowed"),
+    "one variance": ("one_variance", "nothing"),
+    "no variances": ("no_variances", "check_copies reason"),
+    "efficiency": ("efficiency", "use_pilot"),
+    "one stage": ("one_stage", "nothing"),
+    "no efficiency": ("no_efficiency", "nothing"),
+    "additive": ("effect additive", _EITHER_WAY),
+    "additivity unknown": ("effect additivity_unknown", _EITHER_WAY),
+    "effects vary": ("effect effects_vary", "trust prefer_neyman"),
+    "sub-plots differ": ("effect sub_plots_differ", "trust prefer_neyman"),
+    "equal spread": ("equal_spread", "nothing"),
+    "unequal spread": ("spreads unsure", "not_pooled pooled"),
+    "no outliers": ("no_outliers", "nothing"),
+    "outliers": ("far_rows far_plots", "check_values"),
+    "no residuals": ("no_residuals", "nothing"),
+    "symmetric": ("skewness", "nothing"),
+    "harmless skew": ("skewness harmless_skew", "nothing"),
+    "skew": ("skewness long_tail", "confirm"),
+    "scale suits": ("scale_suits", "nothing"),
+    "spread grows": ("spread_grows", _TRANSFORM),
+    "spread falls": ("spread_falls", "transform untransformed"),
+    "spread middle": ("spread_middle", _TRANSFORM),
+    "out of range": ("out_of_range wide", "keeps_in_range transform ends_at_limit"),
+    "unaffected": ("unaffected", "nothing"),
+    "affected": ("affected", "leave_covariate"),
+    "common": ("rarest", "nothing"),
+    "rare": ("rarest rare", "confirm"),
+    "no influence": ("no_influence", "nothing"),
+    "influence": ("moves", "nothing"),
+    "influential": ("moves", "usual_influence"),
+    "residuals": ("residuals", "nothing"),
+    "few residuals": ("residuals few_residuals", "no_proof"),
+    "fits": ("fits", "nothing"),
+    "lacks fit": ("lacks_fit", "add_terms"),
+    "fit untested": ("fit_untested", "look_for_bends"),
+    "unknowable": ("unknowable", "check_records"),
 }
-
 #: A regression has no other method or scale to turn to.
-_RESCALE = "If the spread grows with the outcome, put its logarithm in a new column and fit that."
-_REGRESSION_ADVICE = {
-    "unequal spread": "The model pools the spreads, so it is too sure of the settings that vary most. " + _RESCALE,
-    "skew": "Look for a mistaken value or a missing term. " + _RESCALE,
-}
+_REGRESSION_ADVICE = {"unequal spread": "model_pools take_logs", "skew": "look_for_mistake take_logs"}
 
-#: What a warning of each case means, as a clause of the conclusion.
-_CLAUSES = {
-    "gaps": "many cells are empty",
-    "large plots": "a few large {plot}s dominate",
-    "normal interval": "the normal interval is too narrow here",
-    "no interval": "no effect has an interval",
-    "no variances": "too little variation is left to estimate the error",
-    "unequal spread": "outcomes vary more under {most} than under {least}",
-    "outliers": "some values stand far from the rest",
-    "skew": "the residuals have a long tail",
-    "spread grows": "the spread grows with the mean",
-    "spread falls": "the spread falls as the mean grows",
-    "spread middle": "the spread is largest in the middle of the range",
-    "out of range": "a mean's interval leaves the possible range",
-    "affected": "'{factor}' seems to have affected the covariate '{name}'",
-    "lacks fit": "the model does not fit",
-    "rare": "one answer is rare",
+#: The sentences that are said only if a fact is true, and those that are said only if it is not.
+_ONLY_IF = {
+    **{name: name for name in ("exposed", "empty", "lacking", "gains", "reason", "unsure", "piled", "score", "wide")},
+    **dict.fromkeys(("takes_constant", "prefer_neyman", "pooled"), "model_based"),
+    **dict.fromkeys(("transform", "keeps_in_range"), "transform"),
+    **{"plots_in_blocks": "blocks", "worth_split": "split", "far_rows": "rows", "far_plots": "plots"},
 }
-
-_FORMATS: dict[str, Callable[[Any], str]] = {
-    "?": lambda _: "",
-    "figure": lambda value: figure(value).replace("-", "−"),
-    "rough": lambda value: figure(value, 2),
-    "degrees": degrees,
-    "p": p_phrase,
-    "quoted": quoted,
-    "span": span,
-    "outcomes": lambda sizes: f"{span(sizes)} outcome{'s' * bool(sizes.max() > 1)}",
-    "variances": lambda each: listed(f"{figure(value)} ({name})" for name, value in each),
-    "counts": lambda each: listed(f"{count:,} ({name})" for name, count in each),
-    "skews": lambda each: listed(
-        rounded(value, ".1f").replace("-", "−") + f" ({name})" * (len(each) > 1) for name, value in each
-    ),
-    "efficiencies": lambda each: listed(f"{whole_percent(value)} for {quoted(names)}" for names, value in each),
-    "times": lambda number: counted(number, "time"),
-    "cells": lambda n: f"{counted(n, 'cell')} of a plot and a treatment {'has' if n == 1 else 'have'}",
-    "rows": lambda rows: listed((f"row {name} ({rounded(value, '.6g')})" for name, value in rows), 5),
-    "places": lambda names: listed((f"({name})" for name in names), 5),
+_UNLESS = {
+    **dict.fromkeys(("hold_either_way", "trust", "not_pooled"), "model_based"),
+    **dict.fromkeys(("no_transform", "untransformed", "ends_at_limit"), "transform"),
+    **{"plots": "blocks", "worth": "split"},
 }
 
 
-class _Formatter(string.Formatter):
-    def format_field(self, value: Any, format_spec: str) -> str:
-        if format_spec in _FORMATS:
-            return _FORMATS[format_spec](value)
-        return rounded(value, format_spec) if "." in format_spec else format(value, format_spec)
+class Verdict(NamedTuple):
+    """One check, in the current language but for `verdict`: 'ok', 'note' or 'warning'."""
 
-
-def _filled(template: str, facts: Mapping[str, Any]) -> str:
-    template = re.sub(r"<([^|]*)\|([^>]*)>", lambda part: either(as_typed(part[1]), part[2]), template)
-    kept = re.sub(r"\[([^]{]*\{(\w+)[^]]*)]", lambda part: part[1] if facts[part[2]] else "", template)
-    return _Formatter().vformat(kept, (), facts).strip()
+    check: str
+    verdict: str
+    finding: str
+    advice: str
 
 
 def _common(diagnosis: Diagnosis | RegressionDiagnosis) -> dict[str, Any]:
+    """The facts that every case has. Those that name code give a form's control instead to a form's user."""
     if isinstance(diagnosis, RegressionDiagnosis):
-        return {"scale": ""}
-    experiment, method = diagnosis.evidence.experiment, diagnosis.evidence.analysis.method
+        return {"scale": "", "columns": sum(diagnosis.fitted.roles.units, ())}
+    experiment = diagnosis.evidence.experiment
+    unit = "words.whole_plot" if experiment.sub_factors else "words.plot"
     return {
         "split": bool(experiment.sub_factors),
-        "plot": "whole " * bool(experiment.sub_factors) + "plot",
+        "unit": Message(unit, count=1),
+        "units": Message(unit, count=2),
+        "treatment": Message("verdict.whole_plot_treatment" if experiment.sub_factors else "verdict.treatment"),
         "scale": on_scale(experiment),
+        "columns": sum(experiment.design.units, ()),
         "lacking": experiment.covariates.lacking if experiment.covariates else (),
-        "neyman": method is NEYMAN,
-        "classical": method is CLASSICAL,
-        "no_transform": not diagnosis.suggested_transform,
+        "model_based": diagnosis.evidence.analysis.method.model_based,
+        "coverage": either("result.coverage()", say("control.coverage")),
+        "randomization": either("result.randomization_test()", say("control.randomization")),
+        "use_neyman": either(setting("method", NEYMAN.name), say("control.neyman")),
+        "use_classical": either(setting("method", CLASSICAL.name), say("control.classical")),
+        "by_plots": either(setting("weights", "plots"), say("control.by_plots")),
+        "t_interval": either(setting("interval", "t"), say("control.t_interval")),
+        "pilot": either("sp.plan(pilot=result)", say("control.pilot")),
+        "reason": either("result.mixed_model()", ""),
     }
 
 
-def verdict_table(diagnosis: Diagnosis | RegressionDiagnosis) -> pd.DataFrame:
-    common, rows = _common(diagnosis), []
+def _rescaled(transform: str, total: int | None) -> Message:
+    """How to ask for a transform."""
+    settings = [setting("transform", transform), *([setting("total", total)] if total else [])]
+    scale = Message(f"scale.{transform}")
+    in_form = Message("verdict.out_of", scale=scale, total=total) if total else scale
+    return either(Message("verdict.with_code", settings=settings), in_form)
+
+
+def _facts(finding: Finding, common: Mapping[str, Any]) -> dict[str, Any]:
+    """A finding's facts, with its arrays and pairs as the phrases that its sentences take."""
+    facts = {**common, **finding.facts}
+
+    def by_stratum(style: str) -> list[Message]:
+        named = ((StratumName(key, common["columns"]), numeral(value, style)) for key, value in facts["each"])
+        return [Message("words.named", value=value, name=name) for name, value in named]
+
+    match finding.case:
+        case "replicated" | "two plots" | "small arm":
+            facts["each"] = count_span(facts["each"])
+        case "balanced" | "gaps" | "large plots":
+            facts |= {"sizes": count_span(facts["sizes"]), "most": int(facts["sizes"].max())}
+        case "many df" | "some df" | "few df" | "normal interval":
+            facts["df"] = Message("words.degrees", df=facts["df"])
+        case "strata" | "residuals" | "few residuals":
+            facts["each"] = by_stratum("")
+        case "symmetric" | "harmless skew" | "skew":
+            facts["each"] = by_stratum(".1f") if facts["each"][1:] else numeral(facts["each"][0][1], ".1f")
+        case "efficiency":
+            facts["each"] = [Message("verdict.efficiency_for", names=own, value=value) for own, value in facts["each"]]
+        case "outliers":
+            facts["rows"] = at_most((Message("verdict.row", row=str(row), value=y) for row, y in facts["rows"]), 5)
+            facts["plots"] = at_most((f"({name})" for name in facts["plots"]), 5)
+        case "out of range":
+            facts["limit"] = Message("verdict.bounded" if facts["top"] else "verdict.not_negative", top=facts["top"])
+    if facts.get("transform"):
+        facts["rescaled"] = _rescaled(facts["transform"], facts["total"])
+    return facts
+
+
+def _said(names: str, facts: Mapping[str, Any]) -> str:
+    return paragraph(
+        Message(f"verdict.{name}", **facts)
+        for name in names.split()
+        if (name not in _ONLY_IF or facts.get(_ONLY_IF[name])) and not (name in _UNLESS and facts.get(_UNLESS[name]))
+    )
+
+
+def verdicts(diagnosis: Diagnosis | RegressionDiagnosis) -> list[Verdict]:
+    """Each check with what it found and what to do, in the current language."""
+    common, out = _common(diagnosis), []
     instead = _REGRESSION_ADVICE if isinstance(diagnosis, RegressionDiagnosis) else {}
-    for check, (verdict, case, facts) in diagnosis.findings.items():
-        finding, advice = _WORDS[case]
-        rows.append(
-            (check, verdict, *(_filled(text, {**common, **facts}) for text in (finding, instead.get(case, advice))))
-        )
-    return pd.DataFrame(rows, columns=["check", "verdict", "finding", "advice"])
+    for check, finding in diagnosis.findings.items():
+        (found, advice), facts = _SENTENCES[finding.case], _facts(finding, common)
+        advice = instead.get(finding.case, advice)
+        out.append(Verdict(say(f"check.{check.lower()}"), finding.verdict, _said(found, facts), _said(advice, facts)))
+    return out
+
+
+def verdict_table(diagnosis: Diagnosis | RegressionDiagnosis) -> pd.DataFrame:
+    """The `verdicts` as a table: check, verdict, finding, advice."""
+    return pd.DataFrame(verdicts(diagnosis))
 
 
 def conclusion(diagnosis: Diagnosis | RegressionDiagnosis) -> str:
+    """One sentence on how far the intervals can be trusted."""
     common, findings = _common(diagnosis), diagnosis.findings
     warnings = [finding for finding in findings.values() if finding.verdict == "warning"]
     warnings.sort(key=lambda finding: "transform" not in finding.facts)
-    clauses = [_filled(_CLAUSES[case], {**common, **facts}) for _, case, facts in warnings]
-    scale = findings.get("Scale")
-    transform = scale.facts.get("transform") if scale else None
-    if clauses:
-        remedy = f"; the {transform} transform should help" * bool(transform and scale and scale.verdict == "warning")
-        return f"Treat the intervals{common['scale']} with care, because {listed(clauses[:3])}{remedy}."
-    but = {
-        "few df": ", though with so few replicates they are wide",
-        "few residuals": ", though so few residuals can hide one",
-    }.get(findings["Degrees of freedom"].case, "")
-    if scale and transform and scale.case != "out of range":
-        but = f", though the {transform} transform may suit these data better"
-    return f"No check found a reason to distrust the intervals{common['scale']}{but}."
+    reasons = [Message(f"warning.{finding.case}", **{**common, **finding.facts}) for finding in warnings[:3]]
+    scale = findings.get("Scale", Finding("ok", "scale suits"))
+    transform = scale.facts.get("transform")
+    if reasons:
+        key = "care_transform" if transform and scale.verdict == "warning" else "care"
+    elif transform and scale.case != "out of range":
+        key = "transform"
+    else:
+        key = {"few df": "few_df", "few residuals": "few_residuals"}.get(findings["Degrees of freedom"].case, "sound")
+    return say(f"conclusion.{key}", scale=common["scale"], reasons=reasons, transform=transform)

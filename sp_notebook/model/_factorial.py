@@ -12,7 +12,7 @@ from sp_notebook._arrays import Array, nested
 from sp_notebook.design._codes import combine, compact, distinct_units, renumbered
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._options import HORVITZ_THOMPSON, times_of
-from sp_notebook.design._units import PLOT
+from sp_notebook.design._units import PLOT, SAMPLING, SUB_PLOT
 from sp_notebook.inference._model import ErrorSource, Model, Observations, ResidualForm
 from sp_notebook.inference._structure import Structure
 from sp_notebook.model._methods import Method
@@ -116,12 +116,12 @@ class FactorialModel:
         if self._needs_rows:
             cell = experiment.rows[1]
             sub_plot = cell if self.sub_samples else np.arange(len(cell))
-            return self._grouped({PLOT: cell // experiment.layout.subs, "sub-plot": sub_plot})
+            return self._grouped({PLOT: cell // experiment.layout.subs, SUB_PLOT: sub_plot})
         # The fast path: nothing is needed of the single rows.
         structure = Structure.of_whole_plots(experiment.layout, experiment.counts)
         if self.sub_samples:
             units = (*structure.units, np.arange(len(structure.counts)))
-            structure = replace(structure, units=units, names=(*structure.names, "sampling"))
+            structure = replace(structure, units=units, names=(*structure.names, SAMPLING))
         return structure, None
 
     @property
@@ -146,7 +146,7 @@ class FactorialModel:
         experiment = self.experiment
         (rows, cell, _), layout = experiment.rows, experiment.layout
         units, of_rows = distinct_units(groupings)
-        last = of_rows[-1] if of_rows else "residual" if experiment.design.units else "sampling"
+        last = of_rows[-1] if of_rows else "residual" if experiment.design.units else SAMPLING
         each_row = self._needs_rows and not self._averages_rows
         observation = np.arange(len(rows)) if each_row else _crossing([cell, *units.values()])
         first, counts = _a_row_of_each(observation), np.bincount(observation)

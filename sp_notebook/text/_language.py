@@ -6,6 +6,7 @@ A language is a folder under `catalogues/`, and every .ini file there is part of
 from __future__ import annotations
 
 import configparser
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -23,6 +24,8 @@ from sp_notebook.text._words import listed
 
 _CATALOGUES = Path(__file__).with_name("catalogues")
 _PLURAL_ORDER = ("zero", "one", "two", "few", "many", "other")
+_BRACKETED = re.compile(r"\([^()]*\)")
+_OWN_COMMA = re.compile(r", |,\d+$")
 _DECIMAL_LABEL = re.compile(r"[-+−]?\d*\.\d+")
 
 
@@ -35,6 +38,7 @@ def catalogue(code: str) -> Mapping[str, str]:
     return {f"{part}.{name}": text.replace("\n", " ").strip() for part in parser for name, text in parser[part].items()}
 
 
+@cache
 def languages() -> dict[str, str]:
     """Each language's own name for itself, by its code, with English first."""
     codes = sorted(file.parent.name for file in _CATALOGUES.glob("*/language.ini"))
@@ -70,6 +74,10 @@ class Language:
         """A number that was written as '1,234.5', with this language's marks."""
         return english.translate(self._marks)
 
+    def in_english(self, number: str) -> str:
+        """The other way: a number that has this language's marks, as '1,234.5'."""
+        return number.translate({ord(own): chr(mark) for mark, own in self._marks.items()})
+
     def level(self, label: str) -> str:
         """A factor's level as it is printed: a decimal number takes this language's mark, and any other is kept."""
         return self.number(label) if _DECIMAL_LABEL.fullmatch(label) else label
@@ -79,7 +87,7 @@ class Language:
         if len(items) < 2:
             return "".join(items)
         *first, last = items
-        if any("," in item for item in items):
+        if any(_OWN_COMMA.search(_BRACKETED.sub("", item)) for item in items):
             first = ["; ".join(first)]
         before = self.sentence("language.other_and_before")
         if before and re.match(before, last, re.IGNORECASE):
@@ -88,6 +96,8 @@ class Language:
 
     def plural(self, count: float, forms: Sequence[str]) -> str:
         """The form that goes with a count. Forms run from singular to plural, and the last serves for the rest."""
+        if not math.isfinite(count):
+            return forms[-1]
         rule = self.locale.plural_form
         kinds = [kind for kind in _PLURAL_ORDER if kind in rule.tags or kind == "other"]
         return forms[min(kinds.index(rule(count)), len(forms) - 1)]

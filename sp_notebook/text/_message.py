@@ -6,12 +6,14 @@
 from __future__ import annotations
 
 import string
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any
 
-from sp_notebook.text._language import current_language
+from sp_notebook._errors import Notice
+from sp_notebook.text._language import current_language, in_language
 from sp_notebook.text._words import figure, p_phrase, rounded
 
 
@@ -39,7 +41,8 @@ class _Filler(string.Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         language = current_language()
         if "|" in format_spec:
-            return language.plural(len(value) if isinstance(value, tuple) else value, format_spec.split("|"))
+            count = len(value) if isinstance(value, tuple) else round(value, 1)  # as degrees of freedom are printed
+            return language.plural(count, format_spec.split("|"))
         if format_spec == "capital":
             text = self.format_field(value, "")
             return text[:1].upper() + text[1:]
@@ -47,21 +50,25 @@ class _Filler(string.Formatter):
             return language.listed([self.format_field(item, format_spec) for item in value])
         if isinstance(value, Real):
             return numeral(value, format_spec)
+        if format_spec == "quoted" and not isinstance(value, Message):
+            return f"'{value}'"
         return language.level(str(value)) if format_spec == "level" else str(value)
 
 
 def numeral(value: Any, style: str = "") -> str:
     """A number in the current language, with halves rounded up.
 
-    The style is 'p' for 'p = 0.012', 'df' for degrees of freedom, 'percent' for a level such as 0.95, or a format such
-    as '.2f'. Without one, a whole number is given in full and any other to three figures.
+    The style is 'p' for 'p = 0.012', 'df' for degrees of freedom, 'percent' for a level such as 0.95, 'rough' for two
+    figures, or a format such as '.2f'. Without one, a whole number is given in full and any other to three figures.
     """
     if style == "p":
         text = p_phrase(value)
     elif style == "df":
-        text = rounded(value, ".1f").removesuffix(".0")
+        text = rounded(value, ",.1f").removesuffix(".0")
     elif style == "percent":
         text = f"{100 * value:.6g}%"
+    elif style == "rough":
+        text = figure(value, 2)
     elif style:
         text = rounded(value, style)
     else:
@@ -76,4 +83,34 @@ def say(key: str, /, **facts: Any) -> str:
 
 def paragraph(sentences: Iterable[Message | str | None]) -> str:
     """The sentences in the current language, one after another. One that is None or empty is left out."""
-    return " ".join(str(sentence) for sentence in sentences if sentence)
+    return " ".join(filter(None, (str(sentence) for sentence in sentences if sentence)))
+
+
+def at_most(items: Iterable[Any], most: int, total: int | None = None) -> list[Any]:
+    """A list for a sentence, cut to 'a, b and 3 more'. Give `total` to leave a long iterator unread."""
+    if total is None:
+        items = list(items)
+        total = len(items)
+    shown = list(islice(items, most))
+    return [*shown, Message("words.more", count=total - len(shown))] if total > len(shown) else shown
+
+
+def count_span(counts: Any) -> int | Message:
+    """'4', or '2 to 6', for an array of counts."""
+    low, high = int(counts.min()), int(counts.max())
+    return low if low == high else Message("words.span", low=low, high=high)
+
+
+class WordedNotice(Notice):
+    """A notice that keeps its messages, so that a report can give it in another language."""
+
+    sentences: tuple[Message, ...]
+
+
+def noted(*sentences: Message | None, serious: bool = False, details: Sequence[Message] = ()) -> WordedNotice:
+    """A notice whose text is these sentences in English, less any that is None. A page folds its `details` away."""
+    with in_language("en"):
+        notice = WordedNotice(paragraph([*sentences, *details]))
+        notice.opening = paragraph(sentences)
+    notice.sentences, notice.serious = (*filter(None, sentences), *details), serious
+    return notice

@@ -122,11 +122,11 @@ def test_the_papers_figure_labels_its_cut_bars():
 
 def test_the_report_is_self_contained_and_complete(awkward, tmp_path):
     page = Page(awkward.save(tmp_path / "report.html").read_text(encoding="utf-8"))
-    assert page.is_inert() and page.tags.count("img") >= 3
+    assert page.is_inert() and page.tags.count("img") == 2  # the means, and the residuals
     for words in (
-        "Zhao, Ding and Dasgupta",
-        "Diagnostics",
-        "Treatment means",
+        "Zhao, A., Ding, P. and Dasgupta",
+        "Checks",
+        "Means of",
         f"sp_notebook {sp.__version__}",
         awkward.code(),
         *HOSTILE,

@@ -44,11 +44,11 @@ def test_word_has_the_numbers_of_analyze(chapter, results):
 
 def test_word_has_its_headings_captions_figures_and_methods(chapter):
     styled = [(paragraph.style.name, paragraph.text) for paragraph in chapter.paragraphs]
-    assert [text for style, text in styled if style == "Heading 1"][:3] == ["Methods", "Results", "Checks"]
+    assert [text for style, text in styled if style == "Heading 1"] == ["Methods", "Results", "Notes for the author"]
     assert sum(style == "Caption" for style, _ in styled) == len(chapter.tables) + len(chapter.inline_shapes)
     assert len(chapter.inline_shapes) == 2
-    methods = styled[styled.index(("Heading 1", "Methods")) + 1][1]
-    for words in ("split-plot with 9 whole plots in 3 blocks", "REML", "Tukey", "1 missing", "Zhao", sp.__version__):
+    methods = word_text(chapter).partition("\nResults\n")[0]
+    for words in ("a split-plot", "9 whole plots", "3 blocks", "REML", "Tukey", "1 missing", sp.__version__):
         assert words in methods
     assert f"For {WEEDS}: values were analysed on the log scale" in methods
 
@@ -77,6 +77,7 @@ def test_the_balanced_tables_are_the_textbooks(tmp_path):
         (anova.loc["Sub-plot error", "Sum of squares"], error),
         (anova.loc["Variety", "F"], variety / 3 / (error / 18)),
         (anova.loc["Variety", "Partial η²"], variety / (variety + error)),
+        (anova.loc["CV (%), sub-plot error", "Mean square"], 100 * np.sqrt(error / 18) / y.mean()),
         (means["SEm"], sem),
         (means["LSD (5%)"], stats.t.ppf(0.975, 18) * np.sqrt(2) * sem),
         (means["HSD (5%)"], stats.studentized_range.ppf(0.95, 4, 18) * sem),

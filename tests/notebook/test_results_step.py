@@ -89,6 +89,17 @@ def test_the_choice_of_letters_reaches_the_tables_the_report_and_the_code():
     assert control(form, "Letters by").value == "holm" and "Holm" in tab(form, "Tables")
 
 
+def test_the_language_and_decimal_mark_reach_the_report_and_nothing_else():
+    form = uploaded(WHEAT.drop(columns=WEEDS))
+    english, shown = word_text(report(form)), text(form)
+    control(form, "Language of the report").value = "pt"
+    assert "Material e métodos" in (comma := word_text(report(form))) and "p < 0,001" in comma
+    control(form, "Decimal mark").value = "."
+    assert "Material e métodos" in (point := word_text(report(form))) and "p < 0.001" in point
+    control(form, "Language of the report").value = "en"
+    assert word_text(report(form)) == english and text(form) == shown
+
+
 def test_a_report_is_written_only_when_asked_for_and_a_failure_is_shown(monkeypatch):
     asked = []
 

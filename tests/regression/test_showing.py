@@ -79,7 +79,7 @@ def test_saved_files_hold_the_numbers_and_say_what_they_rest_on(tmp_path):
         assert table["estimate"].tolist() == pytest.approx(model.coefficients["estimate"].tolist(), rel=1e-12)
     assert sheets["highest setting"]["temp"][0] == pytest.approx(model.best()["temp"][0])
     word = docx.Document(model.save(tmp_path / "a.docx"))
-    assert len(word.inline_shapes) == 3
+    assert len(word.inline_shapes) == 2  # the surface, and the residuals
     for text in (
         word.element.xml,
         *(model.save(tmp_path / f"a.{kind}").read_text("utf-8") for kind in ("html", "tex")),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import secrets
 from collections.abc import Iterable
 from datetime import datetime, timezone
 from typing import Any
@@ -17,10 +18,13 @@ from docx.shared import Inches, Mm, Pt, RGBColor
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Picture, Table, Text, parts
 from sp_notebook.display.formats import _paper
 from sp_notebook.display.formats._paper import PADDING, printable
+from sp_notebook.text._language import current_language
 
 _WIDTH, _HEIGHT = 6.3, 8.4  # inches of an A4 page that a table or a picture may fill
-_TABLE_POINTS = 9.5
-_KEPT_TOGETHER = 30  # rows; a longer table may run over the page
+_TABLE_POINTS = 9
+_KEPT_TOGETHER = 18  # rows; a longer table may run over the page, so that it leaves no page half empty
+_WIDER_FONT = 1.2  # how much wider than Times a font put in its place may be, with the padding to spare
+_OVERHANG = 4  # ems by which a number's line is longer than its cell, so that no font can wrap it
 _STYLES = {  # points: size, space before, space after
     "Normal": (11, 0, 6),
     "Title": (18, 0, 10),
@@ -37,12 +41,18 @@ _STYLES = {  # points: size, space before, space after
 def render(blocks: Iterable[Block], title: str) -> bytes:
     """The first block, if a heading, is set as the title."""
     document = _blank(title)
-    for place, (label, block) in enumerate(_paper.numbered(blocks)):
+    numbered = list(_paper.numbered(blocks))
+    bookmarks = {label: f"_Ref{secrets.randbelow(10**12)}" for label, _ in numbered if label}  # unique in any thesis
+    for place, (label, block) in enumerate(numbered):
         match block:
             case Heading(text, major):
                 document.add_heading(printable(text), 0 if not place else 1 if major else 2)
             case Text(text, muted):
-                document.add_paragraph(printable(text), "Note" if muted else None)
+                paragraph = document.add_paragraph(style="Note" if muted else None)
+                for words, cited in _paper.split_at_citations(printable(text), bookmarks):
+                    paragraph.add_run(words)
+                    if cited:
+                        _field(paragraph, f"REF {bookmarks[cited]} \\h", _paper.citation(cited))
             case Bullets(items):
                 for item in items:
                     document.add_paragraph(printable(item), "List Bullet")
@@ -51,9 +61,9 @@ def render(blocks: Iterable[Block], title: str) -> bytes:
             case Code(text):
                 document.add_paragraph(printable(text.rstrip()), "Code")
             case Table():
-                _captioned_table(document, label, block)
+                _captioned_table(document, label, bookmarks[label], block)
             case Picture():
-                _picture(document, label, block)
+                _picture(document, label, bookmarks[label], block)
     document.save(buffer := io.BytesIO())
     return buffer.getvalue()
 
@@ -87,6 +97,9 @@ def _blank(title: str) -> Any:
         font.color.rgb = RGBColor(0, 0, 0)
         spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1.0
     document.styles["Caption"].font.bold = False
+    about.language = str(current_language().locale).replace("_", "-")
+    for proofing in document.styles.element.xpath(".//w:lang"):
+        proofing.set(qn("w:val"), about.language)
     footer = section.footer.paragraphs[0]
     footer.alignment = Align.CENTER
     _field(footer, "PAGE", "1")
@@ -103,31 +116,43 @@ def _callout(document: Any, block: Callout) -> None:
         document.add_paragraph(line.strip().removeprefix("- "), "Code" if line.startswith("    ") else "Note")
 
 
-def _caption(document: Any, label: str, text: str) -> Any:
-    kind, number = label.split()
-    paragraph = document.add_paragraph(f"{kind} ", "Caption")
+def _caption(document: Any, label: str, bookmark: str, text: str) -> Any:
+    """Word renumbers it, and the text that cites its bookmark, in whatever document they are pasted into."""
+    kind, number = label.rsplit(" ", 1)
+    paragraph, serial = document.add_paragraph(style="Caption"), len(document.element.body)
+    _add(paragraph._p, "bookmarkStart", id=serial, name=bookmark)  # noqa: SLF001
+    paragraph.add_run(f"{kind} ")
     _field(paragraph, f"SEQ {kind} \\* ARABIC", number)
+    _add(paragraph._p, "bookmarkEnd", id=serial)  # noqa: SLF001
     paragraph.add_run(f". {printable(text)}")
     return paragraph
 
 
-def _picture(document: Any, label: str, block: Picture) -> None:
+def _picture(document: Any, label: str, bookmark: str, block: Picture) -> None:
     (width, height), paragraph = block.files.inches, document.add_paragraph()
     shape = paragraph.add_run().add_picture(
         io.BytesIO(block.files.png), Inches(min(width, _WIDTH, _HEIGHT * width / height))
     )
-    shape._inline.docPr.set("descr", printable(block.description))  # noqa: SLF001
+    inline = shape._inline  # noqa: SLF001
+    inline.docPr.set("descr", printable(block.description))
+    for side in "TBLR":  # LibreOffice would otherwise add a gap, and push the picture into the margin
+        inline.set(f"dist{side}", "0")
     paragraph.paragraph_format.keep_with_next, paragraph.alignment = True, Align.CENTER
     paragraph.paragraph_format.space_before, paragraph.paragraph_format.space_after = Pt(10), Pt(0)
-    _caption(document, label, block.description)
+    _caption(document, label, bookmark, block.description)
 
 
-def _captioned_table(document: Any, label: str, block: Table) -> None:
-    for place, (piece, widths) in enumerate(_paper.fitted(block, 72 * _WIDTH / _TABLE_POINTS)):
+def _captioned_table(document: Any, label: str, bookmark: str, block: Table) -> None:
+    room = 72 * _WIDTH / _TABLE_POINTS
+    for place, (piece, widths) in enumerate(_paper.fitted(block, room, _WIDER_FONT)):
         continued = f"{label} {piece.caption}"
-        caption = document.add_paragraph(continued, "Caption") if place else _caption(document, label, piece.caption)
+        caption = (
+            document.add_paragraph(continued, "Caption")
+            if place
+            else _caption(document, label, bookmark, piece.caption)
+        )
         caption.paragraph_format.keep_with_next = True
-        _table(document, piece, widths)
+        _table(document, piece, [width * room / sum(widths) for width in widths])
     document.add_paragraph(printable(block.note), "Note")
 
 
@@ -141,7 +166,7 @@ def _table(document: Any, block: Table, widths: list[float]) -> None:
         _add(margins, side, w=round(10 * PADDING * _TABLE_POINTS), type="dxa")
     for column, width in zip(table.columns, widths, strict=True):
         column.width = Pt(width * _TABLE_POINTS)
-    marks, last = _paper.mark_widths(block), len(block.rows)
+    marks, numbers, last = _paper.mark_widths(block), _paper.number_widths(block), len(block.rows)
     for number, texts in enumerate([block.headings, *block.rows]):
         if number - 1 in block.sections:
             first, *rest = table.add_row().cells
@@ -157,11 +182,13 @@ def _table(document: Any, block: Table, widths: list[float]) -> None:
             paragraph._p.style = style  # noqa: SLF001 (by name it is searched for each time)
             paragraph.add_run(printable(text)).bold = not number or number - 1 in block.marked or None
             paragraph.paragraph_format.keep_with_next = last <= _KEPT_TOGETHER or number in (0, last) or None
-            if marks[at] and number:  # digits are all of one width, so an indent lines the numbers up
-                indent = widths[at] - PADDING - marks[at] - 0.4 - _paper.ems(parts(text)[0])
-                paragraph.paragraph_format.left_indent = Pt(max(indent, 0) * _TABLE_POINTS)
+            if at >= block.labels and number:  # digits are all of one width, so an indent lines the numbers up
+                margin = max(widths[at] - PADDING - numbers[at] - (marks[at] and marks[at] + 0.3), 0) / 2
+                indent = margin + numbers[at] - _paper.ems(parts(text)[0])
+                paragraph.paragraph_format.left_indent = Pt(indent * _TABLE_POINTS)
+                paragraph.paragraph_format.right_indent = Pt(-_OVERHANG * _TABLE_POINTS)
             elif at >= block.labels:
-                paragraph.alignment = Align.RIGHT
+                paragraph.alignment = Align.CENTER
             if rules:
                 borders = _add(cell._tc.get_or_add_tcPr(), "tcBorders")  # noqa: SLF001
                 for side in rules:

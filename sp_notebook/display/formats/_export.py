@@ -5,8 +5,7 @@ from __future__ import annotations
 import io
 import zipfile
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,21 +15,32 @@ from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.display._blocks import Block, Picture
 from sp_notebook.display.formats import _files, _html, _latex, _paper, _workbook
+from sp_notebook.text._language import Language, current_language, in_language
+from sp_notebook.text._message import Message
 
 
 @dataclass(frozen=True, eq=False)
 class Document:
     """Anything that can be saved. Each part is made only if a file needs it."""
 
-    title: str
-    page: Callable[[], list[Block]]  # starting with a major heading
-    sheets: Callable[[], Mapping[str, pd.DataFrame]]  # at full precision
+    title: Message
+    page: Callable[[], list[Block]]  # in the current language, starting with a major heading
+    sheets: Callable[[], Mapping[str, pd.DataFrame]]  # at full precision, and always in English
     table: Callable[[], pd.DataFrame] | None = None  # for a csv, if not the first sheet
     code: Callable[[], list[Block]] = list  # the last section, which says how to repeat the rest; a form leaves it out
+    _blocks: dict[Language, list[Block]] = field(default_factory=dict)
 
-    @cached_property
+    @property
     def blocks(self) -> list[Block]:
-        return [*self.page(), *either(self.code(), [])]
+        """The report in the current language."""
+        if (language := current_language()) not in self._blocks:
+            self._blocks[language] = [*self.page(), *either(self.code(), [])]
+        return self._blocks[language]
+
+    def english_sheets(self) -> Mapping[str, pd.DataFrame]:
+        """The tables that programs read, which no language changes."""
+        with in_language("en"):
+            return self.sheets()
 
 
 def about_sheet(items: list[tuple[str, str]]) -> pd.DataFrame:
@@ -44,7 +54,7 @@ def about_sheet(items: list[tuple[str, str]]) -> pd.DataFrame:
 def _word(document: Document) -> bytes:
     from sp_notebook.display.formats import _docx  # python-docx is slow to load
 
-    return _docx.render(document.blocks, document.title)
+    return _docx.render(document.blocks, str(document.title))
 
 
 def _bundle(document: Document) -> bytes:
@@ -60,17 +70,19 @@ def _bundle(document: Document) -> bytes:
 
 WRITERS: dict[str, Callable[[Document], bytes]] = {
     "docx": _word,
-    "html": lambda it: _html.document(it.blocks, it.title).encode(errors="replace"),
-    "xlsx": lambda it: _workbook.workbook_bytes({**it.sheets(), "report": it.blocks}),
-    "csv": lambda it: _files.csv_bytes(it.table() if it.table else next(iter(it.sheets().values()))),
+    "html": lambda it: _html.document(it.blocks, str(it.title)).encode(errors="replace"),
+    "xlsx": lambda it: _workbook.workbook_bytes({**it.english_sheets(), "report": it.blocks}),
+    "csv": lambda it: _files.csv_bytes(it.table() if it.table else next(iter(it.english_sheets().values()))),
     "tex": lambda it: _latex.render(it.blocks).encode(),
     "zip": _bundle,
 }
 
 
-def save(document: Document, path: Any, standalone: bool = False) -> Path:
+def save(document: Document, path: Any, standalone: bool, language: str = "en", decimal: str | None = None) -> Path:
+    """Write the kind of file that the path's ending names, in a language, and return the path."""
     target, kind = _files.destination(path, WRITERS)
     if standalone and kind != "tex":
         raise SplitPlotError(f"standalone makes a .tex file a whole document. Leave it out for '{target.name}'.")
-    content = _latex.render(document.blocks, standalone=True).encode() if standalone else WRITERS[kind](document)
+    with in_language(language, decimal):
+        content = _latex.render(document.blocks, standalone=True).encode() if standalone else WRITERS[kind](document)
     return _files.write(target, content)

@@ -14,6 +14,7 @@ import pandas as pd
 
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.reading._labels import as_number
+from sp_notebook.text._language import current_language
 from sp_notebook.text._words import listed
 
 MEDIA_TYPES = {
@@ -76,4 +77,7 @@ def _inert(value: Any) -> Any:
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     safe = pd.DataFrame({_inert(name): [_inert(value) for value in frame[name]] for name in frame})
-    return safe.to_csv(index=False, lineterminator="\n").encode("utf-8-sig")
+    decimal = current_language().decimal_mark
+    return safe.to_csv(index=False, lineterminator="\n", decimal=decimal, sep=";" if decimal == "," else ",").encode(
+        "utf-8-sig"
+    )

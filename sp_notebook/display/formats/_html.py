@@ -13,6 +13,7 @@ import jinja2
 from sp_notebook.display._blocks import Block, Picture, Table, Text, lines, parts, runs
 from sp_notebook.display._images import SCREEN_DPI, FigureFiles
 from sp_notebook.display.formats import _paper
+from sp_notebook.text._language import current_language
 
 _PRINTED_EMS = 50
 
@@ -52,7 +53,13 @@ def _filled(blocks: Iterable[Block], title: str = "", figures: str = "", in_cell
 
     helpers = {"image": image, "data_uri": data_uri, "parts": parts, "mark_widths": _paper.mark_widths}
     helpers |= {"runs": runs, "lines": lines, "kind_of": lambda block: type(block).__name__}
-    settings = {"title": title, "figures": figures, "in_cell": in_cell, "style": style}
+    settings = {
+        "title": title,
+        "figures": figures,
+        "in_cell": in_cell,
+        "style": style,
+        "language": current_language().code,
+    }
     return _template().render(blocks=blocks, next_figure=count(1).__next__, **settings, **helpers)
 
 

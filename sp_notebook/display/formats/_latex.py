@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
 
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Picture, Table, Text, parts
 from sp_notebook.display.formats import _latex_letters, _paper
 from sp_notebook.display.formats._paper import PADDING
+from sp_notebook.text._message import say
 
 #: The text width of the standard classes at any of their sizes, in ems of the tables' type; and that of `_PREAMBLE`.
 _EMS, _DOCUMENT_EMS = 38, 48
@@ -61,10 +63,20 @@ def _escaped(text: str, prose: bool = True) -> str:
     return re.sub("-(?=-)", "-\1", words).translate(_ESCAPES)
 
 
-def _caption(label: str, text: str) -> str:
-    """Numbered with the document's own tables and figures."""
-    kind = label.split()[0]
-    return rf"\refstepcounter{{{kind.lower()}}}{kind}~\the{kind.lower()}. {_escaped(text)}"
+def _caption(counter: str, label: str, anchor: str, text: str) -> str:
+    """Numbered with the document's own tables or figures."""
+    kind = _escaped(label.rpartition(" ")[0])
+    return rf"\refstepcounter{{{counter}}}\label{{{anchor}}}{kind}~\the{counter}. {_escaped(text)}"
+
+
+def _citing(pieces: Sequence[tuple[str, str]], anchors: Mapping[str, str]) -> str:
+    """A text with its citations. Those in `anchors` take the number that LaTeX gives their table or figure."""
+    text = _escaped("".join(words + ("\N{OBJECT REPLACEMENT CHARACTER}" if label else "") for words, label in pieces))
+    for _, label in pieces[:-1]:
+        kind, _, number = label.rpartition(" ")
+        cited = f"{_escaped(kind)}~" + (rf"\ref{{{anchors[label]}}}" if label in anchors else number)
+        text = text.replace("\N{OBJECT REPLACEMENT CHARACTER}", cited, 1)
+    return text
 
 
 def _tabulars(table: Table, widths: list[float]) -> Iterable[str]:
@@ -103,13 +115,14 @@ def _tabulars(table: Table, widths: list[float]) -> Iterable[str]:
     return ("\n".join([*start, r"\hline", *rows, r"\hline\end{tabular}"]) for rows in pages.values())
 
 
-def _table(label: str, table: Table, room: float) -> str:
+def _table(label: str, anchor: str, table: Table, room: float) -> str:
+    continued = rf"{_escaped(label.rpartition(' ')[0])}~\thetable{{}} {_escaped(say('report.continued'))}"
     tabulars = [text for piece in _paper.fitted(table, room) for text in _tabulars(*piece)]
     boxes = [
         "\n".join(
             [
                 r"\par\medskip\noindent\begin{minipage}{\linewidth}\small",
-                (r"Table~\thetable{} (continued)" if place else _caption(label, table.caption)) + r"\par\smallskip",
+                (continued if place else _caption("table", label, anchor, table.caption)) + r"\par\smallskip",
                 rf"\footnotesize\setlength{{\tabcolsep}}{{{PADDING / 2}em}}\renewcommand{{\arraystretch}}{{1.15}}",
                 tabular,
                 *[rf"\par\smallskip {_escaped(table.note)}"] * (place == len(tabulars) - 1 and bool(table.note)),
@@ -122,14 +135,15 @@ def _table(label: str, table: Table, room: float) -> str:
 
 
 def figure_name(label: str) -> str:
-    return label.lower().replace(" ", "-")
+    """The stem of a figure's file, which is the same in every language."""
+    return f"figure-{label.rpartition(' ')[2]}"
 
 
-def _picture(label: str, picture: Picture) -> str:
+def _picture(label: str, anchor: str, picture: Picture) -> str:
     size = rf"width=\linewidth,height={min(picture.files.inches[1], 8):.1f}in,keepaspectratio"
     return (
         rf"\begin{{center}}\begin{{minipage}}{{\linewidth}}\includegraphics[{size}]{{{figure_name(label)}.png}}"
-        f"\n\\par\\small {_caption(label, picture.description)}\n\\end{{minipage}}\\end{{center}}"
+        f"\n\\par\\small {_caption('figure', label, anchor, picture.description)}\n\\end{{minipage}}\\end{{center}}"
     )
 
 
@@ -139,16 +153,25 @@ def _code(text: str) -> str:
 
 
 def render(blocks: Iterable[Block], standalone: bool = False, figures: bool = False) -> str:
-    """With `figures`, each picture is taken from the file that `figure_name` names; otherwise it is left out."""
-    pieces = []
-    for place, (label, block) in enumerate(_paper.numbered(blocks)):
+    """With `figures`, each picture is taken from the file that `figure_name` names; otherwise it is left out.
+
+    So is a paragraph that cites it. A fragment cites by LaTeX's labels, since it cannot know the numbers it will get.
+    """
+    numbered, pieces = list(_paper.numbered(blocks)), []
+    stamp = zlib.crc32(ascii([block for _, block in numbered if isinstance(block, Text | Table)]).encode())
+    anchors = {label: f"sp:{stamp:x}:{place}" for place, (label, _) in enumerate(numbered) if label}
+    left_out = {label for label, block in numbered if isinstance(block, Picture) and not figures}
+    for place, (label, block) in enumerate(numbered):
         match block:
             case Heading(text) if not place and standalone:
                 pieces.append(rf"{{\raggedright\LARGE {_escaped(text)}\par}}\medskip")
             case Heading(text, major):
                 pieces.append(rf"\{'sub' * (2 - major - standalone)}section*{{\raggedright {_escaped(text)}}}")
             case Text(text, muted):
-                pieces.append(rf"{{\small {_escaped(text)}\par}}" if muted else _escaped(text))
+                cut = _paper.split_at_citations(text, anchors)
+                if left_out.isdisjoint(cited for _, cited in cut):
+                    words = _citing(cut, {} if standalone else anchors)
+                    pieces.append(rf"{{\small {words}\par}}" if muted else words)
             case Bullets(items) if items:
                 pieces.append(
                     "\n".join([r"\begin{itemize}", *(rf"\item {_escaped(i)}" for i in items), r"\end{itemize}"])
@@ -162,9 +185,9 @@ def render(blocks: Iterable[Block], standalone: bool = False, figures: bool = Fa
             case Code(text):
                 pieces.append(_code(text))
             case Table():
-                pieces.append(_table(label, block, _DOCUMENT_EMS if standalone else _EMS))
+                pieces.append(_table(label, anchors[label], block, _DOCUMENT_EMS if standalone else _EMS))
             case Picture() if figures:
-                pieces.append(_picture(label, block))
+                pieces.append(_picture(label, anchors[label], block))
     text = "\n\n".join(pieces)
     body = f"\\begingroup\\sloppy\n{_latex_letters.definitions(text)}\n{text}\n\n\\endgroup\n"
     return f"{_PREAMBLE}\\begin{{document}}\n{body}\\end{{document}}\n" if standalone else body

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from sp_notebook.display._blocks import Block, Heading, Picture, Table, parts, unfolded
+from sp_notebook.text._message import say
 
 PADDING = 0.9  # ems between two columns
 _LONGEST_WORD = 11.0  # ems; a longer word of a label may be broken
@@ -28,20 +29,36 @@ def ems(text: str) -> float:
     return sum(_WIDTHS.get(sign) or (1 if sign > "\u2e7f" else 0.75 if sign.isupper() else 0.5) for sign in text)
 
 
+def label_of(block: Table | Picture, number: int) -> str:
+    """Such as 'Table 2', in the current language."""
+    return f"{say('report.table' if isinstance(block, Table) else 'report.figure')} {number}"
+
+
+def citation(label: str) -> str:
+    """A label as a sentence cites it. Its no-break space tells it from a user's words, such as a level 'Table 2'."""
+    return label.replace(" ", "\xa0")
+
+
+def split_at_citations(text: str, labels: Iterable[str]) -> list[tuple[str, str]]:
+    """The text in pieces, each with the label that is cited after it, or with nothing at the end."""
+    cited = {citation(label): label for label in labels if label}
+    pieces = re.split(rf"({'|'.join(map(re.escape, cited)) or '(?!)'})(?!\d)", text)
+    return list(zip(pieces[::2], [*(cited[own] for own in pieces[1::2]), ""], strict=True))
+
+
 def numbered(blocks: Iterable[Block]) -> Iterator[tuple[str, Block]]:
     """Each block after its label, such as 'Table 2'. Folds are opened, and a heading may become a caption."""
     blocks, heading = list(unfolded(blocks)), ""
-    counts: Counter[str] = Counter()
+    counts: Counter[type] = Counter()
     for block, following in zip(blocks, [*blocks[1:], None], strict=True):
-        kind = "Table" if isinstance(block, Table) else "Figure" if isinstance(block, Picture) else ""
-        counts[kind] += 1
+        counts[type(block)] += 1
         if isinstance(block, Heading):
             heading = block.text
             if not block.major and isinstance(following, Table) and not following.caption:
                 continue
         elif isinstance(block, Table) and not block.caption:
             block = replace(block, caption=heading)
-        yield kind and f"{kind} {counts[kind]}", block
+        yield label_of(block, counts[type(block)]) if isinstance(block, Table | Picture) else "", block
 
 
 def mark_widths(table: Table) -> list[float]:
@@ -53,16 +70,16 @@ def number_widths(table: Table) -> list[float]:
     return [max((ems(parts(row[at])[0]) for row in table.rows), default=0) for at in range(len(table.headings))]
 
 
-def fitted(table: Table, room: float) -> Iterator[tuple[Table, list[float]]]:
+def fitted(table: Table, room: float, slack: float = 1.0) -> Iterator[tuple[Table, list[float]]]:
     """The table with its columns' widths in ems.
 
     Where `room` is too little, the outer labels become lines across the table; then the last one wraps; and then the
-    table is cut into pieces that each repeat it.
+    table is cut into pieces that each repeat it. `slack` widens the numbers, for a format whose font may be replaced.
     """
-    least, wanted = _column_widths(table)
+    least, wanted = _column_widths(table, slack)
     while least.sum() > room and 1 < table.labels < len(least) and not all(row[0] for row in table.rows):
         table = _in_sections(table)
-        least, wanted = _column_widths(table)
+        least, wanted = _column_widths(table, slack)
     labels, numbers = list(range(table.labels)), np.arange(table.labels, len(least))
     most = room - least[numbers].sum()
     if most < _NARROW_LABEL * table.labels:
@@ -80,7 +97,7 @@ def fitted(table: Table, room: float) -> Iterator[tuple[Table, list[float]]]:
             short = (wanted[kept] - widths)[part]
             widths[part] += short * np.clip((room - widths.sum()) / (short.sum() or 1), 0, 1)
         headings, *rows = ([row[at] for at in kept] for row in (table.headings, *table.rows))
-        note, caption = table.note * (place == count - 1), "(continued)" if place else table.caption
+        note, caption = table.note if place == count - 1 else "", say("report.continued") if place else table.caption
         yield replace(table, headings=headings, rows=rows, note=note, caption=caption), widths.tolist()
 
 
@@ -94,13 +111,13 @@ def _in_sections(table: Table) -> Table:
     return replace(table, headings=table.headings[1:], rows=rows, labels=table.labels - 1, sections=sections)
 
 
-def _column_widths(table: Table) -> tuple[np.ndarray, np.ndarray]:
+def _column_widths(table: Table, slack: float) -> tuple[np.ndarray, np.ndarray]:
     """With every line broken that can be, and with none."""
     least, wanted, bold = [], [], 1.12 if table.marked else 1.0
     for at, (heading, number, mark) in enumerate(
         zip(table.headings, number_widths(table), mark_widths(table), strict=True)
     ):
-        cells = bold * number + (mark and mark + 0.3)
+        cells = (bold * number + (mark and mark + 0.3)) * (slack if at >= table.labels else 1)
         word = min(1.1 * max(map(ems, heading.split()), default=0), _LONGEST_WORD)
         least.append(max(word, min(cells, _LONGEST_WORD) if at < table.labels else cells))
         wanted.append(max(1.1 * ems(heading), cells + 0.8, 3.5))

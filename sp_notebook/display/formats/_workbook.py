@@ -15,7 +15,11 @@ import xlsxwriter
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Marked, Picture, Table, Text, parts
 from sp_notebook.display.formats import _paper
 from sp_notebook.reading._labels import label
+from sp_notebook.text._language import current_language
 from sp_notebook.text._words import exact_half
+
+#: The entry of a frame's `attrs` that holds, by column, a comment for its heading.
+REMARKS = "remarks"
 
 _CELL_TEXT = 30_000  # Excel drops what is past 32,767 characters
 _FIRST_WIDTH, _WIDTH, _TEXT_COLUMNS = 30, 15, 7  # of the sheet that holds a page
@@ -78,6 +82,8 @@ class _Sheet:
             longest = max([len(str(name)), *(len(value) for value in values if isinstance(value, str))])
             sheet.set_column(column, column, min(max(longest + 2, 12), 100))
             self._write_text(0, column, str(name), self._format(bold=True, bottom=1))
+            if remark := frame.attrs.get(REMARKS, {}).get(name):
+                sheet.write_comment(0, column, remark[:_CELL_TEXT], {"x_scale": 2})
             number, text = self._format(num_format=_decimals(str(name), values)), self._format(text_wrap=longest > 100)
             for row, value in enumerate(values, 1):
                 if isinstance(value, bool | np.bool_):
@@ -136,12 +142,13 @@ class _Sheet:
                 "bottom": number in (0, last - table.footer, last),
             }
             for column, cell in enumerate(row):
-                text, mark = parts(cell)
+                shown, mark = parts(cell)
+                text = current_language().in_english(shown)
                 if number and column >= table.labels and (found := _NUMBER.fullmatch(text)):
                     value = cell.value if isinstance(cell, Marked) else float(text.replace(",", "").replace("−", "-"))
-                    shown = "#,##0" + re.sub(r"\d", "0", found[1] or "") + f'" {mark}"' * bool(mark)
+                    digits = "#,##0" + re.sub(r"\d", "0", found[1] or "") + f'" {mark}"' * bool(mark)
                     self._sheet.write_number(
-                        self._row, column, exact_half(value), self._format(num_format=shown, **look)
+                        self._row, column, exact_half(value), self._format(num_format=digits, **look)
                     )
                 else:
                     side = "left" if column < table.labels else "right"

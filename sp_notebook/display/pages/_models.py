@@ -6,7 +6,7 @@ from sp_notebook._words import counted
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._findings import findings_by
-from sp_notebook.design._units import PLOT
+from sp_notebook.design._units import PLOT, SUB_PLOT
 from sp_notebook.display import _notices, _tables
 from sp_notebook.display._blocks import Block, Fold, Heading, Table, Text
 from sp_notebook.display._headlines import headlines
@@ -20,7 +20,7 @@ from sp_notebook.text._words import figure, listed
 def mixed_model(answer: Answer) -> list[Block]:
     """What the mixed model finds, its means and tests, and in folds its effects and variances."""
     experiment = answer.experiment
-    usual = {PLOT: f"between {plots_word(experiment)}", "sub-plot": "inside them"}
+    usual = {PLOT: f"between {plots_word(experiment)}", SUB_PLOT: "inside them"}
     places = usual if [*answer.variances] == [*usual] else {name: f"for the {name} error" for name in answer.variances}
     variances = listed((f"{figure(variance, 4)} {places[name]}" for name, variance in answer.variances.items()), 40)
     effects = f"{counted(len(answer.effects), 'contrast')} with intervals."

@@ -10,7 +10,7 @@ from sp_notebook._words import counted
 from sp_notebook.analysis._regression import GOALS, RegressionAnalysis
 from sp_notebook.display import _regression_words as words
 from sp_notebook.display import _tables
-from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Heading, Picture, Table, Text, callouts
+from sp_notebook.display._blocks import Block, Fold, Heading, Picture, Table, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._regression_findings import findings
 from sp_notebook.display._tables import BLANK, degrees, fixed, general, p_value, table_of
@@ -19,19 +19,6 @@ from sp_notebook.text._words import confidence, listed
 
 _SOURCES = {"residuals": "its residuals", "Lenth": "Lenth's method", "nothing": "nothing"}
 _MOST_ROWS = 40
-
-
-def overview(fitted: RegressionAnalysis) -> list[Block]:
-    notices = callouts(words.notices(fitted)[:-1])
-    return [
-        Heading(words.title(fitted), major=True),
-        Text(words.design_sentence(fitted)),
-        *(notice for notice in notices if isinstance(notice, Callout)),
-        Heading("What this model gives, although it does not fit" if fitted.lacks_fit else "What was found"),
-        Bullets(findings(fitted)),
-        Callout(words.RESTS_ON_A_MODEL),
-        *(notice for notice in notices if not isinstance(notice, Callout)),
-    ]
 
 
 def half_normal(fitted: RegressionAnalysis) -> Picture:
@@ -201,20 +188,6 @@ def alias_table(fitted: RegressionAnalysis, full: bool) -> list[Block]:
     headings = [("Term", "Cannot be told from", "Includes a share of")[at] for at in columns]
     note = "The terms on the right are not in the model. If one is active, its effect shows under the name on the left."
     return [Heading("Aliases"), Table(headings, shown, len(columns), note=note)]
-
-
-def report(fitted: RegressionAnalysis, methods: str) -> list[Block]:
-    return [
-        *overview(fitted),
-        Heading("Methods", major=True),
-        Text(methods),
-        Heading("Tables and figures", major=True),
-        *coefficient_tables(fitted, full=True),
-        *[half_normal(fitted)] * _screens(fitted),
-        *surfaces(fitted),
-        *alias_table(fitted, full=True),
-        residuals(fitted),
-    ]
 
 
 def _names(fitted: RegressionAnalysis) -> list[str]:

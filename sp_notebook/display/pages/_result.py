@@ -1,54 +1,16 @@
-"""The tables of an analysis, which its page and the form share."""
+"""The tables of effects, means and covariates that the pages of an analysis share."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.analysis._beside_control import factorial_effects
-from sp_notebook.display import _findings, _notices, _scales, _sentences, _tables
-from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Text, callouts
-from sp_notebook.display._drawing import picture
-from sp_notebook.display._report import Report
+from sp_notebook.display import _scales, _tables
+from sp_notebook.display._blocks import Block, Heading, Text
 from sp_notebook.display._tables import COMPACT_ROWS
-from sp_notebook.display.pages import _other_method
-from sp_notebook.model._methods import CLASSICAL, NEYMAN
 from sp_notebook.text._words import whole_percent
-
-
-def overview(report: Report, to_switch: Sequence[Block] = ()) -> list[Block]:
-    """`to_switch` tells how to get the recommended method, where another was used."""
-    analysis = report.analysis
-    notices = callouts([*_notices.of_analysis(analysis), _sentences.RANDOMISED])
-    advice = Callout(_sentences.recommendation(analysis), "ok" if analysis.method == analysis.recommended else "note")
-    if _awaits_design(analysis):
-        advice = Callout(f"{_until_confirmed(analysis)} Once it is, {advice.text[0].lower()}{advice.text[1:]}")
-    return [
-        Heading(_sentences.title(analysis.experiment), major=True),
-        Text(_sentences.design_sentence(analysis.experiment)),
-        *(notice for notice in notices if isinstance(notice, Callout)),
-        Heading("What was found"),
-        _other_method.evidence_table(report),
-        advice,
-        *(to_switch if analysis.method != analysis.recommended else ()),
-        Bullets(_findings.bullets(report.findings)),
-        *(notice for notice in notices if not isinstance(notice, Callout)),
-    ]
-
-
-def _awaits_design(analysis: Analysis) -> bool:
-    """The classical answer is the better one only if the design is right."""
-    found = analysis.detection
-    in_doubt = found.status == "assumed" and len(found.candidates) > 1
-    return in_doubt and (analysis.method, analysis.recommended) == (NEYMAN, CLASSICAL)
-
-
-def _until_confirmed(analysis: Analysis) -> str:
-    stands = analysis.overturned is not None and all(own.method is not NEYMAN for own in analysis.overturned)
-    why = "whose conclusions hold under every listed reading" if stands else "which depends less on the layout"
-    return f"Until the design is confirmed, go by the randomisation-based result, {why}."
 
 
 def effect_tables(answer: Answer, full: bool) -> list[Block]:
@@ -119,11 +81,3 @@ def covariate_tables(analysis: Analysis) -> list[Block]:
             table.head(COMPACT_ROWS), {"term": "Term", "contrast": "Contrast"}, numbers, note=note.strip()
         ),
     ]
-
-
-def effect_pictures(answer: Answer) -> list[Block]:
-    return [picture(answer, "both", "A forest plot of the effects, and an interaction plot of the treatment means")]
-
-
-def other_method(analysis: Analysis) -> str:
-    return f"The plots and tables below are {_tables.METHOD_WORDS[analysis.method.name]}."

@@ -8,7 +8,6 @@ from dataclasses import replace
 from sp_notebook._audience import either
 from sp_notebook._errors import gist
 from sp_notebook._words import counted, listed, quoted
-from sp_notebook.display import _letters
 from sp_notebook.display._blocks import Block, Callout, Fold, Table, Text, marked
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._table_notices import assumed
@@ -16,6 +15,7 @@ from sp_notebook.display._tables import BLANK, p_value, table_of, the_rest
 from sp_notebook.display._traits import Trait, Traits
 from sp_notebook.display.pages import _layout, _other_method, _several
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
+from sp_notebook.text._message import say
 
 _MOST_TERMS = 8  # with a sentence of their own
 _MOST_NAMED = 6  # traits in one sentence
@@ -77,7 +77,7 @@ def _terms(traits: Sequence[Trait]) -> Part:
     means = picture([trait.report.analysis.answer for trait in drawn], "traits", description)
     folds = []
     if len(traits) <= _MOST_TABLES:
-        summary = f"the analysis of variance, and the means with letters by {_letters.TESTS[traits[0].adjust]}."
+        summary = f"the analysis of variance, and the means with letters {say(f'adjust.{traits[0].adjust}')}."
         tables = _several.side_by_side(traits)
         folds.append(Fold("Tables", summary, tables, f"results[{traits[0].name!r}].anova() and .means"))
     where = either(f"results[{traits[0].name!r}] has", "Choose a trait under Show for")

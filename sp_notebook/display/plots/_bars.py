@@ -16,9 +16,11 @@ from matplotlib.patches import Patch
 
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._lettered import LetteredMeans
-from sp_notebook.display import _letters, _scales
+from sp_notebook.display import _marks, _scales
 from sp_notebook.display.formats._paper import ems
 from sp_notebook.display.plots._canvas import most_lines, new_figure, one_panel, uncut
+from sp_notebook.text._language import current_language
+from sp_notebook.text._message import say
 from sp_notebook.text._words import confidence
 
 _WIDTH, _AXIS = 6.3, 0.8  # inches: of a page's text, and of an axis with its labels
@@ -47,11 +49,11 @@ class _Chart:
 
     @cached_property
     def marks(self) -> Array:
-        return np.array(_letters.marks(self.means), object)
+        return np.array(_marks.marks(self.means), object)
 
     @cached_property
     def names(self) -> list[str]:
-        return [", ".join(row) for row in self.means.rows]
+        return [", ".join(map(current_language().level, row)) for row in self.means.rows]
 
     @cached_property
     def ticks(self) -> list[str]:
@@ -113,7 +115,7 @@ class _Chart:
 
     @cached_property
     def _keys(self) -> list[str]:
-        return uncut(self.means.columns, 24)
+        return uncut([*map(current_language().level, self.means.columns)], 24)
 
     @property
     def _keys_in_a_row(self) -> int:
@@ -140,7 +142,8 @@ class _Chart:
     def _facet_titles(self) -> list[str]:
         if not self.means.across:
             return [""]
-        return uncut([f"{self.means.across[0].name}: {level}" for level in self.means.columns], self._facet_characters)
+        levels = map(current_language().level, self.means.columns)
+        return uncut([f"{self.means.across[0].name}: {level}" for level in levels], self._facet_characters)
 
     def draw(self, place: SubFigure) -> None:
         if self.upright:
@@ -219,8 +222,8 @@ def _look(column: int) -> dict[str, Any]:
     return {"facecolor": shade, "hatch": hatch, "edgecolor": "#222222", "linewidth": 0.6}
 
 
-def bars(terms: Sequence[LetteredMeans], ax: Axes | None = None, errors: str = "se") -> Figure:
-    """A panel for each term, as many to a row as fit. An `ax` takes the first."""
+def bars(terms: Sequence[LetteredMeans], ax: Axes | None = None, errors: str = "se", keyed: bool = True) -> Figure:
+    """A panel for each term, as many to a row as fit. An `ax` takes the first. A caption can replace the key."""
     charts = [_Chart(means, errors) for means in terms]
     kind = "± 1 standard error" if errors == "se" else f"{confidence(terms[0].answer.alpha)} intervals"
     scale = _scales.on_scale(terms[0].answer.experiment)
@@ -238,13 +241,14 @@ def bars(terms: Sequence[LetteredMeans], ax: Axes | None = None, errors: str = "
             rows.append([])
         rows[-1].append(chart)
     heights = [max(chart.height for chart in row) for row in rows]
-    figure = new_figure(_WIDTH, sum(heights) + 0.2)
+    figure = new_figure(_WIDTH, sum(heights) + (0.2 if keyed else 0))
     for strip, row in zip(
         figure.subfigures(len(rows), squeeze=False, height_ratios=heights).ravel(), rows, strict=True
     ):
         places = strip.subfigures(1, len(row), squeeze=False, width_ratios=[chart.width for chart in row]).ravel()
         for place, chart in zip(places, row, strict=True):
             chart.draw(place)
-    key = textwrap.fill(f"Error bars: {kind}. Letters: {_letters.TESTS[terms[0].adjust]}.", 110)
-    figure.supxlabel(key, fontsize=7.5, x=0.01, ha="left")
+    if keyed:
+        key = textwrap.fill(f"Error bars: {kind}. Letters {say(f'adjust.{terms[0].adjust}')}.", 110)
+        figure.supxlabel(key, fontsize=7.5, x=0.01, ha="left")
     return figure

@@ -15,9 +15,10 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook.checks._evidence import Evidence
 from sp_notebook.design._grid import treatment_name
 from sp_notebook.display._scales import on_scale
+from sp_notebook.display._strata import StratumName
 from sp_notebook.display.plots._canvas import COLOURS, GREY, WIDTH, new_figure, one_panel, plain, uncut
 from sp_notebook.display.plots._maps import analysed_map, layout_map
-from sp_notebook.inference._stratum_errors import Stratum
+from sp_notebook.text._message import say
 
 _MOST_POINTS = 3000
 _MOST_STRATA = 6
@@ -38,14 +39,14 @@ def scatter(ax: Axes, x: Array, y: Array) -> None:
 def against_fitted(ax: Axes, fitted: Array, residuals: Array, level: str) -> None:
     ax.axhline(0, color=GREY, linewidth=0.8)
     scatter(ax, fitted, residuals)
-    ax.set(title=f"{level}: an even band?", xlabel="Fitted value", ylabel="Residual")
+    ax.set(title=say("plot.even_band", stratum=level), xlabel=say("plot.fitted"), ylabel=say("plot.residual"))
 
 
 def against_normal(ax: Axes, residuals: Array, level: str) -> None:
     expected = special.ndtri((np.arange(len(residuals)) + 0.5) / len(residuals))
     ax.plot(expected[[0, -1]], expected[[0, -1]] * residuals.std(), color=GREY, linewidth=0.8)
     scatter(ax, expected, np.sort(residuals))
-    ax.set(title=f"{level}: along the line?", xlabel="Normal quantile", ylabel="Residual")
+    ax.set(title=say("plot.along_line", stratum=level), xlabel=say("plot.quantile"), ylabel=say("plot.residual"))
 
 
 def _plot_effects(evidence: Evidence, ax: Axes) -> None:
@@ -90,18 +91,18 @@ def _spread(evidence: Evidence, ax: Axes) -> None:
     ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
 
 
-def _level(stratum: Stratum) -> str:
-    theirs = " × " in stratum.name and not stratum.name.startswith(("whole-plot", "sub-plot"))  # names of columns
-    return plain(stratum.name if theirs else stratum.name.capitalize(), 26)
+def _level(evidence: Evidence, index: int) -> str:
+    columns = sum(evidence.experiment.design.units, ())
+    return plain(StratumName(evidence.errors.strata[index].name, columns, capital=True), 26)
 
 
 def _residuals(evidence: Evidence, ax: Axes, index: int) -> None:
     own = evidence.errors.strata[index]
-    against_fitted(ax, own.fitted + evidence.experiment.response.offset, own.residuals, _level(own))
+    against_fitted(ax, own.fitted + evidence.experiment.response.offset, own.residuals, _level(evidence, index))
 
 
 def _quantiles(evidence: Evidence, ax: Axes, index: int) -> None:
-    against_normal(ax, evidence.errors.strata[index].residuals, _level(evidence.errors.strata[index]))
+    against_normal(ax, evidence.errors.strata[index].residuals, _level(evidence, index))
 
 
 PanelDrawer = Callable[[Evidence, Axes], None]
@@ -140,6 +141,17 @@ def _grid(evidence: Evidence, figure: FigureBase) -> None:
 def checks(evidence: Evidence) -> Figure:
     figure = new_figure(WIDTH, _ROW * len(_panels(evidence)))
     _grid(evidence, figure)
+    return figure
+
+
+def stratum_residuals(evidence: Evidence) -> Figure:
+    """A column for each of the best supported strata: its residuals against the fitted values and normal quantiles."""
+    strata = sorted(sorted(evidence.strata, key=lambda index: -evidence.errors.df[index])[:3])
+    figure = new_figure(WIDTH, _ROW * min(len(strata), 2))
+    axes = figure.subplots(2, len(strata)).T if len(strata) > 1 else [figure.subplots(1, 2)]
+    for index, (first, second) in zip(strata, axes, strict=True):
+        _residuals(evidence, first, index)
+        _quantiles(evidence, second, index)
     return figure
 
 

@@ -20,13 +20,15 @@ from sp_notebook.display import _scales
 from sp_notebook.display._levels import has_between, is_time
 from sp_notebook.display.formats._paper import ems
 from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, most_lines, new_figure, one_panel, uncut
-from sp_notebook.text._words import confidence, listed
+from sp_notebook.text._language import current_language
+from sp_notebook.text._message import Message, say
 
 _MOST_PANELS = 16
 _MOST_LABELS = 45  # of categories, across a page
 _FEW_LEVELS = 8  # they leave room for other panels in the row
 _EM = 1.3 * 9 / 72  # inches, in this wide face at the size of the labels
 _LINE = 0.17  # inches for a line of text
+_PRINTED = 6.3  # inches
 _AXIS = 0.8  # inches for the outcome's axis and its labels
 
 
@@ -35,7 +37,8 @@ def _inches(texts: Sequence[str]) -> float:
 
 
 def _combinations(factors: Sequence[Factor]) -> list[tuple[str, ...]]:
-    return list(product(*([factor.spoken[level] for level in factor.order] for factor in factors)))
+    printed = current_language().level
+    return list(product(*([printed(factor.spoken[level]) for level in factor.order] for factor in factors)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,14 +209,14 @@ class MeansChart:
 
     def _heading(self, width: float) -> str:
         experiment, placed = self.answer.experiment, (self.along, *self.series, *self.panels)
-        text = f"{_scales.mean_word(experiment).capitalize()}s, {confidence(self.answer.alpha)} intervals"
+        title = Message("plot.intervals", means=_scales.kind_of_mean(experiment, 2), level=1 - self.answer.alpha)
         if len(self._keys) > len(COLOURS):
-            text += f", for {len(self._keys):,} levels of {listed(factor.name for factor in self.series)}"
+            title = Message("plot.series", title=title, count=len(self._keys), factors=[f.name for f in self.series])
         if others := [factor.name for factor in experiment.factors if factor not in placed]:
-            text += f", averaged over {listed(others)}"
+            title = Message("plot.averaged", title=title, factors=others)
         if not np.isnan(self._observed).all():
-            text += "; × marks an observed mean that differs much"
-        return uncut([text], int(10 * (width - _AXIS)))[0]
+            title = Message("plot.crosses", title=title)
+        return uncut([str(title)], int(10 * (width - _AXIS)))[0]
 
     def _points(self, ax: Axes, panel: int, x: Array) -> None:
         count, order = len(self._keys), np.argsort(x)
@@ -237,7 +240,7 @@ class MeansChart:
     def _axis(self, ax: Axes, x: Array, width: float, named: bool) -> None:
         name, (ticks, angle) = self.along.name, self._ticks(width)
         if self._crowded and not self._joined:
-            name = f"{name}: {len(x):,} levels, from lowest mean to highest"
+            name = say("plot.by_mean", factor=name, count=len(x))
             ax.set_xticks([])
         elif not (self._crowded and self.along.numbers):
             some = slice(None, None, len(x) // 8 + 1 if self._crowded else 1)
@@ -259,6 +262,14 @@ def interaction(answer: Answer, ax: Axes | None = None) -> Figure:
     width = 6.5 if chart.compact else WIDTH
     figure = new_figure(width, chart.height(width))
     chart.draw(figure, width)
+    return figure
+
+
+def course(answer: Answer) -> Figure:
+    """The same means, as wide as the text of a printed page."""
+    chart = MeansChart.of(answer)
+    figure = new_figure(_PRINTED, chart.height(_PRINTED))
+    chart.draw(figure, _PRINTED)
     return figure
 
 

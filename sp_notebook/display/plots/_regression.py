@@ -14,12 +14,14 @@ from scipy import special
 
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._regression import RegressionAnalysis
-from sp_notebook.display._regression_words import FEW_DF, plural, setting_text, with_rivals
+from sp_notebook.display._regression_words import FEW_DF, setting_text, with_rivals
+from sp_notebook.display._strata import StratumName
 from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, plain, uncut
 from sp_notebook.display.plots._diagnostics import against_fitted, against_normal, scatter
 from sp_notebook.inference._regression import pseudo_error, unit_means
 from sp_notebook.model._runs import Points, Setting
-from sp_notebook.text._words import confidence, listed
+from sp_notebook.text._language import current_language
+from sp_notebook.text._message import numeral, say
 from sp_notebook.text._words import figure as figure_text
 
 _MOST_LABELS = 12
@@ -28,8 +30,8 @@ _STAR = {"marker": "*", "markersize": 17, "color": COLOURS[4], "markeredgecolor"
 _DOUBTFUL_STAR = _STAR | {"markersize": 12, "markerfacecolor": "none", "markeredgecolor": GREY}
 
 
-def _title(stratum: str) -> str:
-    return plain(stratum if plural(stratum) == stratum else plural(stratum).capitalize())
+def _title(fitted: RegressionAnalysis, stratum: str) -> str:
+    return plain(StratumName(stratum, sum(fitted.roles.units, ()), capital=True))
 
 
 def half_normal(fitted: RegressionAnalysis, ax: Axes | None = None, strata: Sequence[str] = ()) -> Figure:
@@ -49,12 +51,12 @@ def half_normal(fitted: RegressionAnalysis, ax: Axes | None = None, strata: Sequ
             fitted.runs.strata.index(stratum),
             effects[effects["stratum"] == stratum].sort_values("size", kind="stable"),
         )
-        panel.set_title(f"{_title(stratum)}: which effects rise above the line?")
+        panel.set_title(say("plot.rising", stratum=_title(fitted, stratum)))
     return figure
 
 
 def _half_normal(fitted: RegressionAnalysis, ax: Axes, stratum: int, effects: pd.DataFrame) -> None:
-    ax.set(xlabel="Half-normal quantile", ylabel="Size of scaled coefficient")
+    ax.set(xlabel=say("plot.half_quantile"), ylabel=say("plot.size"))
     if effects.empty:
         return
     sizes, active, inside = (effects[column].to_numpy() for column in ("size", "active", "in_model"))
@@ -65,9 +67,9 @@ def _half_normal(fitted: RegressionAnalysis, ax: Axes, stratum: int, effects: pd
         noise = min(noise, fitted.fit.residual_errors[stratum])
     ax.plot([0, right], [0, right * noise], color=GREY, linewidth=0.8)
     for shown, name, colour, marker, fill in (
-        (active & inside, f"p below {fitted.alpha:g}", COLOURS[4], "D", "full"),
-        (~active & inside, "other terms", COLOURS[0], "o", "full"),
-        (~inside, "not in the model", GREY, "o", "none"),
+        (active & inside, say("plot.active", alpha=fitted.alpha), COLOURS[4], "D", "full"),
+        (~active & inside, say("plot.inactive"), COLOURS[0], "o", "full"),
+        (~inside, say("plot.outside"), GREY, "o", "none"),
     ):
         if shown.any():
             ax.plot(expected[shown], sizes[shown], marker, color=colour, fillstyle=fill, markersize=5, label=name)
@@ -99,7 +101,7 @@ def surface(
     if x is None or (y and settings[x].numbers is None and settings[y].numbers is not None):
         x, y = y, x
     across = settings[cast(str, x)]
-    figure, ax = one_panel(ax, 6.6, 4.8)
+    figure, ax = one_panel(ax, 6.3, 4.2)
     height = float(fitted.estimates(best).estimate[0])
     if y and settings[y].numbers is not None:
         _contours(fitted, ax, across, settings[y], best, held or {})
@@ -108,21 +110,19 @@ def surface(
         _lines(fitted, ax, across, settings[y] if y else None, best, held or {})
         place = height
     if fitted.lacks_fit:
-        look = _DOUBTFUL_STAR | {"label": f"{goal} of the model only: not to be relied on"}
+        look = _DOUBTFUL_STAR | {"label": say("plot.doubtful", goal=say(f"plot.{goal}"))}
     else:
-        look = _STAR | {"label": f"{goal}: {figure_text(height, 4)}"}
+        look = _STAR | {"label": f"{say(f'plot.{goal}')}: {current_language().number(figure_text(height, 4))}"}
     ax.plot(best[across.factor.name][0], place, clip_on=False, zorder=5, **look)  # type: ignore[arg-type]
     _name_axis(ax.xaxis, across)
     tied = fitted.region.ties.names
     following = [name for name in tied if name not in (x, y, *(held or ()))] if x in tied or y in tied else []
     still = [name for name in best if name not in (x, y, *following)]
-    rest = [f"{name} = {setting_text(settings[name], best[name][0])}" for name in still]
+    rest = [say("words.setting", factor=name, level=setting_text(settings[name], best[name][0])) for name in still]
     if following:
-        rest.append(f"the remainder in {listed(following)}")
-    title = uncut([f"Predicted {fitted.response.name}"], 60)[0]
-    if fitted.lacks_fit:
-        title += ": the model does not fit"
-    ax.set_title(f"{title}\n{uncut(['at ' + ', '.join(rest)], 72)[0]}" if rest else title, pad=10)
+        rest.append(say("plot.remainder", factors=following))
+    title = say("plot.misfit" if fitted.lacks_fit else "plot.predicted", trait=fitted.response.name)
+    ax.set_title("\n".join(uncut([title, say("plot.at", settings=rest)] if rest else [title], 72)), pad=10)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=4, handletextpad=0.3, markerscale=0.8)
     return figure
 
@@ -140,7 +140,7 @@ def _by_importance(fitted: RegressionAnalysis) -> list[str]:
 def _name_axis(axis: Axis, setting: Setting) -> None:
     axis.set_label_text(uncut([setting.factor.name], 40)[0])
     if setting.numbers is None or setting.factor.numbers is None:
-        axis.set_ticks(setting.values, uncut(setting.factor.spoken, 14))
+        axis.set_ticks(setting.values, uncut([*map(current_language().level, setting.factor.spoken)], 14))
 
 
 def _steps(setting: Setting) -> Array:
@@ -165,9 +165,10 @@ def _contours(
     heights = np.ma.masked_array(fitted.model.at(points) @ fitted.fit.coefficients, outside).reshape(grid[0].shape)
     filled = ax.contourf(*grid, heights, 10, cmap="Blues", alpha=0.6)
     if heights.max() - heights.min() > 1e-9 * np.abs(heights).max():
-        ax.clabel(ax.contour(filled, colors="#333333", linewidths=0.5, linestyles="solid"), fontsize=8, fmt="%.6g")
+        contours = ax.contour(filled, colors="#333333", linewidths=0.5, linestyles="solid")
+        ax.clabel(contours, fontsize=8, fmt=lambda height: numeral(height, ".6g"))
     tried = np.unique(np.column_stack([fitted.runs.points[name] for name in names]), axis=0)[:500]
-    ax.plot(*tried.T, "o", color="#333333", markersize=4, clip_on=False, label="settings tried")
+    ax.plot(*tried.T, "o", color="#333333", markersize=4, clip_on=False, label=say("plot.tried"))
     _name_axis(ax.yaxis, up)
 
 
@@ -181,7 +182,9 @@ def _lines(
         found, colour = fitted.estimates(points), COLOURS[level % len(COLOURS)]
         heights = np.where(outside, np.nan, found.estimate)
         name = (
-            uncut([f"{by.factor.name} = {by.factor.labels[level]}"], 24)[0] if by and levels <= len(COLOURS) else None
+            uncut([say("words.setting", factor=by.factor.name, level=by.factor.labels[level])], 24)[0]
+            if by and levels <= len(COLOURS)
+            else None
         )
         half = found.half_width(fitted.alpha)
         if across.numbers is None:
@@ -191,8 +194,10 @@ def _lines(
             ax.plot(steps, heights, color=colour, label=name)
             ax.fill_between(steps, heights - half, heights + half, color=colour, alpha=0.12, linewidth=0)
     if fitted.lacks_fit and len(best) == 1:
-        ax.plot(fitted.runs.points[across.factor.name], fitted.y, "o", color="#333333", markersize=4, label="runs")
-    ax.set_ylabel(uncut([f"{fitted.response.name}, with {confidence(fitted.alpha)} interval"], 46)[0])
+        ax.plot(
+            fitted.runs.points[across.factor.name], fitted.y, "o", color="#333333", markersize=4, label=say("plot.runs")
+        )
+    ax.set_ylabel(uncut([say("plot.with_interval", trait=fitted.response.name, level=1 - fitted.alpha)], 44)[0])
 
 
 def residuals(fitted: RegressionAnalysis, ax: Axes | None = None, strata: Sequence[str] = ()) -> Figure:
@@ -209,14 +214,20 @@ def residuals(fitted: RegressionAnalysis, ax: Axes | None = None, strata: Sequen
         )
         panels = [ax] if ax else [figure.add_subplot(len(strata), 3, 3 * row + column + 1) for column in range(3)]
         if not fitted.fit.error_df[at]:
-            panels[len(panels) // 2].text(0.5, 0.5, f"{_title(stratum)}: the terms leave no residuals", ha="center")
+            panels[len(panels) // 2].text(
+                0.5, 0.5, say("plot.no_residuals", stratum=_title(fitted, stratum)), ha="center"
+            )
             for panel in panels:
                 panel.set_axis_off()
             continue
-        against_fitted(panels[0], fits, own, _title(stratum))
+        against_fitted(panels[0], fits, own, _title(fitted, stratum))
         if not ax:
-            against_normal(panels[1], own, _title(stratum))
+            against_normal(panels[1], own, _title(fitted, stratum))
             panels[2].axhline(0, color=GREY, linewidth=0.8)
             scatter(panels[2], np.flatnonzero(fitted.kept)[first] + 1, own)
-            panels[2].set(title=f"{_title(stratum)}: no drift?", xlabel="Order in the table", ylabel="Residual")
+            panels[2].set(
+                title=say("plot.no_drift", stratum=_title(fitted, stratum)),
+                xlabel=say("plot.order"),
+                ylabel=say("plot.residual"),
+            )
     return figure

@@ -1,96 +1,91 @@
-"""The pages of a thesis chapter: methods, findings, tables, figures and checks, for one trait or several."""
+"""The report on one trait or several: the author's methods and results, and then the notes for the author."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 
 from sp_notebook._version import __version__
-from sp_notebook.analysis._gaps import gaps_table
-from sp_notebook.display import _findings, _letters, _sentences
-from sp_notebook.display._blocks import Block, Bullets, Heading, Text, callouts
+from sp_notebook.design._rows import which_rows
+from sp_notebook.display._blocks import Block, Heading, Text
 from sp_notebook.display._traits import Trait, Traits
-from sp_notebook.display.pages import _diagnostics, _result, _several, _side_by_side
-from sp_notebook.display.report import _journal
-from sp_notebook.text._words import listed
+from sp_notebook.display.report import _control, _covariates, _methods, _notes, _results
+from sp_notebook.display.report._prose import MOST_NAMES, Paragraph, for_traits, laid_out, shared_text
+from sp_notebook.display.report._results import SharedTables
+from sp_notebook.text._message import Message, at_most, paragraph, say
 
-_PAPER = (
-    "Zhao, A., Ding, P. and Dasgupta, T. (2016). Randomization-based causal inference from unbalanced 2² split-plot "
-    "designs. arXiv preprint."
+
+@dataclass(frozen=True)
+class Topic:
+    """What one feature adds to the report of a trait. Each function gives nothing where the feature is not in use."""
+
+    #: Sentences that do not name the outcome. Those that several traits share are printed once.
+    methods: Callable[[Trait], Iterable[Message]] = lambda _: ()
+    #: Paragraphs. A Table or Picture among a sentence's facts is numbered, and placed after that paragraph.
+    results: Callable[[Trait, SharedTables], Iterable[Paragraph]] = lambda *_: ()
+
+
+#: In the order in which they are printed.
+TOPICS = (
+    Topic(_methods.observations),
+    Topic(_methods.tests, _results.tests),
+    Topic(_covariates.methods, _covariates.results),
+    Topic(_methods.comparisons, _results.main_effects),
+    Topic(results=_results.interactions),
+    Topic(_control.methods, _control.results),
+    Topic(results=_results.figures),
 )
 
 
-def title(traits: Traits) -> str:
-    return _several.title(traits)
+def title(traits: Traits) -> Message:
+    """It names no design, which may be only a guess."""
+    if len(traits.each) == 1:
+        return Message("report.title", trait=traits.each[0].name)
+    return Message("report.title_several", count=len(traits.each))
 
 
-def methods_paragraph(traits: Sequence[Trait]) -> str:
-    def sentences(trait: Trait) -> list[str]:
-        experiment = trait.report.analysis.experiment
-        seen, empty = int(experiment.counts.sum()), len(gaps_table(trait.report.analysis))
-        missing = max(len(experiment.response.analysed) - seen, empty)
-        count = f"There were {seen:,} observations" + f", with {missing:,} missing" * bool(missing)
-        if experiment.covariates and (lost := int(experiment.covariates.lost.sum())):
-            count += f" ({lost:,} for want of a value of {listed(experiment.covariates.lacking)})"
-        return [*_sentences.methods_sentences(trait.report.analysis), f"{count}."]
-
-    first, groups = traits[0], _several.shared(traits, sentences)
-    analysis = first.report.analysis
-    design, *rest = groups.pop(()) or [""]
-    names = listed((trait.name for trait in traits), 30)
-    what = f"The traits were {names}, each analysed separately." if len(traits) > 1 else f"The trait was {names}."
-    own = [
-        f"For {listed(names, 30)}: {text[0].lower()}{text[1:]}" for names, s in groups.items() for text in [" ".join(s)]
+def methods(traits: Traits) -> list[str]:
+    """The paragraphs of the methods: the design, and then the analysis."""
+    names = [trait.name for trait in traits.each]
+    designs = [shared_text(group.each, _methods.design) for group in traits.by_design]
+    if len(designs) > 1:
+        groups = zip(traits.by_design, designs, strict=True)
+        designs = [for_traits([trait.name for trait in group.each], text) for group, text in groups]
+    analysis: list[Message | str] = [
+        Message("methods.traits", traits=at_most(names, MOST_NAMES))
+        if names[1:]
+        else Message("methods.trait", trait=names[0]),
+        *which_rows(traits.table, traits.separately),
+        shared_text(traits.each, lambda trait: (sentence for topic in TOPICS for sentence in topic.methods(trait))),
+        Message("methods.software", version=__version__),
     ]
-    classical = " The analysis of variance has a separate error for each size of plot, and assumes constant effects."
-    compared = f"Means were compared by {_letters.TESTS[first.adjust]} at the {100 * analysis.alpha:.6g}% level."
-    compared += classical * (not analysis.method.model_based and first.anova is not None)
-    return " ".join([design, what, *rest, *own, compared, f"Calculations used sp_notebook {__version__}."]).strip()
+    return [*designs, paragraph(analysis)]
 
 
-def _methods(traits: Sequence[Trait]) -> list[Block]:
-    return [Heading("Methods", major=True), Text(methods_paragraph(traits)), Text(_PAPER, muted=True)]
-
-
-def of_trait(trait: Trait) -> list[Block]:
-    report, answer = trait.report, trait.report.analysis.answer
-    heading, *overview = _result.overview(report, [Text(_result.other_method(report.analysis), muted=True)])
-    return [
-        heading,
-        *_several.source(report.analysis.detection.table),
-        *overview,
-        *_methods([trait]),
-        Heading("Tables and figures", major=True),
-        *_several.tables_of(trait),
-        *_journal.bar_pictures(trait),
-        *_result.effect_pictures(answer),
-        *_result.effect_tables(answer, full=True),
-        *_result.means_table(answer),
-        *_result.factorial_table(report.analysis),
-        *_result.covariate_tables(report.analysis),
-        *_side_by_side.page(report.side_by_side),
-        *_diagnostics.page(report.diagnosis),
-    ]
-
-
-def of_traits(traits: Traits) -> list[Block]:
-    notices = _several.notices_of(traits)
-    cautions, notes = _several.common(traits, notices.pop(()))
-    blocks = [
-        *_several.opening(traits, cautions),
-        *_methods(traits.each),
-        Heading("Results", major=True),
-        *_several.summary(traits),
-        *_several.side_by_side(traits.each),
-    ]
+def _results_of(traits: Traits) -> Iterator[Block | Paragraph]:
+    """Of traits that share a design."""
+    shared = SharedTables(traits.each)
+    if len(traits.each) > 1:
+        yield from _results.side_by_side(shared)
     for trait in traits.each:
-        blocks += [
-            Heading(trait.name),
-            Bullets(_findings.bullets(trait.report.findings)),
-            *callouts(notice for names, own in notices.items() if trait.name in names for notice in own),
-            *_several.anova_of(trait),
-            *_several.two_way(trait),
-            *_result.factorial_table(trait.report.analysis),
-            *_result.covariate_tables(trait.report.analysis),
-            *_journal.bar_pictures(trait),
-        ]
-    return [*blocks, *_several.checks(traits.each), Heading("Notes on the data"), *notes]
+        if len(traits.each) > 1:
+            yield Heading(trait.name)
+        for topic in TOPICS:
+            yield from topic.results(trait, shared)
+
+
+def chapter(traits: Traits) -> list[Block]:
+    """The whole report, in the current language."""
+    parts: list[Block | Paragraph] = [
+        Heading(str(title(traits)), major=True),
+        Heading(say("report.methods"), major=True),
+        *map(Text, methods(traits)),
+        Heading(say("report.results"), major=True),
+    ]
+    for group in traits.by_design:
+        if len(traits.by_design) > 1:
+            parts.append(Heading(say("words.list", items=at_most([trait.name for trait in group.each], 6))))
+        parts += _results_of(group)
+    if not all(trait.report.analysis.method.model_based for trait in traits.each):
+        parts += [Heading(say("report.references"), major=True), Text(say("report.paper"))]
+    return laid_out([*parts, *_notes.of_traits(traits)])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import platform
+from collections.abc import Sequence
 from importlib.metadata import version
 
 import pandas as pd
@@ -10,13 +11,29 @@ import pandas as pd
 from sp_notebook._version import __version__
 from sp_notebook.analysis._fits import Refusal
 from sp_notebook.analysis._gaps import gaps_table
-from sp_notebook.display import _notices, _sentences
+from sp_notebook.display import _notices, _scales, _sentences
 from sp_notebook.display._blocks import Block, Code, Heading, Text
 from sp_notebook.display._findings import findings_table
 from sp_notebook.display._traits import Trait, Traits
 from sp_notebook.display._verdicts import verdict_table
 from sp_notebook.display.formats._export import Document, about_sheet
+from sp_notebook.display.formats._workbook import REMARKS
 from sp_notebook.display.report import _chapter
+from sp_notebook.text._message import paragraph, say
+from sp_notebook.text._words import listed
+
+_ESTIMATES = ("estimate", "std_error", "conf_low", "conf_high")
+#: For each sheet, the columns whose numbers are on the scale that was tested.
+_TRANSFORMED = {
+    "effects": _ESTIMATES,
+    "means": ("mean", *_ESTIMATES[1:]),
+    "findings": ("size",),
+    "anova": ("sum_sq", "mean_sq"),
+    "critical differences": ("std_error", "std_error_of_mean", "lsd"),
+    "slopes": _ESTIMATES,
+    "adjustment": ("estimate", "unadjusted_estimate", "width", "unadjusted_width"),
+    "mixed effects": _ESTIMATES,
+}
 
 
 def _versions() -> str:
@@ -25,28 +42,48 @@ def _versions() -> str:
 
 
 def to_repeat(code: str) -> list[Block]:
-    return [Heading("To repeat this analysis", major=True), Code(code), Text(f"Versions: {_versions()}.", muted=True)]
+    """The end of the notes for the author: the code, and the versions that ran it."""
+    return [Heading(say("notes.repeat")), Code(code), Text(say("notes.versions", versions=_versions()), muted=True)]
+
+
+def _alone(trait: Trait) -> Traits:
+    detection = trait.report.analysis.detection
+    return Traits((trait,), detection.table, detection)
 
 
 def of_trait(trait: Trait) -> Document:
-    report = trait.report
+    """Everything that can be saved of one trait."""
     return Document(
-        _sentences.title(report.analysis.experiment),
-        lambda: _chapter.of_trait(trait),
+        _chapter.title(_alone(trait)),
+        lambda: _chapter.chapter(_alone(trait)),
         lambda: _sheets_of_trait(trait),
-        lambda: report.analysis.answer.effects,
+        lambda: trait.report.analysis.answer.effects,
         lambda: to_repeat(trait.code()),
     )
 
 
 def of_traits(traits: Traits) -> Document:
+    """Everything that can be saved of several traits."""
     return Document(
         _chapter.title(traits),
-        lambda: _chapter.of_traits(traits),
+        lambda: _chapter.chapter(traits),
         lambda: _sheets_of_traits(traits),
         lambda: traits.stacked([trait.report.analysis.answer.effects for trait in traits.each]),
         lambda: to_repeat(traits.code()),
     )
+
+
+def _with_about(
+    sheets: dict[str, pd.DataFrame], about: list[tuple[str, str]], traits: Sequence[Trait]
+) -> dict[str, pd.DataFrame]:
+    """The sheets and then 'about'. It says which columns are transformed, as does a comment on each heading."""
+    experiments = [trait.report.analysis.experiment for trait in traits]
+    if scales := listed((_scales.tested_label(own) for own in experiments if own.scale.transform), len(traits)):
+        for name in (name for name in _TRANSFORMED if name in sheets):
+            sheets[name] = sheets[name].copy()
+            sheets[name].attrs[REMARKS] = dict.fromkeys(_TRANSFORMED[name], f"Transformed: {scales}.")
+            about = [*about, ("scale", f"In '{name}', these are for {scales}: {listed(_TRANSFORMED[name])}.")]
+    return {**sheets, "about": about_sheet(about)}
 
 
 def _tables(trait: Trait) -> dict[str, pd.DataFrame]:
@@ -73,7 +110,7 @@ def _sheets_of_trait(trait: Trait) -> dict[str, pd.DataFrame]:
         *(("notice", str(notice)) for notice in (*_notices.of_analysis(analysis), _sentences.RANDOMISED)),
         ("method", analysis.method.name),
         ("recommended", _sentences.recommendation(analysis)),
-        ("methods", _chapter.methods_paragraph([trait])),
+        ("methods", paragraph(_chapter.methods(_alone(trait)))),
         ("code", trait.code()),
         ("versions", _versions()),
     ]
@@ -82,7 +119,7 @@ def _sheets_of_trait(trait: Trait) -> dict[str, pd.DataFrame]:
     else:
         sheets |= {"mixed effects": model.effects, "mixed tests": model.tests}
         about += [("mixed model", str(notice)) for notice in _notices.of_mixed(model)]
-    return {**sheets, "about": about_sheet(about)}
+    return _with_about(sheets, about, [trait])
 
 
 def _sheets_of_traits(traits: Traits) -> dict[str, pd.DataFrame]:
@@ -91,5 +128,5 @@ def _sheets_of_traits(traits: Traits) -> dict[str, pd.DataFrame]:
     sheets = {"summary": traits.summary, **{name: traits.stacked([t.get(name) for t in every]) for name in names}}
     if traits.failed:
         sheets["failed"] = pd.DataFrame(list(traits.failed.items()), columns=["outcome", "cause"])
-    about = [("methods", _chapter.methods_paragraph(traits.each)), ("code", traits.code()), ("versions", _versions())]
-    return {**sheets, "about": about_sheet(about)}
+    about = [("methods", paragraph(_chapter.methods(traits))), ("code", traits.code()), ("versions", _versions())]
+    return _with_about(sheets, about, traits.each)

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import pandas as pd
 
-from sp_notebook._version import __version__
 from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.display import _regression_words as words
 from sp_notebook.display.formats._export import Document, about_sheet
-from sp_notebook.display.pages import _regression
+from sp_notebook.display.report import _regression_chapter
 from sp_notebook.display.report._documents import to_repeat
+from sp_notebook.text._message import paragraph
 
 
 def document(fitted: RegressionAnalysis) -> Document:
     return Document(
-        words.title(fitted),
-        lambda: _regression.report(fitted, words.methods_paragraph(fitted, __version__)),
+        _regression_chapter.title(fitted),
+        lambda: _regression_chapter.chapter(fitted),
         lambda: _sheets(fitted),
         code=lambda: to_repeat(words.code(fitted)),
     )
@@ -25,7 +25,7 @@ def _sheets(fitted: RegressionAnalysis) -> dict[str, pd.DataFrame]:
     about = [
         ("outcome", fitted.response.name),
         *(("notice", str(notice)) for notice in words.notices(fitted)),
-        ("methods", words.methods_paragraph(fitted, __version__)),
+        ("methods", paragraph(_regression_chapter.methods(fitted))),
         ("code", words.code(fitted)),
     ]
     extremes = {} if fitted.lacks_fit else fitted.extremes

@@ -13,8 +13,11 @@ from sp_notebook.display.formats._export import WRITERS, Document
 from sp_notebook.display.formats._files import MEDIA_TYPES
 from sp_notebook.notebook._forms import _parts
 from sp_notebook.notebook._forms._parts import Fold, Panel
+from sp_notebook.notebook._forms._views import Views, focus
+from sp_notebook.text._language import in_language, languages
 
 _WORD = {"docx": "Download the report for Word"}
+_MARKS = [("As in that language", None), ("Comma: 1,5", ","), ("Point: 1.5", ".")]
 _OTHERS = {
     "xlsx": "Tables for Excel",
     "html": "Report as a web page",
@@ -61,13 +64,17 @@ class FileLinks(widgets.VBox):
 class Downloads(widgets.VBox):
     """Step 4 of the analysis form: the report in each kind of file, and the code that repeats it."""
 
-    def __init__(self, progress: _parts.ProgressBar) -> None:
-        self._progress, self._stem = progress, ""
+    def __init__(self, progress: _parts.ProgressBar, views: Views) -> None:
+        self._progress, self._views, self._stem = progress, views, ""
         self._document: Document | None = None
         self._word, self._others, self._code = FileLinks(self._write, main=True), FileLinks(self._write), Panel()
         others = Fold("Other formats, and the figures", self._others)
         code = Fold("The code that gives the same numbers", self._code)
-        super().__init__([_parts.title("4. Take them away"), self._word, others, code])
+        names = [(name, code) for code, name in languages().items()]
+        language = views.choice(focus("language", lambda s: s.focus.language), "Language of the report", names, "12em")
+        decimal = views.choice(focus("decimal", lambda s: s.focus.decimal), "Decimal mark", _MARKS, "12em")
+        choices = _parts.row(language, views.when(lambda s: s.focus.language != "en" or s.focus.decimal, decimal))
+        super().__init__([_parts.title("4. Take them away"), choices, self._word, others, code])
 
     def show(self, document: Document, stem: str, code: Callable[[Any], str]) -> None:
         """Offer `document` in files named `stem`, with the code that `code("python")` and `code("magic")` give."""
@@ -81,5 +88,6 @@ class Downloads(widgets.VBox):
 
     def _write(self, kind: str) -> tuple[str, bytes]:
         assert self._document
-        with self._progress.working("Writing the report"):
+        chosen = self._views.state.focus
+        with self._progress.working("Writing the report"), in_language(chosen.language, chosen.decimal):
             return f"{self._stem}.{kind}", WRITERS[kind](self._document)

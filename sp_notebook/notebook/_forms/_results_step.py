@@ -19,7 +19,7 @@ _STALE = "These results and downloads are for earlier answers than those above. 
 def results_step(views: Views) -> list[widgets.Widget]:
     """The button that confirms the answers, and the results and downloads that it gives."""
     analysing, progress, anchor = ProgressBar(), ProgressBar(), Anchor()
-    downloads = Downloads(progress)
+    downloads = Downloads(progress, views)
 
     def confirm() -> None:
         with analysing.working("Analysing") as advance:

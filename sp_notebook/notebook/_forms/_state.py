@@ -32,6 +32,8 @@ class Focus:
     letters: bool = True
     other_method: str | None = None
     scaled_trait: str | None = None
+    language: str = "en"  # of the report
+    decimal: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

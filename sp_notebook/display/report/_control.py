@@ -1,0 +1,42 @@
+"""What a report says of a factorial plus a control."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from sp_notebook.analysis._beside_control import factorial_effects
+from sp_notebook.display import _scales
+from sp_notebook.display._blocks import Table
+from sp_notebook.display._traits import Trait
+from sp_notebook.display.report._cells import estimate_cells, stars_key
+from sp_notebook.display.report._prose import Paragraph
+from sp_notebook.display.report._results import SharedTables
+from sp_notebook.text._message import Message, paragraph, say
+
+
+def methods(trait: Trait) -> Iterator[Message]:
+    """That the treatments were analysed as one factor."""
+    for own in trait.report.analysis.merged:
+        yield Message(
+            "methods.control", factors=own.columns, control=own.labels[0], count=len(own.labels), name=own.name
+        )
+
+
+def results(trait: Trait, _: SharedTables) -> Iterator[Paragraph]:
+    """The table of contrasts with the control and inside the factorial."""
+    analysis, experiment = trait.report.analysis, trait.report.analysis.experiment
+    if not analysis.merged or (effects := factorial_effects(analysis.answer, analysis.merged)).empty:
+        return
+    controls = {own.name: say("table.the_rest", control=own.labels[0]) for own in analysis.merged}
+    headings, rows = estimate_cells(effects, analysis.alpha)
+    for row, effect in zip(rows, effects.itertuples(), strict=True):
+        row[:0] = effect.term, controls.get(effect.term, effect.contrast)
+    outcome = _scales.outcome_label(experiment) if _scales.in_ratios(experiment) else _scales.tested_label(experiment)
+    table = Table(
+        [say("heading.term"), say("heading.contrast"), *headings],
+        rows,
+        labels=2,
+        note=paragraph([stars_key(), Message("table.key_control", scale=_scales.on_scale(experiment))]),
+        caption=say("table.control", trait=outcome),
+    )
+    yield [Message("results.control", table=table)]

@@ -1,0 +1,164 @@
+"""The sentences of a report's methods. None names the outcome, so that the traits of one trial can share them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sp_notebook._arrays import Array
+from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.analysis._gaps import gaps_table
+from sp_notebook.design._codes import joint
+from sp_notebook.design._design import LATER_STAGES, Names, has_one_stage
+from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._factor import Factor
+from sp_notebook.design._units import SAMPLING
+from sp_notebook.display import _letters, _scales
+from sp_notebook.display._traits import Trait
+from sp_notebook.reading._labels import label
+from sp_notebook.text._message import Message, count_span
+
+_MOST_LEVELS = 8  # that a sentence lists
+#: By the stages after the first.
+_SCHEMES: dict[tuple[str, ...], str] = {
+    ("sub_plot_factors",): "design.split",
+    ("sub_sub_plot_factors",): "design.split",
+    ("strip_factors",): "design.strip",
+    ("sub_plot_factors", "sub_sub_plot_factors"): "design.split_split",
+    ("sub_plot_factors", "strip_factors"): "design.strip_split",
+    ("strip_factors", "sub_sub_plot_factors"): "design.strip_split",
+}
+
+
+def design(trait: Trait) -> Iterator[Message]:
+    """How the experiment was laid out. A design that was only assumed is not stated as a fact."""
+    experiment, assumed = trait.report.analysis.experiment, trait.report.analysis.detection.status == "assumed"
+    roles, base, plots = experiment.design, _blocking(experiment), len(_groups(experiment, ()))
+    if scheme := _scheme(experiment):
+        yield Message("design.assumed_scheme" if assumed else "design.stated_scheme", base=base, scheme=scheme)
+    else:
+        yield Message("design.assumed" if assumed else "design.stated", base=base)
+    if has_one_stage(roles):
+        yield Message("design.treatments", factors=_factors(experiment, roles.factors), plots=plots)
+    else:
+        keys = {role: f"design.{role}" for role in ("whole_plot_factors", *LATER_STAGES) if getattr(roles, role)}
+        if roles.strip_factors and roles.sub_sub_plot_factors:
+            keys["sub_sub_plot_factors"] = "design.inside_crossings"
+        stages = [
+            Message(key, factors=_factors(experiment, getattr(roles, role)), plots=plots) for role, key in keys.items()
+        ]
+        yield Message("design.stages_assumed" if assumed else "design.stages", stages=stages)
+    for unit in roles.units:
+        yield Message("design.unit", columns=unit)
+    if roles.repeated:
+        yield Message("design.repeated", factors=_factors(experiment, roles.repeated))
+    if roles.site:
+        yield Message("design.sites", factors=_factors(experiment, roles.site))
+
+
+def _groups(experiment: Experiment, names: Names) -> Array:
+    """For each whole plot, lost ones included, the code of its combination of these columns."""
+    columns = experiment.keys.columns
+    return joint(names, columns)[0] if names else np.zeros(len(next(iter(columns.values())).codes), int)
+
+
+def _blocking(experiment: Experiment) -> Message:
+    """Completely randomised, in blocks or in a Latin square, with the replicates at one site."""
+    roles = experiment.design
+    if roles.crossed_block:
+        return Message("design.latin_square", rows=roles.block, columns=roles.crossed_block)
+    site, block = _groups(experiment, roles.site), _groups(experiment, roles.site + roles.block)
+    blocks = np.bincount(site[np.unique(block, return_index=True)[1]])
+    treatment = _groups(experiment, roles.site + roles.whole_plot_factors)
+    if blocks.max() == 1:
+        return Message("design.completely_randomised", replicates=count_span(np.bincount(treatment)))
+    complete = np.bincount(block).max() >= (treatment.max() + 1) / len(blocks)
+    return Message("design.complete_blocks" if complete else "design.incomplete_blocks", blocks=count_span(blocks))
+
+
+def _scheme(experiment: Experiment) -> Message | None:
+    """How the treatments were arranged. One factor on one size of plot needs no name."""
+    roles = experiment.design
+    if not has_one_stage(roles):
+        stages = tuple(role for role in LATER_STAGES if getattr(roles, role))
+        return Message("design.strata" if roles.units else _SCHEMES.get(stages, "design.strata"))
+    sizes = [str(experiment.shape[experiment.axis(name)]) for name in roles.factors]
+    return Message("design.factorial", sizes=" × ".join(sizes)) if len(sizes) > 1 else None
+
+
+def _factors(experiment: Experiment, names: Names) -> list[Message]:
+    return [factor_with_levels(experiment.factors[experiment.axis(name)]) for name in names]
+
+
+def factor_with_levels(factor: Factor) -> Message:
+    """A factor's name and its levels, or their number if they are many."""
+    if len(factor.levels) > _MOST_LEVELS:
+        return Message("design.long_factor", factor=factor.name, count=len(factor.levels))
+    return Message("design.factor", factor=factor.name, levels=[factor.spoken[level] for level in factor.order])
+
+
+def observations(trait: Trait) -> Iterator[Message]:
+    """How many there were and how many were missing, and the scale that they were analysed on."""
+    experiment = trait.report.analysis.experiment
+    seen, scale = int(experiment.counts.sum()), experiment.scale
+    if missing := max(len(experiment.response.analysed) - seen, len(gaps_table(trait.report.analysis))):
+        yield Message("methods.missing", count=seen, missing=missing)
+    else:
+        yield Message("methods.observations", count=seen)
+    if experiment.covariates and (lost := int(experiment.covariates.lost.sum())):
+        yield Message("methods.no_covariate", count=lost, covariates=experiment.covariates.lacking)
+    if scale.total is not None:
+        yield Message("methods.share", total=label(scale.total))
+    if scale.transform:
+        yield Message("methods.transformed", scale=Message(f"scale.{scale.transform}"))
+    if scale.transform == "logit" and scale.total is not None:
+        yield Message("methods.half_added")
+
+
+def tests(trait: Trait) -> Iterator[Message]:
+    """How the terms were tested."""
+    analysis = trait.report.analysis
+    if analysis.method.model_based:
+        yield from _classical(analysis)
+    else:
+        yield from _randomisation_based(analysis)
+        if trait.anova:
+            yield Message("methods.anova_too")
+
+
+def _classical(analysis: Analysis) -> Iterator[Message]:
+    structure, alpha = analysis.fits().model.structure, analysis.alpha
+    if analysis.fits().balanced:
+        yield Message("methods.anova_strata" if structure.units else "methods.anova", alpha=alpha)
+    else:
+        why = _scales.why_mixed(analysis.experiment)
+        yield Message("methods.mixed_model" if structure.units else "methods.linear_model", why=why, alpha=alpha)
+        if structure.units and structure.blocks:
+            yield Message("methods.fixed_blocks")
+    if structure.names[-1] == SAMPLING:
+        yield Message("methods.sub_samples")
+    if analysis.experiment.design.repeated:
+        yield Message("methods.equal_correlation")
+
+
+def _randomisation_based(analysis: Analysis) -> Iterator[Message]:
+    experiment, layout = analysis.experiment, analysis.experiment.layout
+    plots = Message("words.plot" if has_one_stage(experiment.design) else "words.whole_plot", count=2)
+    yield Message("methods.randomisation", alpha=analysis.alpha)
+    yield Message("methods.errors_from_blocks" if layout.by_block else "methods.errors_from_plots", plots=plots)
+    yield Message(f"methods.interval_{analysis.interval}")
+    if np.ptp(experiment.counts.sum(1)):
+        yield Message("methods.weighted_by_size" if experiment.by_units else "methods.weighted_equally", plots=plots)
+    if max(layout.shape) > 2:
+        yield Message("methods.anova_type")
+    if layout.has_gaps:
+        yield Message("methods.left_out" if experiment.covariates else "methods.filled")
+
+
+def comparisons(trait: Trait) -> Iterator[Message]:
+    """How the means were compared."""
+    test = _letters.test_used(trait.adjust, trait.report.analysis.alpha)
+    yield Message("methods.grouped" if trait.adjust == "scott-knott" else "methods.compared", test=test)
+    if len(trait.report.analysis.experiment.factors) > 1:
+        yield Message("methods.sliced")

@@ -1,0 +1,225 @@
+"""The paragraphs of a report's results. They rest on the method asked for, and on the letters of the tables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._lettered import LetteredMeans
+from sp_notebook.analysis._margins import Margins
+from sp_notebook.display import _marks, _scales
+from sp_notebook.display._blocks import Table
+from sp_notebook.display._traits import Trait
+from sp_notebook.display.report import _anova_tables, _journal
+from sp_notebook.display.report._prose import Paragraph
+from sp_notebook.inference._contrasts import Term
+from sp_notebook.text._message import Message, at_most
+
+_MOST_TERMS = 12  # that a sentence lists
+_MOST_SLICES = 4  # of an interaction, that each get a sentence
+
+
+@dataclass(frozen=True, eq=False)
+class SharedTables:
+    """The tables in which traits of one design stand side by side. With one trait they are its own."""
+
+    traits: Sequence[Trait]
+
+    @cached_property
+    def anova(self) -> Table | None:
+        anovas = [trait.anova for trait in self.traits if trait.anova]
+        if not anovas:
+            return None
+        return _anova_tables.anovas_table(anovas) if len(self.traits) > 1 else _anova_tables.anova_table(anovas[0])
+
+    @cached_property
+    def tests(self) -> Table | None:
+        """The table of the method that was asked for."""
+        answers = [trait.report.analysis.answer for trait in self.traits]
+        if answers[0].method.model_based:
+            return self.anova
+        return _anova_tables.p_values_table(answers) if len(answers) > 1 else _anova_tables.tests_table(answers[0])
+
+    @cached_property
+    def means(self) -> dict[str, Table]:
+        return _journal.means_by_factor(self.traits)
+
+
+def side_by_side(shared: SharedTables) -> Iterator[Paragraph]:
+    """For several traits, the paragraphs that bring in their shared tables."""
+    if not shared.traits[0].report.analysis.method.model_based:
+        yield [Message("results.tests", table=shared.tests)]
+    if shared.anova:
+        yield [Message("results.anova", table=shared.anova)]
+    yield [Message("results.means", tables=list(shared.means.values()))]
+
+
+def _p_values(answer: Answer) -> dict[Term, float]:
+    return dict(zip(answer.experiment.terms.values(), answer.tests["p_value"], strict=True))
+
+
+def tests(trait: Trait, shared: SharedTables) -> Iterator[Paragraph]:
+    """Which terms were significant, and how precise the experiment was."""
+    answer, anova, several = trait.report.analysis.answer, trait.anova, len(shared.traits) > 1
+    own = shared.anova
+    if several and anova and not _anova_tables.share_df([other.anova for other in shared.traits if other.anova]):
+        own = _anova_tables.anova_table(anova)  # the shared table then has no degrees of freedom
+    cv = [_anova_tables.cv_sentence(anova)] if anova and not several and (anova.cvs >= 0).any() else []
+    if answer.method.model_based:
+        opening = [] if several and own is shared.anova else [Message("results.anova", table=own)]
+        yield [*opening, *_significance(answer), *cv]
+        return
+    yield [*([] if several else [Message("results.tests", table=shared.tests)]), *_significance(answer)]
+    if anova:
+        theirs, names = _p_values(anova.answer), _anova_tables.term_names(answer.experiment)
+        terms = [names[t] for t, p in _p_values(answer).items() if (p < answer.alpha) != (theirs[t] < answer.alpha)]
+        key = "results.anova_differs" if terms else "results.anova_agrees"
+        yield [Message(key, table=own, terms=at_most(terms, _MOST_TERMS)), *cv]
+
+
+def _significance(answer: Answer) -> Iterator[Message]:
+    experiment, p_values, alpha = answer.experiment, _p_values(answer), answer.alpha
+    names, outcome = _anova_tables.term_names(experiment), _scales.outcome_label(experiment)
+
+    def named(significant: bool, interactions: bool) -> list[Any]:
+        chosen = (t for t, p in p_values.items() if (p < alpha if significant else p >= alpha))
+        terms = (term for term in chosen if (len(term) > 1) == interactions)
+        return at_most([Message("results.term", term=names[t], p=p_values[t]) for t in terms], _MOST_TERMS)
+
+    if terms := named(significant=True, interactions=False):
+        yield Message("results.effects", terms=terms, trait=outcome)
+    if terms := named(significant=False, interactions=False):
+        yield Message("results.no_effects", terms=terms, trait=outcome)
+    if found := named(significant=True, interactions=True):
+        yield Message("results.interactions", terms=found)
+    if len(terms := named(significant=False, interactions=True)) == 1:
+        yield Message("results.no_interaction", term=terms[0])
+    elif terms:
+        yield Message("results.no_other_interactions" if found else "results.no_interactions", alpha=alpha)
+    if terms := [names[term] for term, p in p_values.items() if math.isnan(p)]:
+        yield Message("results.untested", terms=at_most(terms, _MOST_TERMS))
+    if terms := [names[term] for term, kept in answer.tested.items() if kept and not all(map(np.all, kept))]:
+        yield Message("results.partly_tested", terms=at_most(terms, _MOST_TERMS))
+
+
+def main_effects(trait: Trait, shared: SharedTables) -> Iterator[Paragraph]:
+    """The means of each factor. With several traits, only of those factors that were significant."""
+    answer, several, sentences = trait.report.analysis.answer, len(shared.traits) > 1, []
+    factors, p_values = answer.experiment.factors, _p_values(answer)
+    for axis, factor in enumerate(factors):
+        means, p, table = trait.means((axis,)), p_values[axis,], shared.means[factor.name]
+        if several and not p < answer.alpha:
+            continue
+        clause = _ranking(means, slice(None), 0, p)
+        over = {other for term, own in p_values.items() if axis in term and own < answer.alpha for other in term}
+        if clause is None:
+            own = [Message("results.combinations", factors=[factor.name], table=table)]
+        elif others := [factors[other].name for other in sorted(over - {axis})]:
+            own = [Message("results.averaged", others=others, clause=clause, table=table), *_difference(means)]
+        else:
+            own = [Message("results.overall", clause=clause, table=table), *_difference(means)]
+        if several:
+            sentences += own
+        else:
+            yield own
+    yield sentences
+
+
+def _ranking(means: LetteredMeans, rows: slice, column: int, p: float | None = None) -> Message | None:
+    """A clause on the highest and lowest of one family of means. `p` is that of the family's own test, if any."""
+    experiment, factor = means.answer.experiment, means.down.name
+    values = experiment.scale.back(means.numbers["estimate"][rows, column])
+    letters, levels = means.letters(means.down)[rows, column], [row[-1] for row in means.rows[rows]]
+    known = [at for at in np.argsort(-values, kind="stable").tolist() if not math.isnan(values[at])]
+    if len(known) < 2:
+        return None
+    top, bottom, number = known[0], known[-1], _journal.mean_style(means)
+    facts = {
+        "factor": factor, "high": number(values[top]), "low": number(values[bottom]),
+        "top": Message("words.level", factor=factor, level=levels[top]),
+        "bottom": Message("words.level", factor=factor, level=levels[bottom]),
+        "mean": _scales.kind_of_mean(experiment), "means": _scales.kind_of_mean(experiment, 2),
+    }  # fmt: skip
+    if p is not None and p >= means.answer.alpha:
+        return Message("results.alike", **facts)
+    if means.adjust == "dunnett" or not all(letters[known]) or (p is not None and math.isnan(p)):
+        return Message("results.range", **facts)
+    if not _marks.separate(letters[known]):
+        return Message("results.alike" if p is None else "results.unseparated", **facts)
+    tied = [at for at in known[1:] if not _marks.separate(letters[[top, at]])]
+    if bottom in tied:
+        return Message("results.range", **facts)
+    if tied:
+        return Message("results.shared", tied=at_most([levels[at] for at in tied], 8), count=len(tied), **facts)
+    return Message("results.pair" if len(known) == 2 else "results.clear", **facts)
+
+
+def _difference(means: LetteredMeans) -> Iterator[Message]:
+    """With its interval, for a factor of two levels on a scale where a difference or a ratio can be read."""
+    answer, experiment = means.answer, means.answer.experiment
+    if len(means.down.levels) != 2 or (experiment.scale.transform and not _scales.in_ratios(experiment)):
+        return
+    found = answer.estimates(np.diff(Margins(experiment, means.down.name, None).weights[0], axis=0))
+    numbers = np.array([found.columns(answer.alpha)[name][0] for name in ("estimate", "conf_low", "conf_high")])
+    if np.isnan(numbers).any():
+        return
+    estimate, low, high = experiment.scale.back(numbers if numbers[0] >= 0 else -numbers[[0, 2, 1]])
+    if _scales.in_ratios(experiment):
+        yield Message("results.ratio", estimate=estimate, low=low, high=high, level=1 - answer.alpha)
+    else:
+        estimate, low, high = map(_journal.mean_style(means), (estimate, low, high))
+        yield Message("results.difference", estimate=estimate, low=low, high=high, level=1 - answer.alpha)
+
+
+def interactions(trait: Trait, _: SharedTables) -> Iterator[Paragraph]:
+    """The two-way means. An interaction that only the other method finds gets its table, and no claim."""
+    answer = trait.report.analysis.answer
+    p_values, names = _p_values(answer), _anova_tables.term_names(answer.experiment)
+    for term in trait.interactions:
+        means, table = trait.means(term), _journal.two_way_table(trait, term)
+        others = [factor.name for factor in (*means.across, *means.outer)]
+        if p_values[term] < answer.alpha:
+            depends = Message("results.depends", term=names[term], factor=means.down.name, others=others, table=table)
+            inside_another = any({*term} < {*other} and p < answer.alpha for other, p in p_values.items())
+            yield [depends] if inside_another else [depends, *_down_the_columns(means), *_along_the_rows(means)]
+        else:
+            yield [Message("results.combinations", factors=[means.down.name, *others], table=table)]
+
+
+def _down_the_columns(means: LetteredMeans) -> Iterator[Message]:
+    size = len(means.down.levels)
+    if len(means.rows) // size * len(means.columns) > _MOST_SLICES:
+        return
+    for start in range(0, len(means.rows), size):
+        for column, heading in enumerate(means.columns):
+            at = zip((*means.row_factors[:-1], *means.across), (*means.rows[start][:-1], heading), strict=True)
+            levels = [Message("words.level", factor=factor.name, level=level) for factor, level in at]
+            if clause := _ranking(means, slice(start, start + size), column):
+                yield Message("results.within", levels=levels, clause=clause)
+
+
+def _along_the_rows(means: LetteredMeans) -> Iterator[Message]:
+    letters, facts = means.letters(means.across[0]), {"across": means.across[0].name, "factor": means.down.name}
+    if means.outer or means.adjust == "dunnett" or not all(letters.ravel()):
+        return
+    levels = [level for (level,), row in zip(means.rows, letters, strict=True) if _marks.separate(row)]
+    if len(levels) == len(letters):
+        every_pair = all(_marks.separate(pair) for row in letters for pair in combinations(row, 2))
+        yield Message("results.differed_everywhere" if every_pair else "results.some_differed_everywhere", **facts)
+    elif levels:
+        yield Message("results.differed_at", levels=at_most(levels, 8), **facts)
+    else:
+        yield Message("results.differed_nowhere", **facts)
+
+
+def figures(trait: Trait, _: SharedTables) -> Iterator[Paragraph]:
+    """A paragraph that says nothing else, so that a file without figures can leave it out."""
+    if pictures := _journal.figures(trait):
+        yield [Message("results.figures", figures=pictures)]

@@ -1,0 +1,233 @@
+"""What the report says: its keys and numbers, and then its wording in each language."""
+
+import re
+
+import docx
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from matplotlib.text import Text as Label
+from reports import word_tables, word_text
+from scipy import stats
+from tables import DESIGNS, analyze, designed, trial
+from traits import DESIGN, TRAITS, wheat
+from worksheets import factorial, surface
+
+import sp_notebook as sp
+from sp_notebook.api._shown import record_of
+from sp_notebook.display import _verdicts
+from sp_notebook.display._blocks import Heading, Picture, Table, Text
+from sp_notebook.display._traits import Trait
+from sp_notebook.display.formats._paper import numbered
+from sp_notebook.display.report import _documents, _journal, _methods, _regression_document, _results
+from sp_notebook.text._language import catalogue, in_language
+
+YIELD, WEEDS = TRAITS[0], TRAITS[-1]
+
+
+def trait_of(result, adjust=None):
+    return Trait.of(record_of(result), adjust)
+
+
+def blocks_of(result, language="en"):
+    with in_language(language):
+        if isinstance(result, sp.Regression):
+            return _regression_document.document(record_of(result)).blocks
+        several = isinstance(result, sp.Results)
+        return (_documents.of_traits(record_of(result)) if several else _documents.of_trait(trait_of(result))).blocks
+
+
+def manuscript(blocks):
+    """All the words before the notes for the author."""
+    end = max(at for at, block in enumerate(blocks) if isinstance(block, Heading) and block.major)
+    words = [getattr(own, part, "") for own in blocks[:end] for part in ("text", "caption", "note", "description")]
+    cells = [
+        cell for own in blocks[:end] if isinstance(own, Table) for row in (own.headings, *own.rows) for cell in row
+    ]
+    return "\n".join(words + cells)
+
+
+def square():
+    row, column = np.divmod(np.arange(16), 4)
+    y = np.random.default_rng(0).normal(10, 1, 16)
+    return pd.DataFrame({"block": row, "column": column, "A": (row + column) % 4, "y": y})
+
+
+@pytest.mark.parametrize(
+    ("name", "base", "scheme"),
+    [
+        ("factorial", "complete_blocks", "factorial"),
+        ("split-plot", "complete_blocks", "split"),
+        ("split-split", "complete_blocks", "split_split"),
+        ("strip", "complete_blocks", "strip"),
+        ("strips across splits", "complete_blocks", "strip_split"),
+        ("sites", "complete_blocks", "split"),
+        ("latin square", "latin_square", "split"),
+        ("units", "complete_blocks", "strata"),
+    ],
+)
+def test_a_design_is_named_from_its_roles(name, base, scheme):
+    frame, roles = designed(name, blocks=3)
+    first = next(_methods.design(trait_of(sp.analyze(frame, **roles))))
+    assert (first.key, first.facts["scheme"].key) == ("design.stated_scheme", f"design.{scheme}")
+    assert first.facts["base"].key == f"design.{base}" and first.facts["base"].facts.get("blocks", 3) == 3
+
+
+@pytest.mark.parametrize("method", ["neyman", "classical"])
+@pytest.mark.parametrize(
+    ("roles", "base"),
+    [
+        ({}, "completely_randomised"),
+        ({"block": "block"}, "complete_blocks"),
+        ({"block": "block", "crossed_block": "column"}, "latin_square"),
+    ],
+)
+def test_a_plain_design_has_its_own_name_and_no_whole_plots_even_with_a_lost_plot(roles, base, method):
+    frame = square()[["A", "y", *roles.values()]].assign(y=lambda own: own["y"].mask(own.index == 5))
+    result = sp.analyze(frame, outcome="y", factors="A", method=method, **roles)
+    first, second = _methods.design(trait_of(result))
+    assert (first.key, first.facts["base"].key, second.facts["plots"]) == ("design.stated", f"design.{base}", 16)
+    assert first.facts["base"].facts.get("replicates", 4) == 4
+    assert not re.search("whole.plot|sub-plot|split", manuscript(blocks_of(result)).partition("Zhao, A.")[0], re.I)
+
+
+def test_an_assumed_design_is_not_stated_as_a_fact():
+    keys = [own.key for own in _methods.design(trait_of(sp.analyze(wheat(missing=False), outcome=YIELD)))]
+    assert keys == ["design.assumed_scheme", "design.stages_assumed"]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_sentence_on_a_factor_follows_from_tukeys_test_worked_out_here(seed):
+    y = np.random.default_rng(seed).normal(size=(4, 5)) + np.array([[0], [0.5], [2], [2 + seed / 2]])
+    frame = pd.DataFrame({"A": np.repeat([*"abcd"], 5), "y": y.ravel()})
+    trait = trait_of(sp.analyze(frame, outcome="y", factors="A", method="classical"))
+    [[sentence], _] = _results.main_effects(trait, _results.SharedTables([trait]))
+    clause, top, p = sentence.facts["clause"], y.mean(1).argmax(), stats.tukey_hsd(*y).pvalue
+    tied = {"abcd"[other] for other in range(4) if other != top and p[top, other] >= 0.05}
+    assert clause.key == ("results.shared" if tied else "results.clear") and {*clause.facts.get("tied", ())} == tied
+    assert clause.facts["top"].facts["level"] == "abcd"[top]
+    assert float(clause.facts["high"]) == pytest.approx(y.mean(1).max(), abs=0.0051)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_difference_of_two_levels_is_the_higher_less_the_lower(sign):
+    y = np.random.default_rng(0).normal(size=(2, 6)) + np.array([[0], [3 * sign]])
+    frame = pd.DataFrame({"A": np.repeat([*"ab"], 6), "y": y.ravel()})
+    trait = trait_of(sp.analyze(frame, outcome="y", factors="A", method="classical"))
+    [[_, difference], _] = _results.main_effects(trait, _results.SharedTables([trait]))
+    low, high = stats.ttest_ind(*y[::-sign]).confidence_interval()
+    assert [float(difference.facts[end]) for end in ("low", "high")] == pytest.approx([low, high], abs=0.0051)
+
+
+def test_critical_differences_do_not_depend_on_what_a_factor_is_called():
+    name = "A at one level of B"
+    frame, roles = designed("split-split")
+    result = sp.analyze(frame.rename(columns={"C": name}), **roles | {"sub_sub_plot_factors": name}, method="classical")
+    rows = {row[0]: row[1] for row in _journal.means_by_factor([trait_of(result)])[name].rows}
+    error = result.anova().strata["mean_sq"].iloc[-1]
+    assert rows["SEm"].value == pytest.approx(np.sqrt(error / (len(frame) / 2)))
+
+
+def _covariate():
+    return analyze(trial((1, 1, 1), (1, 1), blocks=5).assign(x=np.sin(np.arange(30))), covariates="x")
+
+
+def _of_design(name):
+    frame, roles = designed(name, blocks=3, gaps=1)
+    return sp.analyze(frame, **roles, method="classical")
+
+
+RESULTS = {
+    **{name: lambda name=name: _of_design(name) for name in DESIGNS},
+    "gaps": lambda: sp.analyze(wheat(), outcome=WEEDS, transform="log", **DESIGN),
+    "covariate": _covariate,
+    "several": lambda: sp.analyze_all(wheat(), outcomes=TRAITS[:2], **DESIGN),
+    "surface": lambda: sp.regress(surface(), whole_plot="plot"),
+    "fraction": lambda: sp.regress(factorial("AB", "CD", E="ABCD"), whole_plot="plot"),
+}
+ENGLISH = re.compile(r"\b(the|of|and|with|is|was|means?|plots?|Table|Figure|inglês|inglés)\b|\d\.\d\d?\b", re.I)
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_manuscript_cites_all_that_it_shows_gives_no_advice_and_has_no_english_when_translated(name):
+    result = RESULTS[name]()
+    blocks = blocks_of(result)
+    prose = " ".join(block.text for block in blocks if isinstance(block, Text))
+    assert re.findall(r"(?:Table|Figure)\xa0\d+", prose)
+    assert [*dict.fromkeys(re.findall(r"(?:Table|Figure)\xa0\d+", prose))] == [
+        label.replace(" ", "\xa0") for label, _ in numbered(blocks) if label
+    ]
+    assert not re.search(r"\b(Report|Check|Use|Prefer|Find out|Caution|you|your)\b|\w\(\)|\w=", manuscript(blocks))
+    for language in ("pt", "es"):
+        words = re.sub(r"Zhao, A.*|vers\w+ [\d.]+", "", manuscript(blocks_of(result, language)))
+        assert not ENGLISH.search(words), ENGLISH.search(words)
+
+
+@pytest.mark.parametrize("name", ["gaps", "repeated", "fraction"])
+def test_the_notes_and_figures_of_an_ordinary_trial_are_translated_too(name):
+    result = RESULTS[name]()
+    blocks = blocks_of(result, "pt")
+    assert not any("inglês" in str(getattr(block, part, "")) for block in blocks for part in ("text", "items"))
+    with in_language("pt"):
+        figures = [block.draw() for block in blocks if isinstance(block, Picture)]
+    labels = [label.get_text() for figure in figures for label in figure.findobj(Label)]
+    assert labels and [label for label in labels if ENGLISH.search(label)] == []
+    assert not any(re.search("[ãç]", notice) for notice in result.notices)
+
+
+def test_every_case_of_a_check_has_its_sentences():
+    names = {name for pair in _verdicts._SENTENCES.values() for own in pair for name in own.split()}
+    assert {f"verdict.{name}" for name in names | {*_verdicts._ONLY_IF, *_verdicts._UNLESS}} <= {*catalogue("en")}
+
+
+@pytest.mark.parametrize(
+    ("language", "scheme", "error", "caption"),
+    [
+        ("pt", "parcelas subdivididas", "Erro", "Análise de variância de"),
+        ("es", "parcelas divididas", "Error", "Análisis de varianza de"),
+    ],
+)
+def test_a_split_plot_has_the_terms_and_marks_of_each_language(language, scheme, error, caption, tmp_path):
+    result = sp.analyze(wheat(missing=False), outcome=YIELD, method="classical", **DESIGN)
+    document = docx.Document(result.save(tmp_path / "a.docx", language=language))
+    tables = word_tables(document)
+    assert scheme in word_text(document) and "***" not in word_text(document)
+    anova = tables[f"{caption} {YIELD}"]
+    assert {f"{error} a", f"{error} b", f"CV (%), {error.lower()} a", f"CV (%), {error.lower()} b"} < {*anova.index}
+    assert all(re.fullmatch(r"\d,\d\d [a-d]+[A-C]+", cell) for cell in [*tables.values()][-1].to_numpy().ravel())
+
+
+def test_a_language_changes_the_report_sheet_and_the_marks_of_a_csv_but_no_table(tmp_path):
+    result = sp.analyze(wheat(), outcome=YIELD, **DESIGN)
+    english, spanish = (
+        pd.read_excel(result.save(tmp_path / "a.xlsx", language=own), None, engine="openpyxl") for own in ("en", "es")
+    )
+    assert [*english] == [*spanish] and [name for name in english if not english[name].equals(spanish[name])] == [
+        "report"
+    ]
+    numbers = [
+        [v for v in book["report"].to_numpy().ravel() if isinstance(v, float) and v == v] for book in (english, spanish)
+    ]
+    assert numbers[0] == numbers[1] != []
+    table = pd.read_csv(result.save(tmp_path / "a.csv", language="pt"), sep=";", decimal=",")
+    assert table["estimate"].tolist() == pytest.approx(result.effects["estimate"].tolist())
+
+
+def test_a_workbook_says_which_columns_are_on_a_transformed_scale(tmp_path):
+    result = sp.analyze(wheat(), outcome=WEEDS, transform="log", **DESIGN)
+    book = openpyxl.load_workbook(result.save(tmp_path / "a.xlsx"))
+    remarked = [cell.value for cell in book["means"][1] if cell.comment and "log scale" in cell.comment.text]
+    assert remarked == ["mean", "std_error", "conf_low", "conf_high"]
+    assert any(item == "scale" and "'means'" in text for item, text in book["about"].values)
+
+
+def test_the_methods_say_which_rows_were_used():
+    result = sp.analyze(wheat(missing=False), outcome=YIELD, where={"Variety": ["Amber", "Baron"]}, **DESIGN)
+    assert "Variety is Amber or Baron were used (18 of 36)" in manuscript(blocks_of(result)).partition("Results")[0]
+
+
+def test_a_latex_fragment_cites_by_label_and_cites_no_figure_that_it_lacks(tmp_path):
+    text = sp.analyze(wheat(), outcome=YIELD, **DESIGN).save(tmp_path / "a.tex", language="pt").read_text("utf-8")
+    assert {*re.findall(r"Tabela~\\ref\{(.*?)\}", text)} == {*re.findall(r"\\label\{(.*?)\}", text)} != set()
+    assert "Figura" not in text
