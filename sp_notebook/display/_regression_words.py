@@ -41,7 +41,7 @@ def title(fitted: RegressionAnalysis) -> str:
 
 def design_sentence(fitted: RegressionAnalysis) -> str:
     runs, roles = fitted.runs, fitted.roles
-    blocks = f" in {runs.blocks:,} blocks ({quoted(roles.block)})" * (runs.blocks > 1)
+    blocks = f" in {runs.blocks:,} blocks ({quoted(roles.block)})" if runs.blocks > 1 else ""
     if not runs.units:
         return f"{counted(len(runs), 'run')}{blocks}, with {quoted(runs.settings, 20)} set afresh for each."
     groups = [
@@ -68,7 +68,7 @@ def errors_left(fitted: RegressionAnalysis) -> str:
 
 
 def plural(stratum: str) -> str:
-    return stratum + "s" * (stratum in ("whole plot", "sub-plot", "run"))
+    return f"{stratum}s" if stratum in ("whole plot", "sub-plot", "run") else stratum
 
 
 def with_rivals(fitted: RegressionAnalysis, name: str) -> str:
