@@ -74,7 +74,7 @@ def fitted(table: Table, room: float, slack: float = 1.0) -> Iterator[tuple[Tabl
     """The table with its columns' widths in ems.
 
     Where `room` is too little, the outer labels become lines across the table; then the last one wraps; and then the
-    table is cut into pieces that each repeat it. `slack` widens the numbers, for a format whose font may be replaced.
+    table is cut into pieces that each repeat it. `slack` widens the columns, for a format whose font may be replaced.
     """
     least, wanted = _column_widths(table, slack)
     while least.sum() > room and 1 < table.labels < len(least) and not all(row[0] for row in table.rows):
@@ -118,7 +118,7 @@ def _column_widths(table: Table, slack: float) -> tuple[np.ndarray, np.ndarray]:
         zip(table.headings, number_widths(table), mark_widths(table), strict=True)
     ):
         cells = (bold * number + (mark and mark + 0.3)) * (slack if at >= table.labels else 1)
-        word = min(1.1 * max(map(ems, heading.split()), default=0), _LONGEST_WORD)
+        word = min(1.1 * slack * max(map(ems, heading.split()), default=0), _LONGEST_WORD)
         least.append(max(word, min(cells, _LONGEST_WORD) if at < table.labels else cells))
         wanted.append(max(1.1 * ems(heading), cells + 0.8, 3.5))
     return np.array(least) + PADDING + 0.1, np.array(wanted) + PADDING + 0.1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable
 from functools import partial
 
@@ -22,6 +23,7 @@ from sp_notebook.text._message import say
 
 _MOST_POINTS = 3000
 _MOST_STRATA = 6
+_TITLE = 36  # characters in a line of a panel's title
 _ROW = 2.3  # inches
 
 
@@ -39,14 +41,22 @@ def scatter(ax: Axes, x: Array, y: Array) -> None:
 def against_fitted(ax: Axes, fitted: Array, residuals: Array, level: str) -> None:
     ax.axhline(0, color=GREY, linewidth=0.8)
     scatter(ax, fitted, residuals)
-    ax.set(title=say("plot.even_band", stratum=level), xlabel=say("plot.fitted"), ylabel=say("plot.residual"))
+    ax.set(
+        title=textwrap.fill(say("plot.even_band", stratum=level), _TITLE),
+        xlabel=say("plot.fitted"),
+        ylabel=say("plot.residual"),
+    )
 
 
 def against_normal(ax: Axes, residuals: Array, level: str) -> None:
     expected = special.ndtri((np.arange(len(residuals)) + 0.5) / len(residuals))
     ax.plot(expected[[0, -1]], expected[[0, -1]] * residuals.std(), color=GREY, linewidth=0.8)
     scatter(ax, expected, np.sort(residuals))
-    ax.set(title=say("plot.along_line", stratum=level), xlabel=say("plot.quantile"), ylabel=say("plot.residual"))
+    ax.set(
+        title=textwrap.fill(say("plot.along_line", stratum=level), _TITLE),
+        xlabel=say("plot.quantile"),
+        ylabel=say("plot.residual"),
+    )
 
 
 def _plot_effects(evidence: Evidence, ax: Axes) -> None:
