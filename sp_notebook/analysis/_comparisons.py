@@ -14,9 +14,9 @@ import pandas as pd
 from sp_notebook import _arguments, _limits
 from sp_notebook._arrays import Array
 from sp_notebook._code import setting
-from sp_notebook._errors import SplitPlotError
+from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook._words import quoted
-from sp_notebook.analysis._answer import Answer, labelled, with_ratios
+from sp_notebook.analysis._answer import Answer, GridAnswer, labelled, with_ratios
 from sp_notebook.analysis._contrast_weights import contrast_rows
 from sp_notebook.analysis._margins import Margins
 from sp_notebook.analysis._ranking import Ranking, groups_from_pairs, scott_knott_groups
@@ -47,7 +47,7 @@ POOLED = {
 class ComparisonSet:
     """Contrasts whose p-values were adjusted together."""
 
-    answer: Answer
+    answer: GridAnswer
     kind: Literal["differences", "trends", "contrasts"]
     table: pd.DataFrame
     spoken: list[str]  # each contrast as a person would say it
@@ -57,6 +57,7 @@ class ComparisonSet:
     by: tuple[str, ...] = ()
     ranking: Ranking | None = None  # if letters were asked for
     levels: bool = False  # whether some weights do not sum to zero
+    conditions: tuple[Notice, ...] = ()  # what a regression's comparisons rest on
 
     @property
     def letters(self) -> pd.DataFrame | None:
@@ -64,11 +65,11 @@ class ComparisonSet:
 
 
 def compare(
-    answer: Answer, factor: Columns, by: Columns | None, control: Any, adjust: str, simultaneous: bool,
+    answer: GridAnswer, factor: Columns, by: Columns | None, control: Any, adjust: str, simultaneous: bool,
     letters: bool,
 ) -> ComparisonSet:  # fmt: skip
     """The differences between a factor's levels. Scott and Knott's method gives letters whether asked or not."""
-    margins = Margins(answer.experiment, factor, by)
+    margins = Margins(answer.grid, factor, by)
     _check_options(answer, _arguments.choice("adjust", adjust, [*_GENERAL, *POOLED]), control, simultaneous, letters)
     own, pairs, means = margins.factor, _pairs(margins, control, adjust == "dunnett"), margins.means(answer)
     families = [answer.differences(weights, pairs) for weights in margins.weights]
@@ -81,7 +82,7 @@ def compare(
         level = level_of_each(numbers["p_adjusted"], adjust, answer.alpha)
         critical = tuple(_root_mean_square(family.half_width(level)) for family in families)
     names, spoken = ([text(*pair) for pair in pairs.T.tolist()] * len(means) for text in (own.difference, own.versus))
-    table = _table(margins.labels(pairs.shape[1]), names, with_ratios(answer.experiment, numbers))
+    table = _table(margins.labels(pairs.shape[1]), names, with_ratios(answer.grid, numbers))
     if adjust == "scott-knott":
         groups = [scott_knott_groups(m, pairs, family, answer.alpha) for m, family in zip(means, families, strict=True)]
     elif letters:
@@ -109,7 +110,7 @@ def _for_letters(numbers: dict[str, Array]) -> Array:
     return np.where(numbers["std_error"] == 0, np.where(numbers["estimate"] == 0, 1.0, 0.0), p_values)
 
 
-def _check_options(answer: Answer, adjust: str, control: Any, simultaneous: bool, letters: bool) -> None:
+def _check_options(answer: GridAnswer, adjust: str, control: Any, simultaneous: bool, letters: bool) -> None:
     if adjust in POOLED and not answer.method.model_based:
         raise SplitPlotError(
             f"{POOLED[adjust]} needs one pooled error, and the randomisation-based analysis gives each "
@@ -140,7 +141,7 @@ def _pairs(margins: Margins, control: Any, with_reference: bool) -> Array:
 
 
 def trend(answer: Answer, factor: str, by: Columns | None, degree: int | None, adjust: str) -> ComparisonSet:
-    margins = Margins(answer.experiment, factor, by)
+    margins = Margins(answer.grid, factor, by)
     own = margins.factor
     if own.line is None:
         raise SplitPlotError(
@@ -180,7 +181,7 @@ def _together(pieces: list[Estimates], adjust: str, alpha: float, simultaneous: 
 
 
 def _pooled(
-    answer: Answer,
+    answer: GridAnswer,
     adjust: str,
     simultaneous: bool,
     pairs: Array,

@@ -9,10 +9,10 @@ import numpy as np
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.analysis._answer import Answer, first_fastest
+from sp_notebook.analysis._answer import GridAnswer, first_fastest
 from sp_notebook.design._design import Columns
-from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._factor import Factor
+from sp_notebook.design._grid import TreatmentGrid
 from sp_notebook.inference._contrasts import crossed
 from sp_notebook.reading._frames import column_names
 
@@ -20,27 +20,27 @@ from sp_notebook.reading._frames import column_names
 class Margins:
     """`weights` is (groups, levels, T). Several factors compared at once count as one."""
 
-    def __init__(self, experiment: Experiment, factor: Columns, by: Columns | None) -> None:
+    def __init__(self, grid: TreatmentGrid, factor: Columns, by: Columns | None) -> None:
         own, outer = column_names(factor), () if by is None else column_names(by)
         if not own or len({*own, *outer}) < len(own + outer):
             raise SplitPlotError("Name a factor to compare, and name each factor once: by= takes the others.")
-        axes = [experiment.axis(name) for name in own + outer]
-        factors = [experiment.factors[axis] for axis in axes]
+        axes = [grid.axis(name) for name in own + outer]
+        factors = [grid.factors[axis] for axis in axes]
         self.factor, self.by = _combined(factors[: len(own)]), factors[len(own) :]
-        self.by_names, self.scale = outer, experiment.scale
+        self.by_names, self.scale = outer, grid.scale
         self.groups = first_fastest([factor.levels for factor in self.by])
-        shape = experiment.layout.shape
+        shape = grid.shape
         rows = crossed(shape, {axis: np.eye(shape[axis]) for axis in axes})
         # `crossed` runs through the axes in the design's order; put them in the order they were named.
         present = sorted(axes, reverse=True)
-        grid = rows.reshape(*(shape[axis] for axis in present), -1)
-        grid = grid.transpose(*(present.index(axis) for axis in axes[::-1]), len(axes))
-        self.weights = grid.reshape(len(self.groups), len(self.factor.levels), -1)
+        table = rows.reshape(*(shape[axis] for axis in present), -1)
+        table = table.transpose(*(present.index(axis) for axis in axes[::-1]), len(axes))
+        self.weights = table.reshape(len(self.groups), len(self.factor.levels), -1)
 
-    def means(self, answer: Answer) -> Array:
+    def means(self, answer: GridAnswer) -> Array:
         """(groups, levels), NaN where a treatment's mean is unknown."""
         centres = answer.treatment_means
-        found = self.weights @ np.nan_to_num(centres) + answer.experiment.response.offset
+        found = self.weights @ np.nan_to_num(centres) + answer.grid.response.offset
         return np.where(self.weights @ np.isnan(centres) > 0, np.nan, found)
 
     def labels(self, rows_each: int) -> dict[str, list[Any]]:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array
-from sp_notebook.analysis._answer import Answer, labelled, observed_column
+from sp_notebook.analysis._answer import Answer, GridAnswer, labelled, observed_column
 from sp_notebook.analysis._margins import Margins
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._multiplicity import letter_groups
@@ -27,7 +27,7 @@ MANY_LEVELS = 40
 class Ranking:
     """Arrays and lists have a first axis for the families, which are the combinations of the `by` factors."""
 
-    answer: Answer
+    answer: GridAnswer
     margins: Margins
     adjust: str
     means: Array  # (families, levels), on the scale that was tested
@@ -57,7 +57,7 @@ class Ranking:
         labels[margins.factor.name] = [margins.factor.levels[level] for level in self.order.ravel()]
         mean = np.take_along_axis(self.means, self.order, 1).ravel()
         numbers = {"mean": mean, "letters": letters}
-        if margins.scale.transform:
+        if margins.scale.transform and isinstance(self.answer, Answer):
             observed = np.take_along_axis(self.answer.observed(margins.weights), self.order, 1).ravel()
             numbers |= {"response": margins.scale.back(mean), observed_column(labels): observed}
         return labelled(labels, numbers)

@@ -13,8 +13,12 @@ import pandas as pd
 
 from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
+from sp_notebook.analysis import _comparisons
 from sp_notebook.analysis._regression import GOALS, RegressionAnalysis, fitted
+from sp_notebook.api._checks import RegressionDiagnostics
+from sp_notebook.api._comparing import Adjustment, Comparisons
 from sp_notebook.api._shown import FromRecord, Shown
+from sp_notebook.checks._regression import RegressionDiagnosis
 from sp_notebook.design._design import Columns, given_roles
 from sp_notebook.detection._regression_roles import settle
 from sp_notebook.display import _regression_words
@@ -85,6 +89,28 @@ class Regression(Shown[RegressionAnalysis]):
         if record.lacks_fit:
             warnings.warn(f"{_regression_words.misfit(record)} Do not rely on this setting.", stacklevel=2)
         return found
+
+    def compare(
+        self,
+        factor: Columns,
+        *,
+        by: Columns | None = None,
+        control: Any = None,
+        adjust: Adjustment = "holm",
+        simultaneous: bool = False,
+        letters: bool = False,
+    ) -> Comparisons:
+        """Compare the levels of a categorical factor, with the arguments of `Result.compare`.
+
+        Numeric factors that are not in `by` stand at their centre, and other factors are averaged evenly.
+        """
+        answer, points = self._record.level_means(column_names(factor), () if by is None else column_names(by))
+        found = _comparisons.compare(answer, factor, by, control, adjust, simultaneous, letters)
+        return Comparisons(replace(found, conditions=_regression_words.conditions(self._record, answer.grid, points)))
+
+    def diagnose(self) -> RegressionDiagnostics:
+        """Checks of the fit and of each stratum's residuals, each with a verdict and what to do about it."""
+        return RegressionDiagnostics(RegressionDiagnosis(self._record))
 
     def plot(
         self,

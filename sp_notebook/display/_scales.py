@@ -9,6 +9,7 @@ from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice
 from sp_notebook.analysis._answer import Answer, in_order
 from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._grid import TreatmentGrid
 from sp_notebook.reading._labels import label
 from sp_notebook.text._message import Message, noted, say
 from sp_notebook.text._words import figure, quoted
@@ -23,20 +24,20 @@ SCALE_NAMES = {
 _MUCH = 0.1  # of the distance from a mean to the nearest end of its range
 
 
-def outcome_label(experiment: Experiment) -> str:
+def outcome_label(grid: TreatmentGrid) -> str:
     """The outcome on the user's scale."""
-    total = experiment.scale.total
-    return experiment.outcome if total is None else f"{experiment.outcome} / {label(total)}"
+    total = grid.scale.total
+    return grid.outcome if total is None else f"{grid.outcome} / {label(total)}"
 
 
-def on_scale(experiment: Experiment) -> str:
+def on_scale(grid: TreatmentGrid) -> str:
     """' on the log scale' in the current language, or nothing."""
-    return " " + say(f"scale.{experiment.scale.transform}") if experiment.scale.transform else ""
+    return " " + say(f"scale.{grid.scale.transform}") if grid.scale.transform else ""
 
 
-def tested_label(experiment: Experiment) -> str:
+def tested_label(grid: TreatmentGrid) -> str:
     """The outcome, and the scale that it was tested on if that is not the user's."""
-    return outcome_label(experiment) + on_scale(experiment)
+    return outcome_label(grid) + on_scale(grid)
 
 
 def cv_note(experiment: Experiment) -> str:
@@ -52,35 +53,35 @@ def why_mixed(experiment: Experiment) -> Message:
     return Message("why_mixed.gaps" if experiment.layout.has_gaps else "why_mixed.unbalanced")
 
 
-def in_ratios(experiment: Experiment) -> bool:
-    return experiment.scale.transform == "log"
+def in_ratios(grid: TreatmentGrid) -> bool:
+    return grid.scale.transform == "log"
 
 
-def kind_of_mean(experiment: Experiment, count: int = 1) -> Message:
+def kind_of_mean(grid: TreatmentGrid, count: int = 1) -> Message:
     """Such as 'proportion' or 'adjusted geometric mean', in the form that goes with `count`."""
-    scale = experiment.scale
-    kind = Message(
-        "mean.proportion" if experiment.response.binary or scale.total is not None else "mean.mean", count=count
-    )
-    if in_ratios(experiment):
+    scale = grid.scale
+    kind = Message("mean.proportion" if grid.response.binary or scale.total is not None else "mean.mean", count=count)
+    if in_ratios(grid):
         kind = Message("mean.geometric", count=count)
     elif scale.transform:
         kind = Message("mean.back_transformed", mean=kind, count=count)
-    return Message("mean.adjusted", mean=kind, count=count) if experiment.covariates else kind
+    return (
+        Message("mean.adjusted", mean=kind, count=count) if isinstance(grid, Experiment) and grid.covariates else kind
+    )
 
 
-def mean_word(experiment: Experiment) -> str:
+def mean_word(grid: TreatmentGrid) -> str:
     """The words of `kind_of_mean`, for one mean."""
-    return str(kind_of_mean(experiment))
+    return str(kind_of_mean(grid))
 
 
-def far_from_observed(experiment: Experiment, tested: Array, observed: Array) -> Array:
+def far_from_observed(grid: TreatmentGrid, tested: Array, observed: Array) -> Array:
     """Which means on the `tested` scale, once back-transformed, would mislead without the plain mean beside them."""
-    if not experiment.scale.transform:
+    if not grid.scale.transform:
         return np.zeros(np.shape(observed), bool)
-    back = experiment.scale.back(tested)
+    back = grid.scale.back(tested)
     room = np.abs(back)
-    if experiment.scale.total is not None or experiment.scale.transform in ("logit", "arcsine"):
+    if grid.scale.total is not None or grid.scale.transform in ("logit", "arcsine"):
         room = np.minimum(room, np.abs(1 - back))
     return np.abs(back - observed) > _MUCH * room + 1e-9 * np.nanmax(np.abs(observed), initial=0)
 

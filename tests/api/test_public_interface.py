@@ -59,6 +59,7 @@ def interface():
         "logged.effects": logged.effects,
         "results": sp.analyze_all(sp.datasets.field_trial()),
         "regression": model,
+        "regression.diagnose()": model.diagnose(),
         "regression.best()": model.best(),
         "regression.predict()": model.predict({"temp": 170, "speed": 30}),
         "science": science,

@@ -48,17 +48,17 @@ _TITLES = {"differences": "Comparisons of", "trends": "Trends in"}
 
 
 def notices(found: ComparisonSet) -> tuple[Notice, ...]:
-    out, rows, tested = [], len(found.table), int((found.table["std_error"] > 0).sum())
-    experiment = found.answer.experiment
+    out, rows, tested = [*found.conditions], len(found.table), int((found.table["std_error"] > 0).sum())
+    grid = found.answer.grid
     if tested < rows:
         out.append(
             caution("A row has no p-value when this method cannot estimate it or its error, or when that error is 0.")
         )
     if found.kind == "trends":
         out.append(Notice(_trends(found)))
-    elif experiment.scale.transform:
-        what = "Ratios are of geometric means" if _scales.in_ratios(experiment) else "Differences stay on that scale"
-        out.append(Notice(f"The tests are{_scales.on_scale(experiment)}. {what}."))
+    elif grid.scale.transform:
+        what = "Ratios are of geometric means" if _scales.in_ratios(grid) else "Differences stay on that scale"
+        out.append(Notice(f"The tests are{_scales.on_scale(grid)}. {what}."))
     if found.levels:
         out.append(Notice("Weights that do not sum to zero give a level of the outcome, not a difference."))
     if found.adjust == "scott-knott":
@@ -107,11 +107,11 @@ def scott_knott_offer(ranking: Ranking) -> list[Block]:
 
 
 def _trends(found: ComparisonSet) -> str:
-    experiment = found.answer.experiment
-    factor = experiment.factors[experiment.axis(found.factor)]
+    grid = found.answer.grid
+    factor = grid.factors[grid.axis(found.factor)]
     unit, levels = factor.line.unit if factor.line else "", listed((factor.spoken[at] for at in factor.order), 12)
     text = (
-        f"The linear estimate is the change in '{experiment.outcome}'{_scales.on_scale(experiment)} for one "
+        f"The linear estimate is the change in '{grid.outcome}'{_scales.on_scale(grid)} for one "
         f"{unit or 'step'} of '{factor.name}'. Each other one is the leading coefficient of the best-fitting curve of "
         "that degree."
     )
@@ -139,21 +139,21 @@ def _title(found: ComparisonSet) -> str:
 
 def _letters_table(found: ComparisonSet, ranking: Ranking, most: int) -> Table:
     """The levels by rank; of very many, the highest in each family, without letters that overlap."""
-    experiment, by, letters = found.answer.experiment, ranking.margins.by, ranking.letters
+    grid, by, letters = found.answer.grid, ranking.margins.by, ranking.letters
     note = f"The first {most} rows"
     if ranking.has_many_levels:
         each = max(most // len(ranking.groups), 1)
         letters, note = letters[letters.index % ranking.means.shape[1] < each], f"The highest {each} means"
     letters = in_order(letters, by).head(most)
     means = letters["mean"].to_numpy()
-    errors = experiment.scale.back(means + found.table["std_error"].median()) - experiment.scale.back(means)
-    letters = letters.assign(mean=experiment.scale.back(means))
-    numbers = [("mean", _scales.mean_word(experiment).capitalize(), _tables.to_precision(errors))]
+    errors = grid.scale.back(means + found.table["std_error"].median()) - grid.scale.back(means)
+    letters = letters.assign(mean=grid.scale.back(means))
+    numbers = [("mean", _scales.mean_word(grid).capitalize(), _tables.to_precision(errors))]
     if not scott_knott_offer(ranking):
         numbers.append(("letters", "Letters", str))
-    if experiment.scale.transform:
+    if grid.scale.transform:
         observed = letters.columns[-1]
-        if _scales.far_from_observed(experiment, means, letters[observed].to_numpy()).any():
+        if _scales.far_from_observed(grid, means, letters[observed].to_numpy()).any():
             numbers.append((observed, "Observed", numbers[0][2]))
     levels = {name: name for name in letters.columns[: len(by) + 1]}
     note = note + _tables.the_rest("letters") if len(letters) < len(ranking.letters) else ""
@@ -161,8 +161,8 @@ def _letters_table(found: ComparisonSet, ranking: Ranking, most: int) -> Table:
 
 
 def _differences_table(found: ComparisonSet, most: int) -> Table:
-    experiment, columns = found.answer.experiment, list(found.table.columns)
-    by = [experiment.factors[experiment.axis(name)] for name in found.by]
+    grid, columns = found.answer.grid, list(found.table.columns)
+    by = [grid.factors[grid.axis(name)] for name in found.by]
     words = {name: name for name in columns[: columns.index("contrast")]} | {"contrast": "Contrast"}
     shown = _tables.most_telling(in_order(found.table.assign(contrast=found.spoken), by), most)
     note = _tables.shortened(shown, found.table, found.answer.alpha, _tables.the_rest("table"))
@@ -183,7 +183,7 @@ def _clearest(found: ComparisonSet, rows: pd.DataFrame) -> str:
         size = f"a ratio of {size}"
     else:
         size, low, high = map(_tables.to_precision([row["std_error"]]), row[["estimate", "conf_low", "conf_high"]])
-        scale = _scales.on_scale(found.answer.experiment)
+        scale = _scales.on_scale(found.answer.grid)
     return f"{what}: {size}{scale} ({confidence(found.answer.alpha)} interval {low} to {high})."
 
 
@@ -227,4 +227,4 @@ def page(found: ComparisonSet, most: int = 2 * COMPACT_ROWS) -> list[Block]:
             folds=[] if found.adjust == "scott-knott" else folds,
         )
     title = f"{_title(found)} ({_tables.METHOD_WORDS[found.answer.method.name]})"
-    return assembled(title, [own, of_notices(notices(found))], [*names_in(found.answer.experiment), found.factor])
+    return assembled(title, [own, of_notices(notices(found))], [*names_in(found.answer.grid), found.factor])

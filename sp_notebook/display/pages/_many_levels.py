@@ -17,7 +17,7 @@ def scott_knott_offer(ranking: Ranking) -> list[Block]:
     """A way to one letter for each level, for whoever has too many levels to read letters that overlap."""
     if not ranking.has_many_levels or ranking.adjust in ("scott-knott", "dunnett"):
         return []
-    name, known = ranking.margins.factor.name, [factor.name for factor in ranking.answer.experiment.factors]
+    name, known = ranking.margins.factor.name, [factor.name for factor in ranking.answer.grid.factors]
     arguments = repr(name if name in known else name.split(":"))
     if ranking.margins.by:
         arguments += f", by={list(ranking.margins.by_names)!r}"

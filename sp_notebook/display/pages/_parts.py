@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from sp_notebook._errors import gist
 from sp_notebook._words import counted
 from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._grid import TreatmentGrid
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Fold, Heading, Text, with_bold_names
 from sp_notebook.inference._contrasts import Term
 
@@ -43,10 +44,11 @@ def assembled(title: str, parts: Sequence[Part], names: Iterable[str], found: st
     return with_bold_names(blocks, names)
 
 
-def names_in(experiment: Experiment) -> list[str]:
+def names_in(grid: TreatmentGrid) -> list[str]:
     """The outcome, factors, levels and terms, as sentences quote them."""
-    levels = [level for factor in experiment.factors for level in factor.spoken]
-    return [experiment.outcome, *experiment.terms, *levels, *experiment.design.block, *experiment.design.whole_plot]
+    levels = [level for factor in grid.factors for level in factor.spoken]
+    layout = grid.design.block + grid.design.whole_plot if isinstance(grid, Experiment) else ()
+    return [grid.outcome, *grid.terms, *levels, *layout]
 
 
 def spelled_out(notice: str) -> list[Block]:

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from sp_notebook.analysis._answer import Answer, spoken
+from sp_notebook.analysis._answer import Answer, GridAnswer, spoken
 from sp_notebook.analysis._comparisons import ComparisonSet
 from sp_notebook.analysis._side_by_side import SideBySide
 from sp_notebook.display import _scales
@@ -113,9 +113,9 @@ class _Forest:
     def inches(self) -> float:
         return max(2.8, 1.0 + 0.2 * self.height)
 
-    def frame(self, ax: Axes, answer: Answer, title: str) -> None:
+    def frame(self, ax: Axes, answer: GridAnswer, title: str) -> None:
         ax.axvline(0, color=GREY, linewidth=0.8, linestyle="--", zorder=0)
-        experiment = answer.experiment
+        experiment = answer.grid
         outcome = _scales.outcome_label(experiment)
         ax.set_yticks([y for y, _, _ in self.ticks], [text for _, text, _ in self.ticks])
         for tick, (_, _, heads) in zip(ax.get_yticklabels(), self.ticks, strict=True):
@@ -154,7 +154,7 @@ def _whiskers(ax: Axes, rows: pd.DataFrame, colour: str, marker: str = "o", name
         ax.plot(part["estimate"], part["y"], marker, color=colour, markersize=1.5 if dense else 5, label=name)
 
 
-def _forest(forest: _Forest, answer: Answer, title: str, ax: Axes | None = None) -> Figure:
+def _forest(forest: _Forest, answer: GridAnswer, title: str, ax: Axes | None = None) -> Figure:
     figure, ax = one_panel(ax, 6.5 if forest.label_ems <= _BESIDE else WIDTH, forest.inches)
     _whiskers(ax, forest.rows, COLOURS[0])
     forest.frame(ax, answer, title)

@@ -46,7 +46,7 @@ def _places(ranking: Ranking, family: int) -> list[int]:
 
 
 def _panel(ranking: Ranking, family: int, ax: Axes, narrow: bool = False) -> None:
-    margins, experiment = ranking.margins, ranking.answer.experiment
+    margins, experiment = ranking.margins, ranking.answer.grid
     order = ranking.order[family]
     order = order[~np.isnan(ranking.means[family, order])]
     means = ranking.means[family, order]
