@@ -31,10 +31,12 @@ def factorial_effects(answer: Answer, merged: Sequence[Merged]) -> pd.DataFrame:
 
 
 def _contrasts(merged: Merged) -> Iterator[tuple[str, str, Array]]:
-    """The control is the first level, and each factor's first level in the factorial is its reference."""
-    sizes = [len(levels) for levels in merged.levels]
-    treated = len(merged.labels) - 1
-    yield merged.name, f"the rest vs {merged.labels[0]}", np.append(-1.0, np.full(treated, 1 / treated))
+    """The extra treatments are the first levels, and each factor's first level in the factorial is its reference."""
+    sizes, extras = [len(levels) for levels in merged.levels], len(merged.extras)
+    treated = len(merged.labels) - extras
+    for extra, against in zip(merged.extras, -np.eye(extras), strict=True):
+        text = f"the rest vs {extra}" if extras == 1 else f"the factorial vs {extra}"
+        yield merged.name, text, np.append(against, np.full(treated, 1 / treated))
     for term in terms(len(sizes)):
         for levels in product(*(range(1, sizes[axis]) for axis in term)):
             chosen = list(zip(term, levels, strict=True))
@@ -42,4 +44,4 @@ def _contrasts(merged: Merged) -> Iterator[tuple[str, str, Array]]:
             texts = [f"{merged.levels[axis][level]} vs {merged.levels[axis][0]}" for axis, level in chosen]
             text = texts[0] if len(term) == 1 else " × ".join(f"({part})" for part in texts)
             weights = crossed(tuple(sizes), parts)[0] / 2 ** (len(term) - 1)
-            yield ":".join(merged.columns[axis] for axis in term), text, np.append(0.0, weights)
+            yield ":".join(merged.columns[axis] for axis in term), text, np.append(np.zeros(extras), weights)

@@ -18,7 +18,11 @@ def methods(trait: Trait) -> Iterator[Message]:
     """That the treatments were analysed as one factor."""
     for own in trait.report.analysis.merged:
         yield Message(
-            "methods.control", factors=own.columns, control=own.labels[0], count=len(own.labels), name=own.name
+            "methods.extras" if own.extras[1:] else "methods.control",
+            factors=own.columns,
+            control="; ".join(own.extras),
+            count=len(own.labels),
+            name=own.name,
         )
 
 
@@ -27,10 +31,14 @@ def results(trait: Trait, _: SharedTables) -> Iterator[Paragraph]:
     analysis, experiment = trait.report.analysis, trait.report.analysis.experiment
     if not analysis.merged or (effects := factorial_effects(analysis.answer, analysis.merged)).empty:
         return
-    controls = {own.name: say("table.the_rest", control=own.labels[0]) for own in analysis.merged}
+    controls = {
+        (own.name, text): say("table.the_factorial" if own.extras[1:] else "table.the_rest", control=extra)
+        for own in analysis.merged
+        for extra, text in zip(own.extras, effects.loc[effects["term"] == own.name, "contrast"], strict=False)
+    }
     headings, rows = estimate_cells(effects, analysis.alpha)
     for row, effect in zip(rows, effects.itertuples(), strict=True):
-        row[:0] = effect.term, controls.get(effect.term, effect.contrast)
+        row[:0] = effect.term, controls.get((effect.term, effect.contrast), effect.contrast)
     outcome = _scales.outcome_label(experiment) if _scales.in_ratios(experiment) else _scales.tested_label(experiment)
     table = Table(
         [say("heading.term"), say("heading.contrast"), *headings],
