@@ -23,6 +23,7 @@ from sp_notebook.design._rows import Where, only_rows
 from sp_notebook.design._validation import DamagedTable, Unreplicated
 from sp_notebook.detection._detect import Detected, detect_in, reading_lines
 from sp_notebook.detection._slips import asking_what_was_meant, questioned
+from sp_notebook.display._block_notices import of_blocks
 from sp_notebook.display._notices import inestimable
 from sp_notebook.display._report import Report
 from sp_notebook.display._table_notices import of_errors
@@ -104,10 +105,8 @@ def analyze(
         analysis = replace(analysis, method=CLASSICAL)
     check_covariates(analysis)
     if not analysis.answer.fit.usable.any() and analysis.answer.effects["std_error"].isna().all():
-        raise SplitPlotError(
-            f"No effect can be estimated with an interval. {' '.join(inestimable(analysis))} "
-            "Recover the missing outcomes, or leave out the levels concerned."
-        )
+        gaps = [*inestimable(analysis), "Recover the missing outcomes, or leave out the levels concerned."]
+        raise SplitPlotError(f"No effect can be estimated with an interval. {' '.join(of_blocks(analysis) or gaps)}")
     return Result(Report(analysis))
 
 

@@ -24,7 +24,7 @@ _REFITTED = 3_000_000  # values in all the refits of a regression; past that its
 
 def leaves_out_blocks(analysis: Analysis) -> bool:
     layout = analysis.experiment.layout
-    return layout.by_block and len(layout.arm) > _MOST_REFITS
+    return layout.confounded or (layout.by_block and len(layout.arm) > _MOST_REFITS)
 
 
 def _refilled(layout: Layout, means: Array, sizes: Array) -> Array:
@@ -50,6 +50,10 @@ def _changes(analysis: Analysis, weights: Array) -> Iterator[Array]:
         for (rows, site), own in zip(layout.each_site, np.split(weights, layout.sites, axis=1), strict=True):
             if site:
                 yield _refilled(site, analysis.cell_means[rows], experiment.sizes[rows]) @ own.T
+        return
+    if layout.confounded:  # its replicates are the blocks of one set after another
+        moves = -ratio(fit.contrast_scores(weights), np.sqrt(1 - fit.groups.h[:, None]))
+        yield moves[np.argsort(np.argsort(layout.linked[1], kind="stable"))]
         return
     parts = weights.reshape(len(weights), -1, fit.scores.shape[-1])
     for part, (start, stop) in enumerate(pairwise(fit.part_bounds)):

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array, nested
+from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook._words import quoted
 from sp_notebook.analysis._analysis import Analysis
@@ -125,6 +126,11 @@ def randomization_test(
 ) -> Rerandomized:
     """A p-value for each term, from every assignment if there are at most `draws`, and else from that many."""
     experiment = analysis.experiment
+    if experiment.layout.confounded:
+        raise SplitPlotError(
+            "In confounded blocks no factor can be re-randomised by itself, so there is no randomisation test of one. "
+            "The tests of the default method rest on the randomisation too."
+        )
     structure = over_rows(experiment, analysis.fits(False).model.structure)
     if sub_samples is None:
         sub_samples = experiment.sample_column is not None or experiment.sub_sampled

@@ -21,6 +21,7 @@ from sp_notebook.design._grid import treatment_name
 from sp_notebook.design._names import names_occasions
 from sp_notebook.design._units import PLOT, SAMPLING, SUB_PLOT
 from sp_notebook.display import _scales
+from sp_notebook.display._block_notices import of_blocks
 from sp_notebook.display._findings import levels_covered
 from sp_notebook.display._sentences import plots_word
 from sp_notebook.display._strata import StratumName
@@ -42,6 +43,7 @@ def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
     return (
         *of_table(analysis),
         *analysis.changes,
+        *of_blocks(analysis),
         *_doubtful_data(analysis.experiment),
         *_of_design(analysis.experiment),
         *_scales.notices(analysis.experiment),

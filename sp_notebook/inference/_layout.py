@@ -12,8 +12,20 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from sp_notebook._arrays import Array, group_sums
+
+
+def linked_sets(counts: Array) -> tuple[Array, Array]:
+    """For each row and each column of a table of counts, a label that it shares with all those linked to it."""
+    if counts.all():
+        return np.zeros(len(counts), np.intp), np.zeros(counts.shape[1], np.intp)
+    rows, columns = np.nonzero(counts)
+    links = sparse.coo_array((np.ones(len(rows)), (rows, columns + len(counts))), shape=(sum(counts.shape),) * 2)
+    labels = csgraph.connected_components(links, directed=False)[1]
+    return labels[: len(counts)], labels[len(counts) :]
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +90,28 @@ class Layout:
         return self.arm[plot] * self.subs + sub
 
     @cached_property
+    def linked(self) -> tuple[Array, Array]:
+        """For each arm (G,) and each block, a label that it shares with all those that plots link it to."""
+        return linked_sets(self.plots)
+
+    @property
+    def block_sets(self) -> int:
+        """How many sets of blocks share no treatment, if that is by design; otherwise 1."""
+        return int(self.linked[1].max()) + 1 if self.confounded else 1
+
+    @cached_property
+    def confounded(self) -> bool:
+        """Whether one size of plot lies in several sets of blocks, each repeating an equal part of the treatments."""
+        if self.sub_shape or self.site_axes or self.force_by_block or self.blocks < 4 or self.plots.all():
+            return False
+        arms, blocks = map(np.bincount, self.linked)
+        return bool(len(arms) == len(blocks) > 1 and arms.min() == arms.max() > 1 and blocks.min() > 1)
+
+    @cached_property
     def slots(self) -> Array:
-        """(G, blocks): whether the arm belongs in the block, which it does unless they are at different sites."""
+        """(G, blocks): whether the arm belongs in the block, as it does unless their sites or sets differ."""
+        if self.confounded:
+            return np.equal.outer(*self.linked)
         site = np.arange(self.arms) // (self.arms // self.sites)
         of_block = np.zeros(self.blocks, int)
         if self.site_axes:
@@ -90,7 +122,7 @@ class Layout:
     def by_block(self) -> bool:
         """Whether blocks, rather than whole plots, are the replicates."""
         wanted = self.slots & self.plots.any(1, keepdims=True)
-        return self.force_by_block or bool(((self.plots < 2) & wanted)[wanted.sum(1) > 1].any())
+        return self.force_by_block or self.confounded or bool(((self.plots < 2) & wanted)[wanted.sum(1) > 1].any())
 
     @cached_property
     def lost(self) -> Array:

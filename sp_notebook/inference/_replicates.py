@@ -8,6 +8,7 @@ import numpy as np
 
 from sp_notebook._arrays import Array, group_sums, ratio
 from sp_notebook.inference import _gaps, _neyman
+from sp_notebook.inference._confounded import ConfoundedFit, sets_as_sites
 from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._model import Observations
 from sp_notebook.inference._neyman import ReplicateGroups
@@ -21,6 +22,9 @@ def fit(layout: Layout, data: Observations, interval: str = "t") -> ReplicateFit
 
 
 def _fit(layout: Layout, means: Array, sizes: Array) -> ReplicateFit:
+    if layout.confounded:
+        sets, order = sets_as_sites(layout)
+        return ConfoundedFit.of(layout, _fit_sites(sets, means[..., order, :], sizes[..., order]))
     return (_fit_sites if layout.site_axes else _fit_blocks if layout.by_block else _fit_plots)(layout, means, sizes)
 
 

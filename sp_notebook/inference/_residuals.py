@@ -37,6 +37,6 @@ def decompose(fit: ReplicateFit, means: Array, counts: Array) -> Residuals:
         block,
         level - block[layout.block],
         (left - level[:, None]) * layout.observed,
-        max(plots - arms - layout.blocks + 1, 0),
+        max(plots - arms - layout.blocks + layout.block_sets, 0),
         max(int(layout.observed.sum()) - plots - int((seen > 0).sum()) + arms, 0),
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from sp_notebook._arrays import Array, nested
 from sp_notebook.inference._contrasts import Term
-from sp_notebook.inference._layout import Layout
+from sp_notebook.inference._layout import Layout, linked_sets
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +74,18 @@ class Structure:
             units = self.counts.sum() if unit is None else unit.max() + 1
             constant = [level * (axis in self.constant_axes[index]) for axis, level in enumerate(levels)]
             treatments = len(np.unique(np.ravel_multi_index(constant, self.shape)))
-            blocks = sum(int(block.max()) for block in self.blocks if unit is None or nested(unit, block))
+            blocks = sum(self._block_df(block) for block in self.blocks if unit is None or nested(unit, block))
             out[index] = units - treatments - blocks - out[self.inside[:, index]].sum()
         return out
+
+    def _block_df(self, block: Array) -> int:
+        """The differences between blocks that are not also differences between treatments."""
+        treatments, blocks = int(self.treatment.max()) + 1, int(block.max()) + 1
+        if len(np.unique(self.treatment[block == 0])) == treatments:
+            return blocks - 1
+        seen = np.zeros((treatments, blocks), bool)
+        seen[self.treatment, block] = True
+        return blocks - len(np.unique(linked_sets(seen)[1]))
 
     def error_df_with(self, covariates: Array | None) -> Array:
         """`error_df`, less one for each covariate (N, C) in the coarsest stratum in which it is constant."""

@@ -158,7 +158,7 @@ def _verdict(found: Replayed) -> Callout:
 
 def _narrower(found: Replayed, ours: pd.Series) -> str:
     rows, key = found.table.set_index(["scenario", "method", "term"]), ("constant", CLASSICAL.name, ours["term"])
-    if key not in rows.index or rows.loc[key, "mean_width"] > 0.95 * ours["mean_width"]:
+    if key not in rows.index or not rows.loc[key, "mean_width"] <= 0.95 * ours["mean_width"]:
         return "More replicates would narrow them."
     method = either(setting("method", CLASSICAL.name), "the classical method")
     return (
