@@ -21,7 +21,7 @@ from sp_notebook.analysis._fits import Fits, Refusal, required
 from sp_notebook.analysis._other_readings import Overturned, overturned
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._controls import Merged, controls_in, with_merged
-from sp_notebook.design._design import Design, keywords_of, roles_of
+from sp_notebook.design._design import Design, roles_of
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.detection._detect import Detected
 from sp_notebook.inference._adjusted import AdjustedFit
@@ -219,7 +219,7 @@ class Analysis:
             if factor.name in self.references
         }
         options = self.detection.options | ({"reference": reference} if self.references else {})
-        return {"outcome": experiment.outcome, **keywords_of(self.design), **options}
+        return {"outcome": experiment.outcome, **self.detection.keywords(self.design), **options}
 
 
 def check_covariates(analysis: Analysis) -> None:

@@ -22,10 +22,9 @@ class Detection(Shown[Detected]):
     `columns` (column, role, note) says what each column is taken to be under the first of them, and `kind` names it.
     `covariates`, and `totals` for counts such as {'germinated': 'sown'}, are only offered. `by` is the column of traits
     in a long export. `regression` holds the keywords of `regress` if the table needs that. With the
-    status 'none', `instead` may hold a design with one size of plot.
+    status 'none' no split-plot fits: the candidates have one size of plot, and `instead` is the first, if any.
     """
 
-    status = FromRecord[Status]()
     candidates = FromRecord[tuple[Design, ...]]()
     outcomes = FromRecord[tuple[str, ...]]()
     reasons = FromRecord[tuple[str, ...]]()
@@ -37,6 +36,10 @@ class Detection(Shown[Detected]):
     by = FromRecord[tuple[str, ...]]()
     regression = FromRecord[dict[str, Any] | None]()
     instead = FromRecord[Design | None]()
+
+    @property
+    def status(self) -> Status:
+        return self._record.public_status
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Detection) and self._record == other._record

@@ -17,7 +17,7 @@ from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook.design import _validation
 from sp_notebook.design._codes import Coded, chunks, code_column, code_type, combine, compact, joined_column, joint
 from sp_notebook.design._covariates import code_covariates, usable_value
-from sp_notebook.design._design import Design, Names, factors_of
+from sp_notebook.design._design import Design, Names, factors_of, has_one_stage
 from sp_notebook.design._experiment import Experiment, Keys
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._odd_rows import odd_rows
@@ -123,9 +123,10 @@ def code_experiment(
         sizes[order] /= np.bincount(layout.block, sizes[order])[layout.block]
     if len(order) < plots:
         lost_plots = [f"({keys.plot(index)})" for index in np.flatnonzero(~counts.any(1))]
+        noun = "plot" if has_one_stage(design) else "whole plot"
         notices.append(
             caution(
-                f"No {usable_value(outcome, covariates)} was recorded in {counted(len(lost_plots), 'whole plot')}."
+                f"No {usable_value(outcome, covariates)} was recorded in {counted(len(lost_plots), noun)}."
                 + named("Left out", lost_plots, len(lost_plots))
             )
         )

@@ -13,7 +13,9 @@ _MOST_TREATMENTS = 4
 
 def plot_ids(design: Design) -> Names:
     """The columns that have no other role than to tell whole plots apart."""
-    return _without(design.whole_plot, factors_of(design) + design.block + design.crossed_block)
+    return _without(
+        design.whole_plot, factors_of(design) + design.block + design.crossed_block + design.incomplete_block
+    )
 
 
 def layout_choices(design: Design, order: Sequence[str]) -> dict[str, list[Design]]:
@@ -54,7 +56,7 @@ def _shape(design: Design) -> tuple[object, ...]:
 def columns_read(design: Design) -> tuple[frozenset[str], ...]:
     """A key that is equal for designs that take each column for the same thing, however they are laid out."""
     parts = design.factors, plot_ids(design), design.block, design.site, design.crossed_block, design.repeated
-    return tuple(map(frozenset, parts))
+    return tuple(map(frozenset, (*parts, design.incomplete_block)))
 
 
 def _without(names: Names, others: Names) -> Names:

@@ -15,7 +15,7 @@ from sp_notebook._code import argument, setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, listed, quoted
 from sp_notebook.design._codes import Coded, chunks, joint
-from sp_notebook.design._design import INNER_ROLES, Design, MisfitRoles
+from sp_notebook.design._design import INNER_ROLES, Design, MisfitRoles, has_one_stage
 from sp_notebook.design._experiment import Keys
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._grid import treatment_name
@@ -176,20 +176,24 @@ def check_replication(
                 "lost, keep its rows with the outcome blank."
             )
         notices.append(caution(f"{lone}No row has the treatment {names}, so only what the others show is estimated."))
+    noun = "plot" if has_one_stage(design) else "whole plot"
     if matters(plots == 1):
         single = np.flatnonzero(plots == 1)
         names = listed((f"({treatment_name(whole, index)})" for index in single), 3, len(single))
+        names = f"each of {names}" if len(single) > 1 else names
+        check = f"Check that {argument('whole_plot')} ({quoted(design.whole_plot)}) identifies them, or add {noun}s."
+        if not design.whole_plot:
+            check = "Check the labels, or add plots."
         raise Unreplicated(
-            f"Only one whole plot received {'each of ' * (len(single) > 1)}{names}. At least two are needed in "
-            "each arm to tell a treatment's effect from the differences between whole plots. Check that "
-            f"{argument('whole_plot')} ({quoted(design.whole_plot) or 'each row'}) identifies them, or add whole plots."
+            f"Only one {noun} received {names}. At least two are needed in each arm to tell a treatment's effect from "
+            f"the differences between {noun}s. {check}"
         )
     for role, blocks in (("block", design.block), ("crossed_block", design.crossed_block)):
         codes = joint(design.site + blocks, keys.columns)[0] if blocks else None
         if codes is not None and codes.any() and nested(codes, arm):
             raise MisfitRoles(
                 f"Each block of {quoted(blocks)} holds only one level of {quoted(design.whole_plot_factors)}. A block "
-                f"is a group of whole plots with different treatments: leave out {argument(role)}, or give that "
+                f"is a group of {noun}s with different treatments: leave out {argument(role)}, or give that "
                 f"column as {argument('whole_plot')}."
             )
     return notices

@@ -11,13 +11,14 @@ from sp_notebook._words import quoted
 from sp_notebook.design._design import INNER_ROLES, Design, factors_of, outline
 from sp_notebook.detection import _clues
 from sp_notebook.detection._clues import SHOWN, Clue
-from sp_notebook.detection._hints import SITES
+from sp_notebook.detection._hints import BLOCKS, SITES, STAGES, names_plots, names_treatment
+from sp_notebook.detection._parts import Plain
 from sp_notebook.detection._profile import Column, Roles, Set, groups, names
 from sp_notebook.detection._readings import Reading
-from sp_notebook.detection._search import coordinates_in, search
+from sp_notebook.detection._search import search
 from sp_notebook.detection._stages import Field, Stages, stagings
 
-MOST_LISTED = 6
+MOST_LISTED = 7
 _FAVOURED = 0.6  # points by which the best must lead to be assumed
 _PLAUSIBLE = 1.0  # points below which a reading is no reading
 _MOST_STAGED = 40
@@ -35,12 +36,16 @@ class Candidate:
         reading = self.reading
         return _clues.weighed((reading.key, reading.arms, reading.blocks, reading.inside, self.stages))
 
+    @property
+    def structural(self) -> frozenset[str]:
+        return self.reading.structural
+
     @cached_property
     def replicates(self) -> tuple[object, ...]:
         """Candidates that share this have the same effects and intervals."""
         reading = self.reading
         by_block = reading.one_per_block
-        plots = None if by_block or self.stages.factorial else (reading.key.grouping, reading.arms.factors)
+        plots = None if by_block else (reading.key.grouping, reading.arms.factors)
         return frozenset(factors_of(self.design)), frozenset(self.design.block), plots
 
     def rivals(self, other: Candidate) -> bool:
@@ -64,14 +69,19 @@ class Candidate:
         )
 
 
-def candidates(columns: list[Column], given: Roles, outcomes: frozenset[str] = frozenset()) -> list[Candidate]:
-    """Those that fit about as well as the best, best first. One of `outcomes` must be left without a role."""
-    field = Field(columns, coordinates_in(columns))
-    readings = search(columns, _as_two_stages(given, columns), field.coordinates)
+def split_readings(field: Field, given: Roles, outcomes: frozenset[str]) -> list[Reading]:
+    """The plausible readings with two stages, best first. One of `outcomes` must be left without a role."""
+    readings = search(field.columns, _as_two_stages(given, field.columns), field.coordinates)
+    readings = [reading for reading in readings if not _takes_numbers_for_treatments(reading, given)]
     readings = [reading for reading in readings if reading.points >= _PLAUSIBLE or "whole_plot" in given]
     readings = [reading for reading in readings if outcomes - reading.structural] or readings
     wanted = {name for role in (*INNER_ROLES, "site", "crossed_block") for name in given.get(role, ())}
-    readings = [reading for reading in readings if wanted <= reading.structural | reading.plot_level]
+    return [reading for reading in readings if wanted <= reading.structural | reading.plot_level]
+
+
+def candidates(readings: list[Reading], field: Field, given: Roles, plain: Plain | None = None) -> list[Candidate]:
+    """The designs that fit about as well as the best, best first. `plain` is the best reading with one size of plot."""
+    readings = [reading for reading in readings if not (plain and _loses_treatments(reading, plain))]
     near = [reading for reading in readings[:_MOST_STAGED] if reading.points > readings[0].points - 2 * SHOWN]
     found = [candidate for reading in near for candidate in _staged(reading, field, given)]
     distinct: dict[object, Candidate] = {}
@@ -82,10 +92,45 @@ def candidates(columns: list[Column], given: Roles, outcomes: frozenset[str] = f
 
 
 def listed(fitting: list[Candidate]) -> list[Candidate]:
-    """The best, its rivals, the next two and the best of each kind come before the rest."""
-    kinds = {outline(candidate.design): candidate for candidate in reversed(fitting)}.values()
-    first = [fitting[0], *filter(fitting[0].rivals, fitting), *fitting[1:2], *reversed(kinds), *fitting]
+    """Those to list: the best, its rivals, the next and the best of each kind come before the rest."""
+
+    def kind(own: Candidate) -> tuple[object, bool]:
+        stages, place = own.stages, own.stages.field.columns.index
+        strips_first = bool(stages.sub and stages.strip) and place(stages.strip[0]) < place(stages.whole[0])
+        return (outline(own.design), stages.sites_as_blocks), strips_first
+
+    kinds = {kind(candidate): candidate for candidate in reversed(fitting)}.values()
+    first = [
+        fitting[0],
+        *filter(fitting[0].rivals, fitting),
+        *fitting[1:2],
+        *sorted(kinds, key=fitting.index),
+        *fitting,
+    ]
     return sorted(list(dict.fromkeys(first))[:MOST_LISTED], key=fitting.index)
+
+
+def _takes_numbers_for_treatments(reading: Reading, given: Roles) -> bool:
+    """Whether a factor that was not given only numbers samples, replicates or plots."""
+    named = {name for own in given.values() for name in own}
+    factors = (c for c in reading.arms.factors + reading.inside.factors if c.only_numbers and c.name not in named)
+    return any(c.kind in ("sample", *BLOCKS, *STAGES) or (c.kind == "unit" and names_plots(c.name)) for c in factors)
+
+
+def _loses_treatments(reading: Reading, plain: Plain) -> bool:
+    """Whether no ids show its whole plots, and it leaves out a treatment, makes one a block, or has no replicates."""
+    key, factors = reading.key, reading.arms.factors + reading.inside.factors
+    if key.shown or key.grouping.in_field:
+        return False
+    lost = [column for column in plain.factors if not plain.field.determines(factors, column)]
+    replicates = key.columns + reading.blocks.columns
+    if not reading.arms.replicated and {*factors} <= {*plain.used}:
+        return True
+    if not all(plain.field.determines(plain.factors, column) for column in factors):
+        return False
+    even = plain.field.are_even(*plain.factors)
+    telling = (column for column in lost if column.kind or not column.only_numbers)
+    return any(even or c in replicates or names_treatment(c.kind) for c in telling)
 
 
 def _as_two_stages(given: Roles, columns: list[Column]) -> Roles:
@@ -112,18 +157,21 @@ def _staged(reading: Reading, field: Field, given: Roles) -> Iterator[Candidate]
     shared["crossed_block"] = names(block[1:]) * blocks.latin
     strips = reading.one_per_block and not blocks.latin
     for stages in [plain] if given.get("units") else stagings(plain, strips):
-        design = replace(_design(stages, reading), **shared, units=given.get("units", ()))  # type: ignore[arg-type]
+        design = replace(_design(stages), **shared, units=given.get("units", ()))  # type: ignore[arg-type]
         guess = "whole_plot_factors" in given and stages.strip and not stages.evident
         if not guess and all(getattr(design, role) == own for role, own in given.items() if role != "whole_plot"):
             yield Candidate(design, reading.points + _clues.points(stages), reading, stages)
+            if stages is plain and site and not (shown or given.keys() & {"site", "block"}):
+                pooled, in_blocks = (
+                    replace(plain, sites_as_blocks=True),
+                    replace(design, site=(), block=names(site + block)),
+                )
+                yield Candidate(in_blocks, reading.points + _clues.points(pooled), reading, pooled)
 
 
-def _design(stages: Stages, reading: Reading) -> Design:
-    plot, whole = stages.plot, stages.whole
-    if stages.factorial:
-        plot, whole = (*plot, *reading.inside.factors), reading.key.grouping.in_table_order(whole)
-        plot *= stages.field.count(*plot) < len(plot[0].codes)
-    return Design(*map(names, (plot, whole, stages.sub, (), stages.sub_sub, stages.strip, stages.repeated)))
+def _design(stages: Stages) -> Design:
+    roles = stages.plot, stages.whole, stages.sub, (), stages.sub_sub, stages.strip, stages.repeated
+    return Design(*map(names, roles))
 
 
 def _sites(reading: Reading, given: Roles) -> Set:

@@ -14,17 +14,18 @@ from typing import Any, TypeVar
 
 from sp_notebook.design._names import kinds_of
 from sp_notebook.detection._grouping import Spread
-from sp_notebook.detection._hints import POSITIONS
-from sp_notebook.detection._parts import Arms, Blocks, Inside, Key
-from sp_notebook.detection._profile import Column, proportional
-from sp_notebook.detection._stages import Stages, StageUnit
+from sp_notebook.detection._hints import BLOCKS, POSITIONS
+from sp_notebook.detection._parts import Arms, Blocks, Inside, Key, Plain, fixed_in_larger_units
+from sp_notebook.detection._profile import Column, Set, crosstab, joint, proportional
+from sp_notebook.detection._stages import Field, Stages, StageUnit
 
-P = TypeVar("P", Arms, Blocks, Inside, Key, Stages)
-Part = Arms | Blocks | Inside | Key | Stages
+P = TypeVar("P", Arms, Blocks, Inside, Key, Stages, Plain)
+Part = Arms | Blocks | Inside | Key | Stages | Plain
 
 SHOWN = 4.0  # an id column marks out the whole plots; readings further apart than this are no rivals
 _EXPLAINED = 1.5  # a column gets a designed role
 _ADJACENT = 2.0  # the rows of each whole plot belong together in some other way
+_SCATTERED = 0.6  # a smaller share of the whole plots cannot lie together by a slip or two
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Clue:
     count: Callable[[Any], float]
 
 
-CLUES: dict[type, list[Clue]] = {Key: [], Arms: [], Blocks: [], Inside: [], Stages: []}
+CLUES: dict[type, list[Clue]] = {Key: [], Arms: [], Blocks: [], Inside: [], Stages: [], Plain: []}
 
 
 def _clue(part: type[P], weight: float, sentence: str) -> Callable[[Callable[[P], Any]], Clue]:
@@ -47,6 +48,7 @@ def _clue(part: type[P], weight: float, sentence: str) -> Callable[[Callable[[P]
 
 
 def points(part: Part) -> float:
+    """The sum of the points of the clues about this part."""
     return sum(clue.weight * clue.count(part) for clue in CLUES[type(part)])
 
 
@@ -266,7 +268,7 @@ def patchy(inside: Inside) -> int:
     return inside.spreads.count(Spread.PATCHY)
 
 
-# The stages after the second, or none
+# The stages after the second
 
 
 @_clue(Stages, -1.0, "The smaller plots would have been split again, for {sub_sub}.")
@@ -324,8 +326,6 @@ def named_stages(stages: Stages) -> bool:
 
 @_clue(Stages, -SHOWN, "A treatment is named for a stage that this reading does not give it.")
 def misplaced_stage(stages: Stages) -> bool:
-    if stages.factorial:
-        return any(c.stage for c in stages.whole)
     split_plot = any(c.stage == "whole_plot" for c in stages.whole) and not any(c.stage for c in stages.strip)
     return any(c.stage == "sub_plot" for c in stages.strip + stages.sub_sub) or bool(stages.strip and split_plot)
 
@@ -354,26 +354,208 @@ def same_sub_plots_again(stages: Stages) -> bool:
 
 @_clue(Stages, 2.5, "Another column numbers the treatments, and they are the combinations of just these factors.")
 def treatment_numbers(stages: Stages) -> bool:
-    count, factors = stages.field.count, stages.factors
-    codes = (c for c in stages.field.columns if c.kind == "treatment" and c.levels > 3 and c not in factors)
-    return any(c.levels == count(*factors) == count(*factors, c) for c in codes)
+    return _has_code(stages.field, stages.factors)
 
 
 @_clue(Stages, 0.3, "The columns stand in the order of the stages, as most people write them.")
 def columns_in_order(stages: Stages) -> bool:
     place, later = stages.field.columns.index, stages.factors[len(stages.whole) :]
-    return not (stages.shown or stages.factorial) and max(map(place, stages.whole)) < min(map(place, later))
+    if stages.shown or max(map(place, stages.whole)) < min(map(place, later)):
+        return not stages.shown
+    strips_first = [place(column) for column in stages.strip + stages.whole + stages.sub]
+    return bool(stages.strip and stages.sub) and strips_first == sorted(strips_first)
 
 
-@_clue(Stages, -2.5, "Every combination of {whole} would have been randomised to a plot of its own.")
-def plain_factorial(stages: Stages) -> bool:
-    return stages.factorial
+@_clue(Stages, _ADJACENT, "The plot numbers put the plots of each level of {whole} together in their block.")
+def numbered_together(stages: Stages) -> bool:
+    return stages.together_by_numbers >= 0.95
 
 
-@_clue(Stages, SHOWN, "The field positions put no treatment's plots side by side in a block.")
-def no_patches(stages: Stages) -> bool:
-    patches = (StageUnit(stages, stages.block, (factor,), "") for factor in stages.whole)
-    return stages.factorial and bool(stages.block) and all(unit.rectangles < 0.25 for unit in patches)
+@_clue(Stages, -SHOWN, "The plot numbers scatter the plots of each level of {whole} in their block.")
+def scattered_by_numbers(stages: Stages) -> bool:
+    return stages.together_by_numbers < _SCATTERED
+
+
+@_clue(Stages, -SHOWN, "A site or a year would have been randomised to plots.")
+def site_as_treatment(stages: Stages) -> bool:
+    sites = any(c.kind == "site" for c in stages.factors) or any(c.kind == "year" for c in stages.whole)
+    return sites and not stages.shown
+
+
+@_clue(Stages, -2 * SHOWN, "The years would be times of measurement, yet the plots were laid out afresh in each.")
+def other_plots_each_year(stages: Stages) -> bool:
+    treatments = tuple(column for column in stages.factors if column.kind != "year")
+    years = (column for column in stages.factors[len(stages.whole) :] if column.kind == "year")
+    return any(stages.field.laid_out_afresh(year, stages.block, treatments) for year in years)
+
+
+@_clue(Stages, -2 * SHOWN, "The replicates have no telling name and repeat each treatment, as another factor would.")
+def factor_as_replicates(stages: Stages) -> bool:
+    field, replicates = stages.field, [c for c in stages.block + stages.plot if c not in stages.factors]
+    if stages.shown or not replicates or any(c.kind for c in replicates):
+        return False
+    sampled = any(column.kind == "sample" for column in field.columns)
+    return not sampled and field.rows >= 1.6 * field.count(*replicates, *stages.factors)
+
+
+@_clue(Stages, -1.0, "The sites would only be groups of blocks, with the same effects at each.")
+def sites_as_blocks(stages: Stages) -> bool:
+    return stages.sites_as_blocks
+
+
+# One size of plot
+
+
+@_clue(Plain, -1.5, "Each treatment would have been randomised to plots of its own.")
+def one_size_of_plot(plain: Plain) -> bool:
+    return True
+
+
+@_clue(Plain, _EXPLAINED, "{factors} gives the treatments, each with several plots.")
+def replicated_treatments(plain: Plain) -> int:
+    return len(plain.factors)
+
+
+@_clue(Plain, 1.0, "The names and labels of {factors}, as treatments.")
+def treatment_hints(plain: Plain) -> float:
+    return sum(factor.treatment for factor in plain.factors)
+
+
+@_clue(Plain, -0.5, "The levels of {factors} have unequal numbers of rows.")
+def unequal_replication(plain: Plain) -> int:
+    return sum(not factor.even for factor in plain.factors)
+
+
+@_clue(Plain, 2.5, "Another column numbers the treatments, and they are the combinations of just {factors}.")
+def numbered_treatments(plain: Plain) -> bool:
+    return _has_code(plain.field, plain.factors)
+
+
+@_clue(Plain, -SHOWN, "A treatment is named for a stage, as in a split design.")
+def named_for_a_stage(plain: Plain) -> bool:
+    return len(plain.factors) > 1 and any(factor.stage for factor in plain.factors)
+
+
+@_clue(Plain, -_EXPLAINED, "An evenly laid-out column has no role, though it tells apart rows that would be alike.")
+def leaves_out_a_column(plain: Plain) -> int:
+    numbers = (*POSITIONS, "unit")
+    others = (c for c in plain.unused if not (c.kind in BLOCKS or (c.kind in numbers and c.only_numbers)))
+    return sum(plain.splits_cells(column) for column in others if plain.field.are_even(column))
+
+
+@_clue(Plain, _EXPLAINED, "Each {block} holds plots with different treatments, as a block does.")
+def holds_the_treatments(plain: Plain) -> bool:
+    return bool(plain.block)
+
+
+@_clue(Plain, 1.0, "The names and labels of {block}, as blocks.")
+def plain_block_hints(plain: Plain) -> float:
+    hint = _best_less_doubts([column.block for column in plain.block])
+    return max(hint, hint / 10) if plain.crossed or any(c.kind == "axis" for c in plain.block) else hint
+
+
+@_clue(Plain, -1.5, "Each {block} holds only some of the treatments.")
+def incomplete_blocks(plain: Plain) -> bool:
+    count, above = plain.field.count, plain.site + plain.block
+    return bool(plain.block) and count(*plain.cell) < 0.8 * count(*above) * count(*plain.factors)
+
+
+@_clue(Plain, -1.5, "{block} is not named for blocks and has each treatment several times, as another factor would.")
+def factor_as_block(plain: Plain) -> bool:
+    repeats = plain.field.rows >= 1.5 * plain.field.count(*plain.cell)
+    sampled = any(column.kind == "sample" for column in plain.unused)
+    return repeats and not sampled and any(not column.kind for column in plain.block)
+
+
+@_clue(Plain, -2.5, "{block} is named for plain replicates, or runs from 1 to a different end in each treatment.")
+def replicates_as_blocks(plain: Plain) -> bool:
+    if len(plain.block) != 1 or plain.block[0].kind != "replicate" or plain.crossed or plain.incomplete:
+        return False
+    seen = crosstab(*joint(plain.site + plain.factors), *joint(plain.block)) > 0
+    ragged = (seen[:, :-1] >= seen[:, 1:]).all() and (~seen[:, -1]).sum() > 1
+    return bool(ragged) or "unblocked_replicate" in kinds_of(plain.block[0].name)
+
+
+@_clue(Plain, 1.0, "{labels} is taken to number the plots of each treatment, and not as blocks.")
+def replicate_numbers(plain: Plain) -> float:
+    return sum(2.5 if column.kind in BLOCKS else 1 for column in plain.labels)
+
+
+@_clue(Plain, 2 * _EXPLAINED, "The treatments are balanced over {block} and {crossed}, as in a Latin square.")
+def rows_and_columns(plain: Plain) -> bool:
+    return bool(plain.crossed)
+
+
+@_clue(Plain, -2 * _EXPLAINED, "The Latin square would have a column named like a treatment for its rows or columns.")
+def treatment_as_side(plain: Plain) -> int:
+    return sum(column.whole >= 1 for column in plain.block + plain.crossed) if plain.crossed else 0
+
+
+@_clue(Plain, 2 * _EXPLAINED, "{incomplete} cuts each {block} into smaller blocks, each with some of the treatments.")
+def blocks_in_replicates(plain: Plain) -> bool:
+    return bool(plain.incomplete)
+
+
+@_clue(Plain, 2 * _EXPLAINED, "The trial was repeated at each {site}.")
+def at_sites(plain: Plain) -> int:
+    return len(plain.site)
+
+
+@_clue(Plain, -2.5, "Nothing shows that each year had plots of its own, and not the same ones measured again.")
+def same_plots_each_year(plain: Plain) -> int:
+    years = (column for column in plain.site if column.kind == "year")
+    others = tuple(column for column in plain.site if column.kind != "year") + plain.block + plain.labels
+    return sum(not plain.field.laid_out_afresh(year, others, plain.factors) for year in years)
+
+
+@_clue(Plain, 0.1, "The rows of each {plot} are taken as samples of one plot.")
+def samples_of_a_plot(plain: Plain) -> bool:
+    return bool(plain.plot)
+
+
+@_clue(Plain, -_ADJACENT, "Rows that a column marks as samples, or as parts of a larger unit, would count as plots.")
+def samples_as_plots(plain: Plain) -> bool:
+    field, above = plain.field, plain.site + plain.block
+    plots = field.count(*plain.cell, *plain.plot) if plain.plot else field.rows
+    ids = (c for c in plain.unused if c.kind in ("unit", "whole_plot"))
+    if any(fixed_in_larger_units((*above, c), plain.factors, plots, field.count) for c in ids):
+        return True
+    return (
+        not plain.plot and bool(plain.block) and any(c.kind == "sample" and plain.splits_cells(c) for c in plain.unused)
+    )
+
+
+@_clue(Plain, -1.0, "Rows that have plot or replicate numbers of their own would be averaged.")
+def plots_as_samples(plain: Plain) -> bool:
+    numbers = [column for column in plain.unused if column.kind in BLOCKS] + [*filter(None, [plain.field.numbers])]
+    return plain.plot == plain.cell and any(plain.splits_cells(column) for column in numbers)
+
+
+@_clue(Plain, SHOWN, "The positions or the numbers of the plots scatter every factor in its block.")
+def no_patches(plain: Plain) -> bool:
+    field, block = plain.field, plain.site + plain.block + plain.labels
+    if len(plain.factors) < 2 or not (plain.block or plain.labels):
+        return False
+    if field.coordinates and field.count(*block, *field.coordinates, *plain.factors) == field.count(
+        *block, *field.coordinates
+    ):
+        return all(field.grouping((*block, factor)).rectangles < 0.25 for factor in plain.factors)
+    return all(field.together_by_numbers(block, (factor,), plain.factors) < _SCATTERED for factor in plain.factors)
+
+
+@_clue(Plain, 1.5 * SHOWN, "The table holds one time or depth of plots that are numbered for each of {factors}.")
+def one_time_of_numbered_plots(plain: Plain) -> bool:
+    """With the other times, those numbers would be read as the whole plots. A part is read as the whole would be."""
+    field, block = plain.field, plain.site + plain.block
+    if not (field.at_one_time and field.numbers and block) or field.count(*block, field.numbers) < field.rows:
+        return False
+    return math.isnan(field.together_by_numbers(block, plain.factors[:1], plain.factors))
+
+
+def _has_code(field: Field, factors: Set) -> bool:
+    """Whether a column named for treatments stands for the combinations of just these factors."""
+    codes = (c for c in field.columns if c.kind == "treatment" and c.levels > 3 and c not in factors)
+    return any(c.levels == field.count(*factors) == field.count(*factors, c) for c in codes)
 
 
 def _best_less_doubts(hints: list[float]) -> float:

@@ -7,8 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from sp_notebook.design._names import kinds_of, words_of
-from sp_notebook.detection._hints import BLOCKS, COVARIATES, SITES, STAGES, UNLIKELY, names_layout, names_treatment
+from sp_notebook.detection._hints import (
+    BLOCKS,
+    COVARIATES,
+    SITES,
+    STAGES,
+    UNLIKELY,
+    are_blocks,
+    names_layout,
+    names_treatment,
+)
 from sp_notebook.detection._profile import Column, Roles, determine, groups, merge_twins, spread_evenly
+from sp_notebook.reading._labels import as_number
 
 _FEW_LEVELS = 8
 _MOST_TRIED = 12
@@ -17,15 +27,16 @@ _GIVEN = {
     "site": ("site", ""),
     "repeated": ("time", ""),
     "crossed_block": ("axis", ""),
+    "incomplete_block": ("block", ""),
     "strip_factors": ("treatment", "strip"),
     "sub_sub_plot_factors": ("treatment", "sub_sub_plot"),
 }
 
 
 def design_columns(columns: list[Column], given: Roles) -> list[Column]:
-    """Without copies, and without outcomes by name unless they are laid out like a factor."""
+    """The columns that could have a role: no copies, and no outcomes by name unless they are laid out like a factor."""
     forced = {name for names in given.values() for name in names}
-    columns = [c.taken_for("treatment") if _is_dose(c) else c for c in columns]
+    columns = [c.taken_for("treatment") if _is_dose(c) or _is_spacing(c, columns) else c for c in columns]
     ids = [c for c in columns if c.kind in (*BLOCKS, "whole_plot", "unit")][:3]
 
     def planned(column: Column) -> bool:
@@ -57,6 +68,16 @@ def design_columns(columns: list[Column], given: Roles) -> list[Column]:
 def _is_dose(column: Column) -> bool:
     """A rate that was measured does not have a few values, each about equally often."""
     return column.kind == "outcome" and "rate" in kinds_of(column.name) and column.levels <= _FEW_LEVELS and column.even
+
+
+def _is_spacing(column: Column, columns: list[Column]) -> bool:
+    """A lone 'row' of 15 and 30, or of narrow and wide, is a treatment: positions in a field run on without gaps."""
+    if column.kind != "axis" or column.only_numbers or column.levels > 5 or not column.even:
+        return False
+    lettered = all(len(text) == 1 for text in column.labels) and not column.numeric
+    steps = np.diff([as_number(text) or 0 for text in column.labels]) if column.numeric else np.zeros(0)
+    alone = sum(own.kind == "axis" and own.levels <= column.levels for own in columns) == 1
+    return alone and not lettered and not (steps == 1).any() and not are_blocks(column.labels)
 
 
 def _lies_inside_units(site: Column, columns: list[Column]) -> bool:

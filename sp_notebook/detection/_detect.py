@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -11,7 +12,6 @@ import pandas as pd
 from sp_notebook._audience import either
 from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import quoted
 from sp_notebook.design._design import (
     INNER_ROLES,
     Design,
@@ -22,18 +22,22 @@ from sp_notebook.design._design import (
     keywords_of,
 )
 from sp_notebook.design._units import units_of
-from sp_notebook.design._wide_forms import reshape_offer
+from sp_notebook.design._wide_forms import reshape_offer, reshapes
 from sp_notebook.detection import _reasons
-from sp_notebook.detection._candidates import Candidate, candidates, listed
+from sp_notebook.detection._candidates import Candidate, candidates, listed, split_readings
+from sp_notebook.detection._clues import SHOWN
 from sp_notebook.detection._columns import design_columns
 from sp_notebook.detection._field_books import numbering, read_field_book
+from sp_notebook.detection._hints import names_treatment
 from sp_notebook.detection._outcome_columns import rank_outcomes, trait_column
+from sp_notebook.detection._plain import PlainCandidate, listed_plain, plain_candidates
 from sp_notebook.detection._profile import Column, Roles, profiles, stray_labels
-from sp_notebook.detection._review import Review, Unused, refusal
+from sp_notebook.detection._review import Review, Unused, refusal, with_sub_samples
 from sp_notebook.detection._search import without_noise
-from sp_notebook.detection._unrecognised import plain_design, what_instead
+from sp_notebook.detection._stages import Field
 from sp_notebook.detection._worksheets import Worksheet, worksheet
 from sp_notebook.reading._read import TidyTable
+from sp_notebook.text._words import quoted
 
 Status = Literal["found", "assumed", "ambiguous", "none"]
 
@@ -50,10 +54,15 @@ class Detected:
     given_outcome: Names = field(default=(), compare=False)
     weighed: tuple[tuple[int, str, float, str], ...] = field(default=(), compare=False)  # the rows of `clues`
     worksheet: Worksheet | None = None
-    instead: Design | None = None  # one size of plot, when no split-plot fits
+    instead: Design | None = None  # the first plain design, when no split-plot fits
     by: Names = ()  # the column that names each row's trait
     aside: Roles = field(default_factory=dict, compare=False)  # the columns given as covariates and total
     options: dict[str, Any] = field(default_factory=dict, compare=False)  # what else the commands must repeat
+
+    @property
+    def public_status(self) -> Status:
+        """The status as `detect` gives it, where 'none' says that no split-plot fits, even if a plain design does."""
+        return "none" if self.instead else self.status
 
     @property
     def clues(self) -> pd.DataFrame:
@@ -94,6 +103,11 @@ class Detected:
         """For each candidate, why the table cannot be analysed so, if it cannot."""
         return tuple(refusal(self.table.frame, design, self.outcomes) for design in self.candidates)
 
+    def keywords(self, design: Design) -> dict[str, Any]:
+        """The design as keywords that leave nothing to detect, not even that the rows are sub-samples."""
+        rows_as_plots = {"whole_plot": ()} if with_sub_samples(self.table.frame, design) else {}
+        return keywords_of(design) | rows_as_plots
+
     def command(self, design: Design, **more: Any) -> str:
         """The line that analyses the table under one reading, with `more` keywords."""
         if self.regression:
@@ -101,7 +115,7 @@ class Detected:
         reference = {
             name: level for name, level in self.options.get("reference", {}).items() if name in factors_of(design)
         }
-        arguments = {"by": self.by, "outcome": self.outcomes[:1], **keywords_of(design), **self.options}
+        arguments = {"by": self.by, "outcome": self.outcomes[:1], **self.keywords(design), **self.options}
         arguments |= {"reference": reference, **more}
         by = arguments.pop("by")
         return self.table.command({"by": by, **arguments}, "analyze_all") if by else self.table.command(arguments)
@@ -121,7 +135,7 @@ class Detected:
 
 
 def detect_in(table: TidyTable, given: Roles, aside: Roles | None = None) -> Detected:
-    """`aside` holds columns that have a role outside the design."""
+    """The designs that fit the table and the roles given. `aside` holds columns that have a role outside the design."""
     frame, outcome = table.frame, given.get("outcome", ())
     roles = {role: names for role, names in given.items() if role != "outcome"}
     forced = {name for role, names in roles.items() if role != "units" for name in names}
@@ -133,6 +147,8 @@ def detect_in(table: TidyTable, given: Roles, aside: Roles | None = None) -> Det
     start = Detected("found", (), outcome, (), table, outcome, by=by, aside=aside or {})
     if is_complete(roles):
         design = Design(**roles)
+        if "whole_plot" not in roles and (sampled := with_sub_samples(frame, design)):
+            design, forced = sampled[1], {*forced, sampled[0], *sampled[1].whole_plot}
         outcomes = outcome or rank_outcomes(frame, forced)
         found = replace(start, candidates=(design,), outcomes=outcomes, reasons=("Every role was given.",))
     else:
@@ -167,60 +183,99 @@ def _searched(start: Detected, frame: pd.DataFrame, roles: Roles, forced: set[st
     columns = without_noise(design_columns(every, roles), roles)
     # A reading that leaves nothing measured has taken the outcome for a factor.
     narrow = not outcome and len(frame.columns) <= _NARROW and frame.iloc[:, -1].notna().any()
-    fitting = candidates(columns, roles, frozenset(rank_outcomes(frame, ()) if narrow else ()))
-    best = next(iter(fitting), None)
-    if sheet := worksheet(columns, roles, best):
-        outcomes = outcome or rank_outcomes(frame, sheet.factors + sheet.design.whole_plot + sheet.design.block)
-        found = replace(start, status="assumed", candidates=(sheet.design,), outcomes=outcomes, worksheet=sheet)
+    outcomes, layout = frozenset(rank_outcomes(frame, ()) if narrow else ()), Field(columns, frame)
+    readings = split_readings(layout, roles, outcomes)
+    plain = [] if readings and readings[0].certain else plain_candidates(layout, roles, outcomes)
+    plainest = plain[0].plain if plain else None
+    split = candidates(readings, layout, roles, plainest)
+    if sheet := worksheet(columns, roles, next(iter(split), None), plainest):
+        traits = outcome or rank_outcomes(frame, sheet.factors + sheet.design.whole_plot + sheet.design.block)
+        found = replace(start, status="assumed", candidates=(sheet.design,), outcomes=traits, worksheet=sheet)
         return replace(found, reasons=_reasons.of_worksheet(sheet))
-    if best is None:
-        return _unrecognised(start, frame, columns, roles)
-    shown, status = listed(fitting), _status(fitting, columns)
+    if not split:
+        return _without_a_split(start, frame, layout, roles, listed_plain(plain))
+    if split[0].stages.shown:  # the table shows larger plots, so a plain design must earn its place
+        plain = [own for own in plain if own.points > split[0].points - SHOWN / 2]
+    best = split[0]
+    plain = listed_plain([p for p in plain if p.points > best.points or p.plain.accounts_for(best.stages.factors)])
+    found = _ranked(start, frame, columns, [*listed(split), *plain])
+    if found.candidates[0] == split[0].design:
+        status = _status(split, columns, alone=not plain)
+        reasons = _reasons.of_candidates(status, split)
+    else:
+        status, reasons = "assumed", _reasons.of_plain(plain, beside_splits=True)
     strays = stray_labels(frame, columns) if status != "found" else []
-    numberings = {c.name for c in columns if c.style == "counter" and c.levels > 2 and c.balanced}
+    return replace(found, status=status, reasons=(*reasons, *strays))
+
+
+def _ranked(
+    start: Detected, frame: pd.DataFrame, columns: list[Column], shown: Sequence[Candidate | PlainCandidate]
+) -> Detected:
+    """With these readings in the order of their points, and the outcomes that the first of them leaves."""
+    shown = sorted(shown, key=lambda own: -round(own.points, 6))
+    best, unlikely = shown[0], {c.name for c in columns if c.style == "counter" and c.levels > 2 and c.balanced}
+    if isinstance(best, Candidate):
+        unlikely |= best.reading.plot_level
     weighed = ((at, clue.name, n, own.sentence(clue)) for at, own in enumerate(shown) for clue, n in own.clues.items())
     return replace(
         start,
-        status=status,
-        candidates=tuple(candidate.design for candidate in shown),
-        outcomes=outcome or rank_outcomes(frame, best.reading.structural, best.reading.plot_level | numberings),
-        reasons=(*_reasons.of_candidates(status, fitting), *strays),
+        candidates=tuple(own.design for own in shown),
+        outcomes=start.outcomes or rank_outcomes(frame, best.structural, unlikely),
         weighed=tuple(weighed),
     )
 
 
-def _status(fitting: list[Candidate], columns: list[Column]) -> Status:
+def _status(fitting: list[Candidate], columns: list[Column], alone: bool) -> Status:
+    """`alone` says that no plain design fits beside these."""
     best = fitting[0]
     if any(map(best.rivals, fitting)):
         return "ambiguous"
-    if len(fitting) > 1 or not (best.reading.certain and best.stages.evident):
+    if len(fitting) > 1 or not (alone and best.reading.certain and best.stages.evident):
         return "assumed"
     unused = Unused(columns, best.design)
     return "assumed" if unused.averaged_over or unused.like_treatments or unused.larger_plots else "found"
 
 
-def _unrecognised(start: Detected, frame: pd.DataFrame, columns: list[Column], roles: Roles) -> Detected:
-    outcomes = start.outcomes or rank_outcomes(frame, [column.name for column in columns if column.balanced])
-    design = plain_design(columns, roles)
-    design = None if design is None or not outcomes or refusal(frame, design, outcomes) else design
-    found = replace(start, status="none", outcomes=outcomes, instead=design)
-    reasons = ["No split-plot fits the table" + " with the roles given" * bool(roles) + "."]
-    strays = stray_labels(frame, columns)
-    if not strays and (offer := reshape_offer(start.table)):
-        return replace(found, reasons=(*reasons, offer), instead=None)
+def _without_a_split(
+    start: Detected, frame: pd.DataFrame, layout: Field, roles: Roles, plain: list[PlainCandidate]
+) -> Detected:
+    """The plain designs, unless the table should first be reshaped; or else what it lacks."""
+    columns = suspects = layout.columns
+    if plain:  # a replicate number or a count may well occur once
+        best = plain[0].plain
+        suspects = [c for c in columns if c in best.used or names_treatment(c.kind) or not c.numeric]
+        suspects = [c for c in suspects if c not in best.labels]
+    if strays := stray_labels(frame, suspects):
+        plain = []
+    reasons = ["No split-plot fits the table with the roles given." if roles else "No split-plot fits the table."]
+    if plain:
+        found = _ranked(start, frame, columns, plain)
+    else:
+        found = replace(start, outcomes=start.outcomes or rank_outcomes(frame, [c.name for c in columns if c.balanced]))
+    found = replace(found, status="assumed" if plain else "none", instead=next(iter(found.candidates), None))
+    offer = "" if strays else reshape_offer(start.table)
+    if offer and not (plain and _runs_as_it_stands(found)):
+        return replace(found, status="none", candidates=(), weighed=(), instead=None, reasons=(*reasons, offer))
     if blank := [name for name in frame.columns[frame.iloc[0].isna()] if frame[name].isna().all()]:
         reasons.append(f"{quoted(blank)} {'are' if len(blank) > 1 else 'is'} blank in every row.")
-    reasons += strays or [what_instead(len(frame), columns, design)]
-    roles_named = f"give {argument('whole_plot')}, {argument('whole_plot_factors')} and {argument('sub_plot_factors')}"
-    reasons.append(f"If it is a split-plot, {either(roles_named, 'describe it below')}.")
-    if design:
-        ways = [("single rows", design)]
-        if (larger := found.review.in_larger_plots) and found.review.runnable([larger[1]]):
-            ways.insert(0, (f"each '{larger[0]}'", larger[1]))
-            found = replace(found, instead=larger[1])
-        lines = [f"\nIf treatments were randomised to {where}, run: {found.command(own)}" for where, own in ways]
-        reasons[-1] += either("".join(lines), "")
-    return replace(found, reasons=tuple(reasons))
+    split_roles = f"{argument('whole_plot')}, {argument('whole_plot_factors')} and {argument('sub_plot_factors')}"
+    if plain:
+        *why, how_far = _reasons.of_plain(plain, beside_splits=False)
+        return replace(found, reasons=(*reasons, *why, *filter(None, [offer]), how_far))
+    reasons += strays or [_reasons.of_no_design(len(frame), columns)]
+    way_out = f"give the treatments as {argument('factors')} or, for a split-plot, give {split_roles}"
+    return replace(found, reasons=(*reasons, f"If the table holds the design, {either(way_out, 'describe it below')}."))
+
+
+def _runs_as_it_stands(found: Detected) -> bool:
+    """Whether columns that look like one measurement may as well be several traits of a plain design."""
+    shape, outcome = reshapes(found.table.frame)[0], next(iter(found.outcomes), None)
+    if found.given_outcome:
+        return True
+    if shape.across == "replicates" or outcome not in shape.wide + shape.beside:
+        return False
+    few = outcome not in shape.wide or len(shape.wide) < 3
+    return few or (len(found.candidates[0].factors) > 1 and shape.across == "treatments")
 
 
 def reading_lines(found: Detected, skip: int = 0) -> list[str]:

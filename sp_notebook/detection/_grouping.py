@@ -17,6 +17,7 @@ from sp_notebook.detection._profile import Column, Set, crosstab, examples, join
 
 _SLIPS = 20  # a label may be mistyped in one whole plot of so many
 _RECTANGLES = 0.8  # the share of whole plots that must fill a rectangle of the field
+_LARGEST_FIELD = 100_000  # places, beyond which none is taken to be empty
 _LEAST_ROWS_A_CELL = 0.6
 _LEAST_FILLED = 0.7  # of the cells of whole plot by treatment
 _NEARLY_FILLED = 0.9
@@ -85,16 +86,21 @@ class Grouping:
 
     @cached_property
     def rectangles(self) -> float:
-        """The share of the groups that fill a rectangle of the field. NaN without coordinates."""
+        """The share of the groups that have a rectangle of the field to themselves. NaN without coordinates."""
         if not self._coordinates:
             return math.nan
         order, starts = np.argsort(self.plot, kind="stable"), self.sizes.cumsum() - self.sizes
-        area = np.ones(self.plots)
-        for axis in self._coordinates:
-            codes = axis.codes[order]
-            area *= np.maximum.reduceat(codes, starts) - np.minimum.reduceat(codes, starts) + 1.0
+        rows, columns = (axis.codes[order].astype(np.intp) for axis in self._coordinates)
+        top, left = (np.minimum.reduceat(codes, starts) for codes in (rows, columns))
+        bottom, right = (np.maximum.reduceat(codes, starts) + 1 for codes in (rows, columns))
+        covered = (bottom - top) * (right - left)
+        if (bottom.max() + 1) * (right.max() + 1) <= _LARGEST_FIELD:  # paths and wide spacings leave places empty
+            planted = np.zeros((bottom.max() + 1, right.max() + 1), np.int32)
+            planted[rows + 1, columns + 1] = 1
+            before = planted.cumsum(0).cumsum(1)
+            covered = before[bottom, right] - before[top, right] - before[bottom, left] + before[top, left]
         spot, spots = joint(self._coordinates)
-        return float((area == np.bincount(np.unique(self.plot * spots + spot) // spots)).mean())
+        return float((covered == np.bincount(np.unique(self.plot * spots + spot) // spots)).mean())
 
     @property
     def in_field(self) -> bool:

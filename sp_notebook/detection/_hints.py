@@ -14,8 +14,9 @@ SITES = ("site", "year")
 POSITIONS = ("position", "worksheet", "axis", "sample", "sub_plot", "strip", "sub_sub_plot")
 COVARIATES = ("baseline", "covariate", "property")
 _UNITS = (*POSITIONS, "whole_plot", "unit")
-_NUMBERED = {"numbered_sample": "sample", "subject": "unit"}
-_IN_CONTEXT = ("amount", "rate", *_NUMBERED)  # words that say nothing by themselves
+_NUMBERED = {"numbered_sample": "sample", "subject": "unit", "numbered_replicate": "replicate"}
+#: Words that say nothing by themselves.
+_IN_CONTEXT = ("amount", "rate", "plot", "label", "unblocked_replicate", *_NUMBERED)
 
 
 @lru_cache(maxsize=4096)
@@ -43,12 +44,18 @@ def stage_of(name: str) -> str:
     return next((kind for kind in kinds_of(name) if kind in STAGES), "")
 
 
+def names_plots(name: str) -> bool:
+    """Whether a column is named for the plots of a field, of whatever size."""
+    return "plot" in kinds_of(name)
+
+
 def names_treatment(kind: str) -> bool:
+    """Whether a kind of name is that of a treatment or a time."""
     return kind in (*TREATMENTS, "letter", "time")
 
 
 def names_layout(kind: str) -> bool:
-    """Ids, positions, run orders, blocks and sites."""
+    """Whether a kind of name is that of an id, a position, a run order, a block or a site."""
     return kind in (*_UNITS, *BLOCKS, *SITES, "place")
 
 
@@ -72,15 +79,17 @@ def are_traits(labels: list[str]) -> bool:
 
 
 def are_blocks(labels: list[str]) -> bool:
-    """Roman numerals, or 'Rep 1' and the like."""
+    """Whether the labels are Roman numerals, or 'Rep 1' and the like."""
     return {*labels} == {*_ROMAN[: len(labels)]} or all(re.fullmatch(r"(?i)(rep|blo?c?k)[ _-]?\d+", t) for t in labels)
 
 
 def are_times(labels: list[str]) -> bool:
+    """Whether the labels are dates, or words such as 'pre' and 'week 2'."""
     return all(_TIME.fullmatch(text.casefold()) for text in labels)
 
 
 def style_of(labels: list[str], levels: int) -> str:
+    """What the labels look like: 'setting', 'measure', 'counter', 'numbered' or 'words'."""
     folded = {text.casefold() for text in labels}
     if are_signs(labels) or folded in _SWITCHES or folded & {"control", "none", "placebo", "untreated"}:
         return "setting"

@@ -57,7 +57,10 @@ def _counts_rows(column: pd.Series) -> bool:
 
 
 def rank_outcomes(frame: pd.DataFrame, structural: Collection[str], unlikely: Collection[str] = ()) -> tuple[str, ...]:
-    """`structural` columns describe the layout; `unlikely` ones only number things, or never vary in a whole plot."""
+    """The columns that could be the outcome, likeliest first.
+
+    `structural` columns describe the layout; `unlikely` ones only number things, or never vary in a whole plot.
+    """
     names = list(frame.columns)
     last_design = max((names.index(name) for name in structural), default=-1)
     ranks, totals = {}, {name for name in totals_in(frame, structural).values() if _only_a_total(frame[name])}
@@ -70,7 +73,7 @@ def rank_outcomes(frame: pd.DataFrame, structural: Collection[str], unlikely: Co
             continue
         sample = _sample(column)
         fractions = is_numeric(column) and _has_fractions(column)
-        layout = (names_layout(kind) or kind == "total") and not fractions
+        layout = (names_layout(kind) or kind == "total" or "label" in kinds_of(name)) and not fractions
         levels = sample.astype(object).map(str).nunique() if not is_numeric(column) else sample.nunique()
         doubtful = kind != "outcome" and (layout or name in unlikely or levels == 1 or _counts_rows(column))
         ranks[name] = (

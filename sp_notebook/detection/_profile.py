@@ -59,6 +59,17 @@ class Column:
         """Whether every level has the same number of rows."""
         return len(self.codes) % self.levels == 0 and bool(np.ptp(self.counts) == 0)
 
+    @property
+    def only_numbers(self) -> bool:
+        """Whether its labels do no more than count: 1, 2, 3 or B1, B2, B3."""
+        return self.style in ("counter", "numbered")
+
+    @property
+    def treatment(self) -> float:
+        """Points from its name and labels, as a treatment on one size of plot. A soil or a storage day is one."""
+        worded = self.kind in ("covariate", "property") and not self.numeric
+        return max(self.whole, 0) if worded or (self.kind == "day" and self.style != "counter") else self.whole
+
     @cached_property
     def even(self) -> bool:
         """Whether it is balanced but for lost rows or slips, or more nearly so than chance would have it."""
@@ -90,6 +101,7 @@ Set = tuple[Column, ...]
 
 
 def names(columns: Iterable[Column]) -> tuple[str, ...]:
+    """The names of the columns, in their order."""
     return tuple(column.name for column in columns)
 
 
@@ -102,7 +114,7 @@ def _is_measurement(values: pd.Series) -> bool:
 
 
 def profile(frame: pd.DataFrame, name: str, forced: bool) -> Column | None:
-    """None for a column that cannot be part of the design, unless the user has `forced` a role on it."""
+    """A column's codes and hints. None if it cannot be part of the design, unless a role was `forced` on it."""
     values = frame[name]
     if not forced and _is_measurement(values):
         return None
@@ -116,7 +128,7 @@ def profile(frame: pd.DataFrame, name: str, forced: bool) -> Column | None:
         return None
     labels = [label(level) for level in coded.levels[:50]]
     style, kind, stage = style_of(labels, levels) if labels else "words", kind_of(name), stage_of(name)
-    if style in ("counter", "numbered") and kind in ("", "outcome"):
+    if style in ("counter", "numbered") and kind in ("", "outcome", "position"):
         kind = kind_if_numbered(name) or kind
     if kind in ("", "variable") and labels and are_times(labels):
         kind = "time"
@@ -127,6 +139,7 @@ def profile(frame: pd.DataFrame, name: str, forced: bool) -> Column | None:
 
 
 def profiles(frame: pd.DataFrame, wanted: Iterable[str], forced: Collection[str]) -> list[Column]:
+    """The profile of each of the wanted columns that could be part of the design."""
     return [column for name in wanted if (column := profile(frame, name, name in forced))]
 
 
@@ -149,12 +162,12 @@ def examples(codes: Array, groups: int) -> Array:
 
 
 def fingerprint(codes: Array, groups: int) -> bytes:
-    """Equal for two codings exactly when they group the rows in the same way."""
+    """A key that is equal for two codings exactly when they group the rows in the same way."""
     return examples(codes, groups).astype(np.int32)[codes].tobytes()
 
 
 def merge_twins(columns: list[Column], forced: Collection[str]) -> list[Column]:
-    """Of columns that repeat one another, keep the one with the most telling name and labels.
+    """The columns, with those that repeat one another reduced to the one with the most telling name and labels.
 
     Plots that were numbered in the order of their treatment give way to it.
     """
@@ -181,6 +194,7 @@ def _telling(column: Column) -> tuple[bool, float, bool]:
 
 
 def joint(columns: Sequence[Column], rows: Array | slice = slice(None)) -> tuple[Array, int]:
+    """Each row's combination of the columns as a code, and the number of combinations."""
     codes, size = combine([column.codes[rows] for column in columns], [column.levels for column in columns])
     return codes.astype(np.intp), size
 
@@ -202,10 +216,12 @@ def determine(columns: Sequence[Column], other: Column) -> bool:
 
 
 def crosstab(first: Array, firsts: int, second: Array, seconds: int) -> Array:
+    """(firsts, seconds): how often each pair of codes occurs."""
     return np.bincount(first * seconds + second, minlength=firsts * seconds).reshape(firsts, seconds)
 
 
 def proportional(table: Array) -> bool:
+    """Whether all the rows of a table of counts have the same proportions."""
     return bool((table * table.sum() == np.outer(table.sum(1), table.sum(0))).all())
 
 

@@ -96,6 +96,7 @@ def _named(names: tuple[str, ...], among: Sequence[Column]) -> Set | None:
 
 
 def readings_of(grouping: Grouping, given: Roles) -> Iterator[Reading]:
+    """Each reading with two stages that has these whole plots and agrees with the roles given."""
     for arms in _arms(grouping, given):
         insides, laid_out = _insides(grouping, arms.factors, given)
         for blocks in _blocks(grouping, arms.factors, given) if insides else ():

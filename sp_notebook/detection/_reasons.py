@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from sp_notebook._audience import REGRESSION_LABELS
 from sp_notebook._code import argument
-from sp_notebook._words import quoted
 from sp_notebook.design._design import Names, factors_of
 from sp_notebook.detection import _clues
 from sp_notebook.detection._candidates import MOST_LISTED, Candidate
+from sp_notebook.detection._hints import names_layout
+from sp_notebook.detection._plain import PlainCandidate
+from sp_notebook.detection._profile import Column
 from sp_notebook.detection._worksheets import KINDS, Worksheet
+from sp_notebook.text._words import counted, quoted
 
 FIELD_BOOK = "The table is laid out as a field book: the numbers of its blocks and plots, then the factors."
 UNEVEN = "Its whole-plot factors are unevenly crossed, so check that each was a treatment."
@@ -22,17 +25,29 @@ _LATER_STAGES = (
     _clues.sub_plots_in_runs,
     _clues.strips_cross,
     _clues.named_stages,
-    _clues.no_patches,
+    _clues.numbered_together,
     _clues.latin_square,
     _clues.blocks_in_sites,
+)
+_PLAIN = (
+    _clues.replicated_treatments,
+    _clues.holds_the_treatments,
+    _clues.replicate_numbers,
+    _clues.rows_and_columns,
+    _clues.blocks_in_replicates,
+    _clues.at_sites,
+    _clues.samples_of_a_plot,
+    _clues.no_patches,
 )
 
 
 def traits(by: Names) -> str:
+    """The sentence that says that a column names each row's trait."""
     return f"{quoted(by)} says what each row measures, so its levels are different traits and not treatments."
 
 
 def of_worksheet(sheet: Worksheet) -> tuple[str, ...]:
+    """The sentences that say what kind of worksheet it is, and why it needs a regression."""
     design, article = sheet.design, "an" if sheet.kind[0] in "aeiou" else "a"
     whole = quoted(design.whole_plot_factors)
     if sheet.shown:
@@ -51,13 +66,41 @@ def of_worksheet(sheet: Worksheet) -> tuple[str, ...]:
     )
 
 
+def of_plain(listed: list[PlainCandidate], beside_splits: bool) -> tuple[str, ...]:
+    """The clues for one size of plot that a user can check, then how far they settle it."""
+    best = listed[0]
+    reasons = [best.sentence(clue) for clue in _PLAIN if clue in best.clues]
+    if beside_splits:
+        return (*reasons, "Split designs fit too; the layout, the column names and the labels favour this one.")
+    if any(bool(own.design.block) != bool(best.design.block) for own in listed):
+        return (*reasons, "A column that only numbers the plots of each treatment looks just like one of blocks.")
+    return (*reasons, "Only your records can show that the treatments were randomised in this way.")
+
+
+def of_no_design(rows: int, columns: list[Column]) -> str:
+    """The sentence that says what a table lacks, if no design fits it."""
+    if not columns:
+        return f"It has {counted(rows, 'row')} and no column of repeated labels, so no treatment was found."
+    grouping = quoted(column.name for column in [own for own in columns if own.balanced] or columns)
+    if all(
+        names_layout(column.kind) or column.stage or (column.only_numbers and not column.kind)
+        for column in columns
+        if column.even
+    ):
+        return (
+            f"No treatment was found: the only repeated labels are in {grouping}, and those look like numbers of "
+            "plots, blocks or samples. If the treatments are in another file, join them to this table first."
+        )
+    return f"The rows are grouped by {grouping}, but no set of treatments was found that is replicated."
+
+
 def of_candidates(status: str, fitting: list[Candidate]) -> tuple[str, ...]:
     """The clues that a user can check, then how far they settle it."""
     best = fitting[0]
     design, held, shown = best.design, best.clues, best.reading.key.shown
     telling = (_clues.given_ids, _clues.marked_out) if shown else (_clues.side_by_side, _clues.in_runs)
     reasons = [_NO_IDS] * (not shown and not best.stages.lined_up)
-    reasons += [best.sentence(clue) for clue in telling if clue in held and not best.stages.factorial]
+    reasons += [best.sentence(clue) for clue in telling if clue in held]
     if design.block:
         reasons.append(best.sentence(_clues.holds_every_arm))
     reasons += [best.sentence(clue) for clue in _LATER_STAGES if clue in held]

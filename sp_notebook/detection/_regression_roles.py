@@ -16,7 +16,7 @@ from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
 from sp_notebook.design._codes import Coded, code_column
-from sp_notebook.design._design import Names, factors_of
+from sp_notebook.design._design import Names, factors_of, has_one_stage
 from sp_notebook.design._names import kinds_of, words_of
 from sp_notebook.design._units import PLOT, is_two_stage, units_of
 from sp_notebook.detection._detect import detect_in
@@ -101,12 +101,17 @@ def _detected(table: TidyTable, given: Mapping[str, Any]) -> tuple[dict[str, Any
     found = detect_in(table, {role: given[role] for role in ("outcome", "block") if role in given})
     if found.worksheet and found.regression and found.regression["whole_plot"]:
         return {role: column_names(names) for role, names in found.regression.items()}, not found.worksheet.shown
-    readings = {(design.whole_plot, design.site + design.block, is_two_stage(design)) for design in found.candidates}
+    readings = {
+        (design.whole_plot, design.site + design.block, is_two_stage(design))
+        for design in found.candidates
+        if not has_one_stage(design)
+    }
     if not found.worksheet and found.status == "ambiguous" and len(readings) == 1:
         whole_plot, block, two_stage = readings.pop()  # only the factors are in doubt, as in a mixture
         if whole_plot and two_stage:
             return {"whole_plot": whole_plot, "block": block}, True
-    if found.worksheet or found.status in ("none", "ambiguous") or found.candidates[0].crossed_block:
+    unsettled = found.worksheet or found.status in ("none", "ambiguous")
+    if unsettled or has_one_stage(found.candidates[0]) or found.candidates[0].crossed_block:
         raise SplitPlotError(
             "The table does not show which runs shared one setting of the hard-to-change factors. Give "
             f"{argument('whole_plot', REGRESSION_LABELS)}: the column that numbers those groups of runs, or the "

@@ -15,13 +15,14 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook._words import quoted
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._controls import controls_in, with_merged
-from sp_notebook.design._design import INNER_ROLES, Design, Names, factors_of, is_split_once, roles_of
+from sp_notebook.design._design import INNER_ROLES, Design, Names, factors_of, has_one_stage, is_split_once, roles_of
 from sp_notebook.design._names import kinds_of, names_occasions
 from sp_notebook.design._units import is_two_stage
 from sp_notebook.detection import _clues
 from sp_notebook.detection._columns import design_columns
 from sp_notebook.detection._hints import BLOCKS, COVARIATES, SITES, kind_of, names_layout, names_treatment
 from sp_notebook.detection._outcome_columns import rank_outcomes, totals_in
+from sp_notebook.detection._parts import fixed_in_larger_units
 from sp_notebook.detection._profile import (
     Column,
     Roles,
@@ -37,14 +38,13 @@ from sp_notebook.detection._profile import (
     spread_evenly,
     together,
 )
-from sp_notebook.detection._search import coordinates_in
 from sp_notebook.detection._stages import Field, Stages, stagings
 from sp_notebook.reading._outcomes import is_numeric
 
 _FEW_LEVELS = 12
 
 
-def named_in(design: Design) -> Roles:
+def _named_in(design: Design) -> Roles:
     return {role: sum(own, ()) if role == "units" else own for role, own in roles_of(design).items()}
 
 
@@ -58,12 +58,27 @@ def refusal(frame: pd.DataFrame, design: Design, outcomes: Names) -> SplitPlotEr
     return None
 
 
+def with_sub_samples(frame: pd.DataFrame, design: Design) -> tuple[str, Design] | None:
+    """For a design whose rows are its plots: a column that numbers samples instead, and the design with those plots."""
+    if design.whole_plot or not design.factors:
+        return None
+    named = {name for own in _named_in(design).values() for name in own}
+    unused = [name for name in frame.columns if name not in named]
+    likely = (name for name in unused if {"sample", "numbered_sample"} & {*kinds_of(name)})
+    for sample in (column for column in profiles(frame, likely, ()) if column.kind == "sample"):
+        replicates = design.block + design.crossed_block or [name for name in unused if kind_of(name) in BLOCKS][:1]
+        plot = profiles(frame, own := (*design.site, *replicates, *design.factors), own)
+        if replicates and 1.5 * groups(*plot) <= len(frame) == groups(*plot, sample):
+            return sample.name, replace(design, whole_plot=names(plot))
+    return None
+
+
 class Unused:
     """The columns that a design gives no role, and how they lie in its units."""
 
     def __init__(self, columns: list[Column], design: Design) -> None:
         self._named = {name: column for column in columns for name in (*column.twins, column.name)}
-        used = {self._named[name] for own in named_in(design).values() for name in own if name in self._named}
+        used = {self._named[name] for own in _named_in(design).values() for name in own if name in self._named}
         self.columns = [column for column in columns if column not in used]
         self.factors, self.block = self.of(factors_of(design)), self.of(design.site + design.block)
         self.whole, self._inner = self.of(design.whole_plot_factors), self.of(factors_of(design, INNER_ROLES))
@@ -107,7 +122,7 @@ class Unused:
         """The others that fall as evenly as only a plan makes them."""
 
         def planned(column: Column) -> bool:
-            if not _could_be_treatment(column) or (column.style in ("counter", "numbered") and not column.kind):
+            if not _could_be_treatment(column) or (column.only_numbers and not column.kind):
                 return False
             if not determine([self.plot], column):
                 return spread_evenly(column, [self.plot]) and not self.is_copy(column)
@@ -121,9 +136,8 @@ class Unused:
     def larger_plots(self) -> tuple[Column, Set] | None:
         """An id whose groups each hold several plots, and the treatments that stay the same throughout each group."""
         for column in (c for c in self.columns if c.kind in ("unit", "whole_plot") and determine([self.plot], c)):
-            unit = (*self.block, column)
-            fixed = tuple(factor for factor in self.whole if determine(unit, factor))
-            if fixed and 2 * groups(*fixed) <= groups(*unit) <= self.plot.levels / 1.5 and not self.is_copy(column):
+            fixed = fixed_in_larger_units((*self.block, column), self.whole, self.plot.levels, groups)
+            if fixed and not self.is_copy(column):
                 return column, fixed
         return None
 
@@ -142,19 +156,22 @@ class Review:
     @cached_property
     def _roles(self) -> dict[str, str]:
         """A column that helps to identify the whole plots goes by its other role, if it has one."""
-        roles = {"whole_plot": (), "units": (), **(named_in(self.design) if self.design else {}), **self.aside}
+        roles = {"whole_plot": (), "units": (), **(_named_in(self.design) if self.design else {}), **self.aside}
         return {name: role for role, own in {**roles, "outcome": self.outcomes[:1]}.items() for name in own}
 
     @cached_property
+    def _frame(self) -> pd.DataFrame:
+        return self.frame.dropna(how="all") if self.frame.iloc[:, 0].hasnans else self.frame
+
+    @cached_property
     def _profiled(self) -> list[Column]:
-        design = named_in(self.design) if self.design else {}
+        design = _named_in(self.design) if self.design else {}
         forced = {name for own in design.values() for name in own}
-        frame = self.frame.dropna(how="all") if self.frame.iloc[:, 0].hasnans else self.frame
-        return profiles(frame, [name for name in frame if name in forced or name not in self._roles], forced)
+        return profiles(self._frame, [name for name in self.frame if name in forced or name not in self._roles], forced)
 
     @cached_property
     def _columns(self) -> list[Column]:
-        return design_columns(self._profiled, named_in(self.design) if self.design else {})
+        return design_columns(self._profiled, _named_in(self.design) if self.design else {})
 
     @cached_property
     def _unused(self) -> Unused | None:
@@ -196,7 +213,7 @@ class Review:
             named = kind in COVARIATES[:2] or "baseline" in kinds_of(name)
             if column is None:
                 return named and values.nunique() > 1
-            numbering = column.style in ("counter", "numbered") and column.balanced
+            numbering = column.only_numbers and column.balanced
             once = bool(design.whole_plot) and not numbering and determine([unused.plot], column)
             return (named or once) and not unused.is_copy(column)
 
@@ -219,6 +236,11 @@ class Review:
             return None
         units = [design.whole_plot + own for size in range(1, len(inner)) for own in combinations(inner, size)]
         return Design(**roles_of(design), units=units)
+
+    @cached_property
+    def sub_sampled(self) -> tuple[str, Design] | None:
+        """An unused column that numbers samples of the plots, and the design in which they are no plots themselves."""
+        return with_sub_samples(self._frame, self.design) if self.design else None
 
     @cached_property
     def in_larger_plots(self) -> tuple[str, Design] | None:
@@ -248,7 +270,7 @@ class Review:
         block = unused.block or tuple(c for c in ignored if not determine([c], unused.whole[0]))[:1]
         inner = tuple(dict.fromkeys(unused.of(design.sub_plot_factors) + more))
         plot, whole = unused.block + unused.of(design.whole_plot), unused.whole
-        plain = Stages(Field(columns, coordinates_in(columns)), plot, block, whole, inner, shown=True)
+        plain = Stages(Field(columns, self._frame), plot, block, whole, inner, shown=True)
         strips = bool(block) and groups(*block, *whole) == unused.plot.levels
         best = max((own for own in stagings(plain, strips) if own.evident), key=_clues.points, default=plain)
         return None if best is plain else best
@@ -302,7 +324,8 @@ class Review:
 
     def _use(self, name: str) -> tuple[str, str]:
         if role := self._roles.get(name):
-            return role, _ROLES[role]
+            plain = self.design and has_one_stage(self.design)
+            return role, (_PLAIN_ROLES if plain else _ROLES)[role]
         return "unused", self._why_unused(name)
 
     def _why_unused(self, name: str) -> str:
@@ -344,12 +367,14 @@ _ROLES = {
     "repeated": "times of measurement",
     "block": "blocks",
     "crossed_block": "blocks that cross the others",
+    "incomplete_block": "smaller blocks inside the others",
     "site": "sites or years",
     "units": "identifies a unit",
     "covariates": "a covariate",
     "total": "what the outcome is out of",
     "by": "names each row's trait",
 }
+_PLAIN_ROLES = _ROLES | {"whole_plot": "identifies the plots", "whole_plot_factors": "a treatment"}
 _LAYOUT = {
     "sample": "numbers the sub-samples",
     **dict.fromkeys(("sub_plot", "sub_sub_plot", "strip"), "numbers the smaller plots"),

@@ -7,14 +7,13 @@ work grows with the number of columns and not with its powers.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import combinations
 
 import numpy as np
 
 from sp_notebook._arrays import Array
 from sp_notebook.design._codes import combine
 from sp_notebook.detection._grouping import Grouping
-from sp_notebook.detection._hints import BLOCKS, SITES
+from sp_notebook.detection._hints import SITES
 from sp_notebook.detection._profile import (
     Column,
     Roles,
@@ -22,7 +21,6 @@ from sp_notebook.detection._profile import (
     crosstab,
     examples,
     fingerprint,
-    groups,
     joint,
     merge_twins,
     names,
@@ -93,7 +91,7 @@ def _combined(columns: list[Column], given: Roles) -> Iterator[tuple[Array, int]
 
 
 def without_noise(columns: list[Column], given: Roles) -> list[Column]:
-    """For a long or a wide table, leave out the unnamed columns that fall at random in a sample of its groups.
+    """The columns, less for a long or wide table the unnamed ones that fall at random in a sample of its groups.
 
     The sample settles nothing else: it would break up blocks, so the search still runs on every row.
     """
@@ -106,7 +104,7 @@ def without_noise(columns: list[Column], given: Roles) -> list[Column]:
     by_name = {column.name: column for column in columns}
     anchors = [c for c in columns if c.name in given.get("whole_plot", ())] or columns
     for anchor in sorted((c for c in anchors if c.levels >= _MANY), key=lambda c: -max(c.id, c.block))[:4]:
-        kept = some_groups(anchor.codes, anchor.levels) if large else None
+        kept = _some_groups(anchor.codes, anchor.levels) if large else None
         sample = columns if kept is None else [column.on_rows(kept) for column in columns]
         sample = merge_twins([own for own in sample if own.levels > 1 or own.name in forced], forced)
         best = next(iter(search(sample, {"whole_plot": (anchor.name,), **given})), None)
@@ -123,15 +121,8 @@ def without_noise(columns: list[Column], given: Roles) -> list[Column]:
     return columns
 
 
-def some_groups(codes: Array, size: int) -> Array:
+def _some_groups(codes: Array, size: int) -> Array:
     """The rows of a fixed sample of the groups."""
     chosen = np.zeros(size, bool)
     chosen[np.random.default_rng(0).permutation(size)[: max(40, size * _SAMPLE // len(codes))]] = True
     return np.flatnonzero(chosen[codes])
-
-
-def coordinates_in(columns: list[Column]) -> Set:
-    """Two columns that place each unit in the field, or in its block. A unit may have several rows."""
-    axes = sorted((c for c in columns if c.kind in ("axis", "position") and c.numeric), key=lambda c: c.kind)[:4]
-    others = [c for c in columns if c.kind in (*BLOCKS, *SITES, "sample") or c.time]
-    return next((pair for pair in combinations(axes, 2) if groups(*pair, *others) == len(pair[0].codes)), ())

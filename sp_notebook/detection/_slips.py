@@ -155,7 +155,7 @@ def asking_what_was_meant(table: TidyTable, given: Roles, aside: Roles, options:
 
 def questioned(found: Detected, given: Roles) -> Detected:
     """What detection found or, if a slip in the roles given hid a replicated design, that nothing fits and why."""
-    if not (found.worksheet or found.status == "none"):
+    if not (found.worksheet or found.public_status == "none"):
         return found
     other = _meant(found.table, given, found.aside, found.options, found.worksheet.factors if found.worksheet else ())
     if other is None:

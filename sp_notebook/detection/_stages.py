@@ -6,13 +6,16 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
+import pandas as pd
 
+from sp_notebook._arrays import Array
 from sp_notebook.detection._grouping import Grouping
-from sp_notebook.detection._hints import POSITIONS, UNLIKELY, stage_of
-from sp_notebook.detection._profile import Column, Set, groups, joint
+from sp_notebook.detection._hints import BLOCKS, POSITIONS, SITES, UNLIKELY, kind_of, stage_of
+from sp_notebook.detection._plot_numbers import plot_numbers, share_together
+from sp_notebook.detection._profile import Column, Set, crosstab, groups, joint, together
 
 _MOST_SHARED_OUT = 4  # factors
 _ALL_BUT_SLIPS = 0.95
@@ -23,10 +26,13 @@ _BY_CHANCE = math.log(0.02)
 class Field:
     """The table's groupings of rows, each worked out once."""
 
-    def __init__(self, columns: list[Column], coordinates: Set) -> None:
-        self.columns, self.coordinates = columns, coordinates
+    def __init__(self, columns: list[Column], frame: pd.DataFrame) -> None:
+        self.columns, self.coordinates, self.numbers = columns, _coordinates_in(columns), plot_numbers(frame)
+        self.rows, self.first_column = len(frame), frame.columns[0]
+        self.at_one_time = any(kind_of(name) == "time" and frame[name].nunique() == 1 for name in frame.columns)
         self._groupings: dict[frozenset[Column], Grouping] = {}
         self._counts: dict[frozenset[Column], int] = {}
+        self._even: dict[frozenset[Column], bool] = {}
 
     def grouping(self, columns: Set) -> Grouping:
         if (key := frozenset(columns)) not in self._groupings:
@@ -37,6 +43,49 @@ class Field:
         if (key := frozenset(columns)) not in self._counts:
             self._counts[key] = groups(*key)
         return self._counts[key]
+
+    def determines(self, columns: Set, other: Column) -> bool:
+        return self.count(*columns, other) == self.count(*columns)
+
+    def are_even(self, *columns: Column) -> bool:
+        """Whether their combinations are about equally common, or come in the same numbers in every block."""
+        if (key := frozenset(columns)) not in self._even:
+            blocks, both = (c for c in self.columns if c.kind in BLOCKS and c not in key), together(columns)
+            tables = (crosstab(*joint([both]), *joint([block])) for block in blocks)
+            # Beside factors that are even, one that fell at random still makes combinations more even than chance.
+            overall = both.even and (len(columns) == 1 or np.ptp(both.counts) <= max(1, both.counts.mean() / 10))
+            self._even[key] = bool(overall) or any(_same_in_each_column(table) for table in tables)
+        return self._even[key]
+
+    def named(self, names: tuple[str, ...]) -> Set:
+        return tuple(column for name in names for column in self.columns if column.name == name)
+
+    def together_by_numbers(self, block: Set, factors: Set, treatments: Set) -> float:
+        """The share of the groups of `factors` in each block that the plot numbers put together, or NaN."""
+        return share_together(self.numbers, block, factors, treatments) if self.numbers and block else math.nan
+
+    def laid_out_afresh(self, year: Column, block: Set, treatments: Set) -> bool:
+        """Whether each year has blocks or plots of its own, or the same plots under other treatments."""
+        block = tuple(column for column in block if column is not year)
+        if block and self.determines(block, year):
+            return True
+        spots = (self.numbers,) if self.numbers else self.coordinates
+        plots = (*block, *spots)
+        if not spots or self.count(year, *plots, *treatments) > self.count(year, *plots):
+            return False
+        return self.count(*plots, *treatments) >= 1.3 * self.count(*block, *treatments)
+
+
+def _same_in_each_column(table: Array) -> bool:
+    """Whether each row of counts has one number above zero throughout, but for a few lost rows."""
+    return bool(((table == np.median(table, axis=1, keepdims=True)) & (table > 0)).mean() >= 0.9)
+
+
+def _coordinates_in(columns: list[Column]) -> Set:
+    """Two columns that place each unit in the field, or in its block. A unit may have several rows."""
+    axes = sorted((c for c in columns if c.kind in ("axis", "position") and c.numeric), key=lambda c: c.kind)[:4]
+    others = [c for c in columns if c.kind in (*BLOCKS, *SITES, "sample") or c.time]
+    return next((pair for pair in combinations(axes, 2) if groups(*pair, *others) == len(pair[0].codes)), ())
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +146,7 @@ class StageUnit:
 
 @dataclass(frozen=True, eq=False)
 class Stages:
-    """With no factor but those of `whole`, a plain factorial."""
+    """The factors of each stage of a reading, and the units above them."""
 
     field: Field
     plot: Set
@@ -108,18 +157,17 @@ class Stages:
     strip: Set = ()
     sub_sub: Set = ()
     repeated: Set = ()
+    sites_as_blocks: bool = False
 
     @property
     def factors(self) -> Set:
         return self.whole + self.sub + self.strip + self.sub_sub + self.repeated
 
-    @property
-    def factorial(self) -> bool:
-        return self.factors == self.whole
-
-    @property
-    def two_stage(self) -> bool:
-        return bool(self.sub) and self.factors == self.whole + self.sub
+    @cached_property
+    def together_by_numbers(self) -> float:
+        """The share of the whole plots that the plot numbers put together. NaN if they say nothing, or ids do."""
+        treatments = self.whole + self.sub + self.strip + self.sub_sub
+        return math.nan if self.shown else self.field.together_by_numbers(self.block, self.whole, treatments)
 
     @cached_property
     def sub_plots(self) -> StageUnit | None:
@@ -145,7 +193,7 @@ class Stages:
         named = any(c.stage == "sub_sub_plot" for c in self.sub_sub)
         split = not self.sub_plots or named or bool(self.sub_plots.marks) or self.sub_plots.in_field
         strips = not self.strip or self.lined_up or any(c.stage == "strip" for c in self.strip)
-        return split and strips and not self.factorial
+        return split and strips
 
     @cached_property
     def units(self) -> frozenset[frozenset[str]]:
@@ -159,12 +207,13 @@ class Stages:
 
 
 def stagings(plain: Stages, strips: bool) -> Iterator[Stages]:
-    """`plain` has every later factor in `sub`. `strips` says whether its blocks leave room for strips."""
+    """Each way to share out the factors that `plain` has in `sub`. `strips` says whether its blocks allow strips."""
     yield plain
     inner, count = plain.sub, plain.field.count
     times = tuple(column for column in inner if column.time)[len(inner) == sum(c.time for c in inner) :]
-    if not (plain.shown or any(column.time for column in inner)):
-        yield replace(plain, whole=plain.factors, sub=())
+    if strips and not plain.shown and len(inner) == 2 and not times:  # the table cannot say which strips were split
+        for first, second in (inner, inner[::-1]):
+            yield replace(plain, plot=(*plain.block, first), whole=(first,), sub=(second,), strip=plain.whole)
     for repeated in dict.fromkeys([(), times]):
         rest = [column for column in inner if column not in repeated]
         shares = product(range(2 + strips), repeat=len(rest)) if len(rest) <= _MOST_SHARED_OUT else [(0,) * len(rest)]

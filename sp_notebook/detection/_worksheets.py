@@ -12,6 +12,7 @@ from sp_notebook.design._design import Design
 from sp_notebook.detection._candidates import Candidate
 from sp_notebook.detection._combinations import are_crossed, occurring
 from sp_notebook.detection._hints import BLOCKS, POSITIONS, are_signs, names_layout, names_treatment
+from sp_notebook.detection._parts import Plain
 from sp_notebook.detection._profile import (
     Column,
     Roles,
@@ -48,8 +49,8 @@ class Worksheet:
     shown: bool  # whether a column numbers the whole plots
 
 
-def worksheet(columns: list[Column], given: Roles, best: Candidate | None) -> Worksheet | None:
-    """None if the table is no such thing, or if `best` gives every planned setting a replicated role."""
+def worksheet(columns: list[Column], given: Roles, best: Candidate | None, plain: Plain | None) -> Worksheet | None:
+    """The table as a worksheet. None if it is none, or if `best` or `plain` gives every setting a replicated role."""
     if not columns or len(columns[0].codes) > _MOST_RUNS or "sub_plot_factors" in given:
         return None
     factors = _factors([c for c in columns if c.name not in given.get("block", ())], best)
@@ -61,6 +62,8 @@ def worksheet(columns: list[Column], given: Roles, best: Candidate | None) -> Wo
     blocks = [c for c in others if (c.name in given["block"] if "block" in given else c.kind in BLOCKS)]
     plot = _numbered_plots(factors, others, blocks, given)
     block = tuple(c for c in blocks if not plot or (determine(plot, c) and c.levels < groups(*plot)))[:1]
+    if plain and not plot and _replicates(plain, factors):
+        return None
     shown, plot = bool(plot), plot or _plots_in_runs(factors, block)
     whole = tuple(c for c in factors if not plot or determine(plot, c))
     if not whole:  # the whole plots that were given hold no factor fixed
@@ -70,6 +73,13 @@ def worksheet(columns: list[Column], given: Roles, best: Candidate | None) -> Wo
         return None
     inside = [column for column in factors if column not in whole]
     return Worksheet(kind, Design(*map(names, (plot, whole, inside, block))), names(factors), shown)
+
+
+def _replicates(plain: Plain, factors: Set) -> bool:
+    """Whether the settings are its factors, or are given by a column that names the treatments."""
+    if any(names_treatment(c.kind) and all(determine([c], own) for own in factors) for c in plain.factors):
+        return True
+    return {*factors} <= {*plain.factors, *plain.crossed} and not _has_centre(factors)
 
 
 def _settings(column: Column) -> Array | None:

@@ -25,6 +25,7 @@ def reading_caption(design: Design) -> str:
         "Treatments: {}": design.factors,
         "plots numbered by {}": plot_ids(design),
         "blocks: {}": design.block + design.crossed_block,
+        "incomplete blocks: {}": design.incomplete_block,
         "sites or years: {}": design.site,
         "times: {}": design.repeated,
     }

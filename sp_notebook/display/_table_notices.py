@@ -45,6 +45,12 @@ def of_errors(found: Detected) -> tuple[Notice, ...]:
             "were counted, and its p-values are too small by every method."
         )
         out.append(caution(text + _ways_out(found, designs)))
+    elif (sampled := review.sub_sampled) and (designs := review.runnable([sampled[1]])):
+        text = (
+            f"'{sampled[0]}' seems to number the samples of each plot, but each row was counted as a plot. Samples "
+            "are no replicates, so the p-values may be far too small."
+        )
+        out.append(caution(text + _ways_out(found, designs)))
     elif review.within_subjects and (designs := review.runnable([review.within_subjects])):
         text = (
             f"Each {quoted(designs[0].whole_plot)} had every combination of {quoted(designs[0].sub_plot_factors)}. The "
@@ -151,9 +157,9 @@ def _controls(analysis: Analysis) -> list[Notice]:
     return [
         noted(
             Message(
-                "notice.control",
+                "notice.extras" if own.extras[1:] else "notice.control",
                 columns=own.columns,
-                control=own.labels[0],
+                control="; ".join(own.extras),
                 count=len(own.labels),
                 name=own.name,
                 where=where,

@@ -21,6 +21,7 @@ from sp_notebook.reading._cells import Grid
 from sp_notebook.reading._choices import ChoiceNeeded
 from sp_notebook.reading._columns import DECIMAL_MARKS, typed
 from sp_notebook.reading._frames import as_frame, column_names, is_file
+from sp_notebook.reading._hundreds import with_replicates
 from sp_notebook.reading._indicators import gather_indicators
 from sp_notebook.reading._origin import numbered_as_in_file, remember
 from sp_notebook.reading._shown import as_shown, hidden_columns
@@ -99,12 +100,13 @@ def _given_frame(data: Any) -> tuple[pd.DataFrame, list[Notice]]:
 
 
 def _complete(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
-    """Without summary rows, and with a label in every row where blanks stood for one."""
+    """Without summary rows, with a label in every row where blanks stood for one, and with any hidden replicates."""
     said: list[Notice] = []
     frame = without_summary_rows(frame, said)
     filled = _with_every_label(frame, said)
     if filled is not frame:  # labels that were copied down may show more groups
         filled = without_summary_rows(filled, said)
+    filled = with_replicates(filled, said)
     notices += [notice for notice in dict.fromkeys(said) if notice not in notices]
     return filled
 

@@ -62,8 +62,8 @@ def test_python_the_magic_and_the_code_agree(shell):
     result = sp.analyze(frame, factors=["A", "B"], block="block")
     assert "factors=['A', 'B'], block='block')" in result.code() and "whole_plot" not in result.code()
     shell.user_ns.update(df=frame, sp=sp)
-    for style in ("python", "magic"):
-        assert_frame_equal(shell.run_cell(result.code(style)).result.tests, result.tests)
+    for code in (result.code() + "result", result.code("magic")):
+        assert_frame_equal(shell.run_cell(code).result.tests, result.tests)
     assert sp.detect(frame, factors=["A", "B"], block="block").candidates == (result.design,)
     assert sp.analyze_all(frame, factors=["A", "B"], block="block").design == result.design
     split = sp.Design(["block", "A"], "A", "B", "block")
@@ -95,6 +95,6 @@ def test_the_form_asks_a_plain_trial_about_plots_alone_and_can_split_them():
     assert not any("whole" in getattr(widget, "description", "") for widget in visible(form))
     assert control(form, "holds the treatments").value == "water"
     assert run(form).design.factors == ("water", "variety") and "factors=" in form.result.code()
-    control(form, "A Latin square, sites").click()
+    control(form, "A Latin square, a lattice").click()
     control(form, "varied inside larger plots").value = "variety"
     assert run(form).design == sp.Design(["block", "water"], "water", "variety", "block")

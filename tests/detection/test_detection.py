@@ -69,9 +69,10 @@ def test_a_table_that_is_no_split_plot_is_told_what_it_looks_like():
     frame = pd.DataFrame(
         {"block": np.repeat([1, 2, 3, 4], 5), "variety": list("abcde") * 4, "yield": rng.normal(size=20)}
     )
-    assert sp.detect(frame).status == "none"
-    with pytest.raises(sp.SplitPlotError, match="randomised-block"):
-        sp.analyze(frame)
+    found, result = sp.detect(frame), sp.analyze(frame)
+    assert (found.status, found.kind) == ("none", "randomised block design")
+    assert result.design == found.instead == sp.Design(factors="variety", block="block")
+    assert any("was assumed" in notice and notice.serious for notice in result.notices)
 
 
 @pytest.mark.parametrize("column", ["A", "B"])

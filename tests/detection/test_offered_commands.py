@@ -95,8 +95,8 @@ def test_the_magic_offers_a_magic_that_runs(shell):
 
 def test_the_line_for_a_plain_experiment_runs():
     frame = trial((1, 1, 1), (1,), blocks=4).drop(columns=["plot", "B"])
-    [result] = run(refusal(frame), frame)
-    assert result.design == sp.Design([], "A", [], "block")
+    results = run(notice(sp.analyze(frame), "was assumed"), frame)
+    assert [result.design for result in results] == [sp.Design([], "A", [], "block"), sp.Design([], "A", [])]
 
 
 def test_the_ids_offered_for_restarting_numbers_run():
@@ -203,7 +203,7 @@ def test_main_plots_measured_each_year_are_not_read_as_their_sub_plots():
 def test_fish_in_tanks_are_offered_the_tanks_first():
     rng, tank = np.random.default_rng(0), np.repeat(np.arange(12), 10)
     frame = pd.DataFrame({"tank": tank + 1, "diet": np.array([*"pqr"])[tank % 3], "weight": rng.normal(size=120)})
-    by_tank, by_fish = run(refusal(frame), frame)
+    by_tank, by_fish = run(notice(sp.analyze(frame), "was assumed"), frame)
     assert [own.anova().table["df_den"][0] for own in (by_tank, by_fish)] == [9, 117]
     assert notice(by_fish, "'tank' groups the plots").serious and sp.detect(frame).instead == by_tank.design
 

@@ -148,8 +148,9 @@ def test_an_assumed_design_marks_what_another_reading_would_overturn():
     result = sp.analyze(frame, method="classical")
     plain = sp.analyze(frame, method="classical", design=sp.Design([], ["water", "variety"], [], "block"))
     tests = [own.anova().table.set_index("source").loc["water", "p_value"] for own in (result, plain)]
-    assert tests[0] > 0.05 > tests[1] and "depends on the assumed design" in str(result)
-    assert "assumed" not in str(sp.analyze(frame, method="classical", design=result.design))
+    assert tests[0] > 0.05 > tests[1] and "If it was a factorial, there would be evidence for 'water'" in str(result)
+    confirmed = str(sp.analyze(frame, method="classical", design=result.design))
+    assert "assumed" not in confirmed and "guess" not in confirmed
 
 
 @pytest.mark.parametrize("seen", [1, 2])

@@ -35,6 +35,8 @@ def _reading(found: Detected, at: int) -> list[Block]:
 def page(found: Detected) -> list[Block]:
     """How sure the reading is, the reading with its command, and in folds the other readings and the reasons."""
     tone, title, text = _STATUS[found.status]
+    if found.instead and found.candidates:
+        title, text = "No split-plot", "The table has one size of plot. Check that the first reading is what was done."
     if found.worksheet:
         tone, title = "note", found.kind.capitalize()
         text = "Fit it with the line below, once you have checked the roles."

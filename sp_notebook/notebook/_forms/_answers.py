@@ -161,7 +161,7 @@ class Examined:
         totals = {name: total for name, total in answers.total.items() if name in outcomes and not answers.by}
         keywords = {name: getattr(answers, name) for name in _PASSED_ON}
         if not (self.unlike_parts and answers.roles == self.suggested.roles):  # else each part's own is detected
-            keywords |= keywords_of(answers.roles)
+            keywords |= keywords_of(answers.roles) | {"whole_plot": answers.roles.whole_plot}
         return keywords | {"outcomes": outcomes, "by": answers.by or None, "total": totals}
 
     def analyze(self, keywords: Mapping[str, Any]) -> Result | Results:

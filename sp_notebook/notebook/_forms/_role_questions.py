@@ -1,6 +1,7 @@
 """A question in plain words for each role that a column can have in a design."""
 
 from dataclasses import replace
+from typing import Any
 
 import ipywidgets as widgets
 
@@ -24,11 +25,13 @@ _FURTHER = {
     "repeated": ("Another column of times", "No"),
     "site": ("Another column of sites or years", "No"),
     "crossed_block": ("Another column of them", "None"),
+    "incomplete_block": ("Another column of them", "No"),
     "units": ("With", "None"),
 }
 _PLAIN_USUAL = {"factors": ("Another treatment factor", "Choose…"), "block": _USUAL["block"]}
 _PLAIN_FURTHER = {
     "crossed_block": _FURTHER["crossed_block"],
+    "incomplete_block": _FURTHER["incomplete_block"],
     "site": _FURTHER["site"],
     "repeated": _FURTHER["repeated"],
     "whole_plot": ("Another column that does", "Each row is a plot"),
@@ -45,7 +48,7 @@ def _questions(views: Views, plain: bool) -> widgets.VBox:
     """The less usual questions are folded away, unless they have an answer."""
     if plain:
         usual, further, asked = _PLAIN_USUAL, _PLAIN_FURTHER, PLAIN_LABELS
-        more = "A Latin square, sites, times, sub-samples or split plots"
+        more = "A Latin square, a lattice, sites, times, sub-samples or split plots"
     else:
         usual, further, asked = _USUAL, _FURTHER, LABELS
         more = "A third stage, strips, times, sites or a Latin square"
@@ -69,7 +72,8 @@ def _role(role: str, plain: bool) -> Link:
         design = state.answers.roles
         if plain and role == "sub_plot_factors":
             return state.answering(roles=_split_for(design, names))
-        return state.answering(roles=replace(design, **{"whole_plot_factors" if role == "factors" else role: names}))
+        changed: dict[str, Any] = {"whole_plot_factors" if role == "factors" else role: names}
+        return state.answering(roles=replace(design, **changed))
 
     return Link(lambda s: getattr(s.answers.roles, role), put)
 
