@@ -216,9 +216,11 @@ def page(found: ComparisonSet, most: int = 2 * COMPACT_ROWS) -> list[Block]:
     if ranking is None:
         own = Part(findings=_findings(found), pictures=pictures, tables=[differences])
     else:
-        folds = [Fold("Differences", "each pair, with its interval.", [*pictures, differences], ".table")]
-        pictures = []
-        if len(ranking.groups) <= _letters.MOST_RANKINGS:
+        folded: list[Block] = [differences]
+        if ranking_to_draw(found):
+            pictures, folded = [], [*pictures, differences]
+        folds = [Fold("Differences", "each pair, with its interval.", folded, ".table")]
+        if ranking_to_draw(found) and len(ranking.groups) <= _letters.MOST_RANKINGS:
             pictures.append(_letters.ranked_picture(ranking))
         own = Part(
             findings=_findings(found),
