@@ -143,12 +143,20 @@ class Regression(Shown[RegressionAnalysis]):
         """Python, or a magic line, that gives the same numbers. A frame is called `df` unless a magic named it."""
         return _regression_words.code(self._record, _arguments.choice("style", style, ("python", "magic")) == "magic")
 
-    def save(self, path: str | os.PathLike[str], *, standalone: bool = False) -> Path:
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        standalone: bool = False,
+        language: str = "en",
+        decimal: Literal[".", ","] | None = None,
+    ) -> Path:
         """Write the report (.docx, .html, .xlsx, .tex, or .zip for LaTeX with figures), or the coefficients (.csv).
 
         A .tex file is a fragment to input, or with `standalone` a whole document.
+        `language` is "en", "pt" or "es", and `decimal` overrides its decimal mark.
         """
-        return _export.save(document(self._record), path, standalone)
+        return _export.save(document(self._record), path, standalone, language, decimal)
 
     def _held(self, at: Any) -> dict[str, float]:
         if at is not None and not isinstance(at, Mapping):

@@ -222,6 +222,23 @@ def test_a_workbook_says_which_columns_are_on_a_transformed_scale(tmp_path):
     assert any(item == "scale" and "'means'" in text for item, text in book["about"].values)
 
 
+def test_a_regression_is_saved_in_a_language_with_a_mark_of_ones_own(tmp_path):
+    text = RESULTS["surface"]().save(tmp_path / "a.tex", language="es", decimal=".").read_text("utf-8")
+    assert "Materiales y métodos" in text and "0.001" in text and "0,001" not in text
+
+
+def test_many_levels_are_grouped_by_scott_and_knott_and_ranked_in_the_language():
+    y = np.random.default_rng(0).normal(np.repeat(np.arange(50) // 10, 3), 0.5)
+    result = sp.analyze(
+        pd.DataFrame({"A": np.repeat(range(50), 3), "y": y}), outcome="y", factors="A", method="classical"
+    )
+    assert next(_methods.comparisons(trait_of(result, "scott-knott"))).key == "methods.grouped"
+    with in_language("pt"):
+        [picture] = _journal.figures(trait_of(result))
+        labels = " ".join(label.get_text() for label in picture.draw().findobj(Label))
+    assert "Diferença mínima" in labels and not ENGLISH.search(labels + picture.description)
+
+
 def test_the_methods_say_which_rows_were_used():
     result = sp.analyze(wheat(missing=False), outcome=YIELD, where={"Variety": ["Amber", "Baron"]}, **DESIGN)
     assert "Variety is Amber or Baron were used (18 of 36)" in manuscript(blocks_of(result)).partition("Results")[0]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,6 +16,8 @@ from sp_notebook.analysis._ranking import Ranking
 from sp_notebook.display import _scales
 from sp_notebook.display._tables import to_precision
 from sp_notebook.display.plots._canvas import COLOURS, GREY, distinct, new_figure, one_panel, plain, wrapped
+from sp_notebook.text._language import current_language
+from sp_notebook.text._message import numeral, say
 
 _WIDTH, _HEIGHT = 6.3, 2.3  # inches: of a page's text, and of a panel
 _ONE_COLUMN = 3  # the most panels that each take the whole width
@@ -61,7 +64,7 @@ def _panel(ranking: Ranking, family: int, ax: Axes, narrow: bool = False) -> Non
     levels = zip(margins.by, margins.groups[family], strict=True)
     title = ", ".join(f"{factor.name}: {factor.spoken[factor.levels.index(level)]}" for factor, level in levels)
     ax.set_title(plain(title, 30 if narrow else 70), fontsize=9)
-    ax.set_xlabel(f"Rank of {plain(margins.factor.name, 20 if narrow else 50)}")
+    ax.set_xlabel(say("plot.rank", factor=plain(margins.factor.name, 20 if narrow else 50)))
     ax.set_ylabel(wrapped([_scales.outcome_label(experiment) + _scales.on_scale(experiment)], 24, 3)[0])
     ax.xaxis.set_major_locator(MaxNLocator(4 if narrow else 8, steps=[1, 2, 2.5, 5, 10], integer=True))
     ax.margins(x=0.02, y=0.1)
@@ -99,8 +102,9 @@ def _critical_difference(ax: Axes, ranking: Ranking, family: int, means: Array, 
     size = float(ranking.critical_differences[family])
     if math.isnan(size) or not len(means):
         return
-    name = f"({_TESTS.get(ranking.adjust, 'LSD')}, {100 * ranking.answer.alpha:.6g}%): {to_precision([size / 3])(size)}"
-    text = f"Critical\ndifference\n{name}" if narrow else f"Critical difference\n{name}"
+    test, level = _TESTS.get(ranking.adjust, say("plot.lsd")), numeral(ranking.answer.alpha, "percent")
+    title = textwrap.fill(say("plot.critical"), 18 if narrow else 40)
+    text = f"{title}\n({test}, {level}): {current_language().number(to_precision([size / 3])(size))}"
     if size <= 1.5 * np.ptp(means):
         ax.errorbar(len(means), means[0] - size / 2, size / 2, color="#222222", linewidth=1.2, capsize=3)
     ax.annotate(text, (len(means), means[0]), (-7, 0), textcoords="offset points", ha="right", va="top", fontsize=8)
