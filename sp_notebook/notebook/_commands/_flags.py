@@ -122,7 +122,11 @@ FLAGS: dict[str, dict[str, Flag]] = {
     | READING
     | _EXAMPLE,
     "form": {},
-    "plan": {"method": Flag("neyman", "neyman for the randomisation-based analysis, or classical")},
+    "plan": {
+        "method": Flag("neyman", "neyman for the randomisation-based analysis, or classical"),
+        "factors": Flag("variety,dose", "the treatments of a trial with one size of plot", _names),
+        "layout": Flag("latin-square", "or completely-randomised, randomised-blocks, split-plot, strip-plot and so on"),
+    },
     "paper": _STUDY | DRAWS | _INTERVALS,
 }
 _USAGE = {
