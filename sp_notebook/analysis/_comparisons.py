@@ -15,7 +15,6 @@ from sp_notebook import _arguments, _limits
 from sp_notebook._arrays import Array
 from sp_notebook._code import setting
 from sp_notebook._errors import Notice, SplitPlotError
-from sp_notebook._words import quoted
 from sp_notebook.analysis._answer import Answer, GridAnswer, labelled, with_ratios
 from sp_notebook.analysis._contrast_weights import contrast_rows
 from sp_notebook.analysis._margins import Margins
@@ -28,6 +27,7 @@ from sp_notebook.inference._max_t import largest_tail, range_tail
 from sp_notebook.inference._multiplicity import adjusted, duncan, level_of_each
 from sp_notebook.model._methods import CLASSICAL
 from sp_notebook.reading._frames import column_names
+from sp_notebook.text._words import quoted
 
 _DEGREES = ("linear", "quadratic", "cubic", "quartic", "quintic")
 

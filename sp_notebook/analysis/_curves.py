@@ -14,7 +14,6 @@ from sp_notebook import _arguments
 from sp_notebook._arrays import Array
 from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import counted, quoted
 from sp_notebook.analysis._answer import Answer, labelled
 from sp_notebook.analysis._dose_curve import POWERS, DoseCurve, DoseMeans
 from sp_notebook.analysis._margins import Margins
@@ -24,6 +23,7 @@ from sp_notebook.design._factor import Factor
 from sp_notebook.design._unmeasured import settings_of
 from sp_notebook.inference._curve_shapes import SHAPES
 from sp_notebook.inference._intervals import Test
+from sp_notebook.text._words import counted, quoted
 
 LACK_OF_FIT, ALL = "lack of fit", "all"
 _TEST_COLUMNS = ["source", *Test._fields]

@@ -13,7 +13,6 @@ import pandas as pd
 from sp_notebook._arrays import Array, nested
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
-from sp_notebook._words import quoted
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.checks._reruns import testable_terms
 from sp_notebook.checks._units import over_rows
@@ -28,6 +27,7 @@ from sp_notebook.inference._replicate_fit import RandomisationFit
 from sp_notebook.inference._shuffles import run_means
 from sp_notebook.inference._structure import Structure
 from sp_notebook.model._methods import NEYMAN
+from sp_notebook.text._words import quoted
 
 _TIES = 1e-7  # relative
 _BATCH_VALUES = 60_000

@@ -11,8 +11,8 @@ import pandas as pd
 
 from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import quoted
 from sp_notebook.reading._frames import column_names, require_columns
+from sp_notebook.text._words import quoted
 
 Columns = str | Sequence[str]
 Names = tuple[str, ...]

@@ -10,11 +10,11 @@ import numpy as np
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import did_you_mean, quoted
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._response import Response
 from sp_notebook.design._scale import Scale
 from sp_notebook.inference._contrasts import Term, effect_weights, terms
+from sp_notebook.text._words import did_you_mean, quoted
 
 
 @dataclass(frozen=True, eq=False)

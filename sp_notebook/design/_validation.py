@@ -13,7 +13,6 @@ from sp_notebook._arrays import Array, nested
 from sp_notebook._audience import reader
 from sp_notebook._code import argument, setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook._words import counted, listed, quoted
 from sp_notebook.design._codes import Coded, chunks, joint
 from sp_notebook.design._design import INNER_ROLES, Design, MisfitRoles, has_one_stage
 from sp_notebook.design._experiment import Keys
@@ -22,6 +21,7 @@ from sp_notebook.design._grid import treatment_name
 from sp_notebook.design._units import is_two_stage
 from sp_notebook.design._unmeasured import settings_of
 from sp_notebook.reading._labels import label
+from sp_notebook.text._words import counted, listed, quoted
 
 #: In a trial of at least this many treatments a few are expected to fail, and the rest is still analysed.
 _SCREENING = 40

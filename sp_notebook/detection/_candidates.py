@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from sp_notebook._words import quoted
 from sp_notebook.design._design import INNER_ROLES, Design, factors_of, outline
 from sp_notebook.detection import _clues
 from sp_notebook.detection._clues import SHOWN, Clue
@@ -17,6 +16,7 @@ from sp_notebook.detection._profile import Column, Roles, Set, groups, names
 from sp_notebook.detection._readings import Reading
 from sp_notebook.detection._search import search
 from sp_notebook.detection._stages import Field, Stages, stagings
+from sp_notebook.text._words import quoted
 
 MOST_LISTED = 7
 _FAVOURED = 0.6  # points by which the best must lead to be assumed

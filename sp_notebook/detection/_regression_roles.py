@@ -14,7 +14,6 @@ from sp_notebook._arrays import nested
 from sp_notebook._audience import REGRESSION_LABELS, either
 from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import quoted
 from sp_notebook.design._codes import Coded, code_column
 from sp_notebook.design._design import Names, factors_of, has_one_stage
 from sp_notebook.design._names import kinds_of, words_of
@@ -26,6 +25,7 @@ from sp_notebook.reading._frames import column_names, require_columns
 from sp_notebook.reading._labels import as_number, label
 from sp_notebook.reading._outcomes import is_numeric
 from sp_notebook.reading._read import TidyTable
+from sp_notebook.text._words import quoted
 
 #: What Minitab, JMP and Design-Expert write beside the factors.
 _WORKSHEET = {"stdorder", "runorder", "std", "run", "pttype", "pointtype", "centerpt", "spacetype", "pattern"}

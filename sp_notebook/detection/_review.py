@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import quoted
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._controls import controls_in, with_merged
 from sp_notebook.design._design import INNER_ROLES, Design, Names, factors_of, has_one_stage, is_split_once, roles_of
@@ -40,6 +39,7 @@ from sp_notebook.detection._profile import (
 )
 from sp_notebook.detection._stages import Field, Stages, stagings
 from sp_notebook.reading._outcomes import is_numeric
+from sp_notebook.text._words import quoted
 
 _FEW_LEVELS = 12
 

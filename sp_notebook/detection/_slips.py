@@ -10,7 +10,6 @@ from typing import Any
 from sp_notebook._audience import either
 from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import listed, quoted
 from sp_notebook.design._design import (
     DESIGN_KEYWORDS,
     FACTOR_ROLES,
@@ -28,6 +27,7 @@ from sp_notebook.detection._detect import Detected, detect_in
 from sp_notebook.detection._hints import kind_of, names_layout
 from sp_notebook.detection._profile import Roles
 from sp_notebook.reading._read import TidyTable
+from sp_notebook.text._words import listed, quoted
 
 _MOST_ROWS = 200_000  # beyond which a message should not wait for several more detections
 _LOOKS = {

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sp_notebook._words import confidence, figure, quoted, rounded
 from sp_notebook.analysis._findings import TermFinding
 from sp_notebook.display import _findings, _scales
 from sp_notebook.display._levels import has_between
+from sp_notebook.text._words import confidence, figure, quoted, rounded
 
 _MOST_SENTENCES = 8
 _FEW_TERMS = 7  # past this many, the reader is told how many would pass by chance

@@ -1,8 +1,8 @@
 """A design in a few words, as a caption for a choice."""
 
-from sp_notebook._words import listed, quoted
 from sp_notebook.design._design import Design, factors_of
 from sp_notebook.design._layouts import plot_ids
+from sp_notebook.text._words import listed, quoted
 
 _LATER = {
     "sub_plot_factors": "split for {}",

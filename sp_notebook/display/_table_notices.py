@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 
 from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import listed, p_phrase, quoted
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._other_readings import Overturned
 from sp_notebook.design._design import Design, describe, has_one_stage
@@ -17,6 +16,7 @@ from sp_notebook.detection._profile import Column
 from sp_notebook.detection._stages import Stages
 from sp_notebook.display._tables import METHOD_WORDS
 from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._words import listed, p_phrase, quoted
 
 _MOST_CAUTIONS = 3
 

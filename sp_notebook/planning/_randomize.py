@@ -13,7 +13,6 @@ import pandas as pd
 from sp_notebook import _arguments, _limits
 from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
-from sp_notebook._words import did_you_mean, listed, quoted
 from sp_notebook.design._assignment import Assignment
 from sp_notebook.design._names import FIELD_BOOK
 from sp_notebook.design._stages import (
@@ -32,6 +31,7 @@ from sp_notebook.design._stages import (
 )
 from sp_notebook.planning._planned_design import LETTERS, Size
 from sp_notebook.reading._labels import label, trimmed
+from sp_notebook.text._words import did_you_mean, listed, quoted
 
 Factors = Mapping[str, Sequence[Any]]
 Counts = Mapping[Any, int] | Sequence[int] | None

@@ -8,9 +8,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from sp_notebook._words import degrees, figure, p_figure, rounded, whole_percent
 from sp_notebook.display._tables import fixed, general
 from sp_notebook.display.formats._workbook import workbook_bytes
+from sp_notebook.text._words import degrees, figure, p_figure, rounded, whole_percent
 
 
 @pytest.mark.parametrize("value", [41.845, math.nextafter(41.845, 0), 41.845 - 1e-12])

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from sp_notebook import _limits
 from sp_notebook._audience import either
-from sp_notebook._words import counted, quoted
 from sp_notebook.analysis._findings import findings_by
 from sp_notebook.display import _notices, _scales
 from sp_notebook.display._blocks import Block, Fold
@@ -17,6 +16,7 @@ from sp_notebook.display._report import Report
 from sp_notebook.display._table_notices import assumed
 from sp_notebook.display.pages import _diagnostics, _layout, _many_levels, _means, _other_method, _result
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
+from sp_notebook.text._words import counted, quoted
 
 
 def _scale(report: Report) -> Part:

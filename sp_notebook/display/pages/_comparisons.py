@@ -8,7 +8,6 @@ import pandas as pd
 from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import confidence, counted, listed, p_phrase, quoted, span
 from sp_notebook.analysis._answer import in_order
 from sp_notebook.analysis._comparisons import POOLED, ComparisonSet
 from sp_notebook.analysis._ranking import Ranking
@@ -19,6 +18,7 @@ from sp_notebook.display._tables import COMPACT_ROWS, table_of
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
 from sp_notebook.model._methods import CLASSICAL
 from sp_notebook.reading._labels import label
+from sp_notebook.text._words import confidence, counted, listed, p_phrase, quoted, span
 
 _ADJUSTED = {
     "holm": "Holm's method",

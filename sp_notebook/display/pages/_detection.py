@@ -1,12 +1,11 @@
 """What detection made of a table."""
 
-from sp_notebook._words import counted
 from sp_notebook.design._design import describe
 from sp_notebook.detection._detect import Detected
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Fold, Table, Text
 from sp_notebook.display._tables import COMPACT_ROWS
 from sp_notebook.display.pages._parts import Part, assembled, of_notices
-from sp_notebook.text._words import quoted
+from sp_notebook.text._words import counted, quoted
 
 _STATUS = {
     "found": ("ok", "Found", "One design fits this table."),

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import pandas as pd
 
-from sp_notebook._words import counted, listed
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._regression import RegressionDiagnosis
 from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Picture, Text
@@ -12,6 +11,7 @@ from sp_notebook.display._drawing import picture
 from sp_notebook.display._verdicts import conclusion, verdict_table
 from sp_notebook.display.pages._parts import Part, assembled, names_in
 from sp_notebook.display.pages._regression import residuals
+from sp_notebook.text._words import counted, listed
 
 
 def _with(table: pd.DataFrame, verdict: str) -> pd.DataFrame:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from sp_notebook._audience import either
-from sp_notebook._words import counted, quoted
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._other_readings import Overturned
 from sp_notebook.design._design import has_one_stage
@@ -18,6 +17,7 @@ from sp_notebook.display._table_notices import assumed
 from sp_notebook.display._tables import METHOD_WORDS
 from sp_notebook.display.pages._parts import Part, spelled_out
 from sp_notebook.reading._read import TidyTable
+from sp_notebook.text._words import counted, quoted
 
 _LATER = {
     "sub_plot_factors": "{} inside them",

@@ -6,12 +6,12 @@ from itertools import product
 
 import numpy as np
 
-from sp_notebook._words import confidence, listed
 from sp_notebook.analysis._answer import Answer, in_order
 from sp_notebook.display import _scales, _tables
 from sp_notebook.display._blocks import Block, Picture, Table
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._tables import COMPACT_ROWS
+from sp_notebook.text._words import confidence, listed
 
 _MOST_COLUMNS = 6
 _EXTREMES = 5  # the highest and the lowest means shown, where there are too many to show them all

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from sp_notebook._words import counted
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._findings import findings_by
@@ -14,7 +13,7 @@ from sp_notebook.display._sentences import plots_word
 from sp_notebook.display._tables import degrees, fixed, p_value, table_of
 from sp_notebook.display.pages import _means
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
-from sp_notebook.text._words import figure, listed
+from sp_notebook.text._words import counted, figure, listed
 
 
 def mixed_model(answer: Answer) -> list[Block]:

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 from sp_notebook._audience import either
 from sp_notebook._code import setting
-from sp_notebook._words import listed, p_phrase
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._findings import graded
 from sp_notebook.analysis._fits import Refusal
@@ -18,6 +17,7 @@ from sp_notebook.display._tables import METHOD_WORDS, p_value
 from sp_notebook.display.pages._layout import fullest
 from sp_notebook.display.pages._parts import Part
 from sp_notebook.model._methods import CLASSICAL, NEYMAN, RECOMMENDED, Method
+from sp_notebook.text._words import listed, p_phrase
 
 _MOST_TERMS = 31
 _MOST_NAMED = 4

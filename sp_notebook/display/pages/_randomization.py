@@ -7,7 +7,6 @@ import pandas as pd
 
 from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import p_phrase
 from sp_notebook.checks._randomization import Rerandomized
 from sp_notebook.display import _tables
 from sp_notebook.display._blocks import Block, Bullets, Fold, Text
@@ -15,7 +14,7 @@ from sp_notebook.display._scales import on_scale
 from sp_notebook.display._sentences import plots_word
 from sp_notebook.display._tables import fixed, table_of
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
-from sp_notebook.text._words import figure, quoted
+from sp_notebook.text._words import figure, p_phrase, quoted
 
 
 def notices(test: Rerandomized) -> tuple[Notice, ...]:

@@ -6,7 +6,6 @@ import math
 
 import pandas as pd
 
-from sp_notebook._words import counted
 from sp_notebook.analysis._regression import GOALS, RegressionAnalysis
 from sp_notebook.display import _regression_words as words
 from sp_notebook.display import _tables
@@ -15,7 +14,7 @@ from sp_notebook.display._drawing import picture
 from sp_notebook.display._regression_findings import findings
 from sp_notebook.display._tables import BLANK, degrees, fixed, general, p_value, table_of
 from sp_notebook.display.pages._parts import Part, assembled, of_notices
-from sp_notebook.text._words import confidence, listed
+from sp_notebook.text._words import confidence, counted, listed
 
 _SOURCES = {"residuals": "its residuals", "Lenth": "Lenth's method", "nothing": "nothing"}
 _MOST_ROWS = 40

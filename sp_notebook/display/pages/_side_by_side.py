@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._errors import Notice, caution
-from sp_notebook._words import counted, listed
 from sp_notebook.analysis._answer import spoken
 from sp_notebook.analysis._fits import Refusal
 from sp_notebook.analysis._side_by_side import SideBySide
@@ -17,7 +16,7 @@ from sp_notebook.display._sentences import plots_word
 from sp_notebook.display._tables import COMPACT_ROWS
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
 from sp_notebook.model._methods import CLASSICAL, COMPLETELY_RANDOMIZED, MIXED, NEYMAN
-from sp_notebook.text._words import degrees, figure, quoted
+from sp_notebook.text._words import counted, degrees, figure, listed, quoted
 
 
 def _width_ratio(table: pd.DataFrame, neyman: pd.DataFrame, rows: pd.Series) -> float:

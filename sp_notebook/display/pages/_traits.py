@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from sp_notebook._audience import either
 from sp_notebook._errors import gist
-from sp_notebook._words import counted, listed, quoted
 from sp_notebook.display._blocks import Block, Callout, Fold, Table, Text, marked
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._table_notices import assumed
@@ -16,6 +15,7 @@ from sp_notebook.display._traits import Trait, Traits
 from sp_notebook.display.pages import _layout, _other_method, _several
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
 from sp_notebook.text._message import say
+from sp_notebook.text._words import counted, listed, quoted
 
 _MOST_TERMS = 8  # with a sentence of their own
 _MOST_NAMED = 6  # traits in one sentence

@@ -7,13 +7,13 @@ from typing import Any
 import ipywidgets as widgets
 
 from sp_notebook._audience import REGRESSION_LABELS as LABELS
-from sp_notebook._words import listed
 from sp_notebook.api import _form_regression
 from sp_notebook.api._form_regression import Choice
 from sp_notebook.display._blocks import Block, Heading, Text
 from sp_notebook.notebook._forms._parts import Panel, row, text_field
 from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._views import Link, Views, named
+from sp_notebook.text._words import listed
 
 _KINDS = ("Main effects", "Interactions of two factors", "Curvature", "Interactions of more factors")
 _TYPED = len(_KINDS)  # the place of the terms that have no box
