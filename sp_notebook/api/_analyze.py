@@ -27,7 +27,7 @@ from sp_notebook.display._block_notices import of_blocks
 from sp_notebook.display._notices import inestimable
 from sp_notebook.display._report import Report
 from sp_notebook.display._table_notices import of_errors
-from sp_notebook.model._methods import CLASSICAL, method_named
+from sp_notebook.model._methods import CHOICES, CLASSICAL, NEYMAN, RECOMMENDED
 from sp_notebook.reading._read import as_table
 from sp_notebook.text._words import quoted
 
@@ -50,7 +50,7 @@ def analyze(
     units: Sequence[Columns] | None = None,
     design: Design | None = None,
     where: Where | None = None,
-    method: Literal["neyman", "classical"] = "neyman",
+    method: Literal["neyman", "classical", "recommended"] = "neyman",
     covariates: Columns | None = None,
     transform: Literal["log", "log1p", "sqrt", "logit", "arcsine"] | None = None,
     total: str | float | None = None,
@@ -68,7 +68,8 @@ def analyze(
 
     `data` is a frame or a file with one row for each measurement. Roles that are not given are detected;
     a role given beside `design` replaces that part of it. `factors` are the treatments of a trial with one size of
-    plot. `interval="normal"` is the paper's interval, which needs many whole plots.
+    plot. `method="recommended"` takes whichever suits the design.
+    `interval="normal"` is the paper's interval, which needs many whole plots.
     `weights="plots"` counts each whole plot equally whatever its size, and "horvitz-thompson" is exactly unbiased.
     `covariates` are adjusted for, and must not be affected by the treatments. With `total`, a column or a number, the
     outcome is its share of that. `transform` sets the scale that is tested. `where` keeps only the rows with given
@@ -80,7 +81,7 @@ def analyze(
     """
     alpha = _arguments.alpha(alpha)
     _arguments.interval(interval)
-    chosen = method_named(method)
+    chosen = CHOICES.get(_arguments.choice("method", method, [*CHOICES, RECOMMENDED]), NEYMAN)
     table = only_rows(as_table(data), where)
     given = given_roles(locals(), design)
     coding = Options.checked(table.frame, locals())
@@ -104,6 +105,8 @@ def analyze(
     if analysis.needs_a_model:
         analysis = replace(analysis, method=CLASSICAL)
     check_covariates(analysis)
+    if method == RECOMMENDED and analysis.recommended != analysis.method:
+        analysis = replace(analysis, method=analysis.recommended)
     if not analysis.answer.fit.usable.any() and analysis.answer.effects["std_error"].isna().all():
         gaps = [*inestimable(analysis), "Recover the missing outcomes, or leave out the levels concerned."]
         raise SplitPlotError(f"No effect can be estimated with an interval. {' '.join(of_blocks(analysis) or gaps)}")
