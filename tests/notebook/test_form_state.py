@@ -179,7 +179,7 @@ def test_a_trait_that_a_scale_cannot_take_is_named_in_every_tab():
     open_folds(form)
     control(form, SCALE).value = "log"
     for title in ("Findings", "Tables", "Figures", "Diagnostics"):
-        assert f"'{YIELD}' was not analysed" in re.sub("</?b>", "'", open_tab(form, title))
+        assert f"'{YIELD}' was not analysed" in re.sub("</?strong>", "'", open_tab(form, title))
 
 
 def test_a_scale_reaches_a_long_export_with_two_columns_of_values():
