@@ -31,6 +31,8 @@ _HOMES = {
     "simulate_outcomes": "api._theory",
     "Plan": "api._plan",
     "plan": "api._plan",
+    "OptimalDesign": "api._optimal_design",
+    "optimal_design": "api._optimal_design",
     "randomize": "api._field_books",
     "plot_field_map": "api._field_books",
     "save_field_book": "api._field_books",
@@ -39,10 +41,10 @@ _HOMES = {
 }
 
 __all__ = [
-    "Coverage", "CoverageStudy", "Design", "Detection", "Plan", "PotentialOutcomes", "ReadingNotice", "Regression",
-    "Result", "Results", "SplitPlotError", "analyze", "analyze_all", "coverage", "coverage_study", "datasets", "detect",
-    "form", "plan", "plan_form", "plot_field_map", "randomize", "read_table", "regress", "save_field_book",
-    "simulate_outcomes",
+    "Coverage", "CoverageStudy", "Design", "Detection", "OptimalDesign", "Plan", "PotentialOutcomes", "ReadingNotice",
+    "Regression", "Result", "Results", "SplitPlotError", "analyze", "analyze_all", "coverage", "coverage_study",
+    "datasets", "detect", "form", "optimal_design", "plan", "plan_form", "plot_field_map", "randomize", "read_table",
+    "regress", "save_field_book", "simulate_outcomes",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -54,6 +56,7 @@ if TYPE_CHECKING:
     from sp_notebook.api._analyze_all import analyze_all
     from sp_notebook.api._detection import Detection, detect
     from sp_notebook.api._field_books import plot_field_map, randomize, save_field_book
+    from sp_notebook.api._optimal_design import OptimalDesign, optimal_design
     from sp_notebook.api._plan import Plan, plan
     from sp_notebook.api._reading import read_table
     from sp_notebook.api._regress import Regression, regress

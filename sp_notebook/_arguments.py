@@ -47,14 +47,16 @@ def whole_number(name: str, value: Any, least: int, most: int | None = None, why
     return count
 
 
-def number(name: str, value: Any, least: float = -math.inf) -> float:
-    """The value as a float, if it is finite and not below `least`."""
+def number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
+    """The value as a float, if it is finite and within the bounds."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise SplitPlotError(f"{_subject(name)} must be a finite number, not {value!r}.")
     if value < least:
         raise SplitPlotError(
             f"{_subject(name)} is {value} but cannot be below {least:g}. {_nearest(name, f'{least:g}')}"
         )
+    if float(value) > most:
+        raise SplitPlotError(f"{_subject(name)} is {value} but cannot be above {most:g}. {_nearest(name, f'{most:g}')}")
     return float(value)
 
 

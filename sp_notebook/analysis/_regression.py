@@ -14,6 +14,7 @@ import pandas as pd
 
 from sp_notebook import _limits
 from sp_notebook._arrays import Array
+from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook._words import counted, named
@@ -87,8 +88,7 @@ class RegressionAnalysis:
 
     @cached_property
     def aliases(self) -> pd.DataFrame:
-        rows = [(a.term, term_name(a.other), "full" if a.full else "partial", a.weight) for a in self.alias_list]
-        return pd.DataFrame(rows, columns=["term", "alias", "kind", "weight"])
+        return _aliases.alias_table(self.alias_list)
 
     @cached_property
     def rivals(self) -> dict[str, str]:
@@ -351,9 +351,9 @@ class RegressionAnalysis:
 
 
 def fitted(
-    table: TidyTable, roles: RegressionRoles, terms: Sequence[NamedTerm] | None, alpha: float
+    table: TidyTable, roles: RegressionRoles, terms: Sequence[NamedTerm] | None, alpha: float, planned: bool = False
 ) -> RegressionAnalysis:
-    """The regression on these terms, or on those chosen by default, of the rows that have an outcome."""
+    """The regression on these terms, or on those chosen by default. `planned` says that a run sheet gave them."""
     frame, outcome = table.frame, roles.outcome
 
     def place(row: int) -> str:
@@ -376,5 +376,11 @@ def fitted(
     layout = Design(roles.whole_plot, (), (), roles.block, units=roles.units)
     runs, more = code_runs(frame[kept] if blank else frame, layout, roles.factors, roles.categorical)
     region, response = Region(runs), Response(outcome, y.copy())
-    model, passed = _aliases.default_model(runs, region.ties) if terms is None else (given_model(runs, terms), {})
+    way_out = either("Leave it out, or leave out terms to have them chosen.", "Leave it out.")
+    if planned:
+        more.append(Notice("The terms are those for which the run sheet was planned."))
+        way_out = f"Fill in more of the planned runs, give fewer terms, or give {setting('factors', roles.factors)}."
+    model, passed = (
+        _aliases.default_model(runs, region.ties) if terms is None else (given_model(runs, terms, way_out), {})
+    )
     return RegressionAnalysis(table, roles, response, model, passed, model.fit(y[kept]), alpha, region, notices + more)

@@ -11,7 +11,10 @@ import pandas as pd
 
 from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.design._stages import MARKER, SINGLE, STRIP, SUB, SUB_SUB, WHOLE, plain_layout
+from sp_notebook.api._optimal_design import OptimalDesign
+from sp_notebook.api._shown import record_of
+from sp_notebook.design._stages import MARKER, RUN, SINGLE, STRIP, SUB, SUB_SUB, WHOLE, plain_layout
+from sp_notebook.detection._run_sheets import read_run_sheet
 from sp_notebook.display._drawing import draw
 from sp_notebook.display._images import figure_bytes
 from sp_notebook.display.formats import _files
@@ -68,12 +71,23 @@ def randomize(
 
 def _checked(book: pd.DataFrame) -> pd.DataFrame:
     frame = as_frame(book)
+    if read_run_sheet(frame):
+        raise SplitPlotError("An optimal design has no map. Save its run sheet as .xlsx or .csv.")
     if MARKER not in frame:
         needed = ["block", WHOLE.column, SUB.column]
     else:
         needed = [SINGLE.column] if SINGLE.column in frame else ["block", WHOLE.column]
     require_columns(frame, needed, "part of a field book from sp.randomize")
     return frame
+
+
+def _sheet(book: pd.DataFrame) -> pd.DataFrame:
+    """A field book as it is; or an optimal design's runs, after its plan and their numbers."""
+    frame = as_frame(book)
+    if not (plan := read_run_sheet(frame)):
+        return _checked(frame)
+    first = {MARKER: plan.marker(), RUN: frame.get(RUN, np.arange(1, len(frame) + 1))}
+    return frame.assign(**first)[[*first, *(name for name in frame if name not in first)]]
 
 
 def _seed_of(book: pd.DataFrame) -> int | None:
@@ -96,8 +110,9 @@ def field_book_bytes(book: pd.DataFrame, kind: str, outcome: str) -> bytes:
     """The content of the map (pdf, png), or of the sheet with a blank `outcome` column (csv, xlsx)."""
     if kind in ("pdf", "png"):
         return figure_bytes(plot_field_map(book), kind)
-    check_outcome(book, outcome)
-    sheet = _checked(book).assign(**{outcome: np.nan})
+    sheet = _sheet(book)
+    check_outcome(sheet, outcome)
+    sheet = sheet.assign(**{outcome: np.nan})
     if kind == "csv":
         return _files.csv_bytes(sheet)
     seed = _seed_of(book)
@@ -105,7 +120,11 @@ def field_book_bytes(book: pd.DataFrame, kind: str, outcome: str) -> bytes:
 
 
 def save_field_book(
-    book: pd.DataFrame, path: str | os.PathLike[str], *, outcome: str = "outcome", overwrite: bool = False
+    book: pd.DataFrame | OptimalDesign,
+    path: str | os.PathLike[str],
+    *,
+    outcome: str = "outcome",
+    overwrite: bool = False,
 ) -> Path:
     """Write the sheet with a blank `outcome` column (.csv, .xlsx), or the map (.pdf, .png).
 
@@ -116,4 +135,6 @@ def save_field_book(
         raise SplitPlotError(
             f"'{target}' exists and may hold measurements. Choose another name, or give overwrite=True."
         )
-    return _files.write(target, field_book_bytes(book, kind, str(outcome)))
+    return _files.write(
+        target, field_book_bytes(record_of(book).table if isinstance(book, OptimalDesign) else book, kind, str(outcome))
+    )

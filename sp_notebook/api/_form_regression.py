@@ -33,7 +33,7 @@ def suggested_keywords(table: TidyTable, detected: Mapping[str, Any]) -> dict[st
         break
     lists = {role: roles.get(role, ()) for role in ("block", "units", "factors", "categorical")}
     outcome = next(iter(roles.get("outcome", ())), None)
-    return {"outcome": outcome, "whole_plot": roles.get("whole_plot"), **lists, "terms": None}
+    return {"outcome": outcome, "whole_plot": roles.get("whole_plot"), **lists, "terms": detected.get("terms")}
 
 
 def term_choices(model: Regression) -> tuple[list[Choice], list[str]]:

@@ -21,6 +21,7 @@ from sp_notebook.design._design import (
     is_complete,
     keywords_of,
 )
+from sp_notebook.design._stages import MARKER, RUN, WHOLE
 from sp_notebook.design._units import units_of
 from sp_notebook.design._wide_forms import reshape_offer, reshapes
 from sp_notebook.detection import _reasons
@@ -33,6 +34,7 @@ from sp_notebook.detection._outcome_columns import rank_outcomes, trait_column
 from sp_notebook.detection._plain import PlainCandidate, listed_plain, plain_candidates
 from sp_notebook.detection._profile import Column, Roles, profiles, stray_labels
 from sp_notebook.detection._review import Review, Unused, refusal, with_sub_samples
+from sp_notebook.detection._run_sheets import RunSheet, read_run_sheet
 from sp_notebook.detection._search import without_noise
 from sp_notebook.detection._stages import Field
 from sp_notebook.detection._worksheets import Worksheet, worksheet
@@ -58,6 +60,7 @@ class Detected:
     by: Names = ()  # the column that names each row's trait
     aside: Roles = field(default_factory=dict, compare=False)  # the columns given as covariates and total
     options: dict[str, Any] = field(default_factory=dict, compare=False)  # what else the commands must repeat
+    run_sheet: RunSheet | None = None  # if the table states the regression that it was planned for
 
     @property
     def public_status(self) -> Status:
@@ -96,6 +99,8 @@ class Detected:
             return None
         design = self.worksheet.design
         roles = {"whole_plot": design.whole_plot, "block": design.block, "factors": self.worksheet.factors}
+        if self.run_sheet:
+            roles |= self.run_sheet.arguments()
         return {"outcome": self.outcomes[0], **roles} if self.outcomes else roles
 
     @cached_property
@@ -153,13 +158,30 @@ def detect_in(table: TidyTable, given: Roles, aside: Roles | None = None) -> Det
         found = replace(start, candidates=(design,), outcomes=outcomes, reasons=("Every role was given.",))
     else:
         frame = _without_empty_rows(frame)
-        found = _as_field_book(start, frame, roles) or _searched(start, frame, roles, forced)
+        known = _as_run_sheet(start, frame, roles) or _as_field_book(start, frame, roles)
+        found = known or _searched(start, frame, roles, forced)
     return replace(found, reasons=(_reasons.traits(by), *found.reasons)) if by else found
 
 
 def _without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
     kept = frame.dropna(how="all") if frame.iloc[:, 0].hasnans else frame
     return kept if len(kept) else frame
+
+
+def _as_run_sheet(start: Detected, frame: pd.DataFrame, roles: Roles) -> Detected | None:
+    if not (plan := read_run_sheet(frame)):
+        return None
+    design = Design(WHOLE.column, plan.hard, plan.easy)
+    if any(getattr(design, role) != own for role, own in roles.items()) or {*start.outcomes} & {*plan.factors}:
+        return None
+    return replace(
+        start,
+        candidates=(design,),
+        outcomes=start.outcomes or rank_outcomes(frame, (MARKER, RUN, WHOLE.column, *plan.factors)),
+        worksheet=Worksheet("optimal design", design, plan.factors, True),
+        run_sheet=plan,
+        reasons=("This is the run sheet of an optimal design, which states the regression that it was planned for.",),
+    )
 
 
 def _as_field_book(start: Detected, frame: pd.DataFrame, roles: Roles) -> Detected | None:

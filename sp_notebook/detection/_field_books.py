@@ -14,6 +14,7 @@ from sp_notebook.design._names import FIELD_BOOK
 from sp_notebook.design._stages import (
     MARKER,
     PLAIN_VERSION,
+    RUN_SHEET_VERSION,
     SINGLE,
     STAGES,
     SUB,
@@ -37,7 +38,7 @@ def numbering(frame: pd.DataFrame) -> tuple[str, ...]:
 def read_field_book(frame: pd.DataFrame) -> tuple[Design, bool] | None:
     """The design, and whether it is certain. None unless the layout is as it was drawn."""
     stated = read_marker(frame[MARKER].iloc[0]) if MARKER in frame and len(frame) else None
-    if stated and stated[0] > PLAIN_VERSION:
+    if stated and stated[0] > RUN_SHEET_VERSION:
         raise SplitPlotError(
             f"This field book is of version {stated[0]}, from a later release of sp_notebook. Upgrade, or give "
             "every role yourself."

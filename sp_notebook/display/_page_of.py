@@ -23,6 +23,7 @@ from sp_notebook.display.pages import (
     _detection,
     _diagnostics,
     _models,
+    _optimal_design,
     _plan,
     _randomization,
     _regression,
@@ -30,6 +31,7 @@ from sp_notebook.display.pages import (
     _theory,
     _traits,
 )
+from sp_notebook.planning._optimal_design import FoundDesign
 from sp_notebook.planning._plan import Planned
 from sp_notebook.theory._potential_outcomes import Population
 from sp_notebook.theory._study import Rates, Study
@@ -50,6 +52,7 @@ _PAGES: dict[type, Callable[[Any], list[Block]]] = {
     Replayed: _coverage.design_coverage,
     Population: _theory.page,
     Planned: _plan.page,
+    FoundDesign: _optimal_design.page,
     RegressionAnalysis: _regression.page,
 }
 

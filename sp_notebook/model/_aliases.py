@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
 from sp_notebook import _limits
 from sp_notebook._arrays import Array
@@ -80,6 +81,12 @@ def aliases(model: RegressionModel, tied: Collection[str]) -> list[Alias]:
             found += [Alias(name, other, weight, full) for name, weight in own.items()]
     place = {name: at for at, name in enumerate(dict.fromkeys(names))}
     return sorted(found, key=lambda alias: (place[alias.term], not alias.full))
+
+
+def alias_table(found: Sequence[Alias]) -> pd.DataFrame:
+    """term, alias, kind and weight."""
+    rows = [(a.term, term_name(a.other), "full" if a.full else "partial", a.weight) for a in found]
+    return pd.DataFrame(rows, columns=["term", "alias", "kind", "weight"])
 
 
 @dataclass(frozen=True)

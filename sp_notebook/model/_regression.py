@@ -15,7 +15,6 @@ from scipy import linalg
 
 from sp_notebook import _limits
 from sp_notebook._arrays import Array
-from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.inference._mixed_fit import TooLarge
 from sp_notebook.inference._model import ErrorSource, Model, Observations
@@ -66,6 +65,12 @@ class RegressionModel:
     terms: tuple[NamedTerm, ...]
 
     def __post_init__(self) -> None:
+        for term in self.terms:
+            if powers := [name for name in term if term.count(name) > 1 and self.runs.settings[name].numbers is None]:
+                raise SplitPlotError(
+                    f"The term '{term_name(term)}' cannot be estimated: '{powers[0]}' is categorical, so it has no "
+                    "powers. Leave the term out; its own term already allows any difference between its levels."
+                )
         columns = sum(width(self.runs, term) for term in self.terms) + self.runs.blocks
         require_few(columns - 1)
         if columns * len(self.runs) > _limits.MODEL_VALUES:
@@ -146,6 +151,16 @@ class RegressionModel:
         rest = [{name: settings[name].values} for name in self.factors if name not in (*points, *jointly)]
         means = [columns(some).mean(0) for some in (jointly, *rest) if some]
         return self._rows(columns(points) * np.prod(means, axis=0))
+
+    def factor_columns(self, name: str, values: Array) -> Array:
+        """(values, P): one factor's part in each expanded column. A run's are the product of its factors' parts."""
+        parts = [tuple(own for own in part if own[0] == name) for part in self._expansion[0]]
+        return np.ascontiguousarray(_multiplied(self.runs, parts, {name: values}))
+
+    @property
+    def from_expanded(self) -> Array:
+        """(P − p, p): the model's columns are the first p expanded ones, plus the rest with these weights."""
+        return self._expansion[1]
 
     def _rows(self, columns: Array) -> Array:
         weights, size = self._expansion[1], len(self.products)
@@ -231,17 +246,11 @@ class RegressionModel:
         raise SplitPlotError(f"The term '{term_name(term)}' cannot be estimated: {why}. {way_out}")
 
 
-def given_model(runs: Runs, terms: Sequence[NamedTerm]) -> RegressionModel:
+def given_model(runs: Runs, terms: Sequence[NamedTerm], way_out: str) -> RegressionModel:
     """The model of these terms, or an error that names one which the runs cannot estimate."""
-    for term in terms:
-        if powers := [name for name in term if term.count(name) > 1 and runs.settings[name].numbers is None]:
-            raise SplitPlotError(
-                f"The term '{term_name(term)}' cannot be estimated: '{powers[0]}' is categorical, so it has no powers. "
-                "Leave the term out; the factor's own term already allows any difference between its levels."
-            )
     ordered = (tuple(sorted(term, key=lambda name: (runs.stage[name], term.index(name)))) for term in terms)
     model = RegressionModel(runs, tuple(ordered))
-    model.require_estimable(either("Leave it out, or leave out terms to have them chosen.", "Leave it out."))
+    model.require_estimable(way_out)
     return model
 
 

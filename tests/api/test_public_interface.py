@@ -62,6 +62,15 @@ def interface():
         "regression.diagnose()": model.diagnose(),
         "regression.best()": model.best(),
         "regression.predict()": model.predict({"temp": 170, "speed": 30}),
+        "optimal_design": sp.optimal_design(
+            whole_plot_factors={"oven": (0, 1)},
+            sub_plot_factors={"speed": (0, 1)},
+            draws=2,
+            effort=0.1,
+            budget=12,
+            whole_plot_cost=1,
+            unit_cost=1,
+        ),
         "science": science,
         **{
             f"science.{name}()": getattr(science, name)()
@@ -76,7 +85,7 @@ def interface():
         yield from members(name, value)
     planning = sp.plan_form()
     yield from (f"form.{name}" for name in ("result", "results", "model") if hasattr(sp.form(), name))
-    yield from (f"plan_form.{name}" for name in ("plan", "field_book") if hasattr(planning, name))
+    yield from (f"plan_form.{name}" for name in ("plan", "field_book", "design") if hasattr(planning, name))
     for command, flags in FLAGS.items():
         yield f"%splitplot {command}"
         yield from (f"%splitplot {command} --{flag.replace('_', '-')}" for flag in flags)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
+from sp_notebook.design._stages import MARKER
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Marked, Picture, Table, Text, parts
 from sp_notebook.display.formats import _paper
 from sp_notebook.reading._labels import label
@@ -80,6 +81,8 @@ class _Sheet:
         for column, name in enumerate(frame.columns):
             values = frame[name].tolist()
             longest = max([len(str(name)), *(len(value) for value in values if isinstance(value, str))])
+            if name == MARKER:  # it is for the package to read, and may be cut off on screen
+                longest = len(name)
             sheet.set_column(column, column, min(max(longest + 2, 12), 100))
             self._write_text(0, column, str(name), self._format(bold=True, bottom=1))
             if remark := frame.attrs.get(REMARKS, {}).get(name):

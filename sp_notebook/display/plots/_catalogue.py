@@ -47,6 +47,7 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
     "design_coverage": _coverage.design_coverage,
     "residual_covariance": _theory.residual_covariance,
     "plan": _planning.plan,
+    "prediction_variance": _planning.prediction_variance,
     "half_normal": _regression.half_normal,
     "surface": _regression.surface,
     "regression_residuals": _regression.residuals,

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, plain
+from sp_notebook.planning._optimal_design import FoundDesign
 from sp_notebook.planning._plan import Planned
 
 
@@ -79,4 +80,16 @@ def plan(found: Planned, kind: str, ax: Axes | None = None) -> Figure:
     figure, ax = one_panel(ax, 7.2, 3.4)
     (_trade if kind == "trade" else _curve)(found, ax)
     ax.legend(**{"loc": "center left", "bbox_to_anchor": (1, 0.5)} if beside else {})
+    return figure
+
+
+def prediction_variance(found: FoundDesign, ax: Axes | None = None) -> Figure:
+    """The fraction-of-design-space plot, on the scale of standard errors."""
+    figure, ax = one_panel(ax, 5.6, 3.2)
+    table, sd = found.prediction_variance, found.question.residual_sd
+    ax.plot(100 * table["fraction"], table["std_error"], color=COLOURS[0])
+    ax.axhline(sd, color=GREY, linewidth=0.8, linestyle="--", label="standard deviation of a run")
+    ax.set(xlim=(0, 100), ylim=(0, 1.1 * max(sd, table["std_error"].max())), title="How well is the region predicted?")
+    ax.set(xlabel="Share of the region that is predicted at least so well (%)", ylabel="Std. error of a predicted mean")
+    ax.legend(loc="lower right")
     return figure

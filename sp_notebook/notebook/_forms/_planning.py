@@ -14,14 +14,17 @@ from sp_notebook._code import argument, call
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._field_books import check_outcome
 from sp_notebook.api._front_ends import Design, column_names, field_book_bytes, least_rows, method_named, page
+from sp_notebook.api._optimal_design import OptimalDesign
 from sp_notebook.api._plan import Plan, plan
 from sp_notebook.display._blocks import Block, Callout, Code, Picture, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.notebook._forms import _parts
 from sp_notebook.notebook._forms._downloads import FileLinks
+from sp_notebook.notebook._forms._optimal_design import DesignStep
 from sp_notebook.notebook._forms._parts import Fold, Panel, field, reveal, row, text_field
 from sp_notebook.text._words import listed
 
+_FEWER_RUNS = "Too many factors to try every combination: find an optimal design"
 _GOALS = [
     ("I have chosen the size", "size"),
     ("Reach a target power", "power"),
@@ -139,42 +142,61 @@ class PlanForm(_parts.Form):
         self._changes.watch(self._randomize, self._outcome, self._seed)
         self._treatments = [row(*controls) for controls in zip(self._names, self._levels, strict=True)]
         self._unequal, self._sketch = Fold("Unequal numbers of plots", row(*self._shares)), Panel()
+        self._optimal: DesignStep | None = None  # made when it is first asked for
+        self._fewer_runs = widgets.Checkbox(description=_FEWER_RUNS, indent=False, layout={"width": "auto"})
+        self._changes.watch(self._switch, self._fewer_runs)
         description = [
             row(self._layout, self._sites),
             self._count,
             *self._treatments,
             row(self._blocked, self._binary),
         ]
-        super().__init__(
-            [
-                _parts.title("1. Describe the experiment"),
-                row(widgets.VBox(description), self._sketch),
-                row(*(numbers[name] for name in (*_SPREADS, "residual_sd", "baseline_risk"))),
-                Panel(
-                    Text(
-                        "Give the smallest effects that would matter: the difference from the first level to the "
-                        "last. An interaction is half the difference of differences.",
-                        True,
-                    )
-                ),
-                row(*(numbers[term] for term in _TERMS)),
-                row(_parts.title("2. Choose its size"), self._progress),
-                self._goal,
-                row(
-                    *(numbers[name] for name in ("whole_plots", "replicates", "squares", "power", "sub_plots")),
-                    *(numbers[name] for name in _FOR_GOAL["budget"]),
-                    self._method,
-                ),
-                self._unequal,
-                self._page,
-                _parts.title("3. Take the field book"),
-                row(self._outcome, self._seed),
-                self._links,
-                self._about_book,
-                Fold("The code that gives the same plan", self._code),
-            ]
-        )
+        self._factorial = [
+            _parts.title("1. Describe the experiment"),
+            row(widgets.VBox(description), self._sketch),
+            row(*(numbers[name] for name in (*_SPREADS, "residual_sd", "baseline_risk"))),
+            Panel(
+                Text(
+                    "Give the smallest effects that would matter: the difference from the first level to the "
+                    "last. An interaction is half the difference of differences.",
+                    True,
+                )
+            ),
+            row(*(numbers[term] for term in _TERMS)),
+            row(_parts.title("2. Choose its size"), self._progress),
+            self._goal,
+            row(
+                *(numbers[name] for name in ("whole_plots", "replicates", "squares", "power", "sub_plots")),
+                *(numbers[name] for name in _FOR_GOAL["budget"]),
+                self._method,
+            ),
+            self._unequal,
+            self._page,
+            _parts.title("3. Take the field book"),
+            row(self._outcome, self._seed),
+            self._links,
+            self._about_book,
+            Fold("The code that gives the same plan", self._code),
+        ]
+        self._other_half = widgets.VBox()
+        super().__init__([self._fewer_runs, self._other_half, *self._factorial])
         self._update()
+
+    @property
+    def design(self) -> OptimalDesign | None:
+        """The optimal design on show, if one has been found."""
+        return self._optimal.design if self._optimal and self._fewer_runs.value else None
+
+    def _switch(self) -> None:
+        """Show the questions for an optimal design in place of the others, or go back."""
+        self._optimal = self._optimal or DesignStep(self._keep)
+        self._other_half.children = [self._optimal] if self._fewer_runs.value else []
+        for part in self._factorial:
+            reveal(part, not self._fewer_runs.value)
+        if self._fewer_runs.value:
+            self._keep()
+        else:
+            self._update()
 
     def _change_scale(self) -> None:
         """Risks and measurements are on different scales, so each keeps its own numbers."""
@@ -350,6 +372,8 @@ class PlanForm(_parts.Form):
 
     def _to_keep(self) -> list[Block]:
         """Without the plan's picture, which would be drawn again at every change."""
+        if self._optimal and self._fewer_runs.value:
+            return self._optimal.shown
         blocks = page(self.plan) if self.plan else []
         return [*(block for block in blocks if not isinstance(block, Picture)), *self._plan_and_seed]
 
