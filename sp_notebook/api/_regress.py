@@ -20,6 +20,7 @@ from sp_notebook.api._comparing import Adjustment, Comparisons
 from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.checks._regression import RegressionDiagnosis
 from sp_notebook.design._design import Columns, given_roles
+from sp_notebook.design._rows import Where, only_rows
 from sp_notebook.detection._regression_roles import settle
 from sp_notebook.display import _regression_words
 from sp_notebook.display._drawing import draw
@@ -193,6 +194,7 @@ def regress(
     block: Columns | None = None,
     factors: Columns | None = None,
     units: Sequence[Columns] | None = None,
+    where: Where | None = None,
     alpha: float = 0.05,
 ) -> Regression:
     """Fit a fraction, a response surface, an optimal design or a single replicate, with a random whole plot.
@@ -200,8 +202,9 @@ def regress(
     `terms` are like 'a', 'a:b', 'a^2' and 'a*b'. Without them it takes the main effects of `factors`, then the
     two-factor interactions and squares that can be estimated. Text columns and those in `categorical` have levels,
     and other columns a slope. Roles that are not given are detected; `whole_plot=[]` says that there are none.
+    `where` keeps some of the rows, as in `analyze`.
     """
-    alpha, table = _arguments.alpha(alpha), as_table(data)
+    alpha, table = _arguments.alpha(alpha), only_rows(as_table(data), where)
     table = replace(table, notices=(*_arguments.doubts_about_alpha(alpha), *table.notices))
     given = stated_roles(locals())
     parsed = None if terms is None else parse_terms(terms, list(table.frame.columns))

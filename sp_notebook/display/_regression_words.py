@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sp_notebook._audience import REGRESSION_LABELS, either
-from sp_notebook._code import argument, call
+from sp_notebook._code import argument
 from sp_notebook._errors import Notice, caution
 from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.design._grid import TreatmentGrid
@@ -282,4 +282,4 @@ def code(fitted: RegressionAnalysis, magic: bool = False) -> str:
     table, arguments = fitted.table, fitted.arguments()
     if magic:
         return f"{table.magic_line(arguments, 'regress')}\n{table.pasted}".rstrip("\n")
-    return f"import sp_notebook as sp\n\nmodel = {call('sp.regress', table.code, arguments)}\n"
+    return f"import sp_notebook as sp\n\nmodel = {table.python_line(arguments, 'regress')}\n"

@@ -3,10 +3,13 @@
 import datetime
 from itertools import product
 
+import docx
 import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
+from reports import word_text
+from worksheets import surface
 
 import sp_notebook as sp
 
@@ -27,7 +30,7 @@ def one_year():
 def run(code, df):
     names = {"df": df}
     exec(code, names)
-    return names.get("result") or names["results"]
+    return names.get("result") or names.get("model") or names["results"]
 
 
 def test_where_gives_the_analysis_of_those_rows_and_code_that_repeats_it():
@@ -43,6 +46,7 @@ def test_where_gives_the_analysis_of_those_rows_and_code_that_repeats_it():
 def test_detection_sees_only_the_rows_kept():
     found = sp.detect(seasons(), where={"year": 2024, "site": "hill"})
     assert found == sp.detect(one_year().query("site == 'hill'").drop(columns="site"))
+    assert "(18 of 108)" in " ".join(str(found).split())
 
 
 JUNE, JULY = datetime.date(2024, 6, 1), datetime.date(2024, 7, 15)
@@ -167,3 +171,26 @@ def test_every_option_of_analyze_is_a_flag():
     from sp_notebook.notebook._commands._flags import FLAGS
 
     assert sp.analyze.__kwdefaults__.keys() <= FLAGS["analyze"].keys() & FLAGS["all"].keys()
+
+
+def test_a_regression_takes_the_same_rows(shell):
+    frame = shell.user_ns["df"] = pd.concat([surface(0).assign(lot="a"), surface(1).assign(lot="b")], ignore_index=True)
+    model, alone = sp.regress(frame, where={"lot": "B"}, outcome="y"), sp.regress(surface(1), outcome="y")
+    for own in (model, run(model.code(), frame), shell.run_line_magic(*model.code("magic")[1:].split(" ", 1))):
+        assert_frame_equal(own.coefficients, alone.coefficients)
+    assert "Only the rows in which lot is b were used" in " ".join(str(model).split())
+
+
+@pytest.mark.parametrize(
+    ("language", "rows", "parts"),
+    [
+        ("en", "year is 2024 and site is hill or vale were used (36 of 108)", "for each level of site"),
+        ("pt", "year é 2024 e site é hill ou vale (36 de 108)", "para cada nível de site"),
+        ("es", "year es 2024 y site es hill o vale (36 de 108)", "para cada nivel de site"),
+    ],
+)
+def test_the_page_and_the_methods_say_which_rows(language, rows, parts, tmp_path, blank_pictures):
+    results = sp.analyze_all(seasons(), outcomes="yield", where={"year": 2024, "site": ["hill", "vale"]}, each="site")
+    said = word_text(docx.Document(results.save(tmp_path / "report.docx", language=language)))
+    assert rows in said and parts in said
+    assert "(36 of 108)" in " ".join(str(results).split())

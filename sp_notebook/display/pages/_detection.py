@@ -4,6 +4,7 @@ from sp_notebook.design._design import describe
 from sp_notebook.detection._detect import Detected
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Fold, Table, Text
 from sp_notebook.display._tables import COMPACT_ROWS
+from sp_notebook.display.pages._layout import rows_used
 from sp_notebook.display.pages._parts import Part, assembled, of_notices
 from sp_notebook.text._words import counted, quoted
 
@@ -56,7 +57,7 @@ def page(found: Detected) -> list[Block]:
         blocks.append(Text(f"Possible outcomes: {quoted(found.outcomes, 30)}."))
     else:
         blocks.append(Text("No column looks like an outcome."))
-    parts = [Part(remarks=blocks, folds=folds), of_notices(found.table.notices, attribute="")]
+    parts = [rows_used(found.table), Part(remarks=blocks, folds=folds), of_notices(found.table.notices, attribute="")]
     return assembled("Design of the table", parts, found.table.frame.columns)
 
 

@@ -13,6 +13,7 @@ from sp_notebook.display._blocks import Block, Fold, Heading, Picture, Table, Te
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._regression_findings import findings
 from sp_notebook.display._tables import BLANK, degrees, fixed, general, p_value, table_of
+from sp_notebook.display.pages._layout import rows_used
 from sp_notebook.display.pages._parts import Part, assembled, of_notices
 from sp_notebook.text._words import confidence, counted, listed
 
@@ -198,7 +199,13 @@ def _assembled(fitted: RegressionAnalysis, below: Part) -> list[Block]:
     answer = Part(about=[words.design_sentence(fitted)], findings=findings(fitted), pictures=[main_picture(fitted)])
     *notices, rests_on_a_model = words.notices(fitted)
     found = "What this model gives, although it does not fit" if fitted.lacks_fit else "What was found"
-    parts = [answer, Part(remarks=[Text(rests_on_a_model, muted=True)]), below, of_notices(notices)]
+    parts = [
+        answer,
+        rows_used(fitted.table),
+        Part(remarks=[Text(rests_on_a_model, muted=True)]),
+        below,
+        of_notices(notices),
+    ]
     return assembled(words.title(fitted), parts, _names(fitted), found)
 
 

@@ -119,6 +119,7 @@ FLAGS: dict[str, dict[str, Flag]] = {
     "coverage": _ANALYSIS | DRAWS,
     "regress": {role: ROLES[role] for role in ("outcome", "whole_plot", "block", "units")}
     | REGRESSION
+    | ROWS
     | READING
     | _EXAMPLE,
     "form": {},
