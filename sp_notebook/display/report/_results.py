@@ -68,13 +68,10 @@ def _p_values(answer: Answer) -> dict[Term, float]:
 def tests(trait: Trait, shared: SharedTables) -> Iterator[Paragraph]:
     """Which terms were significant, and how precise the experiment was."""
     answer, anova, several = trait.report.analysis.answer, trait.anova, len(shared.traits) > 1
-    own = shared.anova
-    if several and anova and not _anova_tables.share_df([other.anova for other in shared.traits if other.anova]):
-        own = _anova_tables.anova_table(anova)  # the shared table then has no degrees of freedom
+    own = _anova_tables.anova_table(anova) if several and anova else shared.anova
     cv = [_anova_tables.cv_sentence(anova)] if anova and not several and (anova.cvs >= 0).any() else []
     if answer.method.model_based:
-        opening = [] if several and own is shared.anova else [Message("results.anova", table=own)]
-        yield [*opening, *_significance(answer), *cv]
+        yield [Message("results.anova", table=own), *_significance(answer), *cv]
         return
     yield [*([] if several else [Message("results.tests", table=shared.tests)]), *_significance(answer)]
     if anova:
