@@ -25,6 +25,11 @@ class Family:
         """The link of a single row, with half an event added (and half a failure) to keep it finite."""
         return self.link((events + 0.5) / (totals + 1 if self.bounded else totals))
 
+    def deviance(self, events: Array, totals: Array, rate: Array) -> Array:
+        """Twice the log likelihood by which each row's own rate beats this one."""
+        parts = special.kl_div(events, totals * rate)
+        return 2 * (parts + special.kl_div(totals - events, totals * (1 - rate)) if self.bounded else parts)
+
 
 COUNT = Family("count", np.log, lambda eta: np.exp(np.minimum(eta, 700)), lambda rate: rate, bounded=False)
 BINOMIAL = Family("binomial", special.logit, special.expit, lambda rate: rate * (1 - rate), bounded=True)
@@ -32,3 +37,5 @@ FAMILIES = {family.name: family for family in (COUNT, BINOMIAL)}
 
 #: With fewer events than this in each of its means, on average, a term's test by the jackknife rejects too often.
 FEWEST_EVENTS = 5
+#: Leaving out one of two replicates leaves a single one, whose zeros then hide the spread.
+FEWEST_EVENTS_IN_TWO = 20

@@ -15,7 +15,7 @@ import numpy as np
 
 from sp_notebook._arrays import Array, ratio
 from sp_notebook.inference._contrasts import Term, centred_weights
-from sp_notebook.inference._families import FEWEST_EVENTS, Family
+from sp_notebook.inference._families import FEWEST_EVENTS, FEWEST_EVENTS_IN_TWO, Family
 from sp_notebook.inference._fit import Fit
 from sp_notebook.inference._intervals import Estimates, Test, critical_value, f_test
 from sp_notebook.inference._layout import Layout
@@ -70,6 +70,12 @@ class LinkFit(RandomisationFit):
     def of_slopes(self) -> Fit:
         return self.events
 
+    @property
+    def fewest_events(self) -> int:
+        """How many events, and failures, the means of a contrast must average for it to have an error."""
+        plots = self.layout.plots.sum(1)
+        return FEWEST_EVENTS_IN_TWO if plots[plots > 0].mean() < 2.5 else FEWEST_EVENTS
+
     def is_sparse(self, weights: Array) -> Array:
         """(...,): whether the means that these contrasts compare have too few events, on average, for an error."""
         return self._margin(weights).sparse
@@ -101,6 +107,15 @@ class LinkFit(RandomisationFit):
         df = np.where(np.isnan(variance), np.nan, self.events.contrast(weights).df)
         error = np.sqrt(variance + empty * (_NONE_SEEN / critical_value(df, 0.05)) ** 2)
         return Estimates(np.where(self.estimable(weights), estimate, np.nan), error, df)
+
+    def covariance(self, weights: Array) -> Array:
+        """With the variance that `contrast` gives a mean with no event."""
+        return super().covariance(weights) + self._unseen_covariance(weights)
+
+    def _unseen_covariance(self, weights: Array) -> Array:
+        margin = self._margin(weights)
+        size = _NONE_SEEN / critical_value(self.df(weights).min(-1), 0.05)
+        return (margin.weights * (margin.empty * size[..., None] ** 2)[..., None, :]) @ margin.weights.T
 
     def test(self, weights: Array) -> Test:
         if len(weights) == 1:
@@ -143,7 +158,7 @@ class LinkFit(RandomisationFit):
             links[..., 0, :],
             jackknife_scores(links[..., 1:, :], share, self.plain.groups.bounds),
             np.abs(kept - events)[..., 0, :] > half[..., 0, :] / 2,
-            np.asarray(fewer * pooled / np.count_nonzero(self.rows) < FEWEST_EVENTS - 1e-9),
+            np.asarray(fewer * pooled / np.count_nonzero(self.rows) < self.fewest_events - 1e-9),
         )
 
 

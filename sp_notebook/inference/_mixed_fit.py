@@ -119,14 +119,17 @@ class MixedFit(VarianceFit):
         return weights @ self.parameter_covariance @ weights.T
 
     def term_test(self, term: Term, kept: Kept, references: Sequence[int] = ()) -> Test:
-        """Where treatments are missing, an interaction is tested on all of it that can be estimated."""
+        return self.test(self.term_weights(term, kept, references))
+
+    def term_weights(self, term: Term, kept: Kept, references: Sequence[int] = ()) -> Array:
+        """A term's contrasts. Where treatments are missing, an interaction has all that can be estimated."""
         references = references or [0] * len(kept)
         weights = effect_weights(self.shape, references, term, kept)
         if len(term) > 1 and not self.observed.all():
             whole = effect_weights(self.shape, references, term)
             vectors, lengths, _ = np.linalg.svd(whole @ self.null_space[: whole.shape[1]])
             weights = max(weights, vectors[:, (lengths > 1e-8).sum() :].T @ whole, key=len)
-        return self.test(weights)
+        return weights
 
 
 def null_of_means(to_means: Array, null: Array) -> Array:

@@ -136,13 +136,22 @@ class Problem:
         """(N,): the fitted values, with the effects of the units."""
         return self._products.predicted(at.beta, at.effects)
 
-    def fit(self, at: _Solution, position: Array, hessian: Array, converged: bool, error_df: Array) -> MixedFit:
-        """The fit where a search ended."""
-        # A variance at zero is fixed there, and only the others are uncertain.
-        free = np.ix_(*[np.append(position > 0, True)] * 2)
-        root = 1 / np.sqrt(np.abs(np.diag(hessian[free])) + 1e-300)
-        spread = np.zeros_like(hessian)
-        spread[free] = 2 * np.linalg.pinv(hessian[free] * np.outer(root, root), hermitian=True) * np.outer(root, root)
+    def weighted_leverage(self, at: _Solution, weights: Array) -> float:
+        """The sum over the observations of these weights times the variance of a fitted value's error, over σ²."""
+        mm, zm, zz = self._products.weighted(np.zeros(len(weights)), weights)
+        kzx, zx = at.kzm[..., :-1], zm[..., :-1]
+        of_units = np.einsum("cii->", at.scale * np.linalg.solve(at.system, at.scale * zz))
+        of_terms = mm[:-1, :-1] + _flat(kzx).T @ _flat(zz @ kzx - 2 * zx)
+        return float(of_units + (at.inverse * of_terms).sum())
+
+    def fit(self, at: _Solution, position: Array, hessian: Array | None, converged: bool, error_df: Array) -> MixedFit:
+        """The fit where a search ended. Without the `hessian` it has no Satterthwaite degrees of freedom."""
+        spread = np.zeros((self.units + 1,) * 2)
+        if hessian is not None:  # a variance at zero is fixed there, and only the others are uncertain
+            free = np.ix_(*[np.append(position > 0, True)] * 2)
+            root = 1 / np.sqrt(np.abs(np.diag(hessian[free])) + 1e-300)
+            scale = np.outer(root, root)
+            spread[free] = 2 * np.linalg.pinv(hessian[free] * scale, hermitian=True) * scale
         variance = 1.0 if self.known_scale else at.squares / max(self.df, 1)
         means, covariance, slopes, to_means = self.means(at)
         structure, effects = self.structure, at.effects.ravel()[self._products.group_places]
@@ -166,13 +175,15 @@ def _flat(values: Array) -> Array:
     return values.reshape(-1, values.shape[-1])
 
 
-def _newton_step(problem: Problem, position: Array, gradient: Array, hessian: Array) -> tuple[Array, float]:
-    """A step downhill that leaves alone the variances held at a bound, and the gain that it promises."""
-    stretch = np.exp(position) / problem.sizes
+def newton_step(position: Array, sizes: Array, gradient: Array, hessian: Array) -> tuple[Array, float]:
+    """A step downhill that leaves alone the variances held at a bound, and the gain that it promises.
+
+    The `position` is log(1 + γ · sizes), and the derivatives are in γ.
+    """
+    stretch = np.exp(position) / sizes
     slope = gradient * stretch
-    profiled = hessian[:-1, :-1] - np.outer(hessian[-1, :-1], hessian[-1, :-1]) / hessian[-1, -1]
     free = ((position > 0) | (slope < 0)) & ((position < _MOST_POSITION) | (slope > 0))
-    values, vectors = np.linalg.eigh((profiled * np.outer(stretch, stretch) + np.diag(slope))[np.ix_(free, free)])
+    values, vectors = np.linalg.eigh((hessian * np.outer(stretch, stretch) + np.diag(slope))[np.ix_(free, free)])
     step = np.zeros(len(position))
     step[free] = -vectors @ (vectors.T @ slope[free] / np.maximum(np.abs(values), 1e-6))
     return step / max(np.abs(step).max(initial=0) / 2, 1), float(-step @ slope)
@@ -194,16 +205,17 @@ def fit_columns(structure: Structure, columns: Array | None, data: Observations,
     problem = Problem(structure, columns, data.means / scale, data.counts, float(data.inside) / scale**2)
     # With almost no residual error, unbalanced data can have a second minimum where its variance is tiny.
     starts = (1.0, 7.0) if error_df[-1] < _FEW_DF else (1.0,)
-    found = (descend(problem, np.full(problem.units, start)) for start in starts)
+    found = (_descend(problem, np.full(problem.units, start)) for start in starts)
     return problem.fit(*min(found, key=lambda own: (not own[3], round(own[0].deviance, 6))), error_df).times(scale)
 
 
-def descend(problem: Problem, position: Array, steps: int = 100) -> tuple[_Solution, Array, Array, bool]:
+def _descend(problem: Problem, position: Array) -> tuple[_Solution, Array, Array, bool]:
     """The nearest minimum: its solution, position and Hessian, and whether the search settled there."""
     at, converged = problem.solve(position), False
-    for _ in range(steps):
+    for _ in range(100):
         gradient, hessian = problem.derivatives(at)
-        step, gain = _newton_step(problem, position, gradient, hessian)
+        profiled = hessian[:-1, :-1] - np.outer(hessian[-1, :-1], hessian[-1, :-1]) / hessian[-1, -1]
+        step, gain = newton_step(position, problem.sizes, gradient, profiled)
         rounding = 1e-15 * problem.rows * math.exp(position.max(initial=0)) + 1e-12
         if converged := gain < rounding / 100:
             break
