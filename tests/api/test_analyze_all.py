@@ -111,4 +111,4 @@ def test_covariates_by_trait_are_refused_and_shared_notices_are_kept():
 def test_the_note_on_the_cv_of_logs_stands_once_for_all_such_traits(tmp_path):
     frame = sp.datasets.field_trial().assign(biomass=lambda f: f["yield"] ** 2)
     report = sp.analyze_all(frame, transform="log").save(tmp_path / "a.tex").read_text("utf-8")
-    assert report.count("CV is that of") == 1
+    assert report.partition("Means by")[0].count("CV is that of") == 1  # under the table of both traits
