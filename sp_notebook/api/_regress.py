@@ -21,7 +21,9 @@ from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.checks._regression import RegressionDiagnosis
 from sp_notebook.design._design import Columns, given_roles
 from sp_notebook.design._rows import Where, only_rows
+from sp_notebook.design._stages import WHOLE
 from sp_notebook.detection._regression_roles import settle
+from sp_notebook.detection._run_sheets import read_run_sheet
 from sp_notebook.display import _regression_words
 from sp_notebook.display._drawing import draw
 from sp_notebook.display.formats import _export
@@ -202,11 +204,20 @@ def regress(
     `terms` are like 'a', 'a:b', 'a^2' and 'a*b'. Without them it takes the main effects of `factors`, then the
     two-factor interactions and squares that can be estimated. Text columns and those in `categorical` have levels,
     and other columns a slope. Roles that are not given are detected; `whole_plot=[]` says that there are none.
+    The run sheet of an optimal design gives its own whole plots, factors and terms.
     `where` keeps some of the rows, as in `analyze`.
     """
     alpha, table = _arguments.alpha(alpha), only_rows(as_table(data), where)
     table = replace(table, notices=(*_arguments.doubts_about_alpha(alpha), *table.notices))
     given = stated_roles(locals())
     parsed = None if terms is None else parse_terms(terms, list(table.frame.columns))
+    told = "whole_plot" in given and ("factors" in given or terms is not None)
+    sheet = None if told else read_run_sheet(table.frame)
+    planned = sheet is not None and terms is None and "factors" not in given
+    if sheet:
+        labels = tuple(name for name in sheet.categorical if name in given.get("factors", sheet.factors))
+        given = {"whole_plot": (WHOLE.column,), "factors": sheet.factors} | given
+        given["categorical"] = tuple(dict.fromkeys(labels + given.get("categorical", ())))
+        parsed = list(sheet.terms) if planned else parsed
     roles = settle(table, given, [name for term in parsed or () for name in term])
-    return Regression(fitted(table, roles, parsed, alpha))
+    return Regression(fitted(table, roles, parsed, alpha, planned))

@@ -138,13 +138,16 @@ def _sensitivity(found: FoundDesign) -> Fold:
 def _aliases(found: FoundDesign) -> Fold:
     table = found.aliases.sort_values("weight", key=lambda own: -own.abs().round(9), kind="stable")
     own = table[table["term"].isin(found.terms)]
+    settings = found.model.runs.settings
+    straight = [name for name, setting in settings.items() if setting.numbers is not None and setting.levels == 2]
+    curves = f" Two settings can show no curve in {quoted(straight)}." if straight else ""
     if own.empty:
-        return Fold("Aliases", "none.", [Text(NO_ALIASES)], ".aliases")
+        return Fold("Aliases", f"none among the terms.{curves}", [Text(NO_ALIASES)], ".aliases")
     worst = own.iloc[0]
     summary = f"at worst, '{worst['term']}' includes {abs(worst['weight']):.2f} of any '{worst['alias']}'."
     note = f"The largest {_MOST_ROWS}." if len(own) > _MOST_ROWS else ""
     words, weight = {"term": "Term", "alias": "Left out"}, ("weight", "Weight", lambda value: rounded(value, ".2f"))
-    return Fold("Aliases", summary, [table_of(own.head(_MOST_ROWS), words, [weight], note=note)], ".aliases")
+    return Fold("Aliases", summary + curves, [table_of(own.head(_MOST_ROWS), words, [weight], note=note)], ".aliases")
 
 
 def _shapes(found: FoundDesign) -> list[Fold]:

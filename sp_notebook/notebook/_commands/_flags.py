@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 from sp_notebook._code import spelled
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._reading import new_names
+from sp_notebook.notebook._settings_text import sizes_in
 from sp_notebook.notebook._sources import COMMANDS
 from sp_notebook.text._words import did_you_mean, quoted
 
@@ -109,6 +110,25 @@ REGRESSION = {
     "categorical": Flag("oven", "columns whose numbers are only labels", repeats=True),
     "alpha": _INTERVALS["alpha"],
 }
+OPTIMAL = {
+    "whole_plot_factors": Flag("oven=150:200", "for an optimal design: a hard factor, with its range", repeats=True),
+    "sub_plot_factors": Flag("resin=a,b", "an easy factor; either kind may have a range or levels", repeats=True),
+    "whole_plots": Flag("8", "how many whole plots", int),
+    "sub_plots": Flag("4", "the runs in each, or a list such as 4,4,3", sizes_in),
+    "terms": Flag("quadratic", '"main effects", interactions, quadratic, or terms such as a*b,a^2'),
+    "criterion": Flag("D", "D to estimate the effects, or I to predict"),
+    "variance_ratio": Flag("1", "the variance between whole plots over that inside them", float),
+    "exclude": Flag('"oven=190:200; resin=b"', "a combination that cannot be run", repeats=True),
+    "budget": Flag("1000", "in place of the size, with the two costs", float),
+    "whole_plot_cost": Flag("60", "the cost of setting up one whole plot", float),
+    "unit_cost": Flag("15", "the cost of one run", float),
+    "effect": Flag("2", "the smallest effect that would matter", float),
+    "residual_sd": Flag("1", "the standard deviation of runs in one whole plot", float),
+    "alpha": _INTERVALS["alpha"],
+    "draws": Flag("400", "how many experiments to simulate for the power", int),
+    "effort": Flag("1", "how many times as long to search", float),
+    "seed": Flag("0", "the same one gives the same runs", int),
+}
 COLUMN_FLAGS = (*ROLES, "covariates", "unequal_spread", "wide", "outcomes", "by", "each", "factors", "categorical")
 _ANALYSIS = ROLES | ROWS | OPTIONS | READING | _EXAMPLE
 FLAGS: dict[str, dict[str, Flag]] = {
@@ -127,7 +147,8 @@ FLAGS: dict[str, dict[str, Flag]] = {
         "method": Flag("neyman", "neyman for the randomisation-based analysis, or classical"),
         "factors": Flag("variety,dose", "the treatments of a trial with one size of plot", _names),
         "layout": Flag("latin-square", "or completely-randomised, randomised-blocks, split-plot, strip-plot and so on"),
-    },
+    }
+    | OPTIMAL,
     "paper": _STUDY | DRAWS | _INTERVALS,
 }
 _USAGE = {
@@ -138,7 +159,7 @@ _USAGE = {
     "coverage": ("coverage DATA", "simulate whether the intervals can be trusted"),
     "regress": ("regress DATA", "fit a fraction, a response surface or a single replicate"),
     "form": ("form [DATA]", "do the same in a form"),
-    "plan": ("plan", "plan an experiment in a form"),
+    "plan": ("plan", "plan an experiment in a form; or with factors, find an optimal design"),
     "paper": ("paper", "run the paper's coverage study"),
 }
 
