@@ -60,7 +60,9 @@ def simulate(case: Case, span: float, draws: int, rng: np.random.Generator) -> t
         totals = totals.round()
     events = rng.binomial(totals.astype(int), rate) if family.bounded else rng.poisson(rate * totals)
     nodes, shares = np.polynomial.hermite_e.hermegauss(30)
-    expected = family.inverse(means[..., None] + case.spread * np.sqrt(2 + case.blocked) * nodes) @ shares / shares.sum()
+    expected = (
+        family.inverse(means[..., None] + case.spread * np.sqrt(2 + case.blocked) * nodes) @ shares / shares.sum()
+    )
     truth = {
         NEYMAN: [family.link(expected.mean(1)), family.link(expected.mean(0))],
         CLASSICAL: [means.mean(1), means.mean(0)],

@@ -17,7 +17,7 @@ from sp_notebook._arrays import Array
 from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook._words import counted, named
+from sp_notebook.text._words import counted, named
 from sp_notebook.analysis import _best_setting
 from sp_notebook.analysis._answer import GridAnswer
 from sp_notebook.design._codes import code_column
