@@ -18,6 +18,7 @@ from sp_notebook.design._grid import TreatmentGrid
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._fit import Fit
 from sp_notebook.inference._intervals import Estimates, Test
+from sp_notebook.inference._link_fit import LinkFit
 from sp_notebook.inference._mixed_fit import VarianceFit
 from sp_notebook.inference._tested_levels import Kept, tested_levels
 from sp_notebook.model._factorial import FactorialModel
@@ -50,6 +51,12 @@ class GridAnswer:
     def treatment_means(self) -> Array:
         """(T,): on the scale analysed and less the offset; NaN where the data cannot tell."""
         return np.where(self.fit.known, self.fit.means, np.nan)
+
+    def margin_means(self, weights: Array) -> Array:
+        """(...,): the means that `weights` (..., T) make, on the scale analysed; NaN where a treatment's is unknown."""
+        rows = weights.reshape(-1, weights.shape[-1])
+        found = np.where(rows @ ~self.fit.known > 0, np.nan, self.fit.values(rows) + self.grid.response.offset)
+        return found.reshape(weights.shape[:-1])
 
     def estimates(self, weights: Array) -> Estimates:
         """Of each row of `weights` (Q, T), with the offset put back and rounding error taken out."""
@@ -110,21 +117,32 @@ class Answer(GridAnswer):
             "units": experiment.layout.arm_totals(experiment.counts.astype(int)).ravel(),
         }
         levels = zip(*product(*(factor.levels for factor in experiment.factors)), strict=True)
-        if not experiment.scale.is_linear:
-            shown = (experiment.scale.back(found[name]) for name in ("estimate", "conf_low", "conf_high"))
-            numbers |= dict(zip(("response", "response_low", "response_high"), shown, strict=True))
         labels = {f.name: list(v) for f, v in zip(experiment.factors, levels, strict=True)}
-        numbers[observed_column(labels)] = observed = ratio(*experiment.shown_totals, np.nan)
-        if (family := experiment.scale.family) and not self.method.model_based:
-            # The half of an event that keeps a link finite is no part of an observed mean.
-            for end, name in ((0, "response_low"), (1 if family.bounded else np.inf, "response_high")):
-                numbers |= {own: np.where(observed == end, end, numbers[own]) for own in ("response", name)}
+        observed = ratio(*experiment.shown_totals, np.nan)
+        if not experiment.scale.is_linear:
+            numbers |= experiment.scale.responses(observed, found["estimate"], found["conf_low"], found["conf_high"])
+        numbers[observed_column(labels)] = observed
         return labelled(labels, numbers)
 
     def observed(self, weights: Array) -> Array:
         """The plain mean, on the user's scale, of the rows of the treatments that each row of `weights` uses."""
         sums, rows = self.experiment.shown_totals
         return ratio((weights != 0) @ sums, (weights != 0) @ rows, np.nan)
+
+    def mean_columns(self, weights: Array) -> dict[str, Array]:
+        """For the means that the rows of `weights` make: the columns of an effects table on the scale analysed, and
+        observed, response, response_low and response_high on the user's."""
+        found, observed = self.estimates(weights).columns(self.alpha), self.observed(weights)
+        shown = self.experiment.scale.responses(observed, found["estimate"], found["conf_low"], found["conf_high"])
+        return found | shown | {"observed": observed}
+
+    @cached_property
+    def sparse_terms(self) -> list[str]:
+        """The terms that the randomisation leaves untested because their means hold too few events."""
+        if not isinstance(fit := self.fit, LinkFit):
+            return []
+        each = ((name, term, self.tested[term]) for name, term in self.grid.terms.items())
+        return [name for name, term, kept in each if kept and fit.is_sparse(self.grid.effect_weights(term, kept))]
 
     @cached_property
     def slopes(self) -> pd.DataFrame:

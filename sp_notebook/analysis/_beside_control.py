@@ -21,7 +21,7 @@ def factorial_effects(answer: Answer, merged: Sequence[Merged]) -> pd.DataFrame:
         (term, contrast, crossed(shape, {axis: weights[None]})[0])
         for own in merged
         if shape[axis := experiment.axis(own.name)] == len(own.labels)  # or some treatment has no outcome
-        for term, contrast, weights in _contrasts(own)
+        for term, contrast, weights in _contrasts(own, halved=not experiment.scale.family)
     ]
     if not rows:
         return answer.effects.iloc[:0]
@@ -30,7 +30,7 @@ def factorial_effects(answer: Answer, merged: Sequence[Merged]) -> pd.DataFrame:
     return pd.DataFrame({"term": names, "contrast": texts, **numbers})
 
 
-def _contrasts(merged: Merged) -> Iterator[tuple[str, str, Array]]:
+def _contrasts(merged: Merged, halved: bool) -> Iterator[tuple[str, str, Array]]:
     """The extra treatments are the first levels, and each factor's first level in the factorial is its reference."""
     sizes, extras = [len(levels) for levels in merged.levels], len(merged.extras)
     treated = len(merged.labels) - extras
@@ -43,5 +43,5 @@ def _contrasts(merged: Merged) -> Iterator[tuple[str, str, Array]]:
             parts = {axis: np.eye(1, sizes[axis], level) - np.eye(1, sizes[axis]) for axis, level in chosen}
             texts = [f"{merged.levels[axis][level]} vs {merged.levels[axis][0]}" for axis, level in chosen]
             text = texts[0] if len(term) == 1 else " × ".join(f"({part})" for part in texts)
-            weights = crossed(tuple(sizes), parts)[0] / 2 ** (len(term) - 1)
+            weights = crossed(tuple(sizes), parts)[0] / (2 ** (len(term) - 1) if halved else 1)
             yield ":".join(merged.columns[axis] for axis in term), text, np.append(np.zeros(extras), weights)

@@ -71,7 +71,8 @@ def compare(
     """The differences between a factor's levels. Scott and Knott's method gives letters whether asked or not."""
     margins = Margins(answer.grid, factor, by)
     _check_options(answer, _arguments.choice("adjust", adjust, [*_GENERAL, *POOLED]), control, simultaneous, letters)
-    own, pairs, means = margins.factor, _pairs(margins, control, adjust == "dunnett"), margins.means(answer)
+    own, pairs = margins.factor, _pairs(margins, control, adjust == "dunnett")
+    means = answer.margin_means(margins.weights)
     families = [answer.differences(weights, pairs) for weights in margins.weights]
     if adjust in POOLED:
         each = zip(families, margins.weights, means, strict=True)

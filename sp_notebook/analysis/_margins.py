@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.analysis._answer import GridAnswer, first_fastest
+from sp_notebook.analysis._answer import first_fastest
 from sp_notebook.design._design import Columns
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._grid import TreatmentGrid
@@ -36,12 +35,6 @@ class Margins:
         table = rows.reshape(*(shape[axis] for axis in present), -1)
         table = table.transpose(*(present.index(axis) for axis in axes[::-1]), len(axes))
         self.weights = table.reshape(len(self.groups), len(self.factor.levels), -1)
-
-    def means(self, answer: GridAnswer) -> Array:
-        """(groups, levels), NaN where a treatment's mean is unknown."""
-        centres = answer.treatment_means
-        found = self.weights @ np.nan_to_num(centres) + answer.grid.response.offset
-        return np.where(self.weights @ np.isnan(centres) > 0, np.nan, found)
 
     def labels(self, rows_each: int) -> dict[str, list[Any]]:
         return {f.name: [g[i] for g in self.groups for _ in range(rows_each)] for i, f in enumerate(self.by)}

@@ -57,9 +57,10 @@ class Ranking:
         labels[margins.factor.name] = [margins.factor.levels[level] for level in self.order.ravel()]
         mean = np.take_along_axis(self.means, self.order, 1).ravel()
         numbers = {"mean": mean, "letters": letters}
-        if margins.scale.transform and isinstance(self.answer, Answer):
+        if not margins.scale.is_linear and isinstance(self.answer, Answer):
             observed = np.take_along_axis(self.answer.observed(margins.weights), self.order, 1).ravel()
-            numbers |= {"response": margins.scale.back(mean), observed_column(labels): observed}
+            response = np.where(margins.scale.at_an_end(observed), observed, margins.scale.back(mean))
+            numbers |= {"response": response, observed_column(labels): observed}
         return labelled(labels, numbers)
 
 

@@ -98,14 +98,35 @@ class Scale:
         return self.transform == "log" or self.family is not None
 
     @property
-    def _map(self) -> Transform | None:
+    def tested_on(self) -> str | None:
+        """The name of the transform, or of the family's link. None if the outcome is tested as it was measured."""
         if self.family:
-            return TRANSFORMS["logit" if self.family.bounded else "log"]
-        return TRANSFORMS[self.transform] if self.transform else None
+            return "logit" if self.family.bounded else "log"
+        return self.transform
+
+    @property
+    def _map(self) -> Transform | None:
+        return TRANSFORMS[self.tested_on] if self.tested_on else None
 
     def back(self, values: Any) -> Any:
         """The values on the user's scale, which with a total is the share, from the analysed one."""
         return self._map.back(values) if self._map else values
+
+    def at_an_end(self, observed: Array) -> Array:
+        """Which plain means have no event, or no failure. Only a family has such ends."""
+        return np.isin(observed, () if self.family is None else (0, 1) if self.family.bounded else (0,))
+
+    def responses(self, observed: Array, mean: Array, low: Array, high: Array) -> dict[str, Array]:
+        """Means and the ends of their intervals, on the user's scale: response, response_low and response_high.
+
+        The half of an event that keeps a link finite is no part of a mean.
+        """
+        ends, spanned = self.at_an_end(observed), ~np.isnan(low)
+        return {
+            "response": np.where(ends & ~np.isnan(mean), observed, self.back(mean)),
+            "response_low": np.where(ends & spanned & (observed == 0), 0.0, self.back(low)),
+            "response_high": np.where(ends & spanned & (observed == 1), 1.0, self.back(high)),
+        }
 
     @property
     def is_linear(self) -> bool:
@@ -158,6 +179,12 @@ class Scale:
                 raise SplitPlotError(
                     f"'{name}' is {y[row]:g} out of {'a blank' if np.isnan(totals[row]) else f'{totals[row]:g}'} in "
                     f"{place(row)}. It must lie between 0 and a total above 0. Correct it, or leave '{name}' blank."
+                )
+            if self.family and (bad := ~np.isnan(y) & (np.abs(totals - totals.round()) > 1e-9 * totals)).any():
+                raise SplitPlotError(
+                    f"The total is {totals[bad.argmax()]:g} in {place(int(bad.argmax()))}, but a number of trials "
+                    f"must be whole. For a count over an area or a time, give {setting('family', COUNT.name)} and "
+                    f"{setting('exposure', self.total)}."
                 )
             shown = ratio(y, totals, np.nan)
         if self.transform is None or (self.transform == "logit" and totals is not None):

@@ -45,6 +45,7 @@ class LinkFit(RandomisationFit):
     totals: RandomisationFit
     rows: Array  # (T,)
     layout: Layout
+    linearised: Callable[[], Fit]  # gives the fit of the link's first-order change about the overall rate
     noise: float = 1e-12
 
     @property
@@ -66,9 +67,9 @@ class LinkFit(RandomisationFit):
     def estimable(self, weights: Array) -> Array:
         return self.events.estimable(weights)
 
-    @property
-    def of_slopes(self) -> Fit:
-        return self.events
+    @cached_property
+    def of_slopes(self) -> Fit:  # type: ignore[override]
+        return self.linearised()
 
     @property
     def fewest_events(self) -> int:
@@ -199,5 +200,12 @@ def fit(layout: Layout, family: Family, linear: Callable[[Observations], Fit], d
         linear(replace(data, means=own, noise=0.0)) for own in np.broadcast_arrays(data.means, data.totals)
     )
     assert isinstance(events, RandomisationFit) and isinstance(totals, RandomisationFit)
+
+    def linearised() -> Fit:
+        assert data.totals is not None
+        rate = data.means.sum() / data.totals.sum()
+        weight = data.totals.mean() * family.variance(rate)
+        return linear(replace(data, means=ratio(data.means - rate * data.totals, weight), noise=0.0))
+
     counts = layout.table(np.atleast_2d(data.counts)[0].astype(float))
-    return LinkFit(family, events, totals, layout.arm_totals(counts).ravel(), layout)
+    return LinkFit(family, events, totals, layout.arm_totals(counts).ravel(), layout, linearised)

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sp_notebook._arrays import Array, nested
+from sp_notebook._code import argument, setting
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._fits import required
 from sp_notebook.design._design import INNER_ROLES, Names, factors_of
@@ -100,6 +102,12 @@ def _spreads(
 
 def pilot_of(analysis: Analysis) -> Pilot:
     """The stages, means and standard deviations that a plan can take from this analysis."""
+    if family := analysis.experiment.scale.family:
+        raise SplitPlotError(
+            "A plan needs one spread for all the treatments, and under a family the spread follows the mean. Analyse "
+            f"the pilot with {setting('transform', 'logit' if family.bounded else 'sqrt')} in place of "
+            f"{argument('family')}, or as it was measured."
+        )
     experiment, mixed = analysis.experiment, required(analysis.mixed)
     structure, design = mixed.model.structure, experiment.design
     stages = _stages(experiment, structure)
