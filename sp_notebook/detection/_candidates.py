@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sp_notebook.design._design import INNER_ROLES, Design, factors_of, outline
+from sp_notebook.design._names import kinds_of
 from sp_notebook.detection import _clues
 from sp_notebook.detection._clues import SHOWN, Clue
 from sp_notebook.detection._hints import BLOCKS, SITES, STAGES, names_plots, names_treatment
@@ -111,10 +112,14 @@ def listed(fitting: list[Candidate]) -> list[Candidate]:
 
 
 def _takes_numbers_for_treatments(reading: Reading, given: Roles) -> bool:
-    """Whether a factor that was not given only numbers samples, replicates or plots."""
+    """Whether a factor that was not given only numbers samples, replicates, plots or subjects."""
     named = {name for own in given.values() for name in own}
     factors = (c for c in reading.arms.factors + reading.inside.factors if c.only_numbers and c.name not in named)
-    return any(c.kind in ("sample", *BLOCKS, *STAGES) or (c.kind == "unit" and names_plots(c.name)) for c in factors)
+
+    def only_an_id(column: Column) -> bool:
+        return column.kind == "unit" and (names_plots(column.name) or "subject" in kinds_of(column.name))
+
+    return any(column.kind in ("sample", *BLOCKS, *STAGES) or only_an_id(column) for column in factors)
 
 
 def _loses_treatments(reading: Reading, plain: Plain) -> bool:
@@ -124,6 +129,8 @@ def _loses_treatments(reading: Reading, plain: Plain) -> bool:
         return False
     lost = [column for column in plain.factors if not plain.field.determines(factors, column)]
     replicates = key.columns + reading.blocks.columns
+    if plain.crossed and not {*plain.block, *plain.crossed} <= {*replicates, *factors}:
+        return True  # it ignores a side of a Latin square
     if not reading.arms.replicated and {*factors} <= {*plain.used}:
         return True
     if not all(plain.field.determines(plain.factors, column) for column in factors):

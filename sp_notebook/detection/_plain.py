@@ -179,6 +179,10 @@ def _blocks(plain: Plain, given: Roles) -> Iterator[Plain]:
         options = [field.named(given["block"])]
     else:
         options = [(column,) for column in free if _holds_treatments(column, plain)]
+        # The rows of several Latin squares, or the animals of each, may be numbered afresh in every square.
+        nested = [(a, b) for (a,) in options for (b,) in options if a.kind in BLOCKS and b.kind in ("unit", "axis")]
+        complete = (own for own in nested if _filled(field, site + own, factors) > _MOSTLY)
+        options += [own for own in complete if field.count(*site, *own, *factors) == field.rows]
     for block in filter(None, options):
         blocked = replace(plain, block=block)
         yield blocked

@@ -17,9 +17,9 @@ _WIDEST = 40  # plots across a block
 
 
 def plot_numbers(frame: pd.DataFrame) -> Column | None:
-    """The column of whole numbers that is named for plots and has the most of them, if any."""
+    """The column of whole numbers or labels that is named for plots and has the most of them, if any."""
     named = [name for name in frame.columns if names_plots(name) and kind_of(name) in ("unit", "sub_plot")]
-    whole = (name for name in named if is_numeric(frame[name]) and bool((frame[name] % 1 == 0).all()))
+    whole = (name for name in named if not is_numeric(frame[name]) or bool((frame[name] % 1 == 0).all()))
     columns = [profile(frame, name, True) for name in whole] if len(frame) <= _MOST_ROWS else []
     return max((c for c in columns if c and c.levels > 2), key=lambda column: column.levels, default=None)
 

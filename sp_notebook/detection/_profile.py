@@ -14,6 +14,8 @@ from sp_notebook._arrays import Array, ratio
 from sp_notebook.design._codes import code_column, combine, compact
 from sp_notebook.design._names import names_occasions
 from sp_notebook.detection._hints import (
+    BLOCKS,
+    SITES,
     are_blocks,
     are_times,
     hint_points,
@@ -181,6 +183,8 @@ def merge_twins(columns: list[Column], forced: Collection[str]) -> list[Column]:
         few = group[0].levels <= _FEW_PLOTS
         treatments = [c for c in group if few and (names_treatment(c.kind) or not (c.kind or c.numeric))]
         best = max([c for c in group if not (treatments and c.kind == "unit" and c.style == "counter")], key=_telling)
+        if best.kind not in (*BLOCKS, *SITES) and not names_treatment(best.kind):  # such as the field of each year
+            best = next((column for column in group if column.kind in SITES), best)
         chosen = [column for column in group if column.name in forced] or [best]
         twins = names(column for column in group if column not in chosen)
         kept += [replace(column, twins=twins) if twins else column for column in chosen]

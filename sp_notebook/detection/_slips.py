@@ -20,6 +20,7 @@ from sp_notebook.design._design import (
     check_roles,
     describe,
     factors_of,
+    has_one_stage,
     is_complete,
 )
 from sp_notebook.design._validation import Unreplicated
@@ -158,7 +159,7 @@ def questioned(found: Detected, given: Roles) -> Detected:
     if not (found.worksheet or found.public_status == "none"):
         return found
     other = _meant(found.table, given, found.aside, found.options, found.worksheet.factors if found.worksheet else ())
-    if other is None:
+    if other is None or (found.instead and has_one_stage(other.design)):
         return found
     question = other.question()
     as_given = next(iter(found.candidates), found.instead)

@@ -62,12 +62,15 @@ class Field:
 
     def together_by_numbers(self, block: Set, factors: Set, treatments: Set) -> float:
         """The share of the groups of `factors` in each block that the plot numbers put together, or NaN."""
-        return share_together(self.numbers, block, factors, treatments) if self.numbers and block else math.nan
+        if not (block and self.numbers and self.numbers.numeric):
+            return math.nan
+        return share_together(self.numbers, block, factors, treatments)
 
     def laid_out_afresh(self, year: Column, block: Set, treatments: Set) -> bool:
-        """Whether each year has blocks or plots of its own, or the same plots under other treatments."""
+        """Whether each year has a field, blocks or plots of its own, or the same plots under other treatments."""
         block = tuple(column for column in block if column is not year)
-        if block and self.determines(block, year):
+        elsewhere = any(kind_of(name) in ("site", "place", "unit") for name in year.twins)
+        if elsewhere or (block and self.determines(block, year)):
             return True
         spots = (self.numbers,) if self.numbers else self.coordinates
         plots = (*block, *spots)

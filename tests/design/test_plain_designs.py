@@ -94,7 +94,7 @@ def test_the_form_asks_a_plain_trial_about_plots_alone_and_can_split_them():
     control(form, "No split").click()
     assert not any("whole" in getattr(widget, "description", "") for widget in visible(form))
     assert control(form, "holds the treatments").value == "water"
-    assert run(form).design.factors == ("water", "variety") and "factors=" in form.result.code()
+    assert run(form).design == sp.Design(factors=["water", "variety"], block="block")
     control(form, "A Latin square, a lattice").click()
     control(form, "varied inside larger plots").value = "variety"
     assert run(form).design == sp.Design(["block", "water"], "water", "variety", "block")

@@ -65,6 +65,15 @@ def test_a_latin_square_is_read_whatever_its_sides_are_called(sides):
     assert design.factors == ("diet",) and {*design.block, *design.crossed_block} == {*sides}
 
 
+def test_animals_numbered_afresh_in_each_latin_square_are_its_rows():
+    frame = grid(square=2, cow=4, period=4).assign(diet=lambda own: (own["cow"] + own["period"]) % 4 + 1)
+    assert first(frame) == sp.Design(factors="diet", block=["square", "cow"], crossed_block="period")
+
+
+def test_saying_that_there_were_no_blocks_is_enough():
+    assert sp.analyze(grid(rep=4, variety=5), block=[]).design == sp.Design(factors="variety")
+
+
 def test_plot_numbers_show_whether_the_plots_were_split():
     frame = grid(block=4, variety=[*"pqr"], nitrogen=[0, 40, 80])
     assert first(in_the_field(frame, "variety", "nitrogen")) == sp.Design(
@@ -87,7 +96,9 @@ def test_plots_numbered_across_the_whole_plots_are_no_evidence_against_them():
 def test_years_are_sites_only_where_the_plots_were_laid_out_afresh(factors):
     frame = grid(year=[2021, 2022, 2023], block=4, **factors)
     afresh = in_the_field(frame, next(iter(factors)))
-    for own in (afresh, afresh.assign(plot=afresh["plot"] + 1000 * (afresh["year"] - 2021))):
+    labelled = afresh.assign(plot=afresh["year"].astype(str) + "-" + afresh["plot"].astype(str))
+    moved = frame.assign(field=frame["year"].map({2021: "north", 2022: "pond", 2023: "lane"}))
+    for own in (afresh, afresh.assign(plot=afresh["plot"] + 1000 * (afresh["year"] - 2021)), labelled, moved):
         assert first(own).site == ("year",) and {*first(own).factors} == {*factors}
     same = frame.merge(afresh.query("year == 2021")[["block", *factors, "plot"]])
     assert first(same).site == ()

@@ -32,8 +32,8 @@ _VERDICTS = {
     ),
     "instead": (
         "warning",
-        "This looks like no split-plot",
-        "It can be analysed with one size of plot, as filled in below. Check that against how it was done.",
+        "This looks like one size of plot",
+        "No split-plot fits, so a plain trial is filled in below. Check it against how the experiment was done.",
     ),
     "regression": (
         "note",

@@ -5,7 +5,7 @@ from functools import cache
 
 import ipywidgets as widgets
 
-from sp_notebook.api._front_ends import Design, layout_choices, levels_in, swapped
+from sp_notebook.api._front_ends import Design, columns_read, has_one_stage, layout_choices, levels_in, swapped
 from sp_notebook.display._blocks import Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._layout_words import layout_caption
@@ -32,7 +32,13 @@ def layout_cards(views: Views) -> widgets.Box:
         return _html.render([picture(design, "sketch", layout_caption(design), levels=levels)], "")
 
     def choose(caption: str, design: Design) -> widgets.Button:
-        return views.button(caption, lambda s: s.answering(roles=design))
+        return views.button(caption, lambda s: s.answering(roles=as_detected(design)))
+
+    def as_detected(design: Design) -> Design:
+        """With no split, only the table can say whether each row is a plot."""
+        found = examined.detection.value
+        plain = (own for own in found.candidates if has_one_stage(own)) if found and has_one_stage(design) else ()
+        return next((own for own in plain if columns_read(own) == columns_read(design)), design)
 
     def card(design: Design, stage: str, chosen: bool) -> widgets.VBox:
         caption = layout_caption(design, only_largest=stage == "largest")
