@@ -75,11 +75,13 @@ def _from_mapping(experiment: Experiment, weights: Mapping[Any, Any]) -> Array:
 
 
 def _sum(parts: list[tuple[str, float]]) -> str:
-    words = [
-        ("- " if weight < 0 else "+ ") + f"{rounded(abs(weight), '.3g')} " * (abs(weight) != 1) + name
-        for name, weight in sorted(parts, key=lambda part: part[1] < 0)[:6]
-    ]
-    return " ".join(words).removeprefix("+ ") + " …" * (len(parts) > 6)
+    words = []
+    for name, weight in sorted(parts, key=lambda part: part[1] < 0)[:6]:
+        sign = "-" if weight < 0 else "+"
+        words.append(f"{sign} {name}" if abs(weight) == 1 else f"{sign} {rounded(abs(weight), '.3g')} {name}")
+    if len(parts) > 6:
+        words.append("…")
+    return " ".join(words).removeprefix("+ ")
 
 
 def _by_factor_name(weights: Mapping[Any, Mapping[Any, float]]) -> str:

@@ -97,7 +97,8 @@ class RegressionAnalysis:
         found: dict[str, list[str]] = {}
         for alias in self.alias_list:
             if alias.full and len(alias.other) <= orders.get(alias.term, 0):
-                found.setdefault(alias.term, []).append("-" * (alias.weight < 0) + term_name(alias.other))
+                sign = "-" if alias.weight < 0 else ""
+                found.setdefault(alias.term, []).append(sign + term_name(alias.other))
         return {term: " = ".join(others) for term, others in found.items()}
 
     def _named(self, names: Sequence[str], owners: Sequence[NamedTerm], numbers: Mapping[str, Any]) -> pd.DataFrame:

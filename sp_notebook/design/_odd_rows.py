@@ -53,7 +53,7 @@ def _extra_rows(keys: Keys, sub: tuple[Factor, ...], rows: Array, usual: Array, 
         return []
     plot, treatment = divmod(int(extra[0]), rows.shape[1])
     where = ", ".join(filter(None, [keys.plot(plot), treatment_name(sub, treatment)]))
-    others = f" {counted(len(extra) - 1, 'other cell')} too." * (len(extra) > 1)
+    others = f" {counted(len(extra) - 1, 'other cell')} too." if len(extra) > 1 else ""
     return [
         caution(
             f"({where}) has {rows[plot, treatment]} rows ({listed(rows_in(extra[:1]))}), where most have "

@@ -132,10 +132,8 @@ def date_readings(labels: Sequence[str]) -> Iterator[tuple[pd.DatetimeIndex, boo
     if not all(any(map(str.isdigit, text)) and not text.isdigit() and len(text) > 4 for text in labels):
         return
     for form in _DATES + _DAYS_OF_A_YEAR:
-        yearless = form in _DAYS_OF_A_YEAR
-        dates = pd.to_datetime(
-            [text + " 2000" * yearless for text in labels], format=form + " %Y" * yearless, errors="coerce", utc=True
-        )
+        year, year_form = (" 2000", " %Y") if form in _DAYS_OF_A_YEAR else ("", "")
+        dates = pd.to_datetime([text + year for text in labels], format=form + year_form, errors="coerce", utc=True)
         if dates.notna().all():
             yield dates, yearless
 

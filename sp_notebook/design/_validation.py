@@ -99,7 +99,7 @@ def check_constant(frame: pd.DataFrame, keys: Keys, columns: Mapping[str, Coded]
         levels, first, counts = np.unique(codes[rows], return_index=True, return_counts=True)
         found = listed(
             f"'{label(columns[name].levels[level])}' in row {frame.index[rows[at]]}"
-            + f" and {count - 1} more" * int(count > 1)
+            + (f" and {count - 1} more" if count > 1 else "")
             for level, at, count in zip(levels, first, counts, strict=True)
         )
         throughout = len(mixed) > len(own) / 2
@@ -228,7 +228,7 @@ def _lone_labels(factors: tuple[Factor, ...], arm: Array, rows: Array, rows_in: 
         for level in np.flatnonzero(np.bincount(own, rows[plot, sub]) == 1)[:3]
     ]
     places = [f"row {rows_in(cell)[0]} has {name}" for name, cell in lone[:3]]
-    return f"Only {' and only '.join(places)}, which may be a typing slip. " * bool(lone)
+    return f"Only {' and only '.join(places)}, which may be a typing slip. " if lone else ""
 
 
 def _check_varied(sub: tuple[Factor, ...], rows: Array) -> None:

@@ -190,9 +190,10 @@ def _look(column: pd.Series, coded: Coded, identifies_units: bool, after_outcome
     if many and style in ("counter", "numbered") and not names_treatment(kind):
         return "layout"
     if not numbers:
-        return "notes" * (levels > rows / 2)
+        return "notes" if levels > rows / 2 else ""
     even = np.ptp(np.bincount(coded.codes[coded.codes >= 0])) <= 1 or labels[0].startswith("-")
-    return "measurement" * (_is_measured(coded, rows) or (not even and (after_outcome or kind == "outcome")))
+    measured = _is_measured(coded, rows) or (not even and (after_outcome or kind == "outcome"))
+    return "measurement" if measured else ""
 
 
 def follows_from(coded: Coded, others: Mapping[str, Coded]) -> str | None:

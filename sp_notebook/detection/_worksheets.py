@@ -200,7 +200,7 @@ def _kind(factors: Set, arms: Array) -> str:
         return "design with centre points"
     curved = len(graded) > 0 and bool((graded < 0.02).all(0).any()) and not all(c.balanced for c in factors)
     if are_crossed(factors, run) and (arms.max() == 1 or (arms == 1).mean() <= 0.5):
-        return "single replicate" * bool(arms.max() == 1)
+        return "single replicate" if arms.max() == 1 else ""
     if curved:
         return "response surface"
     return "fraction" if all(column.balanced for column in factors) else "irregular design"

@@ -84,7 +84,8 @@ def _what_shows(stages: Stages) -> str:
 
 def _ways_out(found: Detected, designs: list[Design], more: Iterable[str] = ()) -> str:
     lines = [*(f"{describe(design)}:\n    {found.command(design)}" for design in designs), *more]
-    commands = f"\nThe corrected command{'s' * (len(lines) > 1)}:" + "".join(f"\n- {line}" for line in lines)
+    heading = "The corrected commands" if len(lines) > 1 else "The corrected command"
+    commands = f"\n{heading}:" + "".join(f"\n- {line}" for line in lines)
     return either(commands if lines else "", " Correct the design in step 2.")
 
 
@@ -95,7 +96,7 @@ def _averaged(found: Detected, column: Column) -> Notice:
         "model may count them as replicates, which makes p-values too small."
     )
     apart = f"each '{column.name}' on its own:\n    {found.command(found.candidates[0], by=(column.name,))}"
-    more = [apart] * (column.kind != "block" and column.levels <= 50)
+    more = [apart] if column.kind != "block" and column.levels <= 50 else []
     return caution(text + _ways_out(found, found.review.with_role_for(column), more))
 
 
@@ -122,12 +123,14 @@ def assumed(found: Detected, analyses: Sequence[Analysis]) -> list[Notice]:
         return []
     terms = [*dict.fromkeys(own.term for analysis in analyses for own in analysis.overturned or ())]
     if terms:
-        traits = f" for {quoted((a.experiment.outcome for a in analyses if a.overturned), 5)}" * (len(analyses) > 1)
-        stakes = f" Another reading would change what is concluded about {quoted(terms, 5)}{traits}."
+        subject = quoted(terms, 5)
+        if len(analyses) > 1:
+            subject += f" for {quoted((a.experiment.outcome for a in analyses if a.overturned), 5)}"
+        stakes = f" Another reading would change what is concluded about {subject}."
     elif any(analysis.overturned is None for analysis in analyses):
-        stakes = " The table is too large to try the other readings on." * (len(found.candidates) > 1)
+        stakes = " The table is too large to try the other readings on." if len(found.candidates) > 1 else ""
     else:
-        stakes = " No other listed reading would change a conclusion." * bool(analyses[0].other_readings)
+        stakes = " No other listed reading would change a conclusion." if analyses[0].other_readings else ""
     others = "".join(f"\n- {line}" for line in reading_lines(found, skip=1))
     confirm = f"\n- To confirm this reading:\n    {found.command(found.candidates[0])}"
     return [
@@ -144,7 +147,8 @@ def overturning(own: Overturned) -> str:
     layout = f"the layout was a {design.kind}"
     if not has_one_stage(design):
         layout += f" with {quoted(design.whole_plot_factors)} on the whole plots"
-    layout += " without blocks" * (not design.block)
+    if not design.block:
+        layout += " without blocks"
     turn = "would find evidence" if own.p_there < own.p_value else "would find none"
     return (
         f"This depends on the assumed design: if {layout}, the {METHOD_WORDS[own.method.name]} test {turn} "

@@ -97,8 +97,10 @@ class RegressionModel:
         """Of each coefficient. A categorical factor of more than two levels shows the level."""
 
         def part(name: str, at: int) -> str:
+            if self.runs.settings[name].width <= 1:
+                return name
             factor = self.runs.settings[name].factor
-            return name + f"[{factor.labels[at + (at >= factor.reference)]}]" * (self.runs.settings[name].width > 1)
+            return f"{name}[{factor.labels[at + (at >= factor.reference)]}]"
 
         return [term_name(tuple(part(*column) for column in own)) or INTERCEPT for own in self.products]
 

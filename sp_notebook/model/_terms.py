@@ -20,7 +20,7 @@ _HOW = "Write a term as a column's name, 'a:b' for an interaction, 'a^2' for a s
 
 
 def term_name(term: NamedTerm) -> str:
-    return ":".join(name + f"^{power}" * (power > 1) for name, power in Counter(term).items())
+    return ":".join(f"{name}^{power}" if power > 1 else name for name, power in Counter(term).items())
 
 
 def parse_terms(terms: Any, columns: Collection[str]) -> list[NamedTerm]:

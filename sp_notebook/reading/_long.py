@@ -26,7 +26,9 @@ def by_trait(table: TidyTable, by: Sequence[str]) -> dict[str, TidyTable]:
             "name traits. Give the column that says what each row measures."
         )
     blank = int(frame[by].isna().any(axis=1).sum())
-    notices: list[Notice] = [caution(f"Left out {counted(blank, 'row')} in which {quoted(by)} is blank.")] * bool(blank)
+    notices: list[Notice] = []
+    if blank:
+        notices.append(caution(f"Left out {counted(blank, 'row')} in which {quoted(by)} is blank."))
     tables, where = {}, {name: values for name, values in table.where.items() if name not in by}
     for values, rows in groups:
         tests = " & ".join(f"({_is(name, value)})" for name, value in zip(by, values, strict=True))

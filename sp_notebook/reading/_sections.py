@@ -35,7 +35,8 @@ class Section:
     notices: list[Notice]
 
     def __str__(self) -> str:
-        return f"'{self.title[:40]}' " * bool(self.title) + f"at {self.corner}, with {counted(len(self.body), 'row')}"
+        place = f"at {self.corner}, with {counted(len(self.body), 'row')}"
+        return f"'{self.title[:40]}' {place}" if self.title else place
 
 
 def starts_across(grid: Grid, top: int, body: Array) -> list[int]:

@@ -69,7 +69,7 @@ def find_table(
             f"for sites or years, give {one} {setting('site', 'table')}."
         )
         what = f"The column 'table' holds the {'title' if titles else 'number'} of each row's table."
-        notices.append(Notice(what + either(roles, "") * (table == "all")))
+        notices.append(Notice(what + either(roles, "") if table == "all" else what))
         titles = titles or [str(n + 1) for n in range(len(chosen))]
         which = np.searchsorted([section.body[0] for section in chosen[1:]], np.arange(len(grid.widths)), "right")
         grid, cells = replace(grid, columns=[Cells.coded(which, titles, False), *grid.columns]), ["table", *cells]
@@ -115,6 +115,10 @@ def _choose(grid: Grid, sections: list[Section], table: int | str | None, notice
         every: dict[int | str, str] = {"all": "all of them, told apart by a column 'table'"}
         choices = every | choices if len(tables) > 2 else choices | every  # many are likelier to be blocks
     count = "are two tables" if len(tables) == 2 else f"are {len(tables):,} tables" if others else "is one table"
-    why = " Their rows have the same labels, so they may be different traits, years or sites." * alike
-    why = (why if alike else " They have different headings.") * bool(others)
+    if not others:
+        why = ""
+    elif alike:
+        why = " Their rows have the same labels, so they may be different traits, years or sites."
+    else:
+        why = " They have different headings."
     raise ChoiceNeeded(f"There {count} on the sheet.{why}", "table", choices)

@@ -24,7 +24,9 @@ def listed(items: Iterable[object], most: int = 8, total: int | None = None) -> 
 
 def named(title: str, names: Iterable[str], total: int, where: str = "") -> str:
     """The first few of a list, and `where` the rest are."""
-    return f" {title}: {listed(names, 4, total)}{f'; {where} has them all' * bool(where and total > 4)}."
+    if where and total > 4:
+        return f" {title}: {listed(names, 4, total)}; {where} has them all."
+    return f" {title}: {listed(names, 4, total)}."
 
 
 def quoted(items: Iterable[object], most: int = 8) -> str:
@@ -78,7 +80,7 @@ def whole_percent(share: float) -> str:
 
 def degrees(value: float) -> str:
     text = rounded(value, ",.1f").removesuffix(".0")
-    return f"{text} degree{'s' * (text != '1')}"
+    return "1 degree" if text == "1" else f"{text} degrees"
 
 
 def confidence(alpha: float) -> str:

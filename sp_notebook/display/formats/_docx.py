@@ -174,9 +174,11 @@ def _table(document: Any, block: Table, widths: list[float]) -> None:
             paragraph.style, paragraph.paragraph_format.keep_with_next = "Cell", True
             paragraph.add_run(printable(block.sections[number - 1])).italic = True
         row = table.add_row()
-        for setting in ("cantSplit", *["tblHeader"] * (not number)):
+        for setting in ["cantSplit"] if number else ["cantSplit", "tblHeader"]:
             _add(row._tr.get_or_add_trPr(), setting)  # noqa: SLF001
-        rules = ["top"] * (not number) + ["bottom"] * (number in (0, last - block.footer, last))
+        rules = [] if number else ["top"]
+        if number in (0, last - block.footer, last):
+            rules.append("bottom")
         for at, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
             paragraph = cell.paragraphs[0]
             paragraph._p.style = style  # noqa: SLF001 (by name it is searched for each time)

@@ -105,7 +105,7 @@ def _tabulars(table: Table, widths: list[float]) -> Iterable[str]:
     pages: dict[int, list[str]] = {}
     used = 0
     for number, row in enumerate(table.rows):
-        rule = r"\hline " * (number == len(table.rows) - table.footer)
+        rule = r"\hline " if number == len(table.rows) - table.footer else ""
         if section := table.sections.get(number):
             across = rf"{{{len(row)}}}{{@{{}}p{{{sum(widths) - PADDING:.1f}em}}@{{}}}}"
             rule += line([rf"\multicolumn{across}{{\itshape {_escaped(section)}}}"]) + "\n"
@@ -166,7 +166,8 @@ def render(blocks: Iterable[Block], standalone: bool = False, figures: bool = Fa
             case Heading(text) if not place and standalone:
                 pieces.append(rf"{{\raggedright\LARGE {_escaped(text)}\par}}\medskip")
             case Heading(text, major):
-                pieces.append(rf"\{'sub' * (2 - major - standalone)}section*{{\raggedright {_escaped(text)}}}")
+                command = ("section", "subsection", "subsubsection")[2 - major - standalone]
+                pieces.append(rf"\{command}*{{\raggedright {_escaped(text)}}}")
             case Text(text, muted):
                 cut = _paper.split_at_citations(text, anchors)
                 if left_out.isdisjoint(cited for _, cited in cut):
@@ -178,7 +179,7 @@ def render(blocks: Iterable[Block], standalone: bool = False, figures: bool = Fa
                 )
             case Callout(text, _, title):
                 first, *details = text.split("\n")
-                pieces.append(rf"\textbf{{{_escaped(title)}.}} " * bool(title) + _escaped(first))
+                pieces.append(rf"\textbf{{{_escaped(title)}.}} {_escaped(first)}" if title else _escaped(first))
                 pieces += [
                     _code(line) if line.startswith("    ") else _escaped(line.removeprefix("- ")) for line in details
                 ]

@@ -29,7 +29,7 @@ def _table(table: Table) -> str:
     widths = [max(map(len, column)) for column in zip(table.headings, *rows, strict=True)]
     lines = [
         "  ".join(cell.ljust(widths[i]) if i < table.labels else cell.rjust(widths[i]) for i, cell in enumerate(row))
-        + " *" * (number - 1 in table.marked)
+        + (" *" if number - 1 in table.marked else "")
         for number, row in enumerate([table.headings, *rows])
     ]
     note = _wrapped(table.note.replace("Bold rows", "Starred rows"))
@@ -64,4 +64,4 @@ def _fold(fold: Fold) -> str:
 
 
 def render(blocks: Iterable[Block]) -> str:
-    return "".join(text + "\n" * (2 - isinstance(b, Heading)) for b in blocks if (text := _block(b))).rstrip()
+    return "".join(text + ("\n" if isinstance(b, Heading) else "\n\n") for b in blocks if (text := _block(b))).rstrip()

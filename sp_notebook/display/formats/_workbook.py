@@ -119,7 +119,7 @@ class _Sheet:
                     for item in items:
                         self._text(f"• {item}")
                 case Callout(text, _, title):
-                    self._text(f"{title}. " * bool(title) + text)
+                    self._text(f"{title}. {text}" if title else text)
                 case Table():
                     self._table(name, block)
                 case Picture():
@@ -149,7 +149,9 @@ class _Sheet:
                 text = current_language().in_english(shown)
                 if number and column >= table.labels and (found := _NUMBER.fullmatch(text)):
                     value = cell.value if isinstance(cell, Marked) else float(text.replace(",", "").replace("−", "-"))
-                    digits = "#,##0" + re.sub(r"\d", "0", found[1] or "") + f'" {mark}"' * bool(mark)
+                    digits = "#,##0" + re.sub(r"\d", "0", found[1] or "")
+                    if mark:
+                        digits += f'" {mark}"'
                     self._sheet.write_number(
                         self._row, column, exact_half(value), self._format(num_format=digits, **look)
                     )

@@ -226,8 +226,8 @@ def bars(terms: Sequence[LetteredMeans], ax: Axes | None = None, errors: str = "
     """A panel for each term, as many to a row as fit. An `ax` takes the first. A caption can replace the key."""
     charts = [_Chart(means, errors) for means in terms]
     kind = "± 1 standard error" if errors == "se" else f"{confidence(terms[0].answer.alpha)} intervals"
-    scale = _scales.on_scale(terms[0].answer.experiment)
-    kind += f"{scale}, back-transformed like the means" * bool(scale)
+    if scale := _scales.on_scale(terms[0].answer.experiment):
+        kind += f"{scale}, back-transformed like the means"
     if any(not np.isnan(chart.observed).all() for chart in charts):
         kind += ". Diamonds: the observed mean, where it is far from the bar"
     if ax is not None:

@@ -59,7 +59,7 @@ def _parts(box: _Box, names: Sequence[str], turn: int, down: bool) -> list[tuple
 
 class _Sketch:
     def __init__(self, ax: Axes, levels: Mapping[str, Sequence[Any]], dots: bool) -> None:
-        self.ax, self.levels, self.dots = ax, levels, " ••" * dots
+        self.ax, self.levels, self.dots = ax, levels, " ••" if dots else ""
         self.key: list[str] = []
 
     def names(self, where: str, factors: Names, most: int) -> list[str]:
@@ -68,7 +68,8 @@ class _Sketch:
             return []
         own = [[label(level) for level in self.levels[name]] for name in factors]
         count = math.prod(map(len, own))
-        self.key.append(f"{where}: {listed(factors)}" + f" ({most} of {count:,})" * (count > most))
+        share = f" ({most} of {count:,})" if count > most else ""
+        self.key.append(f"{where}: {listed(factors)}{share}")
         return [", ".join(each) for each in islice(product(*own), most)]
 
     def box(self, box: _Box, fill: Any = _CLEAR, line: float = 0, text: str = "", last: bool = False) -> None:

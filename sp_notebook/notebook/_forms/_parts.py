@@ -143,7 +143,7 @@ def text_field(label: str, value: str = "", width: str = "22em") -> widgets.Text
 
 
 def button(label: str, action: Callable[[], None], main: bool = False) -> widgets.Button:
-    control = widgets.Button(description=label, button_style="primary" * main)
+    control = widgets.Button(description=label, button_style="primary" if main else "")
     control.on_click(lambda _: in_a_form()(action)())
     return control
 

@@ -333,7 +333,9 @@ class PlanForm(_parts.Form):
 
         def label(found: re.Match[str]) -> str:
             control = self._numbers.get(found[1])
-            return f"'{control.tooltip}'{' = ' * bool(found[2])}" if control else found[0]
+            if not control:
+                return found[0]
+            return f"'{control.tooltip}' = " if found[2] else f"'{control.tooltip}'"
 
         return re.sub(r"\b([a-z]+(?:_[a-z]+)+|[a-z]+(?==))(=?)", label, message)
 
