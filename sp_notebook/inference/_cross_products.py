@@ -68,17 +68,27 @@ class CrossProducts:
         self._sums = sparse.csc_matrix(entries, (self.kind.size + self.width, rows))
 
     def weighted(self, y: Array, weights: Array) -> tuple[Array, Array, Array]:
-        """M′WM, and for each cluster Z′WM and Z′WZ."""
+        """M′WM, and for each cluster Z′WM and Z′WZ. If `y` has a batch axis, so have the first two."""
         (clusters, width), weights = self.kind.shape, weights.astype(float)
         mm = _pair_sums(self._m, self._m, weights, (self.width, self.width))
         zm = _pair_sums(self._z, self._m, weights, (self.kind.size, self.width))
         zz = _pair_sums(self._z, self._z % width, weights, (self.kind.size, width))
-        dense = np.column_stack([self._columns, y])
-        weighted = dense * weights[:, None]
-        zm[:, self._dense], of_groups = np.split(self._sums @ weighted, [self.kind.size])
-        of_groups[self._dense] = dense.T @ weighted
-        mm[:, self._dense], mm[self._dense] = of_groups, of_groups.T
-        return mm, zm.reshape(clusters, width, -1), zz.reshape(clusters, width, width)
+        outcomes, columns = np.atleast_2d(y), self._dense[:-1]
+        weighted = np.column_stack([self._columns, outcomes.T]) * weights[:, None]
+        with_z, with_m = np.split(self._sums @ weighted, [self.kind.size])
+        with_m[columns] = self._columns.T @ weighted
+        own, of_y = slice(len(columns)), slice(len(columns), None)
+        zm[:, columns], mm[:, columns], mm[columns] = with_z[:, own], with_m[:, own], with_m[:, own].T
+        with_m[-1, of_y] = (outcomes * weighted[:, of_y].T).sum(1)
+        mm, zm = (part[None].repeat(len(outcomes), 0) if len(outcomes) > 1 else part[None] for part in (mm, zm))
+        zm[..., -1] = with_z[:, of_y].T
+        mm[..., -1] = mm[:, -1] = with_m[:, of_y].T
+        batch = y.shape[:-1]
+        return (
+            mm.reshape(*batch, self.width, -1),
+            zm.reshape(*batch, clusters, width, -1),
+            zz.reshape(clusters, width, width),
+        )
 
     def predicted(self, beta: Array, effects: Array) -> Array:
         """(N,): Xβ + Zu, with u laid out like `kind`."""

@@ -61,9 +61,18 @@ class MixedFit(VarianceFit):
         arrays: dict[str, Any] = {name: np.stack([getattr(fit, name) for fit in fits]) for name in cls._BATCHED}
         return replace(fits[0], **arrays, null_space=np.stack([padded(fit.null_space, widest) for fit in fits]))
 
+    @classmethod
+    def joined(cls, fits: Sequence[MixedFit]) -> MixedFit:
+        """Batches that share one null space, as one batch."""
+        if len(fits) == 1:
+            return fits[0]
+        arrays: dict[str, Any] = {name: np.concatenate([getattr(fit, name) for fit in fits]) for name in cls._BATCHED}
+        return replace(fits[0], **arrays, unit_effects=())
+
     def first(self) -> MixedFit:
         """The first fit of a batch that shares one null space."""
-        return replace(self, **{name: getattr(self, name)[0] for name in self._BATCHED})
+        arrays = {name: getattr(self, name)[0] for name in self._BATCHED}
+        return replace(self, **arrays, unit_effects=[own[0] for own in self.unit_effects])
 
     def times(self, scale: float) -> MixedFit:
         """The fit of an outcome `scale` times as large."""

@@ -3,13 +3,17 @@
 With Z the units' indicators and γ their variances over the residual one, V = I + Z diag(γ) Z′. Units fall into
 independent clusters (a whole plot, or a block of strips), and Woodbury's identity turns V⁻¹ into one small system for
 each. Nothing is ever rows × rows. Many small blocks join the clusters as effects with no penalty.
+
+`...` in a shape is empty, or one axis for a batch of outcomes, which are then searched together.
 """
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +24,8 @@ from sp_notebook.inference._model import Observations
 from sp_notebook.inference._structure import Structure
 
 _FEW_DF = 5
+_MOST_STEPS, _MOST_HALVINGS = 100, 30
+_TOGETHER = 1_000_000  # a bound on the cross products of the outcomes that are searched at once
 _ROUNDING = 1e-13  # of the outcome's sum of squares: what the normal equations leave of a perfect fit
 _MOST_POSITION = 18.0  # of log(1 + γ · rows in a unit); past this the residual variance is zero to rounding
 
@@ -28,19 +34,19 @@ _MOST_POSITION = 18.0  # of log(1 + γ · rows in a unit); past this the residua
 class _Solution:
     """Generalised least squares at one γ. M is [X, y], and V⁻¹ = I − Z K Z′ with absorbed blocks projected out."""
 
-    gamma: Array
-    deviance: float
-    squares: float
-    beta: Array
+    gamma: Array  # (..., J)
+    deviance: Array
+    squares: Array
+    beta: Array  # (..., p)
     inverse: Array  # (X′V⁻¹X)⁻¹
-    system: Array  # (clusters, width, width): K is scale · system⁻¹ · scale
+    system: Array  # (..., clusters, width, width): K is scale · system⁻¹ · scale
     scale: Array
-    kzm: Array  # (clusters, width, p + 1)
+    kzm: Array  # (..., clusters, width, p + 1)
 
     @property
     def effects(self) -> Array:
-        """(clusters, width): the best predictions of the units' effects, K Z′(y − Xβ)."""
-        return self.kzm[..., -1] - self.kzm[..., :-1] @ self.beta
+        """(..., clusters, width): the best predictions of the units' effects, K Z′(y − Xβ)."""
+        return _less_fitted(self.kzm, self.beta)
 
 
 class Problem:
@@ -50,11 +56,11 @@ class Problem:
     """
 
     def __init__(
-        self, structure: Structure, columns: Array | None, y: Array, weights: Array, inside: float = 0.0,
+        self, structure: Structure, columns: Array | None, y: Array, weights: Array, inside: Array | float = 0.0,
         known_scale: bool = False,
     ) -> None:  # fmt: skip
         units, blocks, treatments = structure.units, structure.blocks, math.prod(structure.shape or [0])
-        columns = np.empty((len(y), 0)) if columns is None else columns
+        columns = np.empty((len(weights), 0)) if columns is None else columns
         self.structure, self.units, self.known_scale = structure, len(units), known_scale
         self.levels = np.arange(treatments + columns.shape[1]) < treatments
         self.absorbed = 0
@@ -64,13 +70,15 @@ class Problem:
         random = [*units, *blocks[: bool(self.absorbed)]]
         self._products = CrossProducts([(structure.treatment, treatments), *fixed], columns, random)
         self.kind = self._products.kind
+        self._own = self.kind[..., None] == np.arange(self.units)  # (clusters, width, J)
         averaging = [np.outer(self.levels, np.full(size, 1 / size)) for _, size in fixed]
         self.to_means = np.hstack([np.eye(len(self.levels)), *averaging])
         self.reweigh(y, weights)
-        self.mm[-1, -1] += inside
-        self.rows = len(y) if known_scale else int(weights.sum())
+        self.mm[..., -1, -1] += inside
+        self.rows = len(weights) if known_scale else int(weights.sum())
         self.sizes = np.array([weights.sum() / (unit.max() + 1) for unit in units])
-        values, vectors = np.linalg.eigh(self._reduced(np.zeros(self.units))[0][:-1, :-1])
+        first = self.among(0) if y.ndim > 1 else self
+        values, vectors = np.linalg.eigh(first.reduced(np.zeros(self.units))[0][:-1, :-1])
         self.null = vectors[:, values < 1e-10 * values[-1]]
         self.df = self.rows - (len(values) - self.null.shape[1]) - self.absorbed
 
@@ -78,23 +86,33 @@ class Problem:
         """Take a new outcome and new weights for the same observations."""
         self.mm, self.zm, self.zz = self._products.weighted(y, weights)
 
-    def _reduced(self, gamma: Array) -> tuple[Array, Array, Array, Array]:
+    def among(self, outcomes: Array | int) -> Problem:
+        """The problem of some outcomes of the batch."""
+        part = copy.copy(self)
+        part.mm, part.zm = self.mm[outcomes], self.zm[outcomes]
+        return part
+
+    def reduced(self, gamma: Array) -> tuple[Array, Array, Array, Array]:
         """M′V⁻¹M, and the system, scale and K Z′M that it came from."""
-        scale = np.append(np.sqrt(gamma), [1.0, 0.0])[self.kind][..., None]
-        system = scale * self.zz * scale.swapaxes(1, 2) + (self.kind != self.units)[..., None] * np.eye(scale.shape[1])
+        scales = np.zeros((*gamma.shape[:-1], self.units + 2))  # of the units, of absorbed blocks, and of padding
+        scales[..., :-2], scales[..., -2] = np.sqrt(gamma), 1
+        scale = scales.take(self.kind, -1)[..., None]
+        system = scale * self.zz * _turned(scale) + (self.kind != self.units)[..., None] * np.eye(self.kind.shape[1])
         kzm = np.linalg.solve(system, scale * self.zm)
         kzm *= scale
-        return self.mm - _flat(self.zm).T @ _flat(kzm), system, scale, kzm
+        return self.mm - _turned(_flat(self.zm)) @ _flat(kzm), system, scale, kzm
 
     def solve(self, position: Array) -> _Solution:
         gamma = np.expm1(position) / self.sizes
-        products, system, scale, kzm = self._reduced(gamma)
-        information = products[:-1, :-1] + self.null @ self.null.T
+        products, system, scale, kzm = self.reduced(gamma)
+        information, with_y, total = products[..., :-1, :-1], products[..., :-1, -1], products[..., -1, -1]
+        if self.null.size:
+            information = information + self.null @ self.null.T
         inverse = np.linalg.inv(information)
-        beta = inverse @ products[:-1, -1]
-        squares = max(products[-1, -1] - beta @ products[:-1, -1], 1e-32 * abs(products[-1, -1]), 1e-200)
-        log_det = np.linalg.slogdet(system)[1].sum() + np.linalg.slogdet(information)[1]
-        deviance = log_det + (squares if self.known_scale else self.df * math.log(squares))
+        beta = (inverse @ with_y[..., None])[..., 0]
+        squares = np.maximum(total - (beta * with_y).sum(-1), np.maximum(1e-32 * np.abs(total), 1e-200))
+        log_det = np.linalg.slogdet(system)[1].sum(-1) + np.linalg.slogdet(information)[1]
+        deviance = log_det + (squares if self.known_scale else self.df * np.log(squares))
         return _Solution(gamma, deviance, squares, beta, inverse, system, scale, kzm)
 
     def derivatives(self, at: _Solution) -> tuple[Array, Array]:
@@ -104,33 +122,46 @@ class Problem:
         """
         d = self.zz - self.zz @ (at.scale * np.linalg.solve(at.system, at.scale * self.zz))
         zvm = self.zm - self.zz @ at.kzm
-        e = zvm[..., :-1]
-        u = (zvm[..., -1] - e @ at.beta) * (1 if self.known_scale else math.sqrt(self.df / at.squares))
-        ec, own = e @ at.inverse, [self.kind == unit for unit in range(self.units)]
-        explained = ec @ e.swapaxes(1, 2)  # the blocks of E C E′ that lie on D's
-        inside = d * (2 * explained - d + 2 * u[..., None] * u[:, None])
-        grams, pulls = [ec[mask].T @ e[mask] for mask in own], [u[mask] @ e[mask] for mask in own]
-        fitted = np.array([u[mask] @ u[mask] for mask in own])
-        traces = np.array([np.einsum("cii->ci", d - explained)[mask].sum() for mask in own])
-        hessian = np.full((self.units + 1, self.units + 1), float(self.df))
-        hessian[-1, :-1] = hessian[:-1, -1] = 0 if self.known_scale else fitted
+        e, u = zvm[..., :-1], _less_fitted(zvm, at.beta)
+        if not self.known_scale:
+            u *= np.sqrt(self.df / at.squares)[..., None, None]
+        ec = (_flat(e) @ at.inverse).reshape(e.shape)
+        explained = ec @ _turned(e)  # the blocks of E C E′ that lie on D's
+        inside = d * (2 * explained - d + 2 * u[..., None] * u[..., None, :])
+        own = 1.0 * self._own
+        fitted, traces = (
+            (values[..., None, :] @ own).sum((-3, -2)) for values in (u * u, np.einsum("...ii->...i", d - explained))
+        )
+        grams, pulls = [], []
+        for mask in np.moveaxis(self._own, -1, 0):
+            rows = e[..., mask, :]
+            grams.append(_turned(ec[..., mask, :]) @ rows)
+            pulls.append(u[..., None, mask] @ rows)
+        hessian = np.full((*fitted.shape[:-1], self.units + 1, self.units + 1), float(self.df))
+        hessian[..., -1, :-1] = hessian[..., :-1, -1] = 0 if self.known_scale else fitted
+        within = (_turned(own) @ inside @ own).sum(-3)
         for j, k in combinations_with_replacement(range(self.units), 2):
-            across = (grams[j] * grams[k].T).sum() + 2 * pulls[j] @ at.inverse @ pulls[k]
-            hessian[j, k] = hessian[k, j] = np.einsum("ca,cab,cb->", own[j], inside, own[k]) - across
+            across = np.einsum("...ab,...ba->...", grams[j], grams[k])
+            across = across + 2 * (pulls[j] @ at.inverse @ _turned(pulls[k]))[..., 0, 0]
+            hessian[..., j, k] = hessian[..., k, j] = within[..., j, k] - across
         return traces - fitted, hessian
 
     def means(self, at: _Solution) -> tuple[Array, Array, Array, Array]:
         """The treatment means, their covariance over σ², its derivatives in γ, and the map from coefficients."""
         blocks = (self.kind == self.units)[..., None] / max(self.absorbed, 1)  # averages the absorbed ones
-        k_blocks = at.scale * np.linalg.solve(at.system, blocks)
-        centre = (_flat(blocks).T @ _flat(at.kzm))[0]
-        to_means = self.to_means - np.outer(self.levels, centre[:-1])
+        k_blocks = at.scale * np.linalg.solve(at.system, np.broadcast_to(blocks, at.scale.shape))
+        centre = _flat(blocks).T @ _flat(at.kzm)
+        to_means = self.to_means - self.levels[:, None] * centre[..., :-1]
         half = to_means @ at.inverse
-        on_units = (self.zm - self.zz @ at.kzm)[..., :-1] @ half.T + self.zz @ k_blocks * self.levels
-        slopes = [own.T @ own for unit in range(self.units) for own in [on_units[self.kind == unit]]]
-        covariance = half @ to_means.T + (blocks * k_blocks).sum() * np.outer(self.levels, self.levels)
-        means = to_means @ at.beta + centre[-1] * self.levels
-        return means, covariance, np.reshape(slopes, (-1, *covariance.shape)), to_means
+        on_units = _flat(self.zm - self.zz @ at.kzm)[..., :-1] @ _turned(half) + _flat(self.zz @ k_blocks) * self.levels
+        of_blocks = (blocks * k_blocks).sum((-3, -2, -1))[..., None, None] * np.outer(self.levels, self.levels)
+        covariance = half @ _turned(to_means) + of_blocks
+        slopes = np.empty((*at.gamma.shape, *covariance.shape[-2:]))
+        for unit in range(self.units):
+            own = on_units[..., self.kind.ravel() == unit, :]
+            slopes[..., unit, :, :] = _turned(own) @ own
+        means = (to_means @ at.beta[..., None])[..., 0] + centre[..., -1] * self.levels
+        return means, covariance, slopes, to_means
 
     def predicted(self, at: _Solution) -> Array:
         """(N,): the fitted values, with the effects of the units."""
@@ -144,87 +175,134 @@ class Problem:
         of_terms = mm[:-1, :-1] + _flat(kzx).T @ _flat(zz @ kzx - 2 * zx)
         return float(of_units + (at.inverse * of_terms).sum())
 
-    def fit(self, at: _Solution, position: Array, hessian: Array | None, converged: bool, error_df: Array) -> MixedFit:
+    def fit(
+        self, at: _Solution, position: Array, hessian: Array | None, converged: Array | bool, error_df: Array
+    ) -> MixedFit:
         """The fit where a search ended. Without the `hessian` it has no Satterthwaite degrees of freedom."""
-        spread = np.zeros((self.units + 1,) * 2)
+        batch, structure = position.shape[:-1], self.structure
+        spread, ones = np.zeros((*batch, self.units + 1, self.units + 1)), np.ones((*batch, 1))
         if hessian is not None:  # a variance at zero is fixed there, and only the others are uncertain
-            free = np.ix_(*[np.append(position > 0, True)] * 2)
-            root = 1 / np.sqrt(np.abs(np.diag(hessian[free])) + 1e-300)
-            scale = np.outer(root, root)
-            spread[free] = 2 * np.linalg.pinv(hessian[free] * scale, hermitian=True) * scale
-        variance = 1.0 if self.known_scale else at.squares / max(self.df, 1)
+            free = np.concatenate([position, ones], -1) > 0
+            root = free / np.sqrt(np.abs(np.einsum("...ii->...i", hessian)) + 1e-300)
+            scale = root[..., None] * root[..., None, :]
+            spread = 2 * np.linalg.pinv(hessian * scale, hermitian=True) * scale
+        variance = ones if self.known_scale else at.squares[..., None] / max(self.df, 1)
         means, covariance, slopes, to_means = self.means(at)
-        structure, effects = self.structure, at.effects.ravel()[self._products.group_places]
+        effects = at.effects.reshape(*batch, -1)[..., self._products.group_places]
+        ends = np.cumsum([unit.max() + 1 for unit in structure.units], dtype=int)
         return MixedFit(
             structure.shape,
             means,
-            variance * covariance,
-            variance * slopes,
+            variance[..., None] * covariance,
+            variance[..., None, None] * slopes,
             spread,
-            variance * np.append(at.gamma, 1),
-            null_of_means(to_means, self.null),
-            np.array((position >= _MOST_POSITION).any() or at.squares <= _ROUNDING * self.mm[-1, -1]),
+            variance * np.concatenate([at.gamma, ones], -1),
+            null_of_means(to_means[0] if batch else to_means, self.null),
+            np.array((position >= _MOST_POSITION).any(-1) | (at.squares <= _ROUNDING * self.mm[..., -1, -1])),
             np.array(converged),
             error_df,
             np.bincount(structure.treatment, minlength=math.prod(structure.shape)) > 0,
-            unit_effects=np.split(effects, np.cumsum([unit.max() + 1 for unit in structure.units], dtype=int))[:-1],
+            unit_effects=np.split(effects, ends, -1)[:-1],
         )
 
 
 def _flat(values: Array) -> Array:
-    return values.reshape(-1, values.shape[-1])
+    """(..., clusters, width, columns) as (..., clusters · width, columns)."""
+    *batch, clusters, width, columns = values.shape
+    return values.reshape(*batch, clusters * width, columns)
 
 
-def newton_step(position: Array, sizes: Array, gradient: Array, hessian: Array) -> tuple[Array, float]:
+def _turned(matrices: Array) -> Array:
+    return matrices.swapaxes(-1, -2)
+
+
+def _less_fitted(of_m: Array, beta: Array) -> Array:
+    """(..., clusters, width): from something times M = [X, y], the same thing times y − Xβ."""
+    return of_m[..., -1] - (_flat(of_m)[..., :-1] @ beta[..., None]).reshape(of_m.shape[:-1])
+
+
+def newton_step(position: Array, sizes: Array, gradient: Array, hessian: Array) -> tuple[Array, Array]:
     """A step downhill that leaves alone the variances held at a bound, and the gain that it promises.
 
-    The `position` is log(1 + γ · sizes), and the derivatives are in γ.
+    The `position` (..., J) is log(1 + γ · sizes), and the derivatives are in γ.
     """
-    stretch = np.exp(position) / sizes
+    free = ((position > 0) | (gradient < 0)) & ((position < _MOST_POSITION) | (gradient > 0))
+    stretch = free * np.exp(position) / sizes
     slope = gradient * stretch
-    free = ((position > 0) | (slope < 0)) & ((position < _MOST_POSITION) | (slope > 0))
-    values, vectors = np.linalg.eigh((hessian * np.outer(stretch, stretch) + np.diag(slope))[np.ix_(free, free)])
-    step = np.zeros(len(position))
-    step[free] = -vectors @ (vectors.T @ slope[free] / np.maximum(np.abs(values), 1e-6))
-    return step / max(np.abs(step).max(initial=0) / 2, 1), float(-step @ slope)
+    diagonal = np.where(free, slope, 1)[..., None] * np.eye(len(sizes))
+    values, vectors = np.linalg.eigh(hessian * stretch[..., None] * stretch[..., None, :] + diagonal)
+    along = (slope[..., None] * vectors).sum(-2) / np.maximum(np.abs(values), 1e-6)
+    step = free * -(vectors * along[..., None, :]).sum(-1)
+    return step / np.maximum(np.abs(step).max(-1, initial=0, keepdims=True) / 2, 1), -(step * slope).sum(-1)
 
 
-def fit(
-    structure: Structure,
-    data: Observations,
-) -> MixedFit:
+def fit(structure: Structure, data: Observations) -> MixedFit:
     """The parameters are the treatment means, and then a slope for each covariate."""
-    if data.means.ndim > 1:
+    if data.means.ndim > 1 and (data.covariates is not None or data.counts.ndim > 1):
         return MixedFit.stacked([fit(structure, data[draw]) for draw in range(len(data))])
     return fit_columns(structure, data.covariates, data, structure.error_df_with(data.covariates))
 
 
 def fit_columns(structure: Structure, columns: Array | None, data: Observations, error_df: Array) -> MixedFit:
-    """The parameters are the means of the structure's treatments, if it has any, and the slopes of the `columns`."""
+    """The parameters are the means of the structure's treatments, if it has any, and the slopes of the `columns`.
+
+    The experiments of a batch must have the same counts.
+    """
     scale = float(np.abs(data.means).max()) or 1.0
-    problem = Problem(structure, columns, data.means / scale, data.counts, float(data.inside) / scale**2)
+    y = np.atleast_2d(data.means) / scale
+    inside = np.broadcast_to(data.inside / scale**2, len(y))
+    groups = sum(int(codes.max()) + 1 for codes in (*structure.blocks, *structure.units))
+    width = groups + math.prod(structure.shape) + (0 if columns is None else columns.shape[1])
+    size = max(1, _TOGETHER // width**2)
+    pieces = (slice(start, start + size) for start in range(0, len(y), size))
+    fits = [_search(Problem(structure, columns, y[own], data.counts, inside[own]), error_df) for own in pieces]
+    found = MixedFit.joined(fits).times(scale)
+    return found if data.means.ndim > 1 else found.first()
+
+
+class _Minimum(NamedTuple):
+    """Where the search of each outcome of a batch ended."""
+
+    position: Array
+    deviance: Array
+    hessian: Array
+    converged: Array
+
+
+def _search(problem: Problem, error_df: Array) -> MixedFit:
+    best, at = _descend(problem, 1.0)
     # With almost no residual error, unbalanced data can have a second minimum where its variance is tiny.
-    starts = (1.0, 7.0) if error_df[-1] < _FEW_DF else (1.0,)
-    found = (_descend(problem, np.full(problem.units, start)) for start in starts)
-    return problem.fit(*min(found, key=lambda own: (not own[3], round(own[0].deviance, 6))), error_df).times(scale)
+    if error_df[-1] < _FEW_DF:
+        other = _descend(problem, 7.0)[0]
+        lower = other.deviance.round(6) < best.deviance.round(6)
+        if (better := np.where(other.converged == best.converged, lower, other.converged)).any():
+            for kept, found in zip(best, other, strict=True):
+                kept[better] = found[better]
+            at = None
+    return problem.fit(at or problem.solve(best.position), best.position, best.hessian, best.converged, error_df)
 
 
-def _descend(problem: Problem, position: Array) -> tuple[_Solution, Array, Array, bool]:
-    """The nearest minimum: its solution, position and Hessian, and whether the search settled there."""
-    at, converged = problem.solve(position), False
-    for _ in range(100):
-        gradient, hessian = problem.derivatives(at)
-        profiled = hessian[:-1, :-1] - np.outer(hessian[-1, :-1], hessian[-1, :-1]) / hessian[-1, -1]
-        step, gain = newton_step(position, problem.sizes, gradient, profiled)
-        rounding = 1e-15 * problem.rows * math.exp(position.max(initial=0)) + 1e-12
-        if converged := gain < rounding / 100:
-            break
-        for length in 0.5 ** np.arange(30):
-            trial = problem.solve(moved := np.clip(position + length * step, 0, _MOST_POSITION))
-            if trial.deviance <= at.deviance + 10 * rounding:
-                break
-        else:
-            converged = gain < 1e-6
-            break
-        position, at = moved, trial
-    return at, position, hessian, converged
+def _descend(problem: Problem, start: float) -> tuple[_Minimum, _Solution | None]:
+    """Each outcome's nearest minimum; and the solution there, if the searches all ended on the same step."""
+    batch, units = len(problem.mm), problem.units
+    position, deviance = np.full((batch, units), start), np.full(batch, np.inf)
+    hessian, converged = np.zeros((batch, units + 1, units + 1)), np.zeros(batch, bool)
+    step, (gain, rounding, steps, halvings) = np.zeros_like(position), np.zeros((4, batch))
+    live = np.arange(batch)
+    while len(live):
+        part = problem if len(live) == batch else problem.among(live)
+        moved = np.clip(position[live] + 0.5 ** halvings[live, None] * step[live], 0, _MOST_POSITION)
+        at = part.solve(moved)
+        lower = (at.deviance <= deviance[live] + 10 * rounding[live]) | (steps[live] == 0)
+        halvings[live] += 1
+        if len(taken := live[lower]):
+            gradient, full = (own[lower] for own in part.derivatives(at))
+            profiled = full[:, :-1, :-1] - full[:, :-1, -1:] * full[:, -1:, :-1] / full[:, -1:, -1:]
+            position[taken], deviance[taken], hessian[taken] = moved[lower], at.deviance[lower], full
+            step[taken], gain[taken] = newton_step(moved[lower], problem.sizes, gradient, profiled)
+            rounding[taken] = 1e-15 * problem.rows * np.exp(moved[lower].max(-1, initial=0)) + 1e-12
+            steps[taken], halvings[taken] = steps[taken] + 1, 0
+        stuck = halvings >= _MOST_HALVINGS
+        converged = gain < np.where(stuck, 1e-6, rounding / 100)
+        live = np.flatnonzero(~converged & ~stuck & (steps < _MOST_STEPS))
+    return _Minimum(position, deviance, hessian, converged), at if len(taken) == batch else None
