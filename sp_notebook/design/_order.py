@@ -135,7 +135,7 @@ def date_readings(labels: Sequence[str]) -> Iterator[tuple[pd.DatetimeIndex, boo
         year, year_form = (" 2000", " %Y") if form in _DAYS_OF_A_YEAR else ("", "")
         dates = pd.to_datetime([text + year for text in labels], format=form + year_form, errors="coerce", utc=True)
         if dates.notna().all():
-            yield dates, yearless
+            yield dates, form in _DAYS_OF_A_YEAR
 
 
 def _dates(labels: Sequence[str]) -> Line | None:
