@@ -14,12 +14,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sp_notebook.inference._contrasts import effect_weights, terms
-from sp_notebook.inference._families import BINOMIAL, COUNT
+from sp_notebook.inference._families import BINOMIAL, COUNT, Family
 from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._model import Model, Observations
 from sp_notebook.inference._prepare import prepare
 from sp_notebook.inference._structure import Structure
-from sp_notebook.model._methods import CLASSICAL, NEYMAN
+from sp_notebook.model._methods import CLASSICAL, NEYMAN, Method
 
 SPAN, LIMIT = np.log(2), 0.07
 RARELY_SHOWN = 0.1  # with fewer p-values than this, their level is mostly chance, and is counted over all draws
@@ -37,7 +37,7 @@ class Case:
     spread: float = 0.3
 
     @property
-    def family(self):
+    def family(self) -> Family:
         return COUNT if self.total is None else BINOMIAL
 
     @property
@@ -70,7 +70,7 @@ def simulate(case: Case, span: float, draws: int, rng: np.random.Generator) -> t
     return Observations(events.astype(float), np.ones(rate.shape[1], int), totals=totals), truth
 
 
-def measure(case: Case, method, draws: int) -> tuple[list[float], list[float], list[float], float]:
+def measure(case: Case, method: Method, draws: int) -> tuple[list[float], list[float], list[float], float]:
     """For each term its level and how often it has a p-value; the power of the main effects; and their coverage."""
     layout, rng, kept = case.layout, np.random.default_rng(1), [np.ones(levels) for levels in case.shape]
     structure = Structure.of_whole_plots(layout, layout.observed.astype(int))
@@ -110,7 +110,7 @@ CASES = [
 ]
 
 
-def percents(values) -> str:
+def percents(values: list[float]) -> str:
     return ", ".join(f"{100 * value:.1f}" for value in values)
 
 

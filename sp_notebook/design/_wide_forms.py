@@ -106,6 +106,7 @@ def reshapes(frame: pd.DataFrame) -> list[Reshape]:
     families = _families([name for name in values if not _is_covariate(name)], complete)
     if not families and not complete:
         families = [_side_by_side(list(frame.columns), values)]
+    families = [names for names in families if not _are_parts_of_a_whole({name: values[name] for name in names})]
     summaries = {name for names in families if len(names) > 1 for name in summary_columns(frame, names)}
     families = [[name for name in names if name not in summaries] for names in families]
     measured = [name for name in values if name not in summaries]
@@ -167,6 +168,19 @@ def _several_traits(frame: pd.DataFrame, measured: list[str], replicated: bool) 
     title = _free_name({*frame.columns, *traits}, "sample" if replicated else "block")
     beside, rows = tuple(name for name in measured if name not in wide), "units" if replicated else None
     return Reshape(wide, (title,), ",".join(traits), rows, "replicates", beside, tuple(traits))
+
+
+def _are_parts_of_a_whole(columns: Mapping[str, Array]) -> bool:
+    """Whether two columns are a count and its total, such as 'dead' and 'n', or two counts with a fixed sum."""
+    if len(columns) != 2:
+        return False
+    counts = np.array([*columns.values()])
+    counts = counts[:, np.isfinite(counts).all(0)]
+    if not counts.size or (counts < 0).any() or (counts % 1).any():
+        return False
+    totals = (_suggests(name, "total", "amount") for name in _differing([*columns]))
+    holds_the_other = (counts >= counts[::-1]).all(1)
+    return bool(np.ptp(counts.sum(0)) == 0 or any(holds_the_other & [*totals]))
 
 
 def _spread(cells: pd.DataFrame) -> bool:

@@ -28,6 +28,7 @@ from sp_notebook.detection import _reasons
 from sp_notebook.detection._candidates import Candidate, candidates, listed, split_readings
 from sp_notebook.detection._clues import SHOWN
 from sp_notebook.detection._columns import design_columns
+from sp_notebook.detection._families import families_in
 from sp_notebook.detection._field_books import numbering, read_field_book
 from sp_notebook.detection._hints import names_treatment
 from sp_notebook.detection._outcome_columns import rank_outcomes, trait_column
@@ -88,6 +89,11 @@ class Detected:
     def totals(self) -> dict[str, str]:
         return dict(self.review.totals)
 
+    @cached_property
+    def families(self) -> dict[str, str]:
+        """The family that suits each outcome that looks like a count or a proportion. A regression takes none."""
+        return {} if self.worksheet or self.by else families_in(self.table.frame, self.outcomes, self.totals)
+
     @property
     def kind(self) -> str:
         design = self.worksheet or self.review.design
@@ -124,6 +130,13 @@ class Detected:
         arguments |= {"reference": reference, **more}
         by = arguments.pop("by")
         return self.table.command({"by": by, **arguments}, "analyze_all") if by else self.table.command(arguments)
+
+    def with_family(self, outcome: str) -> str:
+        """The line that analyses an outcome by the family that suits it, under the first reading."""
+        total = self.totals.get(outcome, ())
+        return self.command(
+            self.candidates[0], outcome=(outcome,), transform=(), total=total, family=self.families[outcome]
+        )
 
     def as_regression(self, *more: str) -> str:
         """The line that fits a model to the factors of the first reading, and `more`, with an error for each unit."""

@@ -29,8 +29,16 @@ def kind_of(name: str) -> str:
     first, *others = [kind for kind in kinds_of(name) if kind not in _IN_CONTEXT] or [""]
     # 'Row spacing', 'soil type' and 'seed rate' are treatments, and 'plant height' is an outcome.
     if first != "worksheet" and first in (*_UNITS, "day", "covariate", "variable"):
-        return next((kind for kind in others if kind in ("baseline", "total", "outcome", *TREATMENTS)), first)
+        stronger = (kind for kind in others if kind in ("baseline", "total", "outcome", *TREATMENTS))
+        return next(stronger, _unless_counted(name, first))
     return first
+
+
+def _unless_counted(name: str, kind: str) -> str:
+    """'Plant' numbers the plants, but 'plants diseased' counts them."""
+    words = words_of(name)
+    plural = any(word.endswith("s") and "numbered_sample" in kinds_of(word[:-1]) for word in words)
+    return "" if plural and len(words) > 1 else kind
 
 
 def kind_if_numbered(name: str) -> str:

@@ -372,6 +372,7 @@ _ROLES = {
     "units": "identifies a unit",
     "covariates": "a covariate",
     "total": "what the outcome is out of",
+    "exposure": "the area or time that the count covers",
     "by": "names each row's trait",
 }
 _PLAIN_ROLES = _ROLES | {"whole_plot": "identifies the plots", "whole_plot_factors": "a treatment"}

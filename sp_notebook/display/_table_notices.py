@@ -192,13 +192,17 @@ def _unused(found: Detected) -> list[Notice]:
 
 
 def _offers(analysis: Analysis) -> list[Notice]:
-    """Neither is ever applied unasked."""
+    """None is ever applied unasked."""
     found, experiment, out = analysis.detection, analysis.experiment, list[Notice]()
     design = found.candidates[0]
-    if (total := found.totals.get(experiment.outcome)) and experiment.scale.total is None:
-        line = found.command(design, total=total, transform="logit")
-        way = Message(either("notice.share_code", "notice.share_in_form"), code=line)
-        out.append(noted(Message("notice.maybe_share", trait=experiment.outcome, total=total), way))
+    scale, total = experiment.scale, found.totals.get(experiment.outcome)
+    unasked = scale.total is None and not scale.family and (total or not scale.transform)
+    if unasked and (family := found.families.get(experiment.outcome)):
+        looks = Message(
+            "notice.maybe_share" if total else f"family.maybe_{family}", trait=experiment.outcome, total=total
+        )
+        line = found.with_family(experiment.outcome)
+        out.append(noted(looks, Message(either("family.offer_code", "family.offer_in_form"), code=line)))
     if (names := found.covariates) and not experiment.covariates:
         line = found.command(design, covariates=names[:1])
         way = Message(either("notice.covariate_code", "notice.covariate_in_form"), name=names[0], code=line)

@@ -56,10 +56,7 @@ def outcome_values(column: pd.Series, place: Callable[[int], str], role: str = "
     folded = [text.casefold() for text in texts]
     if pair := yes_no(set(folded)):
         values = [float(pair.index(text)) if text in pair else np.nan for text in folded]
-        notice = Notice(
-            f"'{column.name}' is a yes/no outcome: '{pair[1]}' counts as 1 and '{pair[0]}' as 0, so effects "
-            "are differences in proportions."
-        )
+        notice = Notice(f"'{column.name}' is a yes/no outcome: '{pair[1]}' counts as 1 and '{pair[0]}' as 0.")
         return np.array([*values, np.nan])[codes], [notice]
 
     if has_codes(column):

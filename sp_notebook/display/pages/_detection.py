@@ -8,6 +8,7 @@ from sp_notebook.display.pages._layout import rows_used
 from sp_notebook.display.pages._parts import Part, assembled, of_notices
 from sp_notebook.text._words import counted, quoted
 
+_MOST_FAMILIES = 6
 _STATUS = {
     "found": ("ok", "Found", "One design fits this table."),
     "assumed": (
@@ -51,6 +52,10 @@ def page(found: Detected) -> list[Block]:
         blocks.insert(1, Bullets(found.reasons))
     else:
         folds.append(Fold("Why", "what in the table points to this.", [Bullets(found.reasons)], ".reasons"))
+    if found.families and found.candidates and not found.refusals[0]:
+        lines: list[Block] = [Code(found.with_family(name)) for name in [*found.families][:_MOST_FAMILIES]]
+        summary = f"{quoted(found.families, _MOST_FAMILIES)} can be analysed as such, which gives ratios."
+        folds.append(Fold("Counts and proportions", summary, lines, ".families"))
     if columns := _columns(found):
         folds.append(Fold("Columns", "what each was taken to be.", columns, ".columns"))
     if found.outcomes:
