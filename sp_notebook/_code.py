@@ -43,7 +43,9 @@ def flag(name: str, value: Any) -> str:
     """One argument as words of a magic line."""
     if value is True:
         return spelled(name)
-    if isinstance(value, tuple | list) and not value:
+    if value is False:
+        values = ["none"]
+    elif isinstance(value, tuple | list) and not value:
         values = [""]
     elif isinstance(value, Mapping):
         pairs = ((key, item) for key, own in value.items() for item in (own if isinstance(own, list) else [own]))

@@ -1,9 +1,40 @@
-"""Reading a Word report back."""
+"""Reading a report back, as blocks or from Word."""
 
 import re
 
 import pandas as pd
-from docx.table import Table
+from docx.table import Table as WordTable
+
+import sp_notebook as sp
+from sp_notebook.api._shown import record_of
+from sp_notebook.display._blocks import Heading, Table
+from sp_notebook.display._traits import Trait
+from sp_notebook.display.report import _documents, _regression_document
+from sp_notebook.text._language import in_language
+
+ENGLISH = re.compile(r"\b(the|of|and|with|is|was|means?|plots?|Table|Figure|inglês|inglés)\b|\d\.\d\d?\b", re.I)
+
+
+def trait_of(result, adjust=None):
+    return Trait.of(record_of(result), adjust)
+
+
+def blocks_of(result, language="en"):
+    with in_language(language):
+        if isinstance(result, sp.Regression):
+            return _regression_document.document(record_of(result)).blocks
+        several = isinstance(result, sp.Results)
+        return (_documents.of_traits(record_of(result)) if several else _documents.of_trait(trait_of(result))).blocks
+
+
+def manuscript(blocks):
+    """All the words before the notes for the author."""
+    end = max(at for at, block in enumerate(blocks) if isinstance(block, Heading) and block.major)
+    words = [getattr(own, part, "") for own in blocks[:end] for part in ("text", "caption", "note", "description")]
+    cells = [
+        cell for own in blocks[:end] if isinstance(own, Table) for row in (own.headings, *own.rows) for cell in row
+    ]
+    return "\n".join(words + cells)
 
 
 def word_text(document):
@@ -14,7 +45,7 @@ def word_tables(document):
     """By caption, as text, indexed by the first column."""
     tables, caption = {}, ""
     for part in document.iter_inner_content():
-        if isinstance(part, Table):
+        if isinstance(part, WordTable):
             headings, *rows = ([cell.text for cell in row.cells] for row in part.rows)
             piece = pd.DataFrame([row[1:] for row in rows], [row[0] for row in rows], headings[1:])
             tables[caption] = pd.concat([tables[caption], piece], axis=1) if caption in tables else piece

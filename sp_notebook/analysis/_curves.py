@@ -12,15 +12,19 @@ import pandas as pd
 
 from sp_notebook import _arguments
 from sp_notebook._arrays import Array
-from sp_notebook._code import argument, setting
+from sp_notebook._audience import either
+from sp_notebook._code import setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._answer import Answer, labelled
 from sp_notebook.analysis._dose_curve import POWERS, DoseCurve, DoseMeans
 from sp_notebook.analysis._margins import Margins
 from sp_notebook.analysis._optimum import Optimum, dose_for, optimum
+from sp_notebook.design._amounts import lies_on_a_scale
 from sp_notebook.design._design import Columns
 from sp_notebook.design._factor import Factor
+from sp_notebook.design._options import checked_price_ratio
 from sp_notebook.design._unmeasured import settings_of
+from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._curve_shapes import SHAPES
 from sp_notebook.inference._intervals import Test
 from sp_notebook.text._words import counted, quoted
@@ -49,6 +53,44 @@ class DoseResponse:
         """Nobody can choose a time or a depth of measurement, so it has no optimum."""
         return self.factor.name in settings_of(self.answer.experiment.design)
 
+    def _places(self, group: int) -> list[tuple[Factor, int]]:
+        each = zip(self.margins.by, self.margins.groups[group], strict=True)
+        return [(factor, factor.levels.index(level)) for factor, level in each]
+
+    def levels_of(self, group: int) -> list[str]:
+        """The group's level of each `by` factor, as a person would say it."""
+        return [factor.spoken[at] for factor, at in self._places(group)]
+
+    @property
+    def order(self) -> list[int]:
+        """The groups, in the natural order of their levels."""
+        return sorted(range(len(self.groups)), key=lambda own: [f.order.index(at) for f, at in self._places(own)])
+
+    def left_out(self, group: int) -> list[str]:
+        """The doses at which the group has no mean."""
+        factor, kept = self.factor, self.groups[group].doses
+        assert factor.line is not None
+        return [factor.spoken[at] for at in factor.order if factor.line.places[at] not in kept]
+
+    @property
+    def terms(self) -> set[Term]:
+        """Those that the curves describe: the dose, and its interactions with the `by` factors."""
+        axis, *others = map(self.answer.grid.axis, (self.factor.name, *self.margins.by_names))
+        return {term for term in self.answer.grid.terms.values() if axis in term and {*term} <= {axis, *others}}
+
+    @property
+    def averaged_over(self) -> tuple[str, ...]:
+        """The factors that change the dose's effect, but are not among `by`."""
+        others = {axis for term in terms_with_evidence(self.answer, self.factor.name) for axis in term}
+        names = (self.answer.grid.factors[axis].name for axis in sorted(others))
+        return tuple(name for name in names if name not in (self.factor.name, *self.margins.by_names))
+
+    @property
+    def shows_an_effect(self) -> bool:
+        """Whether there is evidence for one of `terms`, and some curve that shows it."""
+        found = self.terms.intersection(terms_with_evidence(self.answer, self.factor.name))
+        return bool(found) and any(curve and curve.shows_a_trend for curve in self.curves)
+
     def _stacked(self, tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
         """A table for each group, under one another and led by the `by` factors."""
         lengths = [len(table) for table in tables]
@@ -58,16 +100,20 @@ class DoseResponse:
         return labelled(by, dict(whole.items()))
 
     @cached_property
-    def tests(self) -> pd.DataFrame:
+    def tests_by_group(self) -> list[pd.DataFrame]:
         """The polynomial contrasts in turn, and the curve's lack of fit; where none fits, the fullest one's tried."""
         tables = []
         for data, curve in zip(self.groups, self.curves, strict=True):
-            found = data.contrasts(data.trends[: len(POWERS)])
+            found = data.trend_tests
             rows = [*zip(POWERS, found.statistic**2, np.ones(len(POWERS)), found.df, found.p_value, strict=False)]
             if rest := (curve or data.curve(SHAPES[POWERS[len(data.doses) > 3]])).lack_of_fit:
                 rows.append((LACK_OF_FIT, *map(float, rest)))  # type: ignore[arg-type]
             tables.append(pd.DataFrame(rows, columns=_TEST_COLUMNS))
-        return self._stacked(tables)
+        return tables
+
+    @cached_property
+    def tests(self) -> pd.DataFrame:
+        return self._stacked(self.tests_by_group)
 
     @cached_property
     def differences(self) -> pd.DataFrame:
@@ -144,34 +190,51 @@ class DoseResponse:
         )
 
 
+def terms_with_evidence(answer: Answer, factor: str) -> list[Term]:
+    """The significant terms that hold this factor, the clearest first."""
+    axis, tests = answer.grid.axis(factor), zip(answer.tests["p_value"], answer.grid.terms.values(), strict=True)
+    return [term for _, term in sorted((p, term) for p, term in tests if axis in term and p < answer.alpha)]
+
+
+def shape_setting(factor: str, shape: str, in_analysis: bool) -> str:
+    """How the reader asks for a shape: of `analyze`, or of `Result.curve`. It reads on from the word 'give'."""
+    if not in_analysis:
+        return f"shape={shape!r}"
+    return either(setting("curves", {factor: shape}), f"'{shape}' as the answer to “Show '{factor}' as”")
+
+
 def dose_response(
-    answer: Answer, factor: str, by: Columns | None = None, shape: str | None = None, price_ratio: float = 0.0
+    answer: Answer,
+    factor: str,
+    by: Columns | None = None,
+    shape: str | None = None,
+    price_ratio: float = 0.0,
+    in_analysis: bool = False,
 ) -> DoseResponse:
-    """Fit a curve of this shape, or of the simplest that fits, to the factor's means within each level of `by`."""
+    """Fit a curve of this shape, or of the simplest that fits, to the factor's means within each level of `by`.
+
+    `in_analysis` says that the curve was asked of `analyze`, whose way of giving a shape an error must then use.
+    """
     margins = Margins(answer.experiment, factor, by)
     own = margins.factor
-    if own.line is None or not own.line.unit:
+    if own.line is None or not lies_on_a_scale(own):
         raise SplitPlotError(
             f"A curve needs levels that are amounts or dates, and '{own.name}' has {quoted(own.labels)}. Recode them "
             "as numbers, or compare them instead."
         )
-    if _arguments.number("price_ratio", price_ratio) < 0:
-        raise SplitPlotError(
-            f"The price ratio is {price_ratio:g}, but a price cannot be negative. Give as {argument('price_ratio')} "
-            "the price of one unit of the dose over that of one unit of the outcome, or 0 for the maximum."
-        )
+    price_ratio = checked_price_ratio(price_ratio)
     asked = None if shape is None else SHAPES[_arguments.choice("shape", shape, SHAPES)]
     groups = [_dose_means(answer, np.array(own.line.places, float), weights) for weights in margins.weights]
     fewest, needed = min(len(data.doses) for data in groups), asked.parameters if asked else 3
     if fewest < needed:
         what = f"A {asked.name} curve needs" if asked else "Choosing a shape needs"
-        simpler = setting("shape", POWERS[min(fewest, len(POWERS)) - 2])
+        simpler = shape_setting(own.name, POWERS[min(fewest, len(POWERS)) - 2], in_analysis)
         way_out = f"Give {simpler}, or compare the means instead." if fewest > 1 else "Compare the means instead."
         raise SplitPlotError(
             f"{what} {needed} doses, and '{own.name}' has {counted(fewest, 'dose')} with a mean. {way_out}"
         )
     curves = [data.curve(asked) if asked else data.chosen() for data in groups]
-    return DoseResponse(answer, margins, groups, curves, asked is None, float(price_ratio))
+    return DoseResponse(answer, margins, groups, curves, asked is None, price_ratio)
 
 
 def _dose_means(answer: Answer, doses: Array, weights: Array) -> DoseMeans:

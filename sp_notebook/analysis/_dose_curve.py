@@ -62,18 +62,29 @@ class DoseMeans:
         powers = np.vander(self.means.u - 0.5, min(len(POWERS) + 1, len(self.doses)), increasing=True)
         return self.means.orthogonal(powers)[1:]
 
+    @cached_property
+    def trend_tests(self) -> Estimates:
+        """Of the linear, quadratic and cubic contrasts, as far as the doses allow."""
+        return self.contrasts(self.trends[: len(POWERS)])
+
     def curve(self, shape: Shape) -> DoseCurve:
         return DoseCurve(self, self.means.fit(shape))
 
     def chosen(self) -> DoseCurve | None:
-        """The line, or else the parabola, or else the nearest curve that levels off: the first that is seen to fit."""
-        for shape in (LINEAR, QUADRATIC):
-            if len(self.doses) > shape.parameters and (curve := self.curve(shape)).is_seen_to_fit:
-                return curve
-        if len(self.doses) <= LEVELLING[0].parameters:
+        """The line, or else the parabola, or else the nearest curve that levels off: the first that is seen to fit.
+
+        A lack-of-fit test spreads its evidence over every contrast, so the next trend is heeded too. A quadratic trend
+        rules out the line, and with a cubic trend the parabola gives way to a curve that levels off and lies nearer.
+        """
+        quadratic, cubic = ((self.trend_tests.p_value[at : at + 1] < self.answer.alpha).any() for at in (1, 2))
+        if not quadratic and (line := self.curve(LINEAR)).is_seen_to_fit:
+            return line
+        if len(self.doses) <= QUADRATIC.parameters:
             return None
-        nearest = max(map(self.curve, LEVELLING), key=lambda curve: curve.r_squared)
-        return nearest if nearest.is_seen_to_fit else None
+        if (parabola := self.curve(QUADRATIC)).is_seen_to_fit and not cubic:
+            return parabola
+        tried = parabola, max(map(self.curve, LEVELLING), key=lambda curve: curve.r_squared)
+        return max((own for own in tried if own.is_seen_to_fit), key=lambda curve: curve.r_squared, default=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +130,11 @@ class DoseCurve:
     @property
     def is_seen_to_fit(self) -> bool:
         return self.lack_of_fit is not None and not self.lacks_fit
+
+    @property
+    def shows_a_trend(self) -> bool:
+        """Whether any polynomial contrast that this shape can follow is significant."""
+        return bool((self.data.trend_tests.p_value[: self.shape.parameters - 1] < self.data.answer.alpha).any())
 
     def linearised(self, values: Array, gradient: Array) -> Estimates:
         """Functions of the parameters with their errors, from their `gradient` (functions, parameters)."""

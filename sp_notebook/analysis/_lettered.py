@@ -38,12 +38,15 @@ class LetteredMeans:
     down: Factor
     across: tuple[Factor, ...] = ()  # at most one
     outer: tuple[Factor, ...] = ()
+    curved: frozenset[str] = frozenset()  # the factors that have a curve in place of letters
 
     @classmethod
-    def of_term(cls, answer: Answer, adjust: str, term: Term) -> LetteredMeans:
-        """The factor with most levels goes down the page, and the one with fewest across."""
-        *others, down = sorted((answer.experiment.factors[axis] for axis in term), key=lambda f: len(f.levels))
-        return cls(answer, adjust, down, tuple(others[:1]), tuple(others[1:]))
+    def of_term(cls, answer: Answer, adjust: str, term: Term, curved: frozenset[str] = frozenset()) -> LetteredMeans:
+        """The factor with most levels goes down the page, and the one with fewest across. A dose goes last."""
+        factors = sorted((answer.experiment.factors[axis] for axis in term), key=lambda own: len(own.levels))
+        down = max(factors[::-1], key=lambda own: own.name not in curved)
+        others = sorted((own for own in factors if own is not down), key=lambda own: own.name in curved)
+        return cls(answer, adjust, down, tuple(others[:1]), tuple(others[1:]), curved)
 
     @property
     def row_factors(self) -> tuple[Factor, ...]:
@@ -68,12 +71,13 @@ class LetteredMeans:
 
     @cached_property
     def _families(self) -> dict[str, ComparisonSet | None]:
-        """Of each direction; None where the pairs are too many."""
+        """Of each direction; None where the pairs are too many, or a curve takes their place."""
         found, cells = {}, len(self.rows) * len(self.columns)
         for factor in (self.down, *self.across):
             options = None, self.adjust, self.adjust in ("tukey", "dunnett"), True
             few = self.adjust == "dunnett" or cells * (len(factor.levels) - 1) / 2 <= _limits.COMPARISONS
-            found[factor.name] = compare(self.answer, factor.name, self._others(factor), *options) if few else None
+            wanted = few and factor.name not in self.curved
+            found[factor.name] = compare(self.answer, factor.name, self._others(factor), *options) if wanted else None
         return found
 
     @property

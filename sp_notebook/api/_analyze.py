@@ -14,6 +14,7 @@ from sp_notebook._audience import either
 from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._analysis import Analysis, check_covariates
+from sp_notebook.analysis._doses import check_curves
 from sp_notebook.api._result import Result
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._controls import controls_in, with_merged
@@ -63,6 +64,8 @@ def analyze(
     alpha: float = 0.05,
     interval: Literal["t", "normal"] = "t",
     weights: Literal["units", "plots", "horvitz-thompson"] = "units",
+    curves: Columns | Mapping[str, str | None] | bool | None = None,
+    price_ratio: float | None = None,
 ) -> Result:
     """Analyse an experiment: from its randomisation, or with `method="classical"` as the textbooks do.
 
@@ -78,6 +81,10 @@ def analyze(
     `family` takes the outcome as counts, over an `exposure` such as an area, or as successes out of `total`.
     `random_sites` takes the sites as a sample of many. For the classical method, `correlation="ar1"` correlates the
     errors of nearby times, and `unequal_spread` names the columns whose levels each have their own error variance.
+
+    The page and the report give a curve to each factor with four or more levels that are amounts. `curves` names the
+    factors instead, or maps each to its shape, and False gives none. `price_ratio`, the price of a unit of the (first)
+    dose over that of a unit of the outcome, asks for the dose that pays best.
     """
     alpha = _arguments.alpha(alpha)
     _arguments.interval(interval)
@@ -110,6 +117,7 @@ def analyze(
     if not analysis.answer.fit.usable.any() and analysis.answer.effects["std_error"].isna().all():
         gaps = [*inestimable(analysis), "Recover the missing outcomes, or leave out the levels concerned."]
         raise SplitPlotError(f"No effect can be estimated with an interval. {' '.join(of_blocks(analysis) or gaps)}")
+    check_curves(analysis.answer)
     return Result(Report(analysis))
 
 

@@ -39,7 +39,7 @@ from sp_notebook.reading._read import TidyTable, as_table
 from sp_notebook.text._words import did_you_mean, quoted
 
 #: Options of `analyze` that may be a mapping by trait.
-BY_TRAIT = ("transform", "total")
+BY_TRAIT = ("transform", "total", "price_ratio")
 
 
 def analyze_all(
@@ -55,7 +55,8 @@ def analyze_all(
     """Analyse several traits of one experiment: `outcomes`, or every column that looks measured.
 
     In a long export, `by` is the column that names each row's trait and `outcome` the column of values; each is
-    detected if left out. `options` are the keywords of `analyze`; `transform` and `total` may be mappings by trait.
+    detected if left out. `options` are the keywords of `analyze`; `transform`, `total` and `price_ratio` may be
+    mappings by trait.
     `adjust` is for the letters of the tables. A trait that cannot be analysed goes to `failed`, and the rest go on.
 
     With `each`, the rows of each value of that column are a trial of their own, whose design is detected separately.

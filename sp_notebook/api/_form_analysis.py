@@ -20,7 +20,7 @@ from sp_notebook.display._traits import Trait
 from sp_notebook.display.formats._export import Document
 from sp_notebook.display.formats._files import file_name
 from sp_notebook.display.pages import _analysis, _comparisons, _means, _result, _several, _traits
-from sp_notebook.display.report import _documents, _journal
+from sp_notebook.display.report import _documents
 from sp_notebook.model._methods import method_named
 from sp_notebook.reading._read import TidyTable
 from sp_notebook.text._words import counted
@@ -83,7 +83,7 @@ class Analysed:
         return {
             "Findings": lambda: _analysis.page(report),
             "Tables": lambda: [*_several.tables_of(trait), *_result.means_table(answer)],
-            "Figures": lambda: [*_journal.bar_pictures(trait), _means.picture_of(answer), _means.forest(answer)],
+            "Figures": lambda: [*_several.figures_of(trait), _means.picture_of(answer), _means.forest(answer)],
         }
 
     def suggestions(self, advance: Callable[[float], None]) -> list[Suggestion]:

@@ -14,10 +14,12 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress
 from sp_notebook.analysis import _anova
 from sp_notebook.analysis._beside_control import factorial_effects
+from sp_notebook.analysis._doses import asked_curve
 from sp_notebook.analysis._fits import required
 from sp_notebook.analysis._gaps import gaps_table
 from sp_notebook.api._checks import DesignCoverage, Diagnostics, RandomizationTest
 from sp_notebook.api._comparing import Adjustment, Comparing
+from sp_notebook.api._curve import Curve, Shape
 from sp_notebook.api._models import Anova, MethodComparison, MixedModel
 from sp_notebook.api._shown import Shown
 from sp_notebook.checks._coverage import design_coverage
@@ -135,6 +137,16 @@ class Result(Comparing, Shown[Report]):
         if (factor, by, adjust, errors) != (None,) * 4:
             raise SplitPlotError("factor, by, adjust and errors are for plot('bars'). Ask for that, or leave them out.")
         return draw(self._answer, name, ax)
+
+    def curve(
+        self, factor: str, *, by: Columns | None = None, shape: Shape | None = None, price_ratio: float | None = None
+    ) -> Curve:
+        """The response to a dose, within each level of `by`, and the dose for the maximum with its interval.
+
+        Without a `shape`, the simplest that fits is chosen. `price_ratio`, the price of a unit of the dose over that of
+        a unit of the outcome, gives the dose that pays best instead. Both default to what `analyze` was given.
+        """
+        return Curve(asked_curve(self._answer, factor, by, shape, price_ratio))
 
     def mixed_model(self) -> MixedModel:
         """The linear mixed model, which assumes additive effects and equal variances."""

@@ -15,6 +15,7 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook.design._design import Design, Names, factors_of
 from sp_notebook.design._scale import AS_MEASURED, Scale
 from sp_notebook.design._unmeasured import settings_of
+from sp_notebook.inference._curve_shapes import SHAPES
 from sp_notebook.reading._frames import column_names, require_columns
 from sp_notebook.reading._labels import as_written
 from sp_notebook.text._words import quoted
@@ -32,6 +33,8 @@ class Options:
     random_sites: bool = False
     correlation: str | None = None
     unequal_spread: Names = ()
+    curves: Mapping[str, str | None] | None = None  # each dose with its shape, if given; None for the usual doses
+    price_ratio: float | None = None
 
     @classmethod
     def checked(cls, frame: pd.DataFrame, given: Mapping[str, Any]) -> Options:
@@ -50,6 +53,8 @@ class Options:
             bool(given["random_sites"]),
             None if given["correlation"] is None else _arguments.choice("correlation", given["correlation"], ("ar1",)),
             spread,
+            _shapes_by_dose(given["curves"]),
+            None if given["price_ratio"] is None else checked_price_ratio(given["price_ratio"]),
         )
 
     def as_arguments(self) -> dict[str, Any]:
@@ -61,7 +66,15 @@ class Options:
             "family": self.scale.family and self.scale.family.name,
             "exposure": self.scale.exposure,
             "reference": {str(name): as_written(level) for name, level in pairs},
+            "curves": self._curves_as_written,
+            "price_ratio": self.price_ratio,
         }
+
+    @property
+    def _curves_as_written(self) -> Mapping[str, str | None] | Names | bool | None:
+        if self.curves is None or any(self.curves.values()):
+            return self.curves
+        return tuple(self.curves) or False
 
     @property
     def shapes_residuals(self) -> bool:
@@ -107,6 +120,27 @@ class Options:
 
 
 USUAL = Options()
+
+
+def _shapes_by_dose(curves: Any) -> dict[str, str | None] | None:
+    """From the argument `curves`: True or None for the usual doses, False, some names, or a shape by name."""
+    if curves is None or isinstance(curves, bool | np.bool_):
+        return None if curves is None or curves else {}
+    if not isinstance(curves, Mapping):
+        return dict.fromkeys(column_names(curves))
+    for shape in (shape for shape in curves.values() if shape is not None):
+        _arguments.choice("curves", shape, SHAPES)
+    return {str(name): shape for name, shape in curves.items()}
+
+
+def checked_price_ratio(value: Any) -> float:
+    """The value as a float, if it is a number that is not negative."""
+    if (ratio := _arguments.number("price_ratio", value)) < 0:
+        raise SplitPlotError(
+            f"The price ratio is {ratio:g}, but a price cannot be negative. Give as {argument('price_ratio')} "
+            "the price of one unit of the dose over that of one unit of the outcome, or 0 for the maximum."
+        )
+    return ratio
 
 
 def times_of(design: Design) -> Names:

@@ -6,6 +6,7 @@ from typing import Any
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._comparisons import ComparisonSet
+from sp_notebook.analysis._curves import DoseResponse
 from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.analysis._side_by_side import SideBySide
 from sp_notebook.checks._coverage import Replayed
@@ -20,6 +21,7 @@ from sp_notebook.display.pages import (
     _analysis,
     _comparisons,
     _coverage,
+    _curves,
     _detection,
     _diagnostics,
     _models,
@@ -43,6 +45,7 @@ _PAGES: dict[type, Callable[[Any], list[Block]]] = {
     Answer: _models.mixed_model,
     AnovaTable: _models.anova,
     ComparisonSet: _comparisons.page,
+    DoseResponse: _curves.page,
     SideBySide: _side_by_side.page,
     Rerandomized: _randomization.page,
     Diagnosis: _diagnostics.page,

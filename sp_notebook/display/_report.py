@@ -8,6 +8,8 @@ from functools import cached_property
 from sp_notebook.analysis import _anova
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._anova import AnovaTable
+from sp_notebook.analysis._curves import DoseResponse
+from sp_notebook.analysis._doses import shown_curves
 from sp_notebook.analysis._findings import TermFinding, term_findings
 from sp_notebook.analysis._side_by_side import SideBySide, three_methods
 from sp_notebook.checks._diagnosis import Diagnosis
@@ -21,6 +23,15 @@ class Report:
     @cached_property
     def findings(self) -> list[TermFinding]:
         return term_findings(self.analysis)
+
+    @cached_property
+    def curves(self) -> list[DoseResponse]:
+        return shown_curves(self.analysis.answer)
+
+    @property
+    def curved(self) -> frozenset[str]:
+        """The factors whose curves take the place of letters: those with a curve for every group."""
+        return frozenset(response.factor.name for response in self.curves if all(response.curves))
 
     @cached_property
     def anova(self) -> AnovaTable:

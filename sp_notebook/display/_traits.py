@@ -61,7 +61,8 @@ class Trait:
         return None if isinstance(self.report.analysis.classical, Refusal) else self.report.anova
 
     def means(self, term: Term) -> LetteredMeans:
-        return self._means.setdefault(term, LetteredMeans.of_term(self.report.analysis.answer, self.adjust, term))
+        answer = self.report.analysis.answer
+        return self._means.setdefault(term, LetteredMeans.of_term(answer, self.adjust, term, self.report.curved))
 
     @property
     def interactions(self) -> list[Term]:
@@ -70,10 +71,16 @@ class Trait:
         return found[:_MOST_INTERACTIONS]
 
     @property
-    def telling(self) -> list[LetteredMeans]:
-        """What to draw: those interactions that are part of no other, and each factor that is in none."""
+    def _outermost(self) -> list[Term]:
+        """Those interactions that are part of no other, and each factor that is in none."""
         terms = [*((axis,) for axis in range(len(self.report.analysis.experiment.factors))), *self.interactions]
-        return [self.means(term) for term in terms if not any({*term} < {*other} for other in terms)]
+        return [term for term in terms if not any({*term} < {*other} for other in terms)]
+
+    @property
+    def telling(self) -> list[LetteredMeans]:
+        """What to draw as means with letters: the outermost terms, but for those that a curve shows."""
+        shown = {term for own in self.report.curves if own.factor.name in self.report.curved for term in own.terms}
+        return [self.means(term) for term in self._outermost if term not in shown]
 
     def code(self, magic: bool = False) -> str:
         """What repeats the analysis and its letters. Only `analyze_all` takes another adjustment than the usual."""
@@ -85,9 +92,10 @@ class Trait:
         return code if magic else f"{code}result = results[{self.name!r}]\n"
 
     def chosen(self, factor: str | None, by: Columns | None) -> list[LetteredMeans]:
-        if factor is None and by is None:
-            return self.telling
+        """The means that a user asks to draw as bars. They have letters even if they are those of a dose."""
         answer = self.report.analysis.answer
+        if factor is None and by is None:
+            return [LetteredMeans.of_term(answer, self.adjust, term) for term in self._outermost]
         names = (*column_names(() if factor is None else factor), *column_names(() if by is None else by))
         if not isinstance(factor, str) or len({*names}) < len(names):
             raise SplitPlotError("Name one factor to draw, and name each factor once: by= takes the others.")

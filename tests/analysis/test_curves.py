@@ -10,7 +10,6 @@ from scipy import optimize, stats
 from tables import DESIGNS, designed, read, shared
 
 import sp_notebook as sp
-from sp_notebook.analysis._curves import dose_response
 
 DOSES = np.array([20.0, 50, 80, 120, 160, 220])
 FORMULAS = {
@@ -23,10 +22,6 @@ WITH_DOSES = [
     "agridat_hernandez_nitrogen", "yates_oats", "agritutorial_greenrice",
 ]  # fmt: skip
 each_method = pytest.mark.parametrize("method", ["neyman", "classical"])
-
-
-def curve(result, *arguments, **options):
-    return dose_response(result._answer, *arguments, **options)
 
 
 def dosed(response, sd=0.15, seed=0, doses=DOSES, **options):
@@ -51,15 +46,15 @@ def test_tests_and_optima_match_r(name):
         roles.pop("factors", None)
     frame = read(shared("trials", about.get("file", f"{name}.csv")))
     result = sp.analyze(frame, design=sp.Design(**roles), outcome=about["outcome"], method="classical")
-    found = curve(result, about["dose"], shape="quadratic", price_ratio=about.get("price_ratio", 0))
+    found = result.curve(about["dose"], shape="quadratic", price_ratio=about.get("price_ratio", 0))
     expected = pd.read_csv(shared("expected", "trials.csv")).query("data == @name")
     tests = expected.query("what == 'curve'")[["value", "df_num", "df_den", "p_value"]]
     assert_allclose(found.tests.drop(columns="source"), tests, rtol=1e-8)
     best = expected.query("what == 'optimum'")["value"]
     if len(best):
         assert_allclose(found.optimum.loc[0, ["dose", "conf_low", "conf_high"]].astype(float), best, rtol=1e-8)
-    recommended = found.optima[0].status == "found"
-    assert not recommended or frame[about["dose"]].min() <= found.optima[0].dose <= frame[about["dose"]].max()
+    recommended = found.optimum.iloc[0].status == "found"
+    assert not recommended or frame[about["dose"]].min() <= found.optimum.iloc[0].dose <= frame[about["dose"]].max()
     assert recommended == (name not in ("labest_demetriotb7_1", "yates_oats", "agritutorial_greenrice", WITH_DOSES[1]))
 
 
@@ -67,12 +62,12 @@ def test_tests_and_optima_match_r(name):
 def test_a_levelling_curve_is_that_of_least_squares(shape):
     formula, truth = FORMULAS[shape]
     result = dosed(lambda x, _: formula(x, *truth), method="classical")
-    found, means = curve(result, "N", shape=shape), result.means.groupby("N")["mean"].mean()
+    found, means = result.curve("N", shape=shape), result.means.groupby("N")["mean"].mean()
     error = result.anova().critical_differences.set_index("comparison")["std_error_of_mean"]["N"]
     fitted, covariance = optimize.curve_fit(formula, DOSES, means, truth, np.full(6, error), True)
     assert_allclose(found.coefficients["estimate"], fitted, rtol=1e-5)
     assert found.coefficients["std_error"][2] == pytest.approx(covariance[2, 2] ** 0.5, rel=1e-3)
-    assert_allclose(found.predictions(DOSES)["response"], formula(DOSES, *fitted), rtol=1e-6)
+    assert_allclose(found.predict(DOSES)["response"], formula(DOSES, *fitted), rtol=1e-6)
     left = ((means - formula(DOSES, *fitted)) ** 2).sum()
     assert found.coefficients["r_squared"][0] == pytest.approx(1 - left / means.var() / 5)
     assert found.tests["statistic"].iloc[-1] == pytest.approx(left / 3 / error**2, rel=1e-4)
@@ -86,7 +81,7 @@ def test_the_interval_of_a_plateau_is_the_profile_of_its_sum_of_squares(shape):
     bends = np.arange(60, 220, 0.05)
     squares = np.array([np.polyfit(formula(DOSES, 0, 1, k), means, 1, full=True)[1][0] for k in bends])
     kept = bends[squares <= squares.min() + (stats.t.ppf(0.975, error["df"]) * error["std_error_of_mean"]) ** 2]
-    best = curve(result, "N", shape=shape).optima[0]
+    best = result.curve("N", shape=shape).optimum.iloc[0]
     assert [best.dose, best.conf_low, best.conf_high] == pytest.approx(
         [bends[squares.argmin()], *kept[[0, -1]]], abs=0.2
     )
@@ -95,16 +90,16 @@ def test_the_interval_of_a_plateau_is_the_profile_of_its_sum_of_squares(shape):
 @pytest.mark.parametrize("transform", [None, "log", "sqrt"])
 @pytest.mark.parametrize("shape", ["quadratic", "cubic", *FORMULAS])
 def test_the_economic_optimum_is_the_most_profitable_dose_on_the_users_scale(shape, transform):
-    found = curve(dosed(peaked, transform=transform), "N", shape=shape, price_ratio=0.012)
-    grid = found.predictions(np.arange(20, 220, 0.1))
-    best, top = found.optima[0], grid.loc[(grid["response"] - 0.012 * grid["dose"]).idxmax()]
+    found = dosed(peaked, transform=transform).curve("N", shape=shape, price_ratio=0.012)
+    grid = found.predict(np.arange(20, 220, 0.1))
+    best, top = found.optimum.iloc[0], grid.loc[(grid["response"] - 0.012 * grid["dose"]).idxmax()]
     assert [best.dose, best.response] == pytest.approx([top["dose"], top["response"]], abs=0.1)
     assert best.conf_low < best.dose < best.conf_high
 
 
 def test_the_default_interval_of_a_parabola_is_fiellers_on_the_blocks():
     result = dosed(peaked, sd=0.4)
-    frame, best = result._analysis.detection.table.frame, curve(result, "N", shape="quadratic").optima[0]
+    frame, best = result._analysis.detection.table.frame, result.curve("N", shape="quadratic").optimum.iloc[0]
     c, b, _ = np.polyfit(DOSES, frame.pivot_table("y", "N", "block"), 2)
     for end in (best.conf_low, best.conf_high):
         assert stats.ttest_1samp(b + 2 * c * end, 0).pvalue == pytest.approx(0.05)
@@ -117,14 +112,14 @@ def test_a_dose_is_judged_against_the_error_of_its_own_stratum(name, method):
     frame[["A", "B"]] = frame[["A", "B"]].apply(lambda column: 10 * column.str[1].astype(int) ** 2)
     result = sp.analyze(frame, **roles, method=method)
     for factor in "AB":
-        tests, trend = curve(result, factor, shape="linear").tests, result.trend(factor).table
+        tests, trend = result.curve(factor, shape="linear").tests, result.trend(factor).table
         assert_allclose(tests[["p_value", "df_den"]][:3], trend[["p_value", "df"]], rtol=1e-7)
 
 
 @each_method
 def test_curves_differ_as_the_interaction_does(method):
     result = dosed(lambda x, q: peaked(x) + 0.01 * x * q, doses=np.arange(0.0, 250, 50), method=method)
-    found = curve(result, "N", by="A", shape="quadratic")
+    found = result.curve("N", by="A", shape="quadratic")
     differences = found.differences.set_index("source")
     assert_allclose(differences.loc["all"], result.tests.iloc[2, 1:].astype(float), rtol=1e-7)
     assert differences["p_value"]["linear"] < 0.01 < differences["p_value"]["quadratic"]
@@ -147,29 +142,29 @@ def test_curves_differ_as_the_interaction_does(method):
     ],
 )
 def test_the_simplest_shape_that_fits_is_chosen_and_no_optimum_is_invented(response, shape, status):
-    found = curve(dosed(response, sd=0.05, method="classical"), "N")
-    assert (found.curves[0] and found.curves[0].shape.name, found.optima[0].status) == (shape, status)
-    assert np.isnan(found.optima[0].dose) == (status != "found")
+    found = dosed(response, sd=0.05, method="classical").curve("N")
+    assert (next(iter(found.coefficients["shape"]), None), found.optimum.iloc[0].status) == (shape, status)
+    assert np.isnan(found.optimum.iloc[0].dose) == (status != "found")
 
 
 @pytest.mark.parametrize("shape", FORMULAS)
 def test_a_response_that_never_levels_off_has_no_optimum(shape):
-    best = curve(dosed(lambda x, _: 3 + 0.01 * x), "N", shape=shape, price_ratio=0.001).optima[0]
+    best = dosed(lambda x, _: 3 + 0.01 * x).curve("N", shape=shape, price_ratio=0.001).optimum.iloc[0]
     assert best.status == "above" and np.isnan(best.dose) and best.conf_high == np.inf
 
 
 def test_time_has_a_curve_but_no_optimum():
     frame, roles = designed("repeated", levels=(2, 2, 4))
-    found = curve(sp.analyze(frame.assign(C=frame["C"].str[1].astype(int)), **roles), "C", shape="quadratic")
+    found = sp.analyze(frame.assign(C=frame["C"].str[1].astype(int)), **roles).curve("C", shape="quadratic")
     assert found.optimum["status"].tolist() == ["time"] and len(found.coefficients) == 3
 
 
 def test_the_dose_for_a_response_is_where_the_band_crosses_it():
-    found = curve(dosed(lambda x, _: np.exp(1 + 0.005 * x), transform="log"), "N", shape="linear")
-    dose = found.doses_for(5.0)[0]
-    band = found.predictions(np.array([dose.dose, dose.conf_low, dose.conf_high]))
+    found = dosed(lambda x, _: np.exp(1 + 0.005 * x), transform="log").curve("N", shape="linear")
+    dose = found.dose_for(5.0).iloc[0]
+    band = found.predict(np.array([dose.dose, dose.conf_low, dose.conf_high]))
     assert [band["response"][0], band["conf_high"][1], band["conf_low"][2]] == pytest.approx([5, 5, 5])
-    assert found.doses_for(50.0)[0].status == "above"
+    assert found.dose_for(50.0).iloc[0].status == "above"
 
 
 @pytest.mark.parametrize(
@@ -183,4 +178,19 @@ def test_the_dose_for_a_response_is_where_the_band_crosses_it():
 )
 def test_a_curve_that_cannot_be_fitted_says_why(options, message):
     with pytest.raises(sp.SplitPlotError, match=message):
-        curve(dosed(peaked, doses=DOSES[:3]), **options)
+        dosed(peaked, doses=DOSES[:3]).curve(**options)
+
+
+def test_the_next_trend_counts_against_a_polynomial_whose_lack_of_fit_does_not_show():
+    doses = np.arange(0.0, 240, 20)
+    shapes = {
+        "linear": lambda x, _: 3 + 0.01 * x - 8e-6 * x**2,
+        "quadratic": lambda x, _: 3 + 0.03 * np.minimum(x, 150),
+    }
+    for shape, response in shapes.items():
+        results = (dosed(response, sd=0.3, seed=seed, doses=doses, method="classical") for seed in range(40))
+        place = 1 + (shape == "quadratic")
+        result = next(
+            own for own in results if (p := own.curve("N", shape=shape).tests["p_value"])[place] < 0.01 and p[3] > 0.05
+        )
+        assert result.curve("N").coefficients["shape"][0] != shape

@@ -36,8 +36,12 @@ def plain_trial(seed=0):
 def test_the_oats_page_is_short_and_says_what_was_found():
     result = sp.analyze(public("yates_oats"))
     page = flat(at_first_sight(result))
-    first = (
+    assert findings(sp.analyze(public("yates_oats"), curves=False))[0] == (
         "'yield' rises with 'nitro', from 79.4 at 0 to 123.4 at 0.6: a difference of 44.0 (95% interval 32.8 to 55.2)."
+    )
+    first = (
+        "'yield' rises with 'nitro' along a straight line, from 81.9 at 0 to 126.1 at 0.6: a slope of 73.7 "
+        "(95% interval 58.2 to 89.2). No maximum is reached within the doses tried."
     )
     assert findings(result)[0] == first and len(findings(result)) == 2
     assert words(page[: page.index(first)]) <= 100 and words(page) <= 400

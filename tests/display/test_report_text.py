@@ -8,44 +8,20 @@ import openpyxl
 import pandas as pd
 import pytest
 from matplotlib.text import Text as Label
-from reports import word_tables, word_text
+from reports import ENGLISH, blocks_of, manuscript, trait_of, word_tables, word_text
 from scipy import stats
 from tables import DESIGNS, analyze, designed, trial
 from traits import DESIGN, TRAITS, wheat
 from worksheets import factorial, surface
 
 import sp_notebook as sp
-from sp_notebook.api._shown import record_of
 from sp_notebook.display import _verdicts
-from sp_notebook.display._blocks import Heading, Picture, Table, Text
-from sp_notebook.display._traits import Trait
+from sp_notebook.display._blocks import Picture, Text
 from sp_notebook.display.formats._paper import numbered
-from sp_notebook.display.report import _documents, _journal, _methods, _regression_document, _results
+from sp_notebook.display.report import _journal, _methods, _results
 from sp_notebook.text._language import catalogue, in_language
 
 YIELD, WEEDS = TRAITS[0], TRAITS[-1]
-
-
-def trait_of(result, adjust=None):
-    return Trait.of(record_of(result), adjust)
-
-
-def blocks_of(result, language="en"):
-    with in_language(language):
-        if isinstance(result, sp.Regression):
-            return _regression_document.document(record_of(result)).blocks
-        several = isinstance(result, sp.Results)
-        return (_documents.of_traits(record_of(result)) if several else _documents.of_trait(trait_of(result))).blocks
-
-
-def manuscript(blocks):
-    """All the words before the notes for the author."""
-    end = max(at for at, block in enumerate(blocks) if isinstance(block, Heading) and block.major)
-    words = [getattr(own, part, "") for own in blocks[:end] for part in ("text", "caption", "note", "description")]
-    cells = [
-        cell for own in blocks[:end] if isinstance(own, Table) for row in (own.headings, *own.rows) for cell in row
-    ]
-    return "\n".join(words + cells)
 
 
 def square():
@@ -146,7 +122,6 @@ RESULTS = {
     "surface": lambda: sp.regress(surface(), whole_plot="plot"),
     "fraction": lambda: sp.regress(factorial("AB", "CD", E="ABCD"), whole_plot="plot"),
 }
-ENGLISH = re.compile(r"\b(the|of|and|with|is|was|means?|plots?|Table|Figure|inglês|inglés)\b|\d\.\d\d?\b", re.I)
 
 
 @pytest.mark.parametrize("name", RESULTS)

@@ -14,7 +14,7 @@ from sp_notebook.display._blocks import Block, Fold
 from sp_notebook.display._headlines import headlines
 from sp_notebook.display._report import Report
 from sp_notebook.display._table_notices import assumed
-from sp_notebook.display.pages import _diagnostics, _layout, _many_levels, _means, _other_method, _result
+from sp_notebook.display.pages import _curves, _diagnostics, _layout, _many_levels, _means, _other_method, _result
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
 from sp_notebook.text._words import counted, quoted
 
@@ -41,7 +41,13 @@ def _beside_a_control(report: Report) -> Part:
 
 #: What only some analyses have; each gives an empty `Part` for the others. A feature's findings come first, in place of
 #: those of the terms that it `speaks_for`. If it has a picture or a table, the usual one moves into the fold of means.
-_FEATURES: Sequence[Callable[[Report], Part]] = (_scale, _covariates, _beside_a_control, _many_levels.part)
+_FEATURES: Sequence[Callable[[Report], Part]] = (
+    _scale,
+    _covariates,
+    _beside_a_control,
+    _curves.part,
+    _many_levels.part,
+)
 
 
 def _terms(report: Report, features: Sequence[Part]) -> Part:

@@ -5,18 +5,16 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from sp_notebook._audience import either
-from sp_notebook._code import setting
 from sp_notebook._errors import Notice, caution
 from sp_notebook.analysis._answer import in_order
 from sp_notebook.analysis._comparisons import POOLED, ComparisonSet
 from sp_notebook.analysis._ranking import Ranking
-from sp_notebook.display import _letters, _scales, _tables
-from sp_notebook.display._blocks import Block, Fold, Table, Text
+from sp_notebook.display import _scales, _tables
+from sp_notebook.display._blocks import Block, Fold, Table
 from sp_notebook.display._drawing import picture
+from sp_notebook.display._rankings import MOST_RANKINGS, ranked_picture, scott_knott_offer
 from sp_notebook.display._tables import COMPACT_ROWS, table_of
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
-from sp_notebook.model._methods import CLASSICAL
 from sp_notebook.reading._labels import label
 from sp_notebook.text._words import confidence, counted, listed, p_phrase, quoted, span
 
@@ -94,16 +92,6 @@ def ranking_to_draw(found: ComparisonSet) -> Ranking | None:
     if found.ranking and (found.ranking.has_many_levels or found.adjust == "scott-knott"):
         return found.ranking
     return None
-
-
-def scott_knott_offer(ranking: Ranking) -> list[Block]:
-    """A way to one letter for each level, for whoever has too many levels to read letters that overlap."""
-    if not ranking.has_many_levels or ranking.adjust in ("scott-knott", "dunnett"):
-        return []
-    how = either(f"give {setting('adjust', 'scott-knott')}", "choose Scott–Knott groups under 'Letters by'")
-    if not ranking.answer.method.model_based:
-        how = f"analyse with {either(setting('method', CLASSICAL.name), 'the classical method')} and {how}"
-    return [Text(f"For groups that do not overlap, with one letter for each level, {how}.", muted=True)]
 
 
 def _trends(found: ComparisonSet) -> str:
@@ -220,8 +208,8 @@ def page(found: ComparisonSet, most: int = 2 * COMPACT_ROWS) -> list[Block]:
         if ranking_to_draw(found):
             pictures, folded = [], [*pictures, differences]
         folds = [Fold("Differences", "each pair, with its interval.", folded, ".table")]
-        if ranking_to_draw(found) and len(ranking.groups) <= _letters.MOST_RANKINGS:
-            pictures.append(_letters.ranked_picture(ranking))
+        if ranking_to_draw(found) and len(ranking.groups) <= MOST_RANKINGS:
+            pictures.append(ranked_picture(ranking))
         own = Part(
             findings=_findings(found),
             pictures=pictures,

@@ -14,7 +14,7 @@ from sp_notebook.display._table_notices import assumed
 from sp_notebook.display._traits import Trait, Traits
 from sp_notebook.display._verdicts import verdict_table
 from sp_notebook.display.pages._diagnostics import ticks
-from sp_notebook.display.report import _anova_tables, _journal, _notes
+from sp_notebook.display.report import _anova_tables, _curves, _journal, _notes
 from sp_notebook.display.report._prose import by_traits, shared_text
 from sp_notebook.text._words import counted, listed
 
@@ -29,9 +29,10 @@ def tables_of(trait: Trait) -> list[Block]:
 
 
 def _means_tables(traits: Sequence[Trait]) -> list[Block]:
-    """One for each factor, and a word on letters that may claim too much."""
+    """One for each factor, a word on letters that may claim too much, and the equations of any curves."""
     tables, doubts = _journal.means_by_factor(traits).values(), shared_text(traits, _notes.on_the_letters)
-    return [*tables, Text(doubts, muted=True)] if doubts else [*tables]
+    equations = [table for trait in traits for table in _curves.equations(trait)]
+    return [*tables, *([Text(doubts, muted=True)] if doubts else []), *equations]
 
 
 def _as_classical(table: Table, trait: Trait) -> Table:
@@ -87,9 +88,14 @@ def all_tables(traits: Traits) -> list[Block]:
     return [*rest, *together, *(table for trait in shown for table in two_way(trait))]
 
 
+def figures_of(trait: Trait) -> list[Block]:
+    """A trait's curves, and as bars the means that no curve shows."""
+    return [*_curves.curve_pictures(trait), *_journal.bar_pictures(trait)]
+
+
 def all_figures(traits: Traits) -> list[Block]:
     shown, rest = _first(traits)
-    return [*rest, *(picture for trait in shown for picture in _journal.bar_pictures(trait))]
+    return [*rest, *(picture for trait in shown for picture in figures_of(trait))]
 
 
 def checks(traits: Sequence[Trait]) -> list[Block]:

@@ -12,6 +12,7 @@ from sp_notebook.display._images import missing_glyphs_unremarked
 from sp_notebook.display.plots import (
     _bars,
     _coverage,
+    _curves,
     _diagnostics,
     _effects,
     _interaction,
@@ -28,6 +29,7 @@ from sp_notebook.display.plots._ticks import localise_ticks
 _PLOTS: dict[str, Callable[..., Figure]] = {
     "both": _effects.both,
     "bars": _bars.bars,
+    "curves": _curves.curves,
     "ranked": _ranked.ranked,
     "effects": _effects.effects,
     "interaction": _interaction.interaction,

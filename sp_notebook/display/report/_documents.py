@@ -18,7 +18,7 @@ from sp_notebook.display._traits import Trait, Traits
 from sp_notebook.display._verdicts import verdict_table
 from sp_notebook.display.formats._export import Document, about_sheet
 from sp_notebook.display.formats._workbook import REMARKS
-from sp_notebook.display.report import _chapter
+from sp_notebook.display.report import _chapter, _curves
 from sp_notebook.text._message import paragraph, say
 from sp_notebook.text._words import listed
 
@@ -32,6 +32,7 @@ _TRANSFORMED = {
     "critical differences": ("std_error", "std_error_of_mean", "lsd"),
     "slopes": _ESTIMATES,
     "adjustment": ("estimate", "unadjusted_estimate", "width", "unadjusted_width"),
+    "curve coefficients": _ESTIMATES,
     "mixed effects": _ESTIMATES,
 }
 
@@ -99,7 +100,7 @@ def _tables(trait: Trait) -> dict[str, pd.DataFrame]:
         tables |= {"anova": trait.anova.table, "critical differences": trait.anova.critical_differences}
     if answer.experiment.covariates:
         tables |= {"slopes": answer.slopes, "adjustment": report.analysis.adjustment}
-    return tables | ({"gaps": gaps} if len(gaps := gaps_table(report.analysis)) else {})
+    return tables | _curves.sheets(trait) | ({"gaps": gaps} if len(gaps := gaps_table(report.analysis)) else {})
 
 
 def _sheets_of_trait(trait: Trait) -> dict[str, pd.DataFrame]:

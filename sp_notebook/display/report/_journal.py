@@ -14,6 +14,7 @@ from sp_notebook.display import _letters, _marks, _scales
 from sp_notebook.display._blocks import Picture, Table
 from sp_notebook.display._drawing import draw
 from sp_notebook.display._levels import is_time
+from sp_notebook.display._rankings import MOST_RANKINGS, ranked_picture
 from sp_notebook.display._tables import NumberStyle, to_precision
 from sp_notebook.display._traits import Trait
 from sp_notebook.display.report._anova_tables import side_by_side
@@ -61,13 +62,19 @@ def _differences(trait: Trait, means: LetteredMeans, factor: Factor) -> dict[str
     others = sorted(experiment.axis(f.name) for f in (*means.row_factors, *means.across) if f is not factor)
     found = trait.anova.difference(experiment.axis(factor.name), tuple(others))
     numbers = {"sem": found.std_error_of_mean, "lsd": found.lsd}
-    if means.adjust in ("tukey", "dunnett"):
+    if factor.name in means.curved:
+        del numbers["lsd"]
+    elif means.adjust in ("tukey", "dunnett"):
         numbers[means.adjust] = means.least_difference(factor)
     style = to_precision([found.std_error_of_mean])
     return {say(f"table.{key}", alpha=means.answer.alpha): cell(value, style) for key, value in numbers.items()}
 
 
-def _differences_key(traits: Sequence[Trait]) -> Iterator[Message]:
+def _differences_key(traits: Sequence[Trait], means: LetteredMeans) -> Iterator[Message]:
+    if means.down.name in means.curved:
+        if means.answer.method.model_based:
+            yield Message("curve_letters.key_sem")
+        return
     if not traits[0].report.analysis.method.model_based:
         yield Message("table.own_errors")
         return
@@ -113,14 +120,15 @@ def _means_table(axes: dict[Trait, int], several: bool) -> Table:
     headings, *parts = zip(*(column for trait, axis in axes.items() for column in _columns(trait, axis)), strict=True)
     body, footer = map(side_by_side, parts)
     means = {trait: trait.means((axis,)) for trait, axis in axes.items()}
-    first = next(iter(means.values()))
+    first = min(means.values(), key=lambda own: own.down.name in own.curved)
     name, experiment = first.down.name, first.answer.experiment
-    note: list[Message | str] = [_letters.key(first), *_differences_key(list(axes)), stars_key()]
+    note: list[Message | str] = [_letters.key(first), *_differences_key(list(axes), first), stars_key()]
     if any(map(_far_from_observed, means.values())):
         note.append(Message("table.observed"))
     if experiment.covariates:
         note.append(Message("table.adjusted", covariates=experiment.covariates.names))
     for key, names in {
+        "curve_letters.none_for": [t.name for t in axes if name in t.report.curved - first.curved],
         "table.back_transformed": [t.name for t, own in means.items() if own.answer.experiment.scale.transform],
         "table.interacts": [t.name for t, axis in axes.items() if any(axis in term for term in t.interactions)],
         "table.overruled": [t.name for t, axis in axes.items() if letters_overrule_the_test(t, axis)],
@@ -159,7 +167,7 @@ def two_way_table(trait: Trait, term: Term) -> Table:
         if found := _differences(trait, means, factor):
             values = "; ".join(f"{name} = {value}" for name, value in found.items())
             note.append(Message(key, scale=_scales.on_scale(experiment), values=values))
-    note += _differences_key([trait])
+    note += _differences_key([trait], means)
     if _far_from_observed(means):
         columns += [say("heading.observed_at", level=column) for column in columns]
         rows = [row + plain for row, plain in zip(rows, _observed_cells(means), strict=True)]
@@ -174,9 +182,9 @@ def two_way_table(trait: Trait, term: Term) -> Table:
 
 
 def figures(trait: Trait) -> list[Picture]:
-    """Those of a report: measurements over time along a time axis, and any other means as bars."""
+    """Those of a report: measurements over time along a time axis, and as bars any means that no curve shows."""
     answer = trait.report.analysis.answer
-    if not any(is_time(answer.experiment, factor) for factor in answer.experiment.factors):
+    if not (trait.telling and any(is_time(answer.experiment, factor) for factor in answer.experiment.factors)):
         return bar_pictures(trait)
     factors = [factor.name for factor in answer.experiment.factors]
     description = say("figure.course", **_subject(trait.means((0,))), factors=factors, level=1 - answer.alpha)
@@ -186,7 +194,7 @@ def figures(trait: Trait) -> list[Picture]:
 def bar_pictures(trait: Trait) -> list[Picture]:
     """Small terms share a figure. Very many levels are ranked. A term too long for a page is left to its table."""
     rankings = [ranking for means in trait.telling if (ranking := means.long_ranking)]
-    ranked = [_letters.ranked_picture(ranking) for ranking in rankings if len(ranking.groups) <= _letters.MOST_RANKINGS]
+    ranked = [ranked_picture(ranking) for ranking in rankings if len(ranking.groups) <= MOST_RANKINGS]
     terms = [means for means in trait.telling if len(means.rows) * math.ceil(len(means.columns) / 4) <= _MOST_BARS]
     terms = [means for means in terms if not means.long_ranking]
     small = [means for means in terms if len(means.rows) <= 12 and not means.across][:4]

@@ -157,7 +157,9 @@ def _randomisation_based(analysis: Analysis) -> Iterator[Message]:
 
 
 def comparisons(trait: Trait) -> Iterator[Message]:
-    """How the means were compared."""
+    """How the means were compared, if any were."""
+    if len(trait.report.curved) == len(trait.report.analysis.experiment.factors):
+        return
     test = _letters.test_used(trait.adjust, trait.report.analysis.alpha)
     yield Message("methods.grouped" if trait.adjust == "scott-knott" else "methods.compared", test=test)
     if len(trait.report.analysis.experiment.factors) > 1:

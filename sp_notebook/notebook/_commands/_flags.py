@@ -66,6 +66,8 @@ OPTIONS = {
     "reference": Flag("nitrogen=0", "the level that the others are compared with", repeats=True),
     **_INTERVALS,
     "weights": Flag("units", "units; plots to count every whole plot equally; or horvitz-thompson"),
+    "curves": Flag("nitrogen", "the doses that get a curve, or none; nitrogen=quadratic gives its shape", repeats=True),
+    "price_ratio": Flag("5.3", "the price of a unit of dose over that of a unit of outcome", float),
 }
 READING = {
     "sheet": Flag("Sheet1", "the sheet of a workbook"),
@@ -95,6 +97,7 @@ TRAITS = {
 BY_TRAIT = {
     "transform": Flag("weeds=sqrt", "the scale to test a trait on; or one name, such as log, for all", repeats=True),
     "total": Flag("emerged=sown", "the column or number that a trait is counted out of", repeats=True),
+    "price_ratio": Flag("yield=5.3", "the price of a unit of dose over that of a unit of a trait", repeats=True),
 }
 _STUDY = {
     "sizes": Flag("40x40,80x80", "whole plots by sub-plots", _sizes),

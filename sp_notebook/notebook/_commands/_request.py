@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from sp_notebook._code import spelled
@@ -94,6 +95,8 @@ class Request:
             options["covariates"] = _columns(options["covariates"], self.table.frame.columns)
         if "total" in options:
             options["total"] = _column(options["total"], self.table.frame.columns)
+        if "curves" in options:
+            options["curves"] = _curves(options["curves"], self.table.frame.columns)
         if "design" in options:
             name = options["design"]
             if name not in self.variables:
@@ -110,6 +113,8 @@ class Request:
         for name, texts in self.chosen(BY_TRAIT).items():
             for_all = len(texts) == 1 and ("=" not in texts[0] or texts[0] in names)
             found[name] = _column(texts[0], names) if for_all else _pairs(name, texts, names)
+        if "price_ratio" in found:
+            found["price_ratio"] = _numbers("price_ratio", found["price_ratio"])
         return found
 
 
@@ -130,6 +135,27 @@ def _columns(texts: list[str], columns: Iterable[str]) -> list[str]:
             else [_column(part.strip(), columns) for part in text.split(",") if part.strip()]
         )
     return names
+
+
+def _curves(texts: list[str], columns: Iterable[str]) -> dict[str, str | None]:
+    """From 'nitrogen,water' or 'nitrogen=quadratic'. 'none' asks for no curve, unless a column has that name."""
+    shapes: dict[str, str | None] = {}
+    each = ([text] if text.rpartition("=")[0] in columns else _columns([text], columns) for text in texts)
+    for text in chain.from_iterable(each):
+        name, _, shape = text.rpartition("=") if "=" in text and text not in columns else (text, "", "")
+        shapes[_column(name, columns)] = shape or None
+    return {} if list(shapes) == ["none"] and "none" not in columns else shapes
+
+
+def _numbers(flag: str, given: str | Mapping[str, str]) -> float | dict[str, Any]:
+    """One number for all the traits, or a number by trait."""
+    if isinstance(given, Mapping):
+        return {trait: _numbers(flag, text) for trait, text in given.items()}
+    try:
+        return float(given)
+    except ValueError:
+        sample = f"{spelled(flag)} {BY_TRAIT[flag].value}"
+        raise SplitPlotError(f"{spelled(flag)} cannot be '{given}'. Write it like this: {sample}") from None
 
 
 def _values_to_keep(texts: list[str], table: TidyTable) -> dict[str, list[str]]:

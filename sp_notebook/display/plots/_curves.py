@@ -1,0 +1,132 @@
+"""The response to a dose as journals print it: means with errors, curves with bands, equations and optima."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from sp_notebook.analysis._curves import DoseResponse
+from sp_notebook.analysis._optimum import Optimum
+from sp_notebook.display import _curve_words, _scales
+from sp_notebook.display._equations import equation
+from sp_notebook.display.plots._canvas import COLOURS, MARKERS, distinct, new_figure, one_panel, uncut
+from sp_notebook.text._language import current_language
+from sp_notebook.text._message import numeral, say
+
+_WIDTH = 6.3  # inches, of a page's text
+_MOST_TOGETHER = 3  # curves in one panel, past which their bands hide one another
+_MOST_TICKS = 12
+_LINE = 0.17  # inches for a line of text
+_LONGEST_KEY = 75  # characters in one line of a legend
+
+
+def curves(response: DoseResponse, ax: Axes | None = None, errors: str = "se") -> Figure:
+    """A few curves share a panel, and more get one each. `errors` is 'se' or 'interval', for the means' bars."""
+    groups = response.order
+    if ax is not None or len(groups) <= _MOST_TOGETHER:
+        keys = _keys(response, groups, _LONGEST_KEY)
+        figure, ax = one_panel(ax, _WIDTH, 3.2 + _LINE * sum(1 + key.count("\n") for key in keys))
+        _panel(ax, response, groups, keys, errors)
+        axes = [ax]
+    else:
+        rows = math.ceil(len(groups) / 2)
+        figure, axes = new_figure(_WIDTH, 0.2 + min(2.3 * rows, 8.6)), []
+        for place, (group, key) in enumerate(zip(groups, _keys(response, groups, 0), strict=True)):
+            axes.append(figure.add_subplot(rows, 2, place + 1, sharey=axes[0] if axes else None))
+            _panel(axes[-1], response, [group], [], errors)
+            axes[-1].set_title(key, fontsize=7)
+    for own in axes[-2:]:
+        own.set_xlabel(uncut([_curve_words.dose_label(response)], 70 if len(axes) == 1 else 34)[0])
+    for own in axes[::2]:
+        own.set_ylabel(uncut([_scales.outcome_label(response.answer.experiment)], 30 if len(axes) == 1 else 18)[0])
+    return figure
+
+
+def _keys(response: DoseResponse, groups: Sequence[int], longest: int) -> list[str]:
+    """Each group's levels and R², and its equation: on the same line if that makes it no longer than `longest`."""
+    level, keys = current_language().level, []
+    each = (zip(response.margins.by_names, response.levels_of(group), strict=True) for group in groups)
+    names = distinct([", ".join(f"{name} {level(own)}" for name, own in pairs) or "-" for pairs in each], 36)
+    for group, name in zip(groups, names, strict=True):
+        curve, lead = response.curves[group], [name] if response.margins.by else []
+        if curve is None:
+            keys.append(": ".join([*lead, say("curve.no_equation")]))
+            continue
+        fit = [f"R² = {numeral(curve.r_squared, '.3f')}"] if math.isfinite(curve.r_squared) else []
+        if curve.lacks_fit:
+            fit.append(say("curve.key_misfit"))
+        line = ": ".join([*lead, "   ".join([equation(curve), *fit])])
+        keys.append(line if len(line) <= longest else "   ".join([*lead, *fit]) + "\n" + equation(curve))
+    return keys
+
+
+def _panel(ax: Axes, response: DoseResponse, groups: Sequence[int], keys: Sequence[str], errors: str) -> None:
+    marked, handles = _curve_words.marked_doses(response), []
+    for place, group in enumerate(groups):
+        colour, marker = COLOURS[place % len(COLOURS)], MARKERS[place % len(MARKERS)]
+        shift = 0.008 * response.groups[group].span * (place - (len(groups) - 1) / 2)
+        _means(ax, response, group, shift, errors, colour, marker)
+        _curve(ax, response, group, colour)
+        line = "-" if response.curves[group] else ":"
+        handles.append(Line2D([], [], color=colour, marker=marker, markersize=4.5, linestyle=line))
+    _dose_axis(ax, response)
+    found = [(place, group) for place, group in enumerate(groups) if marked[group].status == "found"]
+    bottom, top = ax.get_ylim()
+    step = (0.075 if keys else 0.14) * (top - bottom)  # each interval has a strip of its own beneath the means
+    ax.set_ylim(bottom - step * len(found), top)
+    for strip, (place, group) in enumerate(found):
+        _dose(ax, response, group, marked[group], bottom - step * (strip + 0.6), COLOURS[place % len(COLOURS)])
+    if keys:
+        ax.legend(handles, keys, loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0, fontsize=8)
+
+
+def _means(ax: Axes, response: DoseResponse, group: int, shift: float, errors: str, colour: str, marker: str) -> None:
+    """Means without a curve are joined by a dotted line."""
+    data, back = response.groups[group], response.answer.grid.scale.back
+    means, x = data.estimates, data.doses + shift
+    half = means.std_error if errors == "se" else means.half_width(response.answer.alpha)
+    ax.vlines(x, back(means.estimate - half), back(means.estimate + half), colour, linewidth=1)
+    line = "" if response.curves[group] else ":"
+    ax.plot(x, back(means.estimate), marker=marker, linestyle=line, color=colour, markersize=4.5, zorder=3)
+
+
+def _curve(ax: Axes, response: DoseResponse, group: int, colour: str) -> None:
+    """A shape that lacks fit is dashed, and has no band."""
+    if (curve := response.curves[group]) is None:
+        return
+    x, back = curve.data.unscaled(np.linspace(0, 1, 121)), response.answer.grid.scale.back
+    heights = curve.at(x).columns(response.answer.alpha)
+    ax.plot(x, back(heights["estimate"]), color=colour, linewidth=1.5, linestyle="--" if curve.lacks_fit else "-")
+    if not curve.lacks_fit:
+        ax.fill_between(x, back(heights["conf_low"]), back(heights["conf_high"]), color=colour, alpha=0.14, linewidth=0)
+
+
+def _dose_axis(ax: Axes, response: DoseResponse) -> None:
+    """The ticks are the doses tried, if their labels have room."""
+    doses = np.unique(np.concatenate([data.doses for data in response.groups]))
+    ax.set_xlim(doses[0] - 0.04 * np.ptp(doses), doses[-1] + 0.04 * np.ptp(doses))
+    labels = [numeral(dose, ".10g") for dose in doses]
+    characters = 60 if len(response.groups) <= _MOST_TOGETHER else 28
+    if len(doses) <= _MOST_TICKS and characters * np.diff(doses).min() / np.ptp(doses) > max(map(len, labels)):
+        ax.set_xticks(doses, labels)
+
+
+def _dose(ax: Axes, response: DoseResponse, group: int, found: Optimum, height: float, colour: str) -> None:
+    """A line down from the curve to the dose's interval, which ends in an arrow where it leaves the doses tried."""
+    doses = response.groups[group].doses
+    ax.plot([found.dose] * 2, [height, found.response], color=colour, linewidth=0.9, linestyle=(0, (3, 2)))
+    if not math.isnan(found.conf_low):
+        low, high = max(found.conf_low, doses[0]), min(found.conf_high, doses[-1])
+        ax.plot([low, high], [height] * 2, color=colour, linewidth=1.2)
+        ax.plot(low, height, "<" if found.conf_low < low else "|", color=colour, markersize=5)
+        ax.plot(high, height, ">" if found.conf_high > high else "|", color=colour, markersize=5)
+    on_the_right = found.dose < doses[0] + 0.8 * np.ptp(doses)
+    ax.annotate(
+        _curve_words.dose_style(response)(found.dose), (found.dose, height), (3 if on_the_right else -3, 3),
+        textcoords="offset points", ha="left" if on_the_right else "right", color=colour, fontsize=8,
+    )  # fmt: skip

@@ -1,0 +1,81 @@
+"""The tables of a dose's curves, which a page and a report share."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import pandas as pd
+
+from sp_notebook.analysis._curves import DoseResponse
+from sp_notebook.display import _curve_words, _scales
+from sp_notebook.display._blocks import Picture, Table
+from sp_notebook.display._drawing import draw
+from sp_notebook.display._equations import equation
+from sp_notebook.display._tables import BLANK, fixed
+from sp_notebook.display.report._anova_tables import TEST_COLUMNS, test_cells, test_headings
+from sp_notebook.display.report._cells import cell, stars_key
+from sp_notebook.text._language import current_language
+from sp_notebook.text._message import Message, paragraph, say
+
+
+def _subject(response: DoseResponse) -> dict[str, str]:
+    return {"trait": _scales.outcome_label(response.answer.experiment), "factor": response.factor.name}
+
+
+def _levels(response: DoseResponse, group: int) -> list[str]:
+    return [*map(current_language().level, response.levels_of(group))]
+
+
+def _test_rows(tests: pd.DataFrame, prefix: str) -> list[list[str]]:
+    rows = tests.to_dict("records")
+    return [[say(f"{prefix}.{row['source'].replace(' ', '_')}"), *test_cells(row, TEST_COLUMNS)] for row in rows]
+
+
+def trends_table(response: DoseResponse) -> Table:
+    """The tests of the polynomial trends and of the lack of fit, group by group."""
+    by, rows = response.margins.by_names, []
+    for group in response.order:
+        for at, row in enumerate(_test_rows(response.tests_by_group[group], "trend")):
+            rows.append([*([""] * len(by) if at else _levels(response, group)), *row])
+    note = [stars_key(), say("anova.key_df"), say("curve.key_trends")]
+    if not all(response.curves):
+        note.append(say("curve.key_none_fits"))
+    headings = [*by, say("heading.source"), *test_headings(TEST_COLUMNS)]
+    return Table(headings, rows, len(by) + 1, note=paragraph(note), caption=say("curve.trends", **_subject(response)))
+
+
+def differences_table(response: DoseResponse) -> Table:
+    """The tests of whether the groups' curves differ."""
+    headings = [say("heading.source"), *test_headings(TEST_COLUMNS)]
+    caption = say("curve.differences", by=response.margins.by_names, **_subject(response))
+    return Table(headings, _test_rows(response.differences, "difference"), 1, note=stars_key(), caption=caption)
+
+
+def equations_table(response: DoseResponse) -> Table:
+    """Each curve's equation and R², and the dose that it singles out, if that lies within the doses tried."""
+    by, marked = response.margins.by_names, _curve_words.marked_doses(response)
+    dose, height = _curve_words.dose_style(response), _curve_words.response_style(response)
+    located, rows = any(own.status == "found" for own in marked), []
+    for group in response.order:
+        curve, found = response.curves[group], marked[group]
+        row = [equation(curve), cell(curve.r_squared, fixed(3))] if curve else [say("curve.no_equation"), BLANK]
+        if found.status == "found":
+            row += [dose(found.dose), str(_curve_words.bounds(found, response.groups[group], dose))]
+            row.append(height(found.response))
+        elif located:
+            row += [BLANK] * 3
+        rows.append([*_levels(response, group), *row])
+    headings = [*by, say("curve.equation"), "R²"]
+    if located:
+        name = say("words.capital", words=_curve_words.marked_name(response))
+        headings += [name, say("heading.interval", level=1 - response.answer.alpha), "ŷ"]
+    note = [Message("curve.key_equation", **_subject(response) | {"factor": _curve_words.dose_label(response)})]
+    if located and not all(own.status == "found" for own in marked):
+        note.append(Message("curve.key_dash"))
+    caption = say("curve.equations", count=len(rows), **_subject(response))
+    return Table(headings, rows, len(by) + 1, note=paragraph(note), caption=caption)
+
+
+def curve_picture(response: DoseResponse) -> Picture:
+    """The figure of the means and their curves, with a caption that says how to read it."""
+    return Picture(partial(draw, response, "curves"), _curve_words.caption(response), captioned=True)
