@@ -181,16 +181,16 @@ def test_a_curve_that_cannot_be_fitted_says_why(options, message):
         dosed(peaked, doses=DOSES[:3]).curve(**options)
 
 
-def test_the_next_trend_counts_against_a_polynomial_whose_lack_of_fit_does_not_show():
-    doses = np.arange(0.0, 240, 20)
-    shapes = {
-        "linear": lambda x, _: 3 + 0.01 * x - 8e-6 * x**2,
-        "quadratic": lambda x, _: 3 + 0.03 * np.minimum(x, 150),
-    }
-    for shape, response in shapes.items():
-        results = (dosed(response, sd=0.3, seed=seed, doses=doses, method="classical") for seed in range(40))
-        place = 1 + (shape == "quadratic")
-        result = next(
-            own for own in results if (p := own.curve("N", shape=shape).tests["p_value"])[place] < 0.01 and p[3] > 0.05
-        )
-        assert result.curve("N").coefficients["shape"][0] != shape
+@pytest.mark.parametrize(
+    ("response", "degree"),
+    [(lambda x, _: 3 + 0.01 * x - 2e-5 * x**2, 1), (lambda x, _: 3 + 0.02 * np.minimum(x, 130), 2)],
+)
+def test_the_next_trend_counts_against_a_polynomial_whose_lack_of_fit_does_not_show(response, degree):
+    shape, seen = ["linear", "quadratic"][degree - 1], 0
+    for seed in range(25):
+        result = dosed(response, sd=0.4, seed=seed, doses=np.arange(0.0, 320, 20), method="classical")
+        p_values = result.curve("N", shape=shape).tests["p_value"]
+        if p_values[degree] < 0.01 and p_values[3] > 0.05:
+            seen += 1
+            assert result.curve("N").coefficients["shape"][0] != shape
+    assert seen

@@ -178,6 +178,8 @@ def test_the_peak_is_found_in_every_design_and_with_every_option(case, method):
     frame["B"] = 50 * frame["B"].str[1].astype(int)
     frame["x"] = np.sin(np.arange(len(frame)) ** 2)
     frame["y"] = (10 * frame["y"] + 1500 - 0.01 * (frame["B"] - 120) ** 2).round()
+    if "family" in OPTIONS.get(case, {}):
+        frame["y"] = np.random.default_rng(0).poisson(frame["y"])
     options = {"method": method, "alpha": 0.005, "curves": {"B": "quadratic"}}  # so that chance shows no lack of fit
     result = sp.analyze(frame, **roles, **options, **OPTIONS.get(case, {}))
     best = result.curve("B").optimum.iloc[0]
