@@ -107,6 +107,8 @@ CASES = [
     Case("Counts, mean 0.7, 12 blocks", 0.7, replicates=12),
     Case("Counts, mean 3, 4 blocks, deviations of 0.8", 3, spread=0.8),
     Case("The same in a 2 × 2", 3, shape=(2, 2), spread=0.8),
+    Case("The same with a mean of 30, no blocks", 30, blocked=False, shape=(2, 2), spread=0.8),
+    Case("5% of 200, 2 × 2 in 8 blocks, deviations of 0.8", 0.05, 200, 8, shape=(2, 2), spread=0.8),
 ]
 
 

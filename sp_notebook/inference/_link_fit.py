@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from sp_notebook.inference._replicates import jackknife_scores
 from sp_notebook.inference._tested_levels import Kept
 
 _NONE_SEEN = math.log(3.689 / 0.5)  # from the ½ that stands for no event, up to the exact 95% limit for none
+_USUAL_UNEVENNESS = 1.35  # the replicates may be worth this many times fewer before degrees of freedom are taken away
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,18 @@ class _Margin:
     scores: Array  # (..., R, M)
     empty: Array  # (..., M): whether there was no event, or no failure
     sparse: Array  # (...,): whether the events are too few for an error
+    unevenness: Array  # (..., M): the squared relative error of the events, less what chance gives
+    df: Array  # (..., 1), of one mean
+
+    @property
+    def df_share(self) -> Array:
+        """(..., Q): when a few replicates hold most of the events, only they inform the error.
+
+        n replicates with shares w of the events are worth 1 / Σw² equal ones, as in Kish's effective sample size.
+        """
+        squares = self.weights**2
+        unevenness = np.minimum(ratio(self.unevenness @ squares.T, squares.sum(1)), 0.99)
+        return np.minimum(_USUAL_UNEVENNESS * (1 - unevenness) / (1 + self.df * unevenness), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,10 +115,12 @@ class LinkFit(RandomisationFit):
 
         def parts(margin: _Margin) -> Array:
             variance = np.where(margin.sparse[..., None], np.nan, ((margin.scores @ margin.weights.T) ** 2).sum(-2))
-            return np.array([margin.links @ margin.weights.T, variance, margin.empty @ margin.weights.T**2])
+            empty = margin.empty @ margin.weights.T**2
+            return np.array([margin.links @ margin.weights.T, variance, empty, margin.df_share])
 
-        estimate, variance, empty = self._by_margin(weights, parts)
+        estimate, variance, empty, share = self._by_margin(weights, parts)
         df = np.where(np.isnan(variance), np.nan, self.events.contrast(weights).df)
+        df = np.maximum(df * share, np.minimum(df, 1))
         error = np.sqrt(variance + empty * (_NONE_SEEN / critical_value(df, 0.05)) ** 2)
         return Estimates(np.where(self.estimable(weights), estimate, np.nan), error, df)
 
@@ -144,7 +159,8 @@ class LinkFit(RandomisationFit):
 
     def _margin(self, weights: Array, basis: Array | None = None) -> _Margin:
         """The `weights` say which factors are pooled. A `basis` of them is then returned in their place."""
-        pool, pooled = _pooling(weights.reshape(len(weights), *self.shape))
+        pool, first = _pooling(weights.reshape(len(weights), *self.shape))
+        pooled = first.sum()
         rows, share = np.maximum(pool(self.rows), 1), self.plain.groups.h
         events, totals = pool(self._left_out) / pooled
         remaining = np.concatenate([np.ones_like(share[..., :1]), np.maximum(1 - share, 1e-9)], axis=-1)
@@ -154,12 +170,18 @@ class LinkFit(RandomisationFit):
         links = self.family.link(kept / totals)
         seen, tried = (np.where(self.known, own[..., 0, :], 0) @ self.rows for own in self._left_out)
         fewer = np.minimum(seen, tried - seen) if self.family.bounded else seen
+        rarer = events
+        if self.family.bounded:
+            rarer = np.where(2 * events[..., :1, :] > totals[..., :1, :], totals - events, events)
+        errors = (jackknife_scores(rarer[..., 1:, :], share, self.plain.groups.bounds) ** 2).sum(-2)
         return _Margin(
             pool(weights if basis is None else basis),
             links[..., 0, :],
             jackknife_scores(links[..., 1:, :], share, self.plain.groups.bounds),
             np.abs(kept - events)[..., 0, :] > half[..., 0, :] / 2,
             np.asarray(fewer * pooled / np.count_nonzero(self.rows) < self.fewest_events - 1e-9),
+            np.maximum(ratio(errors - rarer[..., 0, :] / rows, rarer[..., 0, :] ** 2), 0),
+            np.nan_to_num(self.df(first[None])),
         )
 
 
@@ -178,8 +200,8 @@ def _pooled_levels(weights: Array) -> list[Array]:
     return found
 
 
-def _pooling(weights: Array) -> tuple[Callable[[Array], Array], int]:
-    """A function that sums (..., T) over what all the contrasts average over, and how many treatments a sum holds."""
+def _pooling(weights: Array) -> tuple[Callable[[Array], Array], Array]:
+    """A function that sums (..., T) over what all the contrasts average over, and (T,) which the first sum holds."""
     shape = weights.shape[1:]
     each = enumerate(_pooled_levels(weights), -len(shape))
     masks = {axis: used[0] for axis, used in each if used.any() and (used == used[0]).all()}
@@ -190,7 +212,8 @@ def _pooling(weights: Array) -> tuple[Callable[[Array], Array], int]:
             grid = grid.compress(used, axis).sum(axis, keepdims=True)
         return grid.reshape(*values.shape[:-1], -1)
 
-    return pool, math.prod(int(used.sum()) for used in masks.values())
+    parts = (masks.get(axis, np.arange(size) == 0) for axis, size in enumerate(shape, -len(shape)))
+    return pool, reduce(np.kron, parts, np.ones(1))
 
 
 def fit(layout: Layout, family: Family, linear: Callable[[Observations], Fit], data: Observations) -> LinkFit:
