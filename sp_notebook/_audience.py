@@ -30,7 +30,7 @@ LABELS = {
     "where": "Use only rows where…",
     "each": "Separately for each…",
     "price_ratio": "Prices, for the dose that pays best",
-    "curves": "Change the scale, the letters or the curves",
+    "curves": "Show … as",
     "categorical": "Tick any whose numbers are only labels, not amounts:",
 }
 #: The questions that the form puts in other words when there is one size of plot.

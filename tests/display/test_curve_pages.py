@@ -174,7 +174,9 @@ OPTIONS = {
 def test_the_peak_is_found_in_every_design_and_with_every_option(case, method):
     name = case if case in DESIGNS else "sites" if case == "random sites" else "split-plot"
     levels = (4, 5, 4 if case == "random sites" else 2)
-    frame, roles = designed(name, levels=levels, gaps=2 if case == "gaps" else 0)
+    frame, roles = designed(
+        name, blocks=8 if case in ("count", "binomial") else 4, levels=levels, gaps=2 if case == "gaps" else 0
+    )
     frame["B"] = 50 * frame["B"].str[1].astype(int)
     frame["x"] = np.sin(np.arange(len(frame)) ** 2)
     frame["y"] = (10 * frame["y"] + 1500 - 0.01 * (frame["B"] - 120) ** 2).round()

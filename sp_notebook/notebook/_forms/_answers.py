@@ -14,6 +14,7 @@ from sp_notebook.api import _form_regression
 from sp_notebook.api._analyze import analyze
 from sp_notebook.api._analyze_all import BY_TRAIT, analyze_all, name_in_part, name_in_rows
 from sp_notebook.api._detection import Detection, detect
+from sp_notebook.api._form_curves import Prices
 from sp_notebook.api._front_ends import (
     Design,
     Names,
@@ -53,6 +54,8 @@ class Answers:
     weights: str = _answer("the weights", "units")
     scales: Mapping[str, tuple[str, float | None]] = _answer("the scales", {})  # by trait: transform, fixed total
     adjust: str | None = _answer("the letters", None)  # None for the method's usual one
+    shown_as: Mapping[str, str] = _answer("the curves", {})  # by factor: letters or a curve, where not the usual
+    prices: Prices = _answer("the prices", Prices())
     regression: bool = _answer("the model", False)
     runs: Mapping[str, Any] = _answer("the model", {})  # keywords of `regress`, where not the suggested ones
 

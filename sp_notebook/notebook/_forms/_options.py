@@ -1,7 +1,8 @@
-"""The options of the analysis: its method, and folded away, the reference levels, confidence level and weights."""
+"""The options of the analysis: its method, and folded away, the prices, the curves and the less usual ones."""
 
 import ipywidgets as widgets
 
+from sp_notebook.notebook._forms._curves import price_questions, shape_choices
 from sp_notebook.notebook._forms._parts import row
 from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._views import Views, answer, entry, named
@@ -31,6 +32,7 @@ def options(views: Views) -> list[widgets.Widget]:
     folded = views.fold(
         "Reference levels and other options",
         views.anew(_levels, references, row()),
+        shape_choices(views),
         row(
             views.choice(answer("alpha"), "Confidence level", _ALPHAS, "10em"),
             unless_regression(views.choice(answer("weights"), "If groups differ in size", _WEIGHTS)),
@@ -38,7 +40,7 @@ def options(views: Views) -> list[widgets.Widget]:
         views.tick(answer("regression"), "Fit a regression: for a fraction, a response surface or a single replicate"),
         opens=lambda s: s.kept,
     )
-    return [unless_regression(method), folded]
+    return [unless_regression(method), price_questions(views), folded]
 
 
 def _methods(state: State) -> list[tuple[str, str]]:

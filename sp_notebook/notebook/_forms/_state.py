@@ -11,6 +11,7 @@ from sp_notebook._audience import LABELS, REGRESSION_LABELS
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api import _front_ends
 from sp_notebook.api._form_analysis import Analysed
+from sp_notebook.api._form_curves import DoseChoices, Prices, sold
 from sp_notebook.api._form_regression import AnalysedRuns
 from sp_notebook.api._front_ends import Factor, Names
 from sp_notebook.api._regress import regress
@@ -115,6 +116,10 @@ class State:
         return _front_ends.factors(self.trial.value) if isinstance(self.trial.value, Result) else {}
 
     @cached_property
+    def doses(self) -> DoseChoices:
+        return DoseChoices.of(self.trial.value, self.answers.shown_as)
+
+    @cached_property
     def traits(self) -> tuple[str, ...]:
         return () if self.answers.regression else Attempt.of(lambda: self.examined.traits(self.answers)).value or ()
 
@@ -127,7 +132,16 @@ class State:
         levels = {name: factor.labels for name, factor in self.factors.items()}
         reference = {name: level for name, level in self.answers.reference.items() if level in levels.get(name, ())}
         recommended = self.trial.value.recommended if self.trial.value else "neyman"
+        keywords |= {"curves": self.doses.curves(self.answers.prices), "price_ratio": self._price_ratio.value or {}}
         return keywords | {"reference": reference, "method": self.answers.method or recommended}
+
+    @cached_property
+    def _price_ratio(self) -> Attempt[dict[str, float]]:
+        """By trait. Prices that were typed count only while there is a dose."""
+        prices = self.answers.prices
+        if not (self.doses.doses and self.traits):
+            return Attempt()
+        return Attempt.of(lambda: {sold(prices, self.traits): ratio} if (ratio := prices.ratio) else {})
 
     @property
     def scales(self) -> dict[str, Any]:
@@ -202,6 +216,7 @@ class State:
             raise SplitPlotError(self.unanswered)
         if self.answers.regression:
             return AnalysedRuns(regress(self.examined.table, **self.keywords))
+        self._price_ratio.check()
         transforms = {trait: transform for trait, (transform, _) in self.scales.items()}
         totals = {trait: total for trait, (_, total) in self.scales.items() if total} | self.keywords["total"]
         answer = self.examined.analyze(self.keywords | {"transform": transforms, "total": totals, "progress": advance})
@@ -210,4 +225,4 @@ class State:
 
 def _for_the_trial(answers: Answers) -> Answers:
     """Without the answers that change neither the map nor the recommended method."""
-    return replace(answers, method=None, reference={}, alpha=0.05, scales={}, adjust=None)
+    return replace(answers, method=None, reference={}, alpha=0.05, scales={}, adjust=None, shown_as={}, prices=Prices())
