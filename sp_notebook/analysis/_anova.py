@@ -17,7 +17,7 @@ from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._fits import Fits, required
 from sp_notebook.design._design import Names
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.design._units import BLOCK, ONLY_PLOT, PLOT, SUB_PLOT
+from sp_notebook.design._units import BLOCK, INCOMPLETE_BLOCK, ONLY_PLOT, PLOT, SUB_PLOT, site_units
 from sp_notebook.inference._balanced import StrataFit
 from sp_notebook.inference._contrasts import crossed
 from sp_notebook.inference._intervals import critical_value, f_test
@@ -93,15 +93,23 @@ class AnovaTable:
         )
 
     @property
+    def plot_strata(self) -> list[str]:
+        """The strata that are experimental errors. Those of random sites and incomplete blocks are not."""
+        *units, last = self.structure.names
+        of_sites = site_units(self.experiment.factors) if self.experiment.options.random_sites else {}
+        return [*(name for name in units if name != INCOMPLETE_BLOCK and name not in of_sites), last]
+
+    @property
     def cvs(self) -> Array:
         """Each stratum's coefficient of variation, in percent.
 
         The mean of logs or logits has an arbitrary origin. Logs give that of the outcome itself, and logits none.
         """
         transform = self.experiment.scale.transform
+        squares = np.where([name in self.plot_strata for name in self.structure.names], self.mean_squares, np.nan)
         if transform in ("log", "log1p"):
-            return 100 * np.sqrt(np.expm1(np.minimum(self.mean_squares, 700)))
-        return ratio(100 * np.sqrt(self.mean_squares), self.grand_mean * (transform != "logit"), np.nan)
+            return 100 * np.sqrt(np.expm1(np.minimum(squares, 700)))
+        return ratio(100 * np.sqrt(squares), self.grand_mean * (transform != "logit"), np.nan)
 
     @property
     def cv_whole_plot(self) -> float:

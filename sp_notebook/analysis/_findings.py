@@ -103,7 +103,8 @@ def graded(analysis: Analysis) -> list[TermFinding]:
     """In the order of the tests, and not yet measured."""
     neyman, classical, out = analysis.neyman, analysis.classical, []
     theirs = np.full(len(neyman.tests), np.nan) if isinstance(classical, Refusal) else classical.tests["p_value"]
-    for (name, term), *p in zip(analysis.experiment.terms.items(), neyman.tests["p_value"], theirs, strict=True):
+    ours = np.full(len(theirs), np.nan) if analysis.needs_a_model else neyman.tests["p_value"]
+    for (name, term), *p in zip(analysis.experiment.terms.items(), ours, theirs, strict=True):
         passed = [value < analysis.alpha for value in p]
         grade: Grade = "both" if all(passed) else "neyman" if passed[0] else "classical" if passed[1] else "neither"
         if np.isnan(p).all():

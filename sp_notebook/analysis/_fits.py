@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from sp_notebook import _limits
+from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.inference._fit import Fit
@@ -21,7 +22,7 @@ from sp_notebook.model._methods import CLASSICAL, Method
 A = TypeVar("A")
 
 _QUICK_WORK = 3e9  # multiplications in one step of a mixed model's search, for a fit of a few seconds
-_WAY_OUT = "Use the randomisation-based result"
+_TOO_FEW = "too few replicates remain to estimate its variances"
 
 
 class Refusal(str):
@@ -48,7 +49,7 @@ class Fits:
             try:
                 fit = self._fit(method)
             except TooLarge:
-                fit = _too_large(method)
+                fit = self._too_large(method)
             self._answers[method] = (
                 fit if isinstance(fit, Refusal) else Answer(method, fit, self.model.experiment, self._alpha, self.model)
             )
@@ -82,7 +83,7 @@ class Fits:
             data = self.model.observations(method)
             searched = solver.effort is Effort.A_SEARCH_EACH
             if searched and self.model.structure.error_df_with(data.covariates).min() < 1:
-                return _cannot_fit(_TOO_FEW)
+                return self._cannot_fit(_TOO_FEW)
             fit = solver.fit(data)
             self._fits[solver.name] = self._checked(fit) if isinstance(fit, VarianceFit) else fit
         return self._fits[solver.name]
@@ -92,26 +93,38 @@ class Fits:
         if not response.scale.family and (
             fit.exact or not response.spread or np.sqrt(fit.variances[-1]) <= 10 * response.noise
         ):
-            return _cannot_fit(
+            return self._cannot_fit(
                 f"'{response.name}' has no variation left inside its plots once the treatments are allowed for"
             )
         if fit.error_df.min() < 1:
-            return _cannot_fit(_TOO_FEW)
-        return fit if fit.converged else _cannot_fit("the search for its variances did not settle")
+            return self._cannot_fit(_TOO_FEW)
+        return fit if fit.converged else self._cannot_fit("the search for its variances did not settle")
 
+    @property
+    def _way_out(self) -> str:
+        experiment = self.model.experiment
+        if experiment.options.shapes_residuals:
+            option = "unequal_spread" if experiment.options.unequal_spread else "correlation"
+            return f"Leave out {argument(option)}, or use the randomisation-based result"
+        if experiment.needs_a_model:
+            return f"Give the blocks as {argument('block')} instead, and use the randomisation-based result"
+        return "Use the randomisation-based result"
 
-_TOO_FEW = "too few replicates remain to estimate its variances"
+    def _cannot_fit(self, why: str) -> Refusal:
+        return Refusal(f"The mixed model cannot be fitted: {why}. {self._way_out}.")
 
-
-def _cannot_fit(why: str) -> Refusal:
-    return Refusal(f"The mixed model cannot be fitted: {why}. {_WAY_OUT}.")
-
-
-def _too_large(method: Method) -> Refusal:
-    if not method.model_based:
-        limit = f"{_limits.MODEL_VALUES:,} cells times treatments"
-        return Refusal(f"With covariates the limit is about {limit}. Leave them out.")
-    return Refusal(
-        f"The mixed model is limited to {_limits.PLOT_CELLS:,} whole plots times treatments, and to fewer with "
-        f"more sizes of plot. {_WAY_OUT}, which has no such limit."
-    )
+    def _too_large(self, method: Method) -> Refusal:
+        if not method.model_based:
+            limit = f"{_limits.MODEL_VALUES:,} cells times treatments"
+            return Refusal(f"With covariates the limit is about {limit}. Leave them out.")
+        options, limit = self.model.experiment.options, f"{_limits.PLOT_CELLS:,} whole plots times treatments"
+        if options.shapes_residuals:
+            limit = (
+                f"{_limits.MODEL_VALUES:,} rows times variances times (treatments + rows that share a random effect)"
+            )
+        elif options.random_sites:
+            limit = f"about {_limits.MODEL_VALUES // 2:,} sites times treatments squared"
+        return Refusal(
+            f"The mixed model is limited to {limit}, and to fewer with more sizes of plot. {self._way_out}, which has "
+            "no such limit."
+        )

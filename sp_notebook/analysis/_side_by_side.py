@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sp_notebook._code import argument
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._fits import Refusal
 from sp_notebook.model._methods import COMPLETELY_RANDOMIZED, NEYMAN, Method
@@ -27,6 +29,11 @@ class SideBySide:
 
 def three_methods(analysis: Analysis) -> SideBySide:
     """The effects by the randomisation, by a model, and as if completely randomised."""
+    if analysis.needs_a_model:
+        raise SplitPlotError(
+            "Incomplete blocks that make no complete replicates have only the classical analysis, so there is no other "
+            f"to set beside it. If they do make replicates, give those as {argument('block')}."
+        )
     model = analysis.classical if analysis.method.model_based else analysis.mixed
     answers = analysis.neyman, model, analysis.fits().answer(COMPLETELY_RANDOMIZED)
     effects = {own.method: own.effects for own in answers if not isinstance(own, Refusal)}

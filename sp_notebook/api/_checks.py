@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args
 
 import pandas as pd
 
 from sp_notebook import _arguments
+from sp_notebook.analysis import _incomplete_blocks
 from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.checks._coverage import Replayed
 from sp_notebook.checks._diagnosis import Diagnosis
@@ -76,6 +77,24 @@ class Diagnostics(_Verdicts[Diagnosis]):
     def suggested_total(self) -> int | None:
         """100, if that transform is for percentages and needs it as `total`."""
         return self._record.suggested_total
+
+    @property
+    def suggested_options(self) -> dict[str, Any]:
+        """Keywords for `analyze`, `correlation` or `unequal_spread`, where the classical model needs them."""
+        return self._record.suggested_options
+
+    @property
+    def error_models(self) -> pd.DataFrame:
+        """option, value, aic, aic_without, p_value: each of those two that the model has, or that was tried."""
+        columns = ["option", "value", "aic", "aic_without", "p_value"]
+        return pd.DataFrame(
+            [[getattr(form, name) for name in columns] for form in self._record.error_forms], columns=columns
+        )
+
+    @property
+    def block_efficiency(self) -> float:
+        """Under the classical method, the efficiency of incomplete blocks over complete ones. Otherwise NaN."""
+        return _incomplete_blocks.efficiency(self._record.evidence.analysis)
 
     @property
     def efficiency(self) -> pd.DataFrame:

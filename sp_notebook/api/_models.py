@@ -9,6 +9,7 @@ import pandas as pd
 
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._error_forms import group_variances
 from sp_notebook.analysis._side_by_side import SideBySide
 from sp_notebook.api._comparing import Comparing
 from sp_notebook.api._shown import FromRecord, Shown
@@ -16,6 +17,7 @@ from sp_notebook.design._units import PLOT
 from sp_notebook.display import _notices
 from sp_notebook.display._drawing import draw
 from sp_notebook.display.pages import _side_by_side
+from sp_notebook.inference._reml_residuals import ResidualFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,6 +42,16 @@ class MixedModel(Comparing, Shown[Answer]):
     def variances(self) -> pd.DataFrame:
         """stratum, variance: of each size of unit, the rows last."""
         return pd.DataFrame(self._record.variances.items(), columns=["stratum", "variance"])
+
+    @property
+    def correlation(self) -> float:
+        """With `correlation="ar1"`, that of two errors one unit of time apart. Otherwise NaN."""
+        return self._record.fit.correlation if isinstance(self._record.fit, ResidualFit) else math.nan
+
+    @property
+    def group_variances(self) -> pd.DataFrame:
+        """level, variance: of the smallest units at each level of `unequal_spread`."""
+        return pd.DataFrame(group_variances(self._record).items(), columns=["level", "variance"])
 
     @property
     def notices(self) -> tuple[str, ...]:

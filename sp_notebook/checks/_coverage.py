@@ -10,11 +10,14 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import ratio
+from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.analysis._fits import required
 from sp_notebook.checks._cell_replay import CellReplay
 from sp_notebook.checks._evidence import Evidence
+from sp_notebook.checks._model_replay import SCENARIO, ModelReplay, needs_new_draws
 from sp_notebook.checks._refits import refit_methods
 from sp_notebook.checks._reruns import Replay, testable_terms
 from sp_notebook.checks._row_replay import RowReplay
@@ -51,6 +54,8 @@ class Replayed:
 
         The rule is fitted to simulations, and benchmarks/interval_coverage.py holds it to them.
         """
+        if needs_new_draws(self.analysis.experiment):
+            return 0.0
         layout, df = self.analysis.experiment.layout, list(Evidence(self.analysis).errors.df)
         if layout.by_block and not self.method.model_based:
             df.append(layout.blocks - layout.sites)
@@ -64,14 +69,22 @@ class Replayed:
 
     def widest(self, method: Method) -> pd.Series:
         """The row that is most `times` as wide as needed, with constant effects: varying ones widen any interval."""
-        rows = self.table[(self.table["method"] == method.name) & (self.table["scenario"] == "constant")]
+        rows = self.table[(self.table["method"] == method.name) & (self.table["scenario"] != "varying")]
         needed = rows["needed_width"].where(rows["needed_width"] > 1e-9 * self.analysis.experiment.response.spread)
         rows = rows.assign(times=(rows["mean_width"] / needed).fillna(1))
         return rows.iloc[int(rows["times"].argmax())]
 
 
-def _replay(analysis: Analysis) -> RowReplay | CellReplay:
+def _replay(analysis: Analysis) -> RowReplay | CellReplay | ModelReplay:
     experiment = analysis.experiment
+    if needs_new_draws(experiment):
+        if experiment.scale.family or experiment.response.binary:
+            raise SplitPlotError(
+                "With random sites, incomplete blocks or other errors, re-runs are drawn from a normal model, which "
+                "counts and yes/no outcomes do not follow. So their coverage cannot be checked. "
+                f"{either('result.randomization_test()', 'The randomisation test')} needs no such model."
+            )
+        return ModelReplay(required(analysis.fits().answer(CLASSICAL)))
     if experiment.two_stage and not experiment.covariates:
         return RowReplay(experiment, analysis.residuals)
     rows = over_rows(experiment, analysis.fits(False).model.structure)
@@ -115,8 +128,9 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
     size = max(1, _BATCH_VALUES // max(replay.units, *(refit.values for refit in methods.values())))
 
     tallies: dict[tuple[str, Method], tuple[Any, ...]] = {}  # a Tally, and how often each term left out zero
-    with progress_bar(2 * draws, progress) as advance:
-        for index, scenario in enumerate(_SCENARIOS):
+    scenarios = (SCENARIO,) if isinstance(chosen, ModelReplay) else _SCENARIOS
+    with progress_bar(len(scenarios) * draws, progress) as advance:
+        for index, scenario in enumerate(scenarios):
             rng = np.random.default_rng([seed, index])
             science = replay.science(scenario, rng)
             truth = weights @ replay.truth(science)

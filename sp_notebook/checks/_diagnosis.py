@@ -8,11 +8,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from sp_notebook._arrays import ratio
+from sp_notebook.analysis._error_forms import ErrorForm
 from sp_notebook.checks._covariates import unaffected
+from sp_notebook.checks._error_forms import error_forms
 from sp_notebook.checks._evidence import Evidence
 from sp_notebook.checks._finding import Finding
 from sp_notebook.checks._residuals import outliers, skew
@@ -34,12 +37,13 @@ class Diagnosis:
     def findings(self) -> dict[str, Finding]:
         """By the name of the check."""
         evidence, experiment = self.evidence, self.evidence.experiment
+        split = experiment.sub_factors and not experiment.options.random_sites  # there, effects are meant to vary
         checks = {
             "Replication": _replication,
             "Balance": _balance,
             "Degrees of freedom": _degrees_of_freedom,
             "Variation": _variation,
-            **({"Efficiency": _efficiency, "Additivity": _additivity} if experiment.sub_factors else {}),
+            **({"Efficiency": _efficiency, "Additivity": _additivity} if split else {}),
             "Equal spread": equal_spread,
             **({"Rare outcome": _rare} if experiment.response.binary else {"Outliers": outliers, "Skew": _skew}),
             "Influence": _influence,
@@ -53,6 +57,7 @@ class Diagnosis:
             if any(found[name].verdict == "warning" for name in pair):
                 for name in pair:
                     found[name] = Finding("warning", found[name].case, {**found[name].facts, "unsure": False})
+        found |= error_forms(evidence.analysis, found["Equal spread"])
         if experiment.covariates:
             found["Covariates"] = unaffected(evidence)
         return found
@@ -62,6 +67,17 @@ class Diagnosis:
         return self.findings["Scale"].facts.get("transform") if "Scale" in self.findings else None
 
     @property
+    def error_forms(self) -> list[ErrorForm]:
+        """Correlated times and unequal spread, where the model has them or they were tried."""
+        return [finding.facts["form"] for finding in self.findings.values() if "form" in finding.facts]
+
+    @property
+    def suggested_options(self) -> dict[str, Any]:
+        """The keywords of `analyze` for those of them that the data call for."""
+        offered = (own for own in self.findings.values() if own.case in ("correlation offered", "spreads offered"))
+        return {own.facts["form"].option: own.facts["form"].value for own in offered}
+
+    @property
     def suggested_total(self) -> int | None:
         return self.findings["Scale"].facts["total"] if self.suggested_transform else None
 
@@ -69,7 +85,7 @@ class Diagnosis:
 def _replication(evidence: Evidence) -> Finding:
     layout = evidence.layout
     plots = layout.plots.sum(1)
-    facts = {"plots": len(layout.arm), "each": plots, "blocks": layout.blocks * (layout.blocks > layout.sites)}
+    facts = {"plots": len(layout.arm), "each": plots, "blocks": evidence.experiment.complete_blocks}
     if exposed(evidence) and plots.max() >= 1.5 * plots.min():
         return Finding("note", "small arm", facts)
     if plots.min() < 3:
@@ -82,7 +98,8 @@ def _balance(evidence: Evidence) -> Finding:
     lost = int(layout.lost.sum()) * layout.subs
     empty, effective = int((~layout.observed).sum()) + lost, sizes.sum() ** 2 / (sizes**2).sum()
     facts = {"sizes": evidence.plot_sizes, "empty": empty, "plots": len(sizes), "effective": effective}
-    if effective < 0.8 * len(sizes) and not evidence.analysis.method.model_based:
+    weighed = not (evidence.analysis.method.model_based or evidence.experiment.options.random_sites)
+    if effective < 0.8 * len(sizes) and weighed:
         return Finding("warning" if effective / layout.arms < 25 else "note", "large plots", facts)
     if empty:
         return Finding("warning" if empty > 0.2 * (layout.observed.size + lost) + 1 else "note", "gaps", facts)

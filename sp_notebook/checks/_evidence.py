@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,10 +12,10 @@ from sp_notebook._arrays import Array, nested, ratio
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._fits import Refusal
 from sp_notebook.checks._influence import influence
-from sp_notebook.checks._residuals import StratumResiduals
+from sp_notebook.checks._residuals import StratumResiduals, varying
 from sp_notebook.checks._units import covariate_parts, over_rows, untreated
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.design._units import SAMPLING
+from sp_notebook.design._units import BLOCK, INCOMPLETE_BLOCK, SAMPLING, SITE
 from sp_notebook.inference._contrasts import effect_weights
 from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._stratum_errors import ErrorStrata, Stratum, split
@@ -58,14 +59,34 @@ class Evidence(StratumResiduals):
             10 * experiment.response.noise * np.ptp(values) / (2 * experiment.response.spread or 1),
         )
 
+    @cached_property
+    def strata(self) -> dict[int, Stratum]:
+        """Not those of random sites and their blocks, which no effect rests on.
+
+        Where the model gives each group of rows its own spread, their residuals are put on one scale.
+        """
+        experiment, found = self.experiment, varying(self.errors)
+        blocks = (SITE, BLOCK, INCOMPLETE_BLOCK) if experiment.options.random_sites else (INCOMPLETE_BLOCK,)
+        found = {index: stratum for index, stratum in found.items() if stratum.name not in blocks}
+        if found and self.analysis.method.model_based and experiment.row_spread:
+            smallest = found[max(found)]
+            group = experiment.row_spread.codes[self.rows[smallest.first]]
+            spreads = np.sqrt(ratio(np.bincount(group, smallest.squares), np.bincount(group, smallest.share)))
+            found[max(found)] = replace(smallest, residuals=ratio(smallest.residuals, spreads[group]))
+        return found
+
     def unit_name(self, stratum: Stratum, unit: int) -> str:
         """Its block or whole plot, and the levels that tell it from others there."""
         experiment, structure = self.experiment, self.errors.structure
         plots, first = experiment.rows[1] // self.layout.subs, stratum.first[unit]
         inside = nested(stratum.unit, plots)
-        place = experiment.plot_name(plots[first]) if inside else experiment.block_name(self.layout.block[plots[first]])
+        design, source = experiment.as_run, experiment.source_plot[plots]
+        around = design.site + design.block + design.incomplete_block + design.crossed_block
+        around = tuple(name for name in around if nested(stratum.unit, experiment.keys.columns[name].codes[source]))
+        place = experiment.plot_name(plots[first]) if inside else experiment.keys.named(around, source[first])
         levels = np.unravel_index(structure.treatment[first], structure.shape)
-        axes = structure.constant_axes[structure.names.index(stratum.name)] - {*range(len(experiment.whole_factors))}
+        told = len(experiment.whole_factors if inside else experiment.design.site)
+        axes = structure.constant_axes[structure.names.index(stratum.name)] - {*range(told)}
         own = [f"{experiment.factors[a].name}={experiment.factors[a].labels[levels[a]]}" for a in sorted(axes)]
         return ", ".join([place, *own])
 
@@ -112,9 +133,12 @@ class Evidence(StratumResiduals):
     def efficiencies(self) -> Array:
         """Of each stratum's terms, against randomising all the smallest plots of a block, if effects add.
 
-        NaN for a stratum of sites, times or sub-samples, to which nothing was randomised.
+        NaN for a stratum of sites, times or sub-samples, to which nothing was randomised. With random sites every term
+        is judged in such a stratum.
         """
         structure, experiment = self.structure, self.experiment
+        if experiment.options.random_sites:
+            return np.full(len(structure.names), np.nan)
         times = {experiment.axis(name) for name in experiment.design.repeated}
         randomised = np.array([
             bool(axes - experiment.unrandomised) and not axes & times and name != SAMPLING

@@ -12,8 +12,12 @@ import pandas as pd
 from sp_notebook._arrays import Array, ratio
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import effect_rows
+from sp_notebook.design._codes import renumbered
+from sp_notebook.design._response import Response
+from sp_notebook.design._units import INCOMPLETE_BLOCK
 from sp_notebook.inference import _gaps
 from sp_notebook.inference._layout import Layout
+from sp_notebook.inference._mixed_fit import MixedFit
 from sp_notebook.inference._prepare import prepare
 from sp_notebook.inference._replicates import block_sizes
 from sp_notebook.model._methods import NEYMAN
@@ -60,13 +64,23 @@ def _changes(analysis: Analysis, weights: Array) -> Iterator[Array]:
         yield -ratio(fit.scores[start:stop], np.sqrt(1 - fit.groups.h[start:stop, None])) @ parts[:, part].T
 
 
+def _less_incomplete_blocks(analysis: Analysis) -> Analysis:
+    """Of the outcome less the predicted effects of any incomplete blocks that the method adjusts for."""
+    experiment, fit, names = analysis.experiment, analysis.answer.fit, analysis.fits().model.structure.names
+    if not isinstance(fit, MixedFit) or INCOMPLETE_BLOCK not in names[:-1] or experiment.scale.family:
+        return analysis
+    rows, y = experiment.rows[0], experiment.response.analysed.copy()
+    y[rows] -= fit.unit_effects[names.index(INCOMPLETE_BLOCK)][renumbered(experiment.row_units[INCOMPLETE_BLOCK][rows])]
+    return replace(analysis, experiment=replace(experiment, response=Response(experiment.outcome, y)))
+
+
 def influence(analysis: Analysis) -> pd.DataFrame:
     """A table of the effect that moves most without each whole plot, counted in its standard errors."""
     experiment = analysis.experiment
     terms, contrasts, weights = effect_rows(experiment)
     errors = np.nan_to_num(analysis.answer.effects["std_error"].to_numpy())
     worst, change = [], []
-    for moves in _changes(analysis, weights):
+    for moves in _changes(_less_incomplete_blocks(analysis), weights):
         worst.append(np.abs(ratio(moves, errors)).argmax(1))
         change.append(moves[np.arange(len(moves)), worst[-1]])
     row, moved = np.concatenate(worst), np.concatenate(change)

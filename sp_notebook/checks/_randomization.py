@@ -15,7 +15,7 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.checks._reruns import testable_terms
-from sp_notebook.checks._units import over_rows
+from sp_notebook.checks._units import as_randomised, over_rows
 from sp_notebook.design._assignment import Assignment
 from sp_notebook.design._codes import renumbered
 from sp_notebook.design._experiment import Experiment
@@ -74,7 +74,7 @@ def _moved(experiment: Experiment, rows: Structure, term: Term) -> Term:
     axes = [axis for axis in term if axis not in experiment.unrandomised]
     whole = [axis for axis in range(len(experiment.whole_factors)) if axis not in experiment.unrandomised]
     if set(axes) & set(whole):
-        return tuple(axis for axis in whole if axis in axes or experiment.design.crossed_block)
+        return tuple(axis for axis in whole if axis in axes or experiment.as_run.crossed_block)
     return tuple(axis for axis in axes if rows.stratum((axis,)) == rows.stratum((axes[0],)))
 
 
@@ -85,6 +85,10 @@ def _rerun(experiment: Experiment, rows: Structure, moved: Term, sub_samples: bo
     values = np.vstack([y, *(experiment.covariates.rows[position].T if experiment.covariates else ())])
     means = run_means(values, counts)
     if experiment.between_plots(moved):
+        if experiment.as_run.incomplete_block:  # no assignment changes these blocks' means, which would only add noise
+            plot, sub = np.divmod(filled, experiment.layout.subs)
+            group = renumbered(experiment.plot_blocks[0][plot] * experiment.layout.subs + sub)
+            means = np.vstack([means[0] - (np.bincount(group, means[0]) / np.bincount(group))[group], means[1:]])
         return _Rerun(experiment, Assignment.of_whole_plots(experiment, filled, set(moved)), filled, means)
     unit = (*rows.units, cell if sub_samples else np.arange(len(cell)))[rows.stratum(moved)]
     atoms, values = (atoms, means) if nested(cell, unit) else (np.arange(len(cell)), values)
@@ -104,7 +108,10 @@ def _test(
         own = cast(RandomisationFit, fit)
         return np.stack([own.statistic(term, analysis.neyman.tested[term] or []) for term in terms], axis=-1)
 
-    observed, solver = statistics(analysis.neyman.fit), prepare(analysis.fits().model.for_method(NEYMAN))
+    solver = prepare(analysis.fits().model.for_method(NEYMAN))
+    observed = statistics(analysis.neyman.fit)
+    if experiment.as_run.incomplete_block:
+        observed = statistics(solver.fit(rerun.observations(np.arange(len(rerun.cell))[None])))[0]
     size = max(1 if experiment.covariates else 16, _BATCH_VALUES // max(len(rerun.cell), solver.values))
     drawn = (assignment.draw(rng, min(size, draws - start)) for start in range(0, draws, size))
     found = []
@@ -131,7 +138,7 @@ def randomization_test(
             "In confounded blocks no factor can be re-randomised by itself, so there is no randomisation test of one. "
             "The tests of the default method rest on the randomisation too."
         )
-    structure = over_rows(experiment, analysis.fits(False).model.structure)
+    structure = as_randomised(experiment, over_rows(experiment, analysis.fits(False).model.structure))
     if sub_samples is None:
         sub_samples = experiment.sample_column is not None or experiment.sub_sampled
     families: dict[Term, list[str]] = {}

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sp_notebook import _limits
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._fits import Refusal
 from sp_notebook.checks._cell_replay import CellReplay
+from sp_notebook.checks._model_replay import ModelReplay
 from sp_notebook.checks._row_replay import RowReplay
 from sp_notebook.design._options import HORVITZ_THOMPSON
 from sp_notebook.inference._mixed_fit import TooLarge
@@ -29,8 +30,10 @@ class RefitMethod:
     most_draws: int = _limits.DRAWS
 
 
-def refit_methods(analysis: Analysis, replay: RowReplay | CellReplay) -> dict[Method, RefitMethod]:
+def refit_methods(analysis: Analysis, replay: RowReplay | CellReplay | ModelReplay) -> dict[Method, RefitMethod]:
     """The methods that can be refitted on every draw in fair time, in the order of the table."""
+    if isinstance(replay, ModelReplay):
+        return _of_model(analysis, replay)
     layout, own = analysis.experiment.layout, analysis.experiment.covariates
     found = {}
     for method in (NEYMAN, MIXED, COMPLETELY_RANDOMIZED, CLASSICAL):
@@ -45,6 +48,18 @@ def refit_methods(analysis: Analysis, replay: RowReplay | CellReplay) -> dict[Me
             choose = _of_rows if isinstance(replay, RowReplay) else _of_cells
             if refit := choose(analysis, method, solver) if method.model_based else RefitMethod(solver, solver.values):
                 found[method] = refit
+    return found
+
+
+def _of_model(analysis: Analysis, replay: ModelReplay) -> dict[Method, RefitMethod]:
+    """The analysis's own solvers, with all its options."""
+    model, found = analysis.fits().model, {}
+    if not analysis.needs_a_model:
+        default = prepare(model.for_method(NEYMAN, analysis.interval))
+        by_cell = replace(default, fit=lambda reruns: default.fit(replay.by_cell(reruns)))
+        found[NEYMAN] = RefitMethod(by_cell, default.values)
+    if refit := _of_cells(analysis, CLASSICAL, prepare(model.for_method(CLASSICAL), _TOLERANCE)):
+        found[CLASSICAL] = refit
     return found
 
 

@@ -121,7 +121,7 @@ def spread_finding(tests: Iterable[SpreadTest]) -> Finding:
     for factor, p, spreads, alarms in tests:
         if p < max(NOTE, WARN * alarms) and (times := np.nanmax(spreads) / np.nanmin(spreads)) > _MATTERS:
             most, least = (f"{factor.name}={factor.labels[int(at(spreads))]}" for at in (np.nanargmax, np.nanargmin))
-            found.append((p / alarms, {"times": times, "most": most, "least": least}))
+            found.append((p / alarms, {"times": times, "most": most, "least": least, "factor": factor}))
     if not found:
         return Finding("ok", "equal spread")
     p, facts = min(found, key=lambda one: one[0])

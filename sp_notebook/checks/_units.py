@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sp_notebook._arrays import Array, nested
-from sp_notebook.design._codes import renumbered
+from sp_notebook.design._codes import distinct_units, renumbered
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._grid import split_levels
 from sp_notebook.inference._structure import Structure
@@ -29,6 +29,14 @@ def over_rows(experiment: Experiment, structure: Structure) -> Structure:
         structure, treatment=experiment.layout.treatment(cell), counts=np.ones(len(cell), int),
         blocks=_fixed_blocks(experiment, cell), units=tuple(map(renumbered, units)),
     )  # fmt: skip
+
+
+def as_randomised(experiment: Experiment, rows: Structure) -> Structure:
+    """`over_rows` without the units that random sites add, to which nothing was randomised."""
+    if not experiment.options.random_sites:
+        return rows
+    units = distinct_units({name: codes[experiment.rows[0]] for name, codes in experiment.units_as_run.items()})[0]
+    return replace(rows, units=tuple(units.values()), names=(*units, rows.names[-1]))
 
 
 def over_cells(experiment: Experiment, rows: Structure) -> Structure:

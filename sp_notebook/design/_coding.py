@@ -92,6 +92,7 @@ def code_experiment(
     keys = Keys(whole_design, of_plots, None if design.whole_plot else frame.index)
     _validation.check_constant(frame, keys, columns, plot)
     units = {} if is_two_stage(whole_design) else _unit_codes(frame.index, whole_design, columns, plot)
+    units_as_run = units
     if options.random_sites:
         units = _with_site_units(units, design.block, factors, columns)
     crossed = joint(whole_design.crossed_block, columns)[0] if whole_design.crossed_block else None
@@ -133,10 +134,11 @@ def code_experiment(
     others = (name for name in frame.columns if name not in names and name != outcome)
     samples = sample_column(frame, others, cell, rows)
     if options.random_sites and is_two_stage(design) and samples is None and SUB_PLOT in units:
-        units[SUB_PLOT] = np.arange(len(frame))  # as at one site, each row is a unit unless the table says otherwise
+        # As at one site, each row is a unit unless the table says otherwise.
+        units[SUB_PLOT] = units_as_run[SUB_PLOT] = np.arange(len(frame))
     experiment = Experiment(
         factors, response, design, layout, counts.take(order, 0), sizes[order], options, keys, order, cell,
-        frame.index, samples, units, crossed, covariates, whole_design, impossible, spread,
+        frame.index, samples, units, crossed, covariates, whole_design, impossible, spread, whole_design, units_as_run,
     )  # fmt: skip
     return experiment, notices
 

@@ -33,17 +33,18 @@ class Keys:
     columns: dict[str, Coded]
     rows: Any = None  # their names, where each row is a plot
 
-    def _name(self, columns: tuple[str, ...], plot: int | np.integer, names: bool = True) -> str:
+    def named(self, columns: tuple[str, ...], plot: int | np.integer, names: bool = True) -> str:
+        """A whole plot's labels in these columns, with or without the `names` of the columns."""
         labels = {name: label(self.columns[name].levels[self.columns[name].codes[plot]]) for name in columns}
         return ", ".join(f"{name}={text}" if names else text for name, text in labels.items())
 
     def plot(self, plot: int | np.integer) -> str:
         """A whole plot's name, such as 'block=1, variety=a'."""
-        return self._name(self.design.whole_plot, plot) or f"row {self.rows[plot]}"
+        return self.named(self.design.whole_plot, plot) or f"row {self.rows[plot]}"
 
     def block(self, plot: int | np.integer, names: bool = True) -> str:
         """The name of a whole plot's block, with its site, and with or without the `names` of their columns."""
-        return self._name(self.design.site + self.design.block, plot, names)
+        return self.named(self.design.site + self.design.block, plot, names)
 
     def blocks(self, plots: int) -> Array:
         """Each whole plot's block. No two sites share one."""
@@ -74,6 +75,8 @@ class Experiment(TreatmentGrid):
     table_design: Design  # of the whole table: it keeps any factor that `design` lost or joined to another
     impossible: Array  # (T,), whether a treatment cannot exist, as for the treated at a share of 0
     row_spread: Coded | None  # the groups of rows that each have a residual variance of their own
+    as_run: Design  # `design`, with any random sites as its sites and the real blocks as its blocks
+    units_as_run: Mapping[str, Array]  # `row_units` of that design, without those that random sites add
     doubts: Callable[[], tuple[Notice, ...]] = tuple  # what the table's other columns say against these units
 
     @property
@@ -85,6 +88,11 @@ class Experiment(TreatmentGrid):
     def has_fixed_blocks(self) -> bool:
         """Whether the models give the layout's blocks fixed effects. Inside sites they are random."""
         return not (self.design.site or self.options.random_sites)
+
+    @property
+    def needs_a_model(self) -> bool:
+        """Whether the blocks are incomplete and make no complete replicates, which the default method needs."""
+        return bool(self.design.incomplete_block and not self.design.block)
 
     @property
     def whole_factors(self) -> tuple[Factor, ...]:
@@ -172,6 +180,23 @@ class Experiment(TreatmentGrid):
             crossed = self._of_plots(self.row_crossed)
             blocks.append(renumbered(site * (crossed.max() + 1) + crossed))
         return blocks
+
+    def count_of(self, columns: tuple[str, ...]) -> int:
+        """How many combinations of these columns of sites and blocks have an outcome."""
+        return len(np.unique(joint(columns, self.keys.columns)[0][self.source_plot])) if columns else 1
+
+    @property
+    def complete_blocks(self) -> int:
+        """The number of blocks or replicates at all the sites together; 0 if no site has more than one."""
+        design = self.as_run
+        blocks = self.count_of(design.site + design.block)
+        return blocks if blocks > self.count_of(design.site) else 0
+
+    @property
+    def incomplete_blocks(self) -> int:
+        """Their number in all the replicates together; 0 if there are none."""
+        design = self.as_run
+        return self.count_of(design.site + design.block + design.incomplete_block) if design.incomplete_block else 0
 
     def _of_plots(self, of_rows: Array) -> Array:
         rows, cell, _ = self.rows

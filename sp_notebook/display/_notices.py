@@ -19,12 +19,12 @@ from sp_notebook.design._design import has_one_stage
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._grid import treatment_name
 from sp_notebook.design._names import names_occasions
-from sp_notebook.design._units import PLOT, SAMPLING, SUB_PLOT
-from sp_notebook.display import _scales
+from sp_notebook.design._units import BLOCK, INCOMPLETE_BLOCK, PLOT, SAMPLING, SITE, SUB_PLOT
+from sp_notebook.display import _model_notices, _scales
 from sp_notebook.display._block_notices import of_blocks
 from sp_notebook.display._findings import levels_covered
 from sp_notebook.display._sentences import plots_word
-from sp_notebook.display._strata import StratumName
+from sp_notebook.display._strata import strata_of
 from sp_notebook.display._table_notices import of_table
 from sp_notebook.inference._structure import Structure
 from sp_notebook.model._methods import CLASSICAL
@@ -46,6 +46,7 @@ def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
         *of_blocks(analysis),
         *_doubtful_data(analysis.experiment),
         *_of_design(analysis.experiment),
+        *_model_notices.of_options(analysis),
         *_scales.notices(analysis.experiment),
         *_blank_rows(analysis),
         *_rows_in_classical(analysis),
@@ -70,12 +71,14 @@ def _doubtful_data(experiment: Experiment) -> list[Notice]:
 
 
 def _of_design(experiment: Experiment) -> Iterator[Notice]:
-    design = experiment.design
-    if design.site:
+    design = experiment.as_run
+    if experiment.design.site:
         yield noted(Message("notice.sites", factors=design.site))
     if design.repeated:
-        yield noted(Message("notice.repeated", factors=design.repeated))
-    if design.crossed_block:
+        yield noted(
+            Message("errors.repeated" if experiment.options.correlation else "notice.repeated", factors=design.repeated)
+        )
+    if experiment.design.crossed_block:
         yield noted(Message("notice.crossed_blocks", rows=design.block, columns=design.crossed_block))
 
 
@@ -127,7 +130,8 @@ def _filled(analysis: Analysis) -> list[Notice]:
     if lost:
         names = (f"({experiment.block_name(b)}: {treatment_name(experiment.whole_factors, g)})" for g, b in lost)
         plots = Message(unit, count=len(lost))
-        out.append(_filling(Message("notice.filled_plots", count=len(lost), plots=plots), names, len(lost)))
+        key = "sites.filled" if experiment.options.random_sites else "notice.filled_plots"
+        out.append(_filling(Message(key, count=len(lost), plots=plots), names, len(lost)))
     share = (len(plot) + len(lost) * layout.subs) / ((len(layout.arm) + len(lost)) * layout.subs)
     if share > 0.2:
         groups = Message(unit, count=2) if len(plot) else Message("notice.blocks")
@@ -243,16 +247,26 @@ def _several_rows(
     ]
 
 
+def _zero_variances(answer: Answer) -> Iterator[Notice]:
+    experiment, structure = answer.experiment, answer.model.structure
+    zero = [key for key, variance in answer.variances.items() if variance == 0]
+    if zero and (experiment.options.random_sites or experiment.design.incomplete_block):
+        tested = {structure.names[structure.stratum(term)] for term in experiment.terms.values()}
+        if idle := [key for key in zero if key in (SITE, BLOCK, INCOMPLETE_BLOCK) and key not in tested]:
+            yield noted(Message("lattice.zero", strata=strata_of(experiment, idle)))
+        zero = [key for key in zero if key not in idle]
+    if zero:
+        key = "notice.zero_variance" if [*answer.variances] == [PLOT, SUB_PLOT] else "notice.zero_variances"
+        yield noted(Message(key, strata=strata_of(experiment, zero)), serious=True)
+
+
 def _of_model(answer: Answer) -> list[Notice]:
     experiment = answer.experiment
     out: list[Notice] = []
     if answer.variances and answer.method is CLASSICAL:
         unsaid = experiment.layout.has_gaps and not np.isnan(experiment.response.analysed).any()
         out.append(noted(Message("notice.mixed", why=_scales.why_mixed(experiment)), _UNRELATED if unsaid else None))
-    zero = [StratumName(key, sum(experiment.design.units, ())) for key, own in answer.variances.items() if own == 0]
-    if zero:
-        key = "notice.zero_variance" if [*answer.variances] == [PLOT, SUB_PLOT] else "notice.zero_variances"
-        out.append(noted(Message(key, strata=zero), serious=True))
+    out += [*_zero_variances(answer), *_model_notices.of_fit(answer)]
     if experiment.response.binary:
         out.append(noted(Message("notice.binary"), serious=True))
     return out + _partial_tests(answer)

@@ -48,6 +48,12 @@ def cv_note(experiment: Experiment) -> str:
 
 def why_mixed(experiment: Experiment) -> Message:
     """Why the classical method is a mixed model here, as a clause."""
+    if experiment.options.random_sites:
+        return Message("sites.why")
+    if experiment.design.incomplete_block:
+        return Message("lattice.why")
+    if experiment.options.shapes_residuals:
+        return Message("errors.why_correlation" if experiment.options.correlation else "errors.why_spread")
     if experiment.covariates:
         return Message("why_mixed.covariates")
     return Message("why_mixed.gaps" if experiment.layout.has_gaps else "why_mixed.unbalanced")

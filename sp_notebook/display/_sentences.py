@@ -26,13 +26,27 @@ def plots_word(experiment: Experiment) -> str:
     return "whole plots" if experiment.sub_factors else "plots"
 
 
+def in_blocks(experiment: Experiment, named: bool = False) -> str:
+    """Such as " in 12 incomplete blocks in 3 replicates", with their columns if `named`. Nothing without blocks."""
+    design, text = experiment.as_run, ""
+    for count, noun, columns in (
+        (experiment.incomplete_blocks, "incomplete blocks", design.incomplete_block),
+        (experiment.complete_blocks, "replicates" if design.incomplete_block else "blocks", design.block),
+    ):
+        if count:
+            text += f" in {count:,} {noun} ({quoted(columns)})" if named else f" in {count:,} {noun}"
+    return text
+
+
 def design_sentence(experiment: Experiment) -> str:
-    layout, design, sizes = experiment.layout, experiment.design, experiment.counts.sum(1)
+    layout, design, sizes = experiment.layout, experiment.as_run, experiment.counts.sum(1)
 
     def factors(names: Names) -> str:
+        if names == design.site and experiment.options.random_sites:
+            return f"{quoted(names)} (a sample of {layout.blocks:,})"
         return listed(f"'{name}' ({len(experiment.factors[experiment.axis(name)].levels):,} levels)" for name in names)
 
-    blocks = f" in {layout.blocks:,} blocks ({quoted(design.block)})" * (bool(design.block) and layout.blocks > 1)
+    blocks = in_blocks(experiment, named=True)
     blocks += f", crossed by {quoted(design.crossed_block)} as in a Latin square," * bool(design.crossed_block)
     ids = f" ({quoted(design.whole_plot)})" * bool(design.whole_plot)
     start = f"{len(layout.arm):,} {plots_word(experiment)}{ids}{blocks} each got one level of "
@@ -58,10 +72,21 @@ def recommendation(analysis: Analysis) -> str:
             f"Report the randomisation-based result: {why}, and it assumes only that the treatments were randomised "
             "as described."
         )
-    times = ", that all pairs of times are equally alike" * bool(analysis.experiment.design.repeated)
+    if analysis.design.incomplete_block:
+        return (
+            "Report the classical result: it adjusts the means for the incomplete blocks, by assuming that the effects "
+            "of blocks and treatments add up, and that the design above is right."
+        )
+    options, assumed = analysis.experiment.options, ["that effects are constant from plot to plot"]
+    if not options.unequal_spread:
+        assumed.append("that all treatments vary equally")
+    if options.correlation:
+        assumed.append("that times are less alike the farther apart they are")
+    elif analysis.experiment.design.repeated:
+        assumed.append("that all pairs of times are equally alike")
     name = max((name for name in df if gains_from_classical(*df[name])), key=lambda name: df[name][1] - df[name][0])
     return (
         f"Report the classical result: it has {degrees(df[name][1])} of freedom for comparing levels of '{name}' "
-        f"where the randomisation alone has {degrees(df[name][0]).split()[0]}, by assuming that effects are constant "
-        f"from plot to plot, that all treatments vary equally{times}, and that the design above is right."
+        f"where the randomisation alone has {degrees(df[name][0]).split()[0]}, by assuming {', '.join(assumed)}, "
+        "and that the design above is right."
     )

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
+from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._units import CROSSING
 from sp_notebook.text._language import catalogue
 from sp_notebook.text._message import say
@@ -26,3 +28,14 @@ class StratumName:
                 name = say(f"stratum.{part}")
                 names.append(name.capitalize() if self.capital and place == 0 else name)
         return CROSSING.join(names)
+
+
+def typed_names(experiment: Experiment) -> tuple[str, ...]:
+    """The user's own names among those of an experiment's strata: of its `units`, and of factors at random sites."""
+    factors = (factor.name for factor in experiment.factors if experiment.options.random_sites)
+    return (*sum(experiment.design.units, ()), *factors)
+
+
+def strata_of(experiment: Experiment, keys: Iterable[str], capital: bool = False) -> list[StratumName]:
+    """The names of these strata of an experiment."""
+    return [StratumName(key, typed_names(experiment), capital) for key in keys]

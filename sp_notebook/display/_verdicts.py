@@ -16,7 +16,7 @@ from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._finding import Finding
 from sp_notebook.checks._regression import RegressionDiagnosis
 from sp_notebook.display._scales import on_scale
-from sp_notebook.display._strata import StratumName
+from sp_notebook.display._strata import StratumName, typed_names
 from sp_notebook.model._methods import CLASSICAL, NEYMAN
 from sp_notebook.text._message import Message, at_most, count_span, numeral, paragraph, say
 
@@ -51,6 +51,11 @@ _SENTENCES = {
     "sub-plots differ": ("effect sub_plots_differ", "trust prefer_neyman"),
     "equal spread": ("equal_spread", "nothing"),
     "unequal spread": ("spreads unsure", "not_pooled pooled"),
+    "no correlation": ("aic_correlation", "nothing"),
+    "correlation offered": ("correlated aic_correlation", "allow_correlation"),
+    "correlation used": ("aic_correlation", "worth_it not_worth_it"),
+    "spreads offered": ("aic_spreads", "allow_spreads"),
+    "spreads used": ("aic_spreads", "worth_it not_worth_it"),
     "no outliers": ("no_outliers", "nothing"),
     "outliers": ("far_rows far_plots", "check_values"),
     "no residuals": ("no_residuals", "nothing"),
@@ -82,14 +87,15 @@ _REGRESSION_ADVICE = {"unequal spread": "model_pools take_logs", "skew": "look_f
 #: The sentences that are said only if a fact is true, and those that are said only if it is not.
 _ONLY_IF = {
     **{name: name for name in ("exposed", "empty", "lacking", "gains", "reason", "unsure", "piled", "score", "wide")},
-    **dict.fromkeys(("takes_constant", "prefer_neyman", "pooled"), "model_based"),
+    **dict.fromkeys(("takes_constant", "prefer_neyman", "pooled"), "could_switch"),
+    "worth_it": "lowers_aic",
     **dict.fromkeys(("transform", "keeps_in_range"), "transform"),
     **{"plots_in_blocks": "blocks", "worth_split": "split", "far_rows": "rows", "far_plots": "plots"},
 }
 _UNLESS = {
     **dict.fromkeys(("hold_either_way", "trust", "not_pooled"), "model_based"),
     **dict.fromkeys(("no_transform", "untransformed", "ends_at_limit"), "transform"),
-    **{"plots": "blocks", "worth": "split"},
+    **{"plots": "blocks", "worth": "split", "not_worth_it": "lowers_aic"},
 }
 
 
@@ -114,9 +120,10 @@ def _common(diagnosis: Diagnosis | RegressionDiagnosis) -> dict[str, Any]:
         "units": Message(unit, count=2),
         "treatment": Message("verdict.whole_plot_treatment" if experiment.sub_factors else "verdict.treatment"),
         "scale": on_scale(experiment),
-        "columns": sum(experiment.design.units, ()),
+        "columns": typed_names(experiment),
         "lacking": experiment.covariates.lacking if experiment.covariates else (),
         "model_based": diagnosis.evidence.analysis.method.model_based,
+        "could_switch": diagnosis.evidence.analysis.method.model_based and not experiment.needs_a_model,
         "coverage": either("result.coverage()", say("control.coverage")),
         "randomization": either("result.randomization_test()", say("control.randomization")),
         "use_neyman": either(setting("method", NEYMAN.name), say("control.neyman")),
@@ -162,6 +169,9 @@ def _facts(finding: Finding, common: Mapping[str, Any]) -> dict[str, Any]:
             facts["plots"] = at_most((f"({name})" for name in facts["plots"]), 5)
         case "out of range":
             facts["limit"] = Message("verdict.bounded" if facts["top"] else "verdict.not_negative", top=facts["top"])
+    if form := facts.get("form"):
+        facts["lowers_aic"], facts["value"] = form.aic < form.aic_without, form.value
+        facts["option"] = either(setting(form.option, form.value), say("control.offered"))
     if facts.get("transform"):
         facts["rescaled"] = _rescaled(facts["transform"], facts["total"])
     return facts

@@ -22,7 +22,7 @@ from sp_notebook.inference._model import Observations, ResidualForm
 from sp_notebook.inference._structure import Structure
 
 _LEAST_VARIANCE = 1e-7  # of a group, over that of the least-squares residuals
-_MOST_CORRELATION = 0.999
+MOST_CORRELATION = 0.999
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +31,8 @@ class ResidualFit(MixedFit):
 
     group_variances: Array | None = None  # of the residual, at each level that has its own
     correlation: float = math.nan  # of two residuals one unit of time apart
-    at_bound: bool = False  # whether one of those lies at the end of its range
-    aic: float = math.nan  # up to a constant that is the same for every form of the residuals
+    nearest_correlation: float = math.nan  # of two at the closest times
+    aic: float = math.nan  # of the restricted likelihood, so comparable only between forms of the residuals
 
     def test(self, weights: Array) -> Test:
         """Wald's F, on the degrees of freedom that give it the mean that Kenward and Roger work out for it.
@@ -59,12 +59,23 @@ class _Point(NamedTuple):
     pulls: Array  # V⁻¹(y − Xβ)
 
 
+def _clustered(structure: Structure, form: ResidualForm) -> tuple[Array, tuple[int, int]]:
+    linked = [*structure.units, *([] if form.subject is None else [form.subject])]
+    return padded_places(clusters_of(linked, len(structure.treatment)))
+
+
+def work_of_a_step(structure: Structure, form: ResidualForm) -> float:
+    """About how many multiplications one step of the search takes."""
+    (clusters, width), treatments = _clustered(structure, form)[1], math.prod(structure.shape)
+    parameters = len(structure.units) + 2 + (0 if form.group is None else int(form.group.max()))
+    return float(parameters * clusters * width * (width + treatments) ** 2)
+
+
 class _Problem:
     """θ is the J units' variances, the G groups' residual variances, and then ρ if the residuals are correlated."""
 
     def __init__(self, structure: Structure, form: ResidualForm, x: Array, y: Array) -> None:
-        linked = [*structure.units, *([] if form.subject is None else [form.subject])]
-        place, shape = padded_places(clusters_of(linked, len(y)))
+        place, shape = _clustered(structure, form)
         group = np.zeros(len(y), int) if form.group is None else form.group
         self.units, self.groups = len(structure.units), int(group.max()) + 1
         if math.prod(shape) * (shape[1] + x.shape[1]) * (self.units + self.groups + 1) > _limits.MODEL_VALUES:
@@ -94,7 +105,7 @@ class _Problem:
         self.null = vectors[:, values < 1e-10 * values[-1]]
         correlated = int(self.lags is not None)
         self.low = np.repeat([0, _LEAST_VARIANCE, 0], [self.units, self.groups, correlated])
-        self.high = np.repeat([np.inf, _MOST_CORRELATION], [self.units + self.groups, correlated])
+        self.high = np.repeat([np.inf, MOST_CORRELATION], [self.units + self.groups, correlated])
         self.start = np.repeat([0.5 / max(self.units, 1), 0.5, 0.3], [self.units, self.groups, correlated])
 
     def _residual(self, theta: Array) -> tuple[Array, Array]:
@@ -173,8 +184,10 @@ def _maximise(problem: _Problem) -> tuple[Array, _Point, bool]:
     return theta, at, bool(gain < 1e-4)
 
 
-def fit(structure: Structure, form: ResidualForm, data: Observations) -> ResidualFit:
-    """Of one experiment. The parameters are the treatment means, and then a slope for each covariate."""
+def fit(structure: Structure, form: ResidualForm, data: Observations) -> MixedFit:
+    """The parameters are the treatment means, and then a slope for each covariate. A batch has contrasts only."""
+    if data.means.ndim > 1:
+        return MixedFit.stacked([fit(structure, form, data[draw]) for draw in range(len(data))])
     treatments, rows = math.prod(structure.shape), len(data.means)
     if rows * treatments > _limits.MODEL_VALUES:
         raise TooLarge
@@ -215,6 +228,8 @@ def fit(structure: Structure, form: ResidualForm, data: Observations) -> Residua
         ],
         group_variances=None if form.group is None else of_groups,
         correlation=math.nan if problem.lags is None else float(theta[-1] ** (1 / problem.step)),
-        at_bound=not inside[units:].all(),
-        aic=at.deviance + 2 * len(theta),
+        nearest_correlation=math.nan if problem.lags is None else float(theta[-1]),
+        aic=at.deviance
+        + (rows - x.shape[1] + problem.null.shape[1]) * math.log(2 * math.pi * scale**2)
+        + 2 * len(theta),
     )

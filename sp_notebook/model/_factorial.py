@@ -33,6 +33,14 @@ class FactorialModel:
         """The observations that the model-based methods take, and their units."""
         return self._grouping[0]
 
+    @property
+    def observation_cells(self) -> Array:
+        """(N,): the cell (w·K + k) of each of the structure's observations."""
+        observation = self._grouping[1]
+        if observation is None:
+            return np.flatnonzero(self.experiment.layout.observed)
+        return self.experiment.rows[1][_a_row_of_each(observation)]
+
     def for_method(self, method: Method, interval: str = "t") -> Model:
         """What `prepare` needs to fit the experiment by this method."""
         experiment, options = self.experiment, self.experiment.options

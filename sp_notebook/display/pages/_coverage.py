@@ -9,6 +9,8 @@ from sp_notebook._arguments import doubts_about_alpha
 from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook.checks._coverage import Replayed
+from sp_notebook.checks._model_replay import needs_new_draws
+from sp_notebook.design._experiment import Experiment
 from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Heading, Table, Text, callouts
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._scales import on_scale
@@ -157,7 +159,7 @@ def _verdict(found: Replayed) -> Callout:
 
 
 def _narrower(found: Replayed, ours: pd.Series) -> str:
-    rows, key = found.table.set_index(["scenario", "method", "term"]), ("constant", CLASSICAL.name, ours["term"])
+    rows, key = found.table.set_index(["scenario", "method", "term"]), (ours["scenario"], CLASSICAL.name, ours["term"])
     if key not in rows.index or not rows.loc[key, "mean_width"] <= 0.95 * ours["mean_width"]:
         return "More replicates would narrow them."
     method = either(setting("method", CLASSICAL.name), "the classical method")
@@ -177,7 +179,8 @@ def design_coverage(found: Replayed) -> list[Block]:
     rates: list[Block] = [_coverage_table(shown.iloc[np.argsort(order.to_numpy(), kind="stable")], words, found.alpha)]
     if hidden := table["term"].nunique() - shown["term"].nunique():
         rates.append(Text(f"Not shown: {counted(hidden, 'more term')}{either(', which .table has', '')}.", True))
-    simulated = "this is a simulation, built from your estimates and residuals."
+    source = "fitted model" if needs_new_draws(experiment) else "estimates and residuals"
+    simulated = f"this is a simulation, built from your {source}."
     own = Part(
         remarks=[_verdict(found), Text(f"{_promise(found)} of your own design{on_scale(experiment)}.", muted=True)],
         pictures=[picture(found, "design_coverage", "Coverage, width and power of each method's intervals")],
@@ -189,10 +192,19 @@ def design_coverage(found: Replayed) -> list[Block]:
     return assembled(f"Can the intervals for '{experiment.outcome}' be trusted?", [own], names_in(experiment))
 
 
-def assumptions(found: Replayed) -> tuple[str, ...]:
-    """What the simulation takes for granted, a sentence or two for each point."""
+def _drawn_from_the_model(experiment: Experiment) -> list[str]:
+    groups = {"sites": experiment.options.random_sites, "incomplete blocks": experiment.as_run.incomplete_block}
+    anew = listed([*(name for name, has in groups.items() if has), "plots"])
+    return [
+        f"This is a simulation. Each re-run has your design and your estimated means, with new {anew} drawn from the "
+        "fitted mixed model: normal, and with its variances and any correlation.",
+        "So it shows how the intervals fare in an experiment of this size if that model is right. It cannot show "
+        "whether the model is right; the diagnostics look at that.",
+    ]
+
+
+def _re_randomised(found: Replayed) -> list[str]:
     analysis, experiment = found.analysis, found.analysis.experiment
-    methods = found.table.groupby("method")["draws"].max()
     by_rows = experiment.two_stage and not experiment.covariates
     varying = (
         "each whole plot responds in its own way, by as much as the whole plots of that arm"
@@ -215,6 +227,14 @@ def assumptions(found: Replayed) -> tuple[str, ...]:
             "So few plots allow few assignments, and say little about the tails. Coverage then moves in large steps, "
             "and can be too hopeful or too gloomy."
         )
+    return out
+
+
+def assumptions(found: Replayed) -> tuple[str, ...]:
+    """What the simulation takes for granted, a sentence or two for each point."""
+    analysis, experiment = found.analysis, found.analysis.experiment
+    methods = found.table.groupby("method")["draws"].max()
+    out = _drawn_from_the_model(experiment) if needs_new_draws(experiment) else _re_randomised(found)
     if names := experiment.design.site + experiment.design.repeated:
         out.append(
             f"Nobody randomised {quoted(names)}, so only {'its' if len(names) == 1 else 'their'} interactions with the "

@@ -31,7 +31,7 @@ _LATER = {
 def title(subject: str, analysis: Analysis, detection: Detected) -> str:
     """Such as "Classical analysis of 'yield' (split-plot)". A design that is only a guess goes unnamed."""
     text = f"{METHOD_WORDS[analysis.method.name].capitalize()} analysis of {subject}"
-    return text if detection.status == "assumed" else f"{text} ({analysis.experiment.design.kind})"
+    return text if detection.status == "assumed" else f"{text} ({analysis.experiment.as_run.kind})"
 
 
 def rows_used(table: TidyTable, separately: Sequence[str] = ()) -> Part:
@@ -48,14 +48,16 @@ def fullest(analyses: Sequence[Analysis]) -> Analysis:
 
 
 def _in_one_line(experiment: Experiment) -> str:
-    design, layout = experiment.design, experiment.layout
+    design, layout = experiment.as_run, experiment.layout
     plots = counted(len(layout.arm), "plot" if has_one_stage(design) else "whole plot")
     first = f"{quoted(design.whole_plot_factors)} on {plots}"
     if design.crossed_block:
         first += " in the rows and columns of a Latin square"
-    elif design.block and layout.blocks > 1:
-        first += f" in {layout.blocks:,} blocks"
+    else:
+        first += _sentences.in_blocks(experiment)
     later = [text.format(quoted(names)) for role, text in _LATER.items() if (names := getattr(design, role))]
+    if experiment.options.random_sites:
+        later[-1] += f" (a sample of {layout.blocks:,})"
     return ", ".join([first, *later])
 
 

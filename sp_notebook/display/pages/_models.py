@@ -9,11 +9,21 @@ from sp_notebook.design._units import PLOT, SUB_PLOT
 from sp_notebook.display import _notices, _tables
 from sp_notebook.display._blocks import Block, Fold, Heading, Table, Text
 from sp_notebook.display._headlines import headlines
+from sp_notebook.display._model_tables import error_sentences, has_random_groups, variances_table
 from sp_notebook.display._sentences import plots_word
 from sp_notebook.display._tables import degrees, fixed, p_value, table_of
 from sp_notebook.display.pages import _means
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
 from sp_notebook.text._words import counted, figure, listed
+
+
+def _assumptions(answer: Answer, usual: str) -> list[str]:
+    options = answer.experiment.options
+    if options.random_sites:
+        usual = "It takes the sites as a sample, and each effect as varying normally between them."
+    elif options.unequal_spread:
+        usual = "It assumes constant effects."
+    return [usual, *map(str, error_sentences(answer))]
 
 
 def mixed_model(answer: Answer) -> list[Block]:
@@ -24,7 +34,9 @@ def mixed_model(answer: Answer) -> list[Block]:
     variances = listed((f"{figure(variance, 4)} {places[name]}" for name, variance in answer.variances.items()), 40)
     effects = f"{counted(len(answer.effects), 'contrast')} with intervals."
     own = Part(
-        about=["It assumes that effects are the same in every plot, and that all treatments vary equally."],
+        about=_assumptions(
+            answer, "It assumes that effects are the same in every plot, and that all treatments vary equally."
+        ),
         findings=headlines(findings_by(answer)),
         pictures=[_means.picture_of(answer)],
         tables=[Heading("Tests of whole terms (type III)"), _tables.tests_table(answer.tests, answer.alpha, False)],
@@ -50,11 +62,15 @@ def anova(found: AnovaTable) -> list[Block]:
     cvs = [f"{cv(own)} for the {error}" for error, own in zip(found.errors, found.cvs, strict=True) if own >= 0]
     if cvs:
         note += f" Coefficient of variation: {listed(cvs, 40)}."
+    components = [variances_table(found.answer)] if has_random_groups(found.experiment) else []
     summary = "the standard errors, and how far apart two means must be to differ."
     own = Part(
-        about=["It assumes constant effects and equal spread."],
+        about=_assumptions(found.answer, "It assumes constant effects and equal spread."),
         findings=headlines(findings_by(found.answer)),
-        tables=[table_of(table, {"source": "Source"}, numbers, table["p_value"] < found.answer.alpha, note)],
+        tables=[
+            table_of(table, {"source": "Source"}, numbers, table["p_value"] < found.answer.alpha, note),
+            *components,
+        ],
         folds=[Fold("Critical differences", summary, [critical_differences(found)], ".critical_differences")],
     )
     parts = [own, of_notices(_notices.of_anova(found))]

@@ -77,6 +77,8 @@ def _reasons(analysis: Analysis) -> str:
 def part(analyses: Sequence[Analysis], details: Sequence[Block], attribute: str) -> Part:
     """A disagreement stands beneath the findings, and agreement is the summary of the fold that holds `details`."""
     analysis = fullest(analyses)
+    if analysis.needs_a_model:
+        return Part()
     other, blocks = f"{METHOD_WORDS[_other(analysis).name]} method", [Text(_reasons(analysis)), *details]
     refused = sum(isinstance(own.classical, Refusal) for own in analyses)
     if refused == len(analyses):

@@ -41,7 +41,21 @@ def notices(test: Rerandomized) -> tuple[Notice, ...]:
                 "The other tests hold for the sites or times that you have, and say nothing of others."
             )
         )
-    if experiment.design.crossed_block:
+    if experiment.options.random_sites:
+        out.append(
+            caution(
+                "These tests re-randomise the plots inside each site, so they ask whether a factor had any effect at "
+                "these sites. For sites in general, go by the analysis."
+            )
+        )
+    if experiment.as_run.incomplete_block:
+        out.append(
+            Notice(
+                f"The {plots} trade treatments only inside their incomplete blocks, and F is taken of the outcome less "
+                "those blocks' means."
+            )
+        )
+    if experiment.as_run.crossed_block:
         out.append(
             Notice(
                 f"The {plots}' treatments are re-randomised by reordering the rows and the columns of the square. "
@@ -96,7 +110,8 @@ def _finding(test: Rerandomized, row: Any) -> str:
 
 def _which_to_report(test: Rerandomized, theirs: pd.Series) -> Text:
     table, alpha = test.table, test.analysis.alpha
-    judged = (table["smallest_p"] <= alpha) & theirs.notna()
+    same_question = not test.analysis.experiment.options.random_sites
+    judged = (table["smallest_p"] <= alpha) & theirs.notna() & same_question
     differ = table["term"][judged & ((table["p_value"] < alpha) != (theirs < alpha))]
     if len(differ):
         verdict = f"The analysis concludes otherwise for {quoted(differ)}: report both p-values there, as not settled."

@@ -101,7 +101,9 @@ def design_coverage(found: Replayed) -> Figure:
     table = found.table[found.table["term"].isin(found.table["term"].unique()[:7])]
     figure = new_figure(WIDTH, 6.6)
     for (top, middle, bottom), (scenario, part) in zip(
-        figure.subplots(3, 2, sharey="row").T, table.groupby("scenario"), strict=True
+        figure.subplots(3, table["scenario"].nunique(), sharey="row", squeeze=False).T,
+        table.groupby("scenario"),
+        strict=True,
     ):
         _bars(top, part, found.alpha)
         top.set_title(f"Coverage, if effects are {scenario}")

@@ -63,20 +63,21 @@ def _chosen(site: Array, block: Array, complete: Array, most: int) -> Array:
 
 
 def analysed_map(experiment: Experiment) -> Map:
-    design, columns, inside = experiment.design, experiment.keys.columns, PlotContents(experiment)
+    design, columns, inside = experiment.as_run, experiment.keys.columns, PlotContents(experiment)
     plots = len(columns[design.whole_plot_factors[0]].codes)
+    blocking = design.block + design.incomplete_block
     site, block, place = (
         joint(names, columns)[0] if names else np.zeros(plots, int)
-        for names in (design.site, design.site + design.block, design.crossed_block)
+        for names in (design.site, design.site + blocking, design.crossed_block)
     )
     analysed = np.full(plots, -1)  # a whole plot with no outcome at all is not in the layout
     analysed[experiment.source_plot] = np.arange(len(experiment.source_plot))
     complete = np.append(experiment.layout.observed.all(1), False)[analysed]
     shown = _chosen(site, block, complete, _MOST_SQUARE_TILES if design.crossed_block else _MOST_TILES)
-    around = design.site + design.block + design.crossed_block + design.whole_plot_factors
+    around = design.site + blocking + design.crossed_block + design.whole_plot_factors
     ids, factors = (
         [name for name in design.whole_plot if name not in around],
-        experiment.whole_factors[len(design.site) :],
+        experiment.whole_factors[len(experiment.design.site) :],
     )
 
     def text(names: Sequence[str], plot: int, style: str = "{}={}", most: int = 24) -> str:
@@ -101,7 +102,7 @@ def analysed_map(experiment: Experiment) -> Map:
         }
         if square:
             tiles = [next(map(tile, own[place[own] == code]), None) for code in sorted(over)]
-        names = text(design.block, own[0]), text(design.site, own[0], most=60)
+        names = text(blocking, own[0], most=40 if design.incomplete_block else 24), text(design.site, own[0], most=60)
         blocks.append(TileGroup(names[0], tiles, inside.sides, names[1], [over[code] for code in sorted(over)]))
     title = _title(design) + f" ({len(shown)} of {plots:,} shown)" * (len(shown) < plots)
     return Map(blocks, title + ", each in part" * inside.cut + "; × is a gap" * (not complete.all()), inside.strips)

@@ -35,7 +35,7 @@ def _capital(words: Message) -> str:
 
 def _plot_strata(found: AnovaTable) -> dict[str, Message]:
     """The strata of plots, which some languages know by a letter, each with the name of its error."""
-    keys = [key for key in found.structure.names if key not in (BLOCK, CROSSED_BLOCK, SAMPLING)]
+    keys = [key for key in found.plot_strata if key not in (BLOCK, CROSSED_BLOCK, SAMPLING)]
     if len(keys) == 1:
         return {keys[0]: Message("anova.only_error")}
     columns = sum(found.experiment.design.units, ())
@@ -48,7 +48,7 @@ def _plot_strata(found: AnovaTable) -> dict[str, Message]:
 
 def _errors(found: AnovaTable) -> dict[str, Message]:
     """The name of each stratum's error."""
-    design = found.experiment.design
+    design = found.experiment.as_run
     names = {
         BLOCK: Message("anova.block_error", sites=design.site),
         CROSSED_BLOCK: Message("anova.crossed_block_error", columns=design.crossed_block, sites=design.site),
@@ -85,14 +85,14 @@ def _cv_cells(found: AnovaTable) -> dict[str, str]:
     """By the heading of each row."""
     cvs, errors = _cvs(found), _errors(found)
     return {
-        say("anova.cv" if len(found.structure.names) > 1 else "anova.only_cv", error=errors[key]): cell(cv, fixed(1))
+        say("anova.cv" if len(found.plot_strata) > 1 else "anova.only_cv", error=errors[key]): cell(cv, fixed(1))
         for key, cv in cvs.items()
     }
 
 
 def cv_sentence(found: AnovaTable) -> Message:
     """The coefficient of variation of each error."""
-    key, errors = "results.cv_of" if len(found.structure.names) > 1 else "results.cv_alone", _errors(found)
+    key, errors = "results.cv_of" if len(found.plot_strata) > 1 else "results.cv_alone", _errors(found)
     return Message("results.cv", cvs=[Message(key, cv=cv, error=errors[own]) for own, cv in _cvs(found).items()])
 
 

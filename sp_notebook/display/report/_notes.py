@@ -94,8 +94,9 @@ def _on_the_method(trait: Trait) -> Iterator[Message]:
         yield Message("notes.suits")
     else:
         choice = either(setting("method", analysis.recommended.name), say("notes.in_form"))
-        yield Message(f"notes.prefer_{analysis.recommended.name}", choice=choice)
-    for grade in ("classical", "neyman"):
+        in_lattice = analysis.design.incomplete_block and analysis.recommended.model_based
+        yield Message("lattice.prefer" if in_lattice else f"notes.prefer_{analysis.recommended.name}", choice=choice)
+    for grade in () if analysis.needs_a_model else ("classical", "neyman"):
         if trait.anova and (terms := [names[found.term] for found in trait.report.findings if found.grade == grade]):
             yield Message(f"notes.only_{grade}", terms=at_most(terms, 8))
     yield from on_the_letters(trait)

@@ -1,0 +1,47 @@
+"""The variances of a mixed model, and the form of its errors, for pages and reports."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._error_forms import group_variances, nearest_correlation
+from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._options import times_of
+from sp_notebook.display import _scales
+from sp_notebook.display._blocks import Table
+from sp_notebook.display._strata import strata_of
+from sp_notebook.text._message import Message, numeral, say
+
+_MOST_LEVELS = 8
+
+
+def has_random_groups(experiment: Experiment) -> bool:
+    """Whether the model has variances that are not errors of plots: of random sites, or of incomplete blocks."""
+    return experiment.options.random_sites or bool(experiment.design.incomplete_block)
+
+
+def variances_table(answer: Answer) -> Table:
+    """The variance components, each with its share of their sum."""
+    names, total = strata_of(answer.experiment, answer.variances, capital=True), sum(answer.variances.values())
+    rows = [
+        [str(name), numeral(own), numeral(math.sqrt(own)), numeral(own / total if total else 0, ".0%")]
+        for name, own in zip(names, answer.variances.values(), strict=True)
+    ]
+    headings = [say("heading.source"), say("errors.variance"), say("errors.deviation"), say("errors.share")]
+    return Table(headings, rows, 1, caption=say("errors.components", trait=_scales.tested_label(answer.experiment)))
+
+
+def error_sentences(answer: Answer) -> Iterator[Message]:
+    """The estimated correlation in time and the spread at each level, where the model has them."""
+    experiment = answer.experiment
+    if not math.isnan(correlation := nearest_correlation(answer)):
+        yield Message("errors.correlation", value=correlation, factors=times_of(experiment.design))
+    if variances := group_variances(answer):
+        ranked = sorted(variances, key=variances.__getitem__)
+        if len(ranked) > _MOST_LEVELS:
+            variances = {level: variances[level] for level in (ranked[0], ranked[-1])}
+        each = [Message("words.named", value=math.sqrt(own), name=level) for level, own in variances.items()]
+        key = "errors.spreads" if len(variances) == len(ranked) else "errors.extreme_spreads"
+        yield Message(key, columns=experiment.options.unequal_spread, each=each, scale=_scales.on_scale(experiment))
