@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from itertools import combinations
 from typing import Any
 
@@ -159,7 +159,7 @@ def factors_of(design: Design, roles: Sequence[str] = FACTOR_ROLES) -> Names:
 
 def roles_of(design: Design) -> dict[str, Any]:
     """The design's fields by name. Those beyond two stages are left out when empty."""
-    return {role: names for role, names in asdict(design).items() if names or role in TWO_STAGE_ROLES}
+    return {role: names for role in ROLES if (names := getattr(design, role)) or role in TWO_STAGE_ROLES}
 
 
 def keywords_of(design: Design) -> dict[str, Any]:

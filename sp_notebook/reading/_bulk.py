@@ -61,7 +61,7 @@ def grid_of(data: bytes, delimiter: str, decimal: str | None) -> Grid:
         if middle.shape != (height, len(samples)):
             raise SpellingNeeded
         columns = [
-            _numbers_of(values, gaps[at], mark, shown[at], samples[at]) if at in gaps else _texts(values)
+            _numbers_of(values, gaps[at], mark, shown[at], samples[at]) if at in gaps else _texts(values, samples[at])
             for at, values in middle.items()
         ]
         return Grid(columns, np.arange(height), np.full(height, len(columns)))
@@ -106,15 +106,10 @@ def _decimal_marks(distinct: set[str]) -> list[str]:
 def _parse(
     lines: memoryview, delimiter: str, mark: str, samples: list[list[str]], gaps: dict[int, str]
 ) -> pd.DataFrame:
-    # A first row of text that trims to nothing stops pandas from turning categories such as 001 into numbers.
-    data = (delimiter.join("0" if at in gaps else "\u200b" for at in range(len(samples))) + "\n").encode() + lines
+    data = (delimiter.join("0" * len(samples)) + "\n").encode() + lines  # pandas takes the width from the first row
     options: dict[str, Any] = {
         "na_values": {at: [gap] for at, gap in gaps.items()},
-        "dtype": {
-            at: "category" if len({*cells}) <= MOST_LEVELS else object
-            for at, cells in enumerate(samples)
-            if at not in gaps
-        },
+        "dtype": {at: str if _are_few(cells) else object for at, cells in enumerate(samples) if at not in gaps},
         "skipinitialspace": b" " in data and (f"{delimiter} ".encode() in data or b"\n " in data),  # it is slow
     }
     if not _EXACT_BY_DEFAULT and any(len(text) > 15 or "e" in text.lower() for at in gaps for text in samples[at]):
@@ -128,10 +123,16 @@ def _parse(
         raise SpellingNeeded from None
 
 
-def _texts(values: pd.Series) -> Cells:
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        return Cells.coded(values.array.codes, list(values.array.categories), True)
-    return Cells.of_texts(values.to_numpy())
+def _are_few(sample: list[str]) -> bool:
+    """Whether a column holds levels, which pandas codes quickest in its own type for text."""
+    return len({*sample}) <= MOST_LEVELS
+
+
+def _texts(values: pd.Series, sample: list[str]) -> Cells:
+    if _are_few(sample):
+        codes, distinct = pd.factorize(values)
+        return Cells.coded(codes, distinct.tolist(), True)
+    return Cells.to_be_stacked(values.to_numpy())
 
 
 def _numbers_of(values: pd.Series, gap: str, mark: str, shown: list[str], sample: list[str]) -> Cells:

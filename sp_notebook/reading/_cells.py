@@ -21,7 +21,6 @@ from sp_notebook.reading._survey import Place, Sheet
 
 BLANK, NUMBER, MISSING_MARK, WORD = range(4)
 
-_LONGEST_MARK = max(map(len, _numbers.MISSING))
 _ROW = 2**16  # more than the columns of any sheet
 _PROTECTED = re.compile(r"'+[=+\-@]")
 
@@ -50,6 +49,12 @@ def _tidy(text: str, delimited: bool) -> str:
     return text[1:] if delimited and _PROTECTED.match(text) else text
 
 
+def _are_tidy(texts: Iterable[str]) -> bool:
+    """Whether one look at them all shows that `_tidy` would change none."""
+    joined = "|".join(texts)
+    return joined.isascii() and joined.isprintable() and " " not in joined and "'" not in joined
+
+
 @dataclass(frozen=True, eq=False)
 class Cells:
     """One column."""
@@ -62,8 +67,7 @@ class Cells:
     @classmethod
     def coded(cls, codes: Array, distinct: Sequence[str], delimited: bool) -> Cells:
         """A column from each row's place among `distinct` texts, which are tidied."""
-        joined = "|".join(distinct)
-        if not (joined.isascii() and joined.isprintable()) or " " in joined or "'" in joined:
+        if not _are_tidy(distinct):
             distinct = [_tidy(text, delimited) for text in distinct]
         places, texts = pd.factorize(np.array(["", *distinct], object))
         return cls(places[1:].astype(np.min_scalar_type(len(texts)))[codes], texts)
@@ -73,6 +77,13 @@ class Cells:
         """A column from the cells of a delimited file."""
         codes, distinct = pd.factorize(values)
         return cls.coded(codes, distinct, delimited=True)
+
+    @classmethod
+    def to_be_stacked(cls, values: Array) -> Cells:
+        """As `of_texts`, but a text may stand twice until `stacked` merges them. Ids are then hashed only once."""
+        if not _are_tidy(values.tolist()):
+            return cls.of_texts(values)
+        return cls(np.arange(1, len(values) + 1), np.concatenate([np.array([""], object), values]))
 
     @classmethod
     def of_numbers(cls, numbers: Array, gap: str = "") -> Cells:
@@ -121,9 +132,16 @@ class Cells:
         """For each row, the value of its text. A long column of stored numbers has next to no texts."""
         if self.numbers is None:
             return values.take(self.codes)
-        out, written = np.full(len(self.codes), values[0], values.dtype), np.flatnonzero(self.codes > 0)
-        out[written] = values[self.codes[written]]
+        return self._written_over(np.full(len(self.codes), values[0], values.dtype), values)
+
+    def _written_over(self, out: Array, values: Array) -> Array:
+        out[self._written] = values[self.codes[self._written]]
         return out
+
+    @cached_property
+    def _written(self) -> Array:
+        """The rows that hold a text."""
+        return np.flatnonzero(self.codes > 0)
 
     def take(self, rows: Array | slice) -> Cells:
         """Those rows, with only the texts that they use."""
@@ -167,15 +185,15 @@ class Cells:
         """For each row: BLANK, NUMBER, MISSING_MARK or WORD."""
         own, rest = np.full(len(self.texts), NUMBER, np.int8), np.isnan(self.values)
         own[rest] = WORD
-        rest &= np.fromiter(map(len, self.texts), int, len(own)) <= _LONGEST_MARK
-        own[rest] = [MISSING_MARK if _numbers.is_missing(text) else WORD for text in self.texts[rest]]
+        if _numbers.any_missing(self.texts[1:]):
+            own[rest] = [MISSING_MARK if _numbers.is_missing(text) else WORD for text in self.texts[rest]]
         own[0] = BLANK
         return self.each(own) if self.numbers is None else self.each(own) + ~np.isnan(self.numbers)
 
     def amounts(self, values: Array | None = None) -> Array:
         """Each row's number, however it is stored, or NaN. `values` are those of the texts, if not the usual."""
-        written = self.each(self.values if values is None else values)
-        return written if self.numbers is None else np.fmax(written, self.numbers)
+        values = self.values if values is None else values
+        return self.each(values) if self.numbers is None else self._written_over(self.numbers.copy(), values)
 
     @cached_property
     def labels(self) -> Array:

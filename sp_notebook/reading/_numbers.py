@@ -6,6 +6,7 @@ import contextlib
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import product
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from sp_notebook._arrays import Array
 
 #: What people write for a missing number. `None` is absent: it is a common treatment.
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", ".", "*", "-", "--", "–", "—", "?"})
+_IN_ANY_CASE = frozenset("".join(own) for mark in MISSING for own in product(*zip(mark, mark.upper(), strict=True)))
 OTHER = {".": ",", ",": "."}
 _FAR = 30  # about halfway, as a ratio, between reading 1.024 as one and as a thousand
 _SIGNS = str.maketrans("٫·．，–－＋٪％ʼ´", "...,--+%%''", "٬")
@@ -37,6 +39,7 @@ def _pattern(decimal: str) -> str:
 _NUMBER = {mark: re.compile(_pattern(mark)) for mark in OTHER}
 _ANY = re.compile(f"{_pattern('.')}|{_pattern(',')}")
 _PROOF = {mark: re.compile(rf"(?m)^(?!{_pattern(OTHER[mark])}$){_pattern(mark)}$") for mark in OTHER}
+_FIRST_SIGN = re.compile(r"\n[+\-−.,0-9]")
 _EITHER = re.compile(r"(?m)^[+\-−]?[1-9][0-9]{0,2}[.,][0-9]{3}$")
 _TO_PYTHON = {
     mark: str.maketrans({mark: ".", OTHER[mark]: None, " ": None, "'": None, "’": None, "−": "-"}) for mark in OTHER
@@ -45,7 +48,12 @@ _TO_PYTHON = {
 
 def is_missing(text: str) -> bool:
     """Whether the text is a usual mark for a missing number."""
-    return text.casefold() in MISSING
+    return text in _IN_ANY_CASE
+
+
+def any_missing(texts: Array) -> bool:
+    """Whether any of the texts `is_missing`."""
+    return not _IN_ANY_CASE.isdisjoint(texts.tolist())
 
 
 def looks_numeric(text: str) -> bool:
@@ -65,6 +73,8 @@ def _plain(texts: Array, decimal: str) -> Array | None:
 def parse(texts: Array, decimal: str) -> Array:
     """Each text as a float, or NaN if it is no number under this decimal mark."""
     numbers = np.full(len(texts), np.nan)
+    if not _FIRST_SIGN.search("\n" + "\n".join(texts.tolist())):
+        return numbers
     likely = np.flatnonzero(
         ((first := texts.astype("U1")) <= "9") | (first == "−")
     )  # passes over words and ids at once
@@ -97,8 +107,11 @@ def commoner_mark(texts: Array, counts: Array) -> str:
 def thousands_likely(numbers: Array) -> bool:
     """Whether numbers read with decimals, such as 1.024, would sit better among the whole ones, such as 887."""
     sizes = np.abs(numbers[np.isfinite(numbers)])
-    whole, broken = sizes[(sizes % 1 == 0) & (sizes > 0)], sizes[sizes % 1 != 0]
-    large = whole[whole > _FAR * np.median(broken)] if len(broken) else whole[:0]
+    is_whole = sizes == np.floor(sizes)
+    whole, broken = sizes[is_whole], sizes[~is_whole]
+    if not len(broken) or whole.max(initial=0) <= _FAR * broken.min():
+        return False
+    large = whole[whole > _FAR * np.median(broken)]
     # 999 alone is a code for missing.
     return bool(np.isin(large, (99, 999), invert=True).any() and large.max() < 1000)
 

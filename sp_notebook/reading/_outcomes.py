@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, SplitPlotError
@@ -28,7 +29,7 @@ def yes_no(texts: set[str]) -> tuple[str, str] | None:
     return next((pair for pair in _PAIRS if words and words <= {*pair}), None)
 
 
-def is_numeric(column: pd.Series) -> bool:
+def is_numeric(column: pd.Series | ExtensionArray) -> bool:
     """Whether the column is stored as real numbers."""
     return pd.api.types.is_numeric_dtype(column.dtype) and not pd.api.types.is_complex_dtype(column.dtype)
 

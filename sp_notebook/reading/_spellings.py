@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import statistics
+import string
 import unicodedata
 from collections import Counter, defaultdict
 from typing import Any
@@ -40,7 +41,9 @@ def distinct_labels(
     """
     if not _already_tidy(distinct):
         return _tidy(name, distinct, found, ordered, notices)
-    order = np.arange(len(distinct)) if ordered else distinct.argsort()
+    if ordered:
+        return distinct, np.arange(len(distinct))
+    order = distinct.argsort()
     places = np.empty(len(order), int)
     places[order] = np.arange(len(order))
     return distinct.take(order), places
@@ -62,9 +65,18 @@ def _already_tidy(distinct: pd.Index) -> bool:
     if len(distinct) <= _MANY or distinct.inferred_type != "string":
         return False
     if distinct.dtype == object:
-        return len({"", *map(str.lower, map(str.strip, distinct.to_numpy()))}) > len(distinct)
+        texts = distinct.tolist()
+        return _have_one_spelling(texts) or len({"", *map(str.lower, map(str.strip, texts))}) > len(texts)
     folded = distinct.str.strip().str.lower()
     return not (folded == "").any() and (bool((folded == distinct).all()) or folded.is_unique)
+
+
+def _have_one_spelling(texts: list[str]) -> bool:
+    """Whether none is blank or has a space, and no letter comes in both cases, as with most ids."""
+    joined = "|".join(["", *texts, ""])
+    if not (joined.isascii() and joined.isprintable()) or " " in joined or "||" in joined:
+        return False
+    return not any(letter in joined and letter.upper() in joined for letter in string.ascii_lowercase)
 
 
 def _plain(value: Any, narrow: bool) -> Any:

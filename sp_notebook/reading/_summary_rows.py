@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, caution
@@ -47,7 +49,7 @@ def without_summary_rows(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataF
     """The table without the rows that were worked out from others, with a caution for each kind."""
     if len(frame) > _FIRST_ROWS and not _gives_cause(frame):
         return frame
-    while found := _Sheet(frame).summaries():
+    while found := _Sheet(_arrays_of(frame), len(frame)).summaries():
         if not found[0].certain:
             notices.append(_doubt(frame, found[0]))
             break
@@ -55,10 +57,19 @@ def without_summary_rows(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataF
     return frame
 
 
+def _arrays_of(frame: pd.DataFrame) -> dict[str, ExtensionArray]:
+    """The bare columns, which are far quicker than a frame or a series to slice and to code."""
+    return {name: column.array for name, column in frame.items()}
+
+
 def _gives_cause(frame: pd.DataFrame) -> bool:
-    last = (column.unique() for _, column in frame.iloc[-_FIRST_ROWS:, :_MOST_LABEL_COLUMNS].items())
-    labels = (text for own in last if len(own) <= _MOST_LEVELS for text in own if isinstance(text, str))
-    return any(map(SUMMARY.fullmatch, labels)) or bool(_Sheet(frame.iloc[:_FIRST_ROWS]).summaries())
+    columns = _arrays_of(frame)
+    for column in islice(columns.values(), _MOST_LABEL_COLUMNS):
+        if column.dtype.kind not in "iufb" and len(last := column[-_FIRST_ROWS:].unique()) <= _MOST_LEVELS:
+            labels = (text for text in np.asarray(last, object) if isinstance(text, str))
+            if any(map(SUMMARY.fullmatch, labels)):
+                return True
+    return bool(_Sheet({name: column[:_FIRST_ROWS] for name, column in columns.items()}, _FIRST_ROWS).summaries())
 
 
 def _doubt(frame: pd.DataFrame, found: _Found) -> Notice:
@@ -121,9 +132,9 @@ def _retyped(column: pd.Series, keep: Array) -> pd.Series:
     return pd.Series(values, column.index)
 
 
-def _are_numbers_as_text(column: pd.Series) -> bool:
+def _are_numbers_as_text(column: ExtensionArray) -> bool:
     """Measurements that are held as text. Doses beside the label 'Mean' recur, and are not."""
-    first = column.array[:40]
+    first = np.asarray(column[:40], object)
     if not any(str(value)[:1].isdigit() or str(value)[:1] == "-" for value in first[:4]):
         return False
     return 2 * sum(map(_numbers.looks_numeric, {*map(label, first)})) > len(first)
@@ -132,12 +143,12 @@ def _are_numbers_as_text(column: pd.Series) -> bool:
 class _Sheet:
     """A table's columns as labels and as numbers. A column of whole numbers may serve as either."""
 
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self.size = len(frame)
+    def __init__(self, columns: Mapping[str, ExtensionArray], size: int) -> None:
+        self.size = size
         self.labels: dict[str, tuple[Array, list[str]]] = {}  # codes in order of appearance; a blank is the label ''
         self.numbers: dict[str, Array] = {}
         self.worded: list[str] = []
-        for name, column in frame.items():
+        for name, column in columns.items():
             if numeric := is_numeric(column) or _are_numbers_as_text(column):
                 values = numbers_in(column)
                 self.numbers[name] = np.where(np.abs(values) < 1e100, values, np.nan)
@@ -150,7 +161,8 @@ class _Sheet:
             except TypeError:  # cells that hold lists are no labels
                 continue
             if 1 < len(distinct) <= 0.6 * self.size:
-                self.labels[name] = codes, ["" if pd.isna(value) else label(value) for value in distinct]
+                distinct = np.asarray(distinct, object)
+                self.labels[name] = codes, [*map(label, np.where(pd.isna(distinct), "", distinct))]
                 if not numeric:
                     self.worded.append(name)
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, SplitPlotError, caution
@@ -39,7 +40,7 @@ def name_parts(names: Sequence[str], count: int | None = None) -> list[tuple[str
     return None
 
 
-def numbers_in(column: pd.Series) -> Array:
+def numbers_in(column: pd.Series | ExtensionArray) -> Array:
     """The cells as floats under the column's commoner decimal mark, and NaN for those that are no number."""
     if is_numeric(column):
         return column.to_numpy(float, na_value=np.nan)
