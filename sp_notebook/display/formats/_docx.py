@@ -23,6 +23,7 @@ from sp_notebook.text._language import current_language
 _WIDTH, _HEIGHT = 6.3, 8.4  # inches of an A4 page that a table or a picture may fill
 _TABLE_POINTS = 9
 _KEPT_TOGETHER = 18  # rows; a longer table may run over the page, so that it leaves no page half empty
+_LAST_TOGETHER = 4  # paragraphs, so that the last page is never a stray line
 _WIDER_FONT = 1.2  # how much wider than Times a font put in its place may be, with the padding to spare
 _OVERHANG = 4  # ems by which a number's line is longer than its cell, so that no font can wrap it
 _STYLES = {  # points: size, space before, space after
@@ -64,6 +65,8 @@ def render(blocks: Iterable[Block], title: str) -> bytes:
                 _captioned_table(document, label, bookmarks[label], block)
             case Picture():
                 _picture(document, label, bookmarks[label], block)
+    for paragraph in document.paragraphs[-_LAST_TOGETHER:-1]:
+        paragraph.paragraph_format.keep_with_next = True
     document.save(buffer := io.BytesIO())
     return buffer.getvalue()
 
