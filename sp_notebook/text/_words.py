@@ -91,8 +91,11 @@ def p_figure(value: float) -> str:
     """A p-value for a table. Rounding never takes it to the other side of 0.05 or 0.01."""
     if value < 0.001:
         return "<0.001"
-    text = rounded(value, ".3f")
-    return rounded(value, ".5f") if float(text) in (0.05, 0.01) and abs(float(text) - value) > 1e-9 else text
+    for spec in (".3f", ".4f", ".5f"):
+        text = rounded(value, spec)
+        if float(text) not in (0.05, 0.01) or abs(float(text) - value) <= 1e-9:
+            break
+    return text
 
 
 def p_phrase(value: float) -> str:

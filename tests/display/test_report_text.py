@@ -135,7 +135,7 @@ def test_a_manuscript_cites_all_that_it_shows_gives_no_advice_and_has_no_english
     ]
     assert not re.search(r"\b(Report|Check|Use|Prefer|Find out|Caution|you|your)\b|\w\(\)|\w=", manuscript(blocks))
     for language in ("pt", "es"):
-        words = re.sub(r"Zhao, A.*|vers\w+ [\d.]+", "", manuscript(blocks_of(result, language)))
+        words = re.sub(r"(?i:Zhao), A.*|vers\w+ [\d.]+", "", manuscript(blocks_of(result, language)))
         assert not ENGLISH.search(words), ENGLISH.search(words)
 
 
