@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook import _arguments
-from sp_notebook._errors import Notice
 from sp_notebook.api._field_books import randomize
+from sp_notebook.text._message import Message, noted
 
 __all__ = ["field_trial", "schools"]
 
@@ -60,5 +60,5 @@ def field_trial(seed: int | None = 0) -> pd.DataFrame:
 
 
 def _labelled(frame: pd.DataFrame) -> pd.DataFrame:
-    frame.attrs = {"simulated": True, "notices": [Notice("These data are simulated.")]}
+    frame.attrs = {"simulated": True, "notices": [noted(Message("tidied.simulated"))]}
     return frame

@@ -36,6 +36,7 @@ from sp_notebook.model._methods import RECOMMENDED
 from sp_notebook.reading._frames import column_names
 from sp_notebook.reading._long import by_trait, renamed
 from sp_notebook.reading._read import TidyTable, as_table
+from sp_notebook.text._message import Message, at_most, noted
 from sp_notebook.text._words import did_you_mean, quoted
 
 #: Options of `analyze` that may be a mapping by trait.
@@ -341,7 +342,7 @@ class _Asked:
             return (Notice(f"Took the values of each {quoted(self.by)} from {quoted(found.outcomes)}."),)
         used = {*traits, *self.each, *self.table.where, *self._helpers, *_columns_of(roles_of(found.candidates[0]))}
         rest = [name for name in self.table.frame.columns if name not in used]
-        return (Notice(f"Not taken as traits: {quoted(rest, 30)}."),) if rest and not self.named else ()
+        return (noted(Message("tidied.not_traits", columns=at_most(rest, 30))),) if rest and not self.named else ()
 
 
 def _columns_of(roles: Mapping[str, Any]) -> list[str]:

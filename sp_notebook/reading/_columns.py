@@ -30,6 +30,7 @@ from sp_notebook.reading._levels import (
 )
 from sp_notebook.reading._misfits import misfit_notice
 from sp_notebook.reading._spellings import respelled
+from sp_notebook.text._message import Message, at_most, noted
 from sp_notebook.text._words import counted, quoted
 
 _FIELD_BOOKS = [("block", "whole_plot", "sub_plot"), ("field_book",)]  # the first columns of each version
@@ -58,13 +59,11 @@ def typed(
             notices += misfit_notice(name, cells, partial(table.cell, cells))
     if table.missing:
         marks, counts = zip(*table.missing.values(), strict=True)
-        written, size = dict.fromkeys(chain(*marks)), counted(sum(counts), "row" if len(counts) == 1 else "cell")
-        verb = "was" if len(written) == 1 else "were"
-        notices.append(
-            Notice(f"In {quoted(table.missing)}, {quoted(written)} {verb} read as a missing number ({size}).")
-        )
+        size = Message("tidied.rows" if len(counts) == 1 else "tidied.cells", count=sum(counts))
+        written = at_most(dict.fromkeys(chain(*marks)), 8)
+        notices.append(noted(Message("tidied.missing", columns=at_most(table.missing, 8), marks=written, size=size)))
     if table.with_commas:
-        notices.append(Notice(f"Read the commas in {quoted(table.with_commas)} as decimal marks."))
+        notices.append(noted(Message("tidied.commas", columns=at_most(table.with_commas, 8))))
     return pd.DataFrame(typed_columns, index=rows, copy=False)
 
 
@@ -169,9 +168,9 @@ class _Typing:
         if marks:
             self.missing[name] = marks, int((np.isnan(values) & (texts != ""))[cells.codes].sum())
         if (unit := self.units[name]) == "%":
-            notices.append(Notice(f"'{name}' is in percent: the % signs were dropped."))
+            notices.append(noted(Message("tidied.percent", column=name)))
         elif unit:
-            notices.append(Notice(f"Every value of '{name}' is in '{unit}', which was dropped to leave the numbers."))
+            notices.append(noted(Message("tidied.unit", column=name, unit=unit)))
         if mark == "," and "," in joined:
             self.with_commas.append(name)
         self.notices += notices

@@ -7,7 +7,8 @@ import re
 
 from sp_notebook._audience import either
 from sp_notebook._code import setting
-from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook.text._message import Message, noted
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
@@ -80,10 +81,9 @@ def _decode(data: bytes, encoding: str | None, notices: list[Notice]) -> str:
     where = either("", " under 'Alphabet of a text file'")
     way_out = f"choose the reading that is right{where}: {choices}" if others else "save it as CSV UTF-8"
     way_out += "" if others else either(" or give its encoding", "")
-    notices.append(
-        caution(f"The file is not UTF-8, and was read as {encoding} ({CODE_PAGES[encoding][0]}), which gives "
-                f"'{shown}'. If those letters look wrong, {way_out}.")
-    )  # fmt: skip
+    alphabet = CODE_PAGES[encoding][0]
+    guessed = Message("tidied.encoding", encoding=encoding, alphabet=alphabet, sample=shown, way_out=way_out)
+    notices.append(noted(guessed, serious=True))
     return data.decode(encoding, errors="replace")
 
 

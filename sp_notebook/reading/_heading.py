@@ -9,15 +9,16 @@ import numpy as np
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook.reading._cells import BLANK, NUMBER, WORD, Grid
-from sp_notebook.text._words import listed, quoted
+from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._words import quoted
 
 _MOST_EXTRA_ROWS = 3
 _NO_UNIT = {"-", "--", "–", "—"}
 
 
 def left_out_rows(rows: Array | list[int], what: str) -> Notice:
-    """The notice that these rows were left out, being `what`."""
-    return Notice(f"Left out row{'s' * (len(rows) > 1)} {listed(rows)}: {what}, not a measurement.")
+    """The notice that these rows were left out. `what` they are is a key of the catalogues' section 'tidied'."""
+    return noted(Message("tidied.left_out", rows=at_most(map(str, rows), 8), what=Message(f"tidied.{what}")))
 
 
 def heading_row(grid: Grid) -> int:
@@ -108,10 +109,10 @@ def read_heading(grid: Grid, top: int, body: Array, notices: list[Notice]) -> tu
         extra += 1
     left_out = grid.row_numbers[body[:extra]]
     if extra and (joined := _joined(cells, grid.row(body[0]))) != cells:
-        notices.append(Notice(f"Took the names from rows {grid.row_numbers[top]} and {left_out[0]} together."))
+        notices.append(noted(Message("tidied.two_headings", first=grid.row_numbers[top], second=left_out[0])))
         cells, left_out = joined, left_out[1:]
     if len(left_out):
-        notices.append(left_out_rows(left_out, "units or more of the heading"))
+        notices.append(left_out_rows(left_out, "more heading"))
     return cells, body[extra:]
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from sp_notebook._errors import Notice, caution
+from sp_notebook._errors import Notice
 from sp_notebook.reading._cells import Cells
+from sp_notebook.text._message import Message, noted
 
 _DITTOS = frozenset({'"', "''", "“", "”", "„", "〃", ",,", "-do-", "-Do-", "ditto", "Ditto", "idem", "Idem"})
 
@@ -16,7 +17,7 @@ def without_dittos(name: str, cells: Cells, notices: list[Notice]) -> Cells:
     ditto = np.array([text in _DITTOS for text in cells.texts])[cells.codes]
     if ditto[0]:
         return cells
-    notices.append(Notice(f"In '{name}', each ditto mark was read as the cell above it."))
+    notices.append(noted(Message("tidied.dittos", column=name)))
     return cells.take(np.maximum.accumulate(np.arange(len(ditto)) * ~ditto))
 
 
@@ -29,10 +30,7 @@ def fill_down(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
         filled = frame[name].ffill()
         whole = filled.dtype == float and (filled % 1 == 0).all()
         frame[name] = filled.astype(np.int64) if whole else filled
-        notices.append(
-            caution(f"'{name}' was written on the first row of each group only, as merged cells leave it. "
-                    "Each label was copied down to the blank rows under it.")
-        )  # fmt: skip
+        notices.append(noted(Message("tidied.written_once", column=name), serious=True))
     return frame
 
 

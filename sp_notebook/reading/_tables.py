@@ -17,7 +17,8 @@ from sp_notebook.reading._choices import ChoiceNeeded
 from sp_notebook.reading._merged import without_dittos
 from sp_notebook.reading._sections import Section, same_plots, sections_of, starts_across, titles_of, told_apart
 from sp_notebook.reading._surroundings import surroundings
-from sp_notebook.text._words import counted, listed
+from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._words import listed
 
 
 def find_table(
@@ -34,13 +35,13 @@ def find_table(
     top = _heading.heading_row(grid) if header_row is None else header_row - 1
     body = np.flatnonzero(grid.widths)
     if above := int((body < top).sum()):
-        notices.append(Notice(f"Skipped {counted(above, 'row')} above the heading, which is in row {top + 1}."))
+        notices.append(noted(Message("tidied.skipped", count=above, row=top + 1)))
     body = body[body > top]
     if not len(body):
         raise SplitPlotError("The table is empty: it has a heading but no rows. Check the file and the sheet.")
 
     if top < 0 or (header_row is None and _heading.reads_as_data(grid, top, body)):
-        notices.append(caution("The table has no row of headings, so its columns were numbered."))
+        notices.append(noted(Message("tidied.no_heading"), serious=True))
         return _columns(grid, [""] * len(grid.columns), np.append(top, body) if top >= 0 else body, notices)
 
     starts = starts_across(grid, top, body)
@@ -56,7 +57,7 @@ def find_table(
     notices += [*dict.fromkeys(notice for section in chosen for notice in section.notices)][:8]
     body = np.concatenate([section.body for section in chosen])
     for kind, rows in surroundings(grid, body).items() if len(body) else ():
-        notices.append(_heading.left_out_rows(np.unique(grid.row_numbers[rows]), f"a {kind}"))
+        notices.append(_heading.left_out_rows(np.unique(grid.row_numbers[rows]), kind))
         body = body[~np.isin(body, rows)]
     if not len(body):
         raise SplitPlotError("The table has no measurements below its heading. Check the file and the sheet.")
@@ -94,10 +95,10 @@ def _choose(grid: Grid, sections: list[Section], table: int | str | None, notice
         return [tables[table - 1]]
     if alike and not isinstance(table, int) and (table == "all" or not same_plots(grid, tables)):
         if len({grid.row_numbers[own.top] for own in sections}) < len(sections) or table == "all":
-            corners = listed(section.corner for section in tables)
-            notices.append(Notice(f"Put the tables at {corners} under one another, since they have one heading."))
+            corners = at_most((section.corner for section in tables), 8)
+            notices.append(noted(Message("tidied.stacked", corners=corners)))
         elif again := [grid.row_numbers[section.top] for section in sections[1:]]:
-            notices.append(_heading.left_out_rows(again, "a repeated heading"))
+            notices.append(_heading.left_out_rows(again, "repeated heading"))
         return tables
     main = max(tables, key=lambda section: len(section.body))
     others = [section for section in tables if section is not main]

@@ -16,6 +16,7 @@ from sp_notebook.reading._choices import ChoiceNeeded
 from sp_notebook.reading._labels import cell_name
 from sp_notebook.reading._shown import uncalculated
 from sp_notebook.reading._survey import Sheet
+from sp_notebook.text._message import Message, at_most, noted
 from sp_notebook.text._words import counted, did_you_mean, listed, quoted
 
 
@@ -125,11 +126,11 @@ def _choose(book: Any, sheets: dict[str, Sheet], notices: list[Notice]) -> str:
         choices = {name: f"the sheet '{name}'" for name in shown}
         raise ChoiceNeeded(f"The workbook has tables on the sheets {quoted(shown)}.", "sheet", choices)
     if passed := [name for name in tables if name not in shown]:
-        notices.append(Notice(f"Read the sheet '{shown[0]}', and not the hidden {quoted(passed)}."))
+        notices.append(noted(Message("tidied.shown_sheet", sheet=shown[0], hidden=at_most(passed, 8))))
     elif unread:
         notices.append(caution(f"Read the sheet '{shown[0]}'. {quoted(unread)} spans too many cells to look at."))
     else:
-        notices.append(Notice(f"Read the sheet '{shown[0]}', the only one of {quoted(names)} that holds a table."))
+        notices.append(noted(Message("tidied.only_sheet", sheet=shown[0], sheets=at_most(names, 8))))
     return shown[0]
 
 
@@ -154,4 +155,4 @@ def _fill_merged(rows: list[list[Any]], ranges: list[Any], notices: list[Notice]
             for row in rows[top + 1 : bottom + 1]:
                 row[left] = rows[top][left]
     if filled:
-        notices.append(Notice(f"Copied the value of {counted(filled, 'merged cell')} to every row it spans."))
+        notices.append(noted(Message("tidied.merged_cells", count=filled)))
