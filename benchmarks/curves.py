@@ -5,6 +5,7 @@ Each trial has six doses in complete blocks, and an error of a tenth of the resp
 
 import sys
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
@@ -13,7 +14,7 @@ import pandas as pd
 from timing import heading, report, seconds
 
 import sp_notebook as sp
-from sp_notebook.analysis._curves import dose_response
+from sp_notebook.analysis._curves import DoseResponse, dose_response
 from sp_notebook.inference._prepare import prepare
 
 DOSES = np.arange(0.0, 300, 50)
@@ -36,18 +37,40 @@ def analysed(frame: pd.DataFrame, method: str) -> sp.Result:
     return sp.analyze(frame, design=sp.Design([], "dose", [], "block"), outcome="y", method=method)
 
 
-def coverage(shape: str, blocks: int, method: str, price: float, draws: int) -> float:
-    """In percent, of the trials that get an interval."""
-    fine, rng = np.arange(0, 250, 0.01), np.random.default_rng([blocks, len(shape)])
-    truth = fine[(TRUTHS[shape](fine) - price * fine).argmax()]
-    answer = analysed(trial(shape, blocks), method)._answer
+def simulated(shape: str, blocks: int, method: str, price: float, draws: int, told: bool) -> Iterator[DoseResponse]:
+    """The curves of many trials. Unless `told` the true shape, each chooses its own."""
+    rng, answer = np.random.default_rng([blocks, len(shape)]), analysed(trial(shape, blocks), method)._answer
     solver, data = prepare(answer.model.for_method(answer.method)), answer.model.observations(answer.method)
-    centres, covered = TRUTHS[shape](DOSES).repeat(blocks) - answer.grid.response.offset, []
+    centres = TRUTHS[shape](DOSES).repeat(blocks) - answer.grid.response.offset
     for _ in range(draws):
         fit = solver.fit(replace(data, means=centres + ERROR * rng.normal(size=len(centres))))
-        best = dose_response(replace(answer, fit=fit), "dose", shape=shape, price_ratio=price).optima[0]
-        covered += [] if np.isnan(best.conf_low) else [best.conf_low <= truth <= best.conf_high]
-    return 100 * np.mean(covered)
+        yield dose_response(replace(answer, fit=fit), "dose", shape=shape if told else None, price_ratio=price)
+
+
+def true_optimum(shape: str, price: float) -> float:
+    fine = np.arange(0, 250, 0.01)
+    return fine[(TRUTHS[shape](fine) - price * fine).argmax()]
+
+
+def coverage(shape: str, blocks: int, method: str, price: float, draws: int) -> float:
+    """In percent, of the trials that get an interval."""
+    truth = true_optimum(shape, price)
+    optima = (own.optima[0] for own in simulated(shape, blocks, method, price, draws, told=True))
+    return 100 * np.mean([best.conf_low <= truth <= best.conf_high for best in optima if not np.isnan(best.conf_low)])
+
+
+def chosen(draws: int) -> None:
+    """Of the trials that name a dose, with a price and 4 blocks: those that cover the truth, or warn of a rival."""
+    print(
+        "\n| true shape | method | covers | misses, and names a rival shape | misses unwarned |\n|---|---|---|---|---|"
+    )
+    for shape, method in product((shape for shape in TRUTHS if shape != "cubic"), ("neyman", "classical")):
+        truth, curves = true_optimum(shape, PRICE), simulated(shape, 4, method, PRICE, draws, told=False)
+        named = [own for own in curves if own.optima[0].status == "found"]
+        covers = np.array([own.optima[0].conf_low <= truth <= own.optima[0].conf_high for own in named])
+        warns = np.array([own.rivals[0] is not None for own in named])
+        rates = (f"{100 * own.mean():.0f}" for own in (covers, ~covers & warns, ~covers & ~warns))
+        print(f"| {shape} | {method} | {' | '.join(rates)} |", flush=True)
 
 
 def cost() -> None:
@@ -75,4 +98,5 @@ if __name__ == "__main__":
             print(
                 f"| {shape} | {'yes' if price else 'no'} | {' | '.join(f'{rate:.1f}' for rate in rates)} |", flush=True
             )
+    chosen(draws // 5)
     cost()

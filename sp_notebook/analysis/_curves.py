@@ -18,14 +18,14 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._answer import Answer, labelled
 from sp_notebook.analysis._dose_curve import POWERS, DoseCurve, DoseMeans
 from sp_notebook.analysis._margins import Margins
-from sp_notebook.analysis._optimum import Optimum, dose_for, optimum
+from sp_notebook.analysis._optimum import Optimum, dose_for, optimum, rival_optimum
 from sp_notebook.design._amounts import lies_on_a_scale
 from sp_notebook.design._design import Columns
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._options import checked_price_ratio
 from sp_notebook.design._unmeasured import settings_of
 from sp_notebook.inference._contrasts import Term
-from sp_notebook.inference._curve_shapes import SHAPES
+from sp_notebook.inference._curve_shapes import SHAPES, Shape
 from sp_notebook.inference._intervals import Test
 from sp_notebook.text._words import counted, quoted
 
@@ -138,6 +138,14 @@ class DoseResponse:
             return [Optimum("time")] * len(self.curves)
         return self._each(lambda curve: optimum(curve, self.price_ratio))
 
+    @cached_property
+    def rivals(self) -> list[tuple[Shape, float] | None]:
+        """For each optimum of a shape that was chosen: another shape that fits, and the other dose that it gives."""
+        return [
+            rival_optimum(curve, best, self.price_ratio) if self.chosen and curve and best.status == "found" else None
+            for curve, best in zip(self.curves, self.optima, strict=True)
+        ]
+
     def doses_for(self, response: float) -> list[Optimum]:
         """For each group, the dose at which its curve passes a response on the user's scale."""
         level = self.answer.grid.scale.to_analysed(_arguments.number("response", response))
@@ -179,7 +187,7 @@ class DoseResponse:
         """Each curve at these doses, on the user's scale. Blank where no shape fits."""
         tables, blank = [], dict.fromkeys(("estimate", "conf_low", "conf_high"), np.full(len(doses), np.nan))
         for data, curve in zip(self.groups, self.curves, strict=True):
-            table = self._shown(doses, curve.at(doses).columns(self.answer.alpha) if curve else blank)
+            table = self._shown(doses, curve.band(doses) if curve else blank)
             tables.append(table.assign(extrapolated=(doses < data.doses[0]) | (doses > data.doses[-1])))
         return self._stacked(tables)
 

@@ -159,6 +159,22 @@ class DoseCurve:
             u = np.maximum(u, -300 * self.fitted.theta[2])
         return self.linearised(self.fitted.value(u), self.fitted.tangent(u))
 
+    def band(self, doses: Array) -> dict[str, Array]:
+        """The curve's heights with their pointwise intervals, on the scale analysed.
+
+        A curve that levels off never turns, so between two doses its interval stays within theirs. The linear
+        approximation would otherwise bulge far out where the bend is poorly known.
+        """
+        alpha, tried = self.data.answer.alpha, self.data.doses
+        found = self.at(doses).columns(alpha)
+        if self.shape.degree:
+            return found
+        ends, between = self.at(tried).columns(alpha), (tried[0] < doses) & (doses < tried[-1])
+        after = np.clip(np.searchsorted(tried, doses), 1, len(tried) - 1)
+        least = np.where(between, np.minimum(ends["conf_low"][after - 1], ends["conf_low"][after]), -np.inf)
+        most = np.where(between, np.maximum(ends["conf_high"][after - 1], ends["conf_high"][after]), np.inf)
+        return found | {name: np.clip(found[name], least, most) for name in ("conf_low", "conf_high")}
+
     def not_rejected(self, start: float, excess: Callable[[Array], tuple[Array, Array]]) -> tuple[float, float]:
         """Fieller's interval: the scaled doses around `start` at which a function of the curve could be zero.
 

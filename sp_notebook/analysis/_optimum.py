@@ -10,7 +10,7 @@ import numpy as np
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._dose_curve import DoseCurve, first_true
 from sp_notebook.design._scale import Scale
-from sp_notebook.inference._curve_shapes import LINEAR, Curves
+from sp_notebook.inference._curve_shapes import LEVELLING, LINEAR, QUADRATIC, Curves, Shape
 from sp_notebook.inference._intervals import critical_value
 
 #: Only "found" recommends a dose. The others say why none is.
@@ -75,6 +75,21 @@ def optimum(curve: DoseCurve, price_ratio: float) -> Optimum:
     dose, low, high = data.unscaled(np.array([best if located else np.nan, low, high])).tolist()
     response = scale.back(fitted.value(np.array([best]))[0]) if located else np.nan
     return Optimum("lack of fit" if lacking else status, dose, low, high, float(response))
+
+
+def rival_optimum(curve: DoseCurve, best: Optimum, price_ratio: float) -> tuple[Shape, float] | None:
+    """Of the other shapes that also fit, the one whose optimum lies farthest outside this one's interval, with it.
+
+    An interval holds only for its own shape. A parabola often fits a plateau, and then overstates the best dose.
+    """
+    data, found = curve.data, {}
+    margin = _Margin(data.answer.grid.scale, price_ratio * data.span)
+    for shape in (QUADRATIC, *LEVELLING):
+        if shape is not curve.shape and (other := data.curve(shape)).is_seen_to_fit:
+            dose = float(data.unscaled(margin.turning_points(Curves(shape, other.fitted.theta[None]))[0]))
+            if data.doses[0] <= dose <= data.doses[-1] and (dose < best.conf_low or dose > best.conf_high):
+                found[shape] = dose
+    return max(found.items(), key=lambda own: abs(own[1] - best.dose), default=None)
 
 
 def _of_a_line(curve: DoseCurve, margin: _Margin) -> Status:

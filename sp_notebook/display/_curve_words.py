@@ -97,7 +97,7 @@ class CurveWords:
         return [Message("words.level", factor=factor.name, level=self._name(level)) for factor, level in each]
 
     def sentences(self, averaged_over: tuple[str, ...] = (), brief: bool = False) -> Iterator[Message]:
-        """The curve's course, and its optimum. `brief` leaves out that a line or a time has none."""
+        """The curve's course, and its optimum. `brief` leaves out that a flat or falling line has none."""
         if self.levels:
             yield Message("curve.within", levels=self.levels, clause=self.course())
         elif averaged_over:
@@ -108,7 +108,11 @@ class CurveWords:
             yield Message("curve.lacks_fit")
         elif self.curve:
             yield from (Message("curve.sentence", clause=clause) for clause in self.doses(brief))
-        if not brief and (lost := self.response.left_out(self.group)):
+        if rival := self.response.rivals[self.group]:
+            yield Message(
+                "curve.rival", shape=Message(f"shape.{rival[0].name}"), dose=dose_style(self.response)(rival[1])
+            )
+        if lost := self.response.left_out(self.group):
             yield Message("curve.left_out", factor=self._name(self.response.factor.name), levels=lost)
 
     def course(self) -> Message:

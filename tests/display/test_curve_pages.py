@@ -264,3 +264,25 @@ def test_a_price_for_one_of_two_doses_must_say_which():
         sp.analyze(frame, **ROLES, price_ratio=0.01)
     result = sp.analyze(frame, **ROLES, price_ratio=0.01, curves=["N", "A"])
     assert "price ratio" in repr(result.curve("N")) and "price ratio" not in repr(result.curve("A"))
+
+
+def test_the_band_of_a_curve_that_levels_off_does_not_bulge_between_the_doses():
+    curve = analysed(lambda x, _: 9 - 5 * np.exp(-x / 9)).curve("N", shape="mitscherlich")
+    between, ends = curve.predict(np.arange(1, 40)), curve.predict([0, 40])
+    assert between["conf_high"].max() <= ends["conf_high"][1] and between["conf_low"].min() >= ends["conf_low"][0]
+    assert (between["conf_low"] < between["response"]).all() and (between["response"] < between["conf_high"]).all()
+
+
+def test_panels_share_an_axis_that_holds_every_curve():
+    curve = analysed(lambda x, kind: peaked(x) + 5 * kind, kinds="pqrs").curve("N", by="A")
+    ((bottom, top),) = {ax.get_ylim() for ax in curve.plot().axes}
+    assert bottom < curve.means["response"].min() and curve.means["response"].max() < top
+
+
+def test_a_chosen_shape_names_another_that_fits_and_gives_another_dose():
+    result = sp.analyze(table(lambda x, _: 3 + 0.03 * np.minimum(x, 125), sd=0.5), **ROLES, method="classical")
+    plateau, chosen = result.curve("N", shape="linear-plateau"), result.curve("N")
+    dose = plateau.optimum["dose"][0]
+    assert chosen.coefficients["shape"][0] == "quadratic" and dose < chosen.optimum["conf_low"][0]
+    assert f"A linear-plateau curve fits too, but puts that dose at {dose:.1f}." in findings(result)[0]
+    assert "fits too" not in findings(plateau)[0] + findings(analysed())[0]

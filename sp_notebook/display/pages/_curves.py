@@ -125,6 +125,10 @@ def _finding(response: DoseResponse) -> str:
     groups = words_by_group(response, in_quotes=True)
     if len(groups) == 1:
         return paragraph(groups[0].sentences(response.averaged_over, brief=True))
+    return paragraph([_of_several(response, groups), say("curve.rivals") if any(response.rivals) else None])
+
+
+def _of_several(response: DoseResponse, groups: list[CurveWords]) -> str:
     outcome, by = response.answer.experiment.outcome, quoted(response.margins.by_names)
     lead = f"The response of '{outcome}' to '{response.factor.name}' depends on {by}"
     if len(groups) <= _MOST_TOLD:

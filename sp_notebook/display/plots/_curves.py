@@ -33,6 +33,7 @@ def curves(response: DoseResponse, ax: Axes | None = None, errors: str = "se") -
         figure, ax = one_panel(ax, _WIDTH, 3.2 + _LINE * sum(1 + key.count("\n") for key in keys))
         _panel(ax, response, groups, keys, errors)
         axes = [ax]
+        _mark_doses([(ax, groups)], response, 0.075)
     else:
         rows = math.ceil(len(groups) / 2)
         figure, axes = new_figure(_WIDTH, 0.2 + min(2.3 * rows, 8.6)), []
@@ -40,6 +41,7 @@ def curves(response: DoseResponse, ax: Axes | None = None, errors: str = "se") -
             axes.append(figure.add_subplot(rows, 2, place + 1, sharey=axes[0] if axes else None))
             _panel(axes[-1], response, [group], [], errors)
             axes[-1].set_title(key, fontsize=7)
+        _mark_doses([(own, [group]) for own, group in zip(axes, groups, strict=True)], response, 0.14)
     for own in axes[-2:]:
         own.set_xlabel(uncut([_curve_words.dose_label(response)], 70 if len(axes) == 1 else 34)[0])
     for own in axes[::2]:
@@ -66,7 +68,7 @@ def _keys(response: DoseResponse, groups: Sequence[int], longest: int) -> list[s
 
 
 def _panel(ax: Axes, response: DoseResponse, groups: Sequence[int], keys: Sequence[str], errors: str) -> None:
-    marked, handles = _curve_words.marked_doses(response), []
+    handles = []
     for place, group in enumerate(groups):
         colour, marker = COLOURS[place % len(COLOURS)], MARKERS[place % len(MARKERS)]
         shift = 0.008 * response.groups[group].span * (place - (len(groups) - 1) / 2)
@@ -75,12 +77,6 @@ def _panel(ax: Axes, response: DoseResponse, groups: Sequence[int], keys: Sequen
         line = "-" if response.curves[group] else ":"
         handles.append(Line2D([], [], color=colour, marker=marker, markersize=4.5, linestyle=line))
     _dose_axis(ax, response)
-    found = [(place, group) for place, group in enumerate(groups) if marked[group].status == "found"]
-    bottom, top = ax.get_ylim()
-    step = (0.075 if keys else 0.14) * (top - bottom)  # each interval has a strip of its own beneath the means
-    ax.set_ylim(bottom - step * len(found), top)
-    for strip, (place, group) in enumerate(found):
-        _dose(ax, response, group, marked[group], bottom - step * (strip + 0.6), COLOURS[place % len(COLOURS)])
     if keys:
         ax.legend(handles, keys, loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0, fontsize=8)
 
@@ -100,7 +96,7 @@ def _curve(ax: Axes, response: DoseResponse, group: int, colour: str) -> None:
     if (curve := response.curves[group]) is None:
         return
     x, back = curve.data.unscaled(np.linspace(0, 1, 121)), response.answer.grid.scale.back
-    heights = curve.at(x).columns(response.answer.alpha)
+    heights = curve.band(x)
     ax.plot(x, back(heights["estimate"]), color=colour, linewidth=1.5, linestyle="--" if curve.lacks_fit else "-")
     if not curve.lacks_fit:
         ax.fill_between(x, back(heights["conf_low"]), back(heights["conf_high"]), color=colour, alpha=0.14, linewidth=0)
@@ -116,6 +112,18 @@ def _dose_axis(ax: Axes, response: DoseResponse) -> None:
         ax.set_xticks(doses, labels)
 
 
+def _mark_doses(panels: Sequence[tuple[Axes, Sequence[int]]], response: DoseResponse, share: float) -> None:
+    """Each dose that was found gets a strip beneath the means, this `share` of their range high. Panels share y."""
+    marked, (bottom, top) = _curve_words.marked_doses(response), panels[0][0].get_ylim()
+    step, most = share * (top - bottom), 0
+    for ax, groups in panels:
+        found = [(place, group) for place, group in enumerate(groups) if marked[group].status == "found"]
+        for strip, (place, group) in enumerate(found):
+            _dose(ax, response, group, marked[group], bottom - step * (strip + 0.6), COLOURS[place % len(COLOURS)])
+        most = max(most, len(found))
+    panels[0][0].set_ylim(bottom - step * most, top)
+
+
 def _dose(ax: Axes, response: DoseResponse, group: int, found: Optimum, height: float, colour: str) -> None:
     """A line down from the curve to the dose's interval, which ends in an arrow where it leaves the doses tried."""
     doses = response.groups[group].doses
@@ -127,6 +135,6 @@ def _dose(ax: Axes, response: DoseResponse, group: int, found: Optimum, height: 
         ax.plot(high, height, ">" if found.conf_high > high else "|", color=colour, markersize=5)
     on_the_right = found.dose < doses[0] + 0.8 * np.ptp(doses)
     ax.annotate(
-        _curve_words.dose_style(response)(found.dose), (found.dose, height), (3 if on_the_right else -3, 3),
+        _curve_words.dose_style(response)(found.dose), (found.dose, height), (3 if on_the_right else -3, 4),
         textcoords="offset points", ha="left" if on_the_right else "right", color=colour, fontsize=8,
     )  # fmt: skip

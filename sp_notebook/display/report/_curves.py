@@ -44,9 +44,11 @@ def results(trait: Trait, _: object) -> Iterator[Paragraph]:
             key = "curve.see_equations" if by else "curve.see_equation"
             sentences.append(Message(key, by=by, table=equations_table(response)))
         if len(groups) <= _MOST_TOLD:
-            sentences += (sentence for own in groups for sentence in own.sentences(response.averaged_over))
+            sentences += (sentence for own in groups for sentence in own.sentences(response.averaged_over, brief=True))
         elif not any(response.curves):
             sentences.append(Message("curve.none_at_all", by=by))
+        elif any(response.rivals):
+            sentences.append(Message("curve.rivals"))
         yield sentences
         if any(response.curves):
             yield [Message("curve.see_figure", factor=factor, figure=curve_picture(response))]
