@@ -11,6 +11,7 @@ import pandas as pd
 
 from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
+from sp_notebook._progress import Progress
 from sp_notebook.api._comparing import Adjustment
 from sp_notebook.api._result import Result
 from sp_notebook.api._shown import FromRecord, Shown
@@ -76,7 +77,11 @@ class Results(Shown[Traits], Mapping[str, Result]):
         standalone: bool = False,
         language: str = "en",
         decimal: Literal[".", ","] | None = None,
+        progress: Progress = True,
     ) -> Path:
-        """Write the chapter on all the traits. The endings and options are those of `Result.save`."""
+        """Write the chapter on all the traits. The endings and options are those of `Result.save`.
+
+        `progress` shows a bar if that proves slow, or is a function to call with the fraction done.
+        """
         record = self._record if adjust is None else self._record.adjusted(adjust)
-        return _export.save(_documents.of_traits(record), path, standalone, language, decimal)
+        return _export.save(_documents.of_traits(record), path, standalone, language, decimal, progress)

@@ -84,7 +84,7 @@ class Picture:
     @cached_property
     def files(self) -> FigureFiles:
         """Drawn once, however many documents hold it."""
-        return FigureFiles(self.draw())
+        return FigureFiles(self.draw)
 
 
 @dataclass(frozen=True)

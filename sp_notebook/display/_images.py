@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -28,31 +27,56 @@ def missing_glyphs_unremarked() -> Iterator[None]:
 
 
 def figure_bytes(figure: Figure, kind: str = "png", dpi: int = PRINT_DPI) -> bytes:
+    """The figure as a file of that kind, on white."""
     for ax in figure.axes if kind == "svg" else ():
         for line in ax.lines:
             line.set_rasterized(len(line.get_path()) > _MOST_POINTS)
         for points in ax.collections:
             points.set_rasterized(max(len(points.get_paths()), np.size(points.get_offsets()) // 2) > _MOST_POINTS)
     with missing_glyphs_unremarked():
+        if kind == "png":
+            return _png_bytes(figure, dpi)
         figure.savefig(buffer := io.BytesIO(), format=kind, dpi=dpi, facecolor="white")
     return buffer.getvalue()
 
 
-@dataclass(frozen=True, eq=False)
+def _png_bytes(figure: Figure, dpi: int) -> bytes:
+    """The pixels of `savefig`, without its rehearsal of the whole drawing."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    own = {"canvas": figure.canvas, "dpi": figure.dpi, "facecolor": figure.get_facecolor()}
+    try:
+        figure.set(dpi=dpi, facecolor="white")
+        FigureCanvasAgg(figure).print_png(buffer := io.BytesIO(), pil_kwargs={"compress_level": 3})
+    finally:
+        figure.set(**own)
+    return buffer.getvalue()
+
+
 class FigureFiles:
-    figure: Figure
-    dpi: int = PRINT_DPI
+    """The files of a figure. The figure itself is large, so it is drawn for each file and then let go."""
+
+    def __init__(self, draw: Callable[[], Figure], dpi: int = PRINT_DPI) -> None:
+        self._draw, self._dpi = draw, dpi
+        self._inches: tuple[float, float] | None = None
+
+    def _figure(self) -> Figure:
+        figure = self._draw()
+        self._inches = figure.get_figwidth(), figure.get_figheight()
+        return figure
 
     @property
     def inches(self) -> tuple[float, float]:
-        return self.figure.get_figwidth(), self.figure.get_figheight()
+        """Its width and height, which cost nothing once a file has been made."""
+        if self._inches is None:
+            self._figure()
+        assert self._inches
+        return self._inches
 
     @cached_property
     def png(self) -> bytes:
-        content = figure_bytes(self.figure, "png", self.dpi)
-        type(self.figure.canvas)(self.figure)  # a fresh canvas lets go of the pixels, which are many
-        return content
+        return figure_bytes(self._figure(), "png", self._dpi)
 
     @cached_property
     def svg(self) -> bytes:
-        return figure_bytes(self.figure, "svg")
+        return figure_bytes(self._figure(), "svg")

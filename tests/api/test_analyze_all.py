@@ -1,7 +1,9 @@
 """Several traits at once give what `analyze` gives for each."""
 
+import gc
 import json
 import re
+import weakref
 
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from tables import read, shared
 from traits import DESIGN, TRAITS, wheat
 
 import sp_notebook as sp
+from sp_notebook.display.plots import _bars
 
 WHEAT, WEEDS = wheat(), TRAITS[-1]
 LONG = WHEAT.melt(["Rep", "Irrigation", "Variety"], var_name="trait", value_name="value")
@@ -112,3 +115,21 @@ def test_the_note_on_the_cv_of_logs_stands_once_for_all_such_traits(tmp_path):
     frame = sp.datasets.field_trial().assign(biomass=lambda f: f["yield"] ** 2)
     report = sp.analyze_all(frame, transform="log").save(tmp_path / "a.tex").read_text("utf-8")
     assert report.partition("Means by")[0].count("CV is that of") == 1  # under the table of both traits
+
+
+def test_saving_reports_its_progress_and_keeps_no_figure(tmp_path, monkeypatch):
+    figures, made, done, new_figure = weakref.WeakSet(), [], [], _bars.new_figure
+
+    def counted_figure(*size):
+        made.append(size)
+        figures.add(figure := new_figure(*size))
+        return figure
+
+    def alive(fraction):
+        gc.collect()
+        done.append((fraction, len(figures)))
+
+    monkeypatch.setattr(_bars, "new_figure", counted_figure)
+    sp.analyze_all(wheat(), outcomes=TRAITS[:2]).save(tmp_path / "trial.docx", progress=alive)
+    assert made
+    assert done == [(1 / 6, 0), (2 / 6, 0), (4 / 6, 0), (1, 0)]

@@ -21,6 +21,7 @@ from sp_notebook.display.formats._paper import PADDING, printable
 from sp_notebook.text._language import current_language
 
 _WIDTH, _HEIGHT = 6.3, 8.4  # inches of an A4 page that a table or a picture may fill
+_W = qn("w:")  # the namespace of Word's tags
 _TABLE_POINTS = 9
 _KEPT_TOGETHER = 18  # rows; a longer table may run over the page, so that it leaves no page half empty
 _LAST_TOGETHER = 4  # paragraphs, so that the last page is never a stray line
@@ -72,7 +73,7 @@ def render(blocks: Iterable[Block], title: str) -> bytes:
 
 
 def _add(parent: Any, tag: str, **attributes: object) -> Any:
-    parent.append(child := OxmlElement(f"w:{tag}", {qn(f"w:{name}"): str(v) for name, v in attributes.items()}))
+    parent.append(child := parent.makeelement(_W + tag, {_W + name: str(v) for name, v in attributes.items()}))
     return child
 
 
@@ -132,10 +133,8 @@ def _caption(document: Any, label: str, bookmark: str, text: str) -> Any:
 
 
 def _picture(document: Any, label: str, bookmark: str, block: Picture) -> None:
-    (width, height), paragraph = block.files.inches, document.add_paragraph()
-    shape = paragraph.add_run().add_picture(
-        io.BytesIO(block.files.png), Inches(min(width, _WIDTH, _HEIGHT * width / height))
-    )
+    png, (width, height), paragraph = block.files.png, block.files.inches, document.add_paragraph()
+    shape = paragraph.add_run().add_picture(io.BytesIO(png), Inches(min(width, _WIDTH, _HEIGHT * width / height)))
     inline = shape._inline  # noqa: SLF001
     inline.docPr.set("descr", printable(block.description))
     for side in "TBLR":  # LibreOffice would otherwise add a gap, and push the picture into the margin
@@ -161,40 +160,60 @@ def _captioned_table(document: Any, label: str, bookmark: str, block: Table) -> 
 
 def _table(document: Any, block: Table, widths: list[float]) -> None:
     """Ruled as journals rule them: above and below, under the headings, and over the footer."""
-    table, style = document.add_table(0, len(widths)), document.styles["Cell"].style_id
-    table.autofit = False
+    table = document.add_table(0, len(widths))
+    table.autofit, rows = False, table._tbl  # noqa: SLF001
     margins = OxmlElement("w:tblCellMar")
-    table._tbl.tblPr.find(qn("w:tblLayout")).addnext(margins)  # noqa: SLF001
+    rows.tblPr.find(qn("w:tblLayout")).addnext(margins)
     for side in ("left", "right"):
         _add(margins, side, w=round(10 * PADDING * _TABLE_POINTS), type="dxa")
     for column, width in zip(table.columns, widths, strict=True):
         column.width = Pt(width * _TABLE_POINTS)
+    twips = [column.width.twips for column in table.columns]
     marks, numbers, last = _paper.mark_widths(block), _paper.number_widths(block), len(block.rows)
     for number, texts in enumerate([block.headings, *block.rows]):
         if number - 1 in block.sections:
-            first, *rest = table.add_row().cells
-            paragraph = first.merge(rest[-1]).paragraphs[0]
-            paragraph.style, paragraph.paragraph_format.keep_with_next = "Cell", True
-            paragraph.add_run(printable(block.sections[number - 1])).italic = True
-        row = table.add_row()
+            of_cell, of_paragraph = _cell(_add(rows, "tr"), sum(twips), block.sections[number - 1], "i")
+            _add(of_cell, "gridSpan", val=len(twips))
+            _add(of_paragraph, "keepNext")
+        row = _add(rows, "tr")
+        of_row = _add(row, "trPr")
         for setting in ["cantSplit"] if number else ["cantSplit", "tblHeader"]:
-            _add(row._tr.get_or_add_trPr(), setting)  # noqa: SLF001
+            _add(of_row, setting)
         rules = [] if number else ["top"]
         if number in (0, last - block.footer, last):
             rules.append("bottom")
-        for at, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
-            paragraph = cell.paragraphs[0]
-            paragraph._p.style = style  # noqa: SLF001 (by name it is searched for each time)
-            paragraph.add_run(printable(text)).bold = not number or number - 1 in block.marked or None
-            paragraph.paragraph_format.keep_with_next = last <= _KEPT_TOGETHER or number in (0, last) or None
+        emphasis = "b" if not number or number - 1 in block.marked else None
+        for at, (width, text) in enumerate(zip(twips, texts, strict=True)):
+            of_cell, of_paragraph = _cell(row, width, text, emphasis)
+            if last <= _KEPT_TOGETHER or number in (0, last):
+                _add(of_paragraph, "keepNext")
             if at >= block.labels and number:  # digits are all of one width, so an indent lines the numbers up
                 margin = max(widths[at] - PADDING - numbers[at] - (marks[at] and marks[at] + 0.3), 0) / 2
                 indent = margin + numbers[at] - _paper.ems(parts(text)[0])
-                paragraph.paragraph_format.left_indent = Pt(indent * _TABLE_POINTS)
-                paragraph.paragraph_format.right_indent = Pt(-_OVERHANG * _TABLE_POINTS)
+                left, right = (Pt(ems * _TABLE_POINTS).twips for ems in (indent, -_OVERHANG))
+                _add(of_paragraph, "ind", left=left, right=right)
             elif at >= block.labels:
-                paragraph.alignment = Align.CENTER
+                _add(of_paragraph, "jc", val="center")
             if rules:
-                borders = _add(cell._tc.get_or_add_tcPr(), "tcBorders")  # noqa: SLF001
+                borders = _add(of_cell, "tcBorders")
                 for side in rules:
                     _add(borders, side, val="single", sz=6, color="000000")
+
+
+def _cell(row: Any, twips: int, text: str, emphasis: str | None) -> tuple[Any, Any]:
+    """Add a cell, and return its properties and its paragraph's, to be filled in the order of Word's schema.
+
+    python-docx's own cells search for the place of every property, which takes several times as long.
+    """
+    cell = _add(row, "tc")
+    of_cell, paragraph = _add(cell, "tcPr"), _add(cell, "p")
+    of_paragraph, run = _add(paragraph, "pPr"), _add(paragraph, "r")
+    _add(of_cell, "tcW", type="dxa", w=twips)
+    _add(of_paragraph, "pStyle", val="Cell")
+    if emphasis:
+        _add(_add(run, "rPr"), emphasis)
+    if "\n" in (text := printable(text)) or "\t" in text or "\r" in text:
+        run.text = text
+    elif text:
+        run.add_t(text)
+    return of_cell, of_paragraph

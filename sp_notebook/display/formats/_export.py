@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import pandas as pd
 
 from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
+from sp_notebook._progress import Progress, progress_bar
 from sp_notebook.display._blocks import Block, Picture
 from sp_notebook.display.formats import _files, _html, _latex, _paper, _workbook
 from sp_notebook.text._language import Language, current_language, in_language
@@ -28,6 +29,7 @@ class Document:
     sheets: Callable[[], Mapping[str, pd.DataFrame]]  # at full precision, and always in English
     table: Callable[[], pd.DataFrame] | None = None  # for a csv, if not the first sheet
     code: Callable[[], list[Block]] = list  # the last section, which says how to repeat the rest; a form leaves it out
+    groundwork: Sequence[Callable[[], object]] = ()  # slow steps that the page rests on, for a progress bar to count
     _blocks: dict[Language, list[Block]] = field(default_factory=dict)
 
     @property
@@ -78,11 +80,34 @@ WRITERS: dict[str, Callable[[Document], bytes]] = {
 }
 
 
-def save(document: Document, path: Any, standalone: bool, language: str = "en", decimal: str | None = None) -> Path:
+_ILLUSTRATED = ("docx", "html", "xlsx", "zip")
+
+
+def _prepare(document: Document, progress: Progress) -> None:
+    """Do the groundwork and then draw the figures, which is nearly all the time that a long report takes."""
+    if not (steps := len(document.groundwork)):
+        return
+    with progress_bar(3 * steps, progress, " steps") as advance:
+        for step in document.groundwork:
+            step()
+            advance(1)
+        pictures = [block for _, block in _paper.numbered(document.blocks) if isinstance(block, Picture)]
+        for share in range(steps):
+            for picture in pictures[share::steps]:
+                _ = picture.files.png
+            advance(2)
+
+
+def save(
+    document: Document, path: Any, standalone: bool, language: str = "en", decimal: str | None = None,
+    progress: Progress = False,
+) -> Path:  # fmt: skip
     """Write the kind of file that the path's ending names, in a language, and return the path."""
     target, kind = _files.destination(path, WRITERS)
     if standalone and kind != "tex":
         raise SplitPlotError(f"standalone makes a .tex file a whole document. Leave it out for '{target.name}'.")
     with in_language(language, decimal):
+        if kind in _ILLUSTRATED:
+            _prepare(document, progress)
         content = _latex.render(document.blocks, standalone=True).encode() if standalone else WRITERS[kind](document)
     return _files.write(target, content)

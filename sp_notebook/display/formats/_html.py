@@ -48,7 +48,7 @@ def document(blocks: Iterable[Block], title: str) -> str:
 
 def _filled(blocks: Iterable[Block], title: str = "", figures: str = "", in_cell: bool = False, style: str = "") -> str:
     def image(picture: Picture) -> tuple[str, int]:
-        files = picture.files if title or figures else FigureFiles(picture.draw(), SCREEN_DPI)
+        files = picture.files if title or figures else FigureFiles(picture.draw, SCREEN_DPI)
         return data_uri(files.png, "image/png"), round(files.inches[0] * 96)
 
     helpers = {"image": image, "data_uri": data_uri, "parts": parts, "mark_widths": _paper.mark_widths}

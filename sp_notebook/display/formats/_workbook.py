@@ -162,11 +162,9 @@ class _Sheet:
         self._text(table.note, 9)
 
     def _picture(self, name: str, picture: Picture) -> None:
-        width, height = picture.files.inches
+        png, (width, height) = picture.files.png, picture.files.inches
         scale = min(1, 8.5 / width)
         options = {"x_scale": scale, "y_scale": scale, "description": _paper.printable(picture.description)}
-        self._sheet.insert_image(
-            self._row + 1, 0, "figure.png", {"image_data": io.BytesIO(picture.files.png), **options}
-        )
+        self._sheet.insert_image(self._row + 1, 0, "figure.png", {"image_data": io.BytesIO(png), **options})
         self._row += math.ceil(scale * height * 72 / 15) + 2
         self._text(f"{name}. {picture.description}", 9)

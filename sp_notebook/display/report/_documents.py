@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import platform
 from collections.abc import Sequence
+from functools import partial
 from importlib.metadata import version
 
 import pandas as pd
@@ -71,7 +72,13 @@ def of_traits(traits: Traits) -> Document:
         lambda: _sheets_of_traits(traits),
         lambda: traits.stacked([trait.report.analysis.answer.effects for trait in traits.each]),
         lambda: to_repeat(traits.code()),
+        [partial(_work_out, trait) for trait in traits.each],
     )
+
+
+def _work_out(trait: Trait) -> object:
+    """The slow records that a report reads of every trait, each of which is kept once it is worked out."""
+    return trait.report.findings, trait.report.diagnosis.findings, trait.report.analysis.overturned
 
 
 def _with_about(
