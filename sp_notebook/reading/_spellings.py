@@ -16,7 +16,8 @@ import pandas as pd
 from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice
 from sp_notebook.reading._labels import label, natural_key, natural_order, trimmed
-from sp_notebook.text._words import listed, quoted
+from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._words import quoted
 
 _MANY = 5_000  # past this many levels a column is an id, and plain sorting will do
 _MANY_NUMBERS = 300
@@ -106,7 +107,6 @@ def _tidy(name: str, distinct: pd.Index, codes: Array, ordered: bool, notices: l
                        "in case or punctuation, but they look like separate levels. Spell them alike to merge them.")
             )  # fmt: skip
     slips = _slips_of_letters(keys, looks, counts) if len({*looks}) < len({*keys}) else {}
-    what = "accents, letters that look alike, spaces or case" if slips else "spaces, case or punctuation"
     keys = [slips.get(key, key) for key in keys]
 
     spellings: defaultdict[str, list[int]] = defaultdict(list)
@@ -123,9 +123,11 @@ def _tidy(name: str, distinct: pd.Index, codes: Array, ordered: bool, notices: l
     place = {key: index for index, key in enumerate(order)}
     variants = {texts[chosen[key]]: sorted({label(values[i]) for i in group}) for key, group in spellings.items()}
     several = sorted((text for text, own in variants.items() if len(own) > 1), key=natural_key)
-    merged = [f"{quoted(variants[text])} as '{text}'" for text in several]
-    if merged:
-        notices.append(Notice(f"In '{name}', labels alike but for {what} were merged: {listed(merged)}."))
+    if several:
+        merged = at_most(
+            (Message("tidied.spelt_as", variants=at_most(variants[own], 8), label=own) for own in several), 8
+        )
+        notices.append(noted(Message("tidied.letters" if slips else "tidied.spellings", column=name, merged=merged)))
     levels = [texts[i] if isinstance(values[i], str) else values[i] for i in (chosen[key] for key in order)]
     return levels, np.array([place.get(key, -1) for key in keys], int)
 

@@ -20,6 +20,7 @@ from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import is_numeric
 from sp_notebook.reading._vocabulary import kinds_of
 from sp_notebook.reading._wide import numbers_in
+from sp_notebook.text._message import Message, at_most, noted
 from sp_notebook.text._words import counted, listed, quoted
 
 _FIRST_ROWS = 1000  # a longer table is searched in full only if these, or the labels of as many last rows, give cause
@@ -83,11 +84,11 @@ def _without(frame: pd.DataFrame, found: list[_Found], notices: list[Notice]) ->
     """A trait that seems really to have been measured in such rows keeps its values, and the others are blanked."""
     frame, keep = frame.copy(), np.ones(len(frame), bool)
     for own in found:
-        rows = f"the {counted(len(own.rows), 'row')} where {own.where} ({listed(frame.index[own.rows], 4)})"
         measured = [
             name for name, match in own.matches.items() if not match and frame[name].iloc[own.rows].notna().any()
         ]
         if measured and not own.suspected:
+            rows = f"the {counted(len(own.rows), 'row')} where {own.where} ({listed(frame.index[own.rows], 4)})"
             derived = [name for name, match in own.matches.items() if match]
             frame = frame.assign(**{name: numbers_in(frame[name]) for name in derived})
             frame.iloc[own.rows, frame.columns.get_indexer(pd.Index(derived))] = np.nan
@@ -95,10 +96,12 @@ def _without(frame: pd.DataFrame, found: list[_Found], notices: list[Notice]) ->
                 f"Left out {quoted(derived)} in {rows}: it is the {own.kind} of other rows. That is not so of "
                 f"{quoted(measured)}, so the rows were kept. If they are not measurements, remove them."
             )
+            notices.append(caution(text))
         else:
             keep[own.rows] = False
-            text = f"Left out {rows}: they hold the {own.kind} of other rows, not measurements."
-        notices.append(caution(text))
+            numbers, kind = at_most(map(str, frame.index[own.rows]), 4), Message(f"summary.{own.kind}")
+            left_out = Message("tidied.summary_rows", count=len(own.rows), where=own.where, rows=numbers, kind=kind)
+            notices.append(noted(left_out, serious=True))
     if beside := found[0].beside:
         notices.append(
             caution(

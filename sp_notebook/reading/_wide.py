@@ -15,6 +15,7 @@ from sp_notebook.reading import _arithmetic, _numbers
 from sp_notebook.reading._frames import require_columns
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import is_numeric
+from sp_notebook.text._message import Message, at_most, noted
 from sp_notebook.text._words import counted, quoted
 
 REPLICATE = re.compile(
@@ -130,11 +131,10 @@ def _without_summaries(
         names = [name for name in columns.values() if name in frame.columns]
         summaries = summary_columns(frame, names) if len(names) > 1 else {}
         frame = frame.drop(columns=list(summaries))
-        rest = quoted((name for name in names if name not in summaries), 4)
-        notices += [
-            caution(f"Left out the column '{name}': it holds the {kind} of {rest}, not measurements.")
-            for name, kind in summaries.items()
-        ]
+        rest = at_most((name for name in names if name not in summaries), 4)
+        for name, kind in summaries.items():
+            left_out = Message("tidied.summary_column", column=name, kind=Message(f"summary.{kind}"), others=rest)
+            notices.append(noted(left_out, serious=True))
     return frame, {
         trait: {level: name for level, name in columns.items() if name in frame.columns}
         for trait, columns in traits.items()
@@ -193,7 +193,7 @@ def to_long(
         long[trait] = _stacked(frame, [columns.get(level) for level in levels])
     if replicates and rows is None:  # block by block, as the field lay: the order of rows is a clue to the design
         long = long.iloc[np.arange(len(long)).reshape(len(frame), -1).T.ravel()]
-    how = ", taking each row as a whole plot" if whole_plots else ""
-    notices.append(Notice(f"Reshaped {quoted(wide)} into {quoted(new)}{how}."))
+    key = "tidied.reshaped_plots" if whole_plots else "tidied.reshaped"
+    notices.append(noted(Message(key, wide=at_most(wide, 8), new=at_most(new, 8))))
     notices += map(caution, stray_cells(frame, wide))
     return long

@@ -42,7 +42,7 @@ class Request:
         if given > 1:
             raise SplitPlotError("Give one table: a name, a pasted cell or --example, but not two of them.")
         if self.cell is not None:
-            return load(self.cell + "\n" * (not self.cell.endswith("\n")), **options)
+            return load(self.cell.removesuffix("\n") + "\n", **options)
         if "example" in self.flags:
             return example_table(self.flags["example"], options)
         if self.data is not None and self.data in self.variables:
