@@ -69,13 +69,22 @@ def _p_table(traits: Sequence[Trait]) -> Table:
     return Table(["Trait", *p_values], rows, 1, note=note, caption="The p-value of each term")
 
 
+def _more_figures(traits: Sequence[Trait]) -> Fold:
+    """A figure for each trait that the first picture has no room for."""
+    drawn = traits[_MOST_DRAWN:_MOST_TABLES]
+    figures = [picture(own.report.analysis.answer, "interaction", f"The means of {own.name}") for own in drawn]
+    call = f"results[{drawn[0].name!r}].plot('interaction')"
+    how = Text(f"Any trait's figure can be saved alone: {either(call, 'choose the trait under Show')}.", muted=True)
+    return Fold("More figures", f"the means of {counted(len(drawn), 'more trait')}.", [*figures, how], call)
+
+
 def _terms(traits: Sequence[Trait]) -> Part:
     drawn = traits[:_MOST_DRAWN]
     description = f"The means of {listed(trait.name for trait in drawn)}"
     if len(drawn) < len(traits):
         description += f": the first {len(drawn)} of {len(traits)} traits"
     means = picture([trait.report.analysis.answer for trait in drawn], "traits", description)
-    folds = []
+    folds = [_more_figures(traits)] if len(drawn) < len(traits) else []
     if len(traits) <= _MOST_TABLES:
         summary = f"the analysis of variance, and the means with letters {say(f'adjust.{traits[0].adjust}')}."
         tables = _several.side_by_side(traits)

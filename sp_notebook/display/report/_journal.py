@@ -6,8 +6,6 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-import numpy as np
-
 from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.design._factor import Factor
 from sp_notebook.display import _letters, _marks, _scales
@@ -192,20 +190,19 @@ def figures(trait: Trait) -> list[Picture]:
 
 
 def bar_pictures(trait: Trait) -> list[Picture]:
-    """Small terms share a figure. Very many levels are ranked. A term too long for a page is left to its table."""
+    """A figure for each term. Very many levels are ranked. A term too long for a page is left to its table."""
     rankings = [ranking for means in trait.telling if (ranking := means.long_ranking)]
     ranked = [ranked_picture(ranking) for ranking in rankings if len(ranking.groups) <= MOST_RANKINGS]
     terms = [means for means in trait.telling if len(means.rows) * math.ceil(len(means.columns) / 4) <= _MOST_BARS]
     terms = [means for means in terms if not means.long_ranking]
-    small = [means for means in terms if len(means.rows) <= 12 and not means.across][:4]
-    groups = [*([small] if small else []), *([means] for means in terms if means not in small)]
-    bars = [Picture(partial(draw, group, "bars", keyed=False), _description(group), captioned=True) for group in groups]
+    bars = [
+        Picture(partial(draw, [means], "bars", keyed=False), _description(means), captioned=True) for means in terms
+    ]
     return [*bars, *ranked]
 
 
-def _description(terms: Sequence[LetteredMeans]) -> str:
-    factors = [factor.name for means in terms for factor in (*means.row_factors, *means.across)]
-    scale = _scales.on_scale(terms[0].answer.experiment)
-    diamonds = Message("figure.diamonds") if np.any([_far_from_observed(means) for means in terms]) else None
-    bars = Message("figure.bars", **_subject(terms[0]), factors=factors, scale=scale)
-    return paragraph([bars, diamonds, _letters.key(terms[0])])
+def _description(means: LetteredMeans) -> str:
+    factors = [factor.name for factor in (*means.row_factors, *means.across)]
+    diamonds = Message("figure.diamonds") if _far_from_observed(means) else None
+    bars = Message("figure.bars", **_subject(means), factors=factors, scale=_scales.on_scale(means.answer.experiment))
+    return paragraph([bars, diamonds, _letters.key(means)])
