@@ -165,7 +165,7 @@ def test_a_level_named_like_a_summary_keeps_its_short_rows():
 def test_a_code_for_missing_gets_a_caution():
     assert not any("very far" in notice for notice in analyze(CLEAN).notices)
     notices = analyze(CLEAN.assign(y=CLEAN["y"].mask(CLEAN.index == 4, -999))).notices
-    assert any("-999 in row 4" in notice for notice in notices)
+    assert any("−999 in row 4" in notice for notice in notices)
 
 
 def test_a_public_level_named_none_stays_a_level():

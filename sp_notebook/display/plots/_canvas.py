@@ -84,35 +84,34 @@ def plain(text: object, most: int = 40) -> str:
     words = printable(" ".join(str(text).split()))
     if len(words) > most:
         words = f"{words[: most // 2]}…{words[-((most - 1) // 2) :]}"
-    return " " * words.startswith("_") + words.replace("$", r"\$")
+    if words.startswith("_"):
+        words = f" {words}"
+    return words.replace("$", r"\$")
+
+
+def whole(text: object) -> str:
+    """A user's text as a label with all its words, for a caller that wraps it."""
+    return plain(text, _LONGEST_NAME)
 
 
 def distinct(texts: Sequence[str], most: int) -> list[str]:
     """Labels like `plain`'s, cut so that those that differ still do: at the words that all start with, if need be."""
     words = [text.split() for text in texts]
     shared = next((at for at, own in enumerate(zip(*words, strict=False)) if len({*own}) > 1), 0)
-    rests = ["…" * bool(shared) + " ".join(own[shared:]) for own in words]
-    whole = [rests] * (max(map(len, rests)) <= most < max(map(len, texts)))
-    for choice in (*whole, texts, [rest if len(rest) <= most else f"{rest[: most - 1]}…" for rest in rests], rests):
+    mark = "…" if shared else ""
+    rests = [mark + " ".join(own[shared:]) for own in words]
+    first = [rests] if max(map(len, rests)) <= most < max(map(len, texts)) else []
+    for choice in (*first, texts, [rest if len(rest) <= most else f"{rest[: most - 1]}…" for rest in rests], rests):
         if len({*(labels := [plain(text, most) for text in choice])}) == len({*texts}):
             return labels
     return [plain(rest, 3 * most) for rest in rests]
-
-
-def wrapped(texts: Sequence[str], width: int, lines: int) -> list[str]:
-    """`distinct` labels of at most so many lines, broken between words where that can be done."""
-    for most in range(width * lines, width - 1, -2):
-        labels = [textwrap.wrap(text, width, break_long_words=False) for text in distinct(texts, most)]
-        if all(len(label) <= lines and all(len(line) <= 1.5 * width for line in label) for label in labels):
-            break
-    return ["\n".join(label) for label in labels]
 
 
 def uncut(texts: Sequence[str], width: int) -> list[str]:
     """Labels that keep every word, in as many lines of about `width` characters as they need."""
     longest_word = max(width * 3 // 2, 24)
     labels = []
-    for text in distinct(texts, _LONGEST_NAME):
+    for text in distinct(texts, _LONGEST_NAME) if texts else ():
         lines = textwrap.wrap(text.replace(r"\$", "$"), width, break_long_words=False)
         labels.append(
             "\n".join(plain(part, longest_word) for line in lines for part in textwrap.wrap(line, longest_word))

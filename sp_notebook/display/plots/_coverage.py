@@ -19,7 +19,8 @@ from sp_notebook.display.plots._canvas import (
     WIDTH,
     new_figure,
     one_panel,
-    plain,
+    uncut,
+    whole,
 )
 from sp_notebook.text._words import confidence, rounded
 from sp_notebook.theory._populations import ADDITIVITIES, OUTCOME_TYPES
@@ -28,14 +29,29 @@ from sp_notebook.theory._study import Rates, Study
 _DEPTH = 0.10  # how far below the promised level the axis reaches
 
 
+def _room(terms: int) -> tuple[int, float | None]:
+    """The characters that fit under each of so many groups of bars, and the size of their type if it is small."""
+    return (48 // terms, None) if terms < 5 else (max(6, 77 // terms), 6.5)
+
+
+def _numbered_if_long(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The table with numbers for terms whose names would not fit under their bars, and the key to those numbers."""
+    terms = table["term"].unique()
+    if all(len(part) <= _room(len(terms))[0] for term in terms for part in term.split(":")):
+        return table, ""
+    numbers = {term: str(number) for number, term in enumerate(terms, 1)}
+    key = "\n".join(uncut([f"{number} = {term}" for term, number in numbers.items()], 130))
+    return table.assign(term=table["term"].map(numbers)), key
+
+
 def _grouped(ax: Axes, table: pd.DataFrame, values: pd.Series, base: float) -> Array:
     """A bar for each row, grouped by term. Returns their positions."""
     (term, terms), (method, methods) = pd.factorize(table["term"]), pd.factorize(table["method"])
     width = 0.8 / len(methods)
     x = term + width * (method - (len(methods) - 1) / 2)
     ax.bar(x, values - base, width * 0.9, base, color=[METHOD_COLOURS[name] for name in table["method"]])
-    room, size = (48 // len(terms), None) if len(terms) < 5 else (max(6, 77 // len(terms)), 6.5)
-    names = [(":\n" if len(name) > room else ":").join(plain(part, room) for part in name.split(":")) for name in terms]
+    room, size = _room(len(terms))
+    names = [whole(name).replace(":", ":\n") if len(name) > room else whole(name) for name in terms]
     ax.set_xticks(range(len(terms)), names, size=size)
     ax.tick_params(axis="x", length=0)
     return x
@@ -82,7 +98,7 @@ def study(found: Study, size: tuple[int, int]) -> Figure:
     for row, kind in zip(grid, kinds, strict=True):
         for ax, additivity in zip(row, additivities, strict=True):
             _bars(ax, table[(table["outcome_type"] == kind) & (table["additivity"] == additivity)], found.alpha)
-            ax.set_title(ADDITIVITIES[additivity].capitalize() * (kind == kinds[0]), loc="center")
+            ax.set_title(ADDITIVITIES[additivity].capitalize() if kind == kinds[0] else "", loc="center")
         row[0].set_ylabel(
             f"Type {kind}\n" + OUTCOME_TYPES[kind].replace(", ", ",\n").replace("the whole ", "the "),
             rotation=0,
@@ -98,8 +114,10 @@ def study(found: Study, size: tuple[int, int]) -> Figure:
 
 
 def design_coverage(found: Replayed) -> Figure:
-    table = found.table[found.table["term"].isin(found.table["term"].unique()[:7])]
-    figure = new_figure(WIDTH, 6.6)
+    table, key = _numbered_if_long(found.table[found.table["term"].isin(found.table["term"].unique()[:7])])
+    figure = new_figure(WIDTH, 6.6 + 0.15 * len(key.splitlines()))
+    if key:
+        figure.suptitle(key, x=0.005, ha="left", size=8.5)
     for (top, middle, bottom), (scenario, part) in zip(
         figure.subplots(3, table["scenario"].nunique(), sharey="row", squeeze=False).T,
         table.groupby("scenario"),

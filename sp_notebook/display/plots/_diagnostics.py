@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 from scipy import special
@@ -17,7 +18,7 @@ from sp_notebook.checks._evidence import Evidence
 from sp_notebook.design._grid import treatment_name
 from sp_notebook.display._scales import on_scale
 from sp_notebook.display._strata import StratumName
-from sp_notebook.display.plots._canvas import COLOURS, GREY, WIDTH, new_figure, one_panel, plain, uncut
+from sp_notebook.display.plots._canvas import COLOURS, GREY, WIDTH, most_lines, new_figure, one_panel, uncut, whole
 from sp_notebook.display.plots._maps import analysed_map, layout_map
 from sp_notebook.text._message import say
 
@@ -25,6 +26,8 @@ _MOST_POINTS = 3000
 _MOST_STRATA = 6
 _TITLE = 36  # characters in a line of a panel's title
 _ROW = 2.3  # inches
+_NAME = 24  # characters in a line of a name beside a panel
+_MOST_NAMED = 8
 
 
 def scatter(ax: Axes, x: Array, y: Array) -> None:
@@ -59,36 +62,45 @@ def against_normal(ax: Axes, residuals: Array, level: str) -> None:
     )
 
 
+def _arm_names(evidence: Evidence) -> list[str]:
+    arms, factors = evidence.layout.arms, evidence.experiment.whole_factors
+    if arms > _MOST_NAMED:
+        return []
+    return uncut([treatment_name(factors, arm, names=False) for arm in range(arms)], _NAME)
+
+
+def _effect_name(evidence: Evidence) -> str:
+    return uncut([evidence.plot_effects[0]], 28)[0]
+
+
 def _plot_effects(evidence: Evidence, ax: Axes) -> None:
-    (name, values), layout, factors = (
-        evidence.plot_effects,
-        evidence.layout,
-        evidence.experiment.whole_factors,
-    )
+    values, layout, names = evidence.plot_effects[1], evidence.layout, _arm_names(evidence)
     seen = ~np.isnan(values)
-    scatter(ax, (layout.arm + 0.15 * np.sin(2.4 * np.arange(len(values))))[seen], values[seen])
-    shown = range(layout.arms if layout.arms <= 8 else 0)
-    names = [plain(treatment_name(factors, arm, names=False), 12) for arm in shown]
-    ax.set_xticks(shown, names, rotation=30 * (sum(map(len, names)) > 28))
+    scatter(ax, values[seen], (layout.arm + 0.15 * np.sin(2.4 * np.arange(len(values))))[seen])
+    ax.set_yticks(range(len(names)), names, size=8)
     ax.set(
-        title="Does the effect vary by whole plot?",
-        xlabel=uncut([", ".join(f.name for f in factors)], 40)[0],
-        ylabel=uncut([name], 32)[0],
+        title="Does the effect vary\nby whole plot?",
+        xlabel=_effect_name(evidence),
+        ylabel=uncut([", ".join(factor.name for factor in evidence.experiment.whole_factors)], 28)[0],
+        ylim=(layout.arms - 0.5, -0.5),
     )
-    ax.set_xlim(-0.5, layout.arms - 0.5)
+
+
+def _largest_shifts(evidence: Evidence) -> pd.Series:
+    return evidence.influence["change_in_std_errors"].abs().nlargest(_MOST_NAMED)
+
+
+def _influential_names(evidence: Evidence) -> list[str]:
+    units = evidence.influence["left_out"][_largest_shifts(evidence).index]
+    return uncut([", ".join(part.partition("=")[2] or part for part in unit.split(", ")) for unit in units], _NAME)
 
 
 def _influence(evidence: Evidence, ax: Axes) -> None:
-    table = evidence.influence
-    moved = table["change_in_std_errors"].abs().nlargest(8)
+    moved = _largest_shifts(evidence)
     ax.barh(range(len(moved)), moved, color=COLOURS[0], height=0.6)
-    names = [
-        plain(", ".join(part.partition("=")[2] or part for part in name.split(", ")), 16)
-        for name in table["left_out"][moved.index]
-    ]
-    ax.set_yticks(range(len(moved)), names, size=8)
+    ax.set_yticks(range(len(moved)), _influential_names(evidence), size=8)
     ax.invert_yaxis()
-    ax.set(title="Which matter most?", xlabel="Shift if left out (std. errors)")
+    ax.set(title="Which matter most?", xlabel="Shift if left out\n(std. errors)")
 
 
 def _spread(evidence: Evidence, ax: Axes) -> None:
@@ -97,13 +109,13 @@ def _spread(evidence: Evidence, ax: Axes) -> None:
     means, squares = (np.bincount(treatment, own)[rows > 1] for own in (errors.fixed, errors.parts.sum(0) ** 2))
     rows = rows[rows > 1]
     scatter(ax, means / rows + evidence.experiment.response.offset, np.sqrt(squares / (rows - 1)))
-    ax.set(title="Does spread grow with the mean?", xlabel="Mean of a treatment", ylabel="Its standard deviation")
+    ax.set(title="Does spread grow\nwith the mean?", xlabel="Mean of a treatment", ylabel="Its standard deviation")
     ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
 
 
 def _level(evidence: Evidence, index: int) -> str:
     columns = sum(evidence.experiment.design.units, ())
-    return plain(StratumName(evidence.errors.strata[index].name, columns, capital=True), 26)
+    return whole(StratumName(evidence.errors.strata[index].name, columns, capital=True))
 
 
 def _residuals(evidence: Evidence, ax: Axes, index: int) -> None:
@@ -125,13 +137,32 @@ _PANELS: dict[str, PanelDrawer] = {
     "plot_effects": _plot_effects,
     "influence": _influence,
 }
+_NAMES_BESIDE: dict[PanelDrawer, Callable[[Evidence], list[str]]] = {
+    _plot_effects: _arm_names,
+    _influence: _influential_names,
+}
+
+
+def _height(evidence: Evidence, row: list[PanelDrawer]) -> float:
+    """In inches, with room for every line of the names beside these panels."""
+    names = (_NAMES_BESIDE[panel](evidence) for panel in row if panel in _NAMES_BESIDE)
+    height = max([_ROW, *(1.0 + len(own) * (0.135 * most_lines(own) + 0.025) for own in names if own)])
+    if _plot_effects in row:
+        height += 0.15 * _effect_name(evidence).count("\n")
+    return height
+
+
+def _heights(evidence: Evidence) -> list[float]:
+    return [_height(evidence, row) for row in _panels(evidence)]
 
 
 def _panels(evidence: Evidence) -> list[list[PanelDrawer]]:
     """A row for each stratum, the best supported if there are many. The other panels fill a third column."""
     strata = sorted(sorted(evidence.strata, key=lambda index: -evidence.errors.df[index])[:_MOST_STRATA])
     rows: list[list[PanelDrawer]] = [[partial(_residuals, index=at), partial(_quantiles, index=at)] for at in strata]
-    others = [_PANELS[name] for name in ("influence", "spread", *["plot_effects"] * bool(evidence.layout.sub_shape))]
+    others: list[PanelDrawer] = [_influence, _spread]
+    if evidence.layout.sub_shape:
+        others.append(_plot_effects)
     if len(rows) < len(others):
         return [*rows, others]
     return [row + others[index : index + 1] for index, row in enumerate(rows)]
@@ -139,17 +170,16 @@ def _panels(evidence: Evidence) -> list[list[PanelDrawer]]:
 
 def _grid(evidence: Evidence, figure: FigureBase) -> None:
     rows = _panels(evidence)
-    grid = figure.add_gridspec(len(rows), 6)
-    for index, row in enumerate(rows):
-        width = 6 // len(row)
-        for column, panel in enumerate(row):
-            panel(evidence, figure.add_subplot(grid[index, column * width : (column + 1) * width]))
+    strips = figure.subfigures(len(rows), height_ratios=_heights(evidence), squeeze=False)[:, 0]
+    for strip, row in zip(strips, rows, strict=True):  # each has its own margins, which long names widen
+        for panel, ax in zip(row, strip.subplots(1, len(row), squeeze=False)[0], strict=True):
+            panel(evidence, ax)
     if scale := on_scale(evidence.experiment):
         figure.suptitle(f"All{scale}", x=0.005, ha="left", size=10)
 
 
 def checks(evidence: Evidence) -> Figure:
-    figure = new_figure(WIDTH, _ROW * len(_panels(evidence)))
+    figure = new_figure(WIDTH, sum(_heights(evidence)))
     _grid(evidence, figure)
     return figure
 
@@ -170,7 +200,7 @@ def diagnostics(evidence: Evidence, kind: str, ax: Axes | None = None) -> Figure
         return layout_map(evidence.experiment, ax)
     if kind == "all":
         layout = analysed_map(evidence.experiment)
-        heights = [layout.size[1] + 0.35, _ROW * len(_panels(evidence))]
+        heights = [layout.size[1] + 0.35, sum(_heights(evidence))]
         figure = new_figure(WIDTH, sum(heights))
         top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
         layout.draw(top.add_subplot())
@@ -178,6 +208,6 @@ def diagnostics(evidence: Evidence, kind: str, ax: Axes | None = None) -> Figure
         return figure
     if kind == "plot_effects" and not evidence.experiment.sub_factors:
         raise SplitPlotError("'plot_effects' needs a factor inside whole plots, and this design has none. Use 'all'.")
-    figure, ax = one_panel(ax, 4.5, 3.2)
+    figure, ax = one_panel(ax, 4.5, max(3.2, _height(evidence, [_PANELS[kind]])))
     _PANELS[kind](evidence, ax)
     return figure

@@ -10,7 +10,7 @@ import numpy as np
 from sp_notebook._arrays import Array, nested
 from sp_notebook.design._design import Names
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.display.plots._canvas import plain
+from sp_notebook.display.plots._canvas import whole
 
 _MOST_CELLS, _MOST_LINES, _LABELLED = 270, 24, 12
 
@@ -20,7 +20,7 @@ class PlotContents:
 
     def __init__(self, experiment: Experiment) -> None:
         design, self._factors = experiment.design, {factor.name: factor for factor in experiment.sub_factors}
-        heads = design.sub_plot_factors * bool(design.strip_factors or design.sub_sub_plot_factors)
+        heads = design.sub_plot_factors if design.strip_factors or design.sub_sub_plot_factors else ()
         sides, self.strips = design.strip_factors, bool(design.strip_factors)
         if design.units and not self.strips:
             heads, sides, self.strips = _of_units(experiment)
@@ -35,13 +35,13 @@ class PlotContents:
 
     def _names(self, group: Names, most: int) -> list[str]:
         levels = [[factor.labels[level] for level in factor.order] for factor in map(self._factors.__getitem__, group)]
-        return [plain(", ".join(each), 14) for each in islice(product(*levels), most * bool(group))]
+        return [whole(", ".join(each)) for each in islice(product(*levels), most * bool(group))]
 
     def _cell(self, name: str, counts: Array) -> str | None:
         if not counts.any():
             return None
         if len(counts) == 1:
-            return name + f" ({counts[0]})" * bool(counts[0] > 1 and len(self._cells) <= _LABELLED)
+            return f"{name} ({counts[0]})" if counts[0] > 1 and len(self._cells) <= _LABELLED else name
         if len(counts) > _LABELLED:
             return f"{name} {np.count_nonzero(counts)} •{'' if counts.all() else ' ×'}".strip()
         return f"{name} {''.join('•' if count else '×' for count in counts)}".strip()

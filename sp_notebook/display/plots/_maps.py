@@ -31,7 +31,7 @@ from sp_notebook.design._stages import (
     read_plain_marker,
 )
 from sp_notebook.detection._field_books import read_field_book
-from sp_notebook.display.plots._canvas import plain
+from sp_notebook.display.plots._canvas import whole
 from sp_notebook.display.plots._inside import PlotContents
 from sp_notebook.display.plots._tiles import Map, Tile, TileGroup
 from sp_notebook.reading._labels import label
@@ -49,7 +49,7 @@ _PHRASES = {
 def _title(design: Design) -> str:
     parts = [(text, own) for role, text in _PHRASES.items() if (own := getattr(design, role))]
     parts.insert(0, ("Whole plots by {}" if parts else "Plots by {}", design.whole_plot_factors))
-    return ", ".join(text.format(plain(listed(names), 36)) for text, names in parts)
+    return ", ".join(text.format(whole(listed(names))) for text, names in parts)
 
 
 def _chosen(site: Array, block: Array, complete: Array, most: int) -> Array:
@@ -80,15 +80,17 @@ def analysed_map(experiment: Experiment) -> Map:
         experiment.whole_factors[len(experiment.design.site) :],
     )
 
-    def text(names: Sequence[str], plot: int, style: str = "{}={}", most: int = 24) -> str:
-        return plain(", ".join(style.format(n, label(columns[n].levels[columns[n].codes[plot]])) for n in names), most)
+    def text(names: Sequence[str], plot: int, style: str = "{}={}") -> str:
+        return whole(", ".join(style.format(n, label(columns[n].levels[columns[n].codes[plot]])) for n in names))
 
     def arm(plot: int) -> int:
         levels = [factor.order.index(columns[factor.name].codes[plot]) for factor in factors]
         return int(np.ravel_multi_index(levels, [len(factor.levels) for factor in factors]))
 
     def tile(plot: int) -> Tile:
-        title = f"#{text(ids, plot, '{1}', 12)}: " * bool(ids) + text(design.whole_plot_factors, plot, "{1}")
+        title = text(design.whole_plot_factors, plot, "{1}")
+        if ids:
+            title = f"#{text(ids, plot, '{1}')}: {title}"
         return Tile(
             title, arm(plot), inside.columns(experiment.counts[analysed[plot]] * (analysed[plot] >= 0)), inside.heads
         )
@@ -102,10 +104,16 @@ def analysed_map(experiment: Experiment) -> Map:
         }
         if square:
             tiles = [next(map(tile, own[place[own] == code]), None) for code in sorted(over)]
-        names = text(blocking, own[0], most=40 if design.incomplete_block else 24), text(design.site, own[0], most=60)
+        names = text(blocking, own[0]), text(design.site, own[0])
         blocks.append(TileGroup(names[0], tiles, inside.sides, names[1], [over[code] for code in sorted(over)]))
-    title = _title(design) + f" ({len(shown)} of {plots:,} shown)" * (len(shown) < plots)
-    return Map(blocks, title + ", each in part" * inside.cut + "; × is a gap" * (not complete.all()), inside.strips)
+    title = _title(design)
+    if len(shown) < plots:
+        title += f" ({len(shown)} of {plots:,} shown)"
+    if inside.cut:
+        title += ", each in part"
+    if not complete.all():
+        title += "; × is a gap"
+    return Map(blocks, title, inside.strips)
 
 
 def layout_map(experiment: Experiment, ax: Axes | None = None) -> Figure:
@@ -122,9 +130,9 @@ def _design_of(book: pd.DataFrame) -> Design:
         )
     plots = book.groupby(WHOLE.column)
     factors = [name for name in book.columns if name not in FIELD_BOOK and book[name].notna().all()]
-    whole = [name for name in factors if plots[name].nunique().max() == 1]
-    sub = [name for name in factors if name not in whole and plots[name].nunique().min() == book[name].nunique()]
-    return Design(WHOLE.column, whole, sub)
+    on_plots = [name for name in factors if plots[name].nunique().max() == 1]
+    sub = [name for name in factors if name not in on_plots and plots[name].nunique().min() == book[name].nunique()]
+    return Design(WHOLE.column, on_plots, sub)
 
 
 def field_map(book: pd.DataFrame, seed: int | None, ax: Axes | None = None) -> Figure:
@@ -145,7 +153,7 @@ def field_map(book: pd.DataFrame, seed: int | None, ax: Axes | None = None) -> F
 
 def _texts(book: pd.DataFrame, names: Sequence[str], style: str = "{1}") -> list[str]:
     rows = book[list(names)].to_numpy(object)
-    return [plain(", ".join(map(style.format, names, map(label, row))), 60) for row in rows]
+    return [whole(", ".join(map(style.format, names, map(label, row)))) for row in rows]
 
 
 def _plain_blocks(book: pd.DataFrame, layout: PlainLayout, factors: list[str], sites: list[str]) -> list[TileGroup]:
@@ -192,6 +200,6 @@ def _staged_blocks(book: pd.DataFrame, design: Design) -> list[TileGroup]:
     for (site, block), own in rows.groupby(["site", "block"], sort=False):
         strips = units(own, STRIP)
         tiles = [tile(plot, [*strips]) for _, plot in own.groupby(WHOLE.column)]
-        name = f"Block {block}" * (rows["block"].nunique() > 1 or bool(block != 1))
-        blocks.append(TileGroup(name, tiles, [*strips.values()] * (STRIP in stages), site))
+        name = f"Block {block}" if rows["block"].nunique() > 1 or block != 1 else ""
+        blocks.append(TileGroup(name, tiles, [*strips.values()] if STRIP in stages else [], site))
     return blocks

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, plain
+from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, uncut
 from sp_notebook.planning._optimal_design import FoundDesign
 from sp_notebook.planning._plan import Planned
 
@@ -27,7 +27,7 @@ def _lines(ax: Axes, found: Planned, table: pd.DataFrame, along: str) -> None:
                 marker=MARKERS[index % len(MARKERS)],
                 color=COLOURS[index % len(COLOURS)],
                 markersize=3.5,
-                label=plain(name, 40),
+                label=uncut([name], 40)[0],
             )
     ax.axvline(getattr(found, along), color=GREY, linewidth=0.8, label="this plan", zorder=0)
     if value == "power":

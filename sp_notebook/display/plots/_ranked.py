@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
+from itertools import accumulate
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +16,14 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._ranking import Ranking
 from sp_notebook.display import _scales
 from sp_notebook.display._tables import to_precision
-from sp_notebook.display.plots._canvas import COLOURS, GREY, distinct, new_figure, one_panel, plain, wrapped
+from sp_notebook.display.plots._canvas import (
+    COLOURS,
+    GREY,
+    most_lines,
+    new_figure,
+    one_panel,
+    uncut,
+)
 from sp_notebook.text._language import current_language
 from sp_notebook.text._message import numeral, say
 
@@ -58,14 +66,16 @@ def _panel(ranking: Ranking, family: int, ax: Axes, narrow: bool = False) -> Non
     else:
         _leaders(ax, ranking, family, order, means)
         _critical_difference(ax, ranking, family, means, narrow)
-    names = distinct([margins.factor.spoken[level] for level in order[:_NAMED]] or [""], 10 if narrow else 22)
-    top = "\n".join(f"{rank}. {name}" for rank, name in enumerate(names[: len(order)], 1))
+    names = uncut([margins.factor.spoken[level] for level in order[:_NAMED]], 14 if narrow else 24)
+    lines = accumulate(most_lines([name]) for name in names)
+    named = max(1, sum(count <= _NAMED + 2 for count in lines))  # long names leave room for fewer
+    top = "\n".join(f"{rank}. {name}".replace("\n", "\n    ") for rank, name in enumerate(names[:named], 1))
     ax.text(1.02, 1, top, transform=ax.transAxes, va="top", fontsize=7 if narrow else 8, linespacing=1.3)
     levels = zip(margins.by, margins.groups[family], strict=True)
     title = ", ".join(f"{factor.name}: {factor.spoken[factor.levels.index(level)]}" for factor, level in levels)
-    ax.set_title(plain(title, 30 if narrow else 70), fontsize=9)
-    ax.set_xlabel(say("plot.rank", factor=plain(margins.factor.name, 20 if narrow else 50)))
-    ax.set_ylabel(wrapped([_scales.outcome_label(experiment) + _scales.on_scale(experiment)], 24, 3)[0])
+    ax.set_title(uncut([title], 30 if narrow else 70)[0], fontsize=9)
+    ax.set_xlabel(uncut([say("plot.rank", factor=margins.factor.name)], 28 if narrow else 60)[0])
+    ax.set_ylabel(uncut([_scales.outcome_label(experiment) + _scales.on_scale(experiment)], 24)[0])
     ax.xaxis.set_major_locator(MaxNLocator(4 if narrow else 8, steps=[1, 2, 2.5, 5, 10], integer=True))
     ax.margins(x=0.02, y=0.1)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
@@ -20,6 +20,8 @@ from sp_notebook.display.plots._canvas import COLOURS, GREY, WIDTH, one_panel
 
 _POINTS = 7.5
 _LINE, _GAP, _DECK = 0.2, 0.1, 2.7
+_NEXT_LINE = 0.13
+_CELL, _TITLE, _SITE = 18, 32, 100  # characters in a line
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,36 @@ class TileGroup:
 def text_width(texts: Iterable[str | None], points: float = _POINTS) -> float:
     """Of the widest, with room around it."""
     font = FontProperties(size=points)
-    longest = sorted(set(filter(None, texts)), key=lambda text: (len(text), text))[-200:]
+    lines = {line for text in set(texts) if text for line in text.split("\n")}
+    longest = sorted(lines, key=lambda text: (len(text), text))[-200:]
     return max((text_to_path.get_text_width_height_descent(t, font, False)[0] / 68 + 0.12 for t in longest), default=0)
+
+
+def _height(texts: Iterable[str | None]) -> float:
+    """Of a box that holds the tallest."""
+    return _LINE + _NEXT_LINE * max((text.count("\n") for text in texts if text), default=0)
+
+
+def _in_lines(text: str, width: int = _CELL) -> str:
+    if len(text) <= width + 4:
+        return text
+    return textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
+
+
+def _wrapped(block: TileGroup) -> TileGroup:
+    """With each long name broken into lines."""
+
+    def wrapped_tile(tile: Tile) -> Tile:
+        columns = [[cell and _in_lines(cell) for cell in column] for column in tile.columns]
+        return replace(tile, title=_in_lines(tile.title, _TITLE), columns=columns, heads=[*map(_in_lines, tile.heads)])
+
+    return TileGroup(
+        _in_lines(block.name),
+        [wrapped_tile(tile) if tile else None for tile in block.tiles],
+        [*map(_in_lines, block.sides)],
+        _in_lines(block.site, _SITE),
+        [*map(_in_lines, block.over)],
+    )
 
 
 class Map:
@@ -56,21 +86,24 @@ class Map:
         self._boxes: list[tuple[float, float, float, float, Any]] = []
         self._texts: list[tuple[float, float, str, dict[str, Any]]] = []
         self._strips, self._square = strips, bool(blocks[0].over)
+        blocks = [*map(_wrapped, blocks)]
         self._measure(blocks)
         most, y = max(len(block.tiles) for block in blocks), 0.0
         field = self._margin + most * self._pitch + 2 * _GAP
         abreast = max(1, int((WIDTH + 2 * _GAP) / field)) if not self._square else 1
         for site, here in ((site, [*own]) for site, own in groupby(blocks, key=lambda block: block.site)):
             if site:
-                self._texts.append((0, y + _LINE / 2, site, {"size": 8.5, "weight": "bold"}))
-                y += _LINE + _GAP / 2
+                self._texts.append((0, y + _height([site]) / 2, site, {"size": 8.5, "weight": "bold"}))
+                y += _height([site]) + _GAP / 2
+            over = _height(here[0].over) if self._square else 0
             for place, name in enumerate(here[0].over):
-                self._box(self._margin + place * self._pitch, y, self._tile_width, _LINE, (0, 0, 0, 0), name)
-            y += _LINE * self._square
+                self._box(self._margin + place * self._pitch, y, self._tile_width, over, (0, 0, 0, 0), name)
+            y += over
             step = math.ceil(len(here) / math.ceil(len(here) / abreast))
             for start in range(0, len(here), step):
                 y = max(self._block(block, i * field, y) for i, block in enumerate(here[start : start + step]))
-        width = max(max(x + w for x, _, w, _, _ in self._boxes), min(text_width([title], 10), 8), 4)
+        sites = text_width((block.site for block in blocks), 9.5)  # they are bold
+        width = max(max(x + w for x, _, w, _, _ in self._boxes), min(text_width([title], 10), 8), sites, 4)
         lines = textwrap.wrap(title, int(0.95 * len(title) * width / text_width([title], 10)) + 4)
         self._title, self._extent = "\n".join(lines), (width, y)
         self.size = width, y + 0.18 * (len(lines) - 1)
@@ -93,12 +126,14 @@ class Map:
         titles = text_width([*(tile.title for tile in tiles), *(name for block in blocks for name in block.over)])
         self._tile_width = max(self._side + self._columns * column, titles, 0.6 * self._square)
         self._pitch = self._tile_width + self._gap
-        decks, self._head = math.ceil(most / self._columns), _LINE * bool(tiles[0].heads)
-        self._row = _LINE if cells or side else 0.1
+        decks, self._top = math.ceil(most / self._columns), _height(tile.title for tile in tiles)
+        self._head = _height(head for tile in tiles for head in tile.heads) if tiles[0].heads else 0
+        inside = [cell for tile in tiles for column in tile.columns for cell in column]
+        self._row = _height([*inside, *(side for block in blocks for side in block.sides)]) if cells or side else 0.1
         if self._square:
-            self._row = max(self._row, ((self._tile_width - _LINE) / decks - self._head) / rows)
+            self._row = max(self._row, ((self._tile_width - self._top) / decks - self._head) / rows)
         self._deck = self._head + rows * self._row
-        self._tile_height = _LINE + decks * self._deck
+        self._tile_height = max(self._top + decks * self._deck, _height(block.name for block in blocks))
 
     def _box(self, x: float, y: float, width: float, height: float, fill: Any, text: str = "") -> None:
         self._boxes.append((x, y, width, height, fill))
@@ -108,7 +143,7 @@ class Map:
     def _block(self, block: TileGroup, x: float, y: float) -> float:
         """Gives where the next one may start."""
         if block.name:
-            middle = self._tile_height / 2 if self._square else _LINE / 2
+            middle = self._tile_height / 2 if self._square else _height([block.name]) / 2
             self._texts.append((x, y + middle, block.name, {"size": 8}))
         across = len(block.tiles) if self._square else max(1, int((WIDTH + self._gap - self._margin) / self._pitch))
         across = math.ceil(len(block.tiles) / math.ceil(len(block.tiles) / across))
@@ -126,18 +161,18 @@ class Map:
     def _sides(self, names: Sequence[str], x: float, top: float, width: float, reach: float) -> None:
         height = (self._deck - self._head) / max(len(names), 1)
         for index, name in enumerate(names):
-            y = top + _LINE + self._head + index * height
+            y = top + self._top + self._head + index * height
             self._box(x, y, width, height, to_rgba(GREY, (0.38, 0.18)[index % 2]), name)
             self._box(x + width, y, reach, height, to_rgba(GREY, (0.26, 0.05)[index % 2]))
 
     def _tile(self, tile: Tile, x: float, y: float) -> None:
         colour, width = COLOURS[tile.arm % len(COLOURS)], (self._tile_width - self._side) / self._columns
-        self._box(x, y, self._tile_width, _LINE, to_rgba(colour, 0.45), tile.title)
+        self._box(x, y, self._tile_width, self._top, to_rgba(colour, 0.45), tile.title)
         for index, cells in enumerate(tile.columns):
             deck, column = divmod(index, self._columns)
-            left, top = x + self._side + column * width, y + _LINE + deck * self._deck
+            left, top = x + self._side + column * width, y + self._top + deck * self._deck
             if tile.heads:
-                self._box(left, top, width, _LINE, to_rgba(colour, 0.31), tile.heads[index])
+                self._box(left, top, width, self._head, to_rgba(colour, 0.31), tile.heads[index])
             for row, cell in enumerate(cells):
                 fill = to_rgba(colour, 0.16 * (cell is not None))
                 self._box(
