@@ -47,8 +47,9 @@ def design_sentence(experiment: Experiment) -> str:
         return listed(f"'{name}' ({len(experiment.factors[experiment.axis(name)].levels):,} levels)" for name in names)
 
     blocks = in_blocks(experiment, named=True)
-    blocks += f", crossed by {quoted(design.crossed_block)} as in a Latin square," * bool(design.crossed_block)
-    ids = f" ({quoted(design.whole_plot)})" * bool(design.whole_plot)
+    if design.crossed_block:
+        blocks += f", crossed by {quoted(design.crossed_block)} as in a Latin square,"
+    ids = f" ({quoted(design.whole_plot)})" if design.whole_plot else ""
     start = f"{len(layout.arm):,} {plots_word(experiment)}{ids}{blocks} each got one level of "
     start += factors(design.whole_plot_factors)
     if experiment.two_stage:

@@ -122,7 +122,7 @@ def test_the_papers_figure_labels_its_cut_bars():
 
 def test_the_report_is_self_contained_and_complete(awkward, tmp_path):
     page = Page(awkward.save(tmp_path / "report.html").read_text(encoding="utf-8"))
-    assert page.is_inert() and page.tags.count("img") == 2  # the means, and the residuals
+    assert page.is_inert() and page.tags.count("img") == 3  # the means of each factor, and the residuals
     for words in (
         "Zhao, A., Ding, P. and Dasgupta",
         "Checks",

@@ -46,7 +46,7 @@ def test_word_has_its_headings_captions_figures_and_methods(chapter):
     styled = [(paragraph.style.name, paragraph.text) for paragraph in chapter.paragraphs]
     assert [text for style, text in styled if style == "Heading 1"] == ["Methods", "Results", "Notes for the author"]
     assert sum(style == "Caption" for style, _ in styled) == len(chapter.tables) + len(chapter.inline_shapes)
-    assert len(chapter.inline_shapes) == 2
+    assert len(chapter.inline_shapes) == 3  # the means of each factor, and the residuals
     methods = word_text(chapter).partition("\nResults\n")[0]
     for words in ("a split-plot", "9 whole plots", "3 blocks", "REML", "Tukey", "1 missing", sp.__version__):
         assert words in methods
