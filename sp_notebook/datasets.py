@@ -9,7 +9,7 @@ from sp_notebook import _arguments
 from sp_notebook.api._field_books import randomize
 from sp_notebook.text._message import Message, noted
 
-__all__ = ["field_trial", "schools"]
+__all__ = ["field_trial", "schools", "villages"]
 
 
 def schools(seed: int | None = 0) -> pd.DataFrame:
@@ -57,6 +57,21 @@ def field_trial(seed: int | None = 0) -> pd.DataFrame:
     noise = rng.normal(0, 0.4, 5)[book["block"] - 1] + rng.normal(0, 0.3, 15)[book["whole_plot"] - 1]
     book["yield"] = (4 + water + 1.6 * rate - 0.5 * rate**2 + noise + rng.normal(0, 0.25, len(book))).round(2)
     return _labelled(book)
+
+
+def villages(seed: int | None = 0) -> pd.DataFrame:
+    """A simulated two-stage randomisation: 60 villages of 12 to 40 households, of which 0, 40% or 80% get an offer.
+
+    Seven in ten of those take it up, which truly adds 6 to their income. Everyone also gains 5 times the share offered.
+    """
+    rng = np.random.default_rng(_arguments.seed(seed))
+    village = np.repeat(np.arange(60), rng.integers(12, 41, 60))
+    roster = pd.DataFrame({"village": village + 1})
+    book = randomize(treated_shares=(0, 0.4, 0.8), roster=roster, whole_plot="village", seed=int(rng.integers(2**32)))
+    took_up = book["treated"] * (rng.random(len(book)) < 0.7)
+    noise = rng.normal(0, 2, 60)[village] + rng.normal(0, 6, len(book))
+    income = (50 + 6 * took_up + 5 * book["share"] + noise).round(1)
+    return _labelled(roster.assign(share=book["share"], offered=book["treated"], took_up=took_up, income=income))
 
 
 def _labelled(frame: pd.DataFrame) -> pd.DataFrame:

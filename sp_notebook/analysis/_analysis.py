@@ -19,10 +19,12 @@ from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._fits import Fits, Refusal, required
 from sp_notebook.analysis._other_readings import Overturned, overturned
+from sp_notebook.analysis._spillovers import reported_rows
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._controls import Merged, controls_in, with_merged
 from sp_notebook.design._design import Design, roles_of
 from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._options import HORVITZ_THOMPSON
 from sp_notebook.detection._detect import Detected
 from sp_notebook.inference._adjusted import AdjustedFit
 from sp_notebook.inference._contrasts import Term
@@ -178,7 +180,8 @@ class Analysis:
     @cached_property
     def recommended(self) -> Method:
         """The method to report, which follows from the design alone."""
-        if self.has_few_events and not self.needs_a_model:
+        unbiased = self.experiment.options.weights == HORVITZ_THOMPSON
+        if (self.has_few_events or unbiased) and not self.needs_a_model:
             return NEYMAN
         gains = self.design.incomplete_block or any(gains_from_classical(*df) for df in self.main_effect_df.values())
         return CLASSICAL if gains and not (self.fits().quick and isinstance(self.classical, Refusal)) else NEYMAN
@@ -203,6 +206,8 @@ class Analysis:
     def least_df(self, terms: Iterable[Term]) -> float:
         """The fewest degrees of freedom among these terms' effects; infinite if none has an interval."""
         weights = np.concatenate([self.experiment.effect_weights(term) for term in terms])
+        if self.experiment.impossible.any():
+            weights = reported_rows(self.neyman)[2]
         df = (self if self.interval == "t" else replace(self, interval="t")).neyman.fit.contrast(weights).df
         return float(np.min(df, initial=np.inf, where=~np.isnan(df)))
 

@@ -14,6 +14,7 @@ from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._spillovers import Spillovers
+from sp_notebook.design._design import Columns
 from sp_notebook.design._response import Response
 from sp_notebook.design._scale import numbers_of
 from sp_notebook.inference._intervals import Estimates, critical_value
@@ -46,6 +47,17 @@ class Compliers:
             d.estimate**2 > np.maximum(_WEAK, critical_value(d.df, self.outcome.answer.alpha) ** 2) * d.std_error**2
         )
 
+    @property
+    def column(self) -> str:
+        """The name of the column of uptake."""
+        return self.uptake.experiment.outcome
+
+    @cached_property
+    def uptake_by_arm(self) -> pd.DataFrame:
+        """The plain share that took it up, among the treated and the untreated of each arm."""
+        own = self.uptake
+        return own.by_group(uptake=own.answer.observed(own.weights[own.groups]))
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """The rows of the spillovers, with the ratio of the two contrasts, and `uptake`, the contrast on D.
@@ -72,7 +84,7 @@ class Compliers:
         )
 
 
-def compliers(analysis: Analysis, column: str) -> Compliers:
+def compliers(analysis: Analysis, column: Columns) -> Compliers:
     """The complier effects, given the column that says who took up the offer."""
     experiment, frame = analysis.experiment, analysis.detection.table.frame
     if experiment.scale.family:
@@ -84,6 +96,8 @@ def compliers(analysis: Analysis, column: str) -> Compliers:
     if len(names := column_names(column)) != 1:
         raise SplitPlotError("Name one column: the one that says who took up the offer.")
     require_columns(frame, names, "uptake")
+    if names[0] == experiment.outcome:
+        raise SplitPlotError(f"'{names[0]}' is the outcome. Name the column that says who took up the offer.")
     own = frame[names[0]] if len(frame) == len(experiment.row_names) else frame[names[0]].loc[experiment.row_names]
     taken = numbers_of(own, "uptake", lambda row: f"row {own.index[row]}")
     used = ~np.isnan(experiment.response.raw)

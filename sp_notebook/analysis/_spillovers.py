@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,16 +13,33 @@ import pandas as pd
 from sp_notebook._arrays import Array, ratio
 from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.analysis._answer import Answer, with_ratios
+from sp_notebook.analysis._answer import Answer, effect_rows, with_ratios
 from sp_notebook.analysis._margins import Margins
-from sp_notebook.design._design import is_split_once
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._factor import Factor
+from sp_notebook.design._shares import stated_shares
 from sp_notebook.inference._intervals import Test
+from sp_notebook.reading._labels import label
 from sp_notebook.text._words import counted
 
 DIRECT, SPILLOVER = "direct", "spillover"
-_UNTREATED = re.compile(r"(un|not?|non|sem|sin)[ _-]?(?P<rest>.+)|placebo|sham|comparison")
+
+
+class Contrast(NamedTuple):
+    """One mean less another, each given as (0 for the untreated or 1 for the treated, arm)."""
+
+    effect: str
+    low: tuple[int, int]
+    high: tuple[int, int]
+
+
+def contrasts_among(exists: Array, order: list[int]) -> list[Contrast]:
+    """The direct effects, then the spillovers on the untreated and the treated, among the groups that exist."""
+    rows = [Contrast(DIRECT, (0, arm), (1, arm)) for arm in order if exists[:, arm].all()]
+    for side in (0, 1):
+        pairs = combinations((arm for arm in order if exists[side, arm]), 2)
+        rows += [Contrast(SPILLOVER, (side, low), (side, high)) for low, high in pairs]
+    return rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +49,13 @@ class Spillovers:
     answer: Answer
 
     def __post_init__(self) -> None:
-        factors = self.answer.experiment.sub_factors
-        if not is_split_once(self.answer.experiment.design) or [len(factor.levels) for factor in factors] != [2]:
+        if not self.experiment.has_one_offer:
+            factors = self.experiment.sub_factors
             has = ", ".join(f"'{f.name}' with {counted(len(f.levels), 'level')}" for f in factors) or "none"
             raise SplitPlotError(
-                "Direct effects and spillovers need one factor of two levels, treated or not, varied inside the whole "
-                f"plots, and this design has {has}. Give that column alone as {argument('sub_plot_factors')}, or "
-                "compare the levels of one factor within those of another."
+                "Direct effects and spillovers need one factor of two levels, treated or not, randomised inside the "
+                f"whole plots, and this design has {has}. Give that column alone as {argument('sub_plot_factors')}, "
+                "or compare the levels of one factor within those of another."
             )
 
     @property
@@ -50,13 +67,9 @@ class Spillovers:
         """The factor that says who was treated."""
         return self.experiment.sub_factors[0]
 
-    @cached_property
+    @property
     def treated(self) -> int:
-        """Its level that is not the reference; unless that is only first by alphabet, and the other is its negation."""
-        offer, other = self.offer, 1 - self.offer.reference
-        found = _UNTREATED.fullmatch(offer.labels[other].casefold())
-        negates = found and found["rest"] in (None, offer.labels[offer.reference].casefold())
-        return offer.reference if negates and offer.name not in self.experiment.options.reference else other
+        return self.experiment.treated
 
     @cached_property
     def _margins(self) -> Margins:
@@ -83,8 +96,15 @@ class Spillovers:
 
     @cached_property
     def shares(self) -> Array:
-        """(arms,): the share treated."""
-        return ratio(self.people[1], self.people.sum(0))
+        """(arms,): the share treated, as the arm's label states it or else as it was observed."""
+        observed = ratio(self.people[1], self.people.sum(0))
+        stated = stated_shares(self.arm.labels, observed)
+        return observed if stated is None else stated
+
+    @property
+    def shares_name_arms(self) -> bool:
+        """Whether the shares lie far enough apart to tell the arms by."""
+        return bool(np.diff(np.sort(self.shares)).min() >= 0.05)
 
     @cached_property
     def order(self) -> list[int]:
@@ -93,21 +113,21 @@ class Spillovers:
         return natural if np.ptp(self.shares) < 0.01 else sorted(natural, key=self.shares.__getitem__)
 
     @cached_property
+    def rows(self) -> list[Contrast]:
+        return contrasts_among(self.exists, self.order)
+
+    @cached_property
     def contrasts(self) -> tuple[pd.DataFrame, Array]:
         """The columns effect, at and contrast, and each row's weights on the treatments."""
-        rows, levels = [], (1 - self.treated, self.treated)
-        for arm in (arm for arm in self.order if self.exists[:, arm].all()):
-            text = self.offer.difference(*levels[::-1])
-            rows.append((DIRECT, self.arm.levels[arm], text, self.weights[1, arm] - self.weights[0, arm]))
-        for side, level in enumerate(levels):
-            for low, high in combinations(self._arms_with(side), 2):
-                weights = self.weights[side, high] - self.weights[side, low]
-                rows.append((SPILLOVER, self.offer.levels[level], self.arm.difference(high, low), weights))
-        labels = pd.DataFrame([row[:3] for row in rows], columns=["effect", "at", "contrast"], dtype=object)
-        return labels.astype({"effect": str, "contrast": str}), np.array([row[3] for row in rows])
-
-    def _arms_with(self, side: int) -> list[int]:
-        return [arm for arm in self.order if self.exists[side, arm]]
+        labels, levels = [], (1 - self.treated, self.treated)
+        for effect, (side, low), (_, high) in self.rows:
+            if effect == DIRECT:
+                labels.append((effect, self.arm.levels[low], self.offer.difference(*levels[::-1])))
+            else:
+                labels.append((effect, self.offer.levels[levels[side]], self.arm.difference(high, low)))
+        table = pd.DataFrame(labels, columns=["effect", "at", "contrast"], dtype=object)
+        weights = np.array([self.weights[row.high] - self.weights[row.low] for row in self.rows])
+        return table.astype({"effect": str, "contrast": str}), weights.reshape(len(table), self.weights.shape[-1])
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -131,13 +151,36 @@ class Spillovers:
         )
 
     @cached_property
-    def means(self) -> pd.DataFrame:
-        """arm, share, treated, mean, conf_low, conf_high and people; the means on the user's scale."""
-        arm, side = np.array([(arm, side) for arm in self.order for side in (0, 1) if self.exists[side, arm]]).T
-        found = self.answer.estimates(self.weights[side, arm]).columns(self.answer.alpha)
-        ends = {new: self.experiment.scale.back(found[old]) for new, old in _SHOWN.items()}
+    def groups(self) -> tuple[Array, Array]:
+        """The side and the arm of each group of people that exists, by rising share."""
+        side, arm = np.array([(side, arm) for arm in self.order for side in (0, 1) if self.exists[side, arm]]).T
+        return side, arm
+
+    def by_group(self, **numbers: Array) -> pd.DataFrame:
+        """arm, share, treated, these numbers and people, with a row for each of `groups`."""
+        side, arm = self.groups
         labels = {"arm": [self.arm.levels[at] for at in arm], "share": self.shares[arm], "treated": side == 1}
-        return pd.DataFrame(labels | ends | {"people": self.people[side, arm].astype(int)})
+        return pd.DataFrame(labels | numbers | {"people": self.people[side, arm].astype(int)})
+
+    @cached_property
+    def means(self) -> pd.DataFrame:
+        """The mean, conf_low and conf_high of each group, on the user's scale."""
+        found = self.answer.estimates(self.weights[self.groups]).columns(self.answer.alpha)
+        return self.by_group(**{new: self.experiment.scale.back(found[old]) for new, old in _SHOWN.items()})
+
+
+def reported_rows(answer: Answer) -> tuple[list[str], list[str], Array]:
+    """As `effect_rows`. But with a share of 0 or 1 no average effect exists, so the spillovers' rows stand for them."""
+    if not answer.experiment.impossible.any():
+        return effect_rows(answer.experiment)
+    labels, weights = Spillovers(answer).contrasts
+    texts = [f"{contrast} at {label(at)}" for at, contrast in zip(labels["at"], labels["contrast"], strict=True)]
+    return list(labels["effect"]), texts, weights
+
+
+def reported_effects(answer: Answer) -> pd.DataFrame:
+    """The table of those rows."""
+    return Spillovers(answer).table if answer.experiment.impossible.any() else answer.effects
 
 
 _SHOWN = {"mean": "estimate", "conf_low": "conf_low", "conf_high": "conf_high"}

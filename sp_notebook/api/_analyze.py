@@ -11,15 +11,16 @@ import pandas as pd
 
 from sp_notebook import _arguments
 from sp_notebook._audience import either
-from sp_notebook._code import argument
+from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._analysis import Analysis, check_covariates
+from sp_notebook.analysis._compliers import compliers
 from sp_notebook.analysis._doses import check_curves
 from sp_notebook.api._result import Result
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._controls import controls_in, with_merged
 from sp_notebook.design._design import DESIGN_KEYWORDS, Columns, Design, check_roles, given_roles
-from sp_notebook.design._options import Options
+from sp_notebook.design._options import HORVITZ_THOMPSON, UNITS, Options
 from sp_notebook.design._rows import Where, only_rows
 from sp_notebook.design._validation import DamagedTable, Unreplicated
 from sp_notebook.detection._detect import Detected, detect_in, reading_lines
@@ -66,6 +67,7 @@ def analyze(
     weights: Literal["units", "plots", "horvitz-thompson"] = "units",
     curves: Columns | Mapping[str, str | None] | bool | None = None,
     price_ratio: float | None = None,
+    uptake: str | None = None,
 ) -> Result:
     """Analyse an experiment: from its randomisation, or with `method="classical"` as the textbooks do.
 
@@ -85,6 +87,7 @@ def analyze(
     The page and the report give a curve to each factor with four or more levels that are amounts. `curves` names the
     factors instead, or maps each to its shape, and False gives none. `price_ratio`, the price of a unit of the (first)
     dose over that of a unit of the outcome, asks for the dose that pays best.
+    Where people were offered a treatment, `uptake` is the column that says who took it, and adds the complier effects.
     """
     alpha = _arguments.alpha(alpha)
     _arguments.interval(interval)
@@ -92,7 +95,7 @@ def analyze(
     table = only_rows(as_table(data), where)
     given = given_roles(locals(), design)
     coding = Options.checked(table.frame, locals())
-    aside = {"covariates": coding.covariates, **coding.scale.columns}
+    aside = {"covariates": coding.covariates, "uptake": coding.uptake, **coding.scale.columns}
     options = _options_to_repeat(locals() | coding.as_arguments())
     doubted = {} if design else given  # a whole Design is taken at its word
     with asking_what_was_meant(table, doubted, aside, options):
@@ -111,6 +114,7 @@ def analyze(
     analysis = Analysis(experiment, chosen, alpha, interval, found, changes, tuple(map(str, coding.reference)), merged)
     if analysis.needs_a_model:
         analysis = replace(analysis, method=CLASSICAL)
+    _check_weights(analysis)
     check_covariates(analysis)
     if method == RECOMMENDED and analysis.recommended != analysis.method:
         analysis = replace(analysis, method=analysis.recommended)
@@ -118,7 +122,20 @@ def analyze(
         gaps = [*inestimable(analysis), "Recover the missing outcomes, or leave out the levels concerned."]
         raise SplitPlotError(f"No effect can be estimated with an interval. {' '.join(of_blocks(analysis) or gaps)}")
     check_curves(analysis.answer)
+    if coding.uptake:
+        compliers(analysis, coding.uptake)
     return Result(Report(analysis))
+
+
+def _check_weights(analysis: Analysis) -> None:
+    if analysis.method.model_based and analysis.experiment.options.weights == HORVITZ_THOMPSON:
+        way_out = f"Give {setting('weights', UNITS)}"
+        if not analysis.needs_a_model:
+            way_out += f", or {setting('method', NEYMAN.name)}"
+        raise SplitPlotError(
+            "Horvitz–Thompson weights belong to the randomisation-based method: the classical one weights whole plots "
+            f"by its own variances. {way_out}."
+        )
 
 
 def _options_to_repeat(given: Mapping[str, Any]) -> dict[str, Any]:

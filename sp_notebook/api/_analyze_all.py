@@ -311,7 +311,11 @@ class _Asked:
         """The columns that serve the traits, and are none themselves."""
         total = self.options.get("total")
         totals = total.values() if isinstance(total, Mapping) else [total]
-        return {*column_names(self.options.get("covariates", ())), *(name for name in totals if isinstance(name, str))}
+        return {
+            *column_names(self.options.get("covariates", ())),
+            *column_names(self.options.get("uptake", ())),
+            *(name for name in totals if isinstance(name, str)),
+        }
 
     def _detected(self, table: TidyTable, outcomes: tuple[str, ...]) -> Detected:
         given = self.roles | ({"outcome": outcomes[:1]} if outcomes else {})

@@ -21,6 +21,7 @@ class Detection(Shown[Detected]):
     `clues` (candidate, clue, points, sentence) says why they rank so. It is empty when nothing had to be weighed.
     `columns` (column, role, note) says what each column is taken to be under the first of them, and `kind` names it.
     `covariates`, `totals` such as {'germinated': 'sown'} and `families` such as {'weeds': 'count'} are only offered.
+    So is `uptake`, the column that seems to say who took up the offer in a two-stage randomisation.
     `by` is the column of traits in a long export. `regression` holds the keywords of `regress` if the table needs that.
     With the status 'none' no split-plot fits: the candidates have one size of plot, and `instead` is the first, if any.
     """
@@ -34,6 +35,7 @@ class Detection(Shown[Detected]):
     covariates = FromRecord[tuple[str, ...]]()
     totals = FromRecord[dict[str, str]]()
     families = FromRecord[dict[str, str]]()
+    uptake = FromRecord[str | None]()
     by = FromRecord[tuple[str, ...]]()
     regression = FromRecord[dict[str, Any] | None]()
     instead = FromRecord[Design | None]()

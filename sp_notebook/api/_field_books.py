@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from sp_notebook import _arguments, _limits
+from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._optimal_design import OptimalDesign
 from sp_notebook.api._shown import record_of
+from sp_notebook.design._design import Columns
+from sp_notebook.design._share_books import read_share_book
 from sp_notebook.design._stages import MARKER, RUN, SINGLE, STRIP, SUB, SUB_SUB, WHOLE, plain_layout
 from sp_notebook.detection._run_sheets import read_run_sheet
 from sp_notebook.display._drawing import draw
@@ -20,11 +24,16 @@ from sp_notebook.display._images import figure_bytes
 from sp_notebook.display.formats import _files
 from sp_notebook.display.formats._workbook import workbook_bytes
 from sp_notebook.planning._randomize import Counts, Factors, Sites, field_book, plain_book
-from sp_notebook.reading._frames import as_frame, require_columns
+from sp_notebook.planning._share_book import checked_shares, checked_sizes, numbered_roster, share_book
+from sp_notebook.reading._frames import as_frame, column_names, require_columns
+from sp_notebook.reading._read import as_table
+from sp_notebook.text._words import listed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_FOR_SHARES = ("roster", "whole_plot", "block", "sub_plots")
 
 
 def randomize(
@@ -41,6 +50,11 @@ def randomize(
     sub_sub_plot_factors: Factors | None = None,
     strip_factors: Factors | None = None,
     site: Sites = None,
+    treated_shares: Sequence[float] | None = None,
+    roster: Any = None,
+    whole_plot: Columns | None = None,
+    block: Columns | None = None,
+    sub_plots: int | Sequence[int] | None = None,
 ) -> pd.DataFrame:
     """A field book in run order: the numbers of each row's block and plots, then the factors.
 
@@ -51,7 +65,24 @@ def randomize(
 
     With `factors` there is one size of plot: completely randomised, `blocked`, or in a `latin_square`, whose
     `replicates` are its rows and may be left out.
+
+    With `treated_shares` each cluster draws a share, and then that share of its people is treated. `roster` is a frame
+    or a file with a row for each person, whose column `whole_plot` names the clusters, and `block` any groups of them.
+    Without a roster, give `replicates` and `sub_plots`, the people in each cluster.
     """
+    if treated_shares is not None:
+        refuse_beside_shares(randomize, locals(), ("treated_shares", "allocation", "replicates", "seed", *_FOR_SHARES))
+        shares, counts = checked_shares(treated_shares, allocation)
+        if roster is None:
+            if replicates is None:
+                raise SplitPlotError("Give the people as roster, or give replicates and sub_plots to number them.")
+            clusters = int(counts.sum()) * _arguments.whole_number("replicates", replicates, 1)
+            return listed_people(None, whole_plot, block, shares, counts, seed, (checked_sizes(sub_plots), clusters))
+        if replicates is not None or sub_plots is not None:
+            raise SplitPlotError("The roster sets the clusters and their sizes. Leave out replicates and sub_plots.")
+        return listed_people(roster, whole_plot, block, shares, counts, seed)
+    if any(value is not None for value in (roster, whole_plot, block, sub_plots)):
+        raise SplitPlotError(f"{listed(_FOR_SHARES)} go with treated_shares. Give that too, or leave them out.")
     given = {WHOLE: whole_plot_factors, SUB: sub_plot_factors, STRIP: strip_factors, SUB_SUB: sub_sub_plot_factors}
     if factors is None and (latin_square or whole_plot_factors is None):
         raise SplitPlotError(
@@ -69,10 +100,38 @@ def randomize(
     return plain_book({**given, SINGLE: factors}, site, allocation, replicates, layout, seed)
 
 
+def refuse_beside_shares(function: Callable[..., Any], given: Mapping[str, Any], allowed: Collection[str]) -> None:
+    """Raise if one of the function's arguments that has no meaning beside treated shares is not at its default."""
+    for name, default in (function.__kwdefaults__ or {}).items():
+        if (
+            name not in allowed
+            and given[name] is not default
+            and not (np.isscalar(given[name]) and given[name] == default)
+        ):
+            raise SplitPlotError(
+                f"{name} cannot go with treated_shares. Leave it out; these can: {listed(allowed, 20)}."
+            )
+
+
+def listed_people(
+    roster: Any, whole_plot: Columns | None, block: Columns | None, shares: Array, allocation: Array, seed: int | None,
+    numbered: tuple[Array, int] | None = None,
+) -> pd.DataFrame:  # fmt: skip
+    """The assignments of a roster; or without one, of people `numbered` by the clusters' sizes and their count."""
+    clusters, blocks = (() if own is None else column_names(own) for own in (whole_plot, block))
+    if roster is None and numbered:
+        if clusters or blocks:
+            raise SplitPlotError("whole_plot and block name columns of a roster. Give roster too, or leave them out.")
+        return share_book(numbered_roster(*numbered), (WHOLE.column,), (), shares, allocation, seed)
+    return share_book(as_table(roster).frame, clusters, blocks, shares, allocation, seed)
+
+
 def _checked(book: pd.DataFrame) -> pd.DataFrame:
     frame = as_frame(book)
     if read_run_sheet(frame):
         raise SplitPlotError("An optimal design has no map. Save its run sheet as .xlsx or .csv.")
+    if read_share_book(frame):
+        raise SplitPlotError("A list of people has no map. Save it as .xlsx or .csv.")
     if MARKER not in frame:
         needed = ["block", WHOLE.column, SUB.column]
     else:
@@ -85,7 +144,7 @@ def _sheet(book: pd.DataFrame) -> pd.DataFrame:
     """A field book as it is; or an optimal design's runs, after its plan and their numbers."""
     frame = as_frame(book)
     if not (plan := read_run_sheet(frame)):
-        return _checked(frame)
+        return frame if read_share_book(frame) else _checked(frame)
     first = {MARKER: plan.marker(), RUN: frame.get(RUN, np.arange(1, len(frame) + 1))}
     return frame.assign(**first)[[*first, *(name for name in frame if name not in first)]]
 

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sp_notebook._arrays import ratio
+from sp_notebook._arrays import Array, ratio
 from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._fits import required
+from sp_notebook.analysis._spillovers import Spillovers
 from sp_notebook.checks._cell_replay import CellReplay
 from sp_notebook.checks._evidence import Evidence
 from sp_notebook.checks._model_replay import SCENARIO, ModelReplay, needs_new_draws
@@ -91,6 +92,13 @@ def _replay(analysis: Analysis) -> RowReplay | CellReplay | ModelReplay:
     return CellReplay(experiment, rows, analysis.residuals.treatment.ravel())
 
 
+def _spillover_weights(analysis: Analysis) -> dict[str, Array]:
+    """The direct effects and the spillovers that have an interval, under names that are to stand beside the terms'."""
+    found = Spillovers(analysis.neyman)
+    rows = found.table.dropna(subset="std_error").groupby("effect").groups
+    return {f"{effect} effects": found.contrasts[1][own] for effect, own in rows.items()}
+
+
 def _table(tallies: dict[tuple[str, Method], tuple[Any, ...]], terms: list[str], alpha: float) -> pd.DataFrame:
     """Built in one step, which on a small trial costs far less than a frame for each method."""
     parts: list[dict[str, Any]] = [
@@ -118,6 +126,8 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
         for name, term in experiment.terms.items()
         if name in given and set(term) - experiment.unrandomised
     }
+    if experiment.has_treated_shares:
+        by_term |= _spillover_weights(analysis)
     if not by_term:
         raise SplitPlotError("No randomised effect has an interval, so there is none to check. The notices say why.")
     weights, lengths = np.concatenate(list(by_term.values())), np.array([len(w) for w in by_term.values()])

@@ -14,6 +14,7 @@ import numpy as np
 
 from sp_notebook._arrays import ratio
 from sp_notebook.analysis._error_forms import ErrorForm
+from sp_notebook.analysis._spillovers import reported_effects
 from sp_notebook.checks._covariates import unaffected
 from sp_notebook.checks._error_forms import error_forms
 from sp_notebook.checks._evidence import Evidence
@@ -96,7 +97,7 @@ def _replication(evidence: Evidence) -> Finding:
 def _balance(evidence: Evidence) -> Finding:
     layout, sizes = evidence.layout, evidence.experiment.sizes
     lost = int(layout.lost.sum()) * layout.subs
-    empty, effective = int((~layout.observed).sum()) + lost, sizes.sum() ** 2 / (sizes**2).sum()
+    empty, effective = int(evidence.experiment.empty_cells.sum()) + lost, sizes.sum() ** 2 / (sizes**2).sum()
     facts = {"sizes": evidence.plot_sizes, "empty": empty, "plots": len(sizes), "effective": effective}
     weighed = not (evidence.analysis.method.model_based or evidence.experiment.options.random_sites)
     if effective < 0.8 * len(sizes) and weighed:
@@ -107,7 +108,7 @@ def _balance(evidence: Evidence) -> Finding:
 
 
 def _degrees_of_freedom(evidence: Evidence) -> Finding:
-    analysis, df = evidence.analysis, evidence.analysis.answer.effects["df"]
+    analysis, df = evidence.analysis, reported_effects(evidence.analysis.answer)["df"]
     if df.isna().all():
         return Finding("warning", "no interval")
     facts = {"df": (least := df.min()), "gains": analysis.recommended.model_based and not analysis.method.model_based}

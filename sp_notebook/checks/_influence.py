@@ -11,7 +11,7 @@ import pandas as pd
 
 from sp_notebook._arrays import Array, ratio
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.analysis._answer import effect_rows
+from sp_notebook.analysis._spillovers import reported_effects, reported_rows
 from sp_notebook.design._codes import renumbered
 from sp_notebook.design._response import Response
 from sp_notebook.design._units import INCOMPLETE_BLOCK
@@ -77,8 +77,8 @@ def _less_incomplete_blocks(analysis: Analysis) -> Analysis:
 def influence(analysis: Analysis) -> pd.DataFrame:
     """A table of the effect that moves most without each whole plot, counted in its standard errors."""
     experiment = analysis.experiment
-    terms, contrasts, weights = effect_rows(experiment)
-    errors = np.nan_to_num(analysis.answer.effects["std_error"].to_numpy())
+    terms, contrasts, weights = reported_rows(analysis.answer)
+    errors = np.nan_to_num(reported_effects(analysis.answer)["std_error"].to_numpy())
     worst, change = [], []
     for moves in _changes(_less_incomplete_blocks(analysis), weights):
         worst.append(np.abs(ratio(moves, errors)).argmax(1))

@@ -15,10 +15,12 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.checks._reruns import testable_terms
+from sp_notebook.checks._share_rerun import ShareRerun
 from sp_notebook.checks._units import as_randomised, over_rows
 from sp_notebook.design._assignment import Assignment
 from sp_notebook.design._codes import renumbered
 from sp_notebook.design._experiment import Experiment
+from sp_notebook.design._share_assignment import ShareAssignment
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._fit import Fit
 from sp_notebook.inference._model import Observations
@@ -55,6 +57,10 @@ class _Rerun:
     def _counts(self) -> Array:
         return np.unique(self.cell, return_counts=True)[1]
 
+    def chances(self, order: Array) -> Array:
+        """(draws,): in proportion to the probability of each assignment."""
+        return np.ones(len(order))
+
     def observations(self, order: Array) -> Observations:
         """The experiments in which each slot holds the atom that `order` (draws, atoms) names."""
         sizes = self.experiment.sizes
@@ -78,8 +84,16 @@ def _moved(experiment: Experiment, rows: Structure, term: Term) -> Term:
     return tuple(axis for axis in axes if rows.stratum((axis,)) == rows.stratum((axes[0],)))
 
 
-def _rerun(experiment: Experiment, rows: Structure, moved: Term, sub_samples: bool) -> _Rerun:
+def redraws_shares(experiment: Experiment, sub_samples: bool) -> bool:
+    """Whether a whole plot that changes arm has that arm's share of its units drawn afresh."""
+    design = experiment.as_run
+    return experiment.has_treated_shares and not (sub_samples or design.crossed_block or design.incomplete_block)
+
+
+def _rerun(experiment: Experiment, rows: Structure, moved: Term, sub_samples: bool) -> _Rerun | ShareRerun:
     """Whole cells move, unless their rows were randomised apart."""
+    if experiment.between_plots(moved) and redraws_shares(experiment, sub_samples):
+        return ShareRerun(experiment, ShareAssignment(experiment, set(moved)))
     position, cell, y = experiment.rows
     filled, atoms, counts = np.unique(cell, return_index=True, return_counts=True)
     values = np.vstack([y, *(experiment.covariates.rows[position].T if experiment.covariates else ())])
@@ -98,7 +112,7 @@ def _rerun(experiment: Experiment, rows: Structure, moved: Term, sub_samples: bo
 
 
 def _test(
-    analysis: Analysis, rerun: _Rerun, terms: list[Term], draws: int, rng: np.random.Generator,
+    analysis: Analysis, rerun: _Rerun | ShareRerun, terms: list[Term], draws: int, rng: np.random.Generator,
     advance: Callable[[int], object],
 ) -> list[tuple[float, float, float, float, int, bool]]:  # fmt: skip
     experiment, assignment, total = analysis.experiment, rerun.assignment, rerun.assignment.count()
@@ -114,17 +128,20 @@ def _test(
         observed = statistics(solver.fit(rerun.observations(np.arange(len(rerun.cell))[None])))[0]
     size = max(1 if experiment.covariates else 16, _BATCH_VALUES // max(len(rerun.cell), solver.values))
     drawn = (assignment.draw(rng, min(size, draws - start)) for start in range(0, draws, size))
-    found = []
+    found, chances = [], []
     for order in assignment.listing(size) if listed else drawn:
         found.append(statistics(solver.fit(rerun.observations(order))))
+        if listed:
+            chances.append(rerun.chances(order))
         advance(len(order))
     values = np.concatenate(found)
     advance(draws - len(values))
-    extreme = (values >= observed * (1 - _TIES)).sum(0)
+    extreme = values >= observed * (1 - _TIES)
     if listed:
-        p_values, smallest = extreme / total, (values >= values.max(0) * (1 - _TIES)).sum(0) / total
+        most, weights = values >= values.max(0) * (1 - _TIES), np.concatenate(chances)
+        p_values, smallest = (np.average(own, axis=0, weights=weights) for own in (extreme, most))
     else:
-        p_values, smallest = (extreme + 1) / (draws + 1), np.full(len(terms), 1 / (draws + 1))
+        p_values, smallest = (extreme.sum(0) + 1) / (draws + 1), np.full(len(terms), 1 / (draws + 1))
     return [(*row, total, len(values), listed) for row in zip(observed, p_values, smallest, strict=True)]
 
 
@@ -153,8 +170,10 @@ def randomization_test(
     with progress_bar(draws * len(families), progress) as advance:
         for index, (moved, names) in enumerate(families.items()):
             rerun = _rerun(experiment, structure, moved, sub_samples)
-            factors = quoted(experiment.factors[axis].name for axis in moved)
-            null = f"{factors} {'has' if len(moved) == 1 else 'have'} no effect on any unit"
+            redrawn = [experiment.factors[axis].name for axis in moved]
+            if isinstance(rerun, ShareRerun):
+                redrawn.append(experiment.sub_factors[0].name)
+            null = f"{quoted(redrawn)} {'has' if len(redrawn) == 1 else 'have'} no effect on any unit"
             terms, rng = [experiment.terms[name] for name in names], np.random.default_rng([seed, index])
             for name, values in zip(names, _test(analysis, rerun, terms, draws, rng, advance), strict=True):
                 rows[name] = [name, *values, null]

@@ -35,14 +35,14 @@ class RowReplay:
         #: Sub-samples are averaged, because it is their sub-plot that was randomised.
         self.averaged = experiment.sub_sampled
         self.binary = experiment.response.binary and not self.averaged
-        counts = np.ones_like(experiment.counts) if self.averaged else np.maximum(experiment.counts, 1)
+        counts = np.ones_like(experiment.counts) if self.averaged else _planned_counts(experiment)
         sizes = counts.sum(1)
         self._plot = np.repeat(np.arange(len(sizes)), sizes)
         self.units, divisions = len(self._plot), counts[None]
-        if experiment.shares_follow_arm and not self.averaged:
-            totals = np.maximum(layout.arm_totals(counts), 1)
+        if (experiment.shares_follow_arm or experiment.impossible.any()) and not self.averaged:
+            totals = np.maximum(layout.arm_totals(counts), 1) * ~experiment.impossible.reshape(layout.arms, -1)
             divisions = np.stack([_divide(sizes, row / row.sum()) for row in totals])
-        self._divisions = divisions  # (1 or G, W, K)
+        self._planned, self._divisions = counts, divisions  # (W, K) and (1 or G, W, K)
         every = np.tile(np.arange(layout.subs), len(sizes))
         self._sub = np.stack([np.repeat(every, division.ravel()) for division in divisions])
         self._plots = Assignment.within(layout.block, layout.arm)
@@ -83,7 +83,7 @@ class RowReplay:
         plots, spare = len(parts.plot), len(cell) - int(self.layout.observed.sum())
         total = (inside + parts.cell.ravel()[cell]) * np.sqrt(ratio(len(cell) - plots, parts.cell_df + spare))
         inside = inside * np.sqrt(ratio(len(cell) - plots, spare))
-        empty = np.flatnonzero(~self.layout.observed)
+        empty = np.flatnonzero(~self.layout.observed & (self._planned > 0))
         donors = np.concatenate([np.arange(len(cell)), rng.integers(len(cell), size=len(empty))])
         order = donors[np.argsort(np.concatenate([cell, empty]), kind="stable")]
         return inside[order], total[order]
@@ -93,7 +93,7 @@ class RowReplay:
         layout, parts = self.layout, self._residuals
         within = parts.cell * np.sqrt(ratio(len(between) * (layout.subs - 1), parts.cell_df))
         # Dealing out the units adds their noise again, so take it out here, but keep a quarter of the spread.
-        noise = np.mean(inside**2) * np.mean(1 / self._divisions) * (1 - 1 / layout.subs)
+        noise = np.mean(inside**2) * np.mean(1 / self._divisions[self._divisions > 0]) * (1 - 1 / layout.subs)
         within *= np.sqrt(np.maximum(1 - ratio(noise, np.mean(within**2)), 0.25))
         profiles = between[:, None] + within
         plots = layout.plots.sum(1)
@@ -134,9 +134,16 @@ class RowReplay:
         return replace(data, sizes=sizes[order] if np.ptp(sizes) else sizes)
 
 
+def _planned_counts(experiment: Experiment) -> Array:
+    """(W, K): the rows of each cell, with one for a gap. A whole plot has at least two, as some arm may divide it."""
+    counts = np.maximum(experiment.counts, experiment.empty_cells)
+    return np.where(counts.sum(1, keepdims=True) < 2, 1, counts)
+
+
 def _divide(sizes: Array, shares: Array) -> Array:
-    """(W, K): each size split in these shares, with at least one unit for every treatment."""
-    spare = (sizes - len(shares))[:, None]
+    """(W, K): each size split in these shares, with at least one unit for every treatment that has a share."""
+    least = (shares > 0).astype(int)
+    spare = (sizes - least.sum())[:, None]
     wanted = np.maximum(sizes[:, None] * shares - 1, 0)
     edges = np.rint(spare * ratio(wanted.cumsum(1), wanted.sum(1, keepdims=True))).astype(int)
-    return 1 + np.diff(edges, prepend=0, axis=1)
+    return least + np.diff(edges, prepend=0, axis=1)

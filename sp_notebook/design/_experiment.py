@@ -14,10 +14,11 @@ from sp_notebook._arrays import Array, ratio
 from sp_notebook._errors import Notice
 from sp_notebook.design._codes import Coded, chunks, joint, renumbered
 from sp_notebook.design._covariates import Covariates
-from sp_notebook.design._design import Design
+from sp_notebook.design._design import Design, is_split_once
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._grid import TreatmentGrid
 from sp_notebook.design._options import PLOTS, Options
+from sp_notebook.design._shares import shares_differ, treated_level
 from sp_notebook.design._units import BLOCK, INCOMPLETE_BLOCK, is_two_stage
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._layout import Layout
@@ -235,6 +236,39 @@ class Experiment(TreatmentGrid):
         between = ((centres - shares.mean(0)) ** 2).sum() / (layout.arms - 1)
         within = ((shares - centres) ** 2).sum() / max(len(shares) - layout.arms, 1)
         return bool(between > 10 * within + 1e-12)
+
+    @property
+    def has_one_offer(self) -> bool:
+        """Whether all that varies inside whole plots is one factor of two levels, such as treated or not."""
+        return is_split_once(self.design) and self.layout.sub_shape == (2,)
+
+    @cached_property
+    def has_treated_shares(self) -> bool:
+        """Whether it is a two-stage randomisation, whose arms differ in the share of their units that is treated."""
+        if not self.has_one_offer or self.sub_sampled:
+            return False
+        sizes, treated = self.counts.sum(1), self.counts[:, self.treated]
+        return bool(self.impossible.any()) or shares_differ(sizes, treated, self.layout.arm, self.arm_labels)
+
+    @property
+    def treated(self) -> int:
+        """With one offer, the position of its level that stands for the treated."""
+        return treated_level(self.sub_factors[0], self.sub_factors[0].name in self.options.reference)
+
+    @property
+    def arm_labels(self) -> tuple[str, ...]:
+        """(G,): each arm's level of the last whole-plot factor, which may state its share."""
+        return self.whole_factors[-1].labels * (self.layout.arms // self.layout.whole_shape[-1])
+
+    @cached_property
+    def empty_cells(self) -> Array:
+        """(W, K): the cells that could have had an outcome, and have none."""
+        return ~self.layout.observed & ~self.impossible.reshape(self.layout.arms, -1)[self.layout.arm]
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether a cell or a whole plot was lost. A treatment that cannot exist is no gap."""
+        return self.layout.has_gaps and bool(self.empty_cells.any() or self.layout.lost.any())
 
     def plot_name(self, plot: int) -> str:
         """The name of a whole plot of the layout, in the table's own labels."""

@@ -35,6 +35,7 @@ class Options:
     unequal_spread: Names = ()
     curves: Mapping[str, str | None] | None = None  # each dose with its shape, if given; None for the usual doses
     price_ratio: float | None = None
+    uptake: Names = ()  # the column that says who took up the offer, if one was given
 
     @classmethod
     def checked(cls, frame: pd.DataFrame, given: Mapping[str, Any]) -> Options:
@@ -55,6 +56,7 @@ class Options:
             spread,
             _shapes_by_dose(given["curves"]),
             None if given["price_ratio"] is None else checked_price_ratio(given["price_ratio"]),
+            () if given["uptake"] is None else column_names(given["uptake"]),
         )
 
     def as_arguments(self) -> dict[str, Any]:
@@ -68,6 +70,7 @@ class Options:
             "reference": {str(name): as_written(level) for name, level in pairs},
             "curves": self._curves_as_written,
             "price_ratio": self.price_ratio,
+            "uptake": self.uptake[0] if self.uptake else None,
         }
 
     @property

@@ -49,8 +49,10 @@ PLAIN_LAYOUTS = (COMPLETELY_RANDOMISED, RANDOMISED_BLOCKS, LATIN_SQUARE)
 MARKER = "field_book"
 #: Version 2 is for any other design in stages, and version 3 for one size of plot.
 STAGED_VERSION, PLAIN_VERSION = 2, 3
-#: The latest is the run sheet of an optimal design, which numbers its rows in the column `RUN`.
+#: Version 4 is the run sheet of an optimal design, which numbers its rows in the column `RUN`.
 RUN_SHEET_VERSION, RUN = 4, "run"
+#: The latest is the list of assignments of a two-stage randomisation.
+SHARES_VERSION = 5
 _TIMES, _AT = " x ", " @ "
 
 

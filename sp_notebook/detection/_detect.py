@@ -38,6 +38,7 @@ from sp_notebook.detection._review import Review, Unused, refusal, with_sub_samp
 from sp_notebook.detection._run_sheets import RunSheet, read_run_sheet
 from sp_notebook.detection._search import without_noise
 from sp_notebook.detection._stages import Field
+from sp_notebook.detection._treated_shares import planned_shares, uptake_column
 from sp_notebook.detection._worksheets import Worksheet, worksheet
 from sp_notebook.reading._read import TidyTable
 from sp_notebook.text._words import quoted
@@ -93,6 +94,10 @@ class Detected:
     def families(self) -> dict[str, str]:
         """The family that suits each outcome that looks like a count or a proportion. A regression takes none."""
         return {} if self.worksheet or self.by else families_in(self.table.frame, self.outcomes, self.totals)
+
+    @property
+    def uptake(self) -> str | None:
+        return self.review.uptake.name if self.review.uptake else None
 
     @property
     def kind(self) -> str:
@@ -172,8 +177,17 @@ def detect_in(table: TidyTable, given: Roles, aside: Roles | None = None) -> Det
     else:
         frame = _without_empty_rows(frame)
         known = _as_run_sheet(start, frame, roles) or _as_field_book(start, frame, roles)
-        found = known or _searched(start, frame, roles, forced)
+        found = _without_uptake(known or _searched(start, frame, roles, forced))
     return replace(found, reasons=(_reasons.traits(by), *found.reasons)) if by else found
+
+
+def _without_uptake(found: Detected) -> Detected:
+    """Uptake is no factor, since nobody assigned it; and where it surely is uptake, it is no outcome."""
+    design, frame = next(iter(found.candidates), None), found.table.frame
+    if not design or found.worksheet or found.by or not (uptake := uptake_column(frame, design, found.outcomes)):
+        return found
+    others = tuple(name for name in found.outcomes if name != uptake.name)
+    return replace(found, outcomes=others) if uptake.certain and others else found
 
 
 def _without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
@@ -216,6 +230,28 @@ def _searched(start: Detected, frame: pd.DataFrame, roles: Roles, forced: set[st
     outcome = start.outcomes
     every = profiles(frame, [name for name in frame.columns if name not in outcome], forced)
     columns = without_noise(design_columns(every, roles), roles)
+    found = _weighed(start, frame, columns, roles)
+    best = found.candidates[0] if found.candidates and found.outcomes else None
+    shares = None if "factors" in roles else planned_shares(columns, best)
+    if not shares or any(roles.get(role, own) != own for role, own in shares.roles.items()):
+        return found
+    # The shares settle the two stages, which leaves only any blocks, sites and further treatments to be weighed.
+    uptake = uptake_column(
+        frame, Design(**shares.roles), [c.name for c in columns if c.levels == 2 and c.name not in forced]
+    )
+    rest = [column for column in columns if not (uptake and column.name == uptake.name)]
+    if len(rest) < len(columns):
+        found = _weighed(start, frame, rest, roles)
+    if found.status == "ambiguous" or found.worksheet or not (found.candidates and shares.fits(found.candidates[0])):
+        found = _weighed(start, frame, rest, {**roles, **shares.roles})
+    if found.worksheet or not (found.candidates and shares.fits(found.candidates[0])):
+        return found
+    return replace(found, reasons=(shares.reason, *found.reasons))
+
+
+def _weighed(start: Detected, frame: pd.DataFrame, columns: list[Column], roles: Roles) -> Detected:
+    """The readings of these columns, with two stages or more and with one, ranked by their clues."""
+    outcome = start.outcomes
     # A reading that leaves nothing measured has taken the outcome for a factor.
     narrow = not outcome and len(frame.columns) <= _NARROW and frame.iloc[:, -1].notna().any()
     outcomes, layout = frozenset(rank_outcomes(frame, ()) if narrow else ()), Field(columns, frame)

@@ -11,10 +11,11 @@ from sp_notebook import _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.design._design import Design
 from sp_notebook.design._names import FIELD_BOOK
+from sp_notebook.design._share_books import SHARE, TREATED, read_share_book
 from sp_notebook.design._stages import (
     MARKER,
     PLAIN_VERSION,
-    RUN_SHEET_VERSION,
+    SHARES_VERSION,
     SINGLE,
     STAGES,
     SUB,
@@ -30,6 +31,9 @@ def numbering(frame: pd.DataFrame) -> tuple[str, ...]:
     """The columns that number a field book's blocks and plots."""
     if MARKER not in frame:
         return FIELD_BOOK
+    if design := read_share_book(frame):  # a roster's columns were filled in before the experiment
+        roster = frame.columns[: frame.columns.get_loc(SHARE)] if frame.columns[-1] != TREATED else (SUB.column,)
+        return tuple(name for name in frame.columns if name in (*roster, *design.block, *design.whole_plot))
     if plain := read_plain_marker(frame[MARKER].iloc[0], frame.columns):
         return (*plain[0].blocks, SINGLE.column)
     return ("block", *(s.column for s in STAGES if s.column in frame))
@@ -38,11 +42,13 @@ def numbering(frame: pd.DataFrame) -> tuple[str, ...]:
 def read_field_book(frame: pd.DataFrame) -> tuple[Design, bool] | None:
     """The design, and whether it is certain. None unless the layout is as it was drawn."""
     stated = read_marker(frame[MARKER].iloc[0]) if MARKER in frame and len(frame) else None
-    if stated and stated[0] > RUN_SHEET_VERSION:
+    if stated and stated[0] > SHARES_VERSION:
         raise SplitPlotError(
             f"This field book is of version {stated[0]}, from a later release of sp_notebook. Upgrade, or give "
             "every role yourself."
         )
+    if design := read_share_book(frame):
+        return design, True
     if stated and stated[0] == PLAIN_VERSION:
         return _plain(frame)
     return (_marked(frame, stated[1]) if stated else None) or _unmarked(frame)

@@ -16,7 +16,7 @@ COVARIATES = ("baseline", "covariate", "property")
 _UNITS = (*POSITIONS, "whole_plot", "unit")
 _NUMBERED = {"numbered_sample": "sample", "subject": "unit", "numbered_replicate": "replicate"}
 #: Words that say nothing by themselves.
-_IN_CONTEXT = ("amount", "rate", "plot", "label", "unblocked_replicate", *_NUMBERED)
+_IN_CONTEXT = ("amount", "uptake", "rate", "plot", "label", "unblocked_replicate", *_NUMBERED)
 
 
 @lru_cache(maxsize=4096)

@@ -38,6 +38,7 @@ from sp_notebook.detection._profile import (
     together,
 )
 from sp_notebook.detection._stages import Field, Stages, stagings
+from sp_notebook.detection._treated_shares import Uptake, uptake_column
 from sp_notebook.reading._outcomes import is_numeric
 from sp_notebook.text._words import quoted
 
@@ -220,6 +221,13 @@ class Review:
         return tuple(name for name in self.frame.columns if name not in taken and likely(name))
 
     @cached_property
+    def uptake(self) -> Uptake | None:
+        """The unused column that seems to say who took up the offer, unless one was given."""
+        if not self.design or self.aside.get("uptake") or self.aside.get("by"):
+            return None
+        return uptake_column(self._frame, self.design, self.unused)
+
+    @cached_property
     def later_stages(self) -> Stages | None:
         """The stages beyond two that ids, positions or names show, for a design that has two."""
         if not self.design or not is_split_once(self.design) or self.design.crossed_block:
@@ -331,6 +339,8 @@ class Review:
     def _why_unused(self, name: str) -> str:
         unused, values = self._unused, self.frame[name]
         column = next((c for c in self._columns if name in (c.name, *c.twins)), None)
+        if self.uptake and name == self.uptake.name:
+            return "may say who took up the offer"
         if name in names(self.averaged_over):
             return "tells apart rows that were averaged"
         if name in names(self.like_treatments):
@@ -373,6 +383,7 @@ _ROLES = {
     "covariates": "a covariate",
     "total": "what the outcome is out of",
     "exposure": "the area or time that the count covers",
+    "uptake": "who took up the offer",
     "by": "names each row's trait",
 }
 _PLAIN_ROLES = _ROLES | {"whole_plot": "identifies the plots", "whole_plot_factors": "a treatment"}

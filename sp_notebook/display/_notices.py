@@ -12,8 +12,10 @@ from sp_notebook._errors import Notice, caution
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._compliers import compliers
 from sp_notebook.analysis._fits import required
 from sp_notebook.analysis._gaps import empty_cells, gaps_table
+from sp_notebook.analysis._spillovers import reported_effects
 from sp_notebook.design._covariates import usable_value
 from sp_notebook.design._design import has_one_stage
 from sp_notebook.design._experiment import Experiment
@@ -24,6 +26,7 @@ from sp_notebook.display import _model_notices, _scales
 from sp_notebook.display._block_notices import of_blocks
 from sp_notebook.display._findings import levels_covered
 from sp_notebook.display._sentences import plots_word
+from sp_notebook.display._spillovers import weak_uptake
 from sp_notebook.display._strata import strata_of
 from sp_notebook.display._table_notices import of_table
 from sp_notebook.inference._structure import Structure
@@ -52,7 +55,13 @@ def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
         *_rows_in_classical(analysis),
         *of_method,
         *_no_spread(analysis),
+        *_of_uptake(analysis),
     )
+
+
+def _of_uptake(analysis: Analysis) -> list[Notice]:
+    column = analysis.experiment.options.uptake
+    return weak_uptake(compliers(analysis, column)) if column else []
 
 
 def _doubtful_data(experiment: Experiment) -> list[Notice]:
@@ -89,7 +98,7 @@ def _blank_rows(analysis: Analysis) -> list[Notice]:
         blank &= ~experiment.covariates.lost  # they have a caution of their own
     if not len(rows := experiment.row_names[blank]):
         return []
-    said_with_the_fill = not analysis.method.model_based and experiment.layout.has_gaps
+    said_with_the_fill = not analysis.method.model_based and experiment.has_gaps
     named_rows = at_most(map(str, rows), 12, len(rows))
     blank_rows = Message("notice.blank", trait=experiment.outcome, count=len(rows), rows=named_rows)
     return [noted(blank_rows, None if said_with_the_fill else _UNRELATED)]
@@ -109,7 +118,7 @@ def _filling(sentence: Message, names: Iterable[str], count: int) -> Notice:
 
 def _filled(analysis: Analysis) -> list[Notice]:
     experiment, layout, out = analysis.experiment, analysis.experiment.layout, []
-    if not layout.has_gaps:
+    if not experiment.has_gaps:
         return []
     if experiment.covariates:
         empty = counted(len(gaps_table(analysis)), "cell")
@@ -145,7 +154,11 @@ def inestimable(analysis: Analysis) -> list[Notice]:
     if analysis.experiment.covariates and fit.has_variance.all() and analysis.neyman.effects["std_error"].isna().any():
         out.append(caution("The covariates use up all the replication of some effects, which have no interval."))
     for bad, lacks, why in (
-        (~fit.known, "no estimate", "has no outcome, or none that can be linked to the other treatments"),
+        (
+            ~fit.known & ~analysis.experiment.impossible,
+            "no estimate",
+            "has no outcome, or none that can be linked to the other treatments",
+        ),
         (fit.known & ~fit.has_variance, "no interval", "rests on a single replicate, so its error is unknown"),
     ):
         if bad.any():
@@ -167,6 +180,9 @@ def _partial_tests(answer: Answer) -> list[Notice]:
             alike.setdefault(scope, []).append(name)
     if not alike:
         return []
+    if experiment.impossible.any() and (answer.fit.usable | experiment.impossible).all():
+        names = [f"({treatment_name(experiment.factors, at)})" for at in np.flatnonzero(experiment.impossible)]
+        return [noted(Message("spillover.impossible", treatments=at_most(names, 4)))]
     text = "".join(f" Tested {scope}: {quoted(names)}." for scope, names in alike.items())
     for axis, factor in enumerate(experiment.factors):
         if len(factor.levels) == 2 and (kept := answer.tested[(axis,)]):
@@ -184,7 +200,7 @@ def _partial_tests(answer: Answer) -> list[Notice]:
 
 
 def _no_spread(analysis: Analysis) -> list[Notice]:
-    experiment, effects = analysis.experiment, analysis.answer.effects
+    experiment, effects = analysis.experiment, reported_effects(analysis.answer)
     if experiment.response.spread == 0:
         return [
             caution(
@@ -192,7 +208,7 @@ def _no_spread(analysis: Analysis) -> list[Notice]:
                 "so there is nothing to compare and no p-value. Check that this is the right column."
             )
         ]
-    exact = effects["term"][effects["std_error"] == 0].unique()
+    exact = effects.iloc[:, 0][effects["std_error"] == 0].unique()
     if not len(exact):
         return []
     return [
@@ -264,7 +280,7 @@ def _of_model(answer: Answer) -> list[Notice]:
     experiment = answer.experiment
     out: list[Notice] = []
     if answer.variances and answer.method is CLASSICAL:
-        unsaid = experiment.layout.has_gaps and not np.isnan(experiment.response.analysed).any()
+        unsaid = experiment.has_gaps and not np.isnan(experiment.response.analysed).any()
         out.append(noted(Message("notice.mixed", why=_scales.why_mixed(experiment)), _UNRELATED if unsaid else None))
     out += [*_zero_variances(answer), *_model_notices.of_fit(answer)]
     if experiment.response.binary:

@@ -8,10 +8,12 @@ from functools import cached_property
 from sp_notebook.analysis import _anova
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._anova import AnovaTable
+from sp_notebook.analysis._compliers import Compliers, compliers
 from sp_notebook.analysis._curves import DoseResponse
 from sp_notebook.analysis._doses import shown_curves
 from sp_notebook.analysis._findings import TermFinding, term_findings
 from sp_notebook.analysis._side_by_side import SideBySide, three_methods
+from sp_notebook.analysis._spillovers import Spillovers
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._evidence import Evidence
 
@@ -26,7 +28,20 @@ class Report:
 
     @cached_property
     def curves(self) -> list[DoseResponse]:
+        if self.spillovers and not self.analysis.experiment.options.curves:  # a share is no dose
+            return []
         return shown_curves(self.analysis.answer)
+
+    @cached_property
+    def spillovers(self) -> Spillovers | None:
+        """Those that lead the page and the report, if the arms treat different shares or uptake was given."""
+        experiment = self.analysis.experiment
+        return Spillovers(self.analysis.answer) if experiment.has_treated_shares or experiment.options.uptake else None
+
+    @cached_property
+    def compliers(self) -> Compliers | None:
+        column = self.analysis.experiment.options.uptake
+        return compliers(self.analysis, column) if column else None
 
     @property
     def curved(self) -> frozenset[str]:

@@ -56,7 +56,7 @@ def why_mixed(experiment: Experiment) -> Message:
         return Message("errors.why_correlation" if experiment.options.correlation else "errors.why_spread")
     if experiment.covariates:
         return Message("why_mixed.covariates")
-    return Message("why_mixed.gaps" if experiment.layout.has_gaps else "why_mixed.unbalanced")
+    return Message("why_mixed.gaps" if experiment.has_gaps else "why_mixed.unbalanced")
 
 
 def in_ratios(grid: TreatmentGrid) -> bool:

@@ -184,7 +184,7 @@ def _other_outcomes(found: Detected) -> list[Notice]:
 def _unused(found: Detected) -> list[Notice]:
     """Those that no other notice names."""
     review = found.review
-    told = {*found.outcomes, *review.covariates, *review.totals.values()}
+    told = {*found.outcomes, *review.covariates, *review.totals.values(), found.uptake}
     told |= {column.name for column in review.averaged_over + review.like_treatments}
     if found.given_outcome or not (rest := [name for name in review.unused if name not in told]):
         return []

@@ -12,6 +12,7 @@ COMMANDS = ("analyze", "all", "detect", "diagnose", "coverage", "regress", "form
 EXAMPLES = {
     "schools": "224 schools in 16 groups (simulated)",
     "field_trial": "Irrigation and nitrogen in five blocks (simulated)",
+    "villages": "An offer to a share of each of 60 villages (simulated)",
 }
 
 

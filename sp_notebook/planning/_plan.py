@@ -149,7 +149,8 @@ class Planned:
         return self._powers([size for _, size in sorted({**sizes, self.sub_plots: self.size}.items())])
 
 
-def _target(power: Any, alpha: float) -> float:
+def checked_power(power: Any, alpha: float) -> float:
+    """The target power, which is 0.8 unless another is given."""
     target = 0.8 if power is None else _arguments.number("power", power)
     if not alpha < target < 1:
         nearest = min(2 * alpha, (1 + alpha) / 2)
@@ -197,7 +198,7 @@ def solve(
 ) -> Planned:  # fmt: skip
     """The size that was given, or the one that the power or the budget calls for."""
     request = family.request
-    target, costs = _target(power, request.alpha), _costs(whole_plot_cost, unit_cost, budget, request.scheme)
+    target, costs = checked_power(power, request.alpha), _costs(whole_plot_cost, unit_cost, budget, request.scheme)
     before_their_split = request.scheme.levels[1:2]
     if family.fixed_units and sub_plots in (None, *before_their_split):
         sub_plots = family.fixed_units

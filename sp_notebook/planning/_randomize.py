@@ -88,7 +88,7 @@ def plain_book(
         )
     factors, sites = checked_factors(SINGLE.role, given[SINGLE]), _checked_sites(site)
     _check_names([*sites.items(), *factors.items()], (MARKER, *layout.blocks, SINGLE.column))
-    counts, places = _counts("allocation", allocation, factors), math.prod(map(len, sites.values()))
+    counts, places = checked_counts("allocation", allocation, factors), math.prod(map(len, sites.values()))
     if layout is LATIN_SQUARE:
         if counts.max() > 1:
             raise SplitPlotError("A Latin square has each treatment once in a row. Leave out allocation.")
@@ -229,7 +229,7 @@ def _stage_counts(stages: Mapping[Stage, Factors], allocation: Counts, sub_alloc
             "Leave out sub_allocation."
         )
     given = {WHOLE: ("allocation", allocation), SUB: ("sub_allocation", sub_allocation)}
-    return {stage: _counts(*given.get(stage, (stage.role, None)), factors) for stage, factors in stages.items()}
+    return {stage: checked_counts(*given.get(stage, (stage.role, None)), factors) for stage, factors in stages.items()}
 
 
 def checked_factors(argument: str, factors: Any) -> dict[str, list[Any]]:
@@ -249,7 +249,8 @@ def checked_factors(argument: str, factors: Any) -> dict[str, list[Any]]:
     return out
 
 
-def _counts(argument: str, given: Counts, factors: Factors) -> Array:
+def checked_counts(argument: str, given: Counts, factors: Factors) -> Array:
+    """A count for each treatment, given by level or in order. Any that is left out is 1."""
     treatments = [levels if len(levels) > 1 else levels[0] for levels in product(*factors.values())]
     if isinstance(given, Mapping):
         for treatment in given:

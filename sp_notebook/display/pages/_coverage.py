@@ -247,9 +247,11 @@ def assumptions(found: Replayed) -> tuple[str, ...]:
         )
     if experiment.scale.transform:
         out.append(f"The effects, the residuals and the widths are all{on_scale(experiment)}.")
-    if experiment.layout.has_gaps:
+    if experiment.has_gaps:
         out.append("Every re-run has the same gaps as your data, unrelated to the outcome.")
-    if not analysis.plain_fit.has_variance.all():
+    if experiment.has_treated_shares and found.by_rows:
+        out.append("A whole plot that moves to another arm has that arm's share of its people treated.")
+    if not (analysis.plain_fit.has_variance | experiment.impossible).all():
         out.append("Levels with too few outcomes for an interval are left out.")
     if found.averaged:
         column = experiment.sample_column

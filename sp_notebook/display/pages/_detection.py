@@ -58,6 +58,9 @@ def page(found: Detected) -> list[Block]:
         folds.append(Fold("Counts and proportions", summary, lines, ".families"))
     if columns := _columns(found):
         folds.append(Fold("Columns", "what each was taken to be.", columns, ".columns"))
+    if found.uptake and found.candidates:
+        line = found.command(found.candidates[0], uptake=found.uptake)
+        blocks += [Text(f"'{found.uptake}' may say who took up the offer. This adds the effect on them:"), Code(line)]
     if found.outcomes:
         blocks.append(Text(f"Possible outcomes: {quoted(found.outcomes, 30)}."))
     else:

@@ -36,6 +36,7 @@ def _caption(answer: Answer) -> str:
 def _listing(answer: Answer, most: int) -> Table:
     """A row for each treatment, or if they are more than `most`, for the highest and the lowest."""
     means, note = _scales.shown_means(answer), ""
+    means = means[~answer.experiment.impossible[means.index]]
     words = {column: factor.name for column, factor in zip(means, answer.experiment.factors, strict=False)}
     if len(means) > most:
         rest, ranked = _tables.the_rest("means", reported=True), means.sort_values("mean", ascending=False)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
-from sp_notebook.checks._randomization import Rerandomized
+from sp_notebook.checks._randomization import Rerandomized, redraws_shares
 from sp_notebook.display import _tables
 from sp_notebook.display._blocks import Block, Bullets, Fold, Text
 from sp_notebook.display._scales import on_scale
@@ -68,9 +68,9 @@ def notices(test: Rerandomized) -> tuple[Notice, ...]:
         out.append(Notice(f"The statistics are{on_scale(experiment)}."))
     if analysis.method.model_based:
         out.append(Notice("F is the randomisation-based statistic, so these tests rest on no classical assumption."))
-    if experiment.layout.has_gaps:
+    if experiment.has_gaps:
         out.append(Notice("The gaps stay where they are: only plots with the same gaps trade treatments."))
-    if experiment.shares_follow_arm:
+    if experiment.shares_follow_arm and not redraws_shares(experiment, test.sub_samples):
         out.append(
             Notice(
                 "The arms divide their whole plots in different shares. Each whole plot keeps the division it "
@@ -106,6 +106,22 @@ def _finding(test: Rerandomized, row: Any) -> str:
     else:
         claim = f"'{last}' affects '{experiment.outcome}'"
     return f"There is {'evidence' if row.p_value < alpha else 'no clear evidence'} that {claim} ({p})."
+
+
+def _nulls_with_shares(test: Rerandomized) -> list[Block]:
+    """What a two-stage randomisation's tests can show, which is less than the names of their terms suggest."""
+    experiment = test.analysis.experiment
+    if not redraws_shares(experiment, test.sub_samples):
+        return []
+    arm, offer = quoted(experiment.design.whole_plot_factors), quoted(experiment.design.sub_plot_factors)
+    return [
+        Text(
+            f"Each arm keeps its own share of treated people. The test of {offer} redraws who is treated inside each "
+            "whole plot; its null is that, at the share they had, this changes nobody's outcome. The tests that "
+            f"involve {arm} redraw both stages; their null is that neither the share nor the treatment affects "
+            "anybody. They look for spillovers, but are exact only if there is no direct effect either."
+        )
+    ]
 
 
 def _which_to_report(test: Rerandomized, theirs: pd.Series) -> Text:
@@ -166,7 +182,7 @@ def page(test: Rerandomized) -> list[Block]:
             "How often would re-randomising the treatments give a result as striking as yours, if they did nothing?"
         ],
         findings=[_finding(test, row) for row in rows],
-        remarks=[_which_to_report(test, frame["theirs"])],
+        remarks=[*_nulls_with_shares(test), _which_to_report(test, frame["theirs"])],
         tables=[table_of(frame, {"term": "Term"}, numbers, frame["p_value"] < analysis.alpha)],
         folds=[Fold("What is tested", summary, [_hypotheses(test.table)], ".table")],
     )

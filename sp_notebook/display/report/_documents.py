@@ -12,6 +12,7 @@ import pandas as pd
 from sp_notebook._version import __version__
 from sp_notebook.analysis._fits import Refusal
 from sp_notebook.analysis._gaps import gaps_table
+from sp_notebook.analysis._spillovers import reported_effects
 from sp_notebook.display import _notices, _scales, _sentences
 from sp_notebook.display._blocks import Block, Code, Heading, Text
 from sp_notebook.display._findings import findings_table
@@ -32,6 +33,8 @@ _TRANSFORMED = {
     "anova": ("sum_sq", "mean_sq"),
     "critical differences": ("std_error", "std_error_of_mean", "lsd"),
     "slopes": _ESTIMATES,
+    "spillovers": _ESTIMATES,
+    "compliers": _ESTIMATES,
     "adjustment": ("estimate", "unadjusted_estimate", "width", "unadjusted_width"),
     "curve coefficients": _ESTIMATES,
     "mixed effects": _ESTIMATES,
@@ -59,7 +62,7 @@ def of_trait(trait: Trait) -> Document:
         _chapter.title(_alone(trait)),
         lambda: _chapter.chapter(_alone(trait)),
         lambda: _sheets_of_trait(trait),
-        lambda: trait.report.analysis.answer.effects,
+        lambda: reported_effects(trait.report.analysis.answer),
         lambda: to_repeat(trait.code()),
     )
 
@@ -70,7 +73,7 @@ def of_traits(traits: Traits) -> Document:
         _chapter.title(traits),
         lambda: _chapter.chapter(traits),
         lambda: _sheets_of_traits(traits),
-        lambda: traits.stacked([trait.report.analysis.answer.effects for trait in traits.each]),
+        lambda: traits.stacked([reported_effects(trait.report.analysis.answer) for trait in traits.each]),
         lambda: to_repeat(traits.code()),
         [partial(_work_out, trait) for trait in traits.each],
     )
@@ -105,6 +108,10 @@ def _tables(trait: Trait) -> dict[str, pd.DataFrame]:
     }
     if trait.anova:
         tables |= {"anova": trait.anova.table, "critical differences": trait.anova.critical_differences}
+    if report.spillovers:
+        tables |= {"spillovers": report.spillovers.table, "spillover tests": report.spillovers.tests}
+    if report.compliers:
+        tables |= {"compliers": report.compliers.table, "uptake": report.compliers.uptake_by_arm}
     if answer.experiment.covariates:
         tables |= {"slopes": answer.slopes, "adjustment": report.analysis.adjustment}
     return tables | _curves.sheets(trait) | ({"gaps": gaps} if len(gaps := gaps_table(report.analysis)) else {})

@@ -96,6 +96,8 @@ def _on_the_method(trait: Trait) -> Iterator[Message]:
         choice = either(setting("method", analysis.recommended.name), say("notes.in_form"))
         in_lattice = analysis.design.incomplete_block and analysis.recommended.model_based
         yield Message("lattice.prefer" if in_lattice else f"notes.prefer_{analysis.recommended.name}", choice=choice)
+    if trait.report.spillovers:  # the report then has no terms and no letters
+        return
     for grade in () if analysis.needs_a_model else ("classical", "neyman"):
         if trait.anova and (terms := [names[found.term] for found in trait.report.findings if found.grade == grade]):
             yield Message(f"notes.only_{grade}", terms=at_most(terms, 8))

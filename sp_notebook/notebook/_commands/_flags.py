@@ -28,6 +28,10 @@ def _sizes(text: str) -> list[tuple[int, int]]:
     return [(int(plots), int(units)) for plots, units in pairs]
 
 
+def _numbers(text: str) -> list[float]:
+    return [float(number) for number in text.split(",")]
+
+
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
@@ -66,6 +70,7 @@ OPTIONS = {
     "reference": Flag("nitrogen=0", "the level that the others are compared with", repeats=True),
     **_INTERVALS,
     "weights": Flag("units", "units; plots to count every whole plot equally; or horvitz-thompson"),
+    "uptake": Flag("enrolled", "the column that says who took up the offer, for the effects on compliers"),
     "curves": Flag("nitrogen", "the doses that get a curve, or none; nitrogen=quadratic gives its shape", repeats=True),
     "price_ratio": Flag("5.3", "the price of a unit of dose over that of a unit of outcome", float),
 }
@@ -83,7 +88,7 @@ READING = {
     "values_to": Flag("yield", "with --wide: the name for their values"),
     "rows": Flag("units", "with --wide: whole_plots gives each row an id, and units does not"),
 }
-_EXAMPLE = {"example": Flag("schools", "a simulated table in place of yours: schools or field_trial")}
+_EXAMPLE = {"example": Flag("schools", "a simulated table in place of yours: schools, field_trial or villages")}
 DRAWS = {
     "draws": Flag("1000", "how many randomisations to simulate", int),
     "seed": Flag("0", "makes the simulation repeatable", int),
@@ -149,6 +154,7 @@ FLAGS: dict[str, dict[str, Flag]] = {
     "plan": {
         "method": Flag("neyman", "neyman for the randomisation-based analysis, or classical"),
         "factors": Flag("variety,dose", "the treatments of a trial with one size of plot", _names),
+        "treated_shares": Flag("0,0.4,0.8", "the shares to treat in villages, schools or clinics", _numbers),
         "layout": Flag("latin-square", "or completely-randomised, randomised-blocks, split-plot, strip-plot and so on"),
     }
     | OPTIMAL,
