@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from sp_notebook.display._spillovers import p_values as p_values_of
 from sp_notebook._audience import either
 from sp_notebook._errors import gist
 from sp_notebook.display._blocks import Block, Callout, Fold, Table, Text, marked
@@ -22,6 +23,7 @@ _MOST_NAMED = 6  # traits in one sentence
 _MOST_ROWS = 60
 _MOST_TABLES = 12  # traits, past which a page has no tables of means
 _MOST_DRAWN = 4
+_SPILLOVERS = {"direct": "direct effect", "spillover": "spillover"}  # which stand for the terms, where a trait has them
 
 
 def _p_values(traits: Sequence[Trait]) -> dict[str, dict[str, float]]:
@@ -29,7 +31,10 @@ def _p_values(traits: Sequence[Trait]) -> dict[str, dict[str, float]]:
     found: dict[str, dict[str, float]] = {}
     for trait in traits:
         tests = trait.report.analysis.answer.tests
-        for term, p in zip(tests["term"], tests["p_value"], strict=True):
+        own = dict(zip(tests["term"], tests["p_value"], strict=True))
+        if trait.report.spillovers:
+            own = {_SPILLOVERS[effect]: p for effect, p in p_values_of(trait.report.spillovers).items()}
+        for term, p in own.items():
             found.setdefault(term, {})[trait.name] = p
     return found
 
@@ -42,11 +47,13 @@ def _findings(traits: Sequence[Trait]) -> list[str]:
     shown = {term: [name for name, p in own.items() if p < alpha] for term, own in p_values.items()}
     ranked, out = sorted((term for term in shown if shown[term]), key=lambda term: -len(shown[term])), []
     for term in ranked[:_MOST_TERMS]:
-        names, (*others, last) = shown[term], factors[term]
+        names, (*others, last) = shown[term], factors.get(term, [term])
         which = quoted(names, _MOST_NAMED)
         if len(names) == len(traits) > 2:
             which = f"all {len(traits)} of them"
-        if others:
+        if term in _SPILLOVERS.values():
+            out.append(f"There is a {term} on {which}.")
+        elif others:
             out.append(f"The effect of '{last}' depends on {quoted(others)} in {which}.")
         else:
             out.append(f"There is an effect of '{last}' on {which}.")

@@ -72,7 +72,7 @@ def analysed_map(experiment: Experiment) -> Map:
     )
     analysed = np.full(plots, -1)  # a whole plot with no outcome at all is not in the layout
     analysed[experiment.source_plot] = np.arange(len(experiment.source_plot))
-    complete = np.append(experiment.layout.observed.all(1), False)[analysed]
+    complete = np.append(~experiment.empty_cells.any(1), False)[analysed]
     shown = _chosen(site, block, complete, _MOST_SQUARE_TILES if design.crossed_block else _MOST_TILES)
     around = design.site + blocking + design.crossed_block + design.whole_plot_factors
     ids, factors = (

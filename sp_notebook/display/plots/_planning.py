@@ -11,6 +11,7 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, uncut
 from sp_notebook.planning._optimal_design import FoundDesign
 from sp_notebook.planning._plan import Planned
+from sp_notebook.planning._share_plan import SharePlanned
 
 
 def _lines(ax: Axes, found: Planned, table: pd.DataFrame, along: str) -> None:
@@ -29,9 +30,14 @@ def _lines(ax: Axes, found: Planned, table: pd.DataFrame, along: str) -> None:
                 markersize=3.5,
                 label=uncut([name], 40)[0],
             )
-    ax.axvline(getattr(found, along), color=GREY, linewidth=0.8, label="this plan", zorder=0)
-    if value == "power":
-        ax.axhline(found.target_power, color=GREY, linewidth=0.8, linestyle=":", label="target", zorder=0)
+    _mark_the_plan(ax, getattr(found, along), found.target_power if value == "power" else None)
+
+
+def _mark_the_plan(ax: Axes, size: float, target: float | None) -> None:
+    """The planned size and the target power; or with no target, the axis of standard errors."""
+    ax.axvline(size, color=GREY, linewidth=0.8, label="this plan", zorder=0)
+    if target:
+        ax.axhline(target, color=GREY, linewidth=0.8, linestyle=":", label="target", zorder=0)
         ax.set(ylim=(0, 1.03), ylabel="Power")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     else:
@@ -80,6 +86,22 @@ def plan(found: Planned, kind: str, ax: Axes | None = None) -> Figure:
     figure, ax = one_panel(ax, 7.2, 3.4)
     (_trade if kind == "trade" else _curve)(found, ax)
     ax.legend(**{"loc": "center left", "bbox_to_anchor": (1, 0.5)} if beside else {})
+    return figure
+
+
+def share_plan(found: SharePlanned, ax: Axes | None = None, *, names: list[str]) -> Figure:
+    """The curves of a two-stage randomisation's leading effects. `names` has a label for every row of its table."""
+    figure, ax = one_panel(ax, 7.2, 3.6)
+    value = "power" if found.effects else "std_error"
+    for index, at in enumerate(found.leading):
+        rows = found.curve.iloc[index :: len(found.leading)].dropna(subset=value)
+        if len(rows):
+            colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+            ax.plot(rows["whole_plots"], rows[value], marker=marker, color=colour, markersize=3.5, label=names[at])
+    _mark_the_plan(ax, found.whole_plots, found.target_power if found.effects else None)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set_xlabel("Clusters")
+    ax.legend()
     return figure
 
 
