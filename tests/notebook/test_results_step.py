@@ -120,6 +120,9 @@ def test_a_report_is_written_only_when_asked_for_and_a_failure_is_shown(monkeypa
 )
 def test_trials_of_few_blocks_get_letters_that_separate(path, factor):
     form = sp.form(shared(f"{path}.csv"))
+    if factor == "Temperature":  # an amount, which would otherwise get a curve
+        control(form, "other options").click()
+        control(form, "Show 'Temperature' as").value = "letters"
     assert run(form).method == "classical" and "Report the classical result" in text(form)
     table = word_tables(report(form))[f"Means of {form.result.outcome} by {factor}"]
     letters = [cell.split()[1] for cell in table.iloc[:-4, 0]]

@@ -15,6 +15,7 @@ from sp_notebook.display._blocks import Block, Fold, Table, Text
 from sp_notebook.display._curve_words import CurveWords, words_by_group
 from sp_notebook.display._equations import equation, scale_fitted
 from sp_notebook.display._report import Report
+from sp_notebook.display._tables import NumberStyle
 from sp_notebook.display.pages._parts import Part, assembled, names_in
 from sp_notebook.display.report._cells import interval_cell
 from sp_notebook.display.report._curve_tables import curve_picture, differences_table, equations_table, trends_table
@@ -68,7 +69,11 @@ def _coefficients(response: DoseResponse) -> Table:
     interval = ("_interval", f"{confidence(response.answer.alpha)} interval", str)
     scale = scale_fitted(response.answer.grid.scale)
     note = f"The curve is fitted {say(f'scale.{scale}')}." if scale else ""
-    numbers = [("estimate", "Estimate", style), interval, ("std_error", "Std. error", style)]
+    numbers: list[tuple[str, str, NumberStyle]] = [
+        ("estimate", "Estimate", style),
+        interval,
+        ("std_error", "Std. error", style),
+    ]
     return _tables.table_of(table, words, numbers, note=note)
 
 

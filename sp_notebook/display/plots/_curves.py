@@ -74,8 +74,9 @@ def _panel(ax: Axes, response: DoseResponse, groups: Sequence[int], keys: Sequen
         shift = 0.008 * response.groups[group].span * (place - (len(groups) - 1) / 2)
         _means(ax, response, group, shift, errors, colour, marker)
         _curve(ax, response, group, colour)
-        line = "-" if response.curves[group] else ":"
-        handles.append(Line2D([], [], color=colour, marker=marker, markersize=4.5, linestyle=line))
+        handles.append(Line2D([], [], color=colour, marker=marker, markersize=4.5))
+        if not response.curves[group]:
+            handles[-1].set_linestyle(":")
     _dose_axis(ax, response)
     if keys:
         ax.legend(handles, keys, loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0, fontsize=8)

@@ -109,7 +109,8 @@ class Request:
         frame, given = self.table.frame, self.chosen(TRAITS)
         by = _columns(given.get("by", []), frame.columns)
         names = [*frame.columns, *(by_trait(self.table, by) if by else ())]
-        found = given | {name: _columns(given[name], names) for name in ("by", "each", "outcomes") if name in given}
+        found = dict(given)
+        found |= {name: _columns(given[name], names) for name in ("by", "each", "outcomes") if name in given}
         for name, texts in self.chosen(BY_TRAIT).items():
             for_all = len(texts) == 1 and ("=" not in texts[0] or texts[0] in names)
             found[name] = _column(texts[0], names) if for_all else _pairs(name, texts, names)
