@@ -4,6 +4,7 @@ import io
 
 import browser
 import docx
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
@@ -91,6 +92,6 @@ def test_yates_oats_reach_a_word_report_with_the_published_analysis(page):
     assert anova["Mean square"].tolist()[:6] == ["3,175.1", "893.2", "601.3", "6,673.5", "53.6", "177.1"]
     assert anova.loc[["gen", "nitro", "gen × nitro"], "p"].tolist() == ["0.272", "<0.001", "0.932"]
     means = pd.read_csv(path).groupby("nitro")["yield"].mean()
-    assert tables["Means by nitro"]["yield"].tolist()[:4] == [
-        f"{m:.1f} {own}" for m, own in zip(means, "cbaa", strict=True)
-    ]
+    assert tables["Means by nitro"]["yield"].tolist()[:4] == [f"{mean:.1f}" for mean in means]
+    slope, intercept = np.polyfit(means.index, means, 1)
+    assert tables["Fitted response of yield to nitro"].index[0] == f"ŷ = {intercept:.2f} + {slope:.2f}x"
