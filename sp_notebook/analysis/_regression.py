@@ -17,7 +17,6 @@ from sp_notebook._arrays import Array
 from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook.text._words import counted, named
 from sp_notebook.analysis import _best_setting
 from sp_notebook.analysis._answer import GridAnswer
 from sp_notebook.design._codes import code_column
@@ -39,7 +38,7 @@ from sp_notebook.model._terms import NamedTerm, term_name
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import outcome_values
 from sp_notebook.reading._read import TidyTable
-from sp_notebook.text._words import did_you_mean, quoted
+from sp_notebook.text._words import counted, did_you_mean, named, quoted
 
 GOALS = ("highest", "lowest")
 _REMOTE = 1.5  # times the largest leverage of the runs

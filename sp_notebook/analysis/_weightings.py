@@ -8,7 +8,7 @@ import numpy as np
 
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.design._options import WEIGHTS
+from sp_notebook.design._options import HORVITZ_THOMPSON, WEIGHTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,9 +18,15 @@ class Weightings:
 
     @property
     def differ_much(self) -> bool:
-        """Whether two estimates of some contrast lie further apart than the larger of their standard errors."""
+        """Whether two estimates of some contrast lie further apart than the larger of their standard errors.
+
+        Horvitz and Thompson's often strays by one of its own through chance alone, so its standard error counts double.
+        """
+        errors = self.std_errors * np.where(np.array(WEIGHTS) == HORVITZ_THOMPSON, 2, 1)[:, None]
         gaps = np.abs(self.estimates[:, None] - self.estimates)
-        return bool((gaps > np.maximum(self.std_errors[:, None], self.std_errors) * (1 + 1e-9) + 1e-12).any())
+        return bool(
+            ((gaps > np.maximum(errors[:, None], errors)) & ~np.isclose(self.estimates[:, None], self.estimates)).any()
+        )
 
 
 def weights_matter(analysis: Analysis) -> bool:

@@ -240,13 +240,12 @@ def _searched(start: Detected, frame: pd.DataFrame, roles: Roles, forced: set[st
         frame, Design(**shares.roles), [c.name for c in columns if c.levels == 2 and c.name not in forced]
     )
     rest = [column for column in columns if not (uptake and column.name == uptake.name)]
-    if len(rest) < len(columns):
-        found = _weighed(start, frame, rest, roles)
-    if found.status == "ambiguous" or found.worksheet or not (found.candidates and shares.fits(found.candidates[0])):
-        found = _weighed(start, frame, rest, {**roles, **shares.roles})
-    if found.worksheet or not (found.candidates and shares.fits(found.candidates[0])):
-        return found
-    return replace(found, reasons=(shares.reason, *found.reasons))
+    for given in (roles, {**roles, **shares.roles}):
+        own = found if given is roles and not uptake else _weighed(start, frame, rest, given)
+        settled = own.status != "ambiguous" or given is not roles
+        if settled and not own.worksheet and own.candidates and shares.fits(own.candidates[0]):
+            return replace(own, reasons=(shares.reason, *own.reasons))
+    return found
 
 
 def _weighed(start: Detected, frame: pd.DataFrame, columns: list[Column], roles: Roles) -> Detected:

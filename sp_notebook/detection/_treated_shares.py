@@ -134,7 +134,9 @@ def uptake_column(frame: pd.DataFrame, design: Design, among: Sequence[str]) -> 
     cluster, arm, offer = (together(profiles(frame, names, names)) for names in roles)
     if not (determine([cluster], arm) and TreatedShares.of(cluster, arm, offer).differ):
         return None
-    return max(found, key=lambda own: (_names_uptake(own.name), own.certain))
+    # An arm of two levels rises with the offer too, but is the same for everyone in a cluster.
+    found = [own for own in found if not determine([cluster], profiles(frame, [own.name], [own.name])[0])]
+    return max(found, key=lambda own: (_names_uptake(own.name), own.certain), default=None)
 
 
 def _as_uptake(values: pd.Series, offered: Array) -> Uptake | None:

@@ -49,7 +49,7 @@ def _size(table: pd.DataFrame, at: int, alpha: float) -> Message:
     """A row's estimate, or its ratio, with the interval."""
     names = ["ratio", "ratio_low", "ratio_high"] if "ratio" in table else ["estimate", "conf_low", "conf_high"]
     value, bottom, top = table[names].iloc[at]
-    style = to_precision([(value - bottom) / 2 if "ratio" in table else table["std_error"].iloc[at]])
+    style = to_precision((table["ratio"] - table["ratio_low"]) / 2 if "ratio" in table else table["std_error"])
     estimate, low, high = (current_language().number(style(own)) for own in (value, bottom, top))
     if not math.isfinite(bottom):
         return Message("spillover.no_interval" if math.isnan(bottom) else "spillover.unbounded", estimate=estimate)
@@ -65,7 +65,7 @@ def _direct_sizes(found: Spillovers, table: pd.DataFrame) -> list[Message]:
     return at_most(sizes, _MOST_ARMS)
 
 
-def _spillover_sizes(found: Spillovers) -> Iterator[Message]:
+def _spillover_sizes(found: Spillovers) -> Iterator[dict[str, Message]]:
     """For the untreated and for the treated: from the lowest share that has any of them to the highest."""
     for side in (0, 1):
         known = np.flatnonzero(found.table["estimate"].notna())
@@ -74,7 +74,7 @@ def _spillover_sizes(found: Spillovers) -> Iterator[Message]:
             at = [at for at in rows if found.rows[at].low == found.rows[rows[0]].low][-1]
             low, high = (arm_name(found, arm) for _, arm in found.rows[at][1:])
             size = _size(found.table, at, found.answer.alpha)
-            yield Message("spillover.between", estimate=size, who=side_name(side), low=low, high=high)
+            yield {"size": size, "who": side_name(side), "low": low, "high": high}
 
 
 def p_values(found: Spillovers) -> dict[str, float]:
@@ -91,8 +91,10 @@ def findings(found: Spillovers, trait: str) -> list[list[Message]]:
     for effect, p in p_values(found).items():
         verdict = "untested_" if math.isnan(p) else "" if p < found.answer.alpha else "no_"
         out.append([Message(f"spillover.{verdict}{effect}", trait=trait, p=p)])
-        if sizes := _direct_sizes(found, found.table) if effect == DIRECT else list(_spillover_sizes(found)):
-            out[-1].append(Message(f"spillover.{effect}_{kind}", sizes=sizes, **facts))
+        if effect == SPILLOVER:
+            out[-1] += [Message(f"spillover.spillover_{kind}", **own, **facts) for own in _spillover_sizes(found)]
+        elif sizes := _direct_sizes(found, found.table):
+            out[-1].append(Message(f"spillover.direct_{kind}", sizes=sizes, **facts))
     return out
 
 

@@ -32,3 +32,9 @@ def test_a_yes_no_outcome_of_a_cluster_trial_shows_no_two_stages():
     frame["cured"] = (np.random.default_rng(0).random(len(frame)) < frame["arm"]) * 1
     found = sp.detect(frame.assign(arm=frame["arm"].map({0.3: "usual", 0.7: "new"})))
     assert found.status != "found" and "two-stage" not in " ".join(found.reasons)
+
+
+def test_an_arm_coded_0_and_1_is_not_taken_for_uptake():
+    frame = villages((0.2, 0.8)).drop(columns=["took_up", "before"])
+    found = sp.detect(frame.assign(share=(frame["share"] > 0.5) * 1))
+    assert (found.candidates[0], found.uptake) == (VILLAGES, None)

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sp_notebook.display._spillovers import p_values as p_values_of
 from sp_notebook._audience import either
 from sp_notebook._errors import gist
 from sp_notebook.display._blocks import Block, Callout, Fold, Table, Text, marked
 from sp_notebook.display._drawing import picture
+from sp_notebook.display._spillovers import p_values as p_values_of
 from sp_notebook.display._table_notices import assumed
 from sp_notebook.display._tables import BLANK, p_value, table_of, the_rest
 from sp_notebook.display._traits import Trait, Traits

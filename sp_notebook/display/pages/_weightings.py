@@ -55,4 +55,4 @@ def part(report: Report) -> Part:
     told = Callout(
         f"The three ways to weight whole plots of unequal size differ much. In the findings, {_AVERAGES[used]}."
     )
-    return Part(remarks=[told, table], folds=[Fold("Weights", "what each of the three averages over.", blocks)])
+    return Part(tables=[told, table], folds=[Fold("Weights", "what each of the three averages over.", blocks)])

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from sp_notebook.analysis._spillovers import Spillovers
 from sp_notebook.display import _scales
 from sp_notebook.display._spillovers import side_name
-from sp_notebook.display.plots._canvas import COLOURS, MARKERS, one_panel, plain, wrapped
+from sp_notebook.display.plots._canvas import COLOURS, MARKERS, one_panel, plain, uncut
 from sp_notebook.text._message import numeral, say
 
 
@@ -21,7 +21,7 @@ def spillovers(found: Spillovers, ax: Axes | None = None) -> Figure:
         places, labels = found.shares, [numeral(share, ".0%") for share in found.shares]
         ax.set_xlabel(say("spillover.axis"))
     else:
-        places, labels = np.argsort(found.order).astype(float), wrapped(found.arm.spoken, 14, 3)
+        places, labels = np.argsort(found.order).astype(float), uncut(found.arm.spoken, 14)
         ax.set_xlabel(plain(found.arm.name))
     nudge = 0.008 * np.ptp(places)  # keeps the two intervals of an arm apart
     for side in (1, 0):

@@ -97,6 +97,8 @@ class Request:
             options["total"] = _column(options["total"], self.table.frame.columns)
         if "curves" in options:
             options["curves"] = _curves(options["curves"], self.table.frame.columns)
+        if "uptake" in options:
+            options["uptake"] = _column(options["uptake"], self.table.frame.columns)
         if "design" in options:
             name = options["design"]
             if name not in self.variables:
