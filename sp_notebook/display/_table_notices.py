@@ -12,6 +12,7 @@ from sp_notebook.design._design import Design, describe, has_one_stage
 from sp_notebook.design._units import is_two_stage
 from sp_notebook.design._wide_forms import reshape_offer
 from sp_notebook.detection._detect import Detected, reading_lines
+from sp_notebook.detection._hints import kind_of, names_treatment
 from sp_notebook.detection._profile import Column
 from sp_notebook.detection._stages import Stages
 from sp_notebook.display._tables import METHOD_WORDS
@@ -26,6 +27,7 @@ def of_table(analysis: Analysis) -> list[Notice]:
     return [
         *assumed(found, [analysis]),
         *_left_out(found),
+        *_never_filled(found),
         *of_errors(found),
         *_controls(analysis),
         *_other_outcomes(found),
@@ -108,6 +110,13 @@ def _left_out(found: Detected) -> list[Notice]:
         )
         for column in found.review.like_treatments[:_MOST_CAUTIONS]
     ]
+
+
+def _never_filled(found: Detected) -> list[Notice]:
+    """A caution about columns that are named as treatments and are blank, as on a sheet that is half filled in."""
+    frame = found.table.frame
+    blank = [name for name in frame.columns if names_treatment(kind_of(name)) and frame[name].isna().all()]
+    return [noted(Message("notice.never_filled", columns=blank), serious=True)] if blank else []
 
 
 def _as_regression(found: Detected, column: Column) -> list[str]:

@@ -249,9 +249,9 @@ def test_a_merged_heading_of_two_rows_in_ods():
     assert_allclose(sp.analyze(frame).effects["estimate"][:3], [2.521, 1.131, 2.026], atol=5e-4)
 
 
-def test_a_refusal_names_a_column_that_was_never_filled_in():
-    with pytest.raises(sp.SplitPlotError, match="'variety' is blank in every row"):
-        sp.analyze(xlsx(rows_of(CLEAN.assign(variety=None))))
+def test_a_treatment_that_was_never_filled_in_is_named_before_the_findings():
+    page = repr(sp.analyze(xlsx(rows_of(CLEAN.assign(variety=None)))))
+    assert 0 < page.index("'variety' is blank in every row") < page.index("What was found")
 
 
 @both_formats

@@ -101,7 +101,7 @@ def part(analyses: Sequence[Analysis], detection: Detected) -> Part:
     if changes := _changes(analyses):
         caution = f"The layout is a guess. {_what_hangs_on_it(changes, len(analyses) > 1)} {confirm}"
     elif all(analysis.other_readings for analysis in analyses):
-        guess = "That is a guess, but no other reading under Layout would change these findings."
+        guess = "That is a guess, but the other layouts that fit give the same findings."
         return Part(about=[f"Read as {line}.", guess], folds=[fold])
     else:
         caution = f"The layout is a guess, and no other was tried. {confirm}"
