@@ -84,10 +84,15 @@ class AnovaTable:
         """Of each stratum's error. For the mixed model, what its variances would give with units of average size."""
         if self.textbook:
             return self.textbook.mean_squares
+        if self.experiment.scale.family:  # each mean has an error of its own size
+            return np.full(len(self.structure.names), np.nan)
         return self.structure.inside @ (self.structure.sizes * [*self.answer.variances.values()])
 
     @property
     def grand_mean(self) -> float:
+        """On the scale analysed; but with a family, the observed rate or proportion."""
+        if self.experiment.scale.family:
+            return float(self.answer.observed(np.ones(len(self.answer.fit.means))))
         return (
             float(np.average(self.experiment.means, weights=self.experiment.counts)) + self.experiment.response.offset
         )
@@ -140,7 +145,8 @@ class AnovaTable:
                 if structure.stratum(term) == stratum:
                     factors = tuple(experiment.factors[axis].name for axis in term)
                     squares = fit.term_squares[term] if fit else np.nan
-                    lines.append(_line("term", factors, unit, np.nan_to_num(test[1]), squares, test))
+                    line = _line("term", factors, unit, np.nan_to_num(test[1]), squares, test)
+                    lines.append(line._replace(partial_eta_squared=np.nan) if experiment.scale.family else line)
             if fit:
                 lines.append(_line("error", (), unit, structure.error_df[stratum], fit.errors[stratum]))
         if fit:

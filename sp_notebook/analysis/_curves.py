@@ -16,7 +16,7 @@ from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._answer import Answer, labelled
-from sp_notebook.analysis._dose_curve import POWERS, DoseCurve, DoseMeans
+from sp_notebook.analysis._dose_curve import POWERS, DoseCurve, DoseMeans, replication_of
 from sp_notebook.analysis._margins import Margins
 from sp_notebook.analysis._optimum import Optimum, dose_for, optimum, rival_optimum
 from sp_notebook.design._amounts import lies_on_a_scale
@@ -248,4 +248,4 @@ def dose_response(
 def _dose_means(answer: Answer, doses: Array, weights: Array) -> DoseMeans:
     """A dose is left out if its mean needs a treatment that cannot be used."""
     order = [at for at in np.argsort(doses) if answer.fit.usable[weights[at] != 0].all()]
-    return DoseMeans(answer, doses[order], weights[order], (weights[order] != 0) @ answer.experiment.treatment_rows)
+    return DoseMeans(answer, doses[order], weights[order], replication_of(answer, weights[order]))

@@ -16,6 +16,20 @@ from sp_notebook.inference._intervals import Estimates, Test, critical_value
 POWERS = ("linear", "quadratic", "cubic")
 
 
+def replication_of(answer: Answer, margins: Array) -> Array:
+    """The weight of each mean in a curve: its rows, or with a family its precision on the link scale.
+
+    The link of a mean near none or all is far less sure than the rest. To what chance gives each, the same variance is
+    added for the plots: the median of what their standard errors leave over.
+    """
+    experiment, used = answer.experiment, margins != 0
+    if not (family := experiment.scale.family) or not len(margins):
+        return used @ experiment.treatment_rows
+    found = answer.estimates(margins)
+    chance = 1 / (used @ experiment.shown_totals[1] * family.variance(family.inverse(np.nan_to_num(found.estimate))))
+    return 1 / (chance + max(float(np.median(np.nan_to_num(found.std_error**2 - chance))), 0))
+
+
 @dataclass(frozen=True, eq=False)
 class DoseMeans:
     """The means of one group at each dose that has one, by rising dose and on the scale analysed."""

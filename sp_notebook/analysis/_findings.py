@@ -128,11 +128,11 @@ def _measured(found: TermFinding) -> TermFinding:
     others, levels = [own for own in term if own != axis], np.flatnonzero(kept[axis])
     groups = list(product(*(np.flatnonzero(kept[own]).tolist() for own in others)))
 
-    def by_group(values: Array) -> Array:
-        """(groups, levels): the margin of the term."""
-        grid = values.reshape(shape)[np.ix_(*(mask > 0 for mask in kept))]
-        grid = grid.mean(tuple(own for own in range(len(shape)) if own not in term))
-        return np.moveaxis(grid, term.index(axis), -1).reshape(len(groups), -1)
+    # `crossed` has the first factor changing fastest, and the margin has the groups in order and then the levels.
+    cells = crossed(shape, {own: np.eye(shape[own])[kept[own] > 0] for own in term}, kept)
+    table = answer.margin_means(cells).reshape([int(kept[own].sum()) for own in term[::-1]]).T
+    table = np.moveaxis(table, term.index(axis), -1)
+    margin = table.reshape(len(groups), -1)
 
     def difference(level: int, baseline: int, at: tuple[int, ...]) -> Difference:
         parts = {own: np.eye(1, shape[own], place) for own, place in zip(others, at, strict=True)}
@@ -142,11 +142,10 @@ def _measured(found: TermFinding) -> TermFinding:
             level, baseline, at, *(float(numbers[n][0]) for n in ("estimate", "std_error", "conf_low", "conf_high"))
         )
 
-    margin = by_group(answer.treatment_means)
     if not others:
         best, *rest = levels[np.argsort(-margin[0], kind="stable")].tolist()
         means, weights = np.full(shape[axis], np.nan), crossed(shape, {axis: np.eye(shape[axis])}, kept)
-        means[levels] = margin[0] + experiment.response.offset
+        means[levels] = margin[0]
         behind = answer.estimates(weights[best] - weights[rest]).columns(answer.alpha)
         ahead = answer.estimates(weights[[best, *rest[:-1]]] - weights[rest[-1]]).columns(answer.alpha)
         reach = np.fmax.reduce([*behind["conf_high"], *ahead["conf_high"]])
@@ -156,7 +155,10 @@ def _measured(found: TermFinding) -> TermFinding:
             observed=answer.observed(weights).tolist(), differences=(difference(best, rest[-1], ()),),
             near_highest=tuple(near.tolist()), reach=float(reach),
         )  # fmt: skip
-    pure = margin if len(term) == 2 else by_group(project(np.nan_to_num(answer.treatment_means), shape, term, kept))
+    pure = margin
+    if len(term) > 2:
+        every = [np.ones(size) for size in table.shape]
+        pure = project(np.nan_to_num(table).ravel(), table.shape, range(len(term)), every).reshape(margin.shape)
     gaps = pure[:, :, None] - pure[:, None]
     swings = np.nan_to_num(np.fmax.reduce(gaps) - np.fmin.reduce(gaps)) - np.eye(len(levels))
     low, high = sorted(
@@ -175,4 +177,5 @@ def _measured(found: TermFinding) -> TermFinding:
         else (simple.argmax(), simple.argmin())
     )
     differences = tuple(difference(int(levels[high]), int(levels[low]), groups[group]) for group in shown)
-    return replace(found, size=float(swings.max() / 2), axis=axis, differences=differences, groups=len(groups))
+    size = swings.max() / (1 if experiment.scale.family else 2)  # a family's are not halved
+    return replace(found, size=float(size), axis=axis, differences=differences, groups=len(groups))

@@ -98,6 +98,11 @@ class Fits:
             )
         if fit.error_df.min() < 1:
             return self._cannot_fit(_TOO_FEW)
+        if response.scale.family and not fit.converged:
+            return Refusal(
+                "The generalised mixed model did not converge, so it gives no result. That happens when events are "
+                f"very rare, or when a covariate parts the yeses from the noes. {self._way_out}."
+            )
         return fit if fit.converged else self._cannot_fit("the search for its variances did not settle")
 
     @property

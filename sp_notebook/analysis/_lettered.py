@@ -63,10 +63,9 @@ class LetteredMeans:
 
     @cached_property
     def numbers(self) -> dict[str, Array]:
-        """estimate, std_error, conf_low and conf_high on the scale that was tested, and observed on the user's."""
+        """Those of `Answer.mean_columns`."""
         weights = Margins(self.answer.experiment, self.down.name, self._others(self.down)).weights
-        rows = weights.reshape(-1, weights.shape[-1])
-        found = self.answer.estimates(rows).columns(self.answer.alpha) | {"observed": self.answer.observed(rows)}
+        found = self.answer.mean_columns(weights.reshape(-1, weights.shape[-1]))
         return {name: self._grid(values, self.down) for name, values in found.items()}
 
     @cached_property

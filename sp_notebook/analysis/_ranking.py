@@ -59,8 +59,7 @@ class Ranking:
         numbers = {"mean": mean, "letters": letters}
         if not margins.scale.is_linear and isinstance(self.answer, Answer):
             observed = np.take_along_axis(self.answer.observed(margins.weights), self.order, 1).ravel()
-            response = np.where(margins.scale.at_an_end(observed), observed, margins.scale.back(mean))
-            numbers |= {"response": response, observed_column(labels): observed}
+            numbers |= {"response": margins.scale.response(observed, mean), observed_column(labels): observed}
         return labelled(labels, numbers)
 
 

@@ -40,7 +40,7 @@ from sp_notebook.text._message import Message, at_most, noted
 from sp_notebook.text._words import did_you_mean, quoted
 
 #: Options of `analyze` that may be a mapping by trait.
-BY_TRAIT = ("transform", "total", "price_ratio")
+BY_TRAIT = ("transform", "total", "family", "exposure", "price_ratio")
 
 
 def analyze_all(
@@ -56,8 +56,8 @@ def analyze_all(
     """Analyse several traits of one experiment: `outcomes`, or every column that looks measured.
 
     In a long export, `by` is the column that names each row's trait and `outcome` the column of values; each is
-    detected if left out. `options` are the keywords of `analyze`; `transform`, `total` and `price_ratio` may be
-    mappings by trait.
+    detected if left out. `options` are the keywords of `analyze`; `transform`, `family`, `total`, `exposure` and
+    `price_ratio` may be mappings by trait.
     `adjust` is for the letters of the tables. A trait that cannot be analysed goes to `failed`, and the rest go on.
 
     With `each`, the rows of each value of that column are a trial of their own, whose design is detected separately.
@@ -309,13 +309,9 @@ class _Asked:
     @property
     def _helpers(self) -> set[str]:
         """The columns that serve the traits, and are none themselves."""
-        total = self.options.get("total")
-        totals = total.values() if isinstance(total, Mapping) else [total]
-        return {
-            *column_names(self.options.get("covariates", ())),
-            *column_names(self.options.get("uptake", ())),
-            *(name for name in totals if isinstance(name, str)),
-        }
+        given = (self.options.get(name) for name in ("total", "exposure"))
+        totals = [name for own in given for name in (own.values() if isinstance(own, Mapping) else [own])]
+        return {*column_names(self.options.get("covariates", ())), *(name for name in totals if isinstance(name, str))}
 
     def _detected(self, table: TidyTable, outcomes: tuple[str, ...]) -> Detected:
         given = self.roles | ({"outcome": outcomes[:1]} if outcomes else {})

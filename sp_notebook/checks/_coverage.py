@@ -11,6 +11,7 @@ import pandas as pd
 
 from sp_notebook._arrays import Array, ratio
 from sp_notebook._audience import either
+from sp_notebook._code import setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook.analysis._analysis import Analysis
@@ -18,6 +19,7 @@ from sp_notebook.analysis._fits import required
 from sp_notebook.analysis._spillovers import Spillovers
 from sp_notebook.checks._cell_replay import CellReplay
 from sp_notebook.checks._evidence import Evidence
+from sp_notebook.checks._family_replay import FamilyReplay
 from sp_notebook.checks._model_replay import SCENARIO, ModelReplay, needs_new_draws
 from sp_notebook.checks._refits import refit_methods
 from sp_notebook.checks._reruns import Replay, testable_terms
@@ -78,12 +80,14 @@ class Replayed:
 
 def _replay(analysis: Analysis) -> RowReplay | CellReplay | ModelReplay:
     experiment = analysis.experiment
+    if experiment.scale.family:
+        return FamilyReplay(required(analysis.fits().answer(CLASSICAL)))
     if needs_new_draws(experiment):
-        if experiment.scale.family or experiment.response.binary:
+        if experiment.response.binary:
             raise SplitPlotError(
                 "With random sites, incomplete blocks or other errors, re-runs are drawn from a normal model, which "
-                "counts and yes/no outcomes do not follow. So their coverage cannot be checked. "
-                f"{either('result.randomization_test()', 'The randomisation test')} needs no such model."
+                f"a yes/no outcome does not follow. Analyse it with {setting('family', 'binomial')}, or use "
+                f"{either('result.randomization_test()', 'the randomisation test')}, which needs no such model."
             )
         return ModelReplay(required(analysis.fits().answer(CLASSICAL)))
     if experiment.two_stage and not experiment.covariates:
@@ -120,7 +124,7 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
             f"'{experiment.outcome}' has no variation left once the treatments are allowed for, so there is "
             "nothing to re-randomise. Check that it is the right column."
         )
-    given = testable_terms(analysis, analysis.answer)
+    given = testable_terms(analysis, analysis.answer) - {*analysis.answer.sparse_terms}
     by_term = {
         name: experiment.effect_weights(term, analysis.neyman.tested[term])
         for name, term in experiment.terms.items()
@@ -143,7 +147,10 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
         for index, scenario in enumerate(scenarios):
             rng = np.random.default_rng([seed, index])
             science = replay.science(scenario, rng)
-            truth = weights @ replay.truth(science)
+            if isinstance(chosen, FamilyReplay):
+                truth = {method: chosen.targets(weights, method) for method in methods}
+            else:
+                truth = dict.fromkeys(methods, weights @ replay.truth(science))
             for start in range(0, draws, size):
                 reruns = replace(replay.draw(science, rng, min(size, draws - start)), offset=experiment.response.offset)
                 fits: dict[str, Fit] = {}  # two methods can share a solver
@@ -161,7 +168,7 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
                         # from reusing a few residuals, and stand for intervals that are far too narrow.
                         half = np.where(found.std_error > rounding, half, np.nan)
                     new = (
-                        Tally.of(found.estimate - truth, half, boundary, rounding, averaging),
+                        Tally.of(found.estimate - truth[method], half, boundary, rounding, averaging),
                         (np.abs(found.estimate) > half + rounding).sum(0) @ averaging,
                     )
                     tallies[scenario, method] = tuple(map(add, tallies[scenario, method], new)) if start else new

@@ -18,6 +18,7 @@ from sp_notebook.analysis._spillovers import reported_effects
 from sp_notebook.checks._covariates import unaffected
 from sp_notebook.checks._error_forms import error_forms
 from sp_notebook.checks._evidence import Evidence
+from sp_notebook.checks._family import dispersion, events
 from sp_notebook.checks._finding import Finding
 from sp_notebook.checks._residuals import outliers, skew
 from sp_notebook.checks._scale import scale
@@ -38,27 +39,23 @@ class Diagnosis:
     def findings(self) -> dict[str, Finding]:
         """By the name of the check."""
         evidence, experiment = self.evidence, self.evidence.experiment
-        split = experiment.sub_factors and not experiment.options.random_sites  # there, effects are meant to vary
-        checks = {
-            "Replication": _replication,
-            "Balance": _balance,
-            "Degrees of freedom": _degrees_of_freedom,
-            "Variation": _variation,
-            **({"Efficiency": _efficiency, "Additivity": _additivity} if split else {}),
-            "Equal spread": equal_spread,
-            **({"Rare outcome": _rare} if experiment.response.binary else {"Outliers": outliers, "Skew": _skew}),
-            "Influence": _influence,
-            "What data cannot show": lambda _: Finding("note", "unknowable"),
+        found = {
+            "Replication": _replication(evidence),
+            "Balance": _balance(evidence),
+            "Degrees of freedom": _degrees_of_freedom(evidence),
+            **(_of_a_family(evidence) if experiment.scale.family else _of_measurements(evidence)),
+            "Influence": _influence(evidence),
+            "What data cannot show": Finding("note", "unknowable"),
         }
-        found = {name: check(evidence) for name, check in checks.items()}
-        if not experiment.response.binary:
+        if not (experiment.response.binary or experiment.scale.family):
             found["Scale"] = scale(evidence)
             # Both look at spread, so a warning from one leaves little doubt about a note from the other.
             pair = [name for name in ("Equal spread", "Scale") if "times" in found[name].facts]
             if any(found[name].verdict == "warning" for name in pair):
                 for name in pair:
                     found[name] = Finding("warning", found[name].case, {**found[name].facts, "unsure": False})
-        found |= error_forms(evidence.analysis, found["Equal spread"])
+        if not experiment.scale.family:
+            found |= error_forms(evidence.analysis, found["Equal spread"])
         if experiment.covariates:
             found["Covariates"] = unaffected(evidence)
         return found
@@ -81,6 +78,24 @@ class Diagnosis:
     @property
     def suggested_total(self) -> int | None:
         return self.findings["Scale"].facts["total"] if self.suggested_transform else None
+
+
+def _of_measurements(evidence: Evidence) -> dict[str, Finding]:
+    experiment, found = evidence.experiment, {"Variation": _variation(evidence)}
+    if experiment.sub_factors and not experiment.options.random_sites:  # there, effects are meant to vary
+        found |= {"Efficiency": _efficiency(evidence), "Additivity": _additivity(evidence)}
+    found["Equal spread"] = equal_spread(evidence)
+    if experiment.response.binary:
+        return found | {"Rare outcome": _rare(evidence)}
+    return found | {"Outliers": outliers(evidence), "Skew": _skew(evidence)}
+
+
+def _of_a_family(evidence: Evidence) -> dict[str, Finding]:
+    """Its spread is meant to follow the mean. A single yes or no can be neither overdispersed nor outlying."""
+    found = {"Events": events(evidence.experiment)}
+    if evidence.experiment.response.binary:
+        return found
+    return found | {"Dispersion": dispersion(evidence.of_family), "Outliers": outliers(evidence)}
 
 
 def _replication(evidence: Evidence) -> Finding:
@@ -110,7 +125,7 @@ def _balance(evidence: Evidence) -> Finding:
 def _degrees_of_freedom(evidence: Evidence) -> Finding:
     analysis, df = evidence.analysis, reported_effects(evidence.analysis.answer)["df"]
     if df.isna().all():
-        return Finding("warning", "no interval")
+        return Finding("warning", "too sparse" if analysis.answer.sparse_terms else "no interval")
     facts = {"df": (least := df.min()), "gains": analysis.recommended.model_based and not analysis.method.model_based}
     if not analysis.method.model_based and analysis.interval == "normal":
         facts["df"] = least = analysis.least_df(evidence.experiment.terms.values())

@@ -11,6 +11,7 @@ import pandas as pd
 from sp_notebook._arrays import Array, nested, ratio
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._fits import Refusal
+from sp_notebook.checks._family import FamilyResiduals
 from sp_notebook.checks._influence import influence
 from sp_notebook.checks._residuals import StratumResiduals, varying
 from sp_notebook.checks._units import covariate_parts, over_rows, untreated
@@ -60,6 +61,15 @@ class Evidence(StratumResiduals):
         )
 
     @cached_property
+    def of_family(self) -> FamilyResiduals:
+        return FamilyResiduals(self.experiment)
+
+    @cached_property
+    def errors(self) -> ErrorStrata:
+        """With a family, of residuals that have been given one spread."""
+        return self.split(self.of_family.evened) if self.experiment.scale.family else super().errors
+
+    @cached_property
     def strata(self) -> dict[int, Stratum]:
         """Not those of random sites and their blocks, which no effect rests on.
 
@@ -97,13 +107,13 @@ class Evidence(StratumResiduals):
 
     @cached_property
     def variances(self) -> Array:
-        """The mixed model's, for each stratum; NaN where it cannot be fitted."""
-        mixed = self.analysis.mixed
-        return (
-            np.full(len(self.structure.names), np.nan)
-            if isinstance(mixed, Refusal)
-            else np.array([*mixed.variances.values()])
-        )
+        """The mixed model's, for each stratum; NaN where it cannot be fitted. A family's last includes chance."""
+        if isinstance(mixed := self.analysis.mixed, Refusal):
+            return np.full(len(self.structure.names), np.nan)
+        variances = np.array([*mixed.variances.values()])
+        if self.experiment.scale.family:
+            variances[-1] += self.of_family.chance_variance * self.structure.counts.sum() / len(self.rows)
+        return variances
 
     @cached_property
     def plot_stratum(self) -> int:
@@ -126,7 +136,8 @@ class Evidence(StratumResiduals):
     def design_effect(self) -> float:
         """Kish's, with each unit's whole plot counted at its size."""
         sizes = self.structure.sizes
-        sizes[self.plot_stratum] = np.average(self.plot_sizes, weights=self.plot_sizes)
+        rows_each = len(self.rows) / self.structure.counts.sum()  # a model may take several rows as one
+        sizes[self.plot_stratum] = np.average(self.plot_sizes, weights=self.plot_sizes) / rows_each
         return float(sizes @ self._inside_plots / self._inside_plots.sum())
 
     @cached_property

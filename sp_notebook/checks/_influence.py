@@ -28,7 +28,8 @@ _REFITTED = 3_000_000  # values in all the refits of a regression; past that its
 
 def leaves_out_blocks(analysis: Analysis) -> bool:
     layout = analysis.experiment.layout
-    return layout.confounded or (layout.by_block and len(layout.arm) > _MOST_REFITS)
+    by_jackknife = bool(analysis.experiment.scale.family) or len(layout.arm) > _MOST_REFITS
+    return layout.confounded or (layout.by_block and by_jackknife)
 
 
 def _refilled(layout: Layout, means: Array, sizes: Array) -> Array:
@@ -42,6 +43,12 @@ def _refilled(layout: Layout, means: Array, sizes: Array) -> Array:
 def _changes(analysis: Analysis, weights: Array) -> Iterator[Array]:
     """The change in each contrast, for one run of whole plots after another. Blocks keep their weights."""
     experiment, fit, layout = analysis.experiment, analysis.plain_fit, analysis.experiment.layout
+    if experiment.scale.family or layout.confounded:
+        scores = (analysis.randomisation_fit if experiment.scale.family else fit).contrast_scores(weights)
+        moves = -ratio(scores, np.sqrt(1 - fit.groups.h[:, None]))
+        # With confounding the replicates are the blocks of one set after another.
+        yield moves[np.argsort(np.argsort(layout.linked[1], kind="stable"))] if layout.confounded else moves
+        return
     model = analysis.fits().model
     solver = prepare(model.for_method(NEYMAN))
     if experiment.covariates and len(layout.arm) <= min(_MOST_REFITS, _REFITTED / solver.values):
@@ -54,10 +61,6 @@ def _changes(analysis: Analysis, weights: Array) -> Iterator[Array]:
         for (rows, site), own in zip(layout.each_site, np.split(weights, layout.sites, axis=1), strict=True):
             if site:
                 yield _refilled(site, analysis.cell_means[rows], experiment.sizes[rows]) @ own.T
-        return
-    if layout.confounded:  # its replicates are the blocks of one set after another
-        moves = -ratio(fit.contrast_scores(weights), np.sqrt(1 - fit.groups.h[:, None]))
-        yield moves[np.argsort(np.argsort(layout.linked[1], kind="stable"))]
         return
     parts = weights.reshape(len(weights), -1, fit.scores.shape[-1])
     for part, (start, stop) in enumerate(pairwise(fit.part_bounds)):

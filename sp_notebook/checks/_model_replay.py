@@ -23,7 +23,11 @@ SCENARIO = "random"
 def needs_new_draws(experiment: Experiment) -> bool:
     """Whether re-randomising the same plots would not be a re-run of this experiment."""
     options = experiment.options
-    return options.random_sites or options.shapes_residuals or bool(experiment.design.incomplete_block)
+    return (
+        options.random_sites
+        or options.shapes_residuals
+        or bool(experiment.design.incomplete_block or options.scale.family)
+    )
 
 
 class ModelReplay:
@@ -65,7 +69,7 @@ class ModelReplay:
 
     def by_cell(self, reruns: Observations) -> Observations:
         """The same re-runs as the randomisation-based method takes them."""
-        model, counts = self._answer.model, self.structure.counts
+        model, counts = self._answer.model, self._data.counts
         data, cell = model.observations(NEYMAN), np.unique(model.observation_cells, return_inverse=True)[1]
         means = np.array([np.bincount(cell, counts * y) for y in reruns.means]) / np.bincount(cell, counts)
         if data.covariates is None:

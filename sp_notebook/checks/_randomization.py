@@ -51,7 +51,7 @@ class _Rerun:
     experiment: Experiment
     assignment: Assignment
     cell: Array  # of each atom
-    values: Array  # (1 + covariates, atoms): the outcome, and the covariates that go where it goes
+    values: Array  # (columns, atoms): the outcome, and then any totals and covariates, which go where it goes
 
     @cached_property
     def _counts(self) -> Array:
@@ -68,11 +68,12 @@ class _Rerun:
             plot = self.cell // self.experiment.layout.subs
             sizes = sizes[plot[order[:, np.searchsorted(plot, np.arange(len(sizes)))]]]
         means = run_means(self.values.take(order, 1), self._counts)
-        covariates = np.moveaxis(means[1:], 0, -1) if len(means) > 1 else None
         response = self.experiment.response
+        totals, rest = (means[1], means[2:]) if response.scale.family else (None, means[1:])
         return Observations(
-            means[0], self._counts, covariates=covariates, sizes=sizes, noise=response.noise, offset=response.offset
-        )
+            means[0], self._counts, covariates=np.moveaxis(rest, 0, -1) if len(rest) else None, sizes=sizes,
+            noise=response.noise, offset=response.offset, totals=totals,
+        )  # fmt: skip
 
 
 def _moved(experiment: Experiment, rows: Structure, term: Term) -> Term:
@@ -96,10 +97,14 @@ def _rerun(experiment: Experiment, rows: Structure, moved: Term, sub_samples: bo
         return ShareRerun(experiment, ShareAssignment(experiment, set(moved)))
     position, cell, y = experiment.rows
     filled, atoms, counts = np.unique(cell, return_index=True, return_counts=True)
-    values = np.vstack([y, *(experiment.covariates.rows[position].T if experiment.covariates else ())])
+    outcome, response = [y], experiment.response
+    if response.scale.family and response.totals is not None:
+        outcome = [response.raw[position], response.totals[position]]
+    values = np.vstack([*outcome, *(experiment.covariates.rows[position].T if experiment.covariates else ())])
     means = run_means(values, counts)
     if experiment.between_plots(moved):
-        if experiment.as_run.incomplete_block:  # no assignment changes these blocks' means, which would only add noise
+        # No assignment changes the means of incomplete blocks, which would only add noise. Counts must stay counts.
+        if experiment.as_run.incomplete_block and not response.scale.family:
             plot, sub = np.divmod(filled, experiment.layout.subs)
             group = renumbered(experiment.plot_blocks[0][plot] * experiment.layout.subs + sub)
             means = np.vstack([means[0] - (np.bincount(group, means[0]) / np.bincount(group))[group], means[1:]])

@@ -82,5 +82,9 @@ def _of_cells(analysis: Analysis, method: Method, solver: Solver) -> RefitMethod
         return RefitMethod(solver, 0)
     if method is analysis.method:
         return RefitMethod(solver, 20_000)  # small batches keep the progress bar moving
-    advised = method is analysis.recommended and _is_small(analysis) and not isinstance(analysis.classical, Refusal)
+    advised = (
+        (method is analysis.recommended or bool(analysis.experiment.scale.family))
+        and _is_small(analysis)
+        and not isinstance(analysis.classical, Refusal)
+    )
     return RefitMethod(solver, 0, _FEW_SEARCHES) if advised else None

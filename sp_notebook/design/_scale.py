@@ -116,16 +116,16 @@ class Scale:
         """Which plain means have no event, or no failure. Only a family has such ends."""
         return np.isin(observed, () if self.family is None else (0, 1) if self.family.bounded else (0,))
 
-    def responses(self, observed: Array, mean: Array, low: Array, high: Array) -> dict[str, Array]:
-        """Means and the ends of their intervals, on the user's scale: response, response_low and response_high.
+    def response(self, observed: Array, mean: Array) -> Array:
+        """Means on the user's scale. The half of an event that keeps a link finite is no part of them."""
+        return np.where(self.at_an_end(observed) & ~np.isnan(mean), observed, self.back(mean))
 
-        The half of an event that keeps a link finite is no part of a mean.
-        """
-        ends, spanned = self.at_an_end(observed), ~np.isnan(low)
+    def responses(self, observed: Array, mean: Array, low: Array, high: Array) -> dict[str, Array]:
+        """Means and the ends of their intervals, on the user's scale: response, response_low and response_high."""
         return {
-            "response": np.where(ends & ~np.isnan(mean), observed, self.back(mean)),
-            "response_low": np.where(ends & spanned & (observed == 0), 0.0, self.back(low)),
-            "response_high": np.where(ends & spanned & (observed == 1), 1.0, self.back(high)),
+            "response": self.response(observed, mean),
+            "response_low": self.response(np.where(observed == 0, 0, np.nan), low),
+            "response_high": self.response(np.where(observed == 1, 1, np.nan), high),
         }
 
     @property

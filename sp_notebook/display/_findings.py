@@ -12,13 +12,17 @@ from sp_notebook._arrays import Array
 from sp_notebook.analysis._findings import Difference, TermFinding
 from sp_notebook.design._factor import Factor
 from sp_notebook.display import _scales
+from sp_notebook.display._family_words import ratio_words, spoken_style, too_few_events
 from sp_notebook.display._table_notices import overturning
 from sp_notebook.display._tables import NumberStyle, to_precision
+from sp_notebook.inference._families import BINOMIAL, COUNT
 from sp_notebook.text._words import confidence, counted, figure, listed, p_phrase, quoted, rounded
 
 _FEW_TERMS = 7  # past this many, the interactions without evidence share one sentence
 _MOST_SENTENCES = 15
 _MOST_NAMED = 12  # levels in one sentence; the rest are counted
+
+_NO_INTERVAL = "the same in every replicate, so it has no interval"
 
 GRADES = {
     "both": "Both methods agree",
@@ -85,6 +89,8 @@ def _conclusion(found: TermFinding) -> str:
     if found.grade == "untested":
         names = quoted(experiment.factors[axis].name for axis in found.term)
         what = "interaction" if len(found.term) > 1 else "effect"
+        if found.name in found.answer.sparse_terms:
+            return f"The {what} of {names} could not be tested, because {too_few_events(found.answer)}."
         return f"The {what} of {names} could not be tested; the notices say why."
     if len(found.term) > 1:
         if not found.evidence:
@@ -143,7 +149,7 @@ def _interval(found: TermFinding) -> str:
 
 def _bounds(difference: Difference, number: NumberStyle, name: str) -> str:
     if difference.std_error == 0:
-        return "the same in every replicate, so it has no interval"
+        return _NO_INTERVAL
     return f"{name}{number(difference.low)} to {number(difference.high)}"
 
 
@@ -152,15 +158,44 @@ def extreme_means(found: TermFinding, with_observed: str = "{}; observed {}") ->
     (widest,), experiment = found.differences, found.answer.experiment
     back, ends = experiment.scale.back, [widest.level, widest.baseline]
     means, observed = np.array(found.means)[ends], np.array(found.observed)[ends]
-    style = to_precision(back(means + widest.std_error) - back(means))
-    top, bottom = map(style, back(means))
+    style = spoken_style(experiment, back(means + widest.std_error) - back(means))
+    top, bottom = map(style, experiment.scale.response(observed, means))
     if _scales.far_from_observed(experiment, means, observed).any():
         return with_observed.format(top, style(observed[0])), with_observed.format(bottom, style(observed[1]))
     return top, bottom
 
 
-def widest_gap(found: TermFinding, interval: str) -> str:
-    """Such as 'a difference of 44.0 (95% interval 32.8 to 55.2)', between a main effect's highest and lowest level."""
+def _in_ratio_words(found: TermFinding, interval: str, falling: bool, trait: str = "") -> str:
+    """Such as '38% fewer (95% interval 12 to 56% fewer)': the highest level against the lowest, unless `falling`."""
+    (widest,) = found.differences
+    numbers = (-widest.estimate, -widest.high, -widest.low) if falling else (widest.estimate, widest.low, widest.high)
+    words = ratio_words(found.answer.grid, *numbers)
+    size = {"odds": f"an odds ratio of {words.size}", "times": f"{words.size} times as many"}
+    bounds = _NO_INTERVAL if widest.std_error == 0 else f"{interval} {words.bounds}"
+    return " ".join(filter(None, [size.get(words.kind, f"{words.size} {words.kind}"), trait, f"({bounds})"]))
+
+
+def _of_two_in_ratio_words(found: TermFinding, interval: str) -> str:
+    """A sentence on a family's main effect with two levels: the other against the reference."""
+    (widest,), experiment, factor = found.differences, found.answer.experiment, _factors(found)[0]
+    falling, family = widest.level == factor.reference, experiment.scale.family
+    order = slice(None, None, -1 if falling else 1)
+    level, baseline = [f"'{factor.spoken[at]}'" for at in (widest.level, widest.baseline)][order]
+    (mean, other), subject = extreme_means(found, "{} (observed {})")[order], _scales.mean_word(experiment)
+    if family and family.bounded:
+        odds = _in_ratio_words(found, interval, falling)
+        return f"The {subject} is {mean} with {level} against {other} with {baseline}, {odds}."
+    change = _in_ratio_words(found, interval, falling, f"'{experiment.outcome}'")
+    return f"There are {change} with {level} compared with {baseline}: the {subject} is {mean} against {other}."
+
+
+def widest_gap(found: TermFinding, interval: str, falling: bool = False) -> str:
+    """Such as 'a difference of 44.0 (95% interval 32.8 to 55.2)', between a main effect's highest and lowest level.
+
+    A family's ratio has a direction: from the lowest to the highest, unless `falling`.
+    """
+    if found.answer.grid.scale.family:
+        return _in_ratio_words(found, interval, falling)
     (widest,) = found.differences
     number = _numbers(found, [widest.std_error])
     bounds = _bounds(widest, number, f"{interval} ")
@@ -176,8 +211,10 @@ def extreme_levels(found: TermFinding, interval: str) -> str:
     bounds = f"({_bounds(widest, number, f'{interval} ')})"
     lead = f"The {subject} is {number(widest.estimate)}"
     several = np.count_nonzero(~np.isnan(found.means)) > 2
-    if several or experiment.scale.transform:
-        gap = widest_gap(found, interval)
+    if experiment.scale.family and not several:
+        text = _of_two_in_ratio_words(found, interval)
+    elif several or experiment.scale.transform:
+        gap = widest_gap(found, interval, falling=experiment.scale.family is COUNT)
         text = f"The {subject} is highest with {best} ({top}) and lowest with {worst} ({bottom}), {gap}."
     elif widest.level == factor.reference:
         text = f"{lead} lower with {worst} than with {best} {bounds}, so {best} is highest, at {top}."
@@ -194,19 +231,24 @@ def extreme_levels(found: TermFinding, interval: str) -> str:
     return text
 
 
+def as_ratio(difference: float) -> str:
+    """The ratio whose log this is."""
+    return figure(math.exp(min(difference, 700)))
+
+
 def _numbers(found: TermFinding, errors: Iterable[float]) -> NumberStyle:
     """For differences, which under the log are told as ratios."""
-    number, experiment = to_precision(errors), found.answer.experiment
-    return (lambda value: figure(experiment.scale.back(value))) if _scales.in_ratios(experiment) else number
+    return as_ratio if found.answer.grid.scale.in_ratios else to_precision(errors)
 
 
 def _gap(found: TermFinding) -> str:
-    return "ratio" if _scales.in_ratios(found.answer.experiment) else "difference"
+    scale = found.answer.grid.scale
+    return "odds ratio" if scale.family is BINOMIAL else "ratio" if scale.in_ratios else "difference"
 
 
 def _none(found: TermFinding) -> int:
     """The value that stands for no effect."""
-    return int(_gap(found) == "ratio")
+    return int(found.answer.grid.scale.in_ratios)
 
 
 def _on_scale(found: TermFinding) -> str:
@@ -239,7 +281,7 @@ def _not_ruled_out(found: TermFinding) -> str:
         _numbers(found, rows["std_error"]),
         " runs" if len(rows) == 1 else "s against the reference level together reach",
     )
-    scale = " as a ratio" if _none(found) else _on_scale(found)
+    scale = {"ratio": " as a ratio", "odds ratio": " as an odds ratio"}.get(_gap(found), _on_scale(found))
     text = (
         f" That does not show there is none: its {_interval(found)}{reach} from {number(rows['conf_low'].min())} to "
         f"{number(rows['conf_high'].max())}{scale}."

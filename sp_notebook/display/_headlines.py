@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from sp_notebook.analysis._findings import TermFinding
-from sp_notebook.display import _findings, _scales
+from sp_notebook.display import _family_words, _findings, _scales
 from sp_notebook.display._levels import has_between
+from sp_notebook.inference._families import BINOMIAL
 from sp_notebook.text._words import confidence, figure, quoted, rounded
 
 _MOST_SENTENCES = 8
@@ -25,8 +26,11 @@ def headlines(findings: Sequence[TermFinding]) -> list[str]:
         out.append(f"There is also evidence for {quoted(found.name for found in smaller)}.")
     if quiet := [found for found in findings if found.grade == "neither"]:
         out.append(_no_evidence(quiet, findings))
-    if untested := [found.name for found in findings if found.grade == "untested"]:
-        out.append(f"{quoted(untested)} could not be tested by this method.")
+    untested = [found for found in findings if found.grade == "untested"]
+    if sparse := [found for found in untested if found.name in found.answer.sparse_terms]:
+        out.append(str(_family_words.untested(sparse[0].answer)))
+    if others := [found.name for found in untested if found not in sparse]:
+        out.append(f"{quoted(others)} could not be tested by this method.")
     if shown and len(findings) > _FEW_TERMS:
         by_chance = rounded(len(findings) * findings[0].answer.alpha, ".1f")
         out.append(f"Among {len(findings)} terms, about {by_chance} would pass by chance alone.")
@@ -65,7 +69,7 @@ def _trend(found: TermFinding, interval: str) -> str:
     subject = f"'{experiment.outcome}'" if word == "mean" else f"the {word} of '{experiment.outcome}'"
     return (
         f"{subject} {way} with '{factor.name}', from {first} at {start} to {last} at {end}: "
-        f"{_findings.widest_gap(found, interval)}."
+        f"{_findings.widest_gap(found, interval, falling=steps[0] < 0)}."
     )
 
 
@@ -83,16 +87,16 @@ def _no_evidence(quiet: Sequence[TermFinding], every: Sequence[TermFinding]) -> 
 def _with_reach(main: Sequence[TermFinding]) -> str:
     """The factors, each with the largest difference that its intervals leave possible."""
     experiment, named, explained = main[0].answer.experiment, [], False
-    in_ratios = _scales.in_ratios(experiment)
+    in_ratios, ratios = experiment.scale.in_ratios, "odds ratios" if experiment.scale.family is BINOMIAL else "ratios"
     for found in main:
         if not 0 < found.reach < math.inf:
             named.append(f"'{found.name}'")
             continue
-        reach = figure(experiment.scale.back(found.reach)) if in_ratios else figure(found.reach, 2)
+        reach = _findings.as_ratio(found.reach) if in_ratios else figure(found.reach, 2)
         if explained:
             named.append(f"'{found.name}' (up to {reach})")
         elif in_ratios:
-            named.append(f"'{found.name}' (ratios of up to {reach} cannot be ruled out)")
+            named.append(f"'{found.name}' ({ratios} of up to {reach} cannot be ruled out)")
         else:
             scale = _scales.on_scale(experiment)
             named.append(f"'{found.name}' (differences of up to {reach}{scale} cannot be ruled out)")

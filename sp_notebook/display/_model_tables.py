@@ -30,7 +30,8 @@ def variances_table(answer: Answer) -> Table:
         for name, own in zip(names, answer.variances.values(), strict=True)
     ]
     headings = [say("heading.source"), say("errors.variance"), say("errors.deviation"), say("errors.share")]
-    return Table(headings, rows, 1, caption=say("errors.components", trait=_scales.tested_label(answer.experiment)))
+    key = "family_table.components" if answer.grid.scale.family else "errors.components"
+    return Table(headings, rows, 1, caption=say(key, trait=_scales.tested_label(answer.experiment)))
 
 
 def error_sentences(answer: Answer) -> Iterator[Message]:

@@ -22,7 +22,7 @@ from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._grid import treatment_name
 from sp_notebook.design._names import names_occasions
 from sp_notebook.design._units import BLOCK, INCOMPLETE_BLOCK, PLOT, SAMPLING, SITE, SUB_PLOT
-from sp_notebook.display import _model_notices, _scales
+from sp_notebook.display import _family_words, _model_notices, _scales
 from sp_notebook.display._block_notices import of_blocks
 from sp_notebook.display._findings import levels_covered
 from sp_notebook.display._sentences import plots_word
@@ -51,6 +51,7 @@ def of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
         *_of_design(analysis.experiment),
         *_model_notices.of_options(analysis),
         *_scales.notices(analysis.experiment),
+        *_family_words.notices(analysis.answer),
         *_blank_rows(analysis),
         *_rows_in_classical(analysis),
         *of_method,
@@ -72,7 +73,7 @@ def _doubtful_data(experiment: Experiment) -> list[Notice]:
         gap = np.abs(rest - extreme).min(initial=np.inf)
         if len(rest) >= 3 * alike.sum() and 0 < 5 * np.ptp(rest) < gap:
             rows = at_most(map(str, experiment.row_names[alike]), 5, int(alike.sum()))
-            trait, value = _scales.outcome_label(experiment), float(experiment.scale.back(extreme))
+            trait, value = _scales.outcome_label(experiment), float(experiment.response.shown[alike][0])
             out.append(noted(Message("notice.far_value", trait=trait, value=value, rows=rows), serious=True))
     if occasions := [name for name in experiment.design.sub_plot_factors if names_occasions(name)]:
         out.append(noted(Message("notice.occasions", factors=occasions)))
@@ -151,7 +152,9 @@ def _filled(analysis: Analysis) -> list[Notice]:
 
 def inestimable(analysis: Analysis) -> list[Notice]:
     fit, out = analysis.plain_fit, []
-    if analysis.experiment.covariates and fit.has_variance.all() and analysis.neyman.effects["std_error"].isna().any():
+    effects = analysis.neyman.effects
+    lacking = effects["std_error"].isna() & ~effects["term"].isin(analysis.neyman.sparse_terms)
+    if analysis.experiment.covariates and fit.has_variance.all() and lacking.any():
         out.append(caution("The covariates use up all the replication of some effects, which have no interval."))
     for bad, lacks, why in (
         (
@@ -191,7 +194,7 @@ def _partial_tests(answer: Answer) -> list[Notice]:
             if found["std_error"][0] > 0:
                 text += (
                     f" Over the levels that remain, the effect of '{factor.name}' "
-                    f"({factor.versus(1 - factor.reference)}) is {estimate}, with a "
+                    f"({factor.versus(1 - factor.reference)}) is {estimate}{_scales.on_scale(experiment)}, with a "
                     f"{confidence(answer.alpha)} interval of {low} to {high}."
                 )
     if answer.variances:
@@ -202,9 +205,10 @@ def _partial_tests(answer: Answer) -> list[Notice]:
 def _no_spread(analysis: Analysis) -> list[Notice]:
     experiment, effects = analysis.experiment, reported_effects(analysis.answer)
     if experiment.response.spread == 0:
+        value = figure(np.nanmax(experiment.response.shown), 6)
         return [
             caution(
-                f"'{experiment.outcome}' is constant: it is {figure(experiment.response.offset, 6)} in every row, "
+                f"'{experiment.outcome}' is constant: it is {value} in every row, "
                 "so there is nothing to compare and no p-value. Check that this is the right column."
             )
         ]
@@ -251,7 +255,7 @@ def _several_rows(
 ) -> list[Notice]:
     """Unless told otherwise the models take each row as a unit of its own, which sub-samples are not."""
     design = experiment.design
-    if experiment.counts.max() == 1 or design.units:
+    if experiment.counts.max() == 1 or design.units or structure.counts.sum() < experiment.counts.sum():
         return []
     if structure.names[-1] == SAMPLING:
         return [noted(Message("notice.sub_samples"))]
@@ -278,6 +282,8 @@ def _zero_variances(answer: Answer) -> Iterator[Notice]:
 
 def _of_model(answer: Answer) -> list[Notice]:
     experiment = answer.experiment
+    if experiment.scale.family:  # whose degrees of freedom are the design's, whatever the variances
+        return _partial_tests(answer)
     out: list[Notice] = []
     if answer.variances and answer.method is CLASSICAL:
         unsaid = experiment.has_gaps and not np.isnan(experiment.response.analysed).any()
@@ -290,7 +296,8 @@ def _of_model(answer: Answer) -> list[Notice]:
 
 def of_mixed(answer: Answer) -> tuple[Notice, ...]:
     experiment = answer.experiment
-    return (*experiment.doubts(), *_several_rows(experiment, answer.model.structure), *_of_model(answer))
+    rows = _several_rows(experiment, answer.model.structure)
+    return (*experiment.doubts(), *rows, *_family_words.notices(answer), *_of_model(answer))
 
 
 def of_classical(analysis: Analysis) -> tuple[Notice, ...]:
@@ -305,7 +312,12 @@ def of_anova(found: AnovaTable) -> tuple[Notice, ...]:
         *_several_rows(experiment, found.structure, Message("notice.use", code="anova(sub_samples=True)")),
     ]
     out += _of_model(found.answer)
-    if experiment.scale.transform:
+    if experiment.scale.family:
+        out += [
+            *_family_words.notices(found.answer),
+            Notice(f"Critical differences are{_scales.on_scale(experiment)}."),
+        ]
+    elif experiment.scale.transform:
         out.append(
             Notice(f"All the numbers here are{_scales.on_scale(experiment)}. {_scales.cv_note(experiment)}".strip())
         )

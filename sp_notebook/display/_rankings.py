@@ -21,7 +21,7 @@ MOST_RANKINGS = 8  # panels of a ranked plot that is to fit a page
 
 def ranked_picture(ranking: Ranking) -> Picture:
     """The plot of means by rank, with a caption that says how to read it."""
-    margins, trait = ranking.margins, _scales.tested_label(ranking.answer.grid)
+    margins, trait = ranking.margins, _scales.ranked_label(ranking.answer.grid)
     facts = {"trait": trait, "count": ranking.means.shape[1], "factor": margins.factor.name, "by": margins.by_names}
     reading = {"scott-knott": "figure.ranked_groups", "dunnett": "figure.ranked_control"}
     sentences = [

@@ -26,18 +26,23 @@ _MUCH = 0.1  # of the distance from a mean to the nearest end of its range
 
 def outcome_label(grid: TreatmentGrid) -> str:
     """The outcome on the user's scale."""
-    total = grid.scale.total
+    total = grid.scale.exposure if grid.scale.total is None else grid.scale.total
     return grid.outcome if total is None else f"{grid.outcome} / {label(total)}"
 
 
 def on_scale(grid: TreatmentGrid) -> str:
     """' on the log scale' in the current language, or nothing."""
-    return " " + say(f"scale.{grid.scale.transform}") if grid.scale.transform else ""
+    return " " + say(f"scale.{grid.scale.tested_on}") if grid.scale.tested_on else ""
 
 
 def tested_label(grid: TreatmentGrid) -> str:
     """The outcome, and the scale that it was tested on if that is not the user's."""
     return outcome_label(grid) + on_scale(grid)
+
+
+def ranked_label(grid: TreatmentGrid) -> str:
+    """What a plot of means by rank shows: a family's on the user's scale, and others on the scale tested."""
+    return outcome_label(grid) if grid.scale.family else tested_label(grid)
 
 
 def cv_note(experiment: Experiment) -> str:
@@ -59,15 +64,13 @@ def why_mixed(experiment: Experiment) -> Message:
     return Message("why_mixed.gaps" if experiment.has_gaps else "why_mixed.unbalanced")
 
 
-def in_ratios(grid: TreatmentGrid) -> bool:
-    return grid.scale.transform == "log"
-
-
 def kind_of_mean(grid: TreatmentGrid, count: int = 1) -> Message:
     """Such as 'proportion' or 'adjusted geometric mean', in the form that goes with `count`."""
     scale = grid.scale
     kind = Message("mean.proportion" if grid.response.binary or scale.total is not None else "mean.mean", count=count)
-    if in_ratios(grid):
+    if scale.exposure is not None:
+        kind = Message("family.rate", count=count)
+    elif scale.transform == "log":
         kind = Message("mean.geometric", count=count)
     elif scale.transform:
         kind = Message("mean.back_transformed", mean=kind, count=count)
@@ -83,27 +86,36 @@ def mean_word(grid: TreatmentGrid) -> str:
 
 def far_from_observed(grid: TreatmentGrid, tested: Array, observed: Array) -> Array:
     """Which means on the `tested` scale, once back-transformed, would mislead without the plain mean beside them."""
-    if not grid.scale.transform:
+    if grid.scale.is_linear:
         return np.zeros(np.shape(observed), bool)
-    back = grid.scale.back(tested)
+    back = grid.scale.response(observed, tested)
     room = np.abs(back)
-    if grid.scale.total is not None or grid.scale.transform in ("logit", "arcsine"):
+    if grid.scale.total is not None or grid.scale.tested_on in ("logit", "arcsine"):
         room = np.minimum(room, np.abs(1 - back))
     return np.abs(back - observed) > _MUCH * room + 1e-9 * np.nanmax(np.abs(observed), initial=0)
+
+
+def needs_observed(answer: Answer, tested: Array, observed: Array) -> bool:
+    """Whether a table is to have the plain means beside these. A generalised model's are never quite the same."""
+    if answer.grid.scale.family and answer.method.model_based:
+        return True
+    return bool(far_from_observed(answer.grid, tested, observed).any())
 
 
 def shown_means(answer: Answer) -> pd.DataFrame:
     """`means` in the natural order of the levels, with mean, conf_low and conf_high on the user's scale.
 
-    The column `_observed` holds the plain means, and `_far` says which are far from their back-transformed means.
+    The column `_observed` holds the plain means, and `_beside` says whether to show them.
     """
     experiment = answer.experiment
     table = in_order(answer.means, experiment.factors)
     observed = table.iloc[:, -1].to_numpy()
+    names = "mean", "conf_low", "conf_high"
+    shown = experiment.scale.responses(observed, *(table[name].to_numpy() for name in names))
     return table.assign(
         _observed=observed,
-        _far=far_from_observed(experiment, table["mean"].to_numpy(), observed),
-        **{name: experiment.scale.back(table[name]) for name in ("mean", "conf_low", "conf_high")},
+        _beside=needs_observed(answer, table["mean"].to_numpy(), observed),
+        **dict(zip(names, shown.values(), strict=True)),
     )
 
 
@@ -111,11 +123,11 @@ def notices(experiment: Experiment) -> list[Notice]:
     """What a reader must know of a total, a transform and covariates."""
     out: list[Notice] = []
     scale = experiment.scale
-    if scale.total is not None:
+    if scale.total is not None and not scale.family:
         total = quoted([scale.total]) if isinstance(scale.total, str) else label(scale.total)
         out.append(noted(Message("notice.share", trait=experiment.outcome, total=total)))
     if scale.transform:
-        key = "notice.in_ratios" if in_ratios(experiment) else "notice.transformed"
+        key = "notice.in_ratios" if scale.in_ratios else "notice.transformed"
         out.append(noted(Message(key, scale=Message(f"scale.{scale.transform}"))))
     if own := experiment.covariates:
         at = [

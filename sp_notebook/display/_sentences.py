@@ -63,7 +63,9 @@ def recommendation(analysis: Analysis) -> str:
     """Which method to report, and what it assumes."""
     df = analysis.main_effect_df
     if analysis.recommended is NEYMAN:
-        if min(ours for ours, _ in df.values()) >= ENOUGH_DF:
+        if analysis.has_few_events:
+            why = "with so few events the classical method misses more effects"
+        elif min(ours for ours, _ in df.values()) >= ENOUGH_DF:
             why = "this design has enough replicates for it"
         else:
             why = "the classical method " + (

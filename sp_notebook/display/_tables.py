@@ -112,7 +112,7 @@ def estimates_table(frame: pd.DataFrame, words: dict[str, str], alpha: float, no
         ("df", "df", degrees),
     ]
     if means:
-        if "_far" in frame and frame["_far"].any():
+        if "_beside" in frame and frame["_beside"].any():
             numbers.insert(2, ("_observed", "Observed", number))
             note = f"{note} Observed is the plain mean of the rows.".strip()
         return table_of(shown, words, [*numbers, ("units", "Rows", fixed(0))], note=note)
@@ -166,7 +166,10 @@ def effects_table(answer: Answer, full: bool) -> Table:
     effects, alpha = spoken(answer.effects, answer.experiment), answer.alpha
     shown = effects if full else most_telling(effects, COMPACT_ROWS)
     note = shortened(shown, effects, alpha, the_rest("effects", reported=True))
-    if _scales.in_ratios(answer.experiment):
+    if family := answer.grid.scale.family:
+        note += "Ratios are of odds. " if family.bounded else ""
+        interaction, again = "a ratio of ratios", "divided"
+    elif answer.grid.scale.in_ratios:
         interaction, again = "the square root of the ratio of ratios", "rooted"
     else:
         interaction, again = "half the difference of differences", "halved"

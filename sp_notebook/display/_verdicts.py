@@ -23,7 +23,7 @@ from sp_notebook.text._message import Message, at_most, count_span, numeral, par
 _PLOTS = "plots plots_in_blocks"
 _SIZES = "sizes empty lacking"
 _EITHER_WAY = "hold_either_way takes_constant"
-_TRANSFORM = "transform piled score no_transform"
+_TRANSFORM = "as_family transform piled score no_transform"
 
 #: For each case, the names of the sentences of its finding, and of its advice.
 _SENTENCES = {
@@ -66,11 +66,17 @@ _SENTENCES = {
     "spread grows": ("spread_grows", _TRANSFORM),
     "spread falls": ("spread_falls", "transform untransformed"),
     "spread middle": ("spread_middle", _TRANSFORM),
-    "out of range": ("out_of_range wide", "keeps_in_range transform ends_at_limit"),
+    "out of range": ("out_of_range wide", "as_family keeps_in_range transform ends_at_limit"),
     "unaffected": ("unaffected", "nothing"),
     "affected": ("affected", "leave_covariate"),
     "common": ("rarest", "nothing"),
-    "rare": ("rarest rare", "confirm"),
+    "rare": ("rarest rare", "as_family confirm"),
+    "events": ("fewest_events fewest_answers", "nothing"),
+    "few events": ("fewest_events fewest_answers", "rough_with_few"),
+    "too sparse": ("no_interval", "use_randomization"),
+    "dispersion": ("dispersion", "dispersion_allowed"),
+    "very dispersed": ("dispersion very_dispersed", "confirm"),
+    "too even": ("dispersion", "too_even"),
     "no influence": ("no_influence", "nothing"),
     "influence": ("moves", "nothing"),
     "influential": ("moves", "usual_influence"),
@@ -89,13 +95,15 @@ _ONLY_IF = {
     **{name: name for name in ("exposed", "empty", "lacking", "gains", "reason", "unsure", "piled", "score", "wide")},
     **dict.fromkeys(("takes_constant", "prefer_neyman", "pooled"), "could_switch"),
     "worth_it": "lowers_aic",
+    "fewest_answers": "bounded",
+    "as_family": "family",
     **dict.fromkeys(("transform", "keeps_in_range"), "transform"),
     **{"plots_in_blocks": "blocks", "worth_split": "split", "far_rows": "rows", "far_plots": "plots"},
 }
 _UNLESS = {
     **dict.fromkeys(("hold_either_way", "trust", "not_pooled"), "model_based"),
     **dict.fromkeys(("no_transform", "untransformed", "ends_at_limit"), "transform"),
-    **{"plots": "blocks", "worth": "split", "not_worth_it": "lowers_aic"},
+    **{"plots": "blocks", "worth": "split", "fewest_events": "bounded", "not_worth_it": "lowers_aic"},
 }
 
 
@@ -120,6 +128,7 @@ def _common(diagnosis: Diagnosis | RegressionDiagnosis) -> dict[str, Any]:
         "units": Message(unit, count=2),
         "treatment": Message("verdict.whole_plot_treatment" if experiment.sub_factors else "verdict.treatment"),
         "scale": on_scale(experiment),
+        "family": _family_offered(diagnosis),
         "columns": typed_names(experiment),
         "lacking": experiment.covariates.lacking if experiment.covariates else (),
         "model_based": diagnosis.evidence.analysis.method.model_based,
@@ -133,6 +142,18 @@ def _common(diagnosis: Diagnosis | RegressionDiagnosis) -> dict[str, Any]:
         "pilot": either("sp.plan(pilot=result)", say("control.pilot")),
         "reason": either("result.mixed_model()", ""),
     }
+
+
+def _family_offered(diagnosis: Diagnosis) -> Message | None:
+    """How to ask for the family that the outcome looks like, if it looks like one."""
+    found, outcome = diagnosis.evidence.analysis.detection, diagnosis.evidence.experiment.outcome
+    if not (family := found.families.get(outcome)):
+        return None
+    total = found.totals.get(outcome)
+    if not total and diagnosis.evidence.experiment.scale.total is not None:  # which may be 100, for percentages
+        return None
+    settings = [setting("family", family), *([setting("total", total)] if total else [])]
+    return either(Message("verdict.with_code", settings=settings), Message(f"family.as_{family}"))
 
 
 def _rescaled(transform: str, total: int | None) -> Message:

@@ -6,16 +6,19 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._errors import Notice, caution
-from sp_notebook.analysis._answer import in_order
+from sp_notebook.analysis._answer import Answer, in_order
 from sp_notebook.analysis._comparisons import POOLED, ComparisonSet
 from sp_notebook.analysis._ranking import Ranking
 from sp_notebook.display import _scales, _tables
 from sp_notebook.display._blocks import Block, Fold, Table
 from sp_notebook.display._drawing import picture
+from sp_notebook.display._family_words import too_few_events
 from sp_notebook.display._rankings import MOST_RANKINGS, ranked_picture, scott_knott_offer
 from sp_notebook.display._tables import COMPACT_ROWS, table_of
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
+from sp_notebook.inference._families import BINOMIAL
 from sp_notebook.reading._labels import label
+from sp_notebook.text._message import Message, noted
 from sp_notebook.text._words import confidence, counted, listed, p_phrase, quoted, span
 
 _ADJUSTED = {
@@ -48,14 +51,18 @@ _TITLES = {"differences": "Comparisons of", "trends": "Trends in"}
 def notices(found: ComparisonSet) -> tuple[Notice, ...]:
     out, rows, tested = [*found.conditions], len(found.table), int((found.table["std_error"] > 0).sum())
     grid = found.answer.grid
-    if tested < rows:
+    if tested < rows and isinstance(found.answer, Answer) and found.answer.sparse_terms:
+        out.append(caution(f"A row has no p-value where {too_few_events(found.answer)}."))
+    elif tested < rows:
         out.append(
             caution("A row has no p-value when this method cannot estimate it or its error, or when that error is 0.")
         )
     if found.kind == "trends":
         out.append(Notice(_trends(found)))
+    elif family := grid.scale.family:
+        out.append(noted(Message(f"family.{family.name}_ratios")))
     elif grid.scale.transform:
-        what = "Ratios are of geometric means" if _scales.in_ratios(grid) else "Differences stay on that scale"
+        what = "Ratios are of geometric means" if grid.scale.in_ratios else "Differences stay on that scale"
         out.append(Notice(f"The tests are{_scales.on_scale(grid)}. {what}."))
     if found.levels:
         out.append(Notice("Weights that do not sum to zero give a level of the outcome, not a difference."))
@@ -135,13 +142,13 @@ def _letters_table(found: ComparisonSet, ranking: Ranking, most: int) -> Table:
     letters = in_order(letters, by).head(most)
     means = letters["mean"].to_numpy()
     errors = grid.scale.back(means + found.table["std_error"].median()) - grid.scale.back(means)
-    letters = letters.assign(mean=grid.scale.back(means))
+    letters = letters.assign(mean=letters["response"] if grid.scale.family else grid.scale.back(means))
     numbers = [("mean", _scales.mean_word(grid).capitalize(), _tables.to_precision(errors))]
     if not scott_knott_offer(ranking):
         numbers.append(("letters", "Letters", str))
-    if grid.scale.transform:
+    if isinstance(found.answer, Answer) and not grid.scale.is_linear:
         observed = letters.columns[-1]
-        if _scales.far_from_observed(grid, means, letters[observed].to_numpy()).any():
+        if _scales.needs_observed(found.answer, means, letters[observed].to_numpy()):
             numbers.append((observed, "Observed", numbers[0][2]))
     levels = {name: name for name in letters.columns[: len(by) + 1]}
     note = note + _tables.the_rest("letters") if len(letters) < len(ranking.letters) else ""
@@ -168,7 +175,7 @@ def _clearest(found: ComparisonSet, rows: pd.DataFrame) -> str:
         size, low, high = map(
             _tables.to_precision([row["ratio"] * row["std_error"]]), row[["ratio", "ratio_low", "ratio_high"]]
         )
-        size = f"a ratio of {size}"
+        size = f"an odds ratio of {size}" if found.answer.grid.scale.family is BINOMIAL else f"a ratio of {size}"
     else:
         size, low, high = map(_tables.to_precision([row["std_error"]]), row[["estimate", "conf_low", "conf_high"]])
         scale = _scales.on_scale(found.answer.grid)

@@ -195,9 +195,15 @@ def design_coverage(found: Replayed) -> list[Block]:
 def _drawn_from_the_model(experiment: Experiment) -> list[str]:
     groups = {"sites": experiment.options.random_sites, "incomplete blocks": experiment.as_run.incomplete_block}
     anew = listed([*(name for name, has in groups.items() if has), "plots"])
+    model = "mixed model: normal, and with its variances and any correlation."
+    if experiment.scale.family:
+        model = (
+            "generalised mixed model, and then new counts. The classical method is judged on the ratios for a typical "
+            "plot, and the randomisation-based one on those of the expected totals."
+        )
     return [
         f"This is a simulation. Each re-run has your design and your estimated means, with new {anew} drawn from the "
-        "fitted mixed model: normal, and with its variances and any correlation.",
+        f"fitted {model}",
         "So it shows how the intervals fare in an experiment of this size if that model is right. It cannot show "
         "whether the model is right; the diagnostics look at that.",
     ]
@@ -245,7 +251,7 @@ def assumptions(found: Replayed) -> tuple[str, ...]:
             "Covariates stay with their units. Every re-run is adjusted for them afresh, except as if completely "
             "randomised."
         )
-    if experiment.scale.transform:
+    if not experiment.scale.is_linear:
         out.append(f"The effects, the residuals and the widths are all{on_scale(experiment)}.")
     if experiment.has_gaps:
         out.append("Every re-run has the same gaps as your data, unrelated to the outcome.")

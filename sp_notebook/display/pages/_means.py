@@ -53,7 +53,7 @@ def _two_way(answer: Answer) -> Table | None:
     """One factor across and the others down, with margins. None where that would be too large, or would mislead."""
     experiment, factors = answer.experiment, answer.experiment.factors
     narrow = [axis for axis, factor in enumerate(factors) if len(factor.levels) <= _MOST_COLUMNS]
-    if len(factors) < 2 or not narrow or _scales.shown_means(answer)["_far"].any():
+    if len(factors) < 2 or not narrow or _scales.shown_means(answer)["_beside"].any():
         return None
     axis = max(narrow[::-1], key=lambda own: len(factors[own].levels))
     across, down = factors[axis], factors[:axis] + factors[axis + 1 :]
@@ -62,11 +62,13 @@ def _two_way(answer: Answer) -> Table | None:
     means, back = in_order(answer.means, factors), experiment.scale.back
     tested, errors = means["mean"].to_numpy(), means["std_error"].to_numpy()
     number = _tables.to_precision((back(tested + errors) - back(tested)) / 2)
-    grid = np.moveaxis(tested.reshape(experiment.shape), axis, -1).reshape(-1, len(across.levels))
-    grid = np.column_stack([grid, grid.mean(1)])
-    grid = np.vstack([grid, grid.mean(0)])
+    cells = np.moveaxis(np.arange(len(tested)).reshape(experiment.shape), axis, -1).reshape(-1, len(across.levels))
+    weights = np.eye(len(tested))[means.index.to_numpy()[cells]]
+    weights = np.concatenate([weights, weights.mean(1, keepdims=True)], axis=1)
+    weights = np.concatenate([weights, weights.mean(0, keepdims=True)])
+    grid = experiment.scale.response(answer.observed(weights), answer.margin_means(weights))
     labels = [*product(*([f.spoken[level] for level in f.order] for f in down)), ("All", *[""] * (len(down) - 1))]
-    rows = [[*own, *map(number, values)] for own, values in zip(labels, back(grid), strict=True)]
+    rows = [[*own, *map(number, values)] for own, values in zip(labels, grid, strict=True)]
     headings = [*(factor.name for factor in down), *(across.spoken[level] for level in across.order), "All"]
     return Table(headings, rows, len(down), caption=f"{_caption(answer)}, with {across.name} across", footer=1)
 

@@ -10,6 +10,7 @@ from sp_notebook.display import _notices, _tables
 from sp_notebook.display._blocks import Block, Fold, Heading, Table, Text
 from sp_notebook.display._headlines import headlines
 from sp_notebook.display._model_tables import error_sentences, has_random_groups, variances_table
+from sp_notebook.display._scales import on_scale
 from sp_notebook.display._sentences import plots_word
 from sp_notebook.display._tables import degrees, fixed, p_value, table_of
 from sp_notebook.display.pages import _means
@@ -21,6 +22,8 @@ def _assumptions(answer: Answer, usual: str) -> list[str]:
     options = answer.experiment.options
     if options.random_sites:
         usual = "It takes the sites as a sample, and each effect as varying normally between them."
+    elif options.scale.family:
+        usual = "It assumes that each ratio is the same in every plot, and allows for overdispersion."
     elif options.unequal_spread:
         usual = "It assumes constant effects."
     return [usual, *map(str, error_sentences(answer))]
@@ -33,6 +36,10 @@ def mixed_model(answer: Answer) -> list[Block]:
     places = usual if [*answer.variances] == [*usual] else {name: f"for the {name} error" for name in answer.variances}
     variances = listed((f"{figure(variance, 4)} {places[name]}" for name, variance in answer.variances.items()), 40)
     effects = f"{counted(len(answer.effects), 'contrast')} with intervals."
+    title, how = "Mixed model", "They are estimated by REML."
+    if experiment.scale.family:
+        title = "Generalised mixed model"
+        how = f"They are{on_scale(experiment)}, by pseudo-likelihood, and add to what chance alone gives a count."
     own = Part(
         about=_assumptions(
             answer, "It assumes that effects are the same in every plot, and that all treatments vary equally."
@@ -42,21 +49,22 @@ def mixed_model(answer: Answer) -> list[Block]:
         tables=[Heading("Tests of whole terms (type III)"), _tables.tests_table(answer.tests, answer.alpha, False)],
         folds=[
             Fold("Effects", effects, [_tables.effects_table(answer, full=False)], ".effects"),
-            Fold("Variances", f"{variances}.", [Text("They are estimated by REML.")], ".variances"),
+            Fold("Variances", f"{variances}.", [Text(how)], ".variances"),
         ],
     )
     parts = [own, of_notices(_notices.of_mixed(answer))]
-    return assembled(f"Mixed model of '{experiment.outcome}'", parts, names_in(experiment))
+    return assembled(f"{title} of '{experiment.outcome}'", parts, names_in(experiment))
 
 
 def anova(found: AnovaTable) -> list[Block]:
     """What the analysis of variance finds, its table, and in a fold the critical differences."""
-    table, cv = found.table, fixed(1, "%")
+    table, cv, family = found.table, fixed(1, "%"), found.experiment.scale.family
     if found.textbook:
         how, squares = "against the first error below it", _tables.to_precision(table["mean_sq"] / 30)
         middle = [("sum_sq", "Sum of squares", squares), ("mean_sq", "Mean square", squares)]
     else:
-        how, middle = "by the mixed model", [("df_den", "df of error", degrees)]
+        how = "by the generalised mixed model, which has no sums of squares" if family else "by the mixed model"
+        middle = [("df_den", "df of error", degrees)]
     numbers = [("df", "df", fixed(0)), *middle, ("statistic", "F", fixed(2)), ("p_value", "p", p_value)]
     note = f"Each term is tested {how}. Grand mean {figure(found.grand_mean, 4)}."
     cvs = [f"{cv(own)} for the {error}" for error, own in zip(found.errors, found.cvs, strict=True) if own >= 0]
@@ -74,7 +82,8 @@ def anova(found: AnovaTable) -> list[Block]:
         folds=[Fold("Critical differences", summary, [critical_differences(found)], ".critical_differences")],
     )
     parts = [own, of_notices(_notices.of_anova(found))]
-    return assembled(f"Analysis of variance of '{found.experiment.outcome}'", parts, names_in(found.experiment))
+    title = "Tests of fixed effects on" if family else "Analysis of variance of"
+    return assembled(f"{title} '{found.experiment.outcome}'", parts, names_in(found.experiment))
 
 
 def critical_differences(found: AnovaTable) -> Table:

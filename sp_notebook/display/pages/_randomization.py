@@ -64,7 +64,9 @@ def notices(test: Rerandomized) -> tuple[Notice, ...]:
         )
     if experiment.covariates:
         out.append(Notice("Covariates stay with their units, and every re-run is adjusted for them afresh."))
-    if experiment.scale.transform:
+    if experiment.scale.total is not None or experiment.scale.exposure is not None:
+        out.append(Notice("Each count stays with what it is out of, or with its exposure."))
+    if not experiment.scale.is_linear:
         out.append(Notice(f"The statistics are{on_scale(experiment)}."))
     if analysis.method.model_based:
         out.append(Notice("F is the randomisation-based statistic, so these tests rest on no classical assumption."))

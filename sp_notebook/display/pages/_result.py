@@ -69,7 +69,7 @@ def covariate_tables(analysis: Analysis) -> list[Block]:
         ("estimate", "Adjusted", number),
         ("change", "Its interval is", str),
     ]
-    note = f"Estimates are{_scales.on_scale(experiment)}. " if experiment.scale.transform else ""
+    note = f"Estimates are{_scales.on_scale(experiment)}. " if not experiment.scale.is_linear else ""
     if len(table) > COMPACT_ROWS:
         note += f"The first {COMPACT_ROWS} of {len(table):,} effects. "
     if (change > 0.05).any():

@@ -12,6 +12,7 @@ from sp_notebook.analysis._side_by_side import SideBySide
 from sp_notebook.display import _notices, _tables
 from sp_notebook.display._blocks import Block, Fold
 from sp_notebook.display._drawing import picture
+from sp_notebook.display._scales import on_scale
 from sp_notebook.display._sentences import plots_word
 from sp_notebook.display._tables import COMPACT_ROWS
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
@@ -61,7 +62,23 @@ def _ignoring_the_layout(found: SideBySide) -> str:
     return f"{text} It does not adjust for the covariates." if experiment.covariates else text
 
 
+def _of_a_family(found: SideBySide) -> list[str]:
+    """No method here ignores the layout, and the two that remain estimate slightly different ratios."""
+    neyman, model = found.effects[NEYMAN], next((own for by, own in found.effects.items() if by.model_based), None)
+    if model is None or np.isnan(ratio := _width_ratio(model, neyman, neyman["term"].notna())):
+        return ["Only one of the methods gives intervals, so the widths cannot be compared."]
+    return [
+        f"The generalised mixed model's intervals are {_as_wide(ratio)} as the randomisation-based ones"
+        f"{on_scale(found.analysis.experiment)}. It pools the variation of all treatments, and has "
+        f"{degrees(model['df'].median())} of freedom.",
+        "The estimates differ a little too: the model's ratios are for a typical plot, and the randomisation-based "
+        "ones are of the pooled counts.",
+    ]
+
+
 def _sentences(found: SideBySide) -> list[str]:
+    if found.analysis.experiment.scale.family:
+        return _of_a_family(found)
     tables, neyman = found.effects, found.effects[NEYMAN]
     if not (first := _ignoring_the_layout(found)):
         return ["The randomisation-based intervals have no width or are missing, so the widths cannot be compared."]
@@ -106,4 +123,5 @@ def page(found: SideBySide) -> list[Block]:
         folds=[Fold("Table", f"{counted(len(kept), 'effect')} by each method.", [table], ".table")],
     )
     parts = [own, of_notices(notices(found))]
-    return assembled("The same effects by three methods", parts, names_in(found.analysis.experiment))
+    title = "The same effects by three methods" if len(found.effects) == 3 else "The same effects by each method"
+    return assembled(title, parts, names_in(found.analysis.experiment))

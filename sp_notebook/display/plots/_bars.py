@@ -71,7 +71,7 @@ class _Chart:
         numbers = self.means.numbers
         mean, error = numbers["estimate"], numbers["std_error"]
         ends = (mean - error, mean + error) if self.errors == "se" else (numbers["conf_low"], numbers["conf_high"])
-        return [self.means.answer.experiment.scale.back(values) for values in (mean, *ends)]
+        return [*self.means.answer.grid.scale.responses(numbers["observed"], mean, *ends).values()]
 
     @cached_property
     def observed(self) -> Array:

@@ -86,8 +86,7 @@ class MeansChart:
     @cached_property
     def _shown(self) -> list[Array]:
         """The means and the ends of their intervals, on the user's scale."""
-        back = self.answer.experiment.scale.back
-        return [back(self._numbers[name]) for name in ("estimate", "conf_low", "conf_high")]
+        return [self._numbers[name] for name in ("response", "response_low", "response_high")]
 
     @cached_property
     def _observed(self) -> Array:

@@ -61,6 +61,8 @@ def _panel(ranking: Ranking, family: int, ax: Axes, narrow: bool = False) -> Non
     order = ranking.order[family]
     order = order[~np.isnan(ranking.means[family, order])]
     means = ranking.means[family, order]
+    if experiment.scale.family:
+        means = ranking.letters["response"].to_numpy().reshape(ranking.means.shape)[family, : len(order)]
     if ranking.adjust == "scott-knott":
         _groups(ax, ranking, family, order, means)
     else:
@@ -75,7 +77,7 @@ def _panel(ranking: Ranking, family: int, ax: Axes, narrow: bool = False) -> Non
     title = ", ".join(f"{factor.name}: {factor.spoken[factor.levels.index(level)]}" for factor, level in levels)
     ax.set_title(uncut([title], 30 if narrow else 70)[0], fontsize=9)
     ax.set_xlabel(uncut([say("plot.rank", factor=margins.factor.name)], 28 if narrow else 60)[0])
-    ax.set_ylabel(uncut([_scales.outcome_label(experiment) + _scales.on_scale(experiment)], 24)[0])
+    ax.set_ylabel(uncut([_scales.ranked_label(experiment)], 24)[0])
     ax.xaxis.set_major_locator(MaxNLocator(4 if narrow else 8, steps=[1, 2, 2.5, 5, 10], integer=True))
     ax.margins(x=0.02, y=0.1)
 
@@ -113,8 +115,11 @@ def _critical_difference(ax: Axes, ranking: Ranking, family: int, means: Array, 
     if math.isnan(size) or not len(means):
         return
     test, level = _TESTS.get(ranking.adjust, say("plot.lsd")), numeral(ranking.answer.alpha, "percent")
-    title = textwrap.fill(say("plot.critical"), 18 if narrow else 40)
-    text = f"{title}\n({test}, {level}): {current_language().number(to_precision([size / 3])(size))}"
+    name, value = say("plot.critical"), current_language().number(to_precision([size / 3])(size))
+    if (scale := ranking.margins.scale).family:  # whose means are drawn on the user's scale
+        name, value = say("family_table.critical_ratio"), numeral(math.exp(min(size, 700)))
+        size = means[0] - scale.back(np.nanmax(ranking.means[family]) - size)
+    text = f"{textwrap.fill(name, 18 if narrow else 40)}\n({test}, {level}): {value}"
     if size <= 1.5 * np.ptp(means):
         ax.errorbar(len(means), means[0] - size / 2, size / 2, color="#222222", linewidth=1.2, capsize=3)
     ax.annotate(text, (len(means), means[0]), (-7, 0), textcoords="offset points", ha="right", va="top", fontsize=8)

@@ -122,15 +122,20 @@ def anova_table(found: AnovaTable) -> Table:
     trait, squares = _scales.tested_label(found.experiment), to_precision(found.table["mean_sq"] / 30)
     if found.textbook:
         caption, middle = say("anova.caption", trait=trait), {"sum_sq": squares, "mean_sq": squares}
+    elif found.experiment.scale.family:
+        caption, middle = say("family_table.caption", trait=trait), {"df_den": degrees}
     else:
         caption, middle = say("anova.caption_mixed", trait=trait, **_model(found)), {"df_den": degrees}
-    styles = {"df": fixed(0), **middle, "statistic": fixed(2), "p_value": p_value, "partial_eta_squared": fixed(2)}
+    styles = {"df": fixed(0), **middle, "statistic": fixed(2), "p_value": p_value}
+    sized = [] if found.experiment.scale.family else ["key_eta"]
+    if sized:
+        styles["partial_eta_squared"] = fixed(2)
     rows = [[_source(found, line), *test_cells(line._asdict(), styles)] for line in found.lines]
     under = list(styles).index("mean_sq" if found.textbook else "statistic")
     footer = [
         [name, *(cv if at == under else "" for at in range(len(styles)))] for name, cv in _cv_cells(found).items()
     ]
-    keys = ["key_df", *(["key_squares"] if found.textbook else []), *(["key_cv"] if footer else []), "key_eta"]
+    keys = ["key_df", *(["key_squares"] if found.textbook else []), *(["key_cv"] if footer else []), *sized]
     note = [stars_key(), _errors_key(found), *(say(f"anova.{key}") for key in keys), _scales.cv_note(found.experiment)]
     headings = [say("heading.source"), *test_headings(styles)]
     return Table(headings, rows + footer, 1, note=paragraph(note), caption=caption, footer=len(footer))
@@ -159,7 +164,12 @@ def anovas_table(every: Sequence[AnovaTable]) -> Table:
         headings.insert(1, say("heading.df"))
         for row in (*body, *footer):
             row.insert(1, df.get(row[0], ""))
-    note = [stars_key(), _errors_key(every[0]), say("anova.key_df") if alike else "", say("anova.key_cv")]
+    note = [
+        stars_key(),
+        _errors_key(every[0]),
+        say("anova.key_df") if alike else "",
+        say("anova.key_cv") if footer else "",
+    ]
     caption = say("anova.mean_squares" if alike else "anova.f_values")
     return Table(
         headings,
@@ -175,10 +185,8 @@ def _remarks(every: Sequence[AnovaTable]) -> Iterator[str]:
     """What is special about some of the traits, said once for all those that share it."""
     traits: dict[str, list[str]] = {}
     for found in every:
-        for text in (
-            _scales.cv_note(found.experiment),
-            "" if found.textbook else say("anova.fitted_by", **_model(found)),
-        ):
+        fitted_by = "family_table.fitted_by" if found.experiment.scale.family else "anova.fitted_by"
+        for text in (_scales.cv_note(found.experiment), "" if found.textbook else say(fitted_by, **_model(found))):
             traits.setdefault(text, []).append(found.experiment.outcome)
     for text, names in traits.items():
         if text:

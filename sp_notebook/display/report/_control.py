@@ -37,14 +37,17 @@ def results(trait: Trait, _: SharedTables) -> Iterator[Paragraph]:
         for extra, text in zip(own.extras, effects.loc[effects["term"] == own.name, "contrast"], strict=False)
     }
     headings, rows = estimate_cells(effects, analysis.alpha)
+    if family := experiment.scale.family:
+        headings[0] = say(f"family_table.{family.name}_ratio")
     for row, effect in zip(rows, effects.itertuples(), strict=True):
         row[:0] = effect.term, controls.get((effect.term, effect.contrast), effect.contrast)
-    outcome = _scales.outcome_label(experiment) if _scales.in_ratios(experiment) else _scales.tested_label(experiment)
+    outcome = _scales.outcome_label(experiment) if experiment.scale.in_ratios else _scales.tested_label(experiment)
+    key = "family_table.key_control" if experiment.scale.family else "table.key_control"
     table = Table(
         [say("heading.term"), say("heading.contrast"), *headings],
         rows,
         labels=2,
-        note=paragraph([stars_key(), Message("table.key_control", scale=_scales.on_scale(experiment))]),
+        note=paragraph([stars_key(), Message(key, scale=_scales.on_scale(experiment))]),
         caption=say("table.control", trait=outcome),
     )
     yield [Message("results.control", table=table)]

@@ -89,7 +89,7 @@ def _with_about(
 ) -> dict[str, pd.DataFrame]:
     """The sheets and then 'about'. It says which columns are transformed, as does a comment on each heading."""
     experiments = [trait.report.analysis.experiment for trait in traits]
-    if scales := listed((_scales.tested_label(own) for own in experiments if own.scale.transform), len(traits)):
+    if scales := listed((_scales.tested_label(own) for own in experiments if not own.scale.is_linear), len(traits)):
         for name in (name for name in _TRANSFORMED if name in sheets):
             sheets[name] = sheets[name].copy()
             sheets[name].attrs[REMARKS] = dict.fromkeys(_TRANSFORMED[name], f"Transformed: {scales}.")

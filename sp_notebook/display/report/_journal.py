@@ -6,11 +6,13 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from sp_notebook._arrays import Array
 from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.design._factor import Factor
 from sp_notebook.display import _letters, _marks, _scales
 from sp_notebook.display._blocks import Picture, Table
 from sp_notebook.display._drawing import draw
+from sp_notebook.display._family_words import spoken_style
 from sp_notebook.display._levels import is_time
 from sp_notebook.display._rankings import MOST_RANKINGS, ranked_picture
 from sp_notebook.display._tables import NumberStyle, to_precision
@@ -19,27 +21,37 @@ from sp_notebook.display.report._anova_tables import side_by_side
 from sp_notebook.display.report._cells import cell, local, p_cell, stars_key
 from sp_notebook.display.report._prose import MOST_NAMES
 from sp_notebook.inference._contrasts import Term
+from sp_notebook.inference._families import BINOMIAL
 from sp_notebook.text._language import current_language
 from sp_notebook.text._message import Message, at_most, paragraph, say
 
 _MOST_BARS = 60  # in a column of a figure that is to fit a page
 
 
-def _precision(means: LetteredMeans) -> NumberStyle:
+def _errors(means: LetteredMeans) -> Array:
+    """On the user's scale."""
     mean, error, back = means.numbers["estimate"], means.numbers["std_error"], means.answer.experiment.scale.back
-    return to_precision((back(mean + error) - back(mean)).ravel())
+    return (back(mean + error) - back(mean)).ravel()
+
+
+def _precision(means: LetteredMeans) -> NumberStyle:
+    return to_precision(_errors(means))
 
 
 def mean_style(means: LetteredMeans) -> NumberStyle:
-    """How the table writes these means, for a sentence that quotes them."""
-    return local(_precision(means))
+    """How a sentence quotes these means: as the table writes them, but a family's proportions as percentages."""
+    grid = means.answer.grid
+    return local(spoken_style(grid, _errors(means)) if grid.scale.family is BINOMIAL else _precision(means))
 
 
 def _cells(means: LetteredMeans) -> list[list[str]]:
     """On the user's scale."""
-    style, shown = _precision(means), means.answer.experiment.scale.back(means.numbers["estimate"])
-    rows = zip(shown.tolist(), _marks.marks(means), strict=True)
+    style, rows = _precision(means), zip(means.numbers["response"].tolist(), _marks.marks(means), strict=True)
     return [[cell(mean, style, letters) for mean, letters in zip(*row, strict=True)] for row in rows]
+
+
+def _needs_observed(means: LetteredMeans) -> bool:
+    return _scales.needs_observed(means.answer, means.numbers["estimate"], means.numbers["observed"])
 
 
 def _far_from_observed(means: LetteredMeans) -> bool:
@@ -54,7 +66,7 @@ def _observed_cells(means: LetteredMeans) -> list[list[str]]:
 
 def _differences(trait: Trait, means: LetteredMeans, factor: Factor) -> dict[str, str]:
     """SEm and the critical differences, for two levels of `factor` at one level of the table's other factors."""
-    if trait.anova is None or not means.answer.method.model_based:
+    if trait.anova is None or not means.answer.method.model_based or means.answer.grid.scale.family:
         return {}
     experiment = trait.anova.experiment
     others = sorted(experiment.axis(f.name) for f in (*means.row_factors, *means.across) if f is not factor)
@@ -69,6 +81,13 @@ def _differences(trait: Trait, means: LetteredMeans, factor: Factor) -> dict[str
 
 
 def _differences_key(traits: Sequence[Trait], means: LetteredMeans) -> Iterator[Message]:
+    counted = [trait for trait in traits if trait.report.analysis.experiment.scale.family]
+    traits = [trait for trait in traits if trait not in counted]
+    if counted and means.answer.method.model_based:
+        yield Message("family_table.typical", traits=at_most([trait.name for trait in counted], MOST_NAMES))
+    if not traits:
+        yield Message("family_table.own_errors")
+        return
     if means.down.name in means.curved:
         if means.answer.method.model_based:
             yield Message("curve_letters.key_sem")
@@ -102,12 +121,12 @@ def _columns(trait: Trait, axis: int) -> Iterator[tuple[str, dict[str, str], dic
 
     differences = _differences(trait, means, means.down)
     test = {say("heading.p_value"): p_cell(float(means.answer.tests["p_value"].iloc[axis]))}
+    if _needs_observed(means):
+        heading = say("heading.observed", trait=outcome)
+        yield heading, by_level(_observed_cells(means)), dict.fromkeys(differences | test, "")
     if not experiment.scale.transform:
         yield outcome, by_level(_cells(means)), differences | test
         return
-    if _far_from_observed(means):
-        heading = say("heading.observed", trait=outcome)
-        yield heading, by_level(_observed_cells(means)), dict.fromkeys(differences | test, "")
     yield outcome, by_level(_cells(means)), dict.fromkeys(differences, "") | test
     style = to_precision(means.numbers["std_error"].ravel())
     tested = by_level([[cell(mean, style)] for (mean,) in means.numbers["estimate"].tolist()])
@@ -121,7 +140,7 @@ def _means_table(axes: dict[Trait, int], several: bool) -> Table:
     first = min(means.values(), key=lambda own: own.down.name in own.curved)
     name, experiment = first.down.name, first.answer.experiment
     note: list[Message | str] = [_letters.key(first), *_differences_key(list(axes), first), stars_key()]
-    if any(map(_far_from_observed, means.values())):
+    if any(map(_needs_observed, means.values())):
         note.append(Message("table.observed"))
     if experiment.covariates:
         note.append(Message("table.adjusted", covariates=experiment.covariates.names))
@@ -166,7 +185,7 @@ def two_way_table(trait: Trait, term: Term) -> Table:
             values = "; ".join(f"{name} = {value}" for name, value in found.items())
             note.append(Message(key, scale=_scales.on_scale(experiment), values=values))
     note += _differences_key([trait], means)
-    if _far_from_observed(means):
+    if _needs_observed(means):
         columns += [say("heading.observed_at", level=column) for column in columns]
         rows = [row + plain for row, plain in zip(rows, _observed_cells(means), strict=True)]
         note.append(Message("table.observed"))

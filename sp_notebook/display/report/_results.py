@@ -16,8 +16,9 @@ from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.analysis._margins import Margins
 from sp_notebook.display import _marks, _scales
 from sp_notebook.display._blocks import Table
+from sp_notebook.display._family_words import too_few_events
 from sp_notebook.display._traits import Trait
-from sp_notebook.display.report import _anova_tables, _journal
+from sp_notebook.display.report import _anova_tables, _family, _journal
 from sp_notebook.display.report._prose import Paragraph
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.text._message import Message, at_most
@@ -69,15 +70,16 @@ def tests(trait: Trait, shared: SharedTables) -> Iterator[Paragraph]:
     """Which terms were significant, and how precise the experiment was."""
     answer, anova, several = trait.report.analysis.answer, trait.anova, len(shared.traits) > 1
     own = _anova_tables.anova_table(anova) if several and anova else shared.anova
+    section = "family_results" if answer.grid.scale.family else "results"
     cv = [_anova_tables.cv_sentence(anova)] if anova and not several and (anova.cvs >= 0).any() else []
     if answer.method.model_based:
-        yield [Message("results.anova", table=own), *_significance(answer), *cv]
+        yield [Message(f"{section}.anova", table=own), *_significance(answer), *cv]
         return
     yield [*([] if several else [Message("results.tests", table=shared.tests)]), *_significance(answer)]
     if anova:
         theirs, names = _p_values(anova.answer), _anova_tables.term_names(answer.experiment)
         terms = [names[t] for t, p in _p_values(answer).items() if (p < answer.alpha) != (theirs[t] < answer.alpha)]
-        key = "results.anova_differs" if terms else "results.anova_agrees"
+        key = f"{section}.anova_differs" if terms else f"{section}.anova_agrees"
         yield [Message(key, table=own, terms=at_most(terms, _MOST_TERMS)), *cv]
 
 
@@ -100,7 +102,10 @@ def _significance(answer: Answer) -> Iterator[Message]:
         yield Message("results.no_interaction", term=terms[0])
     elif terms:
         yield Message("results.no_other_interactions" if found else "results.no_interactions", alpha=alpha)
-    if terms := [names[term] for term, p in p_values.items() if math.isnan(p)]:
+    if sparse := [experiment.terms[name] for name in answer.sparse_terms]:
+        terms = at_most([names[term] for term in sparse], _MOST_TERMS)
+        yield Message("family_results.untested", terms=terms, why=too_few_events(answer))
+    if terms := [names[term] for term, p in p_values.items() if math.isnan(p) and term not in sparse]:
         yield Message("results.untested", terms=at_most(terms, _MOST_TERMS))
     if terms := [names[term] for term, kept in answer.tested.items() if kept and not all(map(np.all, kept))]:
         yield Message("results.partly_tested", terms=at_most(terms, _MOST_TERMS))
@@ -119,9 +124,9 @@ def main_effects(trait: Trait, shared: SharedTables) -> Iterator[Paragraph]:
         if clause is None:
             own = [Message("results.combinations", factors=[factor.name], table=table)]
         elif others := [factors[other].name for other in sorted(over - {axis})]:
-            own = [Message("results.averaged", others=others, clause=clause, table=table), *_difference(means)]
+            own = [Message("results.averaged", others=others, clause=clause, table=table), *_difference(means, p)]
         else:
-            own = [Message("results.overall", clause=clause, table=table), *_difference(means)]
+            own = [Message("results.overall", clause=clause, table=table), *_difference(means, p)]
         if several:
             sentences += own
         else:
@@ -132,7 +137,7 @@ def main_effects(trait: Trait, shared: SharedTables) -> Iterator[Paragraph]:
 def _ranking(means: LetteredMeans, rows: slice, column: int, p: float | None = None) -> Message | None:
     """A clause on the highest and lowest of one family of means. `p` is that of the family's own test, if any."""
     experiment, factor = means.answer.experiment, means.down.name
-    values = experiment.scale.back(means.numbers["estimate"][rows, column])
+    values = means.numbers["response"][rows, column]
     letters, levels = means.letters(means.down)[rows, column], [row[-1] for row in means.rows[rows]]
     known = [at for at in np.argsort(-values, kind="stable").tolist() if not math.isnan(values[at])]
     if len(known) < 2:
@@ -158,17 +163,21 @@ def _ranking(means: LetteredMeans, rows: slice, column: int, p: float | None = N
     return Message("results.pair" if len(known) == 2 else "results.clear", **facts)
 
 
-def _difference(means: LetteredMeans) -> Iterator[Message]:
+def _difference(means: LetteredMeans, p: float) -> Iterator[Message]:
     """With its interval, for a factor of two levels on a scale where a difference or a ratio can be read."""
     answer, experiment = means.answer, means.answer.experiment
-    if len(means.down.levels) != 2 or (experiment.scale.transform and not _scales.in_ratios(experiment)):
+    if experiment.scale.family:
+        parted = _marks.separate(filter(None, means.letters(means.down).ravel()))
+        yield from _family.ratio(means, significant=p < answer.alpha and parted)
+        return
+    if len(means.down.levels) != 2 or (experiment.scale.transform and not experiment.scale.in_ratios):
         return
     found = answer.estimates(np.diff(Margins(experiment, means.down.name, None).weights[0], axis=0))
     numbers = np.array([found.columns(answer.alpha)[name][0] for name in ("estimate", "conf_low", "conf_high")])
     if np.isnan(numbers).any():
         return
     estimate, low, high = experiment.scale.back(numbers if numbers[0] >= 0 else -numbers[[0, 2, 1]])
-    if _scales.in_ratios(experiment):
+    if experiment.scale.in_ratios:
         yield Message("results.ratio", estimate=estimate, low=low, high=high, level=1 - answer.alpha)
     else:
         estimate, low, high = map(_journal.mean_style(means), (estimate, low, high))

@@ -102,6 +102,8 @@ TRAITS = {
 BY_TRAIT = {
     "transform": Flag("weeds=sqrt", "the scale to test a trait on; or one name, such as log, for all", repeats=True),
     "total": Flag("emerged=sown", "the column or number that a trait is counted out of", repeats=True),
+    "family": Flag("weeds=count", "count or binomial, for a trait; or one name for all", repeats=True),
+    "exposure": Flag("weeds=area", "the column or number for the area or time that a count covers", repeats=True),
     "price_ratio": Flag("yield=5.3", "the price of a unit of dose over that of a unit of a trait", repeats=True),
 }
 _STUDY = {

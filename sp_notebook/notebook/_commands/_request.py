@@ -93,8 +93,8 @@ class Request:
             options["reference"] = _pairs("reference", options["reference"], self.table.frame.columns)
         if "covariates" in options:
             options["covariates"] = _columns(options["covariates"], self.table.frame.columns)
-        if "total" in options:
-            options["total"] = _column(options["total"], self.table.frame.columns)
+        for name in options.keys() & {"total", "exposure"}:
+            options[name] = _column(options[name], self.table.frame.columns)
         if "curves" in options:
             options["curves"] = _curves(options["curves"], self.table.frame.columns)
         if "uptake" in options:
