@@ -245,7 +245,7 @@ class Experiment(TreatmentGrid):
     @cached_property
     def has_treated_shares(self) -> bool:
         """Whether it is a two-stage randomisation, whose arms differ in the share of their units that is treated."""
-        if not self.has_one_offer or self.sub_sampled:
+        if not self.has_one_offer or (self.sample_column is not None and not self.impossible.any()):
             return False
         sizes, treated = self.counts.sum(1), self.counts[:, self.treated]
         return bool(self.impossible.any()) or shares_differ(sizes, treated, self.layout.arm, self.arm_labels)

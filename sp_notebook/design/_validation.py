@@ -14,11 +14,10 @@ from sp_notebook._audience import reader
 from sp_notebook._code import argument, setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook.design._codes import Coded, chunks, joint
-from sp_notebook.design._design import INNER_ROLES, Design, MisfitRoles, has_one_stage
+from sp_notebook.design._design import INNER_ROLES, Design, MisfitRoles, has_one_stage, is_split_once
 from sp_notebook.design._experiment import Keys
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._grid import treatment_name
-from sp_notebook.design._units import is_two_stage
 from sp_notebook.design._unmeasured import settings_of
 from sp_notebook.reading._labels import label
 from sp_notebook.text._words import counted, listed, quoted
@@ -202,10 +201,11 @@ def check_replication(
 def impossible_treatments(design: Design, arms: int, arm: Array, rows: Array) -> Array:
     """(T,): the treatments that cannot exist, since in their arm none or all of each whole plot's units were treated.
 
-    A whole plot of a single row may as well have lost its other one, so most of the arm's must have several.
+    A whole plot of a single row may as well have lost its other one, so most of the arm's must have several. And
+    where every cell that is left has the same number of rows, a treatment was lost rather than never given.
     """
     impossible = np.zeros((arms, rows.shape[1]), bool)
-    if is_two_stage(design) and rows.shape[1] == 2 and not rows.all():
+    if is_split_once(design) and rows.shape[1] == 2 and not rows.all() and np.ptp(rows[rows > 0]):
         several = np.bincount(arm, rows.sum(1) > 1, arms) > np.bincount(arm, minlength=arms) / 2
         impossible = np.column_stack([several & (np.bincount(arm, own, arms) == 0) for own in rows.T])
     return impossible.ravel()

@@ -86,7 +86,9 @@ def p_values(found: Spillovers) -> dict[str, float]:
 def findings(found: Spillovers, trait: str) -> list[list[Message]]:
     """For the direct effect and then the spillover, whether there is one and how large. `trait` is printed as given."""
     experiment, out = found.experiment, []
-    kind = "ratios" if "ratio" in found.table else "sizes"
+    kind = "sizes"
+    if "ratio" in found.table:
+        kind = "odds" if experiment.scale.family and experiment.scale.family.bounded else "ratios"
     facts = {"scale": _scales.on_scale(experiment), "mean": _scales.kind_of_mean(experiment)}
     for effect, p in p_values(found).items():
         verdict = "untested_" if math.isnan(p) else "" if p < found.answer.alpha else "no_"

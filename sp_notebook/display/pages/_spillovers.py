@@ -97,7 +97,7 @@ def part(report: Report) -> Part:
         return Part()
     experiment, own = found.experiment, _compliers(report.compliers) if report.compliers else Part()
     remarks = []
-    if not report.compliers and (column := report.analysis.detection.uptake):
+    if not (report.compliers or experiment.scale.family) and (column := report.analysis.detection.uptake):
         how = either(f"use result.compliers({column!r})", "choose it in step 2")
         text = f"'{column}' may say who took up the offer. For the effect on those who did, {how}."
         remarks.append(Text(text, muted=True))
