@@ -21,7 +21,7 @@ _NEVER_MEASURED = ("whole_plot", "worksheet", *BLOCKS)
 
 def _sample(column: pd.Series) -> pd.Series:
     sample = column.iloc[:: len(column) // 2000] if len(column) >= 4000 else column
-    return sample.dropna() if sample.hasnans else sample
+    return sample.dropna() if sample.array.isna().any() else sample
 
 
 def _has_fractions(column: pd.Series) -> bool:
@@ -43,7 +43,7 @@ def _holds_misfits(column: pd.Series) -> bool:
 def _could_be_outcome(column: pd.Series) -> bool:
     """Numbers, yes/no answers, or numbers with some stray text, which the analysis will point out."""
     if is_numeric(column):
-        return bool(column.notna().any())
+        return not column.array.isna().all()
     texts = _texts(column)
     return yes_no(texts) is not None or sum(map(_numbers.looks_numeric, texts)) > len(texts) / 2
 

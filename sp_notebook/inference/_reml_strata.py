@@ -21,6 +21,7 @@ from sp_notebook._arrays import Array
 from sp_notebook.inference._cross_products import CrossProducts
 from sp_notebook.inference._mixed_fit import MixedFit, null_of_means
 from sp_notebook.inference._model import Observations
+from sp_notebook.inference._stacks import inverted, solved
 from sp_notebook.inference._structure import Structure
 
 _FEW_DF = 5
@@ -70,7 +71,6 @@ class Problem:
         random = [*units, *blocks[: bool(self.absorbed)]]
         self._products = CrossProducts([(structure.treatment, treatments), *fixed], columns, random)
         self.kind = self._products.kind
-        self._own = self.kind[..., None] == np.arange(self.units)  # (clusters, width, J)
         averaging = [np.outer(self.levels, np.full(size, 1 / size)) for _, size in fixed]
         self.to_means = np.hstack([np.eye(len(self.levels)), *averaging])
         self.reweigh(y, weights)
@@ -98,7 +98,7 @@ class Problem:
         scales[..., :-2], scales[..., -2] = np.sqrt(gamma), 1
         scale = scales.take(self.kind, -1)[..., None]
         system = scale * self.zz * _turned(scale) + (self.kind != self.units)[..., None] * np.eye(self.kind.shape[1])
-        kzm = np.linalg.solve(system, scale * self.zm)
+        kzm = solved(system, scale * self.zm)
         kzm *= scale
         return self.mm - _turned(_flat(self.zm)) @ _flat(kzm), system, scale, kzm
 
@@ -108,10 +108,10 @@ class Problem:
         information, with_y, total = products[..., :-1, :-1], products[..., :-1, -1], products[..., -1, -1]
         if self.null.size:
             information = information + self.null @ self.null.T
-        inverse = np.linalg.inv(information)
+        inverse, log_det = inverted(information)
         beta = (inverse @ with_y[..., None])[..., 0]
         squares = np.maximum(total - (beta * with_y).sum(-1), np.maximum(1e-32 * np.abs(total), 1e-200))
-        log_det = np.linalg.slogdet(system)[1].sum(-1) + np.linalg.slogdet(information)[1]
+        log_det = log_det + np.linalg.slogdet(system)[1].sum(-1)
         deviance = log_det + (squares if self.known_scale else self.df * np.log(squares))
         return _Solution(gamma, deviance, squares, beta, inverse, system, scale, kzm)
 
@@ -128,15 +128,16 @@ class Problem:
         ec = (_flat(e) @ at.inverse).reshape(e.shape)
         explained = ec @ _turned(e)  # the blocks of E C E′ that lie on D's
         inside = d * (2 * explained - d + 2 * u[..., None] * u[..., None, :])
-        own = 1.0 * self._own
+        own = 1.0 * (self.kind[..., None] == np.arange(self.units))  # (clusters, width, J)
         fitted, traces = (
             (values[..., None, :] @ own).sum((-3, -2)) for values in (u * u, np.einsum("...ii->...i", d - explained))
         )
         grams, pulls = [], []
-        for mask in np.moveaxis(self._own, -1, 0):
-            rows = e[..., mask, :]
-            grams.append(_turned(ec[..., mask, :]) @ rows)
-            pulls.append(u[..., None, mask] @ rows)
+        for unit in range(self.units):
+            places = np.flatnonzero(self.kind == unit)
+            rows = _flat(zvm).take(places, -2)[..., :-1]
+            grams.append(_turned(_flat(ec).take(places, -2)) @ rows)
+            pulls.append(_turned(_flat(u[..., None]).take(places, -2)) @ rows)
         hessian = np.full((*fitted.shape[:-1], self.units + 1, self.units + 1), float(self.df))
         hessian[..., -1, :-1] = hessian[..., :-1, -1] = 0 if self.known_scale else fitted
         within = (_turned(own) @ inside @ own).sum(-3)

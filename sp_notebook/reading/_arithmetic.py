@@ -6,6 +6,7 @@ Evidence is a log likelihood ratio, against measurements that merely happen to f
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -23,6 +24,7 @@ SUMMARY = re.compile(
 #: The evidence for any label that is worth a caution.
 WORTH_A_WORD = 9.0
 
+_NUMBER = re.compile(r"[0-9]+(?:[.,][0-9]+)?")
 _CERTAIN, _ENOUGH_IF_SUSPECTED = 14.0, 4.5
 _STILL_RIGHT = 0.9  # the chance that a summary agrees with its numbers, which may have been corrected since
 _LEAST_AGREEING = 0.75
@@ -156,10 +158,15 @@ class SummaryLevels:
     certain: bool
 
 
+def shapes_of(labels: Sequence[str]) -> list[str]:
+    """The labels with 0 for each number, so that those of a numbered series are alike."""
+    return [_NUMBER.sub("0", text) for text in labels]
+
+
 def may_be_summaries(labels: Sequence[str]) -> Array:
     """Which labels are neither numbers nor one of a numbered series, such as R1, R2 and R3."""
-    shapes = [re.sub(r"[0-9]+([.,][0-9]+)?", "0", text) for text in labels]
-    return np.array(["0" not in shape or shapes.count(shape) == 1 for shape in shapes]) & (np.array(shapes) != "0")
+    counts = Counter(shapes := shapes_of(labels))
+    return np.array([shape != "0" and ("0" not in shape or counts[shape] == 1) for shape in shapes])
 
 
 def summary_levels(values: Array, labels: Sequence[str]) -> SummaryLevels | None:

@@ -31,7 +31,8 @@ def yes_no(texts: set[str]) -> tuple[str, str] | None:
 
 def is_numeric(column: pd.Series | ExtensionArray) -> bool:
     """Whether the column is stored as real numbers."""
-    return pd.api.types.is_numeric_dtype(column.dtype) and not pd.api.types.is_complex_dtype(column.dtype)
+    dtype = column.dtype
+    return dtype.kind in "iuf" or (dtype.kind != "c" and pd.api.types.is_numeric_dtype(dtype))
 
 
 def has_codes(column: pd.Series) -> bool:

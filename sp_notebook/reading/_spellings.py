@@ -40,6 +40,10 @@ def distinct_labels(
 
     `found` is each row's position in `distinct`. Spellings of one label are merged, with a notice.
     """
+    if distinct.dtype == np.float64 and len(distinct) <= _MANY_NUMBERS and not ordered:
+        order = np.argsort(numbers := distinct.to_numpy())
+        if np.isfinite(numbers).all() and len({*map(label, numbers.tolist())}) == len(numbers):
+            return numbers[order].tolist(), np.argsort(order)  # numbers that print differently have nothing to merge
     if not _already_tidy(distinct):
         return _tidy(name, distinct, found, ordered, notices)
     if ordered:
@@ -61,8 +65,10 @@ def distinct_values(column: pd.Series) -> tuple[Array, pd.Index]:
 
 
 def _already_tidy(distinct: pd.Index) -> bool:
+    if len(distinct) <= _MANY_NUMBERS:
+        return False
     if pd.api.types.is_numeric_dtype(distinct.dtype):
-        return len(distinct) > _MANY_NUMBERS
+        return True
     if len(distinct) <= _MANY or distinct.inferred_type != "string":
         return False
     if distinct.dtype == object:

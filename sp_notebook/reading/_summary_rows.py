@@ -252,9 +252,12 @@ class _Sheet:
     def _under_their_rows(self, name: str) -> list[_Found]:
         """Rows with no label in this column, or a rare one, that stand under or over the rows they sum up."""
         codes, texts = self.labels[name]
-        counts = np.bincount(codes)
-        suspected = np.array([not text or SUMMARY.search(text) is not None for text in texts])
-        rare = (2 * counts < counts.max()) & np.array([not _numbers.looks_numeric(text) for text in texts])
+        counts, shapes = np.bincount(codes), _arithmetic.shapes_of(texts)
+        like_summaries = {shape for shape in {*shapes} if not shape or SUMMARY.search(shape)}
+        suspected, rare = np.array([shape in like_summaries for shape in shapes]), 2 * counts < counts.max()
+        usual = {shapes[code] for code in np.flatnonzero(~rare)}  # 'plot 12' is no summary of 'plot 7' and 'plot 8'
+        for code in np.flatnonzero(rare):
+            rare[code] = shapes[code] not in usual and not _numbers.looks_numeric(texts[code])
         odd = (suspected | rare)[codes]
         if not 0 < odd.mean() <= 0.67:
             return []

@@ -157,3 +157,14 @@ def test_real_levels_are_never_taken_for_summaries(levels):
         for y in outcomes:
             tidy = read(frame.assign(y=y))
             assert len(tidy) == len(frame) and not cautions(tidy)
+
+
+def test_a_numbered_series_with_rare_members_still_shows_its_rows_of_means():
+    """Simulated. Whole plots 9 to 12 have few rows, and a row of means with an unknown label follows each."""
+    rng, rows = np.random.default_rng(0), []
+    for plot in range(1, 13):
+        values = rng.normal(50, 10, 8 if plot < 9 else 3).round(2)
+        rows += [(f"plot {plot}", value) for value in values] + [(f"Ø {plot}", values.mean().round(3))]
+    frame = pd.DataFrame(rows, columns=["plot", "y"])
+    with pytest.warns(sp.ReadingNotice, match="Left out the 12 rows"):
+        assert sp.read_table(frame)["y"].tolist() == frame["y"][frame["plot"].str.startswith("plot")].tolist()
