@@ -35,6 +35,7 @@ class Case:
     unequal: bool = False  # totals or exposures from a fifth to nine fifths of their mean
     shape: tuple[int, int] = (3, 4)
     spread: float = 0.3
+    suppressed: float = 0.0  # what the last level of A takes from the link, as a spray that works does
 
     @property
     def family(self) -> Family:
@@ -50,6 +51,7 @@ def simulate(case: Case, span: float, draws: int, rng: np.random.Generator) -> t
     """A batch of experiments; and for each method, the true link of each level of each factor."""
     layout, family, (a, b) = case.layout, case.family, case.shape
     means = family.link(case.rate) + span * np.add.outer(np.linspace(-0.5, 0.5, a), np.linspace(-0.5, 0.5, b))
+    means[-1] -= case.suppressed
     plots = case.spread * rng.normal(size=(draws, len(layout.arm)))
     if case.blocked:
         plots += case.spread * rng.normal(size=(draws, case.replicates))[:, layout.block]
@@ -77,6 +79,8 @@ def measure(case: Case, method: Method, draws: int) -> tuple[list[float], list[f
     solver = prepare(Model(method.errors, layout, structure, family=case.family))
     null = solver.fit(simulate(case, 0.0, draws, rng)[0])
     p_values = [null.term_test(term, kept).p_value for term in terms(2)]
+    if case.suppressed:  # A's null is then false
+        p_values[0] = np.full(draws, np.nan)
     shown = [float(np.mean(~np.isnan(p))) for p in p_values]
     level = [np.mean(p < 0.05) / (own if own > RARELY_SHOWN else 1) for p, own in zip(p_values, shown, strict=True)]
     data, truth = simulate(case, SPAN, draws // 2, rng)
@@ -105,6 +109,7 @@ CASES = [
     Case("Counts, mean 3, 2 blocks", 3, replicates=2),
     Case("Counts, mean 12, 2 blocks", 12, replicates=2),
     Case("Counts, mean 0.7, 12 blocks", 0.7, replicates=12),
+    Case("Counts, mean 10, but 0.3 at one level of A, 3 blocks", 10, replicates=3, suppressed=3.5),
     Case("Counts, mean 3, 4 blocks, deviations of 0.8", 3, spread=0.8),
     Case("The same in a 2 × 2", 3, shape=(2, 2), spread=0.8),
     Case("The same with a mean of 30, no blocks", 30, blocked=False, shape=(2, 2), spread=0.8),
@@ -117,7 +122,7 @@ def percents(values: list[float]) -> str:
 
 
 if __name__ == "__main__":
-    counts = [int(given) for given in sys.argv[1:3]] or [4000, 1000]
+    counts = [int(given) for given in sys.argv[1:3]] or [4000, 600]
     print("| outcome | method | level of A, B, A:B | p-value shown | power for A, B | least coverage |")
     print("|---|---|---|---|---|---|")
     for case in CASES:

@@ -12,7 +12,6 @@ from sp_notebook.analysis._curves import DoseResponse
 from sp_notebook.analysis._dose_curve import DoseCurve, DoseMeans
 from sp_notebook.analysis._optimum import Optimum
 from sp_notebook.display import _scales
-from sp_notebook.display._equations import scale_fitted
 from sp_notebook.display._tables import NumberStyle, to_precision
 from sp_notebook.inference._curve_shapes import CUBIC, LINEAR
 from sp_notebook.text._language import current_language
@@ -129,7 +128,7 @@ class CurveWords:
         steps, style = np.diff(heights), response_style(self.response)
         key = "rises" if (steps >= 0).all() else "falls" if (steps <= 0).all() else "turns"
         shape = Message(f"shape.{curve.shape.name}")
-        if scale := scale_fitted(experiment.scale):
+        if scale := experiment.scale.tested_on:
             shape = Message("curve.on_scale", shape=shape, scale=Message(f"scale.{scale}"))
         ends = {"first": style(heights[0]), "last": style(heights[-1])}
         ends |= {"lowest": numeral(doses[0], ".10g"), "highest": numeral(doses[-1], ".10g")}

@@ -6,7 +6,6 @@ import numpy as np
 
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._dose_curve import DoseCurve
-from sp_notebook.design._scale import Scale
 from sp_notebook.inference._curve_shapes import Curves, in_doses
 from sp_notebook.text._language import current_language
 from sp_notebook.text._words import rounded
@@ -28,13 +27,6 @@ _DIGITS = (4, 5, 6)
 _TOLERANCE = 0.002  # of the range of the means
 
 
-def scale_fitted(scale: Scale) -> str | None:
-    """The name of the transform, or of the family's link, on whose scale a curve has its shape."""
-    if scale.family:
-        return "logit" if scale.family.bounded else "log"
-    return scale.transform
-
-
 def equation(curve: DoseCurve) -> str:
     """Such as 'ŷ = 3.02 + 0.0561x − 0.000201x²'. Doses far from zero, such as years, are counted from the lowest."""
     origin, coefficients = _rounded_coefficients(curve)
@@ -46,7 +38,7 @@ def equation(curve: DoseCurve) -> str:
         terms = [
             _signed(coefficients[1]) + _RISES[curve.shape.name].format(x=x, comma=comma, k=_plain(coefficients[2]))
         ]
-    left = _LEFT_SIDES[scale_fitted(curve.data.answer.grid.scale)]
+    left = _LEFT_SIDES[curve.data.answer.grid.scale.tested_on]
     return " ".join([left, "=", _plain(coefficients[0]), *terms])
 
 

@@ -39,6 +39,7 @@ class _Margin:
     sparse: Array  # (...,): whether the events are too few for an error
     unevenness: Array  # (..., M): the squared relative error of the events, less what chance gives
     df: Array  # (..., 1), of one mean
+    counts: Array  # (..., M): the events in all, or the failures if those are fewer
 
     @property
     def df_share(self) -> Array:
@@ -140,7 +141,13 @@ class LinkFit(RandomisationFit):
         margin = self._margin(weights, basis)
         scores = np.where(margin.sparse[..., None, None], 0.0, margin.scores @ margin.weights.T)
         found = replace(self.plain, noise=self.noise).scored_test(basis, margin.links @ margin.weights.T, scores)
-        return f_test(found.statistic, found.df_num, found.df_den * self.events.df_share(basis))
+        # A mean of very few events can seem steadier than chance allows, so the trace is given the difference.
+        chance = (margin.counts < FEWEST_EVENTS) / (np.maximum(margin.counts, 0) + 2)  # about that of its link
+        lacking = np.maximum(chance - (margin.scores**2).sum(-2), 0) @ (margin.weights**2).sum(0)
+        trace = (scores**2).sum((-1, -2))
+        return f_test(
+            found.statistic * ratio(trace, trace + lacking), found.df_num, found.df_den * self.events.df_share(basis)
+        )
 
     def statistic(self, term: Term, kept: Kept) -> Array:
         margin = self._margin(centred_weights(self.shape, term, kept))
@@ -182,6 +189,7 @@ class LinkFit(RandomisationFit):
             np.asarray(fewer * pooled / np.count_nonzero(self.rows) < self.fewest_events - 1e-9),
             np.maximum(ratio(errors - rarer[..., 0, :] / rows, rarer[..., 0, :] ** 2), 0),
             np.nan_to_num(self.df(first[None])),
+            rarer[..., 0, :] * rows,
         )
 
 

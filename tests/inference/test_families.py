@@ -92,3 +92,11 @@ def test_the_search_by_clusters_finds_what_the_textbook_formulae_do(monkeypatch,
     in_full = sp.analyze(frame, **options).effects
     monkeypatch.setattr(_pseudo_likelihood, "_FEW_OBSERVATIONS", 0)
     pd.testing.assert_frame_equal(sp.analyze(frame, **options).effects, in_full, atol=1e-5, rtol=1e-4)
+
+
+def test_a_level_with_almost_no_events_makes_no_false_interaction():
+    rng, layout = np.random.default_rng(0), Layout.complete((1, 1, 1), 4, 3)
+    events = rng.poisson(np.array([20, 0.5, 0.3])[layout.arm].repeat(4), (2000, 36))
+    data = Observations(1.0 * events, np.ones(36), totals=np.ones(36))
+    fit = prepare(Model(NEYMAN.errors, layout, family=COUNT)).fit(data)
+    assert np.mean(fit.term_test((0, 1), [np.ones(3), np.ones(4)]).p_value < 0.05) < 0.07

@@ -13,7 +13,7 @@ from sp_notebook.analysis._ranking import MANY_LEVELS
 from sp_notebook.display import _curve_words, _tables
 from sp_notebook.display._blocks import Block, Fold, Table, Text
 from sp_notebook.display._curve_words import CurveWords, words_by_group
-from sp_notebook.display._equations import equation, scale_fitted
+from sp_notebook.display._equations import equation
 from sp_notebook.display._report import Report
 from sp_notebook.display._tables import NumberStyle
 from sp_notebook.display.pages._parts import Part, assembled, names_in
@@ -67,7 +67,7 @@ def _coefficients(response: DoseResponse) -> Table:
     ends = zip(table["conf_low"], table["conf_high"], strict=True)
     table = table.assign(_interval=[interval_cell(low, high, style) for low, high in ends])
     interval = ("_interval", f"{confidence(response.answer.alpha)} interval", str)
-    scale = scale_fitted(response.answer.grid.scale)
+    scale = response.answer.grid.scale.tested_on
     note = f"The curve is fitted {say(f'scale.{scale}')}." if scale else ""
     numbers: list[tuple[str, str, NumberStyle]] = [
         ("estimate", "Estimate", style),
