@@ -23,6 +23,8 @@ LABELS = {
     "crossed_block": "In a Latin square, which column has the second blocks?",
     "incomplete_block": "Was each block divided into smaller, incomplete ones? By which column?",
     "random_sites": "Are these the only sites you care about, or a sample of many?",
+    "correlation": "Nearby times are more alike than distant ones (AR(1) errors)",
+    "unequal_spread": "Does the spread differ between the levels of a column? Which?",
     "units": "Any other design: which columns mark a unit in a group?",
     "covariates": "Adjust for something that the treatments cannot have affected?",
     "by": "Do the rows hold different traits? Which column names them?",

@@ -166,7 +166,7 @@ class Analysis:
     @property
     def needs_a_model(self) -> bool:
         """Whether the blocks are incomplete and make no complete replicates, which the default method needs."""
-        return bool(self.design.incomplete_block and not (self.design.block or self.experiment.options.random_sites))
+        return self.experiment.needs_a_model
 
     @property
     def has_few_events(self) -> bool:

@@ -94,6 +94,14 @@ class Analysed:
             advance(done / len(self._traits))
         return found
 
+    def suggested_options(self) -> dict[tuple[str, Any], list[str]]:
+        """By each keyword of `analyze` and its value, the traits whose checks call for it."""
+        found: dict[tuple[str, Any], list[str]] = {}
+        for name, trait in self._traits.items():
+            for option in trait.report.diagnosis.suggested_options.items():
+                found.setdefault(option, []).append(name)
+        return found
+
     @property
     def document(self) -> Document:
         own = self.lettered

@@ -17,6 +17,7 @@ from sp_notebook.design._factor import Factor as Factor
 from sp_notebook.design._layouts import columns_read as columns_read
 from sp_notebook.design._layouts import layout_choices as layout_choices
 from sp_notebook.design._layouts import swapped as swapped
+from sp_notebook.design._options import times_of as times_of
 from sp_notebook.design._rows import only_rows as only_rows
 from sp_notebook.design._rows import separate_parts as separate_parts
 from sp_notebook.design._rows import values_in as values_in

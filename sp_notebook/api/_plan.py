@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, cast
 
 import pandas as pd
 
@@ -15,10 +15,12 @@ from sp_notebook.design._design import Columns
 from sp_notebook.design._stages import SINGLE, STRIP, SUB, SUB_SUB, WHOLE
 from sp_notebook.display._drawing import draw
 from sp_notebook.display.pages import _plan as page
+from sp_notebook.display.pages import _site_plan
 from sp_notebook.planning._assumptions import checked_request
 from sp_notebook.planning._pilot import pilot_of
 from sp_notebook.planning._plan import Planned, ratios_from_counts, solve
 from sp_notebook.planning._randomize import Factors, Sites, planned_book
+from sp_notebook.planning._site_plan import SitesPlanned, plan_sites
 from sp_notebook.planning._size_search import SizeChoices
 
 if TYPE_CHECKING:
@@ -87,6 +89,36 @@ class Plan(Shown[Planned]):
         return planned_book(self._record.size, {**given, SINGLE: factors}, site, seed)
 
 
+class SitesPlan(Plan):
+    """A pilot's design at enough random sites. `table` has term, effect, std_error, df, power and site_sd.
+
+    `curve()` is by the number of sites, and `trade()` has the sites needed with each number of replicates.
+    """
+
+    def __init__(self, record: SitesPlanned) -> None:
+        super().__init__(cast(Planned, record))  # it has every attribute that the inherited methods read
+        self._sites = record
+
+    @property
+    def explanation(self) -> str:
+        return _site_plan.explanation(self._sites)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return _site_plan.notices(self._sites)
+
+    def plot(self, kind: Literal["both", "curve", "trade"] | None = None, ax: Axes | None = None) -> Figure:
+        """The power by the number of sites, which is the only `kind`."""
+        _arguments.choice("kind", kind or "curve", ("curve",))
+        return draw(self._sites, "site_plan", ax)
+
+    def randomize(self, **_: Any) -> NoReturn:
+        raise SplitPlotError(
+            f"This plan sets only the numbers of sites ({self.sites}) and of replicates at each ({self.replicates}). "
+            "For the field book, give them to sp.randomize with your factors."
+        )
+
+
 def plan(
     *,
     whole_plots: int | None = None,
@@ -128,9 +160,13 @@ def plan(
 
     `factors`, such as {'variety': 4, 'dose': [0, 60]}, plans one size of plot: completely randomised, `blocked` or in
     a `latin_square`. Its size is the number of `replicates`. docs/planning.md explains each argument.
+
+    A `pilot` with random sites plans the number of `sites` for its own design, with `replicates` at each.
     """
     if pilot is not None and not isinstance(pilot, Result):
         raise SplitPlotError("pilot must be the result of sp.analyze.")
+    if pilot is not None and record_of(pilot).analysis.experiment.options.random_sites:
+        return SitesPlan(plan_sites(record_of(pilot).analysis, locals(), plan.__kwdefaults__ or {}))
     asked = checked_request(None if pilot is None else pilot_of(record_of(pilot).analysis), locals())
     if high_plots is not None or high_units is not None:
         counts = ratios_from_counts(asked, whole_plots, sub_plots, high_plots, high_units)

@@ -17,11 +17,13 @@ from sp_notebook.analysis._beside_control import factorial_effects
 from sp_notebook.analysis._doses import asked_curve
 from sp_notebook.analysis._fits import required
 from sp_notebook.analysis._gaps import gaps_table
+from sp_notebook.analysis._sites import SiteVariation
 from sp_notebook.api._checks import DesignCoverage, Diagnostics, RandomizationTest
 from sp_notebook.api._comparing import Adjustment, Comparing
 from sp_notebook.api._curve import Curve, Shape
 from sp_notebook.api._models import Anova, MethodComparison, MixedModel
 from sp_notebook.api._shown import Shown
+from sp_notebook.api._sites import Sites
 from sp_notebook.checks._coverage import design_coverage
 from sp_notebook.checks._randomization import randomization_test
 from sp_notebook.design._design import Columns, Design
@@ -147,6 +149,10 @@ class Result(Comparing, Shown[Report]):
         a unit of the outcome, gives the dose that pays best instead. Both default to what `analyze` was given.
         """
         return Curve(asked_curve(self._answer, factor, by, shape, price_ratio))
+
+    def sites(self) -> Sites:
+        """With `random_sites`: each effect at each site, how far it varies, and the interval for a new site."""
+        return Sites(SiteVariation.of(self._analysis))
 
     def mixed_model(self) -> MixedModel:
         """The linear mixed model, which assumes additive effects and equal variances."""

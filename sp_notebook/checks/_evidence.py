@@ -78,11 +78,13 @@ class Evidence(StratumResiduals):
         experiment, found = self.experiment, varying(self.errors)
         blocks = (SITE, BLOCK, INCOMPLETE_BLOCK) if experiment.options.random_sites else (INCOMPLETE_BLOCK,)
         found = {index: stratum for index, stratum in found.items() if stratum.name not in blocks}
-        if found and self.analysis.method.model_based and experiment.row_spread:
-            smallest = found[max(found)]
-            group = experiment.row_spread.codes[self.rows[smallest.first]]
-            spreads = np.sqrt(ratio(np.bincount(group, smallest.squares), np.bincount(group, smallest.share)))
-            found[max(found)] = replace(smallest, residuals=ratio(smallest.residuals, spreads[group]))
+        if self.analysis.method.model_based and experiment.row_spread:
+            of_rows = experiment.row_spread.codes[self.rows]
+            for index, stratum in found.items():
+                if nested(stratum.unit, of_rows):
+                    group = of_rows[stratum.first]
+                    spreads = np.sqrt(ratio(np.bincount(group, stratum.squares), np.bincount(group, stratum.share)))
+                    found[index] = replace(stratum, residuals=ratio(stratum.residuals, spreads[group]))
         return found
 
     def unit_name(self, stratum: Stratum, unit: int) -> str:

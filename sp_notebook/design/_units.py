@@ -33,7 +33,7 @@ def is_two_stage(design: Design) -> bool:
 def units_of(design: Design) -> list[Unit]:
     """The design's units, each of which has an error of its own. An empty `whole_plot` stands for the rows."""
     block = frozenset(design.site + design.block)
-    plot = block | {*design.whole_plot}
+    plot = block | {*(design.whole_plot or design.whole_plot_factors)}
     across, smallest = block if design.block else plot, plot | {*design.sub_plot_factors, *design.strip_factors}
     units = [Unit(BLOCK, block, design.site)] if design.site and design.block else []
     if design.site and design.crossed_block:

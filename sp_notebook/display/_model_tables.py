@@ -1,4 +1,4 @@
-"""The variances of a mixed model, and the form of its errors, for pages and reports."""
+"""What pages and reports both show of a mixed model: its variances, the form of its errors, and its sites."""
 
 from __future__ import annotations
 
@@ -7,10 +7,12 @@ from collections.abc import Iterator
 
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._error_forms import group_variances, nearest_correlation
+from sp_notebook.analysis._sites import SiteVariation
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._options import times_of
 from sp_notebook.display import _scales
-from sp_notebook.display._blocks import Table
+from sp_notebook.display._blocks import Picture, Table
+from sp_notebook.display._drawing import picture
 from sp_notebook.display._strata import strata_of
 from sp_notebook.text._message import Message, numeral, say
 
@@ -46,3 +48,9 @@ def error_sentences(answer: Answer) -> Iterator[Message]:
         each = [Message("words.named", value=math.sqrt(own), name=level) for level, own in variances.items()]
         key = "errors.spreads" if len(variances) == len(ranked) else "errors.extreme_spreads"
         yield Message(key, columns=experiment.options.unequal_spread, each=each, scale=_scales.on_scale(experiment))
+
+
+def sites_picture(found: SiteVariation) -> Picture:
+    """One difference of each factor, at each random site."""
+    key, trait = "sites.figure_predicted" if found.predicted else "sites.figure_observed", found.experiment.outcome
+    return picture(found, "sites", say(key, trait=trait, level=1 - found.answer.alpha))

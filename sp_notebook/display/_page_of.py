@@ -9,6 +9,7 @@ from sp_notebook.analysis._comparisons import ComparisonSet
 from sp_notebook.analysis._curves import DoseResponse
 from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.analysis._side_by_side import SideBySide
+from sp_notebook.analysis._sites import SiteVariation
 from sp_notebook.checks._coverage import Replayed
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._randomization import Rerandomized
@@ -30,11 +31,14 @@ from sp_notebook.display.pages import (
     _randomization,
     _regression,
     _side_by_side,
+    _site_plan,
+    _sites,
     _theory,
     _traits,
 )
 from sp_notebook.planning._optimal_design import FoundDesign
 from sp_notebook.planning._plan import Planned
+from sp_notebook.planning._site_plan import SitesPlanned
 from sp_notebook.theory._potential_outcomes import Population
 from sp_notebook.theory._study import Rates, Study
 
@@ -54,6 +58,8 @@ _PAGES: dict[type, Callable[[Any], list[Block]]] = {
     Study: _coverage.study,
     Replayed: _coverage.design_coverage,
     Population: _theory.page,
+    SiteVariation: _sites.page,
+    SitesPlanned: _site_plan.page,
     Planned: _plan.page,
     FoundDesign: _optimal_design.page,
     RegressionAnalysis: _regression.page,

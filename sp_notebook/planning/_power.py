@@ -55,7 +55,7 @@ def _nodes() -> tuple[Array, Array]:
     return (points + 1) / 2, weights / 2
 
 
-def _beyond(critical: Array | float, df: float, shift: float) -> Array:
+def t_power(critical: Array | float, df: float, shift: float) -> Array:
     """P(|T| > critical) for a noncentral t, through its square."""
     if shift == 0:
         return 2 * special.stdtr(df, -critical)
@@ -90,7 +90,7 @@ def _two_levels(request: Assumptions, size: Size, term: str) -> Power:
     df = df if request.interval == "t" else math.inf
     critical = float(critical_value(df, request.alpha))
     effect = request.size(term)
-    power = math.nan if math.isnan(effect) else float(_beyond(critical * scale, total, abs(effect) / error) @ mass)
+    power = math.nan if math.isnan(effect) else float(t_power(critical * scale, total, abs(effect) / error) @ mass)
     return Power(error, df, 2 * critical * error * _mean_root(total) * float(scale @ mass), min(power, 1.0))
 
 

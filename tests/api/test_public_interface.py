@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import pandas as pd
+from trials import at_sites
 from worksheets import surface
 
 import sp_notebook as sp
@@ -44,7 +45,10 @@ def interface():
     plan = sp.plan(whole_plots=4, whole_plot_sd=1, residual_sd=1)
     logged = sp.analyze(sp.datasets.field_trial(), transform="log")
     model = sp.regress(surface(), outcome="y", whole_plot="plot")
+    sample = sp.analyze(at_sites(), outcome="y", factors="a", block="rep", site="site", random_sites=True)
     returned = {
+        "sites": sample.sites(),
+        "sites_plan": sp.plan(pilot=sample),
         "design": result.design,
         "detection": sp.detect(sp.datasets.schools()),
         "result": result,

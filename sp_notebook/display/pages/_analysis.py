@@ -14,7 +14,17 @@ from sp_notebook.display._blocks import Block, Fold
 from sp_notebook.display._headlines import headlines
 from sp_notebook.display._report import Report
 from sp_notebook.display._table_notices import assumed
-from sp_notebook.display.pages import _curves, _diagnostics, _layout, _many_levels, _means, _other_method, _result
+from sp_notebook.display.pages import (
+    _curves,
+    _diagnostics,
+    _layout,
+    _many_levels,
+    _means,
+    _model_terms,
+    _other_method,
+    _result,
+    _sites,
+)
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
 from sp_notebook.text._words import counted, quoted
 
@@ -47,6 +57,8 @@ _FEATURES: Sequence[Callable[[Report], Part]] = (
     _beside_a_control,
     _curves.part,
     _many_levels.part,
+    _sites.part,
+    _model_terms.part,
 )
 
 

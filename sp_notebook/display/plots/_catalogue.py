@@ -20,6 +20,7 @@ from sp_notebook.display.plots import (
     _planning,
     _ranked,
     _regression,
+    _sites,
     _sketch,
     _theory,
 )
@@ -48,6 +49,8 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
     "study": _coverage.study,
     "design_coverage": _coverage.design_coverage,
     "residual_covariance": _theory.residual_covariance,
+    "sites": _sites.sites,
+    "site_plan": _sites.site_plan,
     "plan": _planning.plan,
     "prediction_variance": _planning.prediction_variance,
     "half_normal": _regression.half_normal,

@@ -126,13 +126,13 @@ class _Forest:
         scale = _scales.on_scale(experiment)
         ax.set(ylim=(self.height - 0.4, -0.6), xlabel=uncut([f"Difference in {outcome}{scale}"], 36)[0])
         if "ratio" in self.rows:
-            _ratio_axis(ax, uncut([f"Ratio of {outcome}"], 36)[0])
+            ratio_axis(ax, uncut([f"Ratio of {outcome}"], 36)[0])
         if self.cut:
             title += " (the first ones)"
         ax.set_title(f"{title}, {confidence(answer.alpha)} intervals")
 
 
-def _ratio_axis(ax: Axes, text: str) -> None:
+def ratio_axis(ax: Axes, text: str) -> None:
     """Logs of ratios, marked with round ratios."""
     low, high = np.exp(np.clip(ax.get_xlim(), -300, 300))
     locator = MaxNLocator(4) if high < 4 * low else LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,), numticks=6)

@@ -9,7 +9,7 @@ from sp_notebook._version import __version__
 from sp_notebook.design._rows import which_rows
 from sp_notebook.display._blocks import Block, Heading, Text
 from sp_notebook.display._traits import Trait, Traits
-from sp_notebook.display.report import _control, _covariates, _curves, _methods, _notes, _results
+from sp_notebook.display.report import _control, _covariates, _curves, _methods, _notes, _results, _sites
 from sp_notebook.display.report._prose import MOST_NAMES, Paragraph, for_traits, laid_out, shared_text
 from sp_notebook.display.report._results import SharedTables
 from sp_notebook.text._message import Message, at_most, paragraph, say
@@ -29,12 +29,14 @@ class Topic:
 TOPICS = (
     Topic(_methods.observations),
     Topic(_methods.tests, _results.tests),
+    Topic(_sites.methods, _sites.of_the_model),
     Topic(_covariates.methods, _covariates.results),
     Topic(_methods.comparisons, _results.main_effects),
     Topic(results=_results.interactions),
     Topic(_curves.methods, _curves.results),
     Topic(_control.methods, _control.results),
     Topic(results=_results.figures),
+    Topic(results=_sites.between_sites),
 )
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from sp_notebook._version import __version__
 from sp_notebook.analysis._fits import Refusal
 from sp_notebook.analysis._gaps import gaps_table
+from sp_notebook.analysis._sites import SiteVariation
 from sp_notebook.analysis._spillovers import reported_effects
 from sp_notebook.display import _notices, _scales, _sentences
 from sp_notebook.display._blocks import Block, Code, Heading, Text
@@ -38,6 +39,7 @@ _TRANSFORMED = {
     "adjustment": ("estimate", "unadjusted_estimate", "width", "unadjusted_width"),
     "curve coefficients": _ESTIMATES,
     "mixed effects": _ESTIMATES,
+    "between sites": ("estimate", "conf_low", "conf_high", "site_sd", "pred_low", "pred_high"),
 }
 
 
@@ -112,6 +114,9 @@ def _tables(trait: Trait) -> dict[str, pd.DataFrame]:
         tables |= {"spillovers": report.spillovers.table, "spillover tests": report.spillovers.tests}
     if report.compliers:
         tables |= {"compliers": report.compliers.table, "uptake": report.compliers.uptake_by_arm}
+    if answer.experiment.options.random_sites:
+        sites = SiteVariation.of(report.analysis)
+        tables |= {"between sites": sites.table, "site means": sites.means}
     if answer.experiment.covariates:
         tables |= {"slopes": answer.slopes, "adjustment": report.analysis.adjustment}
     return tables | _curves.sheets(trait) | ({"gaps": gaps} if len(gaps := gaps_table(report.analysis)) else {})

@@ -34,7 +34,7 @@ _SCHEMES: dict[tuple[str, ...], str] = {
 def design(trait: Trait) -> Iterator[Message]:
     """How the experiment was laid out. A design that was only assumed is not stated as a fact."""
     experiment, assumed = trait.report.analysis.experiment, trait.report.analysis.detection.status == "assumed"
-    roles, base, plots = experiment.design, _blocking(experiment), len(_groups(experiment, ()))
+    roles, base, plots = experiment.as_run, _blocking(experiment), len(_groups(experiment, ()))
     if scheme := _scheme(experiment):
         yield Message("design.assumed_scheme" if assumed else "design.stated_scheme", base=base, scheme=scheme)
     else:
@@ -53,7 +53,9 @@ def design(trait: Trait) -> Iterator[Message]:
         yield Message("design.unit", columns=unit)
     if roles.repeated:
         yield Message("design.repeated", factors=_factors(experiment, roles.repeated))
-    if roles.site:
+    if experiment.options.random_sites:
+        yield Message("sites.design", count=experiment.layout.blocks, factors=roles.site)
+    elif roles.site:
         yield Message("design.sites", factors=_factors(experiment, roles.site))
 
 
@@ -65,11 +67,16 @@ def _groups(experiment: Experiment, names: Names) -> Array:
 
 def _blocking(experiment: Experiment) -> Message:
     """Completely randomised, in blocks or in a Latin square, with the replicates at one site."""
-    roles = experiment.design
+    roles = experiment.as_run
     if roles.crossed_block:
         return Message("design.latin_square", rows=roles.block, columns=roles.crossed_block)
     site, block = _groups(experiment, roles.site), _groups(experiment, roles.site + roles.block)
     blocks = np.bincount(site[np.unique(block, return_index=True)[1]])
+    if roles.incomplete_block:
+        small = _groups(experiment, roles.site + roles.block + roles.incomplete_block)
+        each = count_span(np.bincount(block[np.unique(small, return_index=True)[1]]))
+        key = "lattice.design_in_replicates" if blocks.max() > 1 else "lattice.design"
+        return Message(key, replicates=count_span(blocks), blocks=each)
     treatment = _groups(experiment, roles.site + roles.whole_plot_factors)
     if blocks.max() == 1:
         return Message("design.completely_randomised", replicates=count_span(np.bincount(treatment)))
@@ -132,13 +139,14 @@ def _classical(analysis: Analysis) -> Iterator[Message]:
     if analysis.fits().balanced:
         yield Message("methods.anova_strata" if structure.units else "methods.anova", alpha=alpha)
     else:
-        why = _scales.why_mixed(analysis.experiment)
-        yield Message("methods.mixed_model" if structure.units else "methods.linear_model", why=why, alpha=alpha)
+        key = "methods.mixed_model" if structure.units else "methods.linear_model"
+        key = "errors.mixed_model" if analysis.experiment.options.shapes_residuals else key
+        yield Message(key, why=_scales.why_mixed(analysis.experiment), alpha=alpha)
         if structure.units and structure.blocks:
             yield Message("methods.fixed_blocks")
     if structure.names[-1] == SAMPLING:
         yield Message("methods.sub_samples")
-    if analysis.experiment.design.repeated:
+    if analysis.experiment.design.repeated and not analysis.experiment.options.correlation:
         yield Message("methods.equal_correlation")
 
 
@@ -146,7 +154,10 @@ def _randomisation_based(analysis: Analysis) -> Iterator[Message]:
     experiment, layout = analysis.experiment, analysis.experiment.layout
     plots = Message("words.plot" if has_one_stage(experiment.design) else "words.whole_plot", count=2)
     yield Message("methods.randomisation", alpha=analysis.alpha)
-    yield Message("methods.errors_from_blocks" if layout.by_block else "methods.errors_from_plots", plots=plots)
+    if experiment.options.random_sites:
+        yield Message("sites.errors_from_sites")
+    else:
+        yield Message("methods.errors_from_blocks" if layout.by_block else "methods.errors_from_plots", plots=plots)
     yield Message(f"methods.interval_{analysis.interval}")
     if np.ptp(experiment.counts.sum(1)):
         yield Message("methods.weighted_by_size" if experiment.by_units else "methods.weighted_equally", plots=plots)

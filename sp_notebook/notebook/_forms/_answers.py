@@ -24,6 +24,7 @@ from sp_notebook.api._front_ends import (
     keywords_of,
     only_rows,
     separate_parts,
+    times_of,
 )
 from sp_notebook.api._result import Result
 from sp_notebook.api._trait_results import Results
@@ -48,6 +49,9 @@ class Answers:
     by: Names = _answer("the traits", ())
     covariates: Names = _answer("the covariates", ())
     total: Mapping[str, str] = _answer("the totals", {})
+    random_sites: bool = _answer("the sites", False)
+    correlation: str | None = _answer("the errors", None)
+    unequal_spread: Names = _answer("the errors", ())
     method: str | None = _answer("the method", None)  # None for the recommended one
     reference: Mapping[str, str] = _answer("the reference levels", {})
     alpha: float = _answer("the confidence level", 0.05)
@@ -163,6 +167,8 @@ class Examined:
         outcomes = self.outcomes(answers)
         totals = {name: total for name, total in answers.total.items() if name in outcomes and not answers.by}
         keywords = {name: getattr(answers, name) for name in _PASSED_ON}
+        keywords["random_sites"] &= bool(answers.roles.site)  # a question that is no longer asked has no answer
+        keywords["correlation"] = answers.correlation if times_of(answers.roles) else None
         if not (self.unlike_parts and answers.roles == self.suggested.roles):  # else each part's own is detected
             keywords |= keywords_of(answers.roles) | {"whole_plot": answers.roles.whole_plot}
         return keywords | {"outcomes": outcomes, "by": answers.by or None, "total": totals}

@@ -4,6 +4,7 @@ from functools import partial
 
 import ipywidgets as widgets
 
+from sp_notebook._audience import LABELS
 from sp_notebook.api._front_ends import columns_read, design_page
 from sp_notebook.display._blocks import Block, Callout, Text
 from sp_notebook.display._layout_words import reading_caption
@@ -14,9 +15,13 @@ from sp_notebook.notebook._forms._role_questions import role_questions
 from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._terms_step import terms_step
 from sp_notebook.notebook._forms._trait_questions import trait_questions
-from sp_notebook.notebook._forms._views import Link, Views
+from sp_notebook.notebook._forms._views import Link, Views, answer
 from sp_notebook.text._words import listed, quoted
 
+_SITES = [
+    ("The only ones: I want to know what happened at these sites or in these years", False),
+    ("A sample of many: I want to know what to expect at a new site or in a new year", True),
+]
 _VERDICTS = {
     "found": ("ok", "Design found", "The answers below were filled in from the table. Check them."),
     "assumed": (
@@ -113,6 +118,10 @@ def _questions(views: Views, state: State) -> list[widgets.Widget]:
         views.when(lambda _: len(readings) > 1, reading),
         layout_cards(views),
         role_questions(views),
+        views.when(
+            lambda s: s.answers.roles.site,
+            views.choice(answer("random_sites"), LABELS["random_sites"], _SITES, "auto", widgets.RadioButtons),
+        ),
         *trait_questions(views),
         views.says(_map, lambda s: s.trial, figures="design-map"),
     ]

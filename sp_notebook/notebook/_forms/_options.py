@@ -3,6 +3,7 @@
 import ipywidgets as widgets
 
 from sp_notebook.notebook._forms._curves import price_questions, shape_choices
+from sp_notebook.notebook._forms._error_forms import error_questions
 from sp_notebook.notebook._forms._parts import row
 from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._views import Views, answer, entry, named
@@ -37,6 +38,7 @@ def options(views: Views) -> list[widgets.Widget]:
             views.choice(answer("alpha"), "Confidence level", _ALPHAS, "10em"),
             unless_regression(views.choice(answer("weights"), "If groups differ in size", _WEIGHTS)),
         ),
+        error_questions(views),
         views.tick(answer("regression"), "Fit a regression: for a fraction, a response surface or a single replicate"),
         opens=lambda s: s.kept,
     )

@@ -7,6 +7,7 @@ import ipywidgets as widgets
 from sp_notebook.api._form_analysis import stem
 from sp_notebook.display._blocks import Block, Callout
 from sp_notebook.notebook._forms._downloads import Downloads
+from sp_notebook.notebook._forms._error_forms import suggested_errors
 from sp_notebook.notebook._forms._parts import Anchor, ProgressBar, button, row, title
 from sp_notebook.notebook._forms._scales import scale_controls, suggested_scales
 from sp_notebook.notebook._forms._state import State
@@ -48,6 +49,7 @@ def results_step(views: Views) -> list[widgets.Widget]:
     )
     views.follow(body, lambda s: body.add_class("spn-stale") if s.is_stale else body.remove_class("spn-stale"))
     suggested = views.anew(lambda s: s.analysed, partial(suggested_scales, views, analysing))
+    other_errors = views.anew(lambda s: s.analysed, partial(suggested_errors, views, analysing))
     return [
         widgets.HBox([button("This is right: analyse", confirm, main=True), analysing]),
         views.says(_problem),
@@ -56,7 +58,7 @@ def results_step(views: Views) -> list[widgets.Widget]:
             anchor,
             title("3. Read the results"),
             views.says(lambda s: [Callout(_STALE, "warning", "Out of date")] if s.is_stale else []),
-            views.when(lambda s: not s.is_stale, suggested),
+            views.when(lambda s: not s.is_stale, suggested, other_errors),
         ),
         views.when(lambda s: s.result or s.scales, options),
         views.when(lambda s: s.analysed, body),

@@ -133,7 +133,10 @@ class State:
         reference = {name: level for name, level in self.answers.reference.items() if level in levels.get(name, ())}
         recommended = self.trial.value.recommended if self.trial.value else "neyman"
         keywords |= {"curves": self.doses.curves(self.answers.prices), "price_ratio": self._price_ratio.value or {}}
-        return keywords | {"reference": reference, "method": self.answers.method or recommended}
+        method = self.answers.method or recommended
+        if not _front_ends.method_named(method).model_based:  # which alone is asked about its errors
+            keywords |= {"correlation": None, "unequal_spread": ()}
+        return keywords | {"reference": reference, "method": method}
 
     @cached_property
     def _price_ratio(self) -> Attempt[dict[str, float]]:
@@ -225,4 +228,5 @@ class State:
 
 def _for_the_trial(answers: Answers) -> Answers:
     """Without the answers that change neither the map nor the recommended method."""
+    answers = replace(answers, correlation=None, unequal_spread=())
     return replace(answers, method=None, reference={}, alpha=0.05, scales={}, adjust=None, shown_as={}, prices=Prices())

@@ -1,0 +1,97 @@
+"""Effects at each of a sample of sites, and the power of more sites."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from sp_notebook._arrays import Array
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.analysis._sites import SiteVariation
+from sp_notebook.display import _scales
+from sp_notebook.display.plots._canvas import (
+    COLOURS,
+    GREY,
+    MARKERS,
+    WIDTH,
+    distinct,
+    new_figure,
+    one_panel,
+    plain,
+    uncut,
+)
+from sp_notebook.display.plots._effects import ratio_axis
+from sp_notebook.planning._site_plan import SitesPlanned
+from sp_notebook.text._message import say
+
+_MOST_NAMED = 30  # sites; past that they share a band
+_BAND = 12  # lines
+_MOST_PANELS, _ACROSS = 12, 4
+
+
+def _panel(ax: Axes, found: SiteVariation, row: Any, values: Array, heights: Array) -> None:
+    """The sites as dots, and beneath them the average and the interval for a new site."""
+    experiment, last = found.experiment, heights.max()
+    ax.axvline(0, color=GREY, linewidth=0.8, linestyle="--", zorder=0)
+    ax.plot(values, heights, "o", color=GREY, markersize=4.5 if len(values) <= _MOST_NAMED else 2)
+    ax.hlines(
+        [last + 1.5, last + 2.5], [row.conf_low, row.pred_low], [row.conf_high, row.pred_high], COLOURS[:2], linewidth=2
+    )
+    ax.plot(row.estimate, last + 1.5, "D", color=COLOURS[0], markersize=5)
+    ax.set_title(uncut([f"{row.term}: {row.contrast}"], 28)[0])
+    ax.set_ylim(last + 3.2, -0.7)
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+    ax.locator_params(axis="x", nbins=5)
+    if experiment.scale.in_ratios:
+        ratio_axis(ax, uncut([say("sites.ratio_axis", trait=_scales.outcome_label(experiment))], 28)[0])
+    else:
+        ax.set_xlabel(uncut([say("sites.difference_axis", trait=_scales.tested_label(experiment))], 28)[0])
+
+
+def sites(found: SiteVariation, term: str | None = None, ax: Axes | None = None) -> Figure:
+    """A panel for each featured contrast, or for each effect of a term. Given `ax`, the first alone."""
+    table, at_sites = found.featured if term is None else found.of_term(term, _MOST_PANELS)
+    if not len(table):
+        raise SplitPlotError("No treatment's effect has an interval, so there is none to draw. The notices say why.")
+    count, named = len(at_sites), len(at_sites) <= _MOST_NAMED
+    lines = count if named else _BAND
+    if ax:
+        figure, panels = one_panel(ax, 0, 0)[0], [ax]
+    else:
+        across = min(len(table), _ACROSS)
+        down = math.ceil(len(table) / across)
+        figure = new_figure(min(WIDTH, 3 + 2.8 * across), down * (1.7 + 0.19 * lines))
+        panels = list(figure.subplots(down, across, sharey=True, squeeze=False).ravel())
+    for panel in panels[len(table) :]:
+        panel.set_visible(False)
+    heights = np.linspace(0, lines - 1, count)
+    for panel, row, values in zip(panels, table.itertuples(), at_sites.T, strict=False):
+        _panel(panel, found, row, values if named else np.sort(values), heights)
+    ticks = (
+        dict(zip(heights, distinct(found.names, 28), strict=True))
+        if named
+        else {lines / 2: say("sites.each", count=count)}
+    )
+    panels[0].set_yticks([*ticks, lines + 0.5, lines + 1.5], [*ticks.values(), say("sites.average"), say("sites.new")])
+    return figure
+
+
+def site_plan(found: SitesPlanned, ax: Axes | None = None) -> Figure:
+    """Each term's power by the number of sites."""
+    figure, ax = one_panel(ax, 6.5, 3.4)
+    for index, (term, rows) in enumerate(found.curve.groupby("term", sort=False)):
+        marker, colour = MARKERS[index % len(MARKERS)], COLOURS[index % len(COLOURS)]
+        ax.plot(rows["sites"], rows["power"], marker=marker, color=colour, markersize=3.5, label=plain(term))
+    ax.axvline(found.sites, color=GREY, linewidth=0.8, label="this plan", zorder=0)
+    ax.axhline(found.target_power, color=GREY, linewidth=0.8, linestyle=":", label="target", zorder=0)
+    ax.set(ylim=(0, 1.03), xlabel="Sites", ylabel="Power")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.legend(loc="lower right")
+    return figure
