@@ -27,6 +27,7 @@ LABELS = {
     "unequal_spread": "Does the spread differ between the levels of a column? Which?",
     "units": "Any other design: which columns mark a unit in a group?",
     "covariates": "Adjust for something that the treatments cannot have affected?",
+    "uptake": "Which column says who took up the offer?",
     "by": "Do the rows hold different traits? Which column names them?",
     "factors": "Which column holds the treatments?",
     "where": "Use only rows where…",

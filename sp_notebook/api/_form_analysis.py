@@ -16,10 +16,11 @@ from sp_notebook.api._result import Result
 from sp_notebook.api._shown import record_of
 from sp_notebook.api._trait_results import Results
 from sp_notebook.display._blocks import Block
+from sp_notebook.display._spillovers import picture_of
 from sp_notebook.display._traits import Trait
 from sp_notebook.display.formats._export import Document
 from sp_notebook.display.formats._files import file_name
-from sp_notebook.display.pages import _analysis, _comparisons, _means, _result, _several, _traits
+from sp_notebook.display.pages import _analysis, _comparisons, _means, _result, _several, _spillovers, _traits
 from sp_notebook.display.report import _documents
 from sp_notebook.model._methods import method_named
 from sp_notebook.reading._read import TidyTable
@@ -80,6 +81,12 @@ class Analysed:
             }
         trait = self._traits[name or next(iter(self._traits))]
         report, answer = trait.report, trait.report.analysis.answer
+        if found := report.spillovers:
+            return {
+                "Findings": lambda: _analysis.page(report),
+                "Tables": lambda: [*_spillovers.tables(found, report.compliers), *_means.in_full(answer)],
+                "Figures": lambda: [picture_of(found)],
+            }
         return {
             "Findings": lambda: _analysis.page(report),
             "Tables": lambda: [*_several.tables_of(trait), *_result.means_table(answer)],
@@ -125,6 +132,11 @@ def stem(table: TidyTable, subject: str) -> str:
     """For the names of files: the data's file and sheet or its variable, and what was analysed."""
     source = PurePath(table.file).stem or table.code * table.code.isidentifier()
     return file_name(source, (table.sheet or "") * (len(table.sheets) > 1), subject) or "report"
+
+
+def has_treated_shares(result: Result) -> bool:
+    """Whether it is a two-stage randomisation, whose arms treat different shares."""
+    return record_of(result).analysis.experiment.has_treated_shares
 
 
 def anova(result: Result) -> Anova:

@@ -9,17 +9,19 @@ import pandas as pd
 
 from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
+from sp_notebook.api._field_books import listed_people, refuse_beside_shares
 from sp_notebook.api._result import Result
 from sp_notebook.api._shown import FromRecord, Shown, record_of
 from sp_notebook.design._design import Columns
 from sp_notebook.design._stages import SINGLE, STRIP, SUB, SUB_SUB, WHOLE
 from sp_notebook.display._drawing import draw
 from sp_notebook.display.pages import _plan as page
-from sp_notebook.display.pages import _site_plan
+from sp_notebook.display.pages import _share_plan, _site_plan
 from sp_notebook.planning._assumptions import checked_request
 from sp_notebook.planning._pilot import pilot_of
 from sp_notebook.planning._plan import Planned, ratios_from_counts, solve
 from sp_notebook.planning._randomize import Factors, Sites, planned_book
+from sp_notebook.planning._share_plan import ARGUMENTS, SharePlanned, solve_shares
 from sp_notebook.planning._site_plan import SitesPlanned, plan_sites
 from sp_notebook.planning._size_search import SizeChoices
 
@@ -119,10 +121,47 @@ class SitesPlan(Plan):
         )
 
 
+class SharePlan(Plan):
+    """A two-stage randomisation. `table` has a row for each of `result.spillovers`; `sub_plots` is the mean size."""
+
+    def __init__(self, record: SharePlanned) -> None:
+        super().__init__(cast(Planned, record))  # it has every attribute that is read from the record
+        self._shares = record
+
+    @property
+    def explanation(self) -> str:
+        return _share_plan.explanation(self._shares)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return _share_plan.notices(self._shares)
+
+    def trade(self) -> pd.DataFrame:
+        """Not for this design, whose clusters are as large as they are."""
+        raise SplitPlotError("With treated_shares the clusters' sizes are given. Plan again with other sub_plots.")
+
+    def plot(self, kind: Literal["both", "curve", "trade"] | None = None, ax: Axes | None = None) -> Figure:
+        """The power curves."""
+        _arguments.choice("kind", kind or "curve", ("curve",))
+        return draw(self._shares, "share_plan", ax, names=_share_plan.row_names(self._shares))
+
+    def randomize(  # type: ignore[override]
+        self,
+        *,
+        roster: Any = None,
+        whole_plot: Columns | None = None,
+        block: Columns | None = None,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
+        """The list of assignments: of a `roster` as in `sp.randomize`, or else of numbered people."""
+        own = self._shares
+        return listed_people(roster, whole_plot, block, own.shares, own.allocation, seed, (own.sizes, own.whole_plots))
+
+
 def plan(
     *,
     whole_plots: int | None = None,
-    sub_plots: int | None = None,
+    sub_plots: int | Sequence[int] | None = None,
     whole_plot_sd: float | None = None,
     residual_sd: float | None = None,
     effects: Mapping[str, Any] | None = None,
@@ -151,6 +190,7 @@ def plan(
     factors: Mapping[str, int | Sequence[Any]] | Columns | None = None,
     replicates: int | None = None,
     latin_square: bool = False,
+    treated_shares: Sequence[float] | None = None,
 ) -> Plan:
     """Plan `whole_plots` whole plots at each of `sites` sites, each of `sub_plots` units.
 
@@ -162,7 +202,15 @@ def plan(
     a `latin_square`. Its size is the number of `replicates`. docs/planning.md explains each argument.
 
     A `pilot` with random sites plans the number of `sites` for its own design, with `replicates` at each.
+
+    `treated_shares`, such as (0, 0.4, 0.8), plans a two-stage randomisation of villages, schools or clinics. Its
+    `effects` are 'direct' and 'spillover', and `sub_plots` may list the clusters' unequal sizes.
     """
+    if treated_shares is not None:
+        refuse_beside_shares(plan, locals(), ARGUMENTS)
+        return SharePlan(solve_shares(locals()))
+    if isinstance(sub_plots, Sequence):
+        raise SplitPlotError("sub_plots must be a whole number. It can be a list of sizes only with treated_shares.")
     if pilot is not None and not isinstance(pilot, Result):
         raise SplitPlotError("pilot must be the result of sp.analyze.")
     if pilot is not None and record_of(pilot).analysis.experiment.options.random_sites:

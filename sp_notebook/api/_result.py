@@ -14,12 +14,15 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress
 from sp_notebook.analysis import _anova
 from sp_notebook.analysis._beside_control import factorial_effects
+from sp_notebook.analysis._compliers import compliers
 from sp_notebook.analysis._doses import asked_curve
 from sp_notebook.analysis._fits import required
 from sp_notebook.analysis._gaps import gaps_table
 from sp_notebook.analysis._sites import SiteVariation
+from sp_notebook.analysis._spillovers import Spillovers
 from sp_notebook.api._checks import DesignCoverage, Diagnostics, RandomizationTest
 from sp_notebook.api._comparing import Adjustment, Comparing
+from sp_notebook.api._compliers import ComplierEffects
 from sp_notebook.api._curve import Curve, Shape
 from sp_notebook.api._models import Anova, MethodComparison, MixedModel
 from sp_notebook.api._shown import Shown
@@ -46,6 +49,11 @@ class Result(Comparing, Shown[Report]):
     def __init__(self, record: Report) -> None:
         super().__init__(record)
         self._analysis, self._answer = record.analysis, record.analysis.answer
+
+    def __dir__(self) -> list[str]:
+        """Without the tables that this design cannot have, so that every attribute listed can be read."""
+        lacking = () if self._analysis.experiment.has_one_offer else ("spillovers", "spillover_tests")
+        return [name for name in super().__dir__() if name not in lacking]
 
     @property
     def design(self) -> Design:
@@ -105,6 +113,25 @@ class Result(Comparing, Shown[Report]):
         return factorial_effects(self._answer, self._analysis.merged)
 
     @property
+    def spillovers(self) -> pd.DataFrame:
+        """effect ('direct' or 'spillover'), at, contrast and the numbers of `effects`, by rising share treated.
+
+        It needs one factor of two levels inside the whole plots, whose reference level is the untreated.
+        """
+        return Spillovers(self._answer).table.copy()
+
+    @property
+    def spillover_tests(self) -> pd.DataFrame:
+        """effect and the numbers of `tests`: the joint tests of no direct effect, and of no spillover."""
+        return Spillovers(self._answer).tests.copy()
+
+    def compliers(self, column: str | None = None) -> ComplierEffects:
+        """The effects on those who took up the offer. `column` says who did, unless `analyze` was given `uptake`."""
+        return ComplierEffects(
+            compliers(self._analysis, self._analysis.experiment.options.uptake if column is None else column)
+        )
+
+    @property
     def columns(self) -> pd.DataFrame:
         """column, role, note: what each column of the table was taken to be."""
         return self._analysis.detection.columns.copy()
@@ -120,7 +147,7 @@ class Result(Comparing, Shown[Report]):
 
     def plot(
         self,
-        kind: Literal["both", "effects", "interaction", "bars"] | None = None,
+        kind: Literal["both", "effects", "interaction", "bars", "spillovers"] | None = None,
         ax: Axes | None = None,
         *,
         factor: str | None = None,
@@ -132,13 +159,17 @@ class Result(Comparing, Shown[Report]):
 
         "bars" has the means of `factor`, grouped `by` another, with letters by `adjust` and error bars of one standard
         error or the interval. Without `factor` it has each factor, grouped where there is evidence of an interaction.
+        "spillovers" has the means of the treated and the untreated against the share, and is the default where a share
+        is 0 or 1.
         """
-        if (name := _arguments.panel(kind, ("both", "effects", "interaction", "bars"), ax)) == "bars":
+        if kind is None and self._analysis.experiment.impossible.any():
+            kind = "spillovers"
+        if (name := _arguments.panel(kind, ("both", "effects", "interaction", "bars", "spillovers"), ax)) == "bars":
             shown = Trait.of(self._record, adjust).chosen(factor, by)
             return draw(shown, name, ax, _arguments.choice("errors", errors or "se", ("se", "interval")))
         if (factor, by, adjust, errors) != (None,) * 4:
             raise SplitPlotError("factor, by, adjust and errors are for plot('bars'). Ask for that, or leave them out.")
-        return draw(self._answer, name, ax)
+        return draw(Spillovers(self._answer) if name == "spillovers" else self._answer, name, ax)
 
     def curve(
         self, factor: str, *, by: Columns | None = None, shape: Shape | None = None, price_ratio: float | None = None

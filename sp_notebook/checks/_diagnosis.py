@@ -45,7 +45,9 @@ class Diagnosis:
             "Degrees of freedom": _degrees_of_freedom(evidence),
             **(_of_a_family(evidence) if experiment.scale.family else _of_measurements(evidence)),
             "Influence": _influence(evidence),
-            "What data cannot show": Finding("note", "unknowable"),
+            "What data cannot show": Finding(
+                "note", "between clusters" if experiment.has_treated_shares else "unknowable"
+            ),
         }
         if not (experiment.response.binary or experiment.scale.family):
             found["Scale"] = scale(evidence)

@@ -259,6 +259,8 @@ def _several_rows(
         return []
     if structure.names[-1] == SAMPLING:
         return [noted(Message("notice.sub_samples"))]
+    if experiment.has_treated_shares:  # a share can only be drawn from rows that are units
+        return []
     way_out = way_out or Message("notice.add", code=f"units={[[*design.whole_plot, *design.sub_plot_factors]]!r}")
     how = Message("notice.in_that_case", how=either(way_out, Message("notice.average_first")))
     found = [Message("notice.several_rows"), Message("notice.rows_alike") if belied else None]

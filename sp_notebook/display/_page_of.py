@@ -6,6 +6,7 @@ from typing import Any
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._comparisons import ComparisonSet
+from sp_notebook.analysis._compliers import Compliers
 from sp_notebook.analysis._curves import DoseResponse
 from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.analysis._side_by_side import SideBySide
@@ -30,14 +31,17 @@ from sp_notebook.display.pages import (
     _plan,
     _randomization,
     _regression,
+    _share_plan,
     _side_by_side,
     _site_plan,
     _sites,
+    _spillovers,
     _theory,
     _traits,
 )
 from sp_notebook.planning._optimal_design import FoundDesign
 from sp_notebook.planning._plan import Planned
+from sp_notebook.planning._share_plan import SharePlanned
 from sp_notebook.planning._site_plan import SitesPlanned
 from sp_notebook.theory._potential_outcomes import Population
 from sp_notebook.theory._study import Rates, Study
@@ -61,6 +65,8 @@ _PAGES: dict[type, Callable[[Any], list[Block]]] = {
     SiteVariation: _sites.page,
     SitesPlanned: _site_plan.page,
     Planned: _plan.page,
+    SharePlanned: _share_plan.page,
+    Compliers: _spillovers.compliers_page,
     FoundDesign: _optimal_design.page,
     RegressionAnalysis: _regression.page,
 }

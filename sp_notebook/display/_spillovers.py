@@ -68,7 +68,7 @@ def _direct_sizes(found: Spillovers, table: pd.DataFrame) -> list[Message]:
 def _spillover_sizes(found: Spillovers) -> Iterator[dict[str, Message]]:
     """For the untreated and for the treated: from the lowest share that has any of them to the highest."""
     for side in (0, 1):
-        known = np.flatnonzero(found.table["estimate"].notna())
+        known = np.flatnonzero(found.table["estimate"].notna()).tolist()
         rows = [at for at in known if found.rows[at].effect == SPILLOVER and found.rows[at].low[0] == side]
         if rows:
             at = [at for at in rows if found.rows[at].low == found.rows[rows[0]].low][-1]

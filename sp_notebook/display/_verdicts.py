@@ -85,6 +85,7 @@ _SENTENCES = {
     "fits": ("fits", "nothing"),
     "lacks fit": ("lacks_fit", "add_terms"),
     "fit untested": ("fit_untested", "look_for_bends"),
+    "between clusters": ("between_clusters", "check_records"),
     "unknowable": ("unknowable", "check_records"),
 }
 #: A regression has no other method or scale to turn to.

@@ -46,6 +46,8 @@ def interface():
     logged = sp.analyze(sp.datasets.field_trial(), transform="log")
     model = sp.regress(surface(), outcome="y", whole_plot="plot")
     sample = sp.analyze(at_sites(), outcome="y", factors="a", block="rep", site="site", random_sites=True)
+    villages = sp.analyze(sp.datasets.villages(), uptake="took_up")
+    shares = sp.plan(treated_shares=(0, 0.5), whole_plots=4, sub_plots=2, whole_plot_sd=1, residual_sd=1, draws=5)
     returned = {
         "sites": sample.sites(),
         "sites_plan": sp.plan(pilot=sample),
@@ -78,6 +80,12 @@ def interface():
             whole_plot_cost=1,
             unit_cost=1,
         ),
+        "villages.spillovers": villages.spillovers,
+        "villages.spillover_tests": villages.spillover_tests,
+        "compliers": villages.compliers(),
+        "share_plan": shares,
+        "share_plan.curve()": shares.curve(),
+        "share_plan.randomize()": shares.randomize(),
         "science": science,
         **{
             f"science.{name}()": getattr(science, name)()

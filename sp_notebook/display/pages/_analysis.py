@@ -24,6 +24,8 @@ from sp_notebook.display.pages import (
     _other_method,
     _result,
     _sites,
+    _spillovers,
+    _weightings,
 )
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
 from sp_notebook.text._words import counted, quoted
@@ -55,6 +57,8 @@ _FEATURES: Sequence[Callable[[Report], Part]] = (
     _scale,
     _covariates,
     _beside_a_control,
+    _spillovers.part,
+    _weightings.part,
     _curves.part,
     _many_levels.part,
     _sites.part,
@@ -71,7 +75,7 @@ def _terms(report: Report, features: Sequence[Part]) -> Part:
         tables, folded = [], folded or tables
     if any(feature.pictures for feature in features):
         pictures, folded = [], [*pictures, *folded]
-    summary = f"{counted(len(answer.means), 'treatment')}, with intervals."
+    summary = f"{counted(int((~answer.experiment.impossible).sum()), 'treatment')}, with intervals."
     return Part(
         findings=headlines([found for found in findings_by(answer) if found.term not in spoken_for]),
         pictures=pictures,
@@ -82,6 +86,8 @@ def _terms(report: Report, features: Sequence[Part]) -> Part:
 
 def _effects(report: Report) -> Part:
     answer = report.analysis.answer
+    if answer.experiment.impossible.any():  # no effect averages over all the arms
+        return Part()
     summary = f"{counted(len(answer.effects), 'contrast')} with intervals, and the test of each term."
     blocks = [_means.forest(answer), *_result.effect_tables(answer, full=False)]
     return Part(folds=[Fold("Effects", summary, blocks, ".effects and .tests")])

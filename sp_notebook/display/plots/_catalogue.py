@@ -22,6 +22,7 @@ from sp_notebook.display.plots import (
     _regression,
     _sites,
     _sketch,
+    _spillovers,
     _theory,
 )
 from sp_notebook.display.plots._canvas import style
@@ -51,7 +52,9 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
     "residual_covariance": _theory.residual_covariance,
     "sites": _sites.sites,
     "site_plan": _sites.site_plan,
+    "spillovers": _spillovers.spillovers,
     "plan": _planning.plan,
+    "share_plan": _planning.share_plan,
     "prediction_variance": _planning.prediction_variance,
     "half_normal": _regression.half_normal,
     "surface": _regression.surface,

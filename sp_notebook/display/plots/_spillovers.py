@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from sp_notebook.analysis._spillovers import Spillovers
 from sp_notebook.display import _scales
-from sp_notebook.display._spillovers import side_name
 from sp_notebook.display.plots._canvas import COLOURS, MARKERS, one_panel, plain, uncut
 from sp_notebook.text._message import numeral, say
 
@@ -26,7 +25,7 @@ def spillovers(found: Spillovers, ax: Axes | None = None) -> Figure:
     nudge = 0.008 * np.ptp(places)  # keeps the two intervals of an arm apart
     for side in (1, 0):
         own, x = means[sides == side], places[arms[sides == side]] + nudge * (2 * side - 1)
-        colour, name = COLOURS[1 - side], str(side_name(side))
+        colour, name = COLOURS[1 - side], say("spillover.treated" if side else "spillover.untreated")
         ax.vlines(x, own["conf_low"], own["conf_high"], color=colour, linewidth=1.3)
         line = "-" if side else "--"
         ax.plot(x, own["mean"], line, color=colour, marker=MARKERS[1 - side], label=name[0].upper() + name[1:])

@@ -9,7 +9,7 @@ from sp_notebook._version import __version__
 from sp_notebook.design._rows import which_rows
 from sp_notebook.display._blocks import Block, Heading, Text
 from sp_notebook.display._traits import Trait, Traits
-from sp_notebook.display.report import _control, _covariates, _curves, _methods, _notes, _results, _sites
+from sp_notebook.display.report import _control, _covariates, _curves, _methods, _notes, _results, _sites, _spillovers
 from sp_notebook.display.report._prose import MOST_NAMES, Paragraph, for_traits, laid_out, shared_text
 from sp_notebook.display.report._results import SharedTables
 from sp_notebook.text._message import Message, at_most, paragraph, say
@@ -23,19 +23,22 @@ class Topic:
     methods: Callable[[Trait], Iterable[Message]] = lambda _: ()
     #: Paragraphs. A Table or Picture among a sentence's facts is numbered, and placed after that paragraph.
     results: Callable[[Trait, SharedTables], Iterable[Paragraph]] = lambda *_: ()
+    #: Whether its results are about the terms, which direct effects and spillovers replace.
+    of_terms: bool = False
 
 
 #: In the order in which they are printed.
 TOPICS = (
     Topic(_methods.observations),
-    Topic(_methods.tests, _results.tests),
+    Topic(_methods.tests, _results.tests, of_terms=True),
+    Topic(_spillovers.methods, _spillovers.results),
     Topic(_sites.methods, _sites.of_the_model),
     Topic(_covariates.methods, _covariates.results),
-    Topic(_methods.comparisons, _results.main_effects),
-    Topic(results=_results.interactions),
+    Topic(_methods.comparisons, _results.main_effects, of_terms=True),
+    Topic(results=_results.interactions, of_terms=True),
     Topic(_curves.methods, _curves.results),
     Topic(_control.methods, _control.results),
-    Topic(results=_results.figures),
+    Topic(results=_results.figures, of_terms=True),
     Topic(results=_sites.between_sites),
 )
 
@@ -68,13 +71,14 @@ def methods(traits: Traits) -> list[str]:
 def _results_of(traits: Traits) -> Iterator[Block | Paragraph]:
     """Of traits that share a design."""
     shared = SharedTables(traits.each)
-    if len(traits.each) > 1:
+    if len(traits.each) > 1 and not all(trait.report.spillovers for trait in traits.each):
         yield from _results.side_by_side(shared)
     for trait in traits.each:
         if len(traits.each) > 1:
             yield Heading(trait.name)
         for topic in TOPICS:
-            yield from topic.results(trait, shared)
+            if not (topic.of_terms and trait.report.spillovers):
+                yield from topic.results(trait, shared)
 
 
 def chapter(traits: Traits) -> list[Block]:

@@ -13,6 +13,7 @@ from sp_notebook.design._codes import joint
 from sp_notebook.design._design import LATER_STAGES, Names, has_one_stage
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._factor import Factor
+from sp_notebook.design._options import HORVITZ_THOMPSON
 from sp_notebook.design._units import SAMPLING
 from sp_notebook.display import _letters, _scales
 from sp_notebook.display._traits import Trait
@@ -130,7 +131,7 @@ def tests(trait: Trait) -> Iterator[Message]:
         yield from _classical(analysis)
     else:
         yield from _randomisation_based(analysis)
-        if trait.anova:
+        if trait.anova and not trait.report.spillovers:
             yield Message("methods.anova_too")
 
 
@@ -161,15 +162,17 @@ def _randomisation_based(analysis: Analysis) -> Iterator[Message]:
     yield Message(f"methods.interval_{analysis.interval}")
     if np.ptp(experiment.counts.sum(1)):
         yield Message("methods.weighted_by_size" if experiment.by_units else "methods.weighted_equally", plots=plots)
-    if max(layout.shape) > 2:
+        if experiment.options.weights == HORVITZ_THOMPSON:
+            yield Message("spillover.unbiased")
+    if max(layout.shape) > 2 or experiment.has_treated_shares:
         yield Message("methods.anova_type")
-    if layout.has_gaps:
+    if experiment.has_gaps:
         yield Message("methods.left_out" if experiment.covariates else "methods.filled")
 
 
 def comparisons(trait: Trait) -> Iterator[Message]:
     """How the means were compared, if any were."""
-    if len(trait.report.curved) == len(trait.report.analysis.experiment.factors):
+    if trait.report.spillovers or len(trait.report.curved) == len(trait.report.analysis.experiment.factors):
         return
     test = _letters.test_used(trait.adjust, trait.report.analysis.alpha)
     yield Message("methods.grouped" if trait.adjust == "scott-knott" else "methods.compared", test=test)

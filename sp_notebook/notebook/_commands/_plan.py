@@ -10,7 +10,7 @@ from sp_notebook.notebook._settings_text import settings_in
 
 
 def run(request: Request) -> PlanForm | OptimalDesign:
-    in_form = request.chosen(["method", "layout", "factors"])
+    in_form = request.chosen(["method", "layout", "factors", "treated_shares"])
     if not (asked := request.chosen(OPTIMAL)):
         return plan_form(**in_form)
     if in_form:

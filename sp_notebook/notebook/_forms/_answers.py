@@ -48,6 +48,7 @@ class Answers:
     ticked: Names = _answer("the traits", ())  # what SOME means
     by: Names = _answer("the traits", ())
     covariates: Names = _answer("the covariates", ())
+    uptake: str | None = _answer("the uptake", None)
     total: Mapping[str, str] = _answer("the totals", {})
     random_sites: bool = _answer("the sites", False)
     correlation: str | None = _answer("the errors", None)
@@ -145,7 +146,7 @@ class Examined:
         if isinstance(answers.measured, str):
             return (answers.measured,)
         names = {None: (), EVERY: self.likely_outcomes, SOME: answers.ticked}[answers.measured]
-        wanted = {*names} - {*answers.covariates, *answers.total.values()}
+        wanted = {*names} - {answers.uptake, *answers.covariates, *answers.total.values()}
         return tuple(name for name in self.columns if name in wanted)
 
     def traits(self, answers: Answers) -> Names:

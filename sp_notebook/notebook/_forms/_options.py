@@ -14,7 +14,11 @@ _METHODS = {
     "classical": "Classical: the textbook's analysis of variance",
 }
 _ALPHAS = [(confidence(alpha), alpha) for alpha in (0.2, 0.1, 0.05, 0.01, 0.001)]
-_WEIGHTS = [("Count every row equally", "units"), ("Count every group equally", "plots")]
+_WEIGHTS = [
+    ("Count every row equally", "units"),
+    ("Count every group equally", "plots"),
+    ("Every row, exactly unbiased (Horvitz–Thompson)", "horvitz-thompson"),
+]
 
 
 def options(views: Views) -> list[widgets.Widget]:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any, Literal
 
 import ipywidgets as widgets
+import numpy as np
 import pandas as pd
 
 from sp_notebook import _arguments, _limits
@@ -22,6 +23,7 @@ from sp_notebook.notebook._forms import _parts
 from sp_notebook.notebook._forms._downloads import FileLinks
 from sp_notebook.notebook._forms._optimal_design import DesignStep
 from sp_notebook.notebook._forms._parts import Fold, Panel, field, reveal, row, text_field
+from sp_notebook.notebook._forms._treated_shares import ShareStep
 from sp_notebook.text._words import listed
 
 _FEWER_RUNS = "Too many factors to try every combination: find an optimal design"
@@ -42,6 +44,7 @@ _PLAIN_LAYOUTS: dict[str, dict[str, Any]] = {  # the arguments of `plan` that as
     "Randomised blocks": {"blocked": True},
     "Latin square": {"latin_square": True},
 }
+_SHARES = "Treated shares"  # of the people in villages, schools or clinics
 _TREATMENTS = {
     "factors": "Treatment",
     "whole_plot_factors": "Treatment applied to whole plots",
@@ -98,11 +101,14 @@ _FILE_NOUNS = {"xlsx": "the field book", "csv": "the CSV", "pdf": "the map"}
 class PlanForm(_parts.Form):
     """`plan` and `field_book` are those on show, and None while the inputs are impossible."""
 
-    def __init__(self, method: str | None = None, layout: str = "Split-plot", names: Sequence[str] = ()) -> None:
+    def __init__(
+        self, method: str | None = None, layout: str = "Split-plot", names: Sequence[str] = (),
+        shares: Sequence[float] = (0, 0.4, 0.8),
+    ) -> None:  # fmt: skip
         self.plan: Plan | None = None
         self.field_book: pd.DataFrame | None = None
         self._changes = _parts.Changes()
-        self._layout = field(widgets.Dropdown, "Layout", options=[*_LAYOUTS, *_PLAIN_LAYOUTS], value=layout)
+        self._layout = field(widgets.Dropdown, "Layout", options=[*_LAYOUTS, *_PLAIN_LAYOUTS, _SHARES], value=layout)
         self._count = field(widgets.Dropdown, "How many treatment factors?", options=(1, 2, 3), value=len(names) or 1)
         examples = (name for name in ("irrigation", "variety", "nitrogen") if name not in names)
         self._names = [text_field("Treatment", name) for name in [*names, *examples][:3]]
@@ -143,6 +149,8 @@ class PlanForm(_parts.Form):
         self._treatments = [row(*controls) for controls in zip(self._names, self._levels, strict=True)]
         self._unequal, self._sketch = Fold("Unequal numbers of plots", row(*self._shares)), Panel()
         self._optimal: DesignStep | None = None  # made when it is first asked for
+        self._two_stages: ShareStep | None = None  # and so is this
+        self._first_shares = shares
         self._fewer_runs = widgets.Checkbox(description=_FEWER_RUNS, indent=False, layout={"width": "auto"})
         self._changes.watch(self._switch, self._fewer_runs)
         description = [
@@ -190,13 +198,32 @@ class PlanForm(_parts.Form):
     def _switch(self) -> None:
         """Show the questions for an optimal design in place of the others, or go back."""
         self._optimal = self._optimal or DesignStep(self._keep)
-        self._other_half.children = [self._optimal] if self._fewer_runs.value else []
-        for part in self._factorial:
-            reveal(part, not self._fewer_runs.value)
         if self._fewer_runs.value:
+            self._show_instead(self._optimal)
             self._keep()
         else:
             self._update()
+
+    def _show_instead(self, step: widgets.VBox | None) -> None:
+        """Other questions in place of those for a factorial, or with None those again."""
+        self._other_half.children = [step] if step else []
+        for part in self._factorial:
+            reveal(part, step is None)
+
+    @property
+    def _share_step(self) -> ShareStep | None:
+        """The questions for a two-stage randomisation, if that is the layout."""
+        if self._layout.value != _SHARES:
+            return None
+        self._two_stages = self._two_stages or ShareStep(
+            self._layout, self._outcome, self._seed, self._first_shares, self._take_shares
+        )
+        return self._two_stages
+
+    def _take_shares(self) -> None:
+        assert self._two_stages
+        self.plan, self.field_book = self._two_stages.plan, self._two_stages.book
+        self._keep()
 
     def _change_scale(self) -> None:
         """Risks and measurements are on different scales, so each keeps its own numbers."""
@@ -341,6 +368,10 @@ class PlanForm(_parts.Form):
 
     def _update(self) -> None:
         self.plan = None
+        self._show_instead(self._share_step)
+        if self._share_step:
+            self._share_step.update()
+            return
         self._arrange()
         with self._page.catching(), self._progress.working("Working out the power"):
             found = self._planned()
@@ -361,6 +392,9 @@ class PlanForm(_parts.Form):
             self._sketch.show(picture(Design(**roles), "sketch", "One replicate of this layout", levels=levels))
 
     def _randomize(self) -> None:
+        if self._share_step:
+            self._share_step.draw()
+            return
         self.field_book, self._plan_and_seed = None, []
         self._code.show()
         self._show_sketch()
@@ -376,6 +410,8 @@ class PlanForm(_parts.Form):
         """Without the plan's picture, which would be drawn again at every change."""
         if self._optimal and self._fewer_runs.value:
             return self._optimal.shown
+        if self._share_step:
+            return self._share_step.shown
         blocks = page(self.plan) if self.plan else []
         return [*(block for block in blocks if not isinstance(block, Picture)), *self._plan_and_seed]
 
@@ -430,17 +466,25 @@ def plan_form(
     method: Literal["neyman", "classical"] | None = None,
     layout: str | None = None,
     factors: str | Sequence[str] | None = None,
+    treated_shares: Sequence[float] | None = None,
 ) -> PlanForm:
     """A form for planning an experiment. Its `plan` and `field_book` hold what it shows.
 
     It opens on a split-plot, or on another `layout` such as 'Latin square'. `factors` names the treatments of a trial
     with one size of plot, which is in randomised blocks unless `layout` says otherwise. Until a `method` is chosen,
-    here or in the form, it plans for the one that the analysis will recommend.
+    here or in the form, it plans for the one that the analysis will recommend. With `treated_shares` it opens on
+    a two-stage randomisation of villages, schools or clinics.
     """
+    if treated_shares is not None:
+        if (method, layout, factors) != (None, None, None) or not np.iterable(treated_shares):
+            raise SplitPlotError(
+                f"Give {argument('treated_shares')} alone, as a list of shares such as 0, 0.4 and 0.8."
+            )
+        return PlanForm(layout=_SHARES, shares=treated_shares)
     names = () if factors is None else column_names(factors)
     if len(names) > 3:
         raise SplitPlotError(f"{argument('factors')} names {len(names)} treatments, and the form takes 3. Use sp.plan.")
-    layouts = [*_PLAIN_LAYOUTS] if names else [*_LAYOUTS, *_PLAIN_LAYOUTS]
+    layouts = [*_PLAIN_LAYOUTS] if names else [*_LAYOUTS, *_PLAIN_LAYOUTS, _SHARES]
     if layout is None:
         layout = "Randomised blocks" if names else "Split-plot"
     typed = next((own for own in layouts if _letters(own) == _letters(str(layout))), layout)
