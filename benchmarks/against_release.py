@@ -46,8 +46,8 @@ def trial(blocks: int, *levels: int, lost: int = 0) -> pd.DataFrame:
     return frame.assign(y=20 + y).drop(rng.choice(len(frame), lost, replace=False))
 
 
-def three_stages(_: Path) -> Work:
-    result = sp.analyze(trial(3, 5, 3, 3, lost=5), **ROLES, sub_sub_plot_factors="C", method="classical")
+def three_stages(shape: tuple[int, ...], _: Path) -> Work:
+    result = sp.analyze(trial(*shape, lost=5), **ROLES, sub_sub_plot_factors="C", method="classical")
     result.coverage(draws=20, seed=0, progress=False)
     return partial(result.coverage, draws=1000, seed=0, progress=False)
 
@@ -100,7 +100,8 @@ class Job(NamedTuple):
 
 
 JOBS = {
-    "coverage": Job("Coverage of an unbalanced split-split-plot, 1,000 draws", three_stages, 1, 0.2),
+    "coverage": Job("Coverage, unbalanced 3 × 3 × 3 in 4 blocks", partial(three_stages, (4, 3, 3, 3)), 1, 0.2),
+    "coverage-wide": Job("The same, 5 × 3 × 3 in 3 blocks", partial(three_stages, (3, 5, 3, 3)), 1, 0.2),
     "report": Job("Word report of 60 traits", partial(word_report, 60), 1, 0.5),
     "page": Job("Analysing and showing 48 rows, roles given", partial(page, ROLES, 0)),
     "page-detected": Job("The same with two plots lost, roles detected", partial(page, {}, 2)),

@@ -4,7 +4,6 @@ Each trial has six doses in complete blocks, and an error of a tenth of the resp
 """
 
 import sys
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
@@ -84,7 +83,7 @@ def cost() -> None:
             found = dose_response(answer, "dose")
             return found.tests, found.optimum
 
-        times = seconds(curve, lambda own=frame: analysed(own, "classical").tests, rounds=31, clock=time.process_time)
+        times = seconds(curve, lambda own=frame: analysed(own, "classical").tests, rounds=31)
         report(f"A chosen {shape} curve with its tests and optimum, against an analysis", *times, within=5)
 
 

@@ -5,7 +5,6 @@ the row. The peers use Laplace's approximation, so their estimates are near ours
 the processor.
 """
 
-import time
 import warnings
 from functools import partial
 from itertools import product
@@ -40,7 +39,7 @@ def compare(what: str, frame: pd.DataFrame, block: str | None, rounds: int) -> N
     }
     means, theirs = ours().means["mean"].to_numpy(), peers["glmm"]()
     np.testing.assert_allclose(means[4] - means[0], theirs.beta[1], atol=0.03)
-    own, *others = seconds(lambda: ours().tests, *peers.values(), rounds=rounds, clock=time.process_time)
+    own, *others = seconds(lambda: ours().tests, *peers.values(), rounds=rounds)
     for name, peer in zip(peers, others, strict=True):
         report(f"{what}, against {name}", own, peer, faster=1)
 

@@ -1,6 +1,5 @@
 """The time of Tukey's letters for 200 varieties, and the level and power of Scott–Knott. All data are simulated."""
 
-import time
 from functools import partial
 from itertools import product
 
@@ -26,7 +25,7 @@ def tukey() -> None:
         def letters(by: str | None, result: sp.Result = result) -> object:
             return result.compare("variety", by=by, adjust="tukey", letters=True).letters
 
-        times = seconds(partial(letters, "irrigation"), partial(letters, None), rounds=3, clock=time.process_time)
+        times = seconds(partial(letters, "irrigation"), partial(letters, None), rounds=3)
         report(f"Tukey's letters for 200 varieties within 3 irrigations, against once ({name})", *times, within=3.3)
 
 

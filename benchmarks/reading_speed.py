@@ -102,7 +102,7 @@ def compare(what: str, first: tuple[str, Path], second: tuple[str, Path], time: 
 def main(folder: Path) -> None:
     heading()
     kinds = {
-        "csv": ("Tidy CSV", "read_csv", 3, 3),
+        "csv": ("Tidy CSV", "read_csv", 2, 3),
         "txt": ("Title, semicolons and decimal commas", "read_csv told so", 5, 0),
         "xlsx": ("xlsx", "python-calamine", 1.5, 0),
     }
@@ -118,7 +118,7 @@ def main(folder: Path) -> None:
             compare(f"{kind}, 10 times the columns", ("ours", broad), ("ours", short), 13, 13)
         if ending == "csv":
             gaps = write(with_ids_and_gaps(table()), folder / "gaps.csv")
-            compare("CSV with a text id for each row and 5% gaps, against read_csv", ("ours", gaps), ("peer", gaps), 3)
+            compare("CSV with a text id for each row and 5% gaps, against read_csv", ("ours", gaps), ("peer", gaps), 2)
             (large := folder / "large.csv").write_bytes(b"1 2 3 4 5 6 7 8 9 0\n" * 4_900_000)
             compare("Refusing 98 MB, against reading the tidy CSV", ("refused", large), ("peer", full), 3, 3)
 

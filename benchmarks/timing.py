@@ -13,18 +13,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+_PATIENCE = 2.0  # seconds, after which slow jobs get no further round
 
-def seconds(
-    *jobs: Callable[[], object], rounds: int = 7, clock: Callable[[], float] = time.perf_counter
-) -> list[float]:
-    """The median time of each job, taking turns after one warm-up so that drift hits all alike."""
-    times = np.empty((rounds + 1, len(jobs)))
-    for turn in times:
-        for index, job in enumerate(jobs):
-            start = clock()
+
+def seconds(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
+    """The least CPU time of each job, taking turns so that drift hits all alike. The first round is a warm-up,
+    unless it is so slow that there is no second."""
+    times: list[list[float]] = []
+    while len(times) <= rounds and np.sum(times) < _PATIENCE * (2 if len(times) == 1 else 1):
+        times.append([])
+        for job in jobs:
+            start = time.process_time()
             job()
-            turn[index] = clock() - start
-    return list(np.median(times[1:], axis=0))
+            times[-1].append(time.process_time() - start)
+    return list(np.min(times, axis=0))
 
 
 def r_seconds(peer: str, frame: pd.DataFrame) -> float:

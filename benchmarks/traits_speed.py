@@ -1,6 +1,5 @@
 """CPU time of `analyze_all` against a call of `analyze` for each trait, and its growth. Simulated data."""
 
-import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -50,14 +49,13 @@ def main() -> None:
         ours, both, peer = seconds(
             *(partial(job, hundred, method) for job in (together, summary, one_by_one)),
             rounds=3,
-            clock=time.process_time,
         )
         report(f"`analyze_all`, 100 traits, {method}, against 100 calls of `analyze`", ours, peer, faster=5)
         report("The same with `summary`, which has the tests of both methods", both, peer, faster=5)
     in_rows = [frame.melt(LABELS, var_name="trait") for frame in (thousand, hundred)]
     for name, frames, by in (("columns", (thousand, hundred), None), ("a long export", in_rows, "trait")):
         jobs = [partial(together, frame, by=by) for frame in frames]
-        report(f"1,000 traits against 100, in {name}", *seconds(*jobs, rounds=2, clock=time.process_time), within=13)
+        report(f"1,000 traits against 100, in {name}", *seconds(*jobs, rounds=2), within=13)
         report("The same, peak memory", *map(megabytes, jobs), within=13, unit="MB")
 
 

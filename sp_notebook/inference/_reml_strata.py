@@ -16,12 +16,12 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from sp_notebook._arrays import Array
 from sp_notebook.inference._cross_products import CrossProducts
 from sp_notebook.inference._mixed_fit import MixedFit, null_of_means
 from sp_notebook.inference._model import Observations
-from sp_notebook.inference._stacks import inverted, solved
 from sp_notebook.inference._structure import Structure
 
 _FEW_DF = 5
@@ -98,7 +98,7 @@ class Problem:
         scales[..., :-2], scales[..., -2] = np.sqrt(gamma), 1
         scale = scales.take(self.kind, -1)[..., None]
         system = scale * self.zz * _turned(scale) + (self.kind != self.units)[..., None] * np.eye(self.kind.shape[1])
-        kzm = solved(system, scale * self.zm)
+        kzm = np.linalg.solve(system, scale * self.zm)
         kzm *= scale
         return self.mm - _turned(_flat(self.zm)) @ _flat(kzm), system, scale, kzm
 
@@ -108,7 +108,7 @@ class Problem:
         information, with_y, total = products[..., :-1, :-1], products[..., :-1, -1], products[..., -1, -1]
         if self.null.size:
             information = information + self.null @ self.null.T
-        inverse, log_det = inverted(information)
+        inverse, log_det = _inverted(information)
         beta = (inverse @ with_y[..., None])[..., 0]
         squares = np.maximum(total - (beta * with_y).sum(-1), np.maximum(1e-32 * np.abs(total), 1e-200))
         log_det = log_det + np.linalg.slogdet(system)[1].sum(-1)
@@ -215,6 +215,18 @@ def _flat(values: Array) -> Array:
 
 def _turned(matrices: Array) -> Array:
     return matrices.swapaxes(-1, -2)
+
+
+def _inverted(matrices: Array) -> tuple[Array, Array]:
+    """The inverses and the log determinants: by Cholesky's factors, unless rounding has left a matrix without one."""
+    try:
+        roots = np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        return np.linalg.inv(matrices), np.linalg.slogdet(matrices)[1]
+    log_det = 2 * np.log(np.einsum("...ii->...i", roots)).sum(-1)
+    for at in np.ndindex(roots.shape[:-2]) if roots.size else ():
+        roots[at] = lapack.dtrtri(roots[at].T)[0].T
+    return _turned(roots) @ roots, log_det
 
 
 def _less_fitted(of_m: Array, beta: Array) -> Array:
