@@ -103,11 +103,7 @@ def randomize(
 def refuse_beside_shares(function: Callable[..., Any], given: Mapping[str, Any], allowed: Collection[str]) -> None:
     """Raise if one of the function's arguments that has no meaning beside treated shares is not at its default."""
     for name, default in (function.__kwdefaults__ or {}).items():
-        if (
-            name not in allowed
-            and given[name] is not default
-            and not (np.isscalar(given[name]) and given[name] == default)
-        ):
+        if name not in allowed and given[name] is not default and not np.array_equal(given[name], default):
             raise SplitPlotError(
                 f"{name} cannot go with treated_shares. Leave it out; these can: {listed(allowed, 20)}."
             )

@@ -20,8 +20,8 @@ _NUMBERS = {  # label, first value and step
     "whole_plot_sd": ("Standard deviation between clusters", 0.3, 0.1),
     "residual_sd": ("Standard deviation between people", 1.0, 0.1),
     "baseline_risk": ("Chance of 'yes' when untreated (0 to 1)", 0.3, 0.05),
-    "direct": ("Direct effect", 0.3, 0.05),
-    "spillover": ("Spillover, lowest share to highest", 0.3, 0.05),
+    "direct": ("Direct effect", 0.4, 0.05),
+    "spillover": ("Spillover, lowest share to highest", 0.5, 0.05),
     "whole_plots": ("Clusters in all", 60, 1),
     "power": ("Target power (0 to 1)", 0.8, 0.05),
 }
