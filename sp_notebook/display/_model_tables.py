@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._error_forms import group_variances, nearest_correlation
@@ -53,4 +54,4 @@ def error_sentences(answer: Answer) -> Iterator[Message]:
 def sites_picture(found: SiteVariation) -> Picture:
     """One difference of each factor, at each random site."""
     key, trait = "sites.figure_predicted" if found.predicted else "sites.figure_observed", found.experiment.outcome
-    return picture(found, "sites", say(key, trait=trait, level=1 - found.answer.alpha))
+    return replace(picture(found, "sites", say(key, trait=trait, level=1 - found.answer.alpha)), captioned=True)

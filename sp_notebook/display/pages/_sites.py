@@ -69,6 +69,7 @@ def _table(found: SiteVariation) -> Table:
         note = (
             "These are of the true effects, without the plots' own error. Each site's is predicted by the model (BLUP)."
         )
+        note += " With few sites the interval for a new one is somewhat too narrow: simulated 95% ones held 90% to 95%."
     else:
         note = "These are of the effects as observed at a site, so they include the plots' own error."
     if experiment.scale.transform and not prefix:
