@@ -31,6 +31,8 @@ def of_options(analysis: Analysis) -> Iterator[Notice]:
     design, options = analysis.experiment.as_run, analysis.experiment.options
     if options.random_sites:
         yield noted(Message("sites.sample", factors=design.site, count=analysis.experiment.layout.blocks))
+    elif analysis.detection.options.get("random_sites"):
+        yield noted(Message("sites.only_one"), serious=True)
     if analysis.needs_a_model:
         yield noted(Message("lattice.needs_model", columns=design.incomplete_block))
     if analysis.method.model_based:

@@ -75,6 +75,10 @@ def test_fixed_sites_get_a_line_only_where_a_sample_would_conclude_otherwise():
         _ = sp.analyze(steady, **ROLES).sites()
 
 
+def test_a_sample_of_one_site_says_that_it_is_none():
+    assert "Only one site has outcomes" in at_first_sight(sample(at_sites(sites=1)))
+
+
 def test_too_many_sites_and_treatments_are_refused_with_the_limit(monkeypatch):
     monkeypatch.setattr("sp_notebook._limits.MODEL_VALUES", 100)
     with pytest.raises(sp.SplitPlotError, match="about 50 sites times treatments squared"):
