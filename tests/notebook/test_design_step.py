@@ -91,7 +91,7 @@ def test_a_covariate_and_a_total_are_offered_and_not_applied():
     assert_frame_equal(run(form).effects, sp.analyze(frame, **options).effects)
     control(form, "Analyse the share").click()
     control(form, "Adjust for it").click()
-    expected = sp.analyze(frame, total="sown", covariates="baseline_moisture", **options)
+    expected = sp.analyze(frame, family="binomial", total="sown", covariates="baseline_moisture", **options)
     assert_frame_equal(run(form).effects, expected.effects)
 
 

@@ -31,6 +31,7 @@ from sp_notebook.api._trait_results import Results
 from sp_notebook.notebook._forms._reading import Attempt
 
 EVERY, SOME = 0, 1  # as answers to what was measured, never equal to a column's name
+COUNT, BINOMIAL = FAMILIES = "count", "binomial"
 NO_DESIGN = Design((), (), ())
 _TRIED_FOR_THE_MAP = 4  # traits, since the first may be one that cannot be analysed
 
@@ -57,7 +58,8 @@ class Answers:
     reference: Mapping[str, str] = _answer("the reference levels", {})
     alpha: float = _answer("the confidence level", 0.05)
     weights: str = _answer("the weights", "units")
-    scales: Mapping[str, tuple[str, float | None]] = _answer("the scales", {})  # by trait: transform, fixed total
+    # By trait: a transform or a family, and any total or exposure that was chosen with it.
+    scales: Mapping[str, tuple[str, float | str | None]] = _answer("the scales", {})
     adjust: str | None = _answer("the letters", None)  # None for the method's usual one
     shown_as: Mapping[str, str] = _answer("the curves", {})  # by factor: letters or a curve, where not the usual
     prices: Prices = _answer("the prices", Prices())
@@ -156,6 +158,16 @@ class Examined:
             parts = by_trait(self.table, answers.by).items()
             traits = tuple(name_in_rows(part, trait, value, values) for trait, part in parts for value in values)
         return tuple(name_in_part(trait, part) for trait in traits for part in self.parts)
+
+    @cached_property
+    def families(self) -> dict[str, dict[str, tuple[str, str | None]]]:
+        """For each column that looks like a count or a proportion, the `scales` that analyse it so in every part."""
+        if not (found := self.detection.value):
+            return {}
+        return {
+            name: {name_in_part(name, part): (family, found.totals.get(name)) for part in self.parts}
+            for name, family in found.families.items()
+        }
 
     def keywords(self, answers: Answers) -> dict[str, Any]:
         """For `analyze_all`, without the scales; or for `regress`."""

@@ -17,7 +17,7 @@ from sp_notebook.api._front_ends import Factor, Names
 from sp_notebook.api._regress import regress
 from sp_notebook.api._result import Result
 from sp_notebook.api._trait_results import Results
-from sp_notebook.notebook._forms._answers import NO_DESIGN, Answers, Examined
+from sp_notebook.notebook._forms._answers import COUNT, FAMILIES, NO_DESIGN, Answers, Examined
 from sp_notebook.notebook._forms._reading import Attempt, ReadSource
 
 
@@ -151,6 +151,21 @@ class State:
         return {trait: scale for trait, scale in self.answers.scales.items() if trait in self.traits}
 
     @property
+    def _scale_keywords(self) -> dict[str, Any]:
+        """The `scales`, as `analyze_all` takes them."""
+        names = {trait: name for trait, (name, _) in self.scales.items()}
+        beside = {trait: own for trait, (_, own) in self.scales.items() if own} | self.keywords["total"]
+        keywords: dict[str, Any] = {
+            "transform": {trait: name for trait, name in names.items() if name not in FAMILIES},
+            "family": {trait: name for trait, name in names.items() if name in FAMILIES},
+            "total": {trait: own for trait, own in beside.items() if names.get(trait) != COUNT},
+            "exposure": {trait: own for trait, (name, own) in self.scales.items() if name == COUNT},
+        }
+        if keywords["family"] and not self.answers.method:  # the trial run does not count the events
+            keywords["method"] = "recommended"
+        return keywords
+
+    @property
     def is_stale(self) -> bool:
         return self.confirmed not in (None, (self.keywords, self.scales))
 
@@ -220,9 +235,7 @@ class State:
         if self.answers.regression:
             return AnalysedRuns(regress(self.examined.table, **self.keywords))
         self._price_ratio.check()
-        transforms = {trait: transform for trait, (transform, _) in self.scales.items()}
-        totals = {trait: total for trait, (_, total) in self.scales.items() if total} | self.keywords["total"]
-        answer = self.examined.analyze(self.keywords | {"transform": transforms, "total": totals, "progress": advance})
+        answer = self.examined.analyze(self.keywords | self._scale_keywords | {"progress": advance})
         return Analysed(answer).with_letters(self.answers.adjust)
 
 

@@ -1,5 +1,6 @@
 """Questions on what was measured: the traits, their totals, and covariates."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -8,23 +9,23 @@ import ipywidgets as widgets
 from sp_notebook._audience import LABELS
 from sp_notebook.api._front_ends import Names
 from sp_notebook.display._blocks import Text
-from sp_notebook.notebook._forms._answers import EVERY, SOME
+from sp_notebook.notebook._forms._answers import COUNT, EVERY, SOME
 from sp_notebook.notebook._forms._parts import Panel, row
 from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._views import Views, answer, entry, named
-from sp_notebook.text._words import listed
+from sp_notebook.text._words import listed, quoted
 
 _MOST_CONTROLS = 24  # for the totals of traits
 _MOST_OFFERS = 4
 
 
 def trait_questions(views: Views) -> list[widgets.Widget]:
-    """Detection's covariates and totals are offered as buttons. None applies until it is chosen."""
+    """Detection's families and covariates are offered as buttons. None applies until it is chosen."""
     some = views.ticks(answer("ticked"), "Tick the traits to analyse:", lambda s: s.examined.columns)
     return [
         views.choice(answer("measured", _measured), LABELS["outcome"], _outcomes(views.state), "29em"),
         views.when(lambda s: s.answers.measured == SOME, some),
-        views.anew(lambda s: (_counts(s), s.answers.total, s.answers.covariates), partial(_offers, views)),
+        views.anew(lambda s: (_counts(s), s.answers.total, s.answers.covariates, s.scales), partial(_offers, views)),
         views.fold(
             "Covariates, totals, or a trait in each row",
             views.columns(answer("covariates"), LABELS["covariates"], "Another covariate", "No"),
@@ -68,12 +69,27 @@ def _likely_totals(state: State) -> dict[str, str]:
     return found.totals if found else {}
 
 
+def _family_offers(state: State) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """The words, the button and the answers for each kind of count that is still taken as a plain number."""
+    answers = state.answers
+    kinds: dict[tuple[str, str | None], list[str]] = {}
+    for name, scales in state.examined.families.items():
+        if name in _counts(state) and name not in answers.total and not scales.keys() & answers.scales.keys():
+            kinds.setdefault(next(iter(scales.values())), []).append(name)
+    for (family, total), names in kinds.items():
+        scales = {trait: (family, None) for name in names for trait in state.examined.families[name]}
+        changes: dict[str, Any] = {"scales": {**answers.scales, **scales}}
+        if total:
+            changes["total"] = {**answers.total, **dict.fromkeys(names, total)}
+            yield f"{quoted(names)} may be counted out of '{total}'.", "Analyse the share", changes
+        elif family == COUNT:
+            yield f"{quoted(names)} may be {'counts' if names[1:] else 'a count'}.", "Analyse as counts", changes
+        else:
+            yield f"{quoted(names)} can only be yes or no.", "Analyse as a proportion", changes
+
+
 def _offers(views: Views, state: State) -> list[widgets.Widget]:
-    found, answers, offers = state.examined.detection.value, state.answers, []
-    for name, total in _likely_totals(state).items():
-        if name in _counts(state) and name not in answers.total:
-            share: dict[str, Any] = {"total": {**answers.total, name: total}}
-            offers.append((f"'{name}' may be a count out of '{total}'.", "Analyse the share", share))
+    found, answers, offers = state.examined.detection.value, state.answers, list(_family_offers(state))
     for name in found.covariates if found else ():
         if name not in answers.covariates:
             adjusted: dict[str, Any] = {"covariates": (*answers.covariates, name)}
