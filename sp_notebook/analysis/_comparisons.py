@@ -91,6 +91,8 @@ def compare(
         groups = [groups_from_pairs(m, pairs, p_values, answer.alpha, adjust == "dunnett") for m, p_values in tests]
     else:
         groups = []
+    if answer.grid.scale.family:  # whose pairs differ too much in precision for one critical difference to serve
+        critical = (math.nan,) * len(means)
     ranking = Ranking(answer, margins, adjust, means, groups, np.array(critical)) if groups else None
     return ComparisonSet(
         answer, "differences", table, spoken, adjust, simultaneous, own.name, margins.by_names, ranking

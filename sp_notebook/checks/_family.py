@@ -15,6 +15,7 @@ from sp_notebook.design._grid import treatment_name
 from sp_notebook.inference._families import FEWEST_EVENTS, Family
 
 _TOO_EVEN = 0.5  # times the variance that chance gives
+_OVERDISPERSED = 3  # likewise
 _VERY_SPREAD = 0.7  # a standard deviation on the link scale, past which a few plots hold most of the events
 _MOST_VARIANCE = 25.0
 
@@ -113,6 +114,6 @@ def dispersion(residuals: FamilyResiduals) -> Finding:
     facts = {"times": times}
     if times < _TOO_EVEN and special.chdtr(residuals.df, times * residuals.df) < WARN:
         return Finding("note", "too even", facts)
-    if residuals.variance > _VERY_SPREAD**2:
+    if residuals.variance > _VERY_SPREAD**2 and times > _OVERDISPERSED:
         return Finding("note", "very dispersed", facts)
     return Finding("ok", "dispersion", facts)

@@ -21,6 +21,7 @@ SCALE_NAMES = {
     "logit": "logit",
     "arcsine": "arcsine square-root",
 }
+_ROUGH = 0.5  # about the error on the link scale of a mean of few events
 _MUCH = 0.1  # of the distance from a mean to the nearest end of its range
 
 
@@ -93,6 +94,13 @@ def far_from_observed(grid: TreatmentGrid, tested: Array, observed: Array) -> Ar
     if grid.scale.total is not None or grid.scale.tested_on in ("logit", "arcsine"):
         room = np.minimum(room, np.abs(1 - back))
     return np.abs(back - observed) > _MUCH * room + 1e-9 * np.nanmax(np.abs(observed), initial=0)
+
+
+def shown_errors(grid: TreatmentGrid, tested: Array, errors: Array) -> Array:
+    """Standard errors on the user's scale, to choose how many digits to show. Means of few events may have none."""
+    if grid.scale.family:
+        errors = np.where(np.isnan(errors), _ROUGH, errors)
+    return grid.scale.back(tested + errors) - grid.scale.back(tested)
 
 
 def needs_observed(answer: Answer, tested: Array, observed: Array) -> bool:

@@ -23,7 +23,7 @@ from sp_notebook.inference._reml_strata import Problem, newton_step
 from sp_notebook.inference._structure import Structure
 from sp_notebook.inference._tested_levels import Kept
 
-_SETTLED = 1e-6  # on the link scale
+_SETTLED = 1e-5  # on the link scale
 _MOST_ROUNDS, _DAMPED_AFTER = 300, 25
 _FEW_OBSERVATIONS = 120
 

@@ -26,11 +26,12 @@ def flat(text):
 
 
 @pytest.mark.parametrize(("at", "kind"), list(enumerate(KINDS)))
-def test_every_page_works_and_no_mean_leaves_its_range(at, kind):
-    family, method = ("count", "binomial")[at % 2], ("neyman", "classical")[at // 2 % 2]
+def test_every_page_works_and_no_mean_leaves_its_range(tmp_path, at, kind):
+    family, method = ("count", "binomial")[at % 2], ("neyman", "classical")[(at + 2) // 4 % 2]
     result = analyze_counted(kind, family, method=method)
     text = every_page(result, draws=3)
     assert not re.search(r"\bnan\b|REML|geometric|back-transformed|Coefficient of variation", text)
+    assert "REML" not in result.save(tmp_path / "report.tex").read_text(encoding="utf-8")
     shown = result.means[["response_low", "response", "response_high"]].dropna().to_numpy()
     assert (np.diff(shown) >= 0).all() and (shown >= 0).all() and (family == "count" or (shown <= 1).all())
 
@@ -62,7 +63,7 @@ def test_the_report_says_the_same_in_each_language(tmp_path, language, count, pr
         frame, **ROLES, family={"weeds": "count", "germinated": "binomial"}, total={"germinated": "sown"}
     )
     text = word_text(docx.Document(results.save(tmp_path / "report.docx", language=language)))
-    assert count in text and proportion in text
+    assert count in text and proportion in text and "jackknife" in text and "CR2" not in text
 
 
 def test_margins_pool_the_events_before_the_link():

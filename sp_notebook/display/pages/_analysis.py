@@ -33,6 +33,8 @@ from sp_notebook.text._words import counted, quoted
 
 def _scale(report: Report) -> Part:
     experiment = report.analysis.experiment
+    if family := experiment.scale.family:
+        return Part(about=["Analysed as a proportion." if family.bounded else "Analysed as a count."])
     return Part(about=[f"Tested{_scales.on_scale(experiment)}."]) if experiment.scale.transform else Part()
 
 

@@ -59,9 +59,9 @@ def _two_way(answer: Answer) -> Table | None:
     across, down = factors[axis], factors[:axis] + factors[axis + 1 :]
     if len(answer.means) > COMPACT_ROWS * len(across.levels):
         return None
-    means, back = in_order(answer.means, factors), experiment.scale.back
+    means = in_order(answer.means, factors)
     tested, errors = means["mean"].to_numpy(), means["std_error"].to_numpy()
-    number = _tables.to_precision((back(tested + errors) - back(tested)) / 2)
+    number = _tables.to_precision(_scales.shown_errors(experiment, tested, errors) / 2)
     cells = np.moveaxis(np.arange(len(tested)).reshape(experiment.shape), axis, -1).reshape(-1, len(across.levels))
     weights = np.eye(len(tested))[means.index.to_numpy()[cells]]
     weights = np.concatenate([weights, weights.mean(1, keepdims=True)], axis=1)

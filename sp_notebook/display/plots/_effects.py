@@ -29,6 +29,7 @@ from sp_notebook.display.plots._canvas import (
     uncut,
 )
 from sp_notebook.display.plots._interaction import MeansChart
+from sp_notebook.inference._families import BINOMIAL
 from sp_notebook.reading._labels import label
 from sp_notebook.text._words import confidence, rounded
 
@@ -126,7 +127,8 @@ class _Forest:
         scale = _scales.on_scale(experiment)
         ax.set(ylim=(self.height - 0.4, -0.6), xlabel=uncut([f"Difference in {outcome}{scale}"], 36)[0])
         if "ratio" in self.rows:
-            ratio_axis(ax, uncut([f"Ratio of {outcome}"], 36)[0])
+            kind = "Odds ratio" if experiment.scale.family is BINOMIAL else "Ratio"
+            ratio_axis(ax, uncut([f"{kind} of {outcome}"], 36)[0])
         if self.cut:
             title += " (the first ones)"
         ax.set_title(f"{title}, {confidence(answer.alpha)} intervals")

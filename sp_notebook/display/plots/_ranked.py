@@ -115,11 +115,8 @@ def _critical_difference(ax: Axes, ranking: Ranking, family: int, means: Array, 
     if math.isnan(size) or not len(means):
         return
     test, level = _TESTS.get(ranking.adjust, say("plot.lsd")), numeral(ranking.answer.alpha, "percent")
-    name, value = say("plot.critical"), current_language().number(to_precision([size / 3])(size))
-    if (scale := ranking.margins.scale).family:  # whose means are drawn on the user's scale
-        name, value = say("family_table.critical_ratio"), numeral(math.exp(min(size, 700)))
-        size = means[0] - scale.back(np.nanmax(ranking.means[family]) - size)
-    text = f"{textwrap.fill(name, 18 if narrow else 40)}\n({test}, {level}): {value}"
+    title = textwrap.fill(say("plot.critical"), 18 if narrow else 40)
+    text = f"{title}\n({test}, {level}): {current_language().number(to_precision([size / 3])(size))}"
     if size <= 1.5 * np.ptp(means):
         ax.errorbar(len(means), means[0] - size / 2, size / 2, color="#222222", linewidth=1.2, capsize=3)
     ax.annotate(text, (len(means), means[0]), (-7, 0), textcoords="offset points", ha="right", va="top", fontsize=8)

@@ -36,15 +36,14 @@ def model(analysis: Analysis) -> Message:
     return Message(rows, distribution=distribution, alpha=analysis.alpha)
 
 
-def jackknife(analysis: Analysis, plots: Message, interval: Message) -> Iterator[Message]:
+def jackknife(analysis: Analysis, plots: Message) -> Iterator[Message]:
     """The randomisation-based ratios and their errors."""
     assert analysis.experiment.scale.family
     yield Message(f"family_methods.pooled_{analysis.experiment.scale.family.name}")
     replicates = Message("notice.blocks") if analysis.experiment.layout.by_block else plots
+    if analysis.experiment.options.random_sites:
+        replicates = Message("family_methods.environments")
     yield Message("family_methods.jackknife", replicates=replicates)
-    yield interval
-    if analysis.interval == "t":
-        yield Message("family_methods.uneven")
 
 
 def ratio(means: LetteredMeans, significant: bool) -> Iterator[Message]:

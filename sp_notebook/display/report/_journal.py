@@ -29,9 +29,7 @@ _MOST_BARS = 60  # in a column of a figure that is to fit a page
 
 
 def _errors(means: LetteredMeans) -> Array:
-    """On the user's scale."""
-    mean, error, back = means.numbers["estimate"], means.numbers["std_error"], means.answer.experiment.scale.back
-    return (back(mean + error) - back(mean)).ravel()
+    return _scales.shown_errors(means.answer.grid, means.numbers["estimate"], means.numbers["std_error"]).ravel()
 
 
 def _precision(means: LetteredMeans) -> NumberStyle:

@@ -17,6 +17,7 @@ from sp_notebook.design._options import HORVITZ_THOMPSON
 from sp_notebook.design._units import SAMPLING
 from sp_notebook.display import _letters, _scales
 from sp_notebook.display._traits import Trait
+from sp_notebook.display.report import _family
 from sp_notebook.reading._labels import label
 from sp_notebook.text._message import Message, count_span
 
@@ -116,7 +117,9 @@ def observations(trait: Trait) -> Iterator[Message]:
         yield Message("methods.observations", count=seen)
     if experiment.covariates and (lost := int(experiment.covariates.lost.sum())):
         yield Message("methods.no_covariate", count=lost, covariates=experiment.covariates.lacking)
-    if scale.total is not None:
+    if scale.family:
+        yield from _family.observations(trait.report.analysis)
+    elif scale.total is not None:
         yield Message("methods.share", total=label(scale.total))
     if scale.transform:
         yield Message("methods.transformed", scale=Message(f"scale.{scale.transform}"))
@@ -132,12 +135,16 @@ def tests(trait: Trait) -> Iterator[Message]:
     else:
         yield from _randomisation_based(analysis)
         if trait.anova and not trait.report.spillovers:
-            yield Message("methods.anova_too")
+            yield Message("family_methods.model_too" if analysis.experiment.scale.family else "methods.anova_too")
 
 
 def _classical(analysis: Analysis) -> Iterator[Message]:
     structure, alpha = analysis.fits().model.structure, analysis.alpha
-    if analysis.fits().balanced:
+    if analysis.experiment.scale.family:
+        yield _family.model(analysis)
+        if structure.blocks:
+            yield Message("methods.fixed_blocks")
+    elif analysis.fits().balanced:
         yield Message("methods.anova_strata" if structure.units else "methods.anova", alpha=alpha)
     else:
         key = "methods.mixed_model" if structure.units else "methods.linear_model"
@@ -157,9 +164,13 @@ def _randomisation_based(analysis: Analysis) -> Iterator[Message]:
     yield Message("methods.randomisation", alpha=analysis.alpha)
     if experiment.options.random_sites:
         yield Message("sites.errors_from_sites")
-    else:
+    elif not experiment.scale.family:
         yield Message("methods.errors_from_blocks" if layout.by_block else "methods.errors_from_plots", plots=plots)
+    if experiment.scale.family:
+        yield from _family.jackknife(analysis, plots)
     yield Message(f"methods.interval_{analysis.interval}")
+    if experiment.scale.family and analysis.interval == "t":
+        yield Message("family_methods.uneven")
     if np.ptp(experiment.counts.sum(1)):
         yield Message("methods.weighted_by_size" if experiment.by_units else "methods.weighted_equally", plots=plots)
         if experiment.options.weights == HORVITZ_THOMPSON:
