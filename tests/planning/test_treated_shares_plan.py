@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from forms import control, upload
 from numpy.testing import assert_allclose
 
 import sp_notebook as sp
@@ -81,5 +82,9 @@ def test_a_plan_that_cannot_be_says_why(options, message):
 def test_the_form_plans_it_and_goes_back():
     form = sp.plan_form(treated_shares=(0, 0.5))
     assert list(form.plan.table["term"]) == ["direct", "spillover"] and set(form.field_book["share"]) == {0, 0.5}
+    upload(form, "people.csv", roster().to_csv(index=False).encode())
+    assert form.field_book is None
+    control(form, "Its column of villages").value = "village; name"
+    assert list(form.field_book["name"]) == list(roster()["name"])
     form._layout.value = "Split-plot"
     assert list(form.plan.table["term"]) == ["A", "B", "A:B"] and "share" not in form.field_book

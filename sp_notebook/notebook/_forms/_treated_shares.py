@@ -9,12 +9,13 @@ import pandas as pd
 from sp_notebook._code import call
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._field_books import check_outcome
-from sp_notebook.api._front_ends import field_book_bytes, page
+from sp_notebook.api._front_ends import TidyTable, field_book_bytes, load, page
 from sp_notebook.api._plan import Plan, plan
 from sp_notebook.display._blocks import Block, Code, Picture, Text
 from sp_notebook.notebook._forms import _parts
 from sp_notebook.notebook._forms._downloads import FileLinks
 from sp_notebook.notebook._forms._parts import Fold, Panel, field, reveal, row, text_field
+from sp_notebook.notebook._forms._upload import Upload
 
 _NUMBERS = {  # label, first value and step
     "whole_plot_sd": ("Standard deviation between clusters", 0.3, 0.1),
@@ -28,6 +29,7 @@ _NUMBERS = {  # label, first value and step
 _GOALS = [("I have chosen the size", "whole_plots"), ("Reach a target power", "power")]
 _FILES = {"xlsx": "Download the list of assignments", "csv": "List as CSV"}
 _SHARES, _SIZES = "Shares treated, from 0 to 1, with commas", "People in a cluster, or a list if they differ"
+_ROSTER = "A file with a row for each person. Without one, the people are only numbered."
 _CLUSTER = "Its column of villages, schools or clinics"
 
 
@@ -49,12 +51,16 @@ class ShareStep(widgets.VBox):
             name: field(widgets.FloatText, label, value=value, step=step)
             for name, (label, value, step) in _NUMBERS.items()
         }
-        self._roster = text_field("Path of a file that lists the people, if any")
-        self._cluster = text_field(_CLUSTER)
+        # An upload and not a path, since the app shows this form to visitors.
+        self._upload, self._about_roster = Upload(), Panel(Text(_ROSTER, muted=True))
+        self._roster: TidyTable | None = None
+        self._roster_name = ""
+        self._cluster = field(widgets.Dropdown, _CLUSTER)
         self._page, self._about_book, self._code, self._progress = Panel(), Panel(), Panel(), _parts.ProgressBar()
         self._links, self._changes = FileLinks(self._write), _parts.Changes()
         self._changes.watch(self.update, self._shares, self._sizes, self._binary, self._goal, *numbers.values())
-        self._changes.watch(self.draw, self._roster, self._cluster)
+        self._changes.watch(self._read_roster, self._upload)
+        self._changes.watch(self.draw, self._cluster)
         super().__init__(
             [
                 _parts.title("1. Describe the experiment"),
@@ -66,7 +72,8 @@ class ShareStep(widgets.VBox):
                 row(self._goal, numbers["whole_plots"], numbers["power"]),
                 self._page,
                 _parts.title("3. Take the list of assignments"),
-                row(self._roster, self._cluster),
+                row(self._upload, self._about_roster).add_class("spn-offer"),
+                self._cluster,
                 row(outcome, seed),
                 self._links,
                 self._about_book,
@@ -101,12 +108,25 @@ class ShareStep(widgets.VBox):
             self.plan = found
         self.draw()
 
+    def _read_roster(self) -> None:
+        (file,) = self._upload.value
+        self._roster = None
+        with self._about_roster.catching():
+            if file["content"] is None:
+                raise SplitPlotError(f"'{file['name']}' is too large or could not be read. Give it to sp.randomize.")
+            self._roster, self._roster_name = load(bytes(file["content"]), file_name=file["name"]), file["name"]
+            self._about_roster.show(Text(f"Current file: {file['name']}"))
+            with self._changes.muted():
+                self._cluster.options = [("Choose…", None), *((name, name) for name in self._roster.frame)]
+                self._cluster.value = None
+        self.draw()
+
     def draw(self) -> None:
         """Draw the list of assignments again."""
         self.book, self.shown = None, []
         self._code.show()
         self._about_book.show()
-        reveal(self._cluster, self._roster.value.strip())
+        reveal(self._cluster, self._roster is not None)
         if self.plan:
             self.shown = [block for block in page(self.plan) if not isinstance(block, Picture)]
             with self._about_book.catching():
@@ -116,14 +136,16 @@ class ShareStep(widgets.VBox):
 
     def _draw(self, planned: Plan) -> None:
         drawn: dict[str, Any] = {"seed": self._seed.value}
-        if roster := self._roster.value.strip():
-            drawn |= {"roster": roster, "whole_plot": self._cluster.value.strip() or None}
+        if self._roster is not None:
+            drawn |= {"roster": self._roster, "whole_plot": self._cluster.value}
         try:
             book = planned.randomize(**drawn)
         except SplitPlotError as error:
             raise SplitPlotError(_by_labels(str(error))) from None
         check_outcome(book, self._outcome.value.strip())
         self.book, self._drawn = book, book.copy()
+        if self._roster is not None:
+            drawn["roster"] = self._roster_name
         lines = f"plan = {call('sp.plan', '', self._asked)}\nbook = {call('plan.randomize', '', drawn)}"
         self.shown.append(Code(f"import sp_notebook as sp\n\n{lines}"))
         self._code.show(self.shown[-1])
