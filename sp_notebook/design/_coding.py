@@ -66,7 +66,7 @@ def code_experiment(
     if options.covariates:
         covariates, y, said = code_covariates(frame, options.covariates, y, place)
         read_as, blank = read_as + said, blank or bool(covariates.lacking)
-    response = Response(outcome, y.copy(), scale, scale.checked_totals(frame, outcome, y, place))
+    response = Response(outcome, y, scale, scale.checked_totals(frame, outcome, y, place))
     if scale != AS_MEASURED:
         _validation.outcome_range(response.analysed, outcome, place)
     if blank and (unmeasured := unmeasured_rows(design, columns, y, usable_value(outcome, covariates))):
@@ -136,6 +136,7 @@ def code_experiment(
     if options.random_sites and is_two_stage(design) and samples is None and SUB_PLOT in units:
         # As at one site, each row is a unit unless the table says otherwise.
         units[SUB_PLOT] = units_as_run[SUB_PLOT] = np.arange(len(frame))
+    response = replace(response, raw=y.copy())  # the user may change the frame. Copied last, to keep the peak low
     experiment = Experiment(
         factors, response, design, layout, counts.take(order, 0), sizes[order], options, keys, order, cell,
         frame.index, samples, units, crossed, covariates, whole_design, impossible, spread, whole_design, units_as_run,

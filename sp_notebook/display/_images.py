@@ -35,21 +35,10 @@ def figure_bytes(figure: Figure, kind: str = "png", dpi: int = PRINT_DPI) -> byt
             points.set_rasterized(max(len(points.get_paths()), np.size(points.get_offsets()) // 2) > _MOST_POINTS)
     with missing_glyphs_unremarked():
         if kind == "png":
-            return _png_bytes(figure, dpi)
+            from sp_notebook.display._pixels import png_bytes  # it loads matplotlib
+
+            return png_bytes(figure, dpi)
         figure.savefig(buffer := io.BytesIO(), format=kind, dpi=dpi, facecolor="white")
-    return buffer.getvalue()
-
-
-def _png_bytes(figure: Figure, dpi: int) -> bytes:
-    """The pixels of `savefig`, without its rehearsal of the whole drawing."""
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-
-    own = {"canvas": figure.canvas, "dpi": figure.dpi, "facecolor": figure.get_facecolor()}
-    try:
-        figure.set(dpi=dpi, facecolor="white")
-        FigureCanvasAgg(figure).print_png(buffer := io.BytesIO(), pil_kwargs={"compress_level": 3})
-    finally:
-        figure.set(**own)
     return buffer.getvalue()
 
 
