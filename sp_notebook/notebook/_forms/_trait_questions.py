@@ -7,7 +7,9 @@ from typing import Any
 import ipywidgets as widgets
 
 from sp_notebook._audience import LABELS
+from sp_notebook.api._form_analysis import has_treated_shares
 from sp_notebook.api._front_ends import Names
+from sp_notebook.api._result import Result
 from sp_notebook.display._blocks import Text
 from sp_notebook.notebook._forms._answers import COUNT, EVERY, SOME
 from sp_notebook.notebook._forms._parts import Panel, row
@@ -26,6 +28,7 @@ def trait_questions(views: Views) -> list[widgets.Widget]:
         views.choice(answer("measured", _measured), LABELS["outcome"], _outcomes(views.state), "29em"),
         views.when(lambda s: s.answers.measured == SOME, some),
         views.anew(lambda s: (_counts(s), s.answers.total, s.answers.covariates, s.scales), partial(_offers, views)),
+        views.when(_asks_about_uptake, views.choice(answer("uptake"), LABELS["uptake"], _uptakes, "29em")),
         views.fold(
             "Covariates, totals, or a trait in each row",
             views.columns(answer("covariates"), LABELS["covariates"], "Another covariate", "No"),
@@ -34,6 +37,18 @@ def trait_questions(views: Views) -> list[widgets.Widget]:
             opens=lambda s: s.answers.by + s.answers.covariates + tuple(s.answers.total),
         ),
     ]
+
+
+def _asks_about_uptake(state: State) -> bool:
+    trial = state.trial.value
+    return bool(state.answers.uptake or (isinstance(trial, Result) and has_treated_shares(trial)))
+
+
+def _uptakes(state: State) -> list[tuple[str, Any]]:
+    found = state.examined.detection.value
+    likely = [(f"{found.uptake} (likely)", found.uptake)] if found and found.uptake else []
+    others = (name for name in state.examined.columns if not (found and name == found.uptake))
+    return [("None: only the effects of the offer", None), *likely, *named(others)]
 
 
 def _measured(state: State) -> str | int | None:
