@@ -180,7 +180,7 @@ def _are_parts_of_a_whole(columns: Mapping[str, Array]) -> bool:
         return False
     totals = (_suggests(name, "total", "amount") for name in _differing([*columns]))
     holds_the_other = (counts >= counts[::-1]).all(1)
-    return bool(np.ptp(counts.sum(0)) == 0 or any(holds_the_other & [*totals]))
+    return bool(np.ptp(counts.sum(0)) == 0 or np.logical_and(holds_the_other, [*totals]).any())
 
 
 def _spread(cells: pd.DataFrame) -> bool:

@@ -181,7 +181,8 @@ def _of_two_in_ratio_words(found: TermFinding, interval: str) -> str:
     falling, family = widest.level == factor.reference, experiment.scale.family
     order = slice(None, None, -1 if falling else 1)
     level, baseline = [f"'{factor.spoken[at]}'" for at in (widest.level, widest.baseline)][order]
-    (mean, other), subject = extreme_means(found, "{} (observed {})")[order], _scales.mean_word(experiment)
+    mean, other = [*extreme_means(found, "{} (observed {})")][order]
+    subject = _scales.mean_word(experiment)
     if family and family.bounded:
         odds = _in_ratio_words(found, interval, falling)
         return f"The {subject} is {mean} with {level} against {other} with {baseline}, {odds}."

@@ -151,4 +151,5 @@ def fit(structure: Structure, family: Family, data: Observations) -> MixedFit:
     at, error_df = problem.solve(position[:-1]), structure.error_df_with(data.covariates)
     found = problem.fit(at, position[:-1], None, moved < _SETTLED, error_df)
     own = {part.name: getattr(found, part.name) for part in fields(found)}
-    return GeneralisedFit(**own | {"variances": variances, "exact": np.array(False)}, structure=structure)
+    own.update(variances=variances, exact=np.array(False))
+    return GeneralisedFit(**own, structure=structure)
