@@ -201,10 +201,10 @@ def _pooled_levels(weights: Array) -> list[Array]:
     found = []
     for axis in range(1, weights.ndim):
         by_level = np.moveaxis(weights, axis, 1).reshape(len(weights), weights.shape[axis], -1)
-        used, size = by_level.any(2), np.abs(by_level).max((1, 2))
+        used, size = np.asarray(by_level.any(2)), np.abs(by_level).max((1, 2))
         first = by_level[np.arange(len(weights)), used.argmax(1)]
         alike = np.abs((by_level - first[:, None]) * used[..., None]).max((1, 2)) <= 1e-12 * size
-        found.append(used & np.asarray(alike & (used.sum(1) > 1))[:, None])
+        found.append(used & (alike & (used.sum(1) > 1))[:, None])
     return found
 
 

@@ -211,10 +211,9 @@ def _drawn_from_the_model(experiment: Experiment) -> list[str]:
 
 def _re_randomised(found: Replayed) -> list[str]:
     analysis, experiment = found.analysis, found.analysis.experiment
-    by_rows = experiment.two_stage and not experiment.covariates
     varying = (
         "each whole plot responds in its own way, by as much as the whole plots of that arm"
-        if by_rows
+        if found.by_rows
         else "each plot of every size responds in its own way, by as much as the plots with that treatment"
     )
     out = [
@@ -225,7 +224,7 @@ def _re_randomised(found: Replayed) -> list[str]:
         f"Varying effects: {varying} differ in your data. The seed picks one such pattern. Intervals are expected to "
         "cover more often than promised then.",
         "Treatments are re-randomised within your blocks and whole plots, with your numbers and sizes."
-        if experiment.two_stage
+        if found.by_rows
         else f"Each factor is re-randomised to its own units, as in your {experiment.design.kind}.",
     ]
     if analysis.residuals.plot_df <= _FEW_RESIDUALS:

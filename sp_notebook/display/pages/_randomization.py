@@ -83,7 +83,7 @@ def notices(test: Rerandomized) -> tuple[Notice, ...]:
         out.append(
             Notice(
                 "Rows that share a plot and a treatment move together, as sub-samples of one plot."
-                if test.sub_samples or (experiment.sub_sampled and not experiment.two_stage)
+                if test.sub_samples
                 else "Each row is re-randomised on its own. If rows are sub-samples, "
                 + either("give sub_samples=True.", "average them first.")
             )
