@@ -13,6 +13,7 @@ from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH as Align
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
+from docx.oxml.shape import CT_Inline
 from docx.shared import Inches, Mm, Pt, RGBColor
 
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Picture, Table, Text, parts
@@ -134,8 +135,11 @@ def _caption(document: Any, label: str, bookmark: str, text: str) -> Any:
 
 def _picture(document: Any, label: str, bookmark: str, block: Picture) -> None:
     png, (width, height), paragraph = block.files.png, block.files.inches, document.add_paragraph()
-    shape = paragraph.add_run().add_picture(io.BytesIO(png), Inches(min(width, _WIDTH, _HEIGHT * width / height)))
-    inline = shape._inline  # noqa: SLF001
+    # `add_picture` would search the whole document for a free id each time. The paragraph's place is one.
+    relation, image = document.part.get_or_add_image(io.BytesIO(png))
+    size = image.scaled_dimensions(Inches(min(width, _WIDTH, _HEIGHT * width / height)))
+    inline = CT_Inline.new_pic_inline(len(document.element.body), relation, image.filename, *size)
+    paragraph.add_run().element.add_drawing(inline)
     inline.docPr.set("descr", printable(block.description))
     for side in "TBLR":  # LibreOffice would otherwise add a gap, and push the picture into the margin
         inline.set(f"dist{side}", "0")
