@@ -38,3 +38,8 @@ def test_a_family_is_offered_ahead_of_the_transform_that_the_checks_suggest():
     assert buttons == [family, transform]
     family.click()
     assert_frame_equal(form.result.effects, expected(frame, form, family="count"))
+
+
+def test_two_counts_that_fit_under_one_total_are_asked_about_apart():
+    shown = text(sp.form(FRAME.assign(sown=90, germinated=FRAME["weeds"] + 30)))
+    assert shown.count("may be a count out of") == 2

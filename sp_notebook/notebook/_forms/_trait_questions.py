@@ -87,16 +87,18 @@ def _likely_totals(state: State) -> dict[str, str]:
 def _family_offers(state: State) -> Iterator[tuple[str, str, dict[str, Any]]]:
     """The words, the button and the answers for each kind of count that is still taken as a plain number."""
     answers = state.answers
-    kinds: dict[tuple[str, str | None], list[str]] = {}
+    groups: dict[tuple[str, str | None, str], list[str]] = {}
     for name, scales in state.examined.families.items():
         if name in _counts(state) and name not in answers.total and not scales.keys() & answers.scales.keys():
-            kinds.setdefault(next(iter(scales.values())), []).append(name)
-    for (family, total), names in kinds.items():
-        scales = {trait: (family, None) for name in names for trait in state.examined.families[name]}
+            family, total = next(iter(scales.values()))
+            # Any small count fits under a total by chance, so each is asked about alone.
+            groups.setdefault((family, total, name if total else ""), []).append(name)
+    for (family, total, name), names in groups.items():
+        scales = {trait: (family, None) for own in names for trait in state.examined.families[own]}
         changes: dict[str, Any] = {"scales": {**answers.scales, **scales}}
         if total:
-            changes["total"] = {**answers.total, **dict.fromkeys(names, total)}
-            yield f"{quoted(names)} may be counted out of '{total}'.", "Analyse the share", changes
+            changes["total"] = {**answers.total, name: total}
+            yield f"'{name}' may be a count out of '{total}'.", "Analyse the share", changes
         elif family == COUNT:
             yield f"{quoted(names)} may be {'counts' if names[1:] else 'a count'}.", "Analyse as counts", changes
         else:
