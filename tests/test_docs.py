@@ -51,6 +51,9 @@ def test_the_line_beside_each_map_analyses_a_design_of_its_own():
 
 def test_the_calls_offered_to_users_of_r_run():
     df = sp.datasets.field_trial().rename(columns={"irrigation": "A", "nitrogen": "B"})
-    result = sp.analyze(df, method="classical")
-    calls = re.findall(r"`(result\.[^`]+)`", (ROOT / "docs" / "from-r.md").read_text("utf-8"))
-    assert calls and all(eval(call.replace('"b0"', "0"), {"result": result}) is not None for call in calls)
+    villages = sp.datasets.villages().rename(columns={"took_up": "D"})
+    results = sp.analyze(df, method="classical"), sp.analyze(villages, outcome="income", uptake="D")
+    before, clusters, after = re.split("## RCT2|## Where the numbers", (ROOT / "docs" / "from-r.md").read_text("utf-8"))
+    for text, result in zip((before + after, clusters), results, strict=True):
+        calls = re.findall(r"`(result\.[^`]+)`", text)
+        assert calls and all(eval(call.replace('"b0"', "0"), {"result": result}) is not None for call in calls)

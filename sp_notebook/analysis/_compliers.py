@@ -1,4 +1,4 @@
-"""The effects on those who took up the offer (docs/methods.md, "Spillovers and compliers")."""
+"""The effects on those who took up the offer (docs/models.md, "Spillovers and compliers")."""
 
 from __future__ import annotations
 

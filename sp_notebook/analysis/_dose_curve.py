@@ -1,4 +1,4 @@
-"""One curve through the means of a dose, with its errors taken from the analysis (docs/methods.md, "Curves")."""
+"""One curve through the means of a dose, with its errors taken from the analysis (docs/models.md, "Curves")."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What incomplete blocks gained (docs/methods.md, "Incomplete blocks")."""
+"""What incomplete blocks gained (docs/models.md, "Incomplete blocks")."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Sites as a sample: each effect at each site, and what to expect at a new one (docs/methods.md, "Random sites")."""
+"""Sites as a sample: each effect at each site, and what to expect at a new one (docs/models.md, "Random sites")."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Direct effects and spillovers in a two-stage randomisation (docs/methods.md, "Spillovers and compliers")."""
+"""Direct effects and spillovers in a two-stage randomisation (docs/models.md, "Spillovers and compliers")."""
 
 from __future__ import annotations
 

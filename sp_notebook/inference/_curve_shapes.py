@@ -1,4 +1,4 @@
-"""The shapes of a response to a dose, fitted to its means by weighted least squares (docs/methods.md, "Curves").
+"""The shapes of a response to a dose, fitted to its means by weighted least squares (docs/models.md, "Curves").
 
 Doses are scaled to u, from 0 at the lowest to 1 at the highest. A shape that levels off has a `bend`, k on that scale,
 and for a given bend every shape is linear. So only the bend is searched for, and no fit can fail.

@@ -1,4 +1,4 @@
-"""Counts and proportions: a family is a link and a variance (docs/methods.md, "Counts and proportions")."""
+"""Counts and proportions: a family is a link and a variance (docs/models.md, "Counts and proportions")."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Randomisation-based ratios of rates and of odds (docs/methods.md, "Counts and proportions").
+"""Randomisation-based ratios of rates and of odds (docs/models.md, "Counts and proportions").
 
 The events and the totals are averaged over the factors outside a contrast, and only then is the link taken. So the
 means are the observed ones. The variance is the delete-one-replicate jackknife on the link scale.
