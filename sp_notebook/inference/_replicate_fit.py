@@ -114,12 +114,15 @@ class ReplicateFit(RandomisationFit):
 
     def df(self, weights: Array, thinned: bool = False) -> Array:
         """The degrees of freedom of each contrast: in the complete design, or `thinned` by its gaps."""
-        k = (self._by_part(weights) ** 2).sum(-1)[:, self._group_part] * self.groups.pi[..., None, :] ** 2
+        return self._df(self._squared_weights(weights), *self._thinning(weights != 0) if thinned else ())
+
+    def _squared_weights(self, weights: Array) -> Array:
+        """(..., Q, S): how much of each contrast falls on each group."""
+        return (self._by_part(weights) ** 2).sum(-1)[:, self._group_part] * self.groups.pi[..., None, :] ** 2
+
+    def _df(self, squared_weights: Array, size_factor: Array | float = 1.0, df_factor: Array | float = 1.0) -> Array:
         n, nu = self.groups.n[..., None, :], _neyman.group_df(self.groups)[..., None, :]
-        if thinned:
-            size_factor, df_factor = self._thinning(weights != 0)
-            n, nu = n * size_factor, nu * df_factor
-        return _neyman.degrees_of_freedom(k, n, nu)
+        return _neyman.degrees_of_freedom(squared_weights, n * size_factor, nu * df_factor)
 
     def estimable(self, weights: Array) -> Array:
         return np.count_nonzero(weights[:, ~self.known], axis=1) == 0
@@ -134,6 +137,25 @@ class ReplicateFit(RandomisationFit):
             np.where(no_variance, np.nan, np.sqrt(variance)),
             np.where(no_variance, np.nan, self.df(weights, self.layout.has_gaps)),
         ).for_interval(self.interval)
+
+    def differences(self, weights: Array, pairs: Array) -> Estimates:
+        """Where no two means share a treatment, all that a difference needs follows from its two sides."""
+        used = weights != 0
+        if used.sum(0).max() > 1:
+            return super().differences(weights, pairs)
+        means = np.where(self.estimable(weights), weights @ self.means, np.nan)
+        scores = np.where(used[:, ~self.has_variance].any(1), np.nan, self.contrast_scores(weights))
+        squared = self._squared_weights(weights)
+        factors = self._thinning(used) if self.layout.has_gaps else ()
+
+        def of_pairs(high: Array, low: Array) -> Estimates:
+            df = self._df(squared[high] + squared[low], *(np.minimum(own[high], own[low]) for own in factors))
+            error = np.linalg.norm(scores[:, high] - scores[:, low], axis=0)
+            return Estimates(means[high] - means[low], error, np.where(np.isnan(error), np.nan, df))
+
+        step = max(1, 1_000_000 // len(scores))
+        pieces = np.array_split(pairs, range(step, pairs.shape[1], step), axis=1)
+        return Estimates.joined([of_pairs(*piece) for piece in pieces]).for_interval(self.interval)
 
     def test(self, weights: Array) -> Test:
         """One contrast gets its t test, and more the ANOVA-type test. NaN without spread.
