@@ -23,7 +23,8 @@ def linked_sets(counts: Array) -> tuple[Array, Array]:
     if counts.all():
         return np.zeros(len(counts), np.intp), np.zeros(counts.shape[1], np.intp)
     rows, columns = np.nonzero(counts)
-    links = sparse.coo_array((np.ones(len(rows)), (rows, columns + len(counts))), shape=(sum(counts.shape),) * 2)
+    # A coo_array would keep 64-bit indices, which scipy 1.11's graph routines cannot take.
+    links = sparse.coo_matrix((np.ones(len(rows)), (rows, columns + len(counts))), shape=(sum(counts.shape),) * 2)
     labels = csgraph.connected_components(links, directed=False)[1]
     return labels[: len(counts)], labels[len(counts) :]
 
