@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 
 import numpy as np
@@ -160,7 +160,8 @@ class _Sheet:
             if measured or len(self.labels) == _MOST_LABEL_COLUMNS:
                 continue
             try:
-                codes, distinct = pd.factorize(self.numbers[name] if numeric else column, use_na_sentinel=False)
+                factorize = partial(pd.factorize, self.numbers[name]) if numeric else column.factorize
+                codes, distinct = factorize(use_na_sentinel=False)
             except TypeError:  # cells that hold lists are no labels
                 continue
             if 1 < len(distinct) <= 0.6 * self.size:
