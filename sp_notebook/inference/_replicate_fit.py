@@ -21,6 +21,8 @@ from sp_notebook.inference._neyman import ReplicateGroups
 from sp_notebook.inference._term_tests import degrees_of_freedom, gram_norm
 from sp_notebook.inference._tested_levels import Kept, contrast_count
 
+_MANY_PAIRS = 500  # fewer are as quickly taken as plain contrasts
+
 
 class RandomisationFit(Fit):
     """A fit whose variances are sums of squared scores, one for each replicate, and whose tests are ANOVA-type."""
@@ -139,9 +141,9 @@ class ReplicateFit(RandomisationFit):
         ).for_interval(self.interval)
 
     def differences(self, weights: Array, pairs: Array) -> Estimates:
-        """Where no two means share a treatment, all that a difference needs follows from its two sides."""
+        """For many pairs. Where no two means share a treatment, all that a difference needs follows from its sides."""
         used = weights != 0
-        if used.sum(0).max() > 1:
+        if pairs.shape[1] < _MANY_PAIRS or used.sum(0).max() > 1:
             return super().differences(weights, pairs)
         means = np.where(self.estimable(weights), weights @ self.means, np.nan)
         scores = np.where(used[:, ~self.has_variance].any(1), np.nan, self.contrast_scores(weights))

@@ -86,7 +86,7 @@ def aliases(model: RegressionModel, tied: Collection[str]) -> list[Alias]:
 def alias_table(found: Sequence[Alias]) -> pd.DataFrame:
     """term, alias, kind and weight."""
     rows = [(a.term, term_name(a.other), "full" if a.full else "partial", a.weight) for a in found]
-    return pd.DataFrame(rows, columns=["term", "alias", "kind", "weight"])
+    return pd.DataFrame(rows, columns=["term", "alias", "kind", "weight"]).astype({"weight": float})
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ def test_the_ways_of_writing_a_contrast_agree():
 def test_the_quick_differences_of_the_default_method_are_its_contrasts(blocks, gaps):
     frame = trial(plots=(4, 3, 5) if blocks == 1 else (1, 1, 1), units=(1, 2, 1), blocks=blocks)
     frame.loc[np.random.default_rng(1).choice(len(frame), gaps, replace=False), "y"] = np.nan
-    fit, pairs = analyze(frame)._answer.fit, np.array([[1, 2, 2], [0, 0, 1]])
+    fit, pairs = analyze(frame)._answer.fit, np.tile([[1, 2, 2], [0, 0, 1]], 200)
     for weights in (np.kron(np.eye(3), np.ones(3) / 3), np.kron(np.ones(3) / 3, np.eye(3)), np.eye(9)[[0, 1, 5]]):
         quick, plain = fit.differences(weights, pairs), fit.contrast(weights[pairs[0]] - weights[pairs[1]])
         assert_allclose(
