@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any, Literal
 
 import numpy as np
@@ -82,7 +81,7 @@ def compare(
         numbers = _together(families, adjust, answer.alpha, simultaneous)
         level = level_of_each(numbers["p_adjusted"], adjust, answer.alpha)
         critical = tuple(_root_mean_square(family.half_width(level)) for family in families)
-    names, spoken = ([text(*pair) for pair in pairs.T.tolist()] * len(means) for text in (own.difference, own.versus))
+    names, spoken = (list(map(text, *pairs.tolist())) * len(means) for text in (own.difference, own.versus))
     table = _table(margins.labels(pairs.shape[1]), names, with_ratios(answer.grid, numbers))
     if adjust == "scott-knott":
         groups = [scott_knott_groups(m, pairs, family, answer.alpha) for m, family in zip(means, families, strict=True)]
@@ -140,7 +139,8 @@ def _pairs(margins: Margins, control: Any, with_reference: bool) -> Array:
             f"That is {count:,} comparisons, and the limit is {_limits.COMPARISONS:,}. Compare each level "
             "with one control= instead."
         )
-    return np.array(list(combinations(sorted(range(levels), key=lambda level: level != own.reference), 2))).T[::-1]
+    reference_first = np.argsort(np.arange(levels) != own.reference, kind="stable")
+    return reference_first[np.array(np.triu_indices(levels, 1))[::-1]]
 
 
 def trend(answer: Answer, factor: str, by: Columns | None, degree: int | None, adjust: str) -> ComparisonSet:

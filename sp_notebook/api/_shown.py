@@ -14,6 +14,7 @@ R = TypeVar("R")
 
 class Shown(Generic[R]):
     _reader: Reader = "python"
+    _blocks: list[Block] | None = None  # kept, since a notebook asks for both the text and the HTML
 
     def __init__(self, record: R) -> None:
         self._record = record
@@ -21,8 +22,10 @@ class Shown(Generic[R]):
 
     def _page(self) -> list[Block]:
         """A magic has returned by the time its result is shown, and its user still reads flags."""
-        with read_by(self._reader):
-            return page_of(self._record)
+        if self._blocks is None:
+            with read_by(self._reader):
+                self._blocks = page_of(self._record)
+        return self._blocks
 
     def __repr__(self) -> str:
         return _text.render(self._page())

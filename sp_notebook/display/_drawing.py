@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from sp_notebook.display._blocks import Picture
@@ -17,4 +18,4 @@ def draw(record: Any, plot: str, *args: Any, **options: Any) -> Figure:
 
 
 def picture(record: Any, plot: str, description: str, **options: Any) -> Picture:
-    return Picture(lambda: draw(record, plot, **options), description)
+    return Picture(partial(draw, record, plot, **options), description)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import zlib
 from functools import lru_cache
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
@@ -24,7 +25,8 @@ def png_bytes(figure: Figure, dpi: int) -> bytes:
     own = {"canvas": figure.canvas, "dpi": figure.dpi, "facecolor": figure.get_facecolor()}
     try:
         figure.set(dpi=dpi, facecolor="white")
-        _SharedCanvas(figure).print_png(buffer := io.BytesIO(), pil_kwargs={"compress_level": 3})
+        # A plot is mostly runs of one colour, which this strategy packs quickly and small.
+        _SharedCanvas(figure).print_png(buffer := io.BytesIO(), pil_kwargs={"compress_type": zlib.Z_RLE})
     finally:
         figure.set(**own)
     return buffer.getvalue()

@@ -15,7 +15,7 @@ from sp_notebook._arrays import Array, ratio
 from sp_notebook.inference import _neyman
 from sp_notebook.inference._contrasts import Term, effect_weights, project
 from sp_notebook.inference._fit import Fit
-from sp_notebook.inference._intervals import Estimates, Test, f_test, t_test
+from sp_notebook.inference._intervals import Estimates, Test, f_test, satterthwaite, t_test
 from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._neyman import ReplicateGroups
 from sp_notebook.inference._term_tests import degrees_of_freedom, gram_norm
@@ -149,6 +149,13 @@ class ReplicateFit(RandomisationFit):
         scores = np.where(used[:, ~self.has_variance].any(1), np.nan, self.contrast_scores(weights))
         squared = self._squared_weights(weights)
         factors = self._thinning(used) if self.layout.has_gaps else ()
+        if np.count_nonzero(squared, axis=0).max() == 1:
+            # No two means share a group either, so they are independent, and each is one part of Satterthwaite's sum.
+            each, sides = self.plain.contrast(weights), pairs.T
+            parts = (squared / self.groups.n / (factors[0] if factors else 1)).sum(-1)
+            error = np.hypot(*each.std_error[pairs])
+            df = np.where(np.isnan(error), np.nan, satterthwaite(parts[sides], each.df[sides]))
+            return Estimates(means[pairs[0]] - means[pairs[1]], error, df).for_interval(self.interval)
 
         def of_pairs(high: Array, low: Array) -> Estimates:
             df = self._df(squared[high] + squared[low], *(np.minimum(own[high], own[low]) for own in factors))

@@ -91,7 +91,7 @@ def _effects(report: Report) -> Part:
     if answer.experiment.impossible.any():  # no effect averages over all the arms
         return Part()
     summary = f"{counted(len(answer.effects), 'contrast')} with intervals, and the test of each term."
-    blocks = [_means.forest(answer), *_result.effect_tables(answer, full=False)]
+    blocks = [*_means.forest(answer), *_result.effect_tables(answer, full=False)]
     return Part(folds=[Fold("Effects", summary, blocks, ".effects and .tests")])
 
 

@@ -48,10 +48,12 @@ def style() -> dict[Any, Any]:
         "text.usetex": False,
         "axes.titlesize": 10,
         "axes.titlelocation": "left",
+        "axes.titley": 1.0,  # matplotlib would otherwise measure every tick again to place each title
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.edgecolor": GREY,
         "axes.formatter.useoffset": False,
+        "axes.formatter.limits": (-9, 12),  # numbers are written out, with no multiplier in the title's place
         "legend.frameon": False,
     }
 

@@ -25,7 +25,7 @@ from sp_notebook.display.plots import (
     _spillovers,
     _theory,
 )
-from sp_notebook.display.plots._canvas import style
+from sp_notebook.display.plots._canvas import NotebookFigure, style
 from sp_notebook.display.plots._ticks import localise_ticks
 
 _PLOTS: dict[str, Callable[..., Figure]] = {
@@ -64,4 +64,8 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
 
 def draw_named(record: Any, plot: str, *args: Any, **options: Any) -> Figure:
     with matplotlib.rc_context(style()), missing_glyphs_unremarked():
-        return localise_ticks(_PLOTS[plot](record, *args, **options))
+        figure = localise_ticks(_PLOTS[plot](record, *args, **options))
+    if isinstance(figure, NotebookFigure):
+        for spine in (spine for ax in figure.axes for spine in ax.spines.values()):
+            spine.set_in_layout(False)  # to measure one is to work out its ticks, which the axis has already done
+    return figure
