@@ -8,7 +8,7 @@ from docx.table import Table as WordTable
 import sp_notebook as sp
 from sp_notebook.api._shown import record_of
 from sp_notebook.display._blocks import Heading, Table
-from sp_notebook.display._traits import Trait
+from sp_notebook.display._records import Trait
 from sp_notebook.display.report import _documents, _regression_document
 from sp_notebook.text._language import in_language
 

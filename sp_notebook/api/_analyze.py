@@ -25,10 +25,9 @@ from sp_notebook.design._rows import Where, only_rows
 from sp_notebook.design._validation import DamagedTable, Unreplicated
 from sp_notebook.detection._detect import Detected, detect_in, reading_lines
 from sp_notebook.detection._slips import asking_what_was_meant, questioned
-from sp_notebook.display._block_notices import of_blocks
-from sp_notebook.display._notices import inestimable
-from sp_notebook.display._report import Report
-from sp_notebook.display._table_notices import of_errors
+from sp_notebook.display._records import Report
+from sp_notebook.display.notices._gaps import inestimable
+from sp_notebook.display.notices._reading import of_blocks, of_errors
 from sp_notebook.model._methods import CHOICES, CLASSICAL, NEYMAN, RECOMMENDED
 from sp_notebook.reading._read import as_table
 from sp_notebook.text._words import quoted

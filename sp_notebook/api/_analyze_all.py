@@ -28,9 +28,8 @@ from sp_notebook.design._validation import Unreplicated
 from sp_notebook.detection._detect import Detected, detect_in
 from sp_notebook.detection._outcome_columns import trait_column
 from sp_notebook.detection._slips import asking_what_was_meant, questioned
-from sp_notebook.display._report import Report
-from sp_notebook.display._table_notices import of_errors
-from sp_notebook.display._traits import Trait, Traits
+from sp_notebook.display._records import Report, Trait, Traits
+from sp_notebook.display.notices._reading import of_errors
 from sp_notebook.display.pages._layout import fullest
 from sp_notebook.model._methods import RECOMMENDED
 from sp_notebook.reading._frames import column_names

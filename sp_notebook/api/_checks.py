@@ -15,8 +15,8 @@ from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._randomization import Rerandomized
 from sp_notebook.checks._regression import RegressionDiagnosis
 from sp_notebook.display._drawing import draw
-from sp_notebook.display._verdicts import conclusion, verdict_table
 from sp_notebook.display.pages import _coverage, _randomization
+from sp_notebook.display.words._checks import conclusion, verdict_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

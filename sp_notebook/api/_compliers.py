@@ -8,7 +8,8 @@ import pandas as pd
 
 from sp_notebook.analysis._compliers import Compliers
 from sp_notebook.api._shown import FromRecord, Shown
-from sp_notebook.display import _spillovers
+from sp_notebook.display.notices._uptake import weak_uptake
+from sp_notebook.display.words import _spillovers
 
 
 class ComplierEffects(Shown[Compliers]):
@@ -33,4 +34,4 @@ class ComplierEffects(Shown[Compliers]):
     @property
     def notices(self) -> tuple[str, ...]:
         """The warning that uptake hardly moved, if it did so anywhere."""
-        return tuple(_spillovers.weak_uptake(self._record))
+        return tuple(weak_uptake(self._record))

@@ -16,8 +16,8 @@ from sp_notebook.api._result import Result
 from sp_notebook.api._shown import record_of
 from sp_notebook.api._trait_results import Results
 from sp_notebook.display._blocks import Block
-from sp_notebook.display._spillovers import picture_of
-from sp_notebook.display._traits import Trait
+from sp_notebook.display._pictures import spillovers_picture
+from sp_notebook.display._records import Trait
 from sp_notebook.display.formats._export import Document
 from sp_notebook.display.formats._files import file_name
 from sp_notebook.display.pages import _analysis, _comparisons, _means, _result, _several, _spillovers, _traits
@@ -85,7 +85,7 @@ class Analysed:
             return {
                 "Findings": lambda: _analysis.page(report),
                 "Tables": lambda: [*_spillovers.tables(found, report.compliers), *_means.in_full(answer)],
-                "Figures": lambda: [picture_of(found)],
+                "Figures": lambda: [spillovers_picture(found)],
             }
         return {
             "Findings": lambda: _analysis.page(report),

@@ -10,11 +10,11 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._regress import Regression, stated_roles
 from sp_notebook.api._shown import record_of
 from sp_notebook.detection._regression_roles import settle
-from sp_notebook.display import _regression_words as words
 from sp_notebook.display._blocks import Block, Text
 from sp_notebook.display.formats._export import Document
 from sp_notebook.display.pages import _regression
 from sp_notebook.display.report import _regression_document
+from sp_notebook.display.words import _regression as words
 from sp_notebook.model._aliases import Choice as Choice
 from sp_notebook.model._aliases import choices
 from sp_notebook.reading._read import TidyTable

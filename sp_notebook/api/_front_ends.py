@@ -24,8 +24,8 @@ from sp_notebook.design._rows import values_in as values_in
 from sp_notebook.design._rows import which_rows as which_rows
 from sp_notebook.display._blocks import Block, Text
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._page_of import page_of
-from sp_notebook.display._sentences import design_sentence
+from sp_notebook.display.pages._page_of import page_of
+from sp_notebook.display.words._designs import design_sentence
 from sp_notebook.model._methods import method_named as method_named
 from sp_notebook.planning._randomize import least_rows as least_rows
 from sp_notebook.reading._frames import column_names as column_names

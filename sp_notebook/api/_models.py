@@ -14,8 +14,8 @@ from sp_notebook.analysis._side_by_side import SideBySide
 from sp_notebook.api._comparing import Comparing
 from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.design._units import PLOT
-from sp_notebook.display import _notices
 from sp_notebook.display._drawing import draw
+from sp_notebook.display.notices._results import notices_of_anova, notices_of_mixed
 from sp_notebook.display.pages import _side_by_side
 from sp_notebook.inference._reml_residuals import ResidualFit
 
@@ -55,7 +55,7 @@ class MixedModel(Comparing, Shown[Answer]):
 
     @property
     def notices(self) -> tuple[str, ...]:
-        return _notices.of_mixed(self._record)
+        return notices_of_mixed(self._record)
 
     def plot(self, ax: Axes | None = None) -> Figure:
         return draw(self._record, "effects", ax)
@@ -77,7 +77,7 @@ class Anova(Shown[AnovaTable]):
 
     @property
     def notices(self) -> tuple[str, ...]:
-        return _notices.of_anova(self._record)
+        return notices_of_anova(self._record)
 
 
 class MethodComparison(Shown[SideBySide]):

@@ -24,10 +24,11 @@ from sp_notebook.design._rows import Where, only_rows
 from sp_notebook.design._stages import WHOLE
 from sp_notebook.detection._regression_roles import settle
 from sp_notebook.detection._run_sheets import read_run_sheet
-from sp_notebook.display import _regression_words
 from sp_notebook.display._drawing import draw
 from sp_notebook.display.formats import _export
+from sp_notebook.display.notices._regression import conditions, extrapolation, misfit, notices_of_regression
 from sp_notebook.display.report._regression_document import document
+from sp_notebook.display.words import _regression
 from sp_notebook.model._terms import parse_terms
 from sp_notebook.reading._frames import as_frame, column_names
 from sp_notebook.reading._read import as_table
@@ -65,7 +66,7 @@ class Regression(Shown[RegressionAnalysis]):
 
     @property
     def notices(self) -> tuple[str, ...]:
-        return _regression_words.notices(self._record)
+        return notices_of_regression(self._record)
 
     def predict(self, frame: Any = None) -> pd.DataFrame:
         """At the settings in each row of a frame, or in a dict; by default at those that were run.
@@ -78,7 +79,7 @@ class Regression(Shown[RegressionAnalysis]):
         points = record.points(frame)
         found = record.predictions(points, frame[record.model.factors])
         if found["extrapolated"].any():
-            warnings.warn(_regression_words.extrapolation(record, points), stacklevel=2)
+            warnings.warn(extrapolation(record, points), stacklevel=2)
         return found
 
     def best(self, goal: Goal = "highest", *, at: Mapping[str, Any] | None = None) -> pd.DataFrame:
@@ -90,7 +91,7 @@ class Regression(Shown[RegressionAnalysis]):
         record = self._record
         found = record.prediction_at(record.best(_arguments.choice("goal", goal, GOALS), self._held(at)))
         if record.lacks_fit:
-            warnings.warn(f"{_regression_words.misfit(record)} Do not rely on this setting.", stacklevel=2)
+            warnings.warn(f"{misfit(record)} Do not rely on this setting.", stacklevel=2)
         return found
 
     def compare(
@@ -109,7 +110,7 @@ class Regression(Shown[RegressionAnalysis]):
         """
         answer, points = self._record.level_means(column_names(factor), () if by is None else column_names(by))
         found = _comparisons.compare(answer, factor, by, control, adjust, simultaneous, letters)
-        return Comparisons(replace(found, conditions=_regression_words.conditions(self._record, answer.grid, points)))
+        return Comparisons(replace(found, conditions=conditions(self._record, answer.grid, points)))
 
     def diagnose(self) -> RegressionDiagnostics:
         """Checks of the fit and of each stratum's residuals, each with a verdict and what to do about it."""
@@ -144,7 +145,7 @@ class Regression(Shown[RegressionAnalysis]):
 
     def code(self, style: Literal["python", "magic"] = "python") -> str:
         """Python, or a magic line, that gives the same numbers. A frame is called `df` unless a magic named it."""
-        return _regression_words.code(self._record, _arguments.choice("style", style, ("python", "magic")) == "magic")
+        return _regression.code(self._record, _arguments.choice("style", style, ("python", "magic")) == "magic")
 
     def save(
         self,

@@ -30,12 +30,11 @@ from sp_notebook.api._sites import Sites
 from sp_notebook.checks._coverage import design_coverage
 from sp_notebook.checks._randomization import randomization_test
 from sp_notebook.design._design import Columns, Design
-from sp_notebook.display import _notices
 from sp_notebook.display._drawing import draw
-from sp_notebook.display._findings import findings_table
-from sp_notebook.display._report import Report
-from sp_notebook.display._traits import Trait
+from sp_notebook.display._records import Report, Trait
+from sp_notebook.display.findings._terms import findings_table
 from sp_notebook.display.formats import _export
+from sp_notebook.display.notices._results import notices_of_analysis
 from sp_notebook.display.report import _documents
 
 if TYPE_CHECKING:
@@ -143,7 +142,7 @@ class Result(Comparing, Shown[Report]):
 
     @cached_property
     def notices(self) -> tuple[str, ...]:
-        return _notices.of_analysis(self._analysis)
+        return notices_of_analysis(self._analysis)
 
     def plot(
         self,

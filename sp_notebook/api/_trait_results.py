@@ -16,7 +16,7 @@ from sp_notebook.api._comparing import Adjustment
 from sp_notebook.api._result import Result
 from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.design._design import Design
-from sp_notebook.display._traits import Traits
+from sp_notebook.display._records import Traits
 from sp_notebook.display.formats import _export
 from sp_notebook.display.pages._several import common_notices
 from sp_notebook.display.report import _documents

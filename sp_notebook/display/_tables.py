@@ -3,66 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from sp_notebook._audience import either
 from sp_notebook.analysis._answer import Answer, spoken
-from sp_notebook.display import _scales
 from sp_notebook.display._blocks import Table
+from sp_notebook.display._numbers import BLANK, NumberStyle, degrees, fixed, p_value
+from sp_notebook.display._numbers import to_precision as to_precision
+from sp_notebook.display.words import _scales
+from sp_notebook.display.words._strata import strata_of
 from sp_notebook.reading._labels import label
-from sp_notebook.text._words import confidence, p_figure, rounded
+from sp_notebook.text._message import numeral, say
+from sp_notebook.text._words import confidence
 
-BLANK = "–"
-METHOD_NAMES = {
-    "neyman": "Randomisation-based",
-    "classical": "Classical",
-    "mixed": "Mixed model",
-    "completely_randomized": "As if completely randomised",
-    "glm": "Linear or logistic model",
-}
-METHOD_WORDS = {"neyman": "randomisation-based", "classical": "classical", "mixed": "mixed model"}
 COMPACT_ROWS = 24
-
-NumberStyle = Callable[[Any], str]
-
-
-def fixed(digits: int, suffix: str = "", scale: float = 1.0) -> NumberStyle:
-    def text(value: float) -> str:
-        if not math.isfinite(value):
-            return BLANK if math.isnan(value) else "∞"
-        return rounded(value * scale, f",.{digits}f").replace("-", "−") + suffix
-
-    return text
-
-
-def to_precision(errors: Iterable[float]) -> NumberStyle:
-    """One number of decimals for a table: enough for two digits of its smaller errors."""
-    positive = [error for error in errors if error > 0]
-    if not positive:
-        return general
-    digits = 1 - math.floor(math.log10(np.quantile(positive, 0.25, method="lower")))
-    return fixed(max(digits, 0)) if -9 <= digits <= 7 else general
-
-
-def general(value: float) -> str:
-    if math.isnan(value):
-        return BLANK
-    return fixed(0)(value) if 1e3 <= abs(value) < 1e12 else rounded(value, ".4g").replace("-", "−")
-
-
-def degrees(value: float) -> str:
-    return fixed(1)(value).removesuffix(".0")
-
-
-def p_value(value: float) -> str:
-    return BLANK if math.isnan(value) else p_figure(value)
-
-
-percent = fixed(1, "%", 100)
 
 
 def table_of(
@@ -195,3 +152,15 @@ def tests_table(tests: pd.DataFrame, alpha: float, full: bool = True) -> Table:
     ]
     note = f"The first {len(shown)} terms{the_rest('tests', reported=True)}" if len(shown) < len(tests) else ""
     return table_of(shown, {"term": "Term"}, numbers, shown["p_value"] < alpha, note)
+
+
+def variances_table(answer: Answer) -> Table:
+    """The variance components, each with its share of their sum."""
+    names, total = strata_of(answer.experiment, answer.variances, capital=True), sum(answer.variances.values())
+    rows = [
+        [str(name), numeral(own), numeral(math.sqrt(own)), numeral(own / total if total else 0, ".0%")]
+        for name, own in zip(names, answer.variances.values(), strict=True)
+    ]
+    headings = [say("heading.source"), say("errors.variance"), say("errors.deviation"), say("errors.share")]
+    key = "family_table.components" if answer.grid.scale.family else "errors.components"
+    return Table(headings, rows, 1, caption=say(key, trait=_scales.tested_label(answer.experiment)))

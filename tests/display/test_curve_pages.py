@@ -16,7 +16,7 @@ import sp_notebook as sp
 from sp_notebook.design._amounts import holds_amounts
 from sp_notebook.design._factor import Factor
 from sp_notebook.display._blocks import Bullets, Picture, Table
-from sp_notebook.display._equations import equation
+from sp_notebook.display.words._equations import equation
 from sp_notebook.inference._curve_shapes import SHAPES
 from sp_notebook.text._language import in_language
 

@@ -15,10 +15,10 @@ from traits import DESIGN, TRAITS, wheat
 from worksheets import factorial, surface
 
 import sp_notebook as sp
-from sp_notebook.display import _verdicts
 from sp_notebook.display._blocks import Picture, Text
 from sp_notebook.display.formats._paper import numbered
 from sp_notebook.display.report import _journal, _methods, _results
+from sp_notebook.display.words import _checks
 from sp_notebook.text._language import catalogue, in_language
 
 YIELD, WEEDS = TRAITS[0], TRAITS[-1]
@@ -152,8 +152,8 @@ def test_the_notes_and_figures_of_an_ordinary_trial_are_translated_too(name):
 
 
 def test_every_case_of_a_check_has_its_sentences():
-    names = {name for pair in _verdicts._SENTENCES.values() for own in pair for name in own.split()}
-    assert {f"verdict.{name}" for name in names | {*_verdicts._ONLY_IF, *_verdicts._UNLESS}} <= {*catalogue("en")}
+    names = {name for pair in _checks._SENTENCES.values() for own in pair for name in own.split()}
+    assert {f"verdict.{name}" for name in names | {*_checks._ONLY_IF, *_checks._UNLESS}} <= {*catalogue("en")}
 
 
 @pytest.mark.parametrize(

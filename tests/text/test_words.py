@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from sp_notebook.display._tables import fixed, general
+from sp_notebook.display._numbers import fixed, general
 from sp_notebook.display.formats._workbook import workbook_bytes
 from sp_notebook.text._words import degrees, figure, p_figure, rounded, whole_percent
 

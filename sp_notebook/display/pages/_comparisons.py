@@ -9,13 +9,16 @@ from sp_notebook._errors import Notice, caution
 from sp_notebook.analysis._answer import Answer, in_order
 from sp_notebook.analysis._comparisons import POOLED, ComparisonSet
 from sp_notebook.analysis._ranking import Ranking
-from sp_notebook.display import _scales, _tables
+from sp_notebook.display import _numbers, _tables
 from sp_notebook.display._blocks import Block, Fold, Table
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._family_words import too_few_events
-from sp_notebook.display._rankings import MOST_RANKINGS, ranked_picture, scott_knott_offer
+from sp_notebook.display._pictures import MOST_RANKINGS, ranked_picture
 from sp_notebook.display._tables import COMPACT_ROWS, table_of
+from sp_notebook.display.pages._many_levels import scott_knott_offer
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
+from sp_notebook.display.words import _scales
+from sp_notebook.display.words._methods import method_word
+from sp_notebook.display.words._ratios import too_few_events
 from sp_notebook.inference._families import BINOMIAL
 from sp_notebook.reading._labels import label
 from sp_notebook.text._message import Message, noted
@@ -143,7 +146,7 @@ def _letters_table(found: ComparisonSet, ranking: Ranking, most: int) -> Table:
     means = letters["mean"].to_numpy()
     errors = grid.scale.back(means + found.table["std_error"].median()) - grid.scale.back(means)
     letters = letters.assign(mean=letters["response"] if grid.scale.family else grid.scale.back(means))
-    numbers = [("mean", _scales.mean_word(grid).capitalize(), _tables.to_precision(errors))]
+    numbers = [("mean", _scales.mean_word(grid).capitalize(), _numbers.to_precision(errors))]
     if not scott_knott_offer(ranking):
         numbers.append(("letters", "Letters", str))
     if isinstance(found.answer, Answer) and not grid.scale.is_linear:
@@ -173,11 +176,11 @@ def _clearest(found: ComparisonSet, rows: pd.DataFrame) -> str:
     what, scale = f"{found.spoken[at]} at {where}" if where else found.spoken[at], ""
     if "ratio" in row and found.kind == "differences":
         size, low, high = map(
-            _tables.to_precision([row["ratio"] * row["std_error"]]), row[["ratio", "ratio_low", "ratio_high"]]
+            _numbers.to_precision([row["ratio"] * row["std_error"]]), row[["ratio", "ratio_low", "ratio_high"]]
         )
         size = f"an odds ratio of {size}" if found.answer.grid.scale.family is BINOMIAL else f"a ratio of {size}"
     else:
-        size, low, high = map(_tables.to_precision([row["std_error"]]), row[["estimate", "conf_low", "conf_high"]])
+        size, low, high = map(_numbers.to_precision([row["std_error"]]), row[["estimate", "conf_low", "conf_high"]])
         scale = _scales.on_scale(found.answer.grid)
     return f"{what}: {size}{scale} ({confidence(found.answer.alpha)} interval {low} to {high})."
 
@@ -223,5 +226,5 @@ def page(found: ComparisonSet, most: int = 2 * COMPACT_ROWS) -> list[Block]:
             tables=[_letters_table(found, ranking, most), *scott_knott_offer(ranking)],
             folds=[] if found.adjust == "scott-knott" else folds,
         )
-    title = f"{_title(found)} ({_tables.METHOD_WORDS[found.answer.method.name]})"
+    title = f"{_title(found)} ({method_word(found.answer.method)})"
     return assembled(title, [own, of_notices(notices(found))], [*names_in(found.answer.grid), found.factor])

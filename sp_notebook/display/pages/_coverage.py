@@ -13,9 +13,11 @@ from sp_notebook.checks._model_replay import needs_new_draws
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Heading, Table, Text, callouts
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._scales import on_scale
-from sp_notebook.display._tables import METHOD_NAMES, METHOD_WORDS, fixed, percent, table_of, to_precision
+from sp_notebook.display._numbers import fixed, percent, to_precision
+from sp_notebook.display._tables import table_of
 from sp_notebook.display.pages._parts import Part, assembled, names_in
+from sp_notebook.display.words._methods import method_title, method_word
+from sp_notebook.display.words._scales import on_scale
 from sp_notebook.model._methods import CLASSICAL, MIXED
 from sp_notebook.text._words import confidence, counted, listed, quoted, whole_percent
 from sp_notebook.theory._study import Rates, Study
@@ -60,7 +62,7 @@ def _coverage_table(frame: pd.DataFrame, words: dict[str, str], alpha: float) ->
         note += " A boundary fit estimates a variance or a risk as 0."
     if "power" in frame:
         note += _POWER
-    return table_of(frame.replace({"method": METHOD_NAMES}), words, numbers, short, note)
+    return table_of(frame.assign(method=lambda rows: rows["method"].map(method_title)), words, numbers, short, note)
 
 
 def _promise(found: Rates | Study | Replayed) -> str:
@@ -125,7 +127,7 @@ def study(found: Study) -> list[Block]:
         ),
         *(picture(found, "study", "Coverage by outcome type and additivity", size=size) for size in found.sizes),
         table_of(
-            summary.reset_index().replace({"method": METHOD_NAMES}),
+            summary.reset_index().assign(method=lambda rows: rows["method"].map(method_title)),
             {"method": "Method"},
             numbers,
             note="Over all populations and effects; .table has each rate. A failed fit counts as a miss.",
@@ -136,7 +138,7 @@ def study(found: Study) -> list[Block]:
 def _verdict(found: Replayed) -> Callout:
     worst, widest = found.least_covered(found.method), found.widest(found.method)
     text = (
-        f"The lowest coverage of the {METHOD_WORDS[found.method.name]} intervals was {percent(worst['coverage'])}, for "
+        f"The lowest coverage of the {method_word(found.method)} intervals was {percent(worst['coverage'])}, for "
         f"'{worst['term']}' with {worst['scenario']} effects."
     )
     short = 1 - found.alpha - worst["coverage"]

@@ -10,15 +10,17 @@ from sp_notebook._audience import either
 from sp_notebook._code import argument, setting
 from sp_notebook.analysis._curves import DoseResponse, shape_setting
 from sp_notebook.analysis._ranking import MANY_LEVELS
-from sp_notebook.display import _curve_words, _tables
+from sp_notebook.display import _numbers, _tables
 from sp_notebook.display._blocks import Block, Fold, Table, Text
-from sp_notebook.display._curve_words import CurveWords, words_by_group
-from sp_notebook.display._equations import equation
-from sp_notebook.display._report import Report
-from sp_notebook.display._tables import NumberStyle
+from sp_notebook.display._numbers import NumberStyle
+from sp_notebook.display._records import Report
 from sp_notebook.display.pages._parts import Part, assembled, names_in
 from sp_notebook.display.report._cells import interval_cell
 from sp_notebook.display.report._curve_tables import curve_picture, differences_table, equations_table, trends_table
+from sp_notebook.display.words import _curves
+from sp_notebook.display.words._curves import CurveWords, words_by_group
+from sp_notebook.display.words._equations import equation
+from sp_notebook.display.words._methods import method_word
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.text._message import paragraph, say
 from sp_notebook.text._words import confidence, counted, p_phrase, quoted
@@ -54,7 +56,7 @@ def _ways_out(response: DoseResponse, in_analysis: bool) -> Iterator[str]:
 
 
 def _how_fitted(response: DoseResponse) -> str:
-    method = _tables.METHOD_WORDS[response.answer.method.name]
+    method = method_word(response.answer.method)
     text = f"Fitted to the means, with {method} errors."
     if response.chosen and any(response.curves):
         text += " The shape was chosen from the data, which the intervals do not allow for."
@@ -62,7 +64,7 @@ def _how_fitted(response: DoseResponse) -> str:
 
 
 def _coefficients(response: DoseResponse) -> Table:
-    table, style = response.coefficients, _tables.general
+    table, style = response.coefficients, _numbers.general
     words = dict(zip(table, response.margins.by_names, strict=False)) | {"term": "Term"}
     ends = zip(table["conf_low"], table["conf_high"], strict=True)
     table = table.assign(_interval=[interval_cell(low, high, style) for low, high in ends])
@@ -106,7 +108,7 @@ def _in_a_clause(words: CurveWords) -> str:
     response = words.response
     if words.curve is None or words.curve.lacks_fit:
         told = "no curve fits" if response.chosen else "the shape does not fit"
-    elif response.price_ratio or _curve_words.marked_doses(response)[words.group].status == "found":
+    elif response.price_ratio or _curves.marked_doses(response)[words.group].status == "found":
         told = "; ".join(map(str, words.doses(brief=True)))
     elif slope := words.slope():
         told = f"it has {slope}"
@@ -119,7 +121,7 @@ def _in_a_clause(words: CurveWords) -> str:
 
 def _range_of_changes(response: DoseResponse) -> str:
     """A sentence on the groups whose means change least and most from their lowest dose to their highest."""
-    style, back = _curve_words.response_style(response), response.answer.grid.scale.back
+    style, back = _curves.response_style(response), response.answer.grid.scale.back
     changes = [float(np.diff(back(data.estimates.estimate[[0, -1]]))[0]) for data in response.groups]
     least, most = (f"{style(changes[at])} with {quoted(response.levels_of(at))}" for at in np.argsort(changes)[[0, -1]])
     return f"From its lowest level to its highest, the change in the means runs from {least} to {most}."
@@ -138,15 +140,15 @@ def _of_several(response: DoseResponse, groups: list[CurveWords]) -> str:
     lead = f"The response of '{outcome}' to '{response.factor.name}' depends on {by}"
     if len(groups) <= _MOST_TOLD:
         return f"{lead}: {'; '.join(map(_in_a_clause, groups))}."
-    doses = [own.dose for own in _curve_words.marked_doses(response) if own.status == "found"]
+    doses = [own.dose for own in _curves.marked_doses(response) if own.status == "found"]
     if 2 * len(doses) < len(groups):
         return f"{lead}. {_range_of_changes(response)}"
-    low, high = map(_curve_words.dose_style(response), (min(doses), max(doses)))
+    low, high = map(_curves.dose_style(response), (min(doses), max(doses)))
     where = f"is {low}" if low == high else f"runs from {low} to {high}"
     among = f"among the {len(groups)} curves"
     if len(doses) < len(groups):
         among = f"for the {len(doses)} of {len(groups)} curves that have one within the doses tried"
-    return f"{lead}. The {_curve_words.marked_name(response)} {where} {among}; the figure has each one's interval."
+    return f"{lead}. The {_curves.marked_name(response)} {where} {among}; the figure has each one's interval."
 
 
 def _fold(response: DoseResponse, with_picture: bool) -> Fold:

@@ -8,9 +8,9 @@ from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._regression import RegressionDiagnosis
 from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Picture, Text
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._verdicts import conclusion, verdict_table
 from sp_notebook.display.pages._parts import Part, assembled, names_in
 from sp_notebook.display.pages._regression import residuals
+from sp_notebook.display.words._checks import conclusion, verdict_table
 from sp_notebook.text._words import counted, listed
 
 

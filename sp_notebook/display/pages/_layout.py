@@ -11,11 +11,11 @@ from sp_notebook.design._design import has_one_stage
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._rows import which_rows
 from sp_notebook.detection._detect import Detected
-from sp_notebook.display import _sentences
 from sp_notebook.display._blocks import Fold, Text
-from sp_notebook.display._table_notices import assumed
-from sp_notebook.display._tables import METHOD_WORDS
+from sp_notebook.display.notices._reading import assumed
 from sp_notebook.display.pages._parts import Part, spelled_out
+from sp_notebook.display.words import _designs
+from sp_notebook.display.words._methods import method_word
 from sp_notebook.reading._read import TidyTable
 from sp_notebook.text._words import counted, quoted
 
@@ -30,7 +30,7 @@ _LATER = {
 
 def title(subject: str, analysis: Analysis, detection: Detected) -> str:
     """Such as "Classical analysis of 'yield' (split-plot)". A design that is only a guess goes unnamed."""
-    text = f"{METHOD_WORDS[analysis.method.name].capitalize()} analysis of {subject}"
+    text = f"{method_word(analysis.method).capitalize()} analysis of {subject}"
     return text if detection.status == "assumed" else f"{text} ({analysis.experiment.as_run.kind})"
 
 
@@ -54,7 +54,7 @@ def _in_one_line(experiment: Experiment) -> str:
     if design.crossed_block:
         first += " in the rows and columns of a Latin square"
     else:
-        first += _sentences.in_blocks(experiment)
+        first += _designs.in_blocks(experiment)
     later = [text.format(quoted(names)) for role, text in _LATER.items() if (names := getattr(design, role))]
     if experiment.options.random_sites:
         later[-1] += f" (a sample of {layout.blocks:,})"
@@ -77,11 +77,7 @@ def _what_hangs_on_it(changes: Sequence[tuple[Analysis, Overturned]], several: b
         layout += f", with {quoted(first.design.whole_plot_factors)} on the whole plots"
     term = f"'{first.term}' in '{analysis.experiment.outcome}'" if several else f"'{first.term}'"
     evidence = "evidence" if first.p_there < first.p_value else "no clear evidence"
-    who = (
-        "there would be"
-        if first.method == analysis.method
-        else f"the {METHOD_WORDS[first.method.name]} method would find"
-    )
+    who = "there would be" if first.method == analysis.method else f"the {method_word(first.method)} method would find"
     text = f"If it was {layout}, {who} {evidence} for {term}."
     if others := len({(analysis.experiment.outcome, own.term) for analysis, own in changes}) - 1:
         text += f" It also bears on {counted(others, 'other conclusion')}."
@@ -91,12 +87,12 @@ def _what_hangs_on_it(changes: Sequence[tuple[Analysis, Overturned]], several: b
 def part(analyses: Sequence[Analysis], detection: Detected) -> Part:
     """The design of one analysis, or the one that several share."""
     experiment = fullest(analyses).experiment
-    line, in_full = _in_one_line(experiment), Text(_sentences.design_sentence(experiment))
+    line, in_full = _in_one_line(experiment), Text(_designs.design_sentence(experiment))
     told = [block for notice in assumed(detection, analyses) for block in spelled_out(notice)]
     if not told:
-        return Part(about=[f"{line}."], folds=[Fold("Layout", _sentences.RANDOMISED, [in_full], ".design")])
+        return Part(about=[f"{line}."], folds=[Fold("Layout", _designs.RANDOMISED, [in_full], ".design")])
     summary = "why it was read so, the other readings, and how to confirm one."
-    fold = Fold("Layout", summary, [in_full, *told, Text(_sentences.RANDOMISED)], ".notices")
+    fold = Fold("Layout", summary, [in_full, *told, Text(_designs.RANDOMISED)], ".notices")
     confirm = either("Confirm it under Layout, below.", "Confirm it in step 2.")
     if changes := _changes(analyses):
         caution = f"The layout is a guess. {_what_hangs_on_it(changes, len(analyses) > 1)} {confirm}"

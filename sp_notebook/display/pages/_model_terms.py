@@ -7,9 +7,10 @@ import math
 from sp_notebook.analysis._incomplete_blocks import adjusts_for_them, efficiency
 from sp_notebook.design._options import times_of
 from sp_notebook.display._blocks import Block, Fold, Text
-from sp_notebook.display._model_tables import error_sentences, has_random_groups, variances_table
-from sp_notebook.display._report import Report
+from sp_notebook.display._records import Report
+from sp_notebook.display._tables import variances_table
 from sp_notebook.display.pages._parts import Part
+from sp_notebook.display.words._mixed_models import error_sentences, has_random_groups
 from sp_notebook.text._words import quoted, whole_percent
 
 

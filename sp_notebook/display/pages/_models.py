@@ -6,15 +6,17 @@ from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._findings import findings_by
 from sp_notebook.design._units import PLOT, SUB_PLOT
-from sp_notebook.display import _notices, _tables
+from sp_notebook.display import _numbers, _tables
 from sp_notebook.display._blocks import Block, Fold, Heading, Table, Text
-from sp_notebook.display._headlines import headlines
-from sp_notebook.display._model_tables import error_sentences, has_random_groups, variances_table
-from sp_notebook.display._scales import on_scale
-from sp_notebook.display._sentences import plots_word
-from sp_notebook.display._tables import degrees, fixed, p_value, table_of
+from sp_notebook.display._numbers import degrees, fixed, p_value
+from sp_notebook.display._tables import table_of, variances_table
+from sp_notebook.display.findings._headlines import headlines
+from sp_notebook.display.notices._results import notices_of_anova, notices_of_mixed
 from sp_notebook.display.pages import _means
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
+from sp_notebook.display.words._designs import plots_word
+from sp_notebook.display.words._mixed_models import error_sentences, has_random_groups
+from sp_notebook.display.words._scales import on_scale
 from sp_notebook.text._words import counted, figure, listed
 
 
@@ -52,7 +54,7 @@ def mixed_model(answer: Answer) -> list[Block]:
             Fold("Variances", f"{variances}.", [Text(how)], ".variances"),
         ],
     )
-    parts = [own, of_notices(_notices.of_mixed(answer))]
+    parts = [own, of_notices(notices_of_mixed(answer))]
     return assembled(f"{title} of '{experiment.outcome}'", parts, names_in(experiment))
 
 
@@ -60,7 +62,7 @@ def anova(found: AnovaTable) -> list[Block]:
     """What the analysis of variance finds, its table, and in a fold the critical differences."""
     table, cv, family = found.table, fixed(1, "%"), found.experiment.scale.family
     if found.textbook:
-        how, squares = "against the first error below it", _tables.to_precision(table["mean_sq"] / 30)
+        how, squares = "against the first error below it", _numbers.to_precision(table["mean_sq"] / 30)
         middle = [("sum_sq", "Sum of squares", squares), ("mean_sq", "Mean square", squares)]
     else:
         how = "by the generalised mixed model, which has no sums of squares" if family else "by the mixed model"
@@ -81,7 +83,7 @@ def anova(found: AnovaTable) -> list[Block]:
         ],
         folds=[Fold("Critical differences", summary, [critical_differences(found)], ".critical_differences")],
     )
-    parts = [own, of_notices(_notices.of_anova(found))]
+    parts = [own, of_notices(notices_of_anova(found))]
     title = "Tests of fixed effects on" if family else "Analysis of variance of"
     return assembled(f"{title} '{found.experiment.outcome}'", parts, names_in(found.experiment))
 
@@ -89,7 +91,7 @@ def anova(found: AnovaTable) -> list[Block]:
 def critical_differences(found: AnovaTable) -> Table:
     """The standard errors and the least significant difference of each kind of comparison."""
     table = found.critical_differences
-    number = _tables.to_precision(table["std_error_of_mean"] / 3)
+    number = _numbers.to_precision(table["std_error_of_mean"] / 3)
     numbers = [
         ("std_error_of_mean", "SEm", number),
         ("std_error", "SED", number),

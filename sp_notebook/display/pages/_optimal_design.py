@@ -8,9 +8,10 @@ from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
 from sp_notebook.display._blocks import Block, Fold, Table, Text
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._regression_words import FEW_DF, NO_ALIASES, plural
-from sp_notebook.display._tables import NumberStyle, table_of
+from sp_notebook.display._numbers import NumberStyle
+from sp_notebook.display._tables import table_of
 from sp_notebook.display.pages._parts import Part, assembled
+from sp_notebook.display.words._regression import FEW_DF, NO_ALIASES, plural
 from sp_notebook.planning._design_search import ENOUGH_ERROR, shape_words
 from sp_notebook.planning._optimal_design import FoundDesign
 from sp_notebook.reading._labels import label

@@ -10,12 +10,14 @@ from sp_notebook._code import setting
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._findings import graded
 from sp_notebook.analysis._fits import Refusal
-from sp_notebook.display import _findings, _sentences
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Fold, Table, Text, marked
-from sp_notebook.display._report import Report
-from sp_notebook.display._tables import METHOD_WORDS, p_value
+from sp_notebook.display._numbers import p_value
+from sp_notebook.display._records import Report
+from sp_notebook.display.findings import _terms
 from sp_notebook.display.pages._layout import fullest
 from sp_notebook.display.pages._parts import Part
+from sp_notebook.display.words import _methods
+from sp_notebook.display.words._methods import method_word
 from sp_notebook.model._methods import CLASSICAL, NEYMAN, RECOMMENDED, Method
 from sp_notebook.text._words import listed, p_phrase
 
@@ -63,7 +65,7 @@ def _advice(analysis: Analysis) -> str:
 
 
 def _reasons(analysis: Analysis) -> str:
-    advice = _sentences.recommendation(analysis)
+    advice = _methods.recommendation(analysis)
     if not _awaits_design(analysis):
         return advice
     stands = analysis.overturned is not None and all(own.method.model_based for own in analysis.overturned)
@@ -79,7 +81,7 @@ def part(analyses: Sequence[Analysis], details: Sequence[Block], attribute: str)
     analysis = fullest(analyses)
     if analysis.needs_a_model:
         return Part()
-    other, blocks = f"{METHOD_WORDS[_other(analysis).name]} method", [Text(_reasons(analysis)), *details]
+    other, blocks = f"{method_word(_other(analysis))} method", [Text(_reasons(analysis)), *details]
     refused = sum(isinstance(own.classical, Refusal) for own in analyses)
     if refused == len(analyses):
         return Part(folds=[Fold("Other method", str(analysis.classical), blocks, attribute)])
@@ -95,12 +97,12 @@ def part(analyses: Sequence[Analysis], details: Sequence[Block], attribute: str)
 def of_one(report: Report) -> Part:
     """For one analysis, with both methods' p-values, each finding in full, and the line that switches."""
     analysis = report.analysis
-    details: list[Block] = [evidence_table(report), Bullets(_findings.bullets(report.findings))]
+    details: list[Block] = [evidence_table(report), Bullets(_terms.bullets(report.findings))]
     if not isinstance(analysis.classical, Refusal):
         other = _other(analysis)
         line = analysis.detection.table.command({**analysis.arguments(), "method": other.name})
         does = "confirms the layout and gives" if analysis.detection.status == "assumed" else "gives"
-        details += either([Text(f"This {does} the {METHOD_WORDS[other.name]} page:"), Code(line)], [])
+        details += either([Text(f"This {does} the {method_word(other)} page:"), Code(line)], [])
     return part([analysis], details, ".findings")
 
 
@@ -115,7 +117,7 @@ def evidence_table(report: Report) -> Table:
     rows = [
         [
             f.name,
-            _findings.GRADES[f.grade],
+            _terms.GRADES[f.grade],
             cell(f.name, NEYMAN, f.p_neyman),
             cell(f.name, CLASSICAL, f.p_classical),
         ]

@@ -8,8 +8,10 @@ from sp_notebook._errors import Notice, caution
 from sp_notebook.design._stages import COMPLETELY_RANDOMISED, LATIN_SQUARE, RANDOMISED_BLOCKS
 from sp_notebook.display._blocks import Block, Fold, Table, Text
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._tables import METHOD_WORDS, degrees, fixed, general, table_of, to_precision
+from sp_notebook.display._numbers import degrees, fixed, general, to_precision
+from sp_notebook.display._tables import table_of
 from sp_notebook.display.pages._parts import Part, assembled, of_notices
+from sp_notebook.display.words._methods import method_word
 from sp_notebook.model._methods import NEYMAN, gains_from_classical
 from sp_notebook.planning._pilot import Pilot
 from sp_notebook.planning._plan import Planned
@@ -198,7 +200,7 @@ def _table(found: Planned) -> Table:
         numbers.append(("completely_randomized_power", "Power if completely randomised", whole))
     numbers.append(("df", "df", degrees))
     shown = table.assign(term=table["term"].map(scheme.names), classical=table["term"].map(found.classical_power))
-    note = f"Power is the chance of detecting the effect by the {METHOD_WORDS[found.method.name]} method."
+    note = f"Power is the chance of detecting the effect by the {method_word(found.method)} method."
     if len(scheme.levels) == 2:
         note += " An interaction is half the difference of differences."
     elif len(scheme.levels) > 2:

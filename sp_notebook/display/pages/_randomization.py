@@ -8,12 +8,14 @@ import pandas as pd
 from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
 from sp_notebook.checks._randomization import Rerandomized, redraws_shares
-from sp_notebook.display import _tables
+from sp_notebook.display import _numbers
 from sp_notebook.display._blocks import Block, Bullets, Fold, Text
-from sp_notebook.display._scales import on_scale
-from sp_notebook.display._sentences import plots_word
-from sp_notebook.display._tables import fixed, table_of
+from sp_notebook.display._numbers import fixed
+from sp_notebook.display._tables import table_of
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
+from sp_notebook.display.words._designs import plots_word
+from sp_notebook.display.words._methods import method_word
+from sp_notebook.display.words._scales import on_scale
 from sp_notebook.text._words import figure, p_phrase, quoted
 
 
@@ -161,7 +163,7 @@ def _hypotheses(table: pd.DataFrame) -> Bullets:
 
 def _assignments(row: Any) -> str:
     if not row.draws:
-        return _tables.BLANK
+        return _numbers.BLANK
     if row.exact:
         return f"all {row.draws:,}"
     return f"{row.draws:,} of {fixed(0)(row.assignments) if row.assignments < 1e9 else 'over a billion'}"
@@ -174,7 +176,7 @@ def page(test: Rerandomized) -> list[Block]:
     numbers = [
         ("statistic", "F", fixed(2)),
         ("p_value", "p, re-randomised", _chance),
-        ("theirs", f"p, {_tables.METHOD_WORDS[analysis.method.name]} analysis", _tables.p_value),
+        ("theirs", f"p, {method_word(analysis.method)} analysis", _numbers.p_value),
         ("smallest_p", "Smallest possible p", _chance),
         ("used", "Assignments tried", str),
     ]

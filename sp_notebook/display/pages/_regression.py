@@ -7,14 +7,16 @@ import math
 import pandas as pd
 
 from sp_notebook.analysis._regression import GOALS, RegressionAnalysis
-from sp_notebook.display import _regression_words as words
-from sp_notebook.display import _tables
+from sp_notebook.display import _numbers, _tables
 from sp_notebook.display._blocks import Block, Fold, Heading, Picture, Table, Text
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._regression_findings import findings
-from sp_notebook.display._tables import BLANK, degrees, fixed, general, p_value, table_of
+from sp_notebook.display._numbers import BLANK, degrees, fixed, general, p_value
+from sp_notebook.display._tables import table_of
+from sp_notebook.display.findings._regression import findings
+from sp_notebook.display.notices._regression import notices_of_regression
 from sp_notebook.display.pages._layout import rows_used
 from sp_notebook.display.pages._parts import Part, assembled, of_notices
+from sp_notebook.display.words import _regression as words
 from sp_notebook.text._words import confidence, counted, listed
 
 _SOURCES = {"residuals": "its residuals", "Lenth": "Lenth's method", "nothing": "nothing"}
@@ -42,7 +44,7 @@ def residuals(fitted: RegressionAnalysis) -> Picture:
     return picture(fitted, "regression_residuals", "Residuals in each stratum", strata=fitted.runs.strata)
 
 
-def _interval(low: float, high: float, number: _tables.NumberStyle) -> str:
+def _interval(low: float, high: float, number: _numbers.NumberStyle) -> str:
     return BLANK if math.isnan(low) else f"{number(low)} to {number(high)}"
 
 
@@ -59,15 +61,15 @@ def _by_stratum(fitted: RegressionAnalysis, frame: pd.DataFrame, full: bool) -> 
 def _coefficients(fitted: RegressionAnalysis, frame: pd.DataFrame, one_scale: bool, full: bool, note: str) -> Table:
     """Coefficients in different units need different numbers of decimals."""
     shown, cut = _by_stratum(fitted, frame, full)
-    common = _tables.to_precision(frame["std_error"])
-    styles = [common if one_scale else _tables.to_precision([error]) for error in shown["std_error"]]
+    common = _numbers.to_precision(frame["std_error"])
+    styles = [common if one_scale else _numbers.to_precision([error]) for error in shown["std_error"]]
     rows = [
         (number(row.estimate), _interval(row.conf_low, row.conf_high, number), number(row.std_error))
         for row, number in zip(shown.itertuples(), styles, strict=True)
     ]
     headings = ["Coefficient", f"{confidence(fitted.alpha)} interval", "Std. error"]
     shown = shown.join(pd.DataFrame(rows, shown.index, headings))
-    numbers: list[tuple[str, str, _tables.NumberStyle]] = [(heading, heading, str) for heading in headings]
+    numbers: list[tuple[str, str, _numbers.NumberStyle]] = [(heading, heading, str) for heading in headings]
     labels = {"stratum": "Stratum", "term": "Term"} if fitted.runs.units else {"term": "Term"}
     if not one_scale:
         return table_of(shown, labels, numbers, note=cut + note)
@@ -152,7 +154,7 @@ def best_settings(fitted: RegressionAnalysis) -> list[Block]:
     if fitted.lacks_fit:
         return _observed_extremes(fitted)
     found = pd.concat([fitted.prediction_at(point) for point in fitted.extremes.values()])
-    number, level = _tables.to_precision(found["std_error"]), confidence(fitted.alpha)
+    number, level = _numbers.to_precision(found["std_error"]), confidence(fitted.alpha)
     rows = [
         [name, *(words.setting_text(fitted.runs.settings[name], point[name][0]) for point in fitted.extremes.values())]
         for name in fitted.named_in_settings
@@ -197,7 +199,7 @@ def _names(fitted: RegressionAnalysis) -> list[str]:
 
 def _assembled(fitted: RegressionAnalysis, below: Part) -> list[Block]:
     answer = Part(about=[words.design_sentence(fitted)], findings=findings(fitted), pictures=[main_picture(fitted)])
-    *notices, rests_on_a_model = words.notices(fitted)
+    *notices, rests_on_a_model = notices_of_regression(fitted)
     found = "What this model gives, although it does not fit" if fitted.lacks_fit else "What was found"
     parts = [
         answer,

@@ -7,15 +7,17 @@ import math
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.analysis._beside_control import factorial_effects
-from sp_notebook.display import _scales, _tables
+from sp_notebook.display import _numbers, _tables
 from sp_notebook.display._blocks import Block, Heading, Text
 from sp_notebook.display._tables import COMPACT_ROWS
+from sp_notebook.display.words import _scales
+from sp_notebook.display.words._methods import method_word
 from sp_notebook.text._words import whole_percent
 
 
 def effect_tables(answer: Answer, full: bool) -> list[Block]:
     """The effects and, unless they say the same, the tests of whole terms."""
-    by = f" ({_tables.METHOD_WORDS[answer.method.name]})"
+    by = f" ({method_word(answer.method)})"
     blocks: list[Block] = [Heading(f"Effects{by}"), _tables.effects_table(answer, full)]
     if not full and len(answer.tests) == len(answer.effects):
         return [*blocks, Text("Each term has one contrast, so its p-value is also the test of the whole term.", True)]
@@ -29,7 +31,7 @@ def means_table(answer: Answer) -> list[Block]:
     plain = (word := _scales.mean_word(experiment)) in ("mean", "proportion")
     note = "" if plain else f"Each is the {word} of {_scales.outcome_label(experiment)}."
     return [
-        Heading(f"Treatment means ({_tables.METHOD_WORDS[answer.method.name]})"),
+        Heading(f"Treatment means ({method_word(answer.method)})"),
         _tables.estimates_table(_scales.shown_means(answer), words, answer.alpha, note),
     ]
 
@@ -55,9 +57,9 @@ def covariate_tables(analysis: Analysis) -> list[Block]:
     words = {name: heading for name, heading in words.items() if answer.slopes[name].any()}
     slope = f"The change in '{experiment.outcome}'{_scales.on_scale(experiment)} for one unit of the covariate."
     table = spoken(analysis.adjustment, experiment)
-    number, change = _tables.to_precision(table["width"] / 4), table["width_ratio"] - 1
+    number, change = _numbers.to_precision(table["width"] / 4), table["width_ratio"] - 1
     table["change"] = [
-        _tables.BLANK
+        _numbers.BLANK
         if math.isnan(own)
         else f"{whole_percent(abs(own))} {'wider' if own > 0 else 'narrower'}"
         if abs(own) >= 0.005

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import pandas as pd
 
-from sp_notebook.display import _notices
 from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Heading, Table, Text
-from sp_notebook.display._table_notices import assumed
-from sp_notebook.display._traits import Trait, Traits
-from sp_notebook.display._verdicts import verdict_table
+from sp_notebook.display._records import Trait, Traits
+from sp_notebook.display.notices._reading import assumed
+from sp_notebook.display.notices._results import notices_of_analysis
 from sp_notebook.display.pages._diagnostics import ticks
 from sp_notebook.display.report import _anova_tables, _curves, _journal, _notes
 from sp_notebook.display.report._prose import by_traits, shared_text
+from sp_notebook.display.words._checks import verdict_table
 from sp_notebook.text._words import counted, listed
 
 _SIDE_BY_SIDE = 12  # traits, past which a notebook shows the summary alone
@@ -61,7 +61,7 @@ def notices_of(traits: Traits) -> dict[tuple[str, ...], list[str]]:
     def own(trait: Trait) -> list[str]:
         analysis = trait.report.analysis
         told = assumed(analysis.detection, [analysis])
-        return [notice for notice in _notices.of_analysis(analysis) if notice not in told]
+        return [notice for notice in notices_of_analysis(analysis) if notice not in told]
 
     groups = by_traits(traits.each, own, lambda notice: _COMMANDS.sub("", notice))  # which name their trait
     groups[()][:0] = assumed(traits.detection, [trait.report.analysis for trait in traits.each])

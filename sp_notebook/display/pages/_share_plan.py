@@ -9,7 +9,8 @@ from sp_notebook._errors import Notice, caution
 from sp_notebook.analysis._spillovers import DIRECT
 from sp_notebook.display._blocks import Block, Fold, Text
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._tables import fixed, table_of, to_precision
+from sp_notebook.display._numbers import fixed, to_precision
+from sp_notebook.display._tables import table_of
 from sp_notebook.display.pages._parts import Part, assembled, of_notices
 from sp_notebook.planning._share_plan import SharePlanned
 from sp_notebook.text._words import figure, listed, span, whole_percent

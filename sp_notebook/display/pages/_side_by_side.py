@@ -9,13 +9,15 @@ from sp_notebook._errors import Notice, caution
 from sp_notebook.analysis._answer import spoken
 from sp_notebook.analysis._fits import Refusal
 from sp_notebook.analysis._side_by_side import SideBySide
-from sp_notebook.display import _notices, _tables
+from sp_notebook.display import _tables
 from sp_notebook.display._blocks import Block, Fold
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._scales import on_scale
-from sp_notebook.display._sentences import plots_word
 from sp_notebook.display._tables import COMPACT_ROWS
+from sp_notebook.display.notices._results import notices_of_classical, notices_of_mixed
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
+from sp_notebook.display.words._designs import plots_word
+from sp_notebook.display.words._methods import method_title
+from sp_notebook.display.words._scales import on_scale
 from sp_notebook.model._methods import CLASSICAL, COMPLETELY_RANDOMIZED, MIXED, NEYMAN
 from sp_notebook.text._words import counted, degrees, figure, listed, quoted
 
@@ -103,16 +105,16 @@ def explanation(found: SideBySide) -> str:
 def notices(found: SideBySide) -> tuple[Notice, ...]:
     """Those of the classical method or the mixed model, whichever is shown."""
     if CLASSICAL in found.effects:
-        return _notices.of_classical(found.analysis)
+        return notices_of_classical(found.analysis)
     mixed = found.analysis.mixed
-    return (caution(mixed),) if isinstance(mixed, Refusal) else _notices.of_mixed(mixed)
+    return (caution(mixed),) if isinstance(mixed, Refusal) else notices_of_mixed(mixed)
 
 
 def page(found: SideBySide) -> list[Block]:
     """How the intervals differ, their picture, and in a fold their numbers."""
     kept = _tables.most_telling(found.clearest, COMPACT_ROWS // 2)
-    shown = spoken(found.table.merge(kept[["term", "contrast"]]), found.analysis.experiment).replace(
-        {"method": _tables.METHOD_NAMES}
+    shown = spoken(found.table.merge(kept[["term", "contrast"]]), found.analysis.experiment).assign(
+        method=lambda rows: rows["method"].map(method_title)
     )
     words = {"term": "Term", "contrast": "Contrast", "method": "Method"}
     note = _tables.shortened(kept, found.clearest, found.analysis.alpha, _tables.the_rest("table"), "effects")

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from sp_notebook._errors import Notice, caution
 from sp_notebook.analysis._sites import has_replicates_at_sites
-from sp_notebook.display import _scales
 from sp_notebook.display._blocks import Block, Fold
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._sentences import plots_word
-from sp_notebook.display._tables import METHOD_WORDS, degrees, fixed, general, table_of
+from sp_notebook.display._numbers import degrees, fixed, general
+from sp_notebook.display._tables import table_of
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
+from sp_notebook.display.words import _scales
+from sp_notebook.display.words._designs import plots_word
+from sp_notebook.display.words._methods import method_word
 from sp_notebook.planning._site_plan import SitesPlanned
 from sp_notebook.text._words import counted, figure, listed, quoted, whole_percent
 
@@ -26,7 +28,7 @@ def explanation(found: SitesPlanned) -> str:
     ]
     return (
         f"With {found.sites:,} sites and {counted(found.replicates, 'replicate')} of the pilot's design at each, the "
-        f"{METHOD_WORDS[found.method.name]} method has {listed(powers)}."
+        f"{method_word(found.method)} method has {listed(powers)}."
     )
 
 

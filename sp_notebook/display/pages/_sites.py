@@ -12,11 +12,13 @@ from sp_notebook._code import setting
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import spoken
 from sp_notebook.analysis._sites import SiteVariation, changed_by_a_sample
-from sp_notebook.display import _model_notices, _scales, _tables
+from sp_notebook.display import _numbers, _tables
 from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Heading, Table
-from sp_notebook.display._model_tables import sites_picture
-from sp_notebook.display._report import Report
+from sp_notebook.display._pictures import sites_picture
+from sp_notebook.display._records import Report
+from sp_notebook.display.notices import _models
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
+from sp_notebook.display.words import _scales
 from sp_notebook.text._message import numeral
 from sp_notebook.text._words import confidence, listed, p_phrase
 
@@ -58,11 +60,11 @@ def _table(found: SiteVariation) -> Table:
     whole, experiment = spoken(found.table, found.experiment), found.experiment
     table, prefix = whole.head(_tables.COMPACT_ROWS), "ratio_" if experiment.scale.in_ratios else ""
     value, low, high = table["ratio" if prefix else "estimate"], table[f"{prefix}pred_low"], table[f"{prefix}pred_high"]
-    number = _tables.to_precision((value - low) / 4)
-    spans = [_tables.BLANK if np.isnan(a) else f"{number(a)} to {number(b)}" for a, b in zip(low, high, strict=True)]
+    number = _numbers.to_precision((value - low) / 4)
+    spans = [_numbers.BLANK if np.isnan(a) else f"{number(a)} to {number(b)}" for a, b in zip(low, high, strict=True)]
     numbers = [
         ("value", "Average ratio" if prefix else "Average", number),
-        ("site_sd", "SD of its log" if prefix else "SD between sites", _tables.general if prefix else number),
+        ("site_sd", "SD of its log" if prefix else "SD between sites", _numbers.general if prefix else number),
         ("span", f"At a new site ({confidence(found.answer.alpha)})", str),
     ]
     if found.predicted:
@@ -119,4 +121,4 @@ def page(found: SiteVariation) -> list[Block]:
     sentences, experiment = _sentences(found), found.experiment
     own = Part(findings=sentences, pictures=[sites_picture(found)] if sentences else [], tables=[_table(found)])
     title = f"Effects on '{experiment.outcome}' at a sample of {len(found.names):,} sites"
-    return assembled(title, [own, of_notices(_model_notices.few_sites(found.answer))], names_in(experiment))
+    return assembled(title, [own, of_notices(_models.few_sites(found.answer))], names_in(experiment))

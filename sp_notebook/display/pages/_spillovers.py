@@ -7,10 +7,13 @@ import math
 from sp_notebook._audience import either
 from sp_notebook.analysis._compliers import Compliers
 from sp_notebook.analysis._spillovers import Spillovers
-from sp_notebook.display import _scales, _spillovers, _tables
+from sp_notebook.display import _numbers, _tables
 from sp_notebook.display._blocks import Block, Bullets, Fold, Table, Text
-from sp_notebook.display._report import Report
+from sp_notebook.display._pictures import spillovers_picture
+from sp_notebook.display._records import Report
+from sp_notebook.display.notices._uptake import weak_uptake
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
+from sp_notebook.display.words import _scales, _spillovers
 from sp_notebook.text._message import paragraph
 from sp_notebook.text._words import confidence
 
@@ -36,20 +39,20 @@ def effects_table(found: Spillovers) -> Table:
 
 def _complier_table(found: Compliers) -> Table:
     table = found.table.assign(name=_spillovers.row_names(found.outcome), weak=found.weak)
-    number = _tables.to_precision(table["std_error"])
+    number = _numbers.to_precision(table["std_error"])
 
     def interval(low: float, high: float) -> str:
         if math.isnan(low):
-            return _tables.BLANK
+            return _numbers.BLANK
         return "no bounds" if math.isinf(low) else f"{number(low)} to {number(high)}"
 
     table["interval"] = list(map(interval, table["conf_low"], table["conf_high"]))
     numbers = [
-        ("uptake", "Change in uptake", _tables.fixed(2)),
+        ("uptake", "Change in uptake", _numbers.fixed(2)),
         ("estimate", "Estimate", number),
         ("interval", f"{confidence(found.outcome.answer.alpha)} interval", str),
         ("std_error", "Std. error", number),
-        ("p_value", "p", _tables.p_value),
+        ("p_value", "p", _numbers.p_value),
     ]
     note = (
         "Each estimate is the randomisation-based effect on the outcome over that on uptake, with Fieller's interval. "
@@ -65,7 +68,7 @@ def _uptake_table(found: Compliers) -> Table:
         arm=[str(_spillovers.arm_name(found.uptake, arm)) for arm in arms],
         treated=[str(_spillovers.side_name(side)) for side in sides],
     )
-    numbers = [("uptake", "Took it up", _tables.percent), ("people", "People", _tables.fixed(0))]
+    numbers = [("uptake", "Took it up", _numbers.percent), ("people", "People", _numbers.fixed(0))]
     return _tables.table_of(table, {"arm": "Arm", "treated": "Among"}, numbers)
 
 
@@ -77,7 +80,7 @@ def _assumptions() -> list[Block]:
 
 
 def _compliers(found: Compliers) -> Part:
-    weak = _spillovers.weak_uptake(found)
+    weak = weak_uptake(found)
     blocks = [_complier_table(found), *(Text(own, muted=True) for own in weak), _uptake_table(found), *_assumptions()]
     summary = f"the effects on those who took it up ('{found.column}'), the uptake in each arm, and what is assumed."
     return Part(
@@ -106,7 +109,7 @@ def part(report: Report) -> Part:
         about=[_who_is_treated(found)],
         findings=[*map(paragraph, _spillovers.findings(found, f"'{experiment.outcome}'")), *own.findings],
         remarks=remarks,
-        pictures=[_spillovers.picture_of(found)],
+        pictures=[spillovers_picture(found)],
         tables=[effects_table(found)],
         folds=own.folds,
         speaks_for=frozenset(term for term in experiment.terms.values() if sites.isdisjoint(term)),
@@ -121,5 +124,5 @@ def compliers_page(found: Compliers) -> list[Block]:
         findings=[str(sentence) for sentence in _spillovers.complier_finding(found)],
         tables=[_complier_table(found), _uptake_table(found), *_assumptions()],
     )
-    parts = [own, of_notices(_spillovers.weak_uptake(found))]
+    parts = [own, of_notices(weak_uptake(found))]
     return assembled(f"Complier effects on '{experiment.outcome}'", parts, [*names_in(experiment), found.column])

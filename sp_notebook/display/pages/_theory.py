@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from sp_notebook.display._blocks import Block, Heading, Text
-from sp_notebook.display._tables import general, table_of
+from sp_notebook.display._numbers import general
+from sp_notebook.display._tables import table_of
 from sp_notebook.theory._potential_outcomes import Population
 
 

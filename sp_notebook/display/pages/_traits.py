@@ -9,12 +9,13 @@ from sp_notebook._audience import either
 from sp_notebook._errors import gist
 from sp_notebook.display._blocks import Block, Callout, Fold, Table, Text, marked
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._spillovers import p_values as p_values_of
-from sp_notebook.display._table_notices import assumed
-from sp_notebook.display._tables import BLANK, p_value, table_of, the_rest
-from sp_notebook.display._traits import Trait, Traits
+from sp_notebook.display._numbers import BLANK, p_value
+from sp_notebook.display._records import Trait, Traits
+from sp_notebook.display._tables import table_of, the_rest
+from sp_notebook.display.notices._reading import assumed
 from sp_notebook.display.pages import _layout, _other_method, _several
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
+from sp_notebook.display.words._spillovers import p_values as p_values_of
 from sp_notebook.text._message import say
 from sp_notebook.text._words import counted, listed, quoted
 

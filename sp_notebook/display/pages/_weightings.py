@@ -7,10 +7,11 @@ from sp_notebook._code import argument
 from sp_notebook.analysis._answer import effect_rows
 from sp_notebook.analysis._weightings import Weightings, weightings, weights_matter
 from sp_notebook.design._options import HORVITZ_THOMPSON, PLOTS, UNITS, WEIGHTS
-from sp_notebook.display import _scales, _spillovers, _tables
+from sp_notebook.display import _numbers, _tables
 from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Table, Text
-from sp_notebook.display._report import Report
+from sp_notebook.display._records import Report
 from sp_notebook.display.pages._parts import Part
+from sp_notebook.display.words import _scales, _spillovers
 
 _NAMES = {UNITS: "By rows", PLOTS: "By whole plots", HORVITZ_THOMPSON: "Horvitz–Thompson"}
 _AVERAGES = {
@@ -22,7 +23,7 @@ _AVERAGES = {
 
 
 def _table(found: Weightings, names: list[str], scale: str) -> Table:
-    number = _tables.to_precision(found.std_errors.ravel())
+    number = _numbers.to_precision(found.std_errors.ravel())
     rows = [
         [name, *(f"{number(value)} ({number(error)})" for value, error in zip(values, errors, strict=True))]
         for name, values, errors in zip(names, found.estimates.T, found.std_errors.T, strict=False)

@@ -16,9 +16,9 @@ from matplotlib.patches import Patch
 
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._lettered import LetteredMeans
-from sp_notebook.display import _marks, _scales
 from sp_notebook.display.formats._paper import ems
 from sp_notebook.display.plots._canvas import most_lines, new_figure, one_panel, uncut
+from sp_notebook.display.words import _letters, _scales
 from sp_notebook.text._language import current_language
 from sp_notebook.text._message import say
 from sp_notebook.text._words import confidence
@@ -49,7 +49,7 @@ class _Chart:
 
     @cached_property
     def marks(self) -> Array:
-        return np.array(_marks.marks(self.means), object)
+        return np.array(_letters.marks(self.means), object)
 
     @cached_property
     def names(self) -> list[str]:

@@ -11,7 +11,6 @@ from matplotlib.ticker import PercentFormatter
 
 from sp_notebook._arrays import Array
 from sp_notebook.checks._coverage import Replayed
-from sp_notebook.display._tables import METHOD_NAMES
 from sp_notebook.display.plots._canvas import (
     COLOURS,
     GREY,
@@ -22,6 +21,7 @@ from sp_notebook.display.plots._canvas import (
     uncut,
     whole,
 )
+from sp_notebook.display.words._methods import method_title
 from sp_notebook.text._words import confidence, rounded
 from sp_notebook.theory._populations import ADDITIVITIES, OUTCOME_TYPES
 from sp_notebook.theory._study import Rates, Study
@@ -79,7 +79,7 @@ def _bars(ax: Axes, table: pd.DataFrame, alpha: float) -> None:
 
 
 def _keys(table: pd.DataFrame) -> list[Patch]:
-    return [Patch(color=METHOD_COLOURS[method], label=METHOD_NAMES[method]) for method in table["method"].unique()]
+    return [Patch(color=METHOD_COLOURS[method], label=method_title(method)) for method in table["method"].unique()]
 
 
 def coverage(found: Rates, ax: Axes | None = None) -> Figure:
@@ -151,7 +151,7 @@ def intervals(found: Rates, term: str, methods: list[str], ax: Axes | None = Non
             panel.plot(part["draw"], part["estimate"], marker, color=colour, markersize=4)
         misses = int(np.sum(~rows["covered"]))
         panel.set(
-            title=f"{METHOD_NAMES[method]}: {misses} of {len(rows)} miss the truth (×)",
+            title=f"{method_title(method)}: {misses} of {len(rows)} miss the truth (×)",
             ylabel=f"Effect of {term}",
         )
         panel.margins(x=0.01)

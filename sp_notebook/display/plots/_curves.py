@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 
 from sp_notebook.analysis._curves import DoseResponse
 from sp_notebook.analysis._optimum import Optimum
-from sp_notebook.display import _curve_words, _scales
-from sp_notebook.display._equations import equation
 from sp_notebook.display.plots._canvas import COLOURS, MARKERS, distinct, new_figure, one_panel, uncut
+from sp_notebook.display.words import _curves, _scales
+from sp_notebook.display.words._equations import equation
 from sp_notebook.text._language import current_language
 from sp_notebook.text._message import numeral, say
 
@@ -43,7 +43,7 @@ def curves(response: DoseResponse, ax: Axes | None = None, errors: str = "se") -
             axes[-1].set_title(key, fontsize=7)
         _mark_doses([(own, [group]) for own, group in zip(axes, groups, strict=True)], response, 0.14)
     for own in axes[-2:]:
-        own.set_xlabel(uncut([_curve_words.dose_label(response)], 70 if len(axes) == 1 else 34)[0])
+        own.set_xlabel(uncut([_curves.dose_label(response)], 70 if len(axes) == 1 else 34)[0])
     for own in axes[::2]:
         own.set_ylabel(uncut([_scales.outcome_label(response.answer.experiment)], 30 if len(axes) == 1 else 18)[0])
     return figure
@@ -115,7 +115,7 @@ def _dose_axis(ax: Axes, response: DoseResponse) -> None:
 
 def _mark_doses(panels: Sequence[tuple[Axes, Sequence[int]]], response: DoseResponse, share: float) -> None:
     """Each dose that was found gets a strip beneath the means, this `share` of their range high. Panels share y."""
-    marked, (bottom, top) = _curve_words.marked_doses(response), panels[0][0].get_ylim()
+    marked, (bottom, top) = _curves.marked_doses(response), panels[0][0].get_ylim()
     step, most = share * (top - bottom), 0
     for ax, groups in panels:
         found = [(place, group) for place, group in enumerate(groups) if marked[group].status == "found"]
@@ -136,6 +136,6 @@ def _dose(ax: Axes, response: DoseResponse, group: int, found: Optimum, height: 
         ax.plot(high, height, ">" if found.conf_high > high else "|", color=colour, markersize=5)
     on_the_right = found.dose < doses[0] + 0.8 * np.ptp(doses)
     ax.annotate(
-        _curve_words.dose_style(response)(found.dose), (found.dose, height), (3 if on_the_right else -3, 4),
+        _curves.dose_style(response)(found.dose), (found.dose, height), (3 if on_the_right else -3, 4),
         textcoords="offset points", ha="left" if on_the_right else "right", color=colour, fontsize=8,
     )  # fmt: skip

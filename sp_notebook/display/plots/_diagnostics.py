@@ -16,10 +16,10 @@ from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.checks._evidence import Evidence
 from sp_notebook.design._grid import treatment_name
-from sp_notebook.display._scales import on_scale
-from sp_notebook.display._strata import StratumName
 from sp_notebook.display.plots._canvas import COLOURS, GREY, WIDTH, most_lines, new_figure, one_panel, uncut, whole
 from sp_notebook.display.plots._maps import analysed_map, layout_map
+from sp_notebook.display.words._scales import on_scale
+from sp_notebook.display.words._strata import StratumName
 from sp_notebook.text._message import say
 
 _MOST_POINTS = 3000

@@ -15,8 +15,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from sp_notebook.analysis._answer import Answer, GridAnswer, spoken
 from sp_notebook.analysis._comparisons import ComparisonSet
 from sp_notebook.analysis._side_by_side import SideBySide
-from sp_notebook.display import _scales
-from sp_notebook.display._tables import METHOD_NAMES, most_telling
+from sp_notebook.display._tables import most_telling
 from sp_notebook.display.formats._paper import ems
 from sp_notebook.display.plots._canvas import (
     COLOURS,
@@ -29,6 +28,8 @@ from sp_notebook.display.plots._canvas import (
     uncut,
 )
 from sp_notebook.display.plots._interaction import MeansChart
+from sp_notebook.display.words import _scales
+from sp_notebook.display.words._methods import method_title
 from sp_notebook.inference._families import BINOMIAL
 from sp_notebook.reading._labels import label
 from sp_notebook.text._words import confidence, rounded
@@ -187,7 +188,7 @@ def methods(found: SideBySide, ax: Axes | None = None) -> Figure:
     rows = spoken(found.table, experiment).merge(forest.rows[["term", "contrast", "y", "dense"]])
     for index, (method, part) in enumerate(rows.groupby("method", sort=False)):
         shifted = part.assign(y=part["y"] + 0.26 * (index - 1))
-        _whiskers(ax, shifted, METHOD_COLOURS[method], MARKERS[index], METHOD_NAMES[method])
+        _whiskers(ax, shifted, METHOD_COLOURS[method], MARKERS[index], method_title(method))
     forest.frame(ax, found.analysis.neyman, "Effects" if len(kept) == len(everything) else "Selected effects")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure

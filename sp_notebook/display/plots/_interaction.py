@@ -16,10 +16,10 @@ from sp_notebook._arrays import Array
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.design._factor import Factor
-from sp_notebook.display import _scales
-from sp_notebook.display._levels import has_between, is_time
 from sp_notebook.display.formats._paper import ems
 from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, most_lines, new_figure, one_panel, uncut
+from sp_notebook.display.words import _scales
+from sp_notebook.display.words._levels import has_between, is_time
 from sp_notebook.text._language import current_language
 from sp_notebook.text._message import Message, say
 

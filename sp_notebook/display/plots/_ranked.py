@@ -14,8 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._ranking import Ranking
-from sp_notebook.display import _scales
-from sp_notebook.display._tables import to_precision
+from sp_notebook.display._numbers import to_precision
 from sp_notebook.display.plots._canvas import (
     COLOURS,
     GREY,
@@ -24,6 +23,7 @@ from sp_notebook.display.plots._canvas import (
     one_panel,
     uncut,
 )
+from sp_notebook.display.words import _scales
 from sp_notebook.text._language import current_language
 from sp_notebook.text._message import numeral, say
 

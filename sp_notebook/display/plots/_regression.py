@@ -14,10 +14,10 @@ from scipy import special
 
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._regression import RegressionAnalysis
-from sp_notebook.display._regression_words import FEW_DF, setting_text, with_rivals
-from sp_notebook.display._strata import StratumName
 from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, plain, uncut
 from sp_notebook.display.plots._diagnostics import against_fitted, against_normal, scatter
+from sp_notebook.display.words._regression import FEW_DF, setting_text, with_rivals
+from sp_notebook.display.words._strata import StratumName
 from sp_notebook.inference._regression import pseudo_error, unit_means
 from sp_notebook.model._runs import Points, Setting
 from sp_notebook.text._language import current_language

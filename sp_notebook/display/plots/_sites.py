@@ -13,7 +13,6 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._sites import SiteVariation
-from sp_notebook.display import _scales
 from sp_notebook.display.plots._canvas import (
     COLOURS,
     GREY,
@@ -26,6 +25,7 @@ from sp_notebook.display.plots._canvas import (
     uncut,
 )
 from sp_notebook.display.plots._effects import ratio_axis
+from sp_notebook.display.words import _scales
 from sp_notebook.planning._site_plan import SitesPlanned
 from sp_notebook.text._message import say
 

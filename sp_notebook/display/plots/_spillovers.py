@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sp_notebook.analysis._spillovers import Spillovers
-from sp_notebook.display import _scales
 from sp_notebook.display.plots._canvas import COLOURS, MARKERS, one_panel, plain, uncut
+from sp_notebook.display.words import _scales
 from sp_notebook.text._message import numeral, say
 
 

@@ -11,12 +11,13 @@ from sp_notebook.analysis._anova import AnovaTable, Line
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._units import BLOCK, CROSSED_BLOCK, SAMPLING
-from sp_notebook.display import _scales
 from sp_notebook.display._blocks import Table
-from sp_notebook.display._strata import StratumName
-from sp_notebook.display._tables import BLANK, NumberStyle, degrees, fixed, p_value, to_precision
+from sp_notebook.display._numbers import BLANK, NumberStyle, degrees, fixed, p_value, to_precision
 from sp_notebook.display.report._cells import cell, p_cell, stars, stars_key
 from sp_notebook.display.report._prose import for_traits
+from sp_notebook.display.words import _scales
+from sp_notebook.display.words._mixed_models import why_mixed
+from sp_notebook.display.words._strata import StratumName
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.text._message import Message, paragraph, say
 
@@ -99,7 +100,7 @@ def cv_sentence(found: AnovaTable) -> Message:
 def _model(found: AnovaTable) -> dict[str, Message]:
     """The facts on how data that have no textbook table were fitted, and why."""
     model = Message("anova.mixed_model" if found.structure.units else "anova.linear_model")
-    return {"model": model, "why": _scales.why_mixed(found.experiment)}
+    return {"model": model, "why": why_mixed(found.experiment)}
 
 
 def test_cells(numbers: Mapping[str, Any], styles: Mapping[str, NumberStyle]) -> list[str]:

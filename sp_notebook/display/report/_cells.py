@@ -7,7 +7,7 @@ import math
 import pandas as pd
 
 from sp_notebook.display._blocks import marked
-from sp_notebook.display._tables import BLANK, NumberStyle, p_value, to_precision
+from sp_notebook.display._numbers import BLANK, NumberStyle, p_value, to_precision
 from sp_notebook.text._language import current_language
 from sp_notebook.text._message import say
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from sp_notebook._version import __version__
 from sp_notebook.design._rows import which_rows
 from sp_notebook.display._blocks import Block, Heading, Text
-from sp_notebook.display._traits import Trait, Traits
+from sp_notebook.display._records import Trait, Traits
 from sp_notebook.display.report import _control, _covariates, _curves, _methods, _notes, _results, _sites, _spillovers
 from sp_notebook.display.report._prose import MOST_NAMES, Paragraph, for_traits, laid_out, shared_text
 from sp_notebook.display.report._results import SharedTables

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from sp_notebook.analysis._beside_control import factorial_effects
-from sp_notebook.display import _scales
 from sp_notebook.display._blocks import Table
-from sp_notebook.display._traits import Trait
+from sp_notebook.display._records import Trait
 from sp_notebook.display.report._cells import estimate_cells, stars_key
 from sp_notebook.display.report._prose import Paragraph
 from sp_notebook.display.report._results import SharedTables
+from sp_notebook.display.words import _scales
 from sp_notebook.text._message import Message, paragraph, say
 
 

@@ -7,13 +7,13 @@ from functools import partial
 import pandas as pd
 
 from sp_notebook.analysis._curves import DoseResponse
-from sp_notebook.display import _curve_words, _scales
 from sp_notebook.display._blocks import Picture, Table
 from sp_notebook.display._drawing import draw
-from sp_notebook.display._equations import equation
-from sp_notebook.display._tables import BLANK, fixed
+from sp_notebook.display._numbers import BLANK, fixed
 from sp_notebook.display.report._anova_tables import TEST_COLUMNS, test_cells, test_headings
 from sp_notebook.display.report._cells import cell, stars_key
+from sp_notebook.display.words import _curves, _scales
+from sp_notebook.display.words._equations import equation
 from sp_notebook.text._language import current_language
 from sp_notebook.text._message import Message, paragraph, say
 
@@ -53,23 +53,23 @@ def differences_table(response: DoseResponse) -> Table:
 
 def equations_table(response: DoseResponse) -> Table:
     """Each curve's equation and R², and the dose that it singles out, if that lies within the doses tried."""
-    by, marked = response.margins.by_names, _curve_words.marked_doses(response)
-    dose, height = _curve_words.dose_style(response), _curve_words.response_style(response)
+    by, marked = response.margins.by_names, _curves.marked_doses(response)
+    dose, height = _curves.dose_style(response), _curves.response_style(response)
     located, rows = any(own.status == "found" for own in marked), []
     for group in response.order:
         curve, found = response.curves[group], marked[group]
         row = [equation(curve), cell(curve.r_squared, fixed(3))] if curve else [say("curve.no_equation"), BLANK]
         if found.status == "found":
-            row += [dose(found.dose), str(_curve_words.bounds(found, response.groups[group], dose))]
+            row += [dose(found.dose), str(_curves.bounds(found, response.groups[group], dose))]
             row.append(height(found.response))
         elif located:
             row += [BLANK] * 3
         rows.append([*_levels(response, group), *row])
     headings = [*by, say("curve.equation"), "R²"]
     if located:
-        name = say("words.capital", words=_curve_words.marked_name(response))
+        name = say("words.capital", words=_curves.marked_name(response))
         headings += [name, say("heading.interval", level=1 - response.answer.alpha), "ŷ"]
-    note = [Message("curve.key_equation", **_subject(response) | {"factor": _curve_words.dose_label(response)})]
+    note = [Message("curve.key_equation", **_subject(response) | {"factor": _curves.dose_label(response)})]
     if located and not all(own.status == "found" for own in marked):
         note.append(Message("curve.key_dash"))
     caption = say("curve.equations", count=len(rows), **_subject(response))
@@ -78,4 +78,4 @@ def equations_table(response: DoseResponse) -> Table:
 
 def curve_picture(response: DoseResponse) -> Picture:
     """The figure of the means and their curves, with a caption that says how to read it."""
-    return Picture(partial(draw, response, "curves"), _curve_words.caption(response), captioned=True)
+    return Picture(partial(draw, response, "curves"), _curves.caption(response), captioned=True)

@@ -8,10 +8,10 @@ import pandas as pd
 
 from sp_notebook.analysis._answer import labelled
 from sp_notebook.display._blocks import Picture, Table
-from sp_notebook.display._curve_words import has_halfway_dose, words_by_group
-from sp_notebook.display._traits import Trait
+from sp_notebook.display._records import Trait
 from sp_notebook.display.report._curve_tables import curve_picture, equations_table, trends_table
 from sp_notebook.display.report._prose import Paragraph
+from sp_notebook.display.words._curves import has_halfway_dose, words_by_group
 from sp_notebook.text._message import Message
 
 _MOST_TOLD = 4  # curves of one dose, that each get their sentences

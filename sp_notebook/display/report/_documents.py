@@ -14,14 +14,15 @@ from sp_notebook.analysis._fits import Refusal
 from sp_notebook.analysis._gaps import gaps_table
 from sp_notebook.analysis._sites import SiteVariation
 from sp_notebook.analysis._spillovers import reported_effects
-from sp_notebook.display import _notices, _scales, _sentences
 from sp_notebook.display._blocks import Block, Code, Heading, Text
-from sp_notebook.display._findings import findings_table
-from sp_notebook.display._traits import Trait, Traits
-from sp_notebook.display._verdicts import verdict_table
+from sp_notebook.display._records import Trait, Traits
+from sp_notebook.display.findings._terms import findings_table
 from sp_notebook.display.formats._export import Document, about_sheet
 from sp_notebook.display.formats._workbook import REMARKS
+from sp_notebook.display.notices._results import notices_of_analysis, notices_of_mixed
 from sp_notebook.display.report import _chapter, _curves
+from sp_notebook.display.words import _designs, _methods, _scales
+from sp_notebook.display.words._checks import verdict_table
 from sp_notebook.text._message import paragraph, say
 from sp_notebook.text._words import listed
 
@@ -126,10 +127,10 @@ def _sheets_of_trait(trait: Trait) -> dict[str, pd.DataFrame]:
     analysis, sheets = trait.report.analysis, _tables(trait)
     about = [
         ("outcome", trait.name),
-        ("design", _sentences.design_sentence(analysis.experiment)),
-        *(("notice", str(notice)) for notice in (*_notices.of_analysis(analysis), _sentences.RANDOMISED)),
+        ("design", _designs.design_sentence(analysis.experiment)),
+        *(("notice", str(notice)) for notice in (*notices_of_analysis(analysis), _designs.RANDOMISED)),
         ("method", analysis.method.name),
-        ("recommended", _sentences.recommendation(analysis)),
+        ("recommended", _methods.recommendation(analysis)),
         ("methods", paragraph(_chapter.methods(_alone(trait)))),
         ("code", trait.code()),
         ("versions", _versions()),
@@ -138,7 +139,7 @@ def _sheets_of_trait(trait: Trait) -> dict[str, pd.DataFrame]:
         about.append(("mixed model", str(model)))
     else:
         sheets |= {"mixed effects": model.effects, "mixed tests": model.tests}
-        about += [("mixed model", str(notice)) for notice in _notices.of_mixed(model)]
+        about += [("mixed model", str(notice)) for notice in notices_of_mixed(model)]
     return _with_about(sheets, about, [trait])
 
 

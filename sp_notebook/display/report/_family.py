@@ -9,7 +9,7 @@ import numpy as np
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.analysis._margins import Margins
-from sp_notebook.display._family_words import ratio_words
+from sp_notebook.display.words._ratios import ratio_words
 from sp_notebook.reading._labels import label
 from sp_notebook.text._message import Message
 

@@ -9,17 +9,17 @@ from functools import partial
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.design._factor import Factor
-from sp_notebook.display import _letters, _marks, _scales
 from sp_notebook.display._blocks import Picture, Table
 from sp_notebook.display._drawing import draw
-from sp_notebook.display._family_words import spoken_style
-from sp_notebook.display._levels import is_time
-from sp_notebook.display._rankings import MOST_RANKINGS, ranked_picture
-from sp_notebook.display._tables import NumberStyle, to_precision
-from sp_notebook.display._traits import Trait
+from sp_notebook.display._numbers import NumberStyle, to_precision
+from sp_notebook.display._pictures import MOST_RANKINGS, ranked_picture
+from sp_notebook.display._records import Trait
 from sp_notebook.display.report._anova_tables import side_by_side
 from sp_notebook.display.report._cells import cell, local, p_cell, stars_key
 from sp_notebook.display.report._prose import MOST_NAMES
+from sp_notebook.display.words import _letters, _scales
+from sp_notebook.display.words._levels import is_time
+from sp_notebook.display.words._ratios import spoken_style
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._families import BINOMIAL
 from sp_notebook.text._language import current_language
@@ -44,7 +44,7 @@ def mean_style(means: LetteredMeans) -> NumberStyle:
 
 def _cells(means: LetteredMeans) -> list[list[str]]:
     """On the user's scale."""
-    style, rows = _precision(means), zip(means.numbers["response"].tolist(), _marks.marks(means), strict=True)
+    style, rows = _precision(means), zip(means.numbers["response"].tolist(), _letters.marks(means), strict=True)
     return [[cell(mean, style, letters) for mean, letters in zip(*row, strict=True)] for row in rows]
 
 
@@ -165,7 +165,7 @@ def letters_overrule_the_test(trait: Trait, axis: int) -> bool:
     means = trait.means((axis,))
     if not means.answer.tests["p_value"].iloc[axis] >= means.answer.alpha:
         return False
-    return _marks.separate([letters for letters in means.letters(means.down).ravel() if letters])
+    return _letters.separate([letters for letters in means.letters(means.down).ravel() if letters])
 
 
 def two_way_table(trait: Trait, term: Term) -> Table:

@@ -15,9 +15,10 @@ from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._options import HORVITZ_THOMPSON
 from sp_notebook.design._units import SAMPLING
-from sp_notebook.display import _letters, _scales
-from sp_notebook.display._traits import Trait
+from sp_notebook.display._records import Trait
 from sp_notebook.display.report import _family
+from sp_notebook.display.words import _letters
+from sp_notebook.display.words._mixed_models import why_mixed
 from sp_notebook.reading._labels import label
 from sp_notebook.text._message import Message, count_span
 
@@ -149,7 +150,7 @@ def _classical(analysis: Analysis) -> Iterator[Message]:
     else:
         key = "methods.mixed_model" if structure.units else "methods.linear_model"
         key = "errors.mixed_model" if analysis.experiment.options.shapes_residuals else key
-        yield Message(key, why=_scales.why_mixed(analysis.experiment), alpha=alpha)
+        yield Message(key, why=why_mixed(analysis.experiment), alpha=alpha)
         if structure.units and structure.blocks:
             yield Message("methods.fixed_blocks")
     if structure.names[-1] == SAMPLING:

@@ -11,15 +11,16 @@ from sp_notebook._code import setting
 from sp_notebook._errors import Notice
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._regression import RegressionDiagnosis
-from sp_notebook.display import _letters, _notices
 from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Text
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._table_notices import assumed
-from sp_notebook.display._traits import Trait, Traits
-from sp_notebook.display._verdicts import conclusion, verdicts
+from sp_notebook.display._records import Trait, Traits
+from sp_notebook.display.notices._reading import assumed
+from sp_notebook.display.notices._results import notices_of_analysis
 from sp_notebook.display.report._anova_tables import term_names
 from sp_notebook.display.report._journal import letters_overrule_the_test
 from sp_notebook.display.report._prose import MOST_NAMES, Paragraph, by_traits, for_traits, shared_text
+from sp_notebook.display.words import _letters
+from sp_notebook.display.words._checks import conclusion, verdicts
 from sp_notebook.reading._read import TidyTable
 from sp_notebook.text._language import in_language
 from sp_notebook.text._message import Message, WordedNotice, at_most, paragraph, say
@@ -71,7 +72,7 @@ def _notices_of(trait: Trait) -> list[Notice]:
     """All but that of an assumed design, which the notes give in their own words."""
     analysis = trait.report.analysis
     told = assumed(analysis.detection, [analysis])
-    return [notice for notice in _notices.of_analysis(analysis) if notice not in told]
+    return [notice for notice in notices_of_analysis(analysis) if notice not in told]
 
 
 def _assumed_design(trait: Trait) -> Iterator[Message]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, TypeVar
 
 from sp_notebook.display._blocks import Block, Picture, Table, Text
-from sp_notebook.display._traits import Trait
+from sp_notebook.display._records import Trait
 from sp_notebook.display.formats._paper import citation, label_of
 from sp_notebook.text._message import Message, at_most, paragraph, say
 

@@ -8,10 +8,10 @@ from sp_notebook._version import __version__
 from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.checks._regression import RegressionDiagnosis
 from sp_notebook.design._rows import which_rows
-from sp_notebook.display import _regression_words
 from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Text
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._tables import to_precision
+from sp_notebook.display._numbers import to_precision
+from sp_notebook.display.notices._regression import notices_of_regression
 from sp_notebook.display.report import _notes
 from sp_notebook.display.report import _regression_tables as tables
 from sp_notebook.display.report._cells import local
@@ -169,7 +169,7 @@ def _on_the_extremes(fitted: RegressionAnalysis) -> Iterator[Message]:
 
 def _for_the_author(fitted: RegressionAnalysis) -> Iterator[Block | Paragraph]:
     with in_language("en"):
-        notices = _regression_words.notices(fitted)
+        notices = notices_of_regression(fitted)
     yield from _notes.opening(fitted.table)
     yield from (Callout(_notes.worded(own), "warning", say("notes.caution")) for own in notices if own.serious)
     rest = [_notes.worded(own) for own in notices if not own.serious]

@@ -5,10 +5,11 @@ from __future__ import annotations
 import pandas as pd
 
 from sp_notebook.analysis._regression import RegressionAnalysis
-from sp_notebook.display import _regression_words as words
 from sp_notebook.display.formats._export import Document, about_sheet
+from sp_notebook.display.notices._regression import notices_of_regression
 from sp_notebook.display.report import _regression_chapter
 from sp_notebook.display.report._documents import to_repeat
+from sp_notebook.display.words import _regression as words
 from sp_notebook.text._message import paragraph
 
 
@@ -24,7 +25,7 @@ def document(fitted: RegressionAnalysis) -> Document:
 def _sheets(fitted: RegressionAnalysis) -> dict[str, pd.DataFrame]:
     about = [
         ("outcome", fitted.response.name),
-        *(("notice", str(notice)) for notice in words.notices(fitted)),
+        *(("notice", str(notice)) for notice in notices_of_regression(fitted)),
         ("methods", paragraph(_regression_chapter.methods(fitted))),
         ("code", words.code(fitted)),
     ]

@@ -8,11 +8,11 @@ import pandas as pd
 
 from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.display._blocks import Table
-from sp_notebook.display._regression_words import setting_text
-from sp_notebook.display._strata import StratumName
-from sp_notebook.display._tables import fixed, general, to_precision
+from sp_notebook.display._numbers import fixed, general, to_precision
 from sp_notebook.display.report._anova_tables import TEST_COLUMNS, test_cells, test_headings
 from sp_notebook.display.report._cells import cell, estimate_cells, interval_cell, stars_key
+from sp_notebook.display.words._regression import setting_text
+from sp_notebook.display.words._strata import StratumName
 from sp_notebook.text._language import current_language
 from sp_notebook.text._message import paragraph, say
 

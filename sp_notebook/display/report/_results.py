@@ -14,12 +14,12 @@ import numpy as np
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.analysis._margins import Margins
-from sp_notebook.display import _marks, _scales
 from sp_notebook.display._blocks import Table
-from sp_notebook.display._family_words import too_few_events
-from sp_notebook.display._traits import Trait
+from sp_notebook.display._records import Trait
 from sp_notebook.display.report import _anova_tables, _family, _journal
 from sp_notebook.display.report._prose import Paragraph
+from sp_notebook.display.words import _letters, _scales
+from sp_notebook.display.words._ratios import too_few_events
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.text._message import Message, at_most
 
@@ -153,9 +153,9 @@ def _ranking(means: LetteredMeans, rows: slice, column: int, p: float | None = N
         return Message("results.alike", **facts)
     if means.adjust == "dunnett" or not all(letters[known]) or (p is not None and math.isnan(p)):
         return Message("results.range", **facts)
-    if not _marks.separate(letters[known]):
+    if not _letters.separate(letters[known]):
         return Message("results.alike" if p is None else "results.unseparated", **facts)
-    tied = [at for at in known[1:] if not _marks.separate(letters[[top, at]])]
+    tied = [at for at in known[1:] if not _letters.separate(letters[[top, at]])]
     if bottom in tied:
         return Message("results.range", **facts)
     if tied:
@@ -167,7 +167,7 @@ def _difference(means: LetteredMeans, p: float) -> Iterator[Message]:
     """With its interval, for a factor of two levels on a scale where a difference or a ratio can be read."""
     answer, experiment = means.answer, means.answer.experiment
     if experiment.scale.family:
-        parted = _marks.separate(filter(None, means.letters(means.down).ravel()))
+        parted = _letters.separate(filter(None, means.letters(means.down).ravel()))
         yield from _family.ratio(means, significant=p < answer.alpha and parted)
         return
     if len(means.down.levels) != 2 or (experiment.scale.transform and not experiment.scale.in_ratios):
@@ -215,9 +215,9 @@ def _along_the_rows(means: LetteredMeans) -> Iterator[Message]:
     letters, facts = means.letters(means.across[0]), {"across": means.across[0].name, "factor": means.down.name}
     if means.outer or means.adjust == "dunnett" or not all(letters.ravel()):
         return
-    levels = [level for (level,), row in zip(means.rows, letters, strict=True) if _marks.separate(row)]
+    levels = [level for (level,), row in zip(means.rows, letters, strict=True) if _letters.separate(row)]
     if len(levels) == len(letters):
-        every_pair = all(_marks.separate(pair) for row in letters for pair in combinations(row, 2))
+        every_pair = all(_letters.separate(pair) for row in letters for pair in combinations(row, 2))
         yield Message("results.differed_everywhere" if every_pair else "results.some_differed_everywhere", **facts)
     elif levels:
         yield Message("results.differed_at", levels=at_most(levels, 8), **facts)

@@ -9,10 +9,12 @@ import numpy as np
 
 from sp_notebook.analysis._incomplete_blocks import adjusts_for_them, efficiency
 from sp_notebook.analysis._sites import SiteVariation
-from sp_notebook.display import _scales
-from sp_notebook.display._model_tables import error_sentences, has_random_groups, sites_picture, variances_table
-from sp_notebook.display._traits import Trait
+from sp_notebook.display._pictures import sites_picture
+from sp_notebook.display._records import Trait
+from sp_notebook.display._tables import variances_table
 from sp_notebook.display.report._prose import Paragraph
+from sp_notebook.display.words import _scales
+from sp_notebook.display.words._mixed_models import error_sentences, has_random_groups
 from sp_notebook.text._message import Message
 
 

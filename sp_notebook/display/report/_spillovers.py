@@ -9,13 +9,14 @@ import pandas as pd
 
 from sp_notebook.analysis._compliers import Compliers
 from sp_notebook.analysis._spillovers import Spillovers
-from sp_notebook.display import _scales, _spillovers
 from sp_notebook.display._blocks import Table, marked
-from sp_notebook.display._tables import BLANK, NumberStyle, fixed, p_value, to_precision
-from sp_notebook.display._traits import Trait
+from sp_notebook.display._numbers import BLANK, NumberStyle, fixed, p_value, to_precision
+from sp_notebook.display._pictures import spillovers_picture
+from sp_notebook.display._records import Trait
 from sp_notebook.display.report._cells import cell, local
 from sp_notebook.display.report._prose import Paragraph
 from sp_notebook.display.report._results import SharedTables
+from sp_notebook.display.words import _scales, _spillovers
 from sp_notebook.text._message import Message, paragraph, say
 
 _STARS = {"one": 0.05, "two": 0.01, "three": 0.001}
@@ -92,4 +93,4 @@ def results(trait: Trait, _: SharedTables) -> Iterator[Paragraph]:
     if compliers:
         sentences += _spillovers.complier_finding(compliers)
     yield [Message("spillover.results", table=_table(found, compliers)), *sentences]
-    yield [Message("spillover.figure_shows", figure=_spillovers.picture_of(found))]
+    yield [Message("spillover.figure_shows", figure=spillovers_picture(found))]

@@ -7,7 +7,7 @@ import ipywidgets as widgets
 from sp_notebook._audience import LABELS
 from sp_notebook.api._front_ends import columns_read, design_page
 from sp_notebook.display._blocks import Block, Callout, Text
-from sp_notebook.display._layout_words import reading_caption
+from sp_notebook.display.words._designs import reading_caption
 from sp_notebook.notebook._forms._layout_cards import layout_cards
 from sp_notebook.notebook._forms._options import options
 from sp_notebook.notebook._forms._parts import Panel, title

@@ -8,8 +8,8 @@ import ipywidgets as widgets
 from sp_notebook.api._front_ends import Design, columns_read, has_one_stage, layout_choices, levels_in, swapped
 from sp_notebook.display._blocks import Text
 from sp_notebook.display._drawing import picture
-from sp_notebook.display._layout_words import layout_caption
 from sp_notebook.display.formats import _html
+from sp_notebook.display.words._designs import layout_caption
 from sp_notebook.notebook._forms._answers import NO_DESIGN
 from sp_notebook.notebook._forms._parts import Panel, row
 from sp_notebook.notebook._forms._state import State

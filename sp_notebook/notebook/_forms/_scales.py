@@ -9,7 +9,7 @@ import ipywidgets as widgets
 from sp_notebook.api._analyze_all import name_in_part
 from sp_notebook.api._form_analysis import Analysed, Suggestion
 from sp_notebook.display._blocks import Callout
-from sp_notebook.display._scales import SCALE_NAMES
+from sp_notebook.display.words._scales import SCALE_NAMES
 from sp_notebook.notebook._forms._answers import BINOMIAL, COUNT
 from sp_notebook.notebook._forms._parts import Panel, ProgressBar, row
 from sp_notebook.notebook._forms._state import State

@@ -8,15 +8,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from sp_notebook._errors import Notice
 from sp_notebook.analysis._compliers import Compliers
 from sp_notebook.analysis._spillovers import DIRECT, SPILLOVER, Spillovers
-from sp_notebook.display import _scales
-from sp_notebook.display._blocks import Picture
-from sp_notebook.display._drawing import picture
-from sp_notebook.display._tables import to_precision
+from sp_notebook.display._numbers import to_precision
+from sp_notebook.display.words import _scales
 from sp_notebook.text._language import current_language
-from sp_notebook.text._message import Message, at_most, noted, say
+from sp_notebook.text._message import Message, at_most, say
 
 _MOST_ARMS = 6  # that one sentence lists
 #: What a complier effect assumes beyond the randomisation.
@@ -105,25 +102,3 @@ def complier_finding(found: Compliers) -> list[Message]:
     sizes = _direct_sizes(found.outcome, found.table)
     scale = _scales.on_scale(found.outcome.experiment)
     return [Message("spillover.compliers", sizes=sizes, scale=scale)] if sizes else []
-
-
-def weak_uptake(found: Compliers) -> list[Notice]:
-    """Where uptake hardly moved. That is usual between arms, so it is a caution only for a direct effect."""
-    rows = found.outcome.rows
-    weak = [row for row, own in zip(rows, found.weak, strict=True) if own]
-    named = [
-        Message("spillover.weak_direct", arm=arm_name(found.outcome, row.low[1]))
-        for row in weak
-        if row.effect == DIRECT
-    ]
-    serious = bool(named)
-    if count := len(weak) - len(named):
-        named.append(Message("spillover.weak_spillovers", count=count, total=sum(r.effect != DIRECT for r in rows)))
-    return [noted(Message("spillover.weak", column=found.column, contrasts=named), serious=serious)] if named else []
-
-
-def picture_of(found: Spillovers) -> Picture:
-    """The means of the treated and of the untreated against the share."""
-    experiment = found.experiment
-    facts = {"means": _scales.kind_of_mean(experiment, 2), "trait": _scales.outcome_label(experiment)}
-    return picture(found, "spillovers", say("spillover.figure", level=1 - found.answer.alpha, **facts))

@@ -11,8 +11,8 @@ import numpy as np
 from sp_notebook.analysis._curves import DoseResponse
 from sp_notebook.analysis._dose_curve import DoseCurve, DoseMeans
 from sp_notebook.analysis._optimum import Optimum
-from sp_notebook.display import _scales
-from sp_notebook.display._tables import NumberStyle, to_precision
+from sp_notebook.display._numbers import NumberStyle, to_precision
+from sp_notebook.display.words import _scales
 from sp_notebook.inference._curve_shapes import CUBIC, LINEAR
 from sp_notebook.text._language import current_language
 from sp_notebook.text._message import Message, numeral, say

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from sp_notebook._arrays import Array
 from sp_notebook.analysis._findings import Difference, TermFinding
+from sp_notebook.analysis._other_readings import Overturned
+from sp_notebook.design._design import has_one_stage
 from sp_notebook.design._factor import Factor
-from sp_notebook.display import _scales
-from sp_notebook.display._family_words import ratio_words, spoken_style, too_few_events
-from sp_notebook.display._table_notices import overturning
-from sp_notebook.display._tables import NumberStyle, to_precision
+from sp_notebook.display._numbers import NumberStyle, to_precision
+from sp_notebook.display.words import _scales
+from sp_notebook.display.words._levels import levels_covered
+from sp_notebook.display.words._methods import method_word
+from sp_notebook.display.words._ratios import ratio_words, spoken_style, too_few_events
 from sp_notebook.inference._families import BINOMIAL, COUNT
 from sp_notebook.text._words import confidence, counted, figure, listed, p_phrase, quoted, rounded
 
@@ -70,18 +72,6 @@ def with_scope(found: TermFinding, text: str) -> str:
     if found.with_holes:
         scope = "on the combinations that have an outcome"
     return f"Tested {scope}: {text[0].lower()}{text[1:]}" if scope else text
-
-
-def levels_covered(factors: Sequence[Factor], kept: Sequence[Array]) -> str:
-    """Such as "only where 'site' is 'hill' and without '0' of 'dose'". Empty if every level is kept."""
-    parts = []
-    for factor, mask in zip(factors, kept, strict=True):
-        taken, left = ([factor.spoken[at] for at in factor.order if mask[at] == value] for value in (1, 0))
-        if len(taken) == 1:
-            parts.append(f"only where '{factor.name}' is '{taken[0]}'")
-        elif left:
-            parts.append(f"without {quoted(left, 12)} of '{factor.name}'")
-    return listed(parts)
 
 
 def _conclusion(found: TermFinding) -> str:
@@ -290,3 +280,18 @@ def _not_ruled_out(found: TermFinding) -> str:
     if (rows["p_value"] < found.answer.alpha).any():
         text += f" Among its {len(rows):,} contrasts, some can stand out by chance."
     return text
+
+
+def overturning(own: Overturned) -> str:
+    """A sentence to follow the finding."""
+    design = own.design
+    layout = f"the layout was a {design.kind}"
+    if not has_one_stage(design):
+        layout += f" with {quoted(design.whole_plot_factors)} on the whole plots"
+    if not design.block:
+        layout += " without blocks"
+    turn = "would find evidence" if own.p_there < own.p_value else "would find none"
+    return (
+        f"This depends on the assumed design: if {layout}, the {method_word(own.method)} test {turn} "
+        f"({p_phrase(own.p_there)})."
+    )

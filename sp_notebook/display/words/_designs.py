@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.analysis._fits import Refusal
-from sp_notebook.design._design import Names
+from sp_notebook.design._design import Design, Names, factors_of
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.model._methods import ENOUGH_DF, NEYMAN, gains_from_classical
-from sp_notebook.text._words import degrees, listed, quoted, span
+from sp_notebook.design._layouts import plot_ids
+from sp_notebook.text._words import listed, quoted, span
 
 RANDOMISED = "The analysis assumes that the treatments were randomised in this way; a table cannot show that."
 
@@ -59,37 +57,30 @@ def design_sentence(experiment: Experiment) -> str:
     return " ".join([f"{start}.", *stages, *units])
 
 
-def recommendation(analysis: Analysis) -> str:
-    """Which method to report, and what it assumes."""
-    df = analysis.main_effect_df
-    if analysis.recommended is NEYMAN:
-        if analysis.has_few_events:
-            why = "with so few events the classical method misses more effects"
-        elif min(ours for ours, _ in df.values()) >= ENOUGH_DF:
-            why = "this design has enough replicates for it"
-        else:
-            why = "the classical method " + (
-                "cannot be fitted" if isinstance(analysis.classical, Refusal) else "has no more to go on here"
-            )
-        return (
-            f"Report the randomisation-based result: {why}, and it assumes only that the treatments were randomised "
-            "as described."
-        )
-    if analysis.design.incomplete_block:
-        return (
-            "Report the classical result: it adjusts the means for the incomplete blocks, by assuming that the effects "
-            "of blocks and treatments add up, and that the design above is right."
-        )
-    options, assumed = analysis.experiment.options, ["that effects are constant from plot to plot"]
-    if not options.unequal_spread:
-        assumed.append("that all treatments vary equally")
-    if options.correlation:
-        assumed.append("that times are less alike the farther apart they are")
-    elif analysis.experiment.design.repeated:
-        assumed.append("that all pairs of times are equally alike")
-    name = max((name for name in df if gains_from_classical(*df[name])), key=lambda name: df[name][1] - df[name][0])
-    return (
-        f"Report the classical result: it has {degrees(df[name][1])} of freedom for comparing levels of '{name}' "
-        f"where the randomisation alone has {degrees(df[name][0]).split()[0]}, by assuming {', '.join(assumed)}, "
-        "and that the design above is right."
-    )
+_LATER = {
+    "sub_plot_factors": "split for {}",
+    "strip_factors": "crossed by strips of {}",
+    "sub_sub_plot_factors": "each part split for {}",
+}
+
+
+def layout_caption(design: Design, only_largest: bool = False) -> str:
+    whole = listed(design.whole_plot_factors)
+    if not factors_of(design, tuple(_LATER)):
+        return f"No split: each combination of {whole} had its own plot"
+    later = [text.format(listed(names)) for role, text in _LATER.items() if (names := getattr(design, role))]
+    return ", ".join([f"Large plots of {whole}", *later * (not only_largest)])
+
+
+def reading_caption(design: Design) -> str:
+    """What the columns are taken for, whatever the layout."""
+    parts = {
+        "Treatments: {}": design.factors,
+        "plots numbered by {}": plot_ids(design),
+        "blocks: {}": design.block + design.crossed_block,
+        "incomplete blocks: {}": design.incomplete_block,
+        "sites or years: {}": design.site,
+        "times: {}": design.repeated,
+    }
+    told = [text.format(quoted(names)) for text, names in parts.items() if names]
+    return "; ".join(told + ["no blocks"] * (not design.block))

@@ -6,7 +6,7 @@ import numpy as np
 
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._regression import RegressionAnalysis
-from sp_notebook.display._regression_words import setting_text, with_rivals
+from sp_notebook.display.words._regression import setting_text, with_rivals
 from sp_notebook.model._terms import NamedTerm, term_name
 from sp_notebook.text._words import confidence, figure, listed, p_phrase, quoted
 

@@ -4,13 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from sp_notebook._audience import either
 from sp_notebook._errors import Notice
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._error_forms import group_variances, least_group_df, nearest_correlation
+from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._options import times_of
+from sp_notebook.design._units import BLOCK, INCOMPLETE_BLOCK, PLOT, SAMPLING, SITE, SUB_PLOT
+from sp_notebook.display.notices import _models
+from sp_notebook.display.notices._gaps import _UNRELATED, _partial_tests
+from sp_notebook.display.words._mixed_models import why_mixed
+from sp_notebook.display.words._strata import strata_of
 from sp_notebook.inference._reml_residuals import MOST_CORRELATION
+from sp_notebook.inference._structure import Structure
+from sp_notebook.model._methods import CLASSICAL
 from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._words import quoted
 
 #: Below these, benchmarks/sites_level.py finds classical tests at 5% that reject a true hypothesis over 7% of the time.
 _ENOUGH_SITES, _ENOUGH_SITES_FOR_SPREADS, _ENOUGH_LATTICE_REPLICATES, _ENOUGH_GROUP_DF = 5, 8, 4, 4
@@ -74,3 +86,62 @@ def of_fit(answer: Answer) -> Iterator[Notice]:
         yield noted(Message("errors.no_spread", columns=columns, levels=at_most(flat, 6)), serious=True)
     if len(variances) > 1 and (df := least_group_df(answer)) < _ENOUGH_GROUP_DF:
         yield noted(Message("errors.few_df", df=Message("words.degrees", df=df)), serious=True)
+
+
+def _unused_options(analysis: Analysis) -> list[Notice]:
+    if unused := [name for name in ("interval", "weights") if name in analysis.arguments()]:
+        return [Notice(f"Only the randomisation-based tests use {quoted(unused)}; the classical method does not.")]
+    return []
+
+
+def _rows_in_classical(analysis: Analysis) -> list[Notice]:
+    """Beside the randomisation-based result too, if the reader is being sent to the classical one."""
+    if analysis.experiment.counts.max() == 1 or CLASSICAL not in (analysis.method, analysis.recommended):
+        return []
+    return _several_rows(analysis.experiment, analysis.fits().model.structure, belied=analysis.cells_differ < 0.01)
+
+
+def _several_rows(
+    experiment: Experiment, structure: Structure, way_out: Message | None = None, belied: bool = False
+) -> list[Notice]:
+    """Unless told otherwise the models take each row as a unit of its own, which sub-samples are not."""
+    design = experiment.design
+    if experiment.counts.max() == 1 or design.units or structure.counts.sum() < experiment.counts.sum():
+        return []
+    if structure.names[-1] == SAMPLING:
+        return [noted(Message("notice.sub_samples"))]
+    if experiment.has_treated_shares:  # a share can only be drawn from rows that are units
+        return []
+    way_out = way_out or Message("notice.add", code=f"units={[[*design.whole_plot, *design.sub_plot_factors]]!r}")
+    how = Message("notice.in_that_case", how=either(way_out, Message("notice.average_first")))
+    found = [Message("notice.several_rows"), Message("notice.rows_alike") if belied else None]
+    return [
+        noted(*found, Message("notice.optimistic"), serious=belied or bool(experiment.sample_column), details=[how])
+    ]
+
+
+def _zero_variances(answer: Answer) -> Iterator[Notice]:
+    experiment, structure = answer.experiment, answer.model.structure
+    zero = [key for key, variance in answer.variances.items() if variance == 0]
+    if zero and (experiment.options.random_sites or experiment.design.incomplete_block):
+        tested = {structure.names[structure.stratum(term)] for term in experiment.terms.values()}
+        if idle := [key for key in zero if key in (SITE, BLOCK, INCOMPLETE_BLOCK) and key not in tested]:
+            yield noted(Message("lattice.zero", strata=strata_of(experiment, idle)))
+        zero = [key for key in zero if key not in idle]
+    if zero:
+        key = "notice.zero_variance" if [*answer.variances] == [PLOT, SUB_PLOT] else "notice.zero_variances"
+        yield noted(Message(key, strata=strata_of(experiment, zero)), serious=True)
+
+
+def _of_model(answer: Answer) -> list[Notice]:
+    experiment = answer.experiment
+    if experiment.scale.family:  # whose degrees of freedom are the design's, whatever the variances
+        return _partial_tests(answer)
+    out: list[Notice] = []
+    if answer.variances and answer.method is CLASSICAL:
+        unsaid = experiment.has_gaps and not np.isnan(experiment.response.analysed).any()
+        out.append(noted(Message("notice.mixed", why=why_mixed(experiment)), _UNRELATED if unsaid else None))
+    out += [*_zero_variances(answer), *_models.of_fit(answer)]
+    if experiment.response.binary:
+        out.append(noted(Message("notice.binary"), serious=True))
+    return out + _partial_tests(answer)

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from sp_notebook._arrays import Array
-from sp_notebook._audience import either
-from sp_notebook._errors import Notice
 from sp_notebook.analysis._answer import Answer
-from sp_notebook.design._grid import TreatmentGrid, treatment_name
-from sp_notebook.display._tables import NumberStyle, to_precision
+from sp_notebook.design._grid import TreatmentGrid
+from sp_notebook.display._numbers import NumberStyle, to_precision
 from sp_notebook.inference._link_fit import LinkFit
-from sp_notebook.text._message import Message, at_most, noted, numeral, say
+from sp_notebook.text._message import Message, at_most, numeral
 
 _TIMES_FROM = 2  # a larger ratio is told as so many times, and not as a percentage more
 
@@ -67,27 +64,6 @@ def too_few_events(answer: Answer) -> Message:
     assert isinstance(answer.fit, LinkFit)
     key = "family.too_few_either" if answer.fit.family.bounded else "family.too_few_events"
     return Message(key, fewest=answer.fit.fewest_events)
-
-
-def notices(answer: Answer) -> Iterator[Notice]:
-    """What the means and ratios are, and which treatments or terms have too few events. Nothing without a family."""
-    experiment = answer.experiment
-    if not (family := experiment.scale.family):
-        return
-    whose = "family.typical_means" if answer.method.model_based else "family.pooled_means"
-    yield noted(Message(f"family.{family.name}_ratios"), Message(whose))
-    observed = answer.means.iloc[:, -1].to_numpy()
-    for end, key in ((0, "family.no_events"), (1, "family.no_failures")):
-        if len(found := np.flatnonzero(experiment.scale.at_an_end(observed) & (observed == end))):
-            names = at_most((f"({treatment_name(experiment.factors, own)})" for own in found), 4, len(found))
-            seen = Message(key, trait=experiment.outcome, treatments=names)
-            averaged = (
-                Message("family.half_in_averages") if answer.method.model_based and experiment.factors[1:] else None
-            )
-            yield noted(seen, Message("family.half_stands_in"), averaged, serious=True)
-    if answer.sparse_terms:
-        test = either("result.randomization_test()", say("control.randomization"))
-        yield noted(untested(answer), Message("family.still_testable", randomization=test))
 
 
 def untested(answer: Answer) -> Message:

@@ -15,8 +15,8 @@ from sp_notebook._code import setting
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._finding import Finding
 from sp_notebook.checks._regression import RegressionDiagnosis
-from sp_notebook.display._scales import on_scale
-from sp_notebook.display._strata import StratumName, typed_names
+from sp_notebook.display.words._scales import on_scale
+from sp_notebook.display.words._strata import StratumName, typed_names
 from sp_notebook.model._methods import CLASSICAL, NEYMAN
 from sp_notebook.text._message import Message, at_most, count_span, numeral, paragraph, say
 

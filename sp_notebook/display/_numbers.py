@@ -1,0 +1,49 @@
+"""How the numbers of a table or a sentence are rounded."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from sp_notebook.text._words import p_figure, rounded
+
+BLANK = "–"
+NumberStyle = Callable[[Any], str]
+
+
+def fixed(digits: int, suffix: str = "", scale: float = 1.0) -> NumberStyle:
+    def text(value: float) -> str:
+        if not math.isfinite(value):
+            return BLANK if math.isnan(value) else "∞"
+        return rounded(value * scale, f",.{digits}f").replace("-", "−") + suffix
+
+    return text
+
+
+def to_precision(errors: Iterable[float]) -> NumberStyle:
+    """One number of decimals for a table: enough for two digits of its smaller errors."""
+    positive = [error for error in errors if error > 0]
+    if not positive:
+        return general
+    digits = 1 - math.floor(math.log10(np.quantile(positive, 0.25, method="lower")))
+    return fixed(max(digits, 0)) if -9 <= digits <= 7 else general
+
+
+def general(value: float) -> str:
+    if math.isnan(value):
+        return BLANK
+    return fixed(0)(value) if 1e3 <= abs(value) < 1e12 else rounded(value, ".4g").replace("-", "−")
+
+
+def degrees(value: float) -> str:
+    return fixed(1)(value).removesuffix(".0")
+
+
+def p_value(value: float) -> str:
+    return BLANK if math.isnan(value) else p_figure(value)
+
+
+percent = fixed(1, "%", 100)

@@ -1,0 +1,1 @@
+"""The phrases that pages, reports and plots share, by subject."""
