@@ -63,6 +63,16 @@ def renumbered(values: Array) -> Array:
     return compact(values)[0].astype(np.intp)
 
 
+def a_row_of_each(codes: Array, count: int) -> Array:
+    """(count,): for each code, the position of one of the rows that have it."""
+    example = np.full(count, -1, code_type(len(codes)))
+    for rows in chunks(len(codes), count):
+        example[codes[rows]] = np.arange(rows.start, rows.stop)
+        if example.min() >= 0:
+            break
+    return example
+
+
 def combine(codes: Sequence[Array], sizes: Sequence[int]) -> tuple[Array, int]:
     """Codes for the combinations that occur, in sorted order, and how many there are."""
     joint, size = codes[0], sizes[0]

@@ -11,10 +11,9 @@ import pandas as pd
 from sp_notebook import _limits
 from sp_notebook._arrays import Array
 from sp_notebook.design._codes import code_column, combine
-from sp_notebook.design._design import Design, Names, has_one_stage, roles_of
+from sp_notebook.design._design import TREATMENT_ROLES, Design, Names, has_one_stage, roles_of
 from sp_notebook.reading._labels import label
 
-_MERGEABLE = ("whole_plot_factors", "sub_plot_factors", "strip_factors", "sub_sub_plot_factors")
 _MOSTLY = 0.75  # of the combinations; where more occur, the rest are taken as gaps
 
 
@@ -66,7 +65,7 @@ class Merged:
 
 def controls_in(frame: pd.DataFrame, design: Design) -> list[Merged]:
     """The stages whose factors must count as one. Only with one size of plot may there be more than a control."""
-    stages = [role for role in _MERGEABLE if len(getattr(design, role)) > 1 and not design.units]
+    stages = [role for role in TREATMENT_ROLES if len(getattr(design, role)) > 1 and not design.units]
     each = (_merged(frame, design, role) for role in stages)
     return [own for own in each if own and own.name not in frame.columns]
 

@@ -10,14 +10,14 @@ import pandas as pd
 
 from sp_notebook import _limits
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.design._codes import Coded, code_column
 from sp_notebook.design._design import Names
 from sp_notebook.design._scale import numbers_of
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._numbers import looks_numeric
 from sp_notebook.reading._outcomes import is_numeric
-from sp_notebook.text._words import counted, listed, quoted
+from sp_notebook.text._message import Message, at_most, noted
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,15 +43,12 @@ def code_covariates(
         blank = ~np.isnan(y) & (own.codes < 0 if isinstance(own, Coded) else np.isnan(own))
         if blank.any():
             lacking.append(name)
-            y, rows = np.where(blank, np.nan, y), listed(frame.index[blank], 8, int(blank.sum()))
+            y = np.where(blank, np.nan, y)
             if np.isnan(y).all():
                 raise SplitPlotError(f"The covariate '{name}' is blank in every row analysed. Leave it out.")
-            notices.append(
-                caution(
-                    f"The covariate '{name}' is blank in {counted(int(blank.sum()), 'row')} ({rows}), which the "
-                    "analysis therefore cannot use. Fill it in, or leave the covariate out, to use every row."
-                )
-            )
+            count = int(blank.sum())
+            rows = at_most(map(str, frame.index[blank]), 8, count)
+            notices.append(noted(Message("coding.blank_covariate", column=name, count=count, rows=rows), serious=True))
     used = ~np.isnan(y)
     columns = [(name, *column) for name, own in read.items() for column in _columns(name, own, used)]
     if len(columns) > _limits.COVARIATES:
@@ -65,11 +62,11 @@ def code_covariates(
     return Covariates(names, sources, levels, standard, centres, spreads, tuple(lacking), given & ~used), y, notices
 
 
-def usable_value(outcome: str, covariates: Covariates | None) -> str:
+def usable_value(outcome: str, covariates: Covariates | None) -> Message:
     """What a gap lacks, to follow the word "no": the outcome, or a row that has its covariates too."""
     if covariates is None or not covariates.lacking:
-        return f"'{outcome}'"
-    return f"'{outcome}' with a value of {quoted(covariates.lacking)}"
+        return Message("coding.outcome", outcome=outcome)
+    return Message("coding.outcome_with_covariates", outcome=outcome, covariates=at_most(covariates.lacking, 8))
 
 
 def _read(column: pd.Series, place: Callable[[int], str]) -> Array | Coded:

@@ -21,10 +21,12 @@ Names = tuple[str, ...]
 FACTOR_ROLES = ("site", "whole_plot_factors", "sub_plot_factors", "strip_factors", "sub_sub_plot_factors", "repeated")
 #: The stages after the first at which treatments were randomised.
 LATER_STAGES = ("sub_plot_factors", "strip_factors", "sub_sub_plot_factors")
+#: The roles whose factors were randomised, unlike sites and times.
+TREATMENT_ROLES = ("whole_plot_factors", *LATER_STAGES)
 #: Any of these says what was varied or measured inside whole plots.
 INNER_ROLES = FACTOR_ROLES[2:]
 TWO_STAGE_ROLES = ("whole_plot", "whole_plot_factors", "sub_plot_factors", "block")
-_STAGED_ROLES = ("whole_plot_factors", *LATER_STAGES, "units")  # what `factors` stands in place of
+_STAGED_ROLES = (*TREATMENT_ROLES, "units")  # what `factors` stands in place of
 _MAY_SHARE = [
     *(
         {"whole_plot", role}
@@ -98,7 +100,7 @@ class Design:
     @property
     def factors(self) -> Names:
         """Every treatment factor, coarser stages first. Sites and times of measurement are not treatments."""
-        return factors_of(self, ("whole_plot_factors", *LATER_STAGES))
+        return factors_of(self, TREATMENT_ROLES)
 
     @property
     def kind(self) -> str:

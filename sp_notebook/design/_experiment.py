@@ -24,6 +24,7 @@ from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._shuffles import run_means
 from sp_notebook.reading._labels import label
+from sp_notebook.text._message import Message
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +40,9 @@ class Keys:
         labels = {name: label(self.columns[name].levels[self.columns[name].codes[plot]]) for name in columns}
         return ", ".join(f"{name}={text}" if names else text for name, text in labels.items())
 
-    def plot(self, plot: int | np.integer) -> str:
-        """A whole plot's name, such as 'block=1, variety=a'."""
-        return self.named(self.design.whole_plot, plot) or f"row {self.rows[plot]}"
+    def plot(self, plot: int | np.integer) -> Message | str:
+        """A whole plot's name, such as 'block=1, variety=a' or 'row 5'."""
+        return self.named(self.design.whole_plot, plot) or Message("coding.row", row=str(self.rows[plot]))
 
     def block(self, plot: int | np.integer, names: bool = True) -> str:
         """The name of a whole plot's block, with its site, and with or without the `names` of their columns."""
@@ -272,7 +273,7 @@ class Experiment(TreatmentGrid):
 
     def plot_name(self, plot: int) -> str:
         """The name of a whole plot of the layout, in the table's own labels."""
-        return self.keys.plot(self.source_plot[plot])
+        return str(self.keys.plot(self.source_plot[plot]))
 
     def block_name(self, block: int, names: bool = True) -> str:
         """The name of a block of the layout in the table's own labels, with or without the `names` of its columns."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from sp_notebook.design._factor import Factor
 from sp_notebook.design._response import Response
 from sp_notebook.design._scale import Scale
 from sp_notebook.inference._contrasts import Term, effect_weights, terms
+from sp_notebook.text._message import Message, at_most
 from sp_notebook.text._words import did_you_mean, quoted
 
 
@@ -78,3 +79,8 @@ def treatment_name(factors: tuple[Factor, ...], index: int | np.integer, names: 
     levels = np.unravel_index(index, [len(factor.labels) for factor in factors]) if factors else ()
     pairs = zip(factors, levels, strict=True)
     return ", ".join(f"{factor.name}={factor.labels[at]}" if names else factor.labels[at] for factor, at in pairs)
+
+
+def bracketed(names: Iterable[Message | str], most: int, total: int) -> list[Message]:
+    """The first few names of plots or treatments, each in brackets since it holds commas, as a list for a sentence."""
+    return at_most((Message("words.bracketed", name=name) for name in names), most, total)

@@ -5,16 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice, caution
+from sp_notebook._errors import Notice
 from sp_notebook.design._experiment import Keys
 from sp_notebook.design._factor import Factor
-from sp_notebook.design._grid import treatment_name
+from sp_notebook.design._grid import bracketed, treatment_name
 from sp_notebook.design._validation import DamagedTable, RowsIn
-from sp_notebook.text._words import counted, listed
+from sp_notebook.text._message import Message, at_most, noted
 
 
 def odd_rows(
-    keys: Keys, sub: tuple[Factor, ...], arm: Array, block: Array, rows: Array, rows_in: RowsIn, refuse: bool
+    keys: Keys, sub: tuple[Factor, ...], arm: Array, rows: Array, rows_in: RowsIn, refuse: bool
 ) -> list[Notice]:
     """Cautions about rows that break the layout. `rows` (whole plots, K) counts blank outcomes too.
 
@@ -24,12 +24,13 @@ def odd_rows(
         return []
     complete = rows.all(1)
     usual = np.median(rows[complete] if complete.any() else rows, axis=0)
-    _refuse_stray_block(keys, arm, block, rows, rows_in)
+    _refuse_stray_block(keys, arm, rows, rows_in)
     return _mislabelled(keys, sub, arm, rows, usual, refuse) or _extra_rows(keys, sub, rows, usual, rows_in)
 
 
-def _refuse_stray_block(keys: Keys, arm: Array, block: Array, rows: Array, rows_in: RowsIn) -> None:
+def _refuse_stray_block(keys: Keys, arm: Array, rows: Array, rows_in: RowsIn) -> None:
     """A block of a single row, when that very row is all that another block lacks, is a slip in its label."""
+    block = keys.blocks(len(rows))
     sizes = np.bincount(block, rows.sum(1))
     if not keys.design.block or np.median(sizes) < 4 or (sizes == 1).sum() > len(sizes) / 3:
         return
@@ -52,14 +53,13 @@ def _extra_rows(keys: Keys, sub: tuple[Factor, ...], rows: Array, usual: Array, 
     if not len(extra) or ((rows != usual) & (rows > 0)).sum() > max(rows.size // 10, rows.size > 7):
         return []
     plot, treatment = divmod(int(extra[0]), rows.shape[1])
-    where = ", ".join(filter(None, [keys.plot(plot), treatment_name(sub, treatment)]))
-    others = f" {counted(len(extra) - 1, 'other cell')} too." if len(extra) > 1 else ""
-    return [
-        caution(
-            f"({where}) has {rows[plot, treatment]} rows ({listed(rows_in(extra[:1]))}), where most have "
-            f"{usual[treatment]:g}.{others} They were averaged. If one was entered twice or is hidden, remove it."
-        )
-    ]
+    where = keys.plot(plot)
+    if sub:
+        where = Message("rows.comma", first=where, second=treatment_name(sub, treatment))
+    own, most = at_most(map(str, rows_in(extra[:1])), 8), f"{usual[treatment]:g}"
+    first = Message("coding.extra_rows", where=where, count=rows[plot, treatment], rows=own, usual=most)
+    others = Message("coding.extra_rows_too", count=len(extra) - 1) if len(extra) > 1 else None
+    return [noted(first, others, Message("coding.averaged"), serious=True)]
 
 
 def _mislabelled(
@@ -77,18 +77,21 @@ def _mislabelled(
         return []
     first = rows[suspect[0]]
     extra, absent = int(np.argmax(first - usual)), int(np.argmin(first))
-    account = (
-        f"In {len(suspect):,} of {len(rows):,} whole plots one sub-plot treatment is missing while another has "
-        f"too many rows. For example ({keys.plot(suspect[0])}) has {counted(first[extra], 'row')} of "
-        f"{treatment_name(sub, extra)} and none of {treatment_name(sub, absent)}. Those whole plots are "
-        f"{listed((f'({keys.plot(plot)})' for plot in suspect), 6, len(suspect))}. Check their labels against "
-        "the original records."
+    account = Message(
+        "coding.mislabelled",
+        count=len(suspect),
+        total=len(rows),
+        plot=keys.plot(suspect[0]),
+        rows=first[extra],
+        extra=treatment_name(sub, extra),
+        absent=treatment_name(sub, absent),
+        plots=bracketed(map(keys.plot, suspect), 6, len(suspect)),
     )
     if len(suspect) <= len(rows) / 5:
-        return [caution(account)]
+        return [noted(account, serious=True)]
     if refuse:
         raise DamagedTable(
             f"The table looks damaged, so no effects were estimated. {account} If the labels are right, replace the "
             "repeated rows by their mean."
         )
-    return [caution(f"The table looks damaged, and was analysed as it is labelled. {account}")]
+    return [noted(Message("coding.damaged"), account, serious=True)]

@@ -11,13 +11,13 @@ import pandas as pd
 
 from sp_notebook._arrays import Array
 from sp_notebook._code import argument, setting
-from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.design._codes import Coded, code_column, joint
 from sp_notebook.design._factor import matching_levels
 from sp_notebook.reading._frames import require_columns
 from sp_notebook.reading._labels import as_written, label
 from sp_notebook.reading._read import TidyTable
-from sp_notebook.text._message import Message
+from sp_notebook.text._message import Message, noted
 from sp_notebook.text._words import counted, did_you_mean, quoted
 
 #: For each column, the value to keep or a list of them. None stands for a blank.
@@ -141,8 +141,8 @@ def _blank_rows(
     rows = frame.index[blank][frame[blank].notna().any(axis=1)]
     if rows.empty:
         return []
-    lacking = quoted(name for name in names if (columns[name].codes[blank] == _BLANK).any())
-    return [caution(f"Left out {counted(len(rows), 'row')} with a blank in {lacking}, the first being row {rows[0]}.")]
+    lacking = [name for name in names if (columns[name].codes[blank] == _BLANK).any()]
+    return [noted(Message("coding.blank_rows", count=len(rows), columns=lacking, row=str(rows[0])), serious=True)]
 
 
 def _part(

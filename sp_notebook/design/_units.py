@@ -41,12 +41,13 @@ def units_of(design: Design) -> list[Unit]:
     units.append(Unit(PLOT if factors_of(design, INNER_ROLES) else ONLY_PLOT, plot, design.whole_plot_factors))
     units += [Unit(CROSSING.join(columns), frozenset(columns)) for columns in design.units]
     for name, columns, factors in (
-        (SUB_PLOT, plot, design.sub_plot_factors * (not design.units)),
+        (SUB_PLOT, plot, () if design.units else design.sub_plot_factors),
         ("strip", across, design.strip_factors),
-        ("sub-sub-plot", smallest, design.sub_sub_plot_factors * (not design.units)),
+        ("sub-sub-plot", smallest, () if design.units else design.sub_sub_plot_factors),
         ("time", across, design.repeated),
     ):
-        units += [Unit(name, columns | {*factors}, factors)] * bool(factors)
+        if factors:
+            units.append(Unit(name, columns | {*factors}, factors))
     incomplete = [Unit(INCOMPLETE_BLOCK, block | {*design.incomplete_block})] if design.incomplete_block else []
     return [*incomplete, *_with_crossings(units)]
 

@@ -11,14 +11,13 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice, caution
+from sp_notebook._errors import Notice
 from sp_notebook.design._codes import Coded, joined_column, joint
-from sp_notebook.design._design import FACTOR_ROLES, Design, Names, factors_of, roles_of
+from sp_notebook.design._design import FACTOR_ROLES, TREATMENT_ROLES, Design, Names, factors_of, roles_of
+from sp_notebook.design._grid import bracketed
 from sp_notebook.design._names import names_occasions
 from sp_notebook.reading._labels import label
-from sp_notebook.text._words import listed, quoted
-
-_RANDOMISED = ("whole_plot_factors", "sub_plot_factors", "strip_factors", "sub_sub_plot_factors")
+from sp_notebook.text._message import Message, at_most, noted
 
 
 def settings_of(design: Design) -> Names:
@@ -27,7 +26,7 @@ def settings_of(design: Design) -> Names:
 
 
 def unmeasured_rows(
-    design: Design, columns: Mapping[str, Coded], y: Array, lacking: str
+    design: Design, columns: Mapping[str, Coded], y: Array, lacking: Message
 ) -> tuple[Array, Notice] | None:
     """The rows of the first level, or combination of sites and times, that has no outcome at all, and a notice.
 
@@ -44,12 +43,11 @@ def unmeasured_rows(
             continue
         labels = list(compress(joined_column(names, columns).levels, ~measured))
         if len(names) == 1:
-            lost = quoted(labels, 50)
-            text = f"'{names[0]}' has no {lacking} at all for {lost}, so the analysis covers its other levels only."
+            text = Message("coding.unmeasured_levels", column=names[0], lacking=lacking, levels=at_most(labels, 50))
         else:
-            lost = listed((f"({text})" for text in labels), 50)
-            text = f"There is no {lacking} at all for {quoted(names)} at {lost}, so those rows were set aside."
-        return ~measured[codes], caution(text)
+            lost = bracketed(labels, 50, len(labels))
+            text = Message("coding.unmeasured_combinations", columns=names, lacking=lacking, levels=lost)
+        return ~measured[codes], noted(text, serious=True)
     return None
 
 
@@ -63,7 +61,7 @@ def without_single_level(
     for name in factors_of(design) if treatments_too else design.site + design.repeated:
         if len(columns[name].levels) == 1 and (smaller := _without_factor(design, name)):
             only = label(columns[name].levels[0])
-            return smaller, Notice(f"The results are for '{name}' = {only} alone, so '{name}' is not a factor in them.")
+            return smaller, noted(Message("coding.single_level", column=name, level=only))
     return None
 
 
@@ -74,7 +72,7 @@ def _without_factor(design: Design, name: str) -> Design | None:
         return tuple(own for own in names if own != name)
 
     roles = {role: others(getattr(design, role)) for role in FACTOR_ROLES}
-    if not any(roles[role] for role in _RANDOMISED):
+    if not any(roles[role] for role in TREATMENT_ROLES):
         return None
     units = tuple(others(unit) for unit in design.units if others(unit))
     smaller = replace(design, **roles, whole_plot=others(design.whole_plot) or design.whole_plot, units=units)
@@ -105,6 +103,6 @@ def with_uncrossed_joined(
         if len(one.levels) == math.prod(len(columns[own].levels) for own in names):
             continue
         joined = frame.assign(**{name: pd.Categorical.from_codes(one.codes, list(one.levels), ordered=True)})
-        notice = Notice(f"Not every combination of {quoted(names)} was measured, so they count as one factor.")
+        notice = noted(Message("coding.joined", columns=names))
         return joined, Design(**roles_of(design) | {role: name}), notice
     return None

@@ -12,14 +12,15 @@ from sp_notebook import _limits
 from sp_notebook._arrays import Array, nested
 from sp_notebook._audience import reader
 from sp_notebook._code import argument, setting
-from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.design._codes import Coded, chunks, joint
 from sp_notebook.design._design import INNER_ROLES, Design, MisfitRoles, has_one_stage, is_split_once
 from sp_notebook.design._experiment import Keys
 from sp_notebook.design._factor import Factor
-from sp_notebook.design._grid import treatment_name
+from sp_notebook.design._grid import bracketed, treatment_name
 from sp_notebook.design._unmeasured import settings_of
 from sp_notebook.reading._labels import label
+from sp_notebook.text._message import Message, noted, paragraph, say
 from sp_notebook.text._words import counted, listed, quoted
 
 #: In a trial of at least this many treatments a few are expected to fail, and the rest is still analysed.
@@ -154,7 +155,7 @@ def check_replication(
     arms = math.prod(len(factor.levels) for factor in whole)
     plots = np.bincount(arm, minlength=arms)
     present = np.repeat(plots[:, None] > 0, rows.shape[1], axis=1)
-    notices = []
+    notices: list[Notice] = []
     if not rows.all():
         _check_varied(sub, rows)
         present = np.zeros_like(present)
@@ -167,14 +168,15 @@ def check_replication(
     absent = ~present.ravel() & ~impossible & _at_measured_settings(design, factors, present)
     if absent.any():
         empty, lone = np.flatnonzero(absent), _lone_labels(factors, arm, rows, rows_in)
-        names = listed((f"({treatment_name(factors, index)})" for index in empty), 4, len(empty))
+        treatments = bracketed((treatment_name(factors, index) for index in empty), 4, len(empty))
         if len(empty) >= present.size / 4 or (lone and matters(absent)):
-            raise Unreplicated(
-                f"{lone}No row has the treatment {names}: that treatment cell is empty, and too few combinations of "
-                "levels are left. Check the labels and the roles. If the treatment was applied but its results were "
-                "lost, keep its rows with the outcome blank."
+            cause = (
+                f"No row has the treatment {say('words.list', items=treatments)}: that treatment cell is empty, and "
+                "too few combinations of levels are left. Check the labels and the roles. If the treatment was applied "
+                "but its results were lost, keep its rows with the outcome blank."
             )
-        notices.append(caution(f"{lone}No row has the treatment {names}, so only what the others show is estimated."))
+            raise Unreplicated(paragraph([lone, cause]))
+        notices.append(noted(lone, Message("coding.absent", names=treatments), serious=True))
     noun = "plot" if has_one_stage(design) else "whole plot"
     if matters(plots == 1):
         single = np.flatnonzero(plots == 1)
@@ -218,7 +220,8 @@ def _at_measured_settings(design: Design, factors: tuple[Factor, ...], present: 
     return np.broadcast_to(grid.any(treatments, keepdims=True), grid.shape).ravel()
 
 
-def _lone_labels(factors: tuple[Factor, ...], arm: Array, rows: Array, rows_in: RowsIn) -> str:
+def _lone_labels(factors: tuple[Factor, ...], arm: Array, rows: Array, rows_in: RowsIn) -> Message | None:
+    """A sentence on the levels that only one row has, if there are any."""
     cells = np.flatnonzero(rows)
     plot, sub = np.divmod(cells, rows.shape[1])
     levels = np.unravel_index(arm[plot].astype(int) * rows.shape[1] + sub, [len(factor.levels) for factor in factors])
@@ -227,8 +230,12 @@ def _lone_labels(factors: tuple[Factor, ...], arm: Array, rows: Array, rows_in: 
         for factor, own in zip(factors, levels, strict=True)
         for level in np.flatnonzero(np.bincount(own, rows[plot, sub]) == 1)[:3]
     ]
-    places = [f"row {rows_in(cell)[0]} has {name}" for name, cell in lone[:3]]
-    return f"Only {' and only '.join(places)}, which may be a typing slip. " if lone else ""
+    if not lone:
+        return None
+    places, *others = (Message("coding.lone_label", row=str(rows_in(cell)[0]), level=name) for name, cell in lone[:3])
+    for other in others:
+        places = Message("coding.and_only", first=places, second=other)
+    return Message("coding.lone_labels", places=places)
 
 
 def _check_varied(sub: tuple[Factor, ...], rows: Array) -> None:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from sp_notebook._arrays import Array, nested
-from sp_notebook.design._codes import combine, compact, distinct_units, renumbered
+from sp_notebook.design._codes import a_row_of_each, combine, compact, distinct_units, renumbered
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._options import HORVITZ_THOMPSON, times_of
 from sp_notebook.design._units import PLOT, SAMPLING, SUB_PLOT
@@ -39,7 +39,7 @@ class FactorialModel:
         observation = self._grouping[1]
         if observation is None:
             return np.flatnonzero(self.experiment.layout.observed)
-        return self.experiment.rows[1][_a_row_of_each(observation)]
+        return self.experiment.rows[1][a_row_of_each(observation, len(self.structure.counts))]
 
     def for_method(self, method: Method, interval: str = "t") -> Model:
         """What `prepare` needs to fit the experiment by this method."""
@@ -100,7 +100,7 @@ class FactorialModel:
         if not experiment.options.shapes_residuals:
             return None
         assert observation is not None
-        form, first = ResidualForm(), _a_row_of_each(observation)
+        form, first = ResidualForm(), a_row_of_each(observation, len(structure.counts))
         if experiment.row_spread:
             form = replace(form, group=renumbered(experiment.row_spread.codes[experiment.rows[0][first]]))
         if experiment.options.correlation:
@@ -157,7 +157,8 @@ class FactorialModel:
         last = of_rows[-1] if of_rows else "residual" if experiment.design.units else SAMPLING
         each_row = self._needs_rows and not self._averages_rows
         observation = np.arange(len(rows)) if each_row else _crossing([cell, *units.values()])
-        first, counts = _a_row_of_each(observation), np.bincount(observation)
+        counts = np.bincount(observation)
+        first = a_row_of_each(observation, len(counts))
         if self._averages_rows:
             last = next((name for name, codes in units.items() if nested(codes, observation)), last)
             units, counts = {name: codes for name, codes in units.items() if name != last}, np.ones_like(counts)
@@ -166,7 +167,8 @@ class FactorialModel:
         if experiment.row_crossed is not None:
             blocks.append(renumbered(experiment.row_crossed[rows[first]]))
         structure = Structure(
-            layout.shape, layout.arm[plot] * layout.subs + sub, counts, tuple(blocks) * experiment.has_fixed_blocks,
+            layout.shape, layout.arm[plot] * layout.subs + sub, counts,
+            tuple(blocks) if experiment.has_fixed_blocks else (),
             tuple(codes[first] for codes in units.values()), (*units, last),
         )  # fmt: skip
         return structure, observation
@@ -176,9 +178,3 @@ def _crossing(groupings: list[Array]) -> Array:
     """The groups that all of these make together."""
     compacted = [compact(codes)[0] for codes in groupings]
     return combine(compacted, [int(codes.max()) + 1 for codes in compacted])[0]
-
-
-def _a_row_of_each(observation: Array) -> Array:
-    first = np.empty(int(observation.max()) + 1, np.intp)
-    first[observation] = np.arange(len(observation))
-    return first

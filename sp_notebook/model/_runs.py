@@ -17,11 +17,13 @@ from sp_notebook._code import setting
 from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.design import _validation
 from sp_notebook.design._codes import Coded, combine, distinct_units, joint
-from sp_notebook.design._coding import code_columns, nested_units
+from sp_notebook.design._coding import code_columns
 from sp_notebook.design._design import Design, Names
 from sp_notebook.design._factor import Factor
+from sp_notebook.design._unit_codes import nested_units
 from sp_notebook.inference._regression import stratum_of
 from sp_notebook.reading._labels import as_number, label
+from sp_notebook.text._message import Message, noted
 from sp_notebook.text._words import quoted
 
 Points = Mapping[str, Array]  # for each factor its numbers, or for a categorical one the indices of its levels
@@ -137,8 +139,7 @@ def code_runs(frame: pd.DataFrame, layout: Design, factors: Names, categorical: 
     block, plot = grouping(layout.block), grouping(layout.block + layout.whole_plot)
     groupings = {WHOLE_PLOT: plot} if layout.whole_plot else {}
     if groupings and plot.max() > grouping(layout.whole_plot).max():
-        text = f"{quoted(layout.whole_plot)} repeats in the blocks, so a whole plot is one of them in one block."
-        notices.append(Notice(text))
+        notices.append(noted(Message("coding.restarts", columns=layout.whole_plot)))
     groupings |= {unit.name: grouping(sorted(unit.columns)) for unit in nested_units(layout, columns, plot)[1:]}
     if lone := [name for name, unit in groupings.items() if unit.max() == block.max()]:
         raise SplitPlotError(
@@ -147,7 +148,7 @@ def code_runs(frame: pd.DataFrame, layout: Design, factors: Names, categorical: 
         )
     units, of_rows = distinct_units(groupings)
     if WHOLE_PLOT in of_rows:
-        notices.append(Notice("Each whole plot is a single row, so this is an ordinary regression."))
+        notices.append(noted(Message("coding.ordinary_regression")))
     order = sorted(factors, key=lambda name: stratum_of(columns[name].codes.astype(float), [*units.values()]))
     settings = {name: _setting(frame[name], columns[name], name in categorical) for name in order}
     points = {name: settings[name].values[columns[name].codes] for name in factors}

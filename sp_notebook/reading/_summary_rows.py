@@ -13,7 +13,7 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice, caution
+from sp_notebook._errors import Notice
 from sp_notebook.reading import _arithmetic, _numbers
 from sp_notebook.reading._arithmetic import SUMMARY, Match
 from sp_notebook.reading._labels import label
@@ -21,7 +21,6 @@ from sp_notebook.reading._outcomes import is_numeric
 from sp_notebook.reading._vocabulary import kinds_of
 from sp_notebook.reading._wide import numbers_in
 from sp_notebook.text._message import Message, at_most, noted
-from sp_notebook.text._words import counted, listed, quoted
 
 _FIRST_ROWS = 1000  # a longer table is searched in full only if these, or the labels of as many last rows, give cause
 _MOST_LABEL_COLUMNS, _MOST_LEVELS = 12, 120
@@ -35,7 +34,7 @@ class _Found:
     """Rows that hold one kind of summary."""
 
     rows: Array  # their positions
-    where: str  # what marks them, as a clause
+    where: Message  # what marks them, as a clause
     matches: dict[str, Match | None]  # by trait
     suspected: bool  # their label is blank, or reads like a summary
     certain: bool = True
@@ -45,6 +44,12 @@ class _Found:
     def kind(self) -> str:
         return max(filter(None, self.matches.values()), key=lambda match: match.evidence).kind
 
+    def caution(self, key: str, frame: pd.DataFrame, **facts: list[str]) -> Notice:
+        """The sentence of that key about these rows."""
+        numbers, kind = at_most(map(str, frame.index[self.rows]), 4), Message(f"summary.{self.kind}")
+        text = Message(key, count=len(self.rows), where=self.where, rows=numbers, kind=kind, **facts)
+        return noted(text, serious=True)
+
 
 def without_summary_rows(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
     """The table without the rows that were worked out from others, with a caution for each kind."""
@@ -52,7 +57,7 @@ def without_summary_rows(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataF
         return frame
     while found := _Sheet(_arrays_of(frame), len(frame)).summaries():
         if not found[0].certain:
-            notices.append(_doubt(frame, found[0]))
+            notices.append(found[0].caution("summary_rows.doubt", frame))
             break
         frame = _without(frame, found, notices)
     return frame
@@ -73,13 +78,6 @@ def _gives_cause(frame: pd.DataFrame) -> bool:
     return bool(_Sheet({name: column[:_FIRST_ROWS] for name, column in columns.items()}, _FIRST_ROWS).summaries())
 
 
-def _doubt(frame: pd.DataFrame, found: _Found) -> Notice:
-    return caution(
-        f"The rows where {found.where} ({listed(frame.index[found.rows], 4)}) hold about the {found.kind} of other "
-        "rows. They were kept, since that could be chance. If they are not measurements, remove them."
-    )
-
-
 def _without(frame: pd.DataFrame, found: list[_Found], notices: list[Notice]) -> pd.DataFrame:
     """A trait that seems really to have been measured in such rows keeps its values, and the others are blanked."""
     frame, keep = frame.copy(), np.ones(len(frame), bool)
@@ -88,29 +86,21 @@ def _without(frame: pd.DataFrame, found: list[_Found], notices: list[Notice]) ->
             name for name, match in own.matches.items() if not match and frame[name].iloc[own.rows].notna().any()
         ]
         if measured and not own.suspected:
-            rows = f"the {counted(len(own.rows), 'row')} where {own.where} ({listed(frame.index[own.rows], 4)})"
             derived = [name for name, match in own.matches.items() if match]
             frame = frame.assign(**{name: numbers_in(frame[name]) for name in derived})
             frame.iloc[own.rows, frame.columns.get_indexer(pd.Index(derived))] = np.nan
-            text = (
-                f"Left out {quoted(derived)} in {rows}: it is the {own.kind} of other rows. That is not so of "
-                f"{quoted(measured)}, so the rows were kept. If they are not measurements, remove them."
-            )
-            notices.append(caution(text))
+            traits = {"derived": at_most(derived, 8), "measured": at_most(measured, 8)}
+            notices.append(own.caution("summary_rows.blanked", frame, **traits))
         else:
             keep[own.rows] = False
-            numbers, kind = at_most(map(str, frame.index[own.rows]), 4), Message(f"summary.{own.kind}")
-            left_out = Message("tidied.summary_rows", count=len(own.rows), where=own.where, rows=numbers, kind=kind)
-            notices.append(noted(left_out, serious=True))
+            notices.append(own.caution("summary_rows.left_out", frame))
     if beside := found[0].beside:
-        notices.append(
-            caution(
-                f"Those summaries pass over {quoted(beside)}. If these rows are no measurements either, remove them."
-            )
-        )
-    for name in frame.columns if not keep.all() else ():
+        notices.append(noted(Message("summary_rows.passed_over", levels=at_most(beside, 8)), serious=True))
+    if keep.all():
+        return frame
+    for name in frame.columns:
         frame[name] = _retyped(frame[name], keep)
-    return frame if keep.all() else frame[keep]
+    return frame[keep]
 
 
 def _retyped(column: pd.Series, keep: Array) -> pd.Series:
@@ -291,9 +281,10 @@ def _share_a_word(labels: Iterable[str]) -> bool:
     return bool(set.intersection(*({*re.findall(r"[^\s\d]+", text)} for text in labels)))
 
 
-def _marked_by(name: str, labels: Iterable[str]) -> str:
+def _marked_by(name: str, labels: Iterable[str]) -> Message:
     first, *others = dict.fromkeys(labels)
-    return f"'{name}' is " + (f"'{first}'" if first else "blank") + (" or the like" if others else "")
+    marked = Message("summary_rows.labelled" if first else "summary_rows.blank", column=name, label=first)
+    return Message("summary_rows.or_the_like", marked=marked) if others else marked
 
 
 def _tiers(odd: Array) -> Iterator[tuple[Array, Array]]:
