@@ -30,6 +30,8 @@ from sp_notebook.display.pages import (
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
 from sp_notebook.text._words import counted, quoted
 
+_MOST_DRAWN = 100  # effects; a forest plot of more shows only nameless bands
+
 
 def _scale(report: Report) -> Part:
     experiment = report.analysis.experiment
@@ -91,7 +93,9 @@ def _effects(report: Report) -> Part:
     if answer.experiment.impossible.any():  # no effect averages over all the arms
         return Part()
     summary = f"{counted(len(answer.effects), 'contrast')} with intervals, and the test of each term."
-    blocks = [*_means.forest(answer), *_result.effect_tables(answer, full=False)]
+    blocks = _result.effect_tables(answer, full=False)
+    if len(answer.effects) <= _MOST_DRAWN:
+        blocks.insert(0, _means.forest(answer))
     return Part(folds=[Fold("Effects", summary, blocks, ".effects and .tests")])
 
 

@@ -24,11 +24,9 @@ def picture_of(answer: Answer) -> Picture:
     return picture(answer, "interaction", f"{_caption(answer)} by {by}, with {confidence(answer.alpha)} intervals")
 
 
-def forest(answer: Answer) -> list[Block]:
-    """The forest plot of the effects. Nothing if they are so many that it could only show nameless bands."""
-    if len(answer.effects) > _MOST_ROWS:
-        return []
-    return [picture(answer, "effects", f"The effects, with {confidence(answer.alpha)} intervals")]
+def forest(answer: Answer) -> Picture:
+    """The forest plot of the effects."""
+    return picture(answer, "effects", f"The effects, with {confidence(answer.alpha)} intervals")
 
 
 def _caption(answer: Answer) -> str:
