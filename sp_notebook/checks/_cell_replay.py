@@ -11,14 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from sp_notebook._arrays import Array, ratio
-from sp_notebook.checks._reruns import plot_weights
-from sp_notebook.checks._units import among, covariate_parts, over_cells, untreated
+from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.checks._replay import Replay
+from sp_notebook.checks._units import among, covariate_parts, over_cells, over_rows, untreated
 from sp_notebook.design._assignment import Assignment
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._grid import split_levels
 from sp_notebook.inference._model import Observations
 from sp_notebook.inference._stratum_errors import split
 from sp_notebook.inference._structure import Structure
+from sp_notebook.model._methods import CLASSICAL, COMPLETELY_RANDOMIZED, NEYMAN
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,8 @@ class _Varying:
 
 @dataclass(frozen=True, eq=False)
 class SimulatedCells:
+    """The potential outcomes: call it for that of each place under a treatment."""
+
     means: Array  # (T,)
     own: Array  # (places,), what a place adds under every treatment
     varying: list[_Varying]
@@ -58,14 +62,14 @@ def _assignment(experiment: Experiment, grid: Structure) -> Assignment:
     return assignment
 
 
-class CellReplay:
-    """`rows` is the design's structure over the rows, and `means` (T,) the treatment means to build on."""
-
-    def __init__(self, experiment: Experiment, rows: Structure, means: Array) -> None:
-        self._experiment, self._means, layout = experiment, means, experiment.layout
+class CellReplay(Replay[SimulatedCells]):
+    def __init__(self, analysis: Analysis) -> None:
+        super().__init__(analysis)
+        experiment, layout = analysis.experiment, analysis.experiment.layout
+        self._means = analysis.residuals.treatment.ravel()
         self.averaged = bool(experiment.counts.max() > 1)
         self.binary = experiment.response.binary and not self.averaged
-        grid = self._grid = over_cells(experiment, rows)
+        grid = self._grid = over_cells(experiment, over_rows(experiment, analysis.fits(False).model.structure))
         seen = self._seen = np.flatnonzero(layout.observed)
         self.units, self.structure = len(grid.treatment), among(grid, seen)
         self._assignment = _assignment(experiment, grid)
@@ -83,11 +87,13 @@ class CellReplay:
         self._fixed = (parts @ errors.slopes)[self._donor] + sum(blocks)
         self._untreated = untreated(experiment, grid)
         self._untreated_df = self._untreated.error_df_with(parts[self._donor])
-        self.has_errors = bool(errors.df.min() > 0)
+        self.methods = [NEYMAN, COMPLETELY_RANDOMIZED]
+        if errors.df.min() > 0:
+            self.methods.append(CLASSICAL)
 
-    def science(self, scenario: str, rng: np.random.Generator) -> SimulatedCells:
+    def outcomes(self, scenario: str, rng: np.random.Generator) -> SimulatedCells:
         errors = self.errors
-        means = self._means + self._experiment.response.offset if self.binary else self._means
+        means = self._means + self.experiment.response.offset if self.binary else self._means
         units, pools = (*self._grid.units, np.arange(self.units)), []
         for unit, stratum in zip(units, errors.strata, strict=True):
             pools.append(rng.choice(stratum.residuals, unit.max() + 1))  # for the units that were lost
@@ -100,7 +106,8 @@ class CellReplay:
             return SimulatedCells(means, self._fixed + scales @ parts, [], None)
         spreads = np.sqrt(errors.variances)
         pools = [sd * ratio(pool - pool.mean(), pool.std()) for pool, sd in zip(pools, spreads, strict=True)]
-        larger = range(len(units) - self.binary)  # a yes/no outcome's own noise comes from its threshold
+        # A yes/no outcome's own noise comes from its threshold, and not from the last stratum.
+        larger = range(len(units) - 1 if self.binary else len(units))
         thresholds = rng.random(self.units) if self.binary else None
         if scenario == "constant":
             return SimulatedCells(means, self._fixed + sum(pools[at][units[at]] for at in larger), [], thresholds)
@@ -117,22 +124,22 @@ class CellReplay:
         shift = rng.integers(len(pool), size=len(label))
         return _Varying(unit, rng.permutation(pool), shift[label], np.sqrt(squares / df)[label])
 
-    def truth(self, science: SimulatedCells) -> Array:
+    def true_means(self, outcomes: SimulatedCells) -> Array:
         """(T,): each treatment's mean over the places at its site and time, weighted as the analysis weights them."""
-        experiment, treatments = self._experiment, np.arange(len(self._means))
+        experiment, treatments = self.experiment, np.arange(len(self._means))
         setting = split_levels(treatments, self._grid.shape, experiment.unrandomised)[1]
-        weights, truth = np.repeat(plot_weights(experiment), experiment.layout.subs), np.zeros(len(treatments))
+        weights, truth = np.repeat(self._plot_weights, experiment.layout.subs), np.zeros(len(treatments))
         for own in np.unique(setting[self._grid.treatment]):
             places = np.flatnonzero(setting[self._grid.treatment] == own)
             for treatment in treatments[setting == own]:
-                truth[treatment] = science(places, treatment) @ weights[places] / weights[places].sum()
+                truth[treatment] = outcomes(places, treatment) @ weights[places] / weights[places].sum()
         return truth
 
-    def draw(self, science: SimulatedCells, rng: np.random.Generator, draws: int) -> Observations:
-        subs, sizes, order = self._experiment.layout.subs, self._experiment.sizes, self._assignment.draw(rng, draws)
+    def draw(self, outcomes: SimulatedCells, rng: np.random.Generator, draws: int) -> Observations:
+        subs, sizes, order = self.experiment.layout.subs, self.experiment.sizes, self._assignment.draw(rng, draws)
         places = order[:, self._seen]
         return Observations(
-            science(places, self.structure.treatment),
+            outcomes(places, self.structure.treatment),
             self.structure.counts,
             covariates=None if self._covariates is None else self._covariates[self._donor[places]],
             sizes=sizes[order[:, ::subs] // subs] if np.ptp(sizes) else sizes,

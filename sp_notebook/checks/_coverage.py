@@ -15,21 +15,17 @@ from sp_notebook._code import setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.analysis._fits import required
 from sp_notebook.analysis._spillovers import Spillovers
 from sp_notebook.checks._cell_replay import CellReplay
 from sp_notebook.checks._evidence import Evidence
-from sp_notebook.checks._family_replay import FamilyReplay
-from sp_notebook.checks._model_replay import SCENARIO, ModelReplay, needs_new_draws
-from sp_notebook.checks._refits import refit_methods
-from sp_notebook.checks._reruns import Replay, testable_terms
+from sp_notebook.checks._model_replay import FamilyReplay, ModelReplay, needs_new_draws
+from sp_notebook.checks._randomization import testable_terms
+from sp_notebook.checks._replay import Replay
 from sp_notebook.checks._row_replay import RowReplay
-from sp_notebook.checks._units import over_rows
 from sp_notebook.inference._fit import Fit
 from sp_notebook.inference._tally import Tally
 from sp_notebook.model._methods import CLASSICAL, NEYMAN, Method
 
-_SCENARIOS = ("constant", "varying")
 _BATCH_VALUES = 400_000
 
 
@@ -78,29 +74,37 @@ class Replayed:
         return rows.iloc[int(rows["times"].argmax())]
 
 
-def _replay(analysis: Analysis) -> RowReplay | CellReplay | ModelReplay:
+def _replay(analysis: Analysis) -> Replay[Any]:
     experiment = analysis.experiment
     if experiment.scale.family:
-        return FamilyReplay(required(analysis.fits().answer(CLASSICAL)))
-    if needs_new_draws(experiment):
-        if experiment.response.binary:
-            raise SplitPlotError(
-                "With random sites, incomplete blocks or other errors, re-runs are drawn from a normal model, which "
-                f"a yes/no outcome does not follow. Analyse it with {setting('family', 'binomial')}, or use "
-                f"{either('result.randomization_test()', 'the randomisation test')}, which needs no such model."
-            )
-        return ModelReplay(required(analysis.fits().answer(CLASSICAL)))
-    if experiment.two_stage and not experiment.covariates:
-        return RowReplay(experiment, analysis.residuals)
-    rows = over_rows(experiment, analysis.fits(False).model.structure)
-    return CellReplay(experiment, rows, analysis.residuals.treatment.ravel())
+        return FamilyReplay(analysis)
+    if not needs_new_draws(experiment):
+        return RowReplay(analysis) if experiment.two_stage and not experiment.covariates else CellReplay(analysis)
+    if experiment.response.binary:
+        raise SplitPlotError(
+            "With random sites, incomplete blocks or other errors, re-runs are drawn from a normal model, which "
+            f"a yes/no outcome does not follow. Analyse it with {setting('family', 'binomial')}, or use "
+            f"{either('result.randomization_test()', 'the randomisation test')}, which needs no such model."
+        )
+    return ModelReplay(analysis)
 
 
-def _spillover_weights(analysis: Analysis) -> dict[str, Array]:
-    """The direct effects and the spillovers that have an interval, under names that are to stand beside the terms'."""
-    found = Spillovers(analysis.neyman)
-    rows = found.table.dropna(subset="std_error").groupby("effect").groups
-    return {f"{effect} effects": found.contrasts[1][own] for effect, own in rows.items()}
+def _contrasts(analysis: Analysis) -> dict[str, Array]:
+    """The weights of the contrasts that have an interval: of each randomised term, and of any spillovers."""
+    experiment = analysis.experiment
+    testable = testable_terms(analysis, analysis.answer) - {*analysis.answer.sparse_terms}
+    by_term = {
+        name: experiment.effect_weights(term, analysis.neyman.tested[term])
+        for name, term in experiment.terms.items()
+        if name in testable and set(term) - experiment.unrandomised
+    }
+    if experiment.has_treated_shares:
+        found = Spillovers(analysis.neyman)
+        for effect, rows in found.table.dropna(subset="std_error").groupby("effect").groups.items():
+            by_term[f"{effect} effects"] = found.contrasts[1][rows]
+    if not by_term:
+        raise SplitPlotError("No randomised effect has an interval, so there is none to check. The notices say why.")
+    return by_term
 
 
 def _table(tallies: dict[tuple[str, Method], tuple[Any, ...]], terms: list[str], alpha: float) -> pd.DataFrame:
@@ -124,35 +128,24 @@ def design_coverage(analysis: Analysis, draws: int, seed: int, progress: Progres
             f"'{experiment.outcome}' has no variation left once the treatments are allowed for, so there is "
             "nothing to re-randomise. Check that it is the right column."
         )
-    given = testable_terms(analysis, analysis.answer) - {*analysis.answer.sparse_terms}
-    by_term = {
-        name: experiment.effect_weights(term, analysis.neyman.tested[term])
-        for name, term in experiment.terms.items()
-        if name in given and set(term) - experiment.unrandomised
-    }
-    if experiment.has_treated_shares:
-        by_term |= _spillover_weights(analysis)
-    if not by_term:
-        raise SplitPlotError("No randomised effect has an interval, so there is none to check. The notices say why.")
+    by_term = _contrasts(analysis)
     weights, lengths = np.concatenate(list(by_term.values())), np.array([len(w) for w in by_term.values()])
     averaging = np.repeat(np.diag(1 / lengths), lengths, axis=0)
 
-    methods = refit_methods(analysis, chosen := _replay(analysis))
-    replay: Replay[Any] = chosen
+    replay = _replay(analysis)
+    methods = replay.refits()
     size = max(1, _BATCH_VALUES // max(replay.units, *(refit.values for refit in methods.values())))
 
     tallies: dict[tuple[str, Method], tuple[Any, ...]] = {}  # a Tally, and how often each term left out zero
-    scenarios = (SCENARIO,) if isinstance(chosen, ModelReplay) else _SCENARIOS
-    with progress_bar(len(scenarios) * draws, progress) as advance:
-        for index, scenario in enumerate(scenarios):
+    with progress_bar(len(replay.scenarios) * draws, progress) as advance:
+        for index, scenario in enumerate(replay.scenarios):
             rng = np.random.default_rng([seed, index])
-            science = replay.science(scenario, rng)
-            if isinstance(chosen, FamilyReplay):
-                truth = {method: chosen.targets(weights, method) for method in methods}
-            else:
-                truth = dict.fromkeys(methods, weights @ replay.truth(science))
+            outcomes = replay.outcomes(scenario, rng)
+            truth = replay.targets(outcomes, weights, methods)
             for start in range(0, draws, size):
-                reruns = replace(replay.draw(science, rng, min(size, draws - start)), offset=experiment.response.offset)
+                reruns = replace(
+                    replay.draw(outcomes, rng, min(size, draws - start)), offset=experiment.response.offset
+                )
                 fits: dict[str, Fit] = {}  # two methods can share a solver
                 for method, refit in methods.items():
                     if start >= refit.most_draws:

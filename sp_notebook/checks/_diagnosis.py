@@ -11,20 +11,23 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from sp_notebook._arrays import ratio
 from sp_notebook.analysis._error_forms import ErrorForm
 from sp_notebook.analysis._spillovers import reported_effects
-from sp_notebook.checks._covariates import unaffected
 from sp_notebook.checks._error_forms import error_forms
 from sp_notebook.checks._evidence import Evidence
 from sp_notebook.checks._family import dispersion, events
-from sp_notebook.checks._finding import Finding
+from sp_notebook.checks._finding import Finding, graded
 from sp_notebook.checks._residuals import outliers, skew
 from sp_notebook.checks._scale import scale
-from sp_notebook.checks._spread import equal_spread, exposed
+from sp_notebook.checks._spread import equal_spread, needs_equal_spread
 from sp_notebook.design._grid import treatment_name
 from sp_notebook.design._units import PLOT, SUB_PLOT
+from sp_notebook.inference._model import ErrorSource, Model, Observations
+from sp_notebook.inference._prepare import prepare
+from sp_notebook.inference._stratum_errors import split
 
 _FEW_DF = 4.5
 _FEW_EVENTS = 10
@@ -59,7 +62,7 @@ class Diagnosis:
         if not experiment.scale.family:
             found |= error_forms(evidence.analysis, found["Equal spread"])
         if experiment.covariates:
-            found["Covariates"] = unaffected(evidence)
+            found["Covariates"] = _covariates(evidence)
         return found
 
     @property
@@ -104,10 +107,10 @@ def _replication(evidence: Evidence) -> Finding:
     layout = evidence.layout
     plots = layout.plots.sum(1)
     facts = {"plots": len(layout.arm), "each": plots, "blocks": evidence.experiment.complete_blocks}
-    if exposed(evidence) and plots.max() >= 1.5 * plots.min():
+    if needs_equal_spread(evidence) and plots.max() >= 1.5 * plots.min():
         return Finding("note", "small arm", facts)
     if plots.min() < 3:
-        return Finding("note", "two plots", {**facts, "exposed": exposed(evidence)})
+        return Finding("note", "two plots", {**facts, "exposed": needs_equal_spread(evidence)})
     return Finding("ok", "replicated", facts)
 
 
@@ -203,3 +206,28 @@ def _influence(evidence: Evidence) -> Finding:
     if facts["moved"] < 1e-6:
         return Finding("ok", "no influence")
     return Finding("note", "influential", facts) if facts["moved"] > 0.8 else Finding("ok", "influence", facts)
+
+
+def _covariates(evidence: Evidence) -> Finding:
+    """Whether a factor seems to have affected one: its F test on each, against the error of its own stratum."""
+    experiment, layout, structure = evidence.experiment, evidence.layout, evidence.errors.structure
+    assert experiment.covariates and experiment.cell_covariates is not None
+    solver = prepare(Model(ErrorSource.RANDOMISATION, layout))
+    levels, tests = np.unravel_index(structure.treatment, structure.shape), []
+    for column, name in enumerate(experiment.covariates.sources):
+        errors = split(structure, experiment.covariates.rows[experiment.rows[0], column], noise=1e-9)
+        fit = solver.fit(Observations(experiment.cell_covariates[:, column], np.ones(1), sizes=experiment.sizes))
+        for axis in sorted({*range(len(levels))} - experiment.unrandomised):
+            stratum, rows = structure.stratum((axis,)), np.bincount(levels[axis], minlength=layout.shape[axis])
+            table, known = (
+                np.moveaxis(own.reshape(layout.shape), axis, 0).reshape(len(rows), -1) for own in (fit.means, fit.known)
+            )
+            if errors.mean_squares[stratum] > 0 and known.all(0).any():
+                means = table[:, known.all(0)].mean(1)
+                value = ratio(rows @ (means - rows @ means / rows.sum()) ** 2, errors.mean_squares[stratum])
+                p = special.fdtrc(len(rows) - 1, errors.df[stratum], value / (len(rows) - 1))
+                tests.append((float(p), name, experiment.factors[axis].name))
+    p, name, factor = min(tests, default=(1.0, "", ""))
+    if (verdict := graded(p * max(len(tests), 1))) == "ok":
+        return Finding("ok", "unaffected", {"names": experiment.covariates.names})
+    return Finding(verdict, "affected", {"name": name, "factor": factor, "p": p})

@@ -46,8 +46,7 @@ def _spread(analysis: Analysis, equal_spread: Finding) -> Finding | None:
 
 def error_forms(analysis: Analysis, equal_spread: Finding) -> dict[str, Finding]:
     """By the name of the check. Unequal spread is tried only where the check of `equal_spread` found some."""
-    experiment = analysis.experiment
-    if not analysis.method.model_based or experiment.scale.family or experiment.response.binary:
+    if not analysis.method.model_based or analysis.experiment.response.binary:
         return {}
     found = {"Correlation in time": _correlation(analysis), "Separate variances": _spread(analysis, equal_spread)}
     return {name: finding for name, finding in found.items() if finding}

@@ -24,6 +24,8 @@ from sp_notebook.inference._structure import Structure
 
 
 class Evidence(StratumResiduals):
+    """The residuals, variances and influence of a replicated experiment."""
+
     def __init__(self, analysis: Analysis) -> None:
         experiment, self.analysis = analysis.experiment, analysis
         super().__init__(experiment.response, experiment.row_names, experiment.rows[0])
@@ -53,12 +55,8 @@ class Evidence(StratumResiduals):
         experiment, (rows, cell, _) = self.experiment, self.experiment.rows
         own = experiment.covariates
         parts = covariate_parts(own.rows[rows], cell // self.layout.subs) if own else None
-        return split(
-            self._rows,
-            values,
-            parts,
-            10 * experiment.response.noise * np.ptp(values) / (2 * experiment.response.spread or 1),
-        )
+        noise = 10 * experiment.response.noise * np.ptp(values) / (2 * experiment.response.spread or 1)
+        return split(self._rows, values, parts, noise)
 
     @cached_property
     def of_family(self) -> FamilyResiduals:
@@ -167,7 +165,7 @@ class Evidence(StratumResiduals):
         factors = self.experiment.sub_factors
         weights = effect_weights(self.layout.sub_shape, [factor.reference for factor in factors], (0,))
         row = int(np.abs(weights @ self.analysis.residuals.treatment.mean(0)).argmax())
-        level = row + (row >= factors[0].reference)
+        level = row if row < factors[0].reference else row + 1
         complete = self.layout.observed[:, weights[row] != 0].all(1)
         values = np.where(complete, self._clean(self.analysis.cell_means @ weights[row]), np.nan)
         return f"'{factors[0].name}' ({factors[0].versus(level)})", values

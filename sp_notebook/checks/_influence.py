@@ -26,7 +26,8 @@ _MOST_REFITS = 1000
 _REFITTED = 3_000_000  # values in all the refits of a regression; past that its slopes are held fixed
 
 
-def leaves_out_blocks(analysis: Analysis) -> bool:
+def _leaves_out_blocks(analysis: Analysis) -> bool:
+    """Whether whole blocks are left out in turn, rather than whole plots."""
     layout = analysis.experiment.layout
     by_jackknife = bool(analysis.experiment.scale.family) or len(layout.arm) > _MOST_REFITS
     return layout.confounded or (layout.by_block and by_jackknife)
@@ -57,7 +58,7 @@ def _changes(analysis: Analysis, weights: Array) -> Iterator[Array]:
             moved = solver.fit(replace(model.observations(NEYMAN), sizes=sizes)).means
             yield (moved - analysis.neyman.fit.means)[None] @ weights.T
         return
-    if layout.by_block and not leaves_out_blocks(analysis):
+    if layout.by_block and not _leaves_out_blocks(analysis):
         for (rows, site), own in zip(layout.each_site, np.split(weights, layout.sites, axis=1), strict=True):
             if site:
                 yield _refilled(site, analysis.cell_means[rows], experiment.sizes[rows]) @ own.T
@@ -87,7 +88,7 @@ def influence(analysis: Analysis) -> pd.DataFrame:
         worst.append(np.abs(ratio(moves, errors)).argmax(1))
         change.append(moves[np.arange(len(moves)), worst[-1]])
     row, moved = np.concatenate(worst), np.concatenate(change)
-    name = experiment.block_name if leaves_out_blocks(analysis) else experiment.plot_name
+    name = experiment.block_name if _leaves_out_blocks(analysis) else experiment.plot_name
     return pd.DataFrame(
         {
             "left_out": [name(index) for index in range(len(row))],

@@ -4,29 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from sp_notebook._arrays import Array, nested
+from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.checks._reruns import testable_terms
-from sp_notebook.checks._share_rerun import ShareRerun
+from sp_notebook.analysis._answer import Answer
+from sp_notebook.checks._reruns import Rerun, ShareRerun, rerun_of
 from sp_notebook.checks._units import as_randomised, over_rows
-from sp_notebook.design._assignment import Assignment
-from sp_notebook.design._codes import renumbered
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.design._share_assignment import ShareAssignment
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._fit import Fit
-from sp_notebook.inference._model import Observations
 from sp_notebook.inference._prepare import prepare
 from sp_notebook.inference._replicate_fit import RandomisationFit
-from sp_notebook.inference._shuffles import run_means
 from sp_notebook.inference._structure import Structure
 from sp_notebook.model._methods import NEYMAN
 from sp_notebook.text._words import quoted
@@ -44,36 +38,11 @@ class Rerandomized:
     seed: int
 
 
-@dataclass(frozen=True, eq=False)
-class _Rerun:
-    """The experiment with some factors re-randomised, while the others stay as they were."""
-
-    experiment: Experiment
-    assignment: Assignment
-    cell: Array  # of each atom
-    values: Array  # (columns, atoms): the outcome, and then any totals and covariates, which go where it goes
-
-    @cached_property
-    def _counts(self) -> Array:
-        return np.unique(self.cell, return_counts=True)[1]
-
-    def chances(self, order: Array) -> Array:
-        """(draws,): in proportion to the probability of each assignment."""
-        return np.ones(len(order))
-
-    def observations(self, order: Array) -> Observations:
-        """The experiments in which each slot holds the atom that `order` (draws, atoms) names."""
-        sizes = self.experiment.sizes
-        if np.ptp(sizes):
-            plot = self.cell // self.experiment.layout.subs
-            sizes = sizes[plot[order[:, np.searchsorted(plot, np.arange(len(sizes)))]]]
-        means = run_means(self.values.take(order, 1), self._counts)
-        response = self.experiment.response
-        totals, rest = (means[1], means[2:]) if response.scale.family else (None, means[1:])
-        return Observations(
-            means[0], self._counts, covariates=np.moveaxis(rest, 0, -1) if len(rest) else None, sizes=sizes,
-            noise=response.noise, offset=response.offset, totals=totals,
-        )  # fmt: skip
+def testable_terms(analysis: Analysis, answer: Answer) -> set[str]:
+    """The terms with two levels left in each factor, and an error that the covariates have not used up."""
+    experiment = analysis.experiment
+    names = {name for name, term in experiment.terms.items() if analysis.neyman.tested[term]}
+    return names - set(answer.tests["term"][answer.tests["statistic"].isna()]) if experiment.covariates else names
 
 
 def _moved(experiment: Experiment, rows: Structure, term: Term) -> Term:
@@ -85,41 +54,11 @@ def _moved(experiment: Experiment, rows: Structure, term: Term) -> Term:
     return tuple(axis for axis in axes if rows.stratum((axis,)) == rows.stratum((axes[0],)))
 
 
-def redraws_shares(experiment: Experiment, sub_samples: bool) -> bool:
-    """Whether a whole plot that changes arm has that arm's share of its units drawn afresh."""
-    design = experiment.as_run
-    return experiment.has_treated_shares and not (sub_samples or design.crossed_block or design.incomplete_block)
-
-
-def _rerun(experiment: Experiment, rows: Structure, moved: Term, sub_samples: bool) -> _Rerun | ShareRerun:
-    """Whole cells move, unless their rows were randomised apart."""
-    if experiment.between_plots(moved) and redraws_shares(experiment, sub_samples):
-        return ShareRerun(experiment, ShareAssignment(experiment, set(moved)))
-    position, cell, y = experiment.rows
-    filled, atoms, counts = np.unique(cell, return_index=True, return_counts=True)
-    outcome, response = [y], experiment.response
-    if response.scale.family and response.totals is not None:
-        outcome = [response.raw[position], response.totals[position]]
-    values = np.vstack([*outcome, *(experiment.covariates.rows[position].T if experiment.covariates else ())])
-    means = run_means(values, counts)
-    if experiment.between_plots(moved):
-        # No assignment changes the means of incomplete blocks, which would only add noise. Counts must stay counts.
-        if experiment.as_run.incomplete_block and not response.scale.family:
-            plot, sub = np.divmod(filled, experiment.layout.subs)
-            group = renumbered(experiment.plot_blocks[0][plot] * experiment.layout.subs + sub)
-            means = np.vstack([means[0] - (np.bincount(group, means[0]) / np.bincount(group))[group], means[1:]])
-        return _Rerun(experiment, Assignment.of_whole_plots(experiment, filled, set(moved)), filled, means)
-    unit = (*rows.units, cell if sub_samples else np.arange(len(cell)))[rows.stratum(moved)]
-    atoms, values = (atoms, means) if nested(cell, unit) else (np.arange(len(cell)), values)
-    units = [own[atoms] for own in rows.units]
-    assignment = Assignment.inside_whole_plots(experiment, cell[atoms], renumbered(unit[atoms]), units, set(moved))
-    return _Rerun(experiment, assignment, cell[atoms], values)
-
-
 def _test(
-    analysis: Analysis, rerun: _Rerun | ShareRerun, terms: list[Term], draws: int, rng: np.random.Generator,
+    analysis: Analysis, rerun: Rerun, terms: list[Term], draws: int, rng: np.random.Generator,
     advance: Callable[[int], object],
 ) -> list[tuple[float, float, float, float, int, bool]]:  # fmt: skip
+    """For each term, the columns of the table from `statistic` to `exact`."""
     experiment, assignment, total = analysis.experiment, rerun.assignment, rerun.assignment.count()
     listed = total <= draws
 
@@ -163,18 +102,18 @@ def randomization_test(
     structure = as_randomised(experiment, over_rows(experiment, analysis.fits(False).model.structure))
     if sub_samples is None:
         sub_samples = experiment.sample_column is not None or experiment.sub_sampled
-    families: dict[Term, list[str]] = {}
+    by_moved: dict[Term, list[str]] = {}  # the terms that share one re-randomisation
     rows, testable = {}, testable_terms(analysis, analysis.neyman)
     for name, term in experiment.terms.items():
         moved = _moved(experiment, structure, term)
         if moved and name in testable:
-            families.setdefault(moved, []).append(name)
+            by_moved.setdefault(moved, []).append(name)
         why = "too few outcomes to test" if moved else "not randomised, so not tested"
         rows[name] = [name, np.nan, np.nan, np.nan, np.nan, 0, False, why]
 
-    with progress_bar(draws * len(families), progress) as advance:
-        for index, (moved, names) in enumerate(families.items()):
-            rerun = _rerun(experiment, structure, moved, sub_samples)
+    with progress_bar(draws * len(by_moved), progress) as advance:
+        for index, (moved, names) in enumerate(by_moved.items()):
+            rerun = rerun_of(experiment, structure, moved, sub_samples)
             redrawn = [experiment.factors[axis].name for axis in moved]
             if isinstance(rerun, ShareRerun):
                 redrawn.append(experiment.sub_factors[0].name)

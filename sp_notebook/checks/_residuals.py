@@ -64,7 +64,8 @@ class StratumResiduals(ABC):
         """Without balance the leverages are only rough, so the worst few are tested again with exact ones."""
         stratum, part = self.strata[index], self.errors.parts[index]
         found = outlying(stratum, NOTE / len(self.strata))
-        for unit in list(found)[: 0 if self.balanced else _RETESTED]:
+        retested = [] if self.balanced else list(found)[:_RETESTED]
+        for unit in retested:
             own = self.split(1.0 * (stratum.unit == unit)).parts[index]
             explained = ratio((own @ part) ** 2, (own @ own) * (part @ part))
             found[unit] = max(found[unit], float(outlier_p(stratum, explained)))
@@ -111,8 +112,9 @@ def spread_tests(
     """Bartlett's tests in the strata in whose units `level` is constant, with these parts of the false alarms."""
     if strata:
         yield factor, *bartlett(strata, level), together
-    for stratum in strata if len(strata) > 1 else ():
-        yield factor, *bartlett([stratum], level), apart / len(strata)
+    if len(strata) > 1:
+        for stratum in strata:
+            yield factor, *bartlett([stratum], level), apart / len(strata)
 
 
 def spread_finding(tests: Iterable[SpreadTest]) -> Finding:

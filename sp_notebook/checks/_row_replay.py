@@ -11,12 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sp_notebook._arrays import Array, ratio
-from sp_notebook.checks._reruns import plot_weights
+from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.checks._replay import RefitMethod, Replay
 from sp_notebook.design._assignment import Assignment
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.inference._model import Observations
-from sp_notebook.inference._residuals import Residuals
+from sp_notebook.inference._prepare import Effort, Solver
 from sp_notebook.inference._structure import Structure
+from sp_notebook.model._methods import CLASSICAL, COMPLETELY_RANDOMIZED, MIXED, NEYMAN, Method
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +27,12 @@ class SimulatedRows:
 
     level: Array  # (W, T)
     unit: Array  # (N,), sorted by whole plot
-    binary: bool
 
 
-class RowReplay:
-    def __init__(self, experiment: Experiment, residuals: Residuals) -> None:
-        self._experiment, self._residuals = experiment, residuals
+class RowReplay(Replay[SimulatedRows]):
+    def __init__(self, analysis: Analysis) -> None:
+        super().__init__(analysis)
+        experiment, self._residuals = analysis.experiment, analysis.residuals
         layout = self.layout = experiment.layout
         #: Sub-samples are averaged, because it is their sub-plot that was randomised.
         self.averaged = experiment.sub_sampled
@@ -50,9 +52,20 @@ class RowReplay:
         #: The counts of every draw, if they are all the same.
         self._counts = counts * layout.observed if (divisions == counts[0]).all() else None
         self.structure = Structure.of_whole_plots(layout, counts)
-        self.has_errors = min(residuals.plot_df, residuals.cell_df) > 0
+        has_errors = min(self._residuals.plot_df, self._residuals.cell_df) > 0
+        self.methods = [
+            method
+            for method in (NEYMAN, MIXED, COMPLETELY_RANDOMIZED, CLASSICAL)
+            if has_errors or not method.model_based
+        ]
 
-    def science(self, scenario: str, rng: np.random.Generator) -> SimulatedRows:
+    def _model_refit(self, method: Method, solver: Solver) -> RefitMethod | None:
+        """Whole plots alone are quick to fit, so the mixed model is shown, and the classical method if it matters."""
+        wanted = method is MIXED or method in (self.analysis.method, self.analysis.recommended)
+        quick = solver.effort is Effort.CLOSED_FORM or self._has_few_treatments or self.analysis.method.model_based
+        return RefitMethod(solver, solver.values) if wanted and quick else None
+
+    def outcomes(self, scenario: str, rng: np.random.Generator) -> SimulatedRows:
         """Residuals are scaled up for the degrees of freedom that fitting took from them."""
         layout, parts = self.layout, self._residuals
         plots = len(layout.arm)
@@ -68,12 +81,12 @@ class RowReplay:
             sizes = np.bincount(self._plot)
             rank = np.arange(self.units) - (sizes.cumsum() - sizes)[self._plot]
             unit = (rank + rng.random(plots)[self._plot]) / sizes[self._plot]
-            level = level + self._experiment.response.offset
-        return SimulatedRows(level, unit, self.binary)
+            level = level + self.experiment.response.offset
+        return SimulatedRows(level, unit)
 
     def _unit_residuals(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """Each unit's residual about its cell's mean, and about its whole plot's."""
-        experiment, parts = self._experiment, self._residuals
+        experiment, parts = self.experiment, self._residuals
         if self.averaged:
             cell = np.flatnonzero(self.layout.observed)
             inside = np.zeros(len(cell))
@@ -103,25 +116,25 @@ class RowReplay:
         standard = ratio(profiles, spread[layout.arm, None])
         return np.concatenate([rng.permutation(standard) * own for own in spread], axis=1)
 
-    def truth(self, science: SimulatedRows) -> Array:
+    def true_means(self, outcomes: SimulatedRows) -> Array:
         """(T,): the treatment means over all whole plots, weighted as the analysis weights them."""
-        if science.binary:
-            totals = [np.bincount(self._plot, science.unit < level[self._plot]) for level in science.level.T]
+        if self.binary:
+            totals = [np.bincount(self._plot, outcomes.unit < level[self._plot]) for level in outcomes.level.T]
             means = np.transpose(totals) / np.bincount(self._plot)[:, None]
         else:
-            means = science.level + (np.bincount(self._plot, science.unit) / np.bincount(self._plot))[:, None]
-        weight = plot_weights(self._experiment)
+            means = outcomes.level + (np.bincount(self._plot, outcomes.unit) / np.bincount(self._plot))[:, None]
+        weight = self._plot_weights
         return weight @ means / weight.sum()
 
-    def draw(self, science: SimulatedRows, rng: np.random.Generator, draws: int) -> Observations:
+    def draw(self, outcomes: SimulatedRows, rng: np.random.Generator, draws: int) -> Observations:
         layout = self.layout
         plots, subs = len(layout.arm), layout.subs
         order = self._plots.draw(rng, draws)
         slot = np.argsort(order, axis=1)[:, self._plot]
         arm = layout.arm[slot]
         sub = self._sub[0] if len(self._sub) == 1 else self._sub[arm, np.arange(self.units)]
-        unit, level = science.unit[self._units.draw(rng, draws)], science.level[self._plot, arm * subs + sub]
-        y = (unit < level).astype(float) if science.binary else unit + level
+        unit, level = outcomes.unit[self._units.draw(rng, draws)], outcomes.level[self._plot, arm * subs + sub]
+        y = (unit < level).astype(float) if self.binary else unit + level
 
         cell = ((np.arange(draws)[:, None] * plots + slot) * subs + sub).ravel()
         counts = self._counts
@@ -129,7 +142,7 @@ class RowReplay:
             counts = self._divisions[layout.arm % len(self._divisions), order] * layout.observed
         means = ratio(np.bincount(cell, y.ravel()).reshape(draws, plots, subs), counts)
         squares = np.bincount(cell, (y.ravel() - means.ravel()[cell]) ** 2).reshape(means.shape)
-        sizes = self._experiment.sizes
+        sizes = self.experiment.sizes
         data = Observations.of_cells(layout, means, counts, squares)
         return replace(data, sizes=sizes[order] if np.ptp(sizes) else sizes)
 

@@ -23,6 +23,7 @@ from sp_notebook.inference._stratum_errors import ErrorStrata
 _MATTERS = 1.4  # times the spread
 _EVEN = 2.0  # a trend of fewer standard errors than this is none
 _FAR = 5.0  # standard errors; no transform is called for by an interval that reaches a limit from so far
+_HEAD_START = {"middle": 0.5}  # standard errors; of two like trends, that which suits a bounded outcome is named
 _PERCENT = {"percent", "percentage", "pct", "perc"}
 _FOR_SHARES: tuple[str, ...] = ("logit", "arcsine")
 _PILED = 0.2  # of the values at one end of the range, where they stay tied on any scale
@@ -161,11 +162,13 @@ class _Scales:
         return min(helpful, key=helpful.__getitem__, default=None)
 
     def advice(self, bounded: bool, times: float = 1.0) -> dict[str, Any]:
+        """The `transform` and `total` to give `analyze`, each None if there is no need."""
         name = self.best(bounded, times)
         name = None if name == self.evidence.experiment.scale.transform else name
         return {"transform": name, "total": 100 if name and bounded and self.top == 100 else None}
 
     def spread(self) -> Finding | None:
+        """The clearest way in which the spread follows the mean, if it is clear and large enough."""
         experiment, errors = self.evidence.experiment, self.errors
         bounded, transformed = self.top < np.inf and self.shown.min() >= 0, bool(experiment.scale.transform)
         trends = {"grows": _trend(errors)}
@@ -175,7 +178,7 @@ class _Scales:
             )
         elif transformed:
             trends["falls"] = Trend(-trends["grows"].z, 1 / max(trends["grows"].times, 1e-9))
-        how = max(trends, key=lambda name: trends[name].z + 0.5 * (name == "middle"))
+        how = max(trends, key=lambda name: trends[name].z + _HEAD_START.get(name, 0))
         p, times = float(special.ndtr(-trends[how].z)) * len(trends), trends[how].times
         if p >= NOTE or times < _MATTERS:
             return None
@@ -206,6 +209,7 @@ class _Scales:
 
 
 def scale(evidence: Evidence) -> Finding:
+    """Whether the spread follows the mean, or an interval leaves the possible range; and a transform that helps."""
     scales = _Scales(evidence)
     spread = scales.spread()
     if spread and spread.verdict == "warning":

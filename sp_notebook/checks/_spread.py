@@ -14,10 +14,10 @@ from sp_notebook.design._factor import Factor
 from sp_notebook.inference._residual_tests import bartlett
 
 _FEW_PLOTS = 6
-_WARN_EXPOSED = 0.03  # nearly all the false alarms allowed go where they matter most
+_WARN_WHERE_NEEDED = 0.03  # nearly all the false alarms allowed go where they matter most
 
 
-def exposed(evidence: Evidence) -> bool:
+def needs_equal_spread(evidence: Evidence) -> bool:
     """Whether unequal spread would make even the randomisation-based intervals too narrow."""
     plots = evidence.layout.plots.sum(1)
     return not evidence.layout.by_block and bool(plots[plots > 0].min() < _FEW_PLOTS)
@@ -47,10 +47,10 @@ def _tests(evidence: Evidence) -> Iterator[SpreadTest]:
         if factor.name in modelled:
             continue
         strata = [stratum for index, stratum in evidence.strata.items() if axis in structure.constant_axes[index]]
-        alarms = _WARN_EXPOSED / WARN / whole if axis < whole and exposed(evidence) else each
+        alarms = _WARN_WHERE_NEEDED / WARN / whole if axis < whole and needs_equal_spread(evidence) else each
         yield from spread_tests(factor, level, strata, alarms, each)
         if axis >= whole or structure.blocks:
-            yield factor, *bartlett([errors.deviations_for(level)], level), each * (1 + (axis >= whole))
+            yield factor, *bartlett([errors.deviations_for(level)], level), each if axis < whole else 2 * each
 
 
 def equal_spread(evidence: Evidence) -> Finding:

@@ -14,7 +14,9 @@ from sp_notebook.inference._structure import Structure
 
 
 def _fixed_blocks(experiment: Experiment, cell: Array) -> tuple[Array, ...]:
-    blocks = [experiment.layout.block.astype(np.intp), *experiment.plot_blocks[1:]] * experiment.has_fixed_blocks
+    if not experiment.has_fixed_blocks:
+        return ()
+    blocks = [experiment.layout.block.astype(np.intp), *experiment.plot_blocks[1:]]
     return tuple(block[cell // experiment.layout.subs] for block in blocks if block.any())
 
 

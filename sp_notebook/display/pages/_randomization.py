@@ -7,7 +7,8 @@ import pandas as pd
 
 from sp_notebook._audience import either
 from sp_notebook._errors import Notice, caution
-from sp_notebook.checks._randomization import Rerandomized, redraws_shares
+from sp_notebook.checks._randomization import Rerandomized
+from sp_notebook.checks._reruns import redraws_shares
 from sp_notebook.display import _numbers
 from sp_notebook.display._blocks import Block, Bullets, Fold, Text
 from sp_notebook.display._numbers import fixed
