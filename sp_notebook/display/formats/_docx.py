@@ -18,13 +18,13 @@ from docx.shared import Inches, Mm, Pt, RGBColor
 
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Picture, Table, Text, parts
 from sp_notebook.display.formats import _paper
-from sp_notebook.display.formats._paper import PADDING, printable
+from sp_notebook.display.formats._paper import KEPT_TOGETHER, PADDING, Piece, printable
 from sp_notebook.text._language import current_language
 
 _WIDTH, _HEIGHT = 6.3, 8.4  # inches of an A4 page that a table or a picture may fill
 _W = qn("w:")  # the namespace of Word's tags
 _TABLE_POINTS = 9
-_KEPT_TOGETHER = 18  # rows; a longer table may run over the page, so that it leaves no page half empty
+_TABLE_EMS = 72 * _WIDTH / _TABLE_POINTS
 _LAST_TOGETHER = 4  # paragraphs, so that the last page is never a stray line
 _WIDER_FONT = 1.2  # how much wider than Times a font put in its place may be, with the padding to spare
 _OVERHANG = 4  # ems by which a number's line is longer than its cell, so that no font can wrap it
@@ -42,27 +42,28 @@ _STYLES = {  # points: size, space before, space after
 
 
 def render(blocks: Iterable[Block], title: str) -> bytes:
-    """The first block, if a heading, is set as the title."""
+    """The blocks as a .docx file. The first, if a heading, is set as the title."""
     document = _blank(title)
     numbered = list(_paper.numbered(blocks))
     bookmarks = {label: f"_Ref{secrets.randbelow(10**12)}" for label, _ in numbered if label}  # unique in any thesis
     for place, (label, block) in enumerate(numbered):
         match block:
             case Heading(text, major):
-                document.add_heading(printable(text), 0 if not place else 1 if major else 2)
+                level = "Heading 1" if major else "Heading 2"
+                _paragraph(document, level if place else "Title", text)
             case Text(text, muted):
-                paragraph = document.add_paragraph(style="Note" if muted else None)
-                for words, cited in _paper.split_at_citations(printable(text), bookmarks):
+                paragraph = _paragraph(document, "Note" if muted else "Normal")
+                for words, cited in _paper.split_at_citations(_paper.unbroken(printable(text)), bookmarks):
                     paragraph.add_run(words)
                     if cited:
                         _field(paragraph, f"REF {bookmarks[cited]} \\h", _paper.citation(cited))
             case Bullets(items):
                 for item in items:
-                    document.add_paragraph(printable(item), "List Bullet")
+                    _paragraph(document, "List Bullet", item)
             case Callout():
                 _callout(document, block)
             case Code(text):
-                document.add_paragraph(printable(text.rstrip()), "Code")
+                _paragraph(document, "Code", text.rstrip())
             case Table():
                 _captioned_table(document, label, bookmarks[label], block)
             case Picture():
@@ -71,6 +72,13 @@ def render(blocks: Iterable[Block], title: str) -> bytes:
         paragraph.paragraph_format.keep_with_next = True
     document.save(buffer := io.BytesIO())
     return buffer.getvalue()
+
+
+def _paragraph(document: Any, style: str, text: str = "") -> Any:
+    """Add a paragraph. Given a style's name, python-docx would read through all the styles each time."""
+    paragraph = document.add_paragraph(printable(text))
+    paragraph._p.style = style.replace(" ", "")  # noqa: SLF001
+    return paragraph
 
 
 def _add(parent: Any, tag: str, **attributes: object) -> Any:
@@ -102,6 +110,8 @@ def _blank(title: str) -> Any:
         font.color.rgb = RGBColor(0, 0, 0)
         spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1.0
     document.styles["Caption"].font.bold = False
+    for name in ("Caption", "Note"):
+        document.styles[name].paragraph_format.keep_together = True
     about.language = str(current_language().locale).replace("_", "-")
     for proofing in document.styles.element.xpath(".//w:lang"):
         proofing.set(qn("w:val"), about.language)
@@ -118,13 +128,13 @@ def _callout(document: Any, block: Callout) -> None:
         paragraph.add_run(f"{printable(block.title)}. ").bold = True
     paragraph.add_run(first)
     for line in details:
-        document.add_paragraph(line.strip().removeprefix("- "), "Code" if line.startswith("    ") else "Note")
+        _paragraph(document, "Code" if line.startswith("    ") else "Note", line.strip().removeprefix("- "))
 
 
 def _caption(document: Any, label: str, bookmark: str, text: str) -> Any:
     """Word renumbers it, and the text that cites its bookmark, in whatever document they are pasted into."""
     kind, number = label.rsplit(" ", 1)
-    paragraph, serial = document.add_paragraph(style="Caption"), len(document.element.body)
+    paragraph, serial = _paragraph(document, "Caption"), len(document.element.body)
     _add(paragraph._p, "bookmarkStart", id=serial, name=bookmark)  # noqa: SLF001
     paragraph.add_run(f"{kind} ")
     _field(paragraph, f"SEQ {kind} \\* ARABIC", number)
@@ -145,25 +155,24 @@ def _picture(document: Any, label: str, bookmark: str, block: Picture) -> None:
         inline.set(f"dist{side}", "0")
     paragraph.paragraph_format.keep_with_next, paragraph.alignment = True, Align.CENTER
     paragraph.paragraph_format.space_before, paragraph.paragraph_format.space_after = Pt(10), Pt(0)
-    _caption(document, label, bookmark, block.description)
+    caption = _caption(document, label, bookmark, block.description)
+    caption.paragraph_format.space_before, caption.paragraph_format.space_after = Pt(4), Pt(12)
 
 
 def _captioned_table(document: Any, label: str, bookmark: str, block: Table) -> None:
-    room = 72 * _WIDTH / _TABLE_POINTS
-    for place, (piece, widths) in enumerate(_paper.fitted(block, room, _WIDER_FONT)):
-        continued = f"{label} {piece.caption}"
-        caption = (
-            document.add_paragraph(continued, "Caption")
-            if place
-            else _caption(document, label, bookmark, piece.caption)
-        )
+    for place, piece in enumerate(_paper.pieces(block, _TABLE_EMS, _WIDER_FONT)):
+        if place:
+            caption = _paragraph(document, "Caption", f"{label} {piece.table.caption}")
+        else:
+            caption = _caption(document, label, bookmark, block.caption)
         caption.paragraph_format.keep_with_next = True
-        _table(document, piece, [width * room / sum(widths) for width in widths])
-    document.add_paragraph(printable(block.note), "Note")
+        _table(document, piece)
+    _paragraph(document, "Note", block.note)
 
 
-def _table(document: Any, block: Table, widths: list[float]) -> None:
-    """Ruled as journals rule them: above and below, under the headings, and over the footer."""
+def _table(document: Any, piece: Piece) -> None:
+    """As wide as the text, and ruled as journals rule them: above and below, under the headings, over the footer."""
+    block, widths = piece.table, [width * _TABLE_EMS / sum(piece.widths) for width in piece.widths]
     table = document.add_table(0, len(widths))
     table.autofit, rows = False, table._tbl  # noqa: SLF001
     margins = OxmlElement("w:tblCellMar")
@@ -189,19 +198,21 @@ def _table(document: Any, block: Table, widths: list[float]) -> None:
         emphasis = "b" if not number or number - 1 in block.marked else None
         for at, (width, text) in enumerate(zip(twips, texts, strict=True)):
             of_cell, of_paragraph = _cell(row, width, text, emphasis)
-            if last <= _KEPT_TOGETHER or number in (0, last):
+            if last <= KEPT_TOGETHER or number in (0, 1) or number >= last - block.footer - 1:
                 _add(of_paragraph, "keepNext")
-            if at >= block.labels and number:  # digits are all of one width, so an indent lines the numbers up
+            if at not in piece.labels and number:  # digits are all of one width, so an indent lines the numbers up
                 margin = max(widths[at] - PADDING - numbers[at] - (marks[at] and marks[at] + 0.3), 0) / 2
                 indent = margin + numbers[at] - _paper.ems(parts(text)[0])
                 left, right = (Pt(ems * _TABLE_POINTS).twips for ems in (indent, -_OVERHANG))
                 _add(of_paragraph, "ind", left=left, right=right)
-            elif at >= block.labels:
+            elif at not in piece.labels:
                 _add(of_paragraph, "jc", val="center")
             if rules:
                 borders = _add(of_cell, "tcBorders")
                 for side in rules:
                     _add(borders, side, val="single", sz=6, color="000000")
+            if not number:
+                _add(of_cell, "vAlign", val="bottom")
 
 
 def _cell(row: Any, twips: int, text: str, emphasis: str | None) -> tuple[Any, Any]:

@@ -76,8 +76,8 @@ def _inert(value: Any) -> Any:
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """A csv file that a spreadsheet opens rightly. With a decimal comma, semicolons part the columns."""
     safe = pd.DataFrame({_inert(name): [_inert(value) for value in frame[name]] for name in frame})
     decimal = current_language().decimal_mark
-    return safe.to_csv(index=False, lineterminator="\n", decimal=decimal, sep=";" if decimal == "," else ",").encode(
-        "utf-8-sig"
-    )
+    text = safe.to_csv(index=False, lineterminator="\n", decimal=decimal, sep=";" if decimal == "," else ",")
+    return text.encode("utf-8-sig")

@@ -39,10 +39,12 @@ def document(blocks: Iterable[Block], title: str) -> str:
     pieces: list[Block] = []
     for label, block in _paper.numbered(blocks):
         if isinstance(block, Table):
-            first, *rest = (table for table, _ in _paper.fitted(block, _PRINTED_EMS))
+            first, *rest = (piece.table for piece in _paper.fitted(block, _PRINTED_EMS))
             pieces += [replace(first, caption=f"{label}. {block.caption}"), *rest]
+        elif isinstance(block, Picture):
+            pieces += [block, Text(f"{label}. {block.description}", muted=True)]
         else:
-            pieces += [block, Text(f"{label}. {block.description}", True)] if isinstance(block, Picture) else [block]
+            pieces.append(block)
     return _filled(pieces, title=title)
 
 
@@ -64,4 +66,5 @@ def _filled(blocks: Iterable[Block], title: str = "", figures: str = "", in_cell
 
 
 def data_uri(content: bytes, media_type: str) -> str:
+    """A file as an address that holds its own content."""
     return f"data:{media_type};base64,{base64.b64encode(content).decode()}"

@@ -9,7 +9,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Picture, Table, Text, parts
 from sp_notebook.display.formats import _latex_letters, _paper
-from sp_notebook.display.formats._paper import PADDING
+from sp_notebook.display.formats._paper import PADDING, Piece
+from sp_notebook.text._language import current_language
 from sp_notebook.text._message import say
 
 #: The text width of the standard classes at any of their sizes, in ems of the tables' type; and that of `_PREAMBLE`.
@@ -39,7 +40,7 @@ _ESCAPES = str.maketrans(
         **{sign: f"$^{digit}$" for digit, sign in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
         **{sign: f"$_{digit}$" for digit, sign in enumerate("₀₁₂₃₄₅₆₇₈₉")},
         **{chr(0x2400 + code): f"{{[}}U+{code:04X}{{]}}" for code in range(32)},
-        **{"\ufffd": "?", "\1": "{}", "\2": r"\allowbreak{}"},
+        **{"\ufffd": "?", "\xa0": "~", "\1": "{}", "\2": r"\allowbreak{}"},
         **_GREEK,
     }
 )
@@ -53,13 +54,16 @@ _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 \fi
 """
+#: LaTeX would otherwise break words, and space sentences, by the rules of English.
+_NOT_ENGLISH = "\\hyphenpenalty=10000\n\\frenchspacing\n"
 
 
 def _escaped(text: str, prose: bool = True) -> str:
     """Two hyphens stay two, a long word may be broken, and in prose quotation marks curl."""
     words = " ".join(unicodedata.normalize("NFC", _paper.printable(text)).split())
+    if prose:
+        words = re.sub(r"(?<![^\s(\[=])'", "‘", _paper.unbroken(words)).replace("'", "’")
     words = re.sub(r"\S{17,}", lambda word: "\2".join(re.findall(r"[^\W_]{1,14}[\W_]?|.", word[0])), words)
-    words = re.sub(r"(?<![^\s(])'", "‘", words).replace("'", "’") if prose else words
     return re.sub("-(?=-)", "-\1", words).translate(_ESCAPES)
 
 
@@ -79,28 +83,29 @@ def _citing(pieces: Sequence[tuple[str, str]], anchors: Mapping[str, str]) -> st
     return text
 
 
-def _tabulars(table: Table, widths: list[float]) -> Iterable[str]:
+def _tabulars(piece: Piece) -> Iterable[str]:
     """One for each page."""
+    table, widths, labels = piece
     inner, marks = [width - PADDING for width in widths], _paper.mark_widths(table)
 
     def cell(at: int, text: str, bold: bool) -> str:
         number, mark = map(_escaped, parts(text))
         number = rf"\textbf{{{number}}}" if bold and number else number
-        if at < table.labels:
+        if at in labels:
             return rf"\raggedright {number}"
         return number + (rf"\makebox[{marks[at] + 0.3:.1f}em][l]{{~{mark}}}" if marks[at] else "")
 
     def heading(at: int, text: str) -> str:
-        side = "raggedright" if at < table.labels else "raggedleft"
+        side = "raggedright" if at in labels else "raggedleft"
         return rf"\parbox[b]{{{inner[at]:.1f}em}}{{\{side}\strut {_escaped(text)}\strut}}"
 
     def line(cells: Iterable[str]) -> str:
         return " & ".join(cells) + r" \tabularnewline"
 
     def height(row: Sequence[str]) -> int:
-        return 1 + max((int(_paper.ems(row[at]) / inner[at]) for at in range(table.labels)), default=0)
+        return 1 + max((int(_paper.ems(row[at]) / inner[at]) for at in labels), default=0)
 
-    columns = "".join(f"p{{{width:.1f}em}}" if at < table.labels else "r" for at, width in enumerate(inner))
+    columns = "".join(f"p{{{width:.1f}em}}" if at in labels else "r" for at, width in enumerate(inner))
     start = [rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}\hline", line(map(heading, range(len(inner)), table.headings))]
     pages: dict[int, list[str]] = {}
     used = 0
@@ -117,20 +122,18 @@ def _tabulars(table: Table, widths: list[float]) -> Iterable[str]:
 
 def _table(label: str, anchor: str, table: Table, room: float) -> str:
     continued = rf"{_escaped(label.rpartition(' ')[0])}~\thetable{{}} {_escaped(say('report.continued'))}"
-    tabulars = [text for piece in _paper.fitted(table, room) for text in _tabulars(*piece)]
-    boxes = [
-        "\n".join(
-            [
-                r"\par\medskip\noindent\begin{minipage}{\linewidth}\small",
-                (continued if place else _caption("table", label, anchor, table.caption)) + r"\par\smallskip",
-                rf"\footnotesize\setlength{{\tabcolsep}}{{{PADDING / 2}em}}\renewcommand{{\arraystretch}}{{1.15}}",
-                tabular,
-                *[rf"\par\smallskip {_escaped(table.note)}"] * (place == len(tabulars) - 1 and bool(table.note)),
-                r"\end{minipage}\par\medskip",
-            ]
-        )
-        for place, tabular in enumerate(tabulars)
-    ]
+    tabulars = [text for piece in _paper.pieces(table, room) for text in _tabulars(piece)]
+    boxes = []
+    for place, tabular in enumerate(tabulars):
+        lines = [
+            r"\par\medskip\noindent\begin{minipage}{\linewidth}\small",
+            (continued if place else _caption("table", label, anchor, table.caption)) + r"\par\smallskip",
+            rf"\footnotesize\setlength{{\tabcolsep}}{{{PADDING / 2}em}}\renewcommand{{\arraystretch}}{{1.15}}",
+            tabular,
+        ]
+        if table.note and place == len(tabulars) - 1:
+            lines.append(rf"\par\smallskip {_escaped(table.note)}")
+        boxes.append("\n".join([*lines, r"\end{minipage}\par\medskip"]))
     return "\n\n".join(boxes)
 
 
@@ -153,9 +156,10 @@ def _code(text: str) -> str:
 
 
 def render(blocks: Iterable[Block], standalone: bool = False, figures: bool = False) -> str:
-    """With `figures`, each picture is taken from the file that `figure_name` names; otherwise it is left out.
+    """The blocks as LaTeX. A fragment cites by LaTeX's labels, since it cannot know the numbers that it will get.
 
-    So is a paragraph that cites it. A fragment cites by LaTeX's labels, since it cannot know the numbers it will get.
+    With `figures`, each picture is taken from the file that `figure_name` names. Otherwise it is left out, and so is
+    a paragraph that cites it.
     """
     numbered, pieces = list(_paper.numbered(blocks)), []
     stamp = zlib.crc32(ascii([block for _, block in numbered if isinstance(block, Text | Table)]).encode())
@@ -166,7 +170,8 @@ def render(blocks: Iterable[Block], standalone: bool = False, figures: bool = Fa
             case Heading(text) if not place and standalone:
                 pieces.append(rf"{{\raggedright\LARGE {_escaped(text)}\par}}\medskip")
             case Heading(text, major):
-                command = ("section", "subsection", "subsubsection")[2 - major - standalone]
+                upper, lower = ("section", "subsection") if standalone else ("subsection", "subsubsection")
+                command = upper if major else lower
                 pieces.append(rf"\{command}*{{\raggedright {_escaped(text)}}}")
             case Text(text, muted):
                 cut = _paper.split_at_citations(text, anchors)
@@ -191,4 +196,7 @@ def render(blocks: Iterable[Block], standalone: bool = False, figures: bool = Fa
                 pieces.append(_picture(label, anchors[label], block))
     text = "\n\n".join(pieces)
     body = f"\\begingroup\\sloppy\n{_latex_letters.definitions(text)}\n{text}\n\n\\endgroup\n"
-    return f"{_PREAMBLE}\\begin{{document}}\n{body}\\end{{document}}\n" if standalone else body
+    if not standalone:
+        return body
+    preamble = _PREAMBLE if current_language().code == "en" else _PREAMBLE + _NOT_ENGLISH
+    return f"{preamble}\\begin{{document}}\n{body}\\end{{document}}\n"

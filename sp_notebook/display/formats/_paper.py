@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from sp_notebook.display._blocks import Block, Heading, Picture, Table, parts, unfolded
+from sp_notebook.display._blocks import Block, Picture, Table, parts, unfolded
 from sp_notebook.text._message import say
 
 PADDING = 0.9  # ems between two columns
+KEPT_TOGETHER = 18  # rows; a longer table may run over the page, so that it leaves no page half empty
+_PANEL_ROWS = 12  # that are worth a panel of their own
 _LONGEST_WORD = 11.0  # ems; a longer word of a label may be broken
 _NARROW_LABEL = 7.0
 _WIDTHS = dict.fromkeys(" .,:;'iljI|", 0.28) | dict.fromkeys("()ftr-", 0.38) | dict.fromkeys("<>−+=×%&@mw_", 0.8)
@@ -46,18 +50,16 @@ def split_at_citations(text: str, labels: Iterable[str]) -> list[tuple[str, str]
     return list(zip(pieces[::2], [*(cited[own] for own in pieces[1::2]), ""], strict=True))
 
 
+def unbroken(text: str) -> str:
+    """The text with no-break spaces inside each 'p = 0.012', so that no line ends half-way through one."""
+    return re.sub(r"\bp ([=<≥]) (?=\d)", "p\xa0\\1\xa0", text)
+
+
 def numbered(blocks: Iterable[Block]) -> Iterator[tuple[str, Block]]:
-    """Each block after its label, such as 'Table 2'. Folds are opened, and a heading may become a caption."""
-    blocks, heading = list(unfolded(blocks)), ""
+    """Each block after its label, which is empty unless it is a table or a figure. Folds are opened."""
     counts: Counter[type] = Counter()
-    for block, following in zip(blocks, [*blocks[1:], None], strict=True):
+    for block in unfolded(blocks):
         counts[type(block)] += 1
-        if isinstance(block, Heading):
-            heading = block.text
-            if not block.major and isinstance(following, Table) and not following.caption:
-                continue
-        elif isinstance(block, Table) and not block.caption:
-            block = replace(block, caption=heading)
         yield label_of(block, counts[type(block)]) if isinstance(block, Table | Picture) else "", block
 
 
@@ -67,13 +69,43 @@ def mark_widths(table: Table) -> list[float]:
 
 
 def number_widths(table: Table) -> list[float]:
+    """In ems, the longest cell of each column, less its letters or stars."""
     return [max((ems(parts(row[at])[0]) for row in table.rows), default=0) for at in range(len(table.headings))]
 
 
-def fitted(table: Table, room: float, slack: float = 1.0) -> Iterator[tuple[Table, list[float]]]:
-    """The table with its columns' widths in ems.
+class Piece(NamedTuple):
+    """A table, or a part of one, that fits across the paper."""
 
-    Where `room` is too little, the outer labels become lines across the table; then the last one wraps; and then the
+    table: Table
+    widths: list[float]  # of its columns, in ems
+    labels: range  # the columns that hold words
+
+
+def pieces(table: Table, room: float, slack: float = 1.0) -> list[Piece]:
+    """A table as it is set in `room` ems: a long narrow one in panels side by side, and any other as `fitted`."""
+    wanted, entries = _column_widths(table, slack)[1], len(table.rows) - table.footer
+    panels = min(int(room / wanted.sum()), math.ceil(entries / _PANEL_ROWS))
+    is_a_list = table.labels == 1 and all(row[0] for row in table.rows) and not table.marked
+    if panels < 2 or len(table.rows) <= KEPT_TOGETHER or not is_a_list:
+        return list(fitted(table, room, slack))
+    wide = _in_panels(table, panels)
+    return [Piece(wide, wanted.tolist() * panels, range(0, len(wide.headings), len(table.headings)))]
+
+
+def _in_panels(table: Table, panels: int) -> Table:
+    """The rows run down one panel and then down the next. The footer stands under the first."""
+    entries, blank = len(table.rows) - table.footer, [""] * len(table.headings)
+    length = math.ceil(entries / panels)
+    body = [*table.rows[:entries], *[blank] * (length * panels - entries)]
+    rows = [[cell for row in body[line::length] for cell in row] for line in range(length)]
+    footer = [[*row, *blank * (panels - 1)] for row in table.rows[entries:]]
+    return replace(table, headings=[*table.headings] * panels, rows=rows + footer)
+
+
+def fitted(table: Table, room: float, slack: float = 1.0) -> Iterator[Piece]:
+    """The table in as many pieces as it needs to fit in `room` ems.
+
+    Where that is too little, the outer labels become lines across the table; then the last one wraps; and then the
     table is cut into pieces that each repeat it. `slack` widens the columns, for a format whose font may be replaced.
     """
     least, wanted = _column_widths(table, slack)
@@ -88,20 +120,22 @@ def fitted(table: Table, room: float, slack: float = 1.0) -> Iterator[tuple[Tabl
     spare = room - least[labels].sum()
     least[numbers] = np.minimum(least[numbers], spare)
     count = 1
-    while any(least[piece].sum() > spare + 1e-9 for piece in np.array_split(numbers, count)):
+    while any(least[columns].sum() > spare + 1e-9 for columns in np.array_split(numbers, count)):
         count += 1
-    for place, piece in enumerate(np.array_split(numbers, count)):
-        kept = [*labels, *piece]
+    for place, columns in enumerate(np.array_split(numbers, count)):
+        kept = [*labels, *columns]
         widths = least[kept]
         for part in (slice(table.labels), slice(None)):  # what is left goes to the labels first, then to the headings
             short = (wanted[kept] - widths)[part]
             widths[part] += short * np.clip((room - widths.sum()) / (short.sum() or 1), 0, 1)
         headings, *rows = ([row[at] for at in kept] for row in (table.headings, *table.rows))
         note, caption = table.note if place == count - 1 else "", say("report.continued") if place else table.caption
-        yield replace(table, headings=headings, rows=rows, note=note, caption=caption), widths.tolist()
+        piece = replace(table, headings=headings, rows=rows, note=note, caption=caption)
+        yield Piece(piece, widths.tolist(), range(table.labels))
 
 
 def _in_sections(table: Table) -> Table:
+    """Without its first column, whose labels become lines across the table."""
     sections, outer = {}, ""
     for at, row in enumerate(table.rows):
         outer = table.sections.get(at, outer)

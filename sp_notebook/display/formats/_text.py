@@ -64,4 +64,5 @@ def _fold(fold: Fold) -> str:
 
 
 def render(blocks: Iterable[Block]) -> str:
+    """The blocks as paragraphs of text. Pictures are left out."""
     return "".join(text + ("\n" if isinstance(b, Heading) else "\n\n") for b in blocks if (text := _block(b))).rstrip()

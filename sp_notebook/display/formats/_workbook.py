@@ -24,6 +24,7 @@ REMARKS = "remarks"
 
 _CELL_TEXT = 30_000  # Excel drops what is past 32,767 characters
 _FIRST_WIDTH, _WIDTH, _TEXT_COLUMNS = 30, 15, 7  # of the sheet that holds a page
+_WIDEST = 100  # characters, of a frame's column
 _NUMBER = re.compile(r"−?\d[\d,]*(\.\d+)?")
 
 
@@ -58,6 +59,11 @@ def _decimals(name: str, values: list[Any]) -> str:
     return "0.000E+00" if digits > 8 else "0." + "0" * max(digits, 1)
 
 
+def _lines(text: str, width: float) -> int:
+    """About how many lines a text takes in a cell that is so many characters wide."""
+    return sum(math.ceil(len(line) / width) or 1 for line in text.split("\n"))
+
+
 class _Sheet:
     def __init__(self, book: Any, title: str, formats: dict[tuple[Any, ...], Any]) -> None:
         self._book, self._sheet, self._formats, self._row = book, book.add_worksheet(title), formats, 0
@@ -75,19 +81,26 @@ class _Sheet:
         else:
             self._sheet.write_string(row, column, text, look)
 
+    def _make_room(self, row: int, lines: int, size: int = 11) -> None:
+        """Merged cells never grow to hold their text, and in LibreOffice nor do wrapped ones."""
+        self._sheet.set_row(row, min(1.36 * size * lines + 2, 409))
+
     def frame(self, frame: pd.DataFrame) -> None:
         sheet = self._sheet
+        lines: dict[int, int] = {}  # of the rows whose text wraps
         sheet.freeze_panes(1, 0)
         for column, name in enumerate(frame.columns):
             values = frame[name].tolist()
             longest = max([len(str(name)), *(len(value) for value in values if isinstance(value, str))])
             if name == MARKER:  # it is for the package to read, and may be cut off on screen
                 longest = len(name)
-            sheet.set_column(column, column, min(max(longest + 2, 12), 100))
-            self._write_text(0, column, str(name), self._format(bold=True, bottom=1))
+            sheet.set_column(column, column, min(max(longest + 2, 12), _WIDEST))
+            side = "right" if pd.api.types.is_numeric_dtype(frame[name]) else "left"
+            self._write_text(0, column, str(name), self._format(bold=True, bottom=1, align=side))
             if remark := frame.attrs.get(REMARKS, {}).get(name):
                 sheet.write_comment(0, column, remark[:_CELL_TEXT], {"x_scale": 2})
-            number, text = self._format(num_format=_decimals(str(name), values)), self._format(text_wrap=longest > 100)
+            wraps = longest > _WIDEST
+            number, text = self._format(num_format=_decimals(str(name), values)), self._format(text_wrap=wraps)
             for row, value in enumerate(values, 1):
                 if isinstance(value, bool | np.bool_):
                     sheet.write_boolean(row, column, value)
@@ -95,6 +108,10 @@ class _Sheet:
                     sheet.write_number(row, column, exact_half(value), number)
                 elif not pd.isna(value):
                     self._write_text(row, column, label(value), text)
+                    if wraps:
+                        lines[row] = max(lines.get(row, 1), _lines(label(value), _WIDEST))
+        for row, count in lines.items():
+            self._make_room(row, count)
 
     def annotate(self, note: str, column: int) -> None:
         """Attach any note to a column's heading, and print it at the top of each page."""
@@ -129,16 +146,15 @@ class _Sheet:
         look = self._format(text_wrap=True, font_size=size, bold=bold)
         across = (_FIRST_WIDTH + _WIDTH * (_TEXT_COLUMNS - 1)) * 11 / size
         for piece in in_cells(text):
-            lines = sum(math.ceil(len(line) / across) or 1 for line in piece.split("\n"))
             self._sheet.merge_range(self._row, 0, self._row, _TEXT_COLUMNS - 1, "", look)
             self._write_text(self._row, 0, piece, look)
-            self._sheet.set_row(self._row, min(1.36 * size * lines + 2, 409))  # merged cells never grow by themselves
+            self._make_room(self._row, _lines(piece, across), size)
             self._row += 1
 
     def _table(self, name: str, table: Table) -> None:
         self._row += 1
         self._text(f"{name}. {table.caption}", bold=True)
-        last = len(table.rows)
+        last, widths = len(table.rows), [_FIRST_WIDTH, *[_WIDTH] * (len(table.headings) - 1)]
         for number, row in enumerate([table.headings, *table.rows]):
             look = {
                 "bold": not number or number - 1 in table.marked,
@@ -158,6 +174,7 @@ class _Sheet:
                 else:
                     side = "left" if column < table.labels else "right"
                     self._write_text(self._row, column, cell, self._format(align=side, text_wrap=True, **look))
+            self._make_room(self._row, max(map(_lines, row, widths)))
             self._row += 1
         self._text(table.note, 9)
 
