@@ -25,7 +25,7 @@ from sp_notebook.reading._hundreds import with_replicates
 from sp_notebook.reading._indicators import gather_indicators
 from sp_notebook.reading._origin import numbered_as_in_file, remember
 from sp_notebook.reading._shown import as_shown, hidden_columns
-from sp_notebook.reading._summary_rows import without_summary_rows
+from sp_notebook.reading._summary_rows import is_only_numbered, without_summary_rows
 from sp_notebook.reading._tables import find_table
 from sp_notebook.reading._transposed import upright
 from sp_notebook.text._words import did_you_mean
@@ -102,13 +102,14 @@ def _given_frame(data: Any) -> tuple[pd.DataFrame, list[Notice]]:
 def _complete(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
     """Without summary rows, with a label in every row where blanks stood for one, and with any hidden replicates."""
     said: list[Notice] = []
-    frame = without_summary_rows(frame, said)
-    filled = _with_every_label(frame, said)
-    if filled is not frame:  # labels that were copied down may show more groups
-        filled = without_summary_rows(filled, said)
-    filled = with_replicates(filled, said)
+    if not is_only_numbered(frame):
+        measured = without_summary_rows(frame, said)
+        frame = _with_every_label(measured, said)
+        if frame is not measured:  # labels that were copied down may show more groups
+            frame = without_summary_rows(frame, said)
+    frame = with_replicates(frame, said)
     notices += [notice for notice in dict.fromkeys(said) if notice not in notices]
-    return filled
+    return frame
 
 
 def _with_every_label(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:

@@ -51,6 +51,27 @@ class _Found:
         return noted(text, serious=True)
 
 
+def is_only_numbered(frame: pd.DataFrame) -> bool:
+    """Whether each column holds numbers or one series such as R1, R2 and R3, with no blank, so no summary is marked.
+
+    A long table is judged by its two ends.
+    """
+    ends = [slice(None)] if len(frame) <= 2 * _FIRST_ROWS else [slice(_FIRST_ROWS), slice(-_FIRST_ROWS, None)]
+    return all(_is_numbered(column.array[rows]) for _, column in frame.items() for rows in ends)
+
+
+def _is_numbered(column: ExtensionArray) -> bool:
+    if column.dtype.kind in "iuf":
+        return not column.isna().any()
+    if pd.api.types.infer_dtype(column) != "string":
+        return False
+    labels = np.asarray(column.unique(), object).tolist()
+    if not all(type(text) is str for text in labels):  # one is blank
+        return False
+    shape, *others = {*_arithmetic.shapes_of(labels)}
+    return not others and "0" in shape and not SUMMARY.search(shape)
+
+
 def without_summary_rows(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
     """The table without the rows that were worked out from others, with a caution for each kind."""
     if len(frame) > _FIRST_ROWS and not _gives_cause(frame):

@@ -168,3 +168,12 @@ def test_a_numbered_series_with_rare_members_still_shows_its_rows_of_means():
     frame = pd.DataFrame(rows, columns=["plot", "y"])
     with pytest.warns(sp.ReadingNotice, match="Left out the 12 rows"):
         assert sp.read_table(frame)["y"].tolist() == frame["y"][frame["plot"].str.startswith("plot")].tolist()
+
+
+@pytest.mark.parametrize("blocks", [4, 400])
+@pytest.mark.parametrize("mark", ["Mean", "Ø", "Mean 1", None])
+def test_a_table_whose_labels_are_all_numbered_still_shows_its_summaries(mark, blocks):
+    clean = field(varieties=("V1", "V2", "V3"), blocks=blocks).replace({"dry": "W1", "wet": "W2"})
+    means = clean.groupby(["block", "water"], as_index=False)["y"].mean().round(2).assign(variety=mark)
+    assert len(read(clean)) == len(clean)
+    assert len(read(pd.concat([clean, means]).sort_values(["block", "water"], kind="stable"))) == len(clean)
