@@ -14,6 +14,7 @@ from timing import heading, report, seconds
 
 import sp_notebook as sp
 from sp_notebook.analysis._curves import DoseResponse, dose_response
+from sp_notebook.analysis._optimum import Optimum, optimum
 from sp_notebook.inference._prepare import prepare
 
 DOSES = np.arange(0.0, 300, 50)
@@ -58,18 +59,24 @@ def coverage(shape: str, blocks: int, method: str, price: float, draws: int) -> 
     return 100 * np.mean([best.conf_low <= truth <= best.conf_high for best in optima if not np.isnan(best.conf_low)])
 
 
+def _fared(optima: list[Optimum], truth: float) -> str:
+    """Of the trials that name a dose: the percentage that cover the truth, and the median width of the interval."""
+    low, high = np.array([(best.conf_low, best.conf_high) for best in optima if best.status == "found"]).T
+    return f"{100 * np.mean((low <= truth) & (truth <= high)):.0f}%, {np.median(high - low):.0f}"
+
+
 def chosen(draws: int) -> None:
-    """Of the trials that name a dose, with a price and 4 blocks: those that cover the truth, or warn of a rival."""
-    print(
-        "\n| true shape | method | covers | misses, and names a rival shape | misses unwarned |\n|---|---|---|---|---|"
-    )
-    for shape, method in product((shape for shape in TRUTHS if shape != "cubic"), ("neyman", "classical")):
-        truth, curves = true_optimum(shape, PRICE), simulated(shape, 4, method, PRICE, draws, told=False)
-        named = [own for own in curves if own.optima[0].status == "found"]
-        covers = np.array([own.optima[0].conf_low <= truth <= own.optima[0].conf_high for own in named])
-        warns = np.array([own.rivals[0] is not None for own in named])
-        rates = (f"{100 * own.mean():.0f}" for own in (covers, ~covers & warns, ~covers & ~warns))
-        print(f"| {shape} | {method} | {' | '.join(rates)} |", flush=True)
+    """With 4 blocks and the shape chosen: the interval, beside that of the chosen shape alone."""
+    print("\n| true shape | method | price | coverage and width | of the chosen shape alone | no upper end |")
+    print("|---" * 6 + "|")
+    for shape, method in product(TRUTHS, ("neyman", "classical")):
+        curves = [own.curves[0] for own in simulated(shape, 4, method, 0, draws, told=False) if own.curves[0]]
+        for price in (PRICE, 0):
+            truth = true_optimum(shape, price) if price or shape != "mitscherlich" else np.inf
+            ours, alone = ([optimum(curve, price, chosen=widened) for curve in curves] for widened in (True, False))
+            endless = np.mean([np.isinf(best.conf_high) for best in ours if best.status == "found"])
+            cells = shape, method, "yes" if price else "no", _fared(ours, truth), _fared(alone, truth), f"{endless:.0%}"
+            print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def cost() -> None:
@@ -97,5 +104,5 @@ if __name__ == "__main__":
             print(
                 f"| {shape} | {'yes' if price else 'no'} | {' | '.join(f'{rate:.1f}' for rate in rates)} |", flush=True
             )
-    chosen(draws // 5)
+    chosen(draws // 3)
     cost()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -18,14 +18,14 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._answer import Answer, labelled
 from sp_notebook.analysis._dose_curve import POWERS, DoseCurve, DoseMeans, replication_of
 from sp_notebook.analysis._margins import Margins
-from sp_notebook.analysis._optimum import Optimum, dose_for, optimum, rival_optimum
+from sp_notebook.analysis._optimum import Optimum, dose_for, optimum
 from sp_notebook.design._amounts import lies_on_a_scale
 from sp_notebook.design._design import Columns
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._options import checked_price_ratio
 from sp_notebook.design._unmeasured import settings_of
 from sp_notebook.inference._contrasts import Term
-from sp_notebook.inference._curve_shapes import SHAPES, Shape
+from sp_notebook.inference._curve_shapes import SHAPES
 from sp_notebook.inference._intervals import Test
 from sp_notebook.text._words import counted, quoted
 
@@ -136,20 +136,17 @@ class DoseResponse:
     def optima(self) -> list[Optimum]:
         if self.is_time:
             return [Optimum("time")] * len(self.curves)
-        return self._each(lambda curve: optimum(curve, self.price_ratio))
-
-    @cached_property
-    def rivals(self) -> list[tuple[Shape, float] | None]:
-        """For each optimum of a shape that was chosen: another shape that fits, and the other dose that it gives."""
-        return [
-            rival_optimum(curve, best, self.price_ratio) if self.chosen and curve and best.status == "found" else None
-            for curve, best in zip(self.curves, self.optima, strict=True)
-        ]
+        return self._each(lambda curve: optimum(curve, self.price_ratio, self.chosen))
 
     def doses_for(self, response: float) -> list[Optimum]:
         """For each group, the dose at which its curve passes a response on the user's scale."""
         level = self.answer.grid.scale.to_analysed(_arguments.number("response", response))
-        return self._each(lambda curve: dose_for(curve, level))
+        return self._each(lambda curve: dose_for(curve, level, self.chosen))
+
+    @cached_property
+    def halfway_doses(self) -> list[Optimum]:
+        """For each group, the dose at which a proportion passes 50%."""
+        return self.doses_for(0.5)
 
     def _each(self, find: Callable[[DoseCurve], Optimum]) -> list[Optimum]:
         return [find(curve) if curve else Optimum("lack of fit") for curve in self.curves]
@@ -157,7 +154,7 @@ class DoseResponse:
     def table_of(self, doses: Sequence[Optimum]) -> pd.DataFrame:
         """[by], dose, conf_low, conf_high, response and status."""
         columns = ["dose", "conf_low", "conf_high", "response", "status"]
-        return self._stacked([pd.DataFrame([asdict(own)], columns=columns) for own in doses])
+        return self._stacked([pd.DataFrame([vars(own)], columns=columns) for own in doses])
 
     @cached_property
     def optimum(self) -> pd.DataFrame:

@@ -10,7 +10,17 @@ import numpy as np
 
 from sp_notebook._arrays import Array, ratio
 from sp_notebook.analysis._answer import Answer
-from sp_notebook.inference._curve_shapes import LEVELLING, LINEAR, QUADRATIC, Curves, Means, Shape, in_doses
+from sp_notebook.inference._curve_shapes import (
+    CUBIC,
+    LEVELLING,
+    LINEAR,
+    MITSCHERLICH,
+    QUADRATIC,
+    Curves,
+    Means,
+    Shape,
+    in_doses,
+)
 from sp_notebook.inference._intervals import Estimates, Test, critical_value
 
 POWERS = ("linear", "quadratic", "cubic")
@@ -84,6 +94,17 @@ class DoseMeans:
     def curve(self, shape: Shape) -> DoseCurve:
         return DoseCurve(self, self.means.fit(shape))
 
+    @cached_property
+    def levelling(self) -> list[DoseCurve]:
+        """The nearest curve of each shape that levels off."""
+        return [self.curve(shape) for shape in LEVELLING]
+
+    @property
+    def bent_curves(self) -> list[DoseCurve]:
+        """The nearest curve of each shape but the line, as far as the doses allow."""
+        polynomials = [self.curve(shape) for shape in (QUADRATIC, CUBIC) if shape.parameters <= len(self.doses)]
+        return [*polynomials, *self.levelling]
+
     def chosen(self) -> DoseCurve | None:
         """The line, or else the parabola, or else the nearest curve that levels off: the first that is seen to fit.
 
@@ -97,7 +118,7 @@ class DoseMeans:
             return None
         if (parabola := self.curve(QUADRATIC)).is_seen_to_fit and not cubic:
             return parabola
-        tried = parabola, max(map(self.curve, LEVELLING), key=lambda curve: curve.r_squared)
+        tried = parabola, max(self.levelling, key=lambda curve: curve.r_squared)
         return max((own for own in tried if own.is_seen_to_fit), key=lambda curve: curve.r_squared, default=None)
 
 
@@ -119,7 +140,7 @@ class DoseCurve:
     def r_squared(self) -> float:
         """The share of the means' variation that the curve takes up."""
         means = self.data.means
-        return 1 - float(ratio(means.squares(self.fitted.value(means.u)), means.squares(means.centre), np.nan))
+        return 1 - float(ratio(means.left_by(self.fitted), means.squares(means.centre), np.nan))
 
     @cached_property
     def lack_of_fit(self) -> Test | None:
@@ -169,7 +190,7 @@ class DoseCurve:
     def at(self, doses: Array) -> Estimates:
         """The curve's heights, on the scale analysed."""
         u = self.data.scaled(doses)
-        if self.shape.name == "mitscherlich":  # far below the lowest dose its exponential would overflow
+        if self.shape is MITSCHERLICH:  # far below the lowest dose its exponential would overflow
             u = np.maximum(u, -300 * self.fitted.theta[2])
         return self.linearised(self.fitted.value(u), self.fitted.tangent(u))
 

@@ -16,6 +16,7 @@ from sp_notebook._arrays import Array, ratio
 _POINTS = 300
 _NEVER = 1e3  # a bend so far out that the curve is a straight line
 _STEP = 1e-6
+_ALL_DOSES = 0.5 + 0.5 * np.tan(np.linspace(-1.57, 1.57, 61))  # close together among those tried
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,17 +37,16 @@ class Shape:
 _ODDS = np.linspace(0, 1, _POINTS)[1:-1]
 _ANYWHERE = np.append(0.6 * _ODDS / (1 - _ODDS), _NEVER)
 LINEAR, QUADRATIC, CUBIC = (Shape(name, degree) for degree, name in enumerate(("linear", "quadratic", "cubic"), 1))
-LEVELLING = (
-    Shape("linear-plateau", 0, np.minimum, lambda u, k: 1.0 * (u < k), np.append(_ODDS, [1, _NEVER])),
-    Shape(
-        "quadratic-plateau",
-        0,
-        lambda u, k: 1 - np.maximum(1 - u / k, 0) ** 2,
-        lambda u, k: 2 * np.maximum(1 - u / k, 0) / k,
-        _ANYWHERE,
-    ),
-    Shape("mitscherlich", 0, lambda u, k: -np.expm1(-u / k), lambda u, k: np.exp(-u / k) / k, _ANYWHERE),
+LINEAR_PLATEAU = Shape("linear-plateau", 0, np.minimum, lambda u, k: 1.0 * (u < k), np.append(_ODDS, [1, _NEVER]))
+QUADRATIC_PLATEAU = Shape(
+    "quadratic-plateau",
+    0,
+    lambda u, k: 1 - np.maximum(1 - u / k, 0) ** 2,
+    lambda u, k: 2 * np.maximum(1 - u / k, 0) / k,
+    _ANYWHERE,
 )
+MITSCHERLICH = Shape("mitscherlich", 0, lambda u, k: -np.expm1(-u / k), lambda u, k: np.exp(-u / k) / k, _ANYWHERE)
+LEVELLING = (LINEAR_PLATEAU, QUADRATIC_PLATEAU, MITSCHERLICH)
 SHAPES = {shape.name: shape for shape in (LINEAR, QUADRATIC, CUBIC, *LEVELLING)}
 
 
@@ -129,23 +129,41 @@ class Means:
             bends = np.linspace(bends[max(best - 1, 0)], bends[min(best + 1, len(bends) - 1)], 41)
         return Curves(shape, curves.theta[best])
 
-    def nearly_as_good(self, best: Curves, allowance: float, directions: int) -> Curves:
-        """The edge of the set of levelling curves whose sum of squares is within `allowance` of the least.
+    def left_by(self, curve: Curves) -> float:
+        """The weighted sum of squares about a single curve."""
+        return float(self.squares(curve.value(self.u)))
 
-        For each bend the set is an ellipse in a and b, of which this takes points in so many `directions`.
+    def nearly_as_good(self, best: Curves, allowance: float, directions: int) -> Curves:
+        """The edge of the set of curves of one shape whose sum of squares is within `allowance` of that of the `best`.
+
+        For each bend the set is an ellipse in a and b, of which this takes points in so many `directions`. Two are
+        enough for whatever does not depend on a curve's level.
         """
-        assert best.shape.bends is not None
-        limit, grid = self.squares(best.value(self.u)) + allowance, np.sort(np.append(best.shape.bends, best.theta[2]))
+        if best.shape.bends is None:
+            return self._polynomials_around(best, allowance, directions)
+        limit, grid = self.left_by(best) + allowance, np.sort(np.append(best.shape.bends, best.theta[2]))
         inside = np.flatnonzero((self._at_bends(best.shape, grid)[1] <= limit) | (grid == best.theta[2]))
         ends = np.clip([inside[0] - 1, inside[0], inside[-1], inside[-1] + 1], 0, len(grid) - 1)
         bends = np.concatenate([grid[inside], np.linspace(grid[ends[::2]], grid[ends[1::2]], 30).ravel()])
         curves, squares, centres, spreads = self._at_bends(best.shape, bends)
-        angles = np.linspace(0, 2 * np.pi, directions, endpoint=False)[:, None]
+        angles = _angles(directions)
         radius = np.sqrt(np.maximum(limit - squares, 0))
         b = radius * np.cos(angles) * ratio(1.0, np.sqrt(spreads))
         a = radius * np.sin(angles) / np.sqrt(self.weights.sum()) - b * centres
         theta = curves.theta + np.stack([a, b, np.zeros_like(a)], axis=-1)
         return Curves(best.shape, np.vstack([best.theta, theta[:, squares <= limit].reshape(-1, 3)]))
+
+    def _polynomials_around(self, best: Curves, allowance: float, directions: int) -> Curves:
+        """For a polynomial the edge is an ellipsoid. These are its points at which the slope at some dose, the height
+        there, or a blend of the two is most extreme."""
+        to_theta = np.linalg.inv(np.linalg.qr(np.sqrt(self.weights)[:, None] * best.tangent(self.u), "r"))
+        orthonormal, angles = Curves(best.shape, to_theta.T), _angles(directions)[..., None]
+        slopes, heights = (
+            _of_unit_length(orthonormal.slope(_ALL_DOSES).T),
+            _of_unit_length(orthonormal.value(_ALL_DOSES).T),
+        )
+        steps = _of_unit_length(np.concatenate(np.cos(angles) * slopes + np.sin(angles) * heights))
+        return Curves(best.shape, best.theta + np.sqrt(allowance) * steps @ to_theta.T)
 
     def _at_bends(self, shape: Shape, bends: Array) -> tuple[Curves, Array, Array, Array]:
         """For each bend: the best curve, its sum of squares, and the mean and the sum of squares of its rise."""
@@ -159,6 +177,14 @@ class Means:
         return curves, self.squares(self.centre + b[:, None] * rise), centres, spreads
 
 
+def _angles(directions: int) -> Array:
+    return np.linspace(0, 2 * np.pi, directions, endpoint=False)[:, None]
+
+
+def _of_unit_length(rows: Array) -> Array:
+    return ratio(rows, np.linalg.norm(rows, axis=1, keepdims=True))
+
+
 def in_doses(curves: Curves, lowest: float, span: float) -> Array:
     """(..., parameters): the coefficients for the doses as given, in the forms that docs/methods.md prints."""
     shape, theta = curves.shape, curves.theta
@@ -167,9 +193,9 @@ def in_doses(curves: Curves, lowest: float, span: float) -> Array:
         powers = [(u**power).coef for power in range(shape.parameters)]
         return theta @ np.array([np.pad(own, (0, shape.parameters - len(own))) for own in powers])
     a, b, k = np.moveaxis(theta, -1, 0)
-    if shape.name == "linear-plateau":
+    if shape is LINEAR_PLATEAU:
         return np.stack([a - b * lowest / span, b / span, lowest + k * span], axis=-1)
-    if shape.name == "quadratic-plateau":
+    if shape is QUADRATIC_PLATEAU:
         bend = lowest + k * span
         gain = b * (bend / (k * span)) ** 2
     else:

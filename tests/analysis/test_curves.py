@@ -194,3 +194,54 @@ def test_the_next_trend_counts_against_a_polynomial_whose_lack_of_fit_does_not_s
             seen += 1
             assert result.curve("N").coefficients["shape"][0] != shape
     assert seen
+
+
+def curves_on_a_grid(means):
+    """By brute force: for each shape, many curves' heights at every whole dose from 0, and their sums of squares."""
+    x, at = np.arange(301.0), DOSES.astype(int)
+    rises = {"quadratic": [-((x - k) ** 2) for k in np.arange(60, 300, 0.5)]}
+    rises |= {name: [formula(x, 0, 1, k) for k in np.arange(21, 300, 0.5)] for name, (formula, _) in FORMULAS.items()}
+    for name, each in rises.items():
+        centred = np.array([rise - rise[at].mean() for rise in each])
+        slopes = centred[:, at] @ means / (centred[:, at] ** 2).sum(1)
+        heights = means.mean() + np.concatenate([centred * slopes[:, None] * f for f in np.linspace(0.7, 1.3, 25)])
+        yield name, heights, ((heights[:, at] - means) ** 2).sum(1)
+
+
+@pytest.mark.parametrize(("truth", "seed"), [("linear-plateau", 0), ("quadratic-plateau", 1), ("mitscherlich", 1)])
+def test_a_chosen_shape_has_the_optima_of_all_curves_that_fit_nearly_as_well_as_the_best(truth, seed):
+    formula, parameters = FORMULAS[truth]
+    result = dosed(lambda x, _: formula(x, *parameters), sd=0.4, seed=seed, method="classical")
+    means, error = result.means.groupby("N")["mean"].mean(), result.anova().critical_differences.iloc[1]
+    chosen = result.curve("N", price_ratio=0.005)
+    own = result.curve("N", shape=chosen.coefficients["shape"][0], price_ratio=0.005).optimum.iloc[0]
+    _, heights, squares = zip(*curves_on_a_grid(means.to_numpy()), strict=True)
+    heights, squares = np.concatenate(heights), np.concatenate(squares)
+    kept = squares <= squares.min() + (stats.t.ppf(0.975, error["df"]) * error["std_error_of_mean"]) ** 2
+    optima = [*(heights[kept] - 0.005 * np.arange(301)).argmax(1), own.conf_low, own.conf_high]
+    best = chosen.optimum.iloc[0]
+    assert [best.conf_low, best.conf_high] == pytest.approx([min(optima), max(optima)], abs=1.5)
+    assert best.dose == own.dose and best.conf_high - best.conf_low > own.conf_high - own.conf_low + 5
+
+
+def test_shapes_that_fit_clearly_worse_do_not_widen_the_interval():
+    result = dosed(lambda x, _: 3 + 0.05 * np.minimum(x, 90), sd=0.05, method="classical")
+    chosen, given = result.curve("N"), result.curve("N", shape="linear-plateau")
+    assert chosen.optimum.equals(given.optimum) and chosen.dose_for(6.0).equals(given.dose_for(6.0))
+
+
+def test_a_chosen_parabola_allows_for_a_lopsided_peak():
+    def lopsided(x, _):
+        return 3 + 0.066 * x - 0.00034 * x**2 + 4.8e-7 * x**3
+
+    result = dosed(lopsided, sd=0.5, seed=3, doses=np.arange(0.0, 300, 50), method="classical")
+    chosen, parabola, cubic = (result.curve("N", shape=shape).optimum.iloc[0] for shape in (None, "quadratic", "cubic"))
+    assert chosen.dose == parabola.dose and cubic.conf_low < chosen.conf_low < cubic.dose < parabola.conf_low
+
+
+def test_the_dose_for_a_response_allows_for_other_shapes_too():
+    result = dosed(lambda x, _: 3 + 4 * (1 - np.exp(-x / 50)), sd=0.5, seed=1, method="classical")
+    curve = result.curve("N")
+    chosen, own = curve.dose_for(6.0).iloc[0], result.curve("N", shape=curve.coefficients["shape"][0]).dose_for(6.0)
+    assert chosen.dose == own["dose"][0] and chosen.conf_high >= own["conf_high"][0]
+    assert chosen.conf_low < min(own["conf_low"][0], result.curve("N", shape="mitscherlich").dose_for(6.0)["dose"][0])

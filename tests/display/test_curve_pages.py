@@ -279,10 +279,19 @@ def test_panels_share_an_axis_that_holds_every_curve():
     assert bottom < curve.means["response"].min() and curve.means["response"].max() < top
 
 
-def test_a_chosen_shape_names_another_that_fits_and_gives_another_dose():
+def test_a_chosen_shape_names_the_others_that_widen_its_interval():
     result = sp.analyze(table(lambda x, _: 3 + 0.03 * np.minimum(x, 125), sd=0.5), **ROLES, method="classical")
-    plateau, chosen = result.curve("N", shape="linear-plateau"), result.curve("N")
-    dose = plateau.optimum["dose"][0]
-    assert chosen.coefficients["shape"][0] == "quadratic" and dose < chosen.optimum["conf_low"][0]
-    assert f"A linear-plateau curve fits too, but puts that dose at {dose:.1f}." in findings(result)[0]
-    assert "fits too" not in findings(plateau)[0] + findings(analysed())[0]
+    plateau, parabola, chosen = (result.curve("N", shape=shape) for shape in ("linear-plateau", "quadratic", None))
+    dose, low = plateau.optimum["dose"][0], chosen.optimum["conf_low"][0]
+    assert chosen.coefficients["shape"][0] == "quadratic" and low < dose < parabola.optimum["conf_low"][0]
+    assert re.search(
+        f"interval {low:.1f} .* linear-plateau curve.* too, which widens the interval", findings(result)[0]
+    )
+    assert "give it for a narrower interval" in flat(chosen) and "narrower" not in flat(parabola)
+    assert "widens" not in findings(plateau)[0] + findings(parabola)[0]
+
+
+def test_a_rival_with_no_maximum_explains_an_interval_with_no_upper_end():
+    result = sp.analyze(table(lambda x, _: 7 - 4 * (1 - np.minimum(x, 140) / 140) ** 2, sd=0.7), **ROLES)
+    assert result.curve("N").optimum["conf_high"][0] == np.inf and "never stops rising" in flat(result)
+    assert "never stops rising" not in flat(result.curve("N", price_ratio=0.01))

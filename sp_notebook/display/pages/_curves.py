@@ -18,10 +18,11 @@ from sp_notebook.display.pages._parts import Part, assembled, names_in
 from sp_notebook.display.report._cells import interval_cell
 from sp_notebook.display.report._curve_tables import curve_picture, differences_table, equations_table, trends_table
 from sp_notebook.display.words import _curves
-from sp_notebook.display.words._curves import CurveWords, words_by_group
+from sp_notebook.display.words._curves import CurveWords, has_rivals, rivals_of, words_by_group
 from sp_notebook.display.words._equations import equation
 from sp_notebook.display.words._methods import method_word
 from sp_notebook.inference._contrasts import Term
+from sp_notebook.inference._curve_shapes import MITSCHERLICH
 from sp_notebook.text._message import paragraph, say
 from sp_notebook.text._words import confidence, counted, p_phrase, quoted
 
@@ -48,18 +49,25 @@ def _ways_out(response: DoseResponse, in_analysis: bool) -> Iterator[str]:
         yield f"Where no curve fits, compare the means. To draw one all the same, give a shape, such as {shape}."
     elif any(curve and curve.lacks_fit for curve in response.curves):
         yield "Ask for no shape, to get the simplest that fits."
+    elif has_rivals(response):
+        yield "If your field has a usual shape, give it for a narrower interval."
+    price = either(argument("price_ratio") if in_analysis else "price_ratio", "the two prices")
     if response.is_time:
         yield f"'{name}' says when or where the plots were measured, so it has no optimum."
     elif any(own.status == "no maximum" for own in response.optima):
-        price = argument("price_ratio") if in_analysis else "price_ratio"
-        yield f"For the dose that pays best, give {either(price, 'the two prices')}."
+        yield f"For the dose that pays best, give {price}."
+    elif not response.price_ratio and any(MITSCHERLICH in rivals_of(own) for own in response.optima):
+        yield (
+            "A Mitscherlich curve never stops rising, which leaves the interval with no upper end. For the dose that "
+            f"pays best, give {price}."
+        )
 
 
 def _how_fitted(response: DoseResponse) -> str:
     method = method_word(response.answer.method)
     text = f"Fitted to the means, with {method} errors."
     if response.chosen and any(response.curves):
-        text += " The shape was chosen from the data, which the intervals do not allow for."
+        text += " The shape was chosen from the data. Only the interval of a dose allows for that."
     return text
 
 
@@ -132,7 +140,7 @@ def _finding(response: DoseResponse) -> str:
     groups = words_by_group(response, in_quotes=True)
     if len(groups) == 1:
         return paragraph(groups[0].sentences(response.averaged_over, brief=True))
-    return paragraph([_of_several(response, groups), say("curve.rivals") if any(response.rivals) else None])
+    return paragraph([_of_several(response, groups), say("curve.rivals") if has_rivals(response) else None])
 
 
 def _of_several(response: DoseResponse, groups: list[CurveWords]) -> str:

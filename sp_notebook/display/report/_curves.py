@@ -11,7 +11,7 @@ from sp_notebook.display._blocks import Picture, Table
 from sp_notebook.display._records import Trait
 from sp_notebook.display.report._curve_tables import curve_picture, equations_table, trends_table
 from sp_notebook.display.report._prose import Paragraph
-from sp_notebook.display.words._curves import has_halfway_dose, words_by_group
+from sp_notebook.display.words._curves import has_halfway_dose, has_rivals, marked_doses, words_by_group
 from sp_notebook.text._message import Message
 
 _MOST_TOLD = 4  # curves of one dose, that each get their sentences
@@ -33,6 +33,8 @@ def methods(trait: Trait) -> Iterator[Message]:
             yield Message("curve_methods.intervals")
         if has_halfway_dose(response):
             yield Message("curve_methods.half")
+        if response.chosen and any(own.status == "found" for own in marked_doses(response)):
+            yield Message("curve_methods.widened")
 
 
 def results(trait: Trait, _: object) -> Iterator[Paragraph]:
@@ -47,7 +49,7 @@ def results(trait: Trait, _: object) -> Iterator[Paragraph]:
             sentences += (sentence for own in groups for sentence in own.sentences(response.averaged_over, brief=True))
         elif not any(response.curves):
             sentences.append(Message("curve.none_at_all", by=by))
-        elif any(response.rivals):
+        elif has_rivals(response):
             sentences.append(Message("curve.rivals"))
         yield sentences
         if any(response.curves):

@@ -13,11 +13,9 @@ from sp_notebook.analysis._dose_curve import DoseCurve, DoseMeans
 from sp_notebook.analysis._optimum import Optimum
 from sp_notebook.display._numbers import NumberStyle, to_precision
 from sp_notebook.display.words import _scales
-from sp_notebook.inference._curve_shapes import CUBIC, LINEAR
+from sp_notebook.inference._curve_shapes import CUBIC, LINEAR, Shape
 from sp_notebook.text._language import current_language
 from sp_notebook.text._message import Message, numeral, say
-
-_HALF = 0.5
 
 
 def dose_label(response: DoseResponse, name: str | None = None) -> str:
@@ -107,10 +105,8 @@ class CurveWords:
             yield Message("curve.lacks_fit")
         elif self.curve:
             yield from (Message("curve.sentence", clause=clause) for clause in self.doses(brief))
-        if rival := self.response.rivals[self.group]:
-            yield Message(
-                "curve.rival", shape=Message(f"shape.{rival[0].name}"), dose=dose_style(self.response)(rival[1])
-            )
+        if rivals := rivals_of(marked_doses(self.response)[self.group]):
+            yield Message("curve.rival", shapes=[Message(f"shape.{shape.name}") for shape in rivals])
         if lost := self.response.left_out(self.group):
             yield Message("curve.left_out", factor=self._name(self.response.factor.name), levels=lost)
 
@@ -153,7 +149,7 @@ class CurveWords:
         response, best = self.response, self.response.optima[self.group]
         wanted = best.status == "found" or response.price_ratio > 0
         if has_halfway_dose(response):
-            half = response.doses_for(_HALF)[self.group]
+            half = response.halfway_doses[self.group]
             if half.status == "found":
                 yield Message("optimum.half", **self._located(half))
             else:
@@ -214,7 +210,17 @@ def _marks_halfway(response: DoseResponse) -> bool:
 
 def marked_doses(response: DoseResponse) -> list[Optimum]:
     """For each group, the dose that a figure and a table single out: the optimum, or else a proportion's 50%."""
-    return response.doses_for(_HALF) if _marks_halfway(response) else response.optima
+    return response.halfway_doses if _marks_halfway(response) else response.optima
+
+
+def rivals_of(dose: Optimum) -> tuple[Shape, ...]:
+    """The other shapes that widen the interval told for a dose. None is told unless the dose was found."""
+    return dose.rivals if dose.status == "found" else ()
+
+
+def has_rivals(response: DoseResponse) -> bool:
+    """Whether other shapes widen the interval of any of the `marked_doses`."""
+    return any(map(rivals_of, marked_doses(response)))
 
 
 def marked_name(response: DoseResponse) -> Message:
