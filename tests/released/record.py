@@ -2,7 +2,8 @@
 
     python tests/released/record.py FOLDER
 
-A folder that exists is never written again, for it stands for what users of that release hold.
+A folder that exists is never written again, for it stands for what users of that release hold. A new one takes only
+the books and tables that no earlier folder has.
 """
 
 import json
@@ -64,7 +65,8 @@ def _trials():
 
 def tables():
     """Each table by name."""
-    for part in (_split_plots, _designs, _covariates, _transforms, _regressions, _plans):
+    parts = _split_plots, _designs, _covariates, _transforms, _regressions, _plans, _curves, _other_models, _shares
+    for part in parts:
         yield from part()
 
 
@@ -202,15 +204,67 @@ def _plans():
         yield f"plan, {design}: from a pilot", sp.plan(pilot=pilot, whole_plots=12, method="classical").table
 
 
+def _curves():
+    frame, roles = designed("split-plot", levels=(2, 6), seed=8)
+    dose = 40 * frame["B"].str[1:].astype(int)
+    frame = frame.assign(B=dose, y=frame["y"] + 12 * (1 - np.exp(-dose / 60)))
+    shapes = ("linear", "quadratic", "cubic", "linear-plateau", "quadratic-plateau", "mitscherlich")
+    for method, shape in product(METHODS, shapes):
+        curve = sp.analyze(frame, **roles, method=method).curve("B", shape=shape, price_ratio=0.02)
+        for what in ("tests", "coefficients", "optimum"):
+            yield f"{shape} curve, {method}: {what}", getattr(curve, what)
+
+
+def _other_models():
+    split, roles = _with_effects("split-plot")
+    counts = split.assign(y=np.random.default_rng(9).poisson(split["y"] / 3), area=[1, 2] * (len(split) // 2))
+    sites, at_sites = designed("sites", levels=(3, 2, 5), blocks=3, seed=10)
+    times, over_time = designed("repeated", levels=(2, 2, 4), seed=11)
+    calls = {
+        "counts": (counts, roles | {"family": "count", "exposure": "area"}),
+        "proportions": (counts, roles | {"family": "binomial", "total": 25}),
+        "random sites": (sites, at_sites | {"random_sites": True}),
+        "one size of plot": (split, {"outcome": "y", "factors": ["A", "B"], "block": "block"}),
+    }
+    for (name, (frame, options)), method in product(calls.items(), METHODS):
+        result = sp.analyze(frame, **options, method=method)
+        yield from ((f"{name}, {method}: {what}", getattr(result, what)) for what in ("effects", "means", "tests"))
+    yield "random sites: variation", sp.analyze(sites, **at_sites, random_sites=True).sites().table
+    yield "correlated times: tests", sp.analyze(times, **over_time, method="classical", correlation="ar1").tests
+    yield "unequal spread: tests", sp.analyze(split, **roles, method="classical", unequal_spread="B").tests
+    classical = sp.analyze(split, **roles, method="classical")
+    yield "Scott–Knott groups", classical.compare("A", adjust="scott-knott", letters=True).letters
+
+
+def _shares():
+    shares, rng = (0, 0.4, 0.8), np.random.default_rng(12)
+    people = pd.DataFrame(product(range(12), range(10)), columns=["village", "person"])
+    people["share"] = np.array(shares)[people["village"] % 3]
+    people["offered"] = (people["person"] < 10 * people["share"]).astype(int)
+    people["enrolled"] = people["offered"] * (rng.random(len(people)) < 0.7)
+    people["y"] = 2 * people["enrolled"] + people["share"] + rng.normal(size=12)[people["village"]]
+    people["y"] += rng.normal(size=len(people))
+    roles = {"outcome": "y", "whole_plot": "village", "whole_plot_factors": "share", "sub_plot_factors": "offered"}
+    result = sp.analyze(people, **roles)
+    yield "treated shares: spillovers", result.spillovers
+    yield "treated shares: compliers", result.compliers("enrolled").table
+    yield "treated shares: unbiased means", sp.analyze(people.iloc[3:], **roles, weights="horvitz-thompson").means
+    assumed = {"whole_plot_sd": 2, "residual_sd": 6, "effects": {"direct": 3, "spillover": 3}}
+    yield "treated shares: plan", sp.plan(treated_shares=shares, sub_plots=20, **assumed).table
+
+
 def outcomes(rows):
     """Simulated measurements to fill a field book in with."""
     return np.random.default_rng(0).normal(5, 1, rows).round(2)
 
 
 if __name__ == "__main__":
+    here = Path(__file__).parent
+    stored = {path.stem for path in here.glob("*/*.csv")}
+    stored |= {name for path in here.glob("*/numbers.json") for name in json.loads(path.read_text())}
     (folder := Path(sys.argv[1])).mkdir()
-    for name, arguments in BOOKS.items():
-        for kind in ("csv", "xlsx"):
-            sp.save_field_book(sp.randomize(**arguments), folder / f"{name}.{kind}", outcome="yield")
-    lines = (f"{json.dumps(name)}: {json.dumps(table.to_dict('list'))}" for name, table in tables())
+    for name, kind in product(BOOKS.keys() - stored, ("csv", "xlsx")):
+        sp.save_field_book(sp.randomize(**BOOKS[name]), folder / f"{name}.{kind}", outcome="yield")
+    new = ((name, table) for name, table in tables() if name not in stored)
+    lines = (f"{json.dumps(name)}: {json.dumps(table.to_dict('list'))}" for name, table in new)
     (folder / "numbers.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
