@@ -61,7 +61,7 @@ class Alias:
 
 
 def aliases(model: RegressionModel, tied: Collection[str]) -> list[Alias]:
-    """Full ones of any order, and partial ones up to the second. What the model holds by a tie is no alias."""
+    """The full aliases of any order, and partial ones up to the second. What a tie puts in the model is no alias."""
     solve, found = np.linalg.solve(model.basis.T @ model.x, model.basis.T), []
     names = np.array([term_name(owner) or INTERCEPT for owner in model.owners] + [BLOCKS] * (model.runs.blocks - 1))
     kind = np.array([0 if name not in (INTERCEPT, BLOCKS) else 1 if name == BLOCKS else 2 for name in names])
@@ -84,7 +84,7 @@ def aliases(model: RegressionModel, tied: Collection[str]) -> list[Alias]:
 
 
 def alias_table(found: Sequence[Alias]) -> pd.DataFrame:
-    """term, alias, kind and weight."""
+    """The aliases as a table of term, alias, kind and weight."""
     rows = [(a.term, term_name(a.other), "full" if a.full else "partial", a.weight) for a in found]
     return pd.DataFrame(rows, columns=["term", "alias", "kind", "weight"]).astype({"weight": float})
 

@@ -76,10 +76,11 @@ class Region:
 
     @cached_property
     def ties(self) -> Ties:
+        """The equations that every run obeys."""
         return _ties(self.runs)
 
     def coordinates(self, points: Points, names: Sequence[str]) -> Array:
-        """Coded, with a column for each level of a categorical factor."""
+        """The points on the coded scale, with a column for each level of a categorical factor."""
         settings = self.runs.settings
         return np.hstack(
             [

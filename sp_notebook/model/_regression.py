@@ -32,6 +32,7 @@ _SPANNED = 0.05  # the most that is left of a coded column which others make up,
 
 
 def width(runs: Runs, term: NamedTerm) -> int:
+    """The number of coefficients that a term has."""
     return math.prod(runs.settings[name].width for name in term)
 
 
@@ -49,7 +50,7 @@ def _multiplied(runs: Runs, products: Sequence[Product], points: Points) -> Arra
 
 
 def coded_columns(runs: Runs, term: NamedTerm) -> Array:
-    """(N, the term's coefficients)."""
+    """(N, width): a term's columns on the coded scale."""
     return _multiplied(runs, _products(runs, term), runs.points)
 
 
@@ -81,10 +82,12 @@ class RegressionModel:
 
     @cached_property
     def factors(self) -> list[str]:
+        """The factors that are in some term."""
         return [name for name in self.runs.settings if any(name in term for term in self.terms)]
 
     @cached_property
     def products(self) -> list[Product]:
+        """The coded columns that are multiplied for each coefficient, the intercept's first."""
         return [own for term in ((), *self.terms) for own in _products(self.runs, term)]
 
     @cached_property
@@ -94,7 +97,7 @@ class RegressionModel:
 
     @cached_property
     def names(self) -> list[str]:
-        """Of each coefficient. A categorical factor of more than two levels shows the level."""
+        """The name of each coefficient. A categorical factor of more than two levels shows the level."""
 
         def part(name: str, at: int) -> str:
             if self.runs.settings[name].width <= 1:
@@ -105,6 +108,7 @@ class RegressionModel:
         return [term_name(tuple(part(*column) for column in own)) or INTERCEPT for own in self.products]
 
     def columns_of(self, term: NamedTerm) -> Array:
+        """The positions of a term's coefficients."""
         return np.flatnonzero([owner == term for owner in self.owners])
 
     @cached_property
@@ -170,6 +174,7 @@ class RegressionModel:
 
     @cached_property
     def x(self) -> Array:
+        """(N, p): the model matrix."""
         x = self.at(self.runs.points)
         x[:, len(self.products) :] = sum_coding(self.runs.blocks, 0)[self.runs.block]
         return x
@@ -181,6 +186,7 @@ class RegressionModel:
 
     @cached_property
     def strata(self) -> Mapping[NamedTerm, int]:
+        """The stratum in which each term, and the intercept, is estimated."""
         return {term: stratum_of(self.x[:, self.columns_of(term)], self.runs.units) for term in ((), *self.terms)}
 
     @cached_property

@@ -48,10 +48,12 @@ class Setting:
 
     @property
     def levels(self) -> int:
+        """The number of levels that were tried."""
         return len(self.factor.levels)
 
     @property
     def width(self) -> int:
+        """The number of coded columns."""
         return self.levels - 1 if self.numbers is None else 1
 
     @cached_property
@@ -61,14 +63,16 @@ class Setting:
 
     @cached_property
     def centre(self) -> float:
+        """The value that is coded as 0."""
         return 0.0 if self.numbers is None else float(self.numbers.min() / 2 + self.numbers.max() / 2)
 
     @cached_property
     def half_range(self) -> float:
+        """The distance that is coded as 1."""
         return 1.0 if self.numbers is None else float(self.numbers.max() / 2 - self.numbers.min() / 2)
 
     def coded(self, values: Array) -> Array:
-        """(points, width)."""
+        """(points, width): the values on the coded scale."""
         if self.numbers is None:
             return sum_coding(self.levels, self.factor.reference)[values.astype(int)]
         return ((values - self.centre) / self.half_range)[:, None]
@@ -80,7 +84,7 @@ class Setting:
         return float(self.values[self.factor.index(level)])
 
     def level_at(self, value: float) -> Any:
-        """The other way: as the table has it."""
+        """The level, as the table has it, for a value as `Points` holds it."""
         tried = np.flatnonzero(np.abs(self.values - value) <= 1e-9 * self.half_range)
         return self.factor.levels[tried[0]] if len(tried) else float(value)
 
@@ -100,6 +104,7 @@ class Runs:
 
     @property
     def blocks(self) -> int:
+        """The number of blocks, which is 1 if there were none."""
         return int(self.block.max()) + 1
 
     @cached_property

@@ -20,6 +20,7 @@ _HOW = "Write a term as a column's name, 'a:b' for an interaction, 'a^2' for a s
 
 
 def term_name(term: NamedTerm) -> str:
+    """A term as it is written, such as 'a:b' or 'a^2'."""
     return ":".join(f"{name}^{power}" if power > 1 else name for name, power in Counter(term).items())
 
 
@@ -39,6 +40,7 @@ def parse_terms(terms: Any, columns: Collection[str]) -> list[NamedTerm]:
 
 
 def require_few(coefficients: int) -> None:
+    """Raise if a model would have more coefficients than the limit."""
     if coefficients > _limits.TERMS:
         raise SplitPlotError(
             f"The model needs {coefficients:,} coefficients or more, and the limit is {_limits.TERMS:,}. Give fewer "
