@@ -12,8 +12,9 @@ import numpy as np
 from sp_notebook import _limits
 from sp_notebook._audience import reader
 from sp_notebook._code import argument, setting
-from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook.text._words import confidence, did_you_mean, quoted
+from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook.text._message import Message, noted
+from sp_notebook.text._words import did_you_mean, quoted
 
 
 def _subject(name: str) -> str:
@@ -76,11 +77,10 @@ def doubts_about_alpha(level: float) -> tuple[Notice, ...]:
     """A caution if `level` looks like a confidence level. It is a valid alpha, so it is still used."""
     if level <= 0.5:
         return ()
-    text = (
-        f"Did you mean {_alpha_for(level)}, for {confidence(1 - level)} intervals? With {setting('alpha', level)} "
-        f"these are {confidence(level)} intervals, and any p-value below {level:g} counts as evidence."
+    doubt = Message(
+        "notice.alpha", level=level, other=1 - level, given=setting("alpha", level), meant=_alpha_for(level)
     )
-    return (caution(text),)
+    return (noted(doubt, serious=True),)
 
 
 def _alpha_for(share: float) -> str:

@@ -338,7 +338,7 @@ class _Asked:
 
     def left_out(self, found: Detected, traits: Mapping[str, Any]) -> tuple[Notice, ...]:
         if self.by:
-            return (Notice(f"Took the values of each {quoted(self.by)} from {quoted(found.outcomes)}."),)
+            return (noted(Message("notice.trait_values", by=self.by, columns=at_most(found.outcomes, 8))),)
         used = {*traits, *self.each, *self.table.where, *self._helpers, *_columns_of(roles_of(found.candidates[0]))}
         rest = [name for name in self.table.frame.columns if name not in used]
         return (noted(Message("tidied.not_traits", columns=at_most(rest, 30))),) if rest and not self.named else ()

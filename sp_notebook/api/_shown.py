@@ -6,8 +6,8 @@ import pandas as pd
 
 from sp_notebook._audience import Reader, read_by, reader
 from sp_notebook.display._blocks import Block
-from sp_notebook.display._page_of import page_of
 from sp_notebook.display.formats import _html, _text
+from sp_notebook.display.pages._page_of import page_of
 
 R = TypeVar("R")
 

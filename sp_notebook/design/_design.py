@@ -12,6 +12,7 @@ import pandas as pd
 from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.reading._frames import column_names, require_columns
+from sp_notebook.text._message import Message
 from sp_notebook.text._words import quoted
 
 Columns = str | Sequence[str]
@@ -27,6 +28,7 @@ TREATMENT_ROLES = ("whole_plot_factors", *LATER_STAGES)
 INNER_ROLES = FACTOR_ROLES[2:]
 TWO_STAGE_ROLES = ("whole_plot", "whole_plot_factors", "sub_plot_factors", "block")
 _STAGED_ROLES = (*TREATMENT_ROLES, "units")  # what `factors` stands in place of
+_DESCRIBED = (*INNER_ROLES, "block", "crossed_block", "incomplete_block", "site")  # in this order
 _MAY_SHARE = [
     *(
         {"whole_plot", role}
@@ -244,25 +246,15 @@ def check_roles(frame: pd.DataFrame, given: Mapping[str, Any]) -> None:
             raise MisfitRoles(f"{quoted(shared)} is given as both {both}. Remove it from one of them.")
 
 
-def describe(design: Design) -> str:
+def describe(design: Design) -> Message:
     """One reading of a table, in plain words."""
-    plots = quoted(design.whole_plot) or "each row"
+    plots = Message("described.columns", columns=design.whole_plot) if design.whole_plot else Message("described.rows")
     if len(design.whole_plot) > 1:
-        plots = f"each combination of {plots}"
-    noun = "plots" if has_one_stage(design) else "whole plots"
-    parts = [f"{quoted(design.whole_plot_factors)} applied to {noun} ({plots})"]
-    parts += [text.format(quoted(names)) for role, text in _PHRASES.items() if (names := getattr(design, role))]
-    parts += [f"each combination of {quoted(unit)} a unit" for unit in design.units]
-    return ", ".join(parts if design.block else [*parts, "no blocks"])
-
-
-_PHRASES = {
-    "sub_plot_factors": "{} varied inside them",
-    "strip_factors": "{} in strips across them",
-    "sub_sub_plot_factors": "{} varied inside each of the smaller plots",
-    "repeated": "measured at each {}",
-    "block": "in blocks of {}",
-    "crossed_block": "crossed by blocks of {}",
-    "incomplete_block": "in incomplete blocks of {}",
-    "site": "at each {}",
-}
+        plots = Message("described.combinations", columns=design.whole_plot)
+    key = "described.on_plots" if has_one_stage(design) else "described.on_whole_plots"
+    parts = [Message(key, columns=design.whole_plot_factors, plots=plots)]
+    parts += [Message(f"described.{role}", columns=names) for role in _DESCRIBED if (names := getattr(design, role))]
+    parts += [Message("described.unit", columns=unit) for unit in design.units]
+    if not design.block:
+        parts.append(Message("described.no_blocks"))
+    return Message("described.parts", parts=parts)

@@ -11,8 +11,7 @@ import pandas as pd
 from sp_notebook._audience import either
 from sp_notebook.analysis._answer import Answer, spoken
 from sp_notebook.display._blocks import Table
-from sp_notebook.display._numbers import BLANK, NumberStyle, degrees, fixed, p_value
-from sp_notebook.display._numbers import to_precision as to_precision
+from sp_notebook.display._numbers import BLANK, NumberStyle, degrees, fixed, p_value, to_precision
 from sp_notebook.display.words import _scales
 from sp_notebook.display.words._strata import strata_of
 from sp_notebook.reading._labels import label

@@ -10,11 +10,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from sp_notebook._errors import Notice
 from sp_notebook.text._language import current_language, in_language
 from sp_notebook.text._words import figure, p_phrase, rounded
+
+_SEPARATORS = {"commas": ", ", "semicolons": "; "}
 
 
 @dataclass(frozen=True, init=False)
@@ -47,6 +49,8 @@ class _Filler(string.Formatter):
             text = self.format_field(value, "")
             return text[:1].upper() + text[1:]
         if isinstance(value, tuple):
+            if format_spec in _SEPARATORS:
+                return _SEPARATORS[format_spec].join(self.format_field(item, "") for item in value)
             return language.listed([self.format_field(item, format_spec) for item in value])
         if isinstance(value, Real):
             return numeral(value, format_spec)
@@ -101,16 +105,41 @@ def count_span(counts: Any) -> int | Message:
     return low if low == high else Message("words.span", low=low, high=high)
 
 
+class Command(NamedTuple):
+    """A line of code that a notice offers as a way out."""
+
+    purpose: Message
+    line: str
+
+    def __str__(self) -> str:
+        return f"{self.purpose}:\n    {self.line}"
+
+
 class WordedNotice(Notice):
-    """A notice that keeps its messages, so that a report can give it in another language."""
+    """A notice that keeps its messages, so that a report can give it in another language. As a string it is English."""
 
     sentences: tuple[Message, ...]
+    commands: tuple[Command, ...] = ()
+
+    def worded(self) -> str:
+        """The notice in the current language."""
+        return _with_commands(self.sentences, self.commands)
 
 
-def noted(*sentences: Message | None, serious: bool = False, details: Sequence[Message] = ()) -> WordedNotice:
-    """A notice whose text is these sentences in English, less any that is None. A page folds its `details` away."""
+def _with_commands(sentences: Sequence[Message], commands: Sequence[Command]) -> str:
+    lines = [paragraph(sentences)]
+    if commands:
+        lines += [say("notice.commands", count=len(commands)), *(f"- {command}" for command in commands)]
+    return "\n".join(lines)
+
+
+def noted(
+    *sentences: Message | None, serious: bool = False, details: Sequence[Message] = (), commands: Sequence[Command] = ()
+) -> WordedNotice:
+    """A notice of these sentences, less any that is None. A page folds its `details` and `commands` away."""
+    every = (*filter(None, sentences), *details)
     with in_language("en"):
-        notice = WordedNotice(paragraph([*sentences, *details]))
+        notice = WordedNotice(_with_commands(every, commands))
         notice.opening = paragraph(sentences)
-    notice.sentences, notice.serious = (*filter(None, sentences), *details), serious
+    notice.sentences, notice.commands, notice.serious = every, tuple(commands), serious
     return notice

@@ -18,6 +18,7 @@ from sp_notebook.display.words._levels import levels_covered
 from sp_notebook.display.words._methods import method_word
 from sp_notebook.display.words._ratios import ratio_words, spoken_style, too_few_events
 from sp_notebook.inference._families import BINOMIAL, COUNT
+from sp_notebook.text._message import Message
 from sp_notebook.text._words import confidence, counted, figure, listed, p_phrase, quoted, rounded
 
 _FEW_TERMS = 7  # past this many, the interactions without evidence share one sentence
@@ -68,9 +69,11 @@ def sentence(found: TermFinding) -> str:
 
 def with_scope(found: TermFinding, text: str) -> str:
     """The sentence, led by the levels that the test covers if it does not cover them all."""
-    scope = levels_covered(found.answer.experiment.factors, found.kept) if found.kept else ""
+    scope: Message | str | None = None
     if found.with_holes:
         scope = "on the combinations that have an outcome"
+    elif found.kept:
+        scope = levels_covered(found.answer.experiment.factors, found.kept)
     return f"Tested {scope}: {text[0].lower()}{text[1:]}" if scope else text
 
 

@@ -2,59 +2,66 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from sp_notebook._audience import either, reader
-from sp_notebook._errors import Notice, caution
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._gaps import empty_cells, gaps_table
 from sp_notebook.design._covariates import usable_value
 from sp_notebook.design._design import has_one_stage
 from sp_notebook.design._grid import treatment_name
-from sp_notebook.display.words import _scales
-from sp_notebook.display.words._levels import levels_covered
-from sp_notebook.text._message import Message, at_most, noted
-from sp_notebook.text._words import confidence, counted, figure, named, quoted
+from sp_notebook.display.words._levels import levels_covered, treatments_named
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 
-_UNRELATED = Message("notice.unrelated")
+UNRELATED = Message("notice.unrelated")
+_MOST_TRAITS = 30  # in one sentence
 
 
-def _blank_rows(analysis: Analysis) -> list[Notice]:
-    experiment = analysis.experiment
-    blank = np.isnan(experiment.response.analysed)
-    if experiment.covariates:
-        blank &= ~experiment.covariates.lost  # they have a caution of their own
-    if not len(rows := experiment.row_names[blank]):
-        return []
-    said_with_the_fill = not analysis.method.model_based and experiment.has_gaps
-    named_rows = at_most(map(str, rows), 12, len(rows))
-    blank_rows = Message("notice.blank", trait=experiment.outcome, count=len(rows), rows=named_rows)
-    return [noted(blank_rows, None if said_with_the_fill else _UNRELATED)]
+def blank_rows(analyses: Sequence[Analysis]) -> list[WordedNotice]:
+    """One notice of the rows in which these traits are blank. Traits that lack the same rows share a sentence."""
+    traits_lacking: dict[tuple[str, ...], list[str]] = {}
+    assumption = None
+    for analysis in analyses:
+        experiment = analysis.experiment
+        blank = np.isnan(experiment.response.analysed)
+        if experiment.covariates:
+            blank &= ~experiment.covariates.lost  # they have a caution of their own
+        if rows := tuple(map(str, experiment.row_names[blank])):
+            traits_lacking.setdefault(rows, []).append(experiment.outcome)
+            if analysis.method.model_based or not experiment.has_gaps:  # or else it is said with what was filled
+                assumption = UNRELATED
+    sentences = [
+        Message("notice.blank", traits=at_most(traits, _MOST_TRAITS), count=len(rows), rows=at_most(rows, 12))
+        for rows, traits in traits_lacking.items()
+    ]
+    return [noted(*sentences, assumption)] if sentences else []
 
 
 def _gaps() -> str | Message:
     return Message("notice.gaps_sheet") if reader() == "form" else "result.gaps"
 
 
-def _filling(sentence: Message, names: Iterable[str], count: int) -> Notice:
+def _filling(sentence: Message, names: Iterable[str], count: int) -> WordedNotice:
     """The caution that some gaps were filled, with the first few of them."""
     which = Message(
         "notice.filled_first" if count > 4 else "notice.filled", names=at_most(names, 4, count), where=_gaps()
     )
-    return noted(sentence, serious=True, details=[_UNRELATED, which])
+    return noted(sentence, serious=True, details=[UNRELATED, which])
 
 
-def _filled(analysis: Analysis) -> list[Notice]:
+def filled(analysis: Analysis) -> list[WordedNotice]:
+    """What the randomisation-based method did about cells and plots that have no outcome."""
     experiment, layout, out = analysis.experiment, analysis.experiment.layout, []
     if not experiment.has_gaps:
         return []
     if experiment.covariates:
-        empty = counted(len(gaps_table(analysis)), "cell")
-        lacks = usable_value(experiment.outcome, experiment.covariates)
-        return [caution(f"No {lacks} in {empty} (see {_gaps()}), so the regression uses the rest. {_UNRELATED}")]
+        value, count = usable_value(experiment.outcome, experiment.covariates), len(gaps_table(analysis))
+        return [
+            noted(Message("gap_notice.regression", value=value, count=count, where=_gaps()), UNRELATED, serious=True)
+        ]
     plot, treatment, arm, block = empty_cells(experiment)
     known, unit = analysis.plain_fit.known, "words.plot" if has_one_stage(experiment.design) else "words.whole_plot"
     plot, treatment = plot[known[treatment]], treatment[known[treatment]]
@@ -80,53 +87,57 @@ def _filled(analysis: Analysis) -> list[Notice]:
     return out
 
 
-def inestimable(analysis: Analysis) -> list[Notice]:
-    fit, out = analysis.plain_fit, []
-    effects = analysis.neyman.effects
+def inestimable(analysis: Analysis) -> Iterator[WordedNotice]:
+    """Why the randomisation-based method gives some effects no estimate, or no interval."""
+    experiment, fit, effects = analysis.experiment, analysis.plain_fit, analysis.neyman.effects
     lacking = effects["std_error"].isna() & ~effects["term"].isin(analysis.neyman.sparse_terms)
-    if analysis.experiment.covariates and fit.has_variance.all() and lacking.any():
-        out.append(caution("The covariates use up all the replication of some effects, which have no interval."))
-    for bad, lacks, why in (
-        (
-            ~fit.known & ~analysis.experiment.impossible,
-            "no estimate",
-            "has no outcome, or none that can be linked to the other treatments",
-        ),
-        (fit.known & ~fit.has_variance, "no interval", "rests on a single replicate, so its error is unknown"),
+    if experiment.covariates and fit.has_variance.all() and lacking.any():
+        yield noted(Message("gap_notice.used_up"), serious=True)
+    for key, concerned in (
+        ("gap_notice.no_estimate", ~fit.known & ~experiment.impossible),
+        ("gap_notice.no_interval", fit.known & ~fit.has_variance),
     ):
-        if bad.any():
-            names = (f"({treatment_name(analysis.experiment.factors, t)})" for t in np.flatnonzero(bad))
-            out.append(
-                caution(
-                    f"An effect has {lacks} (NaN) if it uses a treatment that {why}.",
-                    named("Treatments concerned", names, int(bad.sum())),
-                )
-            )
-    return out
+        if concerned.any():
+            which = Message("gap_notice.concerned", treatments=treatments_named(experiment, concerned))
+            yield noted(Message(key), serious=True, details=[which])
 
 
-def _partial_tests(answer: Answer) -> list[Notice]:
+def partial_tests(answer: Answer) -> list[WordedNotice]:
     """Which levels each test covers, where that is not all of them."""
-    experiment, alike = answer.experiment, dict[str, list[str]]()
+    experiment, terms_covering = answer.experiment, dict[Message, list[str]]()
     for name, term in experiment.terms.items():
         if (kept := answer.tested[term]) and (scope := levels_covered(experiment.factors, kept)):
-            alike.setdefault(scope, []).append(name)
-    if not alike:
+            terms_covering.setdefault(scope, []).append(name)
+    if not terms_covering:
         return []
     if experiment.impossible.any() and (answer.fit.usable | experiment.impossible).all():
-        names = [f"({treatment_name(experiment.factors, at)})" for at in np.flatnonzero(experiment.impossible)]
-        return [noted(Message("spillover.impossible", treatments=at_most(names, 4)))]
-    text = "".join(f" Tested {scope}: {quoted(names)}." for scope, names in alike.items())
-    for axis, factor in enumerate(experiment.factors):
-        if len(factor.levels) == 2 and (kept := answer.tested[(axis,)]):
-            found = answer.estimates(experiment.effect_weights((axis,), kept)).columns(answer.alpha)
-            estimate, low, high = (figure(found[name][0]) for name in ("estimate", "conf_low", "conf_high"))
-            if found["std_error"][0] > 0:
-                text += (
-                    f" Over the levels that remain, the effect of '{factor.name}' "
-                    f"({factor.versus(1 - factor.reference)}) is {estimate}{_scales.on_scale(experiment)}, with a "
-                    f"{confidence(answer.alpha)} interval of {low} to {high}."
-                )
+        return [noted(Message("spillover.impossible", treatments=treatments_named(experiment, experiment.impossible)))]
+    details = [
+        Message("gap_notice.tested", scope=scope, terms=at_most(own, 8)) for scope, own in terms_covering.items()
+    ]
+    details += _effects_over_the_rest(answer)
     if answer.variances:
-        text += " But an interaction is tested wherever it can be estimated."
-    return [caution("Some tests cannot use every level.", text)]
+        details.append(Message("gap_notice.interactions"))
+    return [noted(Message("gap_notice.partial"), serious=True, details=details)]
+
+
+def _effects_over_the_rest(answer: Answer) -> Iterator[Message]:
+    """The effect of each factor with two levels, over those levels of the others that its test covers."""
+    experiment = answer.experiment
+    for axis, factor in enumerate(experiment.factors):
+        if len(factor.levels) != 2 or not (kept := answer.tested[(axis,)]):
+            continue
+        found = answer.estimates(experiment.effect_weights((axis,), kept)).columns(answer.alpha)
+        estimate, low, high = (found[name][0] for name in ("estimate", "conf_low", "conf_high"))
+        if scale := experiment.scale.tested_on:
+            estimate = Message("gap_notice.on_scale", value=estimate, scale=Message(f"scale.{scale}"))
+        if found["std_error"][0] > 0:
+            yield Message(
+                "gap_notice.effect_over_rest",
+                factor=factor.name,
+                versus=factor.versus(1 - factor.reference),
+                estimate=estimate,
+                level=1 - answer.alpha,
+                low=low,
+                high=high,
+            )

@@ -1,31 +1,32 @@
-"""What a reader must be told about how the table was read: an assumed design, and columns that it leaves out."""
+"""What a reader must be told about how the table was read: a doubtful design, and columns left out."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from sp_notebook._audience import either
+from sp_notebook._audience import either, reader
 from sp_notebook._code import argument
 from sp_notebook._errors import Notice, caution
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.design._design import Design, describe
-from sp_notebook.design._units import is_two_stage
 from sp_notebook.design._wide_forms import reshape_offer
 from sp_notebook.detection._detect import Detected, reading_lines
 from sp_notebook.detection._hints import kind_of, names_treatment
 from sp_notebook.detection._profile import Column
+from sp_notebook.detection._review import Review
 from sp_notebook.detection._stages import Stages
 from sp_notebook.inference._confounded import confounded_terms
-from sp_notebook.text._message import Message, at_most, noted
-from sp_notebook.text._words import listed, quoted
+from sp_notebook.text._message import Command, Message, WordedNotice, at_most, noted
+from sp_notebook.text._words import quoted
 
 _MOST_CAUTIONS = 3
+_MOST_APART = 50  # levels of a column, for the offer to analyse each on its own
 
 
 def of_table(analysis: Analysis) -> list[Notice]:
+    """What the table's other columns say against the design, and what else they might be used for."""
     found = analysis.detection
     return [
-        *assumed(found, [analysis]),
         *_left_out(found),
         *_never_filled(found),
         *of_errors(found),
@@ -36,98 +37,77 @@ def of_table(analysis: Analysis) -> list[Notice]:
     ]
 
 
-def of_errors(found: Detected) -> tuple[Notice, ...]:
+def of_errors(found: Detected) -> tuple[WordedNotice, ...]:
     """Why the errors of the ANOVA and the mixed model may be the wrong ones."""
-    review = found.review
-    out = [_averaged(found, column) for column in review.averaged_over[:_MOST_CAUTIONS]]
-    if (larger := review.in_larger_plots) and (designs := review.runnable([larger[1]])):
-        text = (
-            f"'{larger[0]}' groups the plots into larger ones, each with one level of "
-            f"{quoted(designs[0].whole_plot_factors)}. If that was randomised to them, it has fewer replicates than "
-            "were counted, and its p-values are too small by every method."
-        )
-        out.append(caution(text + _ways_out(found, designs)))
-    elif (sampled := review.sub_sampled) and (designs := review.runnable([sampled[1]])):
-        text = (
-            f"'{sampled[0]}' seems to number the samples of each plot, but each row was counted as a plot. Samples "
-            "are no replicates, so the p-values may be far too small."
-        )
-        out.append(caution(text + _ways_out(found, designs)))
-    elif review.within_subjects and (designs := review.runnable([review.within_subjects])):
-        text = (
-            f"Each {quoted(designs[0].whole_plot)} had every combination of {quoted(designs[0].sub_plot_factors)}. The "
-            "ANOVA and the mixed model pool their errors, so p-values are too small if subjects respond differently."
-        )
-        out.append(caution(text + _ways_out(found, designs)))
-    elif (stages := review.later_stages) and (designs := review.runnable([review.restaged(stages)])):
-        text = (
-            f"The table shows more than two stages: {_what_shows(stages)}. With two, the ANOVA and the mixed model "
-            "pool errors that differ, so their p-values can be far too small or too large."
-        )
-        out.append(caution(text + _ways_out(found, designs)))
+    out = [_averaged(found, column) for column in found.review.averaged_over[:_MOST_CAUTIONS]]
+    for doubt, design in _other_units(found.review):
+        if found.review.runnable([design]):
+            return (*out, _with_ways_out(doubt, _commands(found, [design])))
     return tuple(out)
 
 
-def _what_shows(stages: Stages) -> str:
-    def names(columns: Iterable[Column]) -> str:
-        return quoted(column.name for column in columns)
+def _other_units(review: Review) -> Iterator[tuple[Message, Design]]:
+    """Each sign that the units are not those of the design, the gravest first, with the design that it points to."""
+    if review.in_larger_plots:
+        column, design = review.in_larger_plots
+        yield Message("design_notice.larger_plots", column=column, factors=design.whole_plot_factors), design
+    if review.sub_sampled:
+        column, design = review.sub_sampled
+        yield Message("design_notice.samples", column=column), design
+    if own := review.within_subjects:
+        yield Message("design_notice.within_subjects", subjects=own.whole_plot, factors=own.sub_plot_factors), own
+    if stages := review.later_stages:
+        yield Message("design_notice.more_stages", signs=_signs_of(stages)), review.restaged(stages)
 
-    shown = []
+
+def _signs_of(stages: Stages) -> Iterator[Message]:
     if stages.strip:
-        shown.append(f"{names(stages.strip)} lies in strips across the whole plots")
-    if stages.sub_sub or stages.sub_plots:
-        marks = stages.sub_plots.marks if stages.sub_plots else ()
-        units = f"the sub-plots that '{marks[0]}' numbers" if marks else "smaller plots"
-        shown.append(f"{names(stages.sub_sub or stages.strip)} was varied inside {units}")
+        yield Message("design_notice.strips", factors=[column.name for column in stages.strip])
+    inner = [column.name for column in stages.sub_sub or stages.strip]
+    if stages.sub_plots and stages.sub_plots.marks:
+        yield Message("design_notice.inside_numbered", factors=inner, column=stages.sub_plots.marks[0])
+    elif stages.sub_plots or stages.sub_sub:
+        yield Message("design_notice.inside_smaller", factors=inner)
     if stages.repeated:
-        shown.append(f"{names(stages.repeated)} looks like times at which the same units were measured")
-    return listed(shown)
+        yield Message("design_notice.times", factors=[column.name for column in stages.repeated])
 
 
-def _ways_out(found: Detected, designs: list[Design], more: Iterable[str] = ()) -> str:
-    lines = [*(f"{describe(design)}:\n    {found.command(design)}" for design in designs), *more]
-    heading = "The corrected commands" if len(lines) > 1 else "The corrected command"
-    commands = f"\n{heading}:" + "".join(f"\n- {line}" for line in lines)
-    return either(commands if lines else "", " Correct the design in step 2.")
+def _commands(found: Detected, designs: Iterable[Design]) -> list[Command]:
+    return [Command(describe(design), found.command(design)) for design in designs]
 
 
-def _averaged(found: Detected, column: Column) -> Notice:
-    text = (
-        f"Rows that differ in '{column.name}' ({listed(column.labels, 3, column.levels)}) were taken as samples of one "
-        f"plot, because '{column.name}' has no role. They were averaged for the effects, and the ANOVA and the mixed "
-        "model may count them as replicates, which makes p-values too small."
-    )
-    apart = f"each '{column.name}' on its own:\n    {found.command(found.candidates[0], by=(column.name,))}"
-    more = [apart] if column.kind != "block" and column.levels <= 50 else []
-    return caution(text + _ways_out(found, found.review.with_role_for(column), more))
+def _with_ways_out(doubt: Message, commands: Sequence[Command]) -> WordedNotice:
+    if reader() == "form":
+        return noted(doubt, Message("design_notice.in_form"), serious=True)
+    return noted(doubt, serious=True, commands=commands)
 
 
-def _left_out(found: Detected) -> list[Notice]:
-    return [
-        caution(
-            f"'{column.name}' is laid out like a treatment, but has no role, so any effect of it counts as noise."
-            + _ways_out(found, found.review.with_role_for(column), _as_regression(found, column))
-        )
-        for column in found.review.like_treatments[:_MOST_CAUTIONS]
-    ]
+def _averaged(found: Detected, column: Column) -> WordedNotice:
+    commands = _commands(found, found.review.with_role_for(column))
+    if column.kind != "block" and column.levels <= _MOST_APART:
+        line = found.command(found.candidates[0], by=(column.name,))
+        commands.append(Command(Message("design_notice.each_apart", column=column.name), line))
+    levels = at_most(map(str, column.labels), 3, column.levels)
+    return _with_ways_out(Message("design_notice.averaged", column=column.name, levels=levels), commands)
 
 
-def _never_filled(found: Detected) -> list[Notice]:
+def _left_out(found: Detected) -> Iterator[WordedNotice]:
+    for column in found.review.like_treatments[:_MOST_CAUTIONS]:
+        commands = _commands(found, found.review.with_role_for(column))
+        if not commands:
+            commands = [Command(Message("design_notice.regression"), found.as_regression(column.name))]
+        yield _with_ways_out(Message("design_notice.left_out", column=column.name), commands)
+
+
+def _never_filled(found: Detected) -> list[WordedNotice]:
     """A caution about columns that are named as treatments and are blank, as on a sheet that is half filled in."""
     frame = found.table.frame
     blank = [name for name in frame.columns if names_treatment(kind_of(name)) and frame[name].isna().all()]
     return [noted(Message("notice.never_filled", columns=blank), serious=True)] if blank else []
 
 
-def _as_regression(found: Detected, column: Column) -> list[str]:
-    if found.review.with_role_for(column) or not is_two_stage(found.candidates[0]):
-        return []
-    line = found.as_regression(column.name)
-    return [f"a regression, since not every combination with it is replicated:\n    {line}"]
-
-
 def assumed(found: Detected, analyses: Sequence[Analysis]) -> list[Notice]:
-    """For the analysis of one trait, or those of several."""
+    """The caution that the design of one trait, or of several, is a guess. A report says so in words of its own."""
     if found.status != "assumed":
         return []
     terms = [*dict.fromkeys(own.term for analysis in analyses for own in analysis.overturned or ())]
@@ -150,7 +130,7 @@ def assumed(found: Detected, analyses: Sequence[Analysis]) -> list[Notice]:
     ]
 
 
-def _controls(analysis: Analysis) -> list[Notice]:
+def _controls(analysis: Analysis) -> list[WordedNotice]:
     where = either("result.factorial_effects", Message("notice.control_table"))
     return [
         noted(
@@ -175,7 +155,7 @@ def _other_outcomes(found: Detected) -> list[Notice]:
     return [took, Notice(offer)] if offer else [took]
 
 
-def _unused(found: Detected) -> list[Notice]:
+def _unused(found: Detected) -> list[WordedNotice]:
     """Those that no other notice names."""
     review = found.review
     told = {*found.outcomes, *review.covariates, *review.totals.values(), found.uptake}
@@ -185,9 +165,9 @@ def _unused(found: Detected) -> list[Notice]:
     return [noted(Message("notice.unused", columns=at_most(rest, 12)), either(Message("notice.see_columns"), None))]
 
 
-def _offers(analysis: Analysis) -> list[Notice]:
+def _offers(analysis: Analysis) -> list[WordedNotice]:
     """None is ever applied unasked."""
-    found, experiment, out = analysis.detection, analysis.experiment, list[Notice]()
+    found, experiment, out = analysis.detection, analysis.experiment, list[WordedNotice]()
     design = found.candidates[0]
     scale, total = experiment.scale, found.totals.get(experiment.outcome)
     unasked = scale.total is None and not scale.family and (total or not scale.transform)
@@ -204,30 +184,15 @@ def _offers(analysis: Analysis) -> list[Notice]:
     return out
 
 
-def of_blocks(analysis: Analysis) -> list[Notice]:
+def of_blocks(analysis: Analysis) -> list[WordedNotice]:
     """A notice that names the terms that the blocks confound, and says what becomes of them."""
     experiment, layout = analysis.experiment, analysis.experiment.layout
     if not experiment.design.block or not (lost := confounded_terms(layout)):
         return []
-    terms = quoted((name for name, term in experiment.terms.items() if term in lost), 6)
-    blocks = quoted(experiment.design.block)
-    start = f"The blocks of {blocks} fall into sets that share no treatment, and confound {terms}."
+    terms = at_most((name for name, term in experiment.terms.items() if term in lost), 6)
+    start = Message("design_notice.confounded", blocks=experiment.design.block, terms=terms)
     if not layout.confounded:
-        return [
-            caution(
-                f"{start} That cannot be told apart from the differences between blocks, so it is not tested in full. "
-                f"If that column is no block, leave out {argument('block')}. If each of its groups got one level of a "
-                f"treatment, give it as {argument('whole_plot')}."
-            )
-        ]
-    if analysis.method.model_based:
-        rest = (
-            "With fixed blocks that cannot be estimated, nor can the mean of a single treatment. The "
-            "randomisation-based method gives both."
-        )
-    else:
-        rest = (
-            "That is compared between blocks, so it is imprecise, and it is valid only if the sets of treatments were "
-            "randomised to the blocks. So are the means, and any comparison of treatments from different sets."
-        )
-    return [Notice(f"{start} {rest} The other terms are compared inside blocks.")]
+        roles = {"block": argument("block"), "whole_plot": argument("whole_plot")}
+        return [noted(start, Message("design_notice.confounded_untested", **roles), serious=True)]
+    rest = "design_notice.confounded_fixed" if analysis.method.model_based else "design_notice.confounded_between"
+    return [noted(start, Message(rest), Message("design_notice.inside_blocks"))]

@@ -8,7 +8,7 @@ import numpy as np
 
 from sp_notebook._audience import either
 from sp_notebook._code import setting
-from sp_notebook._errors import Notice, caution
+from sp_notebook._errors import Notice
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
@@ -17,48 +17,51 @@ from sp_notebook.analysis._fits import required
 from sp_notebook.analysis._spillovers import reported_effects
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._names import names_occasions
-from sp_notebook.display.notices import _models
-from sp_notebook.display.notices._gaps import _blank_rows, _filled, _partial_tests, inestimable
-from sp_notebook.display.notices._models import _of_model, _rows_in_classical, _several_rows, _unused_options
-from sp_notebook.display.notices._reading import of_blocks, of_table
+from sp_notebook.display.notices._gaps import blank_rows, filled, inestimable, partial_tests
+from sp_notebook.display.notices._models import of_model, of_options, rows_in_classical, several_rows, unused_options
+from sp_notebook.display.notices._reading import assumed, of_blocks, of_table
 from sp_notebook.display.notices._scales import of_family, of_scale
 from sp_notebook.display.notices._uptake import weak_uptake
 from sp_notebook.display.words import _scales
-from sp_notebook.display.words._designs import plots_word
-from sp_notebook.text._message import Message, at_most, noted
-from sp_notebook.text._words import degrees, figure, quoted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 
 
 def notices_of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
-    if not analysis.method.model_based:
-        of_method = [*_filled(analysis), *inestimable(analysis), *_partial_tests(analysis.neyman)]
-        of_method += _too_narrow(analysis)
+    """Every notice of an analysis, as `Result.notices` gives them."""
+    return (*assumed(analysis.detection, [analysis]), *worded_notices(analysis))
+
+
+def worded_notices(analysis: Analysis) -> tuple[Notice, ...]:
+    """Every notice but that the design was assumed, which a page and a report each say once for all the traits."""
+    if analysis.method.model_based:
+        of_method = [*of_model(analysis.answer), *unused_options(analysis)]
     else:
-        of_method = [*_of_model(analysis.answer), *_unused_options(analysis)]
+        of_method = [*filled(analysis), *inestimable(analysis), *partial_tests(analysis.neyman)]
+        of_method += _too_narrow(analysis)
     return (
         *of_table(analysis),
         *analysis.changes,
         *of_blocks(analysis),
         *_doubtful_data(analysis.experiment),
         *_of_design(analysis.experiment),
-        *_models.of_options(analysis),
+        *of_options(analysis),
         *of_scale(analysis.experiment),
         *of_family(analysis.answer),
-        *_blank_rows(analysis),
-        *_rows_in_classical(analysis),
+        *blank_rows([analysis]),
+        *rows_in_classical(analysis),
         *of_method,
         *_no_spread(analysis),
         *_of_uptake(analysis),
     )
 
 
-def _of_uptake(analysis: Analysis) -> list[Notice]:
+def _of_uptake(analysis: Analysis) -> list[WordedNotice]:
     column = analysis.experiment.options.uptake
     return weak_uptake(compliers(analysis, column)) if column else []
 
 
-def _doubtful_data(experiment: Experiment) -> list[Notice]:
-    y, out = experiment.response.analysed, list[Notice]()
+def _doubtful_data(experiment: Experiment) -> list[WordedNotice]:
+    y, out = experiment.response.analysed, list[WordedNotice]()
     for extreme in (np.nanmin(y), np.nanmax(y)):
         alike = y == extreme
         rest = y[~alike & ~np.isnan(y)]
@@ -72,7 +75,7 @@ def _doubtful_data(experiment: Experiment) -> list[Notice]:
     return out
 
 
-def _of_design(experiment: Experiment) -> Iterator[Notice]:
+def _of_design(experiment: Experiment) -> Iterator[WordedNotice]:
     design = experiment.as_run
     if experiment.design.site:
         yield noted(Message("notice.sites", factors=design.site))
@@ -84,59 +87,49 @@ def _of_design(experiment: Experiment) -> Iterator[Notice]:
         yield noted(Message("notice.crossed_blocks", rows=design.block, columns=design.crossed_block))
 
 
-def _no_spread(analysis: Analysis) -> list[Notice]:
+def _no_spread(analysis: Analysis) -> list[WordedNotice]:
     experiment, effects = analysis.experiment, reported_effects(analysis.answer)
     if experiment.response.spread == 0:
-        value = figure(np.nanmax(experiment.response.shown), 6)
-        return [
-            caution(
-                f"'{experiment.outcome}' is constant: it is {value} in every row, "
-                "so there is nothing to compare and no p-value. Check that this is the right column."
-            )
-        ]
+        value = np.nanmax(experiment.response.shown)
+        return [noted(Message("notice.constant", trait=experiment.outcome, value=value), serious=True)]
     exact = effects.iloc[:, 0][effects["std_error"] == 0].unique()
     if not len(exact):
         return []
-    return [
-        caution(
-            f"A contrast of {quoted(exact)} is exactly the same in every replicate, so its standard error is 0 "
-            "and it has no p-value or interval. That is no proof of certainty: check for copied or coarsely "
-            "rounded values, and use " + either("result.randomization_test().", "a randomisation test.")
-        )
-    ]
+    test = either("result.randomization_test()", Message("notice.a_randomization_test"))
+    return [noted(Message("notice.exact", terms=at_most(exact, 8), test=test), serious=True)]
 
 
-def _too_narrow(analysis: Analysis) -> list[Notice]:
-    layout = analysis.experiment.layout
-    least = analysis.least_df((axis,) for axis in range(len(layout.shape)))
-    if analysis.too_narrow_with(least):
-        return [
-            caution(
-                f"The normal interval needs many {plots_word(analysis.experiment)}, and this design has as few as "
-                f"{degrees(least)} of freedom, so its intervals are too narrow. Use {setting('interval', 't')}."
-            )
-        ]
-    return []
+def _too_narrow(analysis: Analysis) -> list[WordedNotice]:
+    experiment = analysis.experiment
+    least = analysis.least_df((axis,) for axis in range(len(experiment.factors)))
+    if not analysis.too_narrow_with(least):
+        return []
+    plots = Message("words.whole_plot" if experiment.sub_factors else "words.plot", count=2)
+    df = Message("words.degrees", df=least)
+    return [noted(Message("notice.too_narrow", plots=plots, df=df, interval=setting("interval", "t")), serious=True)]
 
 
 def notices_of_mixed(answer: Answer) -> tuple[Notice, ...]:
+    """The notices of `result.mixed_model()`."""
     experiment = answer.experiment
-    rows = _several_rows(experiment, answer.model.structure)
-    return (*experiment.doubts(), *rows, *of_family(answer), *_of_model(answer))
+    rows = several_rows(experiment, answer.model.structure)
+    return (*experiment.doubts(), *rows, *of_family(answer), *of_model(answer))
 
 
 def notices_of_classical(analysis: Analysis) -> tuple[Notice, ...]:
+    """The notices of the classical method alone, for a page that sets it beside the others."""
     answer = required(analysis.classical)
-    return (*_several_rows(analysis.experiment, answer.model.structure), *_of_model(answer))
+    return (*several_rows(analysis.experiment, answer.model.structure), *of_model(answer))
 
 
 def notices_of_anova(found: AnovaTable) -> tuple[Notice, ...]:
+    """The notices of `result.anova()`."""
     experiment = found.experiment
-    out = [
+    out: list[Notice] = [
         *experiment.doubts(),
-        *_several_rows(experiment, found.structure, Message("notice.use", code="anova(sub_samples=True)")),
+        *several_rows(experiment, found.structure, Message("notice.use", code="anova(sub_samples=True)")),
     ]
-    out += _of_model(found.answer)
+    out += of_model(found.answer)
     if experiment.scale.family:
         out += [
             *of_family(found.answer),

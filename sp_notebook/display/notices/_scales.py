@@ -4,25 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from sp_notebook._audience import either
-from sp_notebook._errors import Notice
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.design._grid import treatment_name
+from sp_notebook.display.words._levels import treatments_named
 from sp_notebook.display.words._ratios import untested
 from sp_notebook.reading._labels import label
-from sp_notebook.text._message import Message, at_most, noted, say
-from sp_notebook.text._words import figure, quoted
+from sp_notebook.text._message import Message, WordedNotice, noted
+from sp_notebook.text._words import figure
 
 
-def of_scale(experiment: Experiment) -> list[Notice]:
+def of_scale(experiment: Experiment) -> list[WordedNotice]:
     """What a reader must know of a total, a transform and covariates."""
-    out: list[Notice] = []
+    out: list[WordedNotice] = []
     scale = experiment.scale
     if scale.total is not None and not scale.family:
-        total = quoted([scale.total]) if isinstance(scale.total, str) else label(scale.total)
+        total = f"'{scale.total}'" if isinstance(scale.total, str) else label(scale.total)
         out.append(noted(Message("notice.share", trait=experiment.outcome, total=total)))
     if scale.transform:
         key = "notice.in_ratios" if scale.in_ratios else "notice.transformed"
@@ -38,7 +35,7 @@ def of_scale(experiment: Experiment) -> list[Notice]:
     return out
 
 
-def of_family(answer: Answer) -> Iterator[Notice]:
+def of_family(answer: Answer) -> Iterator[WordedNotice]:
     """What the means and ratios are, and which treatments or terms have too few events. Nothing without a family."""
     experiment = answer.experiment
     if not (family := experiment.scale.family):
@@ -47,13 +44,12 @@ def of_family(answer: Answer) -> Iterator[Notice]:
     yield noted(Message(f"family.{family.name}_ratios"), Message(whose))
     observed = answer.means.iloc[:, -1].to_numpy()
     for end, key in ((0, "family.no_events"), (1, "family.no_failures")):
-        if len(found := np.flatnonzero(experiment.scale.at_an_end(observed) & (observed == end))):
-            names = at_most((f"({treatment_name(experiment.factors, own)})" for own in found), 4, len(found))
-            seen = Message(key, trait=experiment.outcome, treatments=names)
+        if (found := experiment.scale.at_an_end(observed) & (observed == end)).any():
+            seen = Message(key, trait=experiment.outcome, treatments=treatments_named(experiment, found))
             averaged = (
                 Message("family.half_in_averages") if answer.method.model_based and experiment.factors[1:] else None
             )
             yield noted(seen, Message("family.half_stands_in"), averaged, serious=True)
     if answer.sparse_terms:
-        test = either("result.randomization_test()", say("control.randomization"))
+        test = either("result.randomization_test()", Message("control.randomization"))
         yield noted(untested(answer), Message("family.still_testable", randomization=test))

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from sp_notebook._errors import Notice
 from sp_notebook.analysis._compliers import Compliers
 from sp_notebook.analysis._spillovers import DIRECT
 from sp_notebook.display.words._spillovers import arm_name
-from sp_notebook.text._message import Message, noted
+from sp_notebook.text._message import Message, WordedNotice, noted
 
 
-def weak_uptake(found: Compliers) -> list[Notice]:
+def weak_uptake(found: Compliers) -> list[WordedNotice]:
     """Where uptake hardly moved. That is usual between arms, so it is a caution only for a direct effect."""
     rows = found.outcome.rows
     weak = [row for row, own in zip(rows, found.weak, strict=True) if own]

@@ -9,11 +9,10 @@ from dataclasses import replace
 from sp_notebook import _limits
 from sp_notebook._audience import either
 from sp_notebook.analysis._findings import findings_by
-from sp_notebook.display import _notices, _scales
 from sp_notebook.display._blocks import Block, Fold
-from sp_notebook.display._headlines import headlines
-from sp_notebook.display._report import Report
-from sp_notebook.display._table_notices import assumed
+from sp_notebook.display._records import Report
+from sp_notebook.display.findings._headlines import headlines
+from sp_notebook.display.notices._results import worded_notices
 from sp_notebook.display.pages import (
     _curves,
     _diagnostics,
@@ -28,6 +27,7 @@ from sp_notebook.display.pages import (
     _weightings,
 )
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
+from sp_notebook.display.words import _scales
 from sp_notebook.text._words import counted, quoted
 
 _MOST_DRAWN = 100  # effects; a forest plot of more shows only nameless bands
@@ -108,9 +108,7 @@ def _checks(report: Report) -> Part:
 
 
 def _notes(report: Report) -> Part:
-    analysis = report.analysis
-    of_layout = assumed(analysis.detection, [analysis])
-    return of_notices(notice for notice in _notices.of_analysis(analysis) if notice not in of_layout)
+    return of_notices(worded_notices(report.analysis))
 
 
 def page(report: Report) -> list[Block]:

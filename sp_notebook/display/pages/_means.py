@@ -7,10 +7,12 @@ from itertools import product
 import numpy as np
 
 from sp_notebook.analysis._answer import Answer, in_order
-from sp_notebook.display import _scales, _tables
+from sp_notebook.display import _tables
 from sp_notebook.display._blocks import Block, Picture, Table
 from sp_notebook.display._drawing import picture
+from sp_notebook.display._numbers import to_precision
 from sp_notebook.display._tables import COMPACT_ROWS
+from sp_notebook.display.words import _scales
 from sp_notebook.text._words import confidence, listed
 
 _MOST_COLUMNS = 6
@@ -61,7 +63,7 @@ def _two_way(answer: Answer) -> Table | None:
         return None
     means = in_order(answer.means, factors)
     tested, errors = means["mean"].to_numpy(), means["std_error"].to_numpy()
-    number = _tables.to_precision(_scales.shown_errors(experiment, tested, errors) / 2)
+    number = to_precision(_scales.shown_errors(experiment, tested, errors) / 2)
     cells = np.moveaxis(np.arange(len(tested)).reshape(experiment.shape), axis, -1).reshape(-1, len(across.levels))
     weights = np.eye(len(tested))[means.index.to_numpy()[cells]]
     weights = np.concatenate([weights, weights.mean(1, keepdims=True)], axis=1)

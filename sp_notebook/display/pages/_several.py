@@ -8,10 +8,11 @@ from dataclasses import replace
 
 import pandas as pd
 
+from sp_notebook._errors import Notice
 from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Heading, Table, Text
 from sp_notebook.display._records import Trait, Traits
 from sp_notebook.display.notices._reading import assumed
-from sp_notebook.display.notices._results import notices_of_analysis
+from sp_notebook.display.notices._results import worded_notices
 from sp_notebook.display.pages._diagnostics import ticks
 from sp_notebook.display.report import _anova_tables, _curves, _journal, _notes
 from sp_notebook.display.report._prose import by_traits, shared_text
@@ -55,15 +56,13 @@ def side_by_side(traits: Sequence[Trait]) -> list[Block]:
     return [*anova, *_means_tables(traits)]
 
 
-def notices_of(traits: Traits) -> dict[tuple[str, ...], list[str]]:
+def notices_of(traits: Traits) -> dict[tuple[str, ...], list[Notice]]:
     """An assumed design is told of once, for them all."""
-
-    def own(trait: Trait) -> list[str]:
-        analysis = trait.report.analysis
-        told = assumed(analysis.detection, [analysis])
-        return [notice for notice in notices_of_analysis(analysis) if notice not in told]
-
-    groups = by_traits(traits.each, own, lambda notice: _COMMANDS.sub("", notice))  # which name their trait
+    groups = by_traits(
+        traits.each,
+        lambda trait: worded_notices(trait.report.analysis),
+        lambda notice: _COMMANDS.sub("", notice),  # which name their trait
+    )
     groups[()][:0] = assumed(traits.detection, [trait.report.analysis for trait in traits.each])
     return groups
 

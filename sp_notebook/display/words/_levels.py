@@ -1,15 +1,18 @@
-"""What kind of thing a factor's levels are, which decides how they are drawn and spoken of."""
+"""How a factor's levels are spoken of and drawn: as times, amounts or names, and which of them a sentence means."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from sp_notebook._arrays import Array
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._factor import Factor
+from sp_notebook.design._grid import treatment_name
 from sp_notebook.design._names import names_occasions
 from sp_notebook.design._order import line_of
-from sp_notebook.text._words import listed, quoted
+from sp_notebook.text._message import Message, at_most
 
 
 def is_time(experiment: Experiment, factor: Factor) -> bool:
@@ -30,13 +33,20 @@ def has_between(experiment: Experiment, factor: Factor) -> bool:
     return line_of(factor.spoken) is not None
 
 
-def levels_covered(factors: Sequence[Factor], kept: Sequence[Array]) -> str:
-    """Such as "only where 'site' is 'hill' and without '0' of 'dose'". Empty if every level is kept."""
+def levels_covered(factors: Sequence[Factor], kept: Sequence[Array]) -> Message | None:
+    """Such as "only where 'site' is 'hill' and without '0' of 'dose'". None if every level is kept."""
     parts = []
     for factor, mask in zip(factors, kept, strict=True):
-        taken, left = ([factor.spoken[at] for at in factor.order if mask[at] == value] for value in (1, 0))
+        taken = [factor.spoken[at] for at in factor.order if mask[at]]
+        left = [factor.spoken[at] for at in factor.order if not mask[at]]
         if len(taken) == 1:
-            parts.append(f"only where '{factor.name}' is '{taken[0]}'")
+            parts.append(Message("gap_notice.only_where", factor=factor.name, level=taken[0]))
         elif left:
-            parts.append(f"without {quoted(left, 12)} of '{factor.name}'")
-    return listed(parts)
+            parts.append(Message("gap_notice.without", factor=factor.name, levels=at_most(left, 12)))
+    return Message("words.list", items=parts) if parts else None
+
+
+def treatments_named(experiment: Experiment, chosen: Array) -> list[str | Message]:
+    """The first few of the treatments that a mask chooses, each as '(variety=a, dose=0)', for a sentence to list."""
+    names = (f"({treatment_name(experiment.factors, at)})" for at in np.flatnonzero(chosen))
+    return at_most(names, 4, int(chosen.sum()))

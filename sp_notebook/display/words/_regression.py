@@ -7,6 +7,7 @@ import numpy as np
 from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.model._runs import WHOLE_PLOT, Setting
 from sp_notebook.reading._labels import label
+from sp_notebook.text._message import Message, at_most
 from sp_notebook.text._words import counted, degrees, listed, quoted, rounded
 
 NO_ALIASES = "No term that was left out is aliased with a term of the model."
@@ -61,12 +62,13 @@ def setting_text(setting: Setting, value: float) -> str:
     return rounded(level, f".{max(0, 2 - int(np.floor(np.log10(setting.half_range * 2) - 1e-9)))}f")
 
 
-def _tie(fitted: RegressionAnalysis) -> str:
+def tie(fitted: RegressionAnalysis) -> Message:
+    """A clause on the factors that cannot change alone, as those of a mixture cannot."""
     names = fitted.region.ties.names
     sums = sum(fitted.region.blended(fitted.runs.points, ())[name] for name in names)
     if np.ptp(sums) <= 1e-3 * np.abs(sums).max():
-        return f"{quoted(names)} add to {rounded(np.median(sums), '.4g')} in every run"
-    return f"{quoted(names)} are tied to each other in every run"
+        return Message("regression_notice.add_to", factors=at_most(names, 8), total=np.median(sums))
+    return Message("regression_notice.tied", factors=at_most(names, 8))
 
 
 def about_extremes(fitted: RegressionAnalysis) -> str:
@@ -76,7 +78,7 @@ def about_extremes(fitted: RegressionAnalysis) -> str:
         "settings tends to be overrated: confirm it with a new run."
     )
     if fitted.region.ties.names:
-        note += f" {_tie(fitted)}, as here."
+        note += f" {tie(fitted)}, as here."
     if remote:
         note += f" The {listed(remote)} lies far from every combination that was run."
     if fitted.rivals:

@@ -1,3 +1,0 @@
-"""Forwards to the new home of these names, until their last importer is repointed."""
-
-from sp_notebook.display.notices._reading import assumed as assumed
