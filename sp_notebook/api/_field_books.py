@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from sp_notebook import _arguments, _limits
+from sp_notebook import _arguments
 from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._optimal_design import OptimalDesign
@@ -71,7 +71,8 @@ def randomize(
     Without a roster, give `replicates` and `sub_plots`, the people in each cluster.
     """
     if treated_shares is not None:
-        refuse_beside_shares(randomize, locals(), ("treated_shares", "allocation", "replicates", "seed", *_FOR_SHARES))
+        stated = stated_arguments(randomize, locals())
+        refuse_beside_shares(stated, ("treated_shares", "allocation", "replicates", "seed", *_FOR_SHARES))
         shares, counts = checked_shares(treated_shares, allocation)
         if roster is None:
             if replicates is None:
@@ -92,7 +93,6 @@ def randomize(
     if replicates is None and not latin_square:
         raise SplitPlotError("Give replicates: how many times each treatment is to be run, such as replicates=4.")
     if factors is None:
-        replicates = _arguments.whole_number("replicates", replicates, 1, _limits.PLANNED_UNITS)
         return field_book(given, site, allocation, sub_allocation, replicates, blocked, seed)
     if sub_allocation is not None:
         raise SplitPlotError("With factors there are no sub-plots. Give the counts as allocation instead.")
@@ -100,13 +100,22 @@ def randomize(
     return plain_book({**given, SINGLE: factors}, site, allocation, replicates, layout, seed)
 
 
-def refuse_beside_shares(function: Callable[..., Any], given: Mapping[str, Any], allowed: Collection[str]) -> None:
-    """Raise if one of the function's arguments that has no meaning beside treated shares is not at its default."""
-    for name, default in (function.__kwdefaults__ or {}).items():
-        if name not in allowed and given[name] is not default and not np.array_equal(given[name], default):
-            raise SplitPlotError(
-                f"{name} cannot go with treated_shares. Leave it out; these can: {listed(allowed, 20)}."
-            )
+def stated_arguments(function: Callable[..., Any], given: Mapping[str, Any]) -> list[str]:
+    """The function's keywords that are not at their defaults."""
+    defaults = (function.__kwdefaults__ or {}).items()
+    return [
+        name
+        for name, usual in defaults
+        if given[name] is not usual and not (np.isscalar(given[name]) and given[name] == usual)
+    ]
+
+
+def refuse_beside_shares(stated: Iterable[str], allowed: Collection[str]) -> None:
+    """Raise if one of these arguments has no meaning beside treated shares."""
+    if unused := [name for name in stated if name not in allowed]:
+        raise SplitPlotError(
+            f"{unused[0]} cannot go with treated_shares. Leave it out; these can: {listed(allowed, 20)}."
+        )
 
 
 def listed_people(

@@ -3,40 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, NoReturn, cast
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 import pandas as pd
 
 from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.api._field_books import listed_people, refuse_beside_shares
+from sp_notebook.api._field_books import listed_people, refuse_beside_shares, stated_arguments
 from sp_notebook.api._result import Result
 from sp_notebook.api._shown import FromRecord, Shown, record_of
 from sp_notebook.design._design import Columns
 from sp_notebook.design._stages import SINGLE, STRIP, SUB, SUB_SUB, WHOLE
 from sp_notebook.display._drawing import draw
-from sp_notebook.display.pages import _plan as page
-from sp_notebook.display.pages import _share_plan, _site_plan
-from sp_notebook.planning._assumptions import checked_request
+from sp_notebook.display.pages import _plan, _share_plan, _site_plan
 from sp_notebook.planning._pilot import pilot_of
-from sp_notebook.planning._plan import Planned, ratios_from_counts, solve
+from sp_notebook.planning._plan import plan_size
 from sp_notebook.planning._randomize import Factors, Sites, planned_book
-from sp_notebook.planning._share_plan import ARGUMENTS, SharePlanned, solve_shares
+from sp_notebook.planning._share_plan import ARGUMENTS, SharePlanned, plan_shares
 from sp_notebook.planning._site_plan import SitesPlanned, plan_sites
-from sp_notebook.planning._size_search import SizeChoices
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-class Plan(Shown[Planned]):
+class Plan(Shown[Any]):
     """A design, and what it can detect. A is the whole-plot factor, and B and C those of later stages.
 
     `table` has a row for each term. Its `completely_randomized` columns are for the same units randomised one by one.
     The numbers are those of `method`, and `recommended` is the method that the analysis will advise reporting.
     In a plain design the terms have the factors' names, and `whole_plots` counts the plots.
     """
+
+    _words: ModuleType = _plan  # the page of this kind of plan
 
     table = FromRecord[pd.DataFrame]()
     whole_plots = FromRecord[int]()
@@ -57,11 +57,11 @@ class Plan(Shown[Planned]):
 
     @property
     def explanation(self) -> str:
-        return page.explanation(self._record)
+        return self._words.explanation(self._record)
 
     @property
     def notices(self) -> tuple[str, ...]:
-        return page.notices(self._record)
+        return self._words.notices(self._record)
 
     def curve(self) -> pd.DataFrame:
         """The power of each term as the number of whole plots changes."""
@@ -97,22 +97,13 @@ class SitesPlan(Plan):
     `curve()` is by the number of sites, and `trade()` has the sites needed with each number of replicates.
     """
 
-    def __init__(self, record: SitesPlanned) -> None:
-        super().__init__(cast(Planned, record))  # it has every attribute that the inherited methods read
-        self._sites = record
-
-    @property
-    def explanation(self) -> str:
-        return _site_plan.explanation(self._sites)
-
-    @property
-    def notices(self) -> tuple[str, ...]:
-        return _site_plan.notices(self._sites)
+    _record: SitesPlanned
+    _words = _site_plan
 
     def plot(self, kind: Literal["both", "curve", "trade"] | None = None, ax: Axes | None = None) -> Figure:
         """The power by the number of sites, which is the only `kind`."""
         _arguments.choice("kind", kind or "curve", ("curve",))
-        return draw(self._sites, "site_plan", ax)
+        return draw(self._record, "site_plan", ax)
 
     def randomize(self, **_: Any) -> NoReturn:
         raise SplitPlotError(
@@ -124,17 +115,8 @@ class SitesPlan(Plan):
 class SharePlan(Plan):
     """A two-stage randomisation. `table` has a row for each of `result.spillovers`; `sub_plots` is the mean size."""
 
-    def __init__(self, record: SharePlanned) -> None:
-        super().__init__(cast(Planned, record))  # it has every attribute that is read from the record
-        self._shares = record
-
-    @property
-    def explanation(self) -> str:
-        return _share_plan.explanation(self._shares)
-
-    @property
-    def notices(self) -> tuple[str, ...]:
-        return _share_plan.notices(self._shares)
+    _record: SharePlanned
+    _words = _share_plan
 
     def trade(self) -> pd.DataFrame:
         """Not for this design, whose clusters are as large as they are."""
@@ -143,7 +125,7 @@ class SharePlan(Plan):
     def plot(self, kind: Literal["both", "curve", "trade"] | None = None, ax: Axes | None = None) -> Figure:
         """The power curves."""
         _arguments.choice("kind", kind or "curve", ("curve",))
-        return draw(self._shares, "share_plan", ax, names=_share_plan.row_names(self._shares))
+        return draw(self._record, "share_plan", ax)
 
     def randomize(  # type: ignore[override]
         self,
@@ -154,7 +136,7 @@ class SharePlan(Plan):
         seed: int | None = None,
     ) -> pd.DataFrame:
         """The list of assignments: of a `roster` as in `sp.randomize`, or else of numbered people."""
-        own = self._shares
+        own = self._record
         return listed_people(roster, whole_plot, block, own.shares, own.allocation, seed, (own.sizes, own.whole_plots))
 
 
@@ -206,23 +188,17 @@ def plan(
     `treated_shares`, such as (0, 0.4, 0.8), plans a two-stage randomisation of villages, schools or clinics. Its
     `effects` are 'direct' and 'spillover', and `sub_plots` may list the clusters' unequal sizes.
     """
+    given = dict(locals())
     if treated_shares is not None:
-        refuse_beside_shares(plan, locals(), ARGUMENTS)
-        return SharePlan(solve_shares(locals()))
+        refuse_beside_shares(stated_arguments(plan, given), ARGUMENTS)
+        return SharePlan(plan_shares(given))
     if isinstance(sub_plots, Sequence):
         raise SplitPlotError("sub_plots must be a whole number. It can be a list of sizes only with treated_shares.")
-    if pilot is not None and not isinstance(pilot, Result):
+    if pilot is None:
+        return Plan(plan_size(None, given))
+    if not isinstance(pilot, Result):
         raise SplitPlotError("pilot must be the result of sp.analyze.")
-    if pilot is not None and record_of(pilot).analysis.experiment.options.random_sites:
-        return SitesPlan(plan_sites(record_of(pilot).analysis, locals(), plan.__kwdefaults__ or {}))
-    asked = checked_request(None if pilot is None else pilot_of(record_of(pilot).analysis), locals())
-    if high_plots is not None or high_units is not None:
-        counts = ratios_from_counts(asked, whole_plots, sub_plots, high_plots, high_units)
-        allocation = allocation if high_plots is None else counts.arm_plots
-        sub_allocation = sub_allocation if high_units is None else counts.level_units
-    family = SizeChoices.checked(asked, allocation, sub_allocation, blocked)
-    if replicates is not None:
-        if whole_plots is not None:
-            raise SplitPlotError("whole_plots and replicates both set the size. Give one of them.")
-        whole_plots = family.plots_in(replicates)
-    return Plan(solve(family, whole_plots, sub_plots, power, budget, whole_plot_cost, unit_cost))
+    analysis = record_of(pilot).analysis
+    if analysis.experiment.options.random_sites:
+        return SitesPlan(plan_sites(analysis, given, stated_arguments(plan, given)))
+    return Plan(plan_size(pilot_of(analysis), given))

@@ -188,7 +188,7 @@ def _spreads(scheme: PlannedStages, given: Mapping[str, Any], binary: bool, pilo
     return {RESIDUAL: 0.0} | spreads
 
 
-def checked_request(pilot: Pilot | None, given: Mapping[str, Any]) -> Assumptions:
+def checked_assumptions(pilot: Pilot | None, given: Mapping[str, Any]) -> Assumptions:
     """The assumptions that the arguments of `plan` make, with what they leave out taken from the pilot."""
     if given["factors"] is not None:
         scheme = _plain_scheme(pilot, given)

@@ -29,12 +29,15 @@ _SHAPES = 7  # tried in each of two passes over the number of whole plots
 
 
 @dataclass(frozen=True)
-class Costs:
+class Spending:
+    """A budget, and what a whole plot and a run take from it."""
+
     budget: float
     whole_plot: float
     run: float
 
     def of(self, sizes: Sizes) -> float:
+        """The cost of a design of this shape."""
         return len(sizes) * self.whole_plot + sum(sizes) * self.run
 
     def runs_beside(self, plots: int) -> int:
@@ -101,7 +104,9 @@ def shape_words(sizes: Sizes) -> str:
 
 
 def _spread(runs: int, plots: int) -> Sizes:
-    return tuple(runs // plots + (plot < runs % plots) for plot in range(plots))
+    """The runs shared among the whole plots as evenly as they can be."""
+    size, larger = divmod(runs, plots)
+    return (size + 1,) * larger + (size,) * (plots - larger)
 
 
 def given_sizes(whole_plots: Any, sub_plots: Any) -> Sizes:
@@ -154,18 +159,18 @@ def too_small(searcher: Searcher, sizes: Sizes) -> SplitPlotError:
     )
 
 
-def given_costs(budget: Any, whole_plot_cost: Any, unit_cost: Any) -> Costs:
+def given_costs(budget: Any, whole_plot_cost: Any, unit_cost: Any) -> Spending:
     """The budget and the two costs, checked."""
     names = ("budget", "whole_plot_cost", "unit_cost")
     if any(value is None for value in (budget, whole_plot_cost, unit_cost)):
         raise SplitPlotError(f"Give {listed(map(argument, names))} together.")
-    costs = Costs(*map(_arguments.number, names, (budget, whole_plot_cost, unit_cost), (0, 0, 0)))
+    costs = Spending(*map(_arguments.number, names, (budget, whole_plot_cost, unit_cost), (0, 0, 0)))
     if not costs.run:
         raise SplitPlotError("If a run costs nothing the budget sets no size. Give it a cost above 0.")
     return costs
 
 
-def _affordable(searcher: Searcher, costs: Costs, whole_plots: Any, sub_plots: Any) -> list[Sizes]:
+def _affordable(searcher: Searcher, costs: Spending, whole_plots: Any, sub_plots: Any) -> list[Sizes]:
     """The shapes that spend the budget, by rising number of whole plots. The user may have fixed one dimension."""
     fewest = max(searcher.space.whole_plot_coefficients, 2)
     if whole_plots is not None and sub_plots is not None:
@@ -195,7 +200,7 @@ def _affordable(searcher: Searcher, costs: Costs, whole_plots: Any, sub_plots: A
 
 
 def best_shape(
-    searcher: Searcher, costs: Costs, whole_plots: Any, sub_plots: Any, progress: Progress
+    searcher: Searcher, costs: Spending, whole_plots: Any, sub_plots: Any, progress: Progress
 ) -> tuple[Sizes, pd.DataFrame]:
     """The most efficient shape among those that leave an error in both strata, if any does; and the shapes tried."""
     shapes, quick = _affordable(searcher, costs, whole_plots, sub_plots), replace(searcher, effort=0.1)

@@ -20,7 +20,7 @@ from sp_notebook.model import _aliases
 from sp_notebook.model._regression import RegressionModel, given_model
 from sp_notebook.model._runs import code_runs
 from sp_notebook.model._terms import NamedTerm, term_name
-from sp_notebook.planning._design_search import Costs, Searcher, Sizes
+from sp_notebook.planning._design_search import Searcher, Sizes, Spending
 from sp_notebook.planning._design_space import frame_of
 
 OTHER_RATIOS = (0.1, 10.0)
@@ -42,7 +42,7 @@ class FoundDesign:
     design: Array  # (N, F), positions in the space's grid
     question: PowerQuestion
     progress: Progress = False
-    costs: Costs | None = None
+    costs: Spending | None = None
     shapes: pd.DataFrame | None = None  # those tried for a budget
 
     @property

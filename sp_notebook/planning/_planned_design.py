@@ -12,7 +12,7 @@ import numpy as np
 
 from sp_notebook._arrays import Array
 from sp_notebook.design._design import Design, Names
-from sp_notebook.design._stages import LATIN_SQUARE, SUB, WHOLE, PlainLayout, Stage
+from sp_notebook.design._stages import LATIN_SQUARE, SUB, PlainLayout, Stage
 from sp_notebook.design._units import Unit, units_of
 from sp_notebook.inference._contrasts import Term, terms
 from sp_notebook.inference._layout import Layout
@@ -33,9 +33,12 @@ class PlannedStages:
     factors: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # of a plain design, with their levels
 
     @property
-    def two_stage(self) -> bool:
-        """Whether it is a split-plot of two stages at one site."""
-        return self.stages == (WHOLE, SUB) and self.sites == 1
+    def takes_unequal_shares(self) -> bool:
+        """Whether a treatment may go more than once in a replicate or a whole plot.
+
+        With strips, a third stage or sites, the analysis knows a unit by its treatment.
+        """
+        return len(self.units) <= 1 and self.sites == 1 and self.plain is not LATIN_SQUARE
 
     @property
     def factor_names(self) -> Names:
@@ -109,7 +112,7 @@ class Size:
         return sum(self.level_units)
 
     def __str__(self) -> str:
-        return f"{self.plots} plots" if self.scheme.plain else f"{self.plots} whole plots of {self.units} units"
+        return f"{self.plots:,} plots" if self.scheme.plain else f"{self.plots:,} whole plots of {self.units:,} units"
 
     @property
     def balanced(self) -> bool:
@@ -127,10 +130,10 @@ class Size:
         """With an observation for each whole plot and treatment inside it."""
         layout, scheme = self.layout, self.scheme
         if scheme.plain:
-            blocks = [layout.block] if self.blocks > 1 else []
+            blocks: tuple[Array, ...] = (layout.block,) if self.blocks > 1 else ()
             if scheme.plain is LATIN_SQUARE:  # its columns. Every square has the same analysis of variance
-                blocks.insert(0, (layout.arm + layout.block) % scheme.arms)
-            return Structure(scheme.levels, layout.arm, np.ones(self.plots, int), tuple(blocks), (), (RESIDUAL,))
+                blocks = ((layout.arm + layout.block) % scheme.arms, *blocks)
+            return Structure(scheme.levels, layout.arm, np.ones(self.plots, int), blocks, (), (RESIDUAL,))
         plot, sub = np.divmod(np.arange(self.plots * scheme.subs), scheme.subs)
         inner = zip(LETTERS[1:], np.unravel_index(sub, layout.sub_shape), strict=False)
         columns = {"block": layout.block[plot], "plot": plot, **dict(inner)}
@@ -141,10 +144,10 @@ class Size:
 
         named = {unit.name: plot if unit is scheme.units[0] else groups(unit) for unit in scheme.units}
         names = sorted(named, key=lambda name: named[name].max())
-        return Structure(
-            scheme.levels, layout.arm[plot] * scheme.subs + sub, np.array(self.level_units)[sub],
-            (columns["block"],) * (self.blocks > 1), tuple(map(named.__getitem__, names)), (*names, RESIDUAL),
-        )  # fmt: skip
+        treatment, counts = layout.arm[plot] * scheme.subs + sub, np.array(self.level_units)[sub]
+        blocks = (columns["block"],) if self.blocks > 1 else ()
+        units = tuple(named[name] for name in names)
+        return Structure(scheme.levels, treatment, counts, blocks, units, (*names, RESIDUAL))
 
     @cached_property
     def at_all_sites(self) -> tuple[Layout, Structure]:
@@ -170,4 +173,4 @@ class Size:
 
     def among_sites(self, term: Term) -> Term:
         """Its factors' positions in `at_all_sites`."""
-        return tuple(axis + (self.scheme.sites > 1) for axis in term)
+        return term if self.scheme.sites == 1 else tuple(axis + 1 for axis in term)

@@ -39,8 +39,8 @@ Sites = Factors | Sequence[Any] | None
 
 
 def field_book(
-    given: Mapping[Stage, Factors | None], site: Sites, allocation: Counts, sub_allocation: Counts, replicates: int,
-    blocked: bool, seed: int | None,
+    given: Mapping[Stage, Factors | None], site: Sites, allocation: Counts, sub_allocation: Counts,
+    replicates: int | None, blocked: bool, seed: int | None,
 ) -> pd.DataFrame:  # fmt: skip
     """A row for each smallest unit of a design in stages, in field order, with the treatments that it drew."""
     stages = _checked_stages(given)
@@ -50,10 +50,9 @@ def field_book(
     _check_names([*sites.items(), *(item for factors in stages.values() for item in factors.items())], taken)
     counts = _stage_counts(stages, allocation, sub_allocation)
     places = math.prod(map(len, sites.values()))
-    why = ", so that every whole-plot treatment has two whole plots and its effect an interval"
-    _arguments.whole_number("replicates", replicates, 2 if counts[WHOLE].min() == 1 or STRIP in stages else 1, why=why)
-    most = _limits.PLANNED_UNITS // (places * math.prod(int(own.sum()) for own in counts.values()))
-    _arguments.whole_number("replicates", replicates, 0, most, f" (the limit is {_limits.PLANNED_UNITS:,} units)")
+    least = 2 if STRIP in stages else least_replicates(counts[WHOLE])
+    units = places * math.prod(int(own.sum()) for own in counts.values())
+    replicates = _checked_replicates(replicates, least, units, "whole-plot treatment has two whole plots")
 
     seed, blocks = _arguments.seed(seed), replicates if blocked or STRIP in stages else 1
     counts[WHOLE] *= replicates // blocks
@@ -93,10 +92,8 @@ def plain_book(
         if counts.max() > 1:
             raise SplitPlotError("A Latin square has each treatment once in a row. Leave out allocation.")
         replicates = checked_rows(least_rows(len(counts)) if replicates is None else replicates, len(counts))
-    why = ", so that every treatment has two plots and its effect an interval"
-    replicates = _arguments.whole_number("replicates", replicates, 2 if counts.min() == 1 else 1, why=why)
-    most = _limits.PLANNED_UNITS // (places * int(counts.sum()))
-    _arguments.whole_number("replicates", replicates, 0, most, f" (the limit is {_limits.PLANNED_UNITS:,} units)")
+    units = places * int(counts.sum())
+    replicates = _checked_replicates(replicates, least_replicates(counts), units, "treatment has two plots")
 
     seed = _arguments.seed(seed)
     rng = np.random.default_rng(seed)
@@ -113,6 +110,20 @@ def plain_book(
     book.insert(0, MARKER, plain_marker(layout, factors, sites))
     book.attrs["seed"] = seed
     return book
+
+
+def least_replicates(allocation: Iterable[int]) -> int:
+    """The fewest that give every treatment two plots, if one replicate gives each as many as `allocation` says."""
+    return 2 if min(allocation) == 1 else 1
+
+
+def _checked_replicates(replicates: Any, least: int, units: int, twice: str) -> int:
+    """Their number, if it is at least `least`, and within the limit at so many `units` each."""
+    count = _arguments.whole_number(
+        "replicates", replicates, least, why=f", so that every {twice} and its effect an interval"
+    )
+    why = f" (the limit is {_limits.PLANNED_UNITS:,} units)"
+    return _arguments.whole_number("replicates", count, 0, _limits.PLANNED_UNITS // units, why)
 
 
 def least_rows(treatments: int) -> int:
@@ -174,7 +185,8 @@ def planned_book(size: Size, given: Mapping[Stage, Factors | None], site: Sites,
                 f"{stage.role} has {count} treatments, but {letter} was planned with {levels} levels. Give that many, "
                 "or plan again with other levels."
             )
-    return field_book(stages, site, in_block, size.level_units if scheme.two_stage else None, size.blocks, True, seed)
+    sub_allocation = size.level_units if size.units > scheme.subs else None
+    return field_book(stages, site, in_block, sub_allocation, size.blocks, True, seed)
 
 
 def _drawn(counts: Array, groups: int, rng: np.random.Generator) -> Array:

@@ -18,7 +18,7 @@ from sp_notebook.design._share_books import SHARE, TREATED, share_marker
 from sp_notebook.design._shares import number_treated
 from sp_notebook.design._stages import MARKER, SUB, WHOLE
 from sp_notebook.inference._shuffles import Shuffles
-from sp_notebook.planning._randomize import Counts, checked_counts
+from sp_notebook.planning._randomize import Counts, checked_counts, least_replicates
 from sp_notebook.reading._frames import require_columns
 from sp_notebook.text._words import counted
 
@@ -99,7 +99,7 @@ def share_book(
         raise SplitPlotError("The roster has no rows. Give a row for each person.")
     design, cluster, blocks = _clusters(roster, whole_plot, block)
     replicate = int(allocation.sum())
-    if len(blocks) < (least := replicate * (2 if allocation.min() == 1 else 1)):
+    if len(blocks) < (least := replicate * least_replicates(allocation)):
         raise SplitPlotError(
             f"There are {counted(len(blocks), 'cluster')}, and {least} are needed for two at every share. Use fewer "
             "shares or more clusters."

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -24,8 +24,9 @@ from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._model import Model, Observations
 from sp_notebook.inference._prepare import prepare
 from sp_notebook.model._methods import NEYMAN
-from sp_notebook.planning._plan import checked_power
+from sp_notebook.planning._randomize import least_replicates
 from sp_notebook.planning._share_book import checked_shares, checked_sizes
+from sp_notebook.planning._size_search import Costs, checked_power, fewest
 from sp_notebook.text._words import whole_percent
 
 _MOST_CLUSTERS = 3_000
@@ -40,6 +41,8 @@ ARGUMENTS = (
 
 @dataclass(frozen=True, eq=False)
 class SharePlanned:
+    """Its whole plots are clusters of people, and each of its G arms treats one share of them."""
+
     shares: Array  # (G,), rising
     allocation: Array  # (G,)
     sizes: Array  # of all the clusters if there are that many, and otherwise of a sample like them
@@ -78,7 +81,7 @@ class SharePlanned:
     @property
     def least_plots(self) -> int:
         """The fewest that give every share two clusters."""
-        return self.replicate * (2 if self.allocation.min() == 1 else 1)
+        return self.replicate * least_replicates(self.allocation)
 
     @property
     def arm_plots(self) -> Array:
@@ -88,6 +91,17 @@ class SharePlanned:
     @cached_property
     def rows(self) -> list[Contrast]:
         return contrasts_among(np.array([self.shares < 1, self.shares > 0]), list(range(len(self.shares))))
+
+    @cached_property
+    def names(self) -> list[str]:
+        """A label for each of the rows."""
+        share = [whole_percent(own) for own in self.shares]
+        return [
+            f"direct effect at {share[low]} treated"
+            if effect == DIRECT
+            else f"spillover on the {'treated' if side else 'untreated'}, {share[high]} vs {share[low]}"
+            for effect, (side, low), (_, high) in self.rows
+        ]
 
     @cached_property
     def leading(self) -> list[int]:
@@ -185,9 +199,6 @@ def _without_a_size(given: Mapping[str, Any]) -> SharePlanned:
             "people of one cluster, or baseline_risk for a yes/no outcome."
         )
     sizes = checked_sizes(given["sub_plots"])
-    per_cluster, per_person = (
-        _arguments.number(name, given[name] or 0, 0) for name in ("whole_plot_cost", "unit_cost")
-    )
     found = SharePlanned(
         *checked_shares(given["treated_shares"], given["allocation"]),
         sizes,
@@ -200,38 +211,39 @@ def _without_a_size(given: Mapping[str, Any]) -> SharePlanned:
         _arguments.interval(given["interval"]),
         _arguments.draws(given["draws"]),
         _arguments.seed(given["seed"]),
-        per_cluster + per_person * float(sizes.mean()) or None,
+        Costs.checked(given).of(1, float(sizes.mean())) or None,
     )
     if risk is None and not found.residual_sd:
         raise SplitPlotError("residual_sd is 0, but people differ. Give their standard deviation inside a cluster.")
     if risk is not None and not 0 < found.means.min() <= found.means.max() < 1:
         raise SplitPlotError("With these effects some chance lies outside 0 to 1. Change baseline_risk or the effects.")
+    if found.least_plots > _MOST_CLUSTERS:
+        raise SplitPlotError(
+            f"This allocation needs {found.least_plots:,} clusters, and the limit is {_MOST_CLUSTERS:,}. Give it in "
+            "smaller numbers."
+        )
     return found
 
 
 def _for_power(asked: SharePlanned) -> SharePlanned:
-    """The fewest whole replicates that reach the target, by doubling and then halving."""
+    """The fewest whole replicates that reach the target."""
     if not asked.effects or not all(asked.effects.values()):
         raise SplitPlotError("Give whole_plots, or effects that are not 0, such as effects={'direct': 2}.")
-    step, most = asked.replicate, _MOST_CLUSTERS // asked.replicate
-    low, high = asked.least_plots // step - 1, asked.least_plots // step
-    while (found := replace(asked, whole_plots=high * step)).least_power < asked.target_power:
-        if high >= most:
-            raise SplitPlotError(
-                f"Even {high * step:,} clusters give a power of only {whole_percent(found.least_power)}. Plan for "
-                "larger effects, or for shares that lie further apart."
-            )
-        low, high = high, min(2 * high, most)
-    while high - low > 1:
-        middle = (low + high) // 2
-        if (tried := replace(asked, whole_plots=middle * step)).least_power >= asked.target_power:
-            high, found = middle, tried
-        else:
-            low = middle
-    return found
+
+    @cache
+    def of_size(replicates: int) -> SharePlanned:
+        return replace(asked, whole_plots=replicates * asked.replicate)
+
+    least, most = least_replicates(asked.allocation), _MOST_CLUSTERS // asked.replicate
+    if enough := fewest(least, most, lambda count: of_size(count).least_power >= asked.target_power):
+        return of_size(enough)
+    raise SplitPlotError(
+        f"Even {most * asked.replicate:,} clusters give a power of only {whole_percent(of_size(most).least_power)}. "
+        "Plan for larger effects, or for shares that lie further apart."
+    )
 
 
-def solve_shares(given: Mapping[str, Any]) -> SharePlanned:
+def plan_shares(given: Mapping[str, Any]) -> SharePlanned:
     """From the arguments of `plan`: the size that was given, or the one that the power or the budget calls for."""
     asked, clusters = _without_a_size(given), given["whole_plots"]
     if len(sizes := [name for name in ("whole_plots", "replicates", "budget") if given[name] is not None]) > 1:

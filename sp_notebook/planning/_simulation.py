@@ -34,28 +34,32 @@ def _latent_correlation(risk: float, sd: float) -> float:
     def excess(rho: float) -> float:
         return risk * (1 - risk) - 2 * special.owens_t(special.ndtri(risk), math.sqrt((1 - rho) / (1 + rho))) - sd**2
 
-    return 0.0 if excess(0) >= 0 else 0.9999 if excess(0.9999) <= 0 else scipy.optimize.brentq(excess, 0, 0.9999)
+    if excess(0) >= 0:
+        return 0.0
+    return 0.9999 if excess(0.9999) <= 0 else scipy.optimize.brentq(excess, 0, 0.9999)
 
 
-def _experiments(request: Assumptions, size: Size) -> Iterator[Observations]:
+def _experiments(assumed: Assumptions, size: Size) -> Iterator[Observations]:
     """In batches. Every call draws the same noise, so power changes smoothly with the effects."""
-    structure, counts, means = size.structure, np.array(size.level_units), request.means()
-    centres, sd = means.reshape(-1, len(counts))[size.layout.arm], request.spreads[RESIDUAL]
-    rho = 0.0 if request.baseline_risk is None else _latent_correlation(means.mean(), request.shared_sd)
-    rng, inside = np.random.default_rng(request.seed), np.random.default_rng([request.seed, 1])
-    classical = request.method.model_based
-    sites = size.scheme.sites
-    step = max(1, _BATCH_VALUES // (sites * centres.size + len(means) ** 2 * (classical and not size.balanced)))
-    for start in range(0, request.draws, step):
-        shape = (sites * min(step, request.draws - start), *centres.shape)
+    structure, counts, means = size.structure, np.array(size.level_units), assumed.means()
+    centres, sd = means.reshape(-1, len(counts))[size.layout.arm], assumed.spreads[RESIDUAL]
+    rho = 0.0 if assumed.baseline_risk is None else _latent_correlation(means.mean(), assumed.shared_sd)
+    rng, inside = np.random.default_rng(assumed.seed), np.random.default_rng([assumed.seed, 1])
+    model_based, sites = assumed.method.model_based, size.scheme.sites
+    values = sites * centres.size  # that a fit holds for each experiment
+    if model_based and not size.balanced:
+        values += len(means) ** 2
+    step = max(1, _BATCH_VALUES // values)
+    for start in range(0, assumed.draws, step):
+        shape = (sites * min(step, assumed.draws - start), *centres.shape)
         shared = np.zeros(shape)
         for name, unit in zip(structure.names, structure.units, strict=False):
-            shared += request.spreads[name] * rng.normal(size=(shape[0], unit.max() + 1))[:, unit].reshape(shape)
-        if request.baseline_risk is None:
+            shared += assumed.spreads[name] * rng.normal(size=(shape[0], unit.max() + 1))[:, unit].reshape(shape)
+        if assumed.baseline_risk is None:
             cells = centres + shared + sd * rng.normal(size=shape) / counts**0.5
-            squares = inside.gamma((counts - 1) / 2, 2 * sd**2, shape if classical else None)
+            squares = inside.gamma((counts - 1) / 2, 2 * sd**2, shape if model_based else None)
         else:
-            latent = special.ndtri(centres) + math.sqrt(rho) * shared / (request.shared_sd or 1)
+            latent = special.ndtri(centres) + math.sqrt(rho) * shared / (assumed.shared_sd or 1)
             cells = rng.binomial(counts, special.ndtr(latent / math.sqrt(1 - rho))) / counts
             squares = counts * cells * (1 - cells)
         joined = (-1, sites * centres.size)
@@ -64,21 +68,21 @@ def _experiments(request: Assumptions, size: Size) -> Iterator[Observations]:
         yield Observations(cells.reshape(joined), rows, squares, noise=1e-12 * np.abs(cells).max())
 
 
-def simulate(request: Assumptions, size: Size, wanted: Sequence[str]) -> dict[str, Power]:
+def simulate(assumed: Assumptions, size: Size, wanted: Sequence[str]) -> dict[str, Power]:
     """The power and precision of the `wanted` terms."""
-    weights = size.over_sites(np.array([request.main_contrast(term) for term in wanted]))
-    tested = {term: size.among_sites(size.scheme.terms[term]) for term in wanted if term in request.effects}
+    weights = size.over_sites(np.array([assumed.main_contrast(term) for term in wanted]))
+    tested = {term: size.among_sites(size.scheme.terms[term]) for term in wanted if term in assumed.effects}
     sums, rejected = np.zeros((3, len(wanted))), np.zeros(len(tested))
-    solver = prepare(Model(request.method.errors, *size.at_all_sites, interval=request.interval))
-    for data in _experiments(request, size):
+    solver = prepare(Model(assumed.method.errors, *size.at_all_sites, interval=assumed.interval))
+    for data in _experiments(assumed, size):
         fit = solver.fit(data)
         found = fit.contrast(weights).without_rounding(data.noise)
         tests = [fit.term_test(term, [np.ones(levels) for levels in fit.shape]) for term in tested.values()]
-        parts = np.broadcast_arrays(found.std_error**2, found.df, 2 * found.half_width(request.alpha))
+        parts = np.broadcast_arrays(found.std_error**2, found.df, 2 * found.half_width(assumed.alpha))
         sums += np.nansum(parts, 1)
-        rejected += [(test.p_value < request.alpha).sum() for test in tests]
-    power = dict(zip(tested, rejected / request.draws, strict=True))
+        rejected += [(test.p_value < assumed.alpha).sum() for test in tests]
+    power = dict(zip(tested, rejected / assumed.draws, strict=True))
     return {
         term: Power(math.sqrt(variance), df, width, power.get(term, math.nan))
-        for term, (variance, df, width) in zip(wanted, sums.T / request.draws, strict=True)
+        for term, (variance, df, width) in zip(wanted, sums.T / assumed.draws, strict=True)
     }

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -20,12 +19,12 @@ from sp_notebook.analysis._fits import required
 from sp_notebook.analysis._sites import has_replicates_at_sites, variance_between_sites
 from sp_notebook.inference._intervals import critical_value
 from sp_notebook.model._methods import CLASSICAL, NEYMAN, Method, gains_from_classical, method_named
-from sp_notebook.planning._plan import checked_power
 from sp_notebook.planning._power import t_power
+from sp_notebook.planning._size_search import checked_power, fewest
 from sp_notebook.text._words import did_you_mean, listed, quoted, whole_percent
 
 #: The arguments of `plan` that such a pilot leaves open.
-_OPEN = ("pilot", "effects", "sites", "replicates", "power", "alpha", "method")
+_ARGUMENTS = ("pilot", "effects", "sites", "replicates", "power", "alpha", "method")
 _MOST_TRADED_REPLICATES = 6
 
 
@@ -71,27 +70,25 @@ class SitesPlanned:
         gains = self.pilot.experiment.as_run.incomplete_block or any(gains_from_classical(*pair) for pair in df)
         return CLASSICAL if gains else NEYMAN
 
-    def _row(self, term: TermSpread) -> dict[str, float]:
-        error = float(np.sqrt((term.between_sites + term.in_one_replicate / self.replicates) / self.sites))
-        df = float((self.sites - 1) * (term.contrasts if self.method.model_based else 1))
+    def _row(self, term: TermSpread, sites: int) -> dict[str, float]:
+        error = float(np.sqrt((term.between_sites + term.in_one_replicate / self.replicates) / sites))
+        df = float((sites - 1) * (term.contrasts if self.method.model_based else 1))
         critical = float(critical_value(df, self.alpha))
         power = float(t_power(critical, df, abs(term.effect) / error))
         return {"effect": term.effect, "std_error": error, "df": df, "power": power, "site_sd": term.between_sites**0.5}
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        return pd.DataFrame([{"term": name, **self._row(term)} for name, term in self.terms.items()])
+        return pd.DataFrame([{"term": name, **self._row(term, self.sites)} for name, term in self.terms.items()])
 
     def with_enough_sites(self) -> SitesPlanned | None:
         """The plan with the fewest sites that give every term the target power. None if that passes the limit."""
 
         def is_enough(sites: int) -> bool:
-            plan = replace(self, sites=sites)
-            return all(plan._row(term)["power"] >= self.target_power for term in self.terms.values())  # noqa: SLF001
+            return all(self._row(term, sites)["power"] >= self.target_power for term in self.terms.values())
 
-        counts = range(2, _limits.PLANNED_SITES + 1)
-        first = bisect_left(counts, True, key=is_enough)
-        return replace(self, sites=counts[first]) if first < len(counts) else None
+        enough = fewest(2, _limits.PLANNED_SITES, is_enough)
+        return replace(self, sites=enough) if enough else None
 
     @cached_property
     def curve(self) -> pd.DataFrame:
@@ -146,11 +143,9 @@ def _spread(pilot: Answer, name: str, effect: float) -> TermSpread:
     return TermSpread(effect, between, max(at_one_site - between, 0) * _replicates_of(pilot), len(weights))
 
 
-def plan_sites(analysis: Analysis, given: Mapping[str, Any], defaults: Mapping[str, Any]) -> SitesPlanned:
-    """The plan that the arguments of `plan` ask for. With `sites` left at 1, it has the fewest that reach the power."""
-    if unused := [
-        name for name, usual in defaults.items() if name not in _OPEN and not np.array_equal(given[name], usual)
-    ]:
+def plan_sites(analysis: Analysis, given: Mapping[str, Any], stated: Iterable[str]) -> SitesPlanned:
+    """From the arguments of `plan`, of which the user `stated` some. Unless given `sites`, it finds the fewest."""
+    if unused := [name for name in stated if name not in _ARGUMENTS]:
         raise SplitPlotError(
             f"A pilot with random sites plans the number of sites for its own design, so leave out {listed(unused)}. "
             "To plan another design, analyse the pilot without random_sites."

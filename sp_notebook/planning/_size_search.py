@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -18,7 +19,7 @@ from sp_notebook.design._stages import LATIN_SQUARE, STRIP
 from sp_notebook.planning._assumptions import Assumptions
 from sp_notebook.planning._planned_design import Size
 from sp_notebook.planning._power import MOST_UNBALANCED_TREATMENTS, most_plots, power_of, simulated
-from sp_notebook.planning._randomize import checked_rows, least_rows
+from sp_notebook.planning._randomize import checked_rows, least_replicates, least_rows
 from sp_notebook.text._words import figure, rounded
 
 _SIMULATED_CANDIDATES = 24
@@ -34,20 +35,20 @@ def _split(total: int, shares: Sequence[int]) -> tuple[int, ...]:
 class SizeChoices:
     """Designs that differ only in their numbers of whole plots and sub-plots."""
 
-    request: Assumptions
+    assumed: Assumptions
     allocation: tuple[int, ...]  # in lowest terms; one block, if blocked
     sub_allocation: tuple[int, ...]
     blocked: bool
 
     @classmethod
-    def checked(cls, request: Assumptions, allocation: Any, sub_allocation: Any, blocked: bool | None) -> SizeChoices:
-        scheme, ratios = request.scheme, []
+    def checked(cls, assumed: Assumptions, allocation: Any, sub_allocation: Any, blocked: bool | None) -> SizeChoices:
+        """From those arguments of `plan`."""
+        scheme, ratios = assumed.scheme, []
         for name, given, levels in (
             ("allocation", allocation, scheme.arms),
             ("sub_allocation", sub_allocation, scheme.subs),
         ):
-            unequal = scheme.two_stage or (scheme.plain and scheme.plain is not LATIN_SQUARE and scheme.sites == 1)
-            if given is not None and not unequal:
+            if given is not None and not scheme.takes_unequal_shares:
                 raise SplitPlotError(f"A {scheme.kind} is planned with equal shares. Leave out {name}.")
             given = (1,) * levels if given is None else given
             if np.ndim(given) != 1 or len(given) != levels:
@@ -59,15 +60,15 @@ class SizeChoices:
         if scheme.plain:
             blocked = bool(scheme.plain.blocks)
         elif blocked is None:
-            blocked = STRIP in scheme.stages or bool(request.pilot and request.pilot.blocked)
+            blocked = STRIP in scheme.stages or bool(assumed.pilot and assumed.pilot.blocked)
         if STRIP in scheme.stages and not blocked:
             raise SplitPlotError("Strips cross the whole plots of a block, so they need blocks. Leave out blocked.")
-        return cls(request, ratios[0], ratios[1], bool(blocked))
+        return cls(assumed, ratios[0], ratios[1], bool(blocked))
 
     @property
     def step(self) -> int:
         """The whole plots from one size to the next: a replicate, or a whole Latin square."""
-        return self.replicate**2 if self.request.scheme.plain is LATIN_SQUARE else self.replicate
+        return self.replicate**2 if self.assumed.scheme.plain is LATIN_SQUARE else self.replicate
 
     @property
     def replicate(self) -> int:
@@ -76,27 +77,30 @@ class SizeChoices:
 
     @property
     def least_plots(self) -> int:
-        if self.request.scheme.plain is LATIN_SQUARE:
+        if self.assumed.scheme.plain is LATIN_SQUARE:
             return self.replicate * least_rows(self.replicate)
-        return self.step * (2 if self.blocked or min(self.allocation) == 1 else 1)
+        return self.step * (2 if self.blocked else least_replicates(self.allocation))
 
     @property
     def fixed_units(self) -> int | None:
-        """With strips, a third stage or several sites, a whole plot holds each treatment once."""
-        return None if self.request.scheme.two_stage else self.request.scheme.subs
+        """The size of a whole plot, if it must hold each treatment once."""
+        scheme = self.assumed.scheme
+        return None if scheme.takes_unequal_shares and not scheme.plain else scheme.subs
 
     def most_plots(self, units: Any) -> int:
-        return most_plots(self.request, self.size(self.least_plots, units))
+        """The most whole plots of so many units whose power can be worked out."""
+        return most_plots(self.assumed, self.size(self.least_plots, units))
 
     def plots_in(self, replicates: Any) -> int:
         """The number of whole plots in so many replicates, if there can be that many."""
-        if self.request.scheme.plain is LATIN_SQUARE:
+        if self.assumed.scheme.plain is LATIN_SQUARE:
             checked_rows(replicates, self.replicate)
         least, most = self.least_plots, self.most_plots(sum(self.sub_allocation)) // self.step * self.step
         count = _arguments.whole_number("replicates", replicates, least // self.replicate, most // self.replicate)
         return count * self.replicate
 
     def size(self, plots: Any, units: Any) -> Size:
+        """The design with so many whole plots of so many units, if there is one."""
         why = ", with two whole plots for every level" + (" and two blocks" if self.blocked else "")
         plots = _arguments.whole_number("whole_plots", plots, self.least_plots, why=why)
         if (self.blocked or self.fixed_units) and plots % self.step:
@@ -110,8 +114,8 @@ class SizeChoices:
         units = _arguments.whole_number("sub_plots", units, sum(self.sub_allocation), self.fixed_units, why)
         _arguments.whole_number("sub_plots", units, 1, _limits.PLANNED_UNITS)
         blocks = plots // self.replicate if self.blocked else 1
-        size = Size(self.request.scheme, _split(plots, self.allocation), _split(units, self.sub_allocation), blocks)
-        if not (most := most_plots(self.request, size)):
+        size = Size(self.assumed.scheme, _split(plots, self.allocation), _split(units, self.sub_allocation), blocks)
+        if not (most := most_plots(self.assumed, size)):
             raise SplitPlotError(
                 f"With unequal numbers the classical power is simulated, for at most {MOST_UNBALANCED_TREATMENTS} "
                 "treatments. Give every level an equal share of the whole plots and units, or use "
@@ -122,64 +126,98 @@ class SizeChoices:
                 f"This {size.scheme.kind} needs {plots:,} plots at a site, and its power can be worked out for at most "
                 f"{most:,}. Plan for fewer treatments or sites."
             )
-        _arguments.whole_number("whole_plots", plots, 1, most - most % self.step * (plots > most))
+        if plots > most:
+            _arguments.whole_number("whole_plots", plots, 1, most - most % self.step)
         return size
 
 
 @dataclass(frozen=True)
 class Costs:
+    """Of one more whole plot, and of one more unit."""
+
     whole_plot: float
     unit: float
 
-    def of(self, plots: int, units: int) -> float:
+    @classmethod
+    def checked(cls, given: Mapping[str, Any], sites: int = 1) -> Costs:
+        """From the arguments of `plan`, for all the sites together. One that is not given is 0."""
+        return cls(*(sites * _arguments.number(name, given[name] or 0, 0) for name in ("whole_plot_cost", "unit_cost")))
+
+    def of(self, plots: int, units: float) -> float:
+        """The cost of so many whole plots, of so many units each."""
         return plots * (self.whole_plot + units * self.unit)
 
 
-def _of_interest(request: Assumptions) -> tuple[str, ...]:
-    wanted = tuple(term for term, values in request.effects.items() if values.any())
+def checked_power(power: Any, alpha: float) -> float:
+    """The target power, which is 0.8 unless another is given."""
+    target = 0.8 if power is None else _arguments.number("power", power)
+    if not alpha < target < 1:
+        nearest = min(2 * alpha, (1 + alpha) / 2)
+        if target >= 1:
+            nearest = target / 100 if 2 <= target < 100 else 0.99  # it may be a percentage
+        raise SplitPlotError(
+            f"power is {target:g}, but must lie between alpha ({alpha:g}) and 1: no design is certain to find an "
+            f"effect. The nearest choice is power={nearest:g}."
+        )
+    return target
+
+
+def fewest(least: int, most: int, is_enough: Callable[[int], bool]) -> int | None:
+    """The smallest count that is enough, by doubling and then halving, since large ones are slow to try."""
+    low, high = least - 1, least
+    while not is_enough(high):
+        if high >= most:
+            return None
+        low, high = high, min(2 * high, most)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if is_enough(middle) else (middle, high)
+    return high
+
+
+def _of_interest(assumed: Assumptions) -> tuple[str, ...]:
+    wanted = tuple(term for term, values in assumed.effects.items() if values.any())
     if not wanted:
         raise SplitPlotError(
             "No design can detect an effect of 0, so the power stays at alpha. Give at least one effect that is "
-            f"not 0, such as effects={ {request.scheme.factor_names[0]: 1.0} }, or give "
-            f"{'replicates' if request.scheme.plain else 'whole_plots'} to see the smallest detectable effects."
+            f"not 0, such as effects={ {assumed.scheme.factor_names[0]: 1.0} }, or give "
+            f"{'replicates' if assumed.scheme.plain else 'whole_plots'} to see the smallest detectable effects."
         )
     return wanted
 
 
-def weakest(request: Assumptions, size: Size) -> tuple[float, float, str]:
+def _weakest(assumed: Assumptions, size: Size) -> tuple[float, float, str]:
     """The least power among the effects of interest, its effect in standard errors, and its term."""
-    found = power_of(request, size, _of_interest(request))
-    return min((round(p.power, 12), abs(request.size(t)) / max(p.std_error, 1e-300), t) for t, p in found.items())
+    found = power_of(assumed, size, _of_interest(assumed))
+    return min((round(p.power, 12), abs(assumed.size(t)) / max(p.std_error, 1e-300), t) for t, p in found.items())
 
 
-def for_power(family: SizeChoices, units: Any, target: float) -> Size:
+def for_power(choices: SizeChoices, units: Any, target: float) -> Size:
     """The fewest whole plots that give every effect of interest the target power."""
-    request = family.request
-    low, most = family.least_plots // family.step - 1, max(family.most_plots(units) // family.step, 1)
-    high = low + 1
-    while (found := weakest(request, family.size(high * family.step, units)))[0] < target:
-        if high >= most:
-            needed = ndtri(target) - ndtri(request.alpha / 2)  # standard errors
-            raise SplitPlotError(
-                f"A power of {target:g} cannot be reached for '{found[2]}': even {high * family.step:,} "
-                f"{request.scheme.plot_noun}s, the limit, give {rounded(found[0], '.3f')}. The nearest choice is "
-                f"power={math.floor(1000 * found[0]) / 1000:g}, "
-                f"or an effect of about {figure(abs(request.size(found[2])) * needed / found[1], 2)}."
-            )
-        low, high = high, min(2 * high, most)
-    while high - low > 1:
-        middle = (low + high) // 2
-        reached = weakest(request, family.size(middle * family.step, units))[0] >= target
-        low, high = (low, middle) if reached else (middle, high)
-    return family.size(high * family.step, units)
+    assumed, step = choices.assumed, choices.step
+
+    @cache
+    def weakest(steps: int) -> tuple[float, float, str]:
+        return _weakest(assumed, choices.size(steps * step, units))
+
+    most = choices.most_plots(units) // step
+    if enough := fewest(choices.least_plots // step, most, lambda steps: weakest(steps)[0] >= target):
+        return choices.size(enough * step, units)
+    power, in_errors, term = weakest(most)
+    needed = ndtri(target) - ndtri(assumed.alpha / 2)  # standard errors
+    raise SplitPlotError(
+        f"A power of {target:g} cannot be reached for '{term}': even {most * step:,} {assumed.scheme.plot_noun}s, the "
+        f"limit, give {rounded(power, '.3f')}. The nearest choice is power={math.floor(1000 * power) / 1000:g}, "
+        f"or an effect of about {figure(abs(assumed.size(term)) * needed / in_errors, 2)}."
+    )
 
 
 def affordable(
-    family: SizeChoices, costs: Costs, budget: float, units: int | None = None, most: int | None = None
+    choices: SizeChoices, costs: Costs, budget: float, units: int | None = None, most: int | None = None
 ) -> list[Size]:
     """Each design in full replicates that could not afford more of both; at most `most`, spread out."""
-    step = sum(family.sub_allocation)
-    cheapest = family.size(family.least_plots, step if units is None else units)
+    step = sum(choices.sub_allocation)
+    cheapest = choices.size(choices.least_plots, step if units is None else units)
     least = costs.of(cheapest.plots, cheapest.units)
     if budget < least:
         raise SplitPlotError(
@@ -187,13 +225,13 @@ def affordable(
             f"costs {least:,.10g}. The nearest choice is budget={least:.10g}."
         )
     largest: dict[int, int] = {}
-    for plots in range(family.least_plots, family.most_plots(cheapest.units) + 1, family.step):
+    for plots in range(choices.least_plots, choices.most_plots(cheapest.units) + 1, choices.step):
         spare = (budget * (1 + 1e-12) / plots - costs.whole_plot) / costs.unit if costs.unit else math.inf
         each = int(min(spare, _limits.PLANNED_UNITS)) // step * step if units is None else cheapest.units
         if each < step or costs.of(plots, each) > budget * (1 + 1e-12):
             break
         largest[each] = plots
-    sizes = [family.size(plots, each) for each, plots in sorted(largest.items())]
+    sizes = [choices.size(plots, each) for each, plots in sorted(largest.items())]
     if most is not None and len(sizes) > most:
         logs = np.log([size.units for size in sizes])
         nearest = np.searchsorted(logs, np.linspace(logs[0], logs[-1], most)).clip(0, len(sizes) - 1)
@@ -201,18 +239,20 @@ def affordable(
     return sizes
 
 
-def for_budget(family: SizeChoices, costs: Costs, budget: float, units: int | None, target: float | None) -> Size:
+def for_budget(choices: SizeChoices, costs: Costs, budget: float, units: int | None, target: float | None) -> Size:
     """The affordable design with the most power for its weakest effect."""
-    request = family.request
+    assumed = choices.assumed
     if units is None and costs.unit == 0:
         raise SplitPlotError(
             "With unit_cost=0 more sub-plots are always better. Give sub_plots, or a positive unit_cost."
         )
-    slow = simulated(request, family.size(family.least_plots, sum(family.sub_allocation) if units is None else units))
-    sizes = affordable(family, costs, budget, units, _SIMULATED_CANDIDATES if slow else None)
-    (power, _, term), best = max(((weakest(request, size), size) for size in sizes), key=lambda pair: pair[0])
+    slow = simulated(
+        assumed, choices.size(choices.least_plots, sum(choices.sub_allocation) if units is None else units)
+    )
+    sizes = affordable(choices, costs, budget, units, _SIMULATED_CANDIDATES if slow else None)
+    (power, _, term), best = max(((_weakest(assumed, size), size) for size in sizes), key=lambda pair: pair[0])
     if target is not None and power < target:
-        enough = for_power(family, best.units, target)
+        enough = for_power(choices, best.units, target)
         raise SplitPlotError(
             f"A budget of {budget:,.10g} is too small for a power of {target:g}: its best design, {best}, "
             f"gives '{term}' {rounded(power, '.3f')}. The nearest choices are "

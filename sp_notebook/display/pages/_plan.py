@@ -1,6 +1,7 @@
 """A planned experiment."""
 
 import math
+from collections.abc import Iterator, Sequence
 
 from sp_notebook._arguments import doubts_about_alpha
 from sp_notebook._audience import either
@@ -24,6 +25,11 @@ _DEVIATION_OF = {
     RANDOMISED_BLOCKS: "Its standard deviation is that between the plots of one block.",
     LATIN_SQUARE: "Its standard deviation is what is left after the differences between rows and between columns.",
 }
+#: What is shared among each factor's levels, the argument that counts them, and its label in the form.
+_SHARED_OUT = {
+    "A": ("whole plots", "whole_plots", "Whole plots in all"),
+    "B": ("units in each whole plot", "sub_plots", "Units in each whole plot"),
+}
 
 
 def explanation(found: Planned) -> str:
@@ -34,7 +40,7 @@ def explanation(found: Planned) -> str:
         return (
             f"All terms share one error, which has {df} of freedom in the analysis of variance. {_DEVIATION_OF[layout]}"
         )
-    if found.request.shared_sd == 0:
+    if found.assumed.shared_sd == 0:
         return (
             f"With whole plots that do not differ, the {kind} is as precise as randomising every unit "
             "separately, and loses only degrees of freedom."
@@ -78,64 +84,55 @@ def _advice(found: Planned) -> list[Notice]:
     return [caution(text, f" It assumes constant effects and equal spread. To plan for it, {how}")]
 
 
-def _uneven_splits(found: Planned) -> list[Notice]:
-    """A caution for the whole plots, and for the units in each, if they cannot be shared out as was asked."""
-    size, family, cautions = found.size, found.family, []
-    for counts, shares, what, letter, argument, label in (
-        (size.arm_plots, family.allocation, "whole plots", "A", "whole_plots", "Whole plots in all"),
-        (
-            size.level_units,
-            family.sub_allocation,
-            "units in each whole plot",
-            "B",
-            "sub_plots",
-            "Units in each whole plot",
-        ),
-    ):
-        total, step = sum(counts), sum(shares)
-        if total % step == 0:
-            continue
-        how = "equally" if len(set(shares)) == 1 else f"as {':'.join(map(str, shares))}"
-        fewer = total - total % step
-        cautions.append(
-            caution(
-                f"The {total:,} {what} cannot be shared {how} among the {len(counts)} levels of {letter}. In their "
-                f"order, the levels get {listed(counts, len(counts))}, here and in the field book. "
-                f"To share them {how}, "
-                + either(f"give {argument}={fewer} or {fewer + step}.", f"set '{label}' to {fewer} or {fewer + step}.")
-            )
+def _uneven_split(counts: Sequence[int], shares: Sequence[int], letter: str) -> list[Notice]:
+    """A caution if the whole plots (for A), or the units in each (for B), cannot be shared out as was asked."""
+    (what, argument, label), total, step = _SHARED_OUT[letter], sum(counts), sum(shares)
+    if total % step == 0:
+        return []
+    how = "equally" if len(set(shares)) == 1 else f"as {':'.join(map(str, shares))}"
+    fewer = total - total % step
+    return [
+        caution(
+            f"The {total:,} {what} cannot be shared {how} among the {len(counts)} levels of {letter}. In their order, "
+            f"the levels get {listed(counts, len(counts))}, here and in the field book. To share them {how}, "
+            + either(f"give {argument}={fewer} or {fewer + step}.", f"set '{label}' to {fewer} or {fewer + step}.")
         )
-    return cautions
+    ]
 
 
-def _from_pilot(pilot: Pilot, scheme: PlannedStages) -> str:
-    experiment, design = pilot.experiment, pilot.experiment.design
-    whole = "whole-plot " if len(pilot.spreads) > 1 else ""
-    times, in_stages = [name for name in design.repeated if name in pilot.names], not scheme.plain
-    sentences = {
-        listed(f"{letter} is '{name}'" for letter, name in zip(LETTERS, pilot.names, strict=False)) + ".": in_stages,
-        f"The pilot's {whole}standard deviation rests on {_words.degrees(pilot.df)} of freedom, so try a larger one "
-        "too.": True,
-        "The pilot had one size of plot, and the plan is for a split-plot whose sub-plots vary as much.": in_stages
-        and not whole,
-        "The pilot had blocks and the plan has none, so its plots will probably differ more.": pilot.blocked
-        and scheme.plain is COMPLETELY_RANDOMISED,
-        f"A unit's outcome is its mean over {quoted(pilot.averaged)}, with as many levels as before.": pilot.averaged,
-        f"The times {quoted(times)} are planned as {pilot.scheme.stages[1].noun}s, but keep their order.": times,
-        "The plan counts on blocks that are as good as the pilot's rows and columns together.": design.crossed_block
-        and scheme.plain is not LATIN_SQUARE,
-        "The plan is for one site; give sites= for more.": design.site and scheme.sites == 1,
-        f"Deviations and effects are on its {experiment.scale.transform} scale.": experiment.scale.transform,
-        "The plan counts on adjusting for the same covariates.": experiment.covariates,
-    }
-    return " ".join(sentence for sentence, applies in sentences.items() if applies)
+def _from_pilot(pilot: Pilot, scheme: PlannedStages) -> Iterator[str]:
+    """A sentence for each thing that the plan takes from the pilot, or in which it departs from it."""
+    experiment, design, was_split = pilot.experiment, pilot.experiment.design, len(pilot.spreads) > 1
+    if not scheme.plain:
+        yield listed(f"{letter} is '{name}'" for letter, name in zip(LETTERS, pilot.names, strict=False)) + "."
+    deviation = "whole-plot standard deviation" if was_split else "standard deviation"
+    yield f"The pilot's {deviation} rests on {_words.degrees(pilot.df)} of freedom, so try a larger one too."
+    if not (scheme.plain or was_split):
+        yield "The pilot had one size of plot, and the plan is for a split-plot whose sub-plots vary as much."
+    if pilot.blocked and scheme.plain is COMPLETELY_RANDOMISED:
+        yield "The pilot had blocks and the plan has none, so its plots will probably differ more."
+    if pilot.averaged:
+        yield f"A unit's outcome is its mean over {quoted(pilot.averaged)}, with as many levels as before."
+    if times := [name for name in design.repeated if name in pilot.names]:
+        yield f"The times {quoted(times)} are planned as {pilot.scheme.stages[1].noun}s, but keep their order."
+    if design.crossed_block and scheme.plain is not LATIN_SQUARE:
+        yield "The plan counts on blocks that are as good as the pilot's rows and columns together."
+    if design.site and scheme.sites == 1:
+        yield "The plan is for one site; give sites= for more."
+    if experiment.scale.transform:
+        yield f"Deviations and effects are on its {experiment.scale.transform} scale."
+    if experiment.covariates:
+        yield "The plan counts on adjusting for the same covariates."
 
 
 def notices(found: Planned) -> tuple[Notice, ...]:
     """What the plan takes for granted, and where it differs from what was asked."""
-    own = [caution(_from_pilot(pilot, found.size.scheme))] if (pilot := found.request.pilot) else []
-    own += doubts_about_alpha(found.request.alpha)
-    if found.request.pilots_effects:
+    own = _uneven_split(found.size.arm_plots, found.choices.allocation, "A")
+    own += _uneven_split(found.size.level_units, found.choices.sub_allocation, "B")
+    if found.assumed.pilot:
+        own.append(caution(" ".join(_from_pilot(found.assumed.pilot, found.size.scheme))))
+    own += doubts_about_alpha(found.assumed.alpha)
+    if found.assumed.pilots_effects:
         own.append(
             caution(
                 "The effects are the pilot's estimates, which are noisy. Better to give the smallest ones that matter."
@@ -152,12 +149,12 @@ def notices(found: Planned) -> tuple[Notice, ...]:
         own.append(
             Notice(f"Each effect is the mean over these {found.sites} sites. Its test says nothing of other sites.")
         )
-    return (*_uneven_splits(found), *own, *_advice(found))
+    return (*own, *_advice(found))
 
 
 def _size(found: Planned) -> str:
     plain = found.size.scheme.plain
-    size = f"{found.whole_plots:,} " + ("plots" if plain else f"whole plots of {found.sub_plots:,} units")
+    size = str(found.size)
     if plain is LATIN_SQUARE:
         size += f" in {found.blocks:,} rows and {found.size.scheme.arms} columns"
     elif found.blocks:
@@ -186,7 +183,7 @@ def _findings(found: Planned) -> list[str]:
 
 
 def _table(found: Planned) -> Table:
-    request, table, scheme = found.request, found.table, found.size.scheme
+    assumed, table, scheme = found.assumed, found.table, found.size.scheme
     number, whole = to_precision(table["std_error"]), fixed(0, "%", 100)
     numbers = [("effect", "Effect", general), ("power", "Power", whole)]
     if found.classical_power:
@@ -194,7 +191,7 @@ def _table(found: Planned) -> Table:
     numbers += [
         ("detectable_effect", f"Detectable with {whole_percent(found.target_power)} power", number),
         ("std_error", "Std. error", number),
-        ("interval_width", f"Width of {confidence(request.alpha)} interval", number),
+        ("interval_width", f"Width of {confidence(assumed.alpha)} interval", number),
     ]
     if not scheme.plain:
         numbers.append(("completely_randomized_power", "Power if completely randomised", whole))
@@ -206,8 +203,8 @@ def _table(found: Planned) -> Table:
     elif len(scheme.levels) > 2:
         note += " An interaction is half the difference of differences, halved again for a third factor."
     if found.simulated:
-        off = whole_percent(request.draws**-0.5)
-        note += f" Simulated with {request.draws:,} draws, so a power may be off by {off}."
+        off = whole_percent(assumed.draws**-0.5)
+        note += f" Simulated with {assumed.draws:,} draws, so a power may be off by {off}."
     return table_of(shown, {"term": "Term"}, numbers, note=note)
 
 
@@ -217,7 +214,7 @@ def page(found: Planned) -> list[Block]:
     if scheme.plain:
         curve = picture(found, "plan", "Power against the number of replicates", kind="curve")
         summary = "the error that the terms share."
-    elif scheme.two_stage and found.trade["sub_plots"].nunique() > 1:
+    elif not found.choices.fixed_units and found.trade["sub_plots"].nunique() > 1:
         curve = picture(
             found, "plan", "Power against the number of whole plots, and against the size of each", kind="both"
         )

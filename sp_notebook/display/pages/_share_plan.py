@@ -6,7 +6,6 @@ import math
 
 from sp_notebook._arguments import doubts_about_alpha
 from sp_notebook._errors import Notice, caution
-from sp_notebook.analysis._spillovers import DIRECT
 from sp_notebook.display._blocks import Block, Fold, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._numbers import fixed, to_precision
@@ -14,17 +13,6 @@ from sp_notebook.display._tables import table_of
 from sp_notebook.display.pages._parts import Part, assembled, of_notices
 from sp_notebook.planning._share_plan import SharePlanned
 from sp_notebook.text._words import figure, listed, span, whole_percent
-
-
-def row_names(found: SharePlanned) -> list[str]:
-    """A label for each row of the table."""
-    share = [whole_percent(own) for own in found.shares]
-    return [
-        f"direct effect at {share[low]} treated"
-        if effect == DIRECT
-        else f"spillover on the {'treated' if side else 'untreated'}, {share[high]} vs {share[low]}"
-        for effect, (side, low), (_, high) in found.rows
-    ]
 
 
 def explanation(found: SharePlanned) -> str:
@@ -55,7 +43,7 @@ def _finding(found: SharePlanned, at: int, name: str) -> str:
 
 def page(found: SharePlanned) -> list[Block]:
     """The size, the power of the leading effects, its curve, and the table of every effect."""
-    names, number = row_names(found), to_precision(found.table["std_error"])
+    names, number = found.names, to_precision(found.table["std_error"])
     arms = (
         f"{plots:,} with {whole_percent(share)}" for plots, share in zip(found.arm_plots, found.shares, strict=True)
     )
@@ -72,7 +60,7 @@ def page(found: SharePlanned) -> list[Block]:
     own = Part(
         about=about,
         findings=[_finding(found, at, names[at]) for at in found.leading],
-        pictures=[picture(found, "share_plan", "The power as the number of clusters changes", names=names)],
+        pictures=[picture(found, "share_plan", "The power as the number of clusters changes")],
         tables=[table_of(table, {"name": "Effect"}, numbers)],
         folds=[Fold("Assumptions", "what was simulated.", [Text(explanation(found))], ".explanation")],
     )

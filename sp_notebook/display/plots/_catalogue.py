@@ -51,7 +51,7 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
     "design_coverage": _coverage.design_coverage,
     "residual_covariance": _theory.residual_covariance,
     "sites": _sites.sites,
-    "site_plan": _sites.site_plan,
+    "site_plan": _planning.site_plan,
     "spillovers": _spillovers.spillovers,
     "plan": _planning.plan,
     "share_plan": _planning.share_plan,

@@ -1,4 +1,4 @@
-"""Effects at each of a sample of sites, and the power of more sites."""
+"""Effects at each of a sample of sites."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
@@ -16,17 +15,14 @@ from sp_notebook.analysis._sites import SiteVariation
 from sp_notebook.display.plots._canvas import (
     COLOURS,
     GREY,
-    MARKERS,
     WIDTH,
     distinct,
     new_figure,
     one_panel,
-    plain,
     uncut,
 )
 from sp_notebook.display.plots._effects import ratio_axis
 from sp_notebook.display.words import _scales
-from sp_notebook.planning._site_plan import SitesPlanned
 from sp_notebook.text._message import say
 
 _MOST_NAMED = 30  # sites; past that they share a band
@@ -79,19 +75,4 @@ def sites(found: SiteVariation, term: str | None = None, ax: Axes | None = None)
         else {lines / 2: say("sites.each", count=count)}
     )
     panels[0].set_yticks([*ticks, lines + 0.5, lines + 1.5], [*ticks.values(), say("sites.average"), say("sites.new")])
-    return figure
-
-
-def site_plan(found: SitesPlanned, ax: Axes | None = None) -> Figure:
-    """Each term's power by the number of sites."""
-    figure, ax = one_panel(ax, 6.5, 3.4)
-    for index, (term, rows) in enumerate(found.curve.groupby("term", sort=False)):
-        marker, colour = MARKERS[index % len(MARKERS)], COLOURS[index % len(COLOURS)]
-        ax.plot(rows["sites"], rows["power"], marker=marker, color=colour, markersize=3.5, label=plain(term))
-    ax.axvline(found.sites, color=GREY, linewidth=0.8, label="this plan", zorder=0)
-    ax.axhline(found.target_power, color=GREY, linewidth=0.8, linestyle=":", label="target", zorder=0)
-    ax.set(ylim=(0, 1.03), xlabel="Sites", ylabel="Power")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.legend(loc="lower right")
     return figure
