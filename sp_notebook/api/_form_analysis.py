@@ -54,25 +54,26 @@ class Analysed:
         return next(iter(self._traits.values())).adjust
 
     @cached_property
-    def lettered(self) -> Result | Results:
+    def shown(self) -> Result | Results:
+        """The answer, with the letters that were chosen."""
         if isinstance(self.answer, Result) or self.chosen is None:
             return self.answer
         return Results(record_of(self.answer).adjusted(self.chosen))
 
     @cached_property
     def _traits(self) -> dict[str, Trait]:
-        own = self.lettered
+        own = self.shown
         each = record_of(own).each if isinstance(own, Results) else [Trait.of(record_of(own), self.chosen)]
         return {trait.name: trait for trait in each}
 
     @cached_property
     def results(self) -> dict[str, Result]:
-        return dict(own) if isinstance(own := self.lettered, Results) else {own.outcome: own}
+        return dict(own) if isinstance(own := self.shown, Results) else {own.outcome: own}
 
     def pages(self, name: str | None) -> Pages:
         """Of one trait, or of them all side by side."""
-        if name is None and isinstance(self.lettered, Results):
-            traits = record_of(self.lettered)
+        if name is None and isinstance(self.shown, Results):
+            traits = record_of(self.shown)
             return {
                 "Findings": lambda: _traits.page(traits),
                 "Tables": lambda: [*_several.failures(traits), *_several.all_tables(traits)],
@@ -111,7 +112,7 @@ class Analysed:
 
     @property
     def document(self) -> Document:
-        own = self.lettered
+        own = self.shown
         return (
             _documents.of_traits(record_of(own))
             if isinstance(own, Results)
@@ -123,15 +124,16 @@ class Analysed:
         return counted(len(self._traits), "trait") if len(self._traits) > 1 else next(iter(self._traits))
 
     def code(self, style: Any) -> str:
-        if isinstance(self.lettered, Results):
-            return self.lettered.code(style)
-        return self._traits[self.lettered.outcome].code(style == "magic")
+        if isinstance(self.shown, Results):
+            return self.shown.code(style)
+        return self._traits[self.shown.outcome].code(style == "magic")
 
 
 def stem(table: TidyTable, subject: str) -> str:
     """For the names of files: the data's file and sheet or its variable, and what was analysed."""
-    source = PurePath(table.file).stem or table.code * table.code.isidentifier()
-    return file_name(source, (table.sheet or "") * (len(table.sheets) > 1), subject) or "report"
+    variable = table.code if table.code.isidentifier() else ""
+    sheet = table.sheet if len(table.sheets) > 1 else None
+    return file_name(PurePath(table.file).stem or variable, sheet or "", subject) or "report"
 
 
 def has_treated_shares(result: Result) -> bool:

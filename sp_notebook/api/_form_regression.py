@@ -37,6 +37,7 @@ def suggested_keywords(table: TidyTable, detected: Mapping[str, Any]) -> dict[st
 
 
 def term_choices(model: Regression) -> tuple[list[Choice], list[str]]:
+    """The terms that can be ticked, and the names of the others in the model."""
     return choices(record_of(model).model, record_of(model).alias_list)
 
 
@@ -51,6 +52,7 @@ def quantities(model: Regression) -> list[str]:
 
 
 def summary(model: Regression) -> list[Block]:
+    """The design in a sentence, and the errors that the model leaves."""
     return [Text(words.design_sentence(record_of(model))), Text(words.errors_left(record_of(model)))]
 
 
@@ -58,23 +60,23 @@ def summary(model: Regression) -> list[Block]:
 class AnalysedRuns:
     """A regression, as the form shows it. Unlike `Analysed` it has no traits, letters or scales to choose from."""
 
-    answer: Regression
+    shown: Regression
     results: ClassVar[dict[str, Any]] = {}
 
     @property
     def document(self) -> Document:
-        return _regression_document.document(record_of(self.answer))
+        return _regression_document.document(record_of(self.shown))
 
     @property
     def subject(self) -> str:
-        return self.answer.outcome
+        return self.shown.outcome
 
     def code(self, style: Any) -> str:
-        return self.answer.code(style)
+        return self.shown.code(style)
 
     def pages(self, name: str | None) -> dict[str, Callable[[], list[Block]]]:
         """One for each tab, worked out when it is called."""
-        fitted = record_of(self.answer)
+        fitted = record_of(self.shown)
         return {
             "Findings": lambda: _regression.first_tab(fitted),
             "Coefficients": lambda: _regression.coefficient_tables(fitted, full=True),

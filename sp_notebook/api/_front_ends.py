@@ -26,6 +26,11 @@ from sp_notebook.display._blocks import Block, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display.pages._page_of import page_of
 from sp_notebook.display.words._designs import design_sentence
+from sp_notebook.display.words._methods import method_title
+from sp_notebook.inference._model import ErrorSource
+from sp_notebook.model._methods import CHOICES
+from sp_notebook.model._methods import RECOMMENDED as RECOMMENDED
+from sp_notebook.model._methods import Method as Method
 from sp_notebook.model._methods import method_named as method_named
 from sp_notebook.planning._randomize import least_rows as least_rows
 from sp_notebook.reading._frames import column_names as column_names
@@ -36,6 +41,17 @@ from sp_notebook.reading._read import TidyTable as TidyTable
 from sp_notebook.reading._read import as_table as as_table
 from sp_notebook.reading._read import is_pasted as is_pasted
 from sp_notebook.reading._read import load as load
+
+DEFAULT_METHOD = next(iter(CHOICES.values()))
+# What follows a method's title in a list, by where its errors come from: in full, and briefly.
+_IN_FULL = {ErrorSource.RANDOMISATION: ": assumes least", ErrorSource.STRATA: ": the textbook's analysis of variance"}
+_BRIEFLY = {ErrorSource.STRATA: " (ANOVA)"}
+
+
+def method_labels(in_full: bool) -> dict[str, str]:
+    """The label of each method that a user can choose, by its name."""
+    remarks = _IN_FULL if in_full else _BRIEFLY
+    return {name: method_title(name) + remarks.get(method.errors, "") for name, method in CHOICES.items()}
 
 
 def page(shown: Shown[Any]) -> list[Block]:

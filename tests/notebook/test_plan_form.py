@@ -106,3 +106,38 @@ def test_a_file_follows_the_controls_and_earlier_ones_that_differ_are_named():
     assert "since you downloaded the CSV." in text(form)
     download(form, "CSV")
     assert "do not match" not in text(form)
+
+
+@pytest.mark.usefixtures("blank_pictures")
+def test_the_plan_is_worked_out_again_only_for_answers_that_bear_on_it():
+    form = sp.plan_form()
+    plan = form.plan
+    for label, value in (("Seed", 3), ("Heading", "yield"), ("Treatment applied", "water")):
+        control(form, label).value = value
+    assert form.plan is plan and "water" in form.field_book
+    control(form, "Whole plots in all").value = 8
+    assert form.plan.whole_plots == 8
+
+
+@pytest.mark.usefixtures("blank_pictures")
+def test_a_value_that_arrives_late_goes_to_its_own_questions_which_are_found_again_as_they_were():
+    form = sp.plan_form()
+    whole_plots = control(form, "Whole plots in all")
+    control(form, "Layout").value = "Treated shares"
+    whole_plots.value = 8
+    assert form.plan.whole_plots == control(form, "Clusters in all").value == 60
+    download(form, "List as CSV")
+    control(form, "Seed").value += 1
+    assert "since you downloaded the CSV." in text(form)
+    control(form, "Layout").value = "Split-plot"
+    assert form.plan.whole_plots == 8 and "since you downloaded" not in text(form)
+
+
+@pytest.mark.usefixtures("blank_pictures")
+def test_an_impossible_optimal_design_is_explained_by_the_labels_of_its_controls():
+    form = sp.plan_form()
+    control(form, "find an optimal design").value = True
+    control(form, "Exclusions").click()
+    control(form, "Variance between").value = -1
+    control(form, "Find the design").click()
+    assert "'Variance between whole plots over that inside' = 0" in text(form) and form.design is None

@@ -5,11 +5,11 @@ from unittest import mock
 import forms
 
 import sp_notebook as sp
-from sp_notebook.notebook._forms import _parts, _record
+from sp_notebook.notebook._forms import _form, _record
 
 
 def test_the_record_follows_the_last_result_and_the_seed():
-    with mock.patch.object(_record, "display") as display, mock.patch.object(_parts, "display"):
+    with mock.patch.object(_record, "display") as display, mock.patch.object(_form, "display"):
 
         def record():
             return " ".join(display.call_args.args[0]["text/plain"].split())

@@ -93,9 +93,9 @@ def test_the_language_and_decimal_mark_reach_the_report_and_nothing_else():
     form = uploaded(WHEAT.drop(columns=WEEDS))
     english, shown = word_text(report(form)), text(form)
     control(form, "Language of the report").value = "pt"
-    assert "Material e métodos" in (comma := word_text(report(form))) and "p < 0,001" in comma
+    assert "Material e métodos" in (comma := word_text(report(form))) and "p < 0,001" in " ".join(comma.split())
     control(form, "Decimal mark").value = "."
-    assert "Material e métodos" in (point := word_text(report(form))) and "p < 0.001" in point
+    assert "Material e métodos" in (point := word_text(report(form))) and "p < 0.001" in " ".join(point.split())
     control(form, "Language of the report").value = "en"
     assert word_text(report(form)) == english and text(form) == shown
 

@@ -7,7 +7,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from forms import run
+from forms import control, download, links, run, text
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
@@ -265,16 +265,16 @@ def test_the_magic_and_the_form_give_the_same_design():
     line = "plan --whole-plot-factors oven=150:200 --sub-plot-factors 'speed=20:50; resin=a,b' --whole-plots 8"
     assert_frame_equal(route(f"{line} --sub-plots 4 --exclude 'oven=190:200; resin=b'", None, {}).table, expected)
     form = sp.plan_form()
-    form._fewer_runs.value = True
-    step = form._optimal
-    step._exclude.value = "oven=190:200; resin=b"
-    step._search()
+    control(form, "find an optimal design").value = True
+    control(form, "Exclusions").click()
+    control(form, "cannot be run").value = "oven=190:200; resin=b"
+    control(form, "Find the design").click()
     assert_frame_equal(form.design.table, expected)
-    assert step._write("csv")[1].decode("utf-8-sig").startswith("field_book,run,whole_plot")
-    step._numbers["whole_plots"].value = 1
-    assert form.design is None and not step._links._links.files
-    step._search()
-    assert "The smallest that can is" in step._page.value
+    assert download(form, "CSV")[1].decode("utf-8-sig").startswith("field_book,run,whole_plot")
+    control(form, "Whole plots: how often").value = 1
+    assert form.design is None and not links(form)
+    control(form, "Find the design").click()
+    assert "The smallest that can is" in text(form)
 
 
 def test_a_sheet_saved_again_with_semicolons_keeps_its_plan(tmp_path):

@@ -86,5 +86,5 @@ def test_the_form_plans_it_and_goes_back():
     assert form.field_book is None
     control(form, "Its column of villages").value = "village; name"
     assert list(form.field_book["name"]) == list(roster()["name"])
-    form._layout.value = "Split-plot"
+    control(form, "Layout").value = "Split-plot"
     assert list(form.plan.table["term"]) == ["A", "B", "A:B"] and "share" not in form.field_book

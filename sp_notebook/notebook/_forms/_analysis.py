@@ -2,44 +2,47 @@
 
 from typing import Any
 
-import ipywidgets as widgets
+from anywidget import AnyWidget
 
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.api._form_analysis import Analysed
-from sp_notebook.api._form_regression import AnalysedRuns
 from sp_notebook.api._front_ends import page
 from sp_notebook.api._regress import Regression
 from sp_notebook.api._result import Result
 from sp_notebook.api._trait_results import Results
 from sp_notebook.display._blocks import Block, Code, Heading
-from sp_notebook.notebook._forms import _parts
-from sp_notebook.notebook._forms._app_page import AppPage
 from sp_notebook.notebook._forms._data_step import DataStep, source_of
 from sp_notebook.notebook._forms._design_step import design_step
+from sp_notebook.notebook._forms._form import Form
+from sp_notebook.notebook._forms._parts import asset
 from sp_notebook.notebook._forms._reading import ReadSource
 from sp_notebook.notebook._forms._results_step import results_step
 from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._views import Views
 
 
-class AnalysisForm(_parts.Form):
+class _AppPage(AnyWidget):
+    """Fits the page around the form to a phone, and follows dark mode. Idle outside Voilà."""
+
+    _esm = asset("_app_page.js")
+    _css = asset("_app_page.css")
+
+
+class AnalysisForm(Form[State]):
     """Views of one `State`. All but the choice of data are made anew for each table."""
 
     def __init__(self, data: Any = None, name: str | None = None, app: bool = False) -> None:
-        self._views = views = Views(State(ReadSource(source_of(data, name))))
-        steps = views.anew(
+        views = Views(State(ReadSource(source_of(data, name))))
+        about_the_table = views.anew(
             lambda s: s.reading, lambda s: design_step(views) + results_step(views) if s.has_table else []
         )
-        keeper = views.follow(widgets.Box(), lambda _: self._keep(), lambda s: s.analysed)
-        views.root.children = [DataStep(views, app), views.problem, steps, keeper]
-        super().__init__([AppPage(), views.root] if app else [views.root])
+        steps = [DataStep(views, app), views.problem, about_the_table]
+        super().__init__(views, [_AppPage(), *steps] if app else steps, lambda s: s.analysed)
         views.change(lambda state: state.with_table(state.reading.read()))
 
-    def _to_keep(self) -> list[Block]:
-        if (analysed := self._views.state.analysed) is None:
+    def _to_keep(self, state: State) -> list[Block]:
+        if (analysed := state.analysed) is None:
             return []
-        shown = analysed.lettered if isinstance(analysed, Analysed) else analysed.answer
-        return [*page(shown), Heading("The code that gives this result"), Code(analysed.code("python"))]
+        return [*page(analysed.shown), Heading("The code that gives this result"), Code(analysed.code("python"))]
 
     @property
     def result(self) -> Result | None:
@@ -50,12 +53,13 @@ class AnalysisForm(_parts.Form):
     def results(self) -> Results | None:
         """The analysis of every trait, where there are several."""
         analysed = self._views.state.analysed
-        return analysed.lettered if isinstance(analysed, Analysed) and isinstance(analysed.lettered, Results) else None
+        return analysed.shown if analysed and isinstance(analysed.shown, Results) else None
 
     @property
     def model(self) -> Regression | None:
         """The regression, where the table called for one."""
-        return analysed.answer if isinstance(analysed := self._views.state.analysed, AnalysedRuns) else None
+        analysed = self._views.state.analysed
+        return analysed.shown if analysed and isinstance(analysed.shown, Regression) else None
 
 
 def form(data: Any = None, *, app: bool = False) -> AnalysisForm:

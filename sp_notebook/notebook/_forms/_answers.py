@@ -16,6 +16,7 @@ from sp_notebook.api._analyze_all import BY_TRAIT, analyze_all, name_in_part, na
 from sp_notebook.api._detection import Detection, detect
 from sp_notebook.api._form_curves import Prices
 from sp_notebook.api._front_ends import (
+    DEFAULT_METHOD,
     Design,
     Names,
     TidyTable,
@@ -28,7 +29,7 @@ from sp_notebook.api._front_ends import (
 )
 from sp_notebook.api._result import Result
 from sp_notebook.api._trait_results import Results
-from sp_notebook.notebook._forms._reading import Attempt
+from sp_notebook.notebook._forms._attempt import Attempt
 
 EVERY, SOME = 0, 1  # as answers to what was measured, never equal to a column's name
 COUNT, BINOMIAL = FAMILIES = "count", "binomial"
@@ -198,7 +199,7 @@ class Examined:
         """The analysis of one trait, to draw the map and to see which method suits."""
         if self.each:
             return Examined.of(self.parts[self.part_shown], {}, ()).trial_run(answers)
-        keywords, errors = self.keywords(answers) | {"method": "neyman", "progress": False}, []
+        keywords, errors = self.keywords(answers) | {"method": DEFAULT_METHOD.name, "progress": False}, []
         values = self.outcomes(answers)
         for trait in [*(by_trait(self.table, answers.by) if answers.by else values)][:_TRIED_FOR_THE_MAP]:
             try:

@@ -1,4 +1,4 @@
-// Gives Voilà's page the system's theme, and ends its kernel with it. _app_page.py is the other half.
+// Gives Voilà's page the system's theme, and ends its kernel with it. _analysis.py is the other half.
 
 function followSystemTheme() {
   const chosen = document.body.dataset.jpThemeLight !== "true" || new URLSearchParams(location.search).has("theme");

@@ -1,16 +1,15 @@
 """The questions about doses: which factors get a curve and of what shape, and the two prices."""
 
-from dataclasses import replace
-
 import ipywidgets as widgets
 
 from sp_notebook._audience import LABELS
 from sp_notebook.api._form_curves import LETTERS, SIMPLEST, sold
 from sp_notebook.display._blocks import Text
-from sp_notebook.notebook._forms._parts import Panel, row, text_field
+from sp_notebook.notebook._forms._parts import Panel, row
 from sp_notebook.notebook._forms._state import State
-from sp_notebook.notebook._forms._views import Link, Of, Views, entry, named
+from sp_notebook.notebook._forms._views import Link, Views, answer, named
 
+_PRICES = answer("prices")
 _WAYS = [("Means with letters", LETTERS), ("The simplest curve that fits", SIMPLEST)]
 _UNITS = (
     "Give both in one currency, for the units of your table: if nitrogen is in kg and yield in tonnes, the price of "
@@ -18,11 +17,11 @@ _UNITS = (
 )
 
 
-def shape_choices(views: Views) -> widgets.Box:
+def shape_choices(views: Views[State]) -> widgets.Box:
     """For each factor whose levels are numbers or dates, a choice between letters and the shapes of a curve."""
 
     def choice(state: State, name: str) -> widgets.Dropdown:
-        put = entry("shown_as", name, state.doses.usually(name)).put
+        put = answer("shown_as").entry(name, state.doses.usually(name)).put
         ways = [*_WAYS, *((f"A curve: {shape}", shape) for shape in state.doses.shapes(name))]
         return views.choice(Link(lambda s: s.doses.shown_as(name), put), f"Show '{name}' as", ways, "23em")
 
@@ -31,15 +30,7 @@ def shape_choices(views: Views) -> widgets.Box:
     )
 
 
-def _price(name: str, shown: Of | None = None) -> Link:
-    """The link to a field of `Prices`."""
-    return Link(
-        shown or (lambda s: getattr(s.answers.prices, name)),
-        lambda s, value: s.answering(prices=replace(s.answers.prices, **{name: value})),
-    )
-
-
-def price_questions(views: Views) -> widgets.VBox:
+def price_questions(views: Views[State]) -> widgets.VBox:
     """A fold with the two prices, which is there only while some dose has a curve."""
 
     def dose(state: State) -> str:
@@ -50,10 +41,10 @@ def price_questions(views: Views) -> widgets.VBox:
 
     def fields(state: State) -> list[widgets.Widget]:
         names = {"of_dose": dose(state), "of_trait": trait(state)}
-        return [views.bound(_price(key), text_field(f"Price of one unit of '{own}'")) for key, own in names.items()]
+        return [views.text(_PRICES.part(key), f"Price of one unit of '{own}'") for key, own in names.items()]
 
-    which_dose = views.choice(_price("dose", dose), "Which dose is bought?", lambda s: named(s.doses.doses))
-    which_trait = views.choice(_price("trait", trait), "Which trait is sold?", lambda s: named(s.traits))
+    which_dose = views.choice(_PRICES.part("dose", dose), "Which dose is bought?", lambda s: named(s.doses.doses))
+    which_trait = views.choice(_PRICES.part("trait", trait), "Which trait is sold?", lambda s: named(s.traits))
     fold = views.fold(
         LABELS["price_ratio"],
         row(

@@ -13,7 +13,7 @@ from sp_notebook import _limits
 from sp_notebook.api._front_ends import is_file, is_pasted, label, which_rows
 from sp_notebook.api._reading import CODE_PAGES, ChoiceNeeded
 from sp_notebook.display._blocks import Block, Callout, Table, Text, callouts
-from sp_notebook.notebook._forms._parts import Panel, ProgressBar, field, row, text_field, title
+from sp_notebook.notebook._forms._parts import Panel, ProgressBar, field, row, title
 from sp_notebook.notebook._forms._reading import UNSHAPED, ReadSource, Source
 from sp_notebook.notebook._forms._some_rows import row_questions
 from sp_notebook.notebook._forms._state import State
@@ -61,18 +61,20 @@ def source_of(data: Any, name: str | None) -> Source:
 class DataStep(widgets.VBox):
     """With `app`, nothing on the server can be chosen. A source that is left is found again as it was."""
 
-    def __init__(self, views: Views, app: bool) -> None:
+    def __init__(self, views: Views[State], app: bool) -> None:
         self._views, self._app, self._progress = views, app, ProgressBar()
         self._left: dict[str, State] = {}
         first = views.state.reading.source
         self._given = {first.name: first.content} if first.kind == "notebook" else {}
-        example = Link(lambda s: s.reading.source.content, lambda s, name: self._open(s, Source("example", name)))
+        example = Link[State](
+            lambda s: s.reading.source.content, lambda s, name: self._open(s, Source("example", name))
+        )
         inputs = {"upload": self._upload(), "paste": self._paste(first.content if first.kind == "paste" else "")}
         inputs["example"] = [views.choice(example, "Which example?", [(v, k) for k, v in EXAMPLES.items()], "28em")]
         if not app:
             inputs |= {"path": self._path(), "notebook": self._variable()}
         sources = [(text, kind) for kind, text in _SOURCES.items() if kind in inputs]
-        kinds = Link(lambda s: s.reading.source.kind, self._switch)
+        kinds = Link[State](lambda s: s.reading.source.kind, self._switch)
         where = views.choice(kinds, "Where is your table?", sources, "auto", widgets.RadioButtons)
         boxes = [views.when(partial(_is_from, kind), *own) for kind, own in inputs.items()]
         reading = views.anew(lambda s: s.reading.source, self._reading)
@@ -132,8 +134,8 @@ class DataStep(widgets.VBox):
         def read(state: State, path: str) -> State:
             return self._open(state, Source("path", path.strip().strip('"') or None))
 
-        link = Link(lambda s: s.reading.source.content or "", read)
-        path = self._views.bound(link, text_field("The path of the file", width="36em"))
+        link = Link[State](lambda s: s.reading.source.content or "", read)
+        path = self._views.text(link, "The path of the file", width="36em")
         return [row(path, self._views.button("Read the file", lambda s: read(s, path.value)))]
 
     def _variable(self) -> list[widgets.Widget]:
@@ -152,7 +154,7 @@ class DataStep(widgets.VBox):
         variable = self._views.choice(Link(lambda s: s.reading.source.name, read), "Which table?", options)
         return [row(variable, self._views.button("Look again", lambda s: read(s, variable.value)))]
 
-    def _option(self, name: str) -> Link:
+    def _option(self, name: str) -> Link[State]:
         def shown(state: State) -> Any:
             reading = state.reading
             sheet = {"sheet": reading.unshaped.sheet} if reading.unshaped else {}
@@ -178,8 +180,8 @@ class DataStep(widgets.VBox):
             rows=6,
         )
         names = [
-            views.bound(option("names_to"), text_field("What varies across those columns?")),
-            views.bound(option("values_to"), text_field("What do their cells measure?")),
+            views.text(option("names_to"), "What varies across those columns?"),
+            views.text(option("values_to"), "What do their cells measure?"),
             views.choice(option("rows"), "What is each row?", _ROWS),
         ]
         wrongly = views.fold("The table was read wrongly", row(*options), opens=lambda s: _asked(s) in _OPTIONS)
@@ -246,7 +248,7 @@ def _preview(state: State) -> list[Block]:
         if error.option == "sheet":
             return [Callout("Several sheets hold a table. Choose one above.")]
         return [Callout(f"{error.cause} Choose below, under '{_OPTIONS[error.option][0]}'.")]
-    state.reading.table.check()
+    state.reading.table.checked()
     table = state.examined.table
     corner = table.frame.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].astype(object)
     cells = [[_cell(value) for value in values] for values in corner.to_numpy()]

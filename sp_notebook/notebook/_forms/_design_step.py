@@ -48,7 +48,7 @@ _VERDICTS = {
 }
 
 
-def design_step(views: Views) -> list[widgets.Widget]:
+def design_step(views: Views[State]) -> list[widgets.Widget]:
     """What detection found, and the questions about the design or about a regression."""
     return [
         title("2. Confirm the design"),
@@ -64,8 +64,7 @@ def design_step(views: Views) -> list[widgets.Widget]:
 
 
 def _verdict(state: State) -> list[Block]:
-    state.examined.detection.check()
-    found = state.examined.detection.value
+    found = state.examined.detection.checked()
     assert found is not None
     tone, heading, text = _VERDICTS["regression" if found.regression else "instead" if found.instead else found.status]
     return [Callout(f"{text}\nWhy: {' '.join(found.reasons)}", tone, heading)]
@@ -85,7 +84,7 @@ def _parts(state: State) -> list[Block]:
     return [Callout(f"{unlike} The design that you gave below will be used for every part.", "warning")]
 
 
-def _earlier_answers(views: Views, state: State) -> list[widgets.Widget]:
+def _earlier_answers(views: Views[State], state: State) -> list[widgets.Widget]:
     if (earlier := state.earlier_answers) is None:
         return []
     about = listed(earlier.differences(state.examined.suggested))
@@ -99,7 +98,7 @@ def _earlier_answers(views: Views, state: State) -> list[widgets.Widget]:
     return [Panel(Callout(text)), views.button("Keep my earlier answers", lambda s: s.keeping_earlier(True))]
 
 
-def _questions(views: Views, state: State) -> list[widgets.Widget]:
+def _questions(views: Views[State], state: State) -> list[widgets.Widget]:
     readings = state.examined.readings
     read = [columns_read(design) for design in readings]
 
@@ -128,5 +127,5 @@ def _questions(views: Views, state: State) -> list[widgets.Widget]:
 
 
 def _map(state: State) -> list[Block]:
-    state.trial.check()
-    return design_page(state.trial.value) if state.trial.value else [Text(state.unanswered, muted=True)]
+    trial = state.trial.checked()
+    return design_page(trial) if trial else [Text(state.unanswered, muted=True)]

@@ -1,18 +1,18 @@
 """Files to take away from either form. Each is built when it is asked for, so it is never for earlier values."""
 
 from collections.abc import Callable, Mapping
-from importlib import resources
 from typing import Any
 
 import ipywidgets as widgets
 from anywidget import AnyWidget
 from traitlets import Bool, Dict
 
+from sp_notebook.api._form_analysis import stem
 from sp_notebook.display._blocks import Code, Text
-from sp_notebook.display.formats._export import WRITERS, Document
+from sp_notebook.display.formats._export import WRITERS
 from sp_notebook.display.formats._files import MEDIA_TYPES
-from sp_notebook.notebook._forms import _parts
-from sp_notebook.notebook._forms._parts import Fold, Panel
+from sp_notebook.notebook._forms._parts import Fold, Panel, ProgressBar, asset, copy_button, row, title
+from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._views import Views, focus
 from sp_notebook.text._language import in_language, languages
 
@@ -28,7 +28,7 @@ _OTHERS = {
 
 
 class _Links(AnyWidget):
-    _esm = resources.files(__package__).joinpath("_file_links.js").read_text(encoding="utf-8")
+    _esm = asset("_file_links.js")
     files = Dict().tag(sync=True)
     main = Bool().tag(sync=True)
 
@@ -61,33 +61,35 @@ class FileLinks(widgets.VBox):
         self._links.send(reply, buffers)
 
 
-class Downloads(widgets.VBox):
+def download_step(views: Views[State], progress: ProgressBar) -> list[widgets.Widget]:
     """Step 4 of the analysis form: the report in each kind of file, and the code that repeats it."""
 
-    def __init__(self, progress: _parts.ProgressBar, views: Views) -> None:
-        self._progress, self._views, self._stem = progress, views, ""
-        self._document: Document | None = None
-        self._word, self._others, self._code = FileLinks(self._write, main=True), FileLinks(self._write), Panel()
-        others = Fold("Other formats, and the figures", self._others)
-        code = Fold("The code that gives the same numbers", self._code)
-        names = [(name, code) for code, name in languages().items()]
-        language = views.choice(focus("language", lambda s: s.focus.language), "Language of the report", names, "12em")
-        decimal = views.choice(focus("decimal", lambda s: s.focus.decimal), "Decimal mark", _MARKS, "12em")
-        choices = _parts.row(language, views.when(lambda s: s.focus.language != "en" or s.focus.decimal, decimal))
-        super().__init__([_parts.title("4. Take them away"), choices, self._word, others, code])
+    def write(kind: str) -> tuple[str, bytes]:
+        state = views.state
+        assert state.analysed
+        with progress.working("Writing the report"), in_language(state.focus.language, state.focus.decimal):
+            content = WRITERS[kind](state.analysed.document)
+        return f"{stem(state.examined.table, state.analysed.subject)}.{kind}", content
 
-    def show(self, document: Document, stem: str, code: Callable[[Any], str]) -> None:
-        """Offer `document` in files named `stem`, with the code that `code("python")` and `code("magic")` give."""
-        self._document, self._stem = document, stem
-        python, magic = code("python"), code("magic")
+    def links(labels: Mapping[str, str], main: bool = False) -> FileLinks:
+        files = FileLinks(write, main)
+        return views.follow(files, lambda _: files.offer(labels), lambda s: s.analysed)
+
+    def show_code(state: State) -> None:
+        assert state.analysed
+        python, magic = state.analysed.code("python"), state.analysed.code("magic")
         where = "An uploaded file must be in the notebook's folder. Run %load_ext sp_notebook before the magic."
-        self._code.show(Code(python), Code(magic), Text(where, muted=True))
-        self._code.value += _parts.copy_button("Copy the Python", python) + _parts.copy_button("Copy the magic", magic)
-        self._word.offer(_WORD)
-        self._others.offer(_OTHERS)
+        code.show(Code(python), Code(magic), Text(where, muted=True))
+        code.value += copy_button("Copy the Python", python) + copy_button("Copy the magic", magic)
 
-    def _write(self, kind: str) -> tuple[str, bytes]:
-        assert self._document
-        chosen = self._views.state.focus
-        with self._progress.working("Writing the report"), in_language(chosen.language, chosen.decimal):
-            return f"{self._stem}.{kind}", WRITERS[kind](self._document)
+    code = Panel()
+    names = [(name, tag) for tag, name in languages().items()]
+    language = views.choice(focus("language"), "Language of the report", names, "12em")
+    decimal = views.choice(focus("decimal"), "Decimal mark", _MARKS, "12em")
+    return [
+        title("4. Take them away"),
+        row(language, views.when(lambda s: s.focus.language != "en" or s.focus.decimal, decimal)),
+        links(_WORD, main=True),
+        Fold("Other formats, and the figures", links(_OTHERS)),
+        Fold("The code that gives the same numbers", views.follow(code, show_code, lambda s: s.analysed)),
+    ]

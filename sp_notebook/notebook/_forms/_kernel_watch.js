@@ -1,4 +1,4 @@
-// Shows a notice once the kernel behind a form is gone or out of reach. _kernel_watch.py is the other half.
+// Shows a notice once the kernel behind a form is gone or out of reach. _form.py is the other half.
 
 const ENDED = ["restarting", "autorestarting", "starting", "terminating", "dead"];
 

@@ -22,7 +22,7 @@ _QUESTIONS = {
 }
 
 
-def layout_cards(views: Views) -> widgets.Box:
+def layout_cards(views: Views[State]) -> widgets.Box:
     """The design that is answered, marked among its alternatives."""
     examined = views.state.examined
 

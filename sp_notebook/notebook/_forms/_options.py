@@ -2,17 +2,14 @@
 
 import ipywidgets as widgets
 
+from sp_notebook.api._front_ends import method_labels
 from sp_notebook.notebook._forms._curves import price_questions, shape_choices
 from sp_notebook.notebook._forms._error_forms import error_questions
 from sp_notebook.notebook._forms._parts import row
 from sp_notebook.notebook._forms._state import State
-from sp_notebook.notebook._forms._views import Views, answer, entry, named
+from sp_notebook.notebook._forms._views import Views, answer, named
 from sp_notebook.text._words import confidence
 
-_METHODS = {
-    "neyman": "Randomisation-based: assumes least",
-    "classical": "Classical: the textbook's analysis of variance",
-}
 _ALPHAS = [(confidence(alpha), alpha) for alpha in (0.2, 0.1, 0.05, 0.01, 0.001)]
 _WEIGHTS = [
     ("Count every row equally", "units"),
@@ -21,7 +18,7 @@ _WEIGHTS = [
 ]
 
 
-def options(views: Views) -> list[widgets.Widget]:
+def options(views: Views[State]) -> list[widgets.Widget]:
     """The controls for the options, of which a regression has only the confidence level."""
 
     def unless_regression(view: widgets.Widget) -> widgets.VBox:
@@ -29,11 +26,13 @@ def options(views: Views) -> list[widgets.Widget]:
 
     def references(state: State) -> list[widgets.Dropdown]:
         return [
-            views.choice(entry("reference", name, usual), f"Compare the levels of '{name}' with", named(levels), "23em")
+            views.choice(
+                answer("reference").entry(name, usual), f"Compare the levels of '{name}' with", named(levels), "23em"
+            )
             for name, (levels, usual) in _levels(state).items()
         ]
 
-    method = views.choice(answer("method", lambda s: s.keywords["method"]), "Method of analysis", _methods, "34em")
+    method = views.choice(answer("method", lambda s: s.method.name), "Method of analysis", _methods, "34em")
     folded = views.fold(
         "Reference levels and other options",
         views.anew(_levels, references, row()),
@@ -50,8 +49,8 @@ def options(views: Views) -> list[widgets.Widget]:
 
 
 def _methods(state: State) -> list[tuple[str, str]]:
-    best = state.trial.value.recommended if state.trial.value else None
-    return [(f"{text} (recommended)" if name == best else text, name) for name, text in _METHODS.items()]
+    labels = method_labels(in_full=True)
+    return [(f"{text} (recommended)" if name == state.recommended else text, name) for name, text in labels.items()]
 
 
 def _levels(state: State) -> dict[str, tuple[list[str], str]]:

@@ -1,20 +1,17 @@
 """The pieces both forms are made of. A user's text reaches the page only through escaping done here."""
 
 import html
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.resources import files
 from typing import Any
 
 import ipywidgets as widgets
-from IPython.display import display
 
-from sp_notebook._audience import in_a_form, read_by
+from sp_notebook._audience import in_a_form
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.display._blocks import Block, Callout, Heading
 from sp_notebook.display.formats import _html
-from sp_notebook.notebook._forms._kernel_watch import KernelWatch
-from sp_notebook.notebook._forms._record import Record
 
 _COPY = "navigator.clipboard.writeText(this.dataset.text).then(() => this.textContent = 'Copied')"
 # Only for someone who is using the form, since a page that is opened again runs it too.
@@ -25,30 +22,9 @@ _SCROLL = (
 _PIXEL = "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg'/%3E"
 
 
-class Form(widgets.VBox):
-    def __init__(self, children: Sequence[widgets.Widget]) -> None:
-        style = files(__package__).joinpath("_form.css").read_text(encoding="utf-8")
-        self._record = Record()
-        super().__init__([widgets.HTML(f"<style>{style}</style>"), KernelWatch(), self._record, *children])
-        self.add_class("spn-form")
-
-    def _to_keep(self) -> list[Block]:
-        """What the saved notebook is to show in the form's place."""
-        return []
-
-    def _keep(self) -> None:
-        """Call this whenever `_to_keep` has changed."""
-        if self._record.is_displayed:
-            with read_by("python"):
-                self._record.update(self._to_keep())
-
-    def _ipython_display_(self) -> None:
-        display(self._repr_mimebundle_(), raw=True)
-        with read_by("python"):
-            self._record.display(self._to_keep())
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__} (run this cell in Jupyter to use it)"
+def asset(name: str) -> str:
+    """The text of one of the forms' scripts or style sheets."""
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
 class Panel(widgets.HTML):
@@ -138,25 +114,30 @@ def field(kind: Any, label: str, width: str = "22em", **options: Any) -> Any:
     return control.add_class("spn-field")
 
 
-def text_field(label: str, value: str = "", width: str = "22em") -> widgets.Text:
-    return field(widgets.Text, label, width, value=value, continuous_update=False)
+def text_field(label: str, width: str = "22em") -> widgets.Text:
+    """A line of text that is sent when it is finished, and not at each key."""
+    return field(widgets.Text, label, width, continuous_update=False)
 
 
 def button(label: str, action: Callable[[], None], main: bool = False) -> widgets.Button:
+    """A button whose action words its messages for the user of a form."""
     control = widgets.Button(description=label, button_style="primary" if main else "")
     control.on_click(lambda _: in_a_form()(action)())
     return control
 
 
 def row(*children: widgets.Widget) -> widgets.HBox:
+    """Widgets side by side, which wrap on a narrow page."""
     return widgets.HBox(children).add_class("spn-row")
 
 
 def title(text: str) -> Panel:
+    """The heading of a step."""
     return Panel(Heading(text, major=True))
 
 
 def reveal(widget: widgets.Widget, visible: object) -> None:
+    """Show the widget if `visible` is true, and otherwise hide it."""
     widget.layout.display = None if visible else "none"
 
 
@@ -179,4 +160,5 @@ class Fold(widgets.VBox):
 
 
 def copy_button(label: str, text: str) -> str:
+    """The HTML of a button that puts `text` on the clipboard."""
     return f'<button class="spn-take" data-text="{html.escape(text)}" onclick="{_COPY}">{html.escape(label)}</button>'

@@ -2,37 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from sp_notebook.api._front_ends import Names, TidyTable, load
 from sp_notebook.api._reading import ChoiceNeeded, Reshape, new_names, reshapes
+from sp_notebook.notebook._forms._attempt import Attempt
 from sp_notebook.notebook._sources import example_table, variable_table
 
-T = TypeVar("T")
 #: The options that make a wide table long, as they stand before anything is chosen.
 UNSHAPED: Mapping[str, Any] = {"wide": (), "names_to": "treatment", "values_to": "outcome", "rows": ""}
-
-
-@dataclass(frozen=True, eq=False)
-class Attempt(Generic[T]):
-    """What a piece of work gave, or the error that stopped it, kept for the view that will show it."""
-
-    value: T | None = None
-    error: BaseException | None = None
-
-    @classmethod
-    def of(cls, work: Callable[[], T]) -> Attempt[T]:
-        try:
-            return cls(work())
-        except (Exception, KeyboardInterrupt) as error:
-            return cls(None, error)
-
-    def check(self) -> None:
-        if self.error:
-            raise self.error
 
 
 @dataclass(frozen=True, eq=False)

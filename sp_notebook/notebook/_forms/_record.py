@@ -1,13 +1,12 @@
 """What a form leaves in the saved notebook, since a widget is gone once its kernel is."""
 
-from importlib.resources import files
-
 from anywidget import AnyWidget
 from IPython.display import display
 from traitlets import Unicode
 
 from sp_notebook.display._blocks import Block, Text
 from sp_notebook.display.formats import _html, _text
+from sp_notebook.notebook._forms._parts import asset
 
 _LEFT = "This is what the form last showed. Run its cell to use it again."
 _EMPTY = (
@@ -22,7 +21,7 @@ class Record(AnyWidget):
     The kernel updates it, but a page that has been reloaded ignores such updates. This widget then applies them.
     """
 
-    _esm = files(__package__).joinpath("_record.js").read_text(encoding="utf-8")
+    _esm = asset("_record.js")
     key = Unicode().tag(sync=True)
     is_displayed = False
 
@@ -43,9 +42,6 @@ class Record(AnyWidget):
 
 
 def _bundle(blocks: list[Block]) -> dict[str, str]:
-    style = files(__package__).joinpath("_record.css").read_text(encoding="utf-8")
     shown = [Text(_LEFT if blocks else _EMPTY, muted=True), *blocks]
-    return {
-        "text/html": f'<div class="spn-record">{_html.cell_output(shown, style)}</div>',
-        "text/plain": _text.render(shown),
-    }
+    html = _html.cell_output(shown, asset("_record.css"))
+    return {"text/html": f'<div class="spn-record">{html}</div>', "text/plain": _text.render(shown)}

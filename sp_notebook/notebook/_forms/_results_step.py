@@ -4,11 +4,11 @@ from functools import partial
 
 import ipywidgets as widgets
 
-from sp_notebook.api._form_analysis import stem
+from sp_notebook.api._form_analysis import Analysed
 from sp_notebook.display._blocks import Block, Callout
-from sp_notebook.notebook._forms._downloads import Downloads
+from sp_notebook.notebook._forms._downloads import download_step
 from sp_notebook.notebook._forms._error_forms import suggested_errors
-from sp_notebook.notebook._forms._parts import Anchor, ProgressBar, button, row, title
+from sp_notebook.notebook._forms._parts import Anchor, Panel, ProgressBar, button, row, title
 from sp_notebook.notebook._forms._scales import scale_controls, suggested_scales
 from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._tabs import LETTERS, OPTIONS, adjustments, result_tabs, trait_on_show
@@ -17,10 +17,9 @@ from sp_notebook.notebook._forms._views import Views, answer, focus, named
 _STALE = "These results and downloads are for earlier answers than those above. Analyse again to update them."
 
 
-def results_step(views: Views) -> list[widgets.Widget]:
+def results_step(views: Views[State]) -> list[widgets.Widget]:
     """The button that confirms the answers, and the results and downloads that it gives."""
     analysing, progress, anchor = ProgressBar(), ProgressBar(), Anchor()
-    downloads = Downloads(progress, views)
 
     def confirm() -> None:
         with analysing.working("Analysing") as advance:
@@ -28,13 +27,8 @@ def results_step(views: Views) -> list[widgets.Widget]:
         if views.state.last_run.value:
             anchor.scroll()
 
-    def offer_files(state: State) -> None:
-        analysed = state.analysed
-        assert analysed is not None
-        downloads.show(analysed.document, stem(state.examined.table, analysed.subject), analysed.code)
-
     trait = views.choice(focus("trait", trait_on_show), "Show", _traits, "24em")
-    letters = views.choice(answer("adjust", lambda s: s.lettered.adjust), LETTERS, adjustments, "15em")
+    letters = views.choice(answer("adjust", lambda s: s.traits_analysed.adjust), LETTERS, adjustments, "15em")
     options = views.fold(
         OPTIONS,
         row(*scale_controls(views, analysing), views.when(lambda s: s.result, letters)),
@@ -44,12 +38,11 @@ def results_step(views: Views) -> list[widgets.Widget]:
         [
             row(views.when(lambda s: s.has_several_traits, trait), progress),
             result_tabs(views, progress),
-            views.follow(downloads, offer_files, lambda s: s.analysed),
+            *download_step(views, progress),
         ]
     )
     views.follow(body, lambda s: body.add_class("spn-stale") if s.is_stale else body.remove_class("spn-stale"))
-    suggested = views.anew(lambda s: s.analysed, partial(suggested_scales, views, analysing))
-    other_errors = views.anew(lambda s: s.analysed, partial(suggested_errors, views, analysing))
+    suggested = views.anew(lambda s: s.analysed, partial(_suggestions, views, analysing))
     return [
         widgets.HBox([button("This is right: analyse", confirm, main=True), analysing]),
         views.says(_problem),
@@ -58,15 +51,25 @@ def results_step(views: Views) -> list[widgets.Widget]:
             anchor,
             title("3. Read the results"),
             views.says(lambda s: [Callout(_STALE, "warning", "Out of date")] if s.is_stale else []),
-            views.when(lambda s: not s.is_stale, suggested, other_errors),
+            views.when(lambda s: not s.is_stale, suggested),
         ),
         views.when(lambda s: s.result or s.scales, options),
         views.when(lambda s: s.analysed, body),
     ]
 
 
+def _suggestions(views: Views[State], progress: ProgressBar, state: State) -> list[widgets.Widget]:
+    """The other scales and errors that the checks call for, each with a button that takes it."""
+    if not isinstance(state.analysed, Analysed):
+        return []
+    problem = Panel()
+    with problem.catching():
+        return [*suggested_scales(views, progress, state), *suggested_errors(views, progress, state)]
+    return [problem]
+
+
 def _problem(state: State) -> list[Block]:
-    state.last_run.check()
+    state.last_run.checked()
     return []
 
 

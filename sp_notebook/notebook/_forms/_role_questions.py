@@ -39,12 +39,12 @@ _PLAIN_FURTHER = {
 }
 
 
-def role_questions(views: Views) -> widgets.Box:
+def role_questions(views: Views[State]) -> widgets.Box:
     """The questions that suit the design as it is answered: those of a plain trial, or those of a split one."""
     return views.anew(lambda s: s.asks_about_one_stage, lambda s: [_questions(views, s.asks_about_one_stage)])
 
 
-def _questions(views: Views, plain: bool) -> widgets.VBox:
+def _questions(views: Views[State], plain: bool) -> widgets.VBox:
     """The less usual questions are folded away, unless they have an answer."""
     if plain:
         usual, further, asked = _PLAIN_USUAL, _PLAIN_FURTHER, PLAIN_LABELS
@@ -67,7 +67,7 @@ def _questions(views: Views, plain: bool) -> widgets.VBox:
     return views.follow(widgets.VBox([shown, fold]), arrange)
 
 
-def _role(role: str, plain: bool) -> Link:
+def _role(role: str, plain: bool) -> Link[State]:
     def put(state: State, names: Names) -> State:
         design = state.answers.roles
         if plain and role == "sub_plot_factors":

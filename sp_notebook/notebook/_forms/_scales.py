@@ -7,7 +7,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from sp_notebook.api._analyze_all import name_in_part
-from sp_notebook.api._form_analysis import Analysed, Suggestion
+from sp_notebook.api._form_analysis import Suggestion
 from sp_notebook.display._blocks import Callout
 from sp_notebook.display.words._scales import SCALE_NAMES
 from sp_notebook.notebook._forms._answers import BINOMIAL, COUNT
@@ -25,7 +25,7 @@ _SCALES = [
 _MOST_BUTTONS = 4  # past this many suggestions, one button takes them all
 
 
-def scale_controls(views: Views, progress: ProgressBar) -> list[widgets.Widget]:
+def scale_controls(views: Views[State], progress: ProgressBar) -> list[widgets.Widget]:
     """A choice of trait, where there are several, of its scale, and for a family of what it is counted over."""
 
     def trait(state: State) -> str:
@@ -37,8 +37,8 @@ def scale_controls(views: Views, progress: ProgressBar) -> list[widgets.Widget]:
     def columns(state: State) -> list[tuple[str, str | None]]:
         return [("Nothing", None), *named(name for name in state.examined.columns if name != trait(state))]
 
-    scale = Link(lambda s: chosen(s)[0], lambda s, name: _take([Suggestion(trait(s), name, None)], progress, s))
-    beside = Link(
+    scale = Link[State](lambda s: chosen(s)[0], lambda s, name: _take([Suggestion(trait(s), name, None)], progress, s))
+    beside = Link[State](
         lambda s: chosen(s)[1] if chosen(s)[0] in _AS_FAMILY else None,
         lambda s, column: _rescaled({**s.answers.scales, trait(s): (chosen(s)[0], column)}, progress, s),
     )
@@ -56,23 +56,22 @@ def scale_controls(views: Views, progress: ProgressBar) -> list[widgets.Widget]:
     ]
 
 
-def suggested_scales(views: Views, progress: ProgressBar, state: State) -> list[widgets.Widget]:
+def suggested_scales(views: Views[State], progress: ProgressBar, state: State) -> list[widgets.Widget]:
     """A button for each scale that the checks suggest, and ahead of it one for the family of a count."""
-    panel, suggestions = Panel(), []
-    with panel.catching(), progress.working("Checking") as advance:
-        suggestions = state.analysed.suggestions(advance) if isinstance(state.analysed, Analysed) else []
+    with progress.working("Checking") as advance:
+        suggestions = state.traits_analysed.suggestions(advance)
     if not suggestions:
-        return [panel]
+        return []
     text = (
         f"The checks suggest another scale for {quoted(found.trait for found in suggestions)}; the Diagnostics tab "
         "says why. Means are still shown on the scale of your data."
     )
-    panel.show(Callout(text, "warning"))
     choices = [[*_as_family(found.trait, state), found] for found in suggestions]
     groups = {_label(found): [found] for own in choices for found in own}
     if len(choices) > _MOST_BUTTONS:
         groups = {f"Use the suggested scale for all {len(choices)}": [own[0] for own in choices]}
-    return [panel, row(*(views.button(label, partial(_take, own, progress)) for label, own in groups.items()))]
+    buttons = (views.button(label, partial(_take, own, progress)) for label, own in groups.items())
+    return [Panel(Callout(text, "warning")), row(*buttons)]
 
 
 def _columns_of(trait: str, state: State) -> set[str]:

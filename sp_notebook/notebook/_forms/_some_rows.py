@@ -14,14 +14,14 @@ from sp_notebook.notebook._forms._views import Link, Views
 _MOST_TICKS = 100
 
 
-def row_questions(views: Views) -> widgets.VBox:
+def row_questions(views: Views[State]) -> widgets.VBox:
     """A fold with both questions. A column keeps every row until some of its values are ticked."""
 
     def choose_columns(state: State, names: Names) -> State:
         return state.with_rows({name: state.reading.where.get(name, ()) for name in names}, state.reading.each)
 
-    columns = Link(lambda s: tuple(s.reading.where), choose_columns)
-    each = Link(lambda s: s.reading.each, lambda s, names: s.with_rows(s.reading.where, names))
+    columns = Link[State](lambda s: tuple(s.reading.where), choose_columns)
+    each = Link[State](lambda s: s.reading.each, lambda s, names: s.with_rows(s.reading.where, names))
     fold = views.fold(
         "Use only some rows, or each part separately",
         views.columns(columns, LABELS["where"], "And where…", "Use every row"),
@@ -31,16 +31,16 @@ def row_questions(views: Views) -> widgets.VBox:
     return views.when(lambda s: s.has_table, fold)
 
 
-def _values(views: Views, state: State) -> list[widgets.Widget]:
+def _values(views: Views[State], state: State) -> list[widgets.Widget]:
     table = state.reading.table.value
     return [_ticks(views, name, values_in(table, name)) for name in state.reading.where] if table else []
 
 
-def _ticks(views: Views, name: str, values: list[str]) -> widgets.Widget:
+def _ticks(views: Views[State], name: str, values: list[str]) -> widgets.Widget:
     if len(values) > _MOST_TICKS:
         text = f"'{name}' has {len(values):,} values, which is too many to tick. Choose another column."
         return Panel(Text(text, muted=True))
-    link = Link(
+    link = Link[State](
         lambda s: s.reading.where[name],
         lambda s, ticked: s.with_rows({**s.reading.where, name: ticked}, s.reading.each),
     )

@@ -13,12 +13,13 @@ from sp_notebook.api import _front_ends
 from sp_notebook.api._form_analysis import Analysed
 from sp_notebook.api._form_curves import DoseChoices, Prices, sold
 from sp_notebook.api._form_regression import AnalysedRuns
-from sp_notebook.api._front_ends import Factor, Names
+from sp_notebook.api._front_ends import DEFAULT_METHOD, RECOMMENDED, Factor, Method, Names, method_named
 from sp_notebook.api._regress import regress
 from sp_notebook.api._result import Result
 from sp_notebook.api._trait_results import Results
 from sp_notebook.notebook._forms._answers import COUNT, FAMILIES, NO_DESIGN, Answers, Examined
-from sp_notebook.notebook._forms._reading import Attempt, ReadSource
+from sp_notebook.notebook._forms._attempt import Attempt
+from sp_notebook.notebook._forms._reading import ReadSource
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,16 @@ class State:
     def traits(self) -> tuple[str, ...]:
         return () if self.answers.regression else Attempt.of(lambda: self.examined.traits(self.answers)).value or ()
 
+    @property
+    def recommended(self) -> str | None:
+        """The method that suits the design as it is answered, once a trial run has shown it."""
+        return self.trial.value.recommended if isinstance(self.trial.value, Result) else None
+
+    @property
+    def method(self) -> Method:
+        """The one that was chosen, or else the recommended one."""
+        return method_named(self.answers.method or self.recommended or DEFAULT_METHOD.name)
+
     @cached_property
     def keywords(self) -> dict[str, Any]:
         """Of the analysis that the answers ask for, but for its scales."""
@@ -131,12 +142,10 @@ class State:
             return keywords
         levels = {name: factor.labels for name, factor in self.factors.items()}
         reference = {name: level for name, level in self.answers.reference.items() if level in levels.get(name, ())}
-        recommended = self.trial.value.recommended if self.trial.value else "neyman"
         keywords |= {"curves": self.doses.curves(self.answers.prices), "price_ratio": self._price_ratio.value or {}}
-        method = self.answers.method or recommended
-        if not _front_ends.method_named(method).model_based:  # which alone is asked about its errors
+        if not self.method.model_based:  # which alone is asked about its errors
             keywords |= {"correlation": None, "unequal_spread": ()}
-        return keywords | {"reference": reference, "method": method}
+        return keywords | {"reference": reference, "method": self.method.name}
 
     @cached_property
     def _price_ratio(self) -> Attempt[dict[str, float]]:
@@ -162,7 +171,7 @@ class State:
             "exposure": {trait: own for trait, (name, own) in self.scales.items() if name == COUNT},
         }
         if keywords["family"] and not self.answers.method:  # the trial run does not count the events
-            keywords["method"] = "recommended"
+            keywords["method"] = RECOMMENDED
         return keywords
 
     @property
@@ -170,14 +179,14 @@ class State:
         return self.confirmed not in (None, (self.keywords, self.scales))
 
     @property
-    def lettered(self) -> Analysed:
+    def traits_analysed(self) -> Analysed:
         """The results, for views that are on show only when those are not a regression's."""
         assert isinstance(self.analysed, Analysed)
         return self.analysed
 
     @property
     def has_several_traits(self) -> bool:
-        return self.analysed is not None and isinstance(self.analysed.answer, Results)
+        return self.analysed is not None and isinstance(self.analysed.shown, Results)
 
     @property
     def result(self) -> Result | None:
@@ -234,7 +243,7 @@ class State:
             raise SplitPlotError(self.unanswered)
         if self.answers.regression:
             return AnalysedRuns(regress(self.examined.table, **self.keywords))
-        self._price_ratio.check()
+        self._price_ratio.checked()
         answer = self.examined.analyze(self.keywords | self._scale_keywords | {"progress": advance})
         return Analysed(answer).with_letters(self.answers.adjust)
 

@@ -54,7 +54,7 @@ class _Comparison(NamedTuple):
 
 def adjustments(state: State, kind: str | None = None) -> list[tuple[str, str]]:
     """Those that the method of the results allows, for one `kind` of comparison or for any."""
-    pooled = state.result is not None and state.result.method == "classical"
+    pooled = state.result is not None and _front_ends.method_named(state.result.method).model_based
     suited = ((text, name) for name, (text, kinds) in _ADJUSTMENTS.items() if kind in (None, *kinds))
     return [(text, name) for text, name in suited if pooled or name not in POOLED]
 
@@ -64,7 +64,7 @@ def trait_on_show(state: State) -> str | None:
     return state.focus.trait if state.analysed and state.focus.trait in state.analysed.results else None
 
 
-def result_tabs(views: Views, progress: ProgressBar) -> widgets.Box:
+def result_tabs(views: Views[State], progress: ProgressBar) -> widgets.Box:
     """A tab is worked out when it is first opened, and the open one stays open from one result to the next."""
 
     def titles(state: State) -> list[str]:
@@ -96,7 +96,7 @@ def result_tabs(views: Views, progress: ProgressBar) -> widgets.Box:
         def is_open(at: int, state: State) -> bool:
             return place(state) == at
 
-        opened = Link(place, lambda s, at: focus("tab", place).put(s, names[at or 0]))
+        opened = Link[State](place, lambda s, at: focus("tab").put(s, names[at or 0]))
         boxes = [widgets.VBox([tab(title, partial(is_open, at))]) for at, title in enumerate(names)]
         return [views.bound(opened, widgets.Tab(boxes, titles=names), "selected_index")]
 
@@ -116,8 +116,8 @@ def _pages(state: State, advance: Callable[[float], None]) -> Pages:
     }
 
 
-def _controls(views: Views, title: str) -> list[widgets.Widget]:
-    def link(name: str) -> Link:
+def _controls(views: Views[State], title: str) -> list[widgets.Widget]:
+    def link(name: str) -> Link[State]:
         return focus(name, lambda s: getattr(_comparison(s), name))
 
     def factors(state: State) -> list[tuple[str, Any]]:
@@ -145,7 +145,7 @@ def _other_method(state: State) -> str:
 
 def _kinds(state: State) -> list[tuple[str, str]]:
     """Pairs come with letters, so they are compared only as the tables compare them."""
-    return _KINDS if "pairs" in _ADJUSTMENTS[state.lettered.adjust][1] else _KINDS[1:]
+    return _KINDS if "pairs" in _ADJUSTMENTS[state.traits_analysed.adjust][1] else _KINDS[1:]
 
 
 def _comparison(state: State) -> _Comparison:
@@ -154,7 +154,7 @@ def _comparison(state: State) -> _Comparison:
     chosen, factors = state.focus, list(_front_ends.factors(state.result))
     factor = _among(chosen.factor, [factors[-1], *factors])
     kind = _among(chosen.kind, [name for _, name in _kinds(state)])
-    adjust = _among(state.lettered.adjust, [name for _, name in adjustments(state, kind)])
+    adjust = _among(state.traits_analysed.adjust, [name for _, name in adjustments(state, kind)])
     by = chosen.by if chosen.by in factors and chosen.by != factor else None
     return _Comparison(state.result, factor, by, kind, adjust, chosen.letters and kind == "pairs")
 

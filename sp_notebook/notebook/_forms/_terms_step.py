@@ -10,7 +10,7 @@ from sp_notebook._audience import REGRESSION_LABELS as LABELS
 from sp_notebook.api import _form_regression
 from sp_notebook.api._form_regression import Choice
 from sp_notebook.display._blocks import Block, Heading, Text
-from sp_notebook.notebook._forms._parts import Panel, row, text_field
+from sp_notebook.notebook._forms._parts import Panel, row
 from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._views import Link, Views, named
 from sp_notebook.text._words import listed
@@ -20,7 +20,7 @@ _TYPED = len(_KINDS)  # the place of the terms that have no box
 _MOST_COLUMNS = 100  # with a box each
 
 
-def terms_step(views: Views) -> list[widgets.Widget]:
+def terms_step(views: Views[State]) -> list[widgets.Widget]:
     """The terms are those that `regress` takes by itself, until one is ticked or unticked."""
     offered = lru_cache(maxsize=1)(_offered)
 
@@ -42,16 +42,18 @@ def terms_step(views: Views) -> list[widgets.Widget]:
             lambda s: [choice.name for choice in boxes(kind, s) if not choice.possible],
         )
 
-    typed = Link(lambda s: " + ".join(taken(_TYPED, s)), lambda s, text: take(_TYPED, s, [text]))
-    groups = Link(lambda s: s.keywords["whole_plot"] or (), lambda s, names: _with(s, whole_plot=names or None))
-    afresh = Link(lambda s: s.keywords["whole_plot"] == (), lambda s, yes: _with(s, whole_plot=() if yes else None))
+    typed = Link[State](lambda s: " + ".join(taken(_TYPED, s)), lambda s, text: take(_TYPED, s, [text]))
+    groups = Link[State](lambda s: s.keywords["whole_plot"] or (), lambda s, names: _with(s, whole_plot=names or None))
+    afresh = Link[State](
+        lambda s: s.keywords["whole_plot"] == (), lambda s, yes: _with(s, whole_plot=() if yes else None)
+    )
     terms = [
         Panel(Heading("Tick the terms of the model")),
         *map(ticks, range(3)),
         views.fold(
             "Higher interactions and other terms",
             ticks(3),
-            views.bound(typed, text_field("Further terms, such as a:b:c + a^3", width="29em")),
+            views.text(typed, "Further terms, such as a:b:c + a^3", width="29em"),
             opens=lambda s: taken(3, s) + taken(_TYPED, s),
         ),
         views.says(lambda s: _greyed(offered(s)[0])),
@@ -78,7 +80,7 @@ def _with(state: State, **keywords: Any) -> State:
     return state.answering(runs={**state.answers.runs, **keywords})
 
 
-def _keyword(name: str) -> Link:
+def _keyword(name: str) -> Link[State]:
     """The link to a keyword of `regress`. Other factors have other terms, so those are then suggested again."""
 
     def put(state: State, value: Any) -> State:
@@ -118,8 +120,8 @@ def _greyed(choices: list[Choice]) -> list[Block]:
 
 
 def _summary(state: State) -> list[Block]:
-    state.trial.check()
-    return _form_regression.summary(state.trial.value) if state.trial.value else [Text(state.unanswered, muted=True)]
+    trial = state.trial.checked()
+    return _form_regression.summary(trial) if trial else [Text(state.unanswered, muted=True)]
 
 
 def _kind(choice: Choice) -> int:

@@ -14,14 +14,14 @@ from sp_notebook.display._blocks import Text
 from sp_notebook.notebook._forms._answers import COUNT, EVERY, SOME
 from sp_notebook.notebook._forms._parts import Panel, row
 from sp_notebook.notebook._forms._state import State
-from sp_notebook.notebook._forms._views import Views, answer, entry, named
+from sp_notebook.notebook._forms._views import Views, answer, named
 from sp_notebook.text._words import listed, quoted
 
 _MOST_CONTROLS = 24  # for the totals of traits
 _MOST_OFFERS = 4
 
 
-def trait_questions(views: Views) -> list[widgets.Widget]:
+def trait_questions(views: Views[State]) -> list[widgets.Widget]:
     """Detection's families and covariates are offered as buttons. None applies until it is chosen."""
     some = views.ticks(answer("ticked"), "Tick the traits to analyse:", lambda s: s.examined.columns)
     return [
@@ -70,12 +70,12 @@ def _counts(state: State) -> Names:
     return () if state.answers.by else state.examined.outcomes(state.answers)
 
 
-def _totals(views: Views, state: State) -> list[widgets.Widget]:
+def _totals(views: Views[State], state: State) -> list[widgets.Widget]:
     controls = []
     for at, trait in enumerate(_counts(state)):
         if at < _MOST_CONTROLS or trait in state.answers.total or trait in _likely_totals(state):
             others = [("No total", None), *named(name for name in state.examined.columns if name != trait)]
-            controls.append(views.choice(entry("total", trait), f"'{trait}' is a count out of", others, "14em"))
+            controls.append(views.choice(answer("total").entry(trait), f"'{trait}' is a count out of", others, "14em"))
     return controls
 
 
@@ -105,7 +105,7 @@ def _family_offers(state: State) -> Iterator[tuple[str, str, dict[str, Any]]]:
             yield f"{quoted(names)} can only be yes or no.", "Analyse as a proportion", changes
 
 
-def _offers(views: Views, state: State) -> list[widgets.Widget]:
+def _offers(views: Views[State], state: State) -> list[widgets.Widget]:
     found, answers, offers = state.examined.detection.value, state.answers, list(_family_offers(state))
     for name in found.covariates if found else ():
         if name not in answers.covariates:

@@ -1,12 +1,12 @@
 """A button that uploads a file, unless it is too large to arrive."""
 
-from importlib.resources import files
 from typing import Any
 
 import anywidget
 import traitlets
 
 from sp_notebook import _limits
+from sp_notebook.notebook._forms._parts import asset
 
 
 class Upload(anywidget.AnyWidget):
@@ -15,7 +15,7 @@ class Upload(anywidget.AnyWidget):
     `value` holds the last file chosen, as in `ipywidgets.FileUpload`. A file that was refused has no content.
     """
 
-    _esm = files(__package__).joinpath("_upload.js").read_text(encoding="utf-8")
+    _esm = asset("_upload.js")
     description = traitlets.Unicode("Choose a file").tag(sync=True)
     limit = traitlets.Int(_limits.UPLOAD_BYTES).tag(sync=True)
     value = traitlets.Tuple()

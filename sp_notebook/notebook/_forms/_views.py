@@ -1,59 +1,70 @@
-"""Widgets that show the form's state and hold none: a control only asks for the next state."""
+"""Widgets that show a form's state and hold none: a control only asks for the next state."""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar
 
 import ipywidgets as widgets
 
 from sp_notebook.display._blocks import Block
 from sp_notebook.notebook._forms import _parts
-from sp_notebook.notebook._forms._parts import Changes, Fold, Panel, field, reveal
+from sp_notebook.notebook._forms._parts import Changes, Fold, Panel, field, reveal, text_field
 from sp_notebook.notebook._forms._pickers import ColumnPicker, Dropdown, Ticks, offer
 from sp_notebook.notebook._forms._state import State
 
-Of = Callable[[State], Any]
+S = TypeVar("S")  # a form's state
+Of = Callable[[S], Any]
 Options = Iterable[tuple[str, Any]]
 
 
-class Link(NamedTuple):
+@dataclass(frozen=True)
+class Link(Generic[S]):
     """Between a control and the state: the value that it shows, and the state that a new value gives."""
 
-    get: Of
-    put: Callable[[State, Any], State]
+    get: Of[S]
+    put: Callable[[S, Any], S]
+
+    def part(self, name: str, shown: Of[S] | None = None) -> Link[S]:
+        """The link to a field of this value. Give `shown` where the control shows what that field comes to."""
+        return Link(
+            shown or (lambda s: getattr(self.get(s), name)),
+            lambda s, value: self.put(s, replace(self.get(s), **{name: value})),
+        )
+
+    def entry(self, key: str, usual: Any = None) -> Link[S]:
+        """The link to one entry of this mapping, which leaves the `usual` value out."""
+
+        def put(state: S, value: Any) -> S:
+            entries = {**self.get(state), key: value}
+            if value == usual:
+                del entries[key]
+            return self.put(state, entries)
+
+        return Link(lambda s: self.get(s).get(key, usual), put)
 
 
-def answer(name: str, shown: Of | None = None) -> Link:
-    """The link to a field of `Answers`. Give `shown` where the control shows what that field comes to."""
+def answer(name: str, shown: Of[Any] | None = None) -> Link[Any]:
+    """The link to a field of either form's answers. Give `shown` where the control shows what that comes to."""
     return Link(shown or (lambda s: getattr(s.answers, name)), lambda s, value: s.answering(**{name: value}))
 
 
-def entry(name: str, key: str, usual: Any = None) -> Link:
-    """The link to one entry of a mapping in `Answers`, which leaves the `usual` value out."""
-
-    def put(state: State, value: Any) -> State:
-        entries = getattr(state.answers, name) | {key: value}
-        if value == usual:
-            del entries[key]
-        return state.answering(**{name: entries})
-
-    return Link(lambda s: getattr(s.answers, name).get(key, usual), put)
+def focus(name: str, shown: Of[State] | None = None) -> Link[State]:
+    """The link to a field of the analysis form's `Focus`."""
+    return Link[State](lambda s: s.focus, lambda s, value: replace(s, focus=value)).part(name, shown)
 
 
-def focus(name: str, shown: Of) -> Link:
-    """The link to a field of `Focus`."""
-    return Link(shown, lambda s, value: replace(s, focus=replace(s.focus, **{name: value})))
-
-
-class Views:
+class Views(Generic[S]):
     """Holds the state, and makes its views. After each change it shows the state in all those inside `root`."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: S) -> None:
         self.state, self.root, self.problem = state, widgets.VBox(), Panel()
         self._changes = Changes()
-        self._shows: dict[widgets.Widget, Of] = {}
+        self._shows: dict[widgets.Widget, Of[S]] = {}
 
-    def change(self, step: Callable[[State], State]) -> None:
+    def change(self, step: Callable[[S], S]) -> None:
+        """Take the state that `step` gives, and show it. If that raises, the state stays and the error is shown."""
         self.problem.show()
         with self.problem.catching():
             self.state = step(self.state)
@@ -72,11 +83,11 @@ class Views:
                 self._discard(part)
         widget.close()
 
-    def follow(self, widget: Any, show: Of, key: Of | None = None) -> Any:
+    def follow(self, widget: Any, show: Of[S], key: Of[S] | None = None) -> Any:
         """Call `show` with each state, or only when its `key` changes. If it gives False, the children are skipped."""
         last: list[Any] = []
 
-        def if_changed(state: State) -> None:
+        def if_changed(state: S) -> None:
             if last != (now := [key and key(state)]):
                 show(state)
                 last[:] = now
@@ -84,21 +95,21 @@ class Views:
         self._shows[widget] = if_changed if key else show
         return widget
 
-    def when(self, condition: Of, *children: widgets.Widget) -> widgets.VBox:
+    def when(self, condition: Of[S], *children: widgets.Widget) -> widgets.VBox:
         """Views that are shown, and worked out, only while the condition holds."""
         box = widgets.VBox(children)
 
-        def show(state: State) -> bool:
+        def show(state: S) -> bool:
             reveal(box, holds := bool(condition(state)))
             return holds
 
         return self.follow(box, show)
 
-    def anew(self, key: Of, build: Callable[[State], Iterable[widgets.Widget]], box: Any = None) -> widgets.Box:
+    def anew(self, key: Of[S], build: Callable[[S], Iterable[widgets.Widget]], box: Any = None) -> widgets.Box:
         """Views that are thrown away and made again whenever the `key` changes."""
         box = box or widgets.VBox()
 
-        def show(state: State) -> None:
+        def show(state: S) -> None:
             old, box.children = box.children, ()
             for widget in old:
                 self._discard(widget)
@@ -106,46 +117,57 @@ class Views:
 
         return self.follow(box, show, key)
 
-    def says(self, blocks: Callable[[State], Iterable[Block]], key: Of | None = None, figures: str = "") -> Panel:
+    def says(self, blocks: Callable[[S], Iterable[Block]], key: Of[S] | None = None, figures: str = "") -> Panel:
         """Blocks, or the error that making them raises. Give a `key` if they take long to make."""
         panel = Panel(figures=figures)
 
-        def show(state: State) -> None:
+        def show(state: S) -> None:
             with panel.catching():
                 panel.show(*blocks(state))
 
         return self.follow(panel, show, key)
 
-    def fold(self, label: str, *children: widgets.Widget, opens: Of = lambda _: False) -> Fold:
+    def fold(self, label: str, *children: widgets.Widget, opens: Of[S] = lambda _: False) -> Fold:
         """A fold that opens by itself whenever `opens` gives something new."""
         fold = Fold(label, *children)
         return self.follow(fold, lambda s: fold.unfold(fold.is_open or bool(opens(s))), opens)
 
-    def button(self, label: str, step: Callable[[State], State], main: bool = False) -> widgets.Button:
+    def button(self, label: str, step: Callable[[S], S], main: bool = False) -> widgets.Button:
         return _parts.button(label, lambda: self.change(step), main)
 
-    def bound(self, link: Link, control: Any, trait: str = "value", show: Of | None = None) -> Any:
+    def bound(self, link: Link[S], control: Any, trait: str = "value", show: Of[S] | None = None) -> Any:
         """Any ipywidgets control, as a view."""
         self._changes.watch(lambda: self.change(lambda s: link.put(s, getattr(control, trait))), control, trait=trait)
         return self.follow(control, show or (lambda s: setattr(control, trait, link.get(s))))
 
     def choice(
-        self, link: Link, label: str, options: Options | Of, width: str = "22em", kind: Any = Dropdown, **more: Any
+        self,
+        link: Link[S],
+        label: str,
+        options: Options | Of[S],
+        width: str = "22em",
+        kind: Any = Dropdown,
+        **more: Any,
     ) -> Any:
         control = field(kind, label, width, **more)
         return self.bound(
             link, control, show=lambda s: offer(control, options(s) if callable(options) else options, link.get(s))
         )
 
-    def tick(self, link: Link, label: str) -> widgets.Checkbox:
+    def tick(self, link: Link[S], label: str) -> widgets.Checkbox:
         return self.bound(link, widgets.Checkbox(description=label, indent=False))
 
-    def columns(self, link: Link, question: str, another: str, empty: str, kind: Any = ColumnPicker) -> widgets.Box:
+    def text(self, link: Link[S], label: str, width: str = "22em") -> widgets.Text:
+        return self.bound(link, text_field(label, width))
+
+    def columns(
+        self: Views[State], link: Link[State], question: str, another: str, empty: str, kind: Any = ColumnPicker
+    ) -> widgets.Box:
         """A choice of any number of the table's columns."""
         picker = kind(question, another, empty, lambda: self.change(lambda s: link.put(s, picker.names)))
         return self.follow(picker, lambda s: picker.fill(s.examined.columns, link.get(s)))
 
-    def ticks(self, link: Link, label: str, names: Of, barred: Of = lambda _: ()) -> Ticks:
+    def ticks(self, link: Link[S], label: str, names: Of[S], barred: Of[S] = lambda _: ()) -> Ticks:
         boxes: Ticks = Ticks(label, lambda: self.change(lambda s: link.put(s, boxes.names)))
         return self.follow(boxes, lambda s: boxes.fill(names(s), link.get(s), barred(s)))
 
