@@ -8,7 +8,7 @@ import pandas as pd
 from timing import heading, report, seconds
 
 import sp_notebook as sp
-from sp_notebook.inference._scott_knott import scott_knott
+from sp_notebook.inference._multiplicity import scott_knott
 
 DRAWS = 4_000
 

@@ -58,11 +58,12 @@ class Analysis:
     @cached_property
     def other_readings(self) -> dict[Design, Analysis] | None:
         """If the design was assumed, the same analysis under each of the others. None if that would be slow."""
-        found, own, out = self.detection, self.experiment, {}
+        found, own = self.detection, self.experiment
         if found.status != "assumed":
             return {}
         if len(own.row_names) > _limits.REREAD_ROWS or math.prod(own.layout.shape) > _limits.REREAD_TREATMENTS:
             return None
+        out = {}
         for design in found.candidates[1:]:
             with suppress(SplitPlotError):
                 other = self.recoded(design, reference={})
@@ -90,10 +91,16 @@ class Analysis:
             apart: Fits(FactorialModel(self.experiment, apart), self.alpha, self.interval) for apart in (False, True)
         }
 
+    @property
+    def _rows_are_open(self) -> bool:
+        """Whether cells hold several rows of which the design says nothing: they may be units, or sub-samples."""
+        return self.experiment.two_stage and self.experiment.counts.max() > 1
+
     def fits(self, sub_samples: bool | None = None) -> Fits:
-        """Every method's answer, with the rows of a cell as sub-samples or not. Only two stages leave that open."""
-        apart = self.experiment.sub_sampled if sub_samples is None or not self.experiment.two_stage else sub_samples
-        return self._fits[bool(apart and self.experiment.counts.max() > 1)]
+        """Every method's answer, with the rows of a cell as sub-samples or not where the design leaves that open."""
+        if sub_samples is None or not self._rows_are_open:
+            sub_samples = self.experiment.sub_sampled
+        return self._fits[bool(sub_samples)]
 
     @property
     def answer(self) -> Answer:
@@ -194,9 +201,9 @@ class Analysis:
     def cells_differ(self) -> float:
         """The p-value of the cells' residuals against the spread of the rows inside them; NaN if that is unknown."""
         experiment = self.experiment
-        spare = int(experiment.counts.sum() - experiment.layout.observed.sum())
-        if not (spare and experiment.two_stage) or experiment.covariates:
+        if not self._rows_are_open or experiment.covariates:
             return math.nan
+        spare = int(experiment.counts.sum() - experiment.layout.observed.sum())
         inside, parts = experiment.squares.sum(), self.residuals
         if not (inside > 0 and parts.cell_df):
             return math.nan
@@ -208,7 +215,8 @@ class Analysis:
         weights = np.concatenate([self.experiment.effect_weights(term) for term in terms])
         if self.experiment.impossible.any():
             weights = reported_rows(self.neyman)[2]
-        df = (self if self.interval == "t" else replace(self, interval="t")).neyman.fit.contrast(weights).df
+        with_t = self if self.interval == "t" else replace(self, interval="t")
+        df = with_t.neyman.fit.contrast(weights).df
         return float(np.min(df, initial=np.inf, where=~np.isnan(df)))
 
     def too_narrow_with(self, df: float) -> bool:

@@ -114,7 +114,9 @@ class AnovaTable:
         squares = np.where([name in self.plot_strata for name in self.structure.names], self.mean_squares, np.nan)
         if transform in ("log", "log1p"):
             return 100 * np.sqrt(np.expm1(np.minimum(squares, 700)))
-        return ratio(100 * np.sqrt(squares), self.grand_mean * (transform != "logit"), np.nan)
+        if transform == "logit":
+            return np.full(len(squares), np.nan)
+        return ratio(100 * np.sqrt(squares), self.grand_mean, np.nan)
 
     @property
     def cv_whole_plot(self) -> float:
@@ -185,9 +187,8 @@ class AnovaTable:
             for axis in axes[::-1] if size else axes:
                 for fixed in combinations([other for other in axes if other != axis], size):
                     at = " and ".join(names[other] for other in fixed)
-                    rows.append(
-                        (f"{names[axis]} at one level of {at}" if fixed else names[axis], *self.difference(axis, fixed))
-                    )
+                    comparison = f"{names[axis]} at one level of {at}" if fixed else names[axis]
+                    rows.append((comparison, *self.difference(axis, fixed)))
         return pd.DataFrame(rows, columns=["comparison", *CriticalDifference._fields])
 
     def difference(self, axis: int, fixed: tuple[int, ...] = ()) -> CriticalDifference:
@@ -199,7 +200,8 @@ class AnovaTable:
             return CriticalDifference(np.nan, np.nan, np.nan, np.nan)
         n = kept[axis].sum()
         rows = slice(1) if self.textbook else slice(None)  # there all pairs are alike
-        parts = {a: (np.eye(len(kept[a]))[kept[a] > 0] - (a == axis) * kept[a] / n)[rows] for a in (axis, *fixed)}
+        levels = {own: np.eye(len(kept[own]))[kept[own] > 0][rows] for own in (axis, *fixed)}
+        parts = levels | {axis: levels[axis] - kept[axis] / n}
         found = self.answer.estimates(crossed(self.structure.shape, parts, kept))
         error, df = math.sqrt(2 * n / (n - 1) * np.mean(found.std_error**2)), float(found.df.mean())
         return CriticalDifference(error, error / math.sqrt(2), df, float(critical_value(df, self.answer.alpha)) * error)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product, repeat
@@ -24,6 +24,7 @@ from sp_notebook.inference._tested_levels import Kept, tested_levels
 from sp_notebook.model._factorial import FactorialModel
 from sp_notebook.model._methods import Method
 
+_RATIOS = {"ratio": "estimate", "ratio_low": "conf_low", "ratio_high": "conf_high"}
 _SLOPES = [
     "covariate",
     "contrast",
@@ -81,11 +82,9 @@ class GridAnswer:
 
     @cached_property
     def tests(self) -> pd.DataFrame:
-        numbers = np.full((len(self.tested), len(Test._fields)), np.nan)
-        for row, (term, kept) in enumerate(self.tested.items()):
-            if kept:
-                numbers[row] = self.fit.term_test(term, kept, self.grid.references)
-        return pd.DataFrame({"term": list(self.grid.terms), **dict(zip(Test._fields, numbers.T, strict=True))})
+        references = self.grid.references
+        tests = [self.fit.term_test(term, kept, references) if kept else None for term, kept in self.tested.items()]
+        return pd.DataFrame({"term": list(self.grid.terms), **columns_of_tests(tests)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,10 +162,20 @@ class Answer(GridAnswer):
         return {"between whole plots": slopes[:covariates], "inside whole plots": slopes[covariates:]}
 
 
-def with_ratios(grid: TreatmentGrid, numbers: dict[str, Array]) -> dict[str, Array]:
-    """The numbers, and where a difference is the log of a ratio, that ratio with its interval."""
-    names = {"ratio": "estimate", "ratio_low": "conf_low", "ratio_high": "conf_high"} if grid.scale.in_ratios else {}
-    return numbers | {name: np.exp(np.minimum(numbers[own], 700)) for name, own in names.items()}
+def columns_of_tests(tests: Iterable[Test | None]) -> dict[str, Array]:
+    """The numeric columns of a table with a row for each test, which is blank for None."""
+    blank = (np.nan,) * len(Test._fields)
+    numbers = np.array([test or blank for test in tests], float).reshape(-1, len(blank))
+    return dict(zip(Test._fields, numbers.T, strict=True))
+
+
+def with_ratios(
+    grid: TreatmentGrid, numbers: dict[str, Array], ratios: Mapping[str, str] = _RATIOS
+) -> dict[str, Array]:
+    """The numbers, and where a difference is the log of a ratio, the `ratios`: each from the column that it names."""
+    if not grid.scale.in_ratios:
+        return numbers
+    return numbers | {name: np.exp(np.minimum(numbers[log], 700)) for name, log in ratios.items()}
 
 
 def observed_column(labels: Mapping[str, Any]) -> str:
@@ -190,17 +199,19 @@ def first_fastest(choices: Sequence[Sequence[Any]]) -> list[tuple[Any, ...]]:
     return [combination[::-1] for combination in product(*choices[::-1])]
 
 
+def crossed_text(parts: Sequence[str]) -> str:
+    """The name of a contrast, from its part in each factor."""
+    return parts[0] if len(parts) == 1 else " × ".join(f"({part})" for part in parts)
+
+
 def _contrast_texts(
     grid: TreatmentGrid, term: Term, text: Callable[[Factor, int], str], natural: bool = False
 ) -> list[str]:
-    factors = [grid.factors[axis] for axis in term]
-    rows = first_fastest(
-        [
-            [text(f, level) for level in (f.order if natural else range(len(f.levels))) if level != f.reference]
-            for f in factors
-        ]
-    )
-    return [row[0] if len(row) == 1 else " × ".join(f"({part})" for part in row) for row in rows]
+    parts = []
+    for factor in (grid.factors[axis] for axis in term):
+        levels = factor.order if natural else range(len(factor.levels))
+        parts.append([text(factor, level) for level in levels if level != factor.reference])
+    return [crossed_text(row) for row in first_fastest(parts)]
 
 
 def effect_rows(grid: TreatmentGrid) -> tuple[list[str], list[str], Array]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array
-from sp_notebook.analysis._answer import Answer, with_ratios
+from sp_notebook.analysis._answer import Answer, crossed_text, with_ratios
 from sp_notebook.design._controls import Merged
 from sp_notebook.inference._contrasts import crossed, terms
 
@@ -42,6 +42,9 @@ def _contrasts(merged: Merged, halved: bool) -> Iterator[tuple[str, str, Array]]
             chosen = list(zip(term, levels, strict=True))
             parts = {axis: np.eye(1, sizes[axis], level) - np.eye(1, sizes[axis]) for axis, level in chosen}
             texts = [f"{merged.levels[axis][level]} vs {merged.levels[axis][0]}" for axis, level in chosen]
-            text = texts[0] if len(term) == 1 else " × ".join(f"({part})" for part in texts)
             weights = crossed(tuple(sizes), parts)[0] / (2 ** (len(term) - 1) if halved else 1)
-            yield ":".join(merged.columns[axis] for axis in term), text, np.append(np.zeros(extras), weights)
+            yield (
+                ":".join(merged.columns[axis] for axis in term),
+                crossed_text(texts),
+                np.append(np.zeros(extras), weights),
+            )

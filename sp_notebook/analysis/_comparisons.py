@@ -144,6 +144,7 @@ def _pairs(margins: Margins, control: Any, with_reference: bool) -> Array:
 
 
 def trend(answer: Answer, factor: str, by: Columns | None, degree: int | None, adjust: str) -> ComparisonSet:
+    """The orthogonal polynomial contrasts of a factor, within each level of `by`."""
     margins = Margins(answer.grid, factor, by)
     own = margins.factor
     if own.line is None:
@@ -162,10 +163,10 @@ def trend(answer: Answer, factor: str, by: Columns | None, degree: int | None, a
 
 
 def contrast(answer: Answer, weights: Any, adjust: str) -> ComparisonSet:
+    """The user's own contrasts, adjusted as one family."""
     names, rows = contrast_rows(answer.experiment, weights)
-    table = _table(
-        {}, names, with_ratios(answer.experiment, _together([answer.estimates(rows)], adjust, answer.alpha, False))
-    )
+    numbers = _together([answer.estimates(rows)], adjust, answer.alpha, False)
+    table = _table({}, names, with_ratios(answer.experiment, numbers))
     levels = bool((np.abs(rows.sum(1)) > 1e-9 * np.abs(rows).sum(1)).any())
     return ComparisonSet(answer, "contrasts", table, names, adjust, False, levels=levels)
 

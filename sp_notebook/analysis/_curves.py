@@ -15,7 +15,7 @@ from sp_notebook._arrays import Array
 from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.analysis._answer import Answer, labelled
+from sp_notebook.analysis._answer import Answer, columns_of_tests, labelled
 from sp_notebook.analysis._dose_curve import POWERS, DoseCurve, DoseMeans, replication_of
 from sp_notebook.analysis._margins import Margins
 from sp_notebook.analysis._optimum import Optimum, dose_for, optimum
@@ -25,7 +25,7 @@ from sp_notebook.design._factor import Factor
 from sp_notebook.design._options import checked_price_ratio
 from sp_notebook.design._unmeasured import settings_of
 from sp_notebook.inference._contrasts import Term
-from sp_notebook.inference._curve_shapes import SHAPES
+from sp_notebook.inference._curve_shapes import LINEAR, QUADRATIC, SHAPES
 from sp_notebook.inference._intervals import Test
 from sp_notebook.text._words import counted, quoted
 
@@ -105,10 +105,11 @@ class DoseResponse:
         tables = []
         for data, curve in zip(self.groups, self.curves, strict=True):
             found = data.trend_tests
-            rows = [*zip(POWERS, found.statistic**2, np.ones(len(POWERS)), found.df, found.p_value, strict=False)]
-            if rest := (curve or data.curve(SHAPES[POWERS[len(data.doses) > 3]])).lack_of_fit:
-                rows.append((LACK_OF_FIT, *map(float, rest)))  # type: ignore[arg-type]
-            tables.append(pd.DataFrame(rows, columns=_TEST_COLUMNS))
+            each = zip(POWERS, found.statistic, found.df, found.p_value, strict=False)
+            tests = {power: Test(t**2, np.ones(()), df, p_value) for power, t, df, p_value in each}
+            if rest := (curve or data.curve(QUADRATIC if len(data.doses) > 3 else LINEAR)).lack_of_fit:
+                tests[LACK_OF_FIT] = rest
+            tables.append(pd.DataFrame({"source": list(tests), **columns_of_tests(tests.values())}))
         return tables
 
     @cached_property
@@ -124,13 +125,11 @@ class DoseResponse:
         kept = [np.isin(data.doses, shared) for data in self.groups]
         margins = np.array([data.margins[own] for data, own in zip(self.groups, kept, strict=True)])
         replication = np.sum([data.replication[own] for data, own in zip(self.groups, kept, strict=True)], axis=0)
-        trends, gaps = (
-            DoseMeans(self.answer, np.array(shared), margins.mean(0), replication).trends,
-            margins[1:] - margins[0],
-        )
+        trends = DoseMeans(self.answer, np.array(shared), margins.mean(0), replication).trends
+        gaps = margins[1:] - margins[0]
         parts = {**dict(zip(POWERS, trends[:, None], strict=False)), LACK_OF_FIT: trends[len(POWERS) :], ALL: trends}
         tests = {name: self.answer.fit.test(np.concatenate(own @ gaps)) for name, own in parts.items() if len(own)}
-        return pd.DataFrame([(name, *map(float, test)) for name, test in tests.items()], columns=_TEST_COLUMNS)
+        return pd.DataFrame({"source": list(tests), **columns_of_tests(tests.values())})
 
     @cached_property
     def optima(self) -> list[Optimum]:

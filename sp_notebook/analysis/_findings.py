@@ -117,14 +117,56 @@ def graded(analysis: Analysis) -> list[TermFinding]:
 
 
 def _measured(found: TermFinding) -> TermFinding:
+    """With its size, and the differences that show it."""
     answer, term = found.answer, found.term
-    experiment, kept, shape = answer.experiment, answer.tested[term] or [], answer.experiment.layout.shape
-    found = replace(found, kept=kept, contrasts=answer.estimates(experiment.effect_weights(term, kept)))
-    if len(term) > 1 and answer.tests.set_index("term")["df_num"][found.name] > contrast_count(kept, term):
+    kept = answer.tested[term] or []
+    found = replace(found, kept=kept, contrasts=answer.estimates(answer.experiment.effect_weights(term, kept)))
+    if len(term) == 1:
+        return _as_main_effect(found)
+    if answer.tests.set_index("term")["df_num"][found.name] > contrast_count(kept, term):
         # The mixed model tests all of an interaction that it can estimate.
-        whole = [np.ones(len(mask)) if a in term else mask for a, mask in enumerate(kept)]
-        found, kept = replace(found, kept=whole, with_holes=True), whole if len(term) == 2 else kept
-    axis = min(term[::-1], key=lambda own: kept[own].sum())
+        whole = [np.ones(len(mask)) if axis in term else mask for axis, mask in enumerate(kept)]
+        return _as_interaction(replace(found, kept=whole, with_holes=True), whole if len(term) == 2 else kept)
+    return _as_interaction(found, kept)
+
+
+def _difference(
+    answer: Answer, kept: Sequence[Array], axis: int, level: int, baseline: int, at: dict[int, int]
+) -> Difference:
+    """Of two levels of the factor `axis`, with some other factors `at` one level, and the rest averaged over."""
+    shape = answer.experiment.shape
+    parts = {other: np.eye(1, shape[other], place) for other, place in at.items()}
+    parts[axis] = np.eye(1, shape[axis], level) - np.eye(1, shape[axis], baseline)
+    found = answer.estimates(crossed(shape, parts, kept)).columns(answer.alpha)
+    numbers = (float(found[name][0]) for name in ("estimate", "std_error", "conf_low", "conf_high"))
+    return Difference(level, baseline, tuple(at.values()), *numbers)
+
+
+def _as_main_effect(found: TermFinding) -> TermFinding:
+    answer, (axis,), shape = found.answer, found.term, found.answer.experiment.shape
+    levels, weights = np.flatnonzero(found.kept[axis]), crossed(shape, {axis: np.eye(shape[axis])}, found.kept)
+    means = np.full(shape[axis], np.nan)
+    means[levels] = answer.margin_means(weights[levels])
+    best, *rest = levels[np.argsort(-means[levels], kind="stable")].tolist()
+    behind = answer.estimates(weights[best] - weights[rest]).columns(answer.alpha)
+    ahead = answer.estimates(weights[[best, *rest[:-1]]] - weights[rest[-1]]).columns(answer.alpha)
+    near = np.array(rest)[(behind["conf_low"] <= 0) | (behind["estimate"] == 0)]
+    return replace(
+        found,
+        size=float(np.ptp(means[levels])),
+        axis=axis,
+        means=means.tolist(),
+        observed=answer.observed(weights).tolist(),
+        differences=(_difference(answer, found.kept, axis, best, rest[-1], {}),),
+        near_highest=tuple(near.tolist()),
+        reach=float(np.fmax.reduce([*behind["conf_high"], *ahead["conf_high"]])),
+    )
+
+
+def _as_interaction(found: TermFinding, kept: Sequence[Array]) -> TermFinding:
+    """The factor with fewest levels is compared, at the two whose difference swings most over the other factors'."""
+    answer, term, experiment = found.answer, found.term, found.answer.experiment
+    axis, shape = min(term[::-1], key=lambda own: kept[own].sum()), experiment.shape
     others, levels = [own for own in term if own != axis], np.flatnonzero(kept[axis])
     groups = list(product(*(np.flatnonzero(kept[own]).tolist() for own in others)))
 
@@ -132,31 +174,8 @@ def _measured(found: TermFinding) -> TermFinding:
     cells = crossed(shape, {own: np.eye(shape[own])[kept[own] > 0] for own in term}, kept)
     table = answer.margin_means(cells).reshape([int(kept[own].sum()) for own in term[::-1]]).T
     table = np.moveaxis(table, term.index(axis), -1)
-    margin = table.reshape(len(groups), -1)
-
-    def difference(level: int, baseline: int, at: tuple[int, ...]) -> Difference:
-        parts = {own: np.eye(1, shape[own], place) for own, place in zip(others, at, strict=True)}
-        parts[axis] = np.eye(1, shape[axis], level) - np.eye(1, shape[axis], baseline)
-        numbers = answer.estimates(crossed(shape, parts, kept)).columns(answer.alpha)
-        return Difference(
-            level, baseline, at, *(float(numbers[n][0]) for n in ("estimate", "std_error", "conf_low", "conf_high"))
-        )
-
-    if not others:
-        best, *rest = levels[np.argsort(-margin[0], kind="stable")].tolist()
-        means, weights = np.full(shape[axis], np.nan), crossed(shape, {axis: np.eye(shape[axis])}, kept)
-        means[levels] = margin[0]
-        behind = answer.estimates(weights[best] - weights[rest]).columns(answer.alpha)
-        ahead = answer.estimates(weights[[best, *rest[:-1]]] - weights[rest[-1]]).columns(answer.alpha)
-        reach = np.fmax.reduce([*behind["conf_high"], *ahead["conf_high"]])
-        near = np.array(rest)[(behind["conf_low"] <= 0) | (behind["estimate"] == 0)]
-        return replace(
-            found, size=float(np.ptp(margin)), axis=axis, means=means.tolist(),
-            observed=answer.observed(weights).tolist(), differences=(difference(best, rest[-1], ()),),
-            near_highest=tuple(near.tolist()), reach=float(reach),
-        )  # fmt: skip
-    pure = margin
-    if len(term) > 2:
+    pure = margin = table.reshape(len(groups), -1)
+    if len(term) > 2:  # the interactions of fewer factors are taken out
         every = [np.ones(size) for size in table.shape]
         pure = project(np.nan_to_num(table).ravel(), table.shape, range(len(term)), every).reshape(margin.shape)
     gaps = pure[:, :, None] - pure[:, None]
@@ -167,15 +186,12 @@ def _measured(found: TermFinding) -> TermFinding:
     )
     simple = margin[:, high] - margin[:, low]
     groups, simple = [groups[at] for at in np.flatnonzero(~np.isnan(simple))], simple[~np.isnan(simple)]
-    ranks = [
-        [experiment.factors[own].order.index(at) for own, at in zip(others, g, strict=True)]
-        for g in groups[:_LISTED_GROUPS]
-    ]
-    shown = (
-        sorted(range(len(ranks)), key=ranks.__getitem__)
-        if len(groups) <= _LISTED_GROUPS
-        else (simple.argmax(), simple.argmin())
-    )
-    differences = tuple(difference(int(levels[high]), int(levels[low]), groups[group]) for group in shown)
+    if len(groups) <= _LISTED_GROUPS:
+        orders = [experiment.factors[own].order for own in others]
+        shown = sorted(groups, key=lambda group: [order.index(at) for order, at in zip(orders, group, strict=True)])
+    else:
+        shown = [groups[simple.argmax()], groups[simple.argmin()]]
+    pair = int(levels[high]), int(levels[low])
+    differences = tuple(_difference(answer, kept, axis, *pair, dict(zip(others, at, strict=True))) for at in shown)
     size = swings.max() / (1 if experiment.scale.family else 2)  # a family's are not halved
     return replace(found, size=float(size), axis=axis, differences=differences, groups=len(groups))

@@ -37,6 +37,7 @@ class Margins:
         self.weights = table.reshape(len(self.groups), len(self.factor.levels), -1)
 
     def labels(self, rows_each: int) -> dict[str, list[Any]]:
+        """The columns of the `by` factors, for a table with so many rows for each group."""
         return {f.name: [g[i] for g in self.groups for _ in range(rows_each)] for i, f in enumerate(self.by)}
 
 

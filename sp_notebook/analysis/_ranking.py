@@ -13,8 +13,7 @@ from sp_notebook._arrays import Array
 from sp_notebook.analysis._answer import Answer, GridAnswer, labelled, observed_column
 from sp_notebook.analysis._margins import Margins
 from sp_notebook.inference._intervals import Estimates
-from sp_notebook.inference._multiplicity import letter_groups
-from sp_notebook.inference._scott_knott import scott_knott
+from sp_notebook.inference._multiplicity import letter_groups, scott_knott
 
 Groups = list[set[int]]  # the levels that have each letter
 

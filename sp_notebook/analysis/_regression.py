@@ -18,7 +18,7 @@ from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook.analysis import _best_setting
-from sp_notebook.analysis._answer import GridAnswer
+from sp_notebook.analysis._answer import GridAnswer, columns_of_tests
 from sp_notebook.design._codes import code_column
 from sp_notebook.design._design import Design, Names
 from sp_notebook.design._grid import TreatmentGrid
@@ -124,8 +124,7 @@ class RegressionAnalysis:
     def tests(self) -> pd.DataFrame:
         each = np.eye(len(self.fit.coefficients))
         tests = [self.fit.test(each[self.model.columns_of(term)]) for term in self.model.terms]
-        numbers = dict(zip(tests[0]._fields, np.array(tests, float).T, strict=True))
-        return self._named(self.terms, self.model.terms, numbers)
+        return self._named(self.terms, self.model.terms, columns_of_tests(tests))
 
     @cached_property
     def strata(self) -> pd.DataFrame:

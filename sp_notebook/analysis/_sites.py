@@ -16,7 +16,7 @@ from sp_notebook._arrays import Array, ratio
 from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.analysis._answer import Answer, effect_rows, labelled, spoken
+from sp_notebook.analysis._answer import Answer, effect_rows, labelled, spoken, with_ratios
 from sp_notebook.analysis._findings import TermFinding, findings_by
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._grid import split_levels
@@ -141,11 +141,8 @@ class SiteVariation:
     @cached_property
     def table(self) -> pd.DataFrame:
         """That of `every`. On a ratio scale it also has the estimate and the interval for a new site as ratios."""
-        table = self.every.table
-        names = {"ratio": "estimate", "ratio_pred_low": "pred_low", "ratio_pred_high": "pred_high"}
-        if not self.experiment.scale.in_ratios:
-            return table
-        return table.assign(**{name: np.exp(np.minimum(table[own], 700)) for name, own in names.items()})
+        ratios = {"ratio": "estimate", "ratio_pred_low": "pred_low", "ratio_pred_high": "pred_high"}
+        return pd.DataFrame(with_ratios(self.experiment, dict(self.every.table.items()), ratios))
 
     @cached_property
     def effects(self) -> pd.DataFrame:

@@ -13,16 +13,16 @@ import pandas as pd
 from sp_notebook._arrays import Array, ratio
 from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.analysis._answer import Answer, effect_rows, with_ratios
+from sp_notebook.analysis._answer import Answer, columns_of_tests, effect_rows, with_ratios
 from sp_notebook.analysis._margins import Margins
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._shares import stated_shares
-from sp_notebook.inference._intervals import Test
 from sp_notebook.reading._labels import label
 from sp_notebook.text._words import counted
 
 DIRECT, SPILLOVER = "direct", "spillover"
+_SHOWN = {"mean": "estimate", "conf_low": "conf_low", "conf_high": "conf_high"}
 
 
 class Contrast(NamedTuple):
@@ -143,12 +143,8 @@ class Spillovers:
         for side, weights in enumerate(self.weights):
             arms = weights[[arm for arm in self.order if usable[side, arm]]]
             spillover += [high - low for low, high in pairwise(arms)]
-        tests = {
-            name: self.answer.fit.test(np.array(own)) for name, own in ((DIRECT, direct), (SPILLOVER, spillover)) if own
-        }
-        return pd.DataFrame(
-            [(name, *map(float, test)) for name, test in tests.items()], columns=["effect", *Test._fields]
-        )
+        tested = {name: np.array(rows) for name, rows in ((DIRECT, direct), (SPILLOVER, spillover)) if rows}
+        return pd.DataFrame({"effect": list(tested), **columns_of_tests(map(self.answer.fit.test, tested.values()))})
 
     @cached_property
     def groups(self) -> tuple[Array, Array]:
@@ -181,6 +177,3 @@ def reported_rows(answer: Answer) -> tuple[list[str], list[str], Array]:
 def reported_effects(answer: Answer) -> pd.DataFrame:
     """The table of those rows."""
     return Spillovers(answer).table if answer.experiment.impossible.any() else answer.effects
-
-
-_SHOWN = {"mean": "estimate", "conf_low": "conf_low", "conf_high": "conf_high"}

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -17,6 +18,40 @@ from sp_notebook.inference._intervals import Estimates, Test, f_test, satterthwa
 from sp_notebook.inference._model import Observations
 from sp_notebook.inference._structure import Structure
 from sp_notebook.inference._tested_levels import Kept
+
+
+class MeanSquareFit(Fit):
+    """A fit in which a contrast's variance is Σ k MS over the strata, with Satterthwaite's degrees of freedom."""
+
+    mean_squares: Array  # (..., strata)
+    error_df: Array  # (strata,)
+
+    @abstractmethod
+    def _multiples(self, weights: Array, product: Callable[[Array], Array]) -> Array:
+        """k, on a last axis for the strata. `product` takes the inner products of the contrasts' parts in one."""
+
+    def _covariance_multiples(self, weights: Array) -> Array:
+        return self._multiples(weights, lambda parts: parts @ parts.T)
+
+    def contrast(self, weights: Array) -> Estimates:
+        k = self._multiples(weights, lambda parts: (parts**2).sum(-1))
+        return self._with_errors((weights @ self.means[..., None])[..., 0], k)
+
+    def differences(self, weights: Array, pairs: Array) -> Estimates:
+        means, k = weights @ self.means, of_differences(self._covariance_multiples(weights), pairs)
+        return self._with_errors(means[pairs[0]] - means[pairs[1]], k)
+
+    def covariance(self, weights: Array) -> Array:
+        return np.tensordot(np.nan_to_num(self.mean_squares), self._covariance_multiples(weights), (-1, -1))
+
+    def _with_errors(self, estimate: Array, k: Array) -> Estimates:
+        k = np.where(np.abs(k) > 1e-14 * np.abs(k).sum(-1, keepdims=True), k, 0.0)
+        parts = np.where(k != 0, k * self.mean_squares[..., None, :], 0.0)
+        # The level of crossed units takes one mean square away from others, which by chance can leave nothing.
+        parts = np.where(parts.sum(-1, keepdims=True) > 0, parts, np.maximum(parts, 0))
+        variance = parts.sum(-1)
+        shares = np.where(variance[..., None] > 0, ratio(parts, variance[..., None]), k)
+        return Estimates(estimate, np.sqrt(variance), satterthwaite(shares, self.error_df))
 
 
 class _Averager:
@@ -59,7 +94,8 @@ class Balanced:
         groupings = [*self._blocks, *self._units]
         if not all(np.allclose(a(b(noise)), b(a(noise))) for a, b in combinations(groupings, 2)):
             return False
-        for average, constant in zip(groupings, [*[set()] * len(self._blocks), *structure.constant_axes], strict=False):
+        constant_axes = [*(set[int]() for _ in self._blocks), *structure.constant_axes[:-1]]
+        for average, constant in zip(groupings, constant_axes, strict=True):
             margin = table.mean(tuple(set(range(table.ndim)) - constant), keepdims=True) + np.zeros_like(table)
             if not np.allclose(average(table.ravel()[structure.treatment]), margin.ravel()[structure.treatment]):
                 return False
@@ -68,9 +104,8 @@ class Balanced:
             if not structure.inside[structure.stratum(term), holding].all():
                 return False
         # A projection's rank is its trace, and here every entry of the diagonal is the same.
-        ranks = (
-            self.fit(Observations(np.eye(1, len(noise))[0], structure.counts)).errors * len(noise) / structure.counts[0]
-        )
+        diagonal = self.fit(Observations(np.eye(1, len(noise))[0], structure.counts)).errors / structure.counts[0]
+        ranks = diagonal * len(noise)
         return bool(np.allclose(ranks[:-1], structure.error_df[:-1], atol=1e-3))
 
     def fit(self, data: Observations) -> StrataFit:
@@ -89,7 +124,7 @@ class Balanced:
 
 
 @dataclass(frozen=True, eq=False)
-class StrataFit(Fit):
+class StrataFit(MeanSquareFit):
     structure: Structure
     shape: tuple[int, ...]
     means: Array  # (..., T)
@@ -97,9 +132,13 @@ class StrataFit(Fit):
     errors: Array  # (..., strata), sums of squares
     floor: float  # a sum of squares that rounding alone could give
 
+    @property
+    def error_df(self) -> Array:  # type: ignore[override]
+        return self.structure.error_df
+
     @cached_property
-    def mean_squares(self) -> Array:
-        return ratio(self.errors, self.structure.error_df, np.nan)
+    def mean_squares(self) -> Array:  # type: ignore[override]
+        return ratio(self.errors, self.error_df, np.nan)
 
     @cached_property
     def replication(self) -> float:
@@ -115,31 +154,9 @@ class StrataFit(Fit):
         value = ratio(self.term_squares[term] / df, self.mean_squares[..., stratum], np.nan)
         return f_test(value, df, self.structure.error_df[stratum])
 
-    def contrast(self, weights: Array) -> Estimates:
-        """The variance is Σ k MS over the strata, with Satterthwaite's degrees of freedom."""
-        k = by_stratum(self.structure, squares_by_term(weights, self.shape)) / self.replication
-        return self._with_errors((weights @ self.means[..., None])[..., 0], k)
-
-    def differences(self, weights: Array, pairs: Array) -> Estimates:
-        means = weights @ self.means
-        return self._with_errors(means[pairs[0]] - means[pairs[1]], of_differences(self._products(weights), pairs))
-
-    def _with_errors(self, estimate: Array, k: Array) -> Estimates:
-        k = np.where(np.abs(k) > 1e-14 * np.abs(k).sum(-1, keepdims=True), k, 0.0)
-        parts = np.where(k != 0, k * self.mean_squares[..., None, :], 0.0)
-        # The level of crossed units takes one mean square away from others, which by chance can leave nothing.
-        parts = np.where(parts.sum(-1, keepdims=True) > 0, parts, np.maximum(parts, 0))
-        variance = parts.sum(-1)
-        shares = np.where(variance[..., None] > 0, ratio(parts, variance[..., None]), k)
-        return Estimates(estimate, np.sqrt(variance), satterthwaite(shares, self.structure.error_df))
-
-    def covariance(self, weights: Array) -> Array:
-        return np.tensordot(np.nan_to_num(self.mean_squares), self._products(weights), (-1, -1))
-
-    def _products(self, weights: Array) -> Array:
-        """(Q, Q, strata): the multiple of each mean square in the covariance of two contrasts."""
+    def _multiples(self, weights: Array, product: Callable[[Array], Array]) -> Array:
         parts = parts_by_term(weights, self.shape)
-        return by_stratum(self.structure, {term: part @ part.T for term, part in parts.items()}) / self.replication
+        return by_stratum(self.structure, {term: product(part) for term, part in parts.items()}) / self.replication
 
 
 def by_stratum(structure: Structure, of_terms: dict[Term, Array]) -> Array:

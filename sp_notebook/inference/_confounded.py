@@ -13,6 +13,7 @@ import numpy as np
 
 from sp_notebook._arrays import Array
 from sp_notebook.inference._contrasts import Term, effect_weights, parts_by_term, terms
+from sp_notebook.inference._fit import Fit
 from sp_notebook.inference._intervals import Test
 from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._replicate_fit import ReplicateFit
@@ -38,7 +39,7 @@ class ConfoundedFit(ReplicateFit):
         return super()._by_part(weights[:, self.by_set])
 
     def term_test(self, term: Term, kept: Kept, references: Sequence[int] = ()) -> Test:
-        return self.test(effect_weights(self.shape, [0] * len(kept), term, kept))
+        return Fit.term_test(self, term, kept)
 
     def _projected(self, term: Term, kept: Kept) -> tuple[Array, Array, Array]:
         basis = np.linalg.qr(effect_weights(self.shape, [0] * len(kept), term, kept).T)[0].T

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -64,9 +64,7 @@ class Fit(ABC):
 
         Some fits have a quicker way, from the products of the rows, which never writes out the pairs' weights.
         """
-        step = max(1, 1_000_000 // weights.shape[-1])
-        pieces = np.array_split(pairs, range(step, pairs.shape[1], step), axis=1)
-        return Estimates.joined([self.contrast(weights[high] - weights[low]) for high, low in pieces])
+        return in_pieces(lambda high, low: self.contrast(weights[high] - weights[low]), pairs, weights.shape[-1])
 
     @abstractmethod
     def covariance(self, weights: Array) -> Array:
@@ -79,7 +77,8 @@ class Fit(ABC):
             return f_test(found.statistic[..., 0] ** 2, 1.0, found.df[..., 0])
         _, directions = np.linalg.eigh(np.nan_to_num(self.covariance(weights)))
         parts = self.contrast(directions.swapaxes(-1, -2) @ weights)
-        df, expected = parts.df, ratio(parts.df, parts.df - 2).sum(-1)
+        df = parts.df
+        expected = ratio(df, df - 2).sum(-1)  # the mean of the sum of the squared t statistics
         pooled = np.where((df <= 2).any(-1), 2.0, ratio(2 * expected, expected - len(weights), np.nan))
         df_den = np.where(np.ptp(df, axis=-1) < 1e-5 * df.mean(-1), df.mean(-1), pooled)
         return f_test((parts.statistic**2).mean(-1), float(len(weights)), df_den)
@@ -90,6 +89,13 @@ class Fit(ABC):
         The contrasts are with each factor's reference level, which as in lmerTest can move the df a little.
         """
         return self.test(effect_weights(self.shape, references or [0] * len(kept), term, kept))
+
+
+def in_pieces(of_pairs: Callable[[Array, Array], Estimates], pairs: Array, values_each: int) -> Estimates:
+    """The estimates of all the `pairs` (2, any), taking few enough at a time to hold about a million values."""
+    step = max(1, 1_000_000 // values_each)
+    pieces = np.array_split(pairs, range(step, pairs.shape[1], step), axis=1)
+    return Estimates.joined([of_pairs(high, low) for high, low in pieces])
 
 
 def of_differences(products: Array, pairs: Array) -> Array:

@@ -37,14 +37,9 @@ class RowFit(Fit):
     def contrast(self, weights: Array) -> Estimates:
         """The variance is Σ c² s²/n, on Bell and McCaffrey's degrees of freedom."""
         df = satterthwaite(weights**2 * ratio(1.0, self.counts)[..., None, :], self.counts[..., None, :] - 1)
-        estimate, variance = (
-            (weights @ self.means[..., None])[..., 0],
-            (weights**2 @ self._variances[..., None])[..., 0],
-        )
-        known = self.estimable(weights)
-        return Estimates(*(np.where(known, x, np.nan) for x in (estimate, np.sqrt(variance), df))).for_interval(
-            self.interval
-        )
+        estimate = (weights @ self.means[..., None])[..., 0]
+        error = np.sqrt(weights**2 @ self._variances[..., None])[..., 0]
+        return Estimates(estimate, error, df).only_where(self.estimable(weights)).for_interval(self.interval)
 
     def covariance(self, weights: Array) -> Array:
         return (weights * self._variances[..., None, :]) @ weights.T

@@ -33,10 +33,16 @@ class Estimates:
             std_error=np.where(self.std_error <= noise, 0.0, self.std_error),
         )
 
+    def only_where(self, known: Array) -> Estimates:
+        """NaN for the other contrasts."""
+        return Estimates(*(np.where(known, own, np.nan) for own in (self.estimate, self.std_error, self.df)))
+
     def for_interval(self, interval: str) -> Estimates:
+        """As they are for the "t" interval, and with infinite degrees of freedom for the "normal" one."""
         return self if interval == "t" else replace(self, df=np.where(np.isnan(self.df), np.nan, np.inf))
 
     def half_width(self, alpha: float) -> Array:
+        """Half the width of each two-sided interval."""
         return critical_value(self.df, alpha) * self.std_error
 
     @cached_property

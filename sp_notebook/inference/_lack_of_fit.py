@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse, special
-from scipy.sparse import csgraph
 
 from sp_notebook._arrays import Array, nested
+from sp_notebook.inference._cross_products import clusters_of
 from sp_notebook.inference._mixed_fit import TooLarge
 from sp_notebook.inference._regression import ROUNDING, totals, unit_means
 
@@ -46,13 +46,9 @@ class _Span:
 
     def trace(self, unit: Array) -> float:
         """tr(Z′PZ): how often the variance of these units enters the expected sum of squares of the fitted values."""
-        shared = _cross_table(self.grouping, unit).tocoo()
+        shared = sparse.csr_matrix((np.ones(len(unit)), (self.grouping, unit))).tocoo()  # rows in both
         of_means = (shared.data**2 / np.bincount(self.grouping)[shared.row]).sum()
         return float(of_means + (totals(unit, self.basis) ** 2).sum())
-
-
-def _cross_table(first: Array, second: Array) -> sparse.csr_matrix:
-    return sparse.csr_matrix((np.ones(len(first)), (first, second)))
 
 
 def _span(columns: Array, groupings: Sequence[Array], most_values: int) -> _Span:
@@ -70,12 +66,6 @@ def _span(columns: Array, groupings: Sequence[Array], most_values: int) -> _Span
     return _Span(finest, basis[:, lengths > ROUNDING])
 
 
-def _linked(treatment: Array, unit: Array) -> Array:
-    """Groups of the units that share treatments. A contrast of them is one both of treatments and of whole units."""
-    shared = _cross_table(unit, treatment)
-    return csgraph.connected_components(sparse.bmat([[None, shared], [shared.T, None]]), directed=False)[1][unit]
-
-
 def _rounding_variance(y: Array) -> float:
     """The error that comes of recording the outcome to so many decimals."""
     decimals = next((places for places in range(12) if np.allclose(y.round(places), y, 1e-13, 0)), 12)
@@ -91,7 +81,8 @@ def tests(
         finer = [other for other in strata if nested(other, unit)]
         fixed = [block, *(other for other in units if not nested(other, unit))]
         model = _span(x, fixed, most_values)
-        freed = _span(x, [*fixed, _linked(treatment, unit)], most_values)
+        # A contrast between sets of units that share no treatment is one both of treatments and of whole units.
+        freed = _span(x, [*fixed, clusters_of([unit, treatment], len(y))], most_values)
         if (df_num := freed.rank - model.rank) == 0:
             continue
         means = _span(no_columns, [*fixed, treatment], most_values)

@@ -41,9 +41,8 @@ def range_tail(means: int) -> Tail:
 def largest_tail(loadings: Array) -> Tail:
     """The tail of the largest size among standard normals whose correlations are the products of `loadings`."""
     z, log_inside = np.abs(_Z[_Z > -0.05])[:, None], np.zeros(1)
-    for loading, times in zip(
-        *np.unique(loadings.round(2 if np.ptp(loadings) > 0.1 else 6), return_counts=True), strict=True
-    ):
+    distinct, repeats = np.unique(loadings.round(2 if np.ptp(loadings) > 0.1 else 6), return_counts=True)
+    for loading, times in zip(distinct, repeats, strict=True):
         own = math.sqrt(1 - loading**2)
         outside = special.ndtr((loading * z - _SIZES) / own) + special.ndtr((-loading * z - _SIZES) / own)
         with np.errstate(divide="ignore"):

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from sp_notebook.inference._contrasts import Term, effect_weights
 from sp_notebook.inference._fit import Fit, of_differences, padded
 from sp_notebook.inference._intervals import Estimates, Test
 from sp_notebook.inference._tested_levels import Kept
+
+Extended = TypeVar("Extended", bound="MixedFit")
 
 
 class TooLarge(Exception):
@@ -69,6 +71,10 @@ class MixedFit(VarianceFit):
         arrays: dict[str, Any] = {name: np.concatenate([getattr(fit, name) for fit in fits]) for name in cls._BATCHED}
         return replace(fits[0], **arrays, unit_effects=())
 
+    def extended(self, kind: type[Extended], **changes: Any) -> Extended:
+        """The same fit as a subclass, given that one's further fields and any others that change."""
+        return kind(**{part.name: getattr(self, part.name) for part in fields(self)} | changes)
+
     def first(self) -> MixedFit:
         """The first fit of a batch that shares one null space."""
         arrays = {name: getattr(self, name)[0] for name in self._BATCHED}
@@ -119,9 +125,7 @@ class MixedFit(VarianceFit):
         variance = np.maximum(forms[..., -1], 0)
         gradient = ratio(forms, variance[..., None])  # of the log variance
         df = ratio(2.0, ((gradient @ self.variance_covariance) * gradient).sum(-1), np.nan)
-        known = estimable & self.converged[..., None]
-        found = estimate, np.sqrt(variance), df
-        return Estimates(*(np.where(known, values, np.nan) for values in found))
+        return Estimates(estimate, np.sqrt(variance), df).only_where(estimable & self.converged[..., None])
 
     def covariance(self, weights: Array) -> Array:
         weights = padded(weights, self.parameter_count)
@@ -139,6 +143,22 @@ class MixedFit(VarianceFit):
             vectors, lengths, _ = np.linalg.svd(whole @ self.null_space[: whole.shape[1]])
             weights = max(weights, vectors[:, (lengths > 1e-8).sum() :].T @ whole, key=len)
         return weights
+
+
+def null_directions(information: Array) -> Array:
+    """Orthonormal columns for the directions of the coefficients that the normal equations leave free."""
+    values, vectors = np.linalg.eigh(information)
+    return vectors[:, values < 1e-10 * values[-1]]
+
+
+def free_inverse(hessian: Array, free: Array, cutoff: float) -> Array:
+    """The pseudo-inverse of the Hessian's part for the `free` parameters, with zeros for those held at a bound.
+
+    It is taken with a diagonal of ones, so that the `cutoff` for an eigenvalue does not depend on their units.
+    """
+    root = free / np.sqrt(np.abs(np.einsum("...ii->...i", hessian)) + 1e-300)
+    scale = root[..., None] * root[..., None, :]
+    return np.linalg.pinv(hessian * scale, cutoff, hermitian=True) * scale
 
 
 def null_of_means(to_means: Array, null: Array) -> Array:

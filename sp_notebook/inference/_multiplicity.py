@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
+from scipy import special
 
 from sp_notebook._arrays import Array
 from sp_notebook.inference import _max_t
@@ -74,3 +77,32 @@ def letter_groups(different: Array) -> list[set[int]]:
             together[np.ix_(list(group), list(group))] = True
             groups.append(group)
     return sorted(groups, key=sorted)
+
+
+def scott_knott(means: Array, variance: float, df: float, alpha: float) -> list[Array]:
+    """Scott and Knott's (1974) groups, which do not overlap: their members' places in `means`, the greatest first.
+
+    `variance` is that of one mean, estimated on `df` degrees of freedom.
+    """
+    groups, undecided = [], [np.argsort(-means, kind="stable")]
+    while undecided:
+        members = undecided.pop()
+        if cut := _cut(means[members], variance, df, alpha):
+            undecided += [members[cut:], members[:cut]]
+        else:
+            groups.append(members)
+    return groups
+
+
+def _cut(ranked: Array, variance: float, df: float, alpha: float) -> int:
+    """How many of the means are above their best cut, or 0 if the likelihood ratio test does not support it."""
+    k = len(ranked)
+    if k < 2:
+        return 0
+    centred, above = ranked - ranked.mean(), np.arange(1, k)
+    between = centred.cumsum()[:-1] ** 2 * k / (above * (k - above))
+    pooled = ((centred**2).sum() + df * variance) / (k + df)
+    statistic = math.pi / (2 * (math.pi - 2)) * between.max() / pooled
+    if special.chdtrc(k / (math.pi - 2), statistic) < alpha:
+        return int(between.argmax()) + 1
+    return 0

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from sp_notebook.inference._contrasts import Term, squares_by_term
 from sp_notebook.inference._families import Family
 from sp_notebook.inference._fit import Fit, padded
 from sp_notebook.inference._intervals import Estimates, Test, f_test
-from sp_notebook.inference._mixed_fit import MixedFit
+from sp_notebook.inference._mixed_fit import MixedFit, null_directions
 from sp_notebook.inference._model import Observations
 from sp_notebook.inference._reml_strata import Problem, newton_step
 from sp_notebook.inference._structure import Structure
@@ -32,10 +32,9 @@ _FEW_OBSERVATIONS = 120
 class GeneralisedFit(MixedFit):
     """A contrast has the fewest error degrees of freedom among the strata that it spans."""
 
-    structure: Structure | None = None
+    structure: Structure
 
     def _design_df(self, weights: Array) -> Array:
-        assert self.structure
         spans = np.abs(by_stratum(self.structure, squares_by_term(weights[..., : math.prod(self.shape)], self.shape)))
         spanned = spans >= 1e-12 * spans.sum(-1, keepdims=True)  # all of them, for a slope
         return np.where(spanned, self.error_df, np.inf).min(-1)
@@ -51,7 +50,6 @@ class GeneralisedFit(MixedFit):
         return self._wald(weights, self._design_df(weights).min())
 
     def term_test(self, term: Term, kept: Kept, references: Sequence[int] = ()) -> Test:
-        assert self.structure
         return self._wald(self.term_weights(term, kept, references), self.error_df[self.structure.stratum(term)])
 
     def _wald(self, weights: Array, df: float) -> Test:
@@ -80,8 +78,7 @@ class _InFull:
     def __init__(self, structure: Structure, covariates: Array | None) -> None:
         rows = np.arange(len(structure.treatment))
         fixed = sum(own[:, None] == own for own in (structure.treatment, *structure.blocks))
-        values, vectors = np.linalg.eigh(fixed + (0.0 if covariates is None else covariates @ covariates.T))
-        self._a = vectors[:, values < 1e-10 * values[-1]]
+        self._a = null_directions(fixed + (0.0 if covariates is None else covariates @ covariates.T))
         self._parts = np.array([self._a.T @ (own[:, None] == own) @ self._a for own in (*structure.units, rows)])
 
     def derivatives(self, y: Array, weights: Array, variances: Array) -> tuple[Array, Array, Array]:
@@ -131,7 +128,7 @@ def fit(structure: Structure, family: Family, data: Observations) -> MixedFit:
     likelihood = _InFull(structure, data.covariates) if len(y) <= _FEW_OBSERVATIONS else _ByCluster(problem)
     sizes = np.append(problem.sizes, weights.mean())
     single_trials = family.bounded and totals.max() <= 1  # which cannot vary more than the binomial says
-    free = slice(len(sizes) - single_trials)
+    free = slice(-1) if single_trials else slice(None)
     position, moved = np.zeros(len(sizes)), math.inf
     position[free] = np.log1p(0.1 * sizes[free])
     for done in range(_MOST_ROUNDS):
@@ -150,6 +147,4 @@ def fit(structure: Structure, family: Family, data: Observations) -> MixedFit:
     problem.reweigh(y, 1 / (1 / weights + variances[-1]))
     at, error_df = problem.solve(position[:-1]), structure.error_df_with(data.covariates)
     found = problem.fit(at, position[:-1], None, moved < _SETTLED, error_df)
-    own = {part.name: getattr(found, part.name) for part in fields(found)}
-    own.update(variances=variances, exact=np.array(False))
-    return GeneralisedFit(**own, structure=structure)
+    return found.extended(GeneralisedFit, variances=variances, exact=np.array(False), structure=structure)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -133,10 +133,11 @@ def fit(structure: Structure, x: Array, effects: Sequence[Array], data: Observat
                 mean_squares[stratum] = len(y) * pseudo_errors[stratum] ** 2
                 freedom[stratum] = len(effects[stratum]) / 3
         model = _from_mean_squares(q, inverse, units, mean_squares, freedom)
-    own = {"shape": beta.shape, "parameters": model.parameters + np.append(beta, 0), "error_df": df}
-    own |= {"observed": np.ones(len(beta), bool), "converged": np.array(True)}
-    parts_of_fit = {part.name: getattr(model, part.name) for part in fields(model)} | own
-    return LinearFit(**parts_of_fit, sizes=sizes, residual_errors=residual_errors, pseudo_errors=pseudo_errors)
+    return model.extended(
+        LinearFit, shape=beta.shape, parameters=model.parameters + np.append(beta, 0), error_df=df,
+        observed=np.ones(len(beta), bool), converged=np.array(True), sizes=sizes, residual_errors=residual_errors,
+        pseudo_errors=pseudo_errors,
+    )  # fmt: skip
 
 
 def _bordered(matrices: Array, corner: Array | float) -> Array:

@@ -16,12 +16,14 @@ import numpy as np
 from sp_notebook import _limits
 from sp_notebook._arrays import Array, ratio
 from sp_notebook.inference._cross_products import clusters_of, padded_places
+from sp_notebook.inference._fit import padded
 from sp_notebook.inference._intervals import Test, f_test
-from sp_notebook.inference._mixed_fit import MixedFit, TooLarge
+from sp_notebook.inference._mixed_fit import MixedFit, TooLarge, free_inverse, null_directions
 from sp_notebook.inference._model import Observations, ResidualForm
 from sp_notebook.inference._structure import Structure
 
 _LEAST_VARIANCE = 1e-7  # of a group, over that of the least-squares residuals
+_CUTOFF = 1e-10  # an eigenvalue of the scaled Hessian below which the data say nothing
 MOST_CORRELATION = 0.999
 
 
@@ -42,7 +44,7 @@ class ResidualFit(MixedFit):
         found = super().test(weights)
         if len(weights) == 1 or np.isnan(found.statistic):
             return found
-        weights = np.pad(weights, [(0, 0), (0, self.parameter_count - weights.shape[1])])
+        weights = padded(weights, self.parameter_count)
         slopes = np.linalg.solve(self.covariance(weights), weights @ self.covariance_slopes @ weights.T)
         excess = np.einsum("ij,iab,jba->", self.variance_covariance[:-1, :-1], slopes, slopes, optimize=True)
         return f_test(found.statistic, found.df_num, ratio(2 * len(weights), excess, np.nan))
@@ -101,8 +103,7 @@ class _Problem:
             self.step = float(np.diff(np.unique(form.time)).min())
             self.together = same(form.subject) * 1.0
             self.lags = np.abs(table(form.time)[:, :, None] - table(form.time)[:, None]) / self.step * self.together
-        values, vectors = np.linalg.eigh(x.T @ x)
-        self.null = vectors[:, values < 1e-10 * values[-1]]
+        self.null = null_directions(x.T @ x)
         correlated = int(self.lags is not None)
         self.low = np.repeat([0, _LEAST_VARIANCE, 0], [self.units, self.groups, correlated])
         self.high = np.repeat([np.inf, MOST_CORRELATION], [self.units + self.groups, correlated])
@@ -155,23 +156,17 @@ def _products(left: Array, right: Array) -> Array:
     return left.reshape(len(left), -1) @ right.reshape(len(right), -1).T
 
 
-def _inverse(hessian: Array, free: Array) -> Array:
-    """Of the part of the Hessian for the `free` parameters, with zeros for the others."""
-    root = np.where(free, 1 / np.sqrt(np.abs(np.diag(hessian)) + 1e-300), 0)
-    return np.linalg.pinv(hessian * np.outer(root, root), 1e-10, hermitian=True) * np.outer(root, root)
-
-
 def _maximise(problem: _Problem) -> tuple[Array, _Point, bool]:
     theta = problem.start
     at = problem.solve(theta)
     for _ in range(200):
         gradient, hessian, _, _ = problem.scoring(theta, at)
         free = ((theta > problem.low) | (gradient < 0)) & ((theta < problem.high) | (gradient > 0))
-        step = -_inverse(hessian, free) @ gradient
+        step = -free_inverse(hessian, free, _CUTOFF) @ gradient
         # A parameter at its bound that the others' moves would push past it stays there.
         while (stuck := free & (((theta <= problem.low) & (step < 0)) | ((theta >= problem.high) & (step > 0)))).any():
             free &= ~stuck
-            step = -_inverse(hessian, free) @ gradient
+            step = -free_inverse(hessian, free, _CUTOFF) @ gradient
         if (gain := -step @ gradient) < 1e-9:
             return theta, at, True
         for length in 0.5 ** np.arange(25):
@@ -205,11 +200,12 @@ def fit(structure: Structure, form: ResidualForm, data: Observations) -> MixedFi
 
     _, hessian, moved, inner = problem.scoring(theta, at)
     inside = (theta > problem.low) & (theta < problem.high)
-    spread = 2 * _inverse(hessian, inside)
+    spread = 2 * free_inverse(hessian, inside, _CUTOFF)
     bias = _flat(moved).T @ _flat(at.inverse @ np.tensordot(spread, moved, 1))
     bias -= (inner @ np.tensordot(spread, inner, 1)).sum(0)
     root, units, groups = at.root[:wanted] * scale, problem.units, problem.groups
     of_groups = theta[units : units + groups] * scale**2
+    residual_df = rows - x.shape[1] + problem.null.shape[1]
     return ResidualFit(
         structure.shape,
         at.beta[:wanted] * scale,
@@ -229,7 +225,5 @@ def fit(structure: Structure, form: ResidualForm, data: Observations) -> MixedFi
         group_variances=None if form.group is None else of_groups,
         correlation=math.nan if problem.lags is None else float(theta[-1] ** (1 / problem.step)),
         nearest_correlation=math.nan if problem.lags is None else float(theta[-1]),
-        aic=at.deviance
-        + (rows - x.shape[1] + problem.null.shape[1]) * math.log(2 * math.pi * scale**2)
-        + 2 * len(theta),
+        aic=at.deviance + residual_df * math.log(2 * math.pi * scale**2) + 2 * len(theta),
     )

@@ -20,7 +20,7 @@ from scipy.linalg import lapack
 
 from sp_notebook._arrays import Array
 from sp_notebook.inference._cross_products import CrossProducts
-from sp_notebook.inference._mixed_fit import MixedFit, null_of_means
+from sp_notebook.inference._mixed_fit import MixedFit, free_inverse, null_directions, null_of_means
 from sp_notebook.inference._model import Observations
 from sp_notebook.inference._structure import Structure
 
@@ -64,11 +64,11 @@ class Problem:
         columns = np.empty((len(weights), 0)) if columns is None else columns
         self.structure, self.units, self.known_scale = structure, len(units), known_scale
         self.levels = np.arange(treatments + columns.shape[1]) < treatments
-        self.absorbed = 0
-        if blocks and (int(blocks[0].max()) + 1) ** 2 > sum(int(unit.max()) + 1 for unit in units):
-            self.absorbed = int(blocks[0].max()) + 1
-        fixed = [(block, int(block.max()) + 1) for block in blocks[bool(self.absorbed) :]]
-        random = [*units, *blocks[: bool(self.absorbed)]]
+        fixed, random = [(block, int(block.max()) + 1) for block in blocks], list(units)
+        self.absorbed = 0  # how many blocks join the clusters
+        if fixed and fixed[0][1] ** 2 > sum(int(unit.max()) + 1 for unit in units):
+            block, self.absorbed = fixed.pop(0)
+            random.append(block)
         self._products = CrossProducts([(structure.treatment, treatments), *fixed], columns, random)
         self.kind = self._products.kind
         averaging = [np.outer(self.levels, np.full(size, 1 / size)) for _, size in fixed]
@@ -78,9 +78,8 @@ class Problem:
         self.rows = len(weights) if known_scale else int(weights.sum())
         self.sizes = np.array([weights.sum() / (unit.max() + 1) for unit in units])
         first = self.among(0) if y.ndim > 1 else self
-        values, vectors = np.linalg.eigh(first.reduced(np.zeros(self.units))[0][:-1, :-1])
-        self.null = vectors[:, values < 1e-10 * values[-1]]
-        self.df = self.rows - (len(values) - self.null.shape[1]) - self.absorbed
+        self.null = null_directions(first.reduced(np.zeros(self.units))[0][:-1, :-1])
+        self.df = self.rows - (len(self.null) - self.null.shape[1]) - self.absorbed
 
     def reweigh(self, y: Array, weights: Array) -> None:
         """Take a new outcome and new weights for the same observations."""
@@ -103,6 +102,7 @@ class Problem:
         return self.mm - _turned(_flat(self.zm)) @ _flat(kzm), system, scale, kzm
 
     def solve(self, position: Array) -> _Solution:
+        """Generalised least squares at the `position`, which is log(1 + γ · rows in a unit)."""
         gamma = np.expm1(position) / self.sizes
         products, system, scale, kzm = self.reduced(gamma)
         information, with_y, total = products[..., :-1, :-1], products[..., :-1, -1], products[..., -1, -1]
@@ -183,10 +183,7 @@ class Problem:
         batch, structure = position.shape[:-1], self.structure
         spread, ones = np.zeros((*batch, self.units + 1, self.units + 1)), np.ones((*batch, 1))
         if hessian is not None:  # a variance at zero is fixed there, and only the others are uncertain
-            free = np.concatenate([position, ones], -1) > 0
-            root = free / np.sqrt(np.abs(np.einsum("...ii->...i", hessian)) + 1e-300)
-            scale = root[..., None] * root[..., None, :]
-            spread = 2 * np.linalg.pinv(hessian * scale, hermitian=True) * scale
+            spread = 2 * free_inverse(hessian, np.concatenate([position, ones], -1) > 0, 1e-15)
         variance = ones if self.known_scale else at.squares[..., None] / max(self.df, 1)
         means, covariance, slopes, to_means = self.means(at)
         effects = at.effects.reshape(*batch, -1)[..., self._products.group_places]

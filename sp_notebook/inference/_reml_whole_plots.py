@@ -15,7 +15,7 @@ import numpy as np
 
 from sp_notebook._arrays import Array, ratio
 from sp_notebook.inference._layout import Layout
-from sp_notebook.inference._mixed_fit import MixedFit, null_of_means
+from sp_notebook.inference._mixed_fit import MixedFit, null_directions, null_of_means
 from sp_notebook.inference._model import Observations
 
 _GRID = np.array([0.0, 0.25, 0.7, 1.4, 2.5, 4.0, 7.0, 12.0, 21.0])  # of log(1 + γ · mean size)
@@ -62,9 +62,8 @@ class _Problem:
         self.block_starts = self.block_sizes.cumsum() - self.block_sizes
 
         x = self._absorbed(self.sizes)[0][0, :-1]
-        values, vectors = np.linalg.eigh(self.within[0] + (x * self.sizes[0]) @ x.T)
-        self.null = vectors[:, values < 1e-10 * values[-1]]
-        df = sizes.sum(-1) - (len(values) - self.null.shape[1]) - layout.blocks
+        self.null = null_directions(self.within[0] + (x * self.sizes[0]) @ x.T)
+        df = sizes.sum(-1) - (len(self.null) - self.null.shape[1]) - layout.blocks
         values = np.linalg.eigvalsh(self.within[0])
         within_df = sizes[0].sum() - plots - np.count_nonzero(values > 1e-13 * len(values) * values[-1])
         self.df, self.error_df = np.maximum(df, 1), np.array([df[0] - within_df, within_df], int)

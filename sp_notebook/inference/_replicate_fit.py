@@ -14,7 +14,7 @@ import numpy as np
 from sp_notebook._arrays import Array, ratio
 from sp_notebook.inference import _neyman
 from sp_notebook.inference._contrasts import Term, effect_weights, project
-from sp_notebook.inference._fit import Fit
+from sp_notebook.inference._fit import Fit, in_pieces
 from sp_notebook.inference._intervals import Estimates, Test, f_test, satterthwaite, t_test
 from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._neyman import ReplicateGroups
@@ -116,7 +116,8 @@ class ReplicateFit(RandomisationFit):
 
     def df(self, weights: Array, thinned: bool = False) -> Array:
         """The degrees of freedom of each contrast: in the complete design, or `thinned` by its gaps."""
-        return self._df(self._squared_weights(weights), *self._thinning(weights != 0) if thinned else ())
+        size_factor, df_factor = self._thinning(weights != 0) if thinned else (1.0, 1.0)
+        return self._df(self._squared_weights(weights), size_factor, df_factor)
 
     def _squared_weights(self, weights: Array) -> Array:
         """(..., Q, S): how much of each contrast falls on each group."""
@@ -162,9 +163,7 @@ class ReplicateFit(RandomisationFit):
             error = np.linalg.norm(scores[:, high] - scores[:, low], axis=0)
             return Estimates(means[high] - means[low], error, np.where(np.isnan(error), np.nan, df))
 
-        step = max(1, 1_000_000 // len(scores))
-        pieces = np.array_split(pairs, range(step, pairs.shape[1], step), axis=1)
-        return Estimates.joined([of_pairs(*piece) for piece in pieces]).for_interval(self.interval)
+        return in_pieces(of_pairs, pairs, len(scores)).for_interval(self.interval)
 
     def test(self, weights: Array) -> Test:
         """One contrast gets its t test, and more the ANOVA-type test. NaN without spread.

@@ -25,7 +25,9 @@ def _fit(layout: Layout, means: Array, sizes: Array) -> ReplicateFit:
     if layout.confounded:
         sets, order = sets_as_sites(layout)
         return ConfoundedFit.of(layout, _fit_sites(sets, means[..., order, :], sizes[..., order]))
-    return (_fit_sites if layout.site_axes else _fit_blocks if layout.by_block else _fit_plots)(layout, means, sizes)
+    if layout.site_axes:
+        return _fit_sites(layout, means, sizes)
+    return _fit_blocks(layout, means, sizes) if layout.by_block else _fit_plots(layout, means, sizes)
 
 
 def _fit_sites(layout: Layout, means: Array, sizes: Array) -> ReplicateFit:
@@ -45,7 +47,8 @@ def _fit_sites(layout: Layout, means: Array, sizes: Array) -> ReplicateFit:
         edges([np.diff(own.groups.bounds) for own in fits]),
         *(np.concatenate([getattr(own.groups, name) for own in fits], -1) for name in ("h", "pi", "n")),
     )
-    parts = edges([np.diff((own or fits[0]).part_bounds) * bool(own) for own in each])
+    no_replicates = np.zeros(len(fits[0].part_bounds) - 1, int)
+    parts = edges([np.diff(own.part_bounds) if own else no_replicates for own in each])
     scores, support = np.concatenate([own.scores for own in fits], -2), np.concatenate([own.support for own in fits])
     totals, has_mean, has_variance = map(by_treatment, ("means", "has_mean", "has_variance"))
     return ReplicateFit(layout, totals, scores, groups, parts, support, has_mean, has_variance)

@@ -131,10 +131,8 @@ class ErrorStrata:
     def _shares(self, index: int, first: Array) -> Array:
         """In proportion to one less the leverage of each unit of a stratum; exact for balanced data."""
         structure, unit = self.structure, self.units[index]
-        levels = np.unravel_index(structure.treatment[first], structure.shape)
-        own = [level * (axis in structure.constant_axes[index]) for axis, level in enumerate(levels)]
         holders = [other[first] for other in (*structure.blocks, *self.units[:index]) if nested(unit, other)]
-        groups = (np.ravel_multi_index(own, structure.shape), *holders)
+        groups = (structure.treatment_in(index, structure.treatment[first]), *holders)
         return np.prod([1 - 1 / np.bincount(group)[group] for group in groups], axis=0)
 
 

@@ -31,12 +31,12 @@ class Structure:
     def of_whole_plots(cls, layout: Layout, counts: Array) -> Structure:
         """Two stages, with an observation for each cell that has an outcome."""
         plot, sub = np.nonzero(layout.observed)
-        blocks = (layout.block[plot],) * (layout.blocks > 1)
+        blocks = (layout.block[plot],) if layout.blocks > 1 else ()
         return cls(layout.shape, layout.arm[plot] * layout.subs + sub, counts[plot, sub], blocks, (plot,))
 
     def is_whole_plots_of(self, layout: Layout) -> bool:
         """Whether the layout's whole plots are the only units, and its blocks the only blocks."""
-        if len(self.units) != 1 or len(self.blocks) != (layout.blocks > 1):
+        if len(self.units) != 1 or len(self.blocks) != (1 if layout.blocks > 1 else 0):
             return False
         return np.array_equal(self.units[0], np.nonzero(layout.observed)[0])
 
@@ -65,15 +65,20 @@ class Structure:
         """The coarsest in which the term is constant."""
         return next(index for index, axes in enumerate(self.constant_axes) if axes.issuperset(term))
 
+    def treatment_in(self, stratum: int, treatments: Array) -> Array:
+        """A code that these treatments share if they differ only in factors that vary inside the stratum's units."""
+        levels, constant = np.unravel_index(treatments, self.shape), self.constant_axes[stratum]
+        kept = [level if axis in constant else np.zeros_like(level) for axis, level in enumerate(levels)]
+        return np.ravel_multi_index(kept, self.shape)
+
     @cached_property
     def error_df(self) -> Array:
         """(strata,): the units of each, less all that coarser strata and the fixed effects take."""
         out = np.zeros(len(self.units) + 1, int)
-        levels = np.unravel_index(np.unique(self.treatment), self.shape)
+        present = np.unique(self.treatment)
         for index, unit in enumerate((*self.units, None)):
             units = self.counts.sum() if unit is None else unit.max() + 1
-            constant = [level * (axis in self.constant_axes[index]) for axis, level in enumerate(levels)]
-            treatments = len(np.unique(np.ravel_multi_index(constant, self.shape)))
+            treatments = len(np.unique(self.treatment_in(index, present)))
             blocks = sum(self._block_df(block) for block in self.blocks if unit is None or nested(unit, block))
             out[index] = units - treatments - blocks - out[self.inside[:, index]].sum()
         return out

@@ -6,14 +6,15 @@ variances follow from the two error mean squares, pooled when that of the whole 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from sp_notebook._arrays import Array, ratio
-from sp_notebook.inference._fit import of_differences
-from sp_notebook.inference._intervals import Estimates, satterthwaite
+from sp_notebook._arrays import Array
+from sp_notebook.inference._balanced import MeanSquareFit
+from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._mixed_fit import VarianceFit
 from sp_notebook.inference._model import Observations
@@ -30,7 +31,7 @@ def is_orthogonal(layout: Layout, counts: Array) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class TwoErrorFit(VarianceFit):
+class TwoErrorFit(MeanSquareFit, VarianceFit):
     layout: Layout
     counts: Array  # (K,), the rows of each treatment in a whole plot
     shape: tuple[int, ...]
@@ -46,8 +47,7 @@ class TwoErrorFit(VarianceFit):
         between, inside = self.mean_squares[..., 0], self.mean_squares[..., 1]
         return np.stack([(between - inside) / self.counts.sum(), inside], axis=-1)
 
-    def _roots(self, weights: Array) -> tuple[Array, Array]:
-        """For each stratum, rows whose inner products are the contrasts' covariances over its mean square."""
+    def _multiples(self, weights: Array, product: Callable[[Array], Array]) -> Array:
         layout, size = self.layout, self.counts.sum()
         parts = weights.reshape(*weights.shape[:-1], layout.arms, layout.subs) / np.sqrt(layout.plots.sum(1))[:, None]
         of_arms = parts.sum(-1, keepdims=True)
@@ -55,26 +55,11 @@ class TwoErrorFit(VarianceFit):
         # Means count each block equally, which costs a level some precision where the blocks differ in size.
         uneven = max((1 / layout.plots.sum(0)).sum() / layout.blocks**2 - 1 / len(layout.arm), 0)
         between = np.concatenate([of_arms[..., 0], weights.sum(-1, keepdims=True) * np.sqrt(uneven)], axis=-1)
-        return between / np.sqrt(size), inside.reshape(weights.shape)
-
-    def contrast(self, weights: Array) -> Estimates:
-        k = np.stack([(root**2).sum(-1) for root in self._roots(weights)], -1)
-        return self._with_errors((weights @ self.means[..., None])[..., 0], k)
-
-    def differences(self, weights: Array, pairs: Array) -> Estimates:
-        means, products = weights @ self.means, np.stack([root @ root.T for root in self._roots(weights)], -1)
-        return self._with_errors(means[pairs[0]] - means[pairs[1]], of_differences(products, pairs))
+        return np.stack([product(between / np.sqrt(size)), product(inside.reshape(weights.shape))], axis=-1)
 
     def _with_errors(self, estimate: Array, k: Array) -> Estimates:
-        """`k` has the multiple of each mean square in each variance."""
-        parts = k * self.mean_squares[..., None, :]
-        variance = parts.sum(-1)
-        df = np.where(variance > 0, satterthwaite(ratio(parts, variance[..., None]), self.error_df), self.error_df[1])
-        df = np.where(self.pooled[..., None], self.error_df.sum(), df)
-        return Estimates(estimate, np.sqrt(variance), df)
-
-    def covariance(self, weights: Array) -> Array:
-        return np.tensordot(self.mean_squares, [root @ root.T for root in self._roots(weights)], 1)
+        found = super()._with_errors(estimate, k)
+        return replace(found, df=np.where(self.pooled[..., None], self.error_df.sum(), found.df))
 
 
 def fit(layout: Layout, data: Observations) -> TwoErrorFit:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sp_notebook._arrays import Array
+from sp_notebook._arrays import Array, ratio
 from sp_notebook.inference._ignoring_plots import RowFit
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._layout import Layout
@@ -19,7 +20,6 @@ from sp_notebook.inference._tally import Tally
 from sp_notebook.theory import _logistic_mixed
 from sp_notebook.theory._allocation import PAPER_WEIGHTS, Allocation
 from sp_notebook.theory._potential_outcomes import tolerance
-from sp_notebook.theory._rival_models import linear_model, logistic_model
 
 _ERRORS = {
     "neyman": ErrorSource.RANDOMISATION,
@@ -29,6 +29,9 @@ _ERRORS = {
 }
 METHODS = tuple(_ERRORS)
 KEPT_INTERVALS = 100
+
+#: For each method: its tally, and (draws, 3, [estimate, half width]) of any draws among the job's first.
+Chunk = dict[str, tuple[Tally, Array]]
 
 _KEY_VALUES = 100_000  # random keys drawn at a time: they stay in the processor's cache
 _CHUNK_PLOTS = 10_000
@@ -53,7 +56,7 @@ class Job:
 
     @property
     def chunks(self) -> int:
-        return -(-self.draws // self.chunk)
+        return math.ceil(self.draws / self.chunk)
 
 
 class Randomizer:
@@ -69,6 +72,7 @@ class Randomizer:
         self._plots = Shuffles(self.layout.block, self.layout.arm)
 
     def draw(self, rng: np.random.Generator, draws: int) -> Observations:
+        """The cell means and squares of so many experiments."""
         plots, units, sizes = self._sizes.plots, self._sizes.units, self._sizes
         order = self._plots.draw(rng, draws)
         high = np.empty((plots, draws, 8))
@@ -85,12 +89,30 @@ class Randomizer:
             first, second = high.take(at), high.take(at + 4)
             if low:
                 first, second = (self._totals.take(order * 8 + treatment + k) - x for k, x in ((0, first), (4, second)))
-            count = sizes.level_units[not low]
+            count = sizes.level_units[0 if low else 1]
             return self._level.take(order * 4 + treatment) + first / count, np.maximum(second - first**2 / count, 0)
 
         pairs = moments(2 * self.layout.arm, True), moments(2 * self.layout.arm + 1, False)
         means, squares = (np.stack(parts, axis=-1) for parts in zip(*pairs, strict=True))
         return Observations.of_cells(self.layout, means, np.tile(sizes.level_units, (plots, 1)), squares)
+
+
+def _linear_model(rows: RowFit, weights: Array) -> Estimates:
+    """Least squares with one pooled variance, ignoring the whole plots."""
+    df = (rows.counts - 1.0).sum(-1, keepdims=True)
+    variances = rows.squares.sum(-1, keepdims=True) / (df * rows.counts)
+    return Estimates(rows.means @ weights.T, np.sqrt(variances @ weights.T**2), df)
+
+
+def _logistic_model(rows: RowFit, weights: Array) -> tuple[Estimates, Array]:
+    """The saturated logistic model on the risk scale, and whether a fitted risk is 0 or 1.
+
+    Its fitted risks are the observed proportions, and the delta method turns the variance 1/(npq) of
+    each logit into pq/n.
+    """
+    spread = np.maximum(rows.means * (1 - rows.means), 0)
+    errors = np.sqrt(ratio(spread, rows.counts) @ weights.T**2)
+    return Estimates(rows.means @ weights.T, errors, np.array([np.inf])), (spread < 1e-12).any(-1)
 
 
 def analyse(method: str, layout: Layout, data: Observations, binary: bool) -> tuple[Estimates, Array | bool]:
@@ -103,11 +125,11 @@ def analyse(method: str, layout: Layout, data: Observations, binary: bool) -> tu
     if method != "glm":
         return fit.contrast(PAPER_WEIGHTS), fit.boundary
     assert isinstance(fit, RowFit)
-    return logistic_model(fit, PAPER_WEIGHTS) if binary else (linear_model(fit, PAPER_WEIGHTS), False)
+    return _logistic_model(fit, PAPER_WEIGHTS) if binary else (_linear_model(fit, PAPER_WEIGHTS), False)
 
 
-def run_chunks(job: Job, chunks: Sequence[int]) -> list[dict[str, tuple[Tally, Array]]]:
-    """For each chunk and method: its tally, and (draws, 3, [estimate, half width]) of the first draws."""
+def run_chunks(job: Job, chunks: Sequence[int]) -> list[Chunk]:
+    """Draw and analyse these chunks of a job."""
     values = job.values if job.binary else job.values - job.values.mean()
     truth, randomizer = PAPER_WEIGHTS @ values.mean((0, 1)), Randomizer(values, job.sizes)
     rounding, out = tolerance(job.values), []

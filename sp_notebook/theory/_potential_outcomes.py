@@ -102,6 +102,7 @@ class Population:
         return Allocation.checked(self.whole_plots, self.sub_plots, high_plots, high_units, least_plots)
 
     def covariances(self) -> Covariances:
+        """The covariances of the four treatments' outcomes: in all, between whole plots and inside them."""
         return _covariances(self._values)
 
     def effects(self, level: Literal["population", "whole_plot", "unit"] = "population") -> pd.DataFrame:
@@ -137,6 +138,7 @@ class Population:
         *,
         design: Literal["split_plot", "completely_randomized"] = "split_plot",
     ) -> AssignmentMoments:
+        """The means and covariances of the indicators of assignment, under either design."""
         sizes = self._allocation(high_plots, high_units)
         split = _arguments.choice("design", design, ("split_plot", "completely_randomized")) == "split_plot"
         parts = (sizes.between, sizes.within) if split else (sizes.complete, sizes.complete)

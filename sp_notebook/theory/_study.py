@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from concurrent.futures import Executor
+import math
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import Executor, Future
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import product
@@ -16,12 +18,13 @@ from sp_notebook import _arguments
 from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
-from sp_notebook.inference._tally import Tally, covers
+from sp_notebook.inference._tally import covers
 from sp_notebook.theory._allocation import PAPER_TERMS, PAPER_WEIGHTS, Allocation
-from sp_notebook.theory._paper_methods import METHODS, Job, run_chunks
+from sp_notebook.theory._paper_methods import METHODS, Chunk, Job, run_chunks
 from sp_notebook.theory._populations import ADDITIVITIES, OUTCOME_TYPES, checked_size, potential_outcomes
 from sp_notebook.theory._potential_outcomes import Population, tolerance
-from sp_notebook.theory._runner import run
+
+_IN_FLIGHT = 256  # tasks that an executor is given at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +67,9 @@ class Settings:
     progress: Progress
 
 
-def rates(science: Population, seed: int, settings: Settings) -> Rates:
+def rates(population: Population, seed: int, settings: Settings) -> Rates:
     """Each method's coverage in one population, and its first intervals."""
-    job = _job(science, seed, settings)
+    job = _job(population, seed, settings)
     [(table, first)] = _run([job], settings)
     return Rates(table, _intervals(job, first), job.alpha, job.interval, seed)
 
@@ -94,31 +97,29 @@ def _several(name: str, values: Any, options: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(_arguments.choice(name, value, options) for value in values or [None]))
 
 
-def _job(science: Population, seed: int, settings: Settings) -> Job:
+def _job(population: Population, seed: int, settings: Settings) -> Job:
     sizes = Allocation.checked(
-        science.whole_plots, science.sub_plots, settings.high_plots, settings.high_units, least_plots=2
+        population.whole_plots, population.sub_plots, settings.high_plots, settings.high_units, least_plots=2
     )
     methods = _several("methods", settings.methods, METHODS)
     options = _arguments.interval(settings.interval), _arguments.alpha(settings.alpha), _arguments.draws(settings.draws)
     # The last number keeps these streams apart from that of a population made with the same seed.
-    return Job(science.values, science.binary, sizes, methods, *options, (seed, 1))
+    return Job(population.values, population.binary, sizes, methods, *options, (seed, 1))
 
 
 def _run(jobs: list[Job], settings: Settings) -> list[tuple[pd.DataFrame, dict[str, Array]]]:
     batch_size = _arguments.whole_number("batch_size", settings.batch_size, 1)
-    tasks = [
-        (job, range(start, min(start + step, job.chunks)))
-        for job in jobs
-        for step in [-(-batch_size // job.chunk)]
-        for start in range(0, job.chunks, step)
-    ]
-    totals: dict[Job, dict[str, tuple[Tally, Array]]] = {job: {} for job in jobs}
+    tasks: list[tuple[Job, range]] = []
+    for job in jobs:
+        chunks, step = range(job.chunks), math.ceil(batch_size / job.chunk)
+        tasks += [(job, chunks[start : start + step]) for start in chunks[::step]]
+    totals: dict[Job, Chunk] = {job: {} for job in jobs}
     with (
         progress_bar(sum(job.draws for job in jobs), settings.progress) as advance,
-        closing(run(run_chunks, tasks, settings.executor)) as results,
+        closing(_in_order(tasks, settings.executor)) as results,
     ):
-        for (job, _), chunks in zip(tasks, results, strict=True):
-            for chunk in chunks:
+        for (job, _), batch in zip(tasks, results, strict=True):
+            for chunk in batch:
                 for method, (tally, first) in chunk.items():
                     before = totals[job].get(method)
                     totals[job][method] = (
@@ -128,7 +129,27 @@ def _run(jobs: list[Job], settings: Settings) -> list[tuple[pd.DataFrame, dict[s
     return [(_table(found), {method: first for method, (_, first) in found.items()}) for found in totals.values()]
 
 
-def _table(found: dict[str, tuple[Tally, Array]]) -> pd.DataFrame:
+def _in_order(tasks: Sequence[tuple[Job, range]], executor: Executor | None) -> Generator[list[Chunk], None, None]:
+    """The tasks' results in order, run here or on the executor. An interruption cancels those that are waiting."""
+    if executor is None:
+        yield from (run_chunks(*task) for task in tasks)
+        return
+    if not callable(getattr(executor, "submit", None)):
+        raise SplitPlotError("executor must be a concurrent.futures.Executor. For Dask, pass client.get_executor().")
+    waiting: deque[Future[list[Chunk]]] = deque()
+    try:
+        for task in tasks:
+            waiting.append(executor.submit(run_chunks, *task))
+            if len(waiting) >= _IN_FLIGHT:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        for future in waiting:
+            future.cancel()
+
+
+def _table(found: Chunk) -> pd.DataFrame:
     frames = [pd.DataFrame({"method": m, "term": PAPER_TERMS, **tally.columns()}) for m, (tally, _) in found.items()]
     return pd.concat(frames, ignore_index=True)
 

@@ -14,7 +14,7 @@ import sp_notebook as sp
 from sp_notebook.api._shown import record_of
 from sp_notebook.inference import _max_t
 from sp_notebook.inference._fit import Fit
-from sp_notebook.inference._scott_knott import scott_knott
+from sp_notebook.inference._multiplicity import scott_knott
 
 
 def varieties(count, waters=3, interaction=0.0):
