@@ -24,7 +24,7 @@ def _keyword(name: str, value: Any) -> str:
 
 
 def call(function: str, data: str, arguments: Mapping[str, Any]) -> str:
-    """A line of Python."""
+    """The line of Python that calls a function on the data with these keywords."""
     pieces = [_keyword(name, value) for name, value in _stated(arguments)]
     return f"{function}({', '.join(filter(None, [data, *pieces]))})"
 
@@ -60,7 +60,7 @@ def flag(name: str, value: Any) -> str:
 
 
 def flags(arguments: Mapping[str, Any]) -> str:
-    """The same arguments as magic flags."""
+    """Keywords as the flags of a magic line."""
     return " ".join(flag(name, value) for name, value in _stated(arguments))
 
 
@@ -74,6 +74,6 @@ def argument(name: str, labels: Mapping[str, str] = LABELS) -> str:
 def setting(name: str, value: Any, labels: Mapping[str, str] = LABELS) -> str:
     """An argument with its value, as the reader of a message would give it. It reads on from the word 'give'."""
     if reader() == "form":
-        shown = quoted(value) or "none" if isinstance(value, tuple | list) else repr(value)
+        shown = (quoted(value) or "none") if isinstance(value, tuple | list) else repr(value)
         return f"{shown} as {argument(name, labels)}"
     return flag(name, value) if reader() == "magic" else _keyword(name, value)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -54,12 +53,14 @@ class Marked(str):
 
 
 def marked(value: float, style: Callable[[float], str], mark: str = "") -> Marked:
+    """A table's cell for a number in that style, followed by its `mark`."""
     cell = Marked(f"{style(value)} {mark}".rstrip())
     cell.number, cell.mark, cell.value = style(value), mark, value
     return cell
 
 
 def parts(cell: str) -> tuple[str, str]:
+    """The number of any cell, and the letters or stars that follow it."""
     return (cell.number, cell.mark) if isinstance(cell, Marked) else (cell, "")
 
 
@@ -110,69 +111,6 @@ def unfolded(blocks: Iterable[Block]) -> Iterator[Block]:
             yield from unfolded(block.blocks)
         else:
             yield block
-
-
-class Emphasised(str):
-    """Text with names in quotation marks, which a format that has bold type sets in bold instead.
-
-    It holds no markup, so nothing that a user wrote can be taken for any.
-    """
-
-    runs: Sequence[tuple[str, bool]]  # each piece of the text, and whether it is a name
-
-
-def runs(text: str) -> Sequence[tuple[str, bool]]:
-    """The pieces of any text, each with whether it is set in bold."""
-    return text.runs if isinstance(text, Emphasised) else [(text, False)]
-
-
-def with_bold_names(blocks: Iterable[Block], names: Iterable[str]) -> list[Block]:
-    """The blocks, with each of `names` emphasised wherever a sentence quotes it. Code keeps its quotation marks."""
-    known = set(names)
-    longest = max(map(len, known), default=0)
-
-    def emphasised(text: str) -> Emphasised:
-        pieces, done = [], 0
-        for found in re.finditer(r"^    .*|\w[\[(]['\[].*?[\])]|=\[.*?\]|(?<![^\s(])'", text, re.MULTILINE):
-            start = found.end()
-            if found[0] != "'" or start <= done:
-                continue
-            ends = (at for at in range(min(start + longest, len(text) - 1), start, -1) if text[at] == "'")
-            if end := next((at for at in ends if text[start:at] in known), None):
-                pieces += [(text[done : start - 1], False), (text[start:end], True)]
-                done = end + 1
-        whole = Emphasised(text)
-        whole.runs = [*pieces, (text[done:], False)]
-        return whole
-
-    def each(block: Block) -> Block:
-        match block:
-            case Heading() | Text() | Callout():
-                return replace(block, text=emphasised(block.text))
-            case Bullets(items):
-                return Bullets([emphasised(item) for item in items])
-            case Table():
-                return replace(block, note=emphasised(block.note))
-            case Fold():
-                return replace(block, summary=emphasised(block.summary), blocks=[each(own) for own in block.blocks])
-        return block
-
-    return [each(block) for block in blocks]
-
-
-def lines(text: str) -> list[str]:
-    """The lines of a text, each with the emphasis that it had."""
-    split: list[list[tuple[str, bool]]] = [[]]
-    for piece, bold in runs(text):
-        first, *rest = [piece] if bold else piece.split("\n")
-        split[-1].append((first, bold))
-        split += [[(line, False)] for line in rest]
-    out: list[str] = []
-    for pieces in split:
-        line = Emphasised("".join(f"'{piece}'" if bold else piece for piece, bold in pieces))
-        line.runs = pieces
-        out.append(line)
-    return out
 
 
 def callouts(notices: Iterable[str]) -> list[Block]:

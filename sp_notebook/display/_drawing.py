@@ -12,10 +12,12 @@ if TYPE_CHECKING:
 
 
 def draw(record: Any, plot: str, *args: Any, **options: Any) -> Figure:
+    """The figure of a record that `plots/_catalogue.py` knows by the name `plot`."""
     from sp_notebook.display.plots import _catalogue
 
     return _catalogue.draw_named(record, plot, *args, **options)
 
 
 def picture(record: Any, plot: str, description: str, **options: Any) -> Picture:
+    """The block for that figure, which is drawn only when it is shown."""
     return Picture(partial(draw, record, plot, **options), description)

@@ -15,6 +15,8 @@ NumberStyle = Callable[[Any], str]
 
 
 def fixed(digits: int, suffix: str = "", scale: float = 1.0) -> NumberStyle:
+    """The style with so many decimals, for numbers that are first multiplied by `scale`."""
+
     def text(value: float) -> str:
         if not math.isfinite(value):
             return BLANK if math.isnan(value) else "∞"
@@ -33,16 +35,19 @@ def to_precision(errors: Iterable[float]) -> NumberStyle:
 
 
 def general(value: float) -> str:
+    """A number to four figures, or in full if it is in the thousands."""
     if math.isnan(value):
         return BLANK
     return fixed(0)(value) if 1e3 <= abs(value) < 1e12 else rounded(value, ".4g").replace("-", "−")
 
 
 def degrees(value: float) -> str:
+    """Degrees of freedom, with a decimal only if they are not whole."""
     return fixed(1)(value).removesuffix(".0")
 
 
 def p_value(value: float) -> str:
+    """A p-value for a table, or a dash where there is no test."""
     return BLANK if math.isnan(value) else p_figure(value)
 
 

@@ -1,4 +1,4 @@
-"""Very many means by rank: their picture, and the way to Scott and Knott's groups."""
+"""The pictures that a page and a report both show, each with its caption."""
 
 from __future__ import annotations
 

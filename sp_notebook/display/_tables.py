@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -20,58 +21,67 @@ from sp_notebook.text._words import confidence
 
 COMPACT_ROWS = 24
 
+#: A column of a frame, its heading, and how its numbers are written.
+Numbers = tuple[str, str, NumberStyle]
+
 
 def table_of(
-    frame: pd.DataFrame, words: dict[str, str], numbers: Sequence[tuple[str, str, NumberStyle]],
-    marked: Iterable[bool] = (), note: str = "",
-) -> Table:  # fmt: skip
-    """`words` maps columns to headings, and each of `numbers` is (column, heading, format).
+    frame: pd.DataFrame,
+    words: dict[str, str],
+    numbers: Sequence[Numbers],
+    marked: Iterable[bool] = (),
+    note: str = "",
+) -> Table:
+    """A table of some columns of a frame: `words`, which maps each to its heading, and then `numbers`.
 
     A word that repeats the row above, in all but the last word column, is written once.
     """
     columns = [[label(value) for value in frame[name]] for name in words]
     columns += [[style(value) for value in frame[name]] for name, _, style in numbers]
-    full = list(zip(*columns, strict=True))
-    rows = [
-        [
-            "" if i and j < len(words) - 1 and row[: j + 1] == full[i - 1][: j + 1] else cell
-            for j, cell in enumerate(row)
-        ]
-        for i, row in enumerate(full)
-    ]
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    for above, row in reversed(list(pairwise(rows))):
+        repeats = 0
+        while repeats < len(words) - 1 and row[repeats] == above[repeats]:
+            repeats += 1
+        row[:repeats] = [""] * repeats
     headings = [*words.values(), *(heading for _, heading, _ in numbers)]
     return Table(headings, rows, len(words), frozenset(np.flatnonzero(list(marked)).tolist()), note)
 
 
-def estimates_table(frame: pd.DataFrame, words: dict[str, str], alpha: float, note: str = "") -> Table:
-    """For any table with the numeric columns of `effects`, or those of `shown_means`.
+def _with_intervals(
+    frame: pd.DataFrame, value: str, heading: str, alpha: float
+) -> tuple[pd.DataFrame, list[Numbers], NumberStyle]:
+    """The frame with each interval in words, the columns to show from `value` to the df, and the style of `value`.
 
-    Ratios and back-transformed means are shown where it has them, without the standard error of the other scale.
+    A value that was brought back from another scale has ends of its own, and no standard error.
     """
-    means = "p_value" not in frame or "p_value" in words
-    value, low, high = "mean" if means else "estimate", "conf_low", "conf_high"
-    numbers: list[tuple[str, str, NumberStyle]] = [
-        ("std_error", "Std. error", number := to_precision(frame["std_error"]))
-    ]
-    heading = value.capitalize()
-    if f"{(own := 'response' if means else 'ratio')}_low" in frame:
-        value, low, high, heading, numbers = own, f"{own}_low", f"{own}_high", "Mean" if means else "Ratio", []
-        number = to_precision((frame[value] - frame[low]) / 2)
-    bounds = [
-        BLANK if math.isnan(a) else f"{number(a)} to {number(b)}" for a, b in zip(frame[low], frame[high], strict=True)
-    ]
-    shown = frame.assign(_interval=bounds)
-    numbers = [
-        (value, heading, number),
-        ("_interval", f"{confidence(alpha)} interval", str),
-        *numbers,
-        ("df", "df", degrees),
-    ]
-    if means:
-        if "_beside" in frame and frame["_beside"].any():
-            numbers.insert(2, ("_observed", "Observed", number))
-            note = f"{note} Observed is the plain mean of the rows.".strip()
-        return table_of(shown, words, [*numbers, ("units", "Rows", fixed(0))], note=note)
+    if value in ("response", "ratio"):
+        low, high = frame[f"{value}_low"], frame[f"{value}_high"]
+        style, error = to_precision((frame[value] - low) / 2), []
+    else:
+        low, high = frame["conf_low"], frame["conf_high"]
+        style = to_precision(frame["std_error"])
+        error = [("std_error", "Std. error", style)]
+    bounds = [BLANK if math.isnan(a) else f"{style(a)} to {style(b)}" for a, b in zip(low, high, strict=True)]
+    interval = ("_interval", f"{confidence(alpha)} interval", str)
+    return frame.assign(_interval=bounds), [(value, heading, style), interval, *error, ("df", "df", degrees)], style
+
+
+def means_table(answer: Answer, means: pd.DataFrame, note: str = "") -> Table:
+    """These rows of `answer.means` on the user's scale, with the plain means if the whole table needs them."""
+    value = "mean" if answer.grid.scale.is_linear else "response"
+    frame, numbers, style = _with_intervals(means, value, "Mean", answer.alpha)
+    if _scales.means_need_observed(answer):
+        numbers.insert(2, (means.columns[-1], "Observed", style))
+        note = f"{note} Observed is the plain mean of the rows.".strip()
+    words = {column: factor.name for column, factor in zip(means, answer.grid.factors, strict=False)}
+    return table_of(frame, words, [*numbers, ("units", "Rows", fixed(0))], note=note)
+
+
+def estimates_table(frame: pd.DataFrame, words: dict[str, str], alpha: float, note: str = "") -> Table:
+    """Any table with the numeric columns of `effects`, as ratios if it has them, with the significant rows in bold."""
+    value = "ratio" if "ratio_low" in frame else "estimate"
+    shown, numbers, _ = _with_intervals(frame, value, value.capitalize(), alpha)
     numbers.append(("p_value", "p", p_value))
     adjusted = "p_adjusted" in frame and not frame["p_adjusted"].equals(frame["p_value"])
     if adjusted:

@@ -1,4 +1,4 @@
-"""Phrases shared by errors, notices and displays."""
+"""English phrases for errors and pages, and the rounding of every number that a reader sees."""
 
 from __future__ import annotations
 
@@ -30,10 +30,12 @@ def named(title: str, names: Iterable[str], total: int, where: str = "") -> str:
 
 
 def quoted(items: Iterable[object], most: int = 8) -> str:
+    """The items in quotation marks, as a list that is cut to `most`."""
     return listed((f"'{item}'" for item in items), most)
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """A number with its noun, such as '1 row' or '3 rows'."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
@@ -79,11 +81,13 @@ def whole_percent(share: float) -> str:
 
 
 def degrees(value: float) -> str:
+    """'1 degree' or '4.5 degrees', to be followed by 'of freedom'."""
     text = rounded(value, ",.1f").removesuffix(".0")
     return "1 degree" if text == "1" else f"{text} degrees"
 
 
 def confidence(alpha: float) -> str:
+    """The level of the intervals that go with tests at `alpha`, such as '95%'."""
     return f"{100 * (1 - alpha):.6g}%"
 
 
@@ -99,6 +103,7 @@ def p_figure(value: float) -> str:
 
 
 def p_phrase(value: float) -> str:
+    """A p-value for a sentence: 'p = 0.012' or 'p < 0.001'."""
     return "p < 0.001" if value < 0.001 else f"p = {p_figure(value)}"
 
 

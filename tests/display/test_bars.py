@@ -14,6 +14,7 @@ from tables import analyze, designed, trial
 from traits import DESIGN, TRAITS, wheat
 
 import sp_notebook as sp
+from sp_notebook.display.words._letters import _short
 
 WHEAT = wheat(missing=False)
 
@@ -106,3 +107,11 @@ def test_very_long_names_are_whole_in_bars_and_in_the_plot_of_means():
 def test_no_labels_collide_with_three_factors():
     frame, roles = designed("split-split", levels=(3, 3, 4))
     assert collisions(sp.analyze(frame, **roles).plot("bars", factor="C", by=["A", "B"])) == []
+
+
+@pytest.mark.parametrize(
+    ("letters", "short"),
+    [("abcd", "abcd"), ("abcdefhij", "a–fhij"), ("bcdeF", "bcdeF"), ("vwxyzAB", "v–zAB"), ("1,2,3,5,7,8", "1–3,5,7–8")],
+)
+def test_only_letters_that_follow_one_another_are_shortened(letters, short):
+    assert _short(letters) == short

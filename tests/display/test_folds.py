@@ -4,7 +4,8 @@ import io
 
 import docx
 
-from sp_notebook.display._blocks import Callout, Fold, Text, with_bold_names
+from sp_notebook.display._blocks import Callout, Fold, Text
+from sp_notebook.display._emphasis import with_bold_names
 from sp_notebook.display.formats import _docx, _html, _latex, _text
 
 FOLDS = [Fold("Notes", "two of them.", [Text("Inner words")], ".notices"), Fold("More", "", [Text("Other words")])]

@@ -65,7 +65,8 @@ def _trend(found: TermFinding, interval: str) -> str:
         return ""
     top, bottom = _terms.extreme_means(found, "{} (observed {})")
     way, first, last = ("rises", bottom, top) if steps[0] > 0 else ("falls", top, bottom)
-    start, end = (text if text[0].isdigit() else f"'{text}'" for at in (0, -1) for text in [factor.spoken[levels[at]]])
+    ends = factor.spoken[levels[0]], factor.spoken[levels[-1]]
+    start, end = (level if level[0].isdigit() else f"'{level}'" for level in ends)
     word = _scales.mean_word(experiment)
     subject = f"'{experiment.outcome}'" if word == "mean" else f"the {word} of '{experiment.outcome}'"
     return (

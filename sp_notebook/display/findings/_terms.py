@@ -1,4 +1,4 @@
-"""What was found, as a person would write it."""
+"""What was found of each term of an analysis, by both methods, as a person would write it."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from sp_notebook.display.words._levels import levels_covered
 from sp_notebook.display.words._methods import method_word
 from sp_notebook.display.words._ratios import ratio_words, spoken_style, too_few_events
 from sp_notebook.inference._families import BINOMIAL, COUNT
+from sp_notebook.model._methods import CHOICES, CLASSICAL, NEYMAN
 from sp_notebook.text._message import Message
 from sp_notebook.text._words import confidence, counted, figure, listed, p_phrase, quoted, rounded
 
@@ -29,23 +30,25 @@ _NO_INTERVAL = "the same in every replicate, so it has no interval"
 
 GRADES = {
     "both": "Both methods agree",
-    "classical": "Only with constant effects",
-    "neyman": "Only by the randomisation",
+    CLASSICAL.name: "Only with constant effects",
+    NEYMAN.name: "Only by the randomisation",
     "neither": "Neither method",
     "untested": "Could not be tested",
 }
 
 
 def findings_table(findings: list[TermFinding]) -> pd.DataFrame:
-    rows = [(f.name, f.p_neyman, f.p_classical, f.grade, f.size, sentence(f), bool(f.overturned)) for f in findings]
+    """The table that `Result.findings` gives, with a row and a sentence for each term."""
+    rows = [(f.name, f.p_neyman, f.p_classical, f.grade, f.size, _sentence(f), bool(f.overturned)) for f in findings]
     columns = ["term", "p_neyman", "p_classical", "evidence", "size", "finding", "depends_on_design"]
     return pd.DataFrame(rows, columns=columns)
 
 
 def bullets(findings: list[TermFinding]) -> list[str]:
+    """A sentence for each term. Of many, the interactions without evidence share one, and the smallest are cut."""
     quiet = [f for f in findings if len(findings) > _FEW_TERMS and len(f.term) > 1 and not (f.evidence or f.overturned)]
     told = [found for found in findings if found not in quiet]
-    out = [sentence(found) for found in told[:_MOST_SENTENCES]]
+    out = [_sentence(found) for found in told[:_MOST_SENTENCES]]
     if cut := told[_MOST_SENTENCES:]:
         out.append(
             f"This list is cut: {counted(len(cut), 'smaller term')}, {sum(f.evidence for f in cut)} with evidence, "
@@ -61,10 +64,10 @@ def bullets(findings: list[TermFinding]) -> list[str]:
     return out
 
 
-def sentence(found: TermFinding) -> str:
+def _sentence(found: TermFinding) -> str:
     """All that there is to say of one term, by both methods."""
     text = with_scope(found, _conclusion(found))
-    return f"{text} {overturning(found.overturned)}" if found.overturned else text
+    return f"{text} {_overturning(found.overturned)}" if found.overturned else text
 
 
 def with_scope(found: TermFinding, text: str) -> str:
@@ -91,8 +94,8 @@ def _conclusion(found: TermFinding) -> str:
         text = f"The {dependence(found)}{_support(found)} {simple_effects(found, _interval(found))}"
         if any(difference.spans_zero for difference in found.differences):
             text += (
-                f" An interval can include {_none(found)} here because the evidence is that these differ from one "
-                f"another, not from {_none(found)}."
+                f" An interval can include {_no_effect(found)} here because the evidence is that these differ from one "
+                f"another, not from {_no_effect(found)}."
             )
         return text
     over = quoted(experiment.factors[axis].name for axis in found.averaged_over)
@@ -120,24 +123,24 @@ def dependence(found: TermFinding) -> str:
 def _support(found: TermFinding) -> str:
     if found.grade == "both":
         return ", and both methods agree."
-    if found.grade == "classical":
+    if found.grade == CLASSICAL.name:
         why = "cannot test it" if math.isnan(found.p_neyman) else f"does not show it ({p_phrase(found.p_neyman)})"
         return (
             f", but only if effects are constant: the randomisation alone {why}, so its intervals may "
-            f"include {_none(found)}."
+            f"include {_no_effect(found)}."
         )
     if math.isnan(found.p_classical):
         return f", by the randomisation alone ({p_phrase(found.p_neyman)})."
     return (
         f", by the randomisation alone: the classical method, which pools the errors, does not show it "
-        f"({p_phrase(found.p_classical)}), so its intervals may include {_none(found)}."
+        f"({p_phrase(found.p_classical)}), so its intervals may include {_no_effect(found)}."
     )
 
 
 def _interval(found: TermFinding) -> str:
     """What to call an interval. Where the methods differ, it says whose it is."""
-    whose = {"classical": "classical ", "neyman": "randomisation-based "}.get(found.grade, "")
-    return f"{whose}{confidence(found.answer.alpha)} interval"
+    interval = f"{confidence(found.answer.alpha)} interval"
+    return f"{method_word(CHOICES[found.grade])} {interval}" if found.grade in CHOICES else interval
 
 
 def _bounds(difference: Difference, number: NumberStyle, name: str) -> str:
@@ -172,9 +175,10 @@ def _of_two_in_ratio_words(found: TermFinding, interval: str) -> str:
     """A sentence on a family's main effect with two levels: the other against the reference."""
     (widest,), experiment, factor = found.differences, found.answer.experiment, _factors(found)[0]
     falling, family = widest.level == factor.reference, experiment.scale.family
-    order = slice(None, None, -1 if falling else 1)
-    level, baseline = [f"'{factor.spoken[at]}'" for at in (widest.level, widest.baseline)][order]
-    mean, other = [*extreme_means(found, "{} (observed {})")][order]
+    level, baseline = (f"'{factor.spoken[at]}'" for at in (widest.level, widest.baseline))
+    mean, other = extreme_means(found, "{} (observed {})")
+    if falling:
+        level, baseline, mean, other = baseline, level, other, mean
     subject = _scales.mean_word(experiment)
     if family and family.bounded:
         odds = _in_ratio_words(found, interval, falling)
@@ -191,15 +195,15 @@ def widest_gap(found: TermFinding, interval: str, falling: bool = False) -> str:
     if found.answer.grid.scale.family:
         return _in_ratio_words(found, interval, falling)
     (widest,) = found.differences
-    number = _numbers(found, [widest.std_error])
+    number = _style(found, [widest.std_error])
     bounds = _bounds(widest, number, f"{interval} ")
-    return f"a {_gap(found)} of {number(widest.estimate)}{_on_scale(found)} ({bounds})"
+    return f"a {_kind_of_gap(found)} of {number(widest.estimate)}{_on_scale(found)} ({bounds})"
 
 
 def extreme_levels(found: TermFinding, interval: str) -> str:
     """Sentences on which level of a main effect is highest, and by how much. `interval` is what to call one."""
     (widest,), experiment, factor = found.differences, found.answer.experiment, _factors(found)[0]
-    number, names = _numbers(found, [widest.std_error]), [f"'{name}'" for name in factor.spoken]
+    number, names = _style(found, [widest.std_error]), [f"'{name}'" for name in factor.spoken]
     subject, best, worst = _scales.mean_word(experiment), names[widest.level], names[widest.baseline]
     top, bottom = extreme_means(found)
     bounds = f"({_bounds(widest, number, f'{interval} ')})"
@@ -216,7 +220,7 @@ def extreme_levels(found: TermFinding, interval: str) -> str:
         text = f"{lead} higher with {best} than with {worst} {bounds}, at {top}."
     if widest.spans_zero:
         why = "it rests on two levels only, while the test draws on them all"
-        text += f" That interval includes {_none(found)} because {why}."
+        text += f" That interval includes {_no_effect(found)} because {why}."
     if several and found.near_highest:
         verb = "is" if len(found.near_highest) == 1 else "are"
         text += (
@@ -230,36 +234,36 @@ def as_ratio(difference: float) -> str:
     return figure(math.exp(min(difference, 700)))
 
 
-def _numbers(found: TermFinding, errors: Iterable[float]) -> NumberStyle:
+def _style(found: TermFinding, errors: Iterable[float]) -> NumberStyle:
     """For differences, which under the log are told as ratios."""
     return as_ratio if found.answer.grid.scale.in_ratios else to_precision(errors)
 
 
-def _gap(found: TermFinding) -> str:
+def _kind_of_gap(found: TermFinding) -> str:
     scale = found.answer.grid.scale
     return "odds ratio" if scale.family is BINOMIAL else "ratio" if scale.in_ratios else "difference"
 
 
-def _none(found: TermFinding) -> int:
+def _no_effect(found: TermFinding) -> int:
     """The value that stands for no effect."""
     return int(found.answer.grid.scale.in_ratios)
 
 
 def _on_scale(found: TermFinding) -> str:
-    return "" if _none(found) else _scales.on_scale(found.answer.experiment)
+    return "" if _no_effect(found) else _scales.on_scale(found.answer.experiment)
 
 
 def simple_effects(found: TermFinding, interval: str) -> str:
     """A sentence on how one difference changes with the other factors of an interaction."""
     (factor, others), first, parts = _factors(found), found.differences[0], []
-    number = _numbers(found, (d.std_error for d in found.differences))
+    number = _style(found, (d.std_error for d in found.differences))
     for d in found.differences:
         at = ", ".join(f"{other.name} = {other.spoken[level]}" for other, level in zip(others, d.at, strict=True))
         bounds = _bounds(d, number, f"{interval} " if d is first else "")
-        sign = "+" if d.estimate > 0 and not _none(found) else ""
+        sign = "+" if d.estimate > 0 and not _no_effect(found) else ""
         parts.append(f"{sign}{number(d.estimate)} at {at} ({bounds})")
     values = f"is {listed(parts)}" if len(parts) == found.groups else f"runs from {' to '.join(parts)}"
-    lead = f"The {_gap(found)}{_on_scale(found)}"
+    lead = f"The {_kind_of_gap(found)}{_on_scale(found)}"
     if len(factor.levels) > 2:
         lead += " that changes most"
     return f"{lead}, {factor.versus(first.level, first.baseline)}, {values}."
@@ -271,13 +275,12 @@ def _not_ruled_out(found: TermFinding) -> str:
     rows = pd.DataFrame(found.contrasts.columns(found.answer.alpha)).dropna(subset="conf_low")
     if not len(rows):
         return ""
-    number, reach = (
-        _numbers(found, rows["std_error"]),
-        " runs" if len(rows) == 1 else "s against the reference level together reach",
-    )
-    scale = {"ratio": " as a ratio", "odds ratio": " as an odds ratio"}.get(_gap(found), _on_scale(found))
+    number = _style(found, rows["std_error"])
+    name = _interval(found)
+    reach = f"{name} runs" if len(rows) == 1 else f"{name}s against the reference level together reach"
+    scale = {"ratio": " as a ratio", "odds ratio": " as an odds ratio"}.get(_kind_of_gap(found), _on_scale(found))
     text = (
-        f" That does not show there is none: its {_interval(found)}{reach} from {number(rows['conf_low'].min())} to "
+        f" That does not show there is none: its {reach} from {number(rows['conf_low'].min())} to "
         f"{number(rows['conf_high'].max())}{scale}."
     )
     if (rows["p_value"] < found.answer.alpha).any():
@@ -285,8 +288,8 @@ def _not_ruled_out(found: TermFinding) -> str:
     return text
 
 
-def overturning(own: Overturned) -> str:
-    """A sentence to follow the finding."""
+def _overturning(own: Overturned) -> str:
+    """A sentence to follow a finding that another reading of the table would change."""
     design = own.design
     layout = f"the layout was a {design.kind}"
     if not has_one_stage(design):

@@ -10,7 +10,8 @@ from itertools import count
 
 import jinja2
 
-from sp_notebook.display._blocks import Block, Picture, Table, Text, lines, parts, runs
+from sp_notebook.display._blocks import Block, Picture, Table, Text, parts
+from sp_notebook.display._emphasis import lines, runs
 from sp_notebook.display._images import SCREEN_DPI, FigureFiles
 from sp_notebook.display.formats import _paper
 from sp_notebook.text._language import current_language

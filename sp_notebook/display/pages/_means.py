@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -37,25 +38,24 @@ def _caption(answer: Answer) -> str:
 
 def _listing(answer: Answer, most: int) -> Table:
     """A row for each treatment, or if they are more than `most`, for the highest and the lowest."""
-    means, note = _scales.shown_means(answer), ""
+    means, note = in_order(answer.means, answer.experiment.factors), ""
     means = means[~answer.experiment.impossible[means.index]]
-    words = {column: factor.name for column, factor in zip(means, answer.experiment.factors, strict=False)}
     if len(means) > most:
-        rest, ranked = _tables.the_rest("means", reported=True), means.sort_values("mean", ascending=False)
+        rest = _tables.the_rest("means", reported=True)
+        ranked = means.sort_values("mean" if answer.grid.scale.is_linear else "response", ascending=False)
         note = (
             f"The {_EXTREMES} highest and {_EXTREMES} lowest of {len(means):,}, which chance makes more extreme{rest}"
         )
         ranked = ranked.iloc[: max(ranked["mean"].count(), 2 * _EXTREMES)]
         means = ranked.iloc[np.r_[:_EXTREMES, -_EXTREMES:0]]
-    table = _tables.estimates_table(means, words, answer.alpha, note)
-    return Table(table.headings, table.rows, table.labels, note=table.note, caption=_caption(answer))
+    return replace(_tables.means_table(answer, means, note), caption=_caption(answer))
 
 
 def _two_way(answer: Answer) -> Table | None:
     """One factor across and the others down, with margins. None where that would be too large, or would mislead."""
     experiment, factors = answer.experiment, answer.experiment.factors
     narrow = [axis for axis, factor in enumerate(factors) if len(factor.levels) <= _MOST_COLUMNS]
-    if len(factors) < 2 or not narrow or _scales.shown_means(answer)["_beside"].any():
+    if len(factors) < 2 or not narrow or _scales.means_need_observed(answer):
         return None
     axis = max(narrow[::-1], key=lambda own: len(factors[own].levels))
     across, down = factors[axis], factors[:axis] + factors[axis + 1 :]

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from sp_notebook._errors import gist
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._grid import TreatmentGrid
-from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Fold, Heading, Text, with_bold_names
+from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Fold, Heading, Text
+from sp_notebook.display._emphasis import with_bold_names
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.text._words import counted
 

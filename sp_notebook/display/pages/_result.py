@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.analysis._answer import Answer, spoken
+from sp_notebook.analysis._answer import Answer, in_order, spoken
 from sp_notebook.analysis._beside_control import factorial_effects
 from sp_notebook.display import _numbers, _tables
 from sp_notebook.display._blocks import Block, Heading, Text
@@ -27,12 +27,11 @@ def effect_tables(answer: Answer, full: bool) -> list[Block]:
 def means_table(answer: Answer) -> list[Block]:
     """Every treatment mean with its interval, under a heading."""
     experiment = answer.experiment
-    words = {column: factor.name for column, factor in zip(answer.means, experiment.factors, strict=False)}
     plain = (word := _scales.mean_word(experiment)) in ("mean", "proportion")
     note = "" if plain else f"Each is the {word} of {_scales.outcome_label(experiment)}."
     return [
         Heading(f"Treatment means ({method_word(answer.method)})"),
-        _tables.estimates_table(_scales.shown_means(answer), words, answer.alpha, note),
+        _tables.means_table(answer, in_order(answer.means, experiment.factors), note),
     ]
 
 

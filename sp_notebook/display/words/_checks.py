@@ -91,20 +91,34 @@ _SENTENCES = {
 #: A regression has no other method or scale to turn to.
 _REGRESSION_ADVICE = {"unequal spread": "model_pools take_logs", "skew": "look_for_mistake take_logs"}
 
-#: The sentences that are said only if a fact is true, and those that are said only if it is not.
+#: The sentences that are said only if a fact is true, each with the name of that fact.
 _ONLY_IF = {
     **{name: name for name in ("exposed", "empty", "lacking", "gains", "reason", "unsure", "piled", "score", "wide")},
-    **dict.fromkeys(("takes_constant", "prefer_neyman", "pooled"), "could_switch"),
+    "takes_constant": "could_switch",
+    "prefer_neyman": "could_switch",
+    "pooled": "could_switch",
     "worth_it": "lowers_aic",
     "fewest_answers": "bounded",
     "as_family": "family",
-    **dict.fromkeys(("transform", "keeps_in_range"), "transform"),
-    **{"plots_in_blocks": "blocks", "worth_split": "split", "far_rows": "rows", "far_plots": "plots"},
+    "transform": "transform",
+    "keeps_in_range": "transform",
+    "plots_in_blocks": "blocks",
+    "worth_split": "split",
+    "far_rows": "rows",
+    "far_plots": "plots",
 }
+#: Those that are said only if it is not.
 _UNLESS = {
-    **dict.fromkeys(("hold_either_way", "trust", "not_pooled"), "model_based"),
-    **dict.fromkeys(("no_transform", "untransformed", "ends_at_limit"), "transform"),
-    **{"plots": "blocks", "worth": "split", "fewest_events": "bounded", "not_worth_it": "lowers_aic"},
+    "hold_either_way": "model_based",
+    "trust": "model_based",
+    "not_pooled": "model_based",
+    "no_transform": "transform",
+    "untransformed": "transform",
+    "ends_at_limit": "transform",
+    "plots": "blocks",
+    "worth": "split",
+    "fewest_events": "bounded",
+    "not_worth_it": "lowers_aic",
 }
 
 

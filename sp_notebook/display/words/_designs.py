@@ -1,4 +1,4 @@
-"""An analysis in words: its design, and which method to report."""
+"""A design in the words of a page or a form: in full, or as a caption for a choice."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ _STAGES = {
 
 
 def plots_word(experiment: Experiment) -> str:
+    """What the largest units are called."""
     return "whole plots" if experiment.sub_factors else "plots"
 
 
@@ -37,6 +38,7 @@ def in_blocks(experiment: Experiment, named: bool = False) -> str:
 
 
 def design_sentence(experiment: Experiment) -> str:
+    """The whole design: its units, their blocks, and the factors of each stage."""
     layout, design, sizes = experiment.layout, experiment.as_run, experiment.counts.sum(1)
 
     def factors(names: Names) -> str:
@@ -50,9 +52,10 @@ def design_sentence(experiment: Experiment) -> str:
     ids = f" ({quoted(design.whole_plot)})" if design.whole_plot else ""
     start = f"{len(layout.arm):,} {plots_word(experiment)}{ids}{blocks} each got one level of "
     start += factors(design.whole_plot_factors)
-    if experiment.two_stage:
+    roles = [role for role in _STAGES if getattr(design, role)]
+    if roles == ["sub_plot_factors"] and not design.units:
         return f"{start}, with {factors(design.sub_plot_factors)} varied across the {span(sizes)} rows inside each."
-    stages = [text.format(factors(names)) for role, text in _STAGES.items() if (names := getattr(design, role))]
+    stages = [_STAGES[role].format(factors(getattr(design, role))) for role in roles]
     units = [f"Each combination of {quoted(unit)} is a unit with an error of its own." for unit in design.units]
     return " ".join([f"{start}.", *stages, *units])
 
@@ -65,11 +68,12 @@ _LATER = {
 
 
 def layout_caption(design: Design, only_largest: bool = False) -> str:
+    """Which treatments had the large plots and, unless `only_largest`, how those were split."""
     whole = listed(design.whole_plot_factors)
     if not factors_of(design, tuple(_LATER)):
         return f"No split: each combination of {whole} had its own plot"
     later = [text.format(listed(names)) for role, text in _LATER.items() if (names := getattr(design, role))]
-    return ", ".join([f"Large plots of {whole}", *later * (not only_largest)])
+    return f"Large plots of {whole}" if only_largest else f"Large plots of {whole}, {', '.join(later)}"
 
 
 def reading_caption(design: Design) -> str:
@@ -83,4 +87,4 @@ def reading_caption(design: Design) -> str:
         "times: {}": design.repeated,
     }
     told = [text.format(quoted(names)) for text, names in parts.items() if names]
-    return "; ".join(told + ["no blocks"] * (not design.block))
+    return "; ".join(told if design.block else [*told, "no blocks"])

@@ -1,9 +1,8 @@
-"""The words that explain the letters of a table or a figure."""
+"""The letters that follow a mean as they are printed, and the words that explain them."""
 
 from __future__ import annotations
 
 import re
-import string
 from collections.abc import Iterable
 from itertools import combinations
 
@@ -12,6 +11,7 @@ from sp_notebook.text._message import Message, paragraph, say
 
 #: The tests that do not hold the familywise error.
 LAX = ("lsd", "duncan", "none")
+_LONG_RUN = 5  # letters, which are then written as the first and the last
 
 
 def test_used(adjust: str, alpha: float) -> Message:
@@ -23,42 +23,48 @@ def key(means: LetteredMeans, in_table: bool = False) -> str:
     """What the letters say. A two-way table can speak of its columns and rows, and a figure must name the factors."""
     if means.down.name in means.curved:
         return say("curve_letters.none", factor=means.down.name)
-    test, one_way = test_used(means.adjust, means.answer.alpha), any(own.name in means.curved for own in means.across)
-    own = means.adjust in ("dunnett", "scott-knott")
-    sentences = [Message(f"letters.{means.adjust}" if own else "letters.shared", test=test)]
+    test = test_used(means.adjust, means.answer.alpha)
+    one_way = any(factor.name in means.curved for factor in means.across)
+    has_own_words = means.adjust in ("dunnett", "scott-knott")
     if not any(means.letters(means.down).ravel()):
         sentences = [Message("letters.none", factor=means.down.name)]
-    elif in_table and not (own or one_way or means.outer or ran_out(means)):
+    elif in_table and not (has_own_words or one_way or means.outer or _ran_out(means)):
         sentences = [Message("letters.in_table", test=test)]
+    else:
+        sentences = [Message(f"letters.{means.adjust}" if has_own_words else "letters.shared", test=test)]
     if one_way:
         others = [factor.name for factor in (*means.across, *means.outer)]
         sentences.append(Message("curve_letters.one_way", down=means.down.name, others=others))
     elif means.across and sentences[0].key != "letters.in_table":
         down, across, outer = means.down.name, means.across[0].name, [factor.name for factor in means.outer]
         directions = {"down": down, "across": across, "at_down": [down, *outer], "at_across": [across, *outer]}
-        sentences.append(Message("letters.slash" if ran_out(means) else "letters.two_ways", **directions))
+        sentences.append(Message("letters.slash" if _ran_out(means) else "letters.two_ways", **directions))
     if any("–" in letters for row in marks(means) for letters in row):
         sentences.append(Message("letters.dash"))
     return paragraph(sentences)
 
 
-_RUN = re.compile(
-    "|".join(f"{a}(?={b})" for a, b in zip(string.ascii_lowercase, string.ascii_lowercase[1:], strict=False))
-)
-_LONG_RUN = re.compile(f"(?:{_RUN.pattern}){{4,}}.")
+def _runs(numbers: Iterable[int]) -> list[list[int]]:
+    """The numbers, parted wherever one does not follow on from the last."""
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and number == runs[-1][-1] + 1:
+            runs[-1].append(number)
+        else:
+            runs.append([number])
+    return runs
 
 
 def _short(letters: str) -> str:
     """'abcdef' as 'a–f'. Where the groups outnumber the alphabet they are numbered, and '1,2,3' is '1–3'."""
-    if not letters[:1].isdigit():
-        both_cases = re.compile(_LONG_RUN.pattern, re.IGNORECASE)
-        return both_cases.sub(lambda run: f"{run[0][0]}–{run[0][-1]}", letters)
-    numbers = [int(number) for number in letters.split(",")]
-    ends = zip([n for n in numbers if n - 1 not in numbers], [n for n in numbers if n + 1 not in numbers], strict=True)
-    return ",".join(str(first) if first == last else f"{first}–{last}" for first, last in ends)
+    if letters[:1].isdigit():
+        runs = _runs(map(int, letters.split(",")))
+        return ",".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    pieces = ("".join(map(chr, run)) for run in _runs(map(ord, letters)))
+    return "".join(f"{piece[0]}–{piece[-1]}" if len(piece) >= _LONG_RUN else piece for piece in pieces)
 
 
-def ran_out(means: LetteredMeans) -> bool:
+def _ran_out(means: LetteredMeans) -> bool:
     """Whether the groups down a column are more than the small letters."""
     return bool(re.search("[^a-z]", "".join(means.letters(means.down).ravel())))
 
@@ -68,7 +74,7 @@ def marks(means: LetteredMeans) -> list[list[str]]:
     small = means.letters(means.down)
     if not means.across:
         return [[_short(letters) for letters in row] for row in small]
-    joint = "/" if ran_out(means) else ""
+    joint = "/" if _ran_out(means) else ""
     rows = zip(small, means.letters(means.across[0]), strict=True)
     return [[(_short(a) + joint + _short(b).upper()).strip("/") for a, b in zip(*row, strict=True)] for row in rows]
 

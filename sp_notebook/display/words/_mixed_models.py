@@ -1,4 +1,4 @@
-"""What pages and reports both show of a mixed model: its variances, the form of its errors, and its sites."""
+"""What pages and reports both say of a mixed model: why one was fitted, and the form of its errors."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Counts and proportions in words: "38% fewer", "82% against 64%", and what a reader must know of them."""
+"""Counts and proportions in words: "38% fewer", "82% against 64%", and too few events for a test."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A regression in words: what was fitted, and what to beware of."""
+"""A regression in words: what was fitted, and what its runs can show."""
 
 from __future__ import annotations
 
@@ -15,10 +15,12 @@ FEW_DF = 3
 
 
 def title(fitted: RegressionAnalysis) -> str:
+    """The heading of a regression's page."""
     return f"Regression of '{fitted.response.name}'"
 
 
 def design_sentence(fitted: RegressionAnalysis) -> str:
+    """The runs, their whole plots and blocks, and which factors stayed fixed in which units."""
     runs, roles = fitted.runs, fitted.roles
     blocks = f" in {runs.blocks:,} blocks ({quoted(roles.block)})" if runs.blocks > 1 else ""
     if not runs.units:
@@ -47,6 +49,7 @@ def errors_left(fitted: RegressionAnalysis) -> str:
 
 
 def plural(stratum: str) -> str:
+    """A stratum's units, such as 'whole plots'. One that is named after the user's columns keeps that name."""
     return f"{stratum}s" if stratum in ("whole plot", "sub-plot", "run") else stratum
 
 
@@ -56,6 +59,7 @@ def with_rivals(fitted: RegressionAnalysis, name: str) -> str:
 
 
 def setting_text(setting: Setting, value: float) -> str:
+    """A factor's level at a value of the model, to about a thousandth of its range if no run had it."""
     level = setting.level_at(value)
     if level in setting.factor.levels:
         return label(level)
@@ -72,6 +76,7 @@ def tie(fitted: RegressionAnalysis) -> Message:
 
 
 def about_extremes(fitted: RegressionAnalysis) -> str:
+    """What to bear in mind of the settings with the highest and lowest predictions."""
     remote = [goal for goal, point in fitted.extremes.items() if fitted.extrapolated(point)[0]]
     note = (
         "The search keeps to the region tried. Every term of the model counts, active or not, and the best of many "

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-import pandas as pd
 
 from sp_notebook._arrays import Array
-from sp_notebook.analysis._answer import Answer, in_order
+from sp_notebook.analysis._answer import Answer
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._grid import TreatmentGrid
 from sp_notebook.reading._labels import label
@@ -60,9 +59,9 @@ def kind_of_mean(grid: TreatmentGrid, count: int = 1) -> Message:
         kind = Message("mean.geometric", count=count)
     elif scale.transform:
         kind = Message("mean.back_transformed", mean=kind, count=count)
-    return (
-        Message("mean.adjusted", mean=kind, count=count) if isinstance(grid, Experiment) and grid.covariates else kind
-    )
+    if isinstance(grid, Experiment) and grid.covariates:
+        return Message("mean.adjusted", mean=kind, count=count)
+    return kind
 
 
 def mean_word(grid: TreatmentGrid) -> str:
@@ -95,18 +94,6 @@ def needs_observed(answer: Answer, tested: Array, observed: Array) -> bool:
     return bool(far_from_observed(answer.grid, tested, observed).any())
 
 
-def shown_means(answer: Answer) -> pd.DataFrame:
-    """`means` in the natural order of the levels, with mean, conf_low and conf_high on the user's scale.
-
-    The column `_observed` holds the plain means, and `_beside` says whether to show them.
-    """
-    experiment = answer.experiment
-    table = in_order(answer.means, experiment.factors)
-    observed = table.iloc[:, -1].to_numpy()
-    names = "mean", "conf_low", "conf_high"
-    shown = experiment.scale.responses(observed, *(table[name].to_numpy() for name in names))
-    return table.assign(
-        _observed=observed,
-        _beside=needs_observed(answer, table["mean"].to_numpy(), observed),
-        **dict(zip(names, shown.values(), strict=True)),
-    )
+def means_need_observed(answer: Answer) -> bool:
+    """Whether a table of treatment means is to have the plain means beside them."""
+    return needs_observed(answer, answer.means["mean"].to_numpy(), answer.means.iloc[:, -1].to_numpy())
