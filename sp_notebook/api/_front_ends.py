@@ -28,7 +28,7 @@ from sp_notebook.display.pages._page_of import page_of
 from sp_notebook.display.words._designs import design_sentence
 from sp_notebook.display.words._methods import method_title
 from sp_notebook.inference._model import ErrorSource
-from sp_notebook.model._methods import CHOICES
+from sp_notebook.model._methods import CHOICES as CHOICES
 from sp_notebook.model._methods import RECOMMENDED as RECOMMENDED
 from sp_notebook.model._methods import Method as Method
 from sp_notebook.model._methods import method_named as method_named

@@ -15,7 +15,7 @@ from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.display._drawing import draw
 from sp_notebook.theory import _derived_model, _populations, _study
 from sp_notebook.theory._allocation import PAPER_TERMS
-from sp_notebook.theory._paper_methods import METHODS
+from sp_notebook.theory._paper_methods import METHODS as METHODS
 from sp_notebook.theory._populations import ADDITIVITIES, OUTCOME_TYPES
 from sp_notebook.theory._potential_outcomes import Population
 from sp_notebook.theory._study import Rates, Settings, Study

@@ -30,6 +30,12 @@ def test_every_flag_gives_what_the_keyword_gives(shell):
     assert_frame_equal(shell.user_ns["r"].effects, expected.effects)
 
 
+def test_the_line_of_a_result_whose_spread_differs_by_two_columns_gives_it_again(shell):
+    frame = sp.datasets.field_trial()
+    result = sp.analyze(frame, method="classical", unequal_spread=["irrigation", "nitrogen"])
+    assert_frame_equal(run(shell, result.code("magic"), df=frame).tests, result.tests)
+
+
 def test_blocks_can_be_ruled_out_and_a_design_passed(shell):
     design = sp.Design("plot", "A", "B")
     assert run(shell, '%splitplot df --block ""', df=TABLE).design == design

@@ -1,13 +1,13 @@
-"""The router: the first word of a magic line picks the module that runs it."""
+"""The router: the first word of a magic line picks the command."""
 
 from collections.abc import Mapping
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.notebook._commands._flags import help_text, parse, split
 from sp_notebook.notebook._commands._request import Request
+from sp_notebook.notebook._commands._run import run
 from sp_notebook.notebook._commands._slips import explained
 from sp_notebook.notebook._sources import COMMANDS, is_frame
 
@@ -22,7 +22,7 @@ def route(line: str, cell: str | None, variables: Mapping[str, Any]) -> Any:
         request = _request(words, cell, variables)
         if request.data is None and cell is None and _command(words) and is_frame(variables.get(words[0])):
             print(f"'{words[0]}' is a command. To analyse the table of that name: %splitplot analyze {words[0]}")
-        return _run(request)
+        return run(request)
     except SplitPlotError as error:
         raise explained(error, line, cell, variables, partial(_attempt, cell=cell, variables=variables)) from None
 
@@ -41,10 +41,6 @@ def _request(words: list[str], cell: str | None, variables: Mapping[str, Any]) -
     return Request(command, data, cell, options, variables)
 
 
-def _run(request: Request) -> Any:
-    return import_module(f"{__name__}._{request.command}").run(request)
-
-
 def _attempt(line: str, cell: str | None, variables: Mapping[str, Any]) -> None:
     """Raise what the line would, short of opening a form or starting a simulation."""
     words = split(line)
@@ -54,4 +50,4 @@ def _attempt(line: str, cell: str | None, variables: Mapping[str, Any]) -> None:
     if request.command == "coverage":
         request.result()
     elif request.command not in ("form", "plan", "paper"):
-        _run(request)
+        run(request)

@@ -9,14 +9,19 @@ from typing import Any, NoReturn
 
 from sp_notebook._code import spelled
 from sp_notebook._errors import SplitPlotError
+from sp_notebook.api._front_ends import CHOICES, DEFAULT_METHOD, RECOMMENDED
 from sp_notebook.api._reading import new_names
+from sp_notebook.api._theory import METHODS
+from sp_notebook.display.words._methods import method_title
 from sp_notebook.notebook._settings_text import sizes_in
 from sp_notebook.notebook._sources import COMMANDS
-from sp_notebook.text._words import did_you_mean, quoted
+from sp_notebook.text._words import did_you_mean, listed, quoted
 
 
 @dataclass(frozen=True)
 class Flag:
+    """How one flag is read, and what the help says of it."""
+
     value: str  # a sample, for the help and for errors; none if the flag is a switch
     meaning: str
     convert: Callable[[str], Any] = str
@@ -34,6 +39,14 @@ def _numbers(text: str) -> list[float]:
 
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
+
+
+def _methods(*others: str) -> str:
+    """The methods that can be chosen, for the help. One whose name does not say what it is gets its title too."""
+    titles = {name: method_title(name).lower() for name in CHOICES}
+    choices = [name if name == title else f"{name} for the {title} analysis" for name, title in titles.items()]
+    *rest, last = [*choices, *others]
+    return f"{', '.join(rest)}, or {last}"
 
 
 ROLES = {
@@ -58,7 +71,7 @@ _INTERVALS = {
 ROWS = {"where": Flag("year=2024", "use only these rows; site=hill,vale keeps either value", repeats=True)}
 OPTIONS = {
     "design": Flag("NAME", "a variable that holds an sp.Design"),
-    "method": Flag("neyman", "neyman for the randomisation-based analysis, classical, or recommended"),
+    "method": Flag(DEFAULT_METHOD.name, _methods(RECOMMENDED)),
     "covariates": Flag("stand", "columns to adjust for, which the treatments did not affect", repeats=True),
     "transform": Flag("log", "the scale to test on: log, log1p, sqrt, logit or arcsine"),
     "total": Flag("sown", "the column or number that the outcome is counted out of"),
@@ -110,7 +123,7 @@ _STUDY = {
     "sizes": Flag("40x40,80x80", "whole plots by sub-plots", _sizes),
     "outcome_types": Flag("II,V", "some of I to V", _names),
     "additivities": Flag("strict,none", "some of strict, between and none", _names),
-    "methods": Flag("neyman,mixed", "some of neyman, completely_randomized, glm and mixed", _names),
+    "methods": Flag(f"{METHODS[0]},{METHODS[-1]}", f"some of {listed(METHODS)}", _names),
     "high_plots": Flag("20", "whole plots at the high level of A", int),
     "high_units": Flag("20", "units of each at the high level of B", int),
 }
@@ -119,6 +132,12 @@ REGRESSION = {
     "factors": Flag("a,b", "the columns that were varied on purpose", repeats=True),
     "categorical": Flag("oven", "columns whose numbers are only labels", repeats=True),
     "alpha": _INTERVALS["alpha"],
+}
+PLAN_FORM = {
+    "method": Flag(DEFAULT_METHOD.name, _methods()),
+    "factors": Flag("variety,dose", "the treatments of a trial with one size of plot", _names),
+    "treated_shares": Flag("0,0.4,0.8", "the shares to treat in villages, schools or clinics", _numbers),
+    "layout": Flag("latin-square", "or completely-randomised, randomised-blocks, split-plot, strip-plot and so on"),
 }
 OPTIMAL = {
     "whole_plot_factors": Flag("oven=150:200", "for an optimal design: a hard factor, with its range", repeats=True),
@@ -153,13 +172,7 @@ FLAGS: dict[str, dict[str, Flag]] = {
     | READING
     | _EXAMPLE,
     "form": {},
-    "plan": {
-        "method": Flag("neyman", "neyman for the randomisation-based analysis, or classical"),
-        "factors": Flag("variety,dose", "the treatments of a trial with one size of plot", _names),
-        "treated_shares": Flag("0,0.4,0.8", "the shares to treat in villages, schools or clinics", _numbers),
-        "layout": Flag("latin-square", "or completely-randomised, randomised-blocks, split-plot, strip-plot and so on"),
-    }
-    | OPTIMAL,
+    "plan": PLAN_FORM | OPTIMAL,
     "paper": _STUDY | DRAWS | _INTERVALS,
 }
 _USAGE = {
@@ -253,7 +266,7 @@ def help_text(command: str | None) -> str:
     if flags := FLAGS[command or "analyze"]:
         lines += [
             "",
-            *(f"  {f'{spelled(name)} {flag.value}':<33}{flag.meaning}" for name, flag in flags.items()),
+            *(f"  {f'{spelled(name)} {flag.value}':<32} {flag.meaning}" for name, flag in flags.items()),
         ]
     if command is None:
         lines += ["", "Each command has its own help, such as: %splitplot paper --help"]

@@ -12,13 +12,15 @@ from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._analyze import analyze
 from sp_notebook.api._front_ends import TidyTable, by_trait, load, only_rows, values_in
 from sp_notebook.api._result import Result
-from sp_notebook.notebook._commands._flags import BY_TRAIT, FLAGS, OPTIONS, READING, ROLES, ROWS, TRAITS
+from sp_notebook.notebook._commands._flags import BY_TRAIT, COLUMN_FLAGS, FLAGS, OPTIONS, READING, ROLES, ROWS, TRAITS
 from sp_notebook.notebook._sources import COMMANDS, example_table, frames_in, variable_table
 from sp_notebook.text._words import did_you_mean, quoted
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
+    """One magic line: its command, the word or the cell that gives its data, and its flags by keyword."""
+
     command: str
     data: str | None
     cell: str | None
@@ -26,6 +28,7 @@ class Request:
     variables: Mapping[str, Any]
 
     def chosen(self, names: Iterable[str]) -> dict[str, Any]:
+        """Those of these flags that were given, with their values."""
         return {name: self.flags[name] for name in names if name in self.flags}
 
     @cached_property
@@ -64,6 +67,7 @@ class Request:
         raise SplitPlotError(f"There is no variable or file '{name}'.{did_you_mean(name, [*frames, *COMMANDS])} {here}")
 
     def roles(self) -> dict[str, Any]:
+        """The outcome and the roles of the design that were given."""
         columns, given = self.table.frame.columns, self.chosen(ROLES)
         roles: dict[str, Any] = {
             role: _columns(texts, columns) if ROLES[role].repeats else _column(texts, columns)
@@ -88,17 +92,15 @@ class Request:
         return analyze(self.table, **self.roles(), **self.options())
 
     def options(self) -> dict[str, Any]:
+        """The other keywords of `analyze`, but for those that `analyze_all` takes by trait."""
+        columns = self.table.frame.columns
         options = self.chosen(OPTIONS.keys() - BY_TRAIT if self.command == "all" else OPTIONS)
+        options |= self.columns(*(name for name in options if name in COLUMN_FLAGS))
+        options |= {name: _column(options[name], columns) for name in options.keys() & {"total", "exposure", "uptake"}}
         if "reference" in options:
-            options["reference"] = _pairs("reference", options["reference"], self.table.frame.columns)
-        if "covariates" in options:
-            options["covariates"] = _columns(options["covariates"], self.table.frame.columns)
-        for name in options.keys() & {"total", "exposure"}:
-            options[name] = _column(options[name], self.table.frame.columns)
+            options["reference"] = _pairs("reference", options["reference"], columns)
         if "curves" in options:
-            options["curves"] = _curves(options["curves"], self.table.frame.columns)
-        if "uptake" in options:
-            options["uptake"] = _column(options["uptake"], self.table.frame.columns)
+            options["curves"] = _curves(options["curves"], columns)
         if "design" in options:
             name = options["design"]
             if name not in self.variables:
@@ -132,11 +134,10 @@ def _columns(texts: list[str], columns: Iterable[str]) -> list[str]:
     names = []
     for text in texts:
         whole = _column(text, columns)
-        names += (
-            [whole]
-            if whole in columns
-            else [_column(part.strip(), columns) for part in text.split(",") if part.strip()]
-        )
+        if whole in columns:
+            names.append(whole)
+        else:
+            names += [_column(part.strip(), columns) for part in text.split(",") if part.strip()]
     return names
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from sp_notebook._code import flag, flag_value
+from sp_notebook._code import flag, flag_value, spelled
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.notebook._commands._flags import COLUMN_FLAGS, FLAGS, READING, parse, split
 from sp_notebook.notebook._commands._request import Request
@@ -116,7 +116,7 @@ class Rereading:
 
     def _written(self, name: str, words: list[str], columns: list[str]) -> str:
         if not words:
-            return "--" + name.replace("_", "-")
+            return spelled(name)
         text = " ".join(words)
         text = text if text in columns else text.rstrip(",") or text
         if name in COLUMN_FLAGS:
