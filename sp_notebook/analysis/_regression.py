@@ -16,7 +16,7 @@ from sp_notebook import _limits
 from sp_notebook._arrays import Array
 from sp_notebook._audience import either
 from sp_notebook._code import setting
-from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.analysis import _best_setting
 from sp_notebook.analysis._answer import GridAnswer, columns_of_tests
 from sp_notebook.design._codes import code_column
@@ -38,7 +38,8 @@ from sp_notebook.model._terms import NamedTerm, term_name
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import outcome_values
 from sp_notebook.reading._read import TidyTable
-from sp_notebook.text._words import counted, did_you_mean, named, quoted
+from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._words import did_you_mean, quoted
 
 GOALS = ("highest", "lowest")
 _REMOTE = 1.5  # times the largest leverage of the runs
@@ -235,6 +236,7 @@ class RegressionAnalysis:
         return {self.factor(name): self.runs.settings[str(name)].value_of(level) for name, level in at.items()}
 
     def factor(self, name: Any) -> str:
+        """The name as text, if it is that of a factor of the model."""
         if str(name) not in self.model.factors:
             raise SplitPlotError(
                 f"'{name}' is in no term of the model.{did_you_mean(name, self.model.factors)} The factors in it are "
@@ -302,9 +304,11 @@ class RegressionAnalysis:
         return GridAnswer(MIXED, fit, grid, self.alpha), points
 
     def estimates(self, points: Points, new_run: bool = False) -> Estimates:
+        """The predicted means at these points; or with `new_run`, the outcomes of single runs there."""
         return self.fit.estimates(self.model.at(points), new_run)
 
     def predictions(self, points: Points, settings: pd.DataFrame) -> pd.DataFrame:
+        """The `settings` as the user gave them, with the predictions at their `points` and both kinds of interval."""
         mean, half = self.estimates(points).columns(self.alpha), self.estimates(points, True).half_width(self.alpha)
         numbers = {name: mean[name] for name in _NUMBERS if name != "p_value"}
         numbers |= {"pred_low": mean["estimate"] - half, "pred_high": mean["estimate"] + half}
@@ -367,17 +371,15 @@ def fitted(
     kept = ~np.isnan(y)
     if blank:
         lost = frame.index[~kept]
-        text = (
-            f"No '{outcome}' was recorded in {counted(len(lost), 'row')}. The results assume that the loss is "
-            "unrelated to the outcome."
-        )
-        notices.append(caution(text + named("Left out", (f"row {row}" for row in lost), len(lost))))
+        rows = at_most((Message("coding.row", row=str(row)) for row in lost), 4, len(lost))
+        text = Message("coding.lost_runs", outcome=outcome, count=len(lost), rows=rows)
+        notices.append(noted(text, serious=True))
     layout = Design(roles.whole_plot, (), (), roles.block, units=roles.units)
     runs, more = code_runs(frame[kept] if blank else frame, layout, roles.factors, roles.categorical)
     region, response = Region(runs), Response(outcome, y.copy())
     way_out = either("Leave it out, or leave out terms to have them chosen.", "Leave it out.")
     if planned:
-        more.append(Notice("The terms are those for which the run sheet was planned."))
+        more.append(noted(Message("coding.planned_terms")))
         way_out = f"Fill in more of the planned runs, give fewer terms, or give {setting('factors', roles.factors)}."
     model, passed = (
         _aliases.default_model(runs, region.ties) if terms is None else (given_model(runs, terms, way_out), {})

@@ -11,6 +11,8 @@ from scipy import special
 
 from sp_notebook._arrays import Array, ratio
 
+_FEW = 8  # quantiles, which are as quickly worked out as searched for repeats
+
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
@@ -35,6 +37,8 @@ class Estimates:
 
     def only_where(self, known: Array) -> Estimates:
         """NaN for the other contrasts."""
+        if known.all():
+            return self
         return Estimates(*(np.where(known, own, np.nan) for own in (self.estimate, self.std_error, self.df)))
 
     def for_interval(self, interval: str) -> Estimates:
@@ -71,9 +75,14 @@ class Estimates:
 
 def critical_value(df: Array | float, alpha: float) -> Array:
     """The two-sided t quantile; the normal one for infinite `df`."""
+
+    def quantile(own: Array | float) -> Array:
+        return np.where(np.isinf(own), -special.ndtri(alpha / 2), -special.stdtrit(own, alpha / 2))
+
+    if np.size(df) <= _FEW:
+        return quantile(df)
     distinct, where = np.unique(df, return_inverse=True)
-    values = np.where(np.isinf(distinct), -special.ndtri(alpha / 2), -special.stdtrit(distinct, alpha / 2))
-    return values[where].reshape(np.shape(df))
+    return quantile(distinct)[where].reshape(np.shape(df))
 
 
 def satterthwaite(parts: Array, df: Array) -> Array:

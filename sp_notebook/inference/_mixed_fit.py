@@ -100,7 +100,9 @@ class MixedFit(VarianceFit):
         return self.observed
 
     def estimable(self, weights: Array) -> Array:
-        unknown = np.abs(padded(weights, self.parameter_count) @ self.null_space).max(-1, initial=0)
+        if not self.null_space.size:
+            return super().estimable(weights)
+        unknown = np.abs(padded(weights, self.parameter_count) @ self.null_space).max(-1)
         return unknown <= 1e-8 * np.abs(weights).max(-1)
 
     def contrast(self, weights: Array) -> Estimates:
@@ -118,7 +120,7 @@ class MixedFit(VarianceFit):
 
     @property
     def _matrices(self) -> list[Array]:
-        return [*np.moveaxis(self.covariance_slopes, -3, 0), self.parameter_covariance]
+        return [*self.covariance_slopes.swapaxes(-3, 0), self.parameter_covariance]
 
     def _with_errors(self, estimate: Array, forms: Array, estimable: Array) -> Estimates:
         """`forms` has each contrast's quadratic form in each of `_matrices`."""

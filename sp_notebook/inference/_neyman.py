@@ -1,8 +1,7 @@
 """The randomisation-based estimate, its variance and its degrees of freedom (docs/methods.md, "One estimator").
 
-Replicates fall into independent groups, which the literature calls strata.
- In a group of n units and weight π, replicate r has the share h of
-the units, and x is a contrast c of its treatment means:
+Replicates fall into independent groups, which the literature calls strata. In a group of n units and weight π,
+replicate r has the share h of the units, and x is a contrast c of its treatment means:
 
     m = Σ h x                           estimate = Σ π m
     v = Σ h² (x − m)² / (1 − h)         variance = Σ π² v

@@ -128,7 +128,7 @@ class ReplicateFit(RandomisationFit):
         return _neyman.degrees_of_freedom(squared_weights, n * size_factor, nu * df_factor)
 
     def estimable(self, weights: Array) -> Array:
-        return np.count_nonzero(weights[:, ~self.known], axis=1) == 0
+        return ~np.asarray(weights[:, ~self.known].any(1))
 
     def contrast(self, weights: Array) -> Estimates:
         parts, variance = self._by_part(weights), np.zeros((*self.means.shape[:-1], len(weights)))

@@ -20,6 +20,8 @@ def tested_levels(usable: Array, shape: Sequence[int], term: Term) -> Kept | Non
     As few treatments as possible are lost, unless that costs the term half of its contrasts. It then keeps all its own
     levels, and averages over fewer of the other factors'.
     """
+    if usable.all():
+        return [np.ones(levels) for levels in shape]
     kept = _complete_grid(usable, shape, [2 if axis in term else 1 for axis in range(len(shape))])
     if kept is None or 2 * contrast_count(kept, term) <= math.prod(shape[axis] - 1 for axis in term):
         return _complete_grid(usable, shape, [n if axis in term else 1 for axis, n in enumerate(shape)]) or kept
