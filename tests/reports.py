@@ -9,7 +9,7 @@ import sp_notebook as sp
 from sp_notebook.api._shown import record_of
 from sp_notebook.display._blocks import Heading, Table
 from sp_notebook.display._records import Trait
-from sp_notebook.display.report import _documents, _regression_document
+from sp_notebook.display.report import _documents
 from sp_notebook.text._language import in_language
 
 ENGLISH = re.compile(r"\b(the|of|and|with|is|was|means?|plots?|Table|Figure|inglês|inglés)\b|\d\.\d\d?\b", re.I)
@@ -22,7 +22,7 @@ def trait_of(result, adjust=None):
 def blocks_of(result, language="en"):
     with in_language(language):
         if isinstance(result, sp.Regression):
-            return _regression_document.document(record_of(result)).blocks
+            return _documents.of_regression(record_of(result)).blocks
         several = isinstance(result, sp.Results)
         return (_documents.of_traits(record_of(result)) if several else _documents.of_trait(trait_of(result))).blocks
 
@@ -38,7 +38,9 @@ def manuscript(blocks):
 
 
 def word_text(document):
-    return "\n".join("".join(paragraph.xpath(".//w:t/text()")) for paragraph in document.element.xpath("//w:p"))
+    """All of it, with no-break spaces as plain ones."""
+    paragraphs = ("".join(paragraph.xpath(".//w:t/text()")) for paragraph in document.element.xpath("//w:p"))
+    return "\n".join(paragraphs).replace("\xa0", " ")
 
 
 def word_tables(document):

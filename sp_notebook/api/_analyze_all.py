@@ -166,7 +166,9 @@ def _gathered(
         naming = {"by": asked.by, "outcomes": asked.named, **asked.roles}
         stated = {name: value for name, value in stated.items() if name not in DESIGN_KEYWORDS}
     arguments = {"each": asked.each, **naming, **stated, "adjust": adjust or ""}
+    variables = tuple(trait for trait in traits if any(name_in_part(trait, part.name) in results for part in parts))
     whole = replace(groups[0], each=tuple(results.values()), table=asked.table, failed=failed, arguments=arguments)
+    whole = replace(whole, variables=variables)
     return whole if len(groups) == 1 else replace(whole, groups=(replace(groups[0], failed=failed), *groups[1:]))
 
 

@@ -27,7 +27,7 @@ from sp_notebook.detection._run_sheets import read_run_sheet
 from sp_notebook.display._drawing import draw
 from sp_notebook.display.formats import _export
 from sp_notebook.display.notices._regression import conditions, extrapolation, misfit, notices_of_regression
-from sp_notebook.display.report._regression_document import document
+from sp_notebook.display.report import _documents
 from sp_notebook.display.words import _regression
 from sp_notebook.model._terms import parse_terms
 from sp_notebook.reading._frames import as_frame, column_names
@@ -160,7 +160,7 @@ class Regression(Shown[RegressionAnalysis]):
         A .tex file is a fragment to input, or with `standalone` a whole document.
         `language` is "en", "pt" or "es", and `decimal` overrides its decimal mark.
         """
-        return _export.save(document(self._record), path, standalone, language, decimal)
+        return _export.save(_documents.of_regression(self._record), path, standalone, language, decimal)
 
     def _held(self, at: Any) -> dict[str, float]:
         if at is not None and not isinstance(at, Mapping):

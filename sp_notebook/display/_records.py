@@ -123,6 +123,7 @@ class Traits:
     notices: tuple[Notice, ...] = ()
     separately: Names = ()  # the columns whose values make the parts
     groups: tuple[Traits, ...] = ()  # if the parts differ in design, those that share each
+    variables: Names = ()  # what was measured, without the names of the parts
 
     @property
     def by_design(self) -> tuple[Traits, ...]:

@@ -26,7 +26,7 @@ _CATALOGUES = Path(__file__).with_name("catalogues")
 _PLURAL_ORDER = ("zero", "one", "two", "few", "many", "other")
 _BRACKETED = re.compile(r"\([^()]*\)")
 _OWN_COMMA = re.compile(r", |,\d+$")
-_DECIMAL_LABEL = re.compile(r"[-+−]?\d*\.\d+")
+_NUMBER_LABEL = re.compile(r"[-+−]?(\d*\.)?\d+")
 
 
 @cache
@@ -79,8 +79,8 @@ class Language:
         return number.translate({ord(own): chr(mark) for mark, own in self._marks.items()})
 
     def level(self, label: str) -> str:
-        """A factor's level as it is printed: a decimal number takes this language's mark, and any other is kept."""
-        return self.number(label) if _DECIMAL_LABEL.fullmatch(label) else label
+        """A factor's level as it is printed: a number takes this language's mark and a true minus sign."""
+        return self.number(label).replace("-", "−") if _NUMBER_LABEL.fullmatch(label) else label
 
     def listed(self, items: Sequence[str]) -> str:
         """'a, b and c'. Items that hold commas of their own, as 0,5 does, are parted by semicolons."""

@@ -15,7 +15,7 @@ from traits import DESIGN, TRAITS, wheat
 from worksheets import factorial, surface
 
 import sp_notebook as sp
-from sp_notebook.display._blocks import Picture, Text
+from sp_notebook.display._blocks import Picture, Table, Text
 from sp_notebook.display.formats._paper import numbered
 from sp_notebook.display.report import _journal, _methods, _results
 from sp_notebook.display.words import _checks
@@ -223,3 +223,107 @@ def test_a_latex_fragment_cites_by_label_and_cites_no_figure_that_it_lacks(tmp_p
     text = sp.analyze(wheat(), outcome=YIELD, **DESIGN).save(tmp_path / "a.tex", language="pt").read_text("utf-8")
     assert {*re.findall(r"Tabela~\\ref\{(.*?)\}", text)} == {*re.findall(r"\\label\{(.*?)\}", text)} != set()
     assert "Figura" not in text
+
+
+def _methods_of(result, language="en"):
+    return " ".join(block.text for block in blocks_of(result, language)[2:5])
+
+
+def _tables_of(result, language="en"):
+    return {block.caption: block for block in blocks_of(result, language) if isinstance(block, Table)}
+
+
+@pytest.mark.parametrize(
+    ("adjust", "footer"),
+    [("tukey", ["EPM", "DMS (5%)", "p"]), ("lsd", ["EPM", "DMS (5%)", "p"]), ("scott-knott", ["EPM", "p"])],
+)
+def test_a_portuguese_table_has_the_critical_difference_of_its_own_test_and_explains_no_other(adjust, footer):
+    result = sp.analyze(square(), outcome="y", factors="A", block="block", method="classical")
+    with in_language("pt"):
+        table = _journal.means_by_factor([trait_of(result, adjust)])["A"]
+    rows = dict(table.rows[-table.footer :])
+    assert [*rows] == footer and table.note.count("DMS:") == ("DMS (5%)" in footer)
+    multiples = {"tukey": stats.studentized_range.ppf(0.95, 4, 9), "lsd": np.sqrt(2) * stats.t.ppf(0.975, 9)}
+    if adjust in multiples:
+        assert rows["DMS (5%)"].value == pytest.approx(multiples[adjust] * rows["EPM"].value, rel=1e-4)
+
+
+@pytest.mark.parametrize("times", [2, 5])
+def test_error_a_is_that_of_the_whole_plots_however_few_the_times(times):
+    frame = pd.DataFrame(np.ndindex(3, 4, times), columns=["block", "A", "time"])
+    frame["y"] = np.random.default_rng(0).normal(10, 1, len(frame))
+    result = sp.analyze(frame, outcome="y", factors="A", block="block", repeated="time", method="classical")
+    rows = _tables_of(result, "es")["Análisis de varianza de y"].rows
+    assert [row[0] for row in rows[:8]] == [
+        "Bloques",
+        "A",
+        "Error a",
+        "time",
+        "Error b",
+        "A × time",
+        "Error c",
+        "Total",
+    ]
+    assert rows[2][1].value == 2 * 3 and rows[8][0] == "CV (%), error a"
+    assert rows[8][3].value == pytest.approx(100 * np.sqrt(rows[2][3].value) / frame["y"].mean())
+
+
+def test_the_methods_name_the_random_and_the_fixed_effects_that_the_model_has():
+    frame = pd.DataFrame(np.ndindex(3, 3, 3), columns=["rep", "row", "column"])
+    small = np.choose(frame["rep"], [frame["row"], frame["column"], (frame["row"] + frame["column"]) % 3])
+    frame = frame.assign(gen=3 * frame["row"] + frame["column"], small=small, y=np.sin(np.arange(27) ** 2) + small)
+    lattice = sp.analyze(frame, outcome="y", factors="gen", block="rep", incomplete_block="small", method="classical")
+    assert "random incomplete block effects. Replicates were fixed effects." in _methods_of(lattice)
+    assert "the 9 levels of gen" in _methods_of(lattice)
+    counts = square().assign(y=lambda own: own["y"].round() * 3)
+    roles = {"factors": "A", "block": "block", "crossed_block": "column"}
+    methods = _methods_of(sp.analyze(counts, outcome="y", family="count", method="classical", **roles))
+    assert "Rows and columns were fixed" in methods and "had random" not in methods
+
+
+def test_a_table_without_errors_has_no_key_to_them():
+    frame = trial((1, 1, 1), (1, 1), blocks=4).assign(y=np.arange(24) % 7 + 10)
+    table = _tables_of(analyze(frame, family="count", method="classical"), "pt")
+    assert not any("erro a" in own.note for own in table.values())
+
+
+def test_one_variable_analysed_in_parts_is_still_one_variable():
+    frame = pd.concat([square().assign(farm="hill"), square().assign(farm="vale", y=lambda own: own["y"] ** 2)])
+    results = sp.analyze_all(frame, outcomes=["y"], each="farm", factors="A", block="block")
+    assert blocks_of(results)[0].text == "Statistical analysis of y"
+    assert "The response variable was y." in _methods_of(results) and "as in y (hill)" in _methods_of(results)
+
+
+def test_a_trial_of_spillovers_is_described_in_clusters_and_people():
+    text = _methods_of(sp.analyze(sp.datasets.villages(), uptake="took_up"))
+    assert "clusters" in text.partition("The response")[0] and not re.search("plots?\\b", text)
+
+
+def test_very_many_means_are_listed_by_rank_and_their_highest_is_said_to_share_a_group():
+    y = np.random.default_rng(0).normal(np.repeat(np.arange(50) % 5 * 3, 3), 0.5)
+    frame = pd.DataFrame({"A": np.repeat([f"L{at}" for at in range(50)], 3), "y": y})
+    results = sp.analyze_all(frame, outcomes=["y"], factors="A", method="classical", adjust="scott-knott")
+    rows = _tables_of(results)["Means of y by A"].rows[:50]
+    assert [name for name, _ in rows] == [*frame.groupby("A")["y"].mean().sort_values(ascending=False).index]
+    assert "was in the same group as" in manuscript(blocks_of(results))
+
+
+def test_the_columns_in_which_nothing_differs_share_a_sentence():
+    frame = (
+        pd.DataFrame(np.ndindex(4, 3, 3), columns=["A", "B", "rep"])
+        .astype({"A": str})
+        .replace({"B": dict(enumerate("pqr"))})
+    )
+    frame["y"] = frame["rep"] + 20.0 * ((frame["A"] == "0") & (frame["B"] == "q"))
+    text = manuscript(blocks_of(sp.analyze(frame, outcome="y", factors=["A", "B"], method="classical")))
+    assert (
+        "With B p and r, the levels of A did not differ significantly." in text
+        and "With B q, the mean with A 0" in text
+    )
+    assert "See also the two-way means." in text and "For y" not in text
+
+
+def test_a_regression_tells_its_changes_in_one_sentence_with_true_minus_signs():
+    text = manuscript(blocks_of(RESULTS["fraction"]()))
+    assert text.count("the predicted y changed") + text.count("The predicted y changed") == 1
+    assert "from −1 to 1" in text and not re.search(r"(?<!\w)-\d", text)

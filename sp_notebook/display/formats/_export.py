@@ -11,7 +11,6 @@ from typing import Any
 
 import pandas as pd
 
-from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook.display._blocks import Block, Picture
@@ -26,9 +25,8 @@ class Document:
 
     title: Message
     page: Callable[[], list[Block]]  # in the current language, starting with a major heading
-    sheets: Callable[[], Mapping[str, pd.DataFrame]]  # at full precision, and always in English
-    table: Callable[[], pd.DataFrame] | None = None  # for a csv, if not the first sheet
-    code: Callable[[], list[Block]] = list  # the last section, which says how to repeat the rest; a form leaves it out
+    sheets: Callable[[], Mapping[str, pd.DataFrame]]  # at full precision
+    table: Callable[[], pd.DataFrame]  # for a csv
     groundwork: Sequence[Callable[[], object]] = ()  # slow steps that the page rests on, for a progress bar to count
     _blocks: dict[Language, list[Block]] = field(default_factory=dict)
 
@@ -36,27 +34,20 @@ class Document:
     def blocks(self) -> list[Block]:
         """The report in the current language."""
         if (language := current_language()) not in self._blocks:
-            self._blocks[language] = [*self.page(), *either(self.code(), [])]
+            self._blocks[language] = self.page()
         return self._blocks[language]
-
-    def english_sheets(self) -> Mapping[str, pd.DataFrame]:
-        """The tables that programs read, which no language changes."""
-        with in_language("en"):
-            return self.sheets()
-
-
-def about_sheet(items: list[tuple[str, str]]) -> pd.DataFrame:
-    """A text too long for a cell runs on in the rows below."""
-    kept = either(items, [(item, text) for item, text in items if item != "code"])
-    return pd.DataFrame(
-        [(item, piece) for item, text in kept for piece in _workbook.in_cells(text)], columns=["item", "text"]
-    )
 
 
 def _word(document: Document) -> bytes:
     from sp_notebook.display.formats import _docx  # python-docx is slow to load
 
     return _docx.render(document.blocks, str(document.title))
+
+
+def _xlsx(document: Document) -> bytes:
+    with in_language("en"):  # programs read these tables, so no language changes them
+        sheets = document.sheets()
+    return _workbook.workbook_bytes({**sheets, "report": document.blocks})
 
 
 def _bundle(document: Document) -> bytes:
@@ -73,13 +64,11 @@ def _bundle(document: Document) -> bytes:
 WRITERS: dict[str, Callable[[Document], bytes]] = {
     "docx": _word,
     "html": lambda it: _html.document(it.blocks, str(it.title)).encode(errors="replace"),
-    "xlsx": lambda it: _workbook.workbook_bytes({**it.english_sheets(), "report": it.blocks}),
-    "csv": lambda it: _files.csv_bytes(it.table() if it.table else next(iter(it.english_sheets().values()))),
+    "xlsx": _xlsx,
+    "csv": lambda it: _files.csv_bytes(it.table()),
     "tex": lambda it: _latex.render(it.blocks).encode(),
     "zip": _bundle,
 }
-
-
 _ILLUSTRATED = ("docx", "html", "xlsx", "zip")
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from sp_notebook.analysis._anova import AnovaTable, Line
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.design._units import BLOCK, CROSSED_BLOCK, SAMPLING
+from sp_notebook.design._units import BLOCK, CROSSED_BLOCK, PLOT, SAMPLING
 from sp_notebook.display._blocks import Table
 from sp_notebook.display._numbers import BLANK, NumberStyle, degrees, fixed, p_value, to_precision
 from sp_notebook.display.report._cells import cell, p_cell, stars, stars_key
@@ -30,13 +30,27 @@ def term_names(experiment: Experiment) -> dict[Term, str]:
     return {term: " × ".join(experiment.factors[axis].name for axis in term) for term in experiment.terms.values()}
 
 
-def _capital(words: Message) -> str:
-    return say("words.capital", words=words)
+def _strata(found: AnovaTable) -> list[str]:
+    """In the textbooks' order, which has the whole plots before any times or strips that cross them."""
+    names = list(found.structure.names)
+    if PLOT not in names:
+        return names
+    plot = names.index(PLOT)
+    crossing = [name for at, name in enumerate(names[:plot]) if not found.structure.inside[at, plot]]
+    return [*(name for name in names[: plot + 1] if name not in crossing), *crossing, *names[plot + 1 :]]
+
+
+def _lines(found: AnovaTable) -> list[Line]:
+    """The blocks, each stratum's terms and error, and the total."""
+    of_strata = [line for line in found.lines if line.kind in ("term", "error")]
+    ordered = [line for name in _strata(found) for line in of_strata if line.stratum == name]
+    blocks, total = ([line for line in found.lines if line.kind == kind] for kind in ("block", "total"))
+    return [*blocks, *ordered, *total]
 
 
 def _plot_strata(found: AnovaTable) -> dict[str, Message]:
     """The strata of plots, which some languages know by a letter, each with the name of its error."""
-    keys = [key for key in found.plot_strata if key not in (BLOCK, CROSSED_BLOCK, SAMPLING)]
+    keys = [key for key in _strata(found) if key in found.plot_strata and key not in (BLOCK, CROSSED_BLOCK, SAMPLING)]
     if len(keys) == 1:
         return {keys[0]: Message("anova.only_error")}
     columns = sum(found.experiment.design.units, ())
@@ -68,18 +82,17 @@ def _source(found: AnovaTable, line: Line) -> str:
     if line.kind == "term":
         return " × ".join(line.columns)
     if line.kind == "error":
-        return _capital(_errors(found)[line.stratum])
+        return say("words.capital", words=_errors(found)[line.stratum])
     if line.kind == "block" and found.experiment.design.crossed_block:
-        return say(
-            "anova.rows" if line.columns == found.experiment.design.block else "anova.columns", columns=line.columns
-        )
+        key = "anova.rows" if line.columns == found.experiment.design.block else "anova.columns"
+        return say(key, columns=line.columns)
     return say("anova.blocks" if line.kind == "block" else "anova.total")
 
 
 def _cvs(found: AnovaTable) -> dict[str, float]:
     """By stratum, where there is one. The blocks of a trial at several sites are not an experimental error."""
-    each = zip(found.structure.names, found.cvs.tolist(), strict=True)
-    return {key: cv for key, cv in each if cv >= 0 and key not in (BLOCK, CROSSED_BLOCK)}
+    cvs = dict(zip(found.structure.names, found.cvs.tolist(), strict=True))
+    return {key: cvs[key] for key in _strata(found) if cvs[key] >= 0 and key not in (BLOCK, CROSSED_BLOCK)}
 
 
 def _cv_cells(found: AnovaTable) -> dict[str, str]:
@@ -97,10 +110,32 @@ def cv_sentence(found: AnovaTable) -> Message:
     return Message("results.cv", cvs=[Message(key, cv=cv, error=errors[own]) for own, cv in _cvs(found).items()])
 
 
-def _model(found: AnovaTable) -> dict[str, Message]:
-    """The facts on how data that have no textbook table were fitted, and why."""
+def _fitted_by(found: AnovaTable) -> str:
+    """How data that have no textbook table were fitted, and why."""
+    if found.textbook:
+        return ""
+    if found.experiment.scale.family:
+        return say("family_table.fitted_by")
     model = Message("anova.mixed_model" if found.structure.units else "anova.linear_model")
-    return {"model": model, "why": why_mixed(found.experiment)}
+    return say("anova.fitted_by", model=model, why=why_mixed(found.experiment))
+
+
+def _keys(every: Sequence[AnovaTable], with_df: bool) -> Iterator[Message | str | None]:
+    """The note of a table: its stars and abbreviations, and what is special about some or all of its traits."""
+    has_cvs = any(_cvs(found) for found in every)
+    yield stars_key()
+    if has_cvs or every[0].textbook:
+        yield _errors_key(every[0])
+    if with_df:
+        yield say("anova.key_df")
+    if has_cvs:
+        yield say("anova.key_cv")
+    traits: dict[str, list[str]] = {}
+    for found in every:
+        for text in filter(None, (_scales.cv_note(found.experiment), _fitted_by(found))):
+            traits.setdefault(text, []).append(found.experiment.outcome)
+    for text, names in traits.items():
+        yield for_traits(names if len(names) < len(every) else (), text)
 
 
 def test_cells(numbers: Mapping[str, Any], styles: Mapping[str, NumberStyle]) -> list[str]:
@@ -120,29 +155,29 @@ def test_headings(styles: Mapping[str, NumberStyle]) -> list[str]:
 
 def anova_table(found: AnovaTable) -> Table:
     """One trait's analysis of variance, with the coefficients of variation beneath."""
-    trait, squares = _scales.tested_label(found.experiment), to_precision(found.table["mean_sq"] / 30)
-    if found.textbook:
-        caption, middle = say("anova.caption", trait=trait), {"sum_sq": squares, "mean_sq": squares}
-    elif found.experiment.scale.family:
-        caption, middle = say("family_table.caption", trait=trait), {"df_den": degrees}
-    else:
-        caption, middle = say("anova.caption_mixed", trait=trait, **_model(found)), {"df_den": degrees}
+    family, squares = found.experiment.scale.family, _squares_style(found)
+    middle = {"sum_sq": squares, "mean_sq": squares} if found.textbook else {"df_den": degrees}
     styles = {"df": fixed(0), **middle, "statistic": fixed(2), "p_value": p_value}
-    sized = [] if found.experiment.scale.family else ["key_eta"]
-    if sized:
+    note = list(_keys([found], with_df=True))
+    if found.textbook:
+        note.append(say("anova.key_squares"))
+    if not family:
         styles["partial_eta_squared"] = fixed(2)
-    rows = [[_source(found, line), *test_cells(line._asdict(), styles)] for line in found.lines]
-    under = list(styles).index("mean_sq" if found.textbook else "statistic")
-    footer = [
-        [name, *(cv if at == under else "" for at in range(len(styles)))] for name, cv in _cv_cells(found).items()
-    ]
-    keys = ["key_df", *(["key_squares"] if found.textbook else []), *(["key_cv"] if footer else []), *sized]
-    note = [stars_key(), _errors_key(found), *(say(f"anova.{key}") for key in keys), _scales.cv_note(found.experiment)]
+        note.append(say("anova.key_eta"))
+    rows = [[_source(found, line), *test_cells(line._asdict(), styles)] for line in _lines(found)]
+    under = "mean_sq" if found.textbook else "statistic"
+    footer = [[name, *(cv if column == under else "" for column in styles)] for name, cv in _cv_cells(found).items()]
     headings = [say("heading.source"), *test_headings(styles)]
+    caption = say("family_table.caption" if family else "anova.caption", trait=_scales.tested_label(found.experiment))
     return Table(headings, rows + footer, 1, note=paragraph(note), caption=caption, footer=len(footer))
 
 
-def share_df(every: Sequence[AnovaTable]) -> bool:
+def _squares_style(found: AnovaTable) -> NumberStyle:
+    """Three or four digits of the smaller mean squares."""
+    return to_precision(found.table["mean_sq"] / 30)
+
+
+def _share_df(every: Sequence[AnovaTable]) -> bool:
     """Whether all the tables are the textbook's, with the same sources and degrees of freedom."""
     sources = {tuple((line.kind, line.columns, line.stratum, line.df) for line in found.lines) for found in every}
     return len(sources) == 1 and all(found.textbook for found in every)
@@ -150,13 +185,13 @@ def share_df(every: Sequence[AnovaTable]) -> bool:
 
 def anovas_table(every: Sequence[AnovaTable]) -> Table:
     """The traits side by side: mean squares if all share their degrees of freedom, and otherwise F."""
-    alike, columns = share_df(every), []
+    alike, columns = _share_df(every), []
     for found in every:
         if alike:
-            style = to_precision(found.table["mean_sq"] / 30)
-            shown = [(line, line.mean_sq) for line in found.lines if line.kind != "total"]
+            style = _squares_style(found)
+            shown = [(line, line.mean_sq) for line in _lines(found) if line.kind != "total"]
         else:
-            style, shown = fixed(2), [(line, line.statistic) for line in found.lines if line.kind == "term"]
+            style, shown = fixed(2), [(line, line.statistic) for line in _lines(found) if line.kind == "term"]
         columns.append({_source(found, line): cell(value, style, stars(line.p_value)) for line, value in shown})
     body, footer = side_by_side(columns), side_by_side([_cv_cells(found) for found in every])
     headings = [say("heading.source"), *(_scales.tested_label(found.experiment) for found in every)]
@@ -165,33 +200,8 @@ def anovas_table(every: Sequence[AnovaTable]) -> Table:
         headings.insert(1, say("heading.df"))
         for row in (*body, *footer):
             row.insert(1, df.get(row[0], ""))
-    note = [
-        stars_key(),
-        _errors_key(every[0]),
-        say("anova.key_df") if alike else "",
-        say("anova.key_cv") if footer else "",
-    ]
-    caption = say("anova.mean_squares" if alike else "anova.f_values")
-    return Table(
-        headings,
-        body + footer,
-        1 + alike,
-        note=paragraph([*note, *_remarks(every)]),
-        caption=caption,
-        footer=len(footer),
-    )
-
-
-def _remarks(every: Sequence[AnovaTable]) -> Iterator[str]:
-    """What is special about some of the traits, said once for all those that share it."""
-    traits: dict[str, list[str]] = {}
-    for found in every:
-        fitted_by = "family_table.fitted_by" if found.experiment.scale.family else "anova.fitted_by"
-        for text in (_scales.cv_note(found.experiment), "" if found.textbook else say(fitted_by, **_model(found))):
-            traits.setdefault(text, []).append(found.experiment.outcome)
-    for text, names in traits.items():
-        if text:
-            yield for_traits(names if len(names) < len(every) else (), text)
+    note, caption = paragraph(_keys(every, with_df=alike)), say("anova.mean_squares" if alike else "anova.f_values")
+    return Table(headings, body + footer, labels=2 if alike else 1, note=note, caption=caption, footer=len(footer))
 
 
 def side_by_side(columns: Sequence[Mapping[str, str]]) -> list[list[str]]:

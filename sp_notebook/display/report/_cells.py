@@ -11,7 +11,7 @@ from sp_notebook.display._numbers import BLANK, NumberStyle, p_value, to_precisi
 from sp_notebook.text._language import current_language
 from sp_notebook.text._message import say
 
-_STAR_LEVELS = {"one": 0.05, "two": 0.01, "three": 0.001}
+STAR_LEVELS = {"one": 0.05, "two": 0.01, "three": 0.001}
 
 
 def local(style: NumberStyle) -> NumberStyle:
@@ -28,13 +28,13 @@ def stars(p: float) -> str:
     """As many stars as the language's journals give, 'ns', or nothing where there is no test."""
     if math.isnan(p):
         return ""
-    levels = list(_STAR_LEVELS.values())[: int(say("anova.most_stars"))]
+    levels = list(STAR_LEVELS.values())[: int(say("anova.most_stars"))]
     return "*" * sum(p < level for level in levels) or "ns"
 
 
 def stars_key() -> str:
     """The sentence that explains `stars`."""
-    return say("anova.stars", **_STAR_LEVELS)
+    return say("anova.stars", **STAR_LEVELS)
 
 
 def p_cell(p: float) -> str:

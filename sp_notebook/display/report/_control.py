@@ -9,7 +9,6 @@ from sp_notebook.display._blocks import Table
 from sp_notebook.display._records import Trait
 from sp_notebook.display.report._cells import estimate_cells, stars_key
 from sp_notebook.display.report._prose import Paragraph
-from sp_notebook.display.report._results import SharedTables
 from sp_notebook.display.words import _scales
 from sp_notebook.text._message import Message, paragraph, say
 
@@ -26,7 +25,7 @@ def methods(trait: Trait) -> Iterator[Message]:
         )
 
 
-def results(trait: Trait, _: SharedTables) -> Iterator[Paragraph]:
+def results(trait: Trait) -> Iterator[Paragraph]:
     """The table of contrasts with the control and inside the factorial."""
     analysis, experiment = trait.report.analysis, trait.report.analysis.experiment
     if not analysis.merged or (effects := factorial_effects(analysis.answer, analysis.merged)).empty:

@@ -8,7 +8,6 @@ from sp_notebook.display._blocks import Table
 from sp_notebook.display._records import Trait
 from sp_notebook.display.report._cells import estimate_cells, stars_key
 from sp_notebook.display.report._prose import Paragraph
-from sp_notebook.display.report._results import SharedTables
 from sp_notebook.display.words import _scales
 from sp_notebook.text._message import Message, say
 
@@ -24,7 +23,7 @@ def methods(trait: Trait) -> Iterator[Message]:
         yield Message("methods.covariates_twice" if twice else "methods.covariates", covariates=covariates.names)
 
 
-def results(trait: Trait, _: SharedTables) -> Iterator[Paragraph]:
+def results(trait: Trait) -> Iterator[Paragraph]:
     """The table of slopes."""
     answer = trait.report.analysis.answer
     if not answer.experiment.covariates:

@@ -37,7 +37,7 @@ def methods(trait: Trait) -> Iterator[Message]:
             yield Message("curve_methods.widened")
 
 
-def results(trait: Trait, _: object) -> Iterator[Paragraph]:
+def results(trait: Trait) -> Iterator[Paragraph]:
     """For each dose: its tests, its equations and what each curve shows; then a paragraph for its figure."""
     for response in trait.report.curves:
         factor, by, groups = response.factor.name, response.margins.by_names, words_by_group(response)

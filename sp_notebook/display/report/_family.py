@@ -9,6 +9,7 @@ import numpy as np
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.analysis._margins import Margins
+from sp_notebook.display.words import _scales
 from sp_notebook.display.words._ratios import ratio_words
 from sp_notebook.reading._labels import label
 from sp_notebook.text._message import Message
@@ -28,12 +29,13 @@ def observations(analysis: Analysis) -> Iterator[Message]:
         yield Message("family_methods.half_added")
 
 
-def model(analysis: Analysis) -> Message:
-    """The generalised mixed model and its tests."""
+def model(analysis: Analysis) -> Iterator[Message]:
+    """The generalised mixed model and its tests. Single answers of yes or no cannot be overdispersed."""
     assert analysis.experiment.scale.family
     distribution = Message(f"family_methods.{analysis.experiment.scale.family.name}_link")
-    rows = "family_methods.model" if not analysis.experiment.response.binary else "family_methods.model_of_answers"
-    return Message(rows, distribution=distribution, alpha=analysis.alpha)
+    key = "family_methods.model_of_answers" if analysis.experiment.response.binary else "family_methods.model"
+    yield Message(key, distribution=distribution)
+    yield Message("family_methods.tests", alpha=analysis.alpha)
 
 
 def jackknife(analysis: Analysis, plots: Message) -> Iterator[Message]:
@@ -43,7 +45,7 @@ def jackknife(analysis: Analysis, plots: Message) -> Iterator[Message]:
     replicates = Message("notice.blocks") if analysis.experiment.layout.by_block else plots
     if analysis.experiment.options.random_sites:
         replicates = Message("family_methods.environments")
-    yield Message("family_methods.jackknife", replicates=replicates)
+    yield Message("family_methods.jackknife", replicates=replicates, scale=_scales.on_scale(analysis.experiment))
 
 
 def ratio(means: LetteredMeans, significant: bool) -> Iterator[Message]:

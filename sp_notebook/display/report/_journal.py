@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import partial
+
+import numpy as np
 
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._lettered import LetteredMeans
@@ -16,7 +18,7 @@ from sp_notebook.display._pictures import MOST_RANKINGS, ranked_picture
 from sp_notebook.display._records import Trait
 from sp_notebook.display.report._anova_tables import side_by_side
 from sp_notebook.display.report._cells import cell, local, p_cell, stars_key
-from sp_notebook.display.report._prose import MOST_NAMES
+from sp_notebook.display.report._prose import MOST_NAMES, for_traits
 from sp_notebook.display.words import _letters, _scales
 from sp_notebook.display.words._levels import is_time
 from sp_notebook.display.words._ratios import spoken_style
@@ -63,41 +65,33 @@ def _observed_cells(means: LetteredMeans) -> list[list[str]]:
 
 
 def _differences(trait: Trait, means: LetteredMeans, factor: Factor) -> dict[str, str]:
-    """SEm and the critical differences, for two levels of `factor` at one level of the table's other factors."""
+    """SEm and the critical differences, by their keys, for two levels of `factor` at one level of the others."""
     if trait.anova is None or not means.answer.method.model_based or means.answer.grid.scale.family:
         return {}
     experiment = trait.anova.experiment
     others = sorted(experiment.axis(f.name) for f in (*means.row_factors, *means.across) if f is not factor)
     found = trait.anova.difference(experiment.axis(factor.name), tuple(others))
-    numbers = {"sem": found.std_error_of_mean, "lsd": found.lsd}
-    if factor.name in means.curved:
-        del numbers["lsd"]
-    elif means.adjust in ("tukey", "dunnett"):
-        numbers[means.adjust] = means.least_difference(factor)
+    numbers = {"sem": found.std_error_of_mean}
+    if factor.name not in means.curved:
+        if means.adjust in ("lsd", "none") or say("table.lsd_with_any_test") == "yes":
+            numbers["lsd"] = found.lsd
+        if means.adjust in ("tukey", "dunnett"):
+            numbers[means.adjust] = means.least_difference(factor)
     style = to_precision([found.std_error_of_mean])
-    return {say(f"table.{key}", alpha=means.answer.alpha): cell(value, style) for key, value in numbers.items()}
+    return {key: cell(value, style) for key, value in numbers.items()}
 
 
-def _differences_key(traits: Sequence[Trait], means: LetteredMeans) -> Iterator[Message]:
+def _differences_key(traits: Sequence[Trait], means: LetteredMeans, shown: Collection[str]) -> Iterator[Message]:
+    """What each of the `shown` differences is, or why means with letters have none."""
     counted = [trait for trait in traits if trait.report.analysis.experiment.scale.family]
-    traits = [trait for trait in traits if trait not in counted]
     if counted and means.answer.method.model_based:
         yield Message("family_table.typical", traits=at_most([trait.name for trait in counted], MOST_NAMES))
-    if not traits:
-        yield Message("family_table.own_errors")
-        return
-    if means.down.name in means.curved:
-        if means.answer.method.model_based:
-            yield Message("curve_letters.key_sem")
-        return
-    if not traits[0].report.analysis.method.model_based:
-        yield Message("table.own_errors")
-        return
-    yield Message("table.key_differences")
-    if traits[0].adjust == "tukey":
-        yield Message("table.key_tukey")
-    if not all(trait.report.anova.textbook for trait in traits):
-        yield Message("table.averages")
+    if shown:
+        yield from (Message(f"table.key_{key}") for key in shown)
+        if not all(trait.report.anova.textbook for trait in traits if trait not in counted):
+            yield Message("table.averages")
+    elif means.down.name not in means.curved:
+        yield Message("family_table.own_errors" if len(counted) == len(traits) else "table.own_errors")
 
 
 def means_by_factor(traits: Sequence[Trait]) -> dict[str, Table]:
@@ -110,7 +104,7 @@ def means_by_factor(traits: Sequence[Trait]) -> dict[str, Table]:
 
 
 def _columns(trait: Trait, axis: int) -> Iterator[tuple[str, dict[str, str], dict[str, str]]]:
-    """Heading, cells by level and cells by footer. The critical differences go under means of their own scale."""
+    """Each column's heading, cells by level, and footer by key. Critical differences go under means of their scale."""
     means = trait.means((axis,))
     experiment, outcome = means.answer.experiment, _scales.outcome_label(means.answer.experiment)
 
@@ -118,7 +112,7 @@ def _columns(trait: Trait, axis: int) -> Iterator[tuple[str, dict[str, str], dic
         return {current_language().level(level): own for (level,), (own,) in zip(means.rows, cells, strict=True)}
 
     differences = _differences(trait, means, means.down)
-    test = {say("heading.p_value"): p_cell(float(means.answer.tests["p_value"].iloc[axis]))}
+    test = {"p": p_cell(float(means.answer.tests["p_value"].iloc[axis]))}
     if _needs_observed(means):
         heading = say("heading.observed", trait=outcome)
         yield heading, by_level(_observed_cells(means)), dict.fromkeys(differences | test, "")
@@ -134,24 +128,35 @@ def _columns(trait: Trait, axis: int) -> Iterator[tuple[str, dict[str, str], dic
 def _means_table(axes: dict[Trait, int], several: bool) -> Table:
     headings, *parts = zip(*(column for trait, axis in axes.items() for column in _columns(trait, axis)), strict=True)
     body, footer = map(side_by_side, parts)
-    means = {trait: trait.means((axis,)) for trait, axis in axes.items()}
-    first = min(means.values(), key=lambda own: own.down.name in own.curved)
-    name, experiment = first.down.name, first.answer.experiment
-    note: list[Message | str] = [_letters.key(first), *_differences_key(list(axes), first), stars_key()]
-    if any(map(_needs_observed, means.values())):
-        note.append(Message("table.observed"))
-    if experiment.covariates:
-        note.append(Message("table.adjusted", covariates=experiment.covariates.names))
-    for key, names in {
-        "curve_letters.none_for": [t.name for t in axes if name in t.report.curved - first.curved],
-        "table.back_transformed": [t.name for t, own in means.items() if own.answer.experiment.scale.transform],
-        "table.interacts": [t.name for t, axis in axes.items() if any(axis in term for term in t.interactions)],
-        "table.overruled": [t.name for t, axis in axes.items() if letters_overrule_the_test(t, axis)],
-    }.items():
-        if names:
-            note.append(Message(key, traits=at_most(names, MOST_NAMES), factor=name))
+    means = [trait.means((axis,)) for trait, axis in axes.items()]
+    first = next((own for own in means if own.down.name not in own.curved), means[0])  # with letters, if any has them
+    if len(means) == 1 and first.long_ranking:
+        body = [body[at] for at in np.argsort(-first.numbers["response"].ravel(), kind="stable")]
+    note = paragraph(_means_key(axes, first, [key for key, *_ in footer if key != "p"]))
+    footer = [[say(f"table.{key}", alpha=first.answer.alpha), *cells] for key, *cells in footer]
+    name = first.down.name
     caption = say("table.means_of_all", factor=name) if several else say("table.means", **_subject(first), factors=name)
-    return Table([name, *headings], body + footer, 1, note=paragraph(note), caption=caption, footer=len(footer))
+    return Table([name, *headings], body + footer, 1, note=note, caption=caption, footer=len(footer))
+
+
+def _means_key(axes: dict[Trait, int], first: LetteredMeans, differences: Collection[str]) -> Iterator[Message | str]:
+    """The note under a factor's means."""
+    factor, covariates = first.down.name, first.answer.experiment.covariates
+    yield _letters.key(first)
+    yield from _differences_key(list(axes), first, differences)
+    yield stars_key()
+    if any(_needs_observed(trait.means((axis,))) for trait, axis in axes.items()):
+        yield Message("table.observed")
+    if covariates:
+        yield Message("table.adjusted", covariates=covariates.names)
+    for key, traits in {
+        "curve_letters.none": [t for t in axes if factor in t.report.curved - first.curved],
+        "table.back_transformed": [t for t in axes if t.report.analysis.experiment.scale.transform],
+        "table.interacts": [t for t, axis in axes.items() if any(axis in term for term in t.interactions)],
+        "table.overruled": [t for t, axis in axes.items() if letters_overrule_the_test(t, axis)],
+    }.items():
+        if traits:
+            yield for_traits([t.name for t in traits] if len(traits) < len(axes) else (), say(key, factor=factor))
 
 
 def _subject(means: LetteredMeans) -> dict[str, Message | str]:
@@ -178,11 +183,12 @@ def two_way_table(trait: Trait, term: Term) -> Table:
         rows.append([*(level(name) if opens else "" for name in outer), level(own), *cells])
     columns = [*map(level, means.columns)]
     note: list[Message | str] = [_letters.key(means, in_table=True)]
-    for key, factor in (("table.within_column", means.down), ("table.within_row", across)):
-        if found := _differences(trait, means, factor):
-            values = "; ".join(f"{name} = {value}" for name, value in found.items())
-            note.append(Message(key, scale=_scales.on_scale(experiment), values=values))
-    note += _differences_key([trait], means)
+    down, along = _differences(trait, means, means.down), _differences(trait, means, across)
+    for direction, found in (("table.within_column", down), ("table.within_row", along)):
+        if found:
+            values = (f"{say(f'table.{key}', alpha=means.answer.alpha)} = {value}" for key, value in found.items())
+            note.append(Message(direction, scale=_scales.on_scale(experiment), values="; ".join(values)))
+    note += _differences_key([trait], means, down | along)
     if _needs_observed(means):
         columns += [say("heading.observed_at", level=column) for column in columns]
         rows = [row + plain for row, plain in zip(rows, _observed_cells(means), strict=True)]
@@ -210,10 +216,10 @@ def bar_pictures(trait: Trait) -> list[Picture]:
     """A figure for each term. Very many levels are ranked. A term too long for a page is left to its table."""
     rankings = [ranking for means in trait.telling if (ranking := means.long_ranking)]
     ranked = [ranked_picture(ranking) for ranking in rankings if len(ranking.groups) <= MOST_RANKINGS]
-    terms = [means for means in trait.telling if len(means.rows) * math.ceil(len(means.columns) / 4) <= _MOST_BARS]
-    terms = [means for means in terms if not means.long_ranking]
     bars = [
-        Picture(partial(draw, [means], "bars", keyed=False), _description(means), captioned=True) for means in terms
+        Picture(partial(draw, [means], "bars", keyed=False), _description(means), captioned=True)
+        for means in trait.telling
+        if not means.long_ranking and len(means.rows) * math.ceil(len(means.columns) / 4) <= _MOST_BARS
     ]
     return [*bars, *ranked]
 
@@ -222,4 +228,5 @@ def _description(means: LetteredMeans) -> str:
     factors = [factor.name for factor in (*means.row_factors, *means.across)]
     diamonds = Message("figure.diamonds") if _far_from_observed(means) else None
     bars = Message("figure.bars", **_subject(means), factors=factors, scale=_scales.on_scale(means.answer.experiment))
-    return paragraph([bars, diamonds, _letters.key(means)])
+    sites = Message("sites.in_the_bars") if means.answer.experiment.options.random_sites else None
+    return paragraph([bars, sites, diamonds, _letters.key(means)])

@@ -9,6 +9,7 @@ import numpy as np
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._gaps import gaps_table
+from sp_notebook.analysis._spillovers import Spillovers
 from sp_notebook.design._codes import joint
 from sp_notebook.design._design import LATER_STAGES, Names, has_one_stage
 from sp_notebook.design._experiment import Experiment
@@ -19,6 +20,8 @@ from sp_notebook.display._records import Trait
 from sp_notebook.display.report import _family
 from sp_notebook.display.words import _letters
 from sp_notebook.display.words._mixed_models import why_mixed
+from sp_notebook.display.words._strata import strata_of
+from sp_notebook.inference._structure import Structure
 from sp_notebook.reading._labels import label
 from sp_notebook.text._message import Message, count_span
 
@@ -37,21 +40,12 @@ _SCHEMES: dict[tuple[str, ...], str] = {
 def design(trait: Trait) -> Iterator[Message]:
     """How the experiment was laid out. A design that was only assumed is not stated as a fact."""
     experiment, assumed = trait.report.analysis.experiment, trait.report.analysis.detection.status == "assumed"
-    roles, base, plots = experiment.as_run, _blocking(experiment), len(_groups(experiment, ()))
-    if scheme := _scheme(experiment):
-        yield Message("design.assumed_scheme" if assumed else "design.stated_scheme", base=base, scheme=scheme)
+    roles = experiment.as_run
+    if spillovers := trait.report.spillovers:
+        yield from _clusters_and_people(spillovers, assumed)
     else:
-        yield Message("design.assumed" if assumed else "design.stated", base=base)
-    if has_one_stage(roles):
-        yield Message("design.treatments", factors=_factors(experiment, roles.factors), plots=plots)
-    else:
-        keys = {role: f"design.{role}" for role in ("whole_plot_factors", *LATER_STAGES) if getattr(roles, role)}
-        if roles.strip_factors and roles.sub_sub_plot_factors:
-            keys["sub_sub_plot_factors"] = "design.inside_crossings"
-        stages = [
-            Message(key, factors=_factors(experiment, getattr(roles, role)), plots=plots) for role, key in keys.items()
-        ]
-        yield Message("design.stages_assumed" if assumed else "design.stages", stages=stages)
+        yield _layout(experiment, assumed)
+        yield _treatments(experiment, assumed)
     for unit in roles.units:
         yield Message("design.unit", columns=unit)
     if roles.repeated:
@@ -60,6 +54,44 @@ def design(trait: Trait) -> Iterator[Message]:
         yield Message("sites.design", count=experiment.layout.blocks, factors=roles.site)
     elif roles.site:
         yield Message("design.sites", factors=_factors(experiment, roles.site))
+
+
+def _layout(experiment: Experiment, assumed: bool) -> Message:
+    base = _blocking(experiment)
+    if scheme := _scheme(experiment):
+        return Message("design.assumed_scheme" if assumed else "design.stated_scheme", base=base, scheme=scheme)
+    return Message("design.assumed" if assumed else "design.stated", base=base)
+
+
+def _treatments(experiment: Experiment, assumed: bool) -> Message:
+    """The factors with their levels, and the units that each was given to."""
+    roles, plots = experiment.as_run, len(_groups(experiment, ()))
+    if has_one_stage(roles):
+        first, *others = (experiment.factors[experiment.axis(name)] for name in roles.factors)
+        if not others and len(first.levels) > _MOST_LEVELS:
+            return Message("design.many_treatments", factor=first.name, count=len(first.levels), plots=plots)
+        return Message("design.treatments", factors=_factors(experiment, roles.factors), plots=plots)
+    keys = {role: f"design.{role}" for role in ("whole_plot_factors", *LATER_STAGES) if getattr(roles, role)}
+    if roles.strip_factors and roles.sub_sub_plot_factors:
+        keys["sub_sub_plot_factors"] = "design.inside_crossings"
+    stages = [
+        Message(key, factors=_factors(experiment, getattr(roles, role)), plots=plots) for role, key in keys.items()
+    ]
+    return Message("design.stages_assumed" if assumed else "design.stages", stages=stages)
+
+
+def _clusters_and_people(found: Spillovers, assumed: bool) -> Iterator[Message]:
+    """A split-plot as a trial of spillovers describes it."""
+    experiment = found.experiment
+    yield Message(
+        "spillover.two_stages_assumed" if assumed else "spillover.two_stages",
+        clusters=len(experiment.layout.arm),
+        arms=_factors(experiment, experiment.as_run.whole_plot_factors),
+        offer=found.offer.name,
+        treated=found.offer.spoken[found.treated],
+    )
+    if blocks := experiment.as_run.block + experiment.as_run.crossed_block:
+        yield Message("spillover.blocks", columns=blocks)
 
 
 def _groups(experiment: Experiment, names: Names) -> Array:
@@ -134,34 +166,49 @@ def tests(trait: Trait) -> Iterator[Message]:
     if analysis.method.model_based:
         yield from _classical(analysis)
     else:
-        yield from _randomisation_based(analysis)
+        yield from _randomisation_based(trait)
         if trait.anova and not trait.report.spillovers:
             yield Message("family_methods.model_too" if analysis.experiment.scale.family else "methods.anova_too")
 
 
 def _classical(analysis: Analysis) -> Iterator[Message]:
-    structure, alpha = analysis.fits().model.structure, analysis.alpha
-    if analysis.experiment.scale.family:
-        yield _family.model(analysis)
-        if structure.blocks:
-            yield Message("methods.fixed_blocks")
+    experiment, structure, alpha = analysis.experiment, analysis.fits().model.structure, analysis.alpha
+    if experiment.scale.family:
+        yield from _family.model(analysis)
+        yield from _random_and_fixed(experiment, structure)
     elif analysis.fits().balanced:
         yield Message("methods.anova_strata" if structure.units else "methods.anova", alpha=alpha)
+    elif experiment.options.shapes_residuals:
+        yield Message("errors.mixed_model", alpha=alpha)
+        yield from _random_and_fixed(experiment, structure)
+    elif structure.units:
+        yield Message("methods.mixed_model", why=why_mixed(experiment), alpha=alpha)
+        yield from _random_and_fixed(experiment, structure)
     else:
-        key = "methods.mixed_model" if structure.units else "methods.linear_model"
-        key = "errors.mixed_model" if analysis.experiment.options.shapes_residuals else key
-        yield Message(key, why=why_mixed(analysis.experiment), alpha=alpha)
-        if structure.units and structure.blocks:
-            yield Message("methods.fixed_blocks")
+        yield Message("methods.linear_model", why=why_mixed(experiment), alpha=alpha)
     if structure.names[-1] == SAMPLING:
         yield Message("methods.sub_samples")
-    if analysis.experiment.design.repeated and not analysis.experiment.options.correlation:
+    if experiment.design.repeated and not experiment.options.correlation:
         yield Message("methods.equal_correlation")
 
 
-def _randomisation_based(analysis: Analysis) -> Iterator[Message]:
+def _random_and_fixed(experiment: Experiment, structure: Structure) -> Iterator[Message]:
+    """Which of a mixed model's groupings were random, and which were fixed."""
+    if structure.units:
+        yield Message("methods.random", strata=strata_of(experiment, structure.names[:-1]))
+    if len(structure.blocks) > 1:
+        yield Message("methods.fixed_rows_and_columns")
+    elif structure.blocks:
+        yield Message("methods.fixed_replicates" if experiment.as_run.incomplete_block else "methods.fixed_blocks")
+
+
+def _randomisation_based(trait: Trait) -> Iterator[Message]:
+    analysis = trait.report.analysis
     experiment, layout = analysis.experiment, analysis.experiment.layout
-    plots = Message("words.plot" if has_one_stage(experiment.design) else "words.whole_plot", count=2)
+    unit = "words.plot" if has_one_stage(experiment.design) else "words.whole_plot"
+    if trait.report.spillovers:
+        unit = "spillover.cluster"
+    plot, plots = Message(unit, count=1), Message(unit, count=2)
     yield Message("methods.randomisation", alpha=analysis.alpha)
     if experiment.options.random_sites:
         yield Message("sites.errors_from_sites")
@@ -173,7 +220,7 @@ def _randomisation_based(analysis: Analysis) -> Iterator[Message]:
     if experiment.scale.family and analysis.interval == "t":
         yield Message("family_methods.uneven")
     if np.ptp(experiment.counts.sum(1)):
-        yield Message("methods.weighted_by_size" if experiment.by_units else "methods.weighted_equally", plots=plots)
+        yield Message("methods.weighted_by_size" if experiment.by_units else "methods.weighted_equally", plot=plot)
         if experiment.options.weights == HORVITZ_THOMPSON:
             yield Message("spillover.unbiased")
     if max(layout.shape) > 2 or experiment.has_treated_shares:
@@ -184,7 +231,7 @@ def _randomisation_based(analysis: Analysis) -> Iterator[Message]:
 
 def comparisons(trait: Trait) -> Iterator[Message]:
     """How the means were compared, if any were."""
-    if trait.report.spillovers or len(trait.report.curved) == len(trait.report.analysis.experiment.factors):
+    if len(trait.report.curved) == len(trait.report.analysis.experiment.factors):
         return
     test = _letters.test_used(trait.adjust, trait.report.analysis.alpha)
     yield Message("methods.grouped" if trait.adjust == "scott-knott" else "methods.compared", test=test)

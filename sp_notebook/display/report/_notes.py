@@ -2,31 +2,37 @@
 
 from __future__ import annotations
 
+import platform
 from collections.abc import Iterable, Iterator, Sequence
+from importlib.metadata import version
 from pathlib import PurePath
 from typing import Any
 
 from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook._errors import Notice
+from sp_notebook._version import __version__
+from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._regression import RegressionDiagnosis
-from sp_notebook.display._blocks import Block, Bullets, Callout, Heading, Text
+from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._records import Trait, Traits
 from sp_notebook.display.notices._reading import assumed
+from sp_notebook.display.notices._regression import notices_of_regression
 from sp_notebook.display.notices._results import notices_of_analysis
 from sp_notebook.display.report._anova_tables import term_names
 from sp_notebook.display.report._journal import letters_overrule_the_test
 from sp_notebook.display.report._prose import MOST_NAMES, Paragraph, by_traits, for_traits, shared_text
-from sp_notebook.display.words import _letters
+from sp_notebook.display.words import _letters, _regression
 from sp_notebook.display.words._checks import conclusion, verdicts
+from sp_notebook.model._methods import CHOICES
 from sp_notebook.reading._read import TidyTable
 from sp_notebook.text._language import in_language
 from sp_notebook.text._message import Message, WordedNotice, at_most, paragraph, say
 
 
-def opening(table: TidyTable) -> list[Block]:
+def _opening(table: TidyTable) -> list[Block]:
     """The heading of the notes, what they are for, and the file that was analysed."""
     file = PurePath(table.file).name
     source = Message("notes.sheet" if len(table.sheets) > 1 else "notes.file", file=file, sheet=table.sheet)
@@ -40,18 +46,29 @@ def worded(notice: str) -> str:
     return paragraph([say("notes.in_english"), notice])
 
 
-def is_serious(notice: str) -> bool:
-    """Whether a notice is a caution."""
-    return isinstance(notice, Notice) and notice.serious
-
-
 def _titled(key: str, names: Sequence[str]) -> str:
     return say(f"{key}_for", traits=at_most(names, MOST_NAMES)) if names else say(key)
 
 
-def of_traits(traits: Traits) -> Iterator[Block | Paragraph]:
-    """Cautions first, then the choice of method, the checks, and what was done to the data."""
-    yield from opening(traits.table)
+def versions() -> str:
+    """The versions of this package, of Python, and of the libraries that its numbers and figures rest on."""
+    packages = (f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas", "matplotlib"))
+    return ", ".join([f"sp_notebook {__version__}", f"Python {platform.python_version()}", *packages])
+
+
+def _to_repeat(code: str) -> list[Block]:
+    """The code and the versions that ran it, which a form's user has no use for."""
+    blocks = Heading(say("notes.repeat")), Code(code), Text(say("notes.versions", versions=versions()), muted=True)
+    return either(list(blocks), [])
+
+
+def _cautions(notices: Iterable[Notice], names: Sequence[str] = ()) -> list[Block]:
+    return [Callout(worded(own), "warning", _titled("notes.caution", names)) for own in notices if own.serious]
+
+
+def of_traits(traits: Traits, code: str) -> Iterator[Block | Paragraph]:
+    """The notes on one trait or several: cautions, the choice of method, the checks, and what was done to the data."""
+    yield from _opening(traits.table)
     for name, cause in traits.failed.items():
         yield Callout(worded(cause), "warning", say("notes.failed", trait=name))
     for names, sentences in by_traits(traits.each, _assumed_design).items():
@@ -61,11 +78,36 @@ def of_traits(traits: Traits) -> Iterator[Block | Paragraph]:
         notices = by_traits(traits.each, _notices_of, lambda notice: notice.partition("\n")[0])  # less any commands
     notices[()] += dict.fromkeys(notice for group in traits.by_design for notice in group.notices)
     for names, own in notices.items():
-        yield from (Callout(worded(n), "warning", _titled("notes.caution", names)) for n in own if is_serious(n))
+        yield from _cautions(own, names)
     yield from (Heading(say("notes.method")), Text(shared_text(traits.each, _on_the_method)))
-    yield from _checks_of_several(traits.each) if traits.each[1:] else _checks_of_one(traits.each[0])
-    if rest := [for_traits(names, worded(n)) for names, own in notices.items() for n in own if not is_serious(n)]:
+    yield from _checks_of_several(traits.each) if len(traits.each) > 1 else _checks_of_one(traits.each[0])
+    if rest := [for_traits(names, worded(n)) for names, own in notices.items() for n in own if not n.serious]:
         yield from (Heading(say("notes.data")), Bullets(rest))
+    yield from _to_repeat(code)
+
+
+def of_regression(fitted: RegressionAnalysis) -> Iterator[Block | Paragraph]:
+    """The notes on a regression: cautions, what the model and its best settings rest on, and the checks."""
+    with in_language("en"):
+        notices = notices_of_regression(fitted)
+    rest = [worded(own) for own in notices if not own.serious]
+    if not fitted.lacks_fit:
+        rest.append(paragraph(_on_the_extremes(fitted)))
+    if len(fitted.aliases):
+        rest.append(say("regression.alias_sheet"))
+    yield from (*_opening(fitted.table), *_cautions(notices), Heading(say("regression.notes")), Bullets(rest))
+    yield from _of_diagnosis(RegressionDiagnosis(fitted))
+    if strata := [key for key, df in zip(fitted.runs.strata, fitted.fit.error_df, strict=True) if df]:
+        yield _residuals(fitted, "regression_residuals", fitted.response.name, strata=strata)
+    yield from _to_repeat(_regression.code(fitted))
+
+
+def _on_the_extremes(fitted: RegressionAnalysis) -> Iterator[Message]:
+    yield Message("regression.confirm")
+    if any(fitted.extrapolated(point)[0] for point in fitted.extremes.values()):
+        yield Message("regression.remote")
+    if fitted.rivals:
+        yield Message("regression.best_aliased", terms=at_most(fitted.rivals, 8))
 
 
 def _notices_of(trait: Trait) -> list[Notice]:
@@ -99,9 +141,10 @@ def _on_the_method(trait: Trait) -> Iterator[Message]:
         yield Message("lattice.prefer" if in_lattice else f"notes.prefer_{analysis.recommended.name}", choice=choice)
     if trait.report.spillovers:  # the report then has no terms and no letters
         return
-    for grade in () if analysis.needs_a_model else ("classical", "neyman"):
-        if trait.anova and (terms := [names[found.term] for found in trait.report.findings if found.grade == grade]):
-            yield Message(f"notes.only_{grade}", terms=at_most(terms, 8))
+    if trait.anova and not analysis.needs_a_model:
+        for method in CHOICES.values():
+            if terms := [names[found.term] for found in trait.report.findings if found.grade == method.name]:
+                yield Message(f"notes.only_{method.name}", terms=at_most(terms, 8))
     yield from on_the_letters(trait)
     if any(found.grade == "neither" for found in trait.report.findings):
         yield Message("notes.not_significant")
@@ -121,26 +164,26 @@ def _checks_with(diagnosis: Diagnosis | RegressionDiagnosis, verdict: str) -> li
     return [say("notes.check", check=own.check, finding=own.finding, advice=own.advice) for own in found]
 
 
-def of_diagnosis(diagnosis: Diagnosis | RegressionDiagnosis) -> Iterator[Block]:
+def _of_diagnosis(diagnosis: Diagnosis | RegressionDiagnosis) -> Iterator[Block]:
     """The conclusion of one outcome's checks, each warning and note, and the names of those that passed."""
     yield from (Heading(say("notes.checks")), Text(conclusion(diagnosis)))
     yield from (Callout(text, "warning", say("notes.warning")) for text in _checks_with(diagnosis, "warning"))
     passed = [own.check.lower() for own in verdicts(diagnosis) if own.verdict == "ok"]
-    yield Bullets([*_checks_with(diagnosis, "note"), *([say("notes.passed", checks=passed)] if passed else [])])
+    notes = _checks_with(diagnosis, "note")
+    yield Bullets([*notes, say("notes.passed", checks=passed)] if passed else notes)
 
 
-def residuals(record: Any, plot: str, trait: str, **options: Any) -> Paragraph:
+def _residuals(record: Any, plot: str, trait: str, **options: Any) -> Paragraph:
     """The paragraph that brings in a figure of residuals."""
-    return [
-        Message("notes.residuals", figure=picture(record, plot, say("notes.residuals_figure", trait=trait), **options))
-    ]
+    figure = picture(record, plot, say("notes.residuals_figure", trait=trait), **options)
+    return [Message("notes.residuals", figure=figure)]
 
 
 def _checks_of_one(trait: Trait) -> Iterator[Block | Paragraph]:
     diagnosis = trait.report.diagnosis
-    yield from of_diagnosis(diagnosis)
+    yield from _of_diagnosis(diagnosis)
     if diagnosis.evidence.strata:
-        yield residuals(diagnosis.evidence, "stratum_residuals", trait.name)
+        yield _residuals(diagnosis.evidence, "stratum_residuals", trait.name)
 
 
 def _checks_of_several(traits: Sequence[Trait]) -> Iterator[Block]:

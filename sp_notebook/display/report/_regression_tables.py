@@ -57,10 +57,9 @@ def _level_coding(fitted: RegressionAnalysis) -> list[str]:
     sentences = []
     for name in fitted.model.factors:
         setting = fitted.runs.settings[name]
-        first, *others = sorted(
-            setting.factor.labels, key=lambda own: own != setting.factor.labels[setting.factor.reference]
-        )
         if setting.numbers is None:
+            others = list(setting.factor.labels)
+            first = others.pop(setting.factor.reference)
             key = "regression.two_levels" if len(others) == 1 else "regression.sum_coding"
             sentences.append(say(key, factor=name, first=first, second=others[0]))
     return sentences
@@ -130,12 +129,8 @@ def seen_table(fitted: RegressionAnalysis) -> Table:
         [name, *(setting_words(fitted, name, runs.points[name][own][0]) for own in extremes.values())]
         for name in runs.settings
     ]
-    rows.append(
-        [
-            say("regression.observed", trait=fitted.response.name),
-            *(cell(fitted.y[own].mean(), general) for own in extremes.values()),
-        ]
-    )
+    means = [cell(fitted.y[own].mean(), general) for own in extremes.values()]
+    rows.append([say("regression.observed", trait=fitted.response.name), *means])
     rows.append([say("regression.run_count"), *(cell(own.sum(), fixed(0)) for own in extremes.values())])
     headings = [say("regression.factor"), *(say(f"regression.{goal}_seen") for goal in extremes)]
     return Table(headings, rows, 1, caption=say("regression.best_table", trait=fitted.response.name), footer=2)

@@ -33,20 +33,9 @@ class SharedTables:
 
     traits: Sequence[Trait]
 
-    @cached_property
-    def anova(self) -> Table | None:
-        anovas = [trait.anova for trait in self.traits if trait.anova]
-        if not anovas:
-            return None
-        return _anova_tables.anovas_table(anovas) if len(self.traits) > 1 else _anova_tables.anova_table(anovas[0])
-
-    @cached_property
-    def tests(self) -> Table | None:
-        """The table of the method that was asked for."""
-        answers = [trait.report.analysis.answer for trait in self.traits]
-        if answers[0].method.model_based:
-            return self.anova
-        return _anova_tables.p_values_table(answers) if len(answers) > 1 else _anova_tables.tests_table(answers[0])
+    @property
+    def several(self) -> bool:
+        return len(self.traits) > 1
 
     @cached_property
     def means(self) -> dict[str, Table]:
@@ -55,10 +44,11 @@ class SharedTables:
 
 def side_by_side(shared: SharedTables) -> Iterator[Paragraph]:
     """For several traits, the paragraphs that bring in their shared tables."""
-    if not shared.traits[0].report.analysis.method.model_based:
-        yield [Message("results.tests", table=shared.tests)]
-    if shared.anova:
-        yield [Message("results.anova", table=shared.anova)]
+    answers = [trait.report.analysis.answer for trait in shared.traits]
+    if not answers[0].method.model_based:
+        yield [Message("results.tests", table=_anova_tables.p_values_table(answers))]
+    if anovas := [trait.anova for trait in shared.traits if trait.anova]:
+        yield [Message("results.anovas", table=_anova_tables.anovas_table(anovas))]
     yield [Message("results.means", tables=list(shared.means.values()))]
 
 
@@ -68,14 +58,17 @@ def _p_values(answer: Answer) -> dict[Term, float]:
 
 def tests(trait: Trait, shared: SharedTables) -> Iterator[Paragraph]:
     """Which terms were significant, and how precise the experiment was."""
-    answer, anova, several = trait.report.analysis.answer, trait.anova, len(shared.traits) > 1
-    own = _anova_tables.anova_table(anova) if several and anova else shared.anova
+    answer, anova = trait.report.analysis.answer, trait.anova
+    own = _anova_tables.anova_table(anova) if anova else None
     section = "family_results" if answer.grid.scale.family else "results"
-    cv = [_anova_tables.cv_sentence(anova)] if anova and not several and (anova.cvs >= 0).any() else []
+    cv = [_anova_tables.cv_sentence(anova)] if anova and not shared.several and (anova.cvs >= 0).any() else []
     if answer.method.model_based:
         yield [Message(f"{section}.anova", table=own), *_significance(answer), *cv]
         return
-    yield [*([] if several else [Message("results.tests", table=shared.tests)]), *_significance(answer)]
+    if shared.several:
+        yield list(_significance(answer))
+    else:
+        yield [Message("results.tests", table=_anova_tables.tests_table(answer)), *_significance(answer)]
     if anova:
         theirs, names = _p_values(anova.answer), _anova_tables.term_names(answer.experiment)
         terms = [names[t] for t, p in _p_values(answer).items() if (p < answer.alpha) != (theirs[t] < answer.alpha)]
@@ -113,11 +106,11 @@ def _significance(answer: Answer) -> Iterator[Message]:
 
 def main_effects(trait: Trait, shared: SharedTables) -> Iterator[Paragraph]:
     """The means of each factor. With several traits, only of those factors that were significant."""
-    answer, several, sentences = trait.report.analysis.answer, len(shared.traits) > 1, []
+    answer, sentences = trait.report.analysis.answer, []
     factors, p_values = answer.experiment.factors, _p_values(answer)
     for axis, factor in enumerate(factors):
         means, p, table = trait.means((axis,)), p_values[axis,], shared.means[factor.name]
-        if several and not p < answer.alpha:
+        if shared.several and not p < answer.alpha:
             continue
         clause = _ranking(means, slice(None), 0, p)
         over = {other for term, own in p_values.items() if axis in term and own < answer.alpha for other in term}
@@ -127,7 +120,7 @@ def main_effects(trait: Trait, shared: SharedTables) -> Iterator[Paragraph]:
             own = [Message("results.averaged", others=others, clause=clause, table=table), *_difference(means, p)]
         else:
             own = [Message("results.overall", clause=clause, table=table), *_difference(means, p)]
-        if several:
+        if shared.several:
             sentences += own
         else:
             yield own
@@ -159,7 +152,8 @@ def _ranking(means: LetteredMeans, rows: slice, column: int, p: float | None = N
     if bottom in tied:
         return Message("results.range", **facts)
     if tied:
-        return Message("results.shared", tied=at_most([levels[at] for at in tied], 8), count=len(tied), **facts)
+        key = "results.grouped" if means.adjust == "scott-knott" else "results.shared"
+        return Message(key, tied=at_most([levels[at] for at in tied], 8), count=len(tied), **facts)
     return Message("results.pair" if len(known) == 2 else "results.clear", **facts)
 
 
@@ -184,7 +178,7 @@ def _difference(means: LetteredMeans, p: float) -> Iterator[Message]:
         yield Message("results.difference", estimate=estimate, low=low, high=high, level=1 - answer.alpha)
 
 
-def interactions(trait: Trait, _: SharedTables) -> Iterator[Paragraph]:
+def interactions(trait: Trait) -> Iterator[Paragraph]:
     """The two-way means. An interaction that only the other method finds gets its table, and no claim."""
     answer = trait.report.analysis.answer
     p_values, names = _p_values(answer), _anova_tables.term_names(answer.experiment)
@@ -200,15 +194,21 @@ def interactions(trait: Trait, _: SharedTables) -> Iterator[Paragraph]:
 
 
 def _down_the_columns(means: LetteredMeans) -> Iterator[Message]:
-    size = len(means.down.levels)
+    """A sentence for each column in which the means differ, and one for all the columns in which they do not."""
+    size, alike = len(means.down.levels), []
     if len(means.rows) // size * len(means.columns) > _MOST_SLICES:
         return
     for start in range(0, len(means.rows), size):
         for column, heading in enumerate(means.columns):
             at = zip((*means.row_factors[:-1], *means.across), (*means.rows[start][:-1], heading), strict=True)
             levels = [Message("words.level", factor=factor.name, level=level) for factor, level in at]
-            if clause := _ranking(means, slice(start, start + size), column):
+            clause = _ranking(means, slice(start, start + size), column)
+            if clause and clause.key == "results.alike" and not means.outer:
+                alike.append(heading)
+            elif clause:
                 yield Message("results.within", levels=levels, clause=clause)
+    if alike:
+        yield Message("results.alike_within", across=means.across[0].name, levels=alike, factor=means.down.name)
 
 
 def _along_the_rows(means: LetteredMeans) -> Iterator[Message]:
@@ -225,7 +225,7 @@ def _along_the_rows(means: LetteredMeans) -> Iterator[Message]:
         yield Message("results.differed_nowhere", **facts)
 
 
-def figures(trait: Trait, _: SharedTables) -> Iterator[Paragraph]:
+def figures(trait: Trait) -> Iterator[Paragraph]:
     """A paragraph that says nothing else, so that a file without figures can leave it out."""
     if pictures := _journal.figures(trait):
         yield [Message("results.figures", figures=pictures)]

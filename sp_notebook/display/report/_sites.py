@@ -19,12 +19,10 @@ from sp_notebook.text._message import Message
 
 
 def methods(trait: Trait) -> Iterator[Message]:
-    """The random terms and the form of the errors."""
+    """The intervals for a new site, the use of incomplete blocks, and the form of the errors."""
     analysis = trait.report.analysis
     options, classical = analysis.experiment.options, analysis.method.model_based
     if options.random_sites:
-        if classical:
-            yield Message("sites.random_terms")
         yield Message("sites.new_site_method")
     if analysis.experiment.as_run.incomplete_block:
         yield Message("lattice.adjusted" if classical else "lattice.unadjusted")
@@ -34,7 +32,7 @@ def methods(trait: Trait) -> Iterator[Message]:
         yield Message("errors.spread_method", columns=options.unequal_spread)
 
 
-def of_the_model(trait: Trait, _: object) -> Iterator[Paragraph]:
+def of_the_model(trait: Trait) -> Iterator[Paragraph]:
     """The variance components, the efficiency of incomplete blocks, and the errors' correlation and spreads."""
     analysis = trait.report.analysis
     if not analysis.method.model_based:
@@ -52,7 +50,7 @@ def of_the_model(trait: Trait, _: object) -> Iterator[Paragraph]:
     yield sentences
 
 
-def between_sites(trait: Trait, _: object) -> Iterator[Paragraph]:
+def between_sites(trait: Trait) -> Iterator[Paragraph]:
     """How far the main contrasts vary, the interval for a new site, and the figure."""
     analysis, experiment = trait.report.analysis, trait.report.analysis.experiment
     if not experiment.options.random_sites:

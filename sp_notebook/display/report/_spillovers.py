@@ -13,27 +13,14 @@ from sp_notebook.display._blocks import Table, marked
 from sp_notebook.display._numbers import BLANK, NumberStyle, fixed, p_value, to_precision
 from sp_notebook.display._pictures import spillovers_picture
 from sp_notebook.display._records import Trait
-from sp_notebook.display.report._cells import cell, local
+from sp_notebook.display.report._cells import STAR_LEVELS, cell, local
 from sp_notebook.display.report._prose import Paragraph
-from sp_notebook.display.report._results import SharedTables
 from sp_notebook.display.words import _scales, _spillovers
 from sp_notebook.text._message import Message, paragraph, say
 
-_STARS = {"one": 0.05, "two": 0.01, "three": 0.001}
-
 
 def methods(trait: Trait) -> Iterator[Message]:
-    """The two stages, the effects, and what complier effects assume."""
-    if not (found := trait.report.spillovers):
-        return
-    experiment = found.experiment
-    yield Message(
-        "spillover.two_stages",
-        clusters=len(experiment.layout.arm),
-        arms=experiment.design.whole_plot_factors,
-        offer=found.offer.name,
-        treated=found.offer.spoken[found.treated],
-    )
+    """What the effects are, and what complier effects assume."""
     yield Message("spillover.defined")
     if compliers := trait.report.compliers:
         yield Message("spillover.ratio", column=compliers.column)
@@ -48,7 +35,7 @@ def _column(found: Spillovers, table: pd.DataFrame, tested: bool = True) -> list
     """Each estimate with its standard error beneath, then the joint tests and the counts."""
     style, cells = to_precision(table["std_error"]), list[str]()
     for row in table.itertuples():
-        stars = "*" * sum(row.p_value < level for level in _STARS.values())
+        stars = "*" * sum(row.p_value < level for level in STAR_LEVELS.values())
         cells.append(cell(row.estimate, style, stars))
         cells.append("" if math.isnan(row.std_error) else marked(row.std_error, _in_parentheses(style)))
     cells += [cell(p, p_value) if tested else BLANK for p in _spillovers.p_values(found).values()]
@@ -77,17 +64,16 @@ def _table(found: Spillovers, compliers: Compliers | None) -> Table:
         [say("spillover.effect"), *columns],
         list(zip(names, *columns.values(), strict=True)),
         labels=1,
-        note=paragraph([*notes, Message("spillover.stars", **_STARS)]),
+        note=paragraph([*notes, Message("spillover.stars", **STAR_LEVELS)]),
         caption=say("spillover.caption", trait=_scales.tested_label(found.experiment)),
         footer=len(footer),
     )
 
 
-def results(trait: Trait, _: SharedTables) -> Iterator[Paragraph]:
+def results(trait: Trait) -> Iterator[Paragraph]:
     """The findings with their table, and the figure in a paragraph of its own."""
-    if not (found := trait.report.spillovers):
-        return
-    compliers = trait.report.compliers
+    found, compliers = trait.report.spillovers, trait.report.compliers
+    assert found
     findings = _spillovers.findings(found, _scales.outcome_label(found.experiment))
     sentences = [sentence for own in findings for sentence in own]
     if compliers:
