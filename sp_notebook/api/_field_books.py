@@ -23,7 +23,7 @@ from sp_notebook.display._drawing import draw
 from sp_notebook.display._images import figure_bytes
 from sp_notebook.display.formats import _files
 from sp_notebook.display.formats._workbook import workbook_bytes
-from sp_notebook.planning._randomize import Counts, Factors, Sites, field_book, plain_book
+from sp_notebook.planning._randomize import Counts, Factors, Sites, field_book, least_replicates, plain_book
 from sp_notebook.planning._share_book import checked_shares, checked_sizes, numbered_roster, share_book
 from sp_notebook.reading._frames import as_frame, column_names, require_columns
 from sp_notebook.reading._read import as_table
@@ -77,7 +77,7 @@ def randomize(
         if roster is None:
             if replicates is None:
                 raise SplitPlotError("Give the people as roster, or give replicates and sub_plots to number them.")
-            clusters = int(counts.sum()) * _arguments.whole_number("replicates", replicates, 1)
+            clusters = int(counts.sum()) * _arguments.whole_number("replicates", replicates, least_replicates(counts))
             return listed_people(None, whole_plot, block, shares, counts, seed, (checked_sizes(sub_plots), clusters))
         if replicates is not None or sub_plots is not None:
             raise SplitPlotError("The roster sets the clusters and their sizes. Leave out replicates and sub_plots.")

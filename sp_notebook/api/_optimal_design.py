@@ -84,7 +84,8 @@ def optimal_design(
     list as for `regress`. "D" estimates the coefficients best, and "I" predicts best. `variance_ratio` is the variance
     between whole plots over that inside them. docs/optimal-designs.md explains each argument.
     """
-    sd = _positive("residual_sd", residual_sd)
+    if (sd := _arguments.number("residual_sd", residual_sd)) <= 0:
+        raise SplitPlotError(f"Give {argument('residual_sd')} a value above 0.")
     size = 2 * sd if effect is None else _arguments.number("effect", effect, 0)
     simulations = _arguments.whole_number("draws", draws, 1, _limits.DESIGN_DRAWS)
     question = PowerQuestion(size, sd, _arguments.alpha(alpha), simulations)
@@ -106,9 +107,3 @@ def optimal_design(
     if design is None or searcher.errors_left(sizes, design) is None:
         raise too_small(searcher, sizes)
     return OptimalDesign(FoundDesign(searcher, sizes, design, question, progress, costs, shapes))
-
-
-def _positive(name: str, value: float) -> float:
-    if not (number := _arguments.number(name, value, 0)):
-        raise SplitPlotError(f"Give {argument(name)} a value above 0.")
-    return number

@@ -106,9 +106,13 @@ class SitesPlan(Plan):
         return draw(self._record, "site_plan", ax)
 
     def randomize(self, **_: Any) -> NoReturn:
+        if self.replicates == 1:
+            size = f"replicates={self.sites}, blocked=True, and lay out one block at each site"
+        else:
+            size = f"site=range(1, {self.sites + 1}), replicates={self.replicates}, blocked={bool(self.blocks)}"
         raise SplitPlotError(
             f"This plan sets only the numbers of sites ({self.sites}) and of replicates at each ({self.replicates}). "
-            "For the field book, give them to sp.randomize with your factors."
+            f"For the field book, give sp.randomize your factors with {size}."
         )
 
 

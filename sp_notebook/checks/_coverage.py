@@ -11,10 +11,11 @@ import pandas as pd
 
 from sp_notebook._arrays import Array, ratio
 from sp_notebook._audience import either
-from sp_notebook._code import setting
+from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress, progress_bar
 from sp_notebook.analysis._analysis import Analysis
+from sp_notebook.analysis._error_forms import CORRELATION, UNEQUAL_SPREAD
 from sp_notebook.analysis._spillovers import Spillovers
 from sp_notebook.checks._cell_replay import CellReplay
 from sp_notebook.checks._evidence import Evidence
@@ -25,6 +26,7 @@ from sp_notebook.checks._row_replay import RowReplay
 from sp_notebook.inference._fit import Fit
 from sp_notebook.inference._tally import Tally
 from sp_notebook.model._methods import CLASSICAL, NEYMAN, Method
+from sp_notebook.text._words import listed
 
 _BATCH_VALUES = 400_000
 
@@ -81,9 +83,13 @@ def _replay(analysis: Analysis) -> Replay[Any]:
     if not needs_new_draws(experiment):
         return RowReplay(analysis) if experiment.two_stage and not experiment.covariates else CellReplay(analysis)
     if experiment.response.binary:
+        forms = [argument(name) for name in (CORRELATION, UNEQUAL_SPREAD) if getattr(experiment.options, name)]
+        family = setting("family", "binomial")
+        if forms:
+            family += f" in place of {listed(forms)}"
         raise SplitPlotError(
             "With random sites, incomplete blocks or other errors, re-runs are drawn from a normal model, which "
-            f"a yes/no outcome does not follow. Analyse it with {setting('family', 'binomial')}, or use "
+            f"a yes/no outcome does not follow. Analyse it with {family}, or use "
             f"{either('result.randomization_test()', 'the randomisation test')}, which needs no such model."
         )
     return ModelReplay(analysis)

@@ -169,7 +169,8 @@ def _spreads(scheme: PlannedStages, given: Mapping[str, Any], binary: bool, pilo
         raise SplitPlotError(
             "The pilot had one size of plot, so it cannot say how much whole plots differ. Add whole_plot_sd, and try "
             f"a few values, such as whole_plot_sd={pilot.spreads[RESIDUAL] / 2:.2g}: half the pilot's own deviation. "
-            f"For another trial with one size of plot, give factors={[*pilot.experiment.design.factors]}."
+            f"For another trial with one size of plot, give factors={[*pilot.experiment.design.factors]}, with effects "
+            "or replicates."
         )
     if known.keys() != wanted.keys():
         advice = (
@@ -182,10 +183,26 @@ def _spreads(scheme: PlannedStages, given: Mapping[str, Any], binary: bool, pilo
                 f"take strips='B' or 'C'. {advice}"
             )
         raise SplitPlotError(advice)
-    spreads = {name: _arguments.number(argument, known[argument], 0) for argument, name in wanted.items()}
-    if spreads.get(RESIDUAL) == 0:
-        raise SplitPlotError("residual_sd is 0, so no experiment is needed. The nearest choice is any positive number.")
-    return {RESIDUAL: 0.0} | spreads
+    residual = 0.0 if binary else checked_residual_sd(known["residual_sd"])
+    shared = {name: _arguments.number(_SPREADS[name], known[_SPREADS[name]], 0) for name in strata}
+    return {RESIDUAL: residual} | shared
+
+
+def checked_residual_sd(given: Any) -> float:
+    """The standard deviation of the smallest units, if it is above 0."""
+    if (sd := _arguments.number("residual_sd", given)) <= 0:
+        raise SplitPlotError(f"residual_sd is {sd:g}, but units differ. The nearest choice is any positive number.")
+    return sd
+
+
+def checked_risk(given: Any) -> float:
+    """The risk at the first levels, if it lies between 0 and 1."""
+    if not 0 < (risk := _arguments.number("baseline_risk", given)) < 1:
+        nearest = risk / 100 if 2 <= risk < 100 else min(max(risk, 0.01), 0.99)  # it may be a percentage
+        raise SplitPlotError(
+            f"baseline_risk is {risk:g} but must lie between 0 and 1. The nearest choice is baseline_risk={nearest:g}."
+        )
+    return risk
 
 
 def checked_assumptions(pilot: Pilot | None, given: Mapping[str, Any]) -> Assumptions:
@@ -202,12 +219,7 @@ def checked_assumptions(pilot: Pilot | None, given: Mapping[str, Any]) -> Assump
     if pilot and pilot.binary and risk is None:
         risk = float(np.nan_to_num(pilot.means.flat[0], nan=float(np.nanmean(pilot.means))))
     spreads = _spreads(scheme, given, risk is not None, pilot)
-    risk = None if risk is None else _arguments.number("baseline_risk", risk)
-    if risk is not None and not 0 < risk < 1:
-        raise SplitPlotError(
-            f"baseline_risk is {risk:g} but must lie between 0 and 1. The nearest choice is "
-            f"baseline_risk={min(max(risk, 0.01), 0.99):g}."
-        )
+    risk = None if risk is None else checked_risk(risk)
 
     found = Assumptions(
         scheme, spreads, risk, _effects(given["effects"] or {}, scheme, pilot), method_named(given["method"]),
@@ -257,13 +269,19 @@ def room_for_effects(baseline: Array, change: Array) -> float:
     return float(np.min(room, initial=np.inf))
 
 
+def rounded_down(value: float) -> float:
+    """To two significant figures, for a way out that must not pass a limit."""
+    step = 10.0 ** (math.floor(math.log10(value)) - 1) if value > 0 else 1
+    return float(f"{math.floor(value / step) * step:.2g}")
+
+
 def _check_risks(found: Assumptions, baseline: float) -> None:
     means = found.means()
     if not ((means > 0) & (means < 1)).all():
         factor = max(room_for_effects(np.full(len(means), baseline), means - baseline), 0)
         raise SplitPlotError(
             f"These effects give risks from {figure(means.min())} to {figure(means.max())}, outside 0 to 1. "
-            f"The nearest choice is effects {np.floor(100 * factor) / 100:g} times as large."
+            f"The nearest choice is effects {rounded_down(factor):g} times as large."
         )
     most = float(np.sqrt(means.mean() * (1 - means.mean())))
     if found.shared_sd > 0.98 * most:

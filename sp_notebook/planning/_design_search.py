@@ -192,7 +192,7 @@ def _affordable(searcher: Searcher, costs: Spending, whole_plots: Any, sub_plots
     if first := searcher.first_that_works(shapes):
         return [own for own in shapes[shapes.index(first) :] if searcher.could_work(own)]
     least = searcher.first_that_works(cheapest)
-    needed = f"The smallest budget that works is {costs.of(least):,.10g}, for {shape_words(least)}. " if least else ""
+    needed = f"The smallest budget that works is {costs.of(least):,.13g}, for {shape_words(least)}. " if least else ""
     raise SplitPlotError(
         f"A budget of {costs.budget:,.10g} buys too few runs or whole plots for these terms. {needed}"
         "Or give fewer terms."

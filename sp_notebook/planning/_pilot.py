@@ -18,6 +18,9 @@ from sp_notebook.design._stages import STAGES, STRIP, SUB, WHOLE, Stage
 from sp_notebook.design._units import PLOT
 from sp_notebook.inference._structure import Structure
 from sp_notebook.planning._planned_design import LETTERS, RESIDUAL, PlannedStages
+from sp_notebook.text._words import listed
+
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,7 @@ class Pilot:
     sub_plots: int
     blocked: bool
     binary: bool
+    has_certain_risks: bool  # whether a treatment always had the same answer, and was given half of the other
     experiment: Experiment
     df: int
 
@@ -100,30 +104,44 @@ def _spreads(
     return {name: float(total) ** 0.5 for name, total in totals.items()}
 
 
+def _without_family(experiment: Experiment) -> str:
+    """How to analyse a pilot of counts or proportions so that a plan can take it."""
+    scale = experiment.scale
+    options = listed(map(argument, ("family", "exposure") if scale.exposure else ("family",)))
+    if experiment.response.binary:
+        return f"without {options}"
+    transform = setting("transform", "sqrt" if scale.total is None else "logit")
+    return f"with {transform} in place of {options}, or as it was measured"
+
+
 def pilot_of(analysis: Analysis) -> Pilot:
     """The stages, means and standard deviations that a plan can take from this analysis."""
-    if family := analysis.experiment.scale.family:
+    experiment = analysis.experiment
+    if experiment.scale.family:
         raise SplitPlotError(
             "A plan needs one spread for all the treatments, and under a family the spread follows the mean. Analyse "
-            f"the pilot with {setting('transform', 'logit' if family.bounded else 'sqrt')} in place of "
-            f"{argument('family')}, or as it was measured."
+            f"the pilot {_without_family(experiment)}."
         )
-    experiment, mixed = analysis.experiment, required(analysis.mixed)
+    mixed = required(analysis.mixed)
     structure, design = mixed.model.structure, experiment.design
     stages = _stages(experiment, structure)
     means = _means(analysis, stages)
     scheme = PlannedStages(tuple(stages), means.shape)
     planned = {name for names in stages.values() for name in names}
     averaged = tuple(name for name in factors_of(design, INNER_ROLES) if name not in planned)
+    binary = experiment.response.binary and (experiment.two_stage or (not averaged and experiment.counts.max() == 1))
+    certain = binary & ((means < _ROUNDING) | (means > 1 - _ROUNDING))
+    half = 0.5 / (experiment.counts.sum() / means.size + 1)
     return Pilot(
         tuple("+".join(names) for names in stages.values() if names),
         averaged,
         scheme,
-        means,
+        np.where(certain, means.clip(half, 1 - half), means),
         _spreads(experiment, stages, scheme, structure, np.array([*mixed.variances.values()])),
         max(round(float(np.median(experiment.counts.sum(1)))) * experiment.two_stage, scheme.subs),
         experiment.layout.blocks > experiment.layout.sites,
-        experiment.response.binary and (experiment.two_stage or (not averaged and experiment.counts.max() == 1)),
+        binary,
+        bool(certain.any()),
         experiment,
         int(structure.error_df[structure.names.index(PLOT if PLOT in structure.names else "plot")]),
     )

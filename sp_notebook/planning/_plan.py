@@ -90,16 +90,17 @@ class Planned:
     def recommended(self) -> Method:
         return CLASSICAL if any(gains_from_classical(*pair) for pair in self.main_effect_df.values()) else NEYMAN
 
+    @property
+    def classical_is_in_reach(self) -> bool:
+        """Whether that method's power can be worked out for a design of this size."""
+        return self.whole_plots <= most_plots(replace(self.assumed, method=CLASSICAL), self.size)
+
     @cached_property
     def classical_power(self) -> dict[str, float]:
-        """Of each effect of interest, where that method is recommended but was not chosen, and is within reach."""
+        """Of each effect of interest, where that method is recommended but was not chosen."""
         assumed = replace(self.assumed, method=CLASSICAL)
-        if (
-            self.method is CLASSICAL
-            or self.recommended is not CLASSICAL
-            or not assumed.effects
-            or self.whole_plots > most_plots(assumed, self.size)
-        ):
+        passed_over = self.recommended is CLASSICAL and self.method is not CLASSICAL
+        if not (passed_over and assumed.effects and self.classical_is_in_reach):
             return {}
         return {term: found.power for term, found in power_of(assumed, self.size).items() if term in assumed.effects}
 

@@ -123,6 +123,8 @@ def _checked_replicates(replicates: Any, least: int, units: int, twice: str) -> 
         "replicates", replicates, least, why=f", so that every {twice} and its effect an interval"
     )
     why = f" (the limit is {_limits.PLANNED_UNITS:,} units)"
+    if least * units > _limits.PLANNED_UNITS:
+        raise SplitPlotError(f"The smallest such book has {least * units:,} units{why}. Give smaller counts.")
     return _arguments.whole_number("replicates", count, 0, _limits.PLANNED_UNITS // units, why)
 
 

@@ -24,9 +24,10 @@ from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._model import Model, Observations
 from sp_notebook.inference._prepare import prepare
 from sp_notebook.model._methods import NEYMAN
+from sp_notebook.planning._assumptions import checked_residual_sd, checked_risk, rounded_down
 from sp_notebook.planning._randomize import least_replicates
 from sp_notebook.planning._share_book import checked_shares, checked_sizes
-from sp_notebook.planning._size_search import Costs, checked_power, fewest
+from sp_notebook.planning._size_search import SLACK, Costs, check_budget, checked_power, fewest
 from sp_notebook.text._words import whole_percent
 
 _MOST_CLUSTERS = 3_000
@@ -77,6 +78,11 @@ class SharePlanned:
     @property
     def replicates(self) -> int | None:
         return None if self.whole_plots % self.replicate else self.whole_plots // self.replicate
+
+    @property
+    def replicate_range(self) -> tuple[int, int]:
+        """The fewest replicates that can be planned, and the most."""
+        return least_replicates(self.allocation), _MOST_CLUSTERS // self.replicate
 
     @property
     def least_plots(self) -> int:
@@ -203,8 +209,8 @@ def _without_a_size(given: Mapping[str, Any]) -> SharePlanned:
         *checked_shares(given["treated_shares"], given["allocation"]),
         sizes,
         _arguments.number("whole_plot_sd", given["whole_plot_sd"], 0),
-        0.0 if risk is not None else _arguments.number("residual_sd", given["residual_sd"], 0),
-        None if risk is None else _arguments.number("baseline_risk", risk, 0, 1),
+        0.0 if risk is not None else checked_residual_sd(given["residual_sd"]),
+        None if risk is None else checked_risk(risk),
         _checked_effects(given["effects"]),
         checked_power(given["power"], alpha),
         alpha,
@@ -213,8 +219,6 @@ def _without_a_size(given: Mapping[str, Any]) -> SharePlanned:
         _arguments.seed(given["seed"]),
         Costs.checked(given).of(1, float(sizes.mean())) or None,
     )
-    if risk is None and not found.residual_sd:
-        raise SplitPlotError("residual_sd is 0, but people differ. Give their standard deviation inside a cluster.")
     if risk is not None and not 0 < found.means.min() <= found.means.max() < 1:
         raise SplitPlotError("With these effects some chance lies outside 0 to 1. Change baseline_risk or the effects.")
     if found.least_plots > _MOST_CLUSTERS:
@@ -228,13 +232,14 @@ def _without_a_size(given: Mapping[str, Any]) -> SharePlanned:
 def _for_power(asked: SharePlanned) -> SharePlanned:
     """The fewest whole replicates that reach the target."""
     if not asked.effects or not all(asked.effects.values()):
-        raise SplitPlotError("Give whole_plots, or effects that are not 0, such as effects={'direct': 2}.")
+        example = 2 if asked.baseline_risk is None else rounded_down((1 - asked.baseline_risk) / 2)
+        raise SplitPlotError(f"Give whole_plots, or effects that are not 0, such as effects={ {DIRECT: example} }.")
 
     @cache
     def of_size(replicates: int) -> SharePlanned:
         return replace(asked, whole_plots=replicates * asked.replicate)
 
-    least, most = least_replicates(asked.allocation), _MOST_CLUSTERS // asked.replicate
+    least, most = asked.replicate_range
     if enough := fewest(least, most, lambda count: of_size(count).least_power >= asked.target_power):
         return of_size(enough)
     raise SplitPlotError(
@@ -251,12 +256,13 @@ def plan_shares(given: Mapping[str, Any]) -> SharePlanned:
     if not sizes:
         return _for_power(asked)
     if given["replicates"] is not None:
-        clusters = asked.replicate * _arguments.whole_number("replicates", given["replicates"], 1)
+        clusters = asked.replicate * _arguments.whole_number("replicates", given["replicates"], *asked.replicate_range)
     if given["budget"] is not None:
         if not asked.cost_each:
             raise SplitPlotError("Give whole_plot_cost and unit_cost: what one more cluster and one more person cost.")
-        budget = _arguments.number("budget", given["budget"], asked.least_plots * asked.cost_each)
-        clusters = min(math.floor(budget / asked.cost_each), _MOST_CLUSTERS)
+        budget = _arguments.number("budget", given["budget"])
+        check_budget(budget, asked.least_plots * asked.cost_each, f"{asked.least_plots} clusters")
+        clusters = min(math.floor(budget * SLACK / asked.cost_each), _MOST_CLUSTERS)
     return replace(
         asked, whole_plots=_arguments.whole_number("whole_plots", clusters, asked.least_plots, _MOST_CLUSTERS)
     )

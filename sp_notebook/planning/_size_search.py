@@ -16,13 +16,15 @@ from sp_notebook import _arguments, _limits
 from sp_notebook._audience import either
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.design._stages import LATIN_SQUARE, STRIP
-from sp_notebook.planning._assumptions import Assumptions
+from sp_notebook.planning._assumptions import Assumptions, rounded_down
 from sp_notebook.planning._planned_design import Size
 from sp_notebook.planning._power import MOST_UNBALANCED_TREATMENTS, most_plots, power_of, simulated
 from sp_notebook.planning._randomize import checked_rows, least_replicates, least_rows
 from sp_notebook.text._words import figure, rounded
 
 _SIMULATED_CANDIDATES = 24
+#: A budget stretches by so much, so that a cost which was rounded to 13 figures can be afforded.
+SLACK = 1 + 1e-12
 
 
 def _split(total: int, shares: Sequence[int]) -> tuple[int, ...]:
@@ -93,22 +95,16 @@ class SizeChoices:
 
     def plots_in(self, replicates: Any) -> int:
         """The number of whole plots in so many replicates, if there can be that many."""
-        if self.assumed.scheme.plain is LATIN_SQUARE:
-            checked_rows(replicates, self.replicate)
         least, most = self.least_plots, self.most_plots(sum(self.sub_allocation)) // self.step * self.step
         count = _arguments.whole_number("replicates", replicates, least // self.replicate, most // self.replicate)
+        if self.assumed.scheme.plain is LATIN_SQUARE:
+            checked_rows(count, self.replicate)
         return count * self.replicate
 
     def size(self, plots: Any, units: Any) -> Size:
         """The design with so many whole plots of so many units, if there is one."""
         why = ", with two whole plots for every level" + (" and two blocks" if self.blocked else "")
         plots = _arguments.whole_number("whole_plots", plots, self.least_plots, why=why)
-        if (self.blocked or self.fixed_units) and plots % self.step:
-            raise SplitPlotError(
-                f"whole_plots is {plots}, which does not fill {'blocks' if self.blocked else 'replicates'} of "
-                f"{self.step} whole plots. The nearest choices are whole_plots={plots - plots % self.step} and "
-                f"{plots - plots % self.step + self.step}."
-            )
         why = ", so that every level of the sub-plot factor has its share"
         why = ", one unit for each treatment inside a whole plot" if self.fixed_units else why
         units = _arguments.whole_number("sub_plots", units, sum(self.sub_allocation), self.fixed_units, why)
@@ -121,13 +117,22 @@ class SizeChoices:
                 "treatments. Give every level an equal share of the whole plots and units, or use "
                 + either("method='neyman'.", "the randomisation-based method.")
             )
-        if size.scheme.plain and plots > most:
+        if self.least_plots > most:
             raise SplitPlotError(
-                f"This {size.scheme.kind} needs {plots:,} plots at a site, and its power can be worked out for at most "
-                f"{most:,}. Plan for fewer treatments or sites."
+                f"This {size.scheme.kind} needs {self.least_plots:,} {size.scheme.plot_noun}s at a site, and its power "
+                f"can be worked out for at most {most:,}. Plan for fewer treatments or sites, or for more even shares."
             )
         if plots > most:
             _arguments.whole_number("whole_plots", plots, 1, most - most % self.step)
+        if (self.blocked or self.fixed_units) and plots % self.step:
+            fewer = plots - plots % self.step
+            nearest = f"choice is whole_plots={fewer}"
+            if fewer + self.step <= most:
+                nearest = f"choices are whole_plots={fewer} and {fewer + self.step}"
+            raise SplitPlotError(
+                f"whole_plots is {plots}, which does not fill {'blocks' if self.blocked else 'replicates'} of "
+                f"{self.step} whole plots. The nearest {nearest}."
+            )
         return size
 
 
@@ -153,8 +158,10 @@ def checked_power(power: Any, alpha: float) -> float:
     target = 0.8 if power is None else _arguments.number("power", power)
     if not alpha < target < 1:
         nearest = min(2 * alpha, (1 + alpha) / 2)
-        if target >= 1:
-            nearest = target / 100 if 2 <= target < 100 else 0.99  # it may be a percentage
+        if max(2, 100 * alpha) < target < 100:  # a percentage
+            nearest = target / 100
+        elif target >= 1:
+            nearest = max(nearest, 0.99)
         raise SplitPlotError(
             f"power is {target:g}, but must lie between alpha ({alpha:g}) and 1: no design is certain to find an "
             f"effect. The nearest choice is power={nearest:g}."
@@ -178,9 +185,10 @@ def fewest(least: int, most: int, is_enough: Callable[[int], bool]) -> int | Non
 def _of_interest(assumed: Assumptions) -> tuple[str, ...]:
     wanted = tuple(term for term, values in assumed.effects.items() if values.any())
     if not wanted:
+        example = 1.0 if assumed.baseline_risk is None else rounded_down((1 - assumed.baseline_risk) / 2)
         raise SplitPlotError(
             "No design can detect an effect of 0, so the power stays at alpha. Give at least one effect that is "
-            f"not 0, such as effects={ {assumed.scheme.factor_names[0]: 1.0} }, or give "
+            f"not 0, such as effects={ {assumed.scheme.factor_names[0]: example} }, or give "
             f"{'replicates' if assumed.scheme.plain else 'whole_plots'} to see the smallest detectable effects."
         )
     return wanted
@@ -190,6 +198,12 @@ def _weakest(assumed: Assumptions, size: Size) -> tuple[float, float, str]:
     """The least power among the effects of interest, its effect in standard errors, and its term."""
     found = power_of(assumed, size, _of_interest(assumed))
     return min((round(p.power, 12), abs(assumed.size(t)) / max(p.std_error, 1e-300), t) for t, p in found.items())
+
+
+def _lower_power_or(power: float, digits: int, alpha: float) -> str:
+    """The start of a way out that offers the power which was reached, if that is one that can be asked for."""
+    offer = math.floor(10**digits * power) / 10**digits
+    return f"The nearest choices are power={offer:g}, or" if offer > alpha else "The nearest choice is"
 
 
 def for_power(choices: SizeChoices, units: Any, target: float) -> Size:
@@ -205,11 +219,23 @@ def for_power(choices: SizeChoices, units: Any, target: float) -> Size:
         return choices.size(enough * step, units)
     power, in_errors, term = weakest(most)
     needed = ndtri(target) - ndtri(assumed.alpha / 2)  # standard errors
-    raise SplitPlotError(
+    effect = figure(abs(assumed.size(term)) * needed / in_errors, 2)
+    text = (
         f"A power of {target:g} cannot be reached for '{term}': even {most * step:,} {assumed.scheme.plot_noun}s, the "
-        f"limit, give {rounded(power, '.3f')}. The nearest choice is power={math.floor(1000 * power) / 1000:g}, "
-        f"or an effect of about {figure(abs(assumed.size(term)) * needed / in_errors, 2)}."
+        f"limit, give {rounded(power, '.3f')}. {_lower_power_or(power, 3, assumed.alpha)} an effect of about {effect}."
     )
+    if assumed.pilots_effects:
+        text += " The effects are the pilot's estimates, so give those that matter as effects, or give replicates."
+    raise SplitPlotError(text)
+
+
+def check_budget(budget: float, least: float, smallest: object) -> None:
+    """Raise unless it pays the `least` cost, which is that of the `smallest` design."""
+    if budget * SLACK < least:
+        raise SplitPlotError(
+            f"A budget of {budget:,.10g} is too small: the smallest design that can be analysed, {smallest}, "
+            f"costs {least:,.10g}. The nearest choice is budget={least:.13g}."
+        )
 
 
 def affordable(
@@ -218,17 +244,12 @@ def affordable(
     """Each design in full replicates that could not afford more of both; at most `most`, spread out."""
     step = sum(choices.sub_allocation)
     cheapest = choices.size(choices.least_plots, step if units is None else units)
-    least = costs.of(cheapest.plots, cheapest.units)
-    if budget < least:
-        raise SplitPlotError(
-            f"A budget of {budget:,.10g} is too small: the smallest design that can be analysed, {cheapest}, "
-            f"costs {least:,.10g}. The nearest choice is budget={least:.10g}."
-        )
+    check_budget(budget, costs.of(cheapest.plots, cheapest.units), cheapest)
     largest: dict[int, int] = {}
     for plots in range(choices.least_plots, choices.most_plots(cheapest.units) + 1, choices.step):
-        spare = (budget * (1 + 1e-12) / plots - costs.whole_plot) / costs.unit if costs.unit else math.inf
+        spare = (budget * SLACK / plots - costs.whole_plot) / costs.unit if costs.unit else math.inf
         each = int(min(spare, _limits.PLANNED_UNITS)) // step * step if units is None else cheapest.units
-        if each < step or costs.of(plots, each) > budget * (1 + 1e-12):
+        if each < step or costs.of(plots, each) > budget * SLACK:
             break
         largest[each] = plots
     sizes = [choices.size(plots, each) for each, plots in sorted(largest.items())]
@@ -255,7 +276,7 @@ def for_budget(choices: SizeChoices, costs: Costs, budget: float, units: int | N
         enough = for_power(choices, best.units, target)
         raise SplitPlotError(
             f"A budget of {budget:,.10g} is too small for a power of {target:g}: its best design, {best}, "
-            f"gives '{term}' {rounded(power, '.3f')}. The nearest choices are "
-            f"power={math.floor(100 * power) / 100:g}, or budget={costs.of(enough.plots, enough.units):.10g}."
+            f"gives '{term}' {rounded(power, '.3f')}. {_lower_power_or(power, 2, assumed.alpha)} "
+            f"budget={costs.of(enough.plots, enough.units):.13g}."
         )
     return best

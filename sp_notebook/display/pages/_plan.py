@@ -80,6 +80,8 @@ def _advice(found: Planned) -> list[Notice]:
     )
     if powers:
         text += f" Its power would be {listed(powers)}."
+    if not found.classical_is_in_reach:
+        return [caution(text, " It assumes constant effects and equal spread. Its power cannot be worked out here.")]
     how = either("give method='classical'.", "choose it as the method.")
     return [caution(text, f" It assumes constant effects and equal spread. To plan for it, {how}")]
 
@@ -113,6 +115,8 @@ def _from_pilot(pilot: Pilot, scheme: PlannedStages) -> Iterator[str]:
         yield "The pilot had blocks and the plan has none, so its plots will probably differ more."
     if pilot.averaged:
         yield f"A unit's outcome is its mean over {quoted(pilot.averaged)}, with as many levels as before."
+    if pilot.has_certain_risks:
+        yield "A treatment that always had the same answer is counted as if it had had half of the other."
     if times := [name for name in design.repeated if name in pilot.names]:
         yield f"The times {quoted(times)} are planned as {pilot.scheme.stages[1].noun}s, but keep their order."
     if design.crossed_block and scheme.plain is not LATIN_SQUARE:
