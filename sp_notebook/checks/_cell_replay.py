@@ -69,7 +69,7 @@ class CellReplay(Replay[SimulatedCells]):
         self._means = analysis.residuals.treatment.ravel()
         self.averaged = bool(experiment.counts.max() > 1)
         self.binary = experiment.response.binary and not self.averaged
-        grid = self._grid = over_cells(experiment, over_rows(experiment, analysis.fits(False).model.structure))
+        grid = self._grid = over_cells(experiment, over_rows(analysis.fits(False).model))
         seen = self._seen = np.flatnonzero(layout.observed)
         self.units, self.structure = len(grid.treatment), among(grid, seen)
         self._assignment = _assignment(experiment, grid)

@@ -48,7 +48,7 @@ class Evidence(StratumResiduals):
 
     @cached_property
     def _rows(self) -> Structure:
-        return over_rows(self.experiment, self.analysis.fits().model.structure)
+        return over_rows(self.analysis.fits().model)
 
     def split(self, values: Array) -> ErrorStrata:
         """Of a value for each of `experiment.rows`."""

@@ -99,7 +99,7 @@ def randomization_test(
             "In confounded blocks no factor can be re-randomised by itself, so there is no randomisation test of one. "
             "The tests of the default method rest on the randomisation too."
         )
-    structure = as_randomised(experiment, over_rows(experiment, analysis.fits(False).model.structure))
+    structure = as_randomised(experiment, over_rows(analysis.fits(False).model))
     if sub_samples is None:
         sub_samples = experiment.sample_column is not None or experiment.sub_sampled
     by_moved: dict[Term, list[str]] = {}  # the terms that share one re-randomisation

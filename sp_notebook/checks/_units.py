@@ -11,26 +11,21 @@ from sp_notebook.design._codes import distinct_units, renumbered
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._grid import split_levels
 from sp_notebook.inference._structure import Structure
+from sp_notebook.model._factorial import FactorialModel
 
 
-def _fixed_blocks(experiment: Experiment, cell: Array) -> tuple[Array, ...]:
-    if not experiment.has_fixed_blocks:
-        return ()
-    blocks = [experiment.layout.block.astype(np.intp), *experiment.plot_blocks[1:]]
-    return tuple(block[cell // experiment.layout.subs] for block in blocks if block.any())
+def among(structure: Structure, kept: Array) -> Structure:
+    """The structure of the observations `kept`, which may repeat."""
+    blocks = tuple(block[kept] for block in structure.blocks)
+    units = tuple(renumbered(unit[kept]) for unit in structure.units)
+    treatment, counts = structure.treatment[kept], structure.counts[kept]
+    return replace(structure, treatment=treatment, counts=counts, blocks=blocks, units=units)
 
 
-def over_rows(experiment: Experiment, structure: Structure) -> Structure:
-    """The models' structure, with an observation for each of `experiment.rows`."""
-    rows, cell, _ = experiment.rows
-    if experiment.two_stage:
-        units = [cell // experiment.layout.subs, cell][: len(structure.units)]
-    else:
-        units = [experiment.row_units[name][rows] for name in structure.names[:-1]]
-    return replace(
-        structure, treatment=experiment.layout.treatment(cell), counts=np.ones(len(cell), int),
-        blocks=_fixed_blocks(experiment, cell), units=tuple(map(renumbered, units)),
-    )  # fmt: skip
+def over_rows(model: FactorialModel) -> Structure:
+    """The model's structure, with an observation for each of `experiment.rows`."""
+    rows = among(model.structure, model.row_observations)
+    return replace(rows, counts=np.ones(len(rows.counts), int))
 
 
 def as_randomised(experiment: Experiment, rows: Structure) -> Structure:
@@ -58,23 +53,14 @@ def over_cells(experiment: Experiment, rows: Structure) -> Structure:
         if own.max() + 1 < len(cell) and not any(nested(own, u) and nested(u, own) for u in units.values()):
             units[name] = own
     units = dict(sorted(units.items(), key=lambda pair: pair[1].max()))
-    return Structure(
-        layout.shape, treatment, np.ones(len(cell), int), _fixed_blocks(experiment, cell), tuple(units.values()),
-        (*units, rows.names[-1]),
-    )  # fmt: skip
+    a_row = np.searchsorted(row_plot, cell // layout.subs)  # of each cell's whole plot
+    blocks, counts = tuple(block[a_row] for block in rows.blocks), np.ones(len(cell), int)
+    return Structure(layout.shape, treatment, counts, blocks, tuple(units.values()), (*units, rows.names[-1]))
 
 
 def untreated(experiment: Experiment, structure: Structure) -> Structure:
     """The same units, as in a trial whose only factors are its sites and times."""
     return replace(structure, treatment=split_levels(structure.treatment, structure.shape, experiment.unrandomised)[1])
-
-
-def among(structure: Structure, kept: Array) -> Structure:
-    """The structure of the observations `kept`."""
-    blocks = tuple(block[kept] for block in structure.blocks)
-    units = tuple(renumbered(unit[kept]) for unit in structure.units)
-    treatment, counts = structure.treatment[kept], structure.counts[kept]
-    return replace(structure, treatment=treatment, counts=counts, blocks=blocks, units=units)
 
 
 def covariate_parts(values: Array | None, plot: Array) -> Array:

@@ -41,6 +41,12 @@ class FactorialModel:
             return np.flatnonzero(self.experiment.layout.observed)
         return self.experiment.rows[1][a_row_of_each(observation, len(self.structure.counts))]
 
+    @property
+    def row_observations(self) -> Array:
+        """The observation of the structure that each of `experiment.rows` belongs to."""
+        observation = self._grouping[1]
+        return np.searchsorted(self.observation_cells, self.experiment.rows[1]) if observation is None else observation
+
     def for_method(self, method: Method, interval: str = "t") -> Model:
         """What `prepare` needs to fit the experiment by this method."""
         experiment, options = self.experiment, self.experiment.options
