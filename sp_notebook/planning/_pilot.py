@@ -17,6 +17,7 @@ from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._stages import STAGES, STRIP, SUB, WHOLE, Stage
 from sp_notebook.design._units import PLOT
 from sp_notebook.inference._structure import Structure
+from sp_notebook.model._methods import MIXED
 from sp_notebook.planning._planned_design import LETTERS, RESIDUAL, PlannedStages
 from sp_notebook.text._words import listed
 
@@ -27,7 +28,7 @@ _ROUNDING = 1e-9
 class Pilot:
     """Several factors at one stage count as one, with a level for each combination.
 
-    Factors that a plan has no stage for, such as times, are `averaged` over, and so are sites.
+    Factors that a plan has no stage for, such as times, are `averaged` over, and so are sites and sub-samples.
     """
 
     names: tuple[str, ...]  # of the lettered factors; a pilot of one factor has none for B
@@ -41,6 +42,11 @@ class Pilot:
     has_certain_risks: bool  # whether a treatment always had the same answer, and was given half of the other
     experiment: Experiment
     df: int
+
+
+def _repeats_treatments(experiment: Experiment) -> bool:
+    """Whether a treatment went to several units of a whole plot, as it does not if they are samples of one."""
+    return bool(experiment.counts.max() > 1 and not experiment.sub_sampled and not experiment.design.units)
 
 
 def _stages(experiment: Experiment, structure: Structure) -> dict[Stage, Names]:
@@ -77,7 +83,7 @@ def _spreads(
     experiment: Experiment, stages: dict[Stage, Names], scheme: PlannedStages, structure: Structure, variances: Array
 ) -> dict[str, float]:
     """Each of the pilot's variances goes to the planned unit that holds its units, divided by how many that holds."""
-    if experiment.two_stage:
+    if _repeats_treatments(experiment):  # the plan's units are its rows
         return {PLOT: float(variances[0]) ** 0.5, RESIDUAL: float(variances[-1]) ** 0.5}
     counts = structure.counts.sum() / structure.sizes
     if PLOT not in structure.names:  # one size of plot, perhaps sampled
@@ -122,14 +128,16 @@ def pilot_of(analysis: Analysis) -> Pilot:
             "A plan needs one spread for all the treatments, and under a family the spread follows the mean. Analyse "
             f"the pilot {_without_family(experiment)}."
         )
-    mixed = required(analysis.mixed)
+    mixed = required(analysis.fits().answer(MIXED))
     structure, design = mixed.model.structure, experiment.design
     stages = _stages(experiment, structure)
     means = _means(analysis, stages)
     scheme = PlannedStages(tuple(stages), means.shape)
     planned = {name for names in stages.values() for name in names}
     averaged = tuple(name for name in factors_of(design, INNER_ROLES) if name not in planned)
-    binary = experiment.response.binary and (experiment.two_stage or (not averaged and experiment.counts.max() == 1))
+    repeats = _repeats_treatments(experiment)
+    binary = experiment.response.binary and not averaged and (repeats or bool(experiment.counts.max() == 1))
+    units = round(float(np.median(experiment.counts.sum(1)))) if repeats else scheme.subs
     certain = binary & ((means < _ROUNDING) | (means > 1 - _ROUNDING))
     half = 0.5 / (experiment.counts.sum() / means.size + 1)
     return Pilot(
@@ -138,7 +146,7 @@ def pilot_of(analysis: Analysis) -> Pilot:
         scheme,
         np.where(certain, means.clip(half, 1 - half), means),
         _spreads(experiment, stages, scheme, structure, np.array([*mixed.variances.values()])),
-        max(round(float(np.median(experiment.counts.sum(1)))) * experiment.two_stage, scheme.subs),
+        max(units, scheme.subs),
         experiment.layout.blocks > experiment.layout.sites,
         binary,
         bool(certain.any()),

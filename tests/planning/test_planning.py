@@ -246,3 +246,13 @@ def test_the_workbook_gives_the_seed_outside_its_cells(seed, tmp_path):
     (sheet,) = openpyxl.load_workbook(sp.save_field_book(book, tmp_path / "book.xlsx"))
     assert sheet["F1"].comment.text == sheet.oddHeader.left.text == f"Randomised with seed {seed}."
     assert list(sheet.values) == [(*book, "outcome"), *((*row, None) for row in book.itertuples(index=False))]
+
+
+def test_a_pilots_sub_samples_are_not_planned_as_units():
+    means = trial((6, 6), (1, 1))
+    sampled = means.merge(pd.DataFrame({"sample": range(5), "error": [-0.2, -0.1, 0, 0.1, 0.2]}), how="cross")
+    pilot = analyze(sampled.assign(y=sampled["y"] + sampled.pop("error")))
+    plan, expected = (sp.plan(pilot=own, whole_plots=12) for own in (pilot, analyze(means)))
+    assert plan.sub_plots == 2 and "mean of its sub-samples" in plan.notices[0]
+    pd.testing.assert_frame_equal(plan.table, expected.table, rtol=1e-4)
+    assert plan.table["std_error"].to_numpy() == pytest.approx(pilot.effects["std_error"], rel=1e-4)

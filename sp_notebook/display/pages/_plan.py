@@ -115,6 +115,8 @@ def _from_pilot(pilot: Pilot, scheme: PlannedStages) -> Iterator[str]:
         yield "The pilot had blocks and the plan has none, so its plots will probably differ more."
     if pilot.averaged:
         yield f"A unit's outcome is its mean over {quoted(pilot.averaged)}, with as many levels as before."
+    if experiment.sub_sampled:
+        yield "A unit's outcome is the mean of its sub-samples, with as many as before."
     if pilot.has_certain_risks:
         yield "A treatment that always had the same answer is counted as if it had had half of the other."
     if times := [name for name in design.repeated if name in pilot.names]:
