@@ -130,4 +130,4 @@ def test_several_traits_are_told_by_term():
     frame = plain_trial().assign(noise=np.random.default_rng(3).normal(size=36))
     results = sp.analyze_all(frame, outcomes=["y", "noise"], factors=["variety", "dose"], block="block")
     assert "There is an effect of 'dose' on 'y'." in findings(results)
-    assert results._repr_html_().count("<img") == 1
+    assert results._repr_html_().count("<img") == 2  # each trait's figure saves alone

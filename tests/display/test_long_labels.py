@@ -1,9 +1,9 @@
-"""Long names stay whole, and clear of one another, in the checks, the maps, the coverage plot and a ranking."""
+"""Long names stay whole, and clear of one another, in every kind of plot. All the data are simulated."""
 
 import pytest
 from matplotlib.text import Text
 from reports import blocks_of
-from tables import designed
+from tables import analyze, designed, trial
 from test_bars import collisions, long_names
 from traits import DESIGN, TRAITS, wheat
 
@@ -43,8 +43,29 @@ def test_the_map_of_other_designs(name):
     assert_whole(sp.analyze(frame, **roles).diagnose().plot("layout"), *frame["A"], *frame["B"])
 
 
-def test_the_page_of_six_traits_draws_them_all():
+def test_the_page_of_six_traits_draws_each_alone():
     results = sp.analyze_all(wheat(), progress=False, **DESIGN)
     pictures = [block for block in unfolded(page(results._record)) if isinstance(block, Picture)]
-    words = " ".join(words_of(picture.draw()) for picture in pictures)
-    assert all(name in words for name in TRAITS)
+    drawn = [words_of(picture.draw()) for picture in pictures]
+    assert [[name for name in TRAITS if name in words] for words in drawn] == [[name] for name in TRAITS]
+
+
+def test_a_sample_of_sites():
+    frame, roles = designed("sites", levels=(2, 2, 4), blocks=2)
+    frame["C"] = "Agricultural Research Station of the Upper Nile " + frame["C"]
+    assert_whole(sp.analyze(frame, **roles, random_sites=True).sites().plot(), *frame["C"])
+
+
+@pytest.mark.parametrize("curves", [2, 5])
+def test_the_keys_of_curves(curves):
+    frame = trial((1,) * curves, (1, 1, 1, 1), blocks=3)
+    frame["A"] = "Urea at sowing, then a foliar spray of " + frame["A"]
+    frame["B"] = frame["B"].str[1:].astype(int) * 40
+    assert_whole(analyze(frame).curve("B", by="A", shape="quadratic").plot(), *frame["A"])
+
+
+def test_spillovers():
+    outcome = "Household income in the twelve months after the offer (USD)"
+    frame = trial((3, 3), (3, 3)).rename(columns={"y": outcome})
+    frame.loc[frame["A"] == "a0", "B"] = ["b0", "b0", "b0", "b0", "b1", "b1"] * 3
+    assert_whole(analyze(frame, outcome=outcome).plot("spillovers"), outcome)

@@ -95,3 +95,12 @@ def test_a_sketch_shows_how_often_each_treatment_was_applied():
     wanted = {"factorial": [3, 3, 0], "split-plot": [1, 3, 0], "strip": [1, 1, 0], "split-split": [1, 3, 9]}
     assert {name: times(name) for name in wanted} == wanted
     assert len({*places(sketch_of("split-plot"), "b0")[:, 1]}) > 1
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+@pytest.mark.parametrize("start", ["Deep tillage", "Urea at sowing, then a foliar spray of"])
+def test_a_sketch_has_its_names_whole_in_their_boxes_or_in_its_key(name, start):
+    figure = sketch_of(name, **{factor: [f"{start} {factor}{i}" for i in range(2)] for factor in "ABC"})
+    words = " ".join(" ".join(text.get_text() for text in figure.axes[0].texts).split())
+    assert "…" not in words and all(f"{start} {factor}{i}" in words for factor in "AB" for i in range(2))
+    assert_legible(figure)

@@ -8,22 +8,21 @@ from dataclasses import replace
 from sp_notebook._audience import either
 from sp_notebook._errors import gist
 from sp_notebook.display._blocks import Block, Callout, Fold, Table, Text, marked
-from sp_notebook.display._drawing import picture
 from sp_notebook.display._numbers import BLANK, p_value
 from sp_notebook.display._records import Trait, Traits
 from sp_notebook.display._tables import table_of, the_rest
 from sp_notebook.display.notices._reading import assumed
-from sp_notebook.display.pages import _layout, _other_method, _several
+from sp_notebook.display.pages import _layout, _means, _other_method, _several
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
 from sp_notebook.display.words._spillovers import p_values as p_values_of
 from sp_notebook.text._message import say
-from sp_notebook.text._words import counted, listed, quoted
+from sp_notebook.text._words import counted, quoted
 
 _MOST_TERMS = 8  # with a sentence of their own
 _MOST_NAMED = 6  # traits in one sentence
 _MOST_ROWS = 60
 _MOST_TABLES = 12  # traits, past which a page has no tables of means
-_MOST_DRAWN = 4
+_MOST_DRAWN = 2  # traits whose figures stand open
 _SPILLOVERS = {"direct": "direct effect", "spillover": "spillover"}  # which stand for the terms, where a trait has them
 
 
@@ -77,22 +76,21 @@ def _p_table(traits: Sequence[Trait]) -> Table:
     return Table(["Trait", *p_values], rows, 1, note=note, caption="The p-value of each term")
 
 
+def _figure(trait: Trait) -> Block:
+    return _means.picture_of(trait.report.analysis.answer)
+
+
 def _more_figures(traits: Sequence[Trait]) -> Fold:
-    """A figure for each trait that the first picture has no room for."""
+    """A figure for each trait after those that stand open."""
     drawn = traits[_MOST_DRAWN:_MOST_TABLES]
-    figures = [picture(own.report.analysis.answer, "interaction", f"The means of {own.name}") for own in drawn]
     call = f"results[{drawn[0].name!r}].plot('interaction')"
-    how = Text(f"Any trait's figure can be saved alone: {either(call, 'choose the trait under Show')}.", muted=True)
-    return Fold("More figures", f"the means of {counted(len(drawn), 'more trait')}.", [*figures, how], call)
+    how = Text(f"To draw any trait, {either(f'use a line such as {call}', 'choose it under Show')}.", muted=True)
+    summary = f"the means of {quoted(trait.name for trait in drawn)}."
+    return Fold("More figures", summary, [*map(_figure, drawn), how], call)
 
 
 def _terms(traits: Sequence[Trait]) -> Part:
-    drawn = traits[:_MOST_DRAWN]
-    description = f"The means of {listed(trait.name for trait in drawn)}"
-    if len(drawn) < len(traits):
-        description += f": the first {len(drawn)} of {len(traits)} traits"
-    means = picture([trait.report.analysis.answer for trait in drawn], "traits", description)
-    folds = [_more_figures(traits)] if len(drawn) < len(traits) else []
+    folds = [_more_figures(traits)] if len(traits) > _MOST_DRAWN else []
     if len(traits) <= _MOST_TABLES:
         summary = f"the analysis of variance, and the means with letters {say(f'adjust.{traits[0].adjust}')}."
         tables = _several.side_by_side(traits)
@@ -101,7 +99,7 @@ def _terms(traits: Sequence[Trait]) -> Part:
     return Part(
         findings=_findings(traits),
         remarks=[Text(f"{where} one trait's findings, with their sizes.", muted=True)],
-        pictures=[replace(means, captioned=len(drawn) < len(traits))],
+        pictures=[*map(_figure, traits[:_MOST_DRAWN])],
         tables=[_p_table(traits)],
         folds=folds,
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,15 +15,15 @@ from matplotlib.patches import Patch
 
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._lettered import LetteredMeans
-from sp_notebook.display.formats._paper import ems
-from sp_notebook.display.plots._canvas import most_lines, new_figure, one_panel, uncut
+from sp_notebook.display.plots._canvas import PRINTED_WIDTH, figure_of, grid, new_figure
+from sp_notebook.display.plots._labels import inches, most_lines, wrap, wrap_each
 from sp_notebook.display.words import _letters, _scales
 from sp_notebook.text._language import current_language
 from sp_notebook.text._message import say
 from sp_notebook.text._words import confidence
 
-_WIDTH, _AXIS = 6.3, 0.8  # inches: of a page's text, and of an axis with its labels
-_EM = 1.3 * 8 / 72  # inches, in this wide face at the size of the labels
+_AXIS = 0.8  # inches for an axis with its labels
+_POINTS = 8  # the size of the labels
 _LINE = 0.135  # inches for a line of text, and so for the thinnest bar
 _SHADES, _HATCHES = ("#c6dbef", "#5b9bd0", "#ffffff", "#909090"), ("", "", "////", "", "xxxx", "....", "\\\\\\\\")
 _OBSERVED: dict[str, Any] = {
@@ -34,10 +33,6 @@ _OBSERVED: dict[str, Any] = {
 _FACETS = 4
 _FEW_BARS = 24  # more lying bars than these are set close, with longer lines for their labels
 _TICK_LINES = 4  # under an upright bar
-
-
-def _inches(texts: Sequence[str]) -> float:
-    return _EM * max(ems(line) for text in texts for line in text.split("\n"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +53,12 @@ class _Chart:
     @cached_property
     def ticks(self) -> list[str]:
         """Under upright bars."""
-        return uncut(self.names, 12)
+        return wrap_each(self.names, 12)
 
     @cached_property
     def sides(self) -> list[str]:
         """Beside lying ones."""
-        return uncut(self.names, 30 if len(self.names) <= _FEW_BARS else 42)
+        return wrap_each(self.names, 30 if len(self.names) <= _FEW_BARS else 42)
 
     @cached_property
     def bounds(self) -> list[Array]:
@@ -83,10 +78,10 @@ class _Chart:
     @cached_property
     def _letters(self) -> float:
         """The longest, in inches."""
-        return _inches(self.marks.ravel().tolist())
+        return inches(self.marks.ravel(), _POINTS)
 
     def _width(self, bar: float) -> float:
-        return _AXIS + len(self.names) * max(_inches(self.ticks) + 0.1, bar * len(self.means.columns) / 0.8)
+        return _AXIS + len(self.names) * max(inches(self.ticks, _POINTS) + 0.1, bar * len(self.means.columns) / 0.8)
 
     @cached_property
     def _roomy(self) -> float:
@@ -95,11 +90,11 @@ class _Chart:
 
     @cached_property
     def upright(self) -> bool:
-        return self._width(_LINE) <= _WIDTH and self._letters < 1 and most_lines(self.ticks) <= _TICK_LINES
+        return self._width(_LINE) <= PRINTED_WIDTH and self._letters < 1 and most_lines(self.ticks) <= _TICK_LINES
 
     @property
     def width(self) -> float:
-        return min(max(self._roomy, 2.1), _WIDTH) if self.upright and not self.means.across else _WIDTH
+        return min(max(self._roomy, 2.1), PRINTED_WIDTH) if self.upright and not self.means.across else PRINTED_WIDTH
 
     @property
     def height(self) -> float:
@@ -110,29 +105,31 @@ class _Chart:
                 legend = 0.2 + _LINE * (most_lines([self._legend_title]) + rows * (most_lines(self._keys) + 0.4))
             return 2.0 + _LINE * (most_lines(self.ticks) + most_lines([self._axis_title])) + legend
         each = _LINE * most_lines(self.sides) + (0.08 if len(self.names) <= _FEW_BARS else 0)
-        titles = most_lines(self._facet_titles) + most_lines(uncut([self._outcome], self._facet_characters))
+        titles = most_lines(self._facet_titles) + most_lines([wrap(self._outcome, self._facet_characters)])
         return math.ceil(len(self.means.columns) / _FACETS) * (0.5 + _LINE * titles + len(self.names) * each)
 
     @cached_property
     def _keys(self) -> list[str]:
-        return uncut([*map(current_language().level, self.means.columns)], 24)
+        return wrap_each(map(current_language().level, self.means.columns), 24)
 
     @property
     def _keys_in_a_row(self) -> int:
-        return max(1, int((_WIDTH - _AXIS) / (_inches(self._keys) + 0.55)))
+        return max(1, int((PRINTED_WIDTH - _AXIS) / (inches(self._keys, _POINTS) + 0.55)))
 
     @property
     def _legend_title(self) -> str:
-        return uncut([self.means.across[0].name], 60)[0]
+        return wrap(self.means.across[0].name, 60)
 
     @property
     def _axis_title(self) -> str:
-        return uncut([self._factors], int(10 * self.width))[0]
+        return wrap(self._factors, int(10 * self.width))
 
     @property
     def _facet_room(self) -> float:
         """The inches across one panel of lying bars."""
-        return max((_WIDTH - _inches(self.sides) - 0.5) / min(len(self.means.columns), _FACETS) - 0.15, 0.4)
+        return max(
+            (PRINTED_WIDTH - inches(self.sides, _POINTS) - 0.5) / min(len(self.means.columns), _FACETS) - 0.15, 0.4
+        )
 
     @property
     def _facet_characters(self) -> int:
@@ -143,53 +140,46 @@ class _Chart:
         if not self.means.across:
             return [""]
         levels = map(current_language().level, self.means.columns)
-        return uncut([f"{self.means.across[0].name}: {level}" for level in levels], self._facet_characters)
+        return wrap_each([f"{self.means.across[0].name}: {level}" for level in levels], self._facet_characters)
 
     def draw(self, place: SubFigure) -> None:
         if self.upright:
             self.standing(place.add_subplot())
             return
-        count = len(self.means.columns)
-        axes = place.subplots(math.ceil(count / _FACETS), min(count, _FACETS), sharex=True, squeeze=False).ravel()
-        for column, ax in enumerate(axes[:count]):
+        for column, ax in enumerate(grid(place, len(self.means.columns), _FACETS, sharex=True)):
             self.lying(ax, column, labelled=column % _FACETS == 0)
-        for ax in axes[count:]:
-            ax.remove()
 
     def standing(self, ax: Axes) -> None:
         count, at = len(self.means.columns), np.arange(len(self.names))
-        turned = self._roomy > _WIDTH
+        turned = self._roomy > PRINTED_WIDTH
+        thickness = 0.8 / count if count > 1 else 0.65
         for column in range(count):
-            self._bars(
-                ax,
-                column,
-                at + 0.8 * ((column + 0.5) / count - 0.5),
-                (0.8 if count > 1 else 0.65) / count,
-                turned=turned,
-            )
-        ax.set_xticks(at, self.ticks, fontsize=8)
-        ax.set(xlabel=self._axis_title, ylabel=uncut([self._outcome], 26)[0])
-        ax.margins(x=0.05 + 0.5 * (len(at) < 4 and count == 1) / len(at) ** 2, y=0.12 + turned * self._letters / 1.5)
+            self._bars(ax, column, at + thickness * (column - (count - 1) / 2), thickness, turned=turned)
+        ax.set_xticks(at, self.ticks, fontsize=_POINTS)
+        ax.set(xlabel=self._axis_title, ylabel=wrap(self._outcome, 26))
+        beside = 0.5 / len(at) ** 2 if len(at) < 4 and count == 1 else 0  # so that two or three bars are not fat
+        above = self._letters / 1.5 if turned else 0
+        ax.margins(x=0.05 + beside, y=0.12 + above)
         if self.means.across:
             ax.legend(
                 [Patch(**_look(column)) for column in range(count)], self._keys, title=self._legend_title,
                 ncols=self._keys_in_a_row, loc="lower left", bbox_to_anchor=(0, 1),
-                alignment="left", fontsize=8, borderaxespad=0, columnspacing=1.2,
+                alignment="left", fontsize=_POINTS, borderaxespad=0, columnspacing=1.2,
             )  # fmt: skip
 
     def lying(self, ax: Axes, column: int, labelled: bool) -> None:
         at, facets = np.arange(len(self.names)), min(len(self.means.columns), _FACETS)
         self._bars(ax, column, at, 0.75, lying=True)
-        ax.set_yticks(at, self.sides if labelled else [""] * len(at), fontsize=8)
+        ax.set_yticks(at, self.sides if labelled else [""] * len(at), fontsize=_POINTS)
         room = self._facet_room
         letters = min(self._letters + 0.06, 0.7 * room)
         ax.margins(x=letters / (room - letters))
         ax.locator_params(axis="x", nbins=max(1, int(1.6 * room)))
         ax.set_ylim(len(at) - 0.4, -0.6)
         if labelled:
-            ax.set_ylabel(uncut([self._factors], 12 + len(at) * most_lines(self.sides))[0])
-        ax.set_xlabel(uncut([self._outcome], self._facet_characters)[0], fontsize=8 if facets > 1 else None)
-        ax.set_title(self._facet_titles[column], fontsize=8)
+            ax.set_ylabel(wrap(self._factors, 12 + len(at) * most_lines(self.sides)))
+        ax.set_xlabel(wrap(self._outcome, self._facet_characters), fontsize=_POINTS if facets > 1 else None)
+        ax.set_title(self._facet_titles[column], fontsize=_POINTS)
 
     @property
     def _factors(self) -> str:
@@ -208,13 +198,12 @@ class _Chart:
         if not np.isnan(observed).all():
             ax.plot(*((observed, at) if lying else (at, observed)), **_OBSERVED)
         ends = np.fmax.reduce([high, mean, observed], initial=0)
+        where: dict[str, Any] = {"xytext": (0, 2), "ha": "center", "va": "bottom", "rotation": 90 if turned else 0}
+        if lying:
+            where = {"xytext": (3, 0), "va": "center"}
         for place, end, mark in zip(at, ends, self.marks[:, column], strict=True):
-            where: dict[str, Any] = (
-                {"xy": (end, place), "xytext": (3, 0), "va": "center"}
-                if lying
-                else {"xy": (place, end), "xytext": (0, 2), "ha": "center", "va": "bottom", "rotation": 90 * turned}
-            )
-            ax.annotate(mark, textcoords="offset points", fontsize=8, **where).set_in_layout(False)
+            tip = (end, place) if lying else (place, end)
+            ax.annotate(mark, tip, textcoords="offset points", fontsize=_POINTS, in_layout=False, **where)
 
 
 def _look(column: int) -> dict[str, Any]:
@@ -232,23 +221,25 @@ def bars(terms: Sequence[LetteredMeans], ax: Axes | None = None, errors: str = "
         kind += ". Diamonds: the observed mean, where it is far from the bar"
     if ax is not None:
         chart = charts[0]
-        chart.standing(ax) if chart.upright or chart.means.across else chart.lying(ax, 0, True)
-        ax.set_title(textwrap.fill(f"Error bars: {kind}", 90), loc="right", fontsize=8)
-        return one_panel(ax, 0, 0)[0]
+        if chart.upright or chart.means.across:
+            chart.standing(ax)
+        else:
+            chart.lying(ax, 0, labelled=True)
+        ax.set_title(wrap(f"Error bars: {kind}", 90), loc="right", fontsize=_POINTS)
+        return figure_of(ax)
     rows: list[list[_Chart]] = []
     for chart in charts:
-        if not rows or sum(other.width for other in (*rows[-1], chart)) > _WIDTH:
+        if not rows or sum(other.width for other in (*rows[-1], chart)) > PRINTED_WIDTH:
             rows.append([])
         rows[-1].append(chart)
     heights = [max(chart.height for chart in row) for row in rows]
-    figure = new_figure(_WIDTH, sum(heights) + (0.2 if keyed else 0))
-    for strip, row in zip(
-        figure.subfigures(len(rows), squeeze=False, height_ratios=heights).ravel(), rows, strict=True
-    ):
+    figure = new_figure(PRINTED_WIDTH, sum(heights) + (0.2 if keyed else 0))
+    strips = figure.subfigures(len(rows), squeeze=False, height_ratios=heights).ravel()
+    for strip, row in zip(strips, rows, strict=True):
         places = strip.subfigures(1, len(row), squeeze=False, width_ratios=[chart.width for chart in row]).ravel()
         for place, chart in zip(places, row, strict=True):
             chart.draw(place)
     if keyed:
-        key = textwrap.fill(f"Error bars: {kind}. Letters {say(f'adjust.{terms[0].adjust}')}.", 110)
+        key = wrap(f"Error bars: {kind}. Letters {say(f'adjust.{terms[0].adjust}')}.", 110)
         figure.supxlabel(key, fontsize=7.5, x=0.01, ha="left")
     return figure

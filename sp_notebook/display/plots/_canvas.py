@@ -1,34 +1,26 @@
-"""What all plots share: the figure, the colours and safe labels."""
+"""What all plots share: the style, the colours, the figure and its panels."""
 
 from __future__ import annotations
 
-import textwrap
-from collections.abc import Sequence
+import math
 from functools import cache
 from typing import Any, cast
 
 from matplotlib import font_manager
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from sp_notebook.display._blocks import Picture
 from sp_notebook.display._images import PRINT_DPI, SCREEN_DPI, figure_bytes
 from sp_notebook.display.formats import _html
-from sp_notebook.display.formats._paper import printable
+from sp_notebook.model._methods import CLASSICAL, COMPLETELY_RANDOMIZED, MIXED, NEYMAN
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#555555", "#B8A600")
 MARKERS = "osD^vPX*"
 GREY = "#777777"
-METHOD_COLOURS = {
-    "neyman": COLOURS[0],
-    "completely_randomized": COLOURS[4],
-    "glm": COLOURS[1],
-    "mixed": COLOURS[2],
-    "classical": COLOURS[3],
-}
-WIDTH = 9.4  # inches
-_LONGEST_NAME = 200  # characters; anything longer is a remark, not a name
+WIDTH, PRINTED_WIDTH = 9.4, 6.3  # inches: of a notebook's output, and of the text of a printed page
+_METHODS = (NEYMAN.name, "glm", MIXED.name, CLASSICAL.name, COMPLETELY_RANDOMIZED.name)  # in the order of the colours
 
 _FALLBACK_FONTS = (
     "Noto Sans CJK SC",
@@ -41,6 +33,7 @@ _FALLBACK_FONTS = (
 
 @cache
 def style() -> dict[Any, Any]:
+    """The settings of matplotlib under which every plot is made."""
     installed = {font.name for font in font_manager.fontManager.ttflist}
     return {
         "font.family": ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)],
@@ -73,54 +66,35 @@ class NotebookFigure(Figure):
 
 
 def new_figure(width: float, height: float) -> Figure:
+    """An empty figure of this size in inches, which makes room for its labels when it is drawn."""
     return NotebookFigure(figsize=(width, height), layout="constrained")
 
 
+def figure_of(ax: Axes) -> Figure:
+    """The figure that holds these axes."""
+    return cast(Figure, ax.figure)
+
+
 def one_panel(ax: Axes | None, width: float, height: float) -> tuple[Figure, Axes]:
+    """The axes that the user gave, or else new ones in a figure of this size; and their figure."""
     ax = ax or new_figure(width, height).add_subplot()
-    return cast(Figure, ax.figure), ax
+    return figure_of(ax), ax
 
 
-def plain(text: object, most: int = 40) -> str:
-    """A user's text as a label: cut in the middle if long, and never read as mathematics or hidden."""
-    words = printable(" ".join(str(text).split()))
-    if len(words) > most:
-        words = f"{words[: most // 2]}…{words[-((most - 1) // 2) :]}"
-    if words.startswith("_"):
-        words = f" {words}"
-    return words.replace("$", r"\$")
+def grid(place: Figure | SubFigure, count: int, columns: int, **sharing: Any) -> list[Axes]:
+    """So many panels, in rows of at most `columns`. `sharing` is matplotlib's `sharex` and `sharey`."""
+    axes = place.subplots(math.ceil(count / columns), min(count, columns), squeeze=False, **sharing).ravel()
+    for unused in axes[count:]:
+        unused.remove()
+    return list(axes[:count])
 
 
-def whole(text: object) -> str:
-    """A user's text as a label with all its words, for a caller that wraps it."""
-    return plain(text, _LONGEST_NAME)
+def series_look(index: int) -> dict[str, Any]:
+    """The colour and the marker of one of several series. When the colours come round again, the markers differ."""
+    rounds, colour = divmod(index, len(COLOURS))
+    return {"color": COLOURS[colour], "marker": MARKERS[(colour + rounds) % len(MARKERS)]}
 
 
-def distinct(texts: Sequence[str], most: int) -> list[str]:
-    """Labels like `plain`'s, cut so that those that differ still do: at the words that all start with, if need be."""
-    words = [text.split() for text in texts]
-    shared = next((at for at, own in enumerate(zip(*words, strict=False)) if len({*own}) > 1), 0)
-    mark = "…" if shared else ""
-    rests = [mark + " ".join(own[shared:]) for own in words]
-    first = [rests] if max(map(len, rests)) <= most < max(map(len, texts)) else []
-    for choice in (*first, texts, [rest if len(rest) <= most else f"{rest[: most - 1]}…" for rest in rests], rests):
-        if len({*(labels := [plain(text, most) for text in choice])}) == len({*texts}):
-            return labels
-    return [plain(rest, 3 * most) for rest in rests]
-
-
-def uncut(texts: Sequence[str], width: int) -> list[str]:
-    """Labels that keep every word, in as many lines of about `width` characters as they need."""
-    longest_word = max(width * 3 // 2, 24)
-    labels = []
-    for text in distinct(texts, _LONGEST_NAME) if texts else ():
-        lines = textwrap.wrap(text.replace(r"\$", "$"), width, break_long_words=False)
-        labels.append(
-            "\n".join(plain(part, longest_word) for line in lines for part in textwrap.wrap(line, longest_word))
-        )
-    return labels
-
-
-def most_lines(labels: Sequence[str]) -> int:
-    """The number of lines in the tallest of these labels."""
-    return 1 + max(label.count("\n") for label in labels)
+def method_colour(name: str) -> str:
+    """The colour that a method has in every plot. A method that is not listed takes the next one."""
+    return COLOURS[_METHODS.index(name) if name in _METHODS else len(_METHODS)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import matplotlib
@@ -25,7 +26,7 @@ from sp_notebook.display.plots import (
     _spillovers,
     _theory,
 )
-from sp_notebook.display.plots._canvas import NotebookFigure, style
+from sp_notebook.display.plots._canvas import PRINTED_WIDTH, NotebookFigure, style
 from sp_notebook.display.plots._ticks import localise_ticks
 
 _PLOTS: dict[str, Callable[..., Figure]] = {
@@ -35,8 +36,7 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
     "ranked": _ranked.ranked,
     "effects": _effects.effects,
     "interaction": _interaction.interaction,
-    "course": _interaction.course,
-    "traits": _interaction.traits,
+    "course": partial(_interaction.interaction, width=PRINTED_WIDTH),
     "comparisons": _effects.comparisons,
     "methods": _effects.methods,
     "diagnostics": _diagnostics.diagnostics,
@@ -63,6 +63,7 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
 
 
 def draw_named(record: Any, plot: str, *args: Any, **options: Any) -> Figure:
+    """The plot of that name, of a record. The other arguments are the plot's own."""
     with matplotlib.rc_context(style()), missing_glyphs_unremarked():
         figure = localise_ticks(_PLOTS[plot](record, *args, **options))
     if isinstance(figure, NotebookFigure):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,16 +13,8 @@ from matplotlib.ticker import PercentFormatter
 
 from sp_notebook._arrays import Array
 from sp_notebook.checks._coverage import Replayed
-from sp_notebook.display.plots._canvas import (
-    COLOURS,
-    GREY,
-    METHOD_COLOURS,
-    WIDTH,
-    new_figure,
-    one_panel,
-    uncut,
-    whole,
-)
+from sp_notebook.display.plots._canvas import COLOURS, GREY, WIDTH, grid, method_colour, new_figure, one_panel
+from sp_notebook.display.plots._labels import wrap, wrap_each
 from sp_notebook.display.words._methods import method_title
 from sp_notebook.text._words import confidence, rounded
 from sp_notebook.theory._populations import ADDITIVITIES, OUTCOME_TYPES
@@ -40,7 +34,7 @@ def _numbered_if_long(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     if all(len(part) <= _room(len(terms))[0] for term in terms for part in term.split(":")):
         return table, ""
     numbers = {term: str(number) for number, term in enumerate(terms, 1)}
-    key = "\n".join(uncut([f"{number} = {term}" for term, number in numbers.items()], 130))
+    key = "\n".join(wrap_each([f"{number} = {term}" for term, number in numbers.items()], 130))
     return table.assign(term=table["term"].map(numbers)), key
 
 
@@ -49,9 +43,9 @@ def _grouped(ax: Axes, table: pd.DataFrame, values: pd.Series, base: float) -> A
     (term, terms), (method, methods) = pd.factorize(table["term"]), pd.factorize(table["method"])
     width = 0.8 / len(methods)
     x = term + width * (method - (len(methods) - 1) / 2)
-    ax.bar(x, values - base, width * 0.9, base, color=[METHOD_COLOURS[name] for name in table["method"]])
+    ax.bar(x, values - base, width * 0.9, base, color=[method_colour(name) for name in table["method"]])
     room, size = _room(len(terms))
-    names = [whole(name).replace(":", ":\n") if len(name) > room else whole(name) for name in terms]
+    names = [wrap(name).replace(":", ":\n") if len(name) > room else wrap(name) for name in terms]
     ax.set_xticks(range(len(terms)), names, size=size)
     ax.tick_params(axis="x", length=0)
     return x
@@ -62,27 +56,20 @@ def _bars(ax: Axes, table: pd.DataFrame, alpha: float) -> None:
     x = _grouped(ax, table, table["coverage"].clip(lower=floor), 1 - alpha)
     for at, rate, method in zip(x, table["coverage"], table["method"], strict=True):
         if rate < floor:
-            ax.text(
-                at,
-                floor + 0.004,
-                rounded(100 * rate, ".1f"),
-                rotation=90,
-                ha="center",
-                va="bottom",
-                size=7.5,
-                color="black" if method == "glm" else "white",
-                weight="bold",
-            )
+            ink = "black" if method == "glm" else "white"  # its colour is the one light one
+            look: dict[str, Any] = {"rotation": 90, "ha": "center", "va": "bottom", "size": 7.5, "weight": "bold"}
+            ax.text(at, floor + 0.004, rounded(100 * rate, ".1f"), color=ink, **look)
     ax.axhline(1 - alpha, color="#333333", linewidth=0.8)
     ax.set(ylim=(floor, 1.002), yticks=[floor, floor + _DEPTH / 2, 1 - alpha, 1])
     ax.yaxis.set_major_formatter(PercentFormatter(1, 0))
 
 
 def _keys(table: pd.DataFrame) -> list[Patch]:
-    return [Patch(color=METHOD_COLOURS[method], label=method_title(method)) for method in table["method"].unique()]
+    return [Patch(color=method_colour(method), label=method_title(method)) for method in table["method"].unique()]
 
 
 def coverage(found: Rates, ax: Axes | None = None) -> Figure:
+    """Each method's coverage of each effect, in one population."""
     figure, ax = one_panel(ax, 7.5, 3.0)
     _bars(ax, found.table, found.alpha)
     ax.set(title=f"Coverage of {confidence(found.alpha)} intervals; a cut bar shows its value", ylabel="Coverage")
@@ -91,20 +78,17 @@ def coverage(found: Rates, ax: Axes | None = None) -> Figure:
 
 
 def study(found: Study, size: tuple[int, int]) -> Figure:
+    """The paper's figure for one size of experiment: a row for each type of outcome, a column for each additivity."""
     table = found.table[(found.table["whole_plots"] == size[0]) & (found.table["sub_plots"] == size[1])]
     kinds, additivities = table["outcome_type"].unique(), table["additivity"].unique()
     figure = new_figure(WIDTH, 1.1 + 1.35 * len(kinds))
-    grid = figure.subplots(len(kinds), len(additivities), sharey=True, squeeze=False)
-    for row, kind in zip(grid, kinds, strict=True):
+    rows = figure.subplots(len(kinds), len(additivities), sharey=True, squeeze=False)
+    for row, kind in zip(rows, kinds, strict=True):
         for ax, additivity in zip(row, additivities, strict=True):
             _bars(ax, table[(table["outcome_type"] == kind) & (table["additivity"] == additivity)], found.alpha)
             ax.set_title(ADDITIVITIES[additivity].capitalize() if kind == kinds[0] else "", loc="center")
-        row[0].set_ylabel(
-            f"Type {kind}\n" + OUTCOME_TYPES[kind].replace(", ", ",\n").replace("the whole ", "the "),
-            rotation=0,
-            ha="right",
-            va="center",
-        )
+        about = OUTCOME_TYPES[kind].replace(", ", ",\n").replace("the whole ", "the ")
+        row[0].set_ylabel(f"Type {kind}\n{about}", rotation=0, ha="right", va="center")
     figure.suptitle(
         f"Coverage of {confidence(found.alpha)} intervals with {size[0]} whole plots of {size[1]} units; a cut "
         "bar shows its value"
@@ -114,15 +98,13 @@ def study(found: Study, size: tuple[int, int]) -> Figure:
 
 
 def design_coverage(found: Replayed) -> Figure:
+    """The coverage, width and power of each method in the user's design, with a column for each scenario."""
     table, key = _numbered_if_long(found.table[found.table["term"].isin(found.table["term"].unique()[:7])])
     figure = new_figure(WIDTH, 6.6 + 0.15 * len(key.splitlines()))
     if key:
         figure.suptitle(key, x=0.005, ha="left", size=8.5)
-    for (top, middle, bottom), (scenario, part) in zip(
-        figure.subplots(3, table["scenario"].nunique(), sharey="row", squeeze=False).T,
-        table.groupby("scenario"),
-        strict=True,
-    ):
+    columns = figure.subplots(3, table["scenario"].nunique(), sharey="row", squeeze=False).T
+    for (top, middle, bottom), (scenario, part) in zip(columns, table.groupby("scenario"), strict=True):
         _bars(top, part, found.alpha)
         top.set_title(f"Coverage, if effects are {scenario}")
         x, half = _grouped(middle, part, part["mean_width"], 0), 0.4 / part["method"].nunique()
@@ -136,12 +118,13 @@ def design_coverage(found: Replayed) -> Figure:
 
 
 def intervals(found: Rates, term: str, methods: list[str], ax: Axes | None = None) -> Figure:
+    """The intervals for one term in the first draws, with a panel for each method."""
     if len(methods) == 1:
         figure, ax = one_panel(ax, WIDTH, 2.6)
         panels = [ax]
     else:
         figure = new_figure(WIDTH, 0.5 + 1.6 * len(methods))
-        panels = list(figure.subplots(len(methods), sharex=True, sharey=True))
+        panels = grid(figure, len(methods), 1, sharex=True, sharey=True)
     for panel, method in zip(panels, methods, strict=True):
         rows = found.intervals[(found.intervals["method"] == method) & (found.intervals["term"] == term)]
         panel.axhline(rows["truth"].iloc[0], color="#333333", linewidth=0.8)

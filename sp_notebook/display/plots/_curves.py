@@ -12,84 +12,71 @@ from matplotlib.lines import Line2D
 
 from sp_notebook.analysis._curves import DoseResponse
 from sp_notebook.analysis._optimum import Optimum
-from sp_notebook.display.plots._canvas import COLOURS, MARKERS, distinct, new_figure, one_panel, uncut
+from sp_notebook.display.plots._canvas import PRINTED_WIDTH, grid, new_figure, one_panel, series_look
+from sp_notebook.display.plots._labels import most_lines, wrap
 from sp_notebook.display.words import _curves, _scales
 from sp_notebook.display.words._equations import equation
 from sp_notebook.text._language import current_language
 from sp_notebook.text._message import numeral, say
 
-_WIDTH = 6.3  # inches, of a page's text
 _MOST_TOGETHER = 3  # curves in one panel, past which their bands hide one another
 _MOST_TICKS = 12
 _LINE = 0.17  # inches for a line of text
-_LONGEST_KEY = 75  # characters in one line of a legend
+_LONGEST_KEY, _LONGEST_TITLE = 75, 40  # characters in one line of a legend, and of a panel's title
 
 
 def curves(response: DoseResponse, ax: Axes | None = None, errors: str = "se") -> Figure:
     """A few curves share a panel, and more get one each. `errors` is 'se' or 'interval', for the means' bars."""
     groups = response.order
     if ax is not None or len(groups) <= _MOST_TOGETHER:
-        keys = _keys(response, groups, _LONGEST_KEY)
-        figure, ax = one_panel(ax, _WIDTH, 3.2 + _LINE * sum(1 + key.count("\n") for key in keys))
-        _panel(ax, response, groups, keys, errors)
+        keys = [_key(response, group, in_legend=True) for group in groups]
+        figure, ax = one_panel(ax, PRINTED_WIDTH, 3.2 + _LINE * sum(most_lines([key]) for key in keys))
+        handles = _panel(ax, response, groups, errors)
+        ax.legend(handles, keys, loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0, fontsize=8)
         axes = [ax]
         _mark_doses([(ax, groups)], response, 0.075)
     else:
-        rows = math.ceil(len(groups) / 2)
-        figure, axes = new_figure(_WIDTH, 0.2 + min(2.3 * rows, 8.6)), []
-        for place, (group, key) in enumerate(zip(groups, _keys(response, groups, 0), strict=True)):
-            axes.append(figure.add_subplot(rows, 2, place + 1, sharey=axes[0] if axes else None))
-            _panel(axes[-1], response, [group], [], errors)
-            axes[-1].set_title(key, fontsize=7)
+        keys, rows = [_key(response, group, in_legend=False) for group in groups], math.ceil(len(groups) / 2)
+        figure = new_figure(PRINTED_WIDTH, 0.2 + min(2.3 * rows, 8.6) + 0.12 * rows * max(most_lines(keys) - 2, 0))
+        axes = grid(figure, len(groups), 2, sharey=True)
+        for own, group, key in zip(axes, groups, keys, strict=True):
+            _panel(own, response, [group], errors)
+            own.set_title(key, fontsize=7)
         _mark_doses([(own, [group]) for own, group in zip(axes, groups, strict=True)], response, 0.14)
     for own in axes[-2:]:
-        own.set_xlabel(uncut([_curves.dose_label(response)], 70 if len(axes) == 1 else 34)[0])
+        own.set_xlabel(wrap(_curves.dose_label(response), 70 if len(axes) == 1 else 34))
     for own in axes[::2]:
-        own.set_ylabel(uncut([_scales.outcome_label(response.answer.experiment)], 30 if len(axes) == 1 else 18)[0])
+        own.set_ylabel(wrap(_scales.outcome_label(response.answer.experiment), 30 if len(axes) == 1 else 18))
     return figure
 
 
-def _keys(response: DoseResponse, groups: Sequence[int], longest: int) -> list[str]:
-    """Each group's levels and R², and its equation: on the same line if that makes it no longer than `longest`."""
-    level, keys = current_language().level, []
-    each = (zip(response.margins.by_names, response.levels_of(group), strict=True) for group in groups)
-    names = distinct([", ".join(f"{name} {level(own)}" for name, own in pairs) or "-" for pairs in each], 36)
-    for group, name in zip(groups, names, strict=True):
-        curve, lead = response.curves[group], [name] if response.margins.by else []
-        if curve is None:
-            keys.append(": ".join([*lead, say("curve.no_equation")]))
-            continue
-        fit = [f"R² = {numeral(curve.r_squared, '.3f')}"] if math.isfinite(curve.r_squared) else []
-        if curve.lacks_fit:
-            fit.append(say("curve.key_misfit"))
-        line = ": ".join([*lead, "   ".join([equation(curve), *fit])])
-        keys.append(line if len(line) <= longest else "   ".join([*lead, *fit]) + "\n" + equation(curve))
-    return keys
+def _key(response: DoseResponse, group: int, in_legend: bool) -> str:
+    """A group's levels and R², over its equation. A legend has them in one line if they fit."""
+    levels = zip(response.margins.by_names, map(current_language().level, response.levels_of(group)), strict=True)
+    name = ", ".join(f"{factor} {level}" for factor, level in levels)
+    curve, lead = response.curves[group], [wrap(name, _LONGEST_KEY if in_legend else _LONGEST_TITLE)] if name else []
+    if curve is None:
+        return ": ".join([*lead, say("curve.no_equation")])
+    fit = [f"R² = {numeral(curve.r_squared, '.3f')}"] if math.isfinite(curve.r_squared) else []
+    if curve.lacks_fit:
+        fit.append(say("curve.key_misfit"))
+    line = ": ".join([*lead, "   ".join([equation(curve), *fit])])
+    return line if in_legend and len(line) <= _LONGEST_KEY else "   ".join([*lead, *fit]) + "\n" + equation(curve)
 
 
-def _panel(ax: Axes, response: DoseResponse, groups: Sequence[int], keys: Sequence[str], errors: str) -> None:
-    handles = []
+def _panel(ax: Axes, response: DoseResponse, groups: Sequence[int], errors: str) -> list[Line2D]:
+    """Draws these groups, and gives each one's mark for a legend. Means without a curve are joined by dots."""
+    back, handles = response.answer.grid.scale.back, []
     for place, group in enumerate(groups):
-        colour, marker = COLOURS[place % len(COLOURS)], MARKERS[place % len(MARKERS)]
-        shift = 0.008 * response.groups[group].span * (place - (len(groups) - 1) / 2)
-        _means(ax, response, group, shift, errors, colour, marker)
-        _curve(ax, response, group, colour)
-        handles.append(Line2D([], [], color=colour, marker=marker, markersize=4.5))
-        if not response.curves[group]:
-            handles[-1].set_linestyle(":")
+        data, look, has_curve = response.groups[group], series_look(place), response.curves[group] is not None
+        means, x = data.estimates, data.doses + 0.008 * data.span * (place - (len(groups) - 1) / 2)
+        half = means.std_error if errors == "se" else means.half_width(response.answer.alpha)
+        ax.vlines(x, back(means.estimate - half), back(means.estimate + half), look["color"], linewidth=1)
+        ax.plot(x, back(means.estimate), linestyle="" if has_curve else ":", markersize=4.5, zorder=3, **look)
+        _curve(ax, response, group, look["color"])
+        handles.append(Line2D([], [], linestyle="-" if has_curve else ":", markersize=4.5, **look))
     _dose_axis(ax, response)
-    if keys:
-        ax.legend(handles, keys, loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0, fontsize=8)
-
-
-def _means(ax: Axes, response: DoseResponse, group: int, shift: float, errors: str, colour: str, marker: str) -> None:
-    """Means without a curve are joined by a dotted line."""
-    data, back = response.groups[group], response.answer.grid.scale.back
-    means, x = data.estimates, data.doses + shift
-    half = means.std_error if errors == "se" else means.half_width(response.answer.alpha)
-    ax.vlines(x, back(means.estimate - half), back(means.estimate + half), colour, linewidth=1)
-    line = "" if response.curves[group] else ":"
-    ax.plot(x, back(means.estimate), marker=marker, linestyle=line, color=colour, markersize=4.5, zorder=3)
+    return handles
 
 
 def _curve(ax: Axes, response: DoseResponse, group: int, colour: str) -> None:
@@ -120,7 +107,7 @@ def _mark_doses(panels: Sequence[tuple[Axes, Sequence[int]]], response: DoseResp
     for ax, groups in panels:
         found = [(place, group) for place, group in enumerate(groups) if marked[group].status == "found"]
         for strip, (place, group) in enumerate(found):
-            _dose(ax, response, group, marked[group], bottom - step * (strip + 0.6), COLOURS[place % len(COLOURS)])
+            _dose(ax, response, group, marked[group], bottom - step * (strip + 0.6), series_look(place)["color"])
         most = max(most, len(found))
     panels[0][0].set_ylim(bottom - step * most, top)
 

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import Figure, SubFigure
 from scipy import special
 
 from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.checks._evidence import Evidence
 from sp_notebook.design._grid import treatment_name
-from sp_notebook.display.plots._canvas import COLOURS, GREY, WIDTH, most_lines, new_figure, one_panel, uncut, whole
+from sp_notebook.display.plots._canvas import COLOURS, GREY, WIDTH, grid, new_figure, one_panel
+from sp_notebook.display.plots._labels import most_lines, wrap, wrap_each
 from sp_notebook.display.plots._maps import analysed_map, layout_map
 from sp_notebook.display.words._scales import on_scale
 from sp_notebook.display.words._strata import StratumName
@@ -30,7 +30,7 @@ _NAME = 24  # characters in a line of a name beside a panel
 _MOST_NAMED = 8
 
 
-def scatter(ax: Axes, x: Array, y: Array) -> None:
+def _scatter(ax: Axes, x: Array, y: Array) -> None:
     """A long series keeps its extremes and an even sample of the rest."""
     if len(y) > _MOST_POINTS:
         order = np.argsort(y)
@@ -41,47 +41,50 @@ def scatter(ax: Axes, x: Array, y: Array) -> None:
     ax.locator_params(nbins=5)
 
 
-def against_fitted(ax: Axes, fitted: Array, residuals: Array, level: str) -> None:
+def _residual_panel(ax: Axes, x: Array, residuals: Array, title: str, xlabel: str) -> None:
+    _scatter(ax, x, residuals)
+    ax.set(title=wrap(title, _TITLE), xlabel=xlabel, ylabel=say("plot.residual"))
+
+
+def against_fitted(ax: Axes, fitted: Array, residuals: Array, stratum: str) -> None:
+    """Draws a stratum's residuals against their fitted values."""
     ax.axhline(0, color=GREY, linewidth=0.8)
-    scatter(ax, fitted, residuals)
-    ax.set(
-        title=textwrap.fill(say("plot.even_band", stratum=level), _TITLE),
-        xlabel=say("plot.fitted"),
-        ylabel=say("plot.residual"),
-    )
+    _residual_panel(ax, fitted, residuals, say("plot.even_band", stratum=stratum), say("plot.fitted"))
 
 
-def against_normal(ax: Axes, residuals: Array, level: str) -> None:
+def against_order(ax: Axes, rows: Array, residuals: Array, stratum: str) -> None:
+    """Draws a stratum's residuals against their rows in the table."""
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    _residual_panel(ax, rows, residuals, say("plot.no_drift", stratum=stratum), say("plot.order"))
+
+
+def against_normal(ax: Axes, residuals: Array, stratum: str) -> None:
+    """Draws a stratum's residuals against the normal quantiles."""
     expected = special.ndtri((np.arange(len(residuals)) + 0.5) / len(residuals))
     ax.plot(expected[[0, -1]], expected[[0, -1]] * residuals.std(), color=GREY, linewidth=0.8)
-    scatter(ax, expected, np.sort(residuals))
-    ax.set(
-        title=textwrap.fill(say("plot.along_line", stratum=level), _TITLE),
-        xlabel=say("plot.quantile"),
-        ylabel=say("plot.residual"),
-    )
+    _residual_panel(ax, expected, np.sort(residuals), say("plot.along_line", stratum=stratum), say("plot.quantile"))
 
 
 def _arm_names(evidence: Evidence) -> list[str]:
     arms, factors = evidence.layout.arms, evidence.experiment.whole_factors
     if arms > _MOST_NAMED:
         return []
-    return uncut([treatment_name(factors, arm, names=False) for arm in range(arms)], _NAME)
+    return wrap_each([treatment_name(factors, arm, names=False) for arm in range(arms)], _NAME)
 
 
 def _effect_name(evidence: Evidence) -> str:
-    return uncut([evidence.plot_effects[0]], 28)[0]
+    return wrap(evidence.plot_effects[0], 28)
 
 
 def _plot_effects(evidence: Evidence, ax: Axes) -> None:
     values, layout, names = evidence.plot_effects[1], evidence.layout, _arm_names(evidence)
     seen = ~np.isnan(values)
-    scatter(ax, values[seen], (layout.arm + 0.15 * np.sin(2.4 * np.arange(len(values))))[seen])
+    _scatter(ax, values[seen], (layout.arm + 0.15 * np.sin(2.4 * np.arange(len(values))))[seen])
     ax.set_yticks(range(len(names)), names, size=8)
     ax.set(
         title="Does the effect vary\nby whole plot?",
         xlabel=_effect_name(evidence),
-        ylabel=uncut([", ".join(factor.name for factor in evidence.experiment.whole_factors)], 28)[0],
+        ylabel=wrap(", ".join(factor.name for factor in evidence.experiment.whole_factors), 28),
         ylim=(layout.arms - 0.5, -0.5),
     )
 
@@ -92,7 +95,7 @@ def _largest_shifts(evidence: Evidence) -> pd.Series:
 
 def _influential_names(evidence: Evidence) -> list[str]:
     units = evidence.influence["left_out"][_largest_shifts(evidence).index]
-    return uncut([", ".join(part.partition("=")[2] or part for part in unit.split(", ")) for unit in units], _NAME)
+    return wrap_each([", ".join(part.partition("=")[2] or part for part in unit.split(", ")) for unit in units], _NAME)
 
 
 def _influence(evidence: Evidence, ax: Axes) -> None:
@@ -108,23 +111,23 @@ def _spread(evidence: Evidence, ax: Axes) -> None:
     rows = np.bincount(treatment)
     means, squares = (np.bincount(treatment, own)[rows > 1] for own in (errors.fixed, errors.parts.sum(0) ** 2))
     rows = rows[rows > 1]
-    scatter(ax, means / rows + evidence.experiment.response.offset, np.sqrt(squares / (rows - 1)))
+    _scatter(ax, means / rows + evidence.experiment.response.offset, np.sqrt(squares / (rows - 1)))
     ax.set(title="Does spread grow\nwith the mean?", xlabel="Mean of a treatment", ylabel="Its standard deviation")
     ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
 
 
-def _level(evidence: Evidence, index: int) -> str:
+def _stratum_name(evidence: Evidence, index: int) -> str:
     columns = sum(evidence.experiment.design.units, ())
-    return whole(StratumName(evidence.errors.strata[index].name, columns, capital=True))
+    return str(StratumName(evidence.errors.strata[index].name, columns, capital=True))
 
 
 def _residuals(evidence: Evidence, ax: Axes, index: int) -> None:
     own = evidence.errors.strata[index]
-    against_fitted(ax, own.fitted + evidence.experiment.response.offset, own.residuals, _level(evidence, index))
+    against_fitted(ax, own.fitted + evidence.experiment.response.offset, own.residuals, _stratum_name(evidence, index))
 
 
 def _quantiles(evidence: Evidence, ax: Axes, index: int) -> None:
-    against_normal(ax, evidence.errors.strata[index].residuals, _level(evidence, index))
+    against_normal(ax, evidence.errors.strata[index].residuals, _stratum_name(evidence, index))
 
 
 PanelDrawer = Callable[[Evidence, Axes], None]
@@ -152,13 +155,14 @@ def _height(evidence: Evidence, row: list[PanelDrawer]) -> float:
     return height
 
 
-def _heights(evidence: Evidence) -> list[float]:
-    return [_height(evidence, row) for row in _panels(evidence)]
+def _best_supported(evidence: Evidence, most: int) -> list[int]:
+    """The strata with most degrees of freedom, in their own order."""
+    return sorted(sorted(evidence.strata, key=lambda index: -evidence.errors.df[index])[:most])
 
 
 def _panels(evidence: Evidence) -> list[list[PanelDrawer]]:
-    """A row for each stratum, the best supported if there are many. The other panels fill a third column."""
-    strata = sorted(sorted(evidence.strata, key=lambda index: -evidence.errors.df[index])[:_MOST_STRATA])
+    """A row for each stratum. The other panels fill a third column, or if the rows are too few, a row of their own."""
+    strata = _best_supported(evidence, _MOST_STRATA)
     rows: list[list[PanelDrawer]] = [[partial(_residuals, index=at), partial(_quantiles, index=at)] for at in strata]
     others: list[PanelDrawer] = [_influence, _spread]
     if evidence.layout.sub_shape:
@@ -168,25 +172,31 @@ def _panels(evidence: Evidence) -> list[list[PanelDrawer]]:
     return [row + others[index : index + 1] for index, row in enumerate(rows)]
 
 
-def _grid(evidence: Evidence, figure: FigureBase) -> None:
+def checks(evidence: Evidence, with_map: bool = False) -> Figure:
+    """Every panel, and above them if asked the map of the design."""
     rows = _panels(evidence)
-    strips = figure.subfigures(len(rows), height_ratios=_heights(evidence), squeeze=False)[:, 0]
+    heights = [_height(evidence, row) for row in rows]
+    place: Figure | SubFigure
+    if with_map:
+        layout = analysed_map(evidence.experiment)
+        shares = [layout.size[1] + 0.35, sum(heights)]
+        figure = new_figure(WIDTH, sum(shares))
+        top, place = figure.subfigures(2, height_ratios=shares, squeeze=False)[:, 0]
+        layout.draw(top.add_subplot())
+    else:
+        figure = place = new_figure(WIDTH, sum(heights))
+    strips = place.subfigures(len(rows), height_ratios=heights, squeeze=False)[:, 0]
     for strip, row in zip(strips, rows, strict=True):  # each has its own margins, which long names widen
-        for panel, ax in zip(row, strip.subplots(1, len(row), squeeze=False)[0], strict=True):
+        for panel, ax in zip(row, grid(strip, len(row), len(row)), strict=True):
             panel(evidence, ax)
     if scale := on_scale(evidence.experiment):
-        figure.suptitle(f"All{scale}", x=0.005, ha="left", size=10)
-
-
-def checks(evidence: Evidence) -> Figure:
-    figure = new_figure(WIDTH, sum(_heights(evidence)))
-    _grid(evidence, figure)
+        place.suptitle(f"All{scale}", x=0.005, ha="left", size=10)
     return figure
 
 
 def stratum_residuals(evidence: Evidence) -> Figure:
     """A column for each of the best supported strata: its residuals against the fitted values and normal quantiles."""
-    strata = sorted(sorted(evidence.strata, key=lambda index: -evidence.errors.df[index])[:3])
+    strata = _best_supported(evidence, 3)
     figure = new_figure(WIDTH, _ROW * min(len(strata), 2))
     axes = figure.subplots(2, len(strata)).T if len(strata) > 1 else [figure.subplots(1, 2)]
     for index, (first, second) in zip(strata, axes, strict=True):
@@ -196,16 +206,11 @@ def stratum_residuals(evidence: Evidence) -> Figure:
 
 
 def diagnostics(evidence: Evidence, kind: str, ax: Axes | None = None) -> Figure:
+    """The panel named `kind`, the map, or them all."""
     if kind == "layout":
         return layout_map(evidence.experiment, ax)
     if kind == "all":
-        layout = analysed_map(evidence.experiment)
-        heights = [layout.size[1] + 0.35, sum(_heights(evidence))]
-        figure = new_figure(WIDTH, sum(heights))
-        top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
-        layout.draw(top.add_subplot())
-        _grid(evidence, bottom)
-        return figure
+        return checks(evidence, with_map=True)
     if kind == "plot_effects" and not evidence.experiment.sub_factors:
         raise SplitPlotError("'plot_effects' needs a factor inside whole plots, and this design has none. Use 'all'.")
     figure, ax = one_panel(ax, 4.5, max(3.2, _height(evidence, [_PANELS[kind]])))

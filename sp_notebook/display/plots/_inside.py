@@ -10,7 +10,6 @@ import numpy as np
 from sp_notebook._arrays import Array, nested
 from sp_notebook.design._design import Names
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.display.plots._canvas import whole
 
 _MOST_CELLS, _MOST_LINES, _LABELLED = 270, 24, 12
 
@@ -34,8 +33,10 @@ class PlotContents:
         self._cells = cells if 0 < len(cells) <= _LABELLED else [""] * self._shown[2]
 
     def _names(self, group: Names, most: int) -> list[str]:
+        if not group:
+            return []
         levels = [[factor.labels[level] for level in factor.order] for factor in map(self._factors.__getitem__, group)]
-        return [whole(", ".join(each)) for each in islice(product(*levels), most * bool(group))]
+        return [", ".join(each) for each in islice(product(*levels), most)]
 
     def _cell(self, name: str, counts: Array) -> str | None:
         if not counts.any():
@@ -47,7 +48,7 @@ class PlotContents:
         return f"{name} {''.join('•' if count else '×' for count in counts)}".strip()
 
     def columns(self, counts: Array) -> list[list[str | None]]:
-        """Of the whole plot whose cells have these numbers of outcomes."""
+        """The text of each cell, column by column, in a whole plot whose cells have these numbers of outcomes."""
         factors = self._factors.values()
         grid = counts.reshape([len(f.levels) for f in factors])[np.ix_(*(f.order for f in factors))]
         grid = grid.transpose([[*self._factors].index(name) for group in self._groups for name in group])

@@ -16,8 +16,8 @@ from sp_notebook._arrays import Array
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.design._factor import Factor
-from sp_notebook.display.formats._paper import ems
-from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, most_lines, new_figure, one_panel, uncut
+from sp_notebook.display.plots._canvas import COLOURS, GREY, WIDTH, figure_of, grid, new_figure, series_look
+from sp_notebook.display.plots._labels import inches, most_lines, wrap, wrap_each
 from sp_notebook.display.words import _scales
 from sp_notebook.display.words._levels import has_between, is_time
 from sp_notebook.text._language import current_language
@@ -26,14 +26,10 @@ from sp_notebook.text._message import Message, say
 _MOST_PANELS = 16
 _MOST_LABELS = 45  # of categories, across a page
 _FEW_LEVELS = 8  # they leave room for other panels in the row
-_EM = 1.3 * 9 / 72  # inches, in this wide face at the size of the labels
+_POINTS = 9  # the size of the labels
+_LETTER = 0.085  # inches across a letter of them, on average
 _LINE = 0.17  # inches for a line of text
-_PRINTED = 6.3  # inches
 _AXIS = 0.8  # inches for the outcome's axis and its labels
-
-
-def _inches(texts: Sequence[str]) -> float:
-    return _EM * max(ems(line) for text in texts for line in text.split("\n"))
 
 
 def _combinations(factors: Sequence[Factor]) -> list[tuple[str, ...]]:
@@ -100,7 +96,7 @@ class MeansChart:
 
     @cached_property
     def _keys(self) -> list[str]:
-        return uncut([", ".join(levels) for levels in _combinations(self.series)], 22)
+        return wrap_each([", ".join(levels) for levels in _combinations(self.series)], 22)
 
     @cached_property
     def _titles(self) -> list[tuple[str, ...]]:
@@ -119,71 +115,83 @@ class MeansChart:
         return len(self._labels) > (16 if self._joined else _MOST_LABELS)
 
     @property
+    def _by_mean(self) -> bool:
+        """Whether the levels are categories too many to name, which then stand in the order of their means."""
+        return self._crowded and not self._joined
+
+    @property
     def compact(self) -> bool:
         """Whether it can be read in half a page's width."""
         few = len(self._labels) <= _FEW_LEVELS and len(self._labels) * len(self._keys) <= 30
-        return not self.panels and (few or self._crowded) and _inches(self._keys) < 1.2
+        return not self.panels and (few or self._crowded) and inches(self._keys, _POINTS) < 1.2
 
     @property
     def _grid(self) -> tuple[int, int]:
         """Rows and columns of panels."""
-        most = 4 if len(self._labels) <= 5 else 3 if self._joined or len(self._labels) <= _FEW_LEVELS else 2
-        rows = math.ceil(len(self._titles) / (1 if len(self._labels) > 16 and not self._crowded else most))
+        levels = len(self._labels)
+        if levels <= 5:
+            abreast = 4
+        elif self._joined or levels <= _FEW_LEVELS:
+            abreast = 3
+        else:
+            abreast = 2 if levels <= 16 or self._crowded else 1
+        rows = math.ceil(len(self._titles) / abreast)
         return rows, math.ceil(len(self._titles) / rows)
 
     def _room(self, width: float) -> float:
         """The inches across one panel, in a chart of this width."""
-        legend = _inches([*self._keys, *self._legend_title]) + 0.6 if self._has_legend else 0
+        legend = inches([*self._keys, self._legend_title], _POINTS) + 0.6 if self._has_legend else 0
         return (width - _AXIS - legend) / self._grid[1] - 0.15
 
     @property
-    def _legend_title(self) -> list[str]:
-        return uncut([", ".join(factor.name for factor in self.series)], 22)
+    def _legend_title(self) -> str:
+        return wrap(", ".join(factor.name for factor in self.series), 22)
+
+    def _characters(self, width: float) -> int:
+        """How many fit across one panel, in a chart of this width."""
+        return max(int(self._room(width) / _LETTER), 8)
 
     def _ticks(self, width: float) -> tuple[list[str], int]:
         """The labels along the axis, and the angle at which they fit."""
+        if self._by_mean:
+            return [], 0
         slot = self._room(width) / min(len(self._labels), 16 if self._crowded else _MOST_LABELS)
-        flat = uncut(self._labels, max(int(slot / (0.6 * _EM)), 5))
-        if _inches(flat) < 0.95 * slot and most_lines(flat) <= 6:
+        flat = wrap_each(self._labels, max(int(0.88 * slot / _LETTER), 5))
+        if inches(flat, _POINTS) < 0.95 * slot and most_lines(flat) <= 6:
             return flat, 0
-        turned = [uncut(self._labels, characters) for characters in (24, 36, 48, 72, 200)]
+        turned = [wrap_each(self._labels, characters) for characters in (24, 36, 48, 72, 200)]
         return next((own for own in turned if _LINE * most_lines(own) < slot), turned[-1]), 90
 
     def _panel_titles(self, width: float) -> list[str]:
-        characters = max(int(self._room(width) / (0.55 * _EM)), 8)
+        if not self.panels:
+            return [self._heading(width)]
         each = ([f"{f.name}: {level}" for f, level in zip(self.panels, own, strict=True)] for own in self._titles)
-        return ["\n".join(uncut(lines, characters)) if lines else self._heading(width) for lines in each]
+        return ["\n".join(wrap_each(lines, self._characters(width))) for lines in each]
 
     def height(self, width: float) -> float:
         """The inches that the chart needs at this width."""
         ticks, angle = self._ticks(width)
-        labels = _inches(ticks) if angle else _LINE * most_lines(ticks)
+        labels = inches(ticks, _POINTS) if angle else _LINE * most_lines(ticks)
         rows = self._grid[0]
         panel = 2.4 if rows == 1 else 1.7
         if self._has_legend:
-            panel = max(panel, _LINE * sum(most_lines([key]) for key in (*self._keys, *self._legend_title)) / rows)
-        if self._crowded and not self._joined:
-            labels = 0
+            panel = max(panel, _LINE * sum(most_lines([key]) for key in (*self._keys, self._legend_title)) / rows)
         return 0.65 + rows * (panel + _LINE * most_lines(self._panel_titles(width)) + labels)
 
     def _places(self, width: float) -> Array:
         """Amounts and dates lie at their own spacing, unless that would run their labels together."""
         line, ranks = self.along.line, np.arange(len(self._labels), dtype=float)
-        if self._crowded and not self._joined:
+        if self._by_mean:
             return np.argsort(np.argsort(np.nan_to_num(self._shown[0], nan=0).mean((0, 1)))).astype(float)
         if not (self._joined and line and line.unit):
             return ranks
         places = np.array(line.places, float)[self.along.order]
         ticks, angle = self._ticks(width)
         closest = 0.8 * self._room(width) * np.diff(np.sort(places)).min() / np.ptp(places)
-        return places if self._crowded or closest > (_LINE if angle else 0.8 * _inches(ticks)) else ranks
+        return places if self._crowded or closest > (_LINE if angle else 0.8 * inches(ticks, _POINTS)) else ranks
 
     def draw(self, place: Figure | SubFigure, width: float) -> None:
-        rows, columns = self._grid
-        axes = place.subplots(rows, columns, sharey=True, squeeze=False).ravel()
-        for unused in axes[len(self._titles) :]:
-            unused.remove()
-        self.draw_in(list(axes[: len(self._titles)]), width)
+        self.draw_in(grid(place, len(self._titles), self._grid[1], sharey=True), width)
         if self.panels:
             place.suptitle(self._heading(width), x=0.01, ha="left", fontsize=10)
 
@@ -193,11 +201,11 @@ class MeansChart:
             self._points(ax, panel, x)
             self._axis(ax, x, width, named=panel + columns >= len(axes))
             if panel % columns == 0:
-                ax.set_ylabel(uncut([_scales.outcome_label(self.answer.experiment)], 26)[0])
+                ax.set_ylabel(wrap(_scales.outcome_label(self.answer.experiment), 26))
             ax.set_title(titles[panel], fontsize=9 if self.panels else 10)
         if self._has_legend:
             axes[columns - 1].legend(
-                title=self._legend_title[0], loc="upper left", bbox_to_anchor=(1.02, 1), alignment="left",
+                title=self._legend_title, loc="upper left", bbox_to_anchor=(1.02, 1), alignment="left",
                 borderaxespad=0,
             )  # fmt: skip
         means = self._shown[0][~np.isnan(self._shown[0])]
@@ -215,7 +223,7 @@ class MeansChart:
             title = Message("plot.averaged", title=title, factors=others)
         if not np.isnan(self._observed).all():
             title = Message("plot.crosses", title=title)
-        return uncut([str(title)], int(10 * (width - _AXIS)))[0]
+        return wrap(title, int(10 * (width - _AXIS)))
 
     def _points(self, ax: Axes, panel: int, x: Array) -> None:
         count, order = len(self._keys), np.argsort(x)
@@ -223,22 +231,19 @@ class MeansChart:
         step = (min(0.3 / count, 0.06) if self._joined else min(0.7 / count, 0.2)) * np.diff(x[order]).min()
         for series, name in enumerate(self._keys):
             mean, low, high = (values[panel, series, order] for values in self._shown)
-            at, colour = (
-                x[order] + step * (series - (count - 1) / 2),
-                COLOURS[series] if count <= len(COLOURS) else GREY,
-            )
-            ax.vlines(at, low, high, colour, linewidth=0.6 if faint else 1.2, alpha=0.3 if faint else 0.75)
-            ax.plot(
-                at, mean, marker=MARKERS[series % len(MARKERS)], color=colour, markersize=2.5 if faint else 4.5,
-                linestyle="-" if self._joined else "", linewidth=0.7 if faint else 1.3, label=name,
-            )  # fmt: skip
+            at, look = x[order] + step * (series - (count - 1) / 2), series_look(series)
+            if count > len(COLOURS):
+                look["color"] = GREY
+            ax.vlines(at, low, high, look["color"], linewidth=0.6 if faint else 1.2, alpha=0.3 if faint else 0.75)
+            look |= {"markersize": 2.5, "linewidth": 0.7} if faint else {"markersize": 4.5, "linewidth": 1.3}
+            ax.plot(at, mean, linestyle="-" if self._joined else "", label=name, **look)
             observed = self._observed[panel, series, order]
             if not np.isnan(observed).all():
-                ax.plot(at, observed, "x", color=colour, markersize=4.5)
+                ax.plot(at, observed, "x", color=look["color"], markersize=4.5)
 
     def _axis(self, ax: Axes, x: Array, width: float, named: bool) -> None:
         name, (ticks, angle) = self.along.name, self._ticks(width)
-        if self._crowded and not self._joined:
+        if self._by_mean:
             name = say("plot.by_mean", factor=name, count=len(x))
             ax.set_xticks([])
         elif not (self._crowded and self.along.numbers):
@@ -249,35 +254,19 @@ class MeansChart:
         else:
             ax.set_xlim(-0.6, len(x) - 0.4)
         if named:
-            ax.set_xlabel(uncut([name], max(int(self._room(width) / (0.55 * _EM)), 8))[0])
+            ax.set_xlabel(wrap(name, self._characters(width)))
 
 
-def interaction(answer: Answer, ax: Axes | None = None) -> Figure:
-    """An `ax` is one panel, so it has a series for each combination of the factors that are not on its axis."""
+def interaction(answer: Answer, ax: Axes | None = None, width: float | None = None) -> Figure:
+    """The means with their intervals, as wide as they need unless `width` is given.
+
+    An `ax` is one panel, so it has a series for each combination of the factors that are not on its axis.
+    """
     chart = MeansChart.of(answer, one_panel=ax is not None)
     if ax is not None:
         chart.draw_in([ax], max(ax.bbox.width / ax.figure.dpi + _AXIS, 4.5))
-        return one_panel(ax, 0, 0)[0]
-    width = 6.5 if chart.compact else WIDTH
+        return figure_of(ax)
+    width = width or (6.5 if chart.compact else WIDTH)
     figure = new_figure(width, chart.height(width))
     chart.draw(figure, width)
-    return figure
-
-
-def course(answer: Answer) -> Figure:
-    """The same means, as wide as the text of a printed page."""
-    chart = MeansChart.of(answer)
-    figure = new_figure(_PRINTED, chart.height(_PRINTED))
-    chart.draw(figure, _PRINTED)
-    return figure
-
-
-def traits(answers: Sequence[Answer], _: None = None) -> Figure:
-    """The means of each of several traits: two to a row if they are narrow, and otherwise one."""
-    charts = [MeansChart.of(answer) for answer in answers]
-    columns = 2 if len(charts) > 1 and all(chart.compact for chart in charts) else 1
-    rows, width = math.ceil(len(charts) / columns), WIDTH / columns
-    figure = new_figure(WIDTH, rows * max(chart.height(width) for chart in charts))
-    for chart, place in zip(charts, figure.subfigures(rows, columns, squeeze=False).ravel(), strict=False):
-        chart.draw(place, width)
     return figure

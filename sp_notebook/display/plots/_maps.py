@@ -31,7 +31,6 @@ from sp_notebook.design._stages import (
     read_plain_marker,
 )
 from sp_notebook.detection._field_books import read_field_book
-from sp_notebook.display.plots._canvas import whole
 from sp_notebook.display.plots._inside import PlotContents
 from sp_notebook.display.plots._tiles import Map, Tile, TileGroup
 from sp_notebook.reading._labels import label
@@ -49,7 +48,7 @@ _PHRASES = {
 def _title(design: Design) -> str:
     parts = [(text, own) for role, text in _PHRASES.items() if (own := getattr(design, role))]
     parts.insert(0, ("Whole plots by {}" if parts else "Plots by {}", design.whole_plot_factors))
-    return ", ".join(text.format(whole(listed(names))) for text, names in parts)
+    return ", ".join(text.format(listed(names)) for text, names in parts)
 
 
 def _chosen(site: Array, block: Array, complete: Array, most: int) -> Array:
@@ -63,6 +62,7 @@ def _chosen(site: Array, block: Array, complete: Array, most: int) -> Array:
 
 
 def analysed_map(experiment: Experiment) -> Map:
+    """The map of an analysed table: of all its whole plots, or if they are many, of some whole blocks."""
     design, columns, inside = experiment.as_run, experiment.keys.columns, PlotContents(experiment)
     plots = len(columns[design.whole_plot_factors[0]].codes)
     blocking = design.block + design.incomplete_block
@@ -75,13 +75,11 @@ def analysed_map(experiment: Experiment) -> Map:
     complete = np.append(~experiment.empty_cells.any(1), False)[analysed]
     shown = _chosen(site, block, complete, _MOST_SQUARE_TILES if design.crossed_block else _MOST_TILES)
     around = design.site + blocking + design.crossed_block + design.whole_plot_factors
-    ids, factors = (
-        [name for name in design.whole_plot if name not in around],
-        experiment.whole_factors[len(experiment.design.site) :],
-    )
+    ids = [name for name in design.whole_plot if name not in around]
+    factors = experiment.whole_factors[len(experiment.design.site) :]
 
     def text(names: Sequence[str], plot: int, style: str = "{}={}") -> str:
-        return whole(", ".join(style.format(n, label(columns[n].levels[columns[n].codes[plot]])) for n in names))
+        return ", ".join(style.format(n, label(columns[n].levels[columns[n].codes[plot]])) for n in names)
 
     def arm(plot: int) -> int:
         levels = [factor.order.index(columns[factor.name].codes[plot]) for factor in factors]
@@ -91,21 +89,20 @@ def analysed_map(experiment: Experiment) -> Map:
         title = text(design.whole_plot_factors, plot, "{1}")
         if ids:
             title = f"#{text(ids, plot, '{1}')}: {title}"
-        return Tile(
-            title, arm(plot), inside.columns(experiment.counts[analysed[plot]] * (analysed[plot] >= 0)), inside.heads
-        )
+        counts = experiment.counts[analysed[plot]] if analysed[plot] >= 0 else np.zeros_like(experiment.counts[0])
+        return Tile(title, arm(plot), inside.columns(counts), inside.heads)
 
     square = bool(design.crossed_block) and len({(block[plot], place[plot]) for plot in shown}) == len(shown)
     blocks = []
     for own in (shown[block[shown] == code] for code in np.unique(block[shown])):
-        tiles: list[Tile | None] = [tile(plot) for plot in (own if ids else sorted(own, key=arm))]
-        over = {
-            place[plot]: text(design.crossed_block, plot) for plot in shown if square and site[plot] == site[own[0]]
-        }
-        if square:
-            tiles = [next(map(tile, own[place[own] == code]), None) for code in sorted(over)]
-        names = text(blocking, own[0]), text(design.site, own[0])
-        blocks.append(TileGroup(names[0], tiles, inside.sides, names[1], [over[code] for code in sorted(over)]))
+        over = []
+        if square:  # each column of the square has a place in every row, though its plot may be missing
+            in_column = {place[plot]: plot for plot in shown if site[plot] == site[own[0]]}
+            tiles = [next(map(tile, own[place[own] == code]), None) for code in sorted(in_column)]
+            over = [text(design.crossed_block, in_column[code]) for code in sorted(in_column)]
+        else:
+            tiles = [tile(plot) for plot in (own if ids else sorted(own, key=arm))]
+        blocks.append(TileGroup(text(blocking, own[0]), tiles, inside.sides, text(design.site, own[0]), over))
     title = _title(design)
     if len(shown) < plots:
         title += f" ({len(shown)} of {plots:,} shown)"
@@ -117,6 +114,7 @@ def analysed_map(experiment: Experiment) -> Map:
 
 
 def layout_map(experiment: Experiment, ax: Axes | None = None) -> Figure:
+    """The figure of `analysed_map`."""
     return analysed_map(experiment).draw(ax)
 
 
@@ -153,7 +151,7 @@ def field_map(book: pd.DataFrame, seed: int | None, ax: Axes | None = None) -> F
 
 def _texts(book: pd.DataFrame, names: Sequence[str], style: str = "{1}") -> list[str]:
     rows = book[list(names)].to_numpy(object)
-    return [whole(", ".join(map(style.format, names, map(label, row)))) for row in rows]
+    return [", ".join(map(style.format, names, map(label, row))) for row in rows]
 
 
 def _plain_blocks(book: pd.DataFrame, layout: PlainLayout, factors: list[str], sites: list[str]) -> list[TileGroup]:

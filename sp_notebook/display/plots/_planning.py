@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
 from sp_notebook._errors import SplitPlotError
-from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, uncut
+from sp_notebook.display.plots._canvas import COLOURS, GREY, WIDTH, new_figure, one_panel, series_look
+from sp_notebook.display.plots._labels import wrap_each
 from sp_notebook.planning._optimal_design import FoundDesign
 from sp_notebook.planning._plan import Planned
 from sp_notebook.planning._share_plan import SharePlanned
@@ -27,13 +28,13 @@ def _curves(ax: Axes, curves: Mapping[str, pd.DataFrame], along: str, size: floa
     has_power = any(rows["power"].notna().any() for rows in curves.values())
     value = "power" if has_power else "std_error"
     # A long interaction breaks between its factors, and not inside a word.
-    labels = uncut([name.replace(":", ": ") if len(name) > _LEGEND_WIDTH else name for name in curves], _LEGEND_WIDTH)
+    labels = wrap_each(
+        [name.replace(":", ": ") if len(name) > _LEGEND_WIDTH else name for name in curves], _LEGEND_WIDTH
+    )
     for index, (label, rows) in enumerate(zip(labels, curves.values(), strict=True)):
         if rows[value].notna().any():
-            round_of_colours, colour = divmod(index, len(COLOURS))
-            marker = MARKERS[(colour + round_of_colours) % len(MARKERS)]
             line = "--" if ":" in label else "-"
-            ax.plot(rows[along], rows[value], line, marker=marker, color=COLOURS[colour], markersize=3.5, label=label)
+            ax.plot(rows[along], rows[value], line, markersize=3.5, label=label, **series_look(index))
     ax.axvline(size, color=GREY, linewidth=0.8, label="this plan", zorder=0)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     if has_power:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from itertools import accumulate
 
 import numpy as np
@@ -15,19 +14,13 @@ from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._ranking import Ranking
 from sp_notebook.display._numbers import to_precision
-from sp_notebook.display.plots._canvas import (
-    COLOURS,
-    GREY,
-    most_lines,
-    new_figure,
-    one_panel,
-    uncut,
-)
+from sp_notebook.display.plots._canvas import COLOURS, GREY, PRINTED_WIDTH, figure_of, grid, new_figure
+from sp_notebook.display.plots._labels import most_lines, wrap, wrap_each
 from sp_notebook.display.words import _scales
 from sp_notebook.text._language import current_language
 from sp_notebook.text._message import numeral, say
 
-_WIDTH, _HEIGHT = 6.3, 2.3  # inches: of a page's text, and of a panel
+_HEIGHT = 2.3  # inches, of a panel
 _ONE_COLUMN = 3  # the most panels that each take the whole width
 _NAMED = 10  # levels, at the top of the ranking
 _TESTS = {"tukey": "Tukey", "dunnett": "Dunnett", "holm": "Holm", "bonferroni": "Bonferroni", "fdr": "FDR"}
@@ -40,13 +33,13 @@ def ranked(ranking: Ranking, ax: Axes | None = None) -> Figure:
         if count > 1:
             raise SplitPlotError(f"This plot has {count} panels. Leave out ax, or leave out by.")
         _panel(ranking, 0, ax)
-        return one_panel(ax, 0, 0)[0]
+        return figure_of(ax)
     columns = 1 if count <= _ONE_COLUMN else 2
-    rows = math.ceil(count / columns)
-    figure = new_figure(_WIDTH, 0.6 + _HEIGHT * rows if columns == 1 else 0.6 + 0.85 * _HEIGHT * rows)
+    height = _HEIGHT if columns == 1 else 0.85 * _HEIGHT
+    figure = new_figure(PRINTED_WIDTH, 0.6 + height * math.ceil(count / columns))
     families = sorted(range(count), key=lambda family: _places(ranking, family))
-    for place, family in enumerate(families, 1):
-        _panel(ranking, family, figure.add_subplot(rows, columns, place), narrow=columns > 1)
+    for family, panel in zip(families, grid(figure, count, columns), strict=True):
+        _panel(ranking, family, panel, narrow=columns > 1)
     return figure
 
 
@@ -68,16 +61,16 @@ def _panel(ranking: Ranking, family: int, ax: Axes, narrow: bool = False) -> Non
     else:
         _leaders(ax, ranking, family, order, means)
         _critical_difference(ax, ranking, family, means, narrow)
-    names = uncut([margins.factor.spoken[level] for level in order[:_NAMED]], 14 if narrow else 24)
+    names = wrap_each([margins.factor.spoken[level] for level in order[:_NAMED]], 14 if narrow else 24)
     lines = accumulate(most_lines([name]) for name in names)
     named = max(1, sum(count <= _NAMED + 2 for count in lines))  # long names leave room for fewer
     top = "\n".join(f"{rank}. {name}".replace("\n", "\n    ") for rank, name in enumerate(names[:named], 1))
     ax.text(1.02, 1, top, transform=ax.transAxes, va="top", fontsize=7 if narrow else 8, linespacing=1.3)
     levels = zip(margins.by, margins.groups[family], strict=True)
     title = ", ".join(f"{factor.name}: {factor.spoken[factor.levels.index(level)]}" for factor, level in levels)
-    ax.set_title(uncut([title], 30 if narrow else 70)[0], fontsize=9)
-    ax.set_xlabel(uncut([say("plot.rank", factor=margins.factor.name)], 28 if narrow else 60)[0])
-    ax.set_ylabel(uncut([_scales.ranked_label(experiment)], 24)[0])
+    ax.set_title(wrap(title, 30 if narrow else 70), fontsize=9)
+    ax.set_xlabel(wrap(say("plot.rank", factor=margins.factor.name), 28 if narrow else 60))
+    ax.set_ylabel(wrap(_scales.ranked_label(experiment), 24))
     ax.xaxis.set_major_locator(MaxNLocator(4 if narrow else 8, steps=[1, 2, 2.5, 5, 10], integer=True))
     ax.margins(x=0.02, y=0.1)
 
@@ -115,7 +108,7 @@ def _critical_difference(ax: Axes, ranking: Ranking, family: int, means: Array, 
     if math.isnan(size) or not len(means):
         return
     test, level = _TESTS.get(ranking.adjust, say("plot.lsd")), numeral(ranking.answer.alpha, "percent")
-    title = textwrap.fill(say("plot.critical"), 18 if narrow else 40)
+    title = wrap(say("plot.critical"), 18 if narrow else 40)
     text = f"{title}\n({test}, {level}): {current_language().number(to_precision([size / 3])(size))}"
     if size <= 1.5 * np.ptp(means):
         ax.errorbar(len(means), means[0] - size / 2, size / 2, color="#222222", linewidth=1.2, capsize=3)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import cast
 
@@ -14,8 +15,19 @@ from scipy import special
 
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._regression import RegressionAnalysis
-from sp_notebook.display.plots._canvas import COLOURS, GREY, MARKERS, WIDTH, new_figure, one_panel, plain, uncut
-from sp_notebook.display.plots._diagnostics import against_fitted, against_normal, scatter
+from sp_notebook.display.plots._canvas import (
+    COLOURS,
+    GREY,
+    PRINTED_WIDTH,
+    WIDTH,
+    figure_of,
+    grid,
+    new_figure,
+    one_panel,
+    series_look,
+)
+from sp_notebook.display.plots._diagnostics import against_fitted, against_normal, against_order
+from sp_notebook.display.plots._labels import wrap, wrap_each
 from sp_notebook.display.words._regression import FEW_DF, setting_text, with_rivals
 from sp_notebook.display.words._strata import StratumName
 from sp_notebook.inference._regression import pseudo_error, unit_means
@@ -31,27 +43,23 @@ _DOUBTFUL_STAR = _STAR | {"markersize": 12, "markerfacecolor": "none", "markered
 
 
 def _title(fitted: RegressionAnalysis, stratum: str) -> str:
-    return plain(StratumName(stratum, sum(fitted.roles.units, ()), capital=True))
+    return str(StratumName(stratum, sum(fitted.roles.units, ()), capital=True))
 
 
 def half_normal(fitted: RegressionAnalysis, ax: Axes | None = None, strata: Sequence[str] = ()) -> Figure:
+    """A half-normal plot of the effects in each of the strata that has any."""
     effects = fitted.screened
     strata = [name for name in strata if (effects["stratum"] == name).any()] or strata[:1]
     if len(strata) == 1:
         figure, ax = one_panel(ax, 5.6, 3.8)
         axes = [ax]
     else:
-        rows = -(-len(strata) // 2)
-        figure = new_figure(WIDTH, 3.8 * rows)
-        axes = [figure.add_subplot(rows, 2, at + 1) for at in range(len(strata))]
+        figure = new_figure(WIDTH, 3.8 * math.ceil(len(strata) / 2))
+        axes = grid(figure, len(strata), 2)
     for panel, stratum in zip(axes, strata, strict=True):
-        _half_normal(
-            fitted,
-            panel,
-            fitted.runs.strata.index(stratum),
-            effects[effects["stratum"] == stratum].sort_values("size", kind="stable"),
-        )
-        panel.set_title(say("plot.rising", stratum=_title(fitted, stratum)))
+        own = effects[effects["stratum"] == stratum].sort_values("size", kind="stable")
+        _half_normal(fitted, panel, fitted.runs.strata.index(stratum), own)
+        panel.set_title(wrap(say("plot.rising", stratum=_title(fitted, stratum)), 56))
     return figure
 
 
@@ -82,8 +90,8 @@ def _half_normal(fitted: RegressionAnalysis, ax: Axes, stratum: int, effects: pd
         height = min(max(sizes[at] / top + 0.025, height + 0.052), 0.97 - 0.052 * count)
         left = expected[at] / right > 0.2
         ax.annotate(
-            uncut([with_rivals(fitted, effects["term"].iloc[at])], 34)[0], (expected[at], sizes[at]),
-            (expected[at] / right - 0.03 * left, height), textcoords="axes fraction", size=8, va="center",
+            wrap(with_rivals(fitted, effects["term"].iloc[at]), 34), (expected[at], sizes[at]),
+            (expected[at] / right - (0.03 if left else 0), height), textcoords="axes fraction", size=8, va="center",
             ha="right" if left else "left", color="black" if active[at] else GREY,
             arrowprops={"arrowstyle": "-", "color": GREY, "linewidth": 0.4, "relpos": (left, 0.5), "shrinkB": 3},
         )  # fmt: skip
@@ -101,7 +109,7 @@ def surface(
     if x is None or (y and settings[x].numbers is None and settings[y].numbers is not None):
         x, y = y, x
     across = settings[cast(str, x)]
-    figure, ax = one_panel(ax, 6.3, 4.2)
+    figure, ax = one_panel(ax, PRINTED_WIDTH, 4.2)
     height = float(fitted.estimates(best).estimate[0])
     if y and settings[y].numbers is not None:
         _contours(fitted, ax, across, settings[y], best, held or {})
@@ -122,7 +130,7 @@ def surface(
     if following:
         rest.append(say("plot.remainder", factors=following))
     title = say("plot.misfit" if fitted.lacks_fit else "plot.predicted", trait=fitted.response.name)
-    ax.set_title("\n".join(uncut([title, say("plot.at", settings=rest)] if rest else [title], 72)), pad=10)
+    ax.set_title("\n".join(wrap_each([title, say("plot.at", settings=rest)] if rest else [title], 72)), pad=10)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=4, handletextpad=0.3, markerscale=0.8)
     return figure
 
@@ -138,9 +146,9 @@ def _by_importance(fitted: RegressionAnalysis) -> list[str]:
 
 
 def _name_axis(axis: Axis, setting: Setting) -> None:
-    axis.set_label_text(uncut([setting.factor.name], 40)[0])
+    axis.set_label_text(wrap(setting.factor.name, 40))
     if setting.numbers is None or setting.factor.numbers is None:
-        axis.set_ticks(setting.values, uncut([*map(current_language().level, setting.factor.spoken)], 14))
+        axis.set_ticks(setting.values, wrap_each(map(current_language().level, setting.factor.spoken), 14))
 
 
 def _steps(setting: Setting) -> Array:
@@ -160,10 +168,10 @@ def _around(fitted: RegressionAnalysis, best: Points, moved: Points, held: Colle
 def _contours(
     fitted: RegressionAnalysis, ax: Axes, across: Setting, up: Setting, best: Points, held: Collection[str]
 ) -> None:
-    names, grid = (across.factor.name, up.factor.name), np.meshgrid(_steps(across), _steps(up))
-    points, outside = _around(fitted, best, dict(zip(names, grid, strict=True)), held)
-    heights = np.ma.masked_array(fitted.model.at(points) @ fitted.fit.coefficients, outside).reshape(grid[0].shape)
-    filled = ax.contourf(*grid, heights, 10, cmap="Blues", alpha=0.6)
+    names, mesh = (across.factor.name, up.factor.name), np.meshgrid(_steps(across), _steps(up))
+    points, outside = _around(fitted, best, dict(zip(names, mesh, strict=True)), held)
+    heights = np.ma.masked_array(fitted.model.at(points) @ fitted.fit.coefficients, outside).reshape(mesh[0].shape)
+    filled = ax.contourf(*mesh, heights, 10, cmap="Blues", alpha=0.6)
     if heights.max() - heights.min() > 1e-9 * np.abs(heights).max():
         contours = ax.contour(filled, colors="#333333", linewidths=0.5, linestyles="solid")
         ax.clabel(contours, fontsize=8, fmt=lambda height: numeral(height, ".6g"))
@@ -179,55 +187,39 @@ def _lines(
     for level in range(levels):
         moved = {across.factor.name: steps} | ({by.factor.name: by.values[level]} if by else {})
         points, outside = _around(fitted, best, moved, held)
-        found, colour = fitted.estimates(points), COLOURS[level % len(COLOURS)]
-        heights = np.where(outside, np.nan, found.estimate)
-        name = (
-            uncut([say("words.setting", factor=by.factor.name, level=by.factor.labels[level])], 24)[0]
-            if by and levels <= len(COLOURS)
-            else None
-        )
-        half = found.half_width(fitted.alpha)
+        found, look, name = fitted.estimates(points), series_look(level), None
+        heights, half = np.where(outside, np.nan, found.estimate), found.half_width(fitted.alpha)
+        if by and levels <= len(COLOURS):
+            name = wrap(say("words.setting", factor=by.factor.name, level=by.factor.labels[level]), 24)
         if across.numbers is None:
-            marker = MARKERS[level % len(MARKERS)]
-            ax.errorbar(steps, heights, half, color=colour, marker=marker, linewidth=0.8, capsize=3, label=name)
+            ax.errorbar(steps, heights, half, linewidth=0.8, capsize=3, label=name, **look)
         else:
-            ax.plot(steps, heights, color=colour, label=name)
-            ax.fill_between(steps, heights - half, heights + half, color=colour, alpha=0.12, linewidth=0)
+            ax.plot(steps, heights, color=look["color"], label=name)
+            ax.fill_between(steps, heights - half, heights + half, color=look["color"], alpha=0.12, linewidth=0)
     if fitted.lacks_fit and len(best) == 1:
         ax.plot(
             fitted.runs.points[across.factor.name], fitted.y, "o", color="#333333", markersize=4, label=say("plot.runs")
         )
-    ax.set_ylabel(uncut([say("plot.with_interval", trait=fitted.response.name, level=1 - fitted.alpha)], 44)[0])
+    ax.set_ylabel(wrap(say("plot.with_interval", trait=fitted.response.name, level=1 - fitted.alpha), 44))
 
 
 def residuals(fitted: RegressionAnalysis, ax: Axes | None = None, strata: Sequence[str] = ()) -> Figure:
     """A row for each stratum: against the fitted values, the normal quantiles and the order of the rows."""
     runs, table = fitted.runs, fitted.residuals
-    figure = cast(Figure, ax.figure) if ax else new_figure(WIDTH, 2.7 * len(strata))
+    figure = figure_of(ax) if ax else new_figure(WIDTH, 2.7 * len(strata))
     for row, stratum in enumerate(strata):
-        at = runs.strata.index(stratum)
-        unit = runs.units[at] if at < len(runs.units) else np.arange(len(table))
-        first = np.sort(np.unique(unit, return_index=True)[1])
-        fits, own = (
-            unit_means(unit, table["fitted"].to_numpy())[first],
-            table.iloc[first, at - len(runs.strata)].to_numpy(),
-        )
+        at, title = runs.strata.index(stratum), _title(fitted, stratum)
         panels = [ax] if ax else [figure.add_subplot(len(strata), 3, 3 * row + column + 1) for column in range(3)]
         if not fitted.fit.error_df[at]:
-            panels[len(panels) // 2].text(
-                0.5, 0.5, say("plot.no_residuals", stratum=_title(fitted, stratum)), ha="center"
-            )
+            panels[len(panels) // 2].text(0.5, 0.5, wrap(say("plot.no_residuals", stratum=title), 60), ha="center")
             for panel in panels:
                 panel.set_axis_off()
             continue
-        against_fitted(panels[0], fits, own, _title(fitted, stratum))
+        unit = runs.units[at] if at < len(runs.units) else np.arange(len(table))
+        first = np.sort(np.unique(unit, return_index=True)[1])  # the first row of each unit
+        own = table.iloc[first, at - len(runs.strata)].to_numpy()
+        against_fitted(panels[0], unit_means(unit, table["fitted"].to_numpy())[first], own, title)
         if not ax:
-            against_normal(panels[1], own, _title(fitted, stratum))
-            panels[2].axhline(0, color=GREY, linewidth=0.8)
-            scatter(panels[2], np.flatnonzero(fitted.kept)[first] + 1, own)
-            panels[2].set(
-                title=say("plot.no_drift", stratum=_title(fitted, stratum)),
-                xlabel=say("plot.order"),
-                ylabel=say("plot.residual"),
-            )
+            against_normal(panels[1], own, title)
+            against_order(panels[2], np.flatnonzero(fitted.kept)[first] + 1, own, title)
     return figure

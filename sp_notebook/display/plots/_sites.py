@@ -12,16 +12,9 @@ from matplotlib.figure import Figure
 from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._sites import SiteVariation
-from sp_notebook.display.plots._canvas import (
-    COLOURS,
-    GREY,
-    WIDTH,
-    distinct,
-    new_figure,
-    one_panel,
-    uncut,
-)
-from sp_notebook.display.plots._effects import ratio_axis
+from sp_notebook.display.plots._canvas import COLOURS, GREY, WIDTH, figure_of, grid, new_figure
+from sp_notebook.display.plots._effects import forest_axes, ratio_axis
+from sp_notebook.display.plots._labels import most_lines, wrap, wrap_each
 from sp_notebook.display.words import _scales
 from sp_notebook.text._message import say
 
@@ -30,24 +23,25 @@ _BAND = 12  # lines
 _MOST_PANELS, _ACROSS = 12, 4
 
 
+def _title(row: Any) -> str:
+    return wrap(f"{row.term}: {row.contrast}", 28)
+
+
 def _panel(ax: Axes, found: SiteVariation, row: Any, values: Array, heights: Array) -> None:
     """The sites as dots, and beneath them the average and the interval for a new site."""
     experiment, last = found.experiment, heights.max()
-    ax.axvline(0, color=GREY, linewidth=0.8, linestyle="--", zorder=0)
+    forest_axes(ax)
     ax.plot(values, heights, "o", color=GREY, markersize=4.5 if len(values) <= _MOST_NAMED else 2)
     ax.hlines(
         [last + 1.5, last + 2.5], [row.conf_low, row.pred_low], [row.conf_high, row.pred_high], COLOURS[:2], linewidth=2
     )
     ax.plot(row.estimate, last + 1.5, "D", color=COLOURS[0], markersize=5)
-    ax.set_title(uncut([f"{row.term}: {row.contrast}"], 28)[0])
+    ax.set_title(_title(row))
     ax.set_ylim(last + 3.2, -0.7)
-    ax.tick_params(axis="y", length=0)
-    ax.spines["left"].set_visible(False)
-    ax.locator_params(axis="x", nbins=5)
     if experiment.scale.in_ratios:
-        ratio_axis(ax, uncut([say("sites.ratio_axis", trait=_scales.outcome_label(experiment))], 28)[0])
+        ratio_axis(ax, wrap(say("sites.ratio_axis", trait=_scales.outcome_label(experiment)), 28))
     else:
-        ax.set_xlabel(uncut([say("sites.difference_axis", trait=_scales.tested_label(experiment))], 28)[0])
+        ax.set_xlabel(wrap(say("sites.difference_axis", trait=_scales.tested_label(experiment)), 28))
 
 
 def sites(found: SiteVariation, term: str | None = None, ax: Axes | None = None) -> Figure:
@@ -57,22 +51,18 @@ def sites(found: SiteVariation, term: str | None = None, ax: Axes | None = None)
         raise SplitPlotError("No treatment's effect has an interval, so there is none to draw. The notices say why.")
     count, named = len(at_sites), len(at_sites) <= _MOST_NAMED
     lines = count if named else _BAND
-    if ax:
-        figure, panels = one_panel(ax, 0, 0)[0], [ax]
-    else:
-        across = min(len(table), _ACROSS)
-        down = math.ceil(len(table) / across)
-        figure = new_figure(min(WIDTH, 3 + 2.8 * across), down * (1.7 + 0.19 * lines))
-        panels = list(figure.subplots(down, across, sharey=True, squeeze=False).ravel())
-    for panel in panels[len(table) :]:
-        panel.set_visible(False)
     heights = np.linspace(0, lines - 1, count)
+    ticks = {lines / 2: say("sites.each", count=count)}
+    if named:
+        ticks = dict(zip(heights, wrap_each(found.names, 32), strict=True))
+    if ax:
+        figure, panels = figure_of(ax), [ax]
+    else:
+        title_lines, name_lines = most_lines(map(_title, table.itertuples())), most_lines(ticks.values())
+        tall = 1.5 + 0.19 * (title_lines + lines * name_lines)
+        figure = new_figure(min(WIDTH, 3 + 2.8 * len(table)), math.ceil(len(table) / _ACROSS) * tall)
+        panels = grid(figure, len(table), _ACROSS, sharey=True)
     for panel, row, values in zip(panels, table.itertuples(), at_sites.T, strict=False):
         _panel(panel, found, row, values if named else np.sort(values), heights)
-    ticks = (
-        dict(zip(heights, distinct(found.names, 28), strict=True))
-        if named
-        else {lines / 2: say("sites.each", count=count)}
-    )
     panels[0].set_yticks([*ticks, lines + 0.5, lines + 1.5], [*ticks.values(), say("sites.average"), say("sites.new")])
     return figure

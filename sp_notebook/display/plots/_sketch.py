@@ -8,19 +8,19 @@ from dataclasses import dataclass
 from itertools import islice, product
 from typing import Any
 
-from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from sp_notebook.design._design import Design, Names
-from sp_notebook.display.plots._canvas import COLOURS, GREY, one_panel, plain
-from sp_notebook.display.plots._tiles import text_width
+from sp_notebook.display.plots._canvas import COLOURS, GREY, one_panel
+from sp_notebook.display.plots._labels import inches, most_lines, wrap, wrap_to
 from sp_notebook.reading._labels import label
 from sp_notebook.text._words import listed
 
-_WIDTH, _HEIGHT, _LINE, _GAP, _SIDE = 2.8, 1.4, 0.17, 0.06, 0.7
-_EDGE = "#333333"
+_WIDTH, _HEIGHT, _GAP, _SIDE = 2.8, 1.5, 0.06, 0.7
+_POINTS, _LINE = 7.5, 0.125  # the size of the type, and the height of a line of it
+_HEAD, _SMALL_HEAD = 0.3, 0.17  # of the band that names a whole plot, and a sub-plot
 _CLEAR = (0, 0, 0, 0)
 
 
@@ -45,137 +45,161 @@ class _Box:
         return _Box(self.x, self.y, left or self.width, top or self.height), rest
 
 
-def _mixed(names: Sequence[str], turn: int) -> list[str]:
-    """An order that looks shuffled, and changes with each turn."""
-    shift = turn % len(names)
-    moved = [*names[shift:], *names[:shift]]
-    return moved[::-1] if len(names) > 2 and turn % 4 == 2 else moved
+class _Stage:
+    """The first few treatments of one size of plot, and the boxes that are to be labelled with them."""
 
+    def __init__(self, where: str, factors: Names, levels: Mapping[str, Sequence[Any]], most: int) -> None:
+        own = [[label(level) for level in levels[name]] for name in factors]
+        self.names = [", ".join(each) for each in islice(product(*own), most)]  # with no factors, one empty name
+        self.factors, self.count = factors, len(self.names)
+        self.key = f"{where}: {listed(factors)}" if factors else ""
+        if (total := math.prod(map(len, own))) > most:
+            self.key += f" ({most} of {total:,})"
+        self.places: list[tuple[_Box, int, str]] = []  # each box, its treatment, and any dots that follow the name
 
-def _parts(box: _Box, names: Sequence[str], turn: int, down: bool) -> list[tuple[_Box, str]]:
-    """With no names, the box is its one part."""
-    return [*zip((box.rows if down else box.columns)(len(names) or 1), _mixed(names or [""], turn), strict=True)]
+    def shuffled(self, turn: int) -> list[int]:
+        """The treatments in an order that looks random, and changes with each turn."""
+        order = [(turn + place) % self.count for place in range(self.count)]
+        return order[::-1] if self.count > 2 and turn % 4 == 2 else order
+
+    def labels(self) -> tuple[list[str], str]:
+        """The text of each place, and the key. If any name overflows its box, all get codes that the key spells out."""
+        texts = [wrap_to(self.names[at] + dots, box.width, _POINTS) for box, at, dots in self.places]
+        if not self.factors or all(
+            inches([text], _POINTS) <= box.width and _LINE * most_lines([text]) <= box.height
+            for text, (box, _, _) in zip(texts, self.places, strict=True)
+        ):
+            return texts, self.key
+        codes = [f"{self.factors[0][:1].upper()}{number}" for number in range(1, self.count + 1)]
+        spelled = "; ".join(f"{code}\xa0=\xa0{name}" for code, name in zip(codes, self.names, strict=True))
+        return [wrap(codes[at] + dots) for _, at, dots in self.places], f"{self.key}. {spelled}"
 
 
 class _Sketch:
-    def __init__(self, ax: Axes, levels: Mapping[str, Sequence[Any]], dots: bool) -> None:
-        self.ax, self.levels, self.dots = ax, levels, " ••" if dots else ""
-        self.key: list[str] = []
+    """The boxes of a design's layout, and the stages whose treatments label them."""
 
-    def names(self, where: str, factors: Names, most: int) -> list[str]:
-        """Of the first few treatments. The key says whose they are."""
-        if not factors:
-            return []
-        own = [[label(level) for level in self.levels[name]] for name in factors]
-        count = math.prod(map(len, own))
-        share = f" ({most} of {count:,})" if count > most else ""
-        self.key.append(f"{where}: {listed(factors)}{share}")
-        return [", ".join(each) for each in islice(product(*own), most)]
+    def __init__(self, design: Design, levels: Mapping[str, Sequence[Any]]) -> None:
+        self.design, self.levels = design, levels
+        self.patches: list[Rectangle] = []
+        self.stages: list[_Stage] = []
+        field = _Box(0, 0, _WIDTH, _HEIGHT)
+        if design.crossed_block:
+            self._square(field)
+        elif design.strip_factors or (design.units and len(design.sub_plot_factors) > 1):
+            self._crossed(field)
+        elif design.sub_plot_factors or design.sub_sub_plot_factors:
+            self._nested(field)
+        else:
+            self._factorial(field)
 
-    def box(self, box: _Box, fill: Any = _CLEAR, line: float = 0, text: str = "", last: bool = False) -> None:
-        """`last` marks the smallest units, on which any repeated measurements were made."""
-        self.ax.add_patch(
-            Rectangle((box.x, box.y), box.width, box.height, fc=fill, ec=_EDGE, lw=line, clip_on=False, zorder=1 + line)
-        )
-        dots = self.dots * last
-        if text or dots:
-            shown = (_fitted(text, box.width - 0.15 * bool(dots)) + dots).strip()
-            middle = box.x + box.width / 2, box.y + box.height / 2
-            self.ax.text(*middle, shown, ha="center", va="center_baseline", size=7.5, zorder=5, in_layout=False)
+    def _stage(self, where: str, factors: Names, most: int) -> _Stage:
+        self.stages.append(_Stage(where, factors, self.levels, most))
+        return self.stages[-1]
 
-    def split(self, box: _Box, names: Sequence[str], turn: int, down: bool, line: float = 0.3) -> None:
-        for part, name in _parts(box, names, turn, down):
-            self.box(part, line=line * bool(names), text=name, last=True)
+    def _box(self, box: _Box, fill: Any = _CLEAR, line: float = 0) -> None:
+        look: dict[str, Any] = {"fc": fill, "ec": "#333333", "lw": line, "clip_on": False, "zorder": 1 + line}
+        self.patches.append(Rectangle((box.x, box.y), box.width, box.height, **look))
 
-    def headed(self, box: _Box, arm: int, name: str) -> _Box:
-        """Draws a whole plot, and gives the room inside it."""
-        head, body = box.cut(top=_LINE + 0.03)
-        self.box(head, to_rgba(COLOURS[arm], 0.55), text=name)
-        self.box(box, to_rgba(COLOURS[arm], 0.2), 1.2)
+    def _name(self, box: _Box, stage: _Stage, treatment: int, smallest: bool = False) -> None:
+        """Dots mark the `smallest` units if they were measured repeatedly."""
+        stage.places.append((box, treatment, "\xa0••" if smallest and self.design.repeated else ""))
+
+    def _split(self, boxes: list[_Box], stage: _Stage, turn: int, line: float = 0.3) -> None:
+        for box, treatment in zip(boxes, stage.shuffled(turn), strict=True):
+            self._box(box, line=line if stage.factors else 0)
+            self._name(box, stage, treatment, smallest=True)
+
+    def _whole_plot(self, box: _Box, stage: _Stage, arm: int) -> _Box:
+        """Draws it, and gives the room inside it."""
+        head, body = box.cut(top=min(_HEAD, box.height / 2))
+        self._box(head, to_rgba(COLOURS[arm], 0.55))
+        self._box(box, to_rgba(COLOURS[arm], 0.2), 1.2)
+        self._name(head, stage, arm)
         return body
 
-    def factorial(self, design: Design, field: _Box) -> None:
-        first = self.names("Colours", design.whole_plot_factors[:1], 3)
-        rest = self.names("Second line", design.whole_plot_factors[1:], 3)
-        for row, line in enumerate(field.rows(len(rest) or 1, _GAP)):
-            for column, box in enumerate(line.columns(len(first), _GAP)):
-                arm = (column + row) % len(first)
-                self.box(self.headed(box, arm, first[arm]), text=_mixed(rest or [""], arm)[row], last=True)
+    def _factorial(self, field: _Box) -> None:
+        first = self._stage("Colours", self.design.whole_plot_factors[:1], 3)
+        rest = self._stage("Second line", self.design.whole_plot_factors[1:], 3)
+        for row, line in enumerate(field.rows(rest.count, _GAP)):
+            for column, box in enumerate(line.columns(first.count, _GAP)):
+                arm = (column + row) % first.count
+                self._name(self._whole_plot(box, first, arm), rest, rest.shuffled(arm)[row], smallest=True)
 
-    def square(self, design: Design, field: _Box) -> None:
-        whole = self.names("Colours", design.whole_plot_factors, 3)
-        inner = self.names("Inside", design.sub_plot_factors + design.strip_factors, 2)
-        self.key.append(f"Rows: {listed(design.block)}; columns: {listed(design.crossed_block)}")
-        for row, line in enumerate(field.rows(len(whole), _GAP)):
-            for column, box in enumerate(line.columns(len(whole), _GAP)):
-                arm = (column + row) % len(whole)
-                self.split(self.headed(box, arm, whole[arm]), inner, column + row * column, down=False)
+    def _square(self, field: _Box) -> None:
+        whole = self._stage("Colours", self.design.whole_plot_factors, 3)
+        inner = self._stage("Inside", self.design.sub_plot_factors + self.design.strip_factors, 2)
+        for row, line in enumerate(field.rows(whole.count, _GAP)):
+            for column, box in enumerate(line.columns(whole.count, _GAP)):
+                body = self._whole_plot(box, whole, (column + row) % whole.count)
+                self._split(body.columns(inner.count), inner, column + row * column)
 
-    def nested(self, design: Design, field: _Box) -> None:
-        whole = self.names("Colours", design.whole_plot_factors, 3)
-        subs = self.names("Inside", design.sub_plot_factors, 3 if design.sub_sub_plot_factors else 4)
-        parts = self.names("Inside those", design.sub_sub_plot_factors, 2)
-        for arm, box in enumerate(field.columns(len(whole), _GAP)):
-            body = self.headed(box, arm, whole[arm])
-            if not parts:
-                self.split(body, subs, arm, down=True, line=0.5)
+    def _nested(self, field: _Box) -> None:
+        whole = self._stage("Colours", self.design.whole_plot_factors, 3)
+        subs = self._stage("Inside", self.design.sub_plot_factors, 3 if self.design.sub_sub_plot_factors else 4)
+        parts = self._stage("Inside those", self.design.sub_sub_plot_factors, 2)
+        for arm, box in enumerate(field.columns(whole.count, _GAP)):
+            rows = self._whole_plot(box, whole, arm).rows(subs.count)
+            if not parts.factors:
+                self._split(rows, subs, arm, line=0.5)
                 continue
-            for place, (sub, name) in enumerate(_parts(body, subs, arm, down=True)):
-                head, rest = sub.cut(top=_LINE)
-                self.box(head, to_rgba(COLOURS[arm], 0.15), text=name)
-                self.box(sub, line=0.8)
-                self.split(rest, parts, (arm + 1) * (place + 1) // 2, down=False)
+            for place, (sub, treatment) in enumerate(zip(rows, subs.shuffled(arm), strict=True)):
+                head, rest = sub.cut(top=_SMALL_HEAD)
+                self._box(head, to_rgba(COLOURS[arm], 0.15))
+                self._box(sub, line=0.8)
+                self._name(head, subs, treatment)
+                self._split(rest.columns(parts.count), parts, (arm + 1) * (place + 1) // 2)
 
-    def crossed(self, design: Design, field: _Box) -> None:
-        """Strips run through the block, or with `units` through each whole plot."""
-        through, inner = bool(design.strip_factors), design.sub_plot_factors
-        whole = self.names("Colours", design.whole_plot_factors, 2 if inner else 3)
-        subs = self.names("Inside", inner if through else inner[:1], 2)
-        parts = design.sub_sub_plot_factors
-        strips = self.names("Strips" if through else "Across those", design.strip_factors or inner[1:], 3 - bool(parts))
-        cells = self.names("Where they cross", parts, 2)
-        for arm, box in enumerate(field.cut(left=_SIDE * through)[1].columns(len(whole), _GAP)):
-            head, body = self.headed(box, arm, whole[arm]).cut(left=_SIDE * 0.6 * (not through))
-            for place, (sub, name) in enumerate(
-                zip(body.columns(len(subs) or 1), _mixed(subs or [""], arm), strict=True)
-            ):
-                top, rest = sub.cut(top=_LINE * bool(subs))
-                self.box(top, text=name)
-                self.box(sub, line=0.5 * bool(subs))
-                for row, cell in enumerate(rest.rows(len(strips))):
-                    self.split(cell, cells, (arm + place + 1) * (row + 1) // 2, down=True)
+    def _crossed(self, field: _Box) -> None:
+        """Strips run through the block, or with `units` through each whole plot. Their names stand in a margin."""
+        design = self.design
+        inner, parts, through = design.sub_plot_factors, design.sub_sub_plot_factors, bool(design.strip_factors)
+        whole = self._stage("Colours", design.whole_plot_factors, 2 if inner else 3)
+        subs = self._stage("Inside", inner if through else inner[:1], 2)
+        where = "Strips" if through else "Across those"
+        strips = self._stage(where, design.strip_factors or inner[1:], 2 if parts else 3)
+        cells = self._stage("Where they cross", parts, 2)
+        outer_margin, inner_margin = (_SIDE, 0.0) if through else (0.0, 0.6 * _SIDE)
+        for arm, box in enumerate(field.cut(left=outer_margin)[1].columns(whole.count, _GAP)):
+            body = self._whole_plot(box, whole, arm).cut(left=inner_margin)[1]
+            for place, (sub, treatment) in enumerate(zip(body.columns(subs.count), subs.shuffled(arm), strict=True)):
+                rest = sub
+                if subs.factors:
+                    head, rest = sub.cut(top=_SMALL_HEAD)
+                    self._box(sub, line=0.5)
+                    self._name(head, subs, treatment)
+                for row, cell in enumerate(rest.rows(strips.count)):
+                    self._split(cell.rows(cells.count), cells, (arm + place + 1) * (row + 1) // 2)
             if through and arm:
                 continue
-            reach = _Box(0, rest.y, _WIDTH, rest.height) if through else _Box(head.x, rest.y, box.width, rest.height)
-            for row, (strip, name) in enumerate(_parts(reach, strips, arm, down=True)):
-                self.box(strip, to_rgba(GREY, (0.3, 0.02, 0.16)[row]), 1.2 if through else 0.5)
-                self.box(strip.cut(left=_SIDE if through else head.width)[0], text=name)
+            span = field if through else box
+            bands = _Box(span.x, rest.y, span.width, rest.height).rows(strips.count)
+            for band, treatment, shade in zip(bands, strips.shuffled(arm), (0.3, 0.02, 0.16), strict=False):
+                self._box(band, to_rgba(GREY, shade), 1.2 if through else 0.5)
+                self._name(band.cut(left=outer_margin + inner_margin)[0], strips, treatment)
 
 
-def _fitted(text: str, room: float) -> str:
-    cuts = (plain(text, most) for most in range(min(len(text), 60), 3, -1))
-    return next((cut for cut in cuts if text_width([cut]) <= room + 0.08), plain(text, 3))
-
-
-def sketch(design: Design, levels: Mapping[str, Sequence[Any]], ax: Axes | None = None) -> Figure:
-    """One block as it might lie in the field, with the first few of each factor's `levels`. All are of one size."""
-    figure, ax = one_panel(ax, _WIDTH + 0.15, _HEIGHT + 3 * _LINE + 0.2)
-    drawn, field = _Sketch(ax, levels, bool(design.repeated)), _Box(0, 0, _WIDTH, _HEIGHT)
+def sketch(design: Design, levels: Mapping[str, Sequence[Any]]) -> Figure:
+    """One block as it might lie in the field, with the first few of each factor's `levels`, over a key."""
+    drawn = _Sketch(design, levels)
+    labels = [stage.labels() for stage in drawn.stages]
+    keys = [key for _, key in labels if key]
     if design.crossed_block:
-        drawn.square(design, field)
-    elif design.strip_factors or (design.units and len(design.sub_plot_factors) > 1):
-        drawn.crossed(design, field)
-    elif design.sub_plot_factors or design.sub_sub_plot_factors:
-        drawn.nested(design, field)
-    else:
-        drawn.factorial(design, field)
-    notes = [
-        f"{text} {listed(names)}" for text, names in (("Dots:", design.repeated), ("At each", design.site)) if names
-    ]
-    key = drawn.key + notes
-    for line, text in enumerate([*key[:2], "; ".join(key[2:])]):
-        y = _HEIGHT + _GAP + (line + 0.5) * _LINE
-        ax.text(0, y, _fitted(text, _WIDTH), va="center_baseline", size=7.5, in_layout=False)
-    ax.set(xlim=(0, _WIDTH), ylim=(_HEIGHT + _GAP + 3 * _LINE, 0))
+        keys.append(f"Rows: {listed(design.block)}; columns: {listed(design.crossed_block)}")
+    if design.repeated:
+        keys.append(f"Dots: {listed(design.repeated)}")
+    if design.site:
+        keys.append(f"At each {listed(design.site)}")
+    lines, pitch = [line for key in keys for line in wrap_to(key, _WIDTH, _POINTS).split("\n")], 1.2 * _LINE
+    height = _HEIGHT + _GAP + pitch * max(len(lines), 3)
+    figure, ax = one_panel(None, _WIDTH + 0.1, height + 0.1)
+    ax.set(xlim=(0, _WIDTH), ylim=(height, 0))
     ax.set_axis_off()
+    for patch in drawn.patches:
+        ax.add_patch(patch)
+    look: dict[str, Any] = {"size": _POINTS, "va": "center", "zorder": 5, "in_layout": False}
+    for stage, (texts, _) in zip(drawn.stages, labels, strict=True):
+        for (box, _, _), text in zip(stage.places, texts, strict=True):
+            ax.text(box.x + box.width / 2, box.y + box.height / 2, text, ha="center", linespacing=1.1, **look)
+    for number, line in enumerate(lines):
+        ax.text(0, _HEIGHT + _GAP + (number + 0.5) * pitch, line, **look)
     return figure

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -13,10 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import text_to_path
 
 from sp_notebook.display.plots._canvas import COLOURS, GREY, WIDTH, one_panel
+from sp_notebook.display.plots._labels import inches, most_lines, wrap, wrap_to
 
 _POINTS = 7.5
 _LINE, _GAP, _DECK = 0.2, 0.1, 2.7
@@ -41,27 +39,29 @@ class TileGroup:
     over: Sequence[str] = ()  # in a Latin square, the name of each place
 
 
-def text_width(texts: Iterable[str | None], points: float = _POINTS) -> float:
-    """Of the widest, with room around it."""
-    font = FontProperties(size=points)
-    lines = {line for text in set(texts) if text for line in text.split("\n")}
-    longest = sorted(lines, key=lambda text: (len(text), text))[-200:]
-    return max((text_to_path.get_text_width_height_descent(t, font, False)[0] / 68 + 0.12 for t in longest), default=0)
+def _width(texts: Iterable[str | None], points: float = _POINTS) -> float:
+    """Of a box that holds the widest; 0 if there is no text."""
+    widest = inches(filter(None, texts), points)
+    return widest + 0.12 if widest else 0
 
 
 def _height(texts: Iterable[str | None]) -> float:
     """Of a box that holds the tallest."""
-    return _LINE + _NEXT_LINE * max((text.count("\n") for text in texts if text), default=0)
+    return _LINE + _NEXT_LINE * (most_lines(filter(None, texts)) - 1)
+
+
+def _in_even_rows(count: int, most: int) -> int:
+    """How many go in a row, so that the fewest rows of at most `most` are as equal as they can be."""
+    return math.ceil(count / math.ceil(count / max(most, 1)))
 
 
 def _in_lines(text: str, width: int = _CELL) -> str:
-    if len(text) <= width + 4:
-        return text
-    return textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
+    """A text that is only a little too long stays in one line."""
+    return wrap(text, width if len(text) > width + 4 else width + 4)
 
 
 def _wrapped(block: TileGroup) -> TileGroup:
-    """With each long name broken into lines."""
+    """With each name safe to draw, and broken into lines if it is long."""
 
     def wrapped_tile(tile: Tile) -> Tile:
         columns = [[cell and _in_lines(cell) for cell in column] for column in tile.columns]
@@ -90,7 +90,7 @@ class Map:
         self._measure(blocks)
         most, y = max(len(block.tiles) for block in blocks), 0.0
         field = self._margin + most * self._pitch + 2 * _GAP
-        abreast = max(1, int((WIDTH + 2 * _GAP) / field)) if not self._square else 1
+        abreast = 1 if self._square else int((WIDTH + 2 * _GAP) / field)
         for site, here in ((site, [*own]) for site, own in groupby(blocks, key=lambda block: block.site)):
             if site:
                 self._texts.append((0, y + _height([site]) / 2, site, {"size": 8.5, "weight": "bold"}))
@@ -99,32 +99,33 @@ class Map:
             for place, name in enumerate(here[0].over):
                 self._box(self._margin + place * self._pitch, y, self._tile_width, over, (0, 0, 0, 0), name)
             y += over
-            step = math.ceil(len(here) / math.ceil(len(here) / abreast))
+            step = _in_even_rows(len(here), abreast)
             for start in range(0, len(here), step):
                 y = max(self._block(block, i * field, y) for i, block in enumerate(here[start : start + step]))
-        sites = text_width((block.site for block in blocks), 9.5)  # they are bold
-        width = max(max(x + w for x, _, w, _, _ in self._boxes), min(text_width([title], 10), 8), sites, 4)
-        lines = textwrap.wrap(title, int(0.95 * len(title) * width / text_width([title], 10)) + 4)
-        self._title, self._extent = "\n".join(lines), (width, y)
-        self.size = width, y + 0.18 * (len(lines) - 1)
+        sites = _width((block.site for block in blocks), 9.5)  # they are bold
+        width = max(max(x + w for x, _, w, _, _ in self._boxes), min(_width([wrap(title)], 10), 8), sites, 4)
+        self._title, self._extent = wrap_to(title, width, 10), (width, y)
+        self.size = width, y + 0.18 * self._title.count("\n")
 
     def _measure(self, blocks: Sequence[TileGroup]) -> None:
         tiles = [tile for block in blocks for tile in block.tiles if tile]
-        cells = text_width(cell for tile in tiles for column in tile.columns for cell in column)
-        column = max(cells, text_width(head for tile in tiles for head in tile.heads), 0.12)
+        cells = _width(cell for tile in tiles for column in tile.columns for cell in column)
+        column = max(cells, _width(head for tile in tiles for head in tile.heads), 0.12)
         most, rows = max(len(tile.columns) for tile in tiles), max(len(tile.columns[0]) for tile in tiles)
-        side = text_width(side for block in blocks for side in block.sides)
-        name = text_width((block.name for block in blocks), 8)
+        side = _width(side for block in blocks for side in block.sides)
+        name = _width((block.name for block in blocks), 8)
         self._gap = _GAP / 2 if self._strips or self._square else _GAP
         self._side: float = 0 if self._strips else side
-        self._margin = max(name, side * self._strips)
+        self._margin = max(name, side) if self._strips else name
         if side:
             self._columns = most
-        else:
-            room = column * math.ceil(most**0.5) if self._square else WIDTH - name if tiles[0].heads else _DECK
-            self._columns = math.ceil(most / math.ceil(most / max(1, int(room / column + 1e-9))))
-        titles = text_width([*(tile.title for tile in tiles), *(name for block in blocks for name in block.over)])
-        self._tile_width = max(self._side + self._columns * column, titles, 0.6 * self._square)
+        else:  # the columns wrap into decks of equal length
+            room = WIDTH - name if tiles[0].heads else _DECK
+            if self._square:
+                room = column * math.ceil(most**0.5)
+            self._columns = _in_even_rows(most, int(room / column + 1e-9))
+        titles = _width([*(tile.title for tile in tiles), *(name for block in blocks for name in block.over)])
+        self._tile_width = max(self._side + self._columns * column, titles, 0.6 if self._square else 0)
         self._pitch = self._tile_width + self._gap
         decks, self._top = math.ceil(most / self._columns), _height(tile.title for tile in tiles)
         self._head = _height(head for tile in tiles for head in tile.heads) if tiles[0].heads else 0
@@ -145,8 +146,8 @@ class Map:
         if block.name:
             middle = self._tile_height / 2 if self._square else _height([block.name]) / 2
             self._texts.append((x, y + middle, block.name, {"size": 8}))
-        across = len(block.tiles) if self._square else max(1, int((WIDTH + self._gap - self._margin) / self._pitch))
-        across = math.ceil(len(block.tiles) / math.ceil(len(block.tiles) / across))
+        across = len(block.tiles) if self._square else int((WIDTH + self._gap - self._margin) / self._pitch)
+        across = _in_even_rows(len(block.tiles), across)
         for start in range(0, len(block.tiles), across):
             line = block.tiles[start : start + across]
             if self._strips:
@@ -156,7 +157,7 @@ class Map:
                     self._tile(tile, left := x + self._margin + place * self._pitch, y)
                     self._sides(() if self._strips else block.sides, left, y, self._side, 0)
             y += self._tile_height + (self._gap if self._square else _GAP)
-        return y + _GAP * (not self._square)
+        return y if self._square else y + _GAP
 
     def _sides(self, names: Sequence[str], x: float, top: float, width: float, reach: float) -> None:
         height = (self._deck - self._head) / max(len(names), 1)
@@ -174,12 +175,11 @@ class Map:
             if tile.heads:
                 self._box(left, top, width, self._head, to_rgba(colour, 0.31), tile.heads[index])
             for row, cell in enumerate(cells):
-                fill = to_rgba(colour, 0.16 * (cell is not None))
-                self._box(
-                    left, top + self._head + row * self._row, width, self._row, fill, "×" if cell is None else cell
-                )
+                shade, text = (0, "×") if cell is None else (0.16, cell)
+                self._box(left, top + self._head + row * self._row, width, self._row, to_rgba(colour, shade), text)
 
     def draw(self, ax: Axes | None = None) -> Figure:
+        """The map in a figure of its own size, or in the axes given."""
         figure, ax = one_panel(ax, self.size[0] + 0.1, self.size[1] + 0.35)
         scale = min(1.0, figure.bbox.width / figure.dpi / self.size[0])  # a given figure may be too narrow
         for x, y, text, options in self._texts:
