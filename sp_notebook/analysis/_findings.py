@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Literal
 
 import numpy as np
 
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import Answer
-from sp_notebook.analysis._fits import Refusal, required
+from sp_notebook.analysis._fits import Refusal
 from sp_notebook.analysis._other_readings import Overturned
 from sp_notebook.inference._contrasts import Term, crossed, project
 from sp_notebook.inference._intervals import Estimates
 from sp_notebook.inference._tested_levels import contrast_count
-
-Grade = Literal["both", "classical", "neyman", "neither", "untested"]
+from sp_notebook.model._methods import Method
 
 _LISTED_GROUPS = 4
 
@@ -44,9 +42,7 @@ class Difference:
 class TermFinding:
     name: str
     term: Term
-    p_neyman: float
-    p_classical: float
-    grade: Grade  # which methods find evidence
+    p_values: Mapping[Method, float]  # by each method that could test it
     answer: Answer  # whose numbers follow: the method asked for, unless only the other finds evidence
     size: float = np.nan  # the range of the level means; for an interaction, on the scale of an effects table
     axis: int = 0  # the factor whose levels are compared
@@ -64,8 +60,38 @@ class TermFinding:
     contrasts: Estimates | None = None  # its effects, among the levels covered
 
     @property
+    def tested(self) -> bool:
+        return bool(self.p_values)
+
+    def p_value(self, method: Method) -> float:
+        """The term's p-value by this method; NaN if it has none."""
+        return self.p_values.get(method, np.nan)
+
+    @property
+    def supporters(self) -> list[Method]:
+        """The methods that find evidence."""
+        return [method for method, p in self.p_values.items() if p < self.answer.alpha]
+
+    @property
     def evidence(self) -> bool:
-        return self.grade in ("both", "classical", "neyman")
+        return bool(self.supporters)
+
+    @property
+    def only_by(self) -> Method | None:
+        """The method that finds evidence, if just one does."""
+        return self.supporters[0] if len(self.supporters) == 1 else None
+
+    @property
+    def is_quiet(self) -> bool:
+        """Whether it was tested, and no method finds evidence."""
+        return self.tested and not self.evidence
+
+    @property
+    def grade(self) -> str:
+        """As the public column `evidence` has it: 'both', the name of one method, 'neither' or 'untested'."""
+        if not self.evidence:
+            return "neither" if self.tested else "untested"
+        return self.only_by.name if self.only_by else "both"
 
 
 def term_findings(analysis: Analysis) -> list[TermFinding]:
@@ -75,20 +101,13 @@ def term_findings(analysis: Analysis) -> list[TermFinding]:
 
 
 def findings_by(answer: Answer) -> list[TermFinding]:
-    """What one method finds by itself, in the order of `term_findings`. The other's p-values are NaN."""
-    out, model_based = [], answer.method.model_based
-    for (name, term), p in zip(answer.experiment.terms.items(), answer.tests["p_value"], strict=True):
-        grade: Grade = "untested" if np.isnan(p) else "neither"
-        if p < answer.alpha:
-            grade = "classical" if model_based else "neyman"
-        p_neyman, p_classical = (np.nan, p) if model_based else (p, np.nan)
-        out.append(TermFinding(name, term, p_neyman, p_classical, grade, answer))
-    return _ranked(out)
+    """What one method finds by itself, in the order of `term_findings`."""
+    return _ranked(_graded([answer], answer))
 
 
 def _ranked(findings: list[TermFinding]) -> list[TermFinding]:
     shown = [set(found.term) for found in findings if found.evidence]
-    out = [found if found.grade == "untested" else _measured(found) for found in findings]
+    out = [_measured(found) if found.tested else found for found in findings]
     out = [replace(found, averaged_over=_interacting(found.term, shown)) for found in out]
     return sorted(out, key=lambda found: (not found.evidence, -np.nan_to_num(found.size, nan=-1)))
 
@@ -101,18 +120,18 @@ def _interacting(term: Term, shown: list[set[int]]) -> tuple[int, ...]:
 
 def graded(analysis: Analysis) -> list[TermFinding]:
     """In the order of the tests, and not yet measured."""
-    neyman, classical, out = analysis.neyman, analysis.classical, []
-    theirs = np.full(len(neyman.tests), np.nan) if isinstance(classical, Refusal) else classical.tests["p_value"]
-    ours = np.full(len(theirs), np.nan) if analysis.needs_a_model else neyman.tests["p_value"]
-    for (name, term), *p in zip(analysis.experiment.terms.items(), ours, theirs, strict=True):
-        passed = [value < analysis.alpha for value in p]
-        grade: Grade = "both" if all(passed) else "neyman" if passed[0] else "classical" if passed[1] else "neither"
-        if np.isnan(p).all():
-            out.append(TermFinding(name, term, p[0], p[1], "untested", analysis.answer))
-            continue
-        only = 0 if grade == "neyman" or np.isnan(p[1]) else 1 if grade == "classical" or np.isnan(p[0]) else None
-        answer = analysis.answer if only is None else required(classical) if only else neyman
-        out.append(TermFinding(name, term, p[0], p[1], grade, answer))
+    answers = [analysis.classical] if analysis.needs_a_model else [analysis.neyman, analysis.classical]
+    return _graded([answer for answer in answers if not isinstance(answer, Refusal)], analysis.answer)
+
+
+def _graded(answers: Sequence[Answer], asked: Answer) -> list[TermFinding]:
+    """A term takes its numbers from the answer `asked` for, unless just one finds evidence for it, or can test it."""
+    out, p_values = [], {answer: answer.tests["p_value"].tolist() for answer in answers}
+    for row, (name, term) in enumerate(asked.experiment.terms.items()):
+        tested = {answer: own[row] for answer, own in p_values.items() if not np.isnan(own[row])}
+        candidates = [answer for answer, p in tested.items() if p < answer.alpha] or list(tested)
+        by_method = {answer.method: p for answer, p in tested.items()}
+        out.append(TermFinding(name, term, by_method, candidates[0] if len(candidates) == 1 else asked))
     return out
 
 

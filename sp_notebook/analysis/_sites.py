@@ -120,7 +120,7 @@ class SiteVariation:
     @cached_property
     def featured(self) -> SiteContrasts:
         """For each treatment factor, those with evidence first, the one difference that stands for it."""
-        found = (own for own in findings_by(self.answer) if own.grade != "untested" and len(own.term) == 1)
+        found = (own for own in findings_by(self.answer) if own.tested and len(own.term) == 1)
         chosen = [own for own in found if own.axis not in self.experiment.unrandomised][:_MOST_FEATURED]
         if not chosen:
             return SiteContrasts(self.every.table.head(0), self.every.at_sites[:, :0])

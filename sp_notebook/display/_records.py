@@ -31,7 +31,7 @@ from sp_notebook.checks._evidence import Evidence
 from sp_notebook.design._design import Columns, Names
 from sp_notebook.detection._detect import Detected
 from sp_notebook.inference._contrasts import Term
-from sp_notebook.model._methods import CLASSICAL
+from sp_notebook.model._methods import CLASSICAL, NEYMAN
 from sp_notebook.reading._frames import column_names
 from sp_notebook.reading._read import TidyTable
 
@@ -134,8 +134,8 @@ class Traits:
     def summary(self) -> pd.DataFrame:
         found = [term for trait in self.each for term in graded(trait.report.analysis)]
         return self.stacked([trait.report.analysis.answer.tests for trait in self.each]).assign(
-            p_neyman=[term.p_neyman for term in found],
-            p_classical=[term.p_classical for term in found],
+            p_neyman=[term.p_value(NEYMAN) for term in found],
+            p_classical=[term.p_value(CLASSICAL) for term in found],
             evidence=[term.grade for term in found],
         )
 

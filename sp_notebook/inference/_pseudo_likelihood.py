@@ -77,8 +77,8 @@ class _InFull:
 
     def __init__(self, structure: Structure, covariates: Array | None) -> None:
         rows = np.arange(len(structure.treatment))
-        fixed = sum(own[:, None] == own for own in (structure.treatment, *structure.blocks))
-        self._a = null_directions(fixed + (0.0 if covariates is None else covariates @ covariates.T))
+        fixed = np.sum([own[:, None] == own for own in (structure.treatment, *structure.blocks)], axis=0)
+        self._a = null_directions(fixed if covariates is None else fixed + covariates @ covariates.T)
         self._parts = np.array([self._a.T @ (own[:, None] == own) @ self._a for own in (*structure.units, rows)])
 
     def derivatives(self, y: Array, weights: Array, variances: Array) -> tuple[Array, Array, Array]:

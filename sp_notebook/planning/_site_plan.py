@@ -117,10 +117,10 @@ def _effects(pilot: Answer, given: Any) -> dict[str, float]:
     """Those given, or else the largest difference of the pilot's clearest treatment factor."""
     experiment = pilot.experiment
     if given is None:
-        found = [own for own in findings_by(pilot) if len(own.term) == 1 and own.grade != "untested"]
+        found = [own for own in findings_by(pilot) if len(own.term) == 1 and own.tested]
         found = [own for own in found if not set(own.term) & experiment.unrandomised]
         if found:
-            clearest = min(found, key=lambda own: own.p_classical)
+            clearest = min(found, key=lambda own: own.p_value(pilot.method))
             return {clearest.name: clearest.size}
     if not isinstance(given, Mapping) or not given:
         example = {experiment.factors[0].name: 1.5}

@@ -202,6 +202,16 @@ def test_a_regression_is_saved_in_a_language_with_a_mark_of_ones_own(tmp_path):
     assert "Materiales y métodos" in text and "0.001" in text and "0,001" not in text
 
 
+@pytest.mark.parametrize(
+    ("language", "words"), [("pt", "Foram excluídas: linha 1 e linha 2."), ("es", "Se excluyeron: fila 1 y fila 2.")]
+)
+def test_the_lost_runs_of_a_regression_are_noted_in_the_language(tmp_path, language, words):
+    frame = surface()
+    frame.loc[[1, 2], "y"] = np.nan
+    text = sp.regress(frame, whole_plot="plot").save(tmp_path / "a.tex", language=language).read_text("utf-8")
+    assert words in text and "Left out" not in text
+
+
 def test_many_levels_are_grouped_by_scott_and_knott_and_ranked_in_the_language():
     y = np.random.default_rng(0).normal(np.repeat(np.arange(50) // 10, 3), 0.5)
     result = sp.analyze(

@@ -25,9 +25,9 @@ def headlines(findings: Sequence[TermFinding]) -> list[str]:
     out = [_terms.with_scope(found, _evidence(found)) for found in shown[:_MOST_SENTENCES]]
     if smaller := shown[_MOST_SENTENCES:]:
         out.append(f"There is also evidence for {quoted(found.name for found in smaller)}.")
-    if quiet := [found for found in findings if found.grade == "neither"]:
+    if quiet := [found for found in findings if found.is_quiet]:
         out.append(_no_evidence(quiet, findings))
-    untested = [found for found in findings if found.grade == "untested"]
+    untested = [found for found in findings if not found.tested]
     if sparse := [found for found in untested if found.name in found.answer.sparse_terms]:
         out.append(str(_ratios.untested(sparse[0].answer)))
     if others := [found.name for found in untested if found not in sparse]:

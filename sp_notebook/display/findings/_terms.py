@@ -18,7 +18,7 @@ from sp_notebook.display.words._levels import levels_covered
 from sp_notebook.display.words._methods import method_word
 from sp_notebook.display.words._ratios import ratio_words, spoken_style, too_few_events
 from sp_notebook.inference._families import BINOMIAL, COUNT
-from sp_notebook.model._methods import CHOICES, CLASSICAL, NEYMAN
+from sp_notebook.model._methods import CLASSICAL, NEYMAN
 from sp_notebook.text._message import Message
 from sp_notebook.text._words import confidence, counted, figure, listed, p_phrase, quoted, rounded
 
@@ -39,7 +39,10 @@ GRADES = {
 
 def findings_table(findings: list[TermFinding]) -> pd.DataFrame:
     """The table that `Result.findings` gives, with a row and a sentence for each term."""
-    rows = [(f.name, f.p_neyman, f.p_classical, f.grade, f.size, _sentence(f), bool(f.overturned)) for f in findings]
+    rows = [
+        (f.name, f.p_value(NEYMAN), f.p_value(CLASSICAL), f.grade, f.size, _sentence(f), bool(f.overturned))
+        for f in findings
+    ]
     columns = ["term", "p_neyman", "p_classical", "evidence", "size", "finding", "depends_on_design"]
     return pd.DataFrame(rows, columns=columns)
 
@@ -82,7 +85,7 @@ def with_scope(found: TermFinding, text: str) -> str:
 
 def _conclusion(found: TermFinding) -> str:
     experiment = found.answer.experiment
-    if found.grade == "untested":
+    if not found.tested:
         names = quoted(experiment.factors[axis].name for axis in found.term)
         what = "interaction" if len(found.term) > 1 else "effect"
         if found.name in found.answer.sparse_terms:
@@ -121,26 +124,27 @@ def dependence(found: TermFinding) -> str:
 
 
 def _support(found: TermFinding) -> str:
-    if found.grade == "both":
+    if found.only_by is None:
         return ", and both methods agree."
-    if found.grade == CLASSICAL.name:
-        why = "cannot test it" if math.isnan(found.p_neyman) else f"does not show it ({p_phrase(found.p_neyman)})"
+    p_neyman, p_classical = found.p_value(NEYMAN), found.p_value(CLASSICAL)
+    if found.only_by is CLASSICAL:
+        why = "cannot test it" if math.isnan(p_neyman) else f"does not show it ({p_phrase(p_neyman)})"
         return (
             f", but only if effects are constant: the randomisation alone {why}, so its intervals may "
             f"include {_no_effect(found)}."
         )
-    if math.isnan(found.p_classical):
-        return f", by the randomisation alone ({p_phrase(found.p_neyman)})."
+    if math.isnan(p_classical):
+        return f", by the randomisation alone ({p_phrase(p_neyman)})."
     return (
         f", by the randomisation alone: the classical method, which pools the errors, does not show it "
-        f"({p_phrase(found.p_classical)}), so its intervals may include {_no_effect(found)}."
+        f"({p_phrase(p_classical)}), so its intervals may include {_no_effect(found)}."
     )
 
 
 def _interval(found: TermFinding) -> str:
     """What to call an interval. Where the methods differ, it says whose it is."""
     interval = f"{confidence(found.answer.alpha)} interval"
-    return f"{method_word(CHOICES[found.grade])} {interval}" if found.grade in CHOICES else interval
+    return f"{method_word(found.only_by)} {interval}" if found.only_by else interval
 
 
 def _bounds(difference: Difference, number: NumberStyle, name: str) -> str:

@@ -37,7 +37,7 @@ def _differences(analyses: Sequence[Analysis]) -> list[str]:
         if isinstance(analysis.classical, Refusal):
             continue
         for term in graded(analysis):
-            ours, theirs = term.p_neyman, term.p_classical
+            ours, theirs = term.p_value(NEYMAN), term.p_value(CLASSICAL)
             if analysis.method.model_based:
                 ours, theirs = theirs, ours
             name = f"'{term.name}' in '{analysis.experiment.outcome}'" if len(analyses) > 1 else f"'{term.name}'"
@@ -118,8 +118,8 @@ def evidence_table(report: Report) -> Table:
         [
             f.name,
             _terms.GRADES[f.grade],
-            cell(f.name, NEYMAN, f.p_neyman),
-            cell(f.name, CLASSICAL, f.p_classical),
+            cell(f.name, NEYMAN, f.p_value(NEYMAN)),
+            cell(f.name, CLASSICAL, f.p_value(CLASSICAL)),
         ]
         for f in findings
     ]

@@ -143,10 +143,10 @@ def _on_the_method(trait: Trait) -> Iterator[Message]:
         return
     if trait.anova and not analysis.needs_a_model:
         for method in CHOICES.values():
-            if terms := [names[found.term] for found in trait.report.findings if found.grade == method.name]:
+            if terms := [names[found.term] for found in trait.report.findings if found.only_by is method]:
                 yield Message(f"notes.only_{method.name}", terms=at_most(terms, 8))
     yield from on_the_letters(trait)
-    if any(found.grade == "neither" for found in trait.report.findings):
+    if any(found.is_quiet for found in trait.report.findings):
         yield Message("notes.not_significant")
 
 
