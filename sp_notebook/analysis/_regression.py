@@ -58,6 +58,7 @@ class RegressionAnalysis:
     alpha: float
     region: Region
     notices: Sequence[Notice]  # of coding the table
+    from_run_sheet: bool = False  # whose design may have excluded some settings, though a sheet does not say which
 
     @cached_property
     def kept(self) -> Array:
@@ -335,6 +336,16 @@ class RegressionAnalysis:
     @cached_property
     def extremes(self) -> dict[str, Points]:
         return {goal: self.best(goal, {}) for goal in GOALS}
+
+    @property
+    def extremes_may_be_excluded(self) -> bool:
+        """Whether either is a setting that was not run, and that the optimal design may have ruled out."""
+
+        def was_run(point: Points) -> bool:
+            same = [np.isclose(self.runs.points[name], value, atol=0) for name, value in point.items()]
+            return bool(np.all(same, axis=0).any())
+
+        return self.from_run_sheet and not all(map(was_run, self.extremes.values()))
 
     def prediction_at(self, point: Points) -> pd.DataFrame:
         """A best setting as a row of predictions. Factors that are in no term come last."""

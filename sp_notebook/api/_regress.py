@@ -86,7 +86,8 @@ class Regression(Shown[RegressionAnalysis]):
         """The setting inside the region tried with the highest or lowest prediction, as one row of `predict`.
 
         `at` holds some factors at given settings. If repeated runs show that the model does not fit, the row is
-        marked as `lacks_fit`, and raises a warning.
+        marked as `lacks_fit`, and raises a warning. The exclusions of an optimal design are not in its run sheet, so
+        the setting may be one of them.
         """
         record = self._record
         found = record.prediction_at(record.best(_arguments.choice("goal", goal, GOALS), self._held(at)))
@@ -221,4 +222,4 @@ def regress(
         given["categorical"] = tuple(dict.fromkeys(labels + given.get("categorical", ())))
         parsed = list(sheet.terms) if planned else parsed
     roles = settle(table, given, [name for term in parsed or () for name in term])
-    return Regression(fitted(table, roles, parsed, alpha, planned))
+    return Regression(replace(fitted(table, roles, parsed, alpha, planned), from_run_sheet=sheet is not None))

@@ -8,6 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from forms import control, download, links, run, text
+from pages import opened
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
@@ -283,3 +284,20 @@ def test_a_sheet_saved_again_with_semicolons_keeps_its_plan(tmp_path):
     assert_frame_equal(sp.regress(again).tests, sp.regress(path).tests)
     with pytest.raises(sp.SplitPlotError, match=r"more of the planned runs.*factors="):
         sp.regress(pd.read_csv(path).head(6))
+
+
+def test_the_design_and_its_regression_say_that_the_best_setting_may_be_excluded():
+    factors = {"whole_plot_factors": {"oven": (150, 200)}, "sub_plot_factors": {"speed": (20, 50)}}
+    asked = {"whole_plots": 6, "sub_plots": 3, "draws": 2, "effort": 0.1, "progress": False, **factors}
+    runs = sp.optimal_design(terms="quadratic", exclude={"oven": (180, 200), "speed": (20, 30)}, **asked)
+    assert "does not record the exclusions" in runs.notices[-1]
+    table, noise = runs.table, np.random.default_rng(0).normal(0, 0.01, 18)
+    table["y"] = noise - ((table["oven"] - 185) / 25) ** 2 - ((table["speed"] - 28) / 15) ** 2
+    fit = sp.regress(table)
+    assert fit.best()["oven"][0] > 180 and fit.best()["speed"][0] < 30
+    assert "does not record exclusions" in " ".join(opened(fit).split())
+    assert fit.best(at={"oven": 179})["oven"][0] == 179
+
+    free = sp.optimal_design(terms="main effects", **asked)
+    corners = sp.regress(free.table.assign(y=free.table["oven"] + noise))
+    assert "exclusions" not in " ".join([*free.notices, opened(corners)])

@@ -46,6 +46,13 @@ def notices(found: FoundDesign) -> tuple[Notice, ...]:
         out.append(
             caution(f"These runs cannot tell {listed(pairs, 4)}. If the second may matter, add it to the terms.")
         )
+    if found.searcher.space.limited:
+        out.append(
+            Notice(
+                "The run sheet does not record the exclusions. The best setting that the regression finds may be an "
+                "excluded one, so check it against them."
+            )
+        )
     return tuple(out)
 
 

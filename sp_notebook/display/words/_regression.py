@@ -86,6 +86,8 @@ def about_extremes(fitted: RegressionAnalysis) -> str:
         note += f" {tie(fitted)}, as here."
     if remote:
         note += f" The {listed(remote)} lies far from every combination that was run."
+    if fitted.extremes_may_be_excluded:
+        note += " A run sheet does not record exclusions, so if the design had any, check these settings against them."
     if fitted.rivals:
         note += f" All this may be wrong if an effect credited to {quoted(fitted.rivals)} belongs to its alias."
     return note
