@@ -23,6 +23,7 @@ from sp_notebook.checks._model_replay import FamilyReplay, ModelReplay, needs_ne
 from sp_notebook.checks._randomization import testable_terms
 from sp_notebook.checks._replay import Replay
 from sp_notebook.checks._row_replay import RowReplay
+from sp_notebook.design._experiment import Experiment
 from sp_notebook.inference._fit import Fit
 from sp_notebook.inference._tally import Tally
 from sp_notebook.model._methods import CLASSICAL, NEYMAN, Method
@@ -76,13 +77,18 @@ class Replayed:
         return rows.iloc[int(rows["times"].argmax())]
 
 
+def can_be_rerun(experiment: Experiment) -> bool:
+    """A yes/no outcome with no family cannot, if its re-runs would be drawn from a normal model."""
+    return bool(experiment.scale.family) or not (experiment.response.binary and needs_new_draws(experiment))
+
+
 def _replay(analysis: Analysis) -> Replay[Any]:
     experiment = analysis.experiment
     if experiment.scale.family:
         return FamilyReplay(analysis)
     if not needs_new_draws(experiment):
         return RowReplay(analysis) if experiment.two_stage and not experiment.covariates else CellReplay(analysis)
-    if experiment.response.binary:
+    if not can_be_rerun(experiment):
         forms = [argument(name) for name in (CORRELATION, UNEQUAL_SPREAD) if getattr(experiment.options, name)]
         family = setting("family", "binomial")
         if forms:

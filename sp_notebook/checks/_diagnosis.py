@@ -20,6 +20,7 @@ from sp_notebook.checks._error_forms import error_forms
 from sp_notebook.checks._evidence import Evidence
 from sp_notebook.checks._family import dispersion, events
 from sp_notebook.checks._finding import Finding, graded
+from sp_notebook.checks._influence import left_out
 from sp_notebook.checks._residuals import outliers, skew
 from sp_notebook.checks._scale import scale
 from sp_notebook.checks._spread import equal_spread, needs_equal_spread
@@ -201,8 +202,8 @@ def _rare(evidence: Evidence) -> Finding:
 
 def _influence(evidence: Evidence) -> Finding:
     table = evidence.influence
-    worst = table.iloc[int(table["change_in_std_errors"].abs().argmax())]
-    facts = {**worst, "moved": abs(worst["change_in_std_errors"])}
+    worst = table.iloc[row := int(table["change_in_std_errors"].abs().argmax())]
+    facts = {**worst, "moved": abs(worst["change_in_std_errors"]), "left_out": left_out(evidence.analysis, row)}
     if facts["moved"] < 1e-6:
         return Finding("ok", "no influence")
     return Finding("note", "influential", facts) if facts["moved"] > 0.8 else Finding("ok", "influence", facts)

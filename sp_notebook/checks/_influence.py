@@ -21,6 +21,8 @@ from sp_notebook.inference._mixed_fit import MixedFit
 from sp_notebook.inference._prepare import prepare
 from sp_notebook.inference._replicates import block_sizes
 from sp_notebook.model._methods import NEYMAN
+from sp_notebook.text._language import in_language
+from sp_notebook.text._message import Message
 
 _MOST_REFITS = 1000
 _REFITTED = 3_000_000  # values in all the refits of a regression; past that its slopes are held fixed
@@ -78,6 +80,16 @@ def _less_incomplete_blocks(analysis: Analysis) -> Analysis:
     return replace(analysis, experiment=replace(experiment, response=Response(experiment.outcome, y)))
 
 
+def left_out(analysis: Analysis, row: int) -> Message | str:
+    """The name of the whole plot or block that a row of the table of influence leaves out."""
+    experiment = analysis.experiment
+    return (
+        experiment.block_name(row)
+        if _leaves_out_blocks(analysis)
+        else experiment.keys.plot(experiment.source_plot[row])
+    )
+
+
 def influence(analysis: Analysis) -> pd.DataFrame:
     """A table of the effect that moves most without each whole plot, counted in its standard errors."""
     experiment = analysis.experiment
@@ -89,9 +101,11 @@ def influence(analysis: Analysis) -> pd.DataFrame:
         change.append(moves[np.arange(len(moves)), worst[-1]])
     row, moved = np.concatenate(worst), np.concatenate(change)
     name = experiment.block_name if _leaves_out_blocks(analysis) else experiment.plot_name
+    with in_language("en"):  # the table is kept, and may first be needed by a report in another language
+        names = [name(index) for index in range(len(row))]
     return pd.DataFrame(
         {
-            "left_out": [name(index) for index in range(len(row))],
+            "left_out": names,
             "term": np.array(terms, object)[row],
             "contrast": np.array(contrasts, object)[row],
             "change": moved,

@@ -10,7 +10,15 @@ import numpy as np
 from sp_notebook._arrays import Array, nested
 from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.checks._finding import Finding
-from sp_notebook.checks._residuals import SpreadTest, StratumResiduals, outliers, skew, spread_finding, spread_tests
+from sp_notebook.checks._residuals import (
+    SpreadTest,
+    StratumResiduals,
+    UnitWithRow,
+    outliers,
+    skew,
+    spread_finding,
+    spread_tests,
+)
 from sp_notebook.inference._stratum_errors import ErrorStrata, Stratum, split_regression
 
 _ENOUGH_DF = 6  # with fewer, hardly any fault shows in the residuals
@@ -25,8 +33,8 @@ class RegressionDiagnosis(StratumResiduals):
         noise = 5 * self.response.noise * np.ptp(values) / self.response.spread
         return split_regression(self.fitted.model.structure, self.fitted.model.basis, values, noise)
 
-    def unit_name(self, stratum: Stratum, unit: int) -> str:
-        return f"the {stratum.name} with row {self.row_names[self.rows[np.argmax(stratum.unit == unit)]]}"
+    def unit_name(self, stratum: Stratum, unit: int) -> UnitWithRow:
+        return UnitWithRow(stratum.name, str(self.row_names[self.rows[np.argmax(stratum.unit == unit)]]))
 
     def _spread_tests(self) -> Iterator[SpreadTest]:
         runs = self.fitted.runs

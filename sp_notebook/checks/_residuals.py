@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,13 @@ SpreadTest = tuple[Factor, float, Array, float]
 
 _RETESTED = 6
 _MATTERS = 1.5  # times the spread
+
+
+class UnitWithRow(NamedTuple):
+    """A unit that has no labels, known by its stratum and the name of one of its rows."""
+
+    stratum: str
+    row: str
 
 
 def varying(errors: ErrorStrata) -> dict[int, Stratum]:
@@ -44,8 +52,8 @@ class StratumResiduals(ABC):
         """Any values (N,), divided between the fixed effects and the strata."""
 
     @abstractmethod
-    def unit_name(self, stratum: Stratum, unit: int) -> str:
-        """The labels by which a user can find a unit in the table."""
+    def unit_name(self, stratum: Stratum, unit: int) -> str | UnitWithRow:
+        """The labels, or else a row, by which a user can find a unit in the table."""
 
     @cached_property
     def errors(self) -> ErrorStrata:

@@ -146,6 +146,8 @@ def _verdict(found: Replayed) -> Callout:
         if short < 2.5 * worst["mc_error"] + found.slack:
             return Callout(f"{text} With so few draws that could be chance: use more.", "note", "Too close to call")
         advice = "Treat its interval as too narrow, and confirm with a randomisation test."
+        if found.analysis.experiment.layout.confounded:  # which has no such test
+            advice = "Treat its interval as too narrow."
         return Callout(f"{text} {advice}", "warning", "Less than promised")
     wide = widest["times"] > _WIDE
     width = (

@@ -12,9 +12,11 @@ import pandas as pd
 
 from sp_notebook._audience import either
 from sp_notebook._code import setting
+from sp_notebook.checks._coverage import can_be_rerun
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._finding import Finding
 from sp_notebook.checks._regression import RegressionDiagnosis
+from sp_notebook.checks._residuals import UnitWithRow
 from sp_notebook.display.words._scales import on_scale
 from sp_notebook.display.words._strata import StratumName, typed_names
 from sp_notebook.model._methods import CLASSICAL, NEYMAN
@@ -29,7 +31,7 @@ _TRANSFORM = "as_family transform piled score no_transform"
 _SENTENCES = {
     "replicated": (_PLOTS, "nothing"),
     "two plots": (f"{_PLOTS} two_plots exposed", "add_plots"),
-    "small arm": (f"{_PLOTS} small_arm", "confirm"),
+    "small arm": (f"{_PLOTS} small_arm", "see_coverage confirm"),
     "balanced": (_SIZES, "nothing"),
     "gaps": (_SIZES, "find_out"),
     "large plots": (f"{_SIZES} large_plots", "weigh_plots"),
@@ -50,7 +52,7 @@ _SENTENCES = {
     "effects vary": ("effect effects_vary", "trust prefer_neyman"),
     "sub-plots differ": ("effect sub_plots_differ", "trust prefer_neyman"),
     "equal spread": ("equal_spread", "nothing"),
-    "unequal spread": ("spreads unsure", "not_pooled pooled"),
+    "unequal spread": ("spreads unsure", "not_pooled narrow_too pooled"),
     "no correlation": ("aic_correlation", "nothing"),
     "correlation offered": ("correlated aic_correlation", "allow_correlation"),
     "correlation used": ("aic_correlation", "worth_it not_worth_it"),
@@ -61,7 +63,7 @@ _SENTENCES = {
     "no residuals": ("no_residuals", "nothing"),
     "symmetric": ("skewness", "nothing"),
     "harmless skew": ("skewness harmless_skew", "nothing"),
-    "skew": ("skewness long_tail", "confirm"),
+    "skew": ("skewness long_tail", "see_coverage confirm"),
     "scale suits": ("scale_suits", "nothing"),
     "spread grows": ("spread_grows", _TRANSFORM),
     "spread falls": ("spread_falls", "transform untransformed"),
@@ -70,12 +72,12 @@ _SENTENCES = {
     "unaffected": ("unaffected", "nothing"),
     "affected": ("affected", "leave_covariate"),
     "common": ("rarest", "nothing"),
-    "rare": ("rarest rare", "as_family confirm"),
+    "rare": ("rarest rare", "as_family see_coverage confirm"),
     "events": ("fewest_events fewest_answers", "nothing"),
     "few events": ("fewest_events fewest_answers", "rough_with_few"),
-    "too sparse": ("no_interval", "use_randomization"),
+    "too sparse": ("no_interval", "use_randomization add_replicates"),
     "dispersion": ("dispersion", "dispersion_allowed"),
-    "very dispersed": ("dispersion very_dispersed", "confirm"),
+    "very dispersed": ("dispersion very_dispersed", "see_coverage confirm"),
     "too even": ("dispersion", "too_even"),
     "no influence": ("no_influence", "nothing"),
     "influence": ("moves", "nothing"),
@@ -97,6 +99,10 @@ _ONLY_IF = {
     "takes_constant": "could_switch",
     "prefer_neyman": "could_switch",
     "pooled": "could_switch",
+    "see_coverage": "can_rerun",
+    "narrow_too": "can_rerun",
+    "confirm": "can_rerandomise",
+    "use_randomization": "can_rerandomise",
     "worth_it": "lowers_aic",
     "fewest_answers": "bounded",
     "as_family": "family",
@@ -112,6 +118,8 @@ _UNLESS = {
     "hold_either_way": "model_based",
     "trust": "model_based",
     "not_pooled": "model_based",
+    "narrow_too": "model_based",
+    "add_replicates": "can_rerandomise",
     "no_transform": "transform",
     "untransformed": "transform",
     "ends_at_limit": "transform",
@@ -148,6 +156,8 @@ def _common(diagnosis: Diagnosis | RegressionDiagnosis) -> dict[str, Any]:
         "lacking": experiment.covariates.lacking if experiment.covariates else (),
         "model_based": diagnosis.evidence.analysis.method.model_based,
         "could_switch": diagnosis.evidence.analysis.method.model_based and not experiment.needs_a_model,
+        "can_rerun": can_be_rerun(experiment),
+        "can_rerandomise": not experiment.layout.confounded,
         "coverage": either("result.coverage()", say("control.coverage")),
         "randomization": either("result.randomization_test()", say("control.randomization")),
         "use_neyman": either(setting("method", NEYMAN.name), say("control.neyman")),
@@ -160,9 +170,9 @@ def _common(diagnosis: Diagnosis | RegressionDiagnosis) -> dict[str, Any]:
 
 
 def _family_offered(diagnosis: Diagnosis) -> Message | None:
-    """How to ask for the family that the outcome looks like, if it looks like one."""
+    """How to ask for the family that the outcome looks like, if it looks like one and the options allow it."""
     found, outcome = diagnosis.evidence.analysis.detection, diagnosis.evidence.experiment.outcome
-    if not (family := found.families.get(outcome)):
+    if not (family := found.families.get(outcome)) or diagnosis.evidence.experiment.options.shapes_residuals:
         return None
     total = found.totals.get(outcome)
     if not total and diagnosis.evidence.experiment.scale.total is not None:  # which may be 100, for percentages
@@ -187,6 +197,11 @@ def _facts(finding: Finding, common: Mapping[str, Any]) -> dict[str, Any]:
         named = ((StratumName(key, common["columns"]), numeral(value, style)) for key, value in facts["each"])
         return [Message("words.named", value=value, name=name) for name, value in named]
 
+    def unit_name(unit: str | UnitWithRow) -> str:
+        if isinstance(unit, str):
+            return unit
+        return say("verdict.unit_with_row", stratum=StratumName(unit.stratum, common["columns"]), row=unit.row)
+
     match finding.case:
         case "replicated" | "two plots" | "small arm":
             facts["each"] = count_span(facts["each"])
@@ -202,7 +217,7 @@ def _facts(finding: Finding, common: Mapping[str, Any]) -> dict[str, Any]:
             facts["each"] = [Message("verdict.efficiency_for", names=own, value=value) for own, value in facts["each"]]
         case "outliers":
             facts["rows"] = at_most((Message("verdict.row", row=str(row), value=y) for row, y in facts["rows"]), 5)
-            facts["plots"] = at_most((f"({name})" for name in facts["plots"]), 5)
+            facts["plots"] = at_most((f"({unit_name(unit)})" for unit in facts["plots"]), 5)
         case "out of range":
             facts["limit"] = Message("verdict.bounded" if facts["top"] else "verdict.not_negative", top=facts["top"])
     if form := facts.get("form"):
