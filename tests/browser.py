@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import nbformat
 import pytest
@@ -115,7 +116,9 @@ def command(page, name, **arguments):
 
 
 def voila(folder, notebook):
-    return _server(folder, "voila", str(notebook), "--Voila.ip=127.0.0.1")
+    """With the settings of the README's command."""
+    settings = Path(__file__).parents[1] / "example_notebooks" / "app_settings"
+    return _server(folder, "voila", str(notebook), f"--Voila.config_file_paths={settings}")
 
 
 def upload(page, path):

@@ -21,7 +21,7 @@ from sp_notebook.notebook._forms._views import Views
 
 
 class _AppPage(AnyWidget):
-    """Fits the page around the form to a phone, and follows dark mode. Idle outside Voilà."""
+    """Fits the page to a phone, follows dark mode, and ends the kernel with the page. Idle outside Voilà."""
 
     _esm = asset("_app_page.js")
     _css = asset("_app_page.css")

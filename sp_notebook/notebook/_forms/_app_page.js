@@ -18,27 +18,16 @@ function followSystemTheme() {
   show();
 }
 
-// The server takes a request as its own page's when a field matches the _xsrf cookie, which no other site can read.
-// Voilà on its own never sets that cookie, so the page does.
-function xsrfToken() {
-  const known = document.cookie.match(/\b_xsrf=([^;]+)/)?.[1];
-  if (known) return known;
-  const bytes = crypto.getRandomValues(new Uint8Array(16));
-  const token = Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
-  document.cookie = `_xsrf=${token}; path=/; SameSite=Strict`;
-  return token;
-}
-
-// Voilà asks for this on `beforeunload`, which phones never send.
+// Voilà makes this request on `beforeunload`, which phones never send. It needs the server's own _xsrf cookie.
 function endKernelWithPage() {
   const { kernelId } = JSON.parse(document.getElementById("jupyter-config-data").textContent);
-  xsrfToken();
   let asked = false;
   addEventListener("beforeunload", () => (asked = true));
   addEventListener("pagehide", () => {
-    if (asked) return;
+    const token = document.cookie.match(/\b_xsrf=([^;]+)/)?.[1];
+    if (asked || !token) return;
     const form = new FormData();
-    form.append("_xsrf", xsrfToken());
+    form.append("_xsrf", token);
     navigator.sendBeacon(`${document.body.dataset.baseUrl}api/shutdown/${kernelId}`, form);
   });
 }
