@@ -13,7 +13,7 @@ from sp_notebook.detection._regression_roles import settle
 from sp_notebook.display._blocks import Block, Text
 from sp_notebook.display.formats._export import Document
 from sp_notebook.display.pages import _regression
-from sp_notebook.display.report import _regression_document
+from sp_notebook.display.report import _documents
 from sp_notebook.display.words import _regression as words
 from sp_notebook.model._aliases import Choice as Choice
 from sp_notebook.model._aliases import choices
@@ -65,7 +65,7 @@ class AnalysedRuns:
 
     @property
     def document(self) -> Document:
-        return _regression_document.document(record_of(self.shown))
+        return _documents.of_regression(record_of(self.shown))
 
     @property
     def subject(self) -> str:

@@ -26,7 +26,8 @@ def test_a_long_narrow_table_is_set_in_panels_that_keep_every_row_in_order(level
     assert len(headings) >= 4 and headings == ["line", "y"] * (len(headings) // 2)
     read = [row[at : at + 2] for at in range(0, len(headings), 2) for row in rows if row[at]]
     assert [*read, footer[:2]] == table.rows and not any(footer[2:])
-    assert _latex.render([table]).count(r"\strut line\strut") >= 2
+    assert len(word._tbl.xpath("w:tr[1]//w:tcBorders/w:left")) == len(headings) // 2 - 1
+    assert "r|p{" in _latex.render([table])
 
 
 @pytest.mark.parametrize("table", [means(12), means(40, columns=6)])

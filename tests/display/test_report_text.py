@@ -283,7 +283,7 @@ def test_the_methods_name_the_random_and_the_fixed_effects_that_the_model_has():
     small = np.choose(frame["rep"], [frame["row"], frame["column"], (frame["row"] + frame["column"]) % 3])
     frame = frame.assign(gen=3 * frame["row"] + frame["column"], small=small, y=np.sin(np.arange(27) ** 2) + small)
     lattice = sp.analyze(frame, outcome="y", factors="gen", block="rep", incomplete_block="small", method="classical")
-    assert "random incomplete block effects. Replicates were fixed effects." in _methods_of(lattice)
+    assert "in the incomplete block stratum. Replicates were fixed effects." in _methods_of(lattice)
     assert "the 9 levels of gen" in _methods_of(lattice)
     counts = square().assign(y=lambda own: own["y"].round() * 3)
     roles = {"factors": "A", "block": "block", "crossed_block": "column"}
@@ -336,4 +336,35 @@ def test_the_columns_in_which_nothing_differs_share_a_sentence():
 def test_a_regression_tells_its_changes_in_one_sentence_with_true_minus_signs():
     text = manuscript(blocks_of(RESULTS["fraction"]()))
     assert text.count("the predicted y changed") + text.count("The predicted y changed") == 1
-    assert "from −1 to 1" in text and not re.search(r"(?<!\w)-\d", text)
+    assert "(from −1 to 1)" in text and not re.search(r"(?<!\w)-\d", text)
+
+
+def test_a_sentence_does_not_deny_a_difference_that_the_letters_of_its_table_show():
+    result = sp.analyze(wheat(missing=False), outcome="Protein (%)", method="classical", alpha=0.2, **DESIGN)
+    keys = {}
+    for adjust in ("lsd", "tukey"):
+        trait = trait_of(result, adjust)
+        paragraphs = _results.main_effects(trait, _results.SharedTables([trait]))
+        keys[adjust] = [own[0].facts["clause"].key for own in paragraphs if own]
+    assert "results.alike_as_a_whole" in keys["lsd"] and "results.alike_as_a_whole" not in keys["tukey"]
+
+
+def test_the_contrasts_of_a_factorial_with_a_control_have_the_marks_of_the_language():
+    treatments = [("none", 0), *((source, rate) for source in ("urea", "manure") for rate in (0.5, 1.5))]
+    frame = pd.DataFrame(
+        [(block, *own) for block in range(3) for own in treatments], columns=["block", "source", "rate"]
+    )
+    result = sp.analyze(
+        frame.assign(y=np.sin(np.arange(15) ** 2)), outcome="y", factors=["source", "rate"], block="block"
+    )
+    [table] = (own for caption, own in _tables_of(result, "pt").items() if caption.startswith("Contrastes"))
+    assert table.rows[-1][0] == "source × rate" and "(1,5 vs 0,5)" in table.rows[-1][1]
+
+
+def test_one_sentence_says_that_no_curve_fits_in_any_group():
+    frame = pd.DataFrame(np.ndindex(3, 6, 3), columns=["A", "dose", "rep"])
+    frame = frame.assign(y=10 * (frame["dose"] % 2) * (1 + frame["A"]) + frame["rep"], dose=50 * frame["dose"])
+    result = sp.analyze(
+        frame.assign(A=frame["A"].map("pqr".__getitem__)), outcome="y", factors=["A", "dose"], method="classical"
+    )
+    assert manuscript(blocks_of(result)).lower().count("no simple curve") == 1

@@ -192,9 +192,8 @@ def _table(document: Any, piece: Piece) -> None:
         of_row = _add(row, "trPr")
         for setting in ["cantSplit"] if number else ["cantSplit", "tblHeader"]:
             _add(of_row, setting)
-        rules = [] if number else ["top"]
-        if number in (0, last - block.footer, last):
-            rules.append("bottom")
+        top = [] if number else ["top"]
+        bottom = ["bottom"] if number in (0, last - block.footer, last) else []
         emphasis = "b" if not number or number - 1 in block.marked else None
         for at, (width, text) in enumerate(zip(twips, texts, strict=True)):
             of_cell, of_paragraph = _cell(row, width, text, emphasis)
@@ -207,7 +206,8 @@ def _table(document: Any, piece: Piece) -> None:
                 _add(of_paragraph, "ind", left=left, right=right)
             elif at not in piece.labels:
                 _add(of_paragraph, "jc", val="center")
-            if rules:
+            between_panels = ["left"] if at in piece.labels and at >= block.labels else []
+            if rules := top + between_panels + bottom:
                 borders = _add(of_cell, "tcBorders")
                 for side in rules:
                     _add(borders, side, val="single", sz=6, color="000000")

@@ -105,7 +105,13 @@ def _tabulars(piece: Piece) -> Iterable[str]:
     def height(row: Sequence[str]) -> int:
         return 1 + max((int(_paper.ems(row[at]) / inner[at]) for at in labels), default=0)
 
-    columns = "".join(f"p{{{width:.1f}em}}" if at in labels else "r" for at, width in enumerate(inner))
+    def column(at: int) -> str:
+        if at not in labels:
+            return "r"
+        between_panels = "|" if at >= table.labels else ""
+        return f"{between_panels}p{{{inner[at]:.1f}em}}"
+
+    columns = "".join(map(column, range(len(inner))))
     start = [rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}\hline", line(map(heading, range(len(inner)), table.headings))]
     pages: dict[int, list[str]] = {}
     used = 0

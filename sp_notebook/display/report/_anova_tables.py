@@ -99,15 +99,16 @@ def _cv_cells(found: AnovaTable) -> dict[str, str]:
     """By the heading of each row."""
     cvs, errors = _cvs(found), _errors(found)
     return {
-        say("anova.cv" if len(found.plot_strata) > 1 else "anova.only_cv", error=errors[key]): cell(cv, fixed(1))
+        say("anova.cv" if len(cvs) > 1 else "anova.only_cv", error=errors[key]): cell(cv, fixed(1))
         for key, cv in cvs.items()
     }
 
 
 def cv_sentence(found: AnovaTable) -> Message:
     """The coefficient of variation of each error."""
-    key, errors = "results.cv_of" if len(found.plot_strata) > 1 else "results.cv_alone", _errors(found)
-    return Message("results.cv", cvs=[Message(key, cv=cv, error=errors[own]) for own, cv in _cvs(found).items()])
+    cvs, errors = _cvs(found), _errors(found)
+    key = "results.cv_of" if len(cvs) > 1 else "results.cv_alone"
+    return Message("results.cv", cvs=[Message(key, cv=cv, error=errors[own]) for own, cv in cvs.items()])
 
 
 def _fitted_by(found: AnovaTable) -> str:

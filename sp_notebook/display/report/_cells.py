@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 
 import pandas as pd
 
@@ -40,6 +41,11 @@ def stars_key() -> str:
 def p_cell(p: float) -> str:
     """A p-value with its stars."""
     return cell(p, p_value, stars(p))
+
+
+def contrast_cell(contrast: str) -> str:
+    """A contrast such as '(a vs b) × (0.5 vs 0)', with the language's marks in each level that is a number."""
+    return "".join(map(current_language().level, re.split(r"( vs |[()])", contrast)))
 
 
 def interval_cell(low: float, high: float, style: NumberStyle) -> str:

@@ -28,7 +28,10 @@ def methods(traits: Traits) -> list[str]:
     if len(designs) > 1:
         groups = zip(traits.by_design, designs, strict=True)
         designs = [for_traits([trait.name for trait in group.each], text) for group, text in groups]
-    analysis = [*_responses(traits), shared_text(traits.each, _methods.observations), shared_text(traits.each, _model)]
+    analysis = [
+        paragraph(_responses(traits)),
+        *(shared_text(traits.each, of) for of in (_methods.observations, _model)),
+    ]
     means = [shared_text(traits.each, _on_the_means), say("methods.software", version=__version__)]
     return [*designs, paragraph(analysis), paragraph(means)]
 
@@ -45,6 +48,7 @@ def _responses(traits: Traits) -> Iterator[Message]:
 
 
 def _model(trait: Trait) -> Iterator[Message]:
+    yield from _control.methods(trait)
     yield from _methods.tests(trait)
     yield from _sites.methods(trait)
     yield from _covariates.methods(trait)
@@ -53,7 +57,6 @@ def _model(trait: Trait) -> Iterator[Message]:
 def _on_the_means(trait: Trait) -> Iterator[Message]:
     yield from _spillovers.methods(trait) if trait.report.spillovers else _methods.comparisons(trait)
     yield from _curves.methods(trait)
-    yield from _control.methods(trait)
 
 
 def results(traits: Traits) -> Iterator[Block | Paragraph]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from sp_notebook.analysis._beside_control import factorial_effects
 from sp_notebook.display._blocks import Table
 from sp_notebook.display._records import Trait
-from sp_notebook.display.report._cells import estimate_cells, stars_key
+from sp_notebook.display.report._cells import contrast_cell, estimate_cells, stars_key
 from sp_notebook.display.report._prose import Paragraph
 from sp_notebook.display.words import _scales
 from sp_notebook.text._message import Message, paragraph, say
@@ -39,7 +39,8 @@ def results(trait: Trait) -> Iterator[Paragraph]:
     if family := experiment.scale.family:
         headings[0] = say(f"family_table.{family.name}_ratio")
     for row, effect in zip(rows, effects.itertuples(), strict=True):
-        row[:0] = effect.term, controls.get((effect.term, effect.contrast), effect.contrast)
+        contrast = controls.get((effect.term, effect.contrast), effect.contrast)
+        row[:0] = effect.term.replace(":", " × "), contrast_cell(contrast)
     outcome = _scales.outcome_label(experiment) if experiment.scale.in_ratios else _scales.tested_label(experiment)
     key = "family_table.key_control" if experiment.scale.family else "table.key_control"
     table = Table(

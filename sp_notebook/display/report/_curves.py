@@ -45,10 +45,10 @@ def results(trait: Trait) -> Iterator[Paragraph]:
         if any(response.curves):
             key = "curve.see_equations" if by else "curve.see_equation"
             sentences.append(Message(key, by=by, table=equations_table(response)))
-        if len(groups) <= _MOST_TOLD:
-            sentences += (sentence for own in groups for sentence in own.sentences(response.averaged_over, brief=True))
-        elif not any(response.curves):
+        if by and not any(response.curves):
             sentences.append(Message("curve.none_at_all", by=by))
+        elif len(groups) <= _MOST_TOLD:
+            sentences += (sentence for own in groups for sentence in own.sentences(response.averaged_over, brief=True))
         elif has_rivals(response):
             sentences.append(Message("curve.rivals"))
         yield sentences

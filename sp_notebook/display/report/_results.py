@@ -143,7 +143,8 @@ def _ranking(means: LetteredMeans, rows: slice, column: int, p: float | None = N
         "mean": _scales.kind_of_mean(experiment), "means": _scales.kind_of_mean(experiment, 2),
     }  # fmt: skip
     if p is not None and p >= means.answer.alpha:
-        return Message("results.alike", **facts)
+        overruled = _letters.separate(filter(None, letters[known]))
+        return Message("results.alike_as_a_whole" if overruled else "results.alike", **facts)
     if means.adjust == "dunnett" or not all(letters[known]) or (p is not None and math.isnan(p)):
         return Message("results.range", **facts)
     if not _letters.separate(letters[known]):

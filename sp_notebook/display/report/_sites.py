@@ -12,6 +12,7 @@ from sp_notebook.analysis._sites import SiteVariation
 from sp_notebook.display._pictures import sites_picture
 from sp_notebook.display._records import Trait
 from sp_notebook.display._tables import variances_table
+from sp_notebook.display.report._cells import contrast_cell
 from sp_notebook.display.report._prose import Paragraph
 from sp_notebook.display.words import _scales
 from sp_notebook.display.words._mixed_models import error_sentences, has_random_groups
@@ -59,12 +60,9 @@ def between_sites(trait: Trait) -> Iterator[Paragraph]:
     for row in found.featured.table.dropna(subset="pred_low").itertuples():
         numbers = np.array([row.estimate, row.pred_low, row.pred_high])
         estimate, low, high = (np.exp(np.minimum(numbers, 700)) if experiment.scale.in_ratios else numbers).tolist()
-        sentences.append(
-            Message(
-                "sites.ratio" if experiment.scale.in_ratios else "sites.difference",
-                term=row.term.replace(":", " × "), contrast=row.contrast, estimate=estimate, deviation=row.site_sd,
-                low=low, high=high, level=1 - analysis.alpha, scale=_scales.on_scale(experiment),
-            )
-        )  # fmt: skip
+        key = "sites.ratio" if experiment.scale.in_ratios else "sites.difference"
+        what = {"term": row.term, "contrast": contrast_cell(row.contrast), "scale": _scales.on_scale(experiment)}
+        sizes = {"estimate": estimate, "deviation": row.site_sd, "low": low, "high": high}
+        sentences.append(Message(key, level=1 - analysis.alpha, **what, **sizes))
     if sentences:
         yield [*sentences, Message("sites.see_figure", figure=sites_picture(found))]
