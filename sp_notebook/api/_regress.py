@@ -17,7 +17,7 @@ from sp_notebook.analysis import _comparisons
 from sp_notebook.analysis._regression import GOALS, RegressionAnalysis, fitted
 from sp_notebook.api._checks import RegressionDiagnostics
 from sp_notebook.api._comparing import Adjustment, Comparisons
-from sp_notebook.api._shown import FromRecord, Shown
+from sp_notebook.api._shown import FromRecord, Shown, is_magic
 from sp_notebook.checks._regression import RegressionDiagnosis
 from sp_notebook.design._design import Columns, given_roles
 from sp_notebook.design._rows import Where, only_rows
@@ -146,7 +146,7 @@ class Regression(Shown[RegressionAnalysis]):
 
     def code(self, style: Literal["python", "magic"] = "python") -> str:
         """Python, or a magic line, that gives the same numbers. A frame is called `df` unless a magic named it."""
-        return _regression.code(self._record, _arguments.choice("style", style, ("python", "magic")) == "magic")
+        return _regression.code(self._record, is_magic(style))
 
     def save(
         self,

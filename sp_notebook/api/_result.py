@@ -25,7 +25,7 @@ from sp_notebook.api._comparing import Adjustment, Comparing
 from sp_notebook.api._compliers import ComplierEffects
 from sp_notebook.api._curve import Curve, Shape
 from sp_notebook.api._models import Anova, MethodComparison, MixedModel
-from sp_notebook.api._shown import Shown
+from sp_notebook.api._shown import Shown, is_magic
 from sp_notebook.api._sites import Sites
 from sp_notebook.checks._coverage import design_coverage
 from sp_notebook.checks._randomization import randomization_test
@@ -228,7 +228,7 @@ class Result(Comparing, Shown[Report]):
 
     def code(self, style: Literal["python", "magic"] = "python") -> str:
         """Python, or a magic line, that gives the same numbers. A frame is called `df` unless a magic named it."""
-        return self._record.code(_arguments.choice("style", style, ("python", "magic")) == "magic")
+        return self._record.code(is_magic(style))
 
     def save(
         self,

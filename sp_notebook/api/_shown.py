@@ -4,6 +4,7 @@ from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
+from sp_notebook import _arguments
 from sp_notebook._audience import Reader, read_by, reader
 from sp_notebook.display._blocks import Block
 from sp_notebook.display.formats import _html, _text
@@ -37,6 +38,11 @@ class Shown(Generic[R]):
 def record_of(shown: Shown[R]) -> R:
     """The record behind a public result."""
     return shown._record  # noqa: SLF001
+
+
+def is_magic(style: Any) -> bool:
+    """Whether the `style` that a result's `code` was given asks for a magic line, and not for Python."""
+    return _arguments.choice("style", style, ("python", "magic")) == "magic"
 
 
 class FromRecord(Generic[R]):

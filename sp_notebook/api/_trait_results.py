@@ -9,12 +9,11 @@ from typing import Literal
 
 import pandas as pd
 
-from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
 from sp_notebook._progress import Progress
 from sp_notebook.api._comparing import Adjustment
 from sp_notebook.api._result import Result
-from sp_notebook.api._shown import FromRecord, Shown
+from sp_notebook.api._shown import FromRecord, Shown, is_magic
 from sp_notebook.design._design import Design
 from sp_notebook.display._records import Traits
 from sp_notebook.display.formats import _export
@@ -67,7 +66,7 @@ class Results(Shown[Traits], Mapping[str, Result]):
 
     def code(self, style: Literal["python", "magic"] = "python") -> str:
         """Python, or a magic line, that gives the same numbers."""
-        return self._record.code(_arguments.choice("style", style, ("python", "magic")) == "magic")
+        return self._record.code(is_magic(style))
 
     def save(
         self,

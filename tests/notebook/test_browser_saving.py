@@ -10,9 +10,10 @@ from playwright.sync_api import expect
 ROOT = Path(__file__).parents[2]
 ANALYSE = "This is right: analyse"
 KERNEL = "jupyterapp.shell.currentWidget.sessionContext"
-OVERFLOWING = """() => [...document.querySelectorAll('.lm-TabBar-tabLabel, .spn-form, .spn-form .jupyter-widgets')]
+OVERFLOWING = """() => [
+    ...document.querySelectorAll('.lm-TabBar-tabLabel, .spn-form, .spn-form :is(.jupyter-widgets, label)')]
     .filter(e => e.checkVisibility() && (e.getBoundingClientRect().right > innerWidth + 1
-        || e.matches('.lm-TabBar-tabLabel, button') && e.scrollWidth > e.clientWidth + 1))
+        || e.matches('.lm-TabBar-tabLabel, button, label') && e.scrollWidth > e.clientWidth + 1))
     .map(e => e.className + ': ' + e.innerText.slice(0, 30))"""
 
 

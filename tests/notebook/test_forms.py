@@ -61,6 +61,13 @@ def test_a_corrected_file_is_offered_the_users_answers():
     assert run(form).outcome == "other" and "sp.read_table('trial.csv')" in form.result.code()
 
 
+def test_a_field_book_that_is_still_blank_is_asked_to_be_filled_in():
+    book = sp.randomize(whole_plot_factors={"A": ["a", "b"]}, sub_plot_factors={"B": ["c", "d"]}, replicates=3, seed=0)
+    form = sp.form()
+    upload(form, "blank.csv", book.assign(outcome=None).to_csv(index=False).encode())
+    assert run(form) is None and "Fill in the sheet" in text(form)
+
+
 def test_a_sheet_is_chosen_and_a_wide_table_reshaped():
     wide, content = TABLE.pivot(index=["plot", "A"], columns="B", values="y").reset_index(), io.BytesIO()
     with pd.ExcelWriter(content) as writer:

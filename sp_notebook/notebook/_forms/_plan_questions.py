@@ -187,7 +187,10 @@ def optimal_questions(views: Views[PlanState]) -> list[widgets.Widget]:
     terms = views.text(_OPTIMAL.part("terms"), "Terms, such as oven*speed + speed^2 + resin")
     sizes = views.text(_OPTIMAL.part("sizes"), "Runs in each whole plot, or a list if they differ")
     exclude = field(
-        widgets.Textarea, "Combinations that cannot be run, one to a line", placeholder="oven=190:200; resin=b"
+        widgets.Textarea,
+        "Combinations that cannot be run, one to a line",
+        placeholder="oven=190:200; resin=b",
+        continuous_update=False,
     )
     return [
         row(

@@ -217,6 +217,11 @@ class State:
             missing += [question for name, question in lists.items() if keywords[name] == ()]
         elif design == NO_DESIGN and self.examined.readings:
             return "Pick how the experiment was done, or answer the questions."
+        elif not (keywords["outcomes"] or self.examined.likely_outcomes):
+            return (
+                "No column looks like a measured outcome: one with numbers or yes/no answers. Fill in the sheet and "
+                f"give it again, or choose a column under “{LABELS['outcome']}”"
+            )
         else:  # with one size of plot each row can be one, so nothing need tell the plots apart
             given = {
                 "factors" if self.asks_about_one_stage else "whole_plot_factors": design.whole_plot_factors,
