@@ -47,12 +47,7 @@ def grid_of(data: bytes, delimiter: str, decimal: str | None) -> Grid:
     if too_large(lines, max(len(samples), *map(len, head + tail))):
         raise SpellingNeeded
 
-    marks = [{text for text in {*cells} if _numbers.is_missing(text)} for cells in samples]
-    gap = max(seen := Counter(text for own in marks for text in sorted(own) if text), key=seen.__getitem__, default="")
-    measured = [_decimal_marks({*cells} - own) for cells, own in zip(samples, marks, strict=True)]
-    mark = decimal or max(_numbers.OTHER, key=lambda own: sum(own in fitting for fitting in measured))
-    gaps = {place: gap * (gap in marks[place]) for place, fitting in enumerate(measured) if mark in fitting}
-
+    mark, gaps = _measurements(samples, decimal)
     shown = [[row[place] for row in head[_HEAD // 2 :] if place < len(row)] for place in range(len(samples))]
 
     def bulk(first: int, last: int) -> Grid:
@@ -90,6 +85,16 @@ def _looked_at(data: bytes, start: int, stop: int, delimiter: str) -> tuple[list
     if any("\n" in cell for row in tail for cell in row):
         raise SpellingNeeded
     return head, [list(cells) for cells in zip(*filter(None, sample), strict=True)], tail
+
+
+def _measurements(samples: list[list[str]], decimal: str | None) -> tuple[str, dict[int, str]]:
+    """The decimal mark, and for each column that can be parsed with it, the text that stands for a gap there."""
+    missing = [{*filter(_numbers.is_missing, {*cells})} for cells in samples]
+    seen = Counter(text for own in missing for text in sorted(own) if text)
+    gap = max(seen, key=seen.__getitem__, default="")
+    fitting = [_decimal_marks({*cells} - own) for cells, own in zip(samples, missing, strict=True)]
+    mark = decimal or max(_numbers.OTHER, key=lambda mark: sum(mark in own for own in fitting))
+    return mark, {place: gap if gap in missing[place] else "" for place, own in enumerate(fitting) if mark in own}
 
 
 def _decimal_marks(distinct: set[str]) -> list[str]:

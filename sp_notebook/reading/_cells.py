@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, pairwise
@@ -17,11 +17,10 @@ from sp_notebook._arrays import Array
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label, trimmed
-from sp_notebook.reading._survey import Place, Sheet
+from sp_notebook.reading._survey import ADDRESSES_IN_A_ROW, Place, Sheet
 
 BLANK, NUMBER, MISSING_MARK, WORD = range(4)
 
-_ROW = 2**16  # more than the columns of any sheet
 _PROTECTED = re.compile(r"'+[=+\-@]")
 
 
@@ -38,11 +37,6 @@ def too_large(rows: int, columns: int) -> bool:
     return rows * columns > _limits.FILE_CELLS or columns > _limits.FILE_COLUMNS
 
 
-def addresses_of(places: Iterable[Place]) -> Array:
-    """Places on a sheet as single numbers, for `Cells.rows_at`."""
-    return np.fromiter((row * _ROW + column for row, column in places), np.int64)
-
-
 def _tidy(text: str, delimited: bool) -> str:
     text = _numbers.in_ascii(trimmed(text))
     # In a text file, an apostrophe protects what looks like a formula.
@@ -57,12 +51,12 @@ def _are_tidy(texts: Iterable[str]) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """One column."""
+    """One column of a grid. Each cell is a text, a stored number or blank."""
 
     codes: Array  # each row's place in `texts`
     texts: Array  # distinct and trimmed. The first is "", which a blank and a stored number both point to
     numbers: Array | None = None  # the cells stored as numbers, and NaN for the rest
-    addresses: Array | None = None  # where each cell is on a workbook's sheet, as `place` reads it
+    addresses: Array | None = None  # where each cell is on a workbook's sheet, as `addresses_of` numbers it
 
     @classmethod
     def coded(cls, codes: Array, distinct: Sequence[str], delimited: bool) -> Cells:
@@ -95,10 +89,11 @@ class Cells:
     def of_values(cls, values: Array, width: int = 1, delimited: bool = False) -> list[Cells]:
         """Columns from cells given row by row, which are overwritten. Numbers stay numbers, and the rest is text."""
         types = np.fromiter(map(type, values), object, len(values))
-        rest = np.flatnonzero(types != np.array(float, object))
+        rest = np.flatnonzero(types != np.array(float, object))  # the positions of the cells that are no number
         rest = rest[types[rest] != np.array(int, object)]
         places = (rest % width).astype(np.int16)
-        rest, ends = rest[np.argsort(places, kind="stable")], np.bincount(places, minlength=width).cumsum()
+        rest = rest[np.argsort(places, kind="stable")]  # column by column
+        ends = np.bincount(places, minlength=width).cumsum()
         written, values[rest] = values[rest], np.nan
         numbers, columns = values.astype(float).reshape(-1, width).T, []
         for own, (start, stop) in zip(numbers, pairwise([0, *ends]), strict=True):
@@ -115,15 +110,15 @@ class Cells:
         places, texts = pd.factorize(np.concatenate([piece.texts for piece in pieces]))
         own = np.split(places.astype(np.min_scalar_type(len(texts))), np.cumsum([len(p.texts) for p in pieces]))
         codes = np.concatenate([piece.each(place) for place, piece in zip(own, pieces, strict=False)])
-        addresses = None
-        if any(piece.addresses is not None for piece in pieces):
-            addresses = np.concatenate(
-                [np.full(len(p.codes), -1) if p.addresses is None else p.addresses for p in pieces]
-            )
-        if all(piece.numbers is None for piece in pieces):
-            return cls(codes, texts, None, addresses)
-        numbers = [np.full(len(p.codes), np.nan) if p.numbers is None else p.numbers for p in pieces]
-        return cls(codes, texts, np.concatenate(numbers), addresses)
+
+        def joined(parts: list[Array | None], absent: float) -> Array | None:
+            if all(part is None for part in parts):
+                return None
+            padded = zip(parts, pieces, strict=True)
+            return np.concatenate([np.full(len(own.codes), absent) if part is None else part for part, own in padded])
+
+        numbers, addresses = [own.numbers for own in pieces], [own.addresses for own in pieces]
+        return cls(codes, texts, joined(numbers, np.nan), joined(addresses, -1))
 
     def __getitem__(self, row: int) -> Any:
         return self.texts[self.codes[row]] if self.numbers is None or np.isnan(self.numbers[row]) else self.numbers[row]
@@ -156,13 +151,15 @@ class Cells:
     def place(self, row: int) -> Place:
         """Where a cell of a workbook is on its sheet."""
         assert self.addresses is not None
-        return divmod(int(self.addresses[row]), _ROW)
+        return divmod(int(self.addresses[row]), ADDRESSES_IN_A_ROW)
 
-    def rows_at(self, addresses: Array) -> tuple[Array, Array]:
-        """The rows that are among those cells of the sheet, and the position of each among them."""
-        assert self.addresses is not None
-        found = pd.Index(addresses).get_indexer(self.addresses) if len(addresses) else np.zeros(0, int)
-        return np.flatnonzero(found >= 0), found[found >= 0]
+    def rows_at(self, addresses: pd.Index) -> Array:
+        """The rows that are among those cells of the sheet."""
+        return np.flatnonzero(addresses.get_indexer(self.addresses) >= 0) if len(addresses) else np.zeros(0, int)
+
+    def passing(self, test: Callable[[str], object]) -> Array:
+        """For each row, whether its text passes the test."""
+        return np.array([bool(test(text)) for text in self.texts])[self.codes]
 
     def with_values(self, rows: Array, values: Any) -> Cells:
         """The column with other texts or numbers in those rows."""
@@ -188,7 +185,9 @@ class Cells:
         if _numbers.any_missing(self.texts[1:]):
             own[rest] = [MISSING_MARK if _numbers.is_missing(text) else WORD for text in self.texts[rest]]
         own[0] = BLANK
-        return self.each(own) if self.numbers is None else self.each(own) + ~np.isnan(self.numbers)
+        if self.numbers is None:
+            return self.each(own)
+        return self.each(own) + ~np.isnan(self.numbers)  # a stored number has the blank text, and BLANK + 1 is NUMBER
 
     def amounts(self, values: Array | None = None) -> Array:
         """Each row's number, however it is stored, or NaN. `values` are those of the texts, if not the usual."""
@@ -201,9 +200,19 @@ class Cells:
         values = self.amounts()
         return np.where(np.isnan(values), self.codes, len(self.texts) + pd.factorize(values)[0])
 
+    def spellings(self) -> tuple[Array, Array]:
+        """The distinct cells as text, and each row's place among them: -1 for a blank."""
+        if self.numbers is None:
+            return self.texts[1:], self.codes.astype(int) - 1
+        found, distinct = pd.factorize(self.numbers)
+        places, texts = pd.factorize(np.array([*self.texts, *map(label, distinct)], object))  # 2 may also be '2'
+        return texts[1:], places[np.where(found < 0, self.codes, len(self.texts) + found)] - 1
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """Every cell of a file or a sheet, titles and notes included."""
+
     columns: list[Cells]
     row_numbers: Array  # as a spreadsheet shows them
     lengths: Array  # how many cells each row of the file had
@@ -215,9 +224,9 @@ class Grid:
     def of_rows(cls, rows: list[list[Any]], delimiter: str | None = None) -> Grid:
         """Text from a delimited file, or the values of a workbook."""
         lengths = np.fromiter(map(len, rows), int, len(rows))
-        if too_large(len(rows), lengths.max(initial=0)):
-            raise too_many_cells()
         width = int(lengths.max(initial=0))
+        if too_large(len(rows), width):
+            raise too_many_cells()
         padded = (row if len(row) == width else row + [""] * (width - len(row)) for row in rows)
         values = np.fromiter(chain.from_iterable(padded), object, len(rows) * width)
         if delimiter or not width:
@@ -229,7 +238,7 @@ class Grid:
     @classmethod
     def of_sheet(cls, rows: list[list[Any]], sheet: Sheet) -> Grid:
         """The values of a workbook, each with its address."""
-        grid, first = cls.of_rows(rows), np.arange(len(rows), dtype=np.int64) * _ROW
+        grid, first = cls.of_rows(rows), np.arange(len(rows), dtype=np.int64) * ADDRESSES_IN_A_ROW
         columns = [replace(cells, addresses=first + place) for place, cells in enumerate(grid.columns)]
         return replace(grid, columns=columns, sheet=sheet)
 
@@ -255,9 +264,19 @@ class Grid:
         return np.array([column.kinds() for column in self.columns], np.int8).reshape(-1, len(self.lengths)).T
 
     @cached_property
+    def filled(self) -> Array:
+        """Rows by columns: whether the cell holds anything."""
+        return self.kinds != BLANK
+
+    @cached_property
     def widths(self) -> Array:
         """How many cells of each row are filled."""
-        return (self.kinds != BLANK).sum(1, np.int16)
+        return self.filled.sum(1, np.int16)
+
+    @cached_property
+    def leads(self) -> Array:
+        """The first column that each row fills."""
+        return self.filled.argmax(1)
 
     def row(self, row: int) -> list[str]:
         """The cells of one row, as text."""
@@ -268,7 +287,7 @@ class Grid:
         kinds = self.kinds[rows[:50]]
         return (kinds == NUMBER).sum(0) > (kinds > NUMBER).sum(0)
 
-    def recurs(self, row: int, among: Array, columns: Array) -> Array:
+    def recurs(self, row: int, among: Array, columns: Array | bool = True) -> Array:
         """For each of `columns` (a mask) that the row fills, whether its cell comes again in the rows `among`."""
-        labels = (self.columns[place].labels for place in np.flatnonzero(columns & (self.kinds[row] != BLANK)))
+        labels = (self.columns[place].labels for place in np.flatnonzero(columns & self.filled[row]))
         return np.array([(own[among] == own[row]).any() for own in labels], bool)

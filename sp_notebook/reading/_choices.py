@@ -1,9 +1,12 @@
-"""The error for a file that can be read in several ways."""
+"""A file that can be read in several ways: the errors that stop a reading, and the words that offer another."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from sp_notebook._audience import either
+from sp_notebook._code import setting
 from sp_notebook._errors import SplitPlotError
+from sp_notebook.text._message import Message
 
 
 class ChoiceNeeded(SplitPlotError):
@@ -16,3 +19,8 @@ class ChoiceNeeded(SplitPlotError):
 
 class SpellingNeeded(SplitPlotError):
     """A rule turns on how numbers were written, and they were parsed in bulk. The file is then read cell by cell."""
+
+
+def way_out(option: str, value: Any) -> Message:
+    """How the reader gives an option of `read_table` this value: as a keyword, as a flag, or in the form."""
+    return either(Message("reread.give", setting=setting(option, value)), Message(f"reread.{option}"))

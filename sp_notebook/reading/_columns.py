@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property, partial
-from itertools import chain, islice
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array
-from sp_notebook._audience import either
-from sp_notebook._code import setting
-from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._cells import Cells, Grid
-from sp_notebook.reading._choices import ChoiceNeeded, SpellingNeeded
+from sp_notebook.reading._choices import ChoiceNeeded, SpellingNeeded, way_out
 from sp_notebook.reading._labels import cell_name, label
 from sp_notebook.reading._levels import (
     LIKE_ITS_PEERS,
@@ -28,10 +26,9 @@ from sp_notebook.reading._levels import (
     evenness,
     like_levels,
 )
-from sp_notebook.reading._misfits import misfit_notice
+from sp_notebook.reading._misfits import first_misfit, misfit
 from sp_notebook.reading._spellings import respelled
 from sp_notebook.text._message import Message, at_most, noted
-from sp_notebook.text._words import counted, quoted
 
 _FIELD_BOOKS = [("block", "whole_plot", "sub_plot"), ("field_book",)]  # the first columns of each version
 DECIMAL_MARKS = {".": "a decimal point, as in 1,234.5", ",": "a decimal comma, as in 1.234,5"}
@@ -48,20 +45,19 @@ def typed(
     columns: Mapping[str, Cells], rows: Array, grid: Grid, decimal: str | None, notices: list[Notice]
 ) -> pd.DataFrame:
     """The columns as a frame of numbers and labels, indexed by `rows`. `decimal` is the user's word on the mark."""
-    table = _Typing(columns, rows, grid, decimal, notices)
+    written = [_Column(name, cells, rows) for name, cells in columns.items()]
+    table = _Typing(written, grid, decimal, notices)
     if grid.parsed_with and not decimal and _numbers.OTHER[grid.parsed_with] in table.proved:
         raise SpellingNeeded
     typed_columns = {}
-    for name, cells in columns.items():
-        numbers = table.numbers(name, cells) if name in table.evidence else None
-        typed_columns[name] = table.labels(name, cells) if numbers is None else numbers
-        if numbers is None:
-            notices += misfit_notice(name, cells, partial(table.cell, cells))
+    for column in written:
+        numbers = table.numbers(column)
+        typed_columns[column.name] = table.labels(column) if numbers is None else numbers
     if table.missing:
         marks, counts = zip(*table.missing.values(), strict=True)
         size = Message("tidied.rows" if len(counts) == 1 else "tidied.cells", count=sum(counts))
-        written = at_most(dict.fromkeys(chain(*marks)), 8)
-        notices.append(noted(Message("tidied.missing", columns=at_most(table.missing, 8), marks=written, size=size)))
+        used = at_most(dict.fromkeys(chain(*marks)), 8)
+        notices.append(noted(Message("tidied.missing", columns=at_most(table.missing, 8), marks=used, size=size)))
     if table.with_commas:
         notices.append(noted(Message("tidied.commas", columns=at_most(table.with_commas, 8))))
     return pd.DataFrame(typed_columns, index=rows, copy=False)
@@ -83,161 +79,140 @@ def _unit_of(cells: Cells) -> str:
     return unit.strip() if alike and (varied or unit.strip() == "%") else ""
 
 
-def _bare(cells: Cells, unit: str) -> Array | None:
-    """The texts without what is written around their numbers, or None for a column of words."""
-    texts = cells.texts
-    if not unit and any(map(_PLUS_OR_MINUS.search, texts[:20])) and are_measurements(cells.labels):
-        texts = np.array([_PLUS_OR_MINUS.sub("", text) for text in texts], object)
-    if not (unit or _mostly_numbers(texts[cells.codes[:200]])):
-        return None
-    if not unit and "%" in "".join(texts) and are_measurements(cells.labels):
-        unit = "%"
-    if not unit:
-        return texts
-    return np.array([text if _numbers.is_missing(text) else text.replace(unit, "").strip() for text in texts], object)
+class _Column:
+    """A column's cells, and its texts bare of what is written around their numbers: a unit, % or ± and a spread."""
 
+    def __init__(self, name: str, cells: Cells, rows: Array) -> None:
+        self.name, self.cells, self.rows = name, cells, rows
+        self.unit, texts = _unit_of(cells), cells.texts
+        self.has_spreads = not self.unit and any(map(_PLUS_OR_MINUS.search, texts[:20])) and self._is_measured()
+        if self.has_spreads:
+            texts = np.array([_PLUS_OR_MINUS.sub("", text) for text in texts], object)
+        self.is_words = not (self.unit or _mostly_numbers(texts[cells.codes[:200]]))
+        self.partly_percent = not (self.unit or self.is_words) and "%" in "".join(texts) and self._is_measured()
+        if sign := "%" if self.partly_percent else self.unit:
+            unsigned = (text if _numbers.is_missing(text) else text.replace(sign, "").strip() for text in texts)
+            texts = np.fromiter(unsigned, object)
+        self.bare = texts
+        self.proved = set() if self.is_words else _numbers.proved(texts)  # the decimal marks that the column shows
 
-def _spellings(cells: Cells) -> tuple[Array, Array]:
-    """The distinct cells as text, and each row's place among them: -1 for a blank."""
-    if cells.numbers is None:
-        return cells.texts[1:], cells.codes.astype(int) - 1
-    found, distinct = pd.factorize(cells.numbers)
-    places, texts = pd.factorize(np.array([*cells.texts, *map(label, distinct)], object))  # 2 may be there as '2' too
-    return texts[1:], places[np.where(found < 0, cells.codes, len(cells.texts) + found)] - 1
+    def _is_measured(self) -> bool:
+        return are_measurements(self.cells.labels)
+
+    def place(self, row: int) -> Message:
+        """How a message names one of the cells."""
+        if self.cells.addresses is None:
+            return Message("tidied.row", row=str(self.rows[row]))
+        return Message("tidied.cell", cell=cell_name(*self.cells.place(row)))
 
 
 @dataclass(eq=False)
 class _Typing:
-    columns: Mapping[str, Cells]
-    rows: Array
+    """The columns of one table, since each is read in the light of the others."""
+
+    columns: list[_Column]
     grid: Grid
     decimal: str | None
     notices: list[Notice]
+    with_commas: list[str] = field(default_factory=list)
+    missing: dict[str, tuple[list[str], int]] = field(default_factory=dict)  # each column's marks, and their count
 
-    def __post_init__(self) -> None:
-        self.with_commas: list[str] = []
-        self.missing: dict[str, tuple[list[str], int]] = {}  # each column's marks, and how many cells have one
-        self.units = {name: _unit_of(cells) for name, cells in self.columns.items()}
-        bare = {name: _bare(cells, self.units[name]) for name, cells in self.columns.items()}
-        self.bare = {name: texts for name, texts in bare.items() if texts is not None}
-        self.evidence = {name: _numbers.proved(texts) for name, texts in self.bare.items()}
-        self.proved = {mark for marks in self.evidence.values() for mark in marks}
+    @cached_property
+    def proved(self) -> set[str]:
+        return {mark for column in self.columns for mark in column.proved}
 
     @cached_property
     def _points_seen(self) -> bool:
-        return any("." in (_numbers.either(texts) or "") for texts in self.bare.values())
+        return any("." in (_numbers.either(own.bare) or "") for own in self.columns if not own.is_words)
 
-    def cell(self, cells: Cells, row: int) -> str:
-        """How a message names one of a column's cells."""
-        return f"row {self.rows[row]}" if cells.addresses is None else f"cell {cell_name(*cells.place(row))}"
-
-    def labels(self, name: str, cells: Cells) -> Any:
+    def labels(self, column: _Column) -> Any:
+        """The column as labels. Measurements that stay text get a caution, lest another become the outcome unseen."""
+        name, cells = column.name, column.cells
         if cells.numbers is not None and self.grid.parsed_with:
             raise SpellingNeeded
-        texts, codes = _spellings(cells)
-        return respelled(name, codes, pd.Index(texts, object), self.notices)
+        texts, codes = cells.spellings()
+        labels = respelled(name, codes, pd.Index(texts, object), self.notices)
+        if (row := first_misfit(cells)) is not None:
+            kept = Message("tidied.not_numbers", column=name, place=column.place(row), misfit=misfit(cells[row]))
+            self.notices.append(noted(kept, serious=True))
+        return labels
 
-    def numbers(self, name: str, cells: Cells) -> Array | None:
+    def numbers(self, column: _Column) -> Array | None:
         """The column as numbers, or None if it must stay text."""
-        if self._given_as_text(cells):
+        name, cells, texts = column.name, column.cells, column.bare
+        if column.is_words or self._given_as_text(cells):
             return None
-        texts, notices = self.bare[name], list[Notice]()
-        mark = self.decimal or self._decimal_mark(name, cells, notices)
+        notices: list[Notice] = []  # held back, since the column may yet stay text
+        mark = self.decimal or self._decimal_mark(column, notices)
         values = _numbers.parse(texts, mark)
         marks = [text for text in texts[np.isnan(values)] if text]
         joined = "\n".join(texts)
         if not all(map(_numbers.is_missing, marks)) or _LONG_ID.search(joined):
             return None
         numbers = cells.amounts(values)
-        if (marks and np.isnan(numbers).all()) or self._are_levels(name, cells, values, numbers):
+        if (marks and np.isnan(numbers).all()) or self._are_levels(column, values, numbers):
             return None
         if "." in joined and "," in joined:
-            self._check_marks(name, cells, mark)
-        written = "" if texts is cells.texts or self.units[name] else "".join(cells.texts)
-        if "%" in written:
-            if (percentages := self._in_percent(name, cells, numbers, notices)) is None:
+            self._check_marks(column, mark)
+        if column.partly_percent:
+            if (percentages := _in_percent(column, numbers, notices)) is None:
                 return None
             numbers = percentages
-        if written and any(map(_PLUS_OR_MINUS.search, cells.texts)):
-            row = int(np.array([bool(_PLUS_OR_MINUS.search(text)) for text in cells.texts])[cells.codes].argmax())
-            notices.append(
-                caution(f"In '{name}', only the number before ± was read, as from '{cells[row]}' in "
-                        f"{self.cell(cells, row)}. Each must be one plot's value, not a mean over replicates.")
-            )  # fmt: skip
-        numbers = self._with_thousands(name, cells, numbers, mark, notices)
+        if column.has_spreads:
+            row = int(cells.passing(_PLUS_OR_MINUS.search).argmax())
+            dropped = Message("tidied.plus_or_minus", column=name, text=cells[row], place=column.place(row))
+            notices.append(noted(dropped, serious=True))
+        numbers = self._with_thousands(column, numbers, mark, notices)
         if marks:
             self.missing[name] = marks, int((np.isnan(values) & (texts != ""))[cells.codes].sum())
-        if (unit := self.units[name]) == "%":
-            notices.append(noted(Message("tidied.percent", column=name)))
-        elif unit:
-            notices.append(noted(Message("tidied.unit", column=name, unit=unit)))
+        if column.unit:
+            key = "tidied.percent" if column.unit == "%" else "tidied.unit"
+            notices.append(noted(Message(key, column=name, unit=column.unit)))
         if mark == "," and "," in joined:
             self.with_commas.append(name)
         self.notices += notices
-        whole = all((part == part.round()).all() for part in (numbers[:100], numbers))
-        return numbers.astype(np.int64) if whole and np.abs(numbers).max() < 2**53 else numbers
+        return _numbers.whole_if_all_are(numbers)
 
-    def _in_percent(self, name: str, cells: Cells, numbers: Array, notices: list[Notice]) -> Array | None:
-        """A column in which only some numbers have a % sign, on one scale. None if the others could be on either."""
-        signed = np.array(["%" in text for text in cells.texts])[cells.codes]
-        bare = ~signed & ~np.isnan(numbers)
-        if (scale := _numbers.percent_scale(numbers[bare], numbers[signed])) is None:
-            return None
-        if bare.any():
-            one, other = int(signed.argmax()), int((bare & (np.abs(numbers) >= np.abs(numbers[bare]).max())).argmax())
-            notices.append(
-                caution(f"In '{name}', some numbers are shown as per cent, like {cells[one]} in "
-                        f"{self.cell(cells, one)}, and some are not. All were read as percentages, so "
-                        f"{self.cell(cells, other)} is {label(scale * numbers[other])}%.")
-            )  # fmt: skip
-        return np.where(bare, (scale * numbers).round(12), numbers)
-
-    def _with_thousands(self, name: str, cells: Cells, numbers: Array, mark: str, notices: list[Notice]) -> Array:
+    def _with_thousands(self, column: _Column, numbers: Array, mark: str, notices: list[Notice]) -> Array:
         """A spreadsheet that is given 880 and 1.093, for 1093, stores the second as a little over one."""
-        stored = self.grid.sheet is not None and cells.numbers is not None
+        stored = self.grid.sheet is not None and column.cells.numbers is not None
         settled = self.decimal == "." if stored else self.decimal is not None
         if settled or (small := _numbers.lost_thousands(numbers)) is None:
             return numbers
         mended = np.where(small, (1000 * numbers).round(), numbers)
         sizes, large = np.abs(mended[np.abs(mended) > 0]), ~small & (np.abs(numbers) > 0)
         one, other = int((small & (numbers % 1 > 0)).argmax()), int(large.argmax())
-        seen = (
-            f"In '{name}', {self.cell(cells, one)} has {label(numbers[one])} but {self.cell(cells, other)} has "
-            f"{label(numbers[other])}, as if a thousands separator had been taken for a decimal mark."
-        )
+        where = {"column": column.name, "place": column.place(one), "other": column.place(other)}
+        seen = Message("tidied.two_sizes", small=label(numbers[one]), large=label(numbers[other]), **where)
         alike = sizes.max() < _MOST_SPREAD * sizes.min()
         if self.decimal or (alike and len(np.unique(numbers[large])) > 1):
-            own = "." if stored else mark
-            way = either(f"give decimal={own!r}", "choose the decimal mark under 'The table was read wrongly'")
-            notices.append(
-                caution(f"{seen} {counted(int(small.sum()), 'number')} like the first had the thousands put back, as "
-                        f"in {label(mended[one])}. If that is wrong, {way}.")
-            )  # fmt: skip
+            way = way_out("decimal", "." if stored else mark)
+            done = Message("tidied.thousands_put_back", count=int(small.sum()), value=label(mended[one]), way_out=way)
+            notices.append(noted(seen, done, serious=True))
             return mended
         if alike and stored:
             choices = {",": f"{label(mended[one])} in the first", ".": "the numbers as they stand"}
-            raise ChoiceNeeded(seen, "decimal", choices)
-        notices.append(caution(f"{seen} They were read as they stand, so correct them if they are 1,000 times out."))
+            raise ChoiceNeeded(str(seen), "decimal", choices)
+        notices.append(noted(seen, Message("tidied.thousands_left"), serious=True))
         return numbers
 
-    def _decimal_mark(self, name: str, cells: Cells, notices: list[Notice]) -> str:
+    def _decimal_mark(self, column: _Column, notices: list[Notice]) -> str:
         """The column's own evidence first, then the table's, then what goes with the delimiter."""
-        texts, own, delimiter = self.bare[name], self.evidence[name], self.grid.delimiter
-        if own or (doubtful := _numbers.either(texts)) is None:
-            return min(own, default=".")
+        name, texts, delimiter = column.name, column.bare, self.grid.delimiter
+        if column.proved or (doubtful := _numbers.either(texts)) is None:
+            return min(column.proved, default=".")
         if len(self.proved) == 1:
             return min(self.proved)
         usual = "," if delimiter == ";" else "."
         doubt = "nothing else in the table tells which"
         if usual in "".join(text for text in texts if len(text) > 4):
-            if not _numbers.thousands_likely(cells.amounts(_numbers.parse(texts, usual))):
+            if not _numbers.thousands_likely(column.cells.amounts(_numbers.parse(texts, usual))):
                 return usual
             doubt = "the column also has whole numbers in the hundreds"
         elif delimiter == ",":
             if self.proved or not self._points_seen:
-                way = either(f"give {setting('decimal', ',')}", "choose the comma under 'Decimal mark'")
-                notices.append(caution(f"In '{name}', {doubtful} was read with a thousands separator. If it is a "
-                                       f"decimal comma, {way}."))  # fmt: skip
+                taken = Message("tidied.thousands_assumed", column=name, text=doubtful, way_out=way_out("decimal", ","))
+                notices.append(noted(taken, serious=True))
             return "."
         raise ChoiceNeeded(
             f"In the column '{name}', {doubtful} could have a decimal mark or a thousands separator, and {doubt}.",
@@ -245,20 +220,26 @@ class _Typing:
             {mark: DECIMAL_MARKS[mark] for mark in (_numbers.OTHER[usual], usual)},
         )
 
-    def _check_marks(self, name: str, cells: Cells, mark: str) -> None:
-        odd = _numbers.odd_marks(self.bare[name], np.bincount(cells.codes, minlength=len(cells.texts)), mark)
-        if odd.any():
-            row = int(odd[cells.codes].argmax())
-            fault = f"In '{name}', row {self.rows[row]} has {cells[row]}, but most rows have the other decimal mark"
-            if not self.decimal:
-                raise SplitPlotError(f"{fault}, so it would be read 1,000 times out. Write it as the others are.")
-            self.notices.append(caution(f"{fault}. It is 1,000 times out if that is a slip."))
+    def _check_marks(self, column: _Column, mark: str) -> None:
+        """Refuse a number that has the other decimal mark than most. If the user gave the mark, a caution will do."""
+        name, cells = column.name, column.cells
+        odd = _numbers.odd_marks(column.bare, np.bincount(cells.codes, minlength=len(cells.texts)), mark)
+        if not odd.any():
+            return
+        at = int(odd[cells.codes].argmax())
+        row, text = str(column.rows[at]), cells[at]
+        if not self.decimal:
+            raise SplitPlotError(
+                f"In '{name}', row {row} has {text}, but most rows have the other decimal mark, so it would be read "
+                "1,000 times out. Write it as the others are."
+            )
+        self.notices.append(noted(Message("tidied.other_mark", column=name, row=row, text=text), serious=True))
 
-    def _are_levels(self, name: str, cells: Cells, values: Array, numbers: Array) -> bool:
+    def _are_levels(self, column: _Column, values: Array, numbers: Array) -> bool:
         """Whether the cells recur like a factor's levels, and would lose something as numbers: NA, 001, or 1.10."""
-        texts = cells.texts[1:]
+        texts = column.cells.texts[1:]
         joined = "\n".join(texts)
-        if _TENTH.search(joined) and self._numbered_in_parts(name, cells, numbers):
+        if _TENTH.search(joined) and self._numbered_in_parts(column, numbers):
             return True
         coded = _CODE.search(joined) is not None
         if coded and len({*map(len, texts)}) == 1 and all(map(str.isdigit, texts)):
@@ -266,36 +247,35 @@ class _Typing:
         varied = (len(pd.unique(own)) > MOST_LEVELS for own in (numbers[:1000], numbers))
         if not 0 < len(texts) <= MOST_LEVELS or any(varied):
             return False
-        spelled, codes = _spellings(cells)
+        spelled, codes = column.cells.spellings()
         if len(spelled) > MOST_LEVELS:
             return False
-        marked = bool(np.isnan(values[1:]).any())
+        marks = np.isnan(values[1:]).sum()  # for a missing number
         merged = pd.factorize(numbers)[0]
-        twins = len(spelled) - np.isnan(values[1:]).sum() > merged.max() + 1
+        twins = len(spelled) - marks > merged.max() + 1  # two spellings of one number
         twins_apart = twins and (merged.max() == 0 or evenness(codes) >= evenness(merged))
-        if (coded or marked or twins_apart) and like_levels(codes, self._groupings(name)):
+        if (coded or marks or twins_apart) and like_levels(codes, self._groupings(column)):
             return True
         if twins and like_levels(merged):
             same = [text for text, value in zip(texts, values[1:], strict=True) if (values == value).sum() > 1]
-            self.notices.append(
-                Notice(f"In '{name}', {quoted(same or texts)} were read as numbers, so some are equal.")
-            )
+            equal = Message("tidied.equal_as_numbers", column=column.name, labels=at_most(same or texts, 8))
+            self.notices.append(noted(equal))
         return False
 
-    def _numbered_in_parts(self, name: str, cells: Cells, numbers: Array) -> bool:
-        if self.grid.parsed_with and cells.numbers is not None:
+    def _numbered_in_parts(self, column: _Column, numbers: Array) -> bool:
+        if self.grid.parsed_with and column.cells.numbers is not None:
             return False  # such a column is not parsed in bulk
-        spelled, codes = _spellings(cells)
-        if not are_numbered_in_parts({*spelled}):
+        spelled, codes = column.cells.spellings()
+        if not are_numbered_in_parts(spelled):
             return False
         merged = pd.factorize(numbers)[0]
         if len(spelled) > merged.max() + 1 > 1 and evenness(codes) < evenness(merged):
             return False  # 1.10 is a slip for 1.1
-        return len(spelled) >= MOST_LEVELS or like_levels(codes, self._groupings(name))
+        return len(spelled) >= MOST_LEVELS or like_levels(codes, self._groupings(column))
 
     def _given_as_text(self, cells: Cells) -> bool:
         """A field book's levels were written by a program, so any that is not a plain number was given as text."""
-        in_book = any(tuple(islice(self.columns, len(own))) == own for own in _FIELD_BOOKS)
+        in_book = any(tuple(own.name for own in self.columns[: len(start)]) == start for start in _FIELD_BOOKS)
         if not in_book or cells.numbers is not None or len(cells.texts) > MOST_LEVELS or not cells.codes.all():
             return False
         mark = "." if self.grid.delimiter in (",", None) else ","  # a spreadsheet may have saved it again
@@ -303,5 +283,19 @@ class _Typing:
         plain = all(text.replace(mark, ".") in (label(value), str(value)) for text, value in written)
         return not plain and 2 * len(cells.texts[1:]) <= len(cells.codes) and evenness(cells.codes) >= LIKE_ITS_PEERS
 
-    def _groupings(self, name: str) -> Iterator[Array]:
-        return (cells.labels for other, cells in islice(self.columns.items(), 12) if other != name)
+    def _groupings(self, column: _Column) -> Iterator[Array]:
+        return (other.cells.labels for other in self.columns[:12] if other is not column)
+
+
+def _in_percent(column: _Column, numbers: Array, notices: list[Notice]) -> Array | None:
+    """A column in which only some numbers have a % sign, on one scale. None if the others could be on either."""
+    signed = column.cells.passing(lambda text: "%" in text)
+    bare = ~signed & ~np.isnan(numbers)
+    if (scale := _numbers.percent_scale(numbers[bare], numbers[signed])) is None:
+        return None
+    if bare.any():
+        one, other = int(signed.argmax()), int(np.where(bare, np.abs(numbers), -1).argmax())
+        where = {"column": column.name, "place": column.place(one), "other": column.place(other)}
+        mixed = Message("tidied.some_percent", text=column.cells[one], value=label(scale * numbers[other]), **where)
+        notices.append(noted(mixed, serious=True))
+    return np.where(bare, (scale * numbers).round(12), numbers)

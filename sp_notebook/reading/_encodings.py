@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 
 from sp_notebook._audience import either
 from sp_notebook._code import setting
@@ -15,23 +16,23 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 ]  # fmt: skip
 _WESTERN = "àâçéèêëîïôùûüœ äöüß áéíñóúü¿¡ áâãàçéêíóôõú àèéìòù åäöé æøåé áðéíóúýþæö äöõüšž àçèéíïòóú"
-#: Legacy code pages, likeliest first: a name, and the letters beyond ASCII of each language written in it.
+#: Legacy code pages, likeliest first, with the letters beyond ASCII of each language written in one.
 CODE_PAGES = {
-    "cp1252": ("Western European", _WESTERN),
-    "cp1250": ("Central European", "áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž ąćęłńóśźż áéíóöőúüű čćđšž ăâîşţ"),
-    "cp1254": ("Turkish", "çğıöşüâ"),
-    "cp1257": ("Baltic", "ąčęėįšųūž āčēģīķļņšūž"),
-    "cp1251": ("Cyrillic", "абвгдеёжзийклмнопрстуфхцчшщъыьэюя абвгґдеєжзиіїйклмнопрстуфхцчшщьюя"),
-    "cp1253": ("Greek", "αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώϊϋ"),
-    "mac_roman": ("Old Mac", _WESTERN),
-    "cp850": ("DOS", _WESTERN),
-    "cp932": ("Japanese", ""),
-    "cp949": ("Korean", ""),
-    "gb18030": ("Chinese", ""),
-    "cp950": ("Traditional Chinese", ""),
-    "cp1255": ("Hebrew", "אבגדהוזחטיךכלםמןנסעףפץצקרשת"),
-    "cp1256": ("Arabic", "ءآأؤإئابةتثجحخدذرزسشصضطظعغفقكلمنهوىيپچژکگ"),
-    "cp874": ("Thai", "".join(map(chr, range(0xE01, 0xE4D)))),
+    "cp1252": _WESTERN,
+    "cp1250": "áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž ąćęłńóśźż áéíóöőúüű čćđšž ăâîşţ",
+    "cp1254": "çğıöşüâ",
+    "cp1257": "ąčęėįšųūž āčēģīķļņšūž",
+    "cp1251": "абвгдеёжзийклмнопрстуфхцчшщъыьэюя абвгґдеєжзиіїйклмнопрстуфхцчшщьюя",
+    "cp1253": "αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώϊϋ",
+    "mac_roman": _WESTERN,
+    "cp850": _WESTERN,
+    "cp932": "",
+    "cp949": "",
+    "gb18030": "",
+    "cp950": "",
+    "cp1255": "אבגדהוזחטיךכלםמןנסעףפץצקרשת",
+    "cp1256": "ءآأؤإئابةتثجحخدذرزسشصضطظعغفقكلمنهوىيپچژکگ",
+    "cp874": "".join(map(chr, range(0xE01, 0xE4D))),
 }
 #: In a code page of two bytes to a character, the range that holds the everyday ones.
 _EVERYDAY = {
@@ -73,18 +74,27 @@ def _decode(data: bytes, encoding: str | None, notices: list[Notice]) -> str:
             raise SplitPlotError(
                 f"The file is not {encoding} text. Save it again as CSV UTF-8, or give the right encoding."
             ) from None
-    (encoding, shown), *others = _likely(data).items()
-    choices = "; ".join(
-        f"'{text}'" + either(f" with {setting('encoding', page)}", "") + f" ({CODE_PAGES[page][0]})"
-        for page, text in others
-    )
-    where = either("", " under 'Alphabet of a text file'")
-    way_out = f"choose the reading that is right{where}: {choices}" if others else "save it as CSV UTF-8"
-    way_out += "" if others else either(" or give its encoding", "")
-    alphabet = CODE_PAGES[encoding][0]
-    guessed = Message("tidied.encoding", encoding=encoding, alphabet=alphabet, sample=shown, way_out=way_out)
+    (page, sample), *others = _likely(data).items()
+    guessed = Message("tidied.encoding", encoding=page, alphabet=alphabet(page), sample=sample, way_out=_offer(others))
     notices.append(noted(guessed, serious=True))
-    return data.decode(encoding, errors="replace")
+    return data.decode(page, errors="replace")
+
+
+def alphabet(page: str) -> Message:
+    """The name by which people know a code page, such as 'Western European'."""
+    return Message(f"alphabet.{page}")
+
+
+def _offer(others: list[tuple[str, str]]) -> Message:
+    """What to do about a wrong guess. `others` are the code pages that also fit, each with a sample of its words."""
+    if not others:
+        return Message(either("reread.save_or_give", "reread.save"))
+    key = either("reread.encoding", "reread.alphabet")
+    readings = [
+        Message(key, sample=sample, setting=setting("encoding", page), alphabet=alphabet(page))
+        for page, sample in others
+    ]
+    return Message(either("reread.encodings", "reread.alphabets"), readings=readings)
 
 
 def _likely(data: bytes) -> dict[str, str]:
@@ -113,25 +123,24 @@ def _plausibility(page: str, words: list[str]) -> float:
         pairs = (character.encode(page, errors="replace") for word in whole for character in word)
         floor = 0xA1 if page in ("cp949", "gb18030") else 0
         return sum(len(pair) == 2 and low <= pair <= high and pair[1] >= floor for pair in pairs) / total
-    alphabets = CODE_PAGES[page][1].split()
+    languages = CODE_PAGES[page].split()
+    latin = unicodedata.name(languages[0][0]).startswith("LATIN")
     letters = [
         character.lower()[0].replace("i", "ı")
         for word in words
-        if _well_formed(word, latin=alphabets[0][0] < "Ͱ")
+        if _well_formed(word, latin)
         for character in word
         if not character.isascii()
     ]
-    return max(sum(letter in alphabet or letter in _SIGNS for letter in letters) for alphabet in alphabets) / total
+    return max(sum(letter in known or letter in _SIGNS for letter in letters) for known in languages) / total
 
 
 def _well_formed(word: str, latin: bool) -> bool:
+    """Whether the word keeps to one script, has capitals only where words do, and has no sign in its middle."""
     for part in re.findall(r"[^\W\d_]+", word):
         foreign = sum(not letter.isascii() and letter not in _SIGNS for letter in part)
-        mixed = foreign == len(part) > 2 if latin else 0 < foreign < len(part)
-        if (
-            mixed
-            or (foreign and not (part[1:] == part[1:].lower() or part.isupper()))
-            or re.search("ς.|^[ьыЬЫъЪ]", part)
-        ):
+        wrong_script = foreign == len(part) > 2 if latin else 0 < foreign < len(part)
+        odd_capitals = foreign and not (part[1:] == part[1:].lower() or part.isupper())
+        if wrong_script or odd_capitals or re.search("ς.|^[ьыЬЫъЪ]", part):
             return False
     return not _INSIDE_A_WORD.search(word)

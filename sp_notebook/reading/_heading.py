@@ -7,10 +7,9 @@ from collections import Counter
 import numpy as np
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice, SplitPlotError, caution
-from sp_notebook.reading._cells import BLANK, NUMBER, WORD, Grid
+from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook.reading._cells import NUMBER, WORD, Grid
 from sp_notebook.text._message import Message, at_most, noted
-from sp_notebook.text._words import quoted
 
 _MOST_EXTRA_ROWS = 3
 _NO_UNIT = {"-", "--", "–", "—"}
@@ -38,18 +37,17 @@ def heading_row(grid: Grid) -> int:
             return int(row)
         own, theirs = grid.row(row), grid.row(later)
         is_key_value = any(cell.endswith(":") for cell in own)
-        set_apart = not widths[row + 1 : later].all() and not any(
-            a == b != "" for a, b in zip(own, theirs, strict=True)
-        )
+        share_a_cell = any(a == b != "" for a, b in zip(own, theirs, strict=True))
+        set_apart = not widths[row + 1 : later].all() and not share_a_cell
         if not (is_key_value or widths[row] < min(widths[later], usual) or set_apart):
             return int(row)
-        if grid.recurs(later, below, grid.kinds[later] != BLANK).any():
+        if grid.recurs(later, below).any():
             return int(row)  # that row is data with a word in place of a number, not a heading
     return int(full[0])
 
 
 def reads_as_data(grid: Grid, row: int, body: Array) -> bool:
-    """Numbers above numbers, and labels that come again below."""
+    """Whether a row is data and no heading: it has numbers above numbers, and labels that come again below."""
     numeric = grid.numeric(body)
     return not (grid.kinds[row, numeric] > NUMBER).any() and bool(grid.recurs(row, body[:5000], ~numeric).all())
 
@@ -58,7 +56,7 @@ def _describes(grid: Grid, row: int, body: Array) -> bool:
     """Whether a row under the heading holds units, questions or more names: words above numbers, and no label."""
     if {*grid.row(row)} - {""} <= _NO_UNIT:
         return bool(grid.widths[row] > 1)
-    if grid.widths[row] == 1 and (grid.kinds[row] != BLANK).argmax() == (grid.kinds[body[0]] != BLANK).argmax():
+    if grid.widths[row] == 1 and grid.leads[row] == grid.leads[body[0]]:
         return False  # a title over the first rows
     data = body[_MOST_EXTRA_ROWS:] if len(body) > 2 * _MOST_EXTRA_ROWS else body
     measured = grid.numeric(data)
@@ -68,15 +66,13 @@ def _describes(grid: Grid, row: int, body: Array) -> bool:
     kinds = grid.kinds[row, measured]
     if (kinds == NUMBER).any() or not (kinds == WORD).any():
         return False
-    return not grid.recurs(row, body, grid.kinds[row] != BLANK).any()
+    return not grid.recurs(row, body).any()
 
 
 def _completes(grid: Grid, top: int, row: int, body: Array) -> bool:
     """Whether a row names the columns under a merged heading, perhaps by numbers, and has no labels of its own."""
-    upper, lower = grid.kinds[top] != BLANK, grid.kinds[row] != BLANK
-    labelled = (grid.kinds[body[:50]] != BLANK).all(0) & ~grid.numeric(body)
-    unnamed = ~upper & lower
-    unnamed[: upper.argmax()] = False
+    labelled = grid.filled[body[:50]].all(0) & ~grid.numeric(body)
+    unnamed = (grid.filled[row] & ~grid.filled[top])[grid.leads[top] :]
     if row != top + 1 or not unnamed.any() or not labelled.any():
         return False
     above, own = grid.row(top), grid.row(row)
@@ -102,14 +98,16 @@ def read_heading(grid: Grid, top: int, body: Array, notices: list[Notice]) -> tu
     cells, extra = grid.row(top), 0
     if top > 0 and _tells_apart(above := grid.row(top - 1), cells):
         own = _row_names(grid, top, body)
-        cells, body = own + _joined(above, cells)[len(own) :], body[bool(own) :]
+        cells = own + _joined(above, cells)[len(own) :]
+        if own:
+            body = body[1:]
     if len(body) > 1 and _completes(grid, top, body[0], body[1:]):
         extra = 1
     while extra < min(_MOST_EXTRA_ROWS, len(body) - 1) and _describes(grid, body[extra], body[extra + 1 :]):
         extra += 1
     left_out = grid.row_numbers[body[:extra]]
     if extra and (joined := _joined(cells, grid.row(body[0]))) != cells:
-        notices.append(noted(Message("tidied.two_headings", first=grid.row_numbers[top], second=left_out[0])))
+        notices.append(noted(Message("tidied.two_headings", first=str(grid.row_numbers[top]), second=str(left_out[0]))))
         cells, left_out = joined, left_out[1:]
     if len(left_out):
         notices.append(left_out_rows(left_out, "more heading"))
@@ -134,7 +132,7 @@ def _row_names(grid: Grid, top: int, body: Array) -> list[str]:
 def check_lengths(grid: Grid, top: int, cells: list[str], body: Array) -> list[str]:
     """The heading's cells, if no row is longer. A delimiter inside a value shifts the cells after it."""
     width, lengths = grid.lengths[top], grid.lengths[body]
-    longer = body[(grid.kinds[:, width:] != BLANK).any(1)[body]]
+    longer = body[grid.filled[:, width:].any(1)[body]]
     shifted = len(longer) == len(body) and (lengths == width + 1).all()
     if shifted and len(np.unique(grid.columns[0].labels[body])) == len(body):
         return ["", *cells[:-1]]  # R writes row names without a heading
@@ -154,5 +152,5 @@ def distinct_names(cells: list[str], notices: list[Notice]) -> list[str]:
         seen[name] += 1
         names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     if twice := [name for name, times in seen.items() if times > 1]:
-        notices.append(caution(f"More than one column is named {quoted(twice)}. The later ones were numbered."))
+        notices.append(noted(Message("tidied.same_names", columns=at_most(twice, 8)), serious=True))
     return names

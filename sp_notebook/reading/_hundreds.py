@@ -7,6 +7,7 @@ import pandas as pd
 
 from sp_notebook._errors import Notice
 from sp_notebook.reading._vocabulary import kinds_of
+from sp_notebook.text._message import Message, noted
 
 _NAME = "replicate"
 _LOST_AT_THE_START = 2  # plots of a replicate
@@ -29,9 +30,7 @@ def with_replicates(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
         others = frame[[own for own in kinds if not kinds[own] & {"site", "year", "place"}]]
         if ((others.groupby(hundreds).nunique().max() == 1) & (others.nunique() > 1)).any():
             continue  # the hundreds stand for a treatment, or for larger plots
-        notices.append(
-            Notice(f"The hundreds of '{name}' (101, 102, … 201) look like replicates, and became the column '{_NAME}'.")
-        )
+        notices.append(noted(Message("tidied.hundreds", plots=name, column=_NAME)))
         frame = frame.copy(deep=False)
         frame.insert(list(frame.columns).index(name) + 1, _NAME, hundreds)
         break

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from itertools import count
+from itertools import chain, count
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,10 @@ from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._levels import like_levels
 from sp_notebook.reading._spellings import distinct_values
-from sp_notebook.text._words import quoted
+from sp_notebook.text._message import Message, at_most, noted
 
 _TICKS = {"1", "x", "yes", "✓", "✔"}
+_UNMARKED = "none"
 
 
 def gather_indicators(frame: pd.DataFrame, first: Array, notices: list[Notice]) -> pd.DataFrame:
@@ -25,17 +26,17 @@ def gather_indicators(frame: pd.DataFrame, first: Array, notices: list[Notice]) 
     states = [_state(value) for value in first]
     if False not in states:
         return frame
-    groups: list[tuple[dict[str, Array], Array]] = []
+    groups: list[tuple[dict[str, Array], Array]] = []  # columns that share no row, and the rows that they cover
     for name in (name for name, state in zip(frame.columns, states, strict=True) if state is not None):
         if _ticked(frame[name].iloc[:100]) is None or (rows := _ticked(frame[name])) is None or rows.sum() < 2:
             continue
-        group = next((group for group in groups[-8:] if not (group[1] & rows).any()), None)
-        if group is None:
+        apart = (group for group in groups[-8:] if not (group[1] & rows).any())
+        if (group := next(apart, None)) is None:
             groups.append(group := ({}, np.zeros(len(frame), bool)))
-        group[0][name] = rows
-        group[1][rows] = True
-    for columns, covered in groups:
-        frame = _gathered(frame, columns, covered, notices)
+        columns, covered = group
+        columns[name], covered[rows] = rows, True
+    for columns, _ in groups:
+        frame = _gathered(frame, columns, notices)
     return frame
 
 
@@ -51,24 +52,23 @@ def _ticked(column: pd.Series) -> Array | None:
     return None if None in states or len(distinct) > 5 else np.array([*states, False])[codes]
 
 
-def _gathered(frame: pd.DataFrame, columns: dict[str, Array], covered: Array, notices: list[Notice]) -> pd.DataFrame:
+def _gathered(frame: pd.DataFrame, columns: dict[str, Array], notices: list[Notice]) -> pd.DataFrame:
     """Columns that never share a row are one factor if they cover every row, or share a name and recur like levels."""
-    stem = re.match(r"(.*)[:_.=| -]|", os.path.commonprefix(list(columns)))  # noqa: RUF071
-    assert stem is not None
-    codes = sum(place * rows for place, rows in enumerate(columns.values(), 1))
-    named = bool(stem[1]) and (len(columns) > 1 or ":" in stem[0])
-    if not (covered.all() and len(columns) > 1) and not (
-        named and not covered.all() and like_levels(np.asarray(codes))
-    ):
+    shared = re.sub(r"[^:_.=| -]*$", "", os.path.commonprefix(list(columns)))  # noqa: RUF071
+    levels = [_UNMARKED, *(name.removeprefix(shared).strip() or name for name in columns)]
+    codes = np.asarray(sum(place * rows for place, rows in enumerate(columns.values(), 1)))
+    if codes.all():
+        one_factor = len(columns) > 1
+    else:
+        named = len(shared) > 1 and (len(columns) > 1 or ":" in shared)
+        one_factor = named and like_levels(codes) and _UNMARKED not in map(str.casefold, levels[1:])
+    if not one_factor:
         return frame
-    levels = ["none", *(name[stem.end() :].strip() or name for name in columns)]
-    if not covered.all() and "none" in map(str.casefold, levels[1:]):
-        return frame
-    base = (stem[1] or "").strip(":_.=| -") or "treatment"
-    name = next(own for n in count(1) if (own := f"{base} {n}" if n > 1 else base) not in frame.columns)
+    base = shared.strip(":_.=| -") or "treatment"
+    name = next(own for own in chain([base], (f"{base} {n}" for n in count(2))) if own not in frame.columns)
     place = frame.columns.get_loc(next(iter(columns)))
     frame = frame.drop(columns=list(columns))
     frame.insert(place, name, np.array(levels, object)[codes])
-    rest = "" if covered.all() else " A row marked in none of them has the level 'none'."
-    notices.append(Notice(f"{quoted(columns)} mark the levels of one factor, and became the column '{name}'.{rest}"))
+    unmarked = None if codes.all() else Message("tidied.unmarked", level=_UNMARKED)
+    notices.append(noted(Message("tidied.indicators", columns=at_most(columns, 8), column=name), unmarked))
     return frame

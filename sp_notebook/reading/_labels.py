@@ -68,9 +68,14 @@ def trimmed(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
 
 
-def cell_name(row: int, column: int) -> str:
-    """'B3' for the row 2 and the column 1."""
+def column_letters(column: int) -> str:
+    """A spreadsheet's name for a column that is counted from 0: 'B' for 1."""
     letters = ""
     while column >= 0:
         column, letters = column // 26 - 1, chr(65 + column % 26) + letters
-    return f"{letters}{row + 1}"
+    return letters
+
+
+def cell_name(row: int, column: int) -> str:
+    """A spreadsheet's name for a cell: 'B3' for the row 2 and the column 1."""
+    return f"{column_letters(column)}{row + 1}"

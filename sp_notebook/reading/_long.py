@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.reading._frames import require_columns
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._read import TidyTable
+from sp_notebook.text._message import Message, noted
 from sp_notebook.text._words import counted, quoted
 
 _MOST_TRAITS = 5_000
@@ -25,26 +26,23 @@ def by_trait(table: TidyTable, by: Sequence[str]) -> dict[str, TidyTable]:
             f"{quoted(by)} has {counted(groups.ngroups, 'value')} in {counted(len(frame), 'row')}, so it does not "
             "name traits. Give the column that says what each row measures."
         )
-    blank = int(frame[by].isna().any(axis=1).sum())
-    notices: list[Notice] = []
-    if blank:
-        notices.append(caution(f"Left out {counted(blank, 'row')} in which {quoted(by)} is blank."))
+    if blank := int(frame[by].isna().any(axis=1).sum()):
+        left_out = noted(Message("tidied.no_trait", count=blank, columns=by), serious=True)
+        table = replace(table, notices=(*table.notices, left_out))
     tables, where = {}, {name: values for name, values in table.where.items() if name not in by}
     for values, rows in groups:
         tests = " & ".join(f"({_is(name, value)})" for name, value in zip(by, values, strict=True))
         code = f"{table.code}.loc[lambda d: {tests}].drop(columns={by!r})"
-        own = replace(table, frame=rows.drop(columns=by), code=code, notices=(*table.notices, *notices), where=where)
-        tables[", ".join(map(label, values))] = own
+        tables[", ".join(map(label, values))] = replace(table, frame=rows.drop(columns=by), code=code, where=where)
     return tables
 
 
 def _is(name: str, value: Any) -> str:
+    """The code that tests a frame `d` for this value in a column."""
     plain = value.item() if hasattr(value, "item") else value
-    return (
-        f"d[{name!r}] == {plain!r}"
-        if isinstance(plain, str | int | float)
-        else f"d[{name!r}].map(str) == {str(value)!r}"
-    )
+    if isinstance(plain, str | int | float):
+        return f"d[{name!r}] == {plain!r}"
+    return f"d[{name!r}].map(str) == {str(value)!r}"
 
 
 def renamed(table: TidyTable, old: str, new: str) -> TidyTable:

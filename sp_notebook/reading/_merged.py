@@ -5,6 +5,7 @@ import pandas as pd
 
 from sp_notebook._errors import Notice
 from sp_notebook.reading._cells import Cells
+from sp_notebook.reading._numbers import whole_if_all_are
 from sp_notebook.text._message import Message, noted
 
 _DITTOS = frozenset({'"', "''", "“", "”", "„", "〃", ",,", "-do-", "-Do-", "ditto", "Ditto", "idem", "Idem"})
@@ -14,11 +15,11 @@ def without_dittos(name: str, cells: Cells, notices: list[Notice]) -> Cells:
     """The column with each ditto mark replaced by the cell above it."""
     if _DITTOS.isdisjoint(cells.texts):
         return cells
-    ditto = np.array([text in _DITTOS for text in cells.texts])[cells.codes]
+    ditto = cells.passing(lambda text: text in _DITTOS)
     if ditto[0]:
         return cells
     notices.append(noted(Message("tidied.dittos", column=name)))
-    return cells.take(np.maximum.accumulate(np.arange(len(ditto)) * ~ditto))
+    return cells.take(np.maximum.accumulate(np.where(ditto, 0, np.arange(len(ditto)))))
 
 
 def fill_down(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
@@ -28,8 +29,7 @@ def fill_down(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
         frame = frame.copy()
     for name in merged:
         filled = frame[name].ffill()
-        whole = filled.dtype == float and (filled % 1 == 0).all()
-        frame[name] = filled.astype(np.int64) if whole else filled
+        frame[name] = whole_if_all_are(filled.to_numpy()) if filled.dtype == float else filled
         notices.append(noted(Message("tidied.written_once", column=name), serious=True))
     return frame
 

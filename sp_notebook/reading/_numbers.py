@@ -75,15 +75,20 @@ def parse(texts: Array, decimal: str) -> Array:
     numbers = np.full(len(texts), np.nan)
     if not _FIRST_SIGN.search("\n" + "\n".join(texts.tolist())):
         return numbers
-    likely = np.flatnonzero(
-        ((first := texts.astype("U1")) <= "9") | (first == "−")
-    )  # passes over words and ids at once
+    first = texts.astype("U1")
+    likely = np.flatnonzero((first <= "9") | (first == "−"))  # passes over words and ids at once
     likely = likely[np.array([text[-1:].isdigit() or text[-2:-1].isdigit() for text in texts[likely]], bool)]
     if (plain := _plain(texts[likely], decimal)) is None:
         fits, table = _NUMBER[decimal].fullmatch, _TO_PYTHON[decimal]
         plain = np.array([float(text.translate(table)) if fits(text) else np.nan for text in texts[likely]])
     numbers[likely] = plain
     return numbers
+
+
+def whole_if_all_are(numbers: Array) -> Array:
+    """The floats as integers if each is exactly one, and otherwise as they are."""
+    whole = all((part == part.round()).all() for part in (numbers[:100], numbers))
+    return numbers.astype(np.int64) if whole and np.abs(numbers).max() < 2**53 else numbers
 
 
 def proved(texts: Iterable[str]) -> set[str]:
@@ -94,7 +99,7 @@ def proved(texts: Iterable[str]) -> set[str]:
 
 
 def either(texts: Iterable[str]) -> str | None:
-    """A number such as 1.024, which fits both marks."""
+    """The first of the texts that is a different number under each decimal mark, as 1.024 is."""
     found = _EITHER.search("\n".join(texts))
     return found and found[0]
 
@@ -140,7 +145,9 @@ def percent_scale(bare: Array, signed: Array) -> int | None:
     if np.median(bare) > 1.1 and signed.max() <= 100:
         return 1
     ratio = np.median(signed) / np.median(bare)
-    return 1 if ratio < 5 else 100 if ratio > 20 else None
+    if ratio < 5:
+        return 1
+    return 100 if ratio > 20 else None
 
 
 def odd_marks(texts: Array, counts: Array, decimal: str) -> Array:

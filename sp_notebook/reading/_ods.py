@@ -7,7 +7,7 @@ import datetime
 import html
 import re
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 from itertools import product
 
 from sp_notebook import _limits
@@ -97,7 +97,7 @@ def _formatted(content: bytes, kind: CellFormat) -> dict[Place, float]:
 
 def _survey_table(content: bytes) -> tuple[Sheet, int]:
     """The sheet, and the bytes that its cells come to once they are repeated."""
-    sheet = Sheet(hidden=_hidden_columns(content), formatted=cache(partial(_formatted, content)))
+    sheet = Sheet(hidden=_hidden_columns(content), search=partial(_formatted, content))
     columns = size = copies = last = 0
     for tag, top, left, height, width in _cells(content):
         size += copies * (tag.start() - last)

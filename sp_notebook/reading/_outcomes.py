@@ -14,7 +14,7 @@ from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label, trimmed
 from sp_notebook.reading._misfits import misfit
 from sp_notebook.reading._origin import origin_of
-from sp_notebook.text._words import counted, listed
+from sp_notebook.text._message import Message, at_most, noted
 
 _PAIRS = [
     ("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t"), ("fail", "pass"), ("failure", "success"),
@@ -47,7 +47,7 @@ def is_hidden(column: pd.Series) -> bool:
 
 
 def outcome_values(column: pd.Series, place: Callable[[int], str], role: str = "outcome") -> tuple[Array, list[Notice]]:
-    """Floats, NaN where blank; perhaps a view of the column. `place` describes a row by position."""
+    """The column as floats, perhaps a view of it, and how any words were read. `place` describes a row by position."""
     if is_numeric(column):
         plain = isinstance(column.dtype, np.dtype)
         return column.to_numpy(float) if plain else column.to_numpy(float, na_value=np.nan), []
@@ -58,29 +58,32 @@ def outcome_values(column: pd.Series, place: Callable[[int], str], role: str = "
     folded = [text.casefold() for text in texts]
     if pair := yes_no(set(folded)):
         values = [float(pair.index(text)) if text in pair else np.nan for text in folded]
-        notice = Notice(f"'{column.name}' is a yes/no outcome: '{pair[1]}' counts as 1 and '{pair[0]}' as 0.")
+        notice = noted(Message("tidied.yes_no", column=column.name, no=pair[0], yes=pair[1]))
         return np.array([*values, np.nan])[codes], [notice]
 
     if has_codes(column):
         known = origin_of(column).codes[str(column.name)]
-        pairs = (f"{label(code)} for '{text}'" for text, code in sorted(known.items(), key=lambda pair: pair[1]))
-        notice = Notice(f"'{column.name}' has value labels, and its codes were analysed: {listed(pairs)}.")
+        in_order = sorted(known.items(), key=lambda pair: pair[1])
+        pairs = (Message("tidied.value_label", code=label(code), label=text) for text, code in in_order)
+        notice = noted(Message("tidied.value_labels", column=column.name, codes=at_most(pairs, 8)))
         return np.array([*(known[text] for text in distinct), np.nan])[codes], [notice]
 
     parsed, wrong = _parse(np.array(texts, object), np.bincount(codes[codes >= 0], minlength=len(texts)))
     stray = np.flatnonzero(np.append(wrong, False)[codes])
     if len(stray):
-        others = f", and so do {counted(len(stray) - 1, 'other row')}" if len(stray) > 2 else ""
-        if cause := misfit(texts[codes[stray[0]]]):
-            raise SplitPlotError(f"The {role} '{column.name}' must be numbers, but {place(stray[0])} holds {cause}")
-        raise SplitPlotError(
-            f"The {role} '{column.name}' must be numbers, but {place(stray[0])} holds text: "
-            f"'{texts[codes[stray[0]]][:60]}'{others}. Correct it, leave it blank if the value is missing, or "
-            f"choose another {role}."
-            + " A yes/no outcome can be written as yes and no, or 1 and 0."
-            * (role == "outcome")
-        )
+        text = texts[codes[stray[0]]]
+        held = misfit(text) or _stray_text(text, len(stray) - 1, role)
+        raise SplitPlotError(f"The {role} '{column.name}' must be numbers, but {place(stray[0])} holds {held}")
     return np.append(parsed, np.nan)[codes], []
+
+
+def _stray_text(text: str, others: int, role: str) -> str:
+    """As `misfit`, for a text with no known cause. `others` counts the further rows that are no number."""
+    more = f", and so do {others:,} other rows" if others > 1 else ""
+    words = f"text: '{text[:60]}'{more}. Correct it, leave it blank if the value is missing, or choose another {role}."
+    if role == "outcome":
+        words += " A yes/no outcome can be written as yes and no, or 1 and 0."
+    return words
 
 
 def _parse(texts: Array, counts: Array) -> tuple[Array, Array]:

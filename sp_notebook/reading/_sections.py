@@ -14,10 +14,10 @@ from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice
 from sp_notebook.reading import _heading
 from sp_notebook.reading._arithmetic import SUMMARY
-from sp_notebook.reading._cells import BLANK, NUMBER, WORD, Grid
+from sp_notebook.reading._cells import NUMBER, WORD, Grid
 from sp_notebook.reading._labels import cell_name
 from sp_notebook.reading._levels import LIKE_ITS_PEERS
-from sp_notebook.text._words import counted
+from sp_notebook.text._message import Message
 
 _MOST_PARTS = 50
 _CARRIES_ON = re.compile(r"\b(page|cont(inued|d)?)\b", re.I)
@@ -34,14 +34,16 @@ class Section:
     corner: str  # the heading's first cell, such as F1
     notices: list[Notice]
 
-    def __str__(self) -> str:
-        place = f"at {self.corner}, with {counted(len(self.body), 'row')}"
-        return f"'{self.title[:40]}' {place}" if self.title else place
+    @property
+    def description(self) -> Message:
+        """The table's title, place and size, by which its author can tell it from the others."""
+        key = "tidied.titled_table" if self.title else "tidied.table"
+        return Message(key, title=self.title[:40], corner=self.corner, count=len(self.body))
 
 
 def starts_across(grid: Grid, top: int, body: Array) -> list[int]:
     """The first column of each table that stands side by side with another: there names or labels start again."""
-    names, empty = [cell.casefold() for cell in grid.row(top)], grid.kinds[top:].max(0) == BLANK
+    names, empty = [cell.casefold() for cell in grid.row(top)], ~grid.filled[top:].any(0)
     first, worded = next((place for place, name in enumerate(names) if name), 0), ~grid.numeric(body)
     places = {name: place for place, name in reversed(list(enumerate(names))) if name}
     twins = {place: places[name] for place, name in enumerate(names) if name and places[name] < place}
@@ -68,22 +70,30 @@ def starts_across(grid: Grid, top: int, body: Array) -> list[int]:
 
 
 def sections_of(grid: Grid, start: int, top: int, stop: int, left: int) -> list[Section]:
-    """The tables one under another, from the heading `top` to the row `stop`."""
+    """The tables one under another in the rows `start` to `stop`. `top` is a heading, and `left` their first column."""
     filled = start + np.flatnonzero(grid.widths[start:stop])
     tops = [top, *_later_headings(grid, top, filled[filled > top])]
-    places, sections = np.searchsorted(filled, tops), []
-    # A lone cell just above a heading is its title.
-    titled = [
-        at > 0 and grid.widths[filled[at - 1]] == 1 < grid.widths[row] for at, row in zip(places, tops, strict=True)
-    ]
-    ends = [*(at - has for at, has in zip(places[1:], titled[1:], strict=True)), len(filled)]
-    for row, at, end, has_title in zip(tops, places, ends, titled, strict=True):
+    sections = []
+    for row, following in pairwise([*tops, None]):
+        end = stop if following is None else _title_row(grid, filled, following)
         notices: list[Notice] = []
-        body = filled[at:end]
-        cells, body = _heading.read_heading(grid, row, body[body > row], notices)
-        corner = cell_name(grid.row_numbers[row] - 1, left + int((grid.kinds[row] != BLANK).argmax()))
-        sections.append(Section(row, cells, body, "".join(grid.row(filled[at - 1])) * int(has_title), corner, notices))
-    return [part for section in sections for part in _under_one_heading(grid, section, left)]
+        first, last = np.searchsorted(filled, [row + 1, end])
+        cells, body = _heading.read_heading(grid, row, filled[first:last], notices)
+        above = _title_row(grid, filled, row)
+        title = "".join(grid.row(above)) if above < row else ""
+        section = Section(row, cells, body, title, _corner(grid, row, left), notices)
+        sections += _under_one_heading(grid, section, left)
+    return sections
+
+
+def _title_row(grid: Grid, filled: Array, top: int) -> int:
+    """The row of a lone cell just above a heading, which is its title, or else the heading's own row."""
+    above = filled[: np.searchsorted(filled, top)]
+    return above[-1] if len(above) and grid.widths[above[-1]] == 1 < grid.widths[top] else top
+
+
+def _corner(grid: Grid, row: int, left: int) -> str:
+    return cell_name(grid.row_numbers[row] - 1, left + int(grid.leads[row]))
 
 
 def _under_one_heading(grid: Grid, section: Section, left: int) -> list[Section]:
@@ -97,9 +107,11 @@ def _under_one_heading(grid: Grid, section: Section, left: int) -> list[Section]
     parts: list[Section] = []
     for rows in np.split(data, cuts):
         above = body[lone & (body < rows[0]) & (body > (parts[-1].body[-1] if parts else -1))]
-        title = "".join(grid.row(above[-1])) if len(above) else "" if parts else section.title
-        corner = cell_name(grid.row_numbers[rows[0]] - 1, left + int((grid.kinds[rows[0]] != BLANK).argmax()))
-        parts.append(replace(section, body=rows, title=title, corner=corner if parts else section.corner))
+        title = "".join(grid.row(above[-1])) if len(above) else ""
+        if parts:
+            parts.append(replace(section, body=rows, title=title, corner=_corner(grid, rows[0], left)))
+        else:
+            parts.append(replace(section, body=rows, title=title or section.title))
     longest = max(len(part.body) for part in parts)
     full = [part for part in parts if len(part.body) >= max(4, LIKE_ITS_PEERS * longest)]
     if full != parts[: len(full)] or sum(len(part.body) for part in parts[len(full) :]) > longest / 2:
@@ -127,9 +139,8 @@ def _later_headings(grid: Grid, top: int, body: Array) -> list[int]:
     for at in after_gap[~(grid.kinds[body[after_gap]] == NUMBER).any(1)]:
         row, under = body[at], body[at + 1 : at + 3]
         named, kinds = grid.kinds[row] == WORD, grid.kinds[under]
-        covered = (
-            named.sum() > 1 and (kinds[:, ~named] != BLANK).sum() <= 2 and (kinds[:, named] == NUMBER).any(1).all()
-        )
+        unnamed = grid.filled[under][:, ~named].sum()
+        covered = named.sum() > 1 and unnamed <= 2 and (kinds[:, named] == NUMBER).any(1).all()
         footer = any(SUMMARY.fullmatch(cell) for other in under for cell in grid.row(other))
         if covered and not footer and not grid.recurs(row, body[:at], named).any():
             found.add(row)
@@ -144,7 +155,7 @@ def same_plots(grid: Grid, tables: list[Section], once_each: bool = False) -> bo
     which = np.repeat(np.arange(len(tables)), [len(section.body) for section in tables])
     full = grid.widths[rows] > 1
     rows, which = rows[full], which[full]
-    numeric, used = grid.numeric(rows), np.flatnonzero(grid.kinds[rows[:50]].any(0))
+    numeric, used = grid.numeric(rows), np.flatnonzero(grid.filled[rows[:50]].any(0))
     last_words = max((place for place in used if not numeric[place]), default=-1)
     key = np.zeros(len(rows), int)
 
@@ -164,7 +175,7 @@ def same_plots(grid: Grid, tables: list[Section], once_each: bool = False) -> bo
 
 
 def titles_of(tables: list[Section]) -> list[str]:
-    """Empty unless each table has a title of its own."""
+    """The titles of the tables if each has one of its own, and otherwise none."""
     titles = [section.title for section in tables]
     return titles if len({*titles} - {""}) == len(titles) > 1 and not any(map(_CARRIES_ON.search, titles)) else []
 

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.reading import _numbers
-from sp_notebook.reading._cells import Cells, addresses_of
-from sp_notebook.reading._labels import cell_name, label
+from sp_notebook.reading._cells import Cells
+from sp_notebook.reading._labels import cell_name, column_letters, label
 from sp_notebook.reading._levels import are_measurements, are_numbered_in_parts, evenness
 from sp_notebook.reading._misfits import MERGED, RECALCULATE, UNCALCULATED
-from sp_notebook.reading._survey import CellFormat, Place, Sheet
-from sp_notebook.text._words import counted, listed
+from sp_notebook.reading._survey import CellFormat, Sheet, addresses_of
+from sp_notebook.text._message import Message, at_most, noted
 
 #: What the reader makes of a number below 11,000 that has the format of a date, a time or a duration.
 _SMALL_DATE = re.compile(
@@ -27,71 +26,59 @@ _EARLY = 11_000  # days from 1900 to 1930
 _LARGEST_DOSE = 1_000
 _LONGEST_MERGE = 100  # rows of a merged cell that are looked at
 
-#: The rows of a column that have a format, and the numbers stored in them.
-_Formatted = Callable[[Cells, CellFormat], tuple[Array, Array]]
-
 
 def as_shown(columns: Mapping[str, Cells], sheet: Sheet, notices: list[Notice]) -> dict[str, Cells]:
     """The columns with formats allowed for. A cell whose value is not known holds a mark that says why."""
-
-    @cache
-    def stored(kind: CellFormat) -> tuple[Array, Array]:
-        numbers = sheet.formatted(kind)
-        return addresses_of(numbers), np.fromiter(numbers.values(), float)
-
-    def formatted(cells: Cells, kind: CellFormat) -> tuple[Array, Array]:
-        addresses, numbers = stored(kind)
-        rows, found = cells.rows_at(addresses)
-        return rows, numbers[found]
-
-    formulas = np.unique(addresses_of(sheet.uncalculated))
-    copies = addresses_of({
-        (row, left)
-        for (top, left), (bottom, right) in sheet.merged
-        if left == right
+    formulas = addresses_of(sheet.uncalculated).unique()
+    copies = addresses_of(
+        (row, column)
+        for top, bottom, column in sheet.merged_down()
         for row in range(top + 1, min(bottom, top + _LONGEST_MERGE) + 1)
-    })  # fmt: skip
+    ).unique()
     shown = dict(columns)
     for name, cells in columns.items():
-        if cells.addresses is None:
-            continue
-        cells = _numbers_for_dates(name, cells, formatted, notices)
-        if cells.numbers is not None:
-            cells = _with_percent_signs(cells, cells.numbers, sheet, formatted)
-        if cells.numbers is not None:
-            cells = _with_last_zeros(cells, cells.numbers, formatted)
-        cells = _without_copies(name, cells, cells.rows_at(copies)[0], notices)
-        shown[name] = _with_formulas_marked(name, cells, cells.rows_at(formulas)[0], notices)
+        if cells.addresses is not None:
+            cells = _numbers_for_dates(name, cells, sheet, notices)
+            cells = _with_percent_signs(cells, sheet)
+            cells = _with_last_zeros(cells, sheet)
+            cells = _without_copies(name, cells, cells.rows_at(copies), notices)
+            shown[name] = _with_formulas_marked(name, cells, cells.rows_at(formulas), notices)
     return shown
 
 
 def hidden_columns(columns: Mapping[str, Cells], sheet: Sheet, notices: list[Notice]) -> tuple[str, ...]:
     """The names of the columns that the sheet does not show."""
     hidden = {
-        name: cell_name(0, cells.place(0)[1])[:-1]
+        name: Message("tidied.hidden_column", column=name, letters=column_letters(cells.place(0)[1]))
         for name, cells in columns.items()
         if cells.addresses is not None
         and all(any(cells.place(row)[1] in span for span in sheet.hidden) for row in (0, len(cells.codes) // 2, -1))
     }
     if hidden:
-        names = listed(f"'{name}' (column {letters})" for name, letters in hidden.items())
-        notices.append(Notice(f"Hidden on the sheet: {names}. A visible column is taken as the outcome first."))
+        notices.append(noted(Message("tidied.hidden_columns", columns=at_most(hidden.values(), 8))))
     return tuple(hidden)
 
 
-def uncalculated(where: str, places: Sequence[Place]) -> str:
-    """What to tell the author of formulas that were saved without their results."""
-    cells = listed((cell_name(*place) for place in places), 3, len(places))
-    return f"{where} has {counted(len(places), 'formula')} with no stored value: {cells}. {RECALCULATE}"
+def _formatted(cells: Cells, sheet: Sheet, kind: CellFormat) -> tuple[Array, Array]:
+    """The rows of a column that have a format, and the numbers stored in them."""
+    numbers = sheet.formatted(kind)
+    rows = cells.rows_at(numbers.index)
+    return rows, numbers.reindex(cells.addresses).to_numpy()[rows]
+
+
+def _cell_names(cells: Cells, rows: Array, most: int) -> list[str | Message]:
+    return at_most((cell_name(*cells.place(row)) for row in rows), most, len(rows))
 
 
 def _with_formulas_marked(name: str, cells: Cells, rows: Array, notices: list[Notice]) -> Cells:
+    """The column with a mark in those rows, whose formulas were saved without their results."""
     if not len(rows):
         return cells
-    message = uncalculated(f"The column '{name}'", [cells.place(row) for row in rows])
+    names = _cell_names(cells, rows, 3)
+    message = Message("tidied.uncalculated_column", column=name, count=len(rows), cells=names, way_out=RECALCULATE)
     if cells.labels.any() and not are_measurements(cells.labels):
-        raise SplitPlotError(message)  # among labels, the mark would pass for one more
-    notices.append(caution(message))
+        raise SplitPlotError(str(message))  # among labels, the mark would pass for one more
+    notices.append(noted(message, serious=True))
     return cells.with_values(rows, UNCALCULATED)
 
 
@@ -105,22 +92,19 @@ def _without_copies(name: str, cells: Cells, rows: Array, notices: list[Notice])
     single[rows] = single[rows - 1] = 0
     if not len(rows) or np.count_nonzero(single) <= len(rows) or not are_measurements(single):
         return cells
-    merged = listed(cell_name(*cells.place(row)) for row in rows)
-    notices.append(
-        caution(f"'{name}' cannot be analysed, since a measurement is merged down into {merged}. "
-                "Unmerge the cells, and give each row its own value or a blank.")
-    )  # fmt: skip
+    merged = Message("tidied.merged_measurement", column=name, cells=_cell_names(cells, rows, 8))
+    notices.append(noted(merged, serious=True))
     return cells.with_values(rows, MERGED)
 
 
-def _numbers_for_dates(name: str, cells: Cells, formatted: _Formatted, notices: list[Notice]) -> Cells:
+def _numbers_for_dates(name: str, cells: Cells, sheet: Sheet, notices: list[Notice]) -> Cells:
     """Numbers that were given a date's format by mistake: they fit among the others, or fall before 1930."""
     if len(cells.texts) == 1:
         return cells
     others = np.zeros(0) if cells.numbers is None else cells.numbers[~np.isnan(cells.numbers)]
     if not _SMALL_DATE.search("\n".join(cells.texts[:50])) and not (len(others) and others.max() >= _EARLY):
         return cells
-    rows, numbers = formatted(cells, CellFormat.DATE)
+    rows, numbers = _formatted(cells, sheet, CellFormat.DATE)
     written = cells.codes[rows] > 0
     rows, numbers = rows[written], numbers[written]
     if not len(rows):
@@ -135,22 +119,21 @@ def _numbers_for_dates(name: str, cells: Cells, formatted: _Formatted, notices: 
         if not dated or numbers.max() > limit:
             return cells
     if len(rows):
-        notices.append(
-            caution(f"In '{name}', {counted(len(rows), 'number')} had the format of a date or a time. The numbers "
-                    f"themselves were read, such as {label(numbers[0])} in {cell_name(*cells.place(rows[0]))}.")
-        )  # fmt: skip
+        value, cell = label(numbers[0]), cell_name(*cells.place(rows[0]))
+        undated = Message("tidied.date_format", column=name, count=len(rows), value=value, cell=cell)
+        notices.append(noted(undated, serious=True))
     return cells.with_values(rows, numbers.tolist())
 
 
-def _with_percent_signs(cells: Cells, numbers: Array, sheet: Sheet, formatted: _Formatted) -> Cells:
+def _with_percent_signs(cells: Cells, sheet: Sheet) -> Cells:
     """A cell that shows 11% stores 0.11. It is written as shown, unless the rest of its column holds such fractions."""
     signs = "%" in "".join(cells.texts)
-    if not signs and not _on_two_scales(cells, np.abs(numbers), sheet):
+    if cells.numbers is None or not (signs or _on_two_scales(cells, np.abs(cells.numbers), sheet)):
         return cells
-    rows, fractions = formatted(cells, CellFormat.PERCENT)
+    rows, fractions = _formatted(cells, sheet, CellFormat.PERCENT)
     if not len(rows):
         return cells
-    bare = np.delete(numbers, rows)
+    bare = np.delete(cells.numbers, rows)
     bare = bare[np.abs(bare) > 0]
     if not signs and (not len(bare) or _numbers.percent_scale(bare, 100 * fractions) == 100):
         return cells
@@ -168,28 +151,28 @@ def _on_two_scales(cells: Cells, sizes: Array, sheet: Sheet) -> bool:
     return [sheet.has_format(CellFormat.PERCENT, cells.place(row)) for row in (least, greatest)] == [True, False]
 
 
-def _with_last_zeros(cells: Cells, numbers: Array, formatted: _Formatted) -> Cells:
+def _with_last_zeros(cells: Cells, sheet: Sheet) -> Cells:
     """The level 1.10 is stored as 1.1, and only its format tells it from the level 1.1."""
-    start = numbers[:1000]
-    if len(cells.texts) > 1 or (start < 1).any() or (start % 1 == 0).any() or 2 * len(pd.unique(start)) > len(start):
+    if cells.numbers is None or len(cells.texts) > 1:
         return cells
-    codes, levels = pd.factorize(numbers)
+    start = cells.numbers[:1000]
+    if (start < 1).any() or (start % 1 == 0).any() or 2 * len(pd.unique(start)) > len(start):
+        return cells
+    codes, levels = pd.factorize(cells.numbers)
     tenths = np.isin((levels % 1).round(9), (0.1, 0.2, 0.3))
     counts = np.bincount(codes[codes >= 0])
-    if not tenths.any() or counts.min() < 0.25 * counts.max():
+    if not tenths.any() or evenness(codes) < 0.25:
         return cells
     doubled = len(levels) == 1 or counts[tenths].max() > 1.3 * counts.min()
     after_nine = np.isclose(levels % 1, 0.9).any()
     if not (doubled or after_nine or are_numbered_in_parts([f"{level:.2f}" for level in levels])):
         return cells
-    rows, values = formatted(cells, CellFormat.TWO_DECIMALS)
+    rows, values = _formatted(cells, sheet, CellFormat.TWO_DECIMALS)
     if not len(rows):
         return cells
-    shown = cells.with_values(
-        rows, [f"{value:.2f}" if round(value, 2) == value else value for value in values.tolist()]
-    )
-    texts = pd.Series([label(shown[row]) for row in np.flatnonzero(codes >= 0).tolist()])
-    apart = texts.nunique() > len(levels) > 1
-    if apart and evenness(pd.factorize(texts)[0]) <= evenness(codes):
+    written = [f"{value:.2f}" if round(value, 2) == value else value for value in values.tolist()]
+    shown = cells.with_values(rows, written)
+    texts, spelled = shown.spellings()
+    if len(texts) > len(levels) > 1 and evenness(spelled) <= evenness(codes):
         return cells  # one level, formatted in two ways
-    return shown if are_numbered_in_parts({*texts}) else cells
+    return shown if are_numbered_in_parts(texts) else cells

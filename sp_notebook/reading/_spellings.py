@@ -17,7 +17,6 @@ from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice
 from sp_notebook.reading._labels import label, natural_key, natural_order, trimmed
 from sp_notebook.text._message import Message, at_most, noted
-from sp_notebook.text._words import quoted
 
 _MANY = 5_000  # past this many levels a column is an id, and plain sorting will do
 _MANY_NUMBERS = 300
@@ -65,6 +64,7 @@ def distinct_values(column: pd.Series) -> tuple[Array, pd.Index]:
 
 
 def _already_tidy(distinct: pd.Index) -> bool:
+    """Whether these are so many numbers or ids, with nothing plainly to merge, that they can be kept as they are."""
     if len(distinct) <= _MANY_NUMBERS:
         return False
     if pd.api.types.is_numeric_dtype(distinct.dtype):
@@ -95,23 +95,22 @@ def _plain(value: Any, narrow: bool) -> Any:
 
 
 def _tidy(name: str, distinct: pd.Index, codes: Array, ordered: bool, notices: list[Notice]) -> tuple[list[Any], Array]:
+    """`distinct_labels` for any values. Spellings with one key are one label, written as the commonest of them."""
     narrow = getattr(distinct.dtype, "numpy_dtype", distinct.dtype) == np.float32
     values = [value if type(value) is str else _plain(value, narrow) for value in distinct.tolist()]
     texts = [trimmed(value if type(value) is str else "" if value is None else label(value)) for value in values]
+    levels = [text if isinstance(value, str) else value for text, value in zip(texts, values, strict=True)]
     keys = [*map(_folded, texts)]
     looks = [*map(_look, keys)]
     if len({*looks, ""}) > len(keys):  # nothing is blank, and nothing is to be merged
         kept = range(len(keys)) if ordered else natural_order(texts)
-        return [texts[i] if isinstance(values[i], str) else values[i] for i in kept], np.argsort(kept)
+        return [levels[index] for index in kept], np.argsort(kept)
     counts = np.ones(len(keys), int)
     if len(set(looks)) < len(keys):
         counts = np.bincount(codes[codes >= 0], minlength=len(keys))
         if _spelling_matters(texts, keys, counts):
-            keys = texts
-            notices.append(
-                Notice(f"In '{name}' the labels {quoted(sorted({*texts} - {''}))} were kept apart: some differ only "
-                       "in case or punctuation, but they look like separate levels. Spell them alike to merge them.")
-            )  # fmt: skip
+            keys, labels = texts, at_most(sorted({*texts} - {""}), 8)
+            notices.append(noted(Message("tidied.kept_apart", column=name, labels=labels)))
     slips = _slips_of_letters(keys, looks, counts) if len({*looks}) < len({*keys}) else {}
     keys = [slips.get(key, key) for key in keys]
 
@@ -130,12 +129,10 @@ def _tidy(name: str, distinct: pd.Index, codes: Array, ordered: bool, notices: l
     variants = {texts[chosen[key]]: sorted({label(values[i]) for i in group}) for key, group in spellings.items()}
     several = sorted((text for text, own in variants.items() if len(own) > 1), key=natural_key)
     if several:
-        merged = at_most(
-            (Message("tidied.spelt_as", variants=at_most(variants[own], 8), label=own) for own in several), 8
-        )
+        each = (Message("tidied.spelt_as", variants=at_most(variants[own], 8), label=own) for own in several)
+        merged = at_most(each, 8)
         notices.append(noted(Message("tidied.letters" if slips else "tidied.spellings", column=name, merged=merged)))
-    levels = [texts[i] if isinstance(values[i], str) else values[i] for i in (chosen[key] for key in order)]
-    return levels, np.array([place.get(key, -1) for key in keys], int)
+    return [levels[chosen[key]] for key in order], np.array([place.get(key, -1) for key in keys], int)
 
 
 def _folded(text: str) -> str:

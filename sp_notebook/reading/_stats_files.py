@@ -14,7 +14,7 @@ from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.reading._cells import too_large, too_many_cells
 from sp_notebook.reading._labels import label, trimmed
 from sp_notebook.reading._origin import remember
-from sp_notebook.text._words import quoted
+from sp_notebook.text._message import Message, at_most, noted
 
 _SAS = bytes(12) + bytes.fromhex("c2ea8160")
 
@@ -71,7 +71,5 @@ def _told_apart(name: str, labels: dict[Any, str], used: set[Any], notices: list
     times = Counter(keys.values())
     apart = {code: f"{labels[code]} ({label(code)})".strip() for code, key in keys.items() if times[key] > 1 or not key}
     if apart:
-        notices.append(
-            Notice(f"In '{name}', codes that share a value label were kept apart: {quoted(apart.values())}.")
-        )
+        notices.append(noted(Message("tidied.shared_labels", column=name, labels=at_most(apart.values(), 8))))
     return labels | apart

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -20,9 +20,9 @@ _LONGEST_FOOTER = 50
 
 def surroundings(grid: Grid, body: Array) -> dict[str, Array]:
     """The rows that are not measurements, by kind. A label that recurs like a level is one, however it looks."""
-    leads = (grid.kinds != BLANK).argmax(1)[body]
+    leads = grid.leads[body]
     suspects = [
-        (grid.columns[place], text, body[rows])
+        (grid.columns[place], text, rows)
         for place in np.flatnonzero(np.bincount(leads))
         for text, rows in _marked(grid.columns[place], body, leads == place).items()
     ]
@@ -36,39 +36,35 @@ def surroundings(grid: Grid, body: Array) -> dict[str, Array]:
 
     found: dict[str, list[int]] = {"note": [], "total or average": []}
     for column, text, rows in suspects:
-        labelled = (grid.kinds[rows][:, keys] != BLANK).all(1)
+        labelled = grid.filled[rows][:, keys].all(1)
         recurs = labelled.any() and len(rows) >= LIKE_ITS_PEERS * peers[column]
+        complete, alone_at_the_end = labelled & (grid.widths[rows] >= usual), (rows >= last) & (len(rows) == 1)
         if _NOTE.fullmatch(text):
             # "# 3" among the blocks 1 to 4 is a row that was commented out, unless the others are written so too.
             if not recurs or (text[2:] in column.texts and text[2:] != ""):
                 found["note"] += list(rows)
-        elif not (recurs or (labelled & (grid.widths[rows] >= usual) & ((rows < last) | (len(rows) > 1))).any()):
+        elif not (recurs or (complete & ~alone_at_the_end).any()):
             found["total or average"] += list(rows)
     rest = body[~np.isin(body, [row for rows in found.values() for row in rows])]
     found["note"] += {*_footer(grid, rest, keys, usual), *(_remarks(grid, rest, keys) if usual > 2 else ())}
     return {kind: np.sort(rows) for kind, rows in found.items() if rows}
 
 
-def _fitting(column: Cells, test: Callable[[str], object]) -> Array:
-    """The rows whose text passes. Texts that differ only in digits are tried once, since ids may be many."""
-    shapes = "\n".join(column.texts).translate(_ZEROS).split("\n")
-    if not (passing := {*filter(test, {*shapes})}):
-        return np.zeros(len(column.codes), bool)
-    return np.array([shape in passing for shape in shapes])[column.codes]
-
-
 def _marked(column: Cells, body: Array, leading: Array) -> dict[str, Array]:
-    """The texts that look like a summary or a note, and the places in the body of the rows that start with them."""
-    codes = column.codes[body]
-    places = np.flatnonzero(leading & _fitting(column, _MARKED.fullmatch)[body])
-    places = places[np.argsort(codes[places], kind="stable")]
-    groups = np.split(places, np.flatnonzero(np.diff(codes[places])) + 1)
-    return {column.texts[codes[group[0]]]: group for group in groups if len(group)}
+    """The texts that look like a summary or a note, each with the rows that start with it."""
+    # Texts that differ only in digits are tried once, since ids may be many.
+    shapes = "\n".join(column.texts).translate(_ZEROS).split("\n")
+    if not (passing := {*filter(_MARKED.fullmatch, {*shapes})}):
+        return {}
+    rows = body[leading & np.array([shape in passing for shape in shapes])[column.codes[body]]]
+    rows = rows[np.argsort(column.codes[rows], kind="stable")]
+    groups = np.split(rows, np.flatnonzero(np.diff(column.codes[rows])) + 1)
+    return {column[group[0]]: group for group in groups if len(group)}
 
 
 def _key_columns(grid: Grid, rows: Array) -> Array:
     """The columns that a measurement does not leave blank: the first two, and those of words."""
-    always = (grid.kinds[rows[:: 1 + len(rows) // 2000]] != BLANK).mean(0) >= 0.8
+    always = grid.filled[rows[:: 1 + len(rows) // 2000]].mean(0) >= 0.8
     return always & (~grid.numeric(rows) | (always.cumsum() <= 2))
 
 
@@ -92,8 +88,7 @@ def _footer(grid: Grid, body: Array, keys: Array, usual: float) -> list[int]:
     numeric, start = grid.numeric(body), len(body)
     while start > max(1, len(body) - _LONGEST_FOOTER):
         row = body[start - 1]
-        kinds = grid.kinds[row]
-        lead = (kinds != BLANK).argmax()
+        kinds, lead = grid.kinds[row], grid.leads[row]
         alone = grid.widths[row] == 1 and usual > 2
         unlike = (kinds[keys] == BLANK).any() or numeric[lead] or (numeric.any() and not (kinds == NUMBER).any())
         if not (alone or (kinds[lead] == WORD and unlike)):
@@ -101,7 +96,7 @@ def _footer(grid: Grid, body: Array, keys: Array, usual: float) -> list[int]:
         start -= 1
     footer, data = [], body[:start]
     for row in body[start:][::-1]:
-        lead = (grid.kinds[row] != BLANK).argmax()
+        lead = grid.leads[row]
         # Where every row has a name of its own, a new name says nothing.
         named = not numeric[lead] and keys[lead] and _usual_count(grid.columns[lead], data) < 2
         set_apart = grid.widths[row] == 1 or not grid.widths[data[-1] : row].all()

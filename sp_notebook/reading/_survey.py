@@ -7,17 +7,19 @@ hidden columns or number formats.
 
 from __future__ import annotations
 
-import io
 import re
-import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
+
+import numpy as np
+import pandas as pd
 
 from sp_notebook import _limits
 from sp_notebook._errors import SplitPlotError
 
 Place = tuple[int, int]  # a row and a column, from 0
+ADDRESSES_IN_A_ROW = 2**16  # more than the columns of any sheet
 _LAST_DAY = 2_958_465  # 31 December 9999, as a spreadsheet counts
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]', re.I)
 
@@ -54,20 +56,39 @@ def is_on_calendar(number: float) -> bool:
     return abs(number) <= _LAST_DAY
 
 
+def addresses_of(places: Iterable[Place]) -> pd.Index:
+    """Places on a sheet as single numbers, which are quick to look up."""
+    return pd.Index(np.fromiter((row * ADDRESSES_IN_A_ROW + column for row, column in places), np.int64))
+
+
 @dataclass
 class Sheet:
+    """The survey of one sheet."""
+
     too_large: bool = False  # then the reader is given the workbook with this sheet emptied
     errors: dict[Place, str] = field(default_factory=dict)
     merged: list[tuple[Place, Place]] = field(default_factory=list)  # where the reader does not report them
     hidden: list[range] = field(default_factory=list)  # of columns
     uncalculated: list[Place] = field(default_factory=list)  # formulas that were saved without a result
-    #: The numbers stored in the cells that have a format. Finding them is slow, so it waits until a column is in doubt.
-    formatted: Callable[[CellFormat], dict[Place, float]] = lambda _: {}
+    #: Finds the numbers stored in the cells that have a format. That is slow, so it waits until a column is in doubt.
+    search: Callable[[CellFormat], dict[Place, float]] = lambda _: {}
     look_up: Callable[[CellFormat, Place], bool] | None = None  # a quick way to ask about one cell, if there is one
+    _found: dict[CellFormat, pd.Series] = field(default_factory=dict)
+
+    def formatted(self, kind: CellFormat) -> pd.Series:
+        """The numbers stored in the cells that have that kind of format, by address."""
+        if kind not in self._found:
+            numbers = self.search(kind)
+            self._found[kind] = pd.Series(np.fromiter(numbers.values(), float), addresses_of(numbers))
+        return self._found[kind]
 
     def has_format(self, kind: CellFormat, place: Place) -> bool:
         """Whether the cell has that kind of number format."""
-        return self.look_up(kind, place) if self.look_up else place in self.formatted(kind)
+        return self.look_up(kind, place) if self.look_up else addresses_of([place])[0] in self.formatted(kind).index
+
+    def merged_down(self) -> list[tuple[int, int, int]]:
+        """The first row, the last row and the column of each cell that is merged down a single column."""
+        return [(top, bottom, left) for (top, left), (bottom, right) in self.merged if left == right]
 
 
 def unpacks_too_far() -> SplitPlotError:
@@ -76,23 +97,3 @@ def unpacks_too_far() -> SplitPlotError:
         f"The workbook unpacks to more than the limit of {_limits.UNPACKED_BYTES // 10**6} MB. Copy the sheet "
         "with the trial to a workbook of its own, or save it as CSV."
     )
-
-
-def unpacked(data: bytes) -> dict[str, bytes]:
-    """The files inside a zipped workbook, by name."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(part.file_size for part in archive.infolist()) > _limits.UNPACKED_BYTES:
-            raise unpacks_too_far()
-        if len({*archive.namelist()}) < len(archive.infolist()):
-            raise zipfile.BadZipFile("two of its parts have one name")
-        # Reading a part also proves its declared size: zipfile stops there and checks the checksum.
-        return {part.filename: archive.open(part).read(part.file_size + 1) for part in archive.infolist()}
-
-
-def packed(parts: Mapping[str, bytes]) -> bytes:
-    """A zipped workbook made of those files."""
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, content in parts.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()

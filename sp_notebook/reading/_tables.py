@@ -10,15 +10,14 @@ import numpy as np
 from sp_notebook._arrays import Array
 from sp_notebook._audience import either, reader
 from sp_notebook._code import argument, setting
-from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.reading import _heading
 from sp_notebook.reading._cells import Cells, Grid
-from sp_notebook.reading._choices import ChoiceNeeded
+from sp_notebook.reading._choices import ChoiceNeeded, way_out
 from sp_notebook.reading._merged import without_dittos
 from sp_notebook.reading._sections import Section, same_plots, sections_of, starts_across, titles_of, told_apart
 from sp_notebook.reading._surroundings import surroundings
 from sp_notebook.text._message import Message, at_most, noted
-from sp_notebook.text._words import listed
 
 
 def find_table(
@@ -35,7 +34,7 @@ def find_table(
     top = _heading.heading_row(grid) if header_row is None else header_row - 1
     body = np.flatnonzero(grid.widths)
     if above := int((body < top).sum()):
-        notices.append(noted(Message("tidied.skipped", count=above, row=top + 1)))
+        notices.append(noted(Message("tidied.skipped", count=above, row=str(top + 1))))
     body = body[body > top]
     if not len(body):
         raise SplitPlotError("The table is empty: it has a heading but no rows. Check the file and the sheet.")
@@ -64,22 +63,24 @@ def find_table(
     cells = _heading.check_lengths(grid, chosen[0].top, chosen[0].cells, body)
     titles = titles_of(chosen)
     if (table == "all" and len(chosen) > 1) or (titles and not told_apart(grid, chosen)):
-        every, one = ("%splitplot all", "%splitplot") if reader() == "magic" else ("sp.analyze_all", "sp.analyze")
-        roles = (
-            f" For traits, give {every} {setting('by', 'table')}; "
-            f"for sites or years, give {one} {setting('site', 'table')}."
-        )
-        what = f"The column 'table' holds the {'title' if titles else 'number'} of each row's table."
-        notices.append(Notice(what + either(roles, "") if table == "all" else what))
+        what = Message("tidied.table_titles" if titles else "tidied.table_numbers")
+        notices.append(noted(what, _roles_of_tables() if table == "all" else None))
         titles = titles or [str(n + 1) for n in range(len(chosen))]
         which = np.searchsorted([section.body[0] for section in chosen[1:]], np.arange(len(grid.widths)), "right")
         grid, cells = replace(grid, columns=[Cells.coded(which, titles, False), *grid.columns]), ["table", *cells]
     return _columns(grid, cells, body, notices)
 
 
+def _roles_of_tables() -> Message | None:
+    """How to use the column that tells stacked tables apart. The form asks that itself."""
+    every, one = ("%splitplot all", "%splitplot") if reader() == "magic" else ("sp.analyze_all", "sp.analyze")
+    for_traits, for_sites = f"{every} {setting('by', 'table')}", f"{one} {setting('site', 'table')}"
+    return either(Message("tidied.table_roles", for_traits=for_traits, for_sites=for_sites), None)
+
+
 def _columns(grid: Grid, cells: list[str], body: Array, notices: list[Notice]) -> tuple[dict[str, Cells], Array]:
     rows = slice(body[0], body[-1] + 1) if body[-1] - body[0] == len(body) - 1 else body
-    used = [place for place, cell in enumerate(cells) if cell or grid.kinds[rows, place].any()]
+    used = [place for place, cell in enumerate(cells) if cell or grid.filled[rows, place].any()]
     names = _heading.distinct_names([cells[place] for place in used], notices)
     columns = {
         name: without_dittos(name, grid.columns[at].take(rows), notices) for name, at in zip(names, used, strict=True)
@@ -103,23 +104,22 @@ def _choose(grid: Grid, sections: list[Section], table: int | str | None, notice
     main = max(tables, key=lambda section: len(section.body))
     others = [section for section in tables if section is not main]
     if table is None and all(other.cells != main.cells and 3 * len(other.body) <= len(main.body) for other in others):
-        way = either(
-            f"give {setting('table', tables.index(others[0]) + 1)}", "choose it under 'The table was read wrongly'"
-        )
-        notices.append(
-            caution(f"Read the table {main}, and left out the much smaller at {listed(o.corner for o in others)}. "
-                    f"To read another, {way}.")
-        )  # fmt: skip
+        corners, way = at_most((own.corner for own in others), 8), way_out("table", tables.index(others[0]) + 1)
+        left_out = Message("tidied.largest_table", table=main.description, corners=corners, way_out=way)
+        notices.append(noted(left_out, serious=True))
         return [main]
-    choices: dict[int | str, str] = {number: f"the table {own}" for number, own in enumerate(tables[:20], 1)}
-    if alike and len(tables) > 1:
+    raise _which_table(tables, alike)
+
+
+def _which_table(tables: list[Section], alike: bool) -> ChoiceNeeded:
+    """The question for a sheet whose tables, which are `alike` if they have one heading, cannot be chosen from."""
+    choices: dict[int | str, str] = {number: str(own.description) for number, own in enumerate(tables[:20], 1)}
+    if len(tables) == 1:
+        return ChoiceNeeded("There is one table on the sheet.", "table", choices)
+    why = "They have different headings."
+    if alike:
+        why = "Their rows have the same labels, so they may be different traits, years or sites."
         every: dict[int | str, str] = {"all": "all of them, told apart by a column 'table'"}
         choices = every | choices if len(tables) > 2 else choices | every  # many are likelier to be blocks
-    count = "are two tables" if len(tables) == 2 else f"are {len(tables):,} tables" if others else "is one table"
-    if not others:
-        why = ""
-    elif alike:
-        why = " Their rows have the same labels, so they may be different traits, years or sites."
-    else:
-        why = " They have different headings."
-    raise ChoiceNeeded(f"There {count} on the sheet.{why}", "table", choices)
+    count = "two" if len(tables) == 2 else f"{len(tables):,}"
+    return ChoiceNeeded(f"There are {count} tables on the sheet. {why}", "table", choices)

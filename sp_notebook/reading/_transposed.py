@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sp_notebook._audience import either
+from sp_notebook._arrays import Array
 from sp_notebook._errors import Notice
 from sp_notebook.reading._cells import BLANK, NUMBER, WORD, Cells, Grid
+from sp_notebook.reading._choices import way_out
 from sp_notebook.reading._labels import cell_name
 from sp_notebook.reading._levels import like_levels
+from sp_notebook.text._message import Message, noted
 
 _FEWEST_PLOTS, _MOST_LABELS = 6, 12
 
@@ -21,16 +23,11 @@ def upright(grid: Grid, notices: list[Notice]) -> Grid:
     if len(grid.columns) <= _FEWEST_PLOTS or np.count_nonzero(grid.widths) > 2 * len(grid.columns):
         return grid
     rows = np.flatnonzero(grid.widths > max(1, grid.widths.max() / 4))
-    used = np.flatnonzero(grid.kinds[rows].any(0))
-    if len(rows) < 3 or len(used) <= _FEWEST_PLOTS or not _on_its_side(grid, list(rows), list(used)):
+    used = np.flatnonzero(grid.filled[rows].any(0))
+    if len(rows) < 3 or len(used) <= _FEWEST_PLOTS or not _on_its_side(grid, rows, used):
         return grid
-    way = either(
-        f"give header_row={grid.row_numbers[rows[0]]}", "set the heading's row under 'The table was read wrongly'"
-    )
-    notices.append(
-        Notice(f"The table lies on its side, with its names from {cell_name(rows[0], used[0])} down, so each column "
-               f"was read as a row: row 5 in a message is column E. If that is wrong, {way}.")
-    )  # fmt: skip
+    as_it_lies = way_out("header_row", int(grid.row_numbers[rows[0]]))
+    notices.append(noted(Message("tidied.transposed", corner=cell_name(rows[0], used[0]), way_out=as_it_lies)))
     values = (cells[row] for cells in grid.columns for row in rows.tolist())
     plain = np.array([value if isinstance(value, str) else float(value) for value in values], object)
     columns = Cells.of_values(plain, len(rows))
@@ -41,7 +38,7 @@ def upright(grid: Grid, notices: list[Notice]) -> Grid:
     return replace(grid, columns=columns, row_numbers=np.arange(height) + 1, lengths=np.full(height, len(rows)))
 
 
-def _on_its_side(grid: Grid, rows: list[int], used: list[int]) -> bool:
+def _on_its_side(grid: Grid, rows: Array, used: Array) -> bool:
     """Distinct names down the first column, beside rows of labels that recur and rows of measurements."""
     names = grid.columns[used[0]].codes[rows]
     if (grid.kinds[rows, used[0]] != WORD).any() or len({*names}) < len(rows):

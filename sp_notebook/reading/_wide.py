@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice, SplitPlotError, caution
+from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.reading import _arithmetic, _numbers
 from sp_notebook.reading._frames import require_columns
 from sp_notebook.reading._labels import label
@@ -49,16 +49,17 @@ def numbers_in(column: pd.Series | ExtensionArray) -> Array:
     return _numbers.parse(texts, _numbers.commoner_mark(texts, np.ones(len(texts))))
 
 
-def stray_cells(frame: pd.DataFrame, names: Sequence[str]) -> list[str]:
-    """A sentence for each of those columns that is mostly numbers, but has some text."""
-    sentences = []
+def stray_cells(frame: pd.DataFrame, names: Sequence[str]) -> list[Notice]:
+    """A caution for each of the first few of those columns that is mostly numbers, but has some text."""
+    cautions: list[Notice] = []
     for name in (name for name in names if not is_numeric(frame[name])):
         column, numbers = frame[name], numbers_in(frame[name])
         texts = column[np.isnan(numbers) & column.notna().to_numpy()].map(label)
         texts = texts[[not _numbers.is_missing(text) for text in texts]]
         if 0 < len(texts) <= np.isfinite(numbers).sum():
-            sentences.append(f"In '{name}', row {texts.index[0]} has '{texts.iloc[0][:60]}', which is not a number.")
-    return sentences[:3]
+            stray = Message("tidied.stray_text", column=name, row=str(texts.index[0]), text=texts.iloc[0][:60])
+            cautions.append(noted(stray, serious=True))
+    return cautions[:3]
 
 
 def summary_columns(frame: pd.DataFrame, names: Sequence[str]) -> dict[str, str]:
@@ -69,19 +70,18 @@ def summary_columns(frame: pd.DataFrame, names: Sequence[str]) -> dict[str, str]
     inside = among.matches if among and among.certain else {}
     found = {names[level]: match.kind for level, [match] in inside.items() if match}
     measured = np.column_stack([values[name] for name in names if name not in found])
-    beside = {
-        name: (match, suspected)
-        for name in values
-        if name not in names
-        for suspected in [_arithmetic.SUMMARY.search(name) is not None]
-        if (match := _arithmetic.best_match(values[name], measured, suspected))
-    }
-    if found or any(match.evidence >= _arithmetic.needed(suspected) for match, suspected in beside.values()):
-        found |= {name: match.kind for name, (match, _) in beside.items()}
+    beside, certain = {}, bool(found)
+    for name in (name for name in values if name not in names):
+        suspected = _arithmetic.SUMMARY.search(name) is not None
+        if match := _arithmetic.best_match(values[name], measured, suspected):
+            beside[name] = match.kind
+            certain |= match.evidence >= _arithmetic.needed(suspected)
+    if certain:  # one sure summary vouches for the rest
+        found |= beside
     return found
 
 
-def without_words(name: str, words: str) -> str | None:
+def _without_words(name: str, words: str) -> str | None:
     """What is left of a heading without those words, as 'R1' is of 'Yield R1'. None if it lacks one of them."""
     if words.casefold() in name.casefold() and (whole := re.search(rf"(?<![^\W_]){re.escape(words)}", name, re.I)):
         rest = (name[: whole.start()] + name[whole.end() :]).strip(" _.-:/|,")
@@ -99,7 +99,7 @@ def columns_by_trait(wide: Sequence[str], traits: Sequence[str]) -> dict[str, di
     found: dict[str, dict[str, str]] = {trait: {} for trait in traits}
     spellings: dict[str, str] = {}
     for name in wide:
-        levels = {trait: level for trait in traits if (level := without_words(name, trait))}
+        levels = {trait: level for trait in traits if (level := _without_words(name, trait))}
         if not levels:
             return None
         trait = max(levels, key=len)
@@ -109,13 +109,16 @@ def columns_by_trait(wide: Sequence[str], traits: Sequence[str]) -> dict[str, di
 
 
 def _traits(wide: Sequence[str], values_to: str | Sequence[str]) -> dict[str, dict[str, str]]:
-    """Several traits may also come as one text, 'Yield,Height', as they do from a magic or a form."""
+    """For each trait, its column at each level. A magic or a form gives several traits as one text: 'Yield,Height'."""
+    as_they_are = {name: name for name in wide}
     if isinstance(values_to, str):
         names = re.split(r",(?! )", values_to)
-        names = names if len(names) > 1 else values_to.split(", ")
-        return (columns_by_trait(wide, names) if len(names) > 1 else None) or {values_to: {name: name for name in wide}}
+        if len(names) == 1:
+            names = values_to.split(", ")
+        several = columns_by_trait(wide, names) if len(names) > 1 else None
+        return several or {values_to: as_they_are}
     if len(values_to) == 1:
-        return {values_to[0]: {name: name for name in wide}}
+        return {values_to[0]: as_they_are}
     if not values_to or not (found := columns_by_trait(wide, values_to)):
         raise SplitPlotError(
             f"values_to gives {counted(len(values_to), 'trait')}, but {quoted(wide, 4)} are not each named for one of "
@@ -124,21 +127,14 @@ def _traits(wide: Sequence[str], values_to: str | Sequence[str]) -> dict[str, di
     return found
 
 
-def _without_summaries(
-    frame: pd.DataFrame, traits: dict[str, dict[str, str]], notices: list[Notice]
-) -> tuple[pd.DataFrame, dict[str, dict[str, str]]]:
-    for columns in traits.values():
-        names = [name for name in columns.values() if name in frame.columns]
-        summaries = summary_columns(frame, names) if len(names) > 1 else {}
-        frame = frame.drop(columns=list(summaries))
-        rest = at_most((name for name in names if name not in summaries), 4)
-        for name, kind in summaries.items():
-            left_out = Message("tidied.summary_column", column=name, kind=Message(f"summary.{kind}"), others=rest)
-            notices.append(noted(left_out, serious=True))
-    return frame, {
-        trait: {level: name for level, name in columns.items() if name in frame.columns}
-        for trait, columns in traits.items()
-    }
+def _without_summaries(frame: pd.DataFrame, names: list[str], notices: list[Notice]) -> pd.DataFrame:
+    """The frame without the columns that hold a mean or the like of `names`, which are one trait's."""
+    summaries = summary_columns(frame, names) if len(names) > 1 else {}
+    rest = at_most((name for name in names if name not in summaries), 4)
+    for name, kind in summaries.items():
+        left_out = Message("tidied.summary_column", column=name, kind=Message(f"summary.{kind}"), others=rest)
+        notices.append(noted(left_out, serious=True))
+    return frame.drop(columns=list(summaries))
 
 
 def _stacked(frame: pd.DataFrame, names: Sequence[str | None]) -> Array:
@@ -165,8 +161,11 @@ def to_long(
     require_columns(frame, wide, "wide")
     if len(set(wide)) < max(len(wide), 2):
         raise SplitPlotError("wide needs two or more different columns, one for each level of the sub-plot factor.")
-    frame, traits = _without_summaries(frame, _traits(wide, values_to), notices)
+    traits = _traits(wide, values_to)
+    for columns in traits.values():
+        frame = _without_summaries(frame, [name for name in columns.values() if name in frame.columns], notices)
     wide = [name for name in wide if name in frame.columns]
+    traits = {trait: {level: name for level, name in own.items() if name in wide} for trait, own in traits.items()}
     levels = list(dict.fromkeys(level for columns in traits.values() for level in columns))
     kept = frame.drop(columns=wide)
     new = [*names_to, *traits]
@@ -195,5 +194,5 @@ def to_long(
         long = long.iloc[np.arange(len(long)).reshape(len(frame), -1).T.ravel()]
     key = "tidied.reshaped_plots" if whole_plots else "tidied.reshaped"
     notices.append(noted(Message(key, wide=at_most(wide, 8), new=at_most(new, 8))))
-    notices += map(caution, stray_cells(frame, wide))
+    notices += stray_cells(frame, wide)
     return long

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import struct
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 
 import olefile
 
@@ -34,7 +34,7 @@ def survey(data: bytes, check_dates: bool) -> tuple[bytes, list[Sheet]]:
     for start, sheet in surveyed.items():
         if sheet.too_large:
             struct.pack_into("<HH", stream, start, _END, 0)
-        sheet.formatted = cache(partial(_formatted, stream, start, styles))
+        sheet.search = partial(_formatted, stream, start, styles)
         for style_at, _, number in _numbers_in(stream, start, styles, CellFormat.DATE) if check_dates else ():
             if not is_on_calendar(number):
                 struct.pack_into("<H", stream, style_at, 0)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import html
 import re
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 
 from sp_notebook import _limits
 from sp_notebook.reading._cells import too_large
-from sp_notebook.reading._labels import cell_name
+from sp_notebook.reading._labels import cell_name, column_letters
 from sp_notebook.reading._survey import CellFormat, Place, Sheet, excel_format, is_on_calendar, unpacks_too_far
 
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Za-z]+)([0-9]{1,12})[\"'][^>]*(?<!/)>(?!</)")
@@ -22,7 +22,7 @@ _EMPTY = b"<worksheet><sheetData/></worksheet>"
 
 
 def survey(parts: dict[str, bytes], check_dates: bool) -> dict[str, Sheet]:
-    """By the name of the sheet. Those that are too large are emptied in `parts`.
+    """The survey of each sheet, by name. Those that are too large are emptied in `parts`.
 
     With `check_dates`, numbers that can be no date also lose their date format there.
     """
@@ -44,7 +44,7 @@ def survey(parts: dict[str, bytes], check_dates: bool) -> dict[str, Sheet]:
             sheet.hidden = _hidden_columns(content)
             sheet.uncalculated = _uncalculated(content, awaits_calculation)
             if styles:
-                sheet.formatted = cache(partial(_formatted, content, styles))
+                sheet.search = partial(_formatted, content, styles)
                 sheet.look_up = partial(_has_format, content, styles)
             if check_dates:
                 parts[path] = _without_impossible_dates(content, styles)
@@ -143,6 +143,7 @@ def _column(letters: bytes) -> int:
 
 
 def _extent(sheet: bytes) -> tuple[int, int]:
+    """The rows and the columns that the filled cells span."""
     rows, letters = 0, set()
     for cell in _CELL.finditer(sheet):
         rows = max(rows, int(cell[2]))
@@ -153,7 +154,7 @@ def _extent(sheet: bytes) -> tuple[int, int]:
 def _up_to(last: str, low: str, high: str) -> str:
     """A pattern for the numbers, or the columns' letters, that come no later than `last`."""
     each = f"[{low}-{high}]"
-    shorter = [f"{each}{{1,{len(last) - 1}}}"] * (len(last) > 1)
+    shorter = [f"{each}{{1,{len(last) - 1}}}"] if len(last) > 1 else []
     earlier = [
         f"{last[:at]}[{low}-{chr(ord(sign) - 1)}]{each}{{{len(last) - at - 1}}}"
         for at, sign in enumerate(last)
@@ -166,18 +167,18 @@ def _spans_too_far(sheet: bytes) -> bool:
     """One search shows that most sheets stay inside the largest rectangle as wide as their first rows."""
     columns = _extent(sheet[:200_000])[1]
     if columns <= _limits.FILE_COLUMNS:
-        letters = _up_to(cell_name(0, columns - 1)[:-1], "A", "Z")
+        letters = _up_to(column_letters(columns - 1), "A", "Z")
         rows = str(_limits.FILE_CELLS // columns)
         inside = f"{letters}?{_up_to(rows, '0', '9')}"
         usual = f"[A-{chr(64 + min(columns, 26))}][0-9]{{1,{len(rows) - 1}}}"  # most of those, and quicker
-        if not re.search(
-            rf"""r=(?!"{usual}")(?!"{inside}")["'][A-Za-z]+[0-9]+["'][^>]*(?<!/)>(?!</)""".encode(), sheet
-        ):
+        outside = rf"""r=(?!"{usual}")(?!"{inside}")["'][A-Za-z]+[0-9]+["'][^>]*(?<!/)>(?!</)"""
+        if not re.search(outside.encode(), sheet):
             return False
     return too_large(*_extent(sheet))
 
 
 def _check_strings(sheet: bytes, strings: list[int]) -> None:
+    """Raise if the shared strings, whose lengths are given, come to too much once each cell has its own copy."""
     longest = max(strings, default=0)
     if longest * len(sheet) // 20 > 2 * _limits.UNPACKED_BYTES:  # no reference is shorter than that
         used = (int(found[1]) for found in _SHARED.finditer(sheet))
