@@ -12,6 +12,7 @@ from sp_notebook.design._wide_forms import Reshape as Reshape
 from sp_notebook.design._wide_forms import reshapes as reshapes
 from sp_notebook.reading._choices import ChoiceNeeded as ChoiceNeeded
 from sp_notebook.reading._encodings import CODE_PAGES as CODE_PAGES
+from sp_notebook.reading._encodings import alphabet as alphabet
 from sp_notebook.reading._origin import numbered_from_zero
 from sp_notebook.reading._read import NOTICES, load
 

@@ -30,6 +30,7 @@ _STILL_RIGHT = 0.9  # the chance that a summary agrees with its numbers, which m
 _LEAST_AGREEING = 0.75
 _MOST_KINDS = 7  # of summary beside one another
 _SCREENED, _MOST_GROUPS = 4, 500  # groups looked at first, and in all
+# In the order of `_statistics`. The second of each spread divides by n, or is no percentage.
 _KINDS = (
     "mean", "sum", "standard deviation", "standard error", "variance", "coefficient of variation",
     "standard deviation", "variance", "coefficient of variation", "margin of error",
@@ -54,11 +55,11 @@ def needed(suspected: bool) -> float:
 def _statistics(count: Array, total: Array, squares: Array) -> Array:
     """Those of `_KINDS`, on a leading axis. `squares` are summed about the mean."""
     with np.errstate(all="ignore"):
-        mean, variance, plain_variance = total / count, squares / (count - 1), squares / count
+        mean, variance, by_n = total / count, squares / (count - 1), squares / count
         sd = np.sqrt(variance)
         error, cv = sd / np.sqrt(count), sd / mean
         margin = error * special.stdtrit(np.arange(count.max() + 1) - 1, 0.975)[count.astype(int)]
-        return np.array([mean, total, sd, error, variance, 100 * cv, plain_variance**0.5, plain_variance, cv, margin])
+        return np.array([mean, total, sd, error, variance, 100 * cv, np.sqrt(by_n), by_n, cv, margin])
 
 
 def _rounding(written: Array) -> float:
@@ -113,9 +114,10 @@ def best_match(written: Array, neighbours: Array, suspected: bool) -> Match | No
     scale = np.sqrt(squares / (count - 1)) if suspected else np.minimum(_noise(neighbours), high - low)
     if len(written) > 1:  # a control that is always 0 is near any small spread, and no coincidence
         scale = np.minimum(scale, written.std(ddof=1))
-    tight, matches = _rounding(written) + 2e-7 * np.abs(written), []
+    rounding = _rounding(written)
+    tight, matches = rounding + 2e-7 * np.abs(written), []
     # A number with fewer decimals than its neighbours is itself a coincidence, which makes up for the rounding.
-    sharper = min(_rounding(neighbours.ravel()) / _rounding(written), 1) if suspected else 1
+    sharper = min(_rounding(neighbours.ravel()) / rounding, 1) if suspected else 1
     for place, (kind, miss) in enumerate(zip(_KINDS + _LESSER_KINDS, misses, strict=True)):
         # The wider tolerance is for a summary of numbers that were rounded afterwards.
         for tolerance in (tight, tight * (1 + np.sqrt(count) if kind == "sum" else 2)):
@@ -176,7 +178,8 @@ def summary_levels(values: Array, labels: Sequence[str]) -> SummaryLevels | None
     if len(labels) < 3 or not possible.any():
         return None
     found = []
-    for apart in {own.tobytes(): own for trait in values for own in _promising(trait, possible, named)}.values():
+    distinct_sets = {own.tobytes(): own for trait in values for own in _promising(trait, possible, named)}
+    for apart in distinct_sets.values():
         matches, evidence, certain, measured = {}, 0.0, False, np.flatnonzero(~apart)
         for level in np.flatnonzero(apart):
             # A level that stands between two others is their mean in any table of straight lines.
@@ -212,10 +215,10 @@ def _promising(values: Array, possible: Array, named: Array) -> Array:
     count, total, squares = (~sets @ own.T for own in (present.astype(float), centred, centred**2))
     statistics = _statistics(count, total + count * centre, (squares - total**2 / count.clip(1)).clip(0))
     which, level = np.nonzero(sets)
-    places = np.where(values % 1 == 0, 0.501, np.where(values.round(1) == values, 0.0501, 0.00501))
-    tolerance = (places.min(0, where=present, initial=1) + 2e-7 * np.abs(values)).T[level]
+    rounding = np.where(values % 1 == 0, 0.501, np.where(values.round(1) == values, 0.0501, 0.00501))
+    tolerance = (rounding.min(0, where=present, initial=1) + 2e-7 * np.abs(values)).T[level]
     misses = np.abs(statistics[:, which] - values.T[level]) / tolerance
-    misses[1] /= (1 + np.sqrt(count[which])) / 2
+    misses[_KINDS.index("sum")] /= (1 + np.sqrt(count[which])) / 2  # a sum gathers the rounding of its terms
     near = (misses <= 2).sum(2) >= np.maximum(present.sum(0)[level] * _LEAST_AGREEING, 2)
     return sets[np.unique(which[near.any(0) & varies[level]])]
 

@@ -132,7 +132,7 @@ def _row_names(grid: Grid, top: int, body: Array) -> list[str]:
 def check_lengths(grid: Grid, top: int, cells: list[str], body: Array) -> list[str]:
     """The heading's cells, if no row is longer. A delimiter inside a value shifts the cells after it."""
     width, lengths = grid.lengths[top], grid.lengths[body]
-    longer = body[grid.filled[:, width:].any(1)[body]]
+    longer = body[grid.filled[:, width:][body].any(1)]
     shifted = len(longer) == len(body) and (lengths == width + 1).all()
     if shifted and len(np.unique(grid.columns[0].labels[body])) == len(body):
         return ["", *cells[:-1]]  # R writes row names without a heading

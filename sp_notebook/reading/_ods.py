@@ -86,7 +86,9 @@ def _stored(value: str) -> float:
 
 def _formatted(content: bytes, kind: CellFormat) -> dict[Place, float]:
     numbers: dict[Place, float] = {}
-    for tag, top, left, height, width in _cells(content) if _HAS_FORMAT[kind].search(content) else ():
+    if not _HAS_FORMAT[kind].search(content):
+        return numbers
+    for tag, top, left, height, width in _cells(content):
         found = _HAS_FORMAT[kind].search(content, tag.start(), tag.end() + 60)
         if found and found.start() < tag.end() and (value := _VALUE.search(tag[0])):
             with contextlib.suppress(ValueError):

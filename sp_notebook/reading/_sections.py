@@ -43,7 +43,8 @@ class Section:
 
 def starts_across(grid: Grid, top: int, body: Array) -> list[int]:
     """The first column of each table that stands side by side with another: there names or labels start again."""
-    names, empty = [cell.casefold() for cell in grid.row(top)], ~grid.filled[top:].any(0)
+    names = [cell.casefold() for cell in grid.row(top)]
+    empty = np.asarray(~grid.filled[top:].any(0))
     first, worded = next((place for place, name in enumerate(names) if name), 0), ~grid.numeric(body)
     places = {name: place for place, name in reversed(list(enumerate(names))) if name}
     twins = {place: places[name] for place, name in enumerate(names) if name and places[name] < place}
@@ -73,13 +74,11 @@ def sections_of(grid: Grid, start: int, top: int, stop: int, left: int) -> list[
     """The tables one under another in the rows `start` to `stop`. `top` is a heading, and `left` their first column."""
     filled = start + np.flatnonzero(grid.widths[start:stop])
     tops = [top, *_later_headings(grid, top, filled[filled > top])]
-    sections = []
-    for row, following in pairwise([*tops, None]):
-        end = stop if following is None else _title_row(grid, filled, following)
+    titles, sections = [_title_row(grid, filled, row) for row in tops], []
+    for row, above, end in zip(tops, titles, [*titles[1:], stop], strict=True):
         notices: list[Notice] = []
         first, last = np.searchsorted(filled, [row + 1, end])
         cells, body = _heading.read_heading(grid, row, filled[first:last], notices)
-        above = _title_row(grid, filled, row)
         title = "".join(grid.row(above)) if above < row else ""
         section = Section(row, cells, body, title, _corner(grid, row, left), notices)
         sections += _under_one_heading(grid, section, left)

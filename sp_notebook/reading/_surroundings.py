@@ -46,7 +46,8 @@ def surroundings(grid: Grid, body: Array) -> dict[str, Array]:
         elif not (recurs or (complete & ~alone_at_the_end).any()):
             found["total or average"] += list(rows)
     rest = body[~np.isin(body, [row for rows in found.values() for row in rows])]
-    found["note"] += {*_footer(grid, rest, keys, usual), *(_remarks(grid, rest, keys) if usual > 2 else ())}
+    remarks = _remarks(grid, rest, keys) if usual > 2 else ()  # in a narrow table, a lone text is a row with a gap
+    found["note"] += {*_footer(grid, rest, keys, usual), *remarks}
     return {kind: np.sort(rows) for kind, rows in found.items() if rows}
 
 

@@ -55,9 +55,10 @@ def find_table(
     chosen = _choose(grid, sections, table, notices)
     notices += [*dict.fromkeys(notice for section in chosen for notice in section.notices)][:8]
     body = np.concatenate([section.body for section in chosen])
-    for kind, rows in surroundings(grid, body).items() if len(body) else ():
-        notices.append(_heading.left_out_rows(np.unique(grid.row_numbers[rows]), kind))
-        body = body[~np.isin(body, rows)]
+    if len(body):
+        for kind, rows in surroundings(grid, body).items():
+            notices.append(_heading.left_out_rows(np.unique(grid.row_numbers[rows]), kind))
+            body = body[~np.isin(body, rows)]
     if not len(body):
         raise SplitPlotError("The table has no measurements below its heading. Check the file and the sheet.")
     cells = _heading.check_lengths(grid, chosen[0].top, chosen[0].cells, body)

@@ -14,7 +14,8 @@ from sp_notebook.reading._survey import CellFormat, Place, Sheet, excel_format, 
 
 _SHEET, _END, _FORMULA, _BOOLEAN_OR_ERROR, _SEVERAL_NUMBERS = 0x85, 0x0A, 0x06, 0x205, 0xBD
 _NUMBER, _SHORT_NUMBER, _COLUMNS, _FORMAT, _STYLE = 0x203, 0x27E, 0x7D, 0x41E, 0xE0
-_NO_NUMBER, _EMPTY_TEXT = b"\xff\xff", 3  # how a formula's result ends if it is no number, and one kind of those
+_NO_NUMBER = b"\xff\xff"  # how a formula's result ends if it is no number
+_AN_ERROR, _EMPTY_TEXT = 2, 3  # two kinds of such a result
 _CELLS = {_FORMULA, _BOOLEAN_OR_ERROR, _SEVERAL_NUMBERS, _NUMBER, _SHORT_NUMBER, 0x204, 0xD6, 0xFD}
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 
@@ -35,9 +36,10 @@ def survey(data: bytes, check_dates: bool) -> tuple[bytes, list[Sheet]]:
         if sheet.too_large:
             struct.pack_into("<HH", stream, start, _END, 0)
         sheet.search = partial(_formatted, stream, start, styles)
-        for style_at, _, number in _numbers_in(stream, start, styles, CellFormat.DATE) if check_dates else ():
-            if not is_on_calendar(number):
-                struct.pack_into("<H", stream, style_at, 0)
+        if check_dates:
+            for style_at, _, number in _numbers_in(stream, start, styles, CellFormat.DATE):
+                if not is_on_calendar(number):
+                    struct.pack_into("<H", stream, style_at, 0)
     if check_dates or any(sheet.too_large for sheet in surveyed.values()):
         storage.write_stream(name, bytes(stream))
     return buffer.getvalue(), [surveyed[start] for start in starts]
@@ -66,7 +68,7 @@ def _survey_sheet(stream: bytearray, start: int) -> Sheet:
             elif kind == _FORMULA:
                 result = stream[at + 6] if stream[at + 12 : at + 14] == _NO_NUMBER else None
                 results[row, column] = result != _EMPTY_TEXT
-                if result == 2:
+                if result == _AN_ERROR:
                     sheet.errors[row, column] = _ERRORS.get(stream[at + 8], "an error")
         elif kind == _COLUMNS and stream[at + 8] & 1:
             first, last = struct.unpack_from("<HH", stream, at)
@@ -100,7 +102,9 @@ def _numbers_in(
     stream: bytearray, start: int, styles: dict[int, CellFormat], wanted: CellFormat
 ) -> Iterator[tuple[int, Place, float]]:
     """Where its style is written, the place and the number of each cell with that kind of format."""
-    for kind, at, size in _records(stream, start) if wanted in styles.values() else ():
+    if wanted not in styles.values():
+        return
+    for kind, at, size in _records(stream, start):
         if kind == _NUMBER or (kind == _FORMULA and stream[at + 12 : at + 14] != _NO_NUMBER):
             row, column, style, number = struct.unpack_from("<HHHd", stream, at)
             if styles.get(style) is wanted:

@@ -32,23 +32,28 @@ def survey(parts: dict[str, bytes], check_dates: bool) -> dict[str, Sheet]:
     strings = [len(text) for text in re.split(rb"<(?:\w+:)?si\b", shared)[1:]]
     names, sheets = _sheet_names(parts), {}
     for path, content in parts.items():
-        if b"sheetData" in content and "sharedstrings" not in path.lower():
-            sheet = sheets[names.get(path.rpartition("/")[2], path)] = Sheet(_spans_too_far(content))
-            if sheet.too_large:
-                parts[path] = _EMPTY
-                continue
-            _check_strings(content, strings)
-            for error in _ERROR.finditer(content) if b"#" in content else ():
-                if cell := _cell_at(content, error.start()):
-                    sheet.errors[_place(cell)] = error[1].decode(errors="replace")
-            sheet.hidden = _hidden_columns(content)
-            sheet.uncalculated = _uncalculated(content, awaits_calculation)
-            if styles:
-                sheet.search = partial(_formatted, content, styles)
-                sheet.look_up = partial(_has_format, content, styles)
-            if check_dates:
-                parts[path] = _without_impossible_dates(content, styles)
+        if b"sheetData" not in content or "sharedstrings" in path.lower():
+            continue
+        name = names.get(path.rpartition("/")[2], path)
+        if _spans_too_far(content):
+            sheets[name], parts[path] = Sheet(too_large=True), _EMPTY
+            continue
+        _check_strings(content, strings)
+        formulas = _uncalculated(content, awaits_calculation)
+        sheets[name] = Sheet(errors=_errors(content), hidden=_hidden_columns(content), uncalculated=formulas)
+        if styles:
+            sheets[name].search = partial(_formatted, content, styles)
+            sheets[name].look_up = partial(_has_format, content, styles)
+        if check_dates:
+            parts[path] = _without_impossible_dates(content, styles)
     return sheets
+
+
+def _errors(sheet: bytes) -> dict[Place, str]:
+    if b"#" not in sheet:  # far quicker than the search
+        return {}
+    found = ((_cell_at(sheet, error.start()), error[1]) for error in _ERROR.finditer(sheet))
+    return {_place(cell): text.decode(errors="replace") for cell, text in found if cell}
 
 
 def _cell_at(sheet: bytes, at: int) -> re.Match[bytes] | None:
@@ -102,7 +107,9 @@ def _numbers_in(
 ) -> Iterator[tuple[re.Match[bytes], Place, float]]:
     """The style attribute, the place and the number of each cell with that kind of format."""
     wanted = b"|".join(b"%d" % style for style, own in styles.items() if own is kind)
-    for style in re.finditer(rb" s=[\"'](?:%s)[\"']" % wanted, sheet) if wanted else ():
+    if not wanted:
+        return
+    for style in re.finditer(rb" s=[\"'](?:%s)[\"']" % wanted, sheet):
         cell = _cell_at(sheet, style.start())
         if cell and not _NOT_A_NUMBER.search(cell[0]) and (value := _VALUE.match(sheet, cell.end())):
             yield style, _place(cell), float(value[1])

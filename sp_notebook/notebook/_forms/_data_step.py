@@ -11,7 +11,7 @@ from IPython import get_ipython
 
 from sp_notebook import _limits
 from sp_notebook.api._front_ends import is_file, is_pasted, label, which_rows
-from sp_notebook.api._reading import CODE_PAGES, ChoiceNeeded
+from sp_notebook.api._reading import CODE_PAGES, ChoiceNeeded, alphabet
 from sp_notebook.display._blocks import Block, Callout, Table, Text, callouts
 from sp_notebook.notebook._forms._parts import Panel, ProgressBar, field, row, title
 from sp_notebook.notebook._forms._reading import UNSHAPED, ReadSource, Source
@@ -35,7 +35,7 @@ _AUTOMATIC, _CHOOSE = ("Work it out", ""), ("Choose…", "")
 _OPTIONS: dict[str, tuple[str, str, list[tuple[str, Any]]]] = {
     "header_row": ("Row of headings", "12em", [("There is none", 0), *((str(n), n) for n in range(1, 31))]),
     "decimal": ("Decimal mark", "12em", [("Point: 1.5", "."), ("Comma: 1,5", ",")]),
-    "encoding": ("Alphabet of a text file", "14em", [(name, page) for page, (name, _) in CODE_PAGES.items()]),
+    "encoding": ("Alphabet of a text file", "14em", [(str(alphabet(page)), page) for page in CODE_PAGES]),
     "table": ("If the sheet has several tables", "26em", [(f"Table {n}", n) for n in range(1, 6)]),
 }
 _ROWS = [_AUTOMATIC, ("A whole plot or a subject", "whole_plots"), ("Something smaller", "units")]
