@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import scipy
@@ -18,6 +19,31 @@ from sp_notebook.model._runs import Points
 _GRID = 4096  # settings tried before any is improved
 _STARTS = 24
 _STARTS_IN_REGION = 8
+_STEP = 1e-5  # of a coded setting, for a gradient
+
+
+def _heights(model: RegressionModel, coefficients: Array, points: Points) -> Array:
+    """The predictions, less the intercept."""
+    return model.at(points)[:, 1:] @ coefficients[1:]
+
+
+def _moved(model: RegressionModel, start: Points, free: Sequence[str], coded: Array) -> Points:
+    """A copy of one point for each row of `coded`, which has the settings of the `free` factors."""
+    points = {name: np.repeat(value, len(coded)) for name, value in start.items()}
+    for name, own in zip(free, coded.T, strict=True):
+        setting = model.runs.settings[name]
+        points[name] = setting.centre + setting.half_range * own
+    return points
+
+
+def _depth(
+    model: RegressionModel, coefficients: Array, free: Sequence[str], coded: Array, start: Points
+) -> tuple[float, Array]:
+    """Minus the height of one such copy, in units of the largest coefficient; and its gradient."""
+    size, steps = len(coded), _STEP * np.eye(len(coded))
+    points = _moved(model, start, free, np.vstack([coded, coded + steps, coded - steps]))
+    around = -_heights(model, coefficients, points) / (np.abs(coefficients[1:]).max() or 1.0)
+    return around[0], (around[1 : size + 1] - around[size + 1 :]) / (2 * _STEP)
 
 
 def highest_in_ranges(model: RegressionModel, coefficients: Array, held: Mapping[str, float]) -> Points:
@@ -36,7 +62,7 @@ def highest_in_ranges(model: RegressionModel, coefficients: Array, held: Mapping
         return np.linspace(values.min(), values.max(), 9 if name in curved else 2)
 
     def height(rows: Array) -> Array:
-        return model.at(dict(zip(names, rows.T, strict=True)))[:, 1:] @ coefficients[1:]
+        return _heights(model, coefficients, dict(zip(names, rows.T, strict=True)))
 
     options = [choices(name) for name in names]
     if math.prod(map(len, options)) <= _GRID:
@@ -56,21 +82,12 @@ def highest_in_ranges(model: RegressionModel, coefficients: Array, held: Mapping
 
     free = [names.index(name) for name in curved]
     centre, half = (np.array([getattr(settings[n], part) for n in curved]) for part in ("centre", "half_range"))
-    scale, steps = np.abs(coefficients[1:]).max() or 1.0, 1e-5 * np.eye(len(free))
-
-    def moved(row: Array, coded: Array) -> Array:
-        out = np.repeat(row[None], len(coded), 0)
-        out[:, free] = centre + half * coded
-        return out
-
-    def depth(coded: Array, row: Array) -> tuple[float, Array]:
-        around = -height(moved(row, np.vstack([coded, coded + steps, coded - steps]))) / scale
-        return around[0], (around[1 : len(free) + 1] - around[len(free) + 1 :]) / 2e-5
-
-    rows = np.unique(rows, axis=0)
+    depth, rows = partial(_depth, model, coefficients, curved), np.unique(rows, axis=0)
     for row in rows if free else ():
-        start, bounds = (row[free] - centre) / half, [(-1, 1)] * len(free)
-        found = scipy.optimize.minimize(depth, start, (row,), "L-BFGS-B", True, bounds=bounds, tol=1e-14)
+        start, point = (row[free] - centre) / half, dict(zip(names, row[:, None], strict=True))
+        found = scipy.optimize.minimize(
+            depth, start, (point,), "L-BFGS-B", True, bounds=[(-1, 1)] * len(free), tol=1e-14
+        )
         row[free] = np.clip(centre + half * found.x, *np.array([options[axis][[0, -1]] for axis in free]).T)
     return dict(zip(names, rows[height(rows).argmax()][:, None], strict=True))
 
@@ -84,8 +101,7 @@ def highest(model: RegressionModel, coefficients: Array, held: Mapping[str, floa
     if not groups or region.contains(unlimited, ROUNDING)[0]:
         return unlimited
 
-    def height(points: Points) -> Array:
-        return model.at(points)[:, 1:] @ coefficients[1:]
+    height = partial(_heights, model, coefficients)
 
     # Start from the best of the runs, as they were and with the other factors at their best.
     tried = np.column_stack([model.runs.points[name] for name in names])
@@ -114,7 +130,6 @@ class _Climber:
         groups: Sequence[Sequence[str]],
     ) -> None:  # fmt: skip
         self.model, self.region, settings = model, region, model.runs.settings
-        self.slopes = coefficients[1:] / (np.abs(coefficients[1:]).max() or 1.0)
         self.free = [name for name in model.factors if name not in held and settings[name].numbers is not None]
         # A factor that is held beyond its range limits no other.
         beyond = region.beyond_range({name: np.array([value]) for name, value in held.items()})
@@ -129,6 +144,7 @@ class _Climber:
         self.sums = scipy.linalg.block_diag(*(np.ones(own.shape[1]) for own in corners))
         self.moving = np.isin(owners, self.free)
         self.free = owners[self.moving].tolist()
+        self._depth = partial(_depth, model, coefficients, self.free)
 
     def climb(self, start: Points) -> Points | None:
         """The top that is reached from the start, or None if no point of the region has its fixed settings."""
@@ -152,21 +168,7 @@ class _Climber:
             if found and self._depth(blend, start)[0] >= depth:
                 break
             here, found = blend, [*found, corner]
-        return self._points(here[None].round(10).clip(-1, 1), start)
-
-    def _points(self, coded: Array, start: Points) -> Points:
-        points = {name: np.repeat(value, len(coded)) for name, value in start.items()}
-        for name, own in zip(self.free, coded.T, strict=True):
-            setting = self.model.runs.settings[name]
-            points[name] = setting.centre + setting.half_range * own
-        return points
-
-    def _depth(self, coded: Array, start: Points) -> tuple[float, Array]:
-        """Minus the prediction, and its gradient."""
-        size, steps = len(coded), 1e-5 * np.eye(len(coded))
-        points = self._points(np.vstack([coded, coded + steps, coded - steps]), start)
-        around = -self.model.at(points)[:, 1:] @ self.slopes
-        return around[0], (around[1 : size + 1] - around[size + 1 :]) / 2e-5
+        return _moved(self.model, start, self.free, here[None].round(10).clip(-1, 1))
 
     def _best_blend(self, corners: Array, start: Points) -> Array:
         def depth(weights: Array) -> tuple[float, Array]:

@@ -95,8 +95,8 @@ class DoseResponse:
         """A table for each group, under one another and led by the `by` factors."""
         lengths = [len(table) for table in tables]
         whole = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
-        by = {name: [own for own, n in zip(levels, lengths, strict=True) for _ in range(n)]
-              for name, levels in self.margins.labels(1).items()}  # fmt: skip
+        groups = np.repeat(np.arange(len(tables)), lengths)
+        by = {name: [levels[group] for group in groups] for name, levels in self.margins.labels(1).items()}
         return labelled(by, dict(whole.items()))
 
     @cached_property

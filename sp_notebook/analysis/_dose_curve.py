@@ -58,6 +58,7 @@ class DoseMeans:
         return (doses - self.doses[0]) / self.span
 
     def unscaled(self, u: Array | float) -> Array:
+        """Scaled doses in their own units again."""
         return self.doses[0] + self.span * np.asarray(u)
 
     @cached_property
@@ -92,6 +93,7 @@ class DoseMeans:
         return self.contrasts(self.trends[: len(POWERS)])
 
     def curve(self, shape: Shape) -> DoseCurve:
+        """The curve of this shape that lies nearest the means."""
         return DoseCurve(self, self.means.fit(shape))
 
     @cached_property

@@ -169,7 +169,9 @@ def _of_a_line(curve: DoseCurve, margin: _Margin) -> Status:
     """A line has no optimum, and can only point to one end."""
     ends = curve.linearised(*_excess(curve, margin, np.array([0.0, 1.0]))).columns(curve.data.answer.alpha)
     low, high = (np.where(ends["std_error"] == 0, ends["estimate"], ends[name]) for name in ("conf_low", "conf_high"))
-    return "above" if (low > 0).all() else "below" if (high < 0).all() else "undetermined"
+    if (low > 0).all():
+        return "above"
+    return "below" if (high < 0).all() else "undetermined"
 
 
 def _status(curve: DoseCurve, margin: _Margin, best: float) -> Status:
@@ -204,7 +206,8 @@ def _fieller(curve: DoseCurve, margin: _Margin, best: float) -> tuple[float, flo
     found = curve.linearised(*_excess(curve, margin, u))
     could = u[~(found.p_value < curve.data.answer.alpha)]
     if found.estimate[-1] > 0:
-        return (float(could.min(initial=1.0)) or -np.inf), np.inf
+        first = float(could.min(initial=1.0))
+        return first if first > 0 else -np.inf, np.inf
     last = float(could.max(initial=0.0))
     return -np.inf, last if last < 1 else np.inf
 

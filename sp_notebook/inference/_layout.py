@@ -138,9 +138,14 @@ class Layout:
         def own(rows: slice) -> Layout:
             first, last = self.block[rows].min(), self.block[rows].max()
             return Layout(
-                self.whole_shape[self.site_axes :], self.sub_shape, self.arm[rows] % arms, self.block[rows] - first,
-                self.observed[rows], np.broadcast_to(self.lost_size, self.blocks)[first : last + 1], 0, self.by_block,
-            )  # fmt: skip
+                whole_shape=self.whole_shape[self.site_axes :],
+                sub_shape=self.sub_shape,
+                arm=self.arm[rows] % arms,
+                block=self.block[rows] - first,
+                observed=self.observed[rows],
+                lost_size=np.broadcast_to(self.lost_size, self.blocks)[first : last + 1],
+                force_by_block=self.by_block,
+            )
 
         return [(slice(a, b), own(slice(a, b)) if b > a else None) for a, b in pairwise(self.arm_bounds[::arms])]
 
