@@ -3,6 +3,7 @@
 import io
 from itertools import combinations
 
+import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
@@ -115,3 +116,10 @@ def test_no_labels_collide_with_three_factors():
 )
 def test_only_letters_that_follow_one_another_are_shortened(letters, short):
     assert _short(letters) == short
+
+
+@pytest.mark.parametrize("levels", [16, 20, 24])
+def test_two_dozen_lying_bars_take_less_than_half_a_page(levels):
+    frame = pd.DataFrame([(f"Line {at}", at % 7 + rep) for at in range(levels) for rep in range(3)], columns=["A", "y"])
+    figure = sp.analyze(frame, outcome="y", factors="A", method="classical").plot("bars")
+    assert figure.get_figheight() < 4.4 and collisions(figure) == []

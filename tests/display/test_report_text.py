@@ -368,3 +368,11 @@ def test_one_sentence_says_that_no_curve_fits_in_any_group():
         frame.assign(A=frame["A"].map("pqr".__getitem__)), outcome="y", factors=["A", "dose"], method="classical"
     )
     assert manuscript(blocks_of(result)).lower().count("no simple curve") == 1
+
+
+@pytest.mark.parametrize("levels", [2, 4])
+def test_the_ratio_of_the_extremes_of_several_counts_is_said_to_be_unadjusted(levels):
+    frame = pd.DataFrame(np.ndindex(levels, 4), columns=["A", "rep"])
+    frame = frame.assign(y=10 * 2 ** frame["A"] + frame["rep"], A=frame["A"].map("pqrs".__getitem__))
+    text = manuscript(blocks_of(sp.analyze(frame, outcome="y", factors="A", family="count", method="classical")))
+    assert "confidence interval" in text and ("not adjusted for the choice" in text) == (levels > 2)

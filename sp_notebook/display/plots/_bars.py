@@ -31,7 +31,8 @@ _OBSERVED: dict[str, Any] = {
     "clip_on": False, "zorder": 4,
 }  # fmt: skip
 _FACETS = 4
-_FEW_BARS = 24  # more lying bars than these are set close, with longer lines for their labels
+_FEW_BARS = 24  # more lying bars than these have longer lines for their labels
+_SPACED = 3.3  # inches that the gaps may spread lying bars over, so that a figure and its caption fit half a page
 _TICK_LINES = 4  # under an upright bar
 
 
@@ -104,7 +105,8 @@ class _Chart:
                 rows = math.ceil(len(self._keys) / self._keys_in_a_row)
                 legend = 0.2 + _LINE * (most_lines([self._legend_title]) + rows * (most_lines(self._keys) + 0.4))
             return 2.0 + _LINE * (most_lines(self.ticks) + most_lines([self._axis_title])) + legend
-        each = _LINE * most_lines(self.sides) + (0.08 if len(self.names) <= _FEW_BARS else 0)
+        gap = float(np.clip(_SPACED / len(self.names) - _LINE, 0, 0.08))
+        each = _LINE * most_lines(self.sides) + gap
         titles = most_lines(self._facet_titles) + most_lines([wrap(self._outcome, self._facet_characters)])
         return math.ceil(len(self.means.columns) / _FACETS) * (0.5 + _LINE * titles + len(self.names) * each)
 

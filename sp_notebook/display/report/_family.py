@@ -64,7 +64,7 @@ def ratio(means: LetteredMeans, significant: bool) -> Iterator[Message]:
         return
     words = ratio_words(answer.grid, *(float(found[name][0]) for name in ("estimate", "conf_low", "conf_high")))
     first, second = (Message("words.level", factor=factor.name, level=factor.spoken[at]) for at in (level, baseline))
-    yield Message(
-        f"family_results.{words.kind}", size=words.size, bounds=words.bounds, trait=answer.grid.outcome, first=first,
-        second=second, level=1 - answer.alpha,
-    )  # fmt: skip
+    facts = {"size": words.size, "bounds": words.bounds, "first": first, "second": second}
+    yield Message(f"family_results.{words.kind}", trait=answer.grid.outcome, level=1 - answer.alpha, **facts)
+    if len(values) > 2:
+        yield Message("family_results.unadjusted")

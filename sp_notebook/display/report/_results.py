@@ -136,12 +136,9 @@ def _ranking(means: LetteredMeans, rows: slice, column: int, p: float | None = N
     if len(known) < 2:
         return None
     top, bottom, number = known[0], known[-1], _journal.mean_style(means)
-    facts = {
-        "factor": factor, "high": number(values[top]), "low": number(values[bottom]),
-        "top": Message("words.level", factor=factor, level=levels[top]),
-        "bottom": Message("words.level", factor=factor, level=levels[bottom]),
-        "mean": _scales.kind_of_mean(experiment), "means": _scales.kind_of_mean(experiment, 2),
-    }  # fmt: skip
+    facts: dict[str, Any] = {"factor": factor, "high": number(values[top]), "low": number(values[bottom])}
+    facts["top"], facts["bottom"] = (Message("words.level", factor=factor, level=levels[at]) for at in (top, bottom))
+    facts["mean"], facts["means"] = _scales.kind_of_mean(experiment), _scales.kind_of_mean(experiment, 2)
     if p is not None and p >= means.answer.alpha:
         overruled = _letters.separate(filter(None, letters[known]))
         return Message("results.alike_as_a_whole" if overruled else "results.alike", **facts)
