@@ -20,7 +20,7 @@ from sp_notebook.display._pictures import spillovers_picture
 from sp_notebook.display._records import Trait
 from sp_notebook.display.formats._export import Document
 from sp_notebook.display.formats._files import file_name
-from sp_notebook.display.pages import _analysis, _comparisons, _means, _result, _several, _spillovers, _traits
+from sp_notebook.display.pages import _analysis, _comparisons, _effects, _means, _several, _spillovers, _traits
 from sp_notebook.display.report import _documents
 from sp_notebook.model._methods import method_named
 from sp_notebook.reading._read import TidyTable
@@ -85,13 +85,13 @@ class Analysed:
         if found := report.spillovers:
             return {
                 "Findings": lambda: _analysis.page(report),
-                "Tables": lambda: [*_spillovers.tables(found, report.compliers), *_means.in_full(answer)],
+                "Tables": lambda: [*_spillovers.tables(found, report.compliers), *_means.every_mean(answer)],
                 "Figures": lambda: [spillovers_picture(found)],
             }
         return {
             "Findings": lambda: _analysis.page(report),
-            "Tables": lambda: [*_several.tables_of(trait), *_result.means_table(answer)],
-            "Figures": lambda: [*_several.figures_of(trait), _means.picture_of(answer), _means.forest(answer)],
+            "Tables": lambda: [*_several.tables_of(trait), *_means.every_mean(answer)],
+            "Figures": lambda: [*_several.figures_of(trait), _means.picture_of(answer), _effects.forest(answer)],
         }
 
     def suggestions(self, advance: Callable[[float], None]) -> list[Suggestion]:

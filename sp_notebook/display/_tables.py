@@ -20,6 +20,7 @@ from sp_notebook.text._message import numeral, say
 from sp_notebook.text._words import confidence
 
 COMPACT_ROWS = 24
+EFFECT_WORDS = {"term": "Term", "contrast": "Contrast"}  # the columns that name an effect, and their headings
 
 #: A column of a frame, its heading, and how its numbers are written.
 Numbers = tuple[str, str, NumberStyle]
@@ -45,7 +46,12 @@ def table_of(
             repeats += 1
         row[:repeats] = [""] * repeats
     headings = [*words.values(), *(heading for _, heading, _ in numbers)]
-    return Table(headings, rows, len(words), frozenset(np.flatnonzero(list(marked)).tolist()), note)
+    return Table(headings, rows, len(words), frozenset(np.flatnonzero(list(marked)).tolist()), note.strip())
+
+
+def intervals(lows: Iterable[float], highs: Iterable[float], style: NumberStyle) -> list[str]:
+    """Each interval as '1.2 to 3.4', or a dash where there is none."""
+    return [BLANK if math.isnan(a) else f"{style(a)} to {style(b)}" for a, b in zip(lows, highs, strict=True)]
 
 
 def _with_intervals(
@@ -62,9 +68,9 @@ def _with_intervals(
         low, high = frame["conf_low"], frame["conf_high"]
         style = to_precision(frame["std_error"])
         error = [("std_error", "Std. error", style)]
-    bounds = [BLANK if math.isnan(a) else f"{style(a)} to {style(b)}" for a, b in zip(low, high, strict=True)]
+    frame = frame.assign(_interval=intervals(low, high, style))
     interval = ("_interval", f"{confidence(alpha)} interval", str)
-    return frame.assign(_interval=bounds), [(value, heading, style), interval, *error, ("df", "df", degrees)], style
+    return frame, [(value, heading, style), interval, *error, ("df", "df", degrees)], style
 
 
 def means_table(answer: Answer, means: pd.DataFrame, note: str = "") -> Table:
@@ -73,7 +79,7 @@ def means_table(answer: Answer, means: pd.DataFrame, note: str = "") -> Table:
     frame, numbers, style = _with_intervals(means, value, "Mean", answer.alpha)
     if _scales.means_need_observed(answer):
         numbers.insert(2, (means.columns[-1], "Observed", style))
-        note = f"{note} Observed is the plain mean of the rows.".strip()
+        note = f"{note} Observed is the plain mean of the rows."
     words = {column: factor.name for column, factor in zip(means, answer.grid.factors, strict=False)}
     return table_of(frame, words, [*numbers, ("units", "Rows", fixed(0))], note=note)
 
@@ -88,7 +94,7 @@ def estimates_table(frame: pd.DataFrame, words: dict[str, str], alpha: float, no
         numbers.append(("p_adjusted", "Adjusted p", p_value))
     marked = frame["p_adjusted" if adjusted else "p_value"] < alpha
     if marked.any():
-        note = f"Bold rows have {'an adjusted p' if adjusted else 'p'} below {alpha:g}. {note}".strip()
+        note = f"Bold rows have {'an adjusted p' if adjusted else 'p'} below {alpha:g}. {note}"
     return table_of(shown, words, numbers, marked, note)
 
 
@@ -113,6 +119,11 @@ def the_rest(attribute: str, reported: bool = False) -> str:
     return either(f"; .{attribute} has them all.", "; the report has them all." if reported else ".")
 
 
+def first_rows(frame: pd.DataFrame, rows: str, rest: str = ".", most: int = COMPACT_ROWS) -> tuple[pd.DataFrame, str]:
+    """As many of the frame's `rows` as fit a page, and if that is not all, a note that says so and ends in `rest`."""
+    return frame.head(most), f"The first {most} of {len(frame):,} {rows}{rest}" if len(frame) > most else ""
+
+
 def shortened(shown: pd.DataFrame, whole: pd.DataFrame, alpha: float, rest: str, rows: str = "rows") -> str:
     """Says that only the `most_telling` rows are shown, and how many with evidence are not."""
     if len(shown) == len(whole):
@@ -127,10 +138,10 @@ def shortened(shown: pd.DataFrame, whole: pd.DataFrame, alpha: float, rest: str,
     return text
 
 
-def effects_table(answer: Answer, full: bool) -> Table:
-    """The effects with their intervals: all of them, or unless `full` the clearest that fit a page."""
+def effects_table(answer: Answer) -> Table:
+    """The effects with their intervals: the clearest, if they are too many for a page."""
     effects, alpha = spoken(answer.effects, answer.experiment), answer.alpha
-    shown = effects if full else most_telling(effects, COMPACT_ROWS)
+    shown = most_telling(effects, COMPACT_ROWS)
     note = shortened(shown, effects, alpha, the_rest("effects", reported=True))
     if family := answer.grid.scale.family:
         note += "Ratios are of odds. " if family.bounded else ""
@@ -147,19 +158,19 @@ def effects_table(answer: Answer, full: bool) -> Table:
         note += f"A main effect is averaged over the other factors. An interaction is {interaction}. "
     if effects["term"].duplicated().any():
         note += "Rows are not adjusted for multiplicity."
-    return estimates_table(shown, {"term": "Term", "contrast": "Contrast"}, alpha, note.strip())
+    return estimates_table(shown, EFFECT_WORDS, alpha, note)
 
 
 def tests_table(tests: pd.DataFrame, alpha: float, full: bool = True) -> Table:
     """The F test of each term: all of them, or unless `full` the first that fit a page."""
-    shown = tests if full else tests.head(2 * COMPACT_ROWS)
+    most = len(tests) if full else 2 * COMPACT_ROWS
+    shown, note = first_rows(tests, "terms", the_rest("tests", reported=True), most)
     numbers = [
         ("statistic", "F", fixed(2)),
         ("df_num", "df of term", degrees),
         ("df_den", "df of error", degrees),
         ("p_value", "p", p_value),
     ]
-    note = f"The first {len(shown)} terms{the_rest('tests', reported=True)}" if len(shown) < len(tests) else ""
     return table_of(shown, {"term": "Term"}, numbers, shown["p_value"] < alpha, note)
 
 

@@ -131,3 +131,26 @@ def test_several_traits_are_told_by_term():
     results = sp.analyze_all(frame, outcomes=["y", "noise"], factors=["variety", "dose"], block="block")
     assert "There is an effect of 'dose' on 'y'." in findings(results)
     assert results._repr_html_().count("<img") == 2  # each trait's figure saves alone
+
+
+def test_a_two_way_table_says_which_factor_runs_which_way():
+    result = sp.analyze(plain_trial(), factors=["variety", "dose"], block="block")
+    table = next(block for block in result._page() if isinstance(block, Table))
+    assert table.caption == "Means of y, by variety (rows) and dose (columns)" and table.headings[1] == "0"
+
+
+def test_many_courses_in_time_share_a_picture_and_their_curves_are_folded():
+    frame, roles = designed("repeated", levels=(2, 3, 4))
+    a, b, c = (frame[name].str[1].astype(int) for name in "ABC")
+    result = sp.analyze(frame.assign(C=30 * c, y=frame["y"] + 5 * c * (1 + a + b)), **roles, curves=True)
+    (picture,) = (block for block in result._page() if isinstance(block, Picture))
+    assert [len(ax.lines) for ax in picture.draw().axes] == [3, 3]
+    curve = next(block for block in result._page() if isinstance(block, Fold) and block.title == "Curve")
+    assert any(isinstance(block, Picture) for block in curve.blocks)
+
+
+def test_several_cautions_point_to_the_notes_once():
+    frame = trial((2, 3, 3), (1, 1, 1)).drop(index=[0, 7])
+    result = analyze(frame)
+    cautions = [block.text for block in result._page() if isinstance(block, Callout) and block.tone == "warning"]
+    assert len(cautions) > 1 and " ".join(cautions).count("The notes below say more.") == 1

@@ -16,21 +16,19 @@ from sp_notebook.display.notices._results import worded_notices
 from sp_notebook.display.pages import (
     _curves,
     _diagnostics,
+    _effects,
     _layout,
     _many_levels,
     _means,
     _model_terms,
     _other_method,
-    _result,
     _sites,
     _spillovers,
     _weightings,
 )
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
 from sp_notebook.display.words import _scales
-from sp_notebook.text._words import counted, quoted
-
-_MOST_DRAWN = 100  # effects; a forest plot of more shows only nameless bands
+from sp_notebook.text._words import counted
 
 
 def _scale(report: Report) -> Part:
@@ -40,27 +38,12 @@ def _scale(report: Report) -> Part:
     return Part(about=[f"Tested{_scales.on_scale(experiment)}."]) if experiment.scale.transform else Part()
 
 
-def _covariates(report: Report) -> Part:
-    if not (own := report.analysis.experiment.covariates):
-        return Part()
-    summary, tables = "their slopes, and each effect with and without them.", _result.covariate_tables(report.analysis)
-    fold = Fold("Covariates", summary, tables, ".slopes and .adjustment")
-    return Part(about=[f"Adjusted for {quoted(own.names)}."], folds=[fold])
-
-
-def _beside_a_control(report: Report) -> Part:
-    if not (table := _result.factorial_table(report.analysis)):
-        return Part()
-    summary = "the control against the rest, and each factor without it."
-    return Part(folds=[Fold("Inside the factorial", summary, table, ".factorial_effects")])
-
-
 #: What only some analyses have; each gives an empty `Part` for the others. A feature's findings come first, in place of
 #: those of the terms that it `speaks_for`. If it has a picture or a table, the usual one moves into the fold of means.
 _FEATURES: Sequence[Callable[[Report], Part]] = (
     _scale,
-    _covariates,
-    _beside_a_control,
+    _effects.of_covariates,
+    _effects.beside_a_control,
     _spillovers.part,
     _weightings.part,
     _curves.part,
@@ -74,7 +57,7 @@ def _terms(report: Report, features: Sequence[Part]) -> Part:
     """The findings, the picture and the table of means, as far as no feature has its own."""
     answer = report.analysis.answer
     spoken_for = {term for feature in features for term in feature.speaks_for}
-    pictures, tables, folded = [_means.picture_of(answer)], _means.at_a_glance(answer), _means.in_full(answer)
+    pictures, tables, folded = [_means.picture_of(answer)], *_means.tables(answer)
     if any(feature.tables for feature in features):
         tables, folded = [], folded or tables
     if any(feature.pictures for feature in features):
@@ -88,27 +71,12 @@ def _terms(report: Report, features: Sequence[Part]) -> Part:
     )
 
 
-def _effects(report: Report) -> Part:
-    answer = report.analysis.answer
-    if answer.experiment.impossible.any():  # no effect averages over all the arms
-        return Part()
-    summary = f"{counted(len(answer.effects), 'contrast')} with intervals, and the test of each term."
-    blocks = _result.effect_tables(answer, full=False)
-    if len(answer.effects) <= _MOST_DRAWN:
-        blocks.insert(0, _means.forest(answer))
-    return Part(folds=[Fold("Effects", summary, blocks, ".effects and .tests")])
-
-
 def _checks(report: Report) -> Part:
     experiment = report.analysis.experiment
     if len(experiment.row_names) > _limits.REREAD_ROWS or math.prod(experiment.shape) > _limits.REREAD_TREATMENTS:
         where = either("result.diagnose() runs them.", "The Diagnostics tab runs them.")
         return Part(folds=[Fold("Checks", f"not run unasked on so large a trial. {where}", [])])
     return _diagnostics.part(report.diagnosis)
-
-
-def _notes(report: Report) -> Part:
-    return of_notices(worded_notices(report.analysis))
 
 
 def page(report: Report) -> list[Block]:
@@ -120,11 +88,11 @@ def page(report: Report) -> list[Block]:
         _layout.rows_used(analysis.detection.table),
         *features,
         _terms(report, features),
-        _effects(report),
+        _effects.of_terms(report),
         _other_method.of_one(report),
         Part(folds=layout.folds),
         _checks(report),
-        _notes(report),
+        of_notices(worded_notices(analysis)),
     ]
     title = _layout.title(f"'{analysis.experiment.outcome}'", analysis, analysis.detection)
     return assembled(title, parts, [*names_in(analysis.experiment), *analysis.detection.table.frame.columns])

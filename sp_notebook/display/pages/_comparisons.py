@@ -52,6 +52,7 @@ _TITLES = {"differences": "Comparisons of", "trends": "Trends in"}
 
 
 def notices(found: ComparisonSet) -> tuple[Notice, ...]:
+    """What a reader must know of these comparisons: their scale, their adjustment and their letters."""
     out, rows, tested = [*found.conditions], len(found.table), int((found.table["std_error"] > 0).sum())
     grid = found.answer.grid
     if tested < rows and isinstance(found.answer, Answer) and found.answer.sparse_terms:
@@ -209,22 +210,15 @@ def _findings(found: ComparisonSet) -> list[str]:
 
 def page(found: ComparisonSet, most: int = 2 * COMPACT_ROWS) -> list[Block]:
     """How many comparisons are clear, their picture, and the letters or else the table, of at most `most` rows."""
-    pictures: list[Block] = [picture(found, "comparisons", "Each comparison with its interval")]
-    differences, ranking = _differences_table(found, most), found.ranking
-    if ranking is None:
-        own = Part(findings=_findings(found), pictures=pictures, tables=[differences])
-    else:
-        folded: list[Block] = [differences]
+    forest, ranking = picture(found, "comparisons", "Each comparison with its interval"), found.ranking
+    pictures, tables, folds = [forest], list[Block]([_differences_table(found, most)]), []
+    if ranking:
+        folded, tables = tables, [_letters_table(found, ranking, most), *scott_knott_offer(ranking)]
         if ranking_to_draw(found):
-            pictures, folded = [], [*pictures, differences]
-        folds = [Fold("Differences", "each pair, with its interval.", folded, ".table")]
-        if ranking_to_draw(found) and len(ranking.groups) <= MOST_RANKINGS:
-            pictures.append(ranked_picture(ranking))
-        own = Part(
-            findings=_findings(found),
-            pictures=pictures,
-            tables=[_letters_table(found, ranking, most), *scott_knott_offer(ranking)],
-            folds=[] if found.adjust == "scott-knott" else folds,
-        )
+            pictures = [ranked_picture(ranking)] if len(ranking.groups) <= MOST_RANKINGS else []
+            folded.insert(0, forest)
+        if found.adjust != "scott-knott":
+            folds.append(Fold("Differences", "each pair, with its interval.", folded, ".table"))
+    own = Part(findings=_findings(found), pictures=pictures, tables=tables, folds=folds)
     title = f"{_title(found)} ({method_word(found.answer.method)})"
     return assembled(title, [own, of_notices(notices(found))], [*names_in(found.answer.grid), found.factor])

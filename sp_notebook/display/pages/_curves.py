@@ -12,10 +12,8 @@ from sp_notebook.analysis._curves import DoseResponse, shape_setting
 from sp_notebook.analysis._ranking import MANY_LEVELS
 from sp_notebook.display import _numbers, _tables
 from sp_notebook.display._blocks import Block, Fold, Table, Text
-from sp_notebook.display._numbers import NumberStyle
 from sp_notebook.display._records import Report
 from sp_notebook.display.pages._parts import Part, assembled, names_in
-from sp_notebook.display.report._cells import interval_cell
 from sp_notebook.display.report._curve_tables import curve_picture, differences_table, equations_table, trends_table
 from sp_notebook.display.words import _curves
 from sp_notebook.display.words._curves import CurveWords, has_rivals, rivals_of, words_by_group
@@ -74,16 +72,11 @@ def _how_fitted(response: DoseResponse) -> str:
 def _coefficients(response: DoseResponse) -> Table:
     table, style = response.coefficients, _numbers.general
     words = dict(zip(table, response.margins.by_names, strict=False)) | {"term": "Term"}
-    ends = zip(table["conf_low"], table["conf_high"], strict=True)
-    table = table.assign(_interval=[interval_cell(low, high, style) for low, high in ends])
+    table = table.assign(_interval=_tables.intervals(table["conf_low"], table["conf_high"], style))
     interval = ("_interval", f"{confidence(response.answer.alpha)} interval", str)
     scale = response.answer.grid.scale.tested_on
     note = f"The curve is fitted {say(f'scale.{scale}')}." if scale else ""
-    numbers: list[tuple[str, str, NumberStyle]] = [
-        ("estimate", "Estimate", style),
-        interval,
-        ("std_error", "Std. error", style),
-    ]
+    numbers: list[_tables.Numbers] = [("estimate", "Estimate", style), interval, ("std_error", "Std. error", style)]
     return _tables.table_of(table, words, numbers, note=note)
 
 
@@ -189,7 +182,9 @@ def part(report: Report) -> Part:
         if leads and (wanted or not spoken_for & response.terms):
             findings.append(_finding(response))
             spoken_for |= response.terms
-        drawn = leads and not pictures and not ranked
+        # Many courses in time are compared more easily in the plot of the means than in a panel each.
+        in_panels = response.is_time and len(response.groups) > _MOST_TOLD
+        drawn = leads and not (pictures or ranked or in_panels)
         if drawn:
             pictures.append(curve_picture(response))
         folds.append(_fold(response, with_picture=not drawn))

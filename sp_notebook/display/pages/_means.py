@@ -9,11 +9,12 @@ import numpy as np
 
 from sp_notebook.analysis._answer import Answer, in_order
 from sp_notebook.display import _tables
-from sp_notebook.display._blocks import Block, Picture, Table
+from sp_notebook.display._blocks import Block, Heading, Picture, Table
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._numbers import to_precision
 from sp_notebook.display._tables import COMPACT_ROWS
 from sp_notebook.display.words import _scales
+from sp_notebook.display.words._methods import method_word
 from sp_notebook.text._words import confidence, listed
 
 _MOST_COLUMNS = 6
@@ -27,28 +28,22 @@ def picture_of(answer: Answer) -> Picture:
     return picture(answer, "interaction", f"{_caption(answer)} by {by}, with {confidence(answer.alpha)} intervals")
 
 
-def forest(answer: Answer) -> Picture:
-    """The forest plot of the effects."""
-    return picture(answer, "effects", f"The effects, with {confidence(answer.alpha)} intervals")
-
-
 def _caption(answer: Answer) -> str:
     return f"{_scales.mean_word(answer.experiment).capitalize()}s of {_scales.outcome_label(answer.experiment)}"
 
 
 def _listing(answer: Answer, most: int) -> Table:
     """A row for each treatment, or if they are more than `most`, for the highest and the lowest."""
-    means, note = in_order(answer.means, answer.experiment.factors), ""
+    means = in_order(answer.means, answer.experiment.factors)
     means = means[~answer.experiment.impossible[means.index]]
-    if len(means) > most:
-        rest = _tables.the_rest("means", reported=True)
-        ranked = means.sort_values("mean" if answer.grid.scale.is_linear else "response", ascending=False)
-        note = (
-            f"The {_EXTREMES} highest and {_EXTREMES} lowest of {len(means):,}, which chance makes more extreme{rest}"
-        )
-        ranked = ranked.iloc[: max(ranked["mean"].count(), 2 * _EXTREMES)]
-        means = ranked.iloc[np.r_[:_EXTREMES, -_EXTREMES:0]]
-    return replace(_tables.means_table(answer, means, note), caption=_caption(answer))
+    if len(means) <= most:
+        return replace(_tables.means_table(answer, means), caption=_caption(answer))
+    ranked = means.sort_values("mean" if answer.grid.scale.is_linear else "response", ascending=False)
+    ranked = ranked.iloc[: max(ranked["mean"].count(), 2 * _EXTREMES)]
+    rest = _tables.the_rest("means", reported=True)
+    note = f"The {_EXTREMES} highest and {_EXTREMES} lowest of {len(means):,}, which chance makes more extreme{rest}"
+    table = _tables.means_table(answer, ranked.iloc[np.r_[:_EXTREMES, -_EXTREMES:0]], note)
+    return replace(table, caption=_caption(answer), footer=_EXTREMES)
 
 
 def _two_way(answer: Answer) -> Table | None:
@@ -72,17 +67,18 @@ def _two_way(answer: Answer) -> Table | None:
     labels = [*product(*([f.spoken[level] for level in f.order] for f in down)), ("All", *[""] * (len(down) - 1))]
     rows = [[*own, *map(number, values)] for own, values in zip(labels, grid, strict=True)]
     headings = [*(factor.name for factor in down), *(across.spoken[level] for level in across.order), "All"]
-    return Table(headings, rows, len(down), caption=f"{_caption(answer)}, with {across.name} across", footer=1)
+    caption = f"{_caption(answer)}, by {listed(factor.name for factor in down)} (rows) and {across.name} (columns)"
+    return Table(headings, rows, len(down), caption=caption, footer=1)
 
 
-def at_a_glance(answer: Answer) -> list[Block]:
-    """The table of means that stands open beneath the picture."""
-    return [_two_way(answer) or _listing(answer, COMPACT_ROWS)]
+def tables(answer: Answer) -> tuple[list[Block], list[Block]]:
+    """The table that stands open beneath the picture; and for a fold, every mean, if that adds any and fits a page."""
+    two_way, count = _two_way(answer), len(answer.means)
+    adds = two_way is not None or count > COMPACT_ROWS
+    folded: list[Block] = [_listing(answer, count)] if adds and count <= _MOST_ROWS else []
+    return [two_way or _listing(answer, COMPACT_ROWS)], folded
 
 
-def in_full(answer: Answer) -> list[Block]:
-    """Every mean with its interval. Nothing if `at_a_glance` has them already, or if they are too many for a page."""
-    count = len(answer.means)
-    if count > _MOST_ROWS or (count <= COMPACT_ROWS and _two_way(answer) is None):
-        return []
-    return [_listing(answer, _MOST_ROWS)]
+def every_mean(answer: Answer) -> list[Block]:
+    """Every treatment mean with its interval, under a heading, for a form."""
+    return [Heading(f"Treatment means ({method_word(answer.method)})"), _listing(answer, len(answer.means))]

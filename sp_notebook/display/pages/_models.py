@@ -50,7 +50,7 @@ def mixed_model(answer: Answer) -> list[Block]:
         pictures=[_means.picture_of(answer)],
         tables=[Heading("Tests of whole terms (type III)"), _tables.tests_table(answer.tests, answer.alpha, False)],
         folds=[
-            Fold("Effects", effects, [_tables.effects_table(answer, full=False)], ".effects"),
+            Fold("Effects", effects, [_tables.effects_table(answer)], ".effects"),
             Fold("Variances", f"{variances}.", [Text(how)], ".variances"),
         ],
     )
@@ -81,14 +81,14 @@ def anova(found: AnovaTable) -> list[Block]:
             table_of(table, {"source": "Source"}, numbers, table["p_value"] < found.answer.alpha, note),
             *components,
         ],
-        folds=[Fold("Critical differences", summary, [critical_differences(found)], ".critical_differences")],
+        folds=[Fold("Critical differences", summary, [_critical_differences(found)], ".critical_differences")],
     )
     parts = [own, of_notices(notices_of_anova(found))]
     title = "Tests of fixed effects on" if family else "Analysis of variance of"
     return assembled(f"{title} '{found.experiment.outcome}'", parts, names_in(found.experiment))
 
 
-def critical_differences(found: AnovaTable) -> Table:
+def _critical_differences(found: AnovaTable) -> Table:
     """The standard errors and the least significant difference of each kind of comparison."""
     table = found.critical_differences
     number = _numbers.to_precision(table["std_error_of_mean"] / 3)

@@ -67,8 +67,10 @@ def of_notices(notices: Iterable[str], attribute: str = ".notices") -> Part:
         elif gist(notice) == notice:
             cautions.append(notice)
         else:
-            cautions.append(f"{gist(notice)} The notes below say more.")
             longer.append(notice)
+    cautions += map(gist, longer)
+    if longer:
+        cautions[-1] += " The notes below say more."
     if not (longer or notes):
         return Part(cautions=cautions)
     if not notes:

@@ -143,8 +143,8 @@ def _which_to_report(test: Rerandomized, theirs: pd.Series) -> Text:
     else:
         verdict = "Report the p-values of the analysis."
     return Text(
-        f"{verdict} The two differ because these count re-randomisations and ask whether a factor affects any unit at "
-        "all, while the analysis uses the F distribution and asks whether the effect is zero on average."
+        f"{verdict} The p-values differ because these count re-randomisations and ask whether a factor affects any "
+        "unit at all, while the analysis uses the F distribution and asks whether the effect is zero on average."
     )
 
 

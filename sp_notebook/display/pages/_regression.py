@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import pandas as pd
 
 from sp_notebook.analysis._regression import GOALS, RegressionAnalysis
@@ -23,29 +21,21 @@ _SOURCES = {"residuals": "its residuals", "Lenth": "Lenth's method", "nothing": 
 _MOST_ROWS = 40
 
 
-def half_normal(fitted: RegressionAnalysis) -> Picture:
-    return picture(fitted, "half_normal", "Half-normal plots of the effects in each stratum", strata=fitted.runs.strata)
-
-
-def surface(fitted: RegressionAnalysis, goal: str = "highest") -> Picture:
+def _surface(fitted: RegressionAnalysis, goal: str = "highest") -> Picture:
     shows = "which does not fit the runs" if fitted.lacks_fit else f"with its {goal} setting"
     return picture(fitted, "surface", f"The fitted surface, {shows}", goal=goal)
 
 
-def _screens(fitted: RegressionAnalysis) -> bool:
-    return fitted.runs.two_level(fitted.model.factors) and len(fitted.screened) >= 3
-
-
-def main_picture(fitted: RegressionAnalysis) -> Picture:
-    return half_normal(fitted) if _screens(fitted) else surface(fitted)
+def _main_picture(fitted: RegressionAnalysis) -> Picture:
+    """Half-normal plots for a screening of two-level factors, and otherwise the surface."""
+    if not fitted.runs.two_level(fitted.model.factors) or len(fitted.screened) < 3:
+        return _surface(fitted)
+    return picture(fitted, "half_normal", "Half-normal plots of the effects in each stratum", strata=fitted.runs.strata)
 
 
 def residuals(fitted: RegressionAnalysis) -> Picture:
+    """The plots of the residuals in each stratum."""
     return picture(fitted, "regression_residuals", "Residuals in each stratum", strata=fitted.runs.strata)
-
-
-def _interval(low: float, high: float, number: _numbers.NumberStyle) -> str:
-    return BLANK if math.isnan(low) else f"{number(low)} to {number(high)}"
 
 
 def _by_stratum(fitted: RegressionAnalysis, frame: pd.DataFrame, full: bool) -> tuple[pd.DataFrame, str]:
@@ -64,7 +54,7 @@ def _coefficients(fitted: RegressionAnalysis, frame: pd.DataFrame, one_scale: bo
     common = _numbers.to_precision(frame["std_error"])
     styles = [common if one_scale else _numbers.to_precision([error]) for error in shown["std_error"]]
     rows = [
-        (number(row.estimate), _interval(row.conf_low, row.conf_high, number), number(row.std_error))
+        (number(row.estimate), *_tables.intervals([row.conf_low], [row.conf_high], number), number(row.std_error))
         for row, number in zip(shown.itertuples(), styles, strict=True)
     ]
     headings = ["Coefficient", f"{confidence(fitted.alpha)} interval", "Std. error"]
@@ -80,6 +70,7 @@ def _coefficients(fitted: RegressionAnalysis, frame: pd.DataFrame, one_scale: bo
 
 
 def coefficient_tables(fitted: RegressionAnalysis, full: bool) -> list[Block]:
+    """The coefficients, the tests, the errors and the lack of fit, each under a heading; shortened unless `full`."""
     settings = [fitted.runs.settings[name] for name in fitted.model.factors]
     half = "A main effect's coefficient is half the change from its factor's low setting to its high one."
     if fitted.region.ties.names or any(term.count(name) > 2 for term in fitted.model.terms for name in term):
@@ -110,7 +101,7 @@ def coefficient_tables(fitted: RegressionAnalysis, full: bool) -> list[Block]:
     if strata["pseudo_std_error"].notna().any():
         numbers.append(("pseudo_std_error", "Pseudo std. error", general))
     errors = table_of(strata, {"stratum": "Stratum", "error_from": "Error from"}, numbers)
-    return [*blocks, Heading("Errors"), errors, *_lack_of_fit(fitted)]
+    return [*blocks, Heading("The error of each stratum"), errors, *_lack_of_fit(fitted)]
 
 
 def _lack_of_fit(fitted: RegressionAnalysis) -> list[Block]:
@@ -143,14 +134,11 @@ def _observed_extremes(fitted: RegressionAnalysis) -> list[Block]:
     )
     rows.append(["Runs", *(fixed(0)(own.sum()) for own in extremes.values())])
     note = "Plain means of the settings that were run. The best of many tends to be overrated."
-    return [
-        Heading("Best settings"),
-        Text("None is predicted, because the model does not fit."),
-        Table(["Setting", *(f"The {goal} seen" for goal in extremes)], rows, 1, note=note, footer=2),
-    ]
+    table = Table(["Setting", *(f"The {goal} seen" for goal in extremes)], rows, 1, note=note, footer=2)
+    return [Text("None is predicted, because the model does not fit."), table]
 
 
-def best_settings(fitted: RegressionAnalysis) -> list[Block]:
+def _best_settings(fitted: RegressionAnalysis) -> list[Block]:
     if fitted.lacks_fit:
         return _observed_extremes(fitted)
     found = pd.concat([fitted.prediction_at(point) for point in fitted.extremes.values()])
@@ -161,18 +149,20 @@ def best_settings(fitted: RegressionAnalysis) -> list[Block]:
     ]
     rows.append([f"Predicted {fitted.response.name}", *map(number, found["estimate"])])
     for kind, what in (("conf", "the mean"), ("pred", "a new run")):
-        bounds = zip(found[f"{kind}_low"], found[f"{kind}_high"], strict=True)
-        rows.append([f"{level} interval for {what}", *(_interval(*pair, number) for pair in bounds)])
+        bounds = _tables.intervals(found[f"{kind}_low"], found[f"{kind}_high"], number)
+        rows.append([f"{level} interval for {what}", *bounds])
     headings = ["Setting", *(f"For the {goal}" for goal in fitted.extremes)]
-    return [Heading("Best settings"), Table(headings, rows, 1, note=words.about_extremes(fitted), footer=3)]
+    return [Table(headings, rows, 1, note=words.about_extremes(fitted), footer=3)]
 
 
 def surfaces(fitted: RegressionAnalysis) -> list[Block]:
+    """The best settings, and the surface around each."""
     goals = GOALS[:1] if fitted.lacks_fit else GOALS
-    return [*best_settings(fitted), *(surface(fitted, goal) for goal in goals)]
+    return [Heading("Best settings"), *_best_settings(fitted), *(_surface(fitted, goal) for goal in goals)]
 
 
 def alias_table(fitted: RegressionAnalysis, full: bool) -> list[Block]:
+    """What each term cannot be told from, under a heading. Nothing if no term has an alias."""
     found = fitted.aliases
     if found.empty:
         return []
@@ -198,7 +188,7 @@ def _names(fitted: RegressionAnalysis) -> list[str]:
 
 
 def _assembled(fitted: RegressionAnalysis, below: Part) -> list[Block]:
-    answer = Part(about=[words.design_sentence(fitted)], findings=findings(fitted), pictures=[main_picture(fitted)])
+    answer = Part(about=[words.design_sentence(fitted)], findings=findings(fitted), pictures=[_main_picture(fitted)])
     *notices, rests_on_a_model = notices_of_regression(fitted)
     found = "What this model gives, although it does not fit" if fitted.lacks_fit else "What was found"
     parts = [
@@ -222,14 +212,13 @@ def page(fitted: RegressionAnalysis) -> list[Block]:
     if fitted.lacks_fit:
         best = "none is predicted, because the model does not fit."
     else:
-        ends = (
-            f"{general(fitted.prediction_at(at)['estimate'].iloc[0])} at its {goal}"
-            for goal, at in fitted.extremes.items()
-        )
+        found = pd.concat([fitted.prediction_at(point) for point in fitted.extremes.values()])
+        heights = map(_numbers.to_precision(found["std_error"]), found["estimate"])
+        ends = (f"{height} at its {goal}" for height, goal in zip(heights, fitted.extremes, strict=True))
         best = f"the model predicts {listed(ends)}."
     more = listed(block.text.lower() for block in others if isinstance(block, Heading))
     folds = [
-        Fold("Best settings", best, best_settings(fitted)[1:], ".best()"),
+        Fold("Best settings", best, _best_settings(fitted), ".best()"),
         Fold("More tables", f"{more}.", others, ".coefficients, .tests, .strata and .lack_of_fit"),
     ]
     if aliases := alias_table(fitted, full=False):

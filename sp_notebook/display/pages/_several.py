@@ -26,7 +26,7 @@ _COMMANDS = re.compile(r"\n    .*")
 def tables_of(trait: Trait) -> list[Block]:
     """What a journal prints of one trait, without the figures."""
     anova = [_as_classical(_anova_tables.anova_table(trait.anova), trait)] if trait.anova else []
-    return [*anova, *_means_tables([trait]), *two_way(trait)]
+    return [*anova, *_means_tables([trait]), *_two_way(trait)]
 
 
 def _means_tables(traits: Sequence[Trait]) -> list[Block]:
@@ -42,22 +42,24 @@ def _as_classical(table: Table, trait: Trait) -> Table:
     return table if trait.report.analysis.method.model_based else replace(table, note=table.note + other)
 
 
-def two_way(trait: Trait) -> list[Block]:
+def _two_way(trait: Trait) -> list[Block]:
     return [_journal.two_way_table(trait, term) for term in trait.interactions]
 
 
 def failures(traits: Traits) -> list[Block]:
+    """A warning for each trait that was not analysed, with the cause."""
     return [Callout(cause, "warning", f"'{name}' was not analysed") for name, cause in traits.failed.items()]
 
 
 def side_by_side(traits: Sequence[Trait]) -> list[Block]:
+    """The analysis of variance and the means, with a column for each trait."""
     anovas = [trait.anova for trait in traits if trait.anova]
     anova = [_as_classical(_anova_tables.anovas_table(anovas), traits[0])] if anovas else []
     return [*anova, *_means_tables(traits)]
 
 
 def notices_of(traits: Traits) -> dict[tuple[str, ...], list[Notice]]:
-    """An assumed design is told of once, for them all."""
+    """The notices by the traits that they hold for; () is for all. An assumed design is told of once."""
     groups = by_traits(
         traits.each,
         lambda trait: worded_notices(trait.report.analysis),
@@ -80,11 +82,12 @@ def _first(traits: Traits) -> tuple[Sequence[Trait], list[Block]]:
 
 
 def all_tables(traits: Traits) -> list[Block]:
+    """The tables of a form: the traits side by side, and then each one's interactions."""
     shown, rest = _first(traits)
     names = {trait.name for trait in shown}
     groups = ([trait for trait in group.each if trait.name in names] for group in traits.by_design)
     together = (table for group in groups if group for table in side_by_side(group))
-    return [*rest, *together, *(table for trait in shown for table in two_way(trait))]
+    return [*rest, *together, *(table for trait in shown for table in _two_way(trait))]
 
 
 def figures_of(trait: Trait) -> list[Block]:
@@ -93,6 +96,7 @@ def figures_of(trait: Trait) -> list[Block]:
 
 
 def all_figures(traits: Traits) -> list[Block]:
+    """The figures of a form, trait by trait."""
     shown, rest = _first(traits)
     return [*rest, *(picture for trait in shown for picture in figures_of(trait))]
 

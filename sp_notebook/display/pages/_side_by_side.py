@@ -116,7 +116,7 @@ def page(found: SideBySide) -> list[Block]:
     shown = spoken(found.table.merge(kept[["term", "contrast"]]), found.analysis.experiment).assign(
         method=lambda rows: rows["method"].map(method_title)
     )
-    words = {"term": "Term", "contrast": "Contrast", "method": "Method"}
+    words = _tables.EFFECT_WORDS | {"method": "Method"}
     note = _tables.shortened(kept, found.clearest, found.analysis.alpha, _tables.the_rest("table"), "effects")
     table = _tables.estimates_table(shown, words, found.analysis.alpha, note)
     own = Part(

@@ -57,11 +57,11 @@ def _sentences(found: SiteVariation) -> list[str]:
 
 
 def _table(found: SiteVariation) -> Table:
-    whole, experiment = spoken(found.table, found.experiment), found.experiment
-    table, prefix = whole.head(_tables.COMPACT_ROWS), "ratio_" if experiment.scale.in_ratios else ""
+    experiment, rest = found.experiment, _tables.the_rest("sites().table")
+    table, cut = _tables.first_rows(spoken(found.table, experiment), "effects", rest)
+    prefix = "ratio_" if experiment.scale.in_ratios else ""
     value, low, high = table["ratio" if prefix else "estimate"], table[f"{prefix}pred_low"], table[f"{prefix}pred_high"]
     number = _numbers.to_precision((value - low) / 4)
-    spans = [_numbers.BLANK if np.isnan(a) else f"{number(a)} to {number(b)}" for a, b in zip(low, high, strict=True)]
     numbers = [
         ("value", "Average ratio" if prefix else "Average", number),
         ("site_sd", "SD of its log" if prefix else "SD between sites", _numbers.general if prefix else number),
@@ -76,10 +76,8 @@ def _table(found: SiteVariation) -> Table:
         note = "These are of the effects as observed at a site, so they include the plots' own error."
     if experiment.scale.transform and not prefix:
         note += f" They are{_scales.on_scale(experiment)}."
-    if len(table) < len(whole):
-        note += f" The first {len(table)} of {len(whole):,} effects{_tables.the_rest('sites().table')}"
-    words = {"term": "Term", "contrast": "Contrast"}
-    return _tables.table_of(table.assign(value=value, span=spans), words, numbers, note=note)
+    shown = table.assign(value=value, span=_tables.intervals(low, high, number))
+    return _tables.table_of(shown, _tables.EFFECT_WORDS, numbers, note=f"{note} {cut}")
 
 
 def _if_a_sample(analysis: Analysis) -> list[Block]:
@@ -104,12 +102,8 @@ def part(report: Report) -> Part:
     if not report.analysis.experiment.options.random_sites:
         return Part(remarks=_if_a_sample(report.analysis))
     found = SiteVariation.of(report.analysis)
-    fold = Fold(
-        "Sites",
-        "how far each effect varies between them, and what to expect at a new one.",
-        [_table(found)],
-        ".sites()",
-    )
+    summary = "how far each effect varies between them, and what to expect at a new one."
+    fold = Fold("Sites", summary, [_table(found)], ".sites()")
     if not (sentences := _sentences(found)):
         return Part(folds=[fold])
     remarks: list[Block] = [Heading("Between sites"), Bullets(sentences)]

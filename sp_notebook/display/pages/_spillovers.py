@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import numpy as np
 
 from sp_notebook._audience import either
 from sp_notebook.analysis._compliers import Compliers
@@ -27,26 +27,20 @@ def _who_is_treated(found: Spillovers) -> str:
     return f"The treated are those with '{found.offer.name}' at {found.offer.spoken[found.treated]}."
 
 
-def effects_table(found: Spillovers) -> Table:
+def _effects_table(found: Spillovers) -> Table:
     """The direct effects and spillovers, or as many of them as fit a page."""
-    table, note = found.table.assign(name=_spillovers.row_names(found)), _DEFINED
+    named, note = found.table.assign(name=_spillovers.row_names(found)), _DEFINED
+    table, cut = _tables.first_rows(named, "effects", _tables.the_rest("spillovers", reported=True))
     if "ratio" not in table and (scale := _scales.on_scale(found.experiment)):
         note += f" Estimates are{scale}."
-    if len(table) > _tables.COMPACT_ROWS:
-        note += f" The first {_tables.COMPACT_ROWS} of {len(table):,}{_tables.the_rest('spillovers', reported=True)}"
-    return _tables.estimates_table(table.head(_tables.COMPACT_ROWS), {"name": "Effect"}, found.answer.alpha, note)
+    return _tables.estimates_table(table, {"name": "Effect"}, found.answer.alpha, f"{note} {cut}")
 
 
 def _complier_table(found: Compliers) -> Table:
     table = found.table.assign(name=_spillovers.row_names(found.outcome), weak=found.weak)
     number = _numbers.to_precision(table["std_error"])
-
-    def interval(low: float, high: float) -> str:
-        if math.isnan(low):
-            return _numbers.BLANK
-        return "no bounds" if math.isinf(low) else f"{number(low)} to {number(high)}"
-
-    table["interval"] = list(map(interval, table["conf_low"], table["conf_high"]))
+    table["interval"] = _tables.intervals(table["conf_low"], table["conf_high"], number)
+    table.loc[np.isinf(table["conf_low"]), "interval"] = "no bounds"
     numbers = [
         ("uptake", "Change in uptake", _numbers.fixed(2)),
         ("estimate", "Estimate", number),
@@ -91,7 +85,7 @@ def _compliers(found: Compliers) -> Part:
 
 def tables(found: Spillovers, compliers: Compliers | None) -> list[Block]:
     """The table of effects, and those of the compliers if uptake was given."""
-    return [effects_table(found), *((_complier_table(compliers), _uptake_table(compliers)) if compliers else ())]
+    return [_effects_table(found), *((_complier_table(compliers), _uptake_table(compliers)) if compliers else ())]
 
 
 def part(report: Report) -> Part:
@@ -110,7 +104,7 @@ def part(report: Report) -> Part:
         findings=[*map(paragraph, _spillovers.findings(found, f"'{experiment.outcome}'")), *own.findings],
         remarks=remarks,
         pictures=[spillovers_picture(found)],
-        tables=[effects_table(found)],
+        tables=[_effects_table(found)],
         folds=own.folds,
         speaks_for=frozenset(term for term in experiment.terms.values() if sites.isdisjoint(term)),
     )

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from sp_notebook.display._blocks import Block, Heading, Text
+from sp_notebook.display._blocks import Block
 from sp_notebook.display._numbers import general
 from sp_notebook.display._tables import table_of
+from sp_notebook.display.pages._parts import Part, assembled
 from sp_notebook.theory._potential_outcomes import Population
 
 
 def page(science: Population) -> list[Block]:
+    """How additive a table of potential outcomes is, and its true effects with their exact variances."""
     adds = science.additivity()
     kind = next((name for name in adds if adds[name]), None)
     additivity = {
@@ -24,16 +26,7 @@ def page(science: Population) -> list[Block]:
         ("relative_efficiency", "Relative efficiency", general),
         ("estimator_bias", "Bias of the variance estimate", general),
     ]
-    frame = science.effects().merge(science.variances())
-    return [
-        Heading("Potential outcomes", major=True),
-        Text(
-            f"{science.whole_plots:,} whole plots of {science.sub_plots:,} units, under four treatments. {additivity}"
-        ),
-        table_of(
-            frame,
-            {"term": "Term"},
-            numbers,
-            note="Exact variances, with half of the whole plots and units at each level.",
-        ),
-    ]
+    size = f"{science.whole_plots:,} whole plots of {science.sub_plots:,} units, under four treatments."
+    note = "Exact variances, with half of the whole plots and units at each level."
+    table = table_of(science.effects().merge(science.variances()), {"term": "Term"}, numbers, note=note)
+    return assembled("Potential outcomes", [Part(about=[size, additivity], tables=[table])], ())

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from sp_notebook._audience import either
 from sp_notebook._errors import gist
-from sp_notebook.display._blocks import Block, Callout, Fold, Table, Text, marked
+from sp_notebook.display._blocks import Block, Callout, Fold, Picture, Table, Text, marked
 from sp_notebook.display._numbers import BLANK, p_value
 from sp_notebook.display._records import Trait, Traits
-from sp_notebook.display._tables import table_of, the_rest
+from sp_notebook.display._tables import first_rows, table_of, the_rest
 from sp_notebook.display.notices._reading import assumed
 from sp_notebook.display.pages import _layout, _means, _other_method, _several
 from sp_notebook.display.pages._parts import Part, assembled, names_in, of_notices
@@ -76,7 +76,7 @@ def _p_table(traits: Sequence[Trait]) -> Table:
     return Table(["Trait", *p_values], rows, 1, note=note, caption="The p-value of each term")
 
 
-def _figure(trait: Trait) -> Block:
+def _figure(trait: Trait) -> Picture:
     return _means.picture_of(trait.report.analysis.answer)
 
 
@@ -95,10 +95,10 @@ def _terms(traits: Sequence[Trait]) -> Part:
         summary = f"the analysis of variance, and the means with letters {say(f'adjust.{traits[0].adjust}')}."
         tables = _several.side_by_side(traits)
         folds.append(Fold("Tables", summary, tables, f"results[{traits[0].name!r}].anova() and .means"))
-    where = either(f"results[{traits[0].name!r}] has", "Choose a trait under Show for")
+    how = either(f"show results[{traits[0].name!r}]", "choose it under Show")
     return Part(
         findings=_findings(traits),
-        remarks=[Text(f"{where} one trait's findings, with their sizes.", muted=True)],
+        remarks=[Text(f"For the size of a trait's effects, {how}.", muted=True)],
         pictures=[*map(_figure, traits[:_MOST_DRAWN])],
         tables=[_p_table(traits)],
         folds=folds,
@@ -112,8 +112,8 @@ def _disagreements(traits: Traits) -> list[Block]:
     if rows.empty:
         return []
     numbers = [("p_neyman", "p, randomisation-based", p_value), ("p_classical", "p, classical", p_value)]
-    note = f"The first {_MOST_ROWS} of {len(rows):,}{the_rest('summary')}" if len(rows) > _MOST_ROWS else ""
-    return [table_of(rows.head(_MOST_ROWS), {"outcome": "Trait", "term": "Term"}, numbers, note=note)]
+    shown, note = first_rows(rows, "terms", the_rest("summary"), _MOST_ROWS)
+    return [table_of(shown, {"outcome": "Trait", "term": "Term"}, numbers, note=note)]
 
 
 def _doubts(traits: Traits) -> Part:
@@ -124,8 +124,8 @@ def _doubts(traits: Traits) -> Part:
     cautions = [*shared.cautions, *(f"'{name}' was not analysed. {gist(why)}" for name, why in traits.failed.items())]
     serious = (names for names, own in notices.items() if any(getattr(notice, "serious", False) for notice in own))
     if doubted := list(dict.fromkeys(name for names in serious for name in names)):
-        where = either("on their own pages", "by choosing the trait under Show")
-        cautions.append(f"Read the cautions for {quoted(doubted)}, {where}.")
+        how = either(f"show results[{doubted[0]!r}]", "choose the trait under Show")
+        cautions.append(f"There are cautions for {quoted(doubted)}. To read a trait's own, {how}.")
     folds = list(shared.folds)
     if traits.failed:
         causes: list[Block] = [Callout(why, "warning", f"'{name}'") for name, why in traits.failed.items()]
