@@ -133,15 +133,18 @@ class RowReplay(Replay[SimulatedRows]):
         slot = np.argsort(order, axis=1)[:, self._plot]
         arm = layout.arm[slot]
         sub = self._sub[0] if len(self._sub) == 1 else self._sub[arm, np.arange(self.units)]
-        unit, level = outcomes.unit[self._units.draw(rng, draws)], outcomes.level[self._plot, arm * subs + sub]
+        treatment = (self._plot * layout.arms + arm) * subs + sub  # as a position in the flattened (W, T)
+        unit, level = outcomes.unit[self._units.draw(rng, draws)], outcomes.level.take(treatment)
         y = (unit < level).astype(float) if self.binary else unit + level
 
         cell = ((np.arange(draws)[:, None] * plots + slot) * subs + sub).ravel()
         counts = self._counts
         if counts is None:
             counts = self._divisions[layout.arm % len(self._divisions), order] * layout.observed
-        means = ratio(np.bincount(cell, y.ravel()).reshape(draws, plots, subs), counts)
-        squares = np.bincount(cell, (y.ravel() - means.ravel()[cell]) ** 2).reshape(means.shape)
+        means, squares = np.bincount(cell, y.ravel()).reshape(draws, plots, subs), np.zeros((draws, plots, subs))
+        if self._divisions.max() > 1:  # otherwise a cell's one unit is its mean
+            means = ratio(means, counts)
+            squares = np.bincount(cell, (y.ravel() - means.ravel()[cell]) ** 2).reshape(means.shape)
         sizes = self.experiment.sizes
         data = Observations.of_cells(layout, means, counts, squares)
         return replace(data, sizes=sizes[order] if np.ptp(sizes) else sizes)

@@ -69,12 +69,13 @@ def polynomial_weights(values: Array, degree: int) -> Array:
 
 def project(values: Array, shape: Sequence[int], axes: Sequence[int], kept: Sequence[Array]) -> Array:
     """Project the last axis, a flattened grid, on a term: centre along `axes`, average along the rest."""
-    grid = values.reshape(*values.shape[:-1], *shape)
+    grid = values
     for axis, mask in enumerate(kept):
-        place = axis - len(shape)
-        weights = mask.reshape(-1, *[1] * (-place - 1))
-        mean = (grid * weights).sum(place, keepdims=True) / mask.sum()
-        grid = (grid - mean if axis in axes else mean) * weights
+        grid = grid.reshape(-1, shape[axis], math.prod(shape[axis + 1 :]))
+        mean = np.einsum("ijk,j->ik", grid, mask.astype(float))[:, None] / mask.sum()  # far quicker than `sum` here
+        grid = grid - mean if axis in axes else mean.repeat(shape[axis], 1)
+        if not mask.all():
+            grid *= mask[:, None]
     return grid.reshape(values.shape)
 
 
