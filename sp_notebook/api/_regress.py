@@ -14,7 +14,8 @@ import pandas as pd
 from sp_notebook import _arguments
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis import _comparisons
-from sp_notebook.analysis._regression import GOALS, RegressionAnalysis, fitted
+from sp_notebook.analysis._regression import RegressionAnalysis, fitted
+from sp_notebook.analysis._surface import GOALS
 from sp_notebook.api._checks import RegressionDiagnostics
 from sp_notebook.api._comparing import Adjustment, Comparisons
 from sp_notebook.api._shown import FromRecord, Shown, is_magic
