@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
-from sp_notebook.analysis._regression import GOALS, RegressionAnalysis
+from sp_notebook.analysis._regression import RegressionAnalysis
+from sp_notebook.analysis._surface import GOALS
 from sp_notebook.display import _numbers, _tables
 from sp_notebook.display._blocks import Block, Fold, Heading, Picture, Table, Text
 from sp_notebook.display._drawing import picture
