@@ -10,6 +10,7 @@ import pytest
 from forms import control, download, links, run, text
 from pages import opened
 from pandas.testing import assert_frame_equal
+from reports import blocks_of
 from scipy import stats
 
 import sp_notebook as sp
@@ -296,6 +297,7 @@ def test_the_design_and_its_regression_say_that_the_best_setting_may_be_excluded
     fit = sp.regress(table)
     assert fit.best()["oven"][0] > 180 and fit.best()["speed"][0] < 30
     assert "does not record exclusions" in " ".join(opened(fit).split())
+    assert "combinações excluídas" in str(blocks_of(fit, "pt"))
     assert fit.best(at={"oven": 179})["oven"][0] == 179
 
     free = sp.optimal_design(terms="main effects", **asked)

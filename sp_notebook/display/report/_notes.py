@@ -106,6 +106,8 @@ def _on_the_extremes(fitted: RegressionAnalysis) -> Iterator[Message]:
     yield Message("regression.confirm")
     if any(fitted.extrapolated(point)[0] for point in fitted.extremes.values()):
         yield Message("regression.remote")
+    if fitted.extremes_may_be_excluded:
+        yield Message("regression.best_excluded")
     if fitted.rivals:
         yield Message("regression.best_aliased", terms=at_most(fitted.rivals, 8))
 
