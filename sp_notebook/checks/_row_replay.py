@@ -141,7 +141,8 @@ class RowReplay(Replay[SimulatedRows]):
         counts = self._counts
         if counts is None:
             counts = self._divisions[layout.arm % len(self._divisions), order] * layout.observed
-        means, squares = np.bincount(cell, y.ravel()).reshape(draws, plots, subs), np.zeros((draws, plots, subs))
+        means: Array = np.bincount(cell, y.ravel()).reshape(draws, plots, subs)
+        squares: Array = np.zeros(means.shape)
         if self._divisions.max() > 1:  # otherwise a cell's one unit is its mean
             means = ratio(means, counts)
             squares = np.bincount(cell, (y.ravel() - means.ravel()[cell]) ** 2).reshape(means.shape)
