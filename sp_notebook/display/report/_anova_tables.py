@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import string
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
+
+import pandas as pd
 
 from sp_notebook.analysis._anova import AnovaTable, Line
 from sp_notebook.analysis._answer import Answer
@@ -22,7 +24,12 @@ from sp_notebook.inference._contrasts import Term
 from sp_notebook.text._message import Message, paragraph, say
 
 #: For each column of a table of tests, its style.
-TEST_COLUMNS: dict[str, NumberStyle] = {"df_num": degrees, "df_den": degrees, "statistic": fixed(2), "p_value": p_value}
+_TEST_COLUMNS: dict[str, NumberStyle] = {
+    "df_num": degrees,
+    "df_den": degrees,
+    "statistic": fixed(2),
+    "p_value": p_value,
+}
 
 
 def term_names(experiment: Experiment) -> dict[Term, str]:
@@ -139,7 +146,7 @@ def _keys(every: Sequence[AnovaTable], with_df: bool) -> Iterator[Message | str 
         yield for_traits(names if len(names) < len(every) else (), text)
 
 
-def test_cells(numbers: Mapping[str, Any], styles: Mapping[str, NumberStyle]) -> list[str]:
+def _test_cells(numbers: Mapping[str, Any], styles: Mapping[str, NumberStyle]) -> list[str]:
     """One row of a table of tests, with stars on its F. A number that does not apply leaves its cell empty."""
     return [
         ""
@@ -149,9 +156,18 @@ def test_cells(numbers: Mapping[str, Any], styles: Mapping[str, NumberStyle]) ->
     ]
 
 
-def test_headings(styles: Mapping[str, NumberStyle]) -> list[str]:
-    """The headings over `test_cells`."""
-    return [say(f"heading.{name}") for name in styles]
+def f_table(
+    headings: Sequence[str], labels: Iterable[Sequence[str]], tests: pd.DataFrame, caption: str, *notes: str
+) -> Table:
+    """A table of F tests with stars. Each starts with its `labels`, which stand under `headings`."""
+    each = zip(labels, tests.to_dict("records"), strict=True)
+    return Table(
+        [*headings, *(say(f"heading.{name}") for name in _TEST_COLUMNS)],
+        [[*label, *_test_cells(test, _TEST_COLUMNS)] for label, test in each],
+        labels=len(headings),
+        note=paragraph([stars_key(), say("anova.key_df"), *notes]),
+        caption=caption,
+    )
 
 
 def anova_table(found: AnovaTable) -> Table:
@@ -165,10 +181,10 @@ def anova_table(found: AnovaTable) -> Table:
     if not family:
         styles["partial_eta_squared"] = fixed(2)
         note.append(say("anova.key_eta"))
-    rows = [[_source(found, line), *test_cells(line._asdict(), styles)] for line in _lines(found)]
+    rows = [[_source(found, line), *_test_cells(line._asdict(), styles)] for line in _lines(found)]
     under = "mean_sq" if found.textbook else "statistic"
     footer = [[name, *(cv if column == under else "" for column in styles)] for name, cv in _cv_cells(found).items()]
-    headings = [say("heading.source"), *test_headings(styles)]
+    headings = [say(f"heading.{name}") for name in ("source", *styles)]
     caption = say("family_table.caption" if family else "anova.caption", trait=_scales.tested_label(found.experiment))
     return Table(headings, rows + footer, 1, note=paragraph(note), caption=caption, footer=len(footer))
 
@@ -213,14 +229,9 @@ def side_by_side(columns: Sequence[Mapping[str, str]]) -> list[list[str]]:
 
 def tests_table(answer: Answer) -> Table:
     """One trait's randomisation-based tests."""
-    tests = zip(term_names(answer.experiment).values(), answer.tests.to_dict("records"), strict=True)
-    return Table(
-        [say("heading.source"), *test_headings(TEST_COLUMNS)],
-        [[name, *test_cells(test, TEST_COLUMNS)] for name, test in tests],
-        labels=1,
-        note=paragraph([stars_key(), say("anova.key_df")]),
-        caption=say("anova.tests", trait=_scales.tested_label(answer.experiment)),
-    )
+    terms = [[name] for name in term_names(answer.experiment).values()]
+    caption = say("anova.tests", trait=_scales.tested_label(answer.experiment))
+    return f_table([say("heading.source")], terms, answer.tests, caption)
 
 
 def p_values_table(answers: Sequence[Answer]) -> Table:

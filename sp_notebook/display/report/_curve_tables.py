@@ -10,8 +10,8 @@ from sp_notebook.analysis._curves import DoseResponse
 from sp_notebook.display._blocks import Picture, Table
 from sp_notebook.display._drawing import draw
 from sp_notebook.display._numbers import BLANK, fixed
-from sp_notebook.display.report._anova_tables import TEST_COLUMNS, test_cells, test_headings
-from sp_notebook.display.report._cells import cell, stars_key
+from sp_notebook.display.report._anova_tables import f_table
+from sp_notebook.display.report._cells import cell
 from sp_notebook.display.words import _curves, _scales
 from sp_notebook.display.words._equations import equation
 from sp_notebook.text._language import current_language
@@ -26,29 +26,26 @@ def _levels(response: DoseResponse, group: int) -> list[str]:
     return [*map(current_language().level, response.levels_of(group))]
 
 
-def _test_rows(tests: pd.DataFrame, prefix: str) -> list[list[str]]:
-    rows = tests.to_dict("records")
-    return [[say(f"{prefix}.{row['source'].replace(' ', '_')}"), *test_cells(row, TEST_COLUMNS)] for row in rows]
+def _sources(tests: pd.DataFrame, section: str) -> list[str]:
+    return [say(f"{section}.{source.replace(' ', '_')}") for source in tests["source"]]
 
 
 def trends_table(response: DoseResponse) -> Table:
     """The tests of the polynomial trends and of the lack of fit, group by group."""
-    by, rows = response.margins.by_names, []
+    by, labels = response.margins.by_names, []
     for group in response.order:
-        for at, row in enumerate(_test_rows(response.tests_by_group[group], "trend")):
-            rows.append([*([""] * len(by) if at else _levels(response, group)), *row])
-    note = [stars_key(), say("anova.key_df"), say("curve.key_trends")]
-    if not all(response.curves):
-        note.append(say("curve.key_none_fits"))
-    headings = [*by, say("heading.source"), *test_headings(TEST_COLUMNS)]
-    return Table(headings, rows, len(by) + 1, note=paragraph(note), caption=say("curve.trends", **_subject(response)))
+        for at, source in enumerate(_sources(response.tests_by_group[group], "trend")):
+            labels.append([*([""] * len(by) if at else _levels(response, group)), source])
+    tests = pd.concat([response.tests_by_group[group] for group in response.order])
+    notes = say("curve.key_trends"), "" if all(response.curves) else say("curve.key_none_fits")
+    return f_table([*by, say("heading.source")], labels, tests, say("curve.trends", **_subject(response)), *notes)
 
 
 def differences_table(response: DoseResponse) -> Table:
     """The tests of whether the groups' curves differ."""
-    headings = [say("heading.source"), *test_headings(TEST_COLUMNS)]
+    labels = [[source] for source in _sources(response.differences, "difference")]
     caption = say("curve.differences", by=response.margins.by_names, **_subject(response))
-    return Table(headings, _test_rows(response.differences, "difference"), 1, note=stars_key(), caption=caption)
+    return f_table([say("heading.source")], labels, response.differences, caption)
 
 
 def equations_table(response: DoseResponse) -> Table:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
 import pandas as pd
 
 from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.display._blocks import Table
 from sp_notebook.display._numbers import fixed, general, to_precision
-from sp_notebook.display.report._anova_tables import TEST_COLUMNS, test_cells, test_headings
+from sp_notebook.display.report._anova_tables import f_table
 from sp_notebook.display.report._cells import cell, estimate_cells, interval_cell, stars_key
 from sp_notebook.display.words._regression import setting_text
 from sp_notebook.display.words._strata import StratumName
@@ -28,28 +26,24 @@ def term_labels(table: pd.DataFrame) -> list[str]:
     return [name.replace(":", " × ").replace("^2", "²").replace("^3", "³") for name in names]
 
 
-def _by_term(
-    fitted: RegressionAnalysis, table: pd.DataFrame, names: list[str], headings: list[str], cells: list[list[str]]
-) -> tuple[list[str], list[list[str]], int]:
-    """Headings, rows and the number of label columns: each term, and its stratum if there are several."""
+def _by_term(fitted: RegressionAnalysis, table: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    """The headings and the rows of the labels: each term, and its stratum if there are several."""
     if not fitted.runs.units:
-        return [say("heading.term"), *headings], [[name, *row] for name, row in zip(names, cells, strict=True)], 1
-    rows = [
-        [name, stratum_of(fitted, key), *row] for name, key, row in zip(names, table["stratum"], cells, strict=True)
-    ]
-    return [say("heading.term"), say("regression.stratum"), *headings], rows, 2
+        return [say("heading.term")], [[name] for name in term_labels(table)]
+    each = zip(term_labels(table), table["stratum"], strict=True)
+    return [say("heading.term"), say("regression.stratum")], [[name, stratum_of(fitted, key)] for name, key in each]
 
 
 def coefficients_table(fitted: RegressionAnalysis, coded: bool) -> Table:
-    """With each factor coded from −1 to 1, as they are tested, or else per unit of each factor."""
+    """The coefficients with each factor coded from −1 to 1, as they are tested, or else per unit of each factor."""
     table = fitted.coded if coded else fitted.coefficients
-    names = [say("regression.intercept"), *term_labels(table)[1:]]
+    over_labels, labels = _by_term(fitted, table)
+    over_numbers, numbers = estimate_cells(table, fitted.alpha, tested=coded)
+    labels[0][0] = say("regression.intercept")
+    rows = [label + cells for label, cells in zip(labels, numbers, strict=True)]
     note = [stars_key() if coded else "", say("regression.aliased") if fitted.rivals else "", *_level_coding(fitted)]
-    return Table(
-        *_by_term(fitted, table, names, *estimate_cells(table, fitted.alpha, tested=coded)),
-        note=paragraph(note),
-        caption=say("regression.coded_table" if coded else "regression.given_table", trait=fitted.response.name),
-    )
+    caption = say("regression.coded_table" if coded else "regression.given_table", trait=fitted.response.name)
+    return Table(over_labels + over_numbers, rows, len(over_labels), note=paragraph(note), caption=caption)
 
 
 def _level_coding(fitted: RegressionAnalysis) -> list[str]:
@@ -67,12 +61,8 @@ def _level_coding(fitted: RegressionAnalysis) -> list[str]:
 
 def tests_table(fitted: RegressionAnalysis) -> Table:
     """The test of each whole term."""
-    cells = [test_cells(test, TEST_COLUMNS) for test in fitted.tests.to_dict("records")]
-    return Table(
-        *_by_term(fitted, fitted.tests, term_labels(fitted.tests), test_headings(TEST_COLUMNS), cells),
-        note=paragraph([stars_key(), say("anova.key_df")]),
-        caption=say("regression.tests_table", trait=fitted.response.name),
-    )
+    caption = say("regression.tests_table", trait=fitted.response.name)
+    return f_table(*_by_term(fitted, fitted.tests), fitted.tests, caption)
 
 
 def errors_table(fitted: RegressionAnalysis) -> Table:
@@ -90,13 +80,11 @@ def errors_table(fitted: RegressionAnalysis) -> Table:
 
 def fit_table(fitted: RegressionAnalysis) -> Table:
     """The test of lack of fit in each stratum that has pure error."""
-    tests = fitted.lack_of_fit.assign(p_value=fitted.lack_of_fit["p_adjusted"]).to_dict("records")
-    rows = [[stratum_of(fitted, test["stratum"], capital=True), *test_cells(test, TEST_COLUMNS)] for test in tests]
-    note = [stars_key(), say("regression.fit_adjusted", count=len(tests)) if len(tests) > 1 else ""]
-    if any(math.isnan(test["statistic"]) for test in tests):
-        note.append(say("regression.exact_repeats"))
-    headings = [say("regression.stratum"), *test_headings(TEST_COLUMNS)]
-    return Table(headings, rows, 1, note=paragraph(note), caption=say("regression.fit_table"))
+    tests = fitted.lack_of_fit.assign(p_value=fitted.lack_of_fit["p_adjusted"])
+    strata = [[stratum_of(fitted, key, capital=True)] for key in tests["stratum"]]
+    adjusted = say("regression.fit_adjusted", count=len(tests)) if len(tests) > 1 else ""
+    exact = say("regression.exact_repeats") if tests["statistic"].isna().any() else ""
+    return f_table([say("regression.stratum")], strata, tests, say("regression.fit_table"), adjusted, exact)
 
 
 def setting_words(fitted: RegressionAnalysis, name: str, value: float) -> str:
