@@ -12,8 +12,8 @@ import numpy as np
 from sp_notebook import _limits
 from sp_notebook._audience import reader
 from sp_notebook._code import argument, setting
-from sp_notebook._errors import Notice, SplitPlotError
-from sp_notebook.text._message import Message, noted
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.text._message import Message, WordedNotice, noted
 from sp_notebook.text._words import did_you_mean, quoted
 
 
@@ -73,7 +73,7 @@ def alpha(value: Any) -> float:
     return level
 
 
-def doubts_about_alpha(level: float) -> tuple[Notice, ...]:
+def doubts_about_alpha(level: float) -> tuple[WordedNotice, ...]:
     """A caution if `level` looks like a confidence level. It is a valid alpha, so it is still used."""
     if level <= 0.5:
         return ()

@@ -14,7 +14,7 @@ from sp_notebook import _limits
 from sp_notebook._arrays import Array
 from sp_notebook._audience import either
 from sp_notebook._code import setting
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._answer import columns_of_tests
 from sp_notebook.analysis._surface import GOALS, Surface
 from sp_notebook.design._codes import code_column
@@ -33,7 +33,7 @@ from sp_notebook.model._terms import NamedTerm, term_name
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import outcome_values
 from sp_notebook.reading._read import TidyTable
-from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 
 _MOST_TO_TEST = _limits.MODEL_VALUES // 5
 _NUMBERS = ("estimate", "std_error", "df", "p_value", "conf_low", "conf_high")
@@ -46,7 +46,7 @@ class RegressionAnalysis(Surface):
     table: TidyTable
     roles: RegressionRoles
     passed: Mapping[NamedTerm, str]  # the terms not taken by default, and why
-    notices: Sequence[Notice]  # of coding the table
+    notices: Sequence[WordedNotice]  # of coding the table
     from_run_sheet: bool = False  # whose design may have excluded some settings, though a sheet does not say which
 
     @cached_property

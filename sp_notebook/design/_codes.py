@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array, nested
-from sp_notebook._errors import Notice
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._spellings import distinct_labels, distinct_values
+from sp_notebook.text._message import WordedNotice
 
 _CHUNK = 1 << 16  # rows handled at a time, which keeps temporaries in cache and memory flat
 
@@ -23,7 +23,7 @@ class Coded:
     levels: Any  # a sequence of the values that occur
     blanks: bool = False
     ordered: bool = False
-    notices: tuple[Notice, ...] = ()
+    notices: tuple[WordedNotice, ...] = ()
 
 
 def code_type(levels: int) -> type[np.signedinteger[Any]]:
@@ -100,7 +100,7 @@ def code_column(column: pd.Series) -> Coded:
         codes, distinct = distinct_values(column)
         codes = codes.astype(code_type(len(distinct)))
 
-    notices: list[Notice] = []
+    notices: list[WordedNotice] = []
     levels, new_code = distinct_labels(str(column.name), distinct, codes, ordered, notices)
     if (new_code != np.arange(len(new_code))).any():
         codes = np.append(new_code, -1).astype(codes.dtype)[codes]

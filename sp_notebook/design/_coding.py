@@ -14,7 +14,7 @@ import pandas as pd
 from sp_notebook import _limits
 from sp_notebook._arrays import Array
 from sp_notebook._code import argument
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.design import _validation
 from sp_notebook.design._codes import (
     Coded,
@@ -42,7 +42,7 @@ from sp_notebook.design._unmeasured import unmeasured_rows, with_uncrossed_joine
 from sp_notebook.inference._layout import Layout
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import outcome_values
-from sp_notebook.text._message import Message, noted
+from sp_notebook.text._message import Message, WordedNotice, noted
 from sp_notebook.text._words import did_you_mean, quoted
 
 
@@ -54,17 +54,17 @@ class _Columns:
     response: Response
     covariates: Covariates | None
     has_blanks: bool  # whether some row has no outcome that can be used
-    notices: list[Notice]
+    notices: list[WordedNotice]
 
 
 def code_experiment(
     frame: pd.DataFrame, design: Design, outcome: str, options: Options = USUAL
-) -> tuple[Experiment, list[Notice]]:
+) -> tuple[Experiment, list[WordedNotice]]:
     """The table as arrays, and what was changed on the way.
 
     Empty rows go first, then levels at which nothing was measured, and then any factor that is left with one level.
     """
-    given, set_aside, notices = design, False, list[Notice]()
+    given, set_aside, notices = design, False, list[WordedNotice]()
     while True:
         options.check(design)
         labels, tidied = code_columns(frame, _label_columns(design, options))
@@ -120,7 +120,7 @@ def _place(rows: pd.Index, labels: Mapping[str, Coded], row: int) -> str:
 
 
 def _arranged(
-    frame: pd.DataFrame, design: Design, table: _Columns, options: Options, notices: list[Notice]
+    frame: pd.DataFrame, design: Design, table: _Columns, options: Options, notices: list[WordedNotice]
 ) -> Experiment:
     """The rows in their whole plots and cells. To keep the peak of memory low, it empties `table.labels`."""
     columns, y = table.labels, table.response.raw
@@ -194,14 +194,14 @@ def _arranged(
     )
 
 
-def _lost_plots(keys: Keys, counts: Array, lacking: Message) -> Notice:
+def _lost_plots(keys: Keys, counts: Array, lacking: Message) -> WordedNotice:
     lost = np.flatnonzero(~counts.any(1))
     plots = Message("words.plot" if has_one_stage(keys.design) else "words.whole_plot", count=len(lost))
     names = bracketed(map(keys.plot, lost), 4, len(lost))
     return noted(Message("coding.lost_plots", lacking=lacking, count=len(lost), plots=plots, names=names), serious=True)
 
 
-def code_columns(frame: pd.DataFrame, names: Iterable[str]) -> tuple[dict[str, Coded], list[Notice]]:
+def code_columns(frame: pd.DataFrame, names: Iterable[str]) -> tuple[dict[str, Coded], list[WordedNotice]]:
     """These columns as codes, and a notice for each label that was tidied."""
     columns = {name: code_column(frame[name]) for name in names}
     return columns, [notice for coded in columns.values() for notice in coded.notices]

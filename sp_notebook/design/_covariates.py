@@ -10,14 +10,14 @@ import pandas as pd
 
 from sp_notebook import _limits
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.design._codes import Coded, code_column
 from sp_notebook.design._design import Names
 from sp_notebook.design._scale import numbers_of
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._numbers import looks_numeric
 from sp_notebook.reading._outcomes import is_numeric
-from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Covariates:
 
 def code_covariates(
     frame: pd.DataFrame, names: Names, y: Array, place: Callable[[int], str]
-) -> tuple[Covariates, Array, list[Notice]]:
+) -> tuple[Covariates, Array, list[WordedNotice]]:
     """The covariates, the outcome left blank where a covariate is, and notices of that."""
     read = {name: _read(frame[name], place) for name in names}
     notices = [notice for own in read.values() if isinstance(own, Coded) for notice in own.notices]

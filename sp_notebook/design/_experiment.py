@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array, ratio
-from sp_notebook._errors import Notice
 from sp_notebook.design._codes import Coded, chunks, joint, renumbered
 from sp_notebook.design._covariates import Covariates
 from sp_notebook.design._design import Design, is_split_once
@@ -24,7 +23,7 @@ from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._layout import Layout
 from sp_notebook.inference._shuffles import run_means
 from sp_notebook.reading._labels import label
-from sp_notebook.text._message import Message
+from sp_notebook.text._message import Message, WordedNotice
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +78,7 @@ class Experiment(TreatmentGrid):
     row_spread: Coded | None  # the groups of rows that each have a residual variance of their own
     as_run: Design  # `design`, with any random sites as its sites and the real blocks as its blocks
     units_as_run: Mapping[str, Array]  # `row_units` of that design, without those that random sites add
-    doubts: Callable[[], tuple[Notice, ...]] = tuple  # what the table's other columns say against these units
+    doubts: Callable[[], tuple[WordedNotice, ...]] = tuple  # what the table's other columns say against these units
 
     @property
     def by_units(self) -> bool:

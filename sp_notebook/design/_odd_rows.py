@@ -5,17 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice
 from sp_notebook.design._experiment import Keys
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._grid import bracketed, treatment_name
 from sp_notebook.design._validation import DamagedTable, RowsIn
-from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 
 
 def odd_rows(
     keys: Keys, sub: tuple[Factor, ...], arm: Array, rows: Array, rows_in: RowsIn, refuse: bool
-) -> list[Notice]:
+) -> list[WordedNotice]:
     """Cautions about rows that break the layout. `rows` (whole plots, K) counts blank outcomes too.
 
     `refuse` makes widespread damage an error, as it must be where whole plots are what the errors come from.
@@ -48,7 +47,7 @@ def _refuse_stray_block(keys: Keys, arm: Array, rows: Array, rows_in: RowsIn) ->
             )
 
 
-def _extra_rows(keys: Keys, sub: tuple[Factor, ...], rows: Array, usual: Array, rows_in: RowsIn) -> list[Notice]:
+def _extra_rows(keys: Keys, sub: tuple[Factor, ...], rows: Array, usual: Array, rows_in: RowsIn) -> list[WordedNotice]:
     extra = np.flatnonzero(rows > usual)
     if not len(extra) or ((rows != usual) & (rows > 0)).sum() > max(rows.size // 10, rows.size > 7):
         return []
@@ -64,7 +63,7 @@ def _extra_rows(keys: Keys, sub: tuple[Factor, ...], rows: Array, usual: Array, 
 
 def _mislabelled(
     keys: Keys, sub: tuple[Factor, ...], arm: Array, rows: Array, usual: Array, refuse: bool
-) -> list[Notice]:
+) -> list[WordedNotice]:
     """In a regular layout, a treatment missing beside one that is doubled points to a wrong label.
 
     A treatment that no whole plot of the arm has is by design, as in a control arm where nobody is treated.

@@ -11,13 +11,13 @@ import pandas as pd
 
 from sp_notebook._arrays import Array
 from sp_notebook._code import argument, setting
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.design._codes import Coded, code_column, joint
 from sp_notebook.design._factor import matching_levels
 from sp_notebook.reading._frames import require_columns
 from sp_notebook.reading._labels import as_written, label
 from sp_notebook.reading._read import TidyTable
-from sp_notebook.text._message import Message, noted
+from sp_notebook.text._message import Message, WordedNotice, noted
 from sp_notebook.text._words import counted, did_you_mean, quoted
 
 #: For each column, the value to keep or a list of them. None stands for a blank.
@@ -131,7 +131,7 @@ def _values(column: Coded, codes: Sequence[int]) -> tuple[Any, ...]:
 
 def _blank_rows(
     frame: pd.DataFrame, columns: Mapping[str, Coded], wanted: Mapping[str, list[int]], names: Sequence[str]
-) -> list[Notice]:
+) -> list[WordedNotice]:
     """A caution for rows that might have been kept, had one of `names` been filled in."""
     blank = np.zeros(len(frame), bool)
     for name in names:
@@ -146,7 +146,11 @@ def _blank_rows(
 
 
 def _part(
-    table: TidyTable, rows: Array, columns: Mapping[str, Coded], wanted: Mapping[str, list[int]], more: list[Notice]
+    table: TidyTable,
+    rows: Array,
+    columns: Mapping[str, Coded],
+    wanted: Mapping[str, list[int]],
+    more: list[WordedNotice],
 ) -> TidyTable:
     merged = (notice for column in columns.values() for notice in column.notices)
     return replace(

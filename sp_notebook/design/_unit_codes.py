@@ -9,16 +9,15 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array, nested
-from sp_notebook._errors import Notice
 from sp_notebook.design._codes import Coded, combine, joint
 from sp_notebook.design._design import Design, Names
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._units import Unit, site_units, units_of
 from sp_notebook.design._validation import check_stages
-from sp_notebook.text._message import Message, noted
+from sp_notebook.text._message import Message, WordedNotice, noted
 
 
-def whole_plots(design: Design, columns: Mapping[str, Coded], notices: list[Notice]) -> tuple[Design, Array, int]:
+def whole_plots(design: Design, columns: Mapping[str, Coded], notices: list[WordedNotice]) -> tuple[Design, Array, int]:
     """The design, each row's whole plot, and their number. Ids that restart in every block are nested in the blocks."""
     if not design.whole_plot:
         rows = len(columns[design.whole_plot_factors[0]].codes)

@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice
 from sp_notebook.design._codes import Coded, joined_column, joint
 from sp_notebook.design._design import FACTOR_ROLES, TREATMENT_ROLES, Design, Names, factors_of, roles_of
 from sp_notebook.design._grid import bracketed
 from sp_notebook.design._names import names_occasions
 from sp_notebook.reading._labels import label
-from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 
 
 def settings_of(design: Design) -> Names:
@@ -27,7 +26,7 @@ def settings_of(design: Design) -> Names:
 
 def unmeasured_rows(
     design: Design, columns: Mapping[str, Coded], y: Array, lacking: Message
-) -> tuple[Array, Notice] | None:
+) -> tuple[Array, WordedNotice] | None:
     """The rows of the first level, or combination of sites and times, that has no outcome at all, and a notice.
 
     `lacking` is what the notice says that they have none of.
@@ -53,7 +52,7 @@ def unmeasured_rows(
 
 def without_single_level(
     design: Design, columns: Mapping[str, Coded], treatments_too: bool
-) -> tuple[Design, Notice] | None:
+) -> tuple[Design, WordedNotice] | None:
     """The design without a site or time that has only one level, and a notice.
 
     A treatment of one level is a mistake in the roles, unless its other levels were set aside: `treatments_too`.
@@ -93,7 +92,7 @@ def _without_factor(design: Design, name: str) -> Design | None:
 
 def with_uncrossed_joined(
     frame: pd.DataFrame, design: Design, columns: Mapping[str, Coded]
-) -> tuple[pd.DataFrame, Design, Notice] | None:
+) -> tuple[pd.DataFrame, Design, WordedNotice] | None:
     """Several columns of sites, or of times, as one factor where some of their combinations do not occur."""
     for role in ("site", "repeated"):
         names = getattr(design, role)

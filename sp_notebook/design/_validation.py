@@ -12,7 +12,7 @@ from sp_notebook import _limits
 from sp_notebook._arrays import Array, nested
 from sp_notebook._audience import reader
 from sp_notebook._code import argument, setting
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.design._codes import Coded, chunks, joint
 from sp_notebook.design._design import INNER_ROLES, Design, MisfitRoles, has_one_stage, is_split_once
 from sp_notebook.design._experiment import Keys
@@ -20,7 +20,7 @@ from sp_notebook.design._factor import Factor
 from sp_notebook.design._grid import bracketed, treatment_name
 from sp_notebook.design._unmeasured import settings_of
 from sp_notebook.reading._labels import label
-from sp_notebook.text._message import Message, noted, paragraph, say
+from sp_notebook.text._message import Message, WordedNotice, noted, paragraph, say
 from sp_notebook.text._words import counted, listed, quoted
 
 #: In a trial of at least this many treatments a few are expected to fail, and the rest is still analysed.
@@ -147,7 +147,7 @@ def check_stages(rows: pd.Index, design: Design, columns: Mapping[str, Coded], p
 
 def check_replication(
     keys: Keys, factors: tuple[Factor, ...], arm: Array, rows: Array, impossible: Array, rows_in: RowsIn
-) -> list[Notice]:
+) -> list[WordedNotice]:
     """Cautions about absent treatments. Raises if too few are left. `rows` (whole plots, K) counts blanks too."""
     design = keys.design
     split = len(design.site + design.whole_plot_factors)
@@ -155,7 +155,7 @@ def check_replication(
     arms = math.prod(len(factor.levels) for factor in whole)
     plots = np.bincount(arm, minlength=arms)
     present = np.repeat(plots[:, None] > 0, rows.shape[1], axis=1)
-    notices: list[Notice] = []
+    notices: list[WordedNotice] = []
     if not rows.all():
         _check_varied(sub, rows)
         present = np.zeros_like(present)

@@ -20,7 +20,7 @@ from sp_notebook.reading._levels import evenness
 from sp_notebook.reading._read import TidyTable
 from sp_notebook.reading._spellings import distinct_values
 from sp_notebook.reading._wide import REPLICATE, columns_by_trait, name_parts, numbers_in, stray_cells, summary_columns
-from sp_notebook.text._words import quoted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted, paragraph
 
 _NUMERAL = re.compile(r"[0-9]+|R?[IVX]+")
 _COUNTER = re.compile(r"[RB]?[\W_]*([0-9]|[IVX]+)", re.I)
@@ -50,10 +50,10 @@ class Reshape:
     names_to: tuple[str, ...]
     values_to: str  # several traits are joined by commas, as they are typed in a form
     rows: str | None
-    across: str  # "replicates", "times" or "treatments"
+    kinds: tuple[str, ...]  # of what the columns stand for: "replicates", "times" or "treatments"
     beside: tuple[str, ...]  # the other columns of measurements
     traits: tuple[str, ...] = ()  # if there are several
-    faults: tuple[str, ...] = ()  # a sentence for each cell that must be corrected
+    faults: tuple[WordedNotice, ...] = ()  # one for each cell that must be corrected
 
     @property
     def options(self) -> dict[str, Any]:
@@ -61,28 +61,41 @@ class Reshape:
         rows = {"rows": self.rows} if self.rows else {}
         return {"wide": list(self.wide), "names_to": self.names_to, "values_to": self.values_to, **rows}
 
+    @property
+    def across(self) -> str:
+        """The one kind of thing that the columns stand for, or nothing if they cross several."""
+        return self.kinds[0] if len(self.kinds) == 1 else ""
+
+    @property
+    def sentences(self) -> list[Message]:
+        """What the columns look like, and any cells that must be corrected first."""
+        facts = {"wide": at_most(self.wide, 6), "kinds": [Message(f"wide_form.{kind}") for kind in self.kinds]}
+        looks = Message("wide_form.traits" if self.traits else "wide_form.one", traits=at_most(self.traits, 4), **facts)
+        key = "wide_form.looks_beside" if self.beside else "wide_form.looks"
+        sentences = [Message(key, looks=looks, beside=at_most(self.beside, 4))]
+        if self.faults:
+            sentences += [*(own for fault in self.faults for own in fault.sentences), Message("wide_form.correct")]
+        return sentences
+
     def __str__(self) -> str:
-        what = f"the traits {quoted(self.traits, 4)}, each" if self.traits else "one measurement"
-        rest = f", and {quoted(self.beside, 4)} like something else" if self.beside else ""
-        looks = f"{quoted(self.wide, 6)} look like {what} with a column for each of the {self.across}{rest}."
-        return " ".join([looks, *self.faults, "Correct that first."]) if self.faults else looks
+        return paragraph(self.sentences)
 
 
-def reshape_offer(table: TidyTable, outcome: str | None = None) -> str:
-    """If the table looks wide, a sentence that ends in the line that reshapes and analyses it.
+def reshape_offer(table: TidyTable, outcome: str | None = None) -> WordedNotice | None:
+    """If the table looks wide, a notice that ends in the line that reshapes and analyses it.
 
     A table that could be analysed for one `outcome` needs more to show for it: that and two more columns alike.
     """
     found = [] if table.reshaped else reshapes(table.frame)
     found = [own for own in found if outcome is None or (outcome in own.wide and len(own.wide) > 2)]
     if not found:
-        return ""
+        return None
     first, long = found[0], table.read_with(found[0].options)
     if first.traits:
         line = long.command({"outcomes": first.traits}, "analyze_all")
     else:
         line = long.command({"outcome": first.values_to})
-    return f"{first} To analyse it with a row for each value: {line}"
+    return noted(*first.sentences, Message("wide_form.offer", code=line))
 
 
 def reshapes(frame: pd.DataFrame) -> list[Reshape]:
@@ -167,7 +180,7 @@ def _several_traits(frame: pd.DataFrame, measured: list[str], replicated: bool) 
         return None
     title = _free_name({*frame.columns, *traits}, "sample" if replicated else "block")
     beside, rows = tuple(name for name in measured if name not in wide), "units" if replicated else None
-    return Reshape(wide, (title,), ",".join(traits), rows, "replicates", beside, tuple(traits))
+    return Reshape(wide, (title,), ",".join(traits), rows, ("replicates",), beside, tuple(traits))
 
 
 def _are_parts_of_a_whole(columns: Mapping[str, Array]) -> bool:
@@ -330,4 +343,4 @@ def _named(names: list[str], frame: pd.DataFrame, measured: list[str], replicate
     if "replicates" in kinds:
         rows = "units" if replicated else None
     beside = tuple(name for name in measured if name not in names)
-    return Reshape(tuple(names), names_to, free(trait, "outcome"), rows, " and ".join(dict.fromkeys(kinds)), beside)
+    return Reshape(tuple(names), names_to, free(trait, "outcome"), rows, tuple(dict.fromkeys(kinds)), beside)

@@ -14,7 +14,7 @@ from sp_notebook import _limits
 from sp_notebook._arrays import Array
 from sp_notebook._audience import REGRESSION_LABELS, either
 from sp_notebook._code import setting
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.design import _validation
 from sp_notebook.design._codes import Coded, combine, distinct_units, joint
 from sp_notebook.design._coding import code_columns
@@ -23,7 +23,7 @@ from sp_notebook.design._factor import Factor
 from sp_notebook.design._unit_codes import nested_units
 from sp_notebook.inference._regression import stratum_of
 from sp_notebook.reading._labels import as_number, label
-from sp_notebook.text._message import Message, noted
+from sp_notebook.text._message import Message, WordedNotice, noted
 from sp_notebook.text._words import quoted
 
 Points = Mapping[str, Array]  # for each factor its numbers, or for a categorical one the indices of its levels
@@ -126,7 +126,9 @@ class Runs:
         return not others or (len(others) > 1 and np.allclose(sizes, sizes[0].round()))
 
 
-def code_runs(frame: pd.DataFrame, layout: Design, factors: Names, categorical: Names) -> tuple[Runs, list[Notice]]:
+def code_runs(
+    frame: pd.DataFrame, layout: Design, factors: Names, categorical: Names
+) -> tuple[Runs, list[WordedNotice]]:
     """The rows as runs in the blocks and units of `layout`, and what was changed on the way."""
     if len(factors) > _limits.REGRESSION_FACTORS:
         raise SplitPlotError(

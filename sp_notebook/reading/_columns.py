@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._cells import Cells, Grid
 from sp_notebook.reading._choices import ChoiceNeeded, SpellingNeeded, way_out
@@ -28,7 +28,7 @@ from sp_notebook.reading._levels import (
 )
 from sp_notebook.reading._misfits import first_misfit, misfit
 from sp_notebook.reading._spellings import respelled
-from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 
 _FIELD_BOOKS = [("block", "whole_plot", "sub_plot"), ("field_book",)]  # the first columns of each version
 DECIMAL_MARKS = {".": "a decimal point, as in 1,234.5", ",": "a decimal comma, as in 1.234,5"}
@@ -42,7 +42,7 @@ _LONG_ID = re.compile(r"(?m)^[0-9]{16,}$")  # too long for a float to tell apart
 
 
 def typed(
-    columns: Mapping[str, Cells], rows: Array, grid: Grid, decimal: str | None, notices: list[Notice]
+    columns: Mapping[str, Cells], rows: Array, grid: Grid, decimal: str | None, notices: list[WordedNotice]
 ) -> pd.DataFrame:
     """The columns as a frame of numbers and labels, indexed by `rows`. `decimal` is the user's word on the mark."""
     written = [_Column(name, cells, rows) for name, cells in columns.items()]
@@ -113,7 +113,7 @@ class _Typing:
     columns: list[_Column]
     grid: Grid
     decimal: str | None
-    notices: list[Notice]
+    notices: list[WordedNotice]
     with_commas: list[str] = field(default_factory=list)
     missing: dict[str, tuple[list[str], int]] = field(default_factory=dict)  # each column's marks, and their count
 
@@ -142,7 +142,7 @@ class _Typing:
         name, cells, texts = column.name, column.cells, column.bare
         if column.is_words or self._given_as_text(cells):
             return None
-        notices: list[Notice] = []  # held back, since the column may yet stay text
+        notices: list[WordedNotice] = []  # held back, since the column may yet stay text
         mark = self.decimal or self._decimal_mark(column, notices)
         values = _numbers.parse(texts, mark)
         marks = [text for text in texts[np.isnan(values)] if text]
@@ -173,7 +173,7 @@ class _Typing:
         self.notices += notices
         return _numbers.whole_if_all_are(numbers)
 
-    def _with_thousands(self, column: _Column, numbers: Array, mark: str, notices: list[Notice]) -> Array:
+    def _with_thousands(self, column: _Column, numbers: Array, mark: str, notices: list[WordedNotice]) -> Array:
         """A spreadsheet that is given 880 and 1.093, for 1093, stores the second as a little over one."""
         stored = self.grid.sheet is not None and column.cells.numbers is not None
         settled = self.decimal == "." if stored else self.decimal is not None
@@ -196,7 +196,7 @@ class _Typing:
         notices.append(noted(seen, Message("tidied.thousands_left"), serious=True))
         return numbers
 
-    def _decimal_mark(self, column: _Column, notices: list[Notice]) -> str:
+    def _decimal_mark(self, column: _Column, notices: list[WordedNotice]) -> str:
         """The column's own evidence first, then the table's, then what goes with the delimiter."""
         name, texts, delimiter = column.name, column.bare, self.grid.delimiter
         if column.proved or (doubtful := _numbers.either(texts)) is None:
@@ -287,7 +287,7 @@ class _Typing:
         return (other.cells.labels for other in self.columns[:12] if other is not column)
 
 
-def _in_percent(column: _Column, numbers: Array, notices: list[Notice]) -> Array | None:
+def _in_percent(column: _Column, numbers: Array, notices: list[WordedNotice]) -> Array | None:
     """A column in which only some numbers have a % sign, on one scale. None if the others could be on either."""
     signed = column.cells.passing(lambda text: "%" in text)
     bare = ~signed & ~np.isnan(numbers)

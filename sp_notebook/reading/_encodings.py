@@ -8,8 +8,8 @@ import unicodedata
 
 from sp_notebook._audience import either
 from sp_notebook._code import setting
-from sp_notebook._errors import Notice, SplitPlotError
-from sp_notebook.text._message import Message, noted
+from sp_notebook._errors import SplitPlotError
+from sp_notebook.text._message import Message, WordedNotice, noted
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
@@ -45,7 +45,7 @@ _SIGNS = "°µ¹²³¯±×½¼¾‰€£–—‘’“”«»…•®™ºª·\
 _INSIDE_A_WORD = re.compile(r"[^\W\d_][°¹³¯½¼¾‰€£‘“”«»…•®™ºª¿¡][^\W\d_¹²³]")
 
 
-def as_utf8(content: bytes | str, encoding: str | None, notices: list[Notice]) -> bytes:
+def as_utf8(content: bytes | str, encoding: str | None, notices: list[WordedNotice]) -> bytes:
     """The text in UTF-8, with no byte-order mark or padding. An encoding that is not given is worked out."""
     if isinstance(content, str):
         return content.lstrip("\ufeff").replace("\0", "").encode(errors="replace")
@@ -60,7 +60,7 @@ def as_utf8(content: bytes | str, encoding: str | None, notices: list[Notice]) -
     return content
 
 
-def _decode(data: bytes, encoding: str | None, notices: list[Notice]) -> str:
+def _decode(data: bytes, encoding: str | None, notices: list[WordedNotice]) -> str:
     head = data[:4000]
     encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and head.count(0) > len(head) / 4:

@@ -7,15 +7,15 @@ from collections import Counter
 import numpy as np
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.reading._cells import NUMBER, WORD, Grid
-from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 
 _MOST_EXTRA_ROWS = 3
 _NO_UNIT = {"-", "--", "–", "—"}
 
 
-def left_out_rows(rows: Array | list[int], what: str) -> Notice:
+def left_out_rows(rows: Array | list[int], what: str) -> WordedNotice:
     """The notice that these rows were left out. `what` they are is a key of the catalogues' section 'tidied'."""
     return noted(Message("tidied.left_out", rows=at_most(map(str, rows), 8), what=Message(f"tidied.{what}")))
 
@@ -93,7 +93,7 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
     return names
 
 
-def read_heading(grid: Grid, top: int, body: Array, notices: list[Notice]) -> tuple[list[str], Array]:
+def read_heading(grid: Grid, top: int, body: Array, notices: list[WordedNotice]) -> tuple[list[str], Array]:
     """The heading's cells, and the body without the rows that continue the heading."""
     cells, extra = grid.row(top), 0
     if top > 0 and _tells_apart(above := grid.row(top - 1), cells):
@@ -144,7 +144,7 @@ def check_lengths(grid: Grid, top: int, cells: list[str], body: Array) -> list[s
     return cells
 
 
-def distinct_names(cells: list[str], notices: list[Notice]) -> list[str]:
+def distinct_names(cells: list[str], notices: list[WordedNotice]) -> list[str]:
     """A name for each cell of the heading, with blank and repeated ones numbered."""
     names, seen = [], Counter[str]()
     for place, cell in enumerate(cells, 1):

@@ -5,15 +5,14 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from sp_notebook._errors import Notice
 from sp_notebook.reading._vocabulary import kinds_of
-from sp_notebook.text._message import Message, noted
+from sp_notebook.text._message import Message, WordedNotice, noted
 
 _NAME = "replicate"
 _LOST_AT_THE_START = 2  # plots of a replicate
 
 
-def with_replicates(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
+def with_replicates(frame: pd.DataFrame, notices: list[WordedNotice]) -> pd.DataFrame:
     """The frame with a column of those replicates after its plot numbers, if it has no other column of blocks."""
     kinds = {name: {*kinds_of(str(name))} for name in frame.columns}
     if any(own & {"block", "replicate"} for own in kinds.values()):

@@ -10,18 +10,17 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._levels import like_levels
 from sp_notebook.reading._spellings import distinct_values
-from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 
 _TICKS = {"1", "x", "yes", "✓", "✔"}
 _UNMARKED = "none"
 
 
-def gather_indicators(frame: pd.DataFrame, first: Array, notices: list[Notice]) -> pd.DataFrame:
+def gather_indicators(frame: pd.DataFrame, first: Array, notices: list[WordedNotice]) -> pd.DataFrame:
     """The frame with each such set of columns as one factor. `first` is its first row. The input is unchanged."""
     states = [_state(value) for value in first]
     if False not in states:
@@ -52,7 +51,7 @@ def _ticked(column: pd.Series) -> Array | None:
     return None if None in states or len(distinct) > 5 else np.array([*states, False])[codes]
 
 
-def _gathered(frame: pd.DataFrame, columns: dict[str, Array], notices: list[Notice]) -> pd.DataFrame:
+def _gathered(frame: pd.DataFrame, columns: dict[str, Array], notices: list[WordedNotice]) -> pd.DataFrame:
     """Columns that never share a row are one factor if they cover every row, or share a name and recur like levels."""
     shared = re.sub(r"[^:_.=| -]*$", "", os.path.commonprefix(list(columns)))  # noqa: RUF071
     levels = [_UNMARKED, *(name.removeprefix(shared).strip() or name for name in columns)]

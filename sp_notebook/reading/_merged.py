@@ -3,15 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from sp_notebook._errors import Notice
 from sp_notebook.reading._cells import Cells
 from sp_notebook.reading._numbers import whole_if_all_are
-from sp_notebook.text._message import Message, noted
+from sp_notebook.text._message import Message, WordedNotice, noted
 
 _DITTOS = frozenset({'"', "''", "“", "”", "„", "〃", ",,", "-do-", "-Do-", "ditto", "Ditto", "idem", "Idem"})
 
 
-def without_dittos(name: str, cells: Cells, notices: list[Notice]) -> Cells:
+def without_dittos(name: str, cells: Cells, notices: list[WordedNotice]) -> Cells:
     """The column with each ditto mark replaced by the cell above it."""
     if _DITTOS.isdisjoint(cells.texts):
         return cells
@@ -22,7 +21,7 @@ def without_dittos(name: str, cells: Cells, notices: list[Notice]) -> Cells:
     return cells.take(np.maximum.accumulate(np.where(ditto, 0, np.arange(len(ditto)))))
 
 
-def fill_down(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
+def fill_down(frame: pd.DataFrame, notices: list[WordedNotice]) -> pd.DataFrame:
     """The frame with labels copied down over the blanks that merged cells left. The input is left as it was."""
     suspects = frame.columns[frame.iloc[:4].isna().to_numpy().any(0)]
     if merged := [name for name in suspects if _written_once(frame, name)]:

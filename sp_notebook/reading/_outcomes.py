@@ -9,12 +9,12 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._labels import label, trimmed
 from sp_notebook.reading._misfits import misfit
 from sp_notebook.reading._origin import origin_of
-from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 
 _PAIRS = [
     ("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t"), ("fail", "pass"), ("failure", "success"),
@@ -46,7 +46,9 @@ def is_hidden(column: pd.Series) -> bool:
     return column.name in origin_of(column).hidden
 
 
-def outcome_values(column: pd.Series, place: Callable[[int], str], role: str = "outcome") -> tuple[Array, list[Notice]]:
+def outcome_values(
+    column: pd.Series, place: Callable[[int], str], role: str = "outcome"
+) -> tuple[Array, list[WordedNotice]]:
     """The column as floats, perhaps a view of it, and how any words were read. `place` describes a row by position."""
     if is_numeric(column):
         plain = isinstance(column.dtype, np.dtype)

@@ -15,7 +15,7 @@ import pandas as pd
 from sp_notebook import _arguments, _limits
 from sp_notebook._audience import reader
 from sp_notebook._code import call, flag_value, flags, setting
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.reading import _bulk, _encodings, _merged, _spellings, _stats_files, _text, _wide, _workbook
 from sp_notebook.reading._cells import Grid
 from sp_notebook.reading._choices import ChoiceNeeded
@@ -28,6 +28,7 @@ from sp_notebook.reading._shown import as_shown, hidden_columns
 from sp_notebook.reading._summary_rows import is_only_numbered, without_summary_rows
 from sp_notebook.reading._tables import find_table
 from sp_notebook.reading._transposed import upright
+from sp_notebook.text._message import WordedNotice
 from sp_notebook.text._words import did_you_mean
 
 NOTICES = "notices"
@@ -39,7 +40,7 @@ class TidyTable:
     """A table ready for analysis. One read from a file is indexed by the file's own row numbers."""
 
     frame: pd.DataFrame
-    notices: tuple[Notice, ...] = ()
+    notices: tuple[WordedNotice, ...] = ()
     code: str = "df"  # an expression that gives the frame
     magic: str = "df"  # the same as words of a magic line
     pasted: str = ""  # the body of the cell magic, if the table is one
@@ -88,20 +89,20 @@ def as_table(data: Any) -> TidyTable:
     return TidyTable(_complete(frame, notices), tuple(notices))
 
 
-def _given_frame(data: Any) -> tuple[pd.DataFrame, list[Notice]]:
+def _given_frame(data: Any) -> tuple[pd.DataFrame, list[WordedNotice]]:
     """With the row numbers and the notices of the file that `read_table` took it from, if any."""
     frame = as_frame(data)
     if len(frame) > 2 and str(frame.iat[1, 0]).startswith(_SURVEY_MARK):
         table = _read(frame.to_csv(index=False), {"delimiter": ",", "header_row": 1})
         return table.frame, list(table.notices)
     kept = frame.attrs.get(NOTICES)
-    notices = [notice for notice in kept if isinstance(notice, Notice)] if isinstance(kept, list) else []
+    notices = [notice for notice in kept if isinstance(notice, WordedNotice)] if isinstance(kept, list) else []
     return numbered_as_in_file(frame), notices
 
 
-def _complete(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
+def _complete(frame: pd.DataFrame, notices: list[WordedNotice]) -> pd.DataFrame:
     """Without summary rows, with a label in every row where blanks stood for one, and with any hidden replicates."""
-    said: list[Notice] = []
+    said: list[WordedNotice] = []
     if not is_only_numbered(frame):
         measured = without_summary_rows(frame, said)
         frame = _with_every_label(measured, said)
@@ -112,7 +113,7 @@ def _complete(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
     return frame
 
 
-def _with_every_label(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
+def _with_every_label(frame: pd.DataFrame, notices: list[WordedNotice]) -> pd.DataFrame:
     top = frame.iloc[:4].to_numpy(object)
     gathered = gather_indicators(frame, top[0], notices)
     return _merged.fill_down(gathered, notices) if pd.isna(top).any() else gathered
@@ -174,7 +175,7 @@ def _with_ways_out(error: ChoiceNeeded, code: str | None, options: Mapping[str, 
 
 
 def _read(source: Any, options: Mapping[str, Any]) -> TidyTable:
-    notices: list[Notice] = []
+    notices: list[WordedNotice] = []
     if not is_file(source):
         frame, notices = _given_frame(source)
         return TidyTable(_spellings.tidy_labels(as_frame(frame.dropna(how="all")), notices), tuple(notices))
@@ -193,7 +194,7 @@ def _read(source: Any, options: Mapping[str, Any]) -> TidyTable:
     return _table_in(_text.grid_of(content, delimiter), options, notices)
 
 
-def _table_in(grid: Grid, options: Mapping[str, Any], earlier: list[Notice]) -> TidyTable:
+def _table_in(grid: Grid, options: Mapping[str, Any], earlier: list[WordedNotice]) -> TidyTable:
     notices = list(earlier)
     if "header_row" not in options:
         grid = upright(grid, notices)

@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice
 from sp_notebook.reading import _heading
 from sp_notebook.reading._arithmetic import SUMMARY
 from sp_notebook.reading._cells import NUMBER, WORD, Grid
 from sp_notebook.reading._labels import cell_name
 from sp_notebook.reading._levels import LIKE_ITS_PEERS
-from sp_notebook.text._message import Message
+from sp_notebook.text._message import Message, WordedNotice
 
 _MOST_PARTS = 50
 _CARRIES_ON = re.compile(r"\b(page|cont(inued|d)?)\b", re.I)
@@ -32,7 +31,7 @@ class Section:
     body: Array
     title: str
     corner: str  # the heading's first cell, such as F1
-    notices: list[Notice]
+    notices: list[WordedNotice]
 
     @property
     def description(self) -> Message:
@@ -76,7 +75,7 @@ def sections_of(grid: Grid, start: int, top: int, stop: int, left: int) -> list[
     tops = [top, *_later_headings(grid, top, filled[filled > top])]
     titles, sections = [_title_row(grid, filled, row) for row in tops], []
     for row, above, end in zip(tops, titles, [*titles[1:], stop], strict=True):
-        notices: list[Notice] = []
+        notices: list[WordedNotice] = []
         first, last = np.searchsorted(filled, [row + 1, end])
         cells, body = _heading.read_heading(grid, row, filled[first:last], notices)
         title = "".join(grid.row(above)) if above < row else ""

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.reading import _numbers
 from sp_notebook.reading._cells import Cells
 from sp_notebook.reading._labels import cell_name, column_letters, label
 from sp_notebook.reading._levels import are_measurements, are_numbered_in_parts, evenness
 from sp_notebook.reading._misfits import MERGED, RECALCULATE, UNCALCULATED
 from sp_notebook.reading._survey import CellFormat, Sheet, addresses_of
-from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 
 #: What the reader makes of a number below 11,000 that has the format of a date, a time or a duration.
 _SMALL_DATE = re.compile(
@@ -27,7 +27,7 @@ _LARGEST_DOSE = 1_000
 _LONGEST_MERGE = 100  # rows of a merged cell that are looked at
 
 
-def as_shown(columns: Mapping[str, Cells], sheet: Sheet, notices: list[Notice]) -> dict[str, Cells]:
+def as_shown(columns: Mapping[str, Cells], sheet: Sheet, notices: list[WordedNotice]) -> dict[str, Cells]:
     """The columns with formats allowed for. A cell whose value is not known holds a mark that says why."""
     formulas = addresses_of(sheet.uncalculated).unique()
     copies = addresses_of(
@@ -46,7 +46,7 @@ def as_shown(columns: Mapping[str, Cells], sheet: Sheet, notices: list[Notice]) 
     return shown
 
 
-def hidden_columns(columns: Mapping[str, Cells], sheet: Sheet, notices: list[Notice]) -> tuple[str, ...]:
+def hidden_columns(columns: Mapping[str, Cells], sheet: Sheet, notices: list[WordedNotice]) -> tuple[str, ...]:
     """The names of the columns that the sheet does not show."""
     hidden = {
         name: Message("tidied.hidden_column", column=name, letters=column_letters(cells.place(0)[1]))
@@ -70,7 +70,7 @@ def _cell_names(cells: Cells, rows: Array, most: int) -> list[str | Message]:
     return at_most((cell_name(*cells.place(row)) for row in rows), most, len(rows))
 
 
-def _with_formulas_marked(name: str, cells: Cells, rows: Array, notices: list[Notice]) -> Cells:
+def _with_formulas_marked(name: str, cells: Cells, rows: Array, notices: list[WordedNotice]) -> Cells:
     """The column with a mark in those rows, whose formulas were saved without their results."""
     if not len(rows):
         return cells
@@ -82,7 +82,7 @@ def _with_formulas_marked(name: str, cells: Cells, rows: Array, notices: list[No
     return cells.with_values(rows, UNCALCULATED)
 
 
-def _without_copies(name: str, cells: Cells, rows: Array, notices: list[Notice]) -> Cells:
+def _without_copies(name: str, cells: Cells, rows: Array, notices: list[WordedNotice]) -> Cells:
     """A merged label holds for each of its rows, but one measurement among single ones cannot be that of two plots."""
     if not len(rows):
         return cells
@@ -97,7 +97,7 @@ def _without_copies(name: str, cells: Cells, rows: Array, notices: list[Notice])
     return cells.with_values(rows, MERGED)
 
 
-def _numbers_for_dates(name: str, cells: Cells, sheet: Sheet, notices: list[Notice]) -> Cells:
+def _numbers_for_dates(name: str, cells: Cells, sheet: Sheet, notices: list[WordedNotice]) -> Cells:
     """Numbers that were given a date's format by mistake: they fit among the others, or fall before 1930."""
     if len(cells.texts) == 1:
         return cells

@@ -14,9 +14,8 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice
 from sp_notebook.reading._labels import label, natural_key, natural_order, trimmed
-from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 
 _MANY = 5_000  # past this many levels a column is an id, and plain sorting will do
 _MANY_NUMBERS = 300
@@ -33,7 +32,7 @@ _ACCENTS = re.compile("[\u0300-\u036f\u064b-\u0655]")
 
 
 def distinct_labels(
-    name: str, distinct: pd.Index, found: Array, ordered: bool, notices: list[Notice]
+    name: str, distinct: pd.Index, found: Array, ordered: bool, notices: list[WordedNotice]
 ) -> tuple[Any, Array]:
     """The labels, and the place among them of each of the `distinct` values: -1 for a blank.
 
@@ -94,7 +93,9 @@ def _plain(value: Any, narrow: bool) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
-def _tidy(name: str, distinct: pd.Index, codes: Array, ordered: bool, notices: list[Notice]) -> tuple[list[Any], Array]:
+def _tidy(
+    name: str, distinct: pd.Index, codes: Array, ordered: bool, notices: list[WordedNotice]
+) -> tuple[list[Any], Array]:
     """`distinct_labels` for any values. Spellings with one key are one label, written as the commonest of them."""
     narrow = getattr(distinct.dtype, "numpy_dtype", distinct.dtype) == np.float32
     values = [value if type(value) is str else _plain(value, narrow) for value in distinct.tolist()]
@@ -187,14 +188,14 @@ def _spelling_matters(texts: list[str], keys: list[str], counts: Array) -> bool:
     return even_apart >= _EVEN and (short or even_apart > even_merged)
 
 
-def respelled(name: str, found: Array, distinct: pd.Index, notices: list[Notice]) -> Any:
+def respelled(name: str, found: Array, distinct: pd.Index, notices: list[WordedNotice]) -> Any:
     """A column with one spelling for each label, from each row's position in `distinct`."""
     # The order of the labels does not matter here, so they count as ordered already.
     labels, places = distinct_labels(name, distinct, found, True, notices)
     return pd.Series(np.append(np.asarray(labels, object), np.full(1, None))).array.take(np.append(places, -1)[found])
 
 
-def tidy_labels(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
+def tidy_labels(frame: pd.DataFrame, notices: list[WordedNotice]) -> pd.DataFrame:
     """The table with one spelling for each label."""
     frame = frame.copy()
     for name in frame:

@@ -10,11 +10,11 @@ from typing import Any
 import pandas as pd
 
 from sp_notebook import _limits
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.reading._cells import too_large, too_many_cells
 from sp_notebook.reading._labels import label, trimmed
 from sp_notebook.reading._origin import remember
-from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 
 _SAS = bytes(12) + bytes.fromhex("c2ea8160")
 
@@ -30,7 +30,7 @@ def kind_of(data: bytes) -> str | None:
     return "sas7bdat" if data.startswith(_SAS) else None
 
 
-def read(data: bytes, kind: str, notices: list[Notice]) -> pd.DataFrame:
+def read(data: bytes, kind: str, notices: list[WordedNotice]) -> pd.DataFrame:
     """The file's table, with value labels in place of codes where every code in the column has one."""
     try:
         import pyreadstat
@@ -65,7 +65,7 @@ def read(data: bytes, kind: str, notices: list[Notice]) -> pd.DataFrame:
     return frame
 
 
-def _told_apart(name: str, labels: dict[Any, str], used: set[Any], notices: list[Notice]) -> dict[Any, str]:
+def _told_apart(name: str, labels: dict[Any, str], used: set[Any], notices: list[WordedNotice]) -> dict[Any, str]:
     """Codes that share a label are still different levels."""
     keys = {code: trimmed(text).casefold() for code, text in labels.items() if code in used}
     times = Counter(keys.values())

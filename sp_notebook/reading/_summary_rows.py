@@ -13,14 +13,13 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice
 from sp_notebook.reading import _arithmetic, _numbers
 from sp_notebook.reading._arithmetic import SUMMARY, Match
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import is_numeric
 from sp_notebook.reading._vocabulary import kinds_of
 from sp_notebook.reading._wide import numbers_in
-from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 
 _FIRST_ROWS = 1000  # a longer table is searched in full only if these, or the labels of as many last rows, give cause
 _MOST_LABEL_COLUMNS, _MOST_LEVELS = 12, 120
@@ -44,7 +43,7 @@ class _Found:
     def kind(self) -> str:
         return max(filter(None, self.matches.values()), key=lambda match: match.evidence).kind
 
-    def caution(self, key: str, frame: pd.DataFrame, **facts: list[str]) -> Notice:
+    def caution(self, key: str, frame: pd.DataFrame, **facts: list[str]) -> WordedNotice:
         """The sentence of that key about these rows."""
         numbers, kind = at_most(map(str, frame.index[self.rows]), 4), Message(f"summary.{self.kind}")
         text = Message(key, count=len(self.rows), where=self.where, rows=numbers, kind=kind, **facts)
@@ -72,7 +71,7 @@ def _is_numbered(column: ExtensionArray) -> bool:
     return not others and "0" in shape and not SUMMARY.search(shape)
 
 
-def without_summary_rows(frame: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
+def without_summary_rows(frame: pd.DataFrame, notices: list[WordedNotice]) -> pd.DataFrame:
     """The table without the rows that were worked out from others, with a caution for each kind."""
     if len(frame) > _FIRST_ROWS and not _gives_cause(frame):
         return frame
@@ -99,7 +98,7 @@ def _gives_cause(frame: pd.DataFrame) -> bool:
     return bool(_Sheet({name: column[:_FIRST_ROWS] for name, column in columns.items()}, _FIRST_ROWS).summaries())
 
 
-def _without(frame: pd.DataFrame, found: list[_Found], notices: list[Notice]) -> pd.DataFrame:
+def _without(frame: pd.DataFrame, found: list[_Found], notices: list[WordedNotice]) -> pd.DataFrame:
     """A trait that seems really to have been measured in such rows keeps its values, and the others are blanked."""
     frame, keep = frame.copy(), np.ones(len(frame), bool)
     for own in found:

@@ -10,18 +10,18 @@ import numpy as np
 from sp_notebook._arrays import Array
 from sp_notebook._audience import either, reader
 from sp_notebook._code import argument, setting
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.reading import _heading
 from sp_notebook.reading._cells import Cells, Grid
 from sp_notebook.reading._choices import ChoiceNeeded, way_out
 from sp_notebook.reading._merged import without_dittos
 from sp_notebook.reading._sections import Section, same_plots, sections_of, starts_across, titles_of, told_apart
 from sp_notebook.reading._surroundings import surroundings
-from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 
 
 def find_table(
-    grid: Grid, header_row: int | None, table: int | str | None, notices: list[Notice]
+    grid: Grid, header_row: int | None, table: int | str | None, notices: list[WordedNotice]
 ) -> tuple[dict[str, Cells], Array]:
     """The columns by name, and the numbers that a spreadsheet shows for their rows."""
     if not grid.columns or not grid.widths.any():
@@ -79,7 +79,7 @@ def _roles_of_tables() -> Message | None:
     return either(Message("tidied.table_roles", for_traits=for_traits, for_sites=for_sites), None)
 
 
-def _columns(grid: Grid, cells: list[str], body: Array, notices: list[Notice]) -> tuple[dict[str, Cells], Array]:
+def _columns(grid: Grid, cells: list[str], body: Array, notices: list[WordedNotice]) -> tuple[dict[str, Cells], Array]:
     rows = slice(body[0], body[-1] + 1) if body[-1] - body[0] == len(body) - 1 else body
     used = [place for place, cell in enumerate(cells) if cell or grid.filled[rows, place].any()]
     names = _heading.distinct_names([cells[place] for place in used], notices)
@@ -89,7 +89,7 @@ def _columns(grid: Grid, cells: list[str], body: Array, notices: list[Notice]) -
     return columns, grid.row_numbers[rows]
 
 
-def _choose(grid: Grid, sections: list[Section], table: int | str | None, notices: list[Notice]) -> list[Section]:
+def _choose(grid: Grid, sections: list[Section], table: int | str | None, notices: list[WordedNotice]) -> list[Section]:
     """The sections that make up the table."""
     tables = [section for section in sections if len(section.body)] or sections[:1]
     alike = all(section.cells == tables[0].cells for section in tables)

@@ -8,17 +8,16 @@ import numpy as np
 import pandas as pd
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice
 from sp_notebook.reading._cells import BLANK, NUMBER, WORD, Cells, Grid
 from sp_notebook.reading._choices import way_out
 from sp_notebook.reading._labels import cell_name
 from sp_notebook.reading._levels import like_levels
-from sp_notebook.text._message import Message, noted
+from sp_notebook.text._message import Message, WordedNotice, noted
 
 _FEWEST_PLOTS, _MOST_LABELS = 6, 12
 
 
-def upright(grid: Grid, notices: list[Notice]) -> Grid:
+def upright(grid: Grid, notices: list[WordedNotice]) -> Grid:
     """The grid with rows and columns exchanged if it is on its side, and otherwise as it is."""
     if len(grid.columns) <= _FEWEST_PLOTS or np.count_nonzero(grid.widths) > 2 * len(grid.columns):
         return grid

@@ -10,12 +10,12 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
 from sp_notebook._arrays import Array
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.reading import _arithmetic, _numbers
 from sp_notebook.reading._frames import require_columns
 from sp_notebook.reading._labels import label
 from sp_notebook.reading._outcomes import is_numeric
-from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 from sp_notebook.text._words import counted, quoted
 
 REPLICATE = re.compile(
@@ -49,9 +49,9 @@ def numbers_in(column: pd.Series | ExtensionArray) -> Array:
     return _numbers.parse(texts, _numbers.commoner_mark(texts, np.ones(len(texts))))
 
 
-def stray_cells(frame: pd.DataFrame, names: Sequence[str]) -> list[Notice]:
+def stray_cells(frame: pd.DataFrame, names: Sequence[str]) -> list[WordedNotice]:
     """A caution for each of the first few of those columns that is mostly numbers, but has some text."""
-    cautions: list[Notice] = []
+    cautions: list[WordedNotice] = []
     for name in (name for name in names if not is_numeric(frame[name])):
         column, numbers = frame[name], numbers_in(frame[name])
         texts = column[np.isnan(numbers) & column.notna().to_numpy()].map(label)
@@ -127,7 +127,7 @@ def _traits(wide: Sequence[str], values_to: str | Sequence[str]) -> dict[str, di
     return found
 
 
-def _without_summaries(frame: pd.DataFrame, names: list[str], notices: list[Notice]) -> pd.DataFrame:
+def _without_summaries(frame: pd.DataFrame, names: list[str], notices: list[WordedNotice]) -> pd.DataFrame:
     """The frame without the columns that hold a mean or the like of `names`, which are one trait's."""
     summaries = summary_columns(frame, names) if len(names) > 1 else {}
     rest = at_most((name for name in names if name not in summaries), 4)
@@ -155,7 +155,7 @@ def to_long(
     names_to: Sequence[str],
     values_to: str | Sequence[str],
     rows: str | None,
-    notices: list[Notice],
+    notices: list[WordedNotice],
 ) -> pd.DataFrame:
     """The long table. Each wide row is a whole plot, and gets an id saying so, unless the columns are replicates."""
     require_columns(frame, wide, "wide")

@@ -9,14 +9,14 @@ import zlib
 from typing import Any
 
 from sp_notebook import _limits
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.reading import _ods, _xlsx
 from sp_notebook.reading._cells import Grid, too_large, too_many_cells
 from sp_notebook.reading._choices import ChoiceNeeded
 from sp_notebook.reading._labels import cell_name
 from sp_notebook.reading._misfits import RECALCULATE
 from sp_notebook.reading._survey import Sheet, unpacks_too_far
-from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 from sp_notebook.text._words import counted, did_you_mean, listed, quoted
 
 #: What a damaged workbook can raise while it is unpacked or surveyed.
@@ -28,7 +28,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def read_sheet(data: bytes, sheet: str | int | None, notices: list[Notice]) -> tuple[Grid, str, tuple[str, ...]]:
+def read_sheet(data: bytes, sheet: str | int | None, notices: list[WordedNotice]) -> tuple[Grid, str, tuple[str, ...]]:
     """The grid, the name of the sheet it came from, and the names of all sheets."""
     rows, name, sheets = _values(data, sheet, notices)
     survey = sheets[name]
@@ -44,12 +44,12 @@ def read_sheet(data: bytes, sheet: str | int | None, notices: list[Notice]) -> t
 
 
 def _values(
-    data: bytes, sheet: str | int | None, notices: list[Notice], check_dates: bool = False
+    data: bytes, sheet: str | int | None, notices: list[WordedNotice], check_dates: bool = False
 ) -> tuple[list[list[Any]], str, dict[str, Sheet]]:
     """The sheet's rows, its name, and every sheet's survey. Checking dates is slow, so it waits for a failure."""
     from python_calamine import CalamineError
 
-    on_the_choice: list[Notice] = []
+    on_the_choice: list[WordedNotice] = []
     try:
         book, sheets = _open(data, check_dates)
         name = _named(sheet, tuple(sheets)) if sheet is not None else _choose(book, sheets, on_the_choice)
@@ -121,7 +121,7 @@ def _named(sheet: str | int, names: tuple[str, ...]) -> str:
     raise SplitPlotError(f"There is no sheet '{sheet}'.{did_you_mean(sheet, names)} The sheets are {quoted(names)}.")
 
 
-def _choose(book: Any, sheets: dict[str, Sheet], notices: list[Notice]) -> str:
+def _choose(book: Any, sheets: dict[str, Sheet], notices: list[WordedNotice]) -> str:
     """The one sheet with a table. Hidden ones count only if no other has one."""
     from python_calamine import SheetVisibleEnum
 
@@ -153,7 +153,7 @@ def _is_table(rows: list[list[Any]]) -> bool:
     return sum(sum(cell != "" for cell in row) >= 3 for row in rows) >= 5
 
 
-def _blank_errors(rows: list[list[Any]], sheet: Sheet, notices: list[Notice]) -> None:
+def _blank_errors(rows: list[list[Any]], sheet: Sheet, notices: list[WordedNotice]) -> None:
     for row, column in [*sheet.errors, *sheet.uncalculated]:
         if row < len(rows) and column < len(rows[row]):
             rows[row][column] = ""
@@ -165,7 +165,7 @@ def _blank_errors(rows: list[list[Any]], sheet: Sheet, notices: list[Notice]) ->
         notices.append(noted(Message("tidied.errors", count=count, cells=at_most(cells, 5, count)), serious=True))
 
 
-def _fill_merged(rows: list[list[Any]], sheet: Sheet, notices: list[Notice]) -> None:
+def _fill_merged(rows: list[list[Any]], sheet: Sheet, notices: list[WordedNotice]) -> None:
     """A cell merged down a column holds for every row it spans."""
     filled = 0
     for top, bottom, column in sheet.merged_down():

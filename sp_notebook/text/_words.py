@@ -22,13 +22,6 @@ def listed(items: Iterable[object], most: int = 8, total: int | None = None) -> 
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
-def named(title: str, names: Iterable[str], total: int, where: str = "") -> str:
-    """The first few of a list, and `where` the rest are."""
-    if where and total > 4:
-        return f" {title}: {listed(names, 4, total)}; {where} has them all."
-    return f" {title}: {listed(names, 4, total)}."
-
-
 def quoted(items: Iterable[object], most: int = 8) -> str:
     """The items in quotation marks, as a list that is cut to `most`."""
     return listed((f"'{item}'" for item in items), most)

@@ -29,7 +29,7 @@ _WHOLE_PLOTS, _RUNS = Message("words.whole_plot", count=2), Message("regression_
 _NOTABLE_WEIGHT = 0.25  # of a partial alias; a lost run alone gives less
 
 
-def notices_of_regression(fitted: RegressionAnalysis) -> tuple[Notice, ...]:
+def notices_of_regression(fitted: RegressionAnalysis) -> tuple[WordedNotice, ...]:
     """Every notice of a regression, as `Regression.notices` gives them."""
     parts = (_of_fit, _of_layout, _of_factors, _of_errors, _of_aliases, _of_scales, _of_choices)
     own = [notice for part in parts for notice in part(fitted)]
@@ -73,10 +73,13 @@ def _of_layout(fitted: RegressionAnalysis) -> Iterator[WordedNotice]:
 
 
 def _of_factors(fitted: RegressionAnalysis) -> Iterator[WordedNotice]:
-    runs = fitted.runs
-    for name in fitted.model.factors:
-        if fitted.follows[name] in fitted.model.factors and name not in fitted.region.ties.names:
-            yield noted(Message("regression_notice.follows", factor=name, source=fitted.follows[name]), serious=True)
+    runs, factors = fitted.runs, fitted.model.factors
+    for at, name in enumerate(factors):
+        source = fitted.follows[name]
+        # Where each settles the other, as a dose and its square do, the later is taken to be the derived one.
+        is_original = source in factors[at + 1 :] and fitted.follows[source] == name
+        if source in factors and not is_original and name not in fitted.region.ties.names:
+            yield noted(Message("regression_notice.follows", factor=name, source=source), serious=True)
         if runs.units and runs.stage[name] and runs.units[0].max() >= 3:
             values, plot = runs.settings[name].coded(runs.points[name]), runs.units[0]
             varying = np.abs(values - unit_means(plot, values)).max(1) > 1e-9

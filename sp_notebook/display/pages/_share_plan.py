@@ -27,7 +27,7 @@ def explanation(found: SharePlanned) -> str:
 
 def notices(found: SharePlanned) -> tuple[Notice, ...]:
     """A caution if the target is missed."""
-    out = list(doubts_about_alpha(found.alpha))
+    out: list[Notice] = [*doubts_about_alpha(found.alpha)]
     if found.least_power < found.target_power:
         out.append(caution(f"Some effect has less than the target power of {whole_percent(found.target_power)}."))
     return tuple(out)

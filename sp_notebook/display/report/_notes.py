@@ -18,9 +18,9 @@ from sp_notebook.checks._regression import RegressionDiagnosis
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Heading, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._records import Trait, Traits
-from sp_notebook.display.notices._reading import assumed
+from sp_notebook.display.notices._gaps import blank_rows
 from sp_notebook.display.notices._regression import notices_of_regression
-from sp_notebook.display.notices._results import notices_of_analysis
+from sp_notebook.display.notices._results import worded_notices
 from sp_notebook.display.report._anova_tables import term_names
 from sp_notebook.display.report._journal import letters_overrule_the_test
 from sp_notebook.display.report._prose import MOST_NAMES, Paragraph, by_traits, for_traits, shared_text
@@ -28,7 +28,6 @@ from sp_notebook.display.words import _letters, _regression
 from sp_notebook.display.words._checks import conclusion, verdicts
 from sp_notebook.model._methods import CHOICES
 from sp_notebook.reading._read import TidyTable
-from sp_notebook.text._language import in_language
 from sp_notebook.text._message import Message, WordedNotice, at_most, paragraph, say
 
 
@@ -42,7 +41,7 @@ def _opening(table: TidyTable) -> list[Block]:
 def worded(notice: str) -> str:
     """A notice in the current language if it comes from the catalogues, and otherwise in English, marked as such."""
     if isinstance(notice, WordedNotice):
-        return paragraph(notice.sentences)
+        return notice.worded()
     return paragraph([say("notes.in_english"), notice])
 
 
@@ -74,9 +73,7 @@ def of_traits(traits: Traits, code: str) -> Iterator[Block | Paragraph]:
     for names, sentences in by_traits(traits.each, _assumed_design).items():
         if sentences:
             yield Callout(paragraph(sentences), "warning", _titled("notes.caution", names))
-    with in_language("en"):
-        notices = by_traits(traits.each, _notices_of, lambda notice: notice.partition("\n")[0])  # less any commands
-    notices[()] += dict.fromkeys(notice for group in traits.by_design for notice in group.notices)
+    notices = _notices_by_traits(traits)
     for names, own in notices.items():
         yield from _cautions(own, names)
     yield from (Heading(say("notes.method")), Text(shared_text(traits.each, _on_the_method)))
@@ -88,8 +85,7 @@ def of_traits(traits: Traits, code: str) -> Iterator[Block | Paragraph]:
 
 def of_regression(fitted: RegressionAnalysis) -> Iterator[Block | Paragraph]:
     """The notes on a regression: cautions, what the model and its best settings rest on, and the checks."""
-    with in_language("en"):
-        notices = notices_of_regression(fitted)
+    notices = notices_of_regression(fitted)
     rest = [worded(own) for own in notices if not own.serious]
     if not fitted.lacks_fit:
         rest.append(paragraph(_on_the_extremes(fitted)))
@@ -112,11 +108,17 @@ def _on_the_extremes(fitted: RegressionAnalysis) -> Iterator[Message]:
         yield Message("regression.best_aliased", terms=at_most(fitted.rivals, 8))
 
 
-def _notices_of(trait: Trait) -> list[Notice]:
-    """All but that of an assumed design, which the notes give in their own words."""
-    analysis = trait.report.analysis
-    told = assumed(analysis.detection, [analysis])
-    return [notice for notice in notices_of_analysis(analysis) if notice not in told]
+def _notices_by_traits(traits: Traits) -> dict[tuple[str, ...], list[Notice]]:
+    """The notices under the names of the traits that they hold for. One tells of the blank rows of them all."""
+    blanks = blank_rows([trait.report.analysis for trait in traits.each])
+
+    def of_one(trait: Trait) -> list[Notice]:
+        own_blanks = blank_rows([trait.report.analysis])
+        return [notice for notice in worded_notices(trait.report.analysis) if notice not in own_blanks]
+
+    notices = by_traits(traits.each, of_one, lambda notice: notice.partition("\n")[0])  # less any commands
+    notices[()] += dict.fromkeys([*blanks, *(notice for group in traits.by_design for notice in group.notices)])
+    return notices
 
 
 def _assumed_design(trait: Trait) -> Iterator[Message]:

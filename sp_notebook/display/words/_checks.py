@@ -8,8 +8,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from sp_notebook import _limits
 from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook.checks._coverage import can_be_rerun
@@ -17,6 +19,7 @@ from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._finding import Finding
 from sp_notebook.checks._regression import RegressionDiagnosis
 from sp_notebook.checks._residuals import UnitWithRow
+from sp_notebook.design._experiment import Experiment
 from sp_notebook.display.words._scales import on_scale
 from sp_notebook.display.words._strata import StratumName, typed_names
 from sp_notebook.model._methods import CLASSICAL, NEYMAN
@@ -164,9 +167,16 @@ def _common(diagnosis: Diagnosis | RegressionDiagnosis) -> dict[str, Any]:
         "use_classical": either(setting("method", CLASSICAL.name), say("control.classical")),
         "by_plots": either(setting("weights", "plots"), say("control.by_plots")),
         "t_interval": either(setting("interval", "t"), say("control.t_interval")),
-        "pilot": either("sp.plan(pilot=result)", say("control.pilot")),
+        "pilot": either(_plan_from(experiment), say("control.pilot")),
         "reason": either("result.mixed_model()", ""),
     }
+
+
+def _plan_from(experiment: Experiment) -> str:
+    """The line that plans for twice as many whole plots. Without a size, any effect near 0 would be out of reach."""
+    layout = experiment.layout
+    replicates = min(2 * int(np.bincount(layout.arm).max()), _limits.PLANNED_WHOLE_PLOTS // layout.arms)
+    return f"sp.plan(pilot=result, whole_plots={replicates * layout.arms})"
 
 
 def _family_offered(diagnosis: Diagnosis) -> Message | None:
