@@ -25,7 +25,7 @@ from sp_notebook.design._controls import Merged, controls_in, with_merged
 from sp_notebook.design._design import Design, roles_of
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._options import HORVITZ_THOMPSON
-from sp_notebook.detection._detect import Detected
+from sp_notebook.detection._detected import Detected
 from sp_notebook.inference._adjusted import AdjustedFit
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.inference._families import FEWEST_EVENTS

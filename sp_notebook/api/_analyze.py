@@ -23,7 +23,8 @@ from sp_notebook.design._design import DESIGN_KEYWORDS, Columns, Design, check_r
 from sp_notebook.design._options import HORVITZ_THOMPSON, UNITS, Options
 from sp_notebook.design._rows import Where, only_rows
 from sp_notebook.design._validation import DamagedTable, Unreplicated
-from sp_notebook.detection._detect import Detected, detect_in, reading_lines
+from sp_notebook.detection._detect import detect_in
+from sp_notebook.detection._detected import Detected, reading_lines
 from sp_notebook.detection._slips import asking_what_was_meant, questioned
 from sp_notebook.display._records import Report
 from sp_notebook.display.notices._gaps import inestimable

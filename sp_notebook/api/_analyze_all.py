@@ -25,7 +25,8 @@ from sp_notebook.design._design import (
 )
 from sp_notebook.design._rows import only_rows, separate_parts
 from sp_notebook.design._validation import Unreplicated
-from sp_notebook.detection._detect import Detected, detect_in
+from sp_notebook.detection._detect import detect_in
+from sp_notebook.detection._detected import Detected
 from sp_notebook.detection._outcome_columns import trait_column
 from sp_notebook.detection._slips import asking_what_was_meant, questioned
 from sp_notebook.display._records import Report, Trait, Traits

@@ -10,7 +10,8 @@ import pandas as pd
 from sp_notebook.api._shown import FromRecord, Shown
 from sp_notebook.design._design import Columns, Design, check_roles, given_roles
 from sp_notebook.design._rows import Where, only_rows
-from sp_notebook.detection._detect import Detected, Status, detect_in
+from sp_notebook.detection._detect import detect_in
+from sp_notebook.detection._detected import Detected, Status
 from sp_notebook.detection._slips import asking_what_was_meant, questioned
 from sp_notebook.reading._read import as_table
 

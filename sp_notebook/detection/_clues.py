@@ -2,7 +2,7 @@
 
 A reading's points are the sum of weight × count, and read like log-odds. Structure earns more than a name, and a
 name more than the look of the labels. A clue sees one part of a reading and nothing else, so a new one can change
-which reading wins but not which are tried. Sentences name the columns of a role in braces.
+which reading wins but not which are tried. Sentences name the columns of a role in braces, as in `Candidate.roles`.
 """
 
 from __future__ import annotations
@@ -12,12 +12,16 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+import numpy as np
+
 from sp_notebook.design._names import kinds_of
+from sp_notebook.detection._combinations import crosstab, proportional
+from sp_notebook.detection._field import Field
 from sp_notebook.detection._grouping import Spread
-from sp_notebook.detection._hints import BLOCKS, POSITIONS
-from sp_notebook.detection._parts import Arms, Blocks, Inside, Key, Plain, fixed_in_larger_units
-from sp_notebook.detection._profile import Column, Set, crosstab, joint, proportional
-from sp_notebook.detection._stages import Field, Stages, StageUnit
+from sp_notebook.detection._hints import BLOCKS, POSITIONS, kind_of
+from sp_notebook.detection._parts import Arms, Blocks, Inside, Key, Plain, larger_plots
+from sp_notebook.detection._profile import Column, Set
+from sp_notebook.detection._stages import Stages, StageUnit
 
 P = TypeVar("P", Arms, Blocks, Inside, Key, Stages, Plain)
 Part = Arms | Blocks | Inside | Key | Stages | Plain
@@ -30,6 +34,8 @@ _SCATTERED = 0.6  # a smaller share of the whole plots cannot lie together by a 
 
 @dataclass(frozen=True)
 class Clue:
+    """`count` says how many times it holds for one part of a reading."""
+
     name: str
     weight: float
     sentence: str
@@ -49,7 +55,7 @@ def _clue(part: type[P], weight: float, sentence: str) -> Callable[[Callable[[P]
 
 def points(part: Part) -> float:
     """The sum of the points of the clues about this part."""
-    return sum(clue.weight * clue.count(part) for clue in CLUES[type(part)])
+    return sum([clue.weight * clue.count(part) for clue in CLUES[type(part)]])
 
 
 def weighed(parts: Iterable[Part]) -> dict[Clue, float]:
@@ -121,8 +127,10 @@ def ragged_groups(key: Key) -> bool:
 
 @_clue(Key, -3.0, "The groups that {whole} would make differ in size, as if it fell on the rows by chance.")
 def made_by_chance(key: Key) -> int:
-    by_chance = not (key.shown or key.grouping.in_order) and key.grouping.mostly_unequal
-    return by_chance * sum(not column.kind for column in key.factors)
+    grouping = key.grouping
+    if key.shown or grouping.in_order or np.bincount(grouping.sizes).max() >= grouping.plots / 2:
+        return 0
+    return sum(not column.kind for column in key.factors)
 
 
 @_clue(Key, -3.0, "The same ids keep their treatments at every time, as plots that are measured again do.")
@@ -149,8 +157,8 @@ def treatment_as_replicate(key: Key) -> bool:
 
 @_clue(Key, 1.0, "Another column is a code for the combinations of {whole}.")
 def combination_code(key: Key) -> float:
-    arms = key.grouping.on_plots(key.factors)[1]
-    return sum(1 + max(c.id, 0) * (c.levels == arms) for c in key.rest if _codes_combinations(key, c))
+    arms = key.grouping.count(*key.factors)
+    return sum(1 + max(c.id, 0) if c.levels == arms else 1 for c in key.rest if _codes_combinations(key, c))
 
 
 @_clue(Key, 1.0, "Another column numbers the whole plots of each treatment.")
@@ -289,9 +297,9 @@ def sub_plots_side_by_side(stages: Stages) -> bool:
 @_clue(Stages, 1.3, "Inside each whole plot the rows come in runs of the same {middle}.")
 def sub_plots_in_runs(stages: Stages) -> bool:
     unit = stages.sub_plots
-    return bool(
-        unit and unit.in_runs and (unit.shuffled or (stages.block and not stages.shown)) and len(stages.factors) == 3
-    )
+    if not unit or len(stages.factors) != 3:
+        return False
+    return unit.in_runs and (unit.shuffled or (bool(stages.block) and not stages.shown))
 
 
 @_clue(Stages, -3.0, "The rows or the positions mix the levels of {middle} inside each whole plot.")
@@ -299,7 +307,7 @@ def sub_plots_mixed(stages: Stages) -> bool:
     unit = stages.sub_plots
     if not unit or unit.marks or unit.in_field:
         return False
-    return unit.scattered or (stages.field.grouping(stages.plot).in_order and not unit.in_runs and unit.shuffled)
+    return unit.rectangles < 0.5 or (stages.field.grouping(stages.plot).in_order and not unit.in_runs and unit.shuffled)
 
 
 @_clue(Stages, -2.0, "{strip} would have been applied in strips across the whole plots.")
@@ -307,7 +315,7 @@ def in_strips(stages: Stages) -> bool:
     return bool(stages.strip)
 
 
-@_clue(Stages, SHOWN + 2, "{whole} and {strip} each stay the same along strips that cross one another.")
+@_clue(Stages, SHOWN + 2, "{outer} and {strip} each stay the same along strips that cross one another.")
 def strips_cross(stages: Stages) -> bool:
     return stages.lined_up
 
@@ -336,14 +344,15 @@ def unshuffled_sub_plots(stages: Stages) -> bool:
 
 
 @_clue(Stages, -2.5, "Times of measurement would have been randomised, beside another treatment.")
-def randomised_times(stages: Stages) -> float:
-    times = [column for column in stages.sub if column.time]
-    return max((1 + ("duration" not in kinds_of(c.name)) for c in times), default=0) * (len(stages.sub) > 1)
+def randomised_times(stages: Stages) -> int:
+    """A duration may well be a treatment, and counts half as much."""
+    times = [column for column in stages.sub if column.time and len(stages.sub) > 1]
+    return max((1 if "duration" in kinds_of(column.name) else 2 for column in times), default=0)
 
 
 @_clue(Stages, 2.5, "The same plots, with the same treatments, come again in each year.")
 def perennial(stages: Stages) -> bool:
-    times = stages.repeated or stages.sub[: len(stages.sub) == 1]
+    times = stages.repeated or (stages.sub if len(stages.sub) == 1 else ())
     return stages.shown and any(column.kind == "year" for column in times)
 
 
@@ -366,12 +375,12 @@ def columns_in_order(stages: Stages) -> bool:
     return bool(stages.strip and stages.sub) and strips_first == sorted(strips_first)
 
 
-@_clue(Stages, _ADJACENT, "The plot numbers put the plots of each level of {whole} together in their block.")
+@_clue(Stages, _ADJACENT, "The plot numbers put the plots of each level of {outer} together in their block.")
 def numbered_together(stages: Stages) -> bool:
     return stages.together_by_numbers >= 0.95
 
 
-@_clue(Stages, -SHOWN, "The plot numbers scatter the plots of each level of {whole} in their block.")
+@_clue(Stages, -SHOWN, "The plot numbers scatter the plots of each level of {outer} in their block.")
 def scattered_by_numbers(stages: Stages) -> bool:
     return stages.together_by_numbers < _SCATTERED
 
@@ -471,7 +480,7 @@ def factor_as_block(plain: Plain) -> bool:
 def replicates_as_blocks(plain: Plain) -> bool:
     if len(plain.block) != 1 or plain.block[0].kind != "replicate" or plain.crossed or plain.incomplete:
         return False
-    seen = crosstab(*joint(plain.site + plain.factors), *joint(plain.block)) > 0
+    seen = crosstab(plain.site + plain.factors, plain.block) > 0
     ragged = (seen[:, :-1] >= seen[:, 1:]).all() and (~seen[:, -1]).sum() > 1
     return bool(ragged) or "unblocked_replicate" in kinds_of(plain.block[0].name)
 
@@ -515,14 +524,10 @@ def samples_of_a_plot(plain: Plain) -> bool:
 
 @_clue(Plain, -_ADJACENT, "Rows that a column marks as samples, or as parts of a larger unit, would count as plots.")
 def samples_as_plots(plain: Plain) -> bool:
-    field, above = plain.field, plain.site + plain.block
-    plots = field.count(*plain.cell, *plain.plot) if plain.plot else field.rows
-    ids = (c for c in plain.unused if c.kind in ("unit", "whole_plot"))
-    if any(fixed_in_larger_units((*above, c), plain.factors, plots, field.count) for c in ids):
+    if larger_plots(plain.unused, plain.site + plain.block, plain.factors, plain.plots, plain.field.count):
         return True
-    return (
-        not plain.plot and bool(plain.block) and any(c.kind == "sample" and plain.splits_cells(c) for c in plain.unused)
-    )
+    samples = (column for column in plain.unused if column.kind == "sample")
+    return bool(plain.block) and not plain.plot and any(map(plain.splits_cells, samples))
 
 
 @_clue(Plain, -1.0, "Rows that have plot or replicate numbers of their own would be averaged.")
@@ -536,9 +541,7 @@ def no_patches(plain: Plain) -> bool:
     field, block = plain.field, plain.site + plain.block + plain.labels
     if len(plain.factors) < 2 or not (plain.block or plain.labels):
         return False
-    if field.coordinates and field.count(*block, *field.coordinates, *plain.factors) == field.count(
-        *block, *field.coordinates
-    ):
+    if field.coordinates and field.determines(block + field.coordinates, *plain.factors):
         return all(field.grouping((*block, factor)).rectangles < 0.25 for factor in plain.factors)
     return all(field.together_by_numbers(block, (factor,), plain.factors) < _SCATTERED for factor in plain.factors)
 
@@ -547,9 +550,10 @@ def no_patches(plain: Plain) -> bool:
 def one_time_of_numbered_plots(plain: Plain) -> bool:
     """With the other times, those numbers would be read as the whole plots. A part is read as the whole would be."""
     field, block = plain.field, plain.site + plain.block
-    if not (field.at_one_time and field.numbers and block) or field.count(*block, field.numbers) < field.rows:
+    if not (field.numbers and block) or field.count(*block, field.numbers) < field.rows:
         return False
-    return math.isnan(field.together_by_numbers(block, plain.factors[:1], plain.factors))
+    one_time = any(kind_of(name) == "time" and field.frame[name].nunique() == 1 for name in field.frame)
+    return one_time and math.isnan(field.together_by_numbers(block, plain.factors[:1], plain.factors))
 
 
 def _has_code(field: Field, factors: Set) -> bool:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from sp_notebook.design._names import kinds_of, words_of
+from sp_notebook.detection._combinations import determine, fingerprint, groups, runs, spread_evenly
 from sp_notebook.detection._hints import (
     BLOCKS,
     COVARIATES,
+    PLOT_IDS,
     SITES,
     STAGES,
     UNLIKELY,
@@ -17,10 +21,11 @@ from sp_notebook.detection._hints import (
     names_layout,
     names_treatment,
 )
-from sp_notebook.detection._profile import Column, Roles, determine, groups, merge_twins, spread_evenly
+from sp_notebook.detection._profile import Column, Roles, names
 from sp_notebook.reading._labels import as_number
 
 _FEW_LEVELS = 8
+_FEW_PLOTS = 8  # numbers that may restart in each block
 _MOST_TRIED = 12
 # What a column is taken for when the user has given it one of these roles.
 _GIVEN = {
@@ -33,11 +38,10 @@ _GIVEN = {
 }
 
 
-def design_columns(columns: list[Column], given: Roles) -> list[Column]:
+def design_columns(columns: list[Column], given: Roles, forced: Collection[str]) -> list[Column]:
     """The columns that could have a role: no copies, and no outcomes by name unless they are laid out like a factor."""
-    forced = {name for names in given.values() for name in names}
     columns = [c.taken_for("treatment") if _is_dose(c) or _is_spacing(c, columns) else c for c in columns]
-    ids = [c for c in columns if c.kind in (*BLOCKS, "whole_plot", "unit")][:3]
+    ids = [c for c in columns if c.kind in (*BLOCKS, *PLOT_IDS)][:3]
 
     def planned(column: Column) -> bool:
         few = column.levels <= _FEW_LEVELS and column.name not in ("y", "Y")
@@ -48,7 +52,7 @@ def design_columns(columns: list[Column], given: Roles) -> list[Column]:
     columns = merge_twins([c for c in columns if c.kind != "outcome" or c.name in forced or planned(c)], forced)
     columns = [c for c in columns if c.name in forced or not _is_worked_out(c, columns)]
     crossed = _crossed(columns) if any(_may_be_misnamed(column) for column in columns) else []
-    roles = {name: _GIVEN[role] for role, names in given.items() if role in _GIVEN for name in names}
+    roles = {name: _GIVEN[role] for role, own in given.items() if role in _GIVEN for name in own}
 
     def reconsidered(column: Column) -> Column:
         if column.name in roles:
@@ -63,6 +67,35 @@ def design_columns(columns: list[Column], given: Roles) -> list[Column]:
         return column
 
     return [reconsidered(column) for column in columns]
+
+
+def merge_twins(columns: list[Column], forced: Collection[str]) -> list[Column]:
+    """The columns, with those that repeat one another reduced to the one with the most telling name and labels.
+
+    Plots that were numbered in the order of their treatment give way to it.
+    """
+    alike: dict[object, list[Column]] = {}
+    starts = [(column.levels, pd.factorize(column.codes[:200])[0].tobytes()) for column in columns]
+    for column, start in zip(columns, starts, strict=True):
+        mark = fingerprint(column.codes, column.levels) if starts.count(start) > 1 else column
+        alike.setdefault(mark, []).append(column)
+    kept = []
+    for group in alike.values():
+        few = group[0].levels <= _FEW_PLOTS
+        treatments = [c for c in group if few and (names_treatment(c.kind) or not (c.kind or c.numeric))]
+        best = max([c for c in group if not (treatments and c.kind == "unit" and c.style == "counter")], key=_telling)
+        if best.kind not in (*BLOCKS, *SITES) and not names_treatment(best.kind):  # such as the field of each year
+            best = next((column for column in group if column.kind in SITES), best)
+        chosen = [column for column in group if column.name in forced] or [best]
+        twins = names(column for column in group if column not in chosen)
+        kept += [replace(column, twins=twins) if twins else column for column in chosen]
+    return kept
+
+
+def _telling(column: Column) -> tuple[bool, float, bool]:
+    """A column that only numbers a stage's plots gives way to the treatment that it repeats."""
+    numbering = column.kind in ("position", "axis", column.stage or None)
+    return not numbering, max(column.whole, column.sub, column.block, column.id), not column.numeric
 
 
 def _is_dose(column: Column) -> bool:
@@ -85,7 +118,7 @@ def _lies_inside_units(site: Column, columns: list[Column]) -> bool:
 
     The same ids then come at every 'site' with the same treatment, which separate randomisations would not give.
     """
-    if any(c.kind in BLOCKS for c in columns) or np.count_nonzero(np.diff(site.codes)) < 2 * site.levels:
+    if any(c.kind in BLOCKS for c in columns) or runs(site.codes) <= 2 * site.levels:
         return False
     for unit in (c for c in columns if c.levels >= 4 and c is not site and not names_treatment(c.kind)):
         fixed = [c for c in columns if 2 * c.levels <= unit.levels and c.whole > UNLIKELY and determine([unit], c)]

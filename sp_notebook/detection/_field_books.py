@@ -24,7 +24,8 @@ from sp_notebook.design._stages import (
     read_marker,
     read_plain_marker,
 )
-from sp_notebook.detection._profile import Column, crosstab, examples, joint, profile, proportional
+from sp_notebook.detection._combinations import crosstab, determine, first_rows, groups, joint, proportional
+from sp_notebook.detection._profile import Column, coded, names
 
 
 def numbering(frame: pd.DataFrame) -> tuple[str, ...]:
@@ -54,27 +55,24 @@ def read_field_book(frame: pd.DataFrame) -> tuple[Design, bool] | None:
     return (_marked(frame, stated[1]) if stated else None) or _unmarked(frame)
 
 
-def _repeats_in_each(groups: Column, factors: list[Column]) -> bool:
+def _repeats_in_each(unit: Column, factors: list[Column]) -> bool:
     """Whether every group holds every combination of the factors, in the same numbers."""
-    codes, size = joint(factors)
-    if size < math.prod(factor.levels for factor in factors) or size * groups.levels > len(codes):
+    size = groups(*factors)
+    if size < math.prod(factor.levels for factor in factors) or size * unit.levels > len(unit.codes):
         return False
-    table = crosstab(groups.codes.astype(np.intp), groups.levels, codes, size)
+    table = crosstab([unit], factors)
     return bool(table.all() and (table == table[0]).all())
 
 
 def _unmarked(frame: pd.DataFrame) -> tuple[Design, bool] | None:
     """Version 1, which only the order of its columns gives away, so the sheet must be whole."""
-    names = list(frame.columns)
-    if tuple(names[:3]) != FIELD_BOOK or len(names) < 6:
+    headings = list(frame.columns)
+    if tuple(headings[:3]) != FIELD_BOOK or len(headings) < 6:
         return None
-    block, plot, unit, *rest = (
-        column for name in names[:-1][: 3 + _limits.FACTORS] if (column := profile(frame, name, True))
-    )
-    if joint([block, plot])[1] != plot.levels or not joint([plot, unit])[1] == len(frame) == plot.levels * unit.levels:
+    block, plot, unit, *rest = coded(frame, headings[:-1][: 3 + _limits.FACTORS])
+    if not (determine([plot], block) and groups(plot, unit) == len(frame) == plot.levels * unit.levels):
         return None
-    first = examples(plot.codes, plot.levels)
-    split = next((at for at, column in enumerate(rest) if joint([plot, column])[1] > plot.levels), 0)
+    split = next((at for at, column in enumerate(rest) if not determine([plot], column)), 0)
     whole = rest[:split]
     sub: list[Column] = []
     for column in rest[split:]:
@@ -84,31 +82,30 @@ def _unmarked(frame: pd.DataFrame) -> tuple[Design, bool] | None:
     if not (whole and sub and min(column.levels for column in whole) > 1 and _repeats_in_each(block, whole)):
         return None
     # Unevenly crossed whole-plot columns come from an unequal allocation, or from a covariate put among them.
-    pairs = ((joint(whole[:at], first), joint([whole[at]], first)) for at in range(1, len(whole)))
-    certain = all(proportional(crosstab(*before, *after)) for before, after in pairs)
-    factors = ([column.name for column in part] for part in (whole, sub))
-    return Design(plot.name, next(factors), next(factors), [block.name] * (block.levels > 1)), certain
+    plots = first_rows(plot.codes, plot.levels)
+    certain = all(proportional(crosstab(whole[:at], [whole[at]], plots)) for at in range(1, len(whole)))
+    return Design(plot.name, names(whole), names(sub), block.name if block.levels > 1 else ()), certain
 
 
 def _fits(factors: list[Column], unit: list[Column], above: list[Column]) -> bool:
     """Whether they stay the same in each `unit`, and some group of `above` holds every combination of them."""
-    if min(factor.levels for factor in factors) < 2 or joint([*unit, *factors])[1] > joint(unit)[1]:
+    if min(factor.levels for factor in factors) < 2 or groups(*unit, *factors) > groups(*unit):
         return False
     (group, _), (cell, cells) = joint(above), joint([*above, *factors])
-    return bool(np.bincount(group[examples(cell, cells)]).max() == math.prod(factor.levels for factor in factors))
+    return bool(np.bincount(group[first_rows(cell, cells)]).max() == math.prod(factor.levels for factor in factors))
 
 
 def _marked(frame: pd.DataFrame, count: int) -> tuple[Design, bool] | None:
     """Version 2, with `count` factors. Rows may be missing or in any order, and columns added anywhere."""
-    names = list(frame.columns)
-    if not {"block", WHOLE.column} <= {*names}:
+    headings = list(frame.columns)
+    if not {"block", WHOLE.column} <= {*headings}:
         return None
-    columns = [column for name in names if (column := profile(frame, name, True))]
-    block = columns[names.index("block")]
-    numbers = {stage: columns[names.index(stage.column)] for stage in STAGES if stage.column in names}
-    if len(numbers) < 2 or joint([*numbers.values()])[1] < len(frame):
+    columns = coded(frame, headings)
+    block = columns[headings.index("block")]
+    numbers = {stage: columns[headings.index(stage.column)] for stage in STAGES if stage.column in headings}
+    if len(numbers) < 2 or groups(*numbers.values()) < len(frame):
         return None
-    places = columns[names.index(MARKER) + 1 : names.index("block")]
+    places = columns[headings.index(MARKER) + 1 : headings.index("block")]
     site = [column for column in places if _fits([column], [numbers[WHOLE]], [block])]
     count -= len(site) + sum(column.levels == 1 for column in places)  # the sheet may be one site's part
     above = {stage: [*site, block, *(numbers[s] for s in stage.inside if s in numbers)] for stage in numbers}
@@ -116,15 +113,14 @@ def _marked(frame: pd.DataFrame, count: int) -> tuple[Design, bool] | None:
     def applied(stage: Stage, factors: list[Column]) -> bool:
         return _fits(factors, [*above[stage], numbers[stage]], above[stage])
 
-    later = columns[max(map(names.index, numbering(frame))) + 1 :]
+    later = columns[max(map(headings.index, numbering(frame))) + 1 :]
     fitting = [(stage, c) for c in later if (stage := next((s for s in numbers if applied(s, [c])), None))]
     for start in range(len(fitting) - count + 1):
         run = fitting[start : start + count]
         stages = [(stage, [c for _, c in own]) for stage, own in groupby(run, key=lambda pair: pair[0])]
         if [stage for stage, _ in stages] == [*numbers] and all(applied(*pair) for pair in stages):
-            roles = {stage.role: [c.name for c in own] for stage, own in [(SUB, []), *stages]}
-            blocks, sites = ["block"] * (block.levels > 1), [c.name for c in site]
-            return Design(WHOLE.column, block=blocks, site=sites, **roles), True
+            roles = {stage.role: names(own) for stage, own in [(SUB, []), *stages]}
+            return Design(WHOLE.column, block=block.name if block.levels > 1 else (), site=names(site), **roles), True
     return None
 
 
@@ -136,12 +132,12 @@ def _plain(frame: pd.DataFrame) -> tuple[Design, bool] | None:
     layout, factors, sites = stated
     if not {*layout.blocks, SINGLE.column} <= {*frame.columns} or not frame[SINGLE.column].is_unique:
         return None
-
-    def varying(names: Sequence[str]) -> list[str]:
-        """The sheet may be a part, such as one site's."""
-        return [name for name in names if frame[name].nunique() > 1]
-
-    if not (factors := varying(factors)):
+    if not (factors := _varying(frame, factors)):
         return None
-    blocks = varying(layout.blocks)
-    return Design(factors=factors, block=blocks[:1], crossed_block=blocks[1:], site=varying(sites)), True
+    blocks = _varying(frame, layout.blocks)
+    return Design(factors=factors, block=blocks[:1], crossed_block=blocks[1:], site=_varying(frame, sites)), True
+
+
+def _varying(frame: pd.DataFrame, wanted: Sequence[str]) -> list[str]:
+    """Those of the columns that have several levels. The sheet may be a part, such as one site's."""
+    return [name for name in wanted if frame[name].nunique() > 1]

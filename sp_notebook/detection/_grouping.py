@@ -12,8 +12,8 @@ from scipy import special
 
 from sp_notebook._arrays import Array, ratio
 from sp_notebook.design._codes import combine
-from sp_notebook.detection._combinations import are_crossed
-from sp_notebook.detection._profile import Column, Set, crosstab, examples, joint
+from sp_notebook.detection._combinations import are_crossed, first_rows, joint, pair_counts, runs
+from sp_notebook.detection._profile import Column, Set
 
 _SLIPS = 20  # a label may be mistyped in one whole plot of so many
 _RECTANGLES = 0.8  # the share of whole plots that must fill a rectangle of the field
@@ -33,10 +33,21 @@ class Spread(IntEnum):
     PATCHY = 3  # scattered, with some treatments absent from some whole plots
 
 
+def bounds(rows: Array, columns: Array, group: Array) -> tuple[Array, Array, Array, Array]:
+    """The top, bottom, left and right of the rectangle round each group. The bottom and right lie just outside it."""
+    order, sizes = np.argsort(group, kind="stable"), np.bincount(group)
+    places, starts = np.stack([rows[order], columns[order]]).astype(np.intp), sizes.cumsum() - sizes
+    top, left = np.minimum.reduceat(places, starts, axis=1)
+    bottom, right = np.maximum.reduceat(places, starts, axis=1) + 1
+    return top, bottom, left, right
+
+
 class Grouping:
+    """Each row's whole plot, as `plot`. Its methods count whole plots, for columns that stay the same in each."""
+
     def __init__(self, plot: Array, plots: int, columns: list[Column], coordinates: Set) -> None:
         self.plot, self.plots, self.columns = plot, plots, columns
-        self.first = examples(plot, plots)
+        self.first = first_rows(plot, plots)
         self.sizes = np.bincount(plot, minlength=plots)
         self._coordinates = coordinates
         self._joints: dict[Set, tuple[Array, int]] = {}
@@ -46,7 +57,7 @@ class Grouping:
         self.slipped: set[Column] = set()  # constant but for a few whole plots: a likely typing slip
 
     def sort_columns(self, matrix: Array, known_constant: Collection[str]) -> None:
-        """`matrix` (columns, rows) holds every column's codes."""
+        """Sort the columns into `constant` and `varying`. `matrix` (columns, rows) holds every column's codes."""
         differs = matrix[:, self.first[self.plot]] != matrix
         allowed = max(1, self.plots // _SLIPS) if self.plots >= 4 else 0
         most = allowed * int(self.sizes.max())
@@ -67,32 +78,39 @@ class Grouping:
             self._joints[columns] = codes.astype(np.intp), size
         return self._joints[columns]
 
+    def count(self, *columns: Column) -> int:
+        """How many combinations of their levels occur."""
+        return self.on_plots(columns)[1]
+
     def determines(self, columns: Set, column: Column) -> bool:
-        return self.on_plots((*columns, column))[1] == self.on_plots(columns)[1]
+        """Whether `column` stays the same in each combination of the columns."""
+        count = self.on_plots(columns)[1]
+        return count == self.plots or self.on_plots((*columns, column))[1] == count
 
     def identifies(self, columns: Set) -> bool:
+        """Whether no two whole plots have the same combination."""
         return self.on_plots(columns)[1] == self.plots
 
     def crosstab(self, first: Set, second: Set) -> Array:
         """The number of whole plots with each pair of combinations."""
-        return crosstab(*self.on_plots(first), *self.on_plots(second))
+        return pair_counts(*self.on_plots(first), *self.on_plots(second))
 
     def in_table_order(self, columns: Sequence[Column]) -> Set:
+        """The columns, as they stand from left to right."""
         return tuple(sorted(columns, key=self.columns.index))
 
     @cached_property
     def in_order(self) -> bool:
-        return bool(np.count_nonzero(np.diff(self.plot)) + 1 == self.plots)
+        """Whether the rows of each whole plot follow one another."""
+        return runs(self.plot) == self.plots
 
     @cached_property
     def rectangles(self) -> float:
         """The share of the groups that have a rectangle of the field to themselves. NaN without coordinates."""
         if not self._coordinates:
             return math.nan
-        order, starts = np.argsort(self.plot, kind="stable"), self.sizes.cumsum() - self.sizes
-        rows, columns = (axis.codes[order].astype(np.intp) for axis in self._coordinates)
-        top, left = (np.minimum.reduceat(codes, starts) for codes in (rows, columns))
-        bottom, right = (np.maximum.reduceat(codes, starts) + 1 for codes in (rows, columns))
+        rows, columns = (axis.codes.astype(np.intp) for axis in self._coordinates)
+        top, bottom, left, right = bounds(rows, columns, self.plot)
         covered = (bottom - top) * (right - left)
         if (bottom.max() + 1) * (right.max() + 1) <= _LARGEST_FIELD:  # paths and wide spacings leave places empty
             planted = np.zeros((bottom.max() + 1, right.max() + 1), np.int32)
@@ -104,15 +122,13 @@ class Grouping:
 
     @property
     def in_field(self) -> bool:
+        """Whether the coordinates show these groups."""
         return self.rectangles >= _RECTANGLES
 
     @cached_property
     def uneven(self) -> bool:
+        """Whether the sizes vary by more than lost rows would explain."""
         return bool(np.std(self.sizes) > np.mean(self.sizes) / 4)
-
-    @property
-    def mostly_unequal(self) -> bool:
-        return bool(np.bincount(self.sizes).max() < self.plots / 2)
 
     def _table(self, factors: Set) -> Array | None:
         """Rows for each whole plot and sub-plot treatment; None if too many of those cells are empty."""
@@ -122,7 +138,7 @@ class Grouping:
             if fewest * self.plots <= len(self.plot) / _LEAST_ROWS_A_CELL:
                 codes, size = joint(factors)
                 if size * self.plots <= len(self.plot) / _LEAST_ROWS_A_CELL and are_crossed(factors, size):
-                    table = crosstab(self.plot, self.plots, codes, size)
+                    table = pair_counts(self.plot, self.plots, codes, size)
                     self._tables[factors] = table if (table > 0).mean() >= _LEAST_FILLED else None
         return self._tables[factors]
 

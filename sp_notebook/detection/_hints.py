@@ -13,7 +13,8 @@ BLOCKS = ("block", "replicate")
 SITES = ("site", "year")
 POSITIONS = ("position", "worksheet", "axis", "sample", "sub_plot", "strip", "sub_sub_plot")
 COVARIATES = ("baseline", "covariate", "property")
-_UNITS = (*POSITIONS, "whole_plot", "unit")
+PLOT_IDS = ("whole_plot", "unit")
+_UNITS = (*POSITIONS, *PLOT_IDS)
 _NUMBERED = {"numbered_sample": "sample", "subject": "unit", "numbered_replicate": "replicate"}
 #: Words that say nothing by themselves.
 _IN_CONTEXT = ("amount", "uptake", "rate", "plot", "label", "unblocked_replicate", *_NUMBERED)

@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 from sp_notebook._arrays import Array
+from sp_notebook.detection._combinations import proportional
+from sp_notebook.detection._field import Field
 from sp_notebook.detection._grouping import Grouping, Spread
-from sp_notebook.detection._hints import SITES, UNLIKELY, names_treatment
-from sp_notebook.detection._profile import Column, Set, proportional
-from sp_notebook.detection._stages import Field
+from sp_notebook.detection._hints import PLOT_IDS, SITES, UNLIKELY, names_treatment
+from sp_notebook.detection._profile import Column, Set
 
 
-def fixed_in_larger_units(unit: Set, treatments: Set, plots: int, count: Callable[..., int]) -> Set:
-    """The treatments that stay the same in each group of `unit`, if those hold several plots and replicate them.
+def larger_plots(
+    columns: Iterable[Column], block: Set, treatments: Set, plots: int, count: Callable[..., int]
+) -> dict[Column, Set]:
+    """The ids of groups of several plots, such as cages, each with the treatments that stay the same in its groups.
 
-    `count` gives the number of combinations of some columns.
+    Those treatments must have several groups each. `count` gives the number of combinations of some columns.
     """
-    fixed = tuple(column for column in treatments if count(*unit, column) == count(*unit))
-    return fixed if fixed and 2 * count(*fixed) <= count(*unit) <= plots / 1.5 else ()
+    found = {}
+    for column in (column for column in columns if column.kind in PLOT_IDS):
+        size = count(*block, column)
+        fixed = tuple(own for own in treatments if count(*block, column, own) == size)
+        if fixed and 2 * count(*fixed) <= size <= plots / 1.5:
+            found[column] = fixed
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,21 +40,26 @@ class Arms:
 
     @cached_property
     def replicated(self) -> bool:
+        """Whether some arm has several whole plots."""
         return len(self.plots) < self.grouping.plots
 
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
+    """The columns that group the whole plots, sites and years among them."""
+
     columns: Set
     table: Array | None = None  # whole plots of each block and arm; None if the blocks were given or there are none
     latin: bool = False  # the two columns are the rows and columns of a Latin square
 
     @cached_property
     def even(self) -> bool:
+        """Whether every block has the arms in the same proportions."""
         return self.table is None or proportional(self.table)
 
     @property
     def one_of_each(self) -> bool:
+        """Whether no block has an arm twice."""
         return self.table is not None and self.table.max() == 1
 
     @property
@@ -91,12 +104,8 @@ class Key:
         """Ids of groups of whole plots, of which several share each level of some treatment, used here or not."""
         grouping, restarting = self.grouping, self.columns if any(c.block > 0 for c in self.block) else ()
         treatments = (*self.factors, *(c for c in grouping.constant if c.whole > 0 and c not in self.factors))
-
-        def count(*columns: Column) -> int:
-            return grouping.on_plots(columns)[1]
-
-        units = (c for c in grouping.constant if c.kind in ("unit", "whole_plot") and c not in restarting)
-        return tuple(c for c in units if fixed_in_larger_units((c,), treatments, grouping.plots, count))
+        ids = (column for column in grouping.constant if column not in restarting)
+        return tuple(larger_plots(ids, (), treatments, grouping.plots, grouping.count))
 
     @cached_property
     def only_a_code(self) -> bool:
@@ -133,17 +142,19 @@ class Plain:
 
     @property
     def used(self) -> Set:
+        """The columns that have a role."""
         return self.cell + self.incomplete + self.plot
 
     @property
     def unused(self) -> list[Column]:
-        return [column for column in self.field.columns if column not in self.used]
+        """The columns that have none."""
+        used = self.used
+        return [column for column in self.field.columns if column not in used]
 
     @property
-    def is_replicated(self) -> bool:
-        """Whether most treatments have several plots at each site."""
-        plots = self.field.count(*self.cell, *self.plot) if self.plot else self.field.rows
-        return plots >= 1.6 * self.field.count(*self.site, *self.factors)
+    def plots(self) -> int:
+        """How many plots there are."""
+        return self.field.count(*self.cell, *self.plot) if self.plot else self.field.rows
 
     def accounts_for(self, columns: Set) -> bool:
         """Whether each of the columns has a role, or follows from the treatments."""

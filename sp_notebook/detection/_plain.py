@@ -10,13 +10,13 @@ from itertools import combinations
 from sp_notebook.design._controls import factorial_core
 from sp_notebook.design._design import Design
 from sp_notebook.detection import _clues
-from sp_notebook.detection._clues import SHOWN, Clue
-from sp_notebook.detection._combinations import are_crossed, occurring
+from sp_notebook.detection._candidates import Candidate
+from sp_notebook.detection._clues import SHOWN
+from sp_notebook.detection._combinations import are_crossed, occurring, spread_evenly
+from sp_notebook.detection._field import Field
 from sp_notebook.detection._hints import BLOCKS, POSITIONS, SITES, names_plots, names_treatment
-from sp_notebook.detection._parts import Plain, fixed_in_larger_units
-from sp_notebook.detection._profile import Column, Roles, Set, names, spread_evenly
-from sp_notebook.detection._stages import Field
-from sp_notebook.text._words import quoted
+from sp_notebook.detection._parts import Plain, larger_plots
+from sp_notebook.detection._profile import Column, Roles, Set, all_given, named, names, with_twins
 
 _MOST_TRIED = 7  # columns, in each role
 _MOST_LISTED = 5
@@ -27,25 +27,17 @@ _GROUPS = ("unit", "place", *SITES)  # named for a group of rows, which may yet 
 
 
 @dataclass(frozen=True, eq=False)
-class PlainCandidate:
-    design: Design
-    points: float
-    plain: Plain
+class PlainCandidate(Candidate):
+    """A design with one size of plot."""
 
-    @property
-    def clues(self) -> dict[Clue, float]:
-        return _clues.weighed([self.plain])
+    plain: Plain
 
     @cached_property
     def structural(self) -> frozenset[str]:
-        """Columns that describe the layout, so are no outcomes."""
+        """The names of the columns that describe the layout, so are no outcomes."""
         plain = self.plain
         copies = (c for c in plain.field.columns if plain.field.determines(plain.factors, c) and c.kind != "outcome")
-        return frozenset(name for column in (*plain.used, *copies) for name in (column.name, *column.twins))
-
-    def sentence(self, clue: Clue) -> str:
-        roles = ("factors", "site", "block", "crossed", "incomplete", "labels", "plot")
-        return clue.sentence.format_map({role: quoted(names(getattr(self.plain, role))) for role in roles})
+        return with_twins((*plain.used, *copies))
 
 
 def plain_candidates(field: Field, given: Roles, outcomes: frozenset[str]) -> list[PlainCandidate]:
@@ -53,8 +45,10 @@ def plain_candidates(field: Field, given: Roles, outcomes: frozenset[str]) -> li
     found: dict[Design, PlainCandidate] = {}
     for factors in _treatments(field, given, outcomes):
         layouts = (own for site in _sites(field, factors, given) for own in _blocks(Plain(field, factors, site), given))
-        for plain in (own for layout in layouts for own in _plots(layout, given) if own.is_replicated):
-            own = PlainCandidate(_design(plain), _clues.points(plain), plain)
+        for plain in (own for layout in layouts for own in _plots(layout, given)):
+            if plain.plots < 1.6 * field.count(*plain.site, *factors):
+                continue  # most treatments must have several plots at each site
+            own = _candidate(plain)
             agrees = all({*getattr(own.design, role)} == {*columns} for role, columns in given.items())
             better = own.design not in found or own.points > found[own.design].points
             if agrees and better and not (outcomes and outcomes <= own.structural):
@@ -68,7 +62,6 @@ def listed_plain(fitting: list[PlainCandidate]) -> list[PlainCandidate]:
     if not fitting:
         return []
     best, field = fitting[0].plain, fitting[0].plain.field
-
     planned = tuple(column for column in best.factors + best.site if field.are_even(column))
     kept = [own for own in fitting if own.plain.accounts_for(planned)]
     alike = [own for own in kept if (own.plain.factors, own.plain.site) == (best.factors, best.site)]
@@ -79,8 +72,8 @@ def listed_plain(fitting: list[PlainCandidate]) -> list[PlainCandidate]:
     return sorted(list(dict.fromkeys([fitting[0], *other_way, *near]))[:_MOST_LISTED], key=fitting.index)
 
 
-def _design(plain: Plain) -> Design:
-    return Design(
+def _candidate(plain: Plain) -> PlainCandidate:
+    design = Design(
         factors=names(plain.factors),
         whole_plot=names(plain.plot),
         block=names(plain.block),
@@ -88,14 +81,16 @@ def _design(plain: Plain) -> Design:
         crossed_block=names(plain.crossed),
         site=names(plain.site),
     )
+    roles = ("factors", "site", "block", "crossed", "incomplete", "labels", "plot")
+    return PlainCandidate(design, _clues.points(plain), (plain,), {role: getattr(plain, role) for role in roles}, plain)
 
 
 def _treatments(field: Field, given: Roles, outcomes: frozenset[str]) -> Iterator[Set]:
     """Each set of columns that could be the treatments: crossed, or crossed but for some extra treatments."""
     if "whole_plot_factors" in given:
-        yield from filter(None, [field.named(given["whole_plot_factors"])])
+        yield from filter(None, [named(given["whole_plot_factors"], field.columns)])
         return
-    taken = {name for own in given.values() for name in own}
+    taken = all_given(given)
     pool = [column for column in field.columns if column.name not in taken and _may_be_treatment(column, field)]
     likeliest = sorted(pool, key=lambda column: -column.treatment - 2 * column.even)[:_MOST_TRIED]
     pool = [column for column in pool if column in likeliest]
@@ -108,6 +103,7 @@ def _treatments(field: Field, given: Roles, outcomes: frozenset[str]) -> Iterato
 
 
 def _may_be_treatment(column: Column, field: Field) -> bool:
+    """Whether it is more than an id, a position or a count of samples."""
     if column.kind in (*BLOCKS, *POSITIONS, "whole_plot", "total") or (column.counts == 1).mean() > 1 / 3:
         return False
     plots = [own for own in field.columns if names_plots(own.name) and own.kind == "unit"]
@@ -123,6 +119,7 @@ def _may_be_treatment(column: Column, field: Field) -> bool:
 
 
 def _cross(factors: Set, field: Field) -> bool:
+    """Whether they make a replicated factorial, perhaps with some extra treatments."""
     count = field.count(*factors)
     if 1.6 * count > field.rows or any(c.kind in SITES or (c.kind in _GROUPS and c.only_numbers) for c in factors):
         return False
@@ -137,7 +134,7 @@ def _was_planned(column: Column, factors: Set, field: Field, outcomes: frozenset
     replicates = [own for own in field.columns if own.kind in BLOCKS]
     if names_treatment(column.kind) or field.grouping(factors).in_order:
         return True
-    labelled = column.name == field.first_column or not (column.numeric or column.name in outcomes)
+    labelled = column.name == field.frame.columns[0] or not (column.numeric or column.name in outcomes)
     if (labelled or column.balanced) and not (others and replicates):
         return True
     needed = (own for own in replicates if 1.5 * field.count(own, *others) <= field.rows)
@@ -147,23 +144,18 @@ def _was_planned(column: Column, factors: Set, field: Field, outcomes: frozenset
 def _sites(field: Field, factors: Set, given: Roles) -> Iterator[Set]:
     """None, and all the columns named for places or years at which most of the treatments were replicated."""
     if "site" in given:
-        yield field.named(given["site"])
+        yield named(given["site"], field.columns)
         return
     yield ()
     blocked = any(column.kind in BLOCKS for column in field.columns)
-    named = [c for c in field.columns if c.kind in SITES or (c.kind == "place" and blocked)]
-    named = [c for c in named if c not in factors and c.name not in given.get("block", ())]
+    places = [c for c in field.columns if c.kind in SITES or (c.kind == "place" and blocked)]
+    places = [c for c in places if c not in factors and c.name not in given.get("block", ())]
     site: Set = ()
-    for column in sorted(named, key=lambda column: column.levels):
-        if not field.determines(site, column) and _filled(field, (*site, column), factors) >= _MOSTLY:
+    for column in sorted(places, key=lambda column: column.levels):
+        if not field.determines(site, column) and field.filled((*site, column), factors) >= _MOSTLY:
             site = (*(own for own in site if not field.determines((column,), own)), column)
     if site:
         yield tuple(column for column in field.columns if column in site)
-
-
-def _filled(field: Field, groups: Set, factors: Set) -> float:
-    """The share of the combinations of a group and a treatment that occur."""
-    return field.count(*groups, *factors) / (field.count(*groups) * field.count(*factors))
 
 
 def _blocks(plain: Plain, given: Roles) -> Iterator[Plain]:
@@ -176,12 +168,12 @@ def _blocks(plain: Plain, given: Roles) -> Iterator[Plain]:
         yield plain
         yield from (replace(plain, labels=(c,)) for c in free if _numbers_replicates(c, plain))
     if "block" in given:
-        options = [field.named(given["block"])]
+        options = [named(given["block"], field.columns)]
     else:
         options = [(column,) for column in free if _holds_treatments(column, plain)]
         # The rows of several Latin squares, or the animals of each, may be numbered afresh in every square.
         nested = [(a, b) for (a,) in options for (b,) in options if a.kind in BLOCKS and b.kind in ("unit", "axis")]
-        complete = (own for own in nested if _filled(field, site + own, factors) > _MOSTLY)
+        complete = (own for own in nested if field.filled(site + own, factors) > _MOSTLY)
         options += [own for own in complete if field.count(*site, *own, *factors) == field.rows]
     for block in filter(None, options):
         blocked = replace(plain, block=block)
@@ -199,9 +191,9 @@ def _numbers_replicates(column: Column, plain: Plain) -> bool:
     if column.kind not in BLOCKS and (not column.only_numbers or column.kind in SITES or names_treatment(column.kind)):
         return False
     if column.kind in BLOCKS:
-        return _filled(field, (*plain.site, column), plain.factors) > 0.5 or column.kind == "replicate"
+        return field.filled((*plain.site, column), plain.factors) > 0.5 or column.kind == "replicate"
     samples = (own for own in field.columns if own.kind == "sample")
-    return _filled(field, (column,), above) > 0.5 and field.count(*above, column, *samples) == field.rows
+    return field.filled((column,), above) > 0.5 and field.count(*above, column, *samples) == field.rows
 
 
 def _holds_treatments(column: Column, plain: Plain) -> bool:
@@ -214,7 +206,7 @@ def _holds_treatments(column: Column, plain: Plain) -> bool:
         return True
     if (column.kind in _INSIDE_PLOTS or names_treatment(column.kind)) and 1.5 * cells <= field.rows:
         return False
-    if _filled(field, block, plain.factors) < _MOSTLY:
+    if field.filled(block, plain.factors) < _MOSTLY:
         return column.balanced and cells == field.rows and column.kind in ("", "unit", "place", "day", "axis")
     return spread_evenly(column, plain.factors) or (column.even and cells == field.rows)
 
@@ -227,45 +219,37 @@ def _crosses_blocks(column: Column, plain: Plain) -> bool:
     crossings = field.count(*above, column)
     if not crossings == field.count(*above, column, *plain.factors) == field.count(*above, *plain.factors):
         return False
-    in_square = crossings >= 0.85 * field.count(*above) * column.levels
-    return in_square and _filled(field, (column,), plain.factors) >= 0.85 and _evenly(column, plain)
-
-
-def _evenly(column: Column, plain: Plain) -> bool:
-    """Whether each level has every treatment about equally often, which chance would hardly bring about."""
-    return spread_evenly(column, plain.factors) or plain.field.count(column, *plain.factors) == plain.field.rows
+    if min(field.filled(above, (column,)), field.filled((column,), plain.factors)) < 0.85:
+        return False
+    # Each of its levels has every treatment about equally often, which chance would hardly bring about.
+    return spread_evenly(column, plain.factors) or field.count(column, *plain.factors) == field.rows
 
 
 def _divides_blocks(column: Column, plain: Plain) -> bool:
     """Whether it cuts complete replicates into smaller blocks, as in a lattice or a confounded factorial."""
     field, above = plain.field, plain.site + plain.block
     blocks, plots = field.count(*above, column), field.count(*above, *plain.factors)
-    if column.kind not in BLOCKS or _filled(field, above, plain.factors) < _MOSTLY:
+    if column.kind not in BLOCKS or field.filled(above, plain.factors) < _MOSTLY:
         return False
     if any(field.determines((*above, column), factor) for factor in plain.factors):
         return False  # they are whole plots
-    return (
-        1.5 * field.count(*above) <= blocks <= plots / 2 and field.count(*above, column, *plain.factors) <= 1.1 * plots
-    )
+    once_each = field.count(*above, column, *plain.factors) <= 1.1 * plots
+    return once_each and 1.5 * field.count(*above) <= blocks <= plots / 2
 
 
 def _plots(plain: Plain, given: Roles) -> Iterator[Plain]:
     """With each row as a plot, and with each way in which several rows could be samples of one."""
     field, above = plain.field, plain.site + plain.block
     if given.get("whole_plot"):
-        plot = field.named(given["whole_plot"])
-        if all(field.determines(above + plot, factor) for factor in plain.factors):
+        plot = named(given["whole_plot"], field.columns)
+        if field.determines(above + plot, *plain.factors):
             yield replace(plain, plot=plot)
         return
     several_rows = bool(plain.block or plain.labels) and 1.5 * field.count(*plain.cell) <= field.rows
     if not (several_rows and plain.labels):
         yield plain
-    ids = [
-        column
-        for column in field.columns
-        if column not in plain.used and column.kind in ("unit", "whole_plot") and not plain.labels
-        if fixed_in_larger_units((*above, column), plain.factors, field.rows, field.count) == plain.factors
-    ]
+    larger = {} if plain.labels else larger_plots(plain.unused, above, plain.factors, field.rows, field.count)
+    ids = [column for column, fixed in larger.items() if fixed == plain.factors]
     for column in ids:
         yield replace(plain, plot=(column,) if field.count(*above, column) == column.levels else (*above, column))
     if several_rows and all(field.count(*above, column) != field.count(*plain.cell) for column in ids):

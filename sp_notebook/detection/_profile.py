@@ -10,18 +10,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from sp_notebook._arrays import Array, ratio
-from sp_notebook.design._codes import code_column, combine, compact
+from sp_notebook._arrays import Array
+from sp_notebook.design._codes import code_column, compact
 from sp_notebook.design._names import names_occasions
 from sp_notebook.detection._hints import (
-    BLOCKS,
-    SITES,
     are_blocks,
     are_times,
     hint_points,
     kind_if_numbered,
     kind_of,
-    names_treatment,
     stage_of,
     style_of,
 )
@@ -30,12 +27,13 @@ from sp_notebook.reading._outcomes import is_numeric
 
 Roles = Mapping[str, tuple[str, ...]]
 
-_BEYOND_CHANCE = 1e-3
-_FEW_PLOTS = 8  # numbers that may restart in each block
+BEYOND_CHANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """A column that could be part of the design. A blank counts as a level."""
+
     name: str
     codes: Array
     levels: int
@@ -54,6 +52,7 @@ class Column:
 
     @cached_property
     def counts(self) -> Array:
+        """The number of rows at each level."""
         return np.bincount(self.codes, minlength=self.levels)
 
     @property
@@ -79,7 +78,7 @@ class Column:
             return True
         mean = self.counts.mean()
         few_lost = len(self.codes) <= 200 and self.counts.max() - mean <= min(2, mean / 10)
-        return bool(few_lost or special.chdtr(self.levels - 1, self.counts.var() * self.levels / mean) < _BEYOND_CHANCE)
+        return bool(few_lost or special.chdtr(self.levels - 1, self.counts.var() * self.levels / mean) < BEYOND_CHANCE)
 
     @cached_property
     def stray_rows(self) -> Array:
@@ -90,6 +89,7 @@ class Column:
         return np.flatnonzero(lone[self.codes]) if regular else np.zeros(0, np.intp)
 
     def on_rows(self, rows: Array) -> Column:
+        """The same column in a part of the table."""
         codes, distinct = compact(self.codes[rows])
         return replace(self, codes=codes, levels=len(distinct))
 
@@ -99,6 +99,7 @@ class Column:
         return replace(self, kind=kind, whole=whole, sub=sub, block=block, id=unit, doubted=doubted)
 
 
+#: The columns that have one role.
 Set = tuple[Column, ...]
 
 
@@ -107,28 +108,53 @@ def names(columns: Iterable[Column]) -> tuple[str, ...]:
     return tuple(column.name for column in columns)
 
 
+def with_twins(columns: Iterable[Column]) -> frozenset[str]:
+    """The names of the columns, and of those that repeat them."""
+    return frozenset(name for column in columns for name in (column.name, *column.twins))
+
+
+def named(wanted: Sequence[str], among: Sequence[Column]) -> Set:
+    """The columns with these names, in that order. Empty unless all of them are there."""
+    by_name = {column.name: column for column in among}
+    return tuple(by_name[name] for name in wanted) if by_name.keys() >= {*wanted} else ()
+
+
+def all_given(roles: Roles) -> set[str]:
+    """The names of the columns that have any of the roles."""
+    return {name for role, own in roles.items() if role != "units" for name in own}
+
+
 def _is_measurement(values: pd.Series) -> bool:
-    """A quick look that saves coding a long column of floats."""
-    if len(values) < 5000 or values.dtype.kind != "f":
+    """A quick look that saves coding a column of floats. Single precision ignores the noise of arithmetic."""
+    if values.dtype.kind != "f":
         return False
-    sample = values.iloc[:: len(values) // 2000].dropna().to_numpy(float)
-    return len(np.unique(sample)) > len(sample) / 2 and bool((sample % 1 != 0).any())
+    sample = sample_of(values).to_numpy(float)
+    if len(values) >= 5000:
+        return len(np.unique(sample)) > len(sample) / 2 and bool((sample % 1 != 0).any())
+    with np.errstate(over="ignore"):
+        return len(np.unique(sample.astype(np.float32))) > len(values) / 1.6
 
 
-def profile(frame: pd.DataFrame, name: str, forced: bool) -> Column | None:
+def sample_of(values: pd.Series) -> pd.Series:
+    """The values that are not blank: of a long column, those in about 2,000 evenly spaced rows."""
+    sample = values.iloc[:: len(values) // 2000] if len(values) >= 4000 else values
+    return sample.dropna() if sample.array.isna().any() else sample
+
+
+def _profile(frame: pd.DataFrame, name: str, forced: bool) -> Column | None:
     """A column's codes and hints. None if it cannot be part of the design, unless a role was `forced` on it."""
     values = frame[name]
     if not forced and _is_measurement(values):
         return None
-    coded = code_column(values)
-    codes, levels = coded.codes, len(coded.levels)
-    if not forced and coded.blanks and np.mean(codes < 0) > 0.55:  # notes, or cells beside the table
+    own = code_column(values)
+    codes, levels = own.codes, len(own.levels)
+    if not forced and own.blanks and np.mean(codes < 0) > 0.55:  # notes, or cells beside the table
         return None
-    if coded.blanks:  # a blank may be a level that pandas misread; the analysis will ask about it
+    if own.blanks:  # a blank may be a level that pandas misread; the analysis will ask about it
         codes, levels = np.where(codes < 0, levels, codes), levels + 1
     if not forced and not 1 < levels <= len(frame) / 1.6:
         return None
-    labels = [label(level) for level in coded.levels[:50]]
+    labels = [label(level) for level in own.levels[:50]]
     style, kind, stage = style_of(labels, levels) if labels else "words", kind_of(name), stage_of(name)
     if style in ("counter", "numbered") and kind in ("", "outcome", "position"):
         kind = kind_if_numbered(name) or kind
@@ -140,102 +166,11 @@ def profile(frame: pd.DataFrame, name: str, forced: bool) -> Column | None:
     return Column(name, codes, levels, labels, is_numeric(values), style, kind, stage, time, *points)
 
 
-def profiles(frame: pd.DataFrame, wanted: Iterable[str], forced: Collection[str]) -> list[Column]:
-    """The profile of each of the wanted columns that could be part of the design."""
-    return [column for name in wanted if (column := profile(frame, name, name in forced))]
+def profiles(frame: pd.DataFrame, wanted: Iterable[str], forced: Collection[str] = ()) -> list[Column]:
+    """The profile of each of the wanted columns that could be part of the design, or that is `forced` to be."""
+    return [column for name in wanted if (column := _profile(frame, name, name in forced))]
 
 
-def stray_labels(frame: pd.DataFrame, columns: list[Column]) -> list[str]:
-    """A sentence for each row that has a label of its own, where every other label is common."""
-    out = []
-    for column in columns:
-        for row in column.stray_rows:
-            value = frame[column.name].iloc[row]
-            what = "is blank" if pd.isna(value) else f"has the label '{label(value)}'"
-            out.append(f"'{column.name}' {what} in row {frame.index[row]} only. If that is a slip, correct it first.")
-    return out[:3]
-
-
-def examples(codes: Array, groups: int) -> Array:
-    """The first row of each group."""
-    first = np.empty(groups, np.intp)
-    first[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
-    return first
-
-
-def fingerprint(codes: Array, groups: int) -> bytes:
-    """A key that is equal for two codings exactly when they group the rows in the same way."""
-    return examples(codes, groups).astype(np.int32)[codes].tobytes()
-
-
-def merge_twins(columns: list[Column], forced: Collection[str]) -> list[Column]:
-    """The columns, with those that repeat one another reduced to the one with the most telling name and labels.
-
-    Plots that were numbered in the order of their treatment give way to it.
-    """
-    alike: dict[object, list[Column]] = {}
-    starts = [(column.levels, pd.factorize(column.codes[:200])[0].tobytes()) for column in columns]
-    for column, start in zip(columns, starts, strict=True):
-        mark = fingerprint(column.codes, column.levels) if starts.count(start) > 1 else column
-        alike.setdefault(mark, []).append(column)
-    kept = []
-    for group in alike.values():
-        few = group[0].levels <= _FEW_PLOTS
-        treatments = [c for c in group if few and (names_treatment(c.kind) or not (c.kind or c.numeric))]
-        best = max([c for c in group if not (treatments and c.kind == "unit" and c.style == "counter")], key=_telling)
-        if best.kind not in (*BLOCKS, *SITES) and not names_treatment(best.kind):  # such as the field of each year
-            best = next((column for column in group if column.kind in SITES), best)
-        chosen = [column for column in group if column.name in forced] or [best]
-        twins = names(column for column in group if column not in chosen)
-        kept += [replace(column, twins=twins) if twins else column for column in chosen]
-    return kept
-
-
-def _telling(column: Column) -> tuple[bool, float, bool]:
-    """A column that only numbers a stage's plots gives way to the treatment that it repeats."""
-    numbering = column.kind in ("position", "axis", column.stage or None)
-    return not numbering, max(column.whole, column.sub, column.block, column.id), not column.numeric
-
-
-def joint(columns: Sequence[Column], rows: Array | slice = slice(None)) -> tuple[Array, int]:
-    """Each row's combination of the columns as a code, and the number of combinations."""
-    codes, size = combine([column.codes[rows] for column in columns], [column.levels for column in columns])
-    return codes.astype(np.intp), size
-
-
-def together(columns: Sequence[Column]) -> Column:
-    """One column for their combinations, to be used many times."""
-    codes, size = joint(columns)
-    return replace(columns[0], codes=codes, levels=size)
-
-
-def groups(*columns: Column) -> int:
-    """How many combinations of their levels occur."""
-    return combine([c.codes for c in columns], [c.levels for c in columns])[1] if columns else 1
-
-
-def determine(columns: Sequence[Column], other: Column) -> bool:
-    """Whether `other` stays the same in each combination of the columns."""
-    return groups(*columns, other) == groups(*columns)
-
-
-def crosstab(first: Array, firsts: int, second: Array, seconds: int) -> Array:
-    """(firsts, seconds): how often each pair of codes occurs."""
-    return np.bincount(first * seconds + second, minlength=firsts * seconds).reshape(firsts, seconds)
-
-
-def proportional(table: Array) -> bool:
-    """Whether all the rows of a table of counts have the same proportions."""
-    return bool((table * table.sum() == np.outer(table.sum(1), table.sum(0))).all())
-
-
-def spread_evenly(column: Column, over: Sequence[Column]) -> bool:
-    """Whether its levels fall in the groups of `over` as evenly as only a plan makes them."""
-    codes, size = joint(over)
-    if size < 2 or size * column.levels > 1.3 * len(codes):
-        return False
-    table = crosstab(codes, size, column.codes, column.levels)
-    expected = np.outer(table.sum(1), table.sum(0)) / len(codes)
-    misfit = ratio((table - expected) ** 2, expected).sum()
-    lost_rows = table.max() == 1 and table.mean() >= 0.9
-    return bool(lost_rows or special.chdtr((size - 1) * (column.levels - 1), misfit) < _BEYOND_CHANCE)
+def coded(frame: pd.DataFrame, wanted: Iterable[str]) -> list[Column]:
+    """The profile of every one of the wanted columns."""
+    return profiles(frame, wanted, forced=frame.columns)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -25,7 +25,7 @@ from sp_notebook.detection._hints import (
     names_treatment,
 )
 from sp_notebook.detection._parts import Arms, Blocks, Inside, Key
-from sp_notebook.detection._profile import Column, Roles, Set
+from sp_notebook.detection._profile import Column, Roles, Set, named, with_twins
 
 # How many of the likeliest columns are tried in a role, and how many of them at once.
 _FACTORS, _BLOCKS, _IDS = (6, 5), (4, 2), (7, 3)
@@ -44,10 +44,6 @@ class Reading:
     blocks: Blocks
     inside: Inside
     laid_out: Set  # every column that falls as evenly in the whole plots as a treatment would
-
-    @property
-    def whole_plots(self) -> int:
-        return self.key.grouping.plots
 
     @cached_property
     def certain(self) -> bool:
@@ -70,29 +66,19 @@ class Reading:
 
     @property
     def structural(self) -> frozenset[str]:
-        """Columns that describe the layout, so are no outcomes."""
-        return _names(
-            (*self.key.columns, *self.blocks.columns, *self.arms.factors, *self.inside.factors, *self.laid_out)
-        )
+        """The names of the columns that describe the layout, so are no outcomes."""
+        factors = self.arms.factors + self.inside.factors
+        return with_twins(self.key.columns + self.blocks.columns + factors + self.laid_out)
 
     @property
     def plot_level(self) -> frozenset[str]:
-        return _names(self.key.grouping.constant)
-
-
-def _names(columns: Iterable[Column]) -> frozenset[str]:
-    return frozenset(name for column in columns for name in (column.name, *column.twins))
+        """The names of the columns that stay the same in each whole plot."""
+        return with_twins(self.key.grouping.constant)
 
 
 def _subsets(columns: Sequence[Column], tried: int, at_once: int) -> Iterator[Set]:
     for size in range(1, at_once + 1):
         yield from combinations(columns[:tried], size)
-
-
-def _named(names: tuple[str, ...], among: Sequence[Column]) -> Set | None:
-    """The columns that the user gave for a role, if they can all play it here."""
-    found = {column.name: column for column in among}
-    return tuple(found[name] for name in names) if all(name in found for name in names) else None
 
 
 def readings_of(grouping: Grouping, given: Roles) -> Iterator[Reading]:
@@ -115,9 +101,10 @@ def _suggested_without_ids(arms: Arms, inside: Inside, given: Roles) -> bool:
 
 
 def _arms(grouping: Grouping, given: Roles) -> Iterator[Arms]:
+    """Each set of columns that could be the whole-plot factors."""
     forced = "whole_plot_factors" in given
     if forced:
-        options = [_named(given["whole_plot_factors"], grouping.constant)]
+        options = [named(given["whole_plot_factors"], grouping.constant)]
     else:
         taken = given.get("block", ()) + given.get("sub_plot_factors", ())
         usable = [
@@ -140,22 +127,24 @@ def _arms(grouping: Grouping, given: Roles) -> Iterator[Arms]:
 
 
 def _blocks(grouping: Grouping, factors: Set, given: Roles) -> Iterator[Blocks]:
+    """Each set of columns that could be the blocks, with any sites above them, and no blocks at all."""
     sites = tuple(c for c in grouping.constant if c.kind in SITES and not grouping.determines(factors, c))[:_SITES]
     yield from _latin_squares(grouping, factors, given)
     if "block" in given:
-        if (named := _named(given["block"], grouping.constant)) is not None:
-            yield Blocks(named)
-            if named and (apart := [c for c in sites if not grouping.determines(named, c)]):
-                yield Blocks((*apart, *named))
+        block = named(given["block"], grouping.constant)
+        if block or not given["block"]:
+            yield Blocks(block)
+        if block and (apart := [c for c in sites if not grouping.determines(block, c)]):
+            yield Blocks((*apart, *block))
         return
     yield Blocks(())
     usable = [c for c in grouping.constant if c.block > NO_BLOCK and c.levels < grouping.plots]
     usable = sorted((c for c in usable if not grouping.determines(factors, c)), key=lambda c: -c.block)
     in_sites = [(*sites, column) for column in usable[: _BLOCKS[0]] if len(sites) > 1 and column not in sites]
     for columns in (*_subsets(usable, *_BLOCKS), *in_sites):
-        count = grouping.on_plots(columns)[1]
-        redundant = len(columns) > 1 and any(grouping.on_plots(fewer)[1] == count for fewer in _but_one(columns))
-        sparse = count * grouping.on_plots(factors)[1] > 4 * grouping.plots
+        count, fewer = grouping.count(*columns), combinations(columns, len(columns) - 1)
+        redundant = len(columns) > 1 and any(grouping.count(*own) == count for own in fewer)
+        sparse = count * grouping.count(*factors) > 4 * grouping.plots
         if redundant or sparse or any(grouping.determines(columns, factor) for factor in factors):
             continue
         table, hint = grouping.crosstab(columns, factors), max(column.block for column in columns)
@@ -165,13 +154,9 @@ def _blocks(grouping: Grouping, factors: Set, given: Roles) -> Iterator[Blocks]:
             yield blocks
 
 
-def _but_one(columns: Set) -> Iterator[Set]:
-    return combinations(columns, len(columns) - 1)
-
-
 def _latin_squares(grouping: Grouping, factors: Set, given: Roles) -> Iterator[Blocks]:
     """Three positions in three blocks often fall so by chance, and must be named for rows or columns."""
-    arms = grouping.on_plots(factors)[1]
+    arms = grouping.count(*factors)
     if arms < 3 or grouping.plots != arms**2:
         return
     sides = [c for c in grouping.constant if c.levels == arms and grouping.identifies((*factors, c))]
@@ -184,13 +169,13 @@ def _latin_squares(grouping: Grouping, factors: Set, given: Roles) -> Iterator[B
 def _insides(grouping: Grouping, whole: Set, given: Roles) -> tuple[list[tuple[Inside, float]], Set]:
     """Sets of sub-plot factors with their points, and all the columns that fall evenly enough to be one."""
     if "sub_plot_factors" in given:
-        named = _named(given["sub_plot_factors"], grouping.varying)
-        spread = grouping.spread(named, whole) if named else None
+        factors = named(given["sub_plot_factors"], grouping.varying)
+        spread = grouping.spread(factors, whole) if factors else None
         if spread is None and "whole_plot" in given:
             spread = Spread.PATCHY
-        if not named or spread is None:
+        if not factors or spread is None:
             return [], ()
-        inside = Inside(named, (spread,), spread <= Spread.NEARLY_EVEN, given=True)
+        inside = Inside(factors, (spread,), spread <= Spread.NEARLY_EVEN, given=True)
         return [(inside, _clues.points(inside))], ()
     single = {c: spread for c in grouping.varying if (spread := grouping.spread((c,), whole)) is not None}
     laid_out = tuple(column for column, spread in single.items() if spread <= Spread.NEARLY_EVEN)
@@ -212,12 +197,14 @@ def _insides(grouping: Grouping, whole: Set, given: Roles) -> tuple[list[tuple[I
 
 
 def _key(grouping: Grouping, factors: Set, block: Set, given: Roles) -> Key | None:
+    """The fewest columns that tell the whole plots apart, without the treatments if that can be done."""
+
     def made(columns: Set, shown: bool) -> Key:
         return Key(grouping, columns, factors, block, shown, "whole_plot" in given)
 
     if "whole_plot" in given:
-        named = _named(given["whole_plot"], grouping.constant)
-        return made(named, True) if named else None
+        columns = named(given["whole_plot"], grouping.constant)
+        return made(columns, shown=True) if columns else None
     free = [c for c in grouping.constant if c not in grouping.slipped and not grouping.determines(factors, c)]
     free = sorted(free, key=lambda c: (c not in block, -c.id, -c.levels))[: _IDS[0]]
     free = [c for c in free if not (c.time and grouping.slipped)]  # two years' dates may share a day by chance
@@ -230,18 +217,18 @@ def _key(grouping: Grouping, factors: Set, block: Set, given: Roles) -> Key | No
         return None
 
     if ids := fewest((), labels):
-        return made(grouping.in_table_order(ids), True)
+        return made(grouping.in_table_order(ids), shown=True)
     if grouping.identifies(block + factors):
-        return _if_believable(made(block + factors, False))
+        return _if_believable(made(block + factors, shown=False))
     if ids := fewest(factors, labels):
-        return _if_believable(made(factors + ids, False))
+        return _if_believable(made(factors + ids, shown=False))
     ids = fewest((), free)  # a measurement taken once in each whole plot is the last resort
-    return made(ids, True) if ids else None
+    return made(ids, shown=True) if ids else None
 
 
 def _if_believable(key: Key) -> Key | None:
     """A column that splits the treatments at random is a covariate, not a replicate number."""
     grouping = key.grouping
-    named = any(max(column.block, column.id) >= TELLING for column in key.columns)
-    at_random = grouping.uneven and not (named or grouping.in_order)
+    by_name = any(max(column.block, column.id) >= TELLING for column in key.columns)
+    at_random = grouping.uneven and not (by_name or grouping.in_order)
     return None if grouping.slipped or at_random or any(column.kind in POSITIONS for column in key.ids) else key

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from sp_notebook._audience import REGRESSION_LABELS
+import pandas as pd
+
+from sp_notebook._audience import REGRESSION_LABELS, either
 from sp_notebook._code import argument
 from sp_notebook.design._design import Names, factors_of
 from sp_notebook.detection import _clues
-from sp_notebook.detection._candidates import MOST_LISTED, Candidate
+from sp_notebook.detection._candidates import MOST_LISTED, SplitCandidate
 from sp_notebook.detection._hints import names_layout
 from sp_notebook.detection._plain import PlainCandidate
 from sp_notebook.detection._profile import Column
 from sp_notebook.detection._worksheets import KINDS, Worksheet
+from sp_notebook.reading._labels import label
 from sp_notebook.text._words import counted, quoted
 
 FIELD_BOOK = "The table is laid out as a field book: the numbers of its blocks and plots, then the factors."
+RUN_SHEET = "This is the run sheet of an optimal design, which states the regression that it was planned for."
 UNEVEN = "Its whole-plot factors are unevenly crossed, so check that each was a treatment."
 _NO_IDS = (
     "No column identifies the whole plots, and a table like this looks the same whether it was a split-plot, a "
@@ -77,6 +81,30 @@ def of_plain(listed: list[PlainCandidate], beside_splits: bool) -> tuple[str, ..
     return (*reasons, "Only your records can show that the treatments were randomised in this way.")
 
 
+def of_stray_labels(frame: pd.DataFrame, columns: list[Column]) -> list[str]:
+    """A sentence for each row that has a label of its own, where every other label is common."""
+    out = []
+    for column in columns:
+        for row in column.stray_rows:
+            value = frame[column.name].iloc[row]
+            what = "is blank" if pd.isna(value) else f"has the label '{label(value)}'"
+            out.append(f"'{column.name}' {what} in row {frame.index[row]} only. If that is a slip, correct it first.")
+    return out[:3]
+
+
+def of_blank_columns(frame: pd.DataFrame) -> list[str]:
+    """A sentence about the columns that were never filled in, if there are any."""
+    blank = [name for name in frame.columns[frame.iloc[0].isna()] if frame[name].isna().all()]
+    return [f"{quoted(blank)} {'are' if len(blank) > 1 else 'is'} blank in every row."] if blank else []
+
+
+def way_out() -> str:
+    """The sentence that says how to state a design that was not detected."""
+    split_roles = f"{argument('whole_plot')}, {argument('whole_plot_factors')} and {argument('sub_plot_factors')}"
+    in_code = f"give the treatments as {argument('factors')} or, for a split-plot, give {split_roles}"
+    return f"If the table holds the design, {either(in_code, 'describe it below')}."
+
+
 def of_no_design(rows: int, columns: list[Column]) -> str:
     """The sentence that says what a table lacks, if no design fits it."""
     if not columns:
@@ -94,12 +122,12 @@ def of_no_design(rows: int, columns: list[Column]) -> str:
     return f"The rows are grouped by {grouping}, but no set of treatments was found that is replicated."
 
 
-def of_candidates(status: str, fitting: list[Candidate]) -> tuple[str, ...]:
+def of_splits(status: str, fitting: list[SplitCandidate]) -> tuple[str, ...]:
     """The clues that a user can check, then how far they settle it."""
     best = fitting[0]
     design, held, shown = best.design, best.clues, best.reading.key.shown
     telling = (_clues.given_ids, _clues.marked_out) if shown else (_clues.side_by_side, _clues.in_runs)
-    reasons = [_NO_IDS] * (not shown and not best.stages.lined_up)
+    reasons = [] if shown or best.stages.lined_up else [_NO_IDS]
     reasons += [best.sentence(clue) for clue in telling if clue in held]
     if design.block:
         reasons.append(best.sentence(_clues.holds_every_arm))
@@ -112,7 +140,7 @@ def of_candidates(status: str, fitting: list[Candidate]) -> tuple[str, ...]:
     return (*reasons, *_how_far(status, fitting))
 
 
-def _how_far(status: str, fitting: list[Candidate]) -> list[str]:
+def _how_far(status: str, fitting: list[SplitCandidate]) -> list[str]:
     best = fitting[0]
     if status == "found":
         return []

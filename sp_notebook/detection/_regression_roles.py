@@ -15,11 +15,11 @@ from sp_notebook._audience import REGRESSION_LABELS, either
 from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.design._codes import Coded, code_column
-from sp_notebook.design._design import Names, factors_of, has_one_stage
+from sp_notebook.design._design import Names, factors_of, has_one_stage, is_split_once
 from sp_notebook.design._names import kinds_of, words_of
-from sp_notebook.design._units import PLOT, is_two_stage, units_of
+from sp_notebook.design._units import PLOT, units_of
 from sp_notebook.detection._detect import detect_in
-from sp_notebook.detection._hints import kind_of, names_layout, names_treatment, style_of
+from sp_notebook.detection._hints import BLOCKS, kind_of, names_layout, names_treatment, style_of
 from sp_notebook.detection._outcome_columns import rank_outcomes
 from sp_notebook.reading._frames import column_names, require_columns
 from sp_notebook.reading._labels import as_number, label
@@ -33,6 +33,8 @@ _WORKSHEET = {"stdorder", "runorder", "std", "run", "pttype", "pointtype", "cent
 
 @dataclass(frozen=True)
 class RegressionRoles:
+    """The columns of a regression, whether they were given or chosen."""
+
     outcome: str
     whole_plot: Names
     block: Names
@@ -45,7 +47,7 @@ class RegressionRoles:
 
 
 def settle(table: TidyTable, given: Mapping[str, Any], in_terms: Collection[str]) -> RegressionRoles:
-    """`given` holds tuples of names. Factors outside the terms are kept, since a term may be aliased with them."""
+    """The roles given, and the rest chosen. Factors outside the terms stay, as a term may be aliased with them."""
     frame, stated = table.frame, frozenset(given) | ({"terms"} if in_terms else set())
     _check(frame, {**given, "terms": tuple(dict.fromkeys(in_terms))})
     roles, guessed = dict(given), False
@@ -70,10 +72,11 @@ def settle(table: TidyTable, given: Mapping[str, Any], in_terms: Collection[str]
             "No column looks like a factor, with settings that repeat. Name those that were varied on purpose as "
             f"{argument('factors', REGRESSION_LABELS)}. The columns are {quoted(frame.columns, 20)}."
         )
+    block, units, categorical = (roles.get(role, ()) for role in ("block", "units", "categorical"))
+    others = {name: why for name, why in unused.items() if name not in layout}
     return RegressionRoles(
-        outcome, roles["whole_plot"], roles.get("block", ()), roles.get("units", ()), tuple(factors),
-        roles.get("categorical", ()), stated, guessed, {n: why for n, why in unused.items() if n not in layout},
-    )  # fmt: skip
+        outcome, roles["whole_plot"], block, units, (*factors,), categorical, stated, guessed, others
+    )
 
 
 def _check(frame: pd.DataFrame, given: Mapping[str, Any]) -> None:
@@ -101,15 +104,12 @@ def _detected(table: TidyTable, given: Mapping[str, Any]) -> tuple[dict[str, Any
     found = detect_in(table, {role: given[role] for role in ("outcome", "block") if role in given})
     if found.worksheet and found.regression and found.regression["whole_plot"]:
         return {role: column_names(names) for role, names in found.regression.items()}, not found.worksheet.shown
-    readings = {
-        (design.whole_plot, design.site + design.block, is_two_stage(design))
-        for design in found.candidates
-        if not has_one_stage(design)
-    }
-    if not found.worksheet and found.status == "ambiguous" and len(readings) == 1:
-        whole_plot, block, two_stage = readings.pop()  # only the factors are in doubt, as in a mixture
-        if whole_plot and two_stage:
-            return {"whole_plot": whole_plot, "block": block}, True
+    splits = [design for design in found.candidates if not has_one_stage(design)]
+    plots = {(design.whole_plot, design.site + design.block) for design in splits}
+    no_other_units = all(is_split_once(design) and not design.crossed_block for design in splits)
+    if found.status == "ambiguous" and len(plots) == 1 and no_other_units:
+        whole_plot, block = plots.pop()  # only the factors are in doubt, as in a mixture
+        return {"whole_plot": whole_plot, "block": block}, True
     unsettled = found.worksheet or found.status in ("none", "ambiguous")
     if unsettled or has_one_stage(found.candidates[0]) or found.candidates[0].crossed_block:
         raise SplitPlotError(
@@ -123,11 +123,13 @@ def _detected(table: TidyTable, given: Mapping[str, Any]) -> tuple[dict[str, Any
     if all("duration" in kinds_of(name) for name in design.repeated):  # in a worksheet, a time is a setting
         design = replace(design, sub_plot_factors=design.sub_plot_factors + design.repeated, repeated=())
     block = design.site + design.block
-    others = [unit.columns for unit in units_of(design) if unit.name != PLOT and unit.columns > {*block}]
-    units = [tuple(name for name in frame.columns if name in columns) for columns in others]
+    # As in `analyze`, rows with the same settings are runs of their own where there are only two strata.
+    strata = units_of(design)
+    inside = [unit for unit in strata if unit.name != PLOT and unit.columns > {*block}] if len(strata) > 2 else []
+    units = (tuple(name for name in frame.columns if name in unit.columns) for unit in inside)
     roles = {"whole_plot": design.whole_plot, "block": block, "outcome": found.outcomes[:1]}
-    inside = tuple(unit for unit in units if not is_two_stage(design) and frame.duplicated(list(unit)).any())
-    return roles | {"units": inside, "factors": factors_of(design)}, found.status != "found"
+    repeating = tuple(unit for unit in units if frame.duplicated(list(unit)).any())
+    return roles | {"units": repeating, "factors": factors_of(design)}, found.status != "found"
 
 
 def _likely_outcomes(frame: pd.DataFrame, structural: Collection[str]) -> tuple[str, ...]:
@@ -178,7 +180,7 @@ def _look(column: pd.Series, coded: Coded, identifies_units: bool, after_outcome
     kind, style = kind_of(name), style_of(labels, levels)
     numbers = all(as_number(text) is not None for text in labels)
     counts = style in ("counter", "numbered") or not numbers
-    if kind in ("block", "replicate"):
+    if kind in BLOCKS:
         return "blocks"
     if (
         "".join(words_of(name)) in _WORKSHEET

@@ -12,23 +12,14 @@ import numpy as np
 
 from sp_notebook._arrays import Array
 from sp_notebook.design._codes import combine
+from sp_notebook.detection._columns import merge_twins
+from sp_notebook.detection._combinations import crosstab, fingerprint, first_rows, joint, proportional
 from sp_notebook.detection._grouping import Grouping
 from sp_notebook.detection._hints import SITES
-from sp_notebook.detection._profile import (
-    Column,
-    Roles,
-    Set,
-    crosstab,
-    examples,
-    fingerprint,
-    joint,
-    merge_twins,
-    names,
-    proportional,
-)
+from sp_notebook.detection._profile import Column, Roles, Set, all_given, named, names
 from sp_notebook.detection._readings import Reading, readings_of
 
-LARGE = 12_000  # rows
+_LARGE = 12_000  # rows
 _SAMPLE = 4_000
 _MANY = 20  # levels
 _SHORT_LIST = 9
@@ -36,7 +27,7 @@ _LONGEST_KEY = 5
 
 
 def search(columns: list[Column], given: Roles, coordinates: Set = ()) -> list[Reading]:
-    """All readings, best first."""
+    """Every reading with two stages that agrees with the roles given, best first."""
     if not columns:
         return []
     matrix = np.array([column.codes for column in columns])
@@ -52,15 +43,16 @@ def search(columns: list[Column], given: Roles, coordinates: Set = ()) -> list[R
     else:
         allowed = [column for column in columns if column.name not in given.get("sub_plot_factors", ())]
         readings = [reading for c in allowed if c.levels >= 3 for reading in read(c.codes, c.levels)]
-        if sure := [reading for reading in readings if reading.certain and reading.whole_plots >= 30]:
+        if sure := [reading for reading in readings if reading.certain and reading.key.grouping.plots >= 30]:
             # So many whole plots under one id leave room for another reading only among planned columns.
             best = max(sure, key=lambda reading: reading.points)
             constant, laid_out = {*best.key.grouping.constant}, {*best.laid_out, *best.inside.factors}
             allowed = [c for c in allowed if c.kind or c in laid_out or (c.even and c in constant)]
-            allowed *= len({*allowed} - constant) > 1
+            if len({*allowed} - constant) < 2:
+                allowed = []
         readings += [reading for grouping in _combined(allowed, given) for reading in read(*grouping)]
     # Between equals, the finer whole plots: those are what the fastest-changing column runs through.
-    return sorted(readings, key=lambda reading: (-round(reading.points, 6), -reading.whole_plots))
+    return sorted(readings, key=lambda reading: (-round(reading.points, 6), -reading.key.grouping.plots))
 
 
 def _promise(column: Column) -> float:
@@ -70,12 +62,12 @@ def _promise(column: Column) -> float:
 
 def _combined(columns: list[Column], given: Roles) -> Iterator[tuple[Array, int]]:
     """The distinct groupings that take several columns: their codes, and the number of groups."""
-    named = given.get("whole_plot_factors", ()) + given.get("block", ())
-    pool = sorted(columns, key=lambda column: (column.name not in named, -_promise(column)))[:_SHORT_LIST]
+    first = given.get("whole_plot_factors", ()) + given.get("block", ())
+    pool = sorted(columns, key=lambda column: (column.name not in first, -_promise(column)))[:_SHORT_LIST]
     seen = {fingerprint(column.codes, column.levels) for column in columns if column.levels >= 3}
     sites = sum(column.kind in SITES for column in pool)
     frontier = [(column.codes, column.levels, place) for place, column in enumerate(pool)]
-    for _ in range(1, max(min(3 + max(sites, 1), _LONGEST_KEY), len(named) + 1)):
+    for _ in range(1, max(min(3 + max(sites, 1), _LONGEST_KEY), len(first) + 1)):
         grown = []
         for codes, size, last in frontier:
             for place, column in enumerate(pool[last + 1 :], last + 1):
@@ -95,13 +87,11 @@ def without_noise(columns: list[Column], given: Roles) -> list[Column]:
 
     The sample settles nothing else: it would break up blocks, so the search still runs on every row.
     """
-    forced = {name for own in given.values() for name in own}
+    forced = all_given(given)
     doubtful = {c for c in columns if not (c.kind or c.name in forced or c.levels >= _MANY)}
-    idle = sum(not column.balanced for column in doubtful)
-    large = idle and len(columns[0].codes) > LARGE
-    if not large and idle <= _SHORT_LIST:
+    large = any(len(column.codes) > _LARGE and not column.balanced for column in doubtful)
+    if not large and sum(not column.balanced for column in doubtful) <= _SHORT_LIST:
         return columns
-    by_name = {column.name: column for column in columns}
     anchors = [c for c in columns if c.name in given.get("whole_plot", ())] or columns
     for anchor in sorted((c for c in anchors if c.levels >= _MANY), key=lambda c: -max(c.id, c.block))[:4]:
         kept = _some_groups(anchor.codes, anchor.levels) if large else None
@@ -112,11 +102,11 @@ def without_noise(columns: list[Column], given: Roles) -> list[Column]:
             best = next(iter(search(sample, given)), None)
         if best is None or anchor.name not in best.plot_level or not (large or best.certain):
             continue
-        first = examples(*joint([by_name[name] for name in names(best.key.columns)]))
-        arms = joint([by_name[name] for name in names(best.arms.factors)], first)
+        plots = first_rows(*joint(named(names(best.key.columns), columns)))
+        arms = named(names(best.arms.factors), columns)
         level, structural = best.plot_level, best.structural
         constant = (c for c in doubtful if c.name in level)
-        even = {c for c in constant if c.balanced or proportional(crosstab(*arms, *joint([c], first)))}
+        even = {c for c in constant if c.balanced or proportional(crosstab(arms, [c], plots))}
         return [c for c in columns if c not in doubtful or c in even or c.name in structural]
     return columns
 

@@ -24,7 +24,8 @@ from sp_notebook.design._design import (
     is_complete,
 )
 from sp_notebook.design._validation import Unreplicated
-from sp_notebook.detection._detect import Detected, detect_in
+from sp_notebook.detection._detect import detect_in
+from sp_notebook.detection._detected import Detected
 from sp_notebook.detection._hints import kind_of, names_layout
 from sp_notebook.detection._profile import Roles
 from sp_notebook.reading._read import TidyTable
@@ -48,6 +49,7 @@ class Meant:
 
     @property
     def changed(self) -> list[str]:
+        """The roles given that have other columns in the design."""
         stated = (role for role in DESIGN_KEYWORDS if role in self.given)
         return [role for role in stated if {*self.given[role]} != {*getattr(self.design, role)}]
 
@@ -113,8 +115,7 @@ def _meant(
             return []
         if found.worksheet or found.by or not found.outcomes:
             return []
-        runnable = (design for design, error in zip(found.candidates, found.refusals, strict=True) if not error)
-        each = (Meant(found, _in_given_words(design, given, table), given) for design in runnable)
+        each = (Meant(found, _in_given_words(own, given, table), given) for own in found.runnable(found.candidates))
         return [own for own in each if own.changed and kept <= {*factors_of(own.design)}]
 
     unaided = fitting({role: names for role, names in given.items() if role not in DESIGN_KEYWORDS})

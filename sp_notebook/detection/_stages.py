@@ -6,89 +6,20 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations, product
+from itertools import product
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from sp_notebook._arrays import Array
-from sp_notebook.detection._grouping import Grouping
-from sp_notebook.detection._hints import BLOCKS, POSITIONS, SITES, UNLIKELY, kind_of, stage_of
-from sp_notebook.detection._plot_numbers import plot_numbers, share_together
-from sp_notebook.detection._profile import Column, Set, crosstab, groups, joint, together
+from sp_notebook.design._design import INNER_ROLES
+from sp_notebook.detection._combinations import joint
+from sp_notebook.detection._field import Field
+from sp_notebook.detection._hints import PLOT_IDS, POSITIONS, UNLIKELY, stage_of
+from sp_notebook.detection._profile import Column, Set, names
 
 _MOST_SHARED_OUT = 4  # factors
 _ALL_BUT_SLIPS = 0.95
-_FEW_RECTANGLES = 0.5
 _BY_CHANCE = math.log(0.02)
-
-
-class Field:
-    """The table's groupings of rows, each worked out once."""
-
-    def __init__(self, columns: list[Column], frame: pd.DataFrame) -> None:
-        self.columns, self.coordinates, self.numbers = columns, _coordinates_in(columns), plot_numbers(frame)
-        self.rows, self.first_column = len(frame), frame.columns[0]
-        self.at_one_time = any(kind_of(name) == "time" and frame[name].nunique() == 1 for name in frame.columns)
-        self._groupings: dict[frozenset[Column], Grouping] = {}
-        self._counts: dict[frozenset[Column], int] = {}
-        self._even: dict[frozenset[Column], bool] = {}
-
-    def grouping(self, columns: Set) -> Grouping:
-        if (key := frozenset(columns)) not in self._groupings:
-            self._groupings[key] = Grouping(*joint(columns), self.columns, self.coordinates)
-        return self._groupings[key]
-
-    def count(self, *columns: Column) -> int:
-        if (key := frozenset(columns)) not in self._counts:
-            self._counts[key] = groups(*key)
-        return self._counts[key]
-
-    def determines(self, columns: Set, other: Column) -> bool:
-        return self.count(*columns, other) == self.count(*columns)
-
-    def are_even(self, *columns: Column) -> bool:
-        """Whether their combinations are about equally common, or come in the same numbers in every block."""
-        if (key := frozenset(columns)) not in self._even:
-            blocks, both = (c for c in self.columns if c.kind in BLOCKS and c not in key), together(columns)
-            tables = (crosstab(*joint([both]), *joint([block])) for block in blocks)
-            # Beside factors that are even, one that fell at random still makes combinations more even than chance.
-            overall = both.even and (len(columns) == 1 or np.ptp(both.counts) <= max(1, both.counts.mean() / 10))
-            self._even[key] = bool(overall) or any(_same_in_each_column(table) for table in tables)
-        return self._even[key]
-
-    def named(self, names: tuple[str, ...]) -> Set:
-        return tuple(column for name in names for column in self.columns if column.name == name)
-
-    def together_by_numbers(self, block: Set, factors: Set, treatments: Set) -> float:
-        """The share of the groups of `factors` in each block that the plot numbers put together, or NaN."""
-        if not (block and self.numbers and self.numbers.numeric):
-            return math.nan
-        return share_together(self.numbers, block, factors, treatments)
-
-    def laid_out_afresh(self, year: Column, block: Set, treatments: Set) -> bool:
-        """Whether each year has a field, blocks or plots of its own, or the same plots under other treatments."""
-        block = tuple(column for column in block if column is not year)
-        elsewhere = any(kind_of(name) in ("site", "place", "unit") for name in year.twins)
-        if elsewhere or (block and self.determines(block, year)):
-            return True
-        spots = (self.numbers,) if self.numbers else self.coordinates
-        plots = (*block, *spots)
-        if not spots or self.count(year, *plots, *treatments) > self.count(year, *plots):
-            return False
-        return self.count(*plots, *treatments) >= 1.3 * self.count(*block, *treatments)
-
-
-def _same_in_each_column(table: Array) -> bool:
-    """Whether each row of counts has one number above zero throughout, but for a few lost rows."""
-    return bool(((table == np.median(table, axis=1, keepdims=True)) & (table > 0)).mean() >= 0.9)
-
-
-def _coordinates_in(columns: list[Column]) -> Set:
-    """Two columns that place each unit in the field, or in its block. A unit may have several rows."""
-    axes = sorted((c for c in columns if c.kind in ("axis", "position") and c.numeric), key=lambda c: c.kind)[:4]
-    others = [c for c in columns if c.kind in (*BLOCKS, *SITES, "sample") or c.time]
-    return next((pair for pair in combinations(axes, 2) if groups(*pair, *others) == len(pair[0].codes)), ())
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,46 +31,41 @@ class StageUnit:
     factors: Set
     stage: str
 
-    @property
-    def _grouping(self) -> Grouping:
-        return self.stages.field.grouping(self.above + self.factors)
-
     @cached_property
     def marks(self) -> tuple[str, ...]:
-        """The columns that number these units. One that follows a treatment across whole plots marks no sub-plots."""
+        """The names of the columns that number these units."""
+        twins = self.factors[0].twins if len(self.factors) == 1 else ()
+        numbering = names(filter(self._numbers_them, self.stages.field.columns))
+        return (*numbering, *(name for name in twins if stage_of(name) == self.stage))
+
+    def _numbers_them(self, column: Column) -> bool:
         count, own, treatments = self.stages.field.count, self.above + self.factors, self.stages.factors
-        kinds = ("axis", "strip", "") if self.stage == "strip" else (*POSITIONS, "whole_plot", "unit", "")
-        found = [
-            c.name
-            for c in self.stages.field.columns
-            if c not in own + treatments and c.kind in kinds and (c.kind or c.id > UNLIKELY)
-            if c.kind != "axis" or self.stages.shown
-            if count(*self.above, c) == count(*own, c) == count(*own)
-            if c.stage or count(*treatments, c) > count(*treatments)  # or it is only a code for the treatments
-            if self.stage == "strip" or not count(*self.factors) < count(*self.factors, c) == c.levels < count(*own)
-        ]
-        repeats = [name for c in self.factors[: len(self.factors) == 1] for name in c.twins]
-        return (*found, *(name for name in repeats if stage_of(name) == self.stage))
+        kinds = ("axis", "strip") if self.stage == "strip" else (*POSITIONS, *PLOT_IDS)
+        like_an_id = column.kind in kinds if column.kind else column.id > UNLIKELY
+        if not like_an_id or column in own + treatments or (column.kind == "axis" and not self.stages.shown):
+            return False
+        if not count(*self.above, column) == count(*own, column) == count(*own):
+            return False
+        only_a_code = not column.stage and self.stages.field.determines(treatments, column)
+        across_whole_plots = count(*self.factors) < count(*self.factors, column) == column.levels < count(*own)
+        return not only_a_code and (self.stage == "strip" or not across_whole_plots)
 
     @cached_property
     def rectangles(self) -> float:
         """The share of them that fill a rectangle of the field. NaN if the coordinates do not tell them apart."""
         field = self.stages.field
-        spots = self.above + field.coordinates
-        apart = field.coordinates and field.count(*spots, *self.factors) == field.count(*spots)
-        return self._grouping.rectangles if apart else math.nan
+        apart = field.coordinates and field.determines(self.above + field.coordinates, *self.factors)
+        return field.grouping(self.above + self.factors).rectangles if apart else math.nan
 
     @property
     def in_field(self) -> bool:
+        """Whether the coordinates show these units."""
         return self.rectangles >= _ALL_BUT_SLIPS
 
     @property
-    def scattered(self) -> bool:
-        return self.rectangles < _FEW_RECTANGLES
-
-    @property
     def in_runs(self) -> bool:
-        return self._grouping.in_order
+        """Whether the rows of each follow one another."""
+        return self.stages.field.grouping(self.above + self.factors).in_order
 
     @property
     def shuffled(self) -> bool:
@@ -164,7 +90,13 @@ class Stages:
 
     @property
     def factors(self) -> Set:
+        """Those of every stage, times included."""
         return self.whole + self.sub + self.strip + self.sub_sub + self.repeated
+
+    @property
+    def inner_roles(self) -> dict[str, Any]:
+        """The factors inside whole plots, as keywords of a `Design`."""
+        return dict(zip(INNER_ROLES, map(names, (self.sub, self.strip, self.sub_sub, self.repeated)), strict=True))
 
     @cached_property
     def together_by_numbers(self) -> float:
@@ -174,12 +106,13 @@ class Stages:
 
     @cached_property
     def sub_plots(self) -> StageUnit | None:
-        """If they are split again."""
+        """The sub-plots, if they are split again."""
         split = self.sub and (self.sub_sub or self.strip)
         return StageUnit(self, self.plot, self.sub, "sub_plot") if split else None
 
     @cached_property
     def strips(self) -> StageUnit | None:
+        """The strips across each block, if there are any."""
         return StageUnit(self, self.block, self.strip, "strip") if self.strip else None
 
     @property
@@ -193,8 +126,8 @@ class Stages:
     @property
     def evident(self) -> bool:
         """Whether ids, positions or names speak for each stage beyond the second."""
-        named = any(c.stage == "sub_sub_plot" for c in self.sub_sub)
-        split = not self.sub_plots or named or bool(self.sub_plots.marks) or self.sub_plots.in_field
+        by_name = any(c.stage == "sub_sub_plot" for c in self.sub_sub)
+        split = not self.sub_plots or by_name or bool(self.sub_plots.marks) or self.sub_plots.in_field
         strips = not self.strip or self.lined_up or any(c.stage == "strip" for c in self.strip)
         return split and strips
 
@@ -209,21 +142,24 @@ class Stages:
         return frozenset(found)
 
 
-def stagings(plain: Stages, strips: bool) -> Iterator[Stages]:
-    """Each way to share out the factors that `plain` has in `sub`. `strips` says whether its blocks allow strips."""
-    yield plain
-    inner, count = plain.sub, plain.field.count
-    times = tuple(column for column in inner if column.time)[len(inner) == sum(c.time for c in inner) :]
-    if strips and not plain.shown and len(inner) == 2 and not times:  # the table cannot say which strips were split
+def stagings(split_once: Stages, strips: bool) -> Iterator[Stages]:
+    """Each way to share out the factors that it has in `sub`. `strips` says whether its blocks allow strips."""
+    yield split_once
+    inner, count = split_once.sub, split_once.field.count
+    times = tuple(column for column in inner if column.time)
+    if times == inner:  # something must be left for the sub-plots
+        times = times[1:]
+    if strips and not split_once.shown and len(inner) == 2 and not times:  # any of the strips may have been split
         for first, second in (inner, inner[::-1]):
-            yield replace(plain, plot=(*plain.block, first), whole=(first,), sub=(second,), strip=plain.whole)
+            plot = (*split_once.block, first)
+            yield replace(split_once, plot=plot, whole=(first,), sub=(second,), strip=split_once.whole)
     for repeated in dict.fromkeys([(), times]):
         rest = [column for column in inner if column not in repeated]
-        shares = product(range(2 + strips), repeat=len(rest)) if len(rest) <= _MOST_SHARED_OUT else [(0,) * len(rest)]
-        for share in shares:
+        stages = range(3 if strips else 2) if len(rest) <= _MOST_SHARED_OUT else [0]
+        for share in product(stages, repeat=len(rest)):
             sub, sub_sub, strip = (tuple(c for c, at in zip(rest, share, strict=True) if at == own) for own in range(3))
             parts = [part for part in (sub, sub_sub, strip, repeated) if part]
             if sub == inner or not (sub or strip) or any(column.time for column in strip + sub_sub):
                 continue
             if len(parts) == 1 or count(*inner) == math.prod(count(*part) for part in parts):
-                yield replace(plain, sub=sub, sub_sub=sub_sub, strip=strip, repeated=repeated)
+                yield replace(split_once, sub=sub, sub_sub=sub_sub, strip=strip, repeated=repeated)

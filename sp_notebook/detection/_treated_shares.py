@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from sp_notebook._arrays import Array, ratio
-from sp_notebook.design._codes import code_column
+from sp_notebook.design._codes import a_row_of_each, code_column
 from sp_notebook.design._design import Design, is_split_once
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._names import kinds_of
 from sp_notebook.design._shares import shares_differ, stated_shares, treated_level
+from sp_notebook.detection._combinations import determine, together
 from sp_notebook.detection._hints import BLOCKS, SITES
-from sp_notebook.detection._profile import Column, determine, examples, profiles, together
+from sp_notebook.detection._profile import Column, Roles, coded
 from sp_notebook.reading._outcomes import yes_no
 
 _MOST_TRIED = 8  # columns for each role
@@ -31,13 +33,12 @@ class TreatedShares:
     cluster: Column
     arm: Column
     offer: Column
-    arms: Array  # (clusters,)
     treated: Array  # (clusters,): the rows at the offer's second level
 
-    @classmethod
-    def of(cls, cluster: Column, arm: Column, offer: Column) -> TreatedShares:
-        arms = arm.codes[examples(cluster.codes, cluster.levels)].astype(np.intp)
-        return cls(cluster, arm, offer, arms, np.bincount(cluster.codes, offer.codes))
+    @cached_property
+    def arms(self) -> Array:
+        """(clusters,): the arm of each."""
+        return self.arm.codes[a_row_of_each(self.cluster.codes, self.cluster.levels)].astype(np.intp)
 
     @property
     def _shares(self) -> Array:
@@ -76,26 +77,31 @@ class TreatedShares:
 
     @property
     def reason(self) -> str:
+        """The sentence that says what shows the two stages."""
         return (
             f"The share of each '{self.cluster.name}' that has one level of '{self.offer.name}' differs with "
             f"'{self.arm.name}', as in a two-stage randomisation."
         )
 
     @property
-    def roles(self) -> dict[str, tuple[str, ...]]:
-        names = (self.cluster.name,), (self.arm.name,), (self.offer.name,)
-        return dict(zip(("whole_plot", "whole_plot_factors", "sub_plot_factors"), names, strict=True))
+    def roles(self) -> Roles:
+        """The two stages, as keywords of a `Design`."""
+        cluster, arm, offer = (self.cluster.name,), (self.arm.name,), (self.offer.name,)
+        return {"whole_plot": cluster, "whole_plot_factors": arm, "sub_plot_factors": offer}
 
 
 def _each(columns: Sequence[Column]) -> Iterator[TreatedShares]:
+    """Each cluster, arm and offer among the columns, if the offer has different shares in different clusters."""
     offers = [column for column in columns if column.levels == 2][:_MOST_TRIED]
     clusters = [column for column in columns if 4 <= column.levels <= len(column.codes) / 3 and column.id >= 0]
     arms = [column for column in columns if column.levels <= _MOST_ARMS and column.kind not in (*BLOCKS, *SITES)]
     for cluster in sorted(clusters, key=lambda column: -column.levels)[:_MOST_TRIED] if offers else ():
-        uneven = [own for own in offers if np.ptp(np.bincount(cluster.codes, own.codes) / cluster.counts) > 0]
+        treated = {offer: np.bincount(cluster.codes, offer.codes) for offer in offers}
+        mixed = [offer for offer, rows in treated.items() if (rows % cluster.counts).any()]
+        uneven = [offer for offer in mixed if np.ptp(treated[offer] / cluster.counts) > 0]
         for arm in arms[: 2 * _MOST_TRIED] if uneven else ():
             if 2 * arm.levels <= cluster.levels and determine([cluster], arm):
-                yield from (TreatedShares.of(cluster, arm, offer) for offer in uneven)
+                yield from (TreatedShares(cluster, arm, offer, treated[offer]) for offer in uneven)
 
 
 def planned_shares(columns: Sequence[Column], best: Design | None) -> TreatedShares | None:
@@ -115,6 +121,8 @@ def _names_uptake(name: str) -> bool:
 
 @dataclass(frozen=True)
 class Uptake:
+    """A column that seems to say who took up the offer."""
+
     name: str
     certain: bool  # whether its name says so, or nobody has it without the offer; otherwise it may be an outcome
 
@@ -123,31 +131,34 @@ def uptake_column(frame: pd.DataFrame, design: Design, among: Sequence[str]) -> 
     """The yes/no column that seems to say who took up the offer, if the design's arms treat different shares."""
     if not (is_split_once(design) and len(design.sub_plot_factors) == 1 and among):
         return None
-    coded = code_column(frame[design.sub_plot_factors[0]])
-    if len(coded.levels) != 2 or coded.blanks:
+    name = design.sub_plot_factors[0]
+    levels = code_column(frame[name])
+    if len(levels.levels) != 2 or levels.blanks:
         return None
-    offered = coded.codes == treated_level(Factor.from_coded(design.sub_plot_factors[0], coded))
-    found = [own for name in among if (own := _as_uptake(frame[name], offered))]
-    if not found:
+    offered = levels.codes == treated_level(Factor.from_coded(name, levels))
+    if not (found := [own for name in among if (own := _as_uptake(frame[name], offered))]):
         return None
     roles = design.site + design.block + design.whole_plot, design.whole_plot_factors, design.sub_plot_factors
-    cluster, arm, offer = (together(profiles(frame, names, names)) for names in roles)
-    if not (determine([cluster], arm) and TreatedShares.of(cluster, arm, offer).differ):
+    cluster, arm, offer = (together(coded(frame, own)) for own in roles)
+    shares = TreatedShares(cluster, arm, offer, np.bincount(cluster.codes, offer.codes))
+    if not (determine([cluster], arm) and shares.differ):
         return None
     # An arm of two levels rises with the offer too, but is the same for everyone in a cluster.
-    found = [own for own in found if not determine([cluster], profiles(frame, [own.name], [own.name])[0])]
+    found = [own for own in found if not determine([cluster], *coded(frame, [own.name]))]
     return max(found, key=lambda own: (_names_uptake(own.name), own.certain), default=None)
 
 
 def _as_uptake(values: pd.Series, offered: Array) -> Uptake | None:
-    if values.iloc[:500].nunique() > 2 or len((coded := code_column(values)).levels) != 2:
+    """The column as uptake, if it is a yes/no answer that is commoner with the offer."""
+    if values.iloc[:500].nunique() > 2 or len((own := code_column(values)).levels) != 2:
         return None
-    labels = [text.casefold() for text in Factor.from_coded(str(values.name), coded).labels]
+    name = str(values.name)
+    labels = [text.casefold() for text in Factor.from_coded(name, own).labels]
     pair = ("0", "1") if sorted(labels) == ["0", "1"] else yes_no({*labels})
     if pair is None:
         return None
-    taken, named = coded.codes == labels.index(pair[1]), _names_uptake(str(values.name))
-    with_offer, without = taken[offered].mean(), taken[~offered].mean()
-    if with_offer - without < (0 if named else _LEAST_UPTAKE) or (taken == offered).all():
+    taken, by_name = own.codes == labels.index(pair[1]), _names_uptake(name)
+    with_offer, without = (np.count_nonzero(taken & rows) / np.count_nonzero(rows) for rows in (offered, ~offered))
+    if with_offer - without < (0 if by_name else _LEAST_UPTAKE) or (taken == offered).all():
         return None
-    return Uptake(str(values.name), bool(named or without == 0))
+    return Uptake(name, bool(by_name or without == 0))

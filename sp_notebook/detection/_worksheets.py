@@ -9,22 +9,21 @@ import numpy as np
 
 from sp_notebook._arrays import Array
 from sp_notebook.design._design import Design
-from sp_notebook.detection._candidates import Candidate
-from sp_notebook.detection._combinations import are_crossed, occurring
-from sp_notebook.detection._hints import BLOCKS, POSITIONS, are_signs, names_layout, names_treatment
-from sp_notebook.detection._parts import Plain
-from sp_notebook.detection._profile import (
-    Column,
-    Roles,
-    Set,
+from sp_notebook.detection._candidates import SplitCandidate
+from sp_notebook.detection._combinations import (
+    are_crossed,
     crosstab,
     determine,
-    examples,
+    first_rows,
     groups,
     joint,
-    names,
+    occurring,
     proportional,
+    runs,
 )
+from sp_notebook.detection._hints import BLOCKS, POSITIONS, are_signs, names_layout, names_treatment
+from sp_notebook.detection._parts import Plain
+from sp_notebook.detection._profile import Column, Roles, Set, names
 from sp_notebook.reading._labels import as_number
 
 _MOST_RUNS = 2_000
@@ -43,13 +42,17 @@ KINDS = {
 
 @dataclass(frozen=True)
 class Worksheet:
+    """A table without full replication, and the roles that a regression would give its columns."""
+
     kind: str
     design: Design  # a plain factorial if nothing suggests whole plots
     factors: tuple[str, ...]
     shown: bool  # whether a column numbers the whole plots
 
 
-def worksheet(columns: list[Column], given: Roles, best: Candidate | None, plain: Plain | None) -> Worksheet | None:
+def worksheet(
+    columns: list[Column], given: Roles, best: SplitCandidate | None, plain: Plain | None
+) -> Worksheet | None:
     """The table as a worksheet. None if it is none, or if `best` or `plain` gives every setting a replicated role."""
     if not columns or len(columns[0].codes) > _MOST_RUNS or "sub_plot_factors" in given:
         return None
@@ -68,7 +71,7 @@ def worksheet(columns: list[Column], given: Roles, best: Candidate | None, plain
     whole = tuple(c for c in factors if not plot or determine(plot, c))
     if not whole:  # the whole plots that were given hold no factor fixed
         return None
-    kind = _kind(factors, np.bincount(joint(whole, examples(*joint(plot)) if plot else slice(None))[0]))
+    kind = _kind(factors, np.bincount(joint(whole, first_rows(*joint(plot)) if plot else slice(None))[0]))
     if not kind or (kind == "single replicate" and len(factors) < 3 and not shown):
         return None
     inside = [column for column in factors if column not in whole]
@@ -103,7 +106,7 @@ def _is_symmetric(column: Column) -> bool:
 
 
 def _are_orthogonal(first: Column, second: Column) -> bool:
-    if proportional(crosstab(first.codes.astype(np.intp), first.levels, second.codes, second.levels)):
+    if proportional(crosstab([first], [second])):
         return True
     x, z = _settings(first), _settings(second)
     if x is None or z is None or max(first.levels, second.levels) == 2:
@@ -111,7 +114,7 @@ def _are_orthogonal(first: Column, second: Column) -> bool:
     return bool(abs(np.corrcoef(x[first.codes], z[second.codes])[0, 1]) < 0.01)
 
 
-def _factors(columns: list[Column], best: Candidate | None) -> Set:
+def _factors(columns: list[Column], best: SplitCandidate | None) -> Set:
     """The columns that look set on purpose. Counters and bare words could be blocks, and need more in their favour."""
     few = [c for c in columns if c.levels <= _MOST_SETTINGS and c.kind != "worksheet"][:_MOST_FACTORS]
     free = [c for c in few if names_treatment(c.kind) or c.kind in ("", "variable") or are_signs(c.labels)]
@@ -159,7 +162,7 @@ def _numbered_plots(factors: Set, others: list[Column], blocks: list[Column], gi
     if "whole_plot" in given:
         return tuple(column for column in (*others, *factors) if column.name in given["whole_plot"])
     ids = [c for c in others if c.kind not in POSITIONS]
-    ids = [c for c in ids if names_layout(c.kind) or c.style in ("counter", "numbered") or c.levels > _MOST_SETTINGS]
+    ids = [c for c in ids if names_layout(c.kind) or c.only_numbers or c.levels > _MOST_SETTINGS]
     keys: list[Set] = [(c,) for c in ids] + [(block, c) for c in ids for block in blocks[:2] if block is not c]
     for key in sorted(keys, key=lambda key: (len(key), -key[-1].id, -key[-1].levels)):
         constant = sum(determine(key, factor) for factor in factors)
@@ -170,20 +173,20 @@ def _numbered_plots(factors: Set, others: list[Column], blocks: list[Column], gi
 
 def _plots_in_runs(factors: Set, block: Set) -> Set:
     """The most factors whose combinations each make one unbroken run of rows."""
-    slowest = sorted(factors, key=lambda column: np.count_nonzero(np.diff(column.codes)))
+    slowest = sorted(factors, key=lambda column: runs(column.codes))
     for count in range(len(factors) - 1, 0, -1):
         key = (*block, *(column for column in factors if column in slowest[:count]))
         codes, size = joint(key)
-        if np.count_nonzero(np.diff(codes)) + 1 == size and 4 <= size <= len(codes) / 2:
+        if runs(codes) == size and 4 <= size <= len(codes) / 2:
             return key
     return ()
 
 
 def _graded(factors: Set) -> Array:
-    """(factors with more than two numeric settings, combinations that were run)."""
-    runs, scales = occurring(factors), [_settings(column) for column in factors]
-    graded = [own[runs[:, at]] for at, own in enumerate(scales) if own is not None and len(own) > 2]
-    return np.abs(graded).reshape(len(graded), len(runs))
+    """(factors with over two numeric settings, combinations run): how far each is from its middle setting."""
+    tried, scales = occurring(factors), [_settings(column) for column in factors]
+    graded = [own[tried[:, at]] for at, own in enumerate(scales) if own is not None and len(own) > 2]
+    return np.abs(graded).reshape(len(graded), len(tried))
 
 
 def _has_centre(factors: Set) -> bool:

@@ -29,7 +29,7 @@ from sp_notebook.analysis._spillovers import Spillovers
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._evidence import Evidence
 from sp_notebook.design._design import Columns, Names
-from sp_notebook.detection._detect import Detected
+from sp_notebook.detection._detected import Detected
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.model._methods import CLASSICAL, NEYMAN
 from sp_notebook.reading._frames import column_names

@@ -158,6 +158,25 @@ def test_two_stages_for_three_give_a_result_and_the_corrected_command(frame, ins
     assert not any("corrected" in text for text in corrected.notices)
 
 
+def test_subjects_at_several_sites_are_offered_an_error_for_each_term():
+    one, _ = designed("units")
+    frame = pd.concat([one.assign(centre="north"), one.assign(centre="south", y=np.sin(one["y"] * 9))])
+    frame = frame.assign(subject=frame["A"].str[1].astype(int) + 3 * frame["block"]).reset_index(drop=True)
+    result = sp.analyze(frame, **TWO_STAGES | {"whole_plot": "subject"}, site="centre", sub_plot_factors=["B", "C"])
+    [corrected] = run(notice(result, "had every combination"), frame)
+    means = frame.groupby(["centre", "block", "A", "B"])["y"].mean().unstack()
+    change = means["b1"] - means["b0"]
+    error = ((change - change.groupby(["centre", "A"]).transform("mean")) ** 2).sum() / 18
+    test = corrected.anova().table.set_index("source").loc["B"]
+    assert (test["df_den"], test["statistic"]) == pytest.approx((18, 24 * change.mean() ** 2 / error))
+
+
+def test_a_column_left_out_of_plots_of_one_size_is_offered_for_their_sub_plots():
+    frame, roles = designed("split-plot")
+    result = sp.analyze(frame, outcome="y", factors="A", block="block", whole_plot=["block", "A"])
+    assert run(notice(result, "Rows that differ in 'B'"), frame)[0].design == sp.analyze(frame, **roles).design
+
+
 def test_a_covariate_is_offered_and_not_applied():
     plain = trial((4, 4)).drop(columns="block")
     frame = plain.assign(initial_height=np.random.default_rng(1).normal(size=16))

@@ -10,10 +10,10 @@ from sp_notebook._errors import Notice, caution
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.design._design import Design, describe
 from sp_notebook.design._wide_forms import reshape_offer
-from sp_notebook.detection._detect import Detected, reading_lines
+from sp_notebook.detection._corrections import Corrections
+from sp_notebook.detection._detected import Detected, reading_lines
 from sp_notebook.detection._hints import kind_of, names_treatment
 from sp_notebook.detection._profile import Column
-from sp_notebook.detection._review import Review
 from sp_notebook.detection._stages import Stages
 from sp_notebook.inference._confounded import confounded_terms
 from sp_notebook.text._message import Command, Message, WordedNotice, at_most, noted
@@ -40,24 +40,25 @@ def of_table(analysis: Analysis) -> list[Notice]:
 def of_errors(found: Detected) -> tuple[WordedNotice, ...]:
     """Why the errors of the ANOVA and the mixed model may be the wrong ones."""
     out = [_averaged(found, column) for column in found.review.averaged_over[:_MOST_CAUTIONS]]
-    for doubt, design in _other_units(found.review):
-        if found.review.runnable([design]):
+    for doubt, design in _other_units(found.corrections):
+        if found.runnable([design]):
             return (*out, _with_ways_out(doubt, _commands(found, [design])))
     return tuple(out)
 
 
-def _other_units(review: Review) -> Iterator[tuple[Message, Design]]:
+def _other_units(corrections: Corrections) -> Iterator[tuple[Message, Design]]:
     """Each sign that the units are not those of the design, the gravest first, with the design that it points to."""
-    if review.in_larger_plots:
-        column, design = review.in_larger_plots
+    if corrections.in_larger_plots:
+        column, design = corrections.in_larger_plots
         yield Message("design_notice.larger_plots", column=column, factors=design.whole_plot_factors), design
-    if review.sub_sampled:
-        column, design = review.sub_sampled
+    if corrections.sub_sampled:
+        column, design = corrections.sub_sampled
         yield Message("design_notice.samples", column=column), design
-    if own := review.within_subjects:
+    if own := corrections.within_subjects:
         yield Message("design_notice.within_subjects", subjects=own.whole_plot, factors=own.sub_plot_factors), own
-    if stages := review.later_stages:
-        yield Message("design_notice.more_stages", signs=_signs_of(stages)), review.restaged(stages)
+    if corrections.later_stages:
+        stages, design = corrections.later_stages
+        yield Message("design_notice.more_stages", signs=_signs_of(stages)), design
 
 
 def _signs_of(stages: Stages) -> Iterator[Message]:
@@ -83,7 +84,7 @@ def _with_ways_out(doubt: Message, commands: Sequence[Command]) -> WordedNotice:
 
 
 def _averaged(found: Detected, column: Column) -> WordedNotice:
-    commands = _commands(found, found.review.with_role_for(column))
+    commands = _commands(found, found.runnable(found.corrections.with_role_for(column)))
     if column.kind != "block" and column.levels <= _MOST_APART:
         line = found.command(found.candidates[0], by=(column.name,))
         commands.append(Command(Message("design_notice.each_apart", column=column.name), line))
@@ -93,7 +94,7 @@ def _averaged(found: Detected, column: Column) -> WordedNotice:
 
 def _left_out(found: Detected) -> Iterator[WordedNotice]:
     for column in found.review.like_treatments[:_MOST_CAUTIONS]:
-        commands = _commands(found, found.review.with_role_for(column))
+        commands = _commands(found, found.runnable(found.corrections.with_role_for(column)))
         if not commands:
             commands = [Command(Message("design_notice.regression"), found.as_regression(column.name))]
         yield _with_ways_out(Message("design_notice.left_out", column=column.name), commands)

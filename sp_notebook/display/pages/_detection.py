@@ -1,7 +1,7 @@
 """What detection made of a table."""
 
 from sp_notebook.design._design import describe
-from sp_notebook.detection._detect import Detected
+from sp_notebook.detection._detected import Detected
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Fold, Table, Text
 from sp_notebook.display._tables import COMPACT_ROWS
 from sp_notebook.display.pages._layout import rows_used

@@ -10,7 +10,7 @@ from sp_notebook.analysis._other_readings import Overturned
 from sp_notebook.design._design import has_one_stage
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._rows import which_rows
-from sp_notebook.detection._detect import Detected
+from sp_notebook.detection._detected import Detected
 from sp_notebook.display._blocks import Fold, Text
 from sp_notebook.display.notices._reading import assumed
 from sp_notebook.display.pages._parts import Part, spelled_out

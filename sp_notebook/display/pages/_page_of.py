@@ -15,7 +15,7 @@ from sp_notebook.checks._coverage import Replayed
 from sp_notebook.checks._diagnosis import Diagnosis
 from sp_notebook.checks._randomization import Rerandomized
 from sp_notebook.checks._regression import RegressionDiagnosis
-from sp_notebook.detection._detect import Detected
+from sp_notebook.detection._detected import Detected
 from sp_notebook.display._blocks import Block
 from sp_notebook.display._records import Report, Traits
 from sp_notebook.display.pages import (
