@@ -1,4 +1,4 @@
-"""How the numbers of a table or a sentence are rounded."""
+"""How the numbers of a table or a sentence are rounded. Every style writes them with the current language's marks."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from sp_notebook.text._words import p_figure, rounded
+from sp_notebook.text._language import current_language
+from sp_notebook.text._message import numeral
+from sp_notebook.text._words import p_figure
 
 BLANK = "–"
 NumberStyle = Callable[[Any], str]
@@ -20,7 +22,7 @@ def fixed(digits: int, suffix: str = "", scale: float = 1.0) -> NumberStyle:
     def text(value: float) -> str:
         if not math.isfinite(value):
             return BLANK if math.isnan(value) else "∞"
-        return rounded(value * scale, f",.{digits}f").replace("-", "−") + suffix
+        return numeral(value * scale, f",.{digits}f") + suffix
 
     return text
 
@@ -38,17 +40,17 @@ def general(value: float) -> str:
     """A number to four figures, or in full if it is in the thousands."""
     if math.isnan(value):
         return BLANK
-    return fixed(0)(value) if 1e3 <= abs(value) < 1e12 else rounded(value, ".4g").replace("-", "−")
+    return fixed(0)(value) if 1e3 <= abs(value) < 1e12 else numeral(value, ".4g")
 
 
 def degrees(value: float) -> str:
     """Degrees of freedom, with a decimal only if they are not whole."""
-    return fixed(1)(value).removesuffix(".0")
+    return numeral(value, "df") if math.isfinite(value) else fixed(0)(value)
 
 
 def p_value(value: float) -> str:
     """A p-value for a table, or a dash where there is no test."""
-    return BLANK if math.isnan(value) else p_figure(value)
+    return BLANK if math.isnan(value) else current_language().number(p_figure(value))
 
 
 percent = fixed(1, "%", 100)

@@ -17,7 +17,6 @@ from sp_notebook.display._numbers import to_precision
 from sp_notebook.display.plots._canvas import COLOURS, GREY, PRINTED_WIDTH, figure_of, grid, new_figure
 from sp_notebook.display.plots._labels import most_lines, wrap, wrap_each
 from sp_notebook.display.words import _scales
-from sp_notebook.text._language import current_language
 from sp_notebook.text._message import numeral, say
 
 _HEIGHT = 2.3  # inches, of a panel
@@ -109,7 +108,7 @@ def _critical_difference(ax: Axes, ranking: Ranking, family: int, means: Array, 
         return
     test, level = _TESTS.get(ranking.adjust, say("plot.lsd")), numeral(ranking.answer.alpha, "percent")
     title = wrap(say("plot.critical"), 18 if narrow else 40)
-    text = f"{title}\n({test}, {level}): {current_language().number(to_precision([size / 3])(size))}"
+    text = f"{title}\n({test}, {level}): {to_precision([size / 3])(size)}"
     if size <= 1.5 * np.ptp(means):
         ax.errorbar(len(means), means[0] - size / 2, size / 2, color="#222222", linewidth=1.2, capsize=3)
     ax.annotate(text, (len(means), means[0]), (-7, 0), textcoords="offset points", ha="right", va="top", fontsize=8)

@@ -13,9 +13,9 @@ from sp_notebook.analysis._anova import AnovaTable, Line
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._units import BLOCK, CROSSED_BLOCK, PLOT, SAMPLING
-from sp_notebook.display._blocks import Table
+from sp_notebook.display._blocks import Table, marked
 from sp_notebook.display._numbers import BLANK, NumberStyle, degrees, fixed, p_value, to_precision
-from sp_notebook.display.report._cells import cell, p_cell, stars, stars_key
+from sp_notebook.display.report._cells import p_cell, stars, stars_key
 from sp_notebook.display.report._prose import for_traits
 from sp_notebook.display.words import _scales
 from sp_notebook.display.words._mixed_models import why_mixed
@@ -106,7 +106,7 @@ def _cv_cells(found: AnovaTable) -> dict[str, str]:
     """By the heading of each row."""
     cvs, errors = _cvs(found), _errors(found)
     return {
-        say("anova.cv" if len(cvs) > 1 else "anova.only_cv", error=errors[key]): cell(cv, fixed(1))
+        say("anova.cv" if len(cvs) > 1 else "anova.only_cv", error=errors[key]): marked(cv, fixed(1))
         for key, cv in cvs.items()
     }
 
@@ -151,7 +151,7 @@ def _test_cells(numbers: Mapping[str, Any], styles: Mapping[str, NumberStyle]) -
     return [
         ""
         if math.isnan(numbers[name])
-        else cell(numbers[name], style, stars(numbers["p_value"]) if name == "statistic" else "")
+        else marked(numbers[name], style, stars(numbers["p_value"]) if name == "statistic" else "")
         for name, style in styles.items()
     ]
 
@@ -209,11 +209,11 @@ def anovas_table(every: Sequence[AnovaTable]) -> Table:
             shown = [(line, line.mean_sq) for line in _lines(found) if line.kind != "total"]
         else:
             style, shown = fixed(2), [(line, line.statistic) for line in _lines(found) if line.kind == "term"]
-        columns.append({_source(found, line): cell(value, style, stars(line.p_value)) for line, value in shown})
+        columns.append({_source(found, line): marked(value, style, stars(line.p_value)) for line, value in shown})
     body, footer = side_by_side(columns), side_by_side([_cv_cells(found) for found in every])
     headings = [say("heading.source"), *(_scales.tested_label(found.experiment) for found in every)]
     if alike:
-        df = {_source(every[0], line): cell(line.df, fixed(0)) for line in every[0].lines}
+        df = {_source(every[0], line): marked(line.df, fixed(0)) for line in every[0].lines}
         headings.insert(1, say("heading.df"))
         for row in (*body, *footer):
             row.insert(1, df.get(row[0], ""))

@@ -1,4 +1,4 @@
-"""The cells of a journal's tables, with the current language's number marks and stars."""
+"""The cells of a journal's tables, with the stars that the current language's journals give."""
 
 from __future__ import annotations
 
@@ -13,16 +13,6 @@ from sp_notebook.text._language import current_language
 from sp_notebook.text._message import say
 
 STAR_LEVELS = {"one": 0.05, "two": 0.01, "three": 0.001}
-
-
-def local(style: NumberStyle) -> NumberStyle:
-    """The same style, in the current language's marks."""
-    return lambda value: current_language().number(style(value))
-
-
-def cell(value: float, style: NumberStyle, mark: str = "") -> str:
-    """A number, and the letters or stars that follow it."""
-    return marked(value, local(style), mark)
 
 
 def stars(p: float) -> str:
@@ -40,7 +30,7 @@ def stars_key() -> str:
 
 def p_cell(p: float) -> str:
     """A p-value with its stars."""
-    return cell(p, p_value, stars(p))
+    return marked(p, p_value, stars(p))
 
 
 def contrast_cell(contrast: str) -> str:
@@ -50,7 +40,7 @@ def contrast_cell(contrast: str) -> str:
 
 def interval_cell(low: float, high: float, style: NumberStyle) -> str:
     """'1.2 to 3.4', or a dash where there is no interval."""
-    return BLANK if math.isnan(low) else say("words.span", low=local(style)(low), high=local(style)(high))
+    return BLANK if math.isnan(low) else say("words.span", low=style(low), high=style(high))
 
 
 def estimate_cells(table: pd.DataFrame, alpha: float, tested: bool = True) -> tuple[list[str], list[list[str]]]:
@@ -62,12 +52,12 @@ def estimate_cells(table: pd.DataFrame, alpha: float, tested: bool = True) -> tu
     for row in table.itertuples():
         if ratios:
             style = to_precision([(row.ratio - row.ratio_low) / 2])
-            rows.append([cell(row.ratio, style), interval_cell(row.ratio_low, row.ratio_high, style)])
+            rows.append([marked(row.ratio, style), interval_cell(row.ratio_low, row.ratio_high, style)])
         else:
             style = to_precision([row.std_error])
             bounds = interval_cell(row.conf_low, row.conf_high, style)
             exact = style if tested else to_precision([row.std_error / 1000])
-            rows.append([cell(row.estimate, exact), cell(row.std_error, style), bounds])
+            rows.append([marked(row.estimate, exact), marked(row.std_error, style), bounds])
         if tested:
             rows[-1].append(p_cell(row.p_value))
     names = [*(["ratio"] if ratios else ["estimate", "std_error"]), "interval", *(["p_value"] if tested else [])]

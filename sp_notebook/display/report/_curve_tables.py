@@ -7,11 +7,10 @@ from functools import partial
 import pandas as pd
 
 from sp_notebook.analysis._curves import DoseResponse
-from sp_notebook.display._blocks import Picture, Table
+from sp_notebook.display._blocks import Picture, Table, marked
 from sp_notebook.display._drawing import draw
 from sp_notebook.display._numbers import BLANK, fixed
 from sp_notebook.display.report._anova_tables import f_table
-from sp_notebook.display.report._cells import cell
 from sp_notebook.display.words import _curves, _scales
 from sp_notebook.display.words._equations import equation
 from sp_notebook.text._language import current_language
@@ -50,12 +49,12 @@ def differences_table(response: DoseResponse) -> Table:
 
 def equations_table(response: DoseResponse) -> Table:
     """Each curve's equation and R², and the dose that it singles out, if that lies within the doses tried."""
-    by, marked = response.margins.by_names, _curves.marked_doses(response)
+    by, doses = response.margins.by_names, _curves.marked_doses(response)
     dose, height = _curves.dose_style(response), _curves.response_style(response)
-    located, rows = any(own.status == "found" for own in marked), []
+    located, rows = any(own.status == "found" for own in doses), []
     for group in response.order:
-        curve, found = response.curves[group], marked[group]
-        row = [equation(curve), cell(curve.r_squared, fixed(3))] if curve else [say("curve.no_equation"), BLANK]
+        curve, found = response.curves[group], doses[group]
+        row = [equation(curve), marked(curve.r_squared, fixed(3))] if curve else [say("curve.no_equation"), BLANK]
         if found.status == "found":
             row += [dose(found.dose), str(_curves.bounds(found, response.groups[group], dose))]
             row.append(height(found.response))
@@ -67,7 +66,7 @@ def equations_table(response: DoseResponse) -> Table:
         name = say("words.capital", words=_curves.marked_name(response))
         headings += [name, say("heading.interval", level=1 - response.answer.alpha), "ŷ"]
     note = [Message("curve.key_equation", **_subject(response) | {"factor": _curves.dose_label(response)})]
-    if located and not all(own.status == "found" for own in marked):
+    if located and not all(own.status == "found" for own in doses):
         note.append(Message("curve.key_dash"))
     caption = say("curve.equations", count=len(rows), **_subject(response))
     return Table(headings, rows, len(by) + 1, note=paragraph(note), caption=caption)

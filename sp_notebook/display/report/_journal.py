@@ -11,13 +11,13 @@ import numpy as np
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.design._factor import Factor
-from sp_notebook.display._blocks import Picture, Table
+from sp_notebook.display._blocks import Picture, Table, marked
 from sp_notebook.display._drawing import draw
 from sp_notebook.display._numbers import NumberStyle, to_precision
 from sp_notebook.display._pictures import MOST_RANKINGS, ranked_picture
 from sp_notebook.display._records import Trait
 from sp_notebook.display.report._anova_tables import side_by_side
-from sp_notebook.display.report._cells import cell, local, p_cell, stars_key
+from sp_notebook.display.report._cells import p_cell, stars_key
 from sp_notebook.display.report._prose import MOST_NAMES, for_traits
 from sp_notebook.display.words import _letters, _scales
 from sp_notebook.display.words._levels import is_time
@@ -41,13 +41,13 @@ def _precision(means: LetteredMeans) -> NumberStyle:
 def mean_style(means: LetteredMeans) -> NumberStyle:
     """How a sentence quotes these means: as the table writes them, but a family's proportions as percentages."""
     grid = means.answer.grid
-    return local(spoken_style(grid, _errors(means)) if grid.scale.family is BINOMIAL else _precision(means))
+    return spoken_style(grid, _errors(means)) if grid.scale.family is BINOMIAL else _precision(means)
 
 
 def _cells(means: LetteredMeans) -> list[list[str]]:
     """On the user's scale."""
     style, rows = _precision(means), zip(means.numbers["response"].tolist(), _letters.marks(means), strict=True)
-    return [[cell(mean, style, letters) for mean, letters in zip(*row, strict=True)] for row in rows]
+    return [[marked(mean, style, letters) for mean, letters in zip(*row, strict=True)] for row in rows]
 
 
 def _needs_observed(means: LetteredMeans) -> bool:
@@ -61,7 +61,7 @@ def _far_from_observed(means: LetteredMeans) -> bool:
 
 def _observed_cells(means: LetteredMeans) -> list[list[str]]:
     style = _precision(means)
-    return [[cell(mean, style) for mean in row] for row in means.numbers["observed"].tolist()]
+    return [[marked(mean, style) for mean in row] for row in means.numbers["observed"].tolist()]
 
 
 def _differences(trait: Trait, means: LetteredMeans, factor: Factor) -> dict[str, str]:
@@ -78,7 +78,7 @@ def _differences(trait: Trait, means: LetteredMeans, factor: Factor) -> dict[str
         if means.adjust in ("tukey", "dunnett"):
             numbers[means.adjust] = means.least_difference(factor)
     style = to_precision([found.std_error_of_mean])
-    return {key: cell(value, style) for key, value in numbers.items()}
+    return {key: marked(value, style) for key, value in numbers.items()}
 
 
 def _differences_key(traits: Sequence[Trait], means: LetteredMeans, shown: Collection[str]) -> Iterator[Message]:
@@ -121,7 +121,7 @@ def _columns(trait: Trait, axis: int) -> Iterator[tuple[str, dict[str, str], dic
         return
     yield outcome, by_level(_cells(means)), dict.fromkeys(differences, "") | test
     style = to_precision(means.numbers["std_error"].ravel())
-    tested = by_level([[cell(mean, style)] for (mean,) in means.numbers["estimate"].tolist()])
+    tested = by_level([[marked(mean, style)] for (mean,) in means.numbers["estimate"].tolist()])
     yield _scales.tested_label(experiment), tested, differences | dict.fromkeys(test, "")
 
 

@@ -10,7 +10,6 @@ from sp_notebook.design._rows import which_rows
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._numbers import to_precision
 from sp_notebook.display.report import _regression_tables as tables
-from sp_notebook.display.report._cells import local
 from sp_notebook.display.report._methods import factor_with_levels
 from sp_notebook.display.report._prose import Paragraph
 from sp_notebook.model._runs import Setting
@@ -99,7 +98,7 @@ def _changes(fitted: RegressionAnalysis) -> Iterator[Message]:
     names = sorted(found, key=lambda name: -abs(found[name]["estimate"]))[:_MOST_CHANGES]
     changes = []
     for name in names:
-        number = local(to_precision([found[name]["std_error"]]))
+        number = to_precision([found[name]["std_error"]])
         sizes = {column: number(found[name][column]) for column in ("estimate", "conf_low", "conf_high")}
         start, end = (tables.setting_words(fitted, name, value) for value in fitted.along(name)[0][name])
         changes.append(Message("regression.change", factor=name, start=start, end=end, level=1 - fitted.alpha, **sizes))

@@ -5,10 +5,10 @@ from __future__ import annotations
 import pandas as pd
 
 from sp_notebook.analysis._regression import RegressionAnalysis
-from sp_notebook.display._blocks import Table
+from sp_notebook.display._blocks import Table, marked
 from sp_notebook.display._numbers import fixed, general, to_precision
 from sp_notebook.display.report._anova_tables import f_table
-from sp_notebook.display.report._cells import cell, estimate_cells, interval_cell, stars_key
+from sp_notebook.display.report._cells import estimate_cells, interval_cell, stars_key
 from sp_notebook.display.words._regression import setting_text
 from sp_notebook.display.words._strata import StratumName
 from sp_notebook.text._language import current_language
@@ -71,7 +71,7 @@ def errors_table(fitted: RegressionAnalysis) -> Table:
     if fitted.strata["pseudo_std_error"].notna().any():
         columns["pseudo_std_error"] = "regression.pseudo_error"
     rows = [
-        [stratum_of(fitted, row["stratum"], capital=True), *(cell(row[name], general) for name in columns)]
+        [stratum_of(fitted, row["stratum"], capital=True), *(marked(row[name], general) for name in columns)]
         for row in fitted.strata.to_dict("records")
     ]
     headings = [say("regression.stratum"), *map(say, columns.values())]
@@ -100,7 +100,7 @@ def best_table(fitted: RegressionAnalysis) -> Table:
         [name, *(setting_words(fitted, name, point[name][0]) for point in fitted.extremes.values())]
         for name in fitted.named_in_settings
     ]
-    rows.append([say("regression.predicted", trait=trait), *(cell(value, number) for value in found["estimate"])])
+    rows.append([say("regression.predicted", trait=trait), *(marked(value, number) for value in found["estimate"])])
     for kind in ("conf", "pred"):
         bounds = zip(found[f"{kind}_low"], found[f"{kind}_high"], strict=True)
         rows.append(
@@ -117,8 +117,8 @@ def seen_table(fitted: RegressionAnalysis) -> Table:
         [name, *(setting_words(fitted, name, runs.points[name][own][0]) for own in extremes.values())]
         for name in runs.settings
     ]
-    means = [cell(fitted.y[own].mean(), general) for own in extremes.values()]
+    means = [marked(fitted.y[own].mean(), general) for own in extremes.values()]
     rows.append([say("regression.observed", trait=fitted.response.name), *means])
-    rows.append([say("regression.run_count"), *(cell(own.sum(), fixed(0)) for own in extremes.values())])
+    rows.append([say("regression.run_count"), *(marked(own.sum(), fixed(0)) for own in extremes.values())])
     headings = [say("regression.factor"), *(say(f"regression.{goal}_seen") for goal in extremes)]
     return Table(headings, rows, 1, caption=say("regression.best_table", trait=fitted.response.name), footer=2)

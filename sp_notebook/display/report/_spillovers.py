@@ -13,7 +13,7 @@ from sp_notebook.display._blocks import Table, marked
 from sp_notebook.display._numbers import BLANK, NumberStyle, fixed, p_value, to_precision
 from sp_notebook.display._pictures import spillovers_picture
 from sp_notebook.display._records import Trait
-from sp_notebook.display.report._cells import STAR_LEVELS, cell, local
+from sp_notebook.display.report._cells import STAR_LEVELS
 from sp_notebook.display.report._prose import Paragraph
 from sp_notebook.display.words import _scales, _spillovers
 from sp_notebook.text._message import Message, paragraph, say
@@ -28,7 +28,7 @@ def methods(trait: Trait) -> Iterator[Message]:
 
 
 def _in_parentheses(style: NumberStyle) -> NumberStyle:
-    return lambda value: f"({local(style)(value)})"
+    return lambda value: f"({style(value)})"
 
 
 def _column(found: Spillovers, table: pd.DataFrame, tested: bool = True) -> list[str]:
@@ -36,10 +36,10 @@ def _column(found: Spillovers, table: pd.DataFrame, tested: bool = True) -> list
     style, cells = to_precision(table["std_error"]), list[str]()
     for row in table.itertuples():
         stars = "*" * sum(row.p_value < level for level in STAR_LEVELS.values())
-        cells.append(cell(row.estimate, style, stars))
+        cells.append(marked(row.estimate, style, stars))
         cells.append("" if math.isnan(row.std_error) else marked(row.std_error, _in_parentheses(style)))
-    cells += [cell(p, p_value) if tested else BLANK for p in _spillovers.p_values(found).values()]
-    return [*cells, cell(len(found.experiment.layout.arm), fixed(0)), cell(found.people.sum(), fixed(0))]
+    cells += [marked(p, p_value) if tested else BLANK for p in _spillovers.p_values(found).values()]
+    return [*cells, marked(len(found.experiment.layout.arm), fixed(0)), marked(found.people.sum(), fixed(0))]
 
 
 def _table(found: Spillovers, compliers: Compliers | None) -> Table:

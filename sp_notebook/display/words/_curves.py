@@ -14,7 +14,6 @@ from sp_notebook.analysis._optimum import Optimum
 from sp_notebook.display._numbers import NumberStyle, to_precision
 from sp_notebook.display.words import _scales
 from sp_notebook.inference._curve_shapes import CUBIC, LINEAR, Shape
-from sp_notebook.text._language import current_language
 from sp_notebook.text._message import Message, numeral, say
 
 
@@ -30,15 +29,13 @@ def dose_label(response: DoseResponse, name: str | None = None) -> str:
 
 def dose_style(response: DoseResponse) -> NumberStyle:
     """For an estimated dose: to about a thousandth of the range tried."""
-    style = to_precision([max(data.span for data in response.groups) / 30])
-    return lambda value: current_language().number(style(value))
+    return to_precision([max(data.span for data in response.groups) / 30])
 
 
 def response_style(response: DoseResponse) -> NumberStyle:
     """For a height on the user's scale: as precise as the means are."""
     back, means = response.answer.grid.scale.back, [data.estimates for data in response.groups]
-    style = to_precision(np.concatenate([back(own.estimate + own.std_error) - back(own.estimate) for own in means]))
-    return lambda value: current_language().number(style(value))
+    return to_precision(np.concatenate([back(own.estimate + own.std_error) - back(own.estimate) for own in means]))
 
 
 def has_halfway_dose(response: DoseResponse) -> bool:
@@ -140,8 +137,8 @@ class CurveWords:
         found = {name: float(own[1]) for name, own in curve.coefficients.columns(answer.alpha).items()}
         if math.isnan(found["conf_low"]):
             return None
-        style, local = to_precision([found["std_error"]]), current_language().number
-        slope, low, high = (local(style(found[name])) for name in ("estimate", "conf_low", "conf_high"))
+        style = to_precision([found["std_error"]])
+        slope, low, high = (style(found[name]) for name in ("estimate", "conf_low", "conf_high"))
         return Message("curve.slope", slope=slope, low=low, high=high, level=1 - answer.alpha)
 
     def doses(self, brief: bool = False) -> Iterator[Message]:

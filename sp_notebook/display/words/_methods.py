@@ -5,7 +5,7 @@ from __future__ import annotations
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._fits import Refusal
 from sp_notebook.model._methods import ENOUGH_DF, NEYMAN, Method, gains_from_classical
-from sp_notebook.text._message import say
+from sp_notebook.text._message import numeral, say
 from sp_notebook.text._words import degrees
 
 
@@ -50,6 +50,6 @@ def recommendation(analysis: Analysis) -> str:
     name = max((name for name in df if gains_from_classical(*df[name])), key=lambda name: df[name][1] - df[name][0])
     return (
         f"Report the classical result: it has {degrees(df[name][1])} of freedom for comparing levels of '{name}' "
-        f"where the randomisation alone has {degrees(df[name][0]).split()[0]}, by assuming {', '.join(assumed)}, "
+        f"where the randomisation alone has {numeral(df[name][0], 'df')}, by assuming {', '.join(assumed)}, "
         "and that the design above is right."
     )

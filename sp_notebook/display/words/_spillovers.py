@@ -12,7 +12,6 @@ from sp_notebook.analysis._compliers import Compliers
 from sp_notebook.analysis._spillovers import DIRECT, SPILLOVER, Spillovers
 from sp_notebook.display._numbers import to_precision
 from sp_notebook.display.words import _scales
-from sp_notebook.text._language import current_language
 from sp_notebook.text._message import Message, at_most, say
 
 _MOST_ARMS = 6  # that one sentence lists
@@ -47,7 +46,7 @@ def _size(table: pd.DataFrame, at: int, alpha: float) -> Message:
     names = ["ratio", "ratio_low", "ratio_high"] if "ratio" in table else ["estimate", "conf_low", "conf_high"]
     value, bottom, top = table[names].iloc[at]
     style = to_precision((table["ratio"] - table["ratio_low"]) / 2 if "ratio" in table else table["std_error"])
-    estimate, low, high = (current_language().number(style(own)) for own in (value, bottom, top))
+    estimate, low, high = style(value), style(bottom), style(top)
     if not math.isfinite(bottom):
         return Message("spillover.no_interval" if math.isnan(bottom) else "spillover.unbounded", estimate=estimate)
     return Message("spillover.estimate", estimate=estimate, low=low, high=high, level=1 - alpha)
