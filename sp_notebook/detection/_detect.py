@@ -7,12 +7,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from sp_notebook.design._design import (
-    Design,
-    Names,
-    factors_of,
-    is_complete,
-)
+from sp_notebook.design._design import Design, Names, factors_of, is_complete
 from sp_notebook.design._stages import MARKER, RUN, WHOLE
 from sp_notebook.design._wide_forms import reshape_offer, reshapes
 from sp_notebook.detection import _reasons
@@ -161,7 +156,8 @@ def _status(fitting: list[SplitCandidate], columns: list[Column], alone: bool) -
     if len(fitting) > 1 or not (alone and best.reading.certain and best.stages.evident):
         return "assumed"
     unused = Unused(columns, best.design)
-    return "assumed" if unused.averaged_over or unused.like_treatments or unused.larger_plots else "found"
+    larger_plots = best.reading.key.larger_units or unused.larger_plots
+    return "assumed" if larger_plots or unused.averaged_over or unused.like_treatments else "found"
 
 
 def _without_a_split(start: Detected, field: Field, roles: Roles, plain: list[PlainCandidate]) -> Detected:

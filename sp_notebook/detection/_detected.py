@@ -12,14 +12,7 @@ import pandas as pd
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.design._coding import code_experiment
 from sp_notebook.design._controls import controls_in, with_merged
-from sp_notebook.design._design import (
-    INNER_ROLES,
-    Design,
-    Names,
-    describe,
-    factors_of,
-    keywords_of,
-)
+from sp_notebook.design._design import INNER_ROLES, Design, Names, describe, factors_of, keywords_of
 from sp_notebook.design._units import units_of
 from sp_notebook.detection._corrections import Corrections
 from sp_notebook.detection._families import families_in

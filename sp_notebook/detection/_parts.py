@@ -101,7 +101,10 @@ class Key:
 
     @cached_property
     def larger_units(self) -> Set:
-        """Ids of groups of whole plots, of which several share each level of some treatment, used here or not."""
+        """Ids of groups of whole plots, of which several share each level of some treatment, used here or not.
+
+        The groups may run across blocks, as chambers that are used again do. Ids in the key restart in each block.
+        """
         grouping, restarting = self.grouping, self.columns if any(c.block > 0 for c in self.block) else ()
         treatments = (*self.factors, *(c for c in grouping.constant if c.whole > 0 and c not in self.factors))
         ids = (column for column in grouping.constant if column not in restarting)

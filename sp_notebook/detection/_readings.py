@@ -85,15 +85,20 @@ def readings_of(grouping: Grouping, given: Roles) -> Iterator[Reading]:
     """Each reading with two stages that has these whole plots and agrees with the roles given."""
     for arms in _arms(grouping, given):
         insides, laid_out = _insides(grouping, arms.factors, given)
-        for blocks in _blocks(grouping, arms.factors, given) if insides else ():
-            if key := _key(grouping, arms.factors, blocks.columns, given):
-                points = _clues.points(arms) + _clues.points(blocks) + _clues.points(key)
-                for inside, more in insides:
-                    if key.shown or _suggested_without_ids(arms, inside, given):
-                        yield Reading(points + more, key, arms, blocks, inside, laid_out)
+        if not insides:
+            continue
+        without_ids = [(inside, more) for inside, more in insides if _suggested_without_ids(arms, inside, given)]
+        of_arms = _clues.points(arms)
+        for blocks in _blocks(grouping, arms.factors, given):
+            key = _key(grouping, arms.factors, blocks.columns, given)
+            if key and (key.shown or without_ids):
+                points = of_arms + _clues.points(blocks) + _clues.points(key)
+                for inside, more in insides if key.shown else without_ids:
+                    yield Reading(points + more, key, arms, blocks, inside, laid_out)
 
 
 def _suggested_without_ids(arms: Arms, inside: Inside, given: Roles) -> bool:
+    """Whether the factors alone are enough to suggest two stages."""
     if "whole_plot_factors" not in given and any(c.time and c.kind not in SITES for c in arms.factors):
         return False
     like_treatments = inside.designed or any(names_treatment(column.kind) for column in inside.factors)

@@ -11,7 +11,7 @@ from sp_notebook.detection import _clues
 from sp_notebook.detection._candidates import MOST_LISTED, SplitCandidate
 from sp_notebook.detection._hints import names_layout
 from sp_notebook.detection._plain import PlainCandidate
-from sp_notebook.detection._profile import Column
+from sp_notebook.detection._profile import Column, names
 from sp_notebook.detection._worksheets import KINDS, Worksheet
 from sp_notebook.reading._labels import label
 from sp_notebook.text._words import counted, quoted
@@ -132,6 +132,11 @@ def of_splits(status: str, fitting: list[SplitCandidate]) -> tuple[str, ...]:
     if design.block:
         reasons.append(best.sentence(_clues.holds_every_arm))
     reasons += [best.sentence(clue) for clue in _LATER_STAGES if clue in held]
+    if larger := names(best.reading.key.larger_units):
+        reasons.append(
+            f"Each '{larger[0]}' holds several whole plots, and has one treatment throughout. If that was randomised "
+            "to them, it has fewer replicates than this reading counts."
+        )
     alike = [other.design for other in fitting if {*factors_of(other.design)} == {*factors_of(design)}]
     if any(bool(other.block) != bool(design.block) for other in alike):
         reasons.append("A column that only numbers the whole plots of each treatment looks just like one of blocks.")

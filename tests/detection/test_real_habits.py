@@ -80,6 +80,16 @@ def test_animals_that_share_a_cage_and_its_diet_are_one_whole_plot():
     assert first(frame) == sp.Design("cage", "diet", "day") and sp.detect(frame).status == "assumed"
 
 
+@pytest.mark.parametrize("given", [{}, {"whole_plot": "tray"}, {"whole_plot_factors": "temp"}])
+def test_trays_are_not_found_if_their_chamber_keeps_its_treatment_in_every_block(given):
+    frame = numbered(grid(block=4, chamber=6, variety=[*"pqr"]), "tray", "block", "chamber")
+    frame["temp"] = np.array(["cold", "warm"])[frame["chamber"] % 2]
+    found = sp.detect(frame, **given)
+    assert found.status == "assumed" and "Each 'chamber' holds several whole plots" in " ".join(found.reasons)
+    drawn_afresh = frame.assign(temp=np.array(["cold", "warm"])[(frame["chamber"] + frame["block"]) % 2])
+    assert "holds several whole plots" not in " ".join(sp.detect(drawn_afresh, **given).reasons)
+
+
 def test_plots_that_keep_their_treatment_over_years_are_measured_again():
     frame = numbered(grid(block=4, water=[*"uv"], variety=[*"pqr"], year=[2020, 2021]), "main plot", "block", "water")
     assert first(frame) == sp.Design("main plot", "water", "variety", "block", repeated="year")
