@@ -3,6 +3,7 @@
 import io
 from itertools import combinations
 
+import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -123,3 +124,13 @@ def test_two_dozen_lying_bars_take_less_than_half_a_page(levels):
     frame = pd.DataFrame([(f"Line {at}", at % 7 + rep) for at in range(levels) for rep in range(3)], columns=["A", "y"])
     figure = sp.analyze(frame, outcome="y", factors="A", method="classical").plot("bars")
     assert figure.get_figheight() < 4.4 and collisions(figure) == []
+
+
+def test_the_letters_of_neighbouring_bars_of_one_height_have_a_gap_between_them():
+    frame = pd.DataFrame(np.ndindex(7, 3, 3), columns=["A", "B", "rep"])
+    frame["y"] = np.where(frame["B"] + frame["A"] == 0, 30, 1.5 * frame["A"]) + frame["rep"]
+    frame = frame.assign(A=frame["A"].map("pqrstuv".__getitem__), B=frame["B"].map("xyz".__getitem__))
+    figure = sp.analyze(frame, outcome="y", factors=["A", "B"], method="classical").plot("bars")
+    FigureCanvasAgg(figure).draw()
+    boxes = [text.get_window_extent().padded(figure.dpi / 72, 0) for text in figure.axes[0].texts]
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))

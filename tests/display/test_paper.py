@@ -1,6 +1,7 @@
 """How blocks are set on paper and in a sheet."""
 
 import io
+from dataclasses import replace
 
 import docx
 import openpyxl
@@ -55,3 +56,11 @@ def test_a_row_of_a_sheet_is_as_tall_as_its_wrapped_text():
     for sheet, row, lines in (("about", 3, 4), ("report", 4, 3)):
         heights = book[sheet].row_dimensions
         assert heights[row].height >= 14 * lines and heights[row - 1].height < 20
+
+
+@pytest.mark.parametrize("levels", [3, 200])
+def test_a_heading_has_room_for_its_longest_word_in_a_wider_font(levels):
+    table = replace(means(levels), headings=["linhagem", "produtividade"])
+    [piece] = _paper.pieces(table, 50, slack=1.2)
+    for heading, width in zip(piece.table.headings, piece.widths, strict=True):
+        assert width - _paper.PADDING >= 1.2 * 1.1 * _paper.ems(heading)

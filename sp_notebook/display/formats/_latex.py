@@ -15,7 +15,7 @@ from sp_notebook.text._message import say
 
 #: The text width of the standard classes at any of their sizes, in ems of the tables' type; and that of `_PREAMBLE`.
 _EMS, _DOCUMENT_EMS = 38, 48
-_LINES_A_PAGE = 32
+_LINES_TOGETHER = 24  # of a table. That is under half a page, so one that must wait leaves no page half empty
 _GREEK = {
     sign: rf"$\{name.replace('amda', 'ambda')}$"
     for sign in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
@@ -84,7 +84,7 @@ def _citing(pieces: Sequence[tuple[str, str]], anchors: Mapping[str, str]) -> st
 
 
 def _tabulars(piece: Piece) -> Iterable[str]:
-    """One for each page."""
+    """The table in lengths that are each kept on one page."""
     table, widths, labels = piece
     inner, marks = [width - PADDING for width in widths], _paper.mark_widths(table)
 
@@ -121,7 +121,7 @@ def _tabulars(piece: Piece) -> Iterable[str]:
             across = rf"{{{len(row)}}}{{@{{}}p{{{sum(widths) - PADDING:.1f}em}}@{{}}}}"
             rule += line([rf"\multicolumn{across}{{\itshape {_escaped(section)}}}"]) + "\n"
         cells = (cell(at, text, number in table.marked) for at, text in enumerate(row))
-        pages.setdefault(used // _LINES_A_PAGE, []).append(rule + line(cells))
+        pages.setdefault(used // _LINES_TOGETHER, []).append(rule + line(cells))
         used += height(row) + bool(section)
     return ("\n".join([*start, r"\hline", *rows, r"\hline\end{tabular}"]) for rows in pages.values())
 

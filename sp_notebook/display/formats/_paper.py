@@ -154,5 +154,5 @@ def _column_widths(table: Table, slack: float) -> tuple[np.ndarray, np.ndarray]:
         cells = (bold * number + (mark and mark + 0.3)) * (slack if at >= table.labels else 1)
         word = min(1.1 * slack * max(map(ems, heading.split()), default=0), _LONGEST_WORD)
         least.append(max(word, min(cells, _LONGEST_WORD) if at < table.labels else cells))
-        wanted.append(max(1.1 * ems(heading), cells + 0.8, 3.5))
+        wanted.append(max(1.1 * ems(heading), cells + 0.8, 3.5, least[-1]))
     return np.array(least) + PADDING + 0.1, np.array(wanted) + PADDING + 0.1

@@ -15,7 +15,7 @@ from sp_notebook.display.notices._reading import assumed
 from sp_notebook.display.notices._results import worded_notices
 from sp_notebook.display.pages._diagnostics import ticks
 from sp_notebook.display.report import _anova_tables, _curves, _journal, _notes
-from sp_notebook.display.report._prose import by_traits, shared_text
+from sp_notebook.display.report._prose import by_names, shared_text
 from sp_notebook.display.words._checks import verdict_table
 from sp_notebook.text._words import counted, listed
 
@@ -60,11 +60,8 @@ def side_by_side(traits: Sequence[Trait]) -> list[Block]:
 
 def notices_of(traits: Traits) -> dict[tuple[str, ...], list[Notice]]:
     """The notices by the traits that they hold for; () is for all. An assumed design is told of once."""
-    groups = by_traits(
-        traits.each,
-        lambda trait: worded_notices(trait.report.analysis),
-        lambda notice: _COMMANDS.sub("", notice),  # which name their trait
-    )
+    of_each = {trait.name: worded_notices(trait.report.analysis) for trait in traits.each}
+    groups = by_names(of_each, lambda notice: _COMMANDS.sub("", notice))  # less the commands, which name their trait
     groups[()][:0] = assumed(traits.detection, [trait.report.analysis for trait in traits.each])
     return groups
 
@@ -107,7 +104,7 @@ def checks(traits: Sequence[Trait]) -> list[Block]:
 
     def found(verdict: str) -> dict[tuple[str, ...], list[str]]:
         rows = {name: table[table["verdict"] == verdict].itertuples() for name, table in tables.items()}
-        return by_traits(traits, lambda trait: (f"{r.check}: {r.finding} {r.advice}" for r in rows[trait.name]))
+        return by_names({name: [f"{r.check}: {r.finding} {r.advice}" for r in own] for name, own in rows.items()})
 
     warned = [name for name, table in tables.items() if (table["verdict"] == "warning").any()]
     verdicts = pd.concat(tables.values()).groupby("check", sort=False)["verdict"]

@@ -86,8 +86,8 @@ class _Chart:
 
     @cached_property
     def _roomy(self) -> float:
-        """The width at which no letters need turning."""
-        return self._width(max(0.85 * self._letters + 0.02, 0.2))
+        """The width at which no letters need turning to stand clear of their neighbours."""
+        return self._width(max(self._letters + 0.02, 0.2))
 
     @cached_property
     def upright(self) -> bool:

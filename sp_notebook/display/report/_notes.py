@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import platform
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import PurePath
 from typing import Any
@@ -23,9 +23,9 @@ from sp_notebook.display.notices._regression import notices_of_regression
 from sp_notebook.display.notices._results import worded_notices
 from sp_notebook.display.report._anova_tables import term_names
 from sp_notebook.display.report._journal import letters_overrule_the_test
-from sp_notebook.display.report._prose import MOST_NAMES, Paragraph, by_traits, for_traits, shared_text
+from sp_notebook.display.report._prose import MOST_NAMES, Paragraph, by_names, for_traits, shared_text
 from sp_notebook.display.words import _letters, _regression
-from sp_notebook.display.words._checks import conclusion, verdicts
+from sp_notebook.display.words._checks import Verdict, conclusion, verdicts
 from sp_notebook.model._methods import CHOICES
 from sp_notebook.reading._read import TidyTable
 from sp_notebook.text._message import Message, WordedNotice, at_most, paragraph, say
@@ -70,14 +70,17 @@ def of_traits(traits: Traits, code: str) -> Iterator[Block | Paragraph]:
     yield from _opening(traits.table)
     for name, cause in traits.failed.items():
         yield Callout(worded(cause), "warning", say("notes.failed", trait=name))
-    for names, sentences in by_traits(traits.each, _assumed_design).items():
+    for names, sentences in by_names({trait.name: _assumed_design(trait) for trait in traits.each}).items():
         if sentences:
             yield Callout(paragraph(sentences), "warning", _titled("notes.caution", names))
     notices = _notices_by_traits(traits)
     for names, own in notices.items():
         yield from _cautions(own, names)
     yield from (Heading(say("notes.method")), Text(shared_text(traits.each, _on_the_method)))
-    yield from _checks_of_several(traits.each) if len(traits.each) > 1 else _checks_of_one(traits.each[0])
+    yield from _checks({trait.name: trait.report.diagnosis for trait in traits.each})
+    first, *others = traits.each
+    if not others and first.report.diagnosis.evidence.strata:
+        yield _residuals(first.report.diagnosis.evidence, "stratum_residuals", first.name)
     if rest := [for_traits(names, worded(n)) for names, own in notices.items() for n in own if not n.serious]:
         yield from (Heading(say("notes.data")), Bullets(rest))
     yield from _to_repeat(code)
@@ -92,7 +95,7 @@ def of_regression(fitted: RegressionAnalysis) -> Iterator[Block | Paragraph]:
     if len(fitted.aliases):
         rest.append(say("regression.alias_sheet"))
     yield from (*_opening(fitted.table), *_cautions(notices), Heading(say("regression.notes")), Bullets(rest))
-    yield from _of_diagnosis(RegressionDiagnosis(fitted))
+    yield from _checks({fitted.response.name: RegressionDiagnosis(fitted)})
     if strata := [key for key, df in zip(fitted.runs.strata, fitted.fit.error_df, strict=True) if df]:
         yield _residuals(fitted, "regression_residuals", fitted.response.name, strata=strata)
     yield from _to_repeat(_regression.code(fitted))
@@ -116,7 +119,8 @@ def _notices_by_traits(traits: Traits) -> dict[tuple[str, ...], list[Notice]]:
         own_blanks = blank_rows([trait.report.analysis])
         return [notice for notice in worded_notices(trait.report.analysis) if notice not in own_blanks]
 
-    notices = by_traits(traits.each, of_one, lambda notice: notice.partition("\n")[0])  # less any commands
+    of_each = {trait.name: of_one(trait) for trait in traits.each}
+    notices = by_names(of_each, lambda notice: notice.partition("\n")[0])  # less any commands
     notices[()] += dict.fromkeys([*blanks, *(notice for group in traits.by_design for notice in group.notices)])
     return notices
 
@@ -128,9 +132,8 @@ def _assumed_design(trait: Trait) -> Iterator[Message]:
     yield Message("notes.assumed")
     if analysis.overturned:
         names, terms = term_names(analysis.experiment), analysis.experiment.terms
-        yield Message(
-            "notes.overturned", terms=list(dict.fromkeys(names[terms[own.term]] for own in analysis.overturned))
-        )
+        overturned = dict.fromkeys(names[terms[own.term]] for own in analysis.overturned)
+        yield Message("notes.overturned", terms=list(overturned))
     elif analysis.other_readings:
         yield Message("notes.not_overturned")
 
@@ -163,42 +166,32 @@ def on_the_letters(trait: Trait) -> Iterator[Message]:
         yield Message("notes.tentative", factors=names)
 
 
-def _checks_with(diagnosis: Diagnosis | RegressionDiagnosis, verdict: str) -> list[str]:
-    found = (own for own in verdicts(diagnosis) if own.verdict == verdict)
-    return [say("notes.check", check=own.check, finding=own.finding, advice=own.advice) for own in found]
+def _checks(diagnoses: Mapping[str, Diagnosis | RegressionDiagnosis]) -> Iterator[Block]:
+    """The conclusion for each trait, every warning, and the notes and the passes that hold for them all."""
+    found = {name: list(verdicts(diagnosis)) for name, diagnosis in diagnoses.items()}
+
+    def sentences(verdict: str) -> dict[tuple[str, ...], list[str]]:
+        return by_names(
+            {name: [_check(own) for own in every if own.verdict == verdict] for name, every in found.items()}
+        )
+
+    conclusions = by_names({name: [conclusion(diagnosis)] for name, diagnosis in diagnoses.items()})
+    yield Heading(say("notes.checks"))
+    yield Text(paragraph(for_traits(names, paragraph(own)) for names, own in conclusions.items()))
+    for names, warnings in sentences("warning").items():
+        yield from (Callout(text, "warning", _titled("notes.warning", names)) for text in warnings)
+    notes = sentences("note")[()]
+    passes = {name: [own.check.lower() for own in every if own.verdict == "ok"] for name, every in found.items()}
+    if passed := by_names(passes)[()]:
+        notes.append(say("notes.passed", checks=passed))
+    yield Bullets(notes)
 
 
-def _of_diagnosis(diagnosis: Diagnosis | RegressionDiagnosis) -> Iterator[Block]:
-    """The conclusion of one outcome's checks, each warning and note, and the names of those that passed."""
-    yield from (Heading(say("notes.checks")), Text(conclusion(diagnosis)))
-    yield from (Callout(text, "warning", say("notes.warning")) for text in _checks_with(diagnosis, "warning"))
-    passed = [own.check.lower() for own in verdicts(diagnosis) if own.verdict == "ok"]
-    notes = _checks_with(diagnosis, "note")
-    yield Bullets([*notes, say("notes.passed", checks=passed)] if passed else notes)
+def _check(own: Verdict) -> str:
+    return say("notes.check", check=own.check, finding=own.finding, advice=own.advice)
 
 
 def _residuals(record: Any, plot: str, trait: str, **options: Any) -> Paragraph:
     """The paragraph that brings in a figure of residuals."""
     figure = picture(record, plot, say("notes.residuals_figure", trait=trait), **options)
     return [Message("notes.residuals", figure=figure)]
-
-
-def _checks_of_one(trait: Trait) -> Iterator[Block | Paragraph]:
-    diagnosis = trait.report.diagnosis
-    yield from _of_diagnosis(diagnosis)
-    if diagnosis.evidence.strata:
-        yield _residuals(diagnosis.evidence, "stratum_residuals", trait.name)
-
-
-def _checks_of_several(traits: Sequence[Trait]) -> Iterator[Block]:
-    """The conclusion for each trait, every warning, and the notes that hold for them all."""
-
-    def with_verdict(verdict: str) -> Iterable[tuple[tuple[str, ...], list[str]]]:
-        return by_traits(traits, lambda trait: _checks_with(trait.report.diagnosis, verdict)).items()
-
-    yield Heading(say("notes.checks"))
-    conclusions = by_traits(traits, lambda trait: [conclusion(trait.report.diagnosis)])
-    yield Text(paragraph(for_traits(names, paragraph(own)) for names, own in conclusions.items()))
-    for names, own in with_verdict("warning"):
-        yield from (Callout(text, "warning", _titled("notes.warning", names)) for text in own)
-    yield Bullets(dict(with_verdict("note"))[()])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from sp_notebook.display._blocks import Block, Picture, Table, Text
@@ -47,20 +47,20 @@ def laid_out(parts: Iterable[Block | Paragraph]) -> list[Block]:
     return blocks
 
 
-def by_traits(
-    traits: Sequence[Trait], of: Callable[[Trait], Iterable[T]], key: Callable[[T], Hashable] = lambda item: item
+def by_names(
+    items: Mapping[str, Iterable[T]], key: Callable[[T], Hashable] = lambda item: item
 ) -> dict[tuple[str, ...], list[T]]:
-    """What `of` gives, under the names of the traits that it holds for. What holds for all comes first, under ().
+    """Each trait's items, under the names of the traits that share them. What holds for all comes first, under ().
 
     Items with the same `key` count as one.
     """
     holders: dict[Hashable, tuple[T, dict[str, None]]] = {}
-    for trait in traits:
-        for item in of(trait):
-            holders.setdefault(key(item), (item, {}))[1][trait.name] = None
+    for name, own in items.items():
+        for item in own:
+            holders.setdefault(key(item), (item, {}))[1][name] = None
     groups: dict[tuple[str, ...], list[T]] = {(): []}
     for item, names in holders.values():
-        groups.setdefault(tuple(names) if len(names) < len(traits) else (), []).append(item)
+        groups.setdefault(tuple(names) if len(names) < len(items) else (), []).append(item)
     return groups
 
 
@@ -73,4 +73,5 @@ def for_traits(names: Sequence[str], text: str) -> str:
 
 def shared_text(traits: Sequence[Trait], of: Callable[[Trait], Iterable[Message]]) -> str:
     """The sentences that hold for every trait, and then those that hold for some."""
-    return paragraph(for_traits(names, paragraph(own)) for names, own in by_traits(traits, of).items())
+    groups = by_names({trait.name: of(trait) for trait in traits})
+    return paragraph(for_traits(names, paragraph(own)) for names, own in groups.items())
