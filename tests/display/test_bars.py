@@ -128,7 +128,7 @@ def test_two_dozen_lying_bars_take_less_than_half_a_page(levels):
 
 def test_the_letters_of_neighbouring_bars_of_one_height_have_a_gap_between_them():
     frame = pd.DataFrame(np.ndindex(7, 3, 3), columns=["A", "B", "rep"])
-    frame["y"] = np.where(frame["B"] + frame["A"] == 0, 30, 1.5 * frame["A"]) + frame["rep"]
+    frame["y"] = np.array([20, 4, 2, 2, 2, 2, 0])[frame["A"]] + frame["rep"] + 10 * (frame["A"] + frame["B"] == 0)
     frame = frame.assign(A=frame["A"].map("pqrstuv".__getitem__), B=frame["B"].map("xyz".__getitem__))
     figure = sp.analyze(frame, outcome="y", factors=["A", "B"], method="classical").plot("bars")
     FigureCanvasAgg(figure).draw()

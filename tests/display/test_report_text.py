@@ -219,7 +219,7 @@ def test_many_levels_are_grouped_by_scott_and_knott_and_ranked_in_the_language()
     )
     assert next(_methods.comparisons(trait_of(result, "scott-knott"))).key == "methods.grouped"
     with in_language("pt"):
-        [picture] = _journal.figures(trait_of(result))
+        _, [picture] = _journal.figures(trait_of(result))
         labels = " ".join(label.get_text() for label in picture.draw().findobj(Label))
     assert "Diferença mínima" in labels and not ENGLISH.search(labels + picture.description)
 
@@ -376,3 +376,12 @@ def test_the_ratio_of_the_extremes_of_several_counts_is_said_to_be_unadjusted(le
     frame = frame.assign(y=10 * 2 ** frame["A"] + frame["rep"], A=frame["A"].map("pqrs".__getitem__))
     text = manuscript(blocks_of(sp.analyze(frame, outcome="y", factors="A", family="count", method="classical")))
     assert "confidence interval" in text and ("not adjusted for the choice" in text) == (levels > 2)
+
+
+def test_the_sentence_on_the_bars_names_their_factor_and_not_a_dose_that_has_its_curve():
+    frame = pd.DataFrame(np.ndindex(2, 4, 3), columns=["A", "dose", "rep"])
+    frame = frame.assign(
+        y=3 * frame["dose"] + frame["rep"], dose=50 * frame["dose"], A=frame["A"].map("pq".__getitem__)
+    )
+    text = manuscript(blocks_of(sp.analyze(frame, outcome="y", factors=["A", "dose"], method="classical")))
+    assert "The means by A are also shown graphically" in text and "The response to dose is shown" in text

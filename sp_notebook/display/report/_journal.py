@@ -202,26 +202,36 @@ def two_way_table(trait: Trait, term: Term) -> Table:
     return Table([*names, *columns], rows, len(labels), note=paragraph(note), caption=caption)
 
 
-def figures(trait: Trait) -> list[Picture]:
-    """Those of a report: measurements over time along a time axis, and as bars any means that no curve shows."""
+def figures(trait: Trait) -> tuple[list[str], list[Picture]]:
+    """A report's figures, after the factors that they show: times along an axis, or as bars what no curve shows."""
     answer = trait.report.analysis.answer
     if not (trait.telling and any(is_time(answer.experiment, factor) for factor in answer.experiment.factors)):
-        return bar_pictures(trait)
+        drawn = {factor.name for means in _drawn(trait) for factor in (*means.row_factors, *means.across)}
+        return [factor.name for factor in answer.experiment.factors if factor.name in drawn], bar_pictures(trait)
     factors = [factor.name for factor in answer.experiment.factors]
     description = say("figure.course", **_subject(trait.means((0,))), factors=factors, level=1 - answer.alpha)
-    return [Picture(partial(draw, answer, "course"), description, captioned=True)]
+    return factors, [Picture(partial(draw, answer, "course"), description, captioned=True)]
+
+
+def _drawn(trait: Trait) -> Iterator[LetteredMeans]:
+    """The terms that get a figure. One too long for a page is left to its table."""
+    for means in trait.telling:
+        if ranking := means.long_ranking:
+            fits = len(ranking.groups) <= MOST_RANKINGS
+        else:
+            fits = len(means.rows) * math.ceil(len(means.columns) / 4) <= _MOST_BARS
+        if fits:
+            yield means
 
 
 def bar_pictures(trait: Trait) -> list[Picture]:
-    """A figure for each term. Very many levels are ranked. A term too long for a page is left to its table."""
-    rankings = [ranking for means in trait.telling if (ranking := means.long_ranking)]
-    ranked = [ranked_picture(ranking) for ranking in rankings if len(ranking.groups) <= MOST_RANKINGS]
-    bars = [
-        Picture(partial(draw, [means], "bars", keyed=False), _description(means), captioned=True)
-        for means in trait.telling
-        if not means.long_ranking and len(means.rows) * math.ceil(len(means.columns) / 4) <= _MOST_BARS
+    """A figure for each term: its bars, or the ranking of very many levels."""
+    return [
+        ranked_picture(ranking)
+        if (ranking := means.long_ranking)
+        else Picture(partial(draw, [means], "bars", keyed=False), _description(means), captioned=True)
+        for means in _drawn(trait)
     ]
-    return [*bars, *ranked]
 
 
 def _description(means: LetteredMeans) -> str:

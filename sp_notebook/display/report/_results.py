@@ -225,5 +225,6 @@ def _along_the_rows(means: LetteredMeans) -> Iterator[Message]:
 
 def figures(trait: Trait) -> Iterator[Paragraph]:
     """A paragraph that says nothing else, so that a file without figures can leave it out."""
-    if pictures := _journal.figures(trait):
-        yield [Message("results.figures", figures=pictures)]
+    factors, pictures = _journal.figures(trait)
+    if pictures:
+        yield [Message("results.figures", factors=factors, figures=pictures)]
