@@ -276,4 +276,5 @@ def conclusion(diagnosis: Diagnosis | RegressionDiagnosis) -> str:
         key = "transform"
     else:
         key = {"few df": "few_df", "few residuals": "few_residuals"}.get(findings["Degrees of freedom"].case, "sound")
-    return say(f"conclusion.{key}", scale=common["scale"], reasons=reasons, transform=transform)
+    better = Message(f"scale.{transform}") if transform else None
+    return say(f"conclusion.{key}", scale=common["scale"], reasons=reasons, transform=transform, better=better)
