@@ -16,14 +16,17 @@ class ReadingNotice(UserWarning):
 
 
 class Notice(str):
-    """A sentence about a result. A `serious` one bears on whether the numbers can be trusted."""
+    """A sentence about a result. A `serious` one bears on whether the numbers can be trusted.
+
+    This plain kind is in English, for a page alone. A report takes only a `WordedNotice`, which `noted` makes.
+    """
 
     serious: bool = False
     opening: str = ""  # its first sentence or two, if the rest is detail
 
 
 def caution(text: str, details: str = "") -> Notice:
-    """A serious notice. The top of a page has its `text`, and keeps the `details` that follow for the notes."""
+    """A serious notice for a page alone. Its top has the `text`, and its notes have the `details` too."""
     notice = Notice(text + details)
     notice.serious, notice.opening = True, text
     return notice

@@ -15,7 +15,7 @@ from scipy import special
 
 from sp_notebook import _limits
 from sp_notebook._arrays import Array, ratio
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.analysis._fits import Fits, Refusal, required
 from sp_notebook.analysis._other_readings import Overturned, overturned
@@ -36,6 +36,7 @@ from sp_notebook.inference._residuals import Residuals, decompose
 from sp_notebook.model._factorial import FactorialModel
 from sp_notebook.model._methods import CLASSICAL, MIXED, NEYMAN, Method, gains_from_classical
 from sp_notebook.reading._labels import as_written
+from sp_notebook.text._message import WordedNotice
 from sp_notebook.text._words import quoted
 
 
@@ -46,7 +47,7 @@ class Analysis:
     alpha: float
     interval: str
     detection: Detected
-    changes: tuple[Notice, ...]  # from reading and coding the table
+    changes: tuple[WordedNotice, ...]  # from reading and coding the table
     references: tuple[str, ...]  # the factors whose reference level was given
     merged: Sequence[Merged] = ()  # factorials with a control, each of which is one factor of the experiment
 

@@ -168,7 +168,7 @@ def _without_a_split(start: Detected, field: Field, roles: Roles, plain: list[Pl
         suspects = [c for c in suspects if c in best.used or names_treatment(c.kind) or not c.numeric]
         suspects = [c for c in suspects if c not in best.labels]
     strays = _reasons.of_stray_labels(frame, suspects)
-    offer = [] if strays else [*filter(None, [reshape_offer(start.table)])]
+    offer: list[str] = [] if strays else [*filter(None, [reshape_offer(start.table)])]
     no_split = "No split-plot fits the table with the roles given." if roles else "No split-plot fits the table."
     if plain and not strays:
         found = _ranked(start, field, plain)

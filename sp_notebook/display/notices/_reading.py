@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from sp_notebook._audience import either, reader
 from sp_notebook._code import argument
-from sp_notebook._errors import Notice, caution
+from sp_notebook._errors import Notice, SplitPlotError, caution
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.design._design import Design, describe
+from sp_notebook.design._design import Design, describe, factors_of
 from sp_notebook.design._wide_forms import reshape_offer
 from sp_notebook.detection._corrections import Corrections
 from sp_notebook.detection._detected import Detected, reading_lines
@@ -23,11 +23,11 @@ _MOST_CAUTIONS = 3
 _MOST_APART = 50  # levels of a column, for the offer to analyse each on its own
 
 
-def of_table(analysis: Analysis) -> list[Notice]:
+def of_table(analysis: Analysis) -> list[WordedNotice]:
     """What the table's other columns say against the design, and what else they might be used for."""
     found = analysis.detection
     return [
-        *_left_out(found),
+        *_left_out(analysis),
         *_never_filled(found),
         *of_errors(found),
         *_controls(analysis),
@@ -92,11 +92,22 @@ def _averaged(found: Detected, column: Column) -> WordedNotice:
     return _with_ways_out(Message("design_notice.averaged", column=column.name, levels=levels), commands)
 
 
-def _left_out(found: Detected) -> Iterator[WordedNotice]:
+def _gives_an_interval(analysis: Analysis, design: Design) -> bool:
+    """Whether the table would give any interval under that design. A fraction of a factorial does not."""
+    try:
+        other = analysis.recoded(design, reference={})
+        return other.needs_a_model or bool(other.plain_fit.usable.any())
+    except SplitPlotError:
+        return False
+
+
+def _left_out(analysis: Analysis) -> Iterator[WordedNotice]:
+    found = analysis.detection
     for column in found.review.like_treatments[:_MOST_CAUTIONS]:
-        commands = _commands(found, found.runnable(found.corrections.with_role_for(column)))
-        if not commands:
-            commands = [Command(Message("design_notice.regression"), found.as_regression(column.name))]
+        designs = [own for own in found.corrections.with_role_for(column) if _gives_an_interval(analysis, own)]
+        commands = _commands(found, designs)
+        if not any(column.name in factors_of(design) for design in designs):
+            commands.append(Command(Message("design_notice.regression"), found.as_regression(column.name)))
         yield _with_ways_out(Message("design_notice.left_out", column=column.name), commands)
 
 
@@ -148,12 +159,12 @@ def _controls(analysis: Analysis) -> list[WordedNotice]:
     ]
 
 
-def _other_outcomes(found: Detected) -> list[Notice]:
+def _other_outcomes(found: Detected) -> list[WordedNotice]:
     if len(found.outcomes) < 2:
         return []
     took = noted(Message("notice.other_outcomes", trait=found.outcomes[0], others=at_most(found.outcomes[1:], 30)))
-    offer = either(reshape_offer(found.table, found.outcomes[0]), "")
-    return [took, Notice(offer)] if offer else [took]
+    offer = either(reshape_offer(found.table, found.outcomes[0]), None)
+    return [took, offer] if offer else [took]
 
 
 def _unused(found: Detected) -> list[WordedNotice]:
