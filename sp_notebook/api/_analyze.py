@@ -101,7 +101,7 @@ def analyze(
     with asking_what_was_meant(table, doubted, aside, options):
         check_roles(table.frame, given | aside)
         found = questioned(replace(detect_in(table, given, aside), options=options), doubted)
-        _require_an_answer(found, table.frame)
+        require_an_answer(found, table.frame)
 
         merged = controls_in(table.frame, found.candidates[0])
         frame, coded = with_merged(table.frame, found.candidates[0], merged)
@@ -161,7 +161,8 @@ def _needs_another_call(found: Detected) -> SplitPlotError:
     return SplitPlotError(why + either(f" Run:\n    {found.command(found.candidates[0])}", ""))
 
 
-def _require_an_answer(found: Detected, frame: pd.DataFrame) -> None:
+def require_an_answer(found: Detected, frame: pd.DataFrame) -> None:
+    """Raise, with the way out, unless detection has settled on one design and an outcome that `analyze` can take."""
     if found.status == "none":
         raise SplitPlotError(" ".join(found.reasons))
     if found.status == "ambiguous":

@@ -12,7 +12,7 @@ from typing import Any
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.api import _form_regression
 from sp_notebook.api._analyze import analyze
-from sp_notebook.api._analyze_all import BY_TRAIT, analyze_all, name_in_part, name_in_rows
+from sp_notebook.api._analyze_all import BY_TRAIT, analyze_all
 from sp_notebook.api._detection import Detection, detect
 from sp_notebook.api._form_curves import Prices
 from sp_notebook.api._front_ends import (
@@ -28,6 +28,7 @@ from sp_notebook.api._front_ends import (
     times_of,
 )
 from sp_notebook.api._result import Result
+from sp_notebook.api._trait_parts import name_in_part, name_in_rows
 from sp_notebook.api._trait_results import Results
 from sp_notebook.notebook._forms._attempt import Attempt
 

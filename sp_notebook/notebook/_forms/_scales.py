@@ -6,8 +6,8 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from sp_notebook.api._analyze_all import name_in_part
 from sp_notebook.api._form_analysis import Suggestion
+from sp_notebook.api._trait_parts import name_in_part
 from sp_notebook.display._blocks import Callout
 from sp_notebook.display.words._scales import SCALE_NAMES
 from sp_notebook.notebook._forms._answers import BINOMIAL, COUNT
