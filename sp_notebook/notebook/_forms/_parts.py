@@ -64,6 +64,8 @@ class Anchor(widgets.HTML):
 
 
 class ProgressBar(widgets.FloatProgress):
+    """A bar that keeps its place while it is hidden, so that no control moves from under the pointer."""
+
     def __init__(self) -> None:
         super().__init__(min=0, max=1, style={"description_width": "initial"}, layout={"width": "28em"})
         self.layout.visibility = "hidden"
@@ -81,30 +83,6 @@ class ProgressBar(widgets.FloatProgress):
         self.value = max(round(fraction, 2), 0.05)
 
 
-class Changes:
-    """Calls back when the user changes a control, but not while the form itself is filling them in."""
-
-    def __init__(self) -> None:
-        self._muted = False
-
-    def watch(self, callback: Callable[[], None], *controls: widgets.Widget, trait: str = "value") -> None:
-        def changed(_: Any) -> None:
-            if not self._muted:
-                with in_a_form():
-                    callback()
-
-        for control in controls:
-            control.observe(changed, trait)
-
-    @contextmanager
-    def muted(self) -> Iterator[None]:
-        before, self._muted = self._muted, True
-        try:
-            yield
-        finally:
-            self._muted = before
-
-
 def field(kind: Any, label: str, width: str = "22em", **options: Any) -> Any:
     """A control under its full label. Labels are HTML to ipywidgets, and are searched for mathematics."""
     safe = html.escape(label).replace("$", "&#36;").replace("\\", "&#92;")
@@ -120,9 +98,9 @@ def text_field(label: str, width: str = "22em") -> widgets.Text:
 
 
 def button(label: str, action: Callable[[], None], main: bool = False) -> widgets.Button:
-    """A button whose action words its messages for the user of a form."""
+    """A button that calls `action`. The `main` one of a form stands out."""
     control = widgets.Button(description=label, button_style="primary" if main else "")
-    control.on_click(lambda _: in_a_form()(action)())
+    control.on_click(lambda _: action())
     return control
 
 

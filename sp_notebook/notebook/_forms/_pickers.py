@@ -1,4 +1,4 @@
-"""Controls that choose. They are filled in from outside, and only say when the user changes them."""
+"""Controls that choose. They are filled in from outside, and only say when they have changed."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
@@ -8,7 +8,7 @@ import traitlets
 
 from sp_notebook.api._front_ends import Names
 from sp_notebook.display._blocks import Text
-from sp_notebook.notebook._forms._parts import Changes, Panel, field, reveal, row
+from sp_notebook.notebook._forms._parts import Panel, field, reveal, row
 
 
 class Dropdown(widgets.Dropdown):
@@ -39,7 +39,7 @@ class ColumnPicker(widgets.HBox):
         super().__init__()
         self.add_class("spn-row")
         self.question, self._another, self._empty = question, another, empty
-        self._on_change, self._changes = on_change, Changes()
+        self._on_change = on_change
         self.children: Sequence[widgets.Dropdown] = ()
 
     @property
@@ -50,12 +50,11 @@ class ColumnPicker(widgets.HBox):
         boxes = list(self.children)
         while len(boxes) <= len(names):
             boxes.append(field(Dropdown, self._another if boxes else self.question, "17em" if boxes else "29em"))
-            self._changes.watch(self._on_change, boxes[-1])
-        with self._changes.muted():
-            for place, box in enumerate(boxes):
-                options = [("None" if place else self._empty, None), *((name, name) for name in columns)]
-                offer(box, options, names[place] if place < len(names) else None)
-                reveal(box, place <= len(names))
+            boxes[-1].observe(lambda _: self._on_change(), "value")
+        for place, box in enumerate(boxes):
+            options = [("None" if place else self._empty, None), *((name, name) for name in columns)]
+            offer(box, options, names[place] if place < len(names) else None)
+            reveal(box, place <= len(names))
         self.children = boxes
 
 
@@ -84,7 +83,7 @@ class Ticks(widgets.VBox):
     """Names to tick, under a label. It hides itself when it has none."""
 
     def __init__(self, label: str, on_change: Callable[[], None]) -> None:
-        self._on_change, self._changes, self._row = on_change, Changes(), row()
+        self._on_change, self._row = on_change, row()
         self._boxes: dict[str, widgets.Checkbox] = {}
         super().__init__([Panel(Text(label)), self._row])
         reveal(self, False)
@@ -98,8 +97,7 @@ class Ticks(widgets.VBox):
         old, self._boxes = self._boxes, {}
         for name in names:
             box = self._boxes[name] = old.pop(name, None) or self._new_box(name)
-            with self._changes.muted():
-                box.value, box.disabled = name in ticked, name in barred
+            box.value, box.disabled = name in ticked, name in barred
         self._row.children = list(self._boxes.values())
         for box in old.values():
             box.close()
@@ -107,5 +105,5 @@ class Ticks(widgets.VBox):
 
     def _new_box(self, name: str) -> widgets.Checkbox:
         box = field(widgets.Checkbox, name, "auto", indent=False).remove_class("spn-field")
-        self._changes.watch(self._on_change, box)
+        box.observe(lambda _: self._on_change(), "value")
         return box

@@ -10,7 +10,7 @@ import ipywidgets as widgets
 
 from sp_notebook.display._blocks import Block
 from sp_notebook.notebook._forms import _parts
-from sp_notebook.notebook._forms._parts import Changes, Fold, Panel, field, reveal, text_field
+from sp_notebook.notebook._forms._parts import Fold, Panel, field, reveal, text_field
 from sp_notebook.notebook._forms._pickers import ColumnPicker, Dropdown, Ticks, offer
 from sp_notebook.notebook._forms._state import State
 
@@ -60,16 +60,22 @@ class Views(Generic[S]):
 
     def __init__(self, state: S) -> None:
         self.state, self.root, self.problem = state, widgets.VBox(), Panel()
-        self._changes = Changes()
+        self._is_showing = False
         self._shows: dict[widgets.Widget, Of[S]] = {}
 
     def change(self, step: Callable[[S], S]) -> None:
         """Take the state that `step` gives, and show it. If that raises, the state stays and the error is shown."""
+        if self._is_showing:  # it is the form that is filling in a control, and not its user
+            return
         self.problem.show()
         with self.problem.catching():
             self.state = step(self.state)
-        with self.problem.catching(), self._changes.muted():
-            self._show(self.root)
+        self._is_showing = True
+        try:
+            with self.problem.catching():
+                self._show(self.root)
+        finally:
+            self._is_showing = False
 
     def _show(self, widget: widgets.Widget) -> None:
         if widget not in self._shows or self._shows[widget](self.state) is not False:
@@ -137,7 +143,7 @@ class Views(Generic[S]):
 
     def bound(self, link: Link[S], control: Any, trait: str = "value", show: Of[S] | None = None) -> Any:
         """Any ipywidgets control, as a view."""
-        self._changes.watch(lambda: self.change(lambda s: link.put(s, getattr(control, trait))), control, trait=trait)
+        control.observe(lambda _: self.change(lambda s: link.put(s, getattr(control, trait))), trait)
         return self.follow(control, show or (lambda s: setattr(control, trait, link.get(s))))
 
     def choice(
