@@ -40,7 +40,7 @@ _OPTIONS: dict[str, tuple[str, str, list[tuple[str, Any]]]] = {
 }
 _ROWS = [_AUTOMATIC, ("A whole plot or a subject", "whole_plots"), ("Something smaller", "units")]
 _OFFERS = 3
-_PREVIEW_ROWS, _PREVIEW_COLUMNS = 5, 30
+_PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_LETTERS = 5, 30, 24
 
 
 def _variables() -> Mapping[str, Any]:
@@ -260,4 +260,5 @@ def _preview(state: State) -> list[Block]:
 def _cell(value: Any) -> str:
     if pd.isna(value) is True:
         return ""
-    return f"{value:.8g}" if isinstance(value, float) else label(value)[:60]
+    text = f"{value:.8g}" if isinstance(value, float) else label(value)
+    return text if len(text) <= _PREVIEW_LETTERS else f"{text[: _PREVIEW_LETTERS - 1]}…"
