@@ -1,7 +1,10 @@
 """Voilà's settings for serving app.ipynb on this computer. The README's command names this folder."""
 
+from nbformat import NotebookNode
+from tornado.web import RequestHandler
 
-def issue_xsrf_cookie(request, notebook, cwd):
+
+def issue_xsrf_cookie(request: RequestHandler, notebook: NotebookNode, cwd: str) -> None:
     """Have the server set its own XSRF cookie, which Tornado does when the token is first read.
 
     A page that is closed asks Voilà to end its kernel. The server refuses a request without that cookie, and Voilà on

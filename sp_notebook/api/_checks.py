@@ -51,6 +51,8 @@ class _Verdicts(Shown[D]):
 
 
 class RegressionDiagnostics(_Verdicts[RegressionDiagnosis]):
+    """The checks of a regression, with a verdict for each."""
+
     @property
     def stratum_residuals(self) -> pd.DataFrame:
         """For each run, by least squares: fitted, and a column for each stratum. They sum to its outcome."""

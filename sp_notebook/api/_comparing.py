@@ -40,6 +40,8 @@ class Comparisons(Shown[_comparisons.ComparisonSet]):
 
 
 class Comparing:
+    """Comparisons of the means of one method's answer."""
+
     _answer: Answer
 
     def compare(

@@ -30,6 +30,8 @@ Pages = dict[str, Callable[[], list[Block]]]
 
 
 class Suggestion(NamedTuple):
+    """A scale for one trait, and the total that it needs, if any."""
+
     trait: str
     transform: str
     total: float | None

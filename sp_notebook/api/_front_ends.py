@@ -10,7 +10,7 @@ from sp_notebook.api._shown import Shown, record_of
 from sp_notebook.design._codes import code_column
 from sp_notebook.design._design import Design as Design
 from sp_notebook.design._design import Names as Names
-from sp_notebook.design._design import factors_of as factors_of
+from sp_notebook.design._design import factors_of
 from sp_notebook.design._design import has_one_stage as has_one_stage
 from sp_notebook.design._design import keywords_of as keywords_of
 from sp_notebook.design._factor import Factor as Factor

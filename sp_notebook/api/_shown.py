@@ -14,6 +14,8 @@ R = TypeVar("R")
 
 
 class Shown(Generic[R]):
+    """Holds one record, and shows its page."""
+
     _reader: Reader = "python"
     _blocks: list[Block] | None = None  # kept, since a notebook asks for both the text and the HTML
 

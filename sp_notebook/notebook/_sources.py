@@ -17,11 +17,13 @@ EXAMPLES = {
 
 
 def is_frame(value: Any) -> bool:
+    """Whether it is a table of pandas, polars or pyarrow, told without importing them."""
     kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(value).__mro__}
     return bool(kinds & {("pandas", "DataFrame"), ("polars", "DataFrame"), ("pyarrow", "Table")})
 
 
 def frames_in(variables: Mapping[str, Any]) -> dict[str, Any]:
+    """The notebook's tables by name, without those of its output history."""
     return {name: value for name, value in variables.items() if is_frame(value) and not name.startswith("_")}
 
 
@@ -35,6 +37,7 @@ def variable_table(name: str, value: Any, options: Mapping[str, Any]) -> TidyTab
 
 
 def example_table(name: str, options: Mapping[str, Any]) -> TidyTable:
+    """One of the simulated `EXAMPLES`, read with these options."""
     frame = getattr(datasets, _arguments.choice("example", name, EXAMPLES))()
     table = variable_table(call(f"sp.datasets.{name}", "", {}), frame, options)
     return replace(table, magic=flags({"example": name, **options}))
