@@ -29,7 +29,7 @@ class _Values:
 
     @cached_property
     def levels(self) -> int:
-        return len(self.sample.unique() if self.numeric else {*map(str, self.sample.astype(object))})
+        return len({*self.sample.tolist()} if self.numeric else {*map(str, self.sample.astype(object))})
 
     @cached_property
     def has_fractions(self) -> bool:
