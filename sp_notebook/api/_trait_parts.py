@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from sp_notebook._code import argument
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.api._analyze import require_an_answer
 from sp_notebook.api._part_tables import PartOfAll
 from sp_notebook.design._design import check_roles, roles_of
@@ -20,7 +20,7 @@ from sp_notebook.detection._slips import asking_what_was_meant, questioned
 from sp_notebook.reading._frames import column_names
 from sp_notebook.reading._long import by_trait, renamed
 from sp_notebook.reading._read import TidyTable
-from sp_notebook.text._message import Message, at_most, noted
+from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 from sp_notebook.text._words import did_you_mean, quoted
 
 TraitTables = dict[str, Callable[[], TidyTable]]  # by trait, a function that gives its table
@@ -180,7 +180,7 @@ class TraitsAsked:
             "outcomes": tuple(n for n in self.named if n not in found.outcomes),
         }
 
-    def left_out(self, found: Detected, traits: Collection[str]) -> tuple[Notice, ...]:
+    def left_out(self, found: Detected, traits: Collection[str]) -> tuple[WordedNotice, ...]:
         """A notice of where the values were taken from, or of the columns that were not taken as traits."""
         if self.by:
             return (noted(Message("notice.trait_values", by=self.by, columns=at_most(found.outcomes, 8))),)

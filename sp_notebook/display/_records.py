@@ -13,7 +13,7 @@ import pandas as pd
 from sp_notebook import _arguments
 from sp_notebook._audience import either
 from sp_notebook._code import setting
-from sp_notebook._errors import Notice, SplitPlotError
+from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis import _anova
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._anova import AnovaTable
@@ -34,6 +34,7 @@ from sp_notebook.inference._contrasts import Term
 from sp_notebook.model._methods import CLASSICAL, NEYMAN
 from sp_notebook.reading._frames import column_names
 from sp_notebook.reading._read import TidyTable
+from sp_notebook.text._message import WordedNotice
 
 _MOST_INTERACTIONS = 6
 
@@ -120,7 +121,7 @@ class Traits:
     detection: Detected
     failed: Mapping[str, str] = field(default_factory=dict)  # the cause, by trait
     arguments: Mapping[str, Any] = field(default_factory=dict)  # those of `analyze_all` that repeat it
-    notices: tuple[Notice, ...] = ()
+    notices: tuple[WordedNotice, ...] = ()
     separately: Names = ()  # the columns whose values make the parts
     groups: tuple[Traits, ...] = ()  # if the parts differ in design, those that share each
     variables: Names = ()  # what was measured, without the names of the parts

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from sp_notebook._audience import either
+from sp_notebook._audience import either, reader
 from sp_notebook._code import setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.text._message import Message
@@ -23,4 +23,5 @@ class SpellingNeeded(SplitPlotError):
 
 def way_out(option: str, value: Any) -> Message:
     """How the reader gives an option of `read_table` this value: as a keyword, as a flag, or in the form."""
-    return either(Message("reread.give", setting=setting(option, value)), Message(f"reread.{option}"))
+    key = "reread.give_in_python" if reader() == "python" else "reread.give"  # only a magic takes it with the analysis
+    return either(Message(key, setting=setting(option, value)), Message(f"reread.{option}"))

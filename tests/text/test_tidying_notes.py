@@ -5,7 +5,6 @@ import copy
 import pytest
 from traits import wheat, write_messy
 
-from sp_notebook.display.report._notes import worded
 from sp_notebook.reading._arithmetic import _KINDS, _LESSER_KINDS
 from sp_notebook.reading._read import load
 from sp_notebook.text._language import catalogue, in_language
@@ -19,9 +18,9 @@ def test_the_notes_on_a_messy_workbook_and_a_spreadsheets_csv_are_translated(lan
     notices = [*load(write_messy(wheat(), tmp_path / "a.xlsx")).notices, *load(tmp_path / "a.csv").notices]
     assert len(notices) >= 7 and "Skipped 1 row above the heading, which is in row 3." in notices
     with in_language(language):
-        notes = [worded(notice) for notice in copy.deepcopy(notices)]  # as pandas copies a frame's attrs
+        notes = [notice.worded() for notice in copy.deepcopy(notices)]  # as pandas copies a frame's attrs
     assert any(note.startswith(skipped) for note in notes)
-    assert not [note for note in notes if catalogue(language)["notes.in_english"] in note]
+    assert not {*notes} & {*notices}
 
 
 def test_every_kind_of_summary_has_a_name():

@@ -9,6 +9,7 @@ import numpy as np
 from sp_notebook._audience import either, reader
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._answer import Answer
+from sp_notebook.analysis._fits import Refusal
 from sp_notebook.analysis._gaps import empty_cells, gaps_table
 from sp_notebook.design._covariates import usable_value
 from sp_notebook.design._design import has_one_stage
@@ -82,8 +83,11 @@ def filled(analysis: Analysis) -> list[WordedNotice]:
     share = (len(plot) + len(lost) * layout.subs) / ((len(layout.arm) + len(lost)) * layout.subs)
     if share > 0.2:
         groups = Message(unit, count=2) if len(plot) else Message("notice.blocks")
-        model = either("result.mixed_model()", Message("notice.mixed_model"))
-        out.append(noted(Message("notice.much_filled", share=share, groups=groups, model=model), serious=True))
+        advice = Message("notice.check_roles")
+        if not (analysis.fits().quick and isinstance(analysis.mixed, Refusal)):
+            model = either("result.mixed_model()", Message("notice.mixed_model"))
+            advice = Message("notice.check_and_compare", model=model)
+        out.append(noted(Message("notice.much_filled", share=share, groups=groups), advice, serious=True))
     return out
 
 

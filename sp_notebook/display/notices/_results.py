@@ -31,7 +31,7 @@ def notices_of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
     return (*assumed(analysis.detection, [analysis]), *worded_notices(analysis))
 
 
-def worded_notices(analysis: Analysis) -> tuple[Notice, ...]:
+def worded_notices(analysis: Analysis) -> tuple[WordedNotice, ...]:
     """Every notice but that the design was assumed, which a page and a report each say once for all the traits."""
     if analysis.method.model_based:
         of_method = [*of_model(analysis.answer), *unused_options(analysis)]
@@ -95,8 +95,11 @@ def _no_spread(analysis: Analysis) -> list[WordedNotice]:
     exact = effects.iloc[:, 0][effects["std_error"] == 0].unique()
     if not len(exact):
         return []
-    test = either("result.randomization_test()", Message("notice.a_randomization_test"))
-    return [noted(Message("notice.exact", terms=at_most(exact, 8), test=test), serious=True)]
+    advice = Message("notice.check_copies")
+    if not experiment.layout.confounded:  # which has no randomisation test
+        test = either("result.randomization_test()", Message("notice.a_randomization_test"))
+        advice = Message("notice.check_copies_and_test", test=test)
+    return [noted(Message("notice.exact", terms=at_most(exact, 8)), advice, serious=True)]
 
 
 def _too_narrow(analysis: Analysis) -> list[WordedNotice]:

@@ -52,4 +52,5 @@ def of_family(answer: Answer) -> Iterator[WordedNotice]:
             yield noted(seen, Message("family.half_stands_in"), averaged, serious=True)
     if answer.sparse_terms:
         test = either("result.randomization_test()", Message("control.randomization"))
-        yield noted(untested(answer), Message("family.still_testable", randomization=test))
+        way_out = None if experiment.layout.confounded else Message("family.still_testable", randomization=test)
+        yield noted(untested(answer), way_out)

@@ -10,7 +10,6 @@ from typing import Any
 
 from sp_notebook._audience import either
 from sp_notebook._code import setting
-from sp_notebook._errors import Notice
 from sp_notebook._version import __version__
 from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.checks._diagnosis import Diagnosis
@@ -38,13 +37,6 @@ def _opening(table: TidyTable) -> list[Block]:
     return [Heading(say("notes.title"), major=True), Text(paragraph([say("notes.purpose"), source if file else None]))]
 
 
-def worded(notice: str) -> str:
-    """A notice in the current language if it comes from the catalogues, and otherwise in English, marked as such."""
-    if isinstance(notice, WordedNotice):
-        return notice.worded()
-    return paragraph([say("notes.in_english"), notice])
-
-
 def _titled(key: str, names: Sequence[str]) -> str:
     return say(f"{key}_for", traits=at_most(names, MOST_NAMES)) if names else say(key)
 
@@ -61,15 +53,15 @@ def _to_repeat(code: str) -> list[Block]:
     return either(list(blocks), [])
 
 
-def _cautions(notices: Iterable[Notice], names: Sequence[str] = ()) -> list[Block]:
-    return [Callout(worded(own), "warning", _titled("notes.caution", names)) for own in notices if own.serious]
+def _cautions(notices: Iterable[WordedNotice], names: Sequence[str] = ()) -> list[Block]:
+    return [Callout(own.worded(), "warning", _titled("notes.caution", names)) for own in notices if own.serious]
 
 
 def of_traits(traits: Traits, code: str) -> Iterator[Block | Paragraph]:
     """The notes on one trait or several: cautions, the choice of method, the checks, and what was done to the data."""
     yield from _opening(traits.table)
     for name, cause in traits.failed.items():
-        yield Callout(worded(cause), "warning", say("notes.failed", trait=name))
+        yield Callout(say("notes.cause", error=cause), "warning", say("notes.failed", trait=name))
     for names, sentences in by_names({trait.name: _assumed_design(trait) for trait in traits.each}).items():
         if sentences:
             yield Callout(paragraph(sentences), "warning", _titled("notes.caution", names))
@@ -81,7 +73,7 @@ def of_traits(traits: Traits, code: str) -> Iterator[Block | Paragraph]:
     first, *others = traits.each
     if not others and first.report.diagnosis.evidence.strata:
         yield _residuals(first.report.diagnosis.evidence, "stratum_residuals", first.name)
-    if rest := [for_traits(names, worded(n)) for names, own in notices.items() for n in own if not n.serious]:
+    if rest := [for_traits(names, n.worded()) for names, own in notices.items() for n in own if not n.serious]:
         yield from (Heading(say("notes.data")), Bullets(rest))
     yield from _to_repeat(code)
 
@@ -89,7 +81,7 @@ def of_traits(traits: Traits, code: str) -> Iterator[Block | Paragraph]:
 def of_regression(fitted: RegressionAnalysis) -> Iterator[Block | Paragraph]:
     """The notes on a regression: cautions, what the model and its best settings rest on, and the checks."""
     notices = notices_of_regression(fitted)
-    rest = [worded(own) for own in notices if not own.serious]
+    rest = [own.worded() for own in notices if not own.serious]
     if not fitted.lacks_fit:
         rest.append(paragraph(_on_the_extremes(fitted)))
     if len(fitted.aliases):
@@ -111,11 +103,11 @@ def _on_the_extremes(fitted: RegressionAnalysis) -> Iterator[Message]:
         yield Message("regression.best_aliased", terms=at_most(fitted.rivals, 8))
 
 
-def _notices_by_traits(traits: Traits) -> dict[tuple[str, ...], list[Notice]]:
+def _notices_by_traits(traits: Traits) -> dict[tuple[str, ...], list[WordedNotice]]:
     """The notices under the names of the traits that they hold for. One tells of the blank rows of them all."""
     blanks = blank_rows([trait.report.analysis for trait in traits.each])
 
-    def of_one(trait: Trait) -> list[Notice]:
+    def of_one(trait: Trait) -> list[WordedNotice]:
         own_blanks = blank_rows([trait.report.analysis])
         return [notice for notice in worded_notices(trait.report.analysis) if notice not in own_blanks]
 

@@ -105,7 +105,7 @@ def test_a_saved_report_of_several_traits_has_english_only_where_it_quotes_an_er
     results = sp.analyze_all(frame, outcomes=[*TRAITS[:2], "vazia"], progress=False, **DESIGN)
     text = word_text(docx.Document(results.save(tmp_path / "tese.docx", language="pt", progress=False)))
     [(_, line)] = english_in(text.partition(catalogue("pt")["notes.repeat"])[0], "pt", frame)
-    assert line.endswith(f"(Em inglês) {results.failed['vazia']}")
+    assert line.endswith(f"A mensagem de erro, em inglês: {results.failed['vazia']}")
 
 
 def test_the_blank_rows_of_several_traits_are_told_in_one_note():
@@ -134,6 +134,33 @@ def test_an_argument_that_a_notice_offers_ends_the_notice(key):
     frame, options = ANALYSES[key]
     offered = eval("dict({})".format(re.search(r"\w+=('\w+'|\[\[.*\]\]|[\d.]+)", notice_of(key))[0]))
     assert notice_of(key) not in sp.analyze(frame, **options | offered).notices
+
+
+@pytest.mark.parametrize(("key", "more"), [("notice.exact", {}), ("family.untested", {"family": "count"})])
+def test_no_randomisation_test_is_offered_in_confounded_blocks_which_have_none(key, more):
+    frame, options = ANALYSES["design_notice.confounded_between"]
+    result = sp.analyze(frame.assign(y=frame.index // 22 if more else frame.index // 4), **options, **more)
+    [notice] = [own for own in result.notices if key in keys_in(own.sentences)]
+    assert "randomization_test" in notice_of(key) and "randomization_test" not in notice
+
+
+def test_the_mixed_model_is_offered_only_if_it_can_be_fitted():
+    assert "result.mixed_model()" in notice_of("notice.much_filled")
+    assert len(result_of("notice.much_filled").mixed_model().tests) == 3
+    frame, roles = designed("strip", blocks=3, gaps=5)
+    result = sp.analyze(frame, **roles)
+    with pytest.raises(sp.SplitPlotError):
+        result.mixed_model()
+    assert any(notice.endswith("alone. Check the roles.") for notice in result.notices)
+
+
+@pytest.mark.filterwarnings("ignore::sp_notebook.ReadingNotice")
+def test_an_option_of_reading_is_offered_with_the_function_that_takes_it(tmp_path):
+    frame, roles = designed("split-plot")
+    frame.T.to_csv(tmp_path / "a.csv", header=False)
+    [notice] = [own for own in sp.analyze(tmp_path / "a.csv", **roles).notices if "on its side" in own]
+    assert notice.endswith("give header_row=1 to sp.read_table.")
+    assert len(sp.read_table(tmp_path / "a.csv", header_row=1)) == len(frame.columns) - 1
 
 
 def test_the_way_out_for_sub_samples_is_a_flag_for_the_user_of_a_magic():
