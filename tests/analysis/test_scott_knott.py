@@ -158,6 +158,15 @@ def test_a_page_ranks_very_many_levels_and_its_offer_works():
     assert "by rank" not in analyze(varieties(12), method="classical")._repr_html_()
 
 
+def test_only_the_ranked_plot_says_which_of_very_many_levels_rival_the_highest():
+    def page(count):
+        frame = varieties(count)
+        best = frame[frame["B"] == frame.groupby("B")["y"].mean().idxmax()]
+        return " ".join(repr(analyze(pd.concat([frame, best.assign(B="twin", y=best["y"] - 0.01)]))).split())
+
+    assert "not clearly below" in page(12) and "not clearly below" not in page(45)
+
+
 def test_the_form_and_several_traits_take_scott_knott():
     frame = varieties(6).rename(columns={"A": "irrigation", "B": "variety", "y": "yield"})
     form = sp.form(frame)

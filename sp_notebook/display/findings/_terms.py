@@ -10,6 +10,7 @@ import pandas as pd
 
 from sp_notebook.analysis._findings import Difference, TermFinding
 from sp_notebook.analysis._other_readings import Overturned
+from sp_notebook.analysis._ranking import MANY_LEVELS
 from sp_notebook.design._design import has_one_stage
 from sp_notebook.design._factor import Factor
 from sp_notebook.display._numbers import NumberStyle, to_precision
@@ -225,7 +226,8 @@ def extreme_levels(found: TermFinding, interval: str) -> str:
     if widest.spans_zero:
         why = "it rests on two levels only, while the test draws on them all"
         text += f" That interval includes {_no_effect(found)} because {why}."
-    if several and found.near_highest:
+    # Among very many levels these unadjusted comparisons would contradict the ranked plot, which adjusts them.
+    if several and found.near_highest and len(factor.levels) <= MANY_LEVELS:
         verb = "is" if len(found.near_highest) == 1 else "are"
         text += (
             f" {listed((names[level] for level in found.near_highest), _MOST_NAMED)} {verb} not clearly below {best}."

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from sp_notebook import _limits
 from sp_notebook._audience import either
@@ -82,15 +81,16 @@ def _checks(report: Report) -> Part:
 def page(report: Report) -> list[Block]:
     """The page of one analysis, for a notebook or a form."""
     analysis = report.analysis
-    features, layout = [feature(report) for feature in _FEATURES], _layout.part([analysis], analysis.detection)
+    features = [feature(report) for feature in _FEATURES]
+    layout, in_full = _layout.parts([analysis], analysis.detection)
     parts = [
-        replace(layout, folds=()),
+        layout,
         _layout.rows_used(analysis.detection.table),
         *features,
         _terms(report, features),
         _effects.of_terms(report),
         _other_method.of_one(report),
-        Part(folds=layout.folds),
+        in_full,
         _checks(report),
         of_notices(worded_notices(analysis)),
     ]

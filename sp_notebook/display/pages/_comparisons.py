@@ -141,7 +141,7 @@ def _letters_table(found: ComparisonSet, ranking: Ranking, most: int) -> Table:
     grid, by, letters = found.answer.grid, ranking.margins.by, ranking.letters
     note = f"The first {most} rows"
     if ranking.has_many_levels:
-        each = max(most // len(ranking.groups), 1)
+        each = max(most // 2 // len(ranking.groups), 1)  # a short table, as the picture has them all
         letters, note = letters[letters.index % ranking.means.shape[1] < each], f"The highest {each} means"
     letters = in_order(letters, by).head(most)
     means = letters["mean"].to_numpy()

@@ -11,26 +11,27 @@ from sp_notebook._code import setting
 from sp_notebook.checks._coverage import Replayed
 from sp_notebook.checks._model_replay import needs_new_draws
 from sp_notebook.design._experiment import Experiment
-from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Heading, Table, Text, callouts
+from sp_notebook.display._blocks import Block, Bullets, Callout, Fold, Table, Text, callouts
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._numbers import fixed, percent, to_precision
 from sp_notebook.display._tables import table_of
 from sp_notebook.display.pages._parts import Part, assembled, names_in
 from sp_notebook.display.words._methods import method_title, method_word
 from sp_notebook.display.words._scales import on_scale
-from sp_notebook.model._methods import CLASSICAL, MIXED
+from sp_notebook.model._methods import CLASSICAL, COMPLETELY_RANDOMIZED, MIXED, NEYMAN
 from sp_notebook.text._words import confidence, counted, listed, quoted, whole_percent
 from sp_notebook.theory._study import Rates, Study
 
 _SHORTFALL = 0.02
 _FEW_RESIDUALS = 4  # degrees of freedom between whole plots
 _WIDE = 1.4  # times the needed width; a t interval passes it with 3 degrees of freedom or fewer
-_STUDIED = {
-    "neyman": "the split-plot analysis",
-    "completely_randomized": "the completely randomised one",
+_STUDIED = {  # the paper's methods, by its own names for them
+    NEYMAN.name: "the split-plot analysis",
+    COMPLETELY_RANDOMIZED.name: "the completely randomised one",
     "glm": "the linear or logistic model",
-    "mixed": "the mixed model",
+    MIXED.name: "the mixed model",
 }
+_TROUBLES = [("failed", "Failed fits", fixed(0)), ("boundary", "On a boundary", fixed(0))]
 _POWER = (
     " The width needed is what would do if the true standard error were known. Power is how often an interval left out "
     "zero, for effects the size of your estimates."
@@ -47,11 +48,7 @@ def _coverage_table(frame: pd.DataFrame, words: dict[str, str], alpha: float) ->
     if "power" in frame:
         numbers += [("needed_width", "Width needed", number), ("power", "Power", fixed(0, "%", 100))]
     numbers.append(("bias", "Bias", number))
-    numbers += [
-        (name, heading, fixed(0))
-        for name, heading in (("failed", "Failed fits"), ("boundary", "On a boundary"))
-        if frame[name].any()
-    ]
+    numbers += [column for column in _TROUBLES if frame[column[0]].any()]
     short = frame["coverage"] < 1 - alpha - _SHORTFALL
     note = "± error is the Monte Carlo standard error."
     if short.any():
@@ -66,10 +63,7 @@ def _coverage_table(frame: pd.DataFrame, words: dict[str, str], alpha: float) ->
 
 
 def _promise(found: Rates | Study | Replayed) -> str:
-    level, draws = (
-        confidence(found.alpha),
-        counted(int(found.table["draws"].iloc[0]), "simulated randomisation"),
-    )
+    level, draws = confidence(found.alpha), counted(int(found.table["draws"].iloc[0]), "simulated randomisation")
     return (
         f"A {level} interval should hold the true effect in at least {level} of experiments. This counts how "
         f"often it did in {draws}"
@@ -115,24 +109,21 @@ def study(found: Study) -> list[Block]:
         ("least", "Lowest coverage", percent),
         ("median", "Median", percent),
         ("most", "Highest", percent),
+        *_TROUBLES,
     ]
-    numbers += [("failed", "Failed fits", fixed(0)), ("boundary", "On a boundary", fixed(0))]
-    return [
-        Heading("The paper's coverage study", major=True),
-        *callouts(doubts_about_alpha(found.alpha)),
-        Callout(_conclusion(found), title="Conclusion"),
-        Text(
-            f"{_promise(found)} of each population, with the {found.interval} interval. Bars that hang down are "
-            "broken promises."
-        ),
-        *(picture(found, "study", "Coverage by outcome type and additivity", size=size) for size in found.sizes),
-        table_of(
-            summary.reset_index().assign(method=lambda rows: rows["method"].map(method_title)),
-            {"method": "Method"},
-            numbers,
-            note="Over all populations and effects; .table has each rate. A failed fit counts as a miss.",
-        ),
-    ]
+    about = f"{_promise(found)} of each population, with the {found.interval} interval."
+    note = "Over all populations and effects; .table has each rate. A failed fit counts as a miss."
+    summary = summary.reset_index().assign(method=[*map(method_title, summary.index)])
+    own = Part(
+        remarks=[
+            *callouts(doubts_about_alpha(found.alpha)),
+            Callout(_conclusion(found), title="Conclusion"),
+            Text(f"{about} Bars that hang down are broken promises."),
+        ],
+        pictures=[picture(found, "study", "Coverage by outcome type and additivity", size=own) for own in found.sizes],
+        tables=[table_of(summary, {"method": "Method"}, numbers, note=note)],
+    )
+    return assembled("The paper's coverage study", [own], ())
 
 
 def _verdict(found: Replayed) -> Callout:
@@ -159,7 +150,8 @@ def _verdict(found: Replayed) -> Callout:
     if short > _SHORTFALL:
         why = "Sound experiments this small fall as low, because every re-run shares the same few residuals."
         return Callout(f"{text} {why} {width}", "note", "Too few plots to tell")
-    return Callout(f"{text} {width}", *(("note", "Safe, but wide") if wide else ("ok", "About as promised")))
+    tone, title = ("note", "Safe, but wide") if wide else ("ok", "About as promised")
+    return Callout(f"{text} {width}", tone, title)
 
 
 def _narrower(found: Replayed, ours: pd.Series) -> str:

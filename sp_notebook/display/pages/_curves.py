@@ -124,8 +124,14 @@ def _range_of_changes(response: DoseResponse) -> str:
     """A sentence on the groups whose means change least and most from their lowest dose to their highest."""
     style, back = _curves.response_style(response), response.answer.grid.scale.back
     changes = [float(np.diff(back(data.estimates.estimate[[0, -1]]))[0]) for data in response.groups]
-    least, most = (f"{style(changes[at])} with {quoted(response.levels_of(at))}" for at in np.argsort(changes)[[0, -1]])
-    return f"From its lowest level to its highest, the change in the means runs from {least} to {most}."
+
+    def change_in(group: int) -> str:
+        levels = zip(response.margins.by_names, response.levels_of(group), strict=True)
+        return f"{style(changes[group])} at {', '.join(f'{name} = {level}' for name, level in levels)}"
+
+    least, most = map(change_in, np.argsort(changes)[[0, -1]])
+    ends = f"the lowest '{response.factor.name}' to the highest"
+    return f"The change in the mean from {ends} runs from {least} to {most}."
 
 
 def _finding(response: DoseResponse) -> str:

@@ -84,21 +84,21 @@ def _what_hangs_on_it(changes: Sequence[tuple[Analysis, Overturned]], several: b
     return text
 
 
-def part(analyses: Sequence[Analysis], detection: Detected) -> Part:
-    """The design of one analysis, or the one that several share."""
+def parts(analyses: Sequence[Analysis], detection: Detected) -> tuple[Part, Part]:
+    """The design of one analysis, or the one that several share: what stands at the top of a page, and its fold."""
     experiment = fullest(analyses).experiment
     line, in_full = _in_one_line(experiment), Text(_designs.design_sentence(experiment))
     told = [block for notice in assumed(detection, analyses) for block in spelled_out(notice)]
     if not told:
-        return Part(about=[f"{line}."], folds=[Fold("Layout", _designs.RANDOMISED, [in_full], ".design")])
+        return Part(about=[f"{line}."]), Part(folds=[Fold("Layout", _designs.RANDOMISED, [in_full], ".design")])
     summary = "why it was read so, the other readings, and how to confirm one."
     fold = Fold("Layout", summary, [in_full, *told, Text(_designs.RANDOMISED)], ".notices")
+    about, cautions = [f"Read as {line}."], []
     confirm = either("Confirm it under Layout, below.", "Confirm it in step 2.")
     if changes := _changes(analyses):
-        caution = f"The layout is a guess. {_what_hangs_on_it(changes, len(analyses) > 1)} {confirm}"
+        cautions.append(f"The layout is a guess. {_what_hangs_on_it(changes, len(analyses) > 1)} {confirm}")
     elif all(analysis.other_readings for analysis in analyses):
-        guess = "That is a guess, but the other layouts that fit give the same findings."
-        return Part(about=[f"Read as {line}.", guess], folds=[fold])
+        about.append("That is a guess, but the other layouts that fit give the same findings.")
     else:
-        caution = f"The layout is a guess, and no other was tried. {confirm}"
-    return Part(about=[f"Read as {line}."], cautions=[caution], folds=[fold])
+        cautions.append(f"The layout is a guess, and no other was tried. {confirm}")
+    return Part(about=about, cautions=cautions), Part(folds=[fold])

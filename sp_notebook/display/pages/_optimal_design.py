@@ -9,7 +9,7 @@ from sp_notebook._errors import Notice, caution
 from sp_notebook.display._blocks import Block, Fold, Table, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._numbers import NumberStyle
-from sp_notebook.display._tables import table_of
+from sp_notebook.display._tables import first_rows, table_of
 from sp_notebook.display.pages._parts import Part, assembled
 from sp_notebook.display.words._regression import FEW_DF, NO_ALIASES, plural
 from sp_notebook.planning._design_search import ENOUGH_ERROR, shape_words
@@ -98,18 +98,14 @@ def _power(found: FoundDesign) -> Table:
 
 
 def _runs(found: FoundDesign) -> Fold:
-    table = found.table.head(_MOST_ROWS)
+    table, note = first_rows(found.table, "runs", most=_MOST_ROWS)
     rows = [[str(run), *map(label, row)] for run, row in enumerate(table.astype(object).to_numpy(), 1)]
-    note = f"The first {len(table)} runs." if len(table) < len(found.table) else ""
     how = Text(
         "Set the hard-to-change factors afresh for each whole plot, even where they do not change. "
         + either("Save the sheet with sp.save_field_book, fill it in, and give it to sp.regress.", "")
     )
-    blocks: list[Block] = [
-        how,
-        Table(["Run", "Whole plot", *table.columns[1:]], rows, 1 + len(table.columns), note=note),
-    ]
-    return Fold("The runs", f"in random order, from seed {found.searcher.seed}.", blocks, ".table")
+    runs = Table(["Run", "Whole plot", *table.columns[1:]], rows, 1 + len(table.columns), note=note)
+    return Fold("The runs", f"in random order, from seed {found.searcher.seed}.", [how, runs], ".table")
 
 
 def _precision(found: FoundDesign) -> Fold:
@@ -153,9 +149,9 @@ def _aliases(found: FoundDesign) -> Fold:
         return Fold("Aliases", f"none among the terms.{curves}", [Text(NO_ALIASES)], ".aliases")
     worst = own.iloc[0]
     summary = f"at worst, '{worst['term']}' includes {abs(worst['weight']):.2f} of any '{worst['alias']}'."
-    note = f"The largest {_MOST_ROWS}." if len(own) > _MOST_ROWS else ""
+    shown, note = first_rows(own, "aliases, by their size", most=_MOST_ROWS)
     words, weight = {"term": "Term", "alias": "Left out"}, ("weight", "Weight", lambda value: rounded(value, ".2f"))
-    return Fold("Aliases", summary + curves, [table_of(own.head(_MOST_ROWS), words, [weight], note=note)], ".aliases")
+    return Fold("Aliases", summary + curves, [table_of(shown, words, [weight], note=note)], ".aliases")
 
 
 def _shapes(found: FoundDesign) -> list[Fold]:

@@ -31,8 +31,7 @@ def _other(analysis: Analysis) -> Method:
 
 def _differences(analyses: Sequence[Analysis]) -> list[str]:
     """Clauses for the terms on which the other method concludes otherwise."""
-    found: dict[str, list[str]] = {"also finds evidence for": [], "finds no clear evidence for": [], "cannot test": []}
-    gained, lost, untested = found.values()
+    gained, lost, untested = list[str](), list[str](), list[str]()
     for analysis in analyses:
         if isinstance(analysis.classical, Refusal):
             continue
@@ -45,6 +44,7 @@ def _differences(analyses: Sequence[Analysis]) -> list[str]:
                 untested.append(name)
             elif (theirs < analysis.alpha) != (ours < analysis.alpha):
                 (gained if theirs < analysis.alpha else lost).append(f"{name} ({p_phrase(theirs)})")
+    found = {"also finds evidence for": gained, "finds no clear evidence for": lost, "cannot test": untested}
     return [f"{verb} {listed(names, _MOST_NAMED)}" for verb, names in found.items() if names]
 
 
@@ -97,7 +97,7 @@ def part(analyses: Sequence[Analysis], details: Sequence[Block], attribute: str)
 def of_one(report: Report) -> Part:
     """For one analysis, with both methods' p-values, each finding in full, and the line that switches."""
     analysis = report.analysis
-    details: list[Block] = [evidence_table(report), Bullets(_terms.bullets(report.findings))]
+    details: list[Block] = [_evidence_table(report), Bullets(_terms.bullets(report.findings))]
     if not isinstance(analysis.classical, Refusal):
         other = _other(analysis)
         line = analysis.detection.table.command({**analysis.arguments(), "method": other.name})
@@ -106,7 +106,7 @@ def of_one(report: Report) -> Part:
     return part([analysis], details, ".findings")
 
 
-def evidence_table(report: Report) -> Table:
+def _evidence_table(report: Report) -> Table:
     """The p-value of each term by both methods."""
     findings, classical = report.findings[:_MOST_TERMS], report.analysis.classical
     doubts = {(own.term, own.method) for own in report.analysis.overturned or ()}
@@ -115,12 +115,7 @@ def evidence_table(report: Report) -> Table:
         return marked(p, p_value, "†" if (term, method) in doubts else "") if doubts else p_value(p)
 
     rows = [
-        [
-            f.name,
-            _terms.GRADES[f.grade],
-            cell(f.name, NEYMAN, f.p_value(NEYMAN)),
-            cell(f.name, CLASSICAL, f.p_value(CLASSICAL)),
-        ]
+        [f.name, _terms.GRADES[f.grade], *(cell(f.name, by, f.p_value(by)) for by in (NEYMAN, CLASSICAL))]
         for f in findings
     ]
     note = f"Evidence is a p-value below {report.analysis.alpha:g}. Terms with evidence come first, largest on top."

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from sp_notebook._audience import either
 from sp_notebook._errors import gist
@@ -145,13 +144,13 @@ def page(traits: Traits) -> list[Block]:
 
 def _of_one_design(traits: Traits) -> list[Block]:
     analyses = [trait.report.analysis for trait in traits.each]
-    layout = _layout.part(analyses, traits.detection)
+    layout, in_full = _layout.parts(analyses, traits.detection)
     parts = [
-        replace(layout, folds=()),
+        layout,
         _layout.rows_used(traits.table, traits.separately),
         _terms(traits.each),
         _other_method.part(analyses, _disagreements(traits), ".summary"),
-        Part(folds=layout.folds),
+        in_full,
         _doubts(traits),
     ]
     subject = counted(len(analyses), "result" if traits.separately else "trait")
