@@ -43,3 +43,14 @@ def test_lines_join_amounts_and_not_names(levels, joined):
     frame["B"] = frame["B"].map(dict(zip(["b0", "b1", "b2"], levels, strict=True)))
     (ax,) = analyze(frame).plot("interaction").axes
     assert [line.get_linestyle() == "-" for line in ax.lines] == [joined] * 2
+
+
+@pytest.mark.parametrize("size", [1e-12, 1e-9, 1, 1e6, 1e15])
+@pytest.mark.parametrize("given", [False, True])
+def test_each_number_on_the_axis_is_its_whole_value(size, given):
+    result = analyze(trial().eval("y = y * @size"))
+    figure = result.plot("interaction", ax=Figure().add_subplot() if given else None)
+    figure.draw_without_rendering()
+    axis = figure.axes[0].yaxis
+    assert_allclose([float(text.get_text().replace("−", "-")) for text in axis.get_ticklabels()], axis.get_ticklocs())
+    assert not axis.get_offset_text().get_text()

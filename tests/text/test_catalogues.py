@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import sp_notebook as sp
-from sp_notebook.display.plots._ticks import localise_ticks
+from sp_notebook.display.plots._ticks import word_ticks
 from sp_notebook.text._language import Language, catalogue, in_language, languages
 from sp_notebook.text._message import Message, numeral, say
 
@@ -67,7 +67,7 @@ def test_a_message_is_worded_when_it_is_printed_and_a_name_stays_as_it_was_typed
 def test_ticks_keep_the_language_that_the_plot_was_drawn_in():
     ax = Figure().add_subplot(xticks=[0, 0.5, 1])
     with in_language("pt"):
-        localise_ticks(ax.figure)
+        word_ticks([ax])
     assert [label.get_text() for label in ax.get_xticklabels()] == ["0,0", "0,5", "1,0"]
 
 

@@ -45,8 +45,6 @@ def style() -> dict[Any, Any]:
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.edgecolor": GREY,
-        "axes.formatter.useoffset": False,
-        "axes.formatter.limits": (-9, 12),  # numbers are written out, with no multiplier in the title's place
         "legend.frameon": False,
     }
 

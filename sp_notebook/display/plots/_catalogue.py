@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sp_notebook.display._images import missing_glyphs_unremarked
@@ -26,8 +27,8 @@ from sp_notebook.display.plots import (
     _spillovers,
     _theory,
 )
-from sp_notebook.display.plots._canvas import PRINTED_WIDTH, NotebookFigure, style
-from sp_notebook.display.plots._ticks import localise_ticks
+from sp_notebook.display.plots._canvas import PRINTED_WIDTH, style
+from sp_notebook.display.plots._ticks import word_ticks
 
 _PLOTS: dict[str, Callable[..., Figure]] = {
     "both": _effects.both,
@@ -65,8 +66,11 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
 def draw_named(record: Any, plot: str, *args: Any, **options: Any) -> Figure:
     """The plot of that name, of a record. The other arguments are the plot's own."""
     with matplotlib.rc_context(style()), missing_glyphs_unremarked():
-        figure = localise_ticks(_PLOTS[plot](record, *args, **options))
-    if isinstance(figure, NotebookFigure):
-        for spine in (spine for ax in figure.axes for spine in ax.spines.values()):
-            spine.set_in_layout(False)  # to measure one is to work out its ticks, which the axis has already done
+        figure = _PLOTS[plot](record, *args, **options)
+    if given := [own for own in args if isinstance(own, Axes)]:  # the rest of that figure is the user's
+        word_ticks(given)
+        return figure
+    word_ticks(figure.axes)
+    for spine in (spine for ax in figure.axes for spine in ax.spines.values()):
+        spine.set_in_layout(False)  # to measure one is to work out its ticks, which the axis has already done
     return figure
