@@ -34,13 +34,13 @@ from sp_notebook.model._methods import Method as Method
 from sp_notebook.model._methods import method_named as method_named
 from sp_notebook.planning._randomize import least_rows as least_rows
 from sp_notebook.reading._frames import column_names as column_names
-from sp_notebook.reading._frames import is_file as is_file
 from sp_notebook.reading._labels import label as label
 from sp_notebook.reading._long import by_trait as by_trait
 from sp_notebook.reading._read import TidyTable as TidyTable
 from sp_notebook.reading._read import as_table as as_table
-from sp_notebook.reading._read import is_pasted as is_pasted
 from sp_notebook.reading._read import load as load
+from sp_notebook.reading._sources import is_file as is_file
+from sp_notebook.reading._sources import is_pasted as is_pasted
 
 DEFAULT_METHOD = next(iter(CHOICES.values()))
 # What follows a method's title in a list, by where its errors come from: in full, and briefly.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -11,13 +10,6 @@ import pandas as pd
 from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.text._words import did_you_mean, quoted
-
-
-def is_file(source: Any) -> bool:
-    """Whether the source is a path, pasted text, bytes or an open file, rather than a frame."""
-    if isinstance(source, str | bytes | bytearray | memoryview | os.PathLike):
-        return True
-    return not isinstance(source, pd.DataFrame) and callable(getattr(source, "read", None))
 
 
 def _from_polars(data: Any) -> pd.DataFrame:

@@ -7,12 +7,11 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from sp_notebook import _arguments, _limits
+from sp_notebook import _arguments
 from sp_notebook._audience import reader
 from sp_notebook._code import call, flag_value, flags, setting
 from sp_notebook._errors import SplitPlotError
@@ -20,16 +19,16 @@ from sp_notebook.reading import _bulk, _encodings, _merged, _spellings, _stats_f
 from sp_notebook.reading._cells import Grid
 from sp_notebook.reading._choices import ChoiceNeeded
 from sp_notebook.reading._columns import DECIMAL_MARKS, typed
-from sp_notebook.reading._frames import as_frame, column_names, is_file
+from sp_notebook.reading._frames import as_frame, column_names
 from sp_notebook.reading._hundreds import with_replicates
 from sp_notebook.reading._indicators import gather_indicators
 from sp_notebook.reading._origin import numbered_as_in_file, remember
 from sp_notebook.reading._shown import as_shown, hidden_columns
+from sp_notebook.reading._sources import content_of, is_file, is_pasted
 from sp_notebook.reading._summary_rows import is_only_numbered, without_summary_rows
 from sp_notebook.reading._tables import find_table
 from sp_notebook.reading._transposed import upright
 from sp_notebook.text._message import WordedNotice
-from sp_notebook.text._words import did_you_mean
 
 NOTICES = "notices"
 _SURVEY_MARK = '{"ImportId"'  # opens the third row of a Qualtrics export's heading, which pandas takes for data
@@ -90,7 +89,7 @@ def as_table(data: Any) -> TidyTable:
 
 
 def _given_frame(data: Any) -> tuple[pd.DataFrame, list[WordedNotice]]:
-    """With the row numbers and the notices of the file that `read_table` took it from, if any."""
+    """The data as a frame, with the row numbers and the notices of the file that `read_table` took it from, if any."""
     frame = as_frame(data)
     if len(frame) > 2 and str(frame.iat[1, 0]).startswith(_SURVEY_MARK):
         table = _read(frame.to_csv(index=False), {"delimiter": ",", "header_row": 1})
@@ -101,7 +100,7 @@ def _given_frame(data: Any) -> tuple[pd.DataFrame, list[WordedNotice]]:
 
 
 def _complete(frame: pd.DataFrame, notices: list[WordedNotice]) -> pd.DataFrame:
-    """Without summary rows, with a label in every row where blanks stood for one, and with any hidden replicates."""
+    """The frame less its summary rows, with labels where blanks stood for them, and with any hidden replicates."""
     said: list[WordedNotice] = []
     if not is_only_numbered(frame):
         measured = without_summary_rows(frame, said)
@@ -144,6 +143,7 @@ def load(source: Any, *, variable: str | None = None, file_name: str | None = No
 
 
 def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of `read_table` that were given, each in its one form."""
     options = {name: value for name, value in given.items() if value is not None}
     for name, choices in (("decimal", tuple(DECIMAL_MARKS)), ("rows", _wide.ROWS)):
         if name in options:
@@ -163,7 +163,7 @@ def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _with_ways_out(error: ChoiceNeeded, code: str | None, options: Mapping[str, Any]) -> ChoiceNeeded:
-    """`code` names the source, if anything does."""
+    """The error, with the option that gives each answer. `code` names the source, if anything does."""
     ways = "; ".join(f"{setting(error.option, value)} for {text}" for value, text in islice(error.choices.items(), 8))
     if reader() != "python":
         error.args = (f"{error.cause} Give {ways}.",)
@@ -175,11 +175,12 @@ def _with_ways_out(error: ChoiceNeeded, code: str | None, options: Mapping[str, 
 
 
 def _read(source: Any, options: Mapping[str, Any]) -> TidyTable:
+    """The table in a frame, a statistical package's file, a workbook or a text, before `_complete`."""
     notices: list[WordedNotice] = []
     if not is_file(source):
         frame, notices = _given_frame(source)
         return TidyTable(_spellings.tidy_labels(as_frame(frame.dropna(how="all")), notices), tuple(notices))
-    content = _content(source)
+    content = content_of(source)
     if isinstance(content, bytes) and (kind := _stats_files.kind_of(content)):
         frame = as_frame(_stats_files.read(content, kind, notices))
         return TidyTable(_spellings.tidy_labels(frame, notices), tuple(notices))
@@ -205,54 +206,3 @@ def _table_in(grid: Grid, options: Mapping[str, Any], earlier: list[WordedNotice
     if grid.sheet and (hidden := hidden_columns(columns, grid.sheet, notices)):
         remember(frame, hidden=hidden)
     return TidyTable(frame, tuple(notices))
-
-
-def is_pasted(source: Any) -> bool:
-    """Whether the source is the text of a table, rather than a path."""
-    return isinstance(source, str) and ("\n" in source or "\r" in source or not source.strip())
-
-
-def _content(source: Any) -> bytes | str:
-    if is_pasted(source):
-        content: Any = source
-    elif isinstance(source, str | os.PathLike):
-        content = _read_path(os.fspath(source))
-    elif isinstance(source, bytes | bytearray | memoryview):
-        content = source
-    else:
-        try:
-            content = source.read(_limits.FILE_BYTES + 1)
-        except (UnicodeError, OSError, ValueError) as error:
-            raise SplitPlotError(
-                f"The file object cannot be read ({error}). Open it with 'rb', or pass its path."
-            ) from None
-    _check_size(len(content))
-    return content if isinstance(content, str) else bytes(content)
-
-
-def _read_path(name: str) -> bytes:
-    if "://" in name:
-        raise SplitPlotError(f"'{name}' is a web address. Download the file and give its path.")
-    path = Path(os.path.expanduser(name))
-    try:
-        if not path.is_file():
-            if path.exists():
-                raise SplitPlotError(
-                    f"'{name}' is a folder or a device, not a file. Give the path of the table itself."
-                )
-            nearby = [str(path.with_name(n)) for n in os.listdir(path.parent)[:5000]] if path.parent.is_dir() else []
-            raise SplitPlotError(f"There is no file '{name}'.{did_you_mean(path, nearby)} Check the path.")
-        _check_size(path.stat().st_size)
-        return path.read_bytes()
-    except OSError as error:
-        raise SplitPlotError(
-            f"'{name[:200]}' cannot be read: {error.strerror}. Check the path and its permissions."
-        ) from None
-
-
-def _check_size(size: int) -> None:
-    if size > _limits.FILE_BYTES:
-        raise SplitPlotError(
-            f"The file is larger than the limit of {_limits.FILE_BYTES // 10**6} MB. Keep only the columns you "
-            "need, or load it with pandas and pass the DataFrame."
-        )

@@ -75,7 +75,7 @@ def without_summary_rows(frame: pd.DataFrame, notices: list[WordedNotice]) -> pd
     """The table without the rows that were worked out from others, with a caution for each kind."""
     if len(frame) > _FIRST_ROWS and not _gives_cause(frame):
         return frame
-    while found := _Sheet(_arrays_of(frame), len(frame)).summaries():
+    while found := _Search(_arrays_of(frame), len(frame)).summaries():
         if not found[0].certain:
             notices.append(found[0].caution("summary_rows.doubt", frame))
             break
@@ -95,7 +95,7 @@ def _gives_cause(frame: pd.DataFrame) -> bool:
             labels = (text for text in np.asarray(last, object) if isinstance(text, str))
             if any(map(SUMMARY.fullmatch, labels)):
                 return True
-    return bool(_Sheet({name: column[:_FIRST_ROWS] for name, column in columns.items()}, _FIRST_ROWS).summaries())
+    return bool(_Search({name: column[:_FIRST_ROWS] for name, column in columns.items()}, _FIRST_ROWS).summaries())
 
 
 def _without(frame: pd.DataFrame, found: list[_Found], notices: list[WordedNotice]) -> pd.DataFrame:
@@ -118,31 +118,23 @@ def _without(frame: pd.DataFrame, found: list[_Found], notices: list[WordedNotic
         notices.append(noted(Message("summary_rows.passed_over", levels=at_most(beside, 8)), serious=True))
     if keep.all():
         return frame
+    kept = frame[keep].copy()
     for name in frame.columns:
-        frame[name] = _retyped(frame[name], keep)
-    return frame[keep]
+        kept[name] = _retyped(kept[name], frame[name][~keep])
+    return kept
 
 
-def _retyped(column: pd.Series, keep: Array) -> pd.Series:
+def _retyped(kept: pd.Series, left_out: pd.Series) -> pd.Series | Array:
     """Numbers that only a summary's label kept as text, or its blanks and decimals as floats, become what they were."""
-    kept = column[keep]
-    if is_numeric(column):
-        numbers = kept.to_numpy(float, na_value=np.nan)
-        if column.dtype != float or (numbers % 1 != 0).any():
-            return column
-    else:
-        codes, distinct = pd.factorize(kept)
-        texts = np.array([label(value) for value in distinct], object)
-        plain = np.array([text.replace(",", ".") for text in texts], object)
-        parsed = _numbers.parse(plain, ".")
-        unchanged = column[~keep].dropna().isin(distinct).all()
-        if unchanged or _numbers.either(texts) or [*map(label, parsed)] != [*plain]:
-            return column
-        numbers = np.append(parsed, np.nan)[codes]
-    whole = (numbers % 1 == 0).all() and np.abs(numbers).max() < 2**53
-    values = np.zeros(len(column), np.int64 if whole else float)
-    values[keep] = numbers
-    return pd.Series(values, column.index)
+    if is_numeric(kept):
+        return _numbers.whole_if_all_are(kept.to_numpy()) if kept.dtype == float else kept
+    codes, distinct = pd.factorize(kept)
+    texts = np.array([label(value) for value in distinct], object)
+    plain = np.array([text.replace(",", ".") for text in texts], object)
+    parsed = _numbers.parse(plain, ".")
+    if left_out.dropna().isin(distinct).all() or _numbers.either(texts) or [*map(label, parsed)] != [*plain]:
+        return kept
+    return _numbers.whole_if_all_are(np.append(parsed, np.nan)[codes])
 
 
 def _are_numbers_as_text(column: ExtensionArray) -> bool:
@@ -153,8 +145,8 @@ def _are_numbers_as_text(column: ExtensionArray) -> bool:
     return 2 * sum(map(_numbers.looks_numeric, {*map(label, first)})) > len(first)
 
 
-class _Sheet:
-    """A table's columns as labels and as numbers. A column of whole numbers may serve as either."""
+class _Search:
+    """The search of one table, with its columns as labels and as numbers. Whole numbers may serve as either."""
 
     def __init__(self, columns: Mapping[str, ExtensionArray], size: int) -> None:
         self.size = size
@@ -201,8 +193,10 @@ class _Sheet:
 
     def summaries(self) -> list[_Found]:
         """The first summaries to be found that belong together. Others may show once those are gone."""
+        if not self._traits:
+            return []
         doubtful: list[_Found] = []
-        for search in (self._under_their_rows, self._as_levels) if self._traits else ():
+        for search in (self._under_their_rows, self._as_levels):
             for name in reversed([name for name in self._laid_out if name not in self._traits]):
                 found = search(name)
                 if self._are_traits(name, found):
