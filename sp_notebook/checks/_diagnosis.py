@@ -1,6 +1,6 @@
 """The diagnostic checks. Each gives a verdict, the case that it found, and the numbers behind it.
 
-`display/_verdicts.py` has the words for each case. benchmarks/interval_coverage.py holds the thresholds for
+`display/words/_checks.py` words each case. benchmarks/interval_coverage.py holds the thresholds for
 warnings against simulated coverage.
 """
 

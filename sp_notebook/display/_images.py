@@ -35,7 +35,7 @@ def figure_bytes(figure: Figure, kind: str = "png", dpi: int = PRINT_DPI) -> byt
             points.set_rasterized(max(len(points.get_paths()), np.size(points.get_offsets()) // 2) > _MOST_POINTS)
     with missing_glyphs_unremarked():
         if kind == "png":
-            from sp_notebook.display._pixels import png_bytes  # it loads matplotlib
+            from sp_notebook.display._png import png_bytes  # it loads matplotlib
 
             return png_bytes(figure, dpi)
         figure.savefig(buffer := io.BytesIO(), format=kind, dpi=dpi, facecolor="white")

@@ -39,6 +39,63 @@ from sp_notebook.text._message import WordedNotice
 _MOST_INTERACTIONS = 6
 
 
+def script(table: TidyTable, function: str, arguments: Mapping[str, Any], name: str, magic: bool) -> str:
+    """The cell that calls a function on the table: a magic, or Python that keeps what it returns as `name`."""
+    if magic:
+        return f"{table.magic_line(arguments, function)}\n{table.pasted}".rstrip("\n")
+    return f"import sp_notebook as sp\n\n{name} = {table.python_line(arguments, function)}\n"
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """One analysis, with each further record that its page or its files may need."""
+
+    analysis: Analysis
+
+    @cached_property
+    def findings(self) -> list[TermFinding]:
+        return term_findings(self.analysis)
+
+    @cached_property
+    def curves(self) -> list[DoseResponse]:
+        if self.spillovers and not self.analysis.experiment.options.curves:  # a share is no dose
+            return []
+        return shown_curves(self.analysis.answer)
+
+    @cached_property
+    def spillovers(self) -> Spillovers | None:
+        """Those that lead the page and the report, if the arms treat different shares or uptake was given."""
+        experiment = self.analysis.experiment
+        return Spillovers(self.analysis.answer) if experiment.has_treated_shares or experiment.options.uptake else None
+
+    @cached_property
+    def compliers(self) -> Compliers | None:
+        column = self.analysis.experiment.options.uptake
+        return compliers(self.analysis, column) if column else None
+
+    @property
+    def curved(self) -> frozenset[str]:
+        """The factors whose curves take the place of letters: those with a curve for every group."""
+        return frozenset(response.factor.name for response in self.curves if all(response.curves))
+
+    @cached_property
+    def anova(self) -> AnovaTable:
+        """With sub-samples taken as the classical method takes them."""
+        return _anova.anova(self.analysis.fits())
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        return Diagnosis(Evidence(self.analysis))
+
+    @cached_property
+    def side_by_side(self) -> SideBySide:
+        return three_methods(self.analysis)
+
+    def code(self, magic: bool = False) -> str:
+        """What repeats the analysis."""
+        return script(self.analysis.detection.table, "analyze", self.analysis.arguments(), "result", magic)
+
+
 @dataclass(frozen=True, eq=False)
 class Trait:
     """One analysis, and how its letters are adjusted."""
@@ -157,57 +214,5 @@ class Traits:
         return whole
 
     def code(self, magic: bool = False) -> str:
-        if magic:
-            return f"{self.table.magic_line(self.arguments, 'analyze_all')}\n{self.table.pasted}".rstrip("\n")
-        return f"import sp_notebook as sp\n\nresults = {self.table.python_line(self.arguments, 'analyze_all')}\n"
-
-
-@dataclass(frozen=True, eq=False)
-class Report:
-    analysis: Analysis
-
-    @cached_property
-    def findings(self) -> list[TermFinding]:
-        return term_findings(self.analysis)
-
-    @cached_property
-    def curves(self) -> list[DoseResponse]:
-        if self.spillovers and not self.analysis.experiment.options.curves:  # a share is no dose
-            return []
-        return shown_curves(self.analysis.answer)
-
-    @cached_property
-    def spillovers(self) -> Spillovers | None:
-        """Those that lead the page and the report, if the arms treat different shares or uptake was given."""
-        experiment = self.analysis.experiment
-        return Spillovers(self.analysis.answer) if experiment.has_treated_shares or experiment.options.uptake else None
-
-    @cached_property
-    def compliers(self) -> Compliers | None:
-        column = self.analysis.experiment.options.uptake
-        return compliers(self.analysis, column) if column else None
-
-    @property
-    def curved(self) -> frozenset[str]:
-        """The factors whose curves take the place of letters: those with a curve for every group."""
-        return frozenset(response.factor.name for response in self.curves if all(response.curves))
-
-    @cached_property
-    def anova(self) -> AnovaTable:
-        """With sub-samples taken as the classical method takes them."""
-        return _anova.anova(self.analysis.fits())
-
-    @cached_property
-    def diagnosis(self) -> Diagnosis:
-        return Diagnosis(Evidence(self.analysis))
-
-    @cached_property
-    def side_by_side(self) -> SideBySide:
-        return three_methods(self.analysis)
-
-    def code(self, magic: bool = False) -> str:
-        """What repeats the analysis."""
-        table, arguments = self.analysis.detection.table, self.analysis.arguments()
-        if magic:
-            return f"{table.magic_line(arguments)}\n{table.pasted}".rstrip("\n")
-        return f"import sp_notebook as sp\n\nresult = {table.python_line(arguments)}\n"
+        """What repeats the analysis of them all."""
+        return script(self.table, "analyze_all", self.arguments, "results", magic)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sp_notebook.analysis._regression import RegressionAnalysis
+from sp_notebook.display._records import script
 from sp_notebook.model._runs import WHOLE_PLOT, Setting
 from sp_notebook.reading._labels import label
 from sp_notebook.text._message import Message, at_most
@@ -94,7 +95,5 @@ def about_extremes(fitted: RegressionAnalysis) -> str:
 
 
 def code(fitted: RegressionAnalysis, magic: bool = False) -> str:
-    table, arguments = fitted.table, fitted.arguments()
-    if magic:
-        return f"{table.magic_line(arguments, 'regress')}\n{table.pasted}".rstrip("\n")
-    return f"import sp_notebook as sp\n\nmodel = {table.python_line(arguments, 'regress')}\n"
+    """What repeats the regression."""
+    return script(fitted.table, "regress", fitted.arguments(), "model", magic)

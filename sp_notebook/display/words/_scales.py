@@ -11,13 +11,6 @@ from sp_notebook.design._grid import TreatmentGrid
 from sp_notebook.reading._labels import label
 from sp_notebook.text._message import Message, say
 
-SCALE_NAMES = {
-    "log": "log",
-    "log1p": "log(1 + y)",
-    "sqrt": "square-root",
-    "logit": "logit",
-    "arcsine": "arcsine square-root",
-}
 _ROUGH = 0.5  # about the error on the link scale of a mean of few events
 _MUCH = 0.1  # of the distance from a mean to the nearest end of its range
 

@@ -9,18 +9,24 @@ import ipywidgets as widgets
 from sp_notebook.api._form_analysis import Suggestion
 from sp_notebook.api._trait_parts import name_in_part
 from sp_notebook.display._blocks import Callout
-from sp_notebook.display.words._scales import SCALE_NAMES
 from sp_notebook.notebook._forms._answers import BINOMIAL, COUNT
 from sp_notebook.notebook._forms._parts import Panel, ProgressBar, row
 from sp_notebook.notebook._forms._state import State
 from sp_notebook.notebook._forms._views import Link, Views, focus, named
 from sp_notebook.text._words import quoted
 
+_SCALE_NAMES = {
+    "log": "log",
+    "log1p": "log(1 + y)",
+    "sqrt": "square-root",
+    "logit": "logit",
+    "arcsine": "arcsine square-root",
+}
 _AS_FAMILY = {COUNT: "as a count", BINOMIAL: "as a proportion"}
 _SCALES = [
     ("As measured", None),
     *((text.capitalize(), name) for name, text in _AS_FAMILY.items()),
-    *((text.capitalize(), name) for name, text in SCALE_NAMES.items()),
+    *((text.capitalize(), name) for name, text in _SCALE_NAMES.items()),
 ]
 _MOST_BUTTONS = 4  # past this many suggestions, one button takes them all
 
@@ -93,7 +99,7 @@ def _as_family(trait: str, state: State) -> list[Suggestion]:
 def _label(found: Suggestion) -> str:
     if found.transform in _AS_FAMILY:
         return f"Analyse '{found.trait}' {_AS_FAMILY[found.transform]}"
-    return f"Use the {SCALE_NAMES[found.transform]} scale for '{found.trait}'"
+    return f"Use the {_SCALE_NAMES[found.transform]} scale for '{found.trait}'"
 
 
 def _take(choices: Iterable[Suggestion], progress: ProgressBar, state: State) -> State:
