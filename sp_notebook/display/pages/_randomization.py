@@ -1,6 +1,7 @@
 """Randomisation tests."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -22,76 +23,65 @@ from sp_notebook.text._words import figure, p_phrase, quoted
 
 def notices(test: Rerandomized) -> tuple[Notice, ...]:
     """What the tests can and cannot show in this design."""
-    analysis, table = test.analysis, test.table
-    experiment, plots, out = analysis.experiment, plots_word(analysis.experiment), []
-    if len(hopeless := table["term"][table["smallest_p"] > analysis.alpha]):
-        out.append(
-            caution(
-                f"No data could give {quoted(hopeless)} a p-value below {analysis.alpha:g} with so few "
-                "assignments or draws, so a large one says nothing about the effect."
-            )
+    return (*map(caution, _cautions(test)), *map(Notice, _notes(test)))
+
+
+def _cautions(test: Rerandomized) -> Iterator[str]:
+    alpha = test.analysis.alpha
+    if len(hopeless := test.table["term"][test.table["smallest_p"] > alpha]):
+        yield (
+            f"No data could give {quoted(hopeless)} a p-value below {alpha:g} with so few assignments or draws, so a "
+            "large one says nothing about the effect."
         )
-    out.append(
-        Notice(
-            "Each p-value is exact for its sharp null. For an interaction that is a stronger claim than "
-            "'no interaction', so a small p-value there may also reflect a main effect that varies."
+    if test.analysis.experiment.options.random_sites:
+        yield (
+            "These tests re-randomise the plots inside each site, so they ask whether a factor had any effect at "
+            "these sites. For sites in general, go by the analysis."
         )
+
+
+def _notes(test: Rerandomized) -> Iterator[str]:
+    experiment = test.analysis.experiment
+    plots = plots_word(experiment)
+    yield (
+        "Each p-value is exact for its sharp null. For an interaction that is a stronger claim than "
+        "'no interaction', so a small p-value there may also reflect a main effect that varies."
     )
     if names := experiment.design.site + experiment.design.repeated:
-        out.append(
-            Notice(
-                f"Nobody randomised {quoted(names)}, so {'it gets' if len(names) == 1 else 'they get'} no such test. "
-                "The other tests hold for the sites or times that you have, and say nothing of others."
-            )
-        )
-    if experiment.options.random_sites:
-        out.append(
-            caution(
-                "These tests re-randomise the plots inside each site, so they ask whether a factor had any effect at "
-                "these sites. For sites in general, go by the analysis."
-            )
+        yield (
+            f"Nobody randomised {quoted(names)}, so {'it gets' if len(names) == 1 else 'they get'} no such test. "
+            "The other tests hold for the sites or times that you have, and say nothing of others."
         )
     if experiment.as_run.incomplete_block:
-        out.append(
-            Notice(
-                f"The {plots} trade treatments only inside their incomplete blocks, and F is taken of the outcome less "
-                "those blocks' means."
-            )
+        yield (
+            f"The {plots} trade treatments only inside their incomplete blocks, and F is taken of the outcome less "
+            "those blocks' means."
         )
     if experiment.as_run.crossed_block:
-        out.append(
-            Notice(
-                f"The {plots}' treatments are re-randomised by reordering the rows and the columns of the square. "
-                "Each pair of orders counts as an assignment, though several give the same square."
-            )
+        yield (
+            f"The {plots}' treatments are re-randomised by reordering the rows and the columns of the square. "
+            "Each pair of orders counts as an assignment, though several give the same square."
         )
     if experiment.covariates:
-        out.append(Notice("Covariates stay with their units, and every re-run is adjusted for them afresh."))
+        yield "Covariates stay with their units, and every re-run is adjusted for them afresh."
     if experiment.scale.total is not None or experiment.scale.exposure is not None:
-        out.append(Notice("Each count stays with what it is out of, or with its exposure."))
+        yield "Each count stays with what it is out of, or with its exposure."
     if not experiment.scale.is_linear:
-        out.append(Notice(f"The statistics are{on_scale(experiment)}."))
-    if analysis.method.model_based:
-        out.append(Notice("F is the randomisation-based statistic, so these tests rest on no classical assumption."))
+        yield f"The statistics are{on_scale(experiment)}."
+    if test.analysis.method.model_based:
+        yield "F is the randomisation-based statistic, so these tests rest on no classical assumption."
     if experiment.has_gaps:
-        out.append(Notice("The gaps stay where they are: only plots with the same gaps trade treatments."))
+        yield "The gaps stay where they are: only plots with the same gaps trade treatments."
     if experiment.shares_follow_arm and not redraws_shares(experiment, test.sub_samples):
-        out.append(
-            Notice(
-                "The arms divide their whole plots in different shares. Each whole plot keeps the division it "
-                "had, so the tests of whole-plot terms hold if no factor affects any unit, and roughly otherwise."
-            )
+        yield (
+            "The arms divide their whole plots in different shares. Each whole plot keeps the division it "
+            "had, so the tests of whole-plot terms hold if no factor affects any unit, and roughly otherwise."
         )
-    if experiment.counts.max() > 1:
-        out.append(
-            Notice(
-                "Rows that share a plot and a treatment move together, as sub-samples of one plot."
-                if test.sub_samples
-                else "Each row is re-randomised on its own. If rows are sub-samples, "
-                + either("give sub_samples=True.", "average them first.")
-            )
-        )
-    return tuple(out)
+    if experiment.counts.max() > 1 and test.sub_samples:
+        yield "Rows that share a plot and a treatment move together, as sub-samples of one plot."
+    elif experiment.counts.max() > 1:
+        how = either("give sub_samples=True", "average them first")
+        yield f"Each row is re-randomised on its own. If rows are sub-samples, {how}."
 
 
 def _chance(value: float) -> str:

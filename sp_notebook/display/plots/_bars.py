@@ -26,10 +26,15 @@ _AXIS = 0.8  # inches for an axis with its labels
 _POINTS = 8  # the size of the labels
 _LINE = 0.135  # inches for a line of text, and so for the thinnest bar
 _SHADES, _HATCHES = ("#c6dbef", "#5b9bd0", "#ffffff", "#909090"), ("", "", "////", "", "xxxx", "....", "\\\\\\\\")
-_OBSERVED: dict[str, Any] = {
-    "linestyle": "", "marker": "D", "markersize": 4, "color": "#222222", "markerfacecolor": "#ffffff",
-    "clip_on": False, "zorder": 4,
-}  # fmt: skip
+_OBSERVED: dict[str, Any] = {"markersize": 4, "color": "#222222", "mfc": "#ffffff", "clip_on": False, "zorder": 4}
+_ABOVE: dict[str, Any] = {  # a legend over its panel
+    "loc": "lower left",
+    "bbox_to_anchor": (0, 1),
+    "alignment": "left",
+    "fontsize": _POINTS,
+    "borderaxespad": 0,
+    "columnspacing": 1.2,
+}
 _FACETS = 4
 _FEW_BARS = 24  # more lying bars than these have longer lines for their labels
 _SPACED = 3.3  # inches that the gaps may spread lying bars over, so that a figure and its caption fit half a page
@@ -163,11 +168,8 @@ class _Chart:
         above = self._letters / 1.5 if turned else 0
         ax.margins(x=0.05 + beside, y=0.12 + above)
         if self.means.across:
-            ax.legend(
-                [Patch(**_look(column)) for column in range(count)], self._keys, title=self._legend_title,
-                ncols=self._keys_in_a_row, loc="lower left", bbox_to_anchor=(0, 1),
-                alignment="left", fontsize=_POINTS, borderaxespad=0, columnspacing=1.2,
-            )  # fmt: skip
+            patches = [Patch(**_look(column)) for column in range(count)]
+            ax.legend(patches, self._keys, title=self._legend_title, ncols=self._keys_in_a_row, **_ABOVE)
 
     def lying(self, ax: Axes, column: int, labelled: bool) -> None:
         at, facets = np.arange(len(self.names)), min(len(self.means.columns), _FACETS)
@@ -198,7 +200,7 @@ class _Chart:
         (ax.barh if lying else ax.bar)(at, mean, width, error_kw=lines, **errors, **_look(column))
         observed = self.observed[:, column]
         if not np.isnan(observed).all():
-            ax.plot(*((observed, at) if lying else (at, observed)), **_OBSERVED)
+            ax.plot(*((observed, at) if lying else (at, observed)), "D", **_OBSERVED)
         ends = np.fmax.reduce([high, mean, observed], initial=0)
         where: dict[str, Any] = {"xytext": (0, 2), "ha": "center", "va": "bottom", "rotation": 90 if turned else 0}
         if lying:

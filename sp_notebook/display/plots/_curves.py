@@ -121,8 +121,6 @@ def _dose(ax: Axes, response: DoseResponse, group: int, found: Optimum, height: 
         ax.plot([low, high], [height] * 2, color=colour, linewidth=1.2)
         ax.plot(low, height, "<" if found.conf_low < low else "|", color=colour, markersize=5)
         ax.plot(high, height, ">" if found.conf_high > high else "|", color=colour, markersize=5)
-    on_the_right = found.dose < doses[0] + 0.8 * np.ptp(doses)
-    ax.annotate(
-        _curves.dose_style(response)(found.dose), (found.dose, height), (3 if on_the_right else -3, 4),
-        textcoords="offset points", ha="left" if on_the_right else "right", color=colour, fontsize=8,
-    )  # fmt: skip
+    shift, side = (3, "left") if found.dose < doses[0] + 0.8 * np.ptp(doses) else (-3, "right")
+    text = _curves.dose_style(response)(found.dose)
+    ax.annotate(text, (found.dose, height), (shift, 4), textcoords="offset points", ha=side, color=colour, fontsize=8)

@@ -52,11 +52,14 @@ class MeansChart:
         experiment = answer.experiment
 
         def claim_to_axis(factor: Factor) -> tuple[bool | int, ...]:
-            levels = len(factor.levels)
             return (
-                factor.name in experiment.design.repeated, factor.name not in experiment.design.site,
-                levels > len(COLOURS), is_time(experiment, factor), has_between(experiment, factor), levels,
-            )  # fmt: skip
+                factor.name in experiment.design.repeated,
+                factor.name not in experiment.design.site,
+                len(factor.levels) > len(COLOURS),
+                is_time(experiment, factor),
+                has_between(experiment, factor),
+                len(factor.levels),
+            )
 
         along = max(experiment.factors[::-1], key=claim_to_axis)
         rest = [factor for factor in experiment.factors if factor is not along]
@@ -204,10 +207,8 @@ class MeansChart:
                 ax.set_ylabel(wrap(_scales.outcome_label(self.answer.experiment), 26))
             ax.set_title(titles[panel], fontsize=9 if self.panels else 10)
         if self._has_legend:
-            axes[columns - 1].legend(
-                title=self._legend_title, loc="upper left", bbox_to_anchor=(1.02, 1), alignment="left",
-                borderaxespad=0,
-            )  # fmt: skip
+            ax, title = axes[columns - 1], self._legend_title
+            ax.legend(title=title, loc="upper left", bbox_to_anchor=(1.02, 1), alignment="left", borderaxespad=0)
         means = self._shown[0][~np.isnan(self._shown[0])]
         if means.size > 32 and (reach := np.ptp(means)) > 0:
             # A few intervals on one degree of freedom would otherwise flatten everything else.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -89,19 +89,21 @@ def _half_normal(fitted: RegressionAnalysis, ax: Axes, stratum: int, effects: pd
     for count, at in list(enumerate(named[::-1][:_MOST_LABELS]))[::-1]:
         height = min(max(sizes[at] / top + 0.025, height + 0.052), 0.97 - 0.052 * count)
         left = expected[at] / right > 0.2
-        ax.annotate(
-            wrap(with_rivals(fitted, effects["term"].iloc[at]), 34), (expected[at], sizes[at]),
-            (expected[at] / right - (0.03 if left else 0), height), textcoords="axes fraction", size=8, va="center",
-            ha="right" if left else "left", color="black" if active[at] else GREY,
-            arrowprops={"arrowstyle": "-", "color": GREY, "linewidth": 0.4, "relpos": (left, 0.5), "shrinkB": 3},
-        )  # fmt: skip
+        name, point = wrap(with_rivals(fitted, effects["term"].iloc[at]), 34), (expected[at], sizes[at])
+        x, side = (expected[at] / right - 0.03, "right") if left else (expected[at] / right, "left")
+        leader = {"arrowstyle": "-", "color": GREY, "linewidth": 0.4, "relpos": (left, 0.5), "shrinkB": 3}
+        look: dict[str, Any] = {"size": 8, "ha": side, "va": "center", "color": "black" if active[at] else GREY}
+        ax.annotate(name, point, (x, height), textcoords="axes fraction", arrowprops=leader, **look)
 
 
 def surface(
-    fitted: RegressionAnalysis, ax: Axes | None = None, x: str | None = None, y: str | None = None,
+    fitted: RegressionAnalysis,
+    ax: Axes | None = None,
+    x: str | None = None,
+    y: str | None = None,
     goal: str = "highest",
     held: Mapping[str, float] | None = None,
-) -> Figure:  # fmt: skip
+) -> Figure:
     """Contours over two numeric factors. Otherwise a line for each level of `y`."""
     settings, best = fitted.runs.settings, fitted.best(goal, held or {})
     others = iter(name for name in _by_importance(fitted) if name not in (x, y, *(held or ())))
