@@ -196,10 +196,13 @@ def sketch(design: Design, levels: Mapping[str, Sequence[Any]]) -> Figure:
     ax.set_axis_off()
     for patch in drawn.patches:
         ax.add_patch(patch)
-    look: dict[str, Any] = {"size": _POINTS, "va": "center", "zorder": 5, "in_layout": False}
+    look: dict[str, Any] = {"size": _POINTS, "va": "center_baseline", "zorder": 5, "in_layout": False}
     for stage, (texts, _) in zip(drawn.stages, labels, strict=True):
         for (box, _, _), text in zip(stage.places, texts, strict=True):
-            ax.text(box.x + box.width / 2, box.y + box.height / 2, text, ha="center", linespacing=1.1, **look)
+            own = text.split("\n")
+            for number, line in enumerate(own):
+                y = box.y + box.height / 2 + _LINE * (number - (len(own) - 1) / 2)
+                ax.text(box.x + box.width / 2, y, line, ha="center", **look)
     for number, line in enumerate(lines):
         ax.text(0, _HEIGHT + _GAP + (number + 0.5) * pitch, line, **look)
     return figure
