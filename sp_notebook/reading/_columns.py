@@ -64,6 +64,9 @@ def typed(
 
 
 def _mostly_numbers(texts: Array) -> bool:
+    """Whether at most half of these cells are words. A stored number has the blank text."""
+    if 2 * np.count_nonzero(texts) <= len(texts):
+        return True
     words = {text for text in {*texts} if not (_numbers.is_missing(text) or _numbers.looks_numeric(text.rstrip("% ")))}
     return 2 * sum(text in words for text in texts) <= len(texts)
 

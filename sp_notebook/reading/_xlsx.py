@@ -18,6 +18,7 @@ _ERROR = re.compile(rb"t=[\"']e[\"'][^>]*(?<!/)>.{0,9000}?v>([^<]{0,20})<", re.S
 _VALUE = re.compile(rb"\s*(?:<(?:\w+:)?f\b[^<]*(?:</[^>]*>\s*)?)?<(?:\w+:)?v>(-?[0-9]*\.?[0-9]+(?:[eE][+-]?[0-9]+)?)<")
 _STYLE = re.compile(rb" s=[\"']([0-9]{1,9})")
 _NOT_A_NUMBER = re.compile(rb"\st=[\"'](?!n[\"'])")
+_FIRST_ROWS = 50
 _EMPTY = b"<worksheet><sheetData/></worksheet>"
 
 
@@ -172,7 +173,8 @@ def _up_to(last: str, low: str, high: str) -> str:
 
 def _spans_too_far(sheet: bytes) -> bool:
     """One search shows that most sheets stay inside the largest rectangle as wide as their first rows."""
-    columns = _extent(sheet[:200_000])[1]
+    first_rows = sheet[:200_000].split(b"row>")[:_FIRST_ROWS]
+    columns = _extent(b"row>".join(first_rows))[1]
     if columns <= _limits.FILE_COLUMNS:
         letters = _up_to(column_letters(columns - 1), "A", "Z")
         rows = str(_limits.FILE_CELLS // columns)
