@@ -111,10 +111,11 @@ def _decimal_marks(distinct: set[str]) -> list[str]:
 def _parse(
     lines: memoryview, delimiter: str, mark: str, samples: list[list[str]], gaps: dict[int, str]
 ) -> pd.DataFrame:
-    data = (delimiter.join("0" * len(samples)) + "\n").encode() + lines  # pandas takes the width from the first row
+    # pandas takes the width from the first row. A text there that trims to nothing keeps levels such as 001 as text.
+    data = (delimiter.join("0" if at in gaps else "\u200b" for at in range(len(samples))) + "\n").encode() + lines
     options: dict[str, Any] = {
         "na_values": {at: [gap] for at, gap in gaps.items()},
-        "dtype": {at: str if _are_few(cells) else object for at, cells in enumerate(samples) if at not in gaps},
+        "dtype": {at: "category" if _are_few(cells) else object for at, cells in enumerate(samples) if at not in gaps},
         "skipinitialspace": b" " in data and (f"{delimiter} ".encode() in data or b"\n " in data),  # it is slow
     }
     if not _EXACT_BY_DEFAULT and any(len(text) > 15 or "e" in text.lower() for at in gaps for text in samples[at]):
@@ -129,14 +130,13 @@ def _parse(
 
 
 def _are_few(sample: list[str]) -> bool:
-    """Whether a column holds levels, which pandas codes quickest in its own type for text."""
+    """Whether a column holds levels, which pandas reads quickest as categories."""
     return len({*sample}) <= MOST_LEVELS
 
 
 def _texts(values: pd.Series, sample: list[str]) -> Cells:
     if _are_few(sample):
-        codes, distinct = pd.factorize(values)
-        return Cells.coded(codes, distinct.tolist(), True)
+        return Cells.coded(values.array.codes, values.array.categories.tolist(), True)
     return Cells.to_be_stacked(values.to_numpy())
 
 

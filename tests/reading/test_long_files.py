@@ -90,3 +90,12 @@ def test_labels_keep_their_spelling_and_the_quick_way(levels, monkeypatch):
     content = frame.to_csv(index=False).encode()
     assert read_both_ways(content, monkeypatch)
     assert outcome(content)[0]["level"].astype(str).tolist() == frame["level"].tolist()
+
+
+def test_an_empty_row_in_the_middle_takes_no_level(monkeypatch):
+    y = np.random.default_rng(0).normal(50, 9, 600).round(2)
+    lines = ["y,plot,level", *(f"{y[row]},{row // 2},{['小麦', '玉米'][row % 2]}" for row in range(600))]
+    lines[300] = ""
+    content = "\n".join(lines).encode()
+    assert read_both_ways(content, monkeypatch)
+    assert len(outcome(content)[0]) == 599
