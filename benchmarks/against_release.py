@@ -95,7 +95,7 @@ def reading(ending: str, rows: int, folder: Path) -> Work:
 class Job(NamedTuple):
     what: str
     prepare: Callable[[Path], Work]
-    rounds: int = 7
+    rounds: int = 25
     within: float = 1.1
 
 
@@ -105,9 +105,9 @@ JOBS = {
     "report": Job("Word report of 60 traits", partial(word_report, 60), 1, 0.5),
     "page": Job("Analysing and showing 48 rows, roles given", partial(page, ROLES, 0)),
     "page-detected": Job("The same with two plots lost, roles detected", partial(page, {}, 2)),
-    "effects": Job("Effects, 1,600 rows", partial(effects, 1600), 51),
+    "effects": Job("Effects, 1,600 rows", partial(effects, 1600), 501),
     "effects-long": Job("Effects, 400,000 rows", partial(effects, 400_000)),
-    "mixed": Job("Mixed model, a split-plot with gaps", lambda _: mixed_speed.split_plot(1600, 0.05).ours, 51),
+    "mixed": Job("Mixed model, a split-plot with gaps", lambda _: mixed_speed.split_plot(1600, 0.05).ours, 501),
     "mixed-strata": Job("Mixed model, three strata with gaps", lambda _: mixed_speed.split_split_plot(4, 8000).ours),
     "mixed-strips": Job("Mixed model, a strip-plot with gaps", lambda _: mixed_speed.strip_plot(8000).ours),
     "detect": Job("`detect`, 48 rows by 23 columns", detection),

@@ -12,8 +12,10 @@ Array = NDArray[Any]
 
 def ratio(top: Array | float, bottom: Array | float, otherwise: float = 0.0) -> Array:
     """`top / bottom` where `bottom` is positive, and `otherwise` elsewhere."""
-    out = np.full(np.broadcast(top, bottom).shape, otherwise)
-    return np.divide(top, bottom, out=out, where=np.greater(bottom, 0))
+    positive = np.greater(bottom, 0)
+    if positive.all():  # far quicker than a masked division
+        return np.asarray(np.divide(top, bottom, dtype=float))
+    return np.divide(top, bottom, out=np.full(np.broadcast(top, bottom).shape, otherwise), where=positive)
 
 
 def group_sums(values: Array, bounds: Array) -> Array:

@@ -103,7 +103,7 @@ def code_column(column: pd.Series) -> Coded:
     notices: list[WordedNotice] = []
     levels, new_code = distinct_labels(str(column.name), distinct, codes, ordered, notices)
     if (new_code != np.arange(len(new_code))).any():
-        codes = np.append(new_code, -1).astype(codes.dtype)[codes]
+        codes = np.append(new_code, -1).astype(codes.dtype).take(codes)
     return Coded(codes, levels, bool(codes.min() < 0), ordered, tuple(notices))
 
 

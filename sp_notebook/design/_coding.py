@@ -124,7 +124,7 @@ def _arranged(
 ) -> Experiment:
     """The rows in their whole plots and cells. To keep the peak of memory low, it empties `table.labels`."""
     columns, y = table.labels, table.response.raw
-    unused = [name for name in frame.columns if name not in columns and name != table.response.name]
+    unused = [name for name in frame.columns.tolist() if name not in columns and name != table.response.name]
     as_run, plot, plots = whole_plots(design, columns, notices)
     design = sites_as_blocks(as_run) if options.random_sites else as_run
     factors = _factors(design, columns, options.reference)

@@ -165,7 +165,9 @@ def check_replication(
     def matters(bad: Array) -> bool:
         return bool(bad.any()) and (present.size < _SCREENING or bad.mean() > 0.25)
 
-    absent = ~present.ravel() & ~impossible & _at_measured_settings(design, factors, present)
+    absent = ~present.ravel() & ~impossible
+    if absent.any():
+        absent &= _at_measured_settings(design, factors, present)
     if absent.any():
         empty, lone = np.flatnonzero(absent), _lone_labels(factors, arm, rows, rows_in)
         treatments = bracketed((treatment_name(factors, index) for index in empty), 4, len(empty))

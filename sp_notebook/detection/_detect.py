@@ -36,7 +36,7 @@ def detect_in(table: TidyTable, given: Roles, aside: Roles | None = None) -> Det
     frame, outcome = table.frame, given.get("outcome", ())
     roles = {role: names for role, names in given.items() if role != "outcome"}
     forced, apart = all_given(roles), all_given(aside or {})
-    by = trait_column(frame, (name for name in frame.columns if name not in (*forced, *outcome, *apart)))
+    by = trait_column(frame, (name for name in frame.columns.tolist() if name not in (*forced, *outcome, *apart)))
     if by:  # the fullest trait shows the design best
         frame = frame[frame[by[0]] == frame[by[0]].value_counts().idxmax()]
     frame = frame.drop(columns=[*{*apart, *by}]) if apart or by else frame

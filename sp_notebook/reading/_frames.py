@@ -57,7 +57,7 @@ def as_frame(data: Any) -> pd.DataFrame:
             "The table has several rows of column headings. Give each column one name, for example: "
             "df.columns = [' '.join(map(str, name)).strip() for name in df.columns]"
         )
-    if not all(type(name) is str for name in frame.columns):
+    if not all(type(name) is str for name in frame.columns.tolist()):
         frame = frame.set_axis([str(name) for name in frame.columns], axis=1)
     if not frame.columns.is_unique:
         twice = frame.columns[frame.columns.duplicated()].unique()

@@ -14,7 +14,7 @@ _LOST_AT_THE_START = 2  # plots of a replicate
 
 def with_replicates(frame: pd.DataFrame, notices: list[WordedNotice]) -> pd.DataFrame:
     """The frame with a column of those replicates after its plot numbers, if it has no other column of blocks."""
-    kinds = {name: {*kinds_of(str(name))} for name in frame.columns}
+    kinds = {name: {*kinds_of(str(name))} for name in frame.columns.tolist()}
     if any(own & {"block", "replicate"} for own in kinds.values()):
         return frame
     for name in (name for name, own in kinds.items() if "plot" in own and frame[name].dtype.kind in "iuf"):

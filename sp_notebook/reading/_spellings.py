@@ -42,6 +42,9 @@ def distinct_labels(
         order = np.argsort(numbers := distinct.to_numpy())
         if np.isfinite(numbers).all() and len({*map(label, numbers.tolist())}) == len(numbers):
             return numbers[order].tolist(), np.argsort(order)  # numbers that print differently have nothing to merge
+    if isinstance(distinct.dtype, pd.StringDtype) and len(distinct) <= _MANY and _are_plain(texts := distinct.tolist()):
+        kept = range(len(texts)) if ordered else natural_order(texts)
+        return [texts[index] for index in kept], np.argsort(kept)
     if not _already_tidy(distinct):
         return _tidy(name, distinct, found, ordered, notices)
     if ordered:
@@ -56,10 +59,21 @@ def distinct_values(column: pd.Series) -> tuple[Array, pd.Index]:
     """Each row's place among the column's distinct values, or -1 for a blank, and those values."""
     if isinstance(column.dtype, pd.ArrowDtype) and hasattr(column.dtype.pyarrow_dtype, "value_type"):
         column = column.astype(object)
+    if isinstance(column.dtype, pd.StringDtype):  # the same as below, with less of pandas' checking
+        codes, distinct = column.array.factorize()
+        return codes, pd.Index(distinct, copy=False)
     try:
         return pd.factorize(column)
     except (TypeError, NotImplementedError):  # cells that hold lists, and the like
         return pd.factorize(column.astype(object).map(str))
+
+
+def _are_plain(texts: list[str]) -> bool:
+    """Whether they are ASCII letters and digits alone, and differ even without case or between 0 and O."""
+    joined = "".join(texts)
+    if not (all(texts) and joined.isascii() and joined.isalnum()):
+        return False
+    return len({*_look(" ".join(texts).lower()).split()}) == len(texts)
 
 
 def _already_tidy(distinct: pd.Index) -> bool:

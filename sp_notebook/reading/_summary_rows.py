@@ -55,8 +55,9 @@ def is_only_numbered(frame: pd.DataFrame) -> bool:
 
     A long table is judged by its two ends.
     """
-    ends = [slice(None)] if len(frame) <= 2 * _FIRST_ROWS else [slice(_FIRST_ROWS), slice(-_FIRST_ROWS, None)]
-    return all(_is_numbered(column.array[rows]) for _, column in frame.items() for rows in ends)
+    if len(frame) > 2 * _FIRST_ROWS:
+        return is_only_numbered(frame.iloc[:_FIRST_ROWS]) and is_only_numbered(frame.iloc[-_FIRST_ROWS:])
+    return all(_is_numbered(column.array) for _, column in frame.items())
 
 
 def _is_numbered(column: ExtensionArray) -> bool:
@@ -64,7 +65,7 @@ def _is_numbered(column: ExtensionArray) -> bool:
         return not column.isna().any()
     if pd.api.types.infer_dtype(column) != "string":
         return False
-    labels = np.asarray(column.unique(), object).tolist()
+    labels = column.unique().tolist()
     if not all(type(text) is str for text in labels):  # one is blank
         return False
     shape, *others = {*_arithmetic.shapes_of(labels)}
