@@ -119,11 +119,17 @@ def test_only_letters_that_follow_one_another_are_shortened(letters, short):
     assert _short(letters) == short
 
 
-@pytest.mark.parametrize("levels", [16, 20, 24])
-def test_two_dozen_lying_bars_take_less_than_half_a_page(levels):
+@pytest.mark.parametrize("levels", [16, 20, 24, 25, 39])
+def test_lying_bars_take_less_than_half_a_page(levels):
     frame = pd.DataFrame([(f"Line {at}", at % 7 + rep) for at in range(levels) for rep in range(3)], columns=["A", "y"])
     figure = sp.analyze(frame, outcome="y", factors="A", method="classical").plot("bars")
     assert figure.get_figheight() < 4.4 and collisions(figure) == []
+    shown = [
+        (tick.get_text(), bar.get_width())
+        for ax in figure.axes
+        for tick, bar in zip(ax.get_yticklabels(), ax.patches, strict=True)
+    ]
+    assert dict(shown) == pytest.approx(frame.groupby("A")["y"].mean().to_dict())
 
 
 def test_the_letters_of_neighbouring_bars_of_one_height_have_a_gap_between_them():

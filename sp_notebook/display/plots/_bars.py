@@ -36,8 +36,10 @@ _ABOVE: dict[str, Any] = {  # a legend over its panel
     "columnspacing": 1.2,
 }
 _FACETS = 4
+_ALL = slice(None)
 _FEW_BARS = 24  # more lying bars than these have longer lines for their labels
 _SPACED = 3.3  # inches that the gaps may spread lying bars over, so that a figure and its caption fit half a page
+_HALVED_LABEL = 1.4  # inches; with longer labels there is no room to set many bars in two panels
 _TICK_LINES = 4  # under an upright bar
 
 
@@ -98,6 +100,20 @@ class _Chart:
     def upright(self) -> bool:
         return self._width(_LINE) <= PRINTED_WIDTH and self._letters < 1 and most_lines(self.ticks) <= _TICK_LINES
 
+    @cached_property
+    def _panels(self) -> list[tuple[int, slice]]:
+        """For each panel of lying bars, its column of means and its rows. A long single column is set in two halves."""
+        rows = len(self.names)
+        if not self.means.across and rows > _FEW_BARS and inches(self.sides, _POINTS) <= _HALVED_LABEL:
+            half = math.ceil(rows / 2)
+            return [(0, slice(0, half)), (0, slice(half, rows))]
+        return [(column, slice(0, rows)) for column in range(len(self.means.columns))]
+
+    @property
+    def _rows(self) -> int:
+        """The most bars in a panel."""
+        return self._panels[0][1].stop
+
     @property
     def width(self) -> float:
         return min(max(self._roomy, 2.1), PRINTED_WIDTH) if self.upright and not self.means.across else PRINTED_WIDTH
@@ -110,10 +126,10 @@ class _Chart:
                 rows = math.ceil(len(self._keys) / self._keys_in_a_row)
                 legend = 0.2 + _LINE * (most_lines([self._legend_title]) + rows * (most_lines(self._keys) + 0.4))
             return 2.0 + _LINE * (most_lines(self.ticks) + most_lines([self._axis_title])) + legend
-        gap = float(np.clip(_SPACED / len(self.names) - _LINE, 0, 0.08))
+        gap = float(np.clip(_SPACED / self._rows - _LINE, 0, 0.08))
         each = _LINE * most_lines(self.sides) + gap
         titles = most_lines(self._facet_titles) + most_lines([wrap(self._outcome, self._facet_characters)])
-        return math.ceil(len(self.means.columns) / _FACETS) * (0.5 + _LINE * titles + len(self.names) * each)
+        return math.ceil(len(self.means.columns) / _FACETS) * (0.5 + _LINE * titles + self._rows * each)
 
     @cached_property
     def _keys(self) -> list[str]:
@@ -134,9 +150,8 @@ class _Chart:
     @property
     def _facet_room(self) -> float:
         """The inches across one panel of lying bars."""
-        return max(
-            (PRINTED_WIDTH - inches(self.sides, _POINTS) - 0.5) / min(len(self.means.columns), _FACETS) - 0.15, 0.4
-        )
+        labels = inches(self.sides, _POINTS) * (1 if self.means.across else len(self._panels))
+        return max((PRINTED_WIDTH - labels - 0.5) / min(len(self._panels), _FACETS) - 0.15, 0.4)
 
     @property
     def _facet_characters(self) -> int:
@@ -153,8 +168,9 @@ class _Chart:
         if self.upright:
             self.standing(place.add_subplot())
             return
-        for column, ax in enumerate(grid(place, len(self.means.columns), _FACETS, sharex=True)):
-            self.lying(ax, column, labelled=column % _FACETS == 0)
+        axes = grid(place, len(self._panels), _FACETS, sharex=True)
+        for ax, (column, rows) in zip(axes, self._panels, strict=True):
+            self.lying(ax, column, rows)
 
     def standing(self, ax: Axes) -> None:
         count, at = len(self.means.columns), np.arange(len(self.names))
@@ -171,16 +187,17 @@ class _Chart:
             patches = [Patch(**_look(column)) for column in range(count)]
             ax.legend(patches, self._keys, title=self._legend_title, ncols=self._keys_in_a_row, **_ABOVE)
 
-    def lying(self, ax: Axes, column: int, labelled: bool) -> None:
-        at, facets = np.arange(len(self.names)), min(len(self.means.columns), _FACETS)
-        self._bars(ax, column, at, 0.75, lying=True)
-        ax.set_yticks(at, self.sides if labelled else [""] * len(at), fontsize=_POINTS)
+    def lying(self, ax: Axes, column: int, rows: slice) -> None:
+        at, facets = np.arange(len(self.names))[rows], min(len(self.means.columns), _FACETS)
+        labelled = column % _FACETS == 0
+        self._bars(ax, column, at, 0.75, lying=True, rows=rows)
+        ax.set_yticks(at, self.sides[rows] if labelled else [""] * len(at), fontsize=_POINTS)
         room = self._facet_room
         letters = min(self._letters + 0.06, 0.7 * room)
         ax.margins(x=letters / (room - letters))
         ax.locator_params(axis="x", nbins=max(1, int(1.6 * room)))
-        ax.set_ylim(len(at) - 0.4, -0.6)
-        if labelled:
+        ax.set_ylim(at[0] + max(len(at), self._rows) - 0.4, at[0] - 0.6)
+        if labelled and at[0] == 0:
             ax.set_ylabel(wrap(self._factors, 12 + len(at) * most_lines(self.sides)))
         ax.set_xlabel(wrap(self._outcome, self._facet_characters), fontsize=_POINTS if facets > 1 else None)
         ax.set_title(self._facet_titles[column], fontsize=_POINTS)
@@ -193,19 +210,28 @@ class _Chart:
     def _outcome(self) -> str:
         return _scales.outcome_label(self.means.answer.experiment)
 
-    def _bars(self, ax: Axes, column: int, at: Array, width: float, lying: bool = False, turned: bool = False) -> None:
-        mean, low, high = (values[:, column] for values in self.bounds)
+    def _bars(
+        self,
+        ax: Axes,
+        column: int,
+        at: Array,
+        width: float,
+        lying: bool = False,
+        turned: bool = False,
+        rows: slice = _ALL,
+    ) -> None:
+        mean, low, high = (values[rows, column] for values in self.bounds)
         errors: dict[str, Any] = {"xerr" if lying else "yerr": np.abs([mean - low, high - mean])}
         lines = {"elinewidth": 0.8, "capthick": 0.8, "capsize": 1.5 if lying or turned else 2.5}
         (ax.barh if lying else ax.bar)(at, mean, width, error_kw=lines, **errors, **_look(column))
-        observed = self.observed[:, column]
+        observed = self.observed[rows, column]
         if not np.isnan(observed).all():
             ax.plot(*((observed, at) if lying else (at, observed)), "D", **_OBSERVED)
         ends = np.fmax.reduce([high, mean, observed], initial=0)
         where: dict[str, Any] = {"xytext": (0, 2), "ha": "center", "va": "bottom", "rotation": 90 if turned else 0}
         if lying:
             where = {"xytext": (3, 0), "va": "center"}
-        for place, end, mark in zip(at, ends, self.marks[:, column], strict=True):
+        for place, end, mark in zip(at, ends, self.marks[rows, column], strict=True):
             tip = (end, place) if lying else (place, end)
             ax.annotate(mark, tip, textcoords="offset points", fontsize=_POINTS, in_layout=False, **where)
 
@@ -228,7 +254,7 @@ def bars(terms: Sequence[LetteredMeans], ax: Axes | None = None, errors: str = "
         if chart.upright or chart.means.across:
             chart.standing(ax)
         else:
-            chart.lying(ax, 0, labelled=True)
+            chart.lying(ax, 0, _ALL)
         ax.set_title(wrap(f"Error bars: {kind}", 90), loc="right", fontsize=_POINTS)
         return figure_of(ax)
     rows: list[list[_Chart]] = []

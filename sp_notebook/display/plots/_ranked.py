@@ -20,7 +20,6 @@ from sp_notebook.display.words import _scales
 from sp_notebook.text._message import numeral, say
 
 _HEIGHT = 2.3  # inches, of a panel
-_ONE_COLUMN = 3  # the most panels that each take the whole width
 _NAMED = 10  # levels, at the top of the ranking
 _TESTS = {"tukey": "Tukey", "dunnett": "Dunnett", "holm": "Holm", "bonferroni": "Bonferroni", "fdr": "FDR"}
 
@@ -33,7 +32,7 @@ def ranked(ranking: Ranking, ax: Axes | None = None) -> Figure:
             raise SplitPlotError(f"This plot has {count} panels. Leave out ax, or leave out by.")
         _panel(ranking, 0, ax)
         return figure_of(ax)
-    columns = 1 if count <= _ONE_COLUMN else 2
+    columns = min(count, 2)  # so that up to four panels fit half a page
     height = _HEIGHT if columns == 1 else 0.85 * _HEIGHT
     figure = new_figure(PRINTED_WIDTH, 0.6 + height * math.ceil(count / columns))
     families = sorted(range(count), key=lambda family: _places(ranking, family))
