@@ -14,8 +14,10 @@ from scipy.special import ndtri
 
 from sp_notebook import _arguments, _limits
 from sp_notebook._audience import either
+from sp_notebook._code import setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.design._stages import LATIN_SQUARE, STRIP
+from sp_notebook.model._methods import NEYMAN
 from sp_notebook.planning._assumptions import Assumptions, rounded_down
 from sp_notebook.planning._planned_design import Size
 from sp_notebook.planning._power import MOST_UNBALANCED_TREATMENTS, most_plots, power_of, simulated
@@ -115,7 +117,7 @@ class SizeChoices:
             raise SplitPlotError(
                 f"With unequal numbers the classical power is simulated, for at most {MOST_UNBALANCED_TREATMENTS} "
                 "treatments. Give every level an equal share of the whole plots and units, or use "
-                + either("method='neyman'.", "the randomisation-based method.")
+                + either(f"{setting('method', NEYMAN.name)}.", "the randomisation-based method.")
             )
         if self.least_plots > most:
             raise SplitPlotError(

@@ -62,10 +62,12 @@ def rounded(value: float, spec: str) -> str:
 
 
 def figure(value: float, digits: int = 3) -> str:
-    """A number rounded for a sentence."""
+    """A number rounded for a sentence, with a true minus sign."""
     if value == 0 or not math.isfinite(value) or not 1e-4 <= abs(value) < 1e12:
-        return rounded(value, f".{digits}g")
-    return rounded(value, f",.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f")
+        spec = f".{digits}g"
+    else:
+        spec = f",.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f"
+    return rounded(value, spec).replace("-", "−")
 
 
 def whole_percent(share: float) -> str:

@@ -20,7 +20,7 @@ def fit(formula, terms, **levels):
 def test_a_cubic_that_falls_at_its_centre_rises_from_end_to_end():
     page = fit("x**3 - 2 * x", "x + x^2 + x^3", x=range(-2, 3))[1]
     assert "Taking 'x' from -2 to 2 raises 'y' by 8.00" in page and "lowers" not in page
-    assert "curves both ways along 'x', with a peak near -0.82 and a trough near 0.82" in page
+    assert "curves both ways along 'x', with a peak near −0.82 and a trough near 0.82" in page
 
 
 def test_the_ends_are_judged_apart_from_the_slope_at_the_centre():
@@ -30,7 +30,7 @@ def test_the_ends_are_judged_apart_from_the_slope_at_the_centre():
 
 def test_an_interaction_shows_the_reversal_that_the_average_hides():
     page = fit("x * (3 - 4 * (kind == 'q'))", "x*kind", x=[0, 10], kind="pqr")[1]
-    assert "changes 'y' by +30.0 at 'p', -10.0 at 'q' and +30.0 at 'r'" in page
+    assert "changes 'y' by +30.0 at 'p', −10.0 at 'q' and +30.0 at 'r'" in page
     assert "raises 'y' by 16.7 on average" in page
 
 

@@ -75,13 +75,13 @@ def _sentence(found: TermFinding) -> str:
 
 
 def with_scope(found: TermFinding, text: str) -> str:
-    """The sentence, led by the levels that the test covers if it does not cover them all."""
+    """The sentence, and then the levels that the test covers if it does not cover them all."""
     scope: Message | str | None = None
     if found.with_holes:
         scope = "on the combinations that have an outcome"
     elif found.kept:
-        scope = levels_covered(found.answer.experiment.factors, found.kept)
-    return f"Tested {scope}: {text[0].lower()}{text[1:]}" if scope else text
+        scope = levels_covered(found.answer.experiment.factors, found.kept, most=4)
+    return f"{text} This was tested {scope}." if scope else text
 
 
 def _conclusion(found: TermFinding) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from sp_notebook._arguments import doubts_about_alpha
 from sp_notebook._audience import either
+from sp_notebook._code import setting
 from sp_notebook._errors import Notice, caution
 from sp_notebook.design._stages import COMPLETELY_RANDOMISED, LATIN_SQUARE, RANDOMISED_BLOCKS
 from sp_notebook.display._blocks import Block, Fold, Table, Text
@@ -13,7 +14,7 @@ from sp_notebook.display._numbers import degrees, fixed, general, to_precision
 from sp_notebook.display._tables import table_of
 from sp_notebook.display.pages._parts import Part, assembled, of_notices
 from sp_notebook.display.words._methods import method_word
-from sp_notebook.model._methods import NEYMAN, gains_from_classical
+from sp_notebook.model._methods import CLASSICAL, NEYMAN, gains_from_classical
 from sp_notebook.planning._pilot import Pilot
 from sp_notebook.planning._plan import Planned
 from sp_notebook.planning._planned_design import LETTERS, PlannedStages
@@ -66,7 +67,7 @@ def _advice(found: Planned) -> list[Notice]:
             Notice(
                 "For this design the randomisation-based method is the recommended one: it does not assume constant "
                 "effects or equal spread. Its power may be lower, so "
-                + either("check it with method='neyman'.", "choose it as the method to check.")
+                + either(f"check it with {setting('method', NEYMAN.name)}.", "choose it as the method to check.")
             )
         ]
     letter, (ours, theirs) = next(item for item in found.main_effect_df.items() if gains_from_classical(*item[1]))
@@ -82,7 +83,7 @@ def _advice(found: Planned) -> list[Notice]:
         text += f" Its power would be {listed(powers)}."
     if not found.classical_is_in_reach:
         return [caution(text, " It assumes constant effects and equal spread. Its power cannot be worked out here.")]
-    how = either("give method='classical'.", "choose it as the method.")
+    how = either(f"give {setting('method', CLASSICAL.name)}.", "choose it as the method.")
     return [caution(text, f" It assumes constant effects and equal spread. To plan for it, {how}")]
 
 
@@ -193,7 +194,7 @@ def _table(found: Planned) -> Table:
     number, whole = to_precision(table["std_error"]), fixed(0, "%", 100)
     numbers = [("effect", "Effect", general), ("power", "Power", whole)]
     if found.classical_power:
-        numbers.append(("classical", "Power if classical", whole))
+        numbers.append(("classical_power", "Power if classical", whole))
     numbers += [
         ("detectable_effect", f"Detectable with {whole_percent(found.target_power)} power", number),
         ("std_error", "Std. error", number),
@@ -202,7 +203,7 @@ def _table(found: Planned) -> Table:
     if not scheme.plain:
         numbers.append(("completely_randomized_power", "Power if completely randomised", whole))
     numbers.append(("df", "df", degrees))
-    shown = table.assign(term=table["term"].map(scheme.names), classical=table["term"].map(found.classical_power))
+    shown = table.assign(term=table["term"].map(scheme.names), classical_power=table["term"].map(found.classical_power))
     note = f"Power is the chance of detecting the effect by the {method_word(found.method)} method."
     if len(scheme.levels) == 2:
         note += " An interaction is half the difference of differences."

@@ -85,7 +85,7 @@ def _notes(test: Rerandomized) -> Iterator[str]:
 
 
 def _chance(value: float) -> str:
-    return figure(value, 2).replace("e-", "e−") if value < 0.00009 else fixed(4)(value)
+    return figure(value, 2) if value < 0.00009 else fixed(4)(value)
 
 
 def _finding(test: Rerandomized, row: Any) -> str:

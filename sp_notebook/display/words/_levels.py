@@ -33,7 +33,7 @@ def has_between(experiment: Experiment, factor: Factor) -> bool:
     return line_of(factor.spoken) is not None
 
 
-def levels_covered(factors: Sequence[Factor], kept: Sequence[Array]) -> Message | None:
+def levels_covered(factors: Sequence[Factor], kept: Sequence[Array], most: int = 12) -> Message | None:
     """Such as "only where 'site' is 'hill' and without '0' of 'dose'". None if every level is kept."""
     parts = []
     for factor, mask in zip(factors, kept, strict=True):
@@ -42,7 +42,7 @@ def levels_covered(factors: Sequence[Factor], kept: Sequence[Array]) -> Message 
         if len(taken) == 1:
             parts.append(Message("gap_notice.only_where", factor=factor.name, level=taken[0]))
         elif left:
-            parts.append(Message("gap_notice.without", factor=factor.name, levels=at_most(left, 12)))
+            parts.append(Message("gap_notice.without", factor=factor.name, levels=at_most(left, most)))
     return Message("words.list", items=parts) if parts else None
 
 

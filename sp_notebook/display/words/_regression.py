@@ -63,8 +63,9 @@ def setting_text(setting: Setting, value: float) -> str:
     """A factor's level at a value of the model, to about a thousandth of its range if no run had it."""
     level = setting.level_at(value)
     if level in setting.factor.levels:
-        return label(level)
-    return rounded(level, f".{max(0, 2 - int(np.floor(np.log10(setting.half_range * 2) - 1e-9)))}f")
+        return label(level) if setting.numbers is None else label(level).replace("-", "−")
+    decimals = max(0, 2 - int(np.floor(np.log10(setting.half_range * 2) - 1e-9)))
+    return rounded(level, f".{decimals}f").replace("-", "−")
 
 
 def tie(fitted: RegressionAnalysis) -> Message:
