@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from sp_notebook.design._design import Design, Names, factors_of, is_complete
+from sp_notebook.design._design import ROLES, Design, Names, factors_of, is_complete
 from sp_notebook.design._stages import MARKER, RUN, WHOLE
 from sp_notebook.design._wide_forms import reshape_offer, reshapes
 from sp_notebook.detection import _reasons
@@ -20,7 +20,7 @@ from sp_notebook.detection._field_books import numbering, read_field_book
 from sp_notebook.detection._hints import names_treatment
 from sp_notebook.detection._outcome_columns import rank_outcomes, trait_column
 from sp_notebook.detection._plain import PlainCandidate, listed_plain, plain_candidates
-from sp_notebook.detection._profile import Column, Roles, all_given, profiles
+from sp_notebook.detection._profile import Roles, all_given, profiles
 from sp_notebook.detection._run_sheets import read_run_sheet
 from sp_notebook.detection._search import without_noise
 from sp_notebook.detection._treated_shares import planned_shares, uptake_column
@@ -127,7 +127,7 @@ def _weighed(start: Detected, field: Field, roles: Roles) -> Detected:
     plain = listed_plain([p for p in plain if p.points > best.points or p.plain.accounts_for(best.stages.factors)])
     found = _ranked(start, field, [*listed_splits(split), *plain])
     if found.candidates[0] == best.design:
-        status = _status(split, columns, alone=not plain)
+        status = _status(split, field, roles, alone=not plain)
         reasons = _reasons.of_splits(status, split)
     else:
         status, reasons = "assumed", _reasons.of_plain(plain, beside_splits=True)
@@ -148,16 +148,28 @@ def _ranked(start: Detected, field: Field, listed: Sequence[SplitCandidate | Pla
     return replace(start, candidates=tuple(own.design for own in listed), outcomes=outcomes, weighed=tuple(weighed))
 
 
-def _status(fitting: list[SplitCandidate], columns: list[Column], alone: bool) -> Status:
+def _status(fitting: list[SplitCandidate], field: Field, roles: Roles, alone: bool) -> Status:
     """How sure the best of these is. `alone` says that no plain design fits beside them."""
     best = fitting[0]
     if any(map(best.rivals, fitting)):
         return "ambiguous"
-    if len(fitting) > 1 or not (alone and best.reading.certain and best.stages.evident):
+    shown = best.reading.certain and best.stages.evident
+    if len(fitting) > 1 or not alone or not (shown or _follows_from(roles, best.design, field.frame)):
         return "assumed"
-    unused = Unused(columns, best.design)
+    unused = Unused(field.columns, best.design)
     larger_plots = best.reading.key.larger_units or unused.larger_plots
     return "assumed" if larger_plots or unused.averaged_over or unused.like_treatments else "found"
+
+
+def _follows_from(roles: Roles, design: Design, frame: pd.DataFrame) -> bool:
+    """Whether the user gave the blocks and every factor's stage, and that leaves no choice of whole plots.
+
+    Where a block has each treatment once, a whole plot can only be one arm in one block.
+    """
+    stated = all(roles.get(role, ()) == getattr(design, role) for role in ROLES if role != "whole_plot")
+    if not (stated and design.block):
+        return False
+    return not frame.duplicated([*design.block, *factors_of(design)]).any()
 
 
 def _without_a_split(start: Detected, field: Field, roles: Roles, plain: list[PlainCandidate]) -> Detected:

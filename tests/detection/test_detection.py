@@ -138,3 +138,19 @@ def test_the_clues_explain_the_ranking(seed):
     assert len(totals) == len(found.candidates) > 1 and totals.is_monotonic_decreasing
     best = found.clues[found.clues["candidate"] == 0].set_index("clue")["sentence"]
     assert f"'{found.candidates[0].whole_plot_factors[0]}'" in best["constant_in_plots"]
+
+
+def test_the_blocks_and_the_factors_of_each_stage_settle_the_whole_plots_of_single_rows():
+    frame = pd.DataFrame(product(range(4), "abc", "pq"), columns=["rep", "water", "variety"])
+    frame["y"] = np.random.default_rng(0).normal(size=len(frame))
+    roles = {"whole_plot_factors": "water", "sub_plot_factors": "variety", "block": "rep"}
+    found = sp.detect(frame, **roles)
+    assert (found.status, {*found.candidates[0].whole_plot}) == ("found", {"rep", "water"})
+    assert "guess" not in repr(sp.analyze(frame, **roles))
+    for left_out in roles:
+        assert sp.detect(frame, **{role: own for role, own in roles.items() if role != left_out}).status != "found"
+    twice = pd.concat([frame, frame.assign(y=frame["y"] ** 2)], ignore_index=True)  # an arm may have two whole plots
+    chambers = frame.assign(
+        chamber=frame["water"].map({"a": "c1", "b": "c2", "c": "c3"}) + (frame["rep"] // 2).astype(str)
+    )
+    assert sp.detect(twice, **roles).status != "found" and sp.detect(chambers, **roles).status != "found"
