@@ -14,7 +14,7 @@ import pandas as pd
 from sp_notebook import _arguments
 from sp_notebook._audience import reader
 from sp_notebook._code import call, flag_value, flags, setting
-from sp_notebook._errors import SplitPlotError
+from sp_notebook._errors import Notice, SplitPlotError
 from sp_notebook.reading import _bulk, _encodings, _merged, _spellings, _stats_files, _text, _wide, _workbook
 from sp_notebook.reading._cells import Grid
 from sp_notebook.reading._choices import ChoiceNeeded
@@ -28,7 +28,7 @@ from sp_notebook.reading._sources import content_of, is_file, is_pasted
 from sp_notebook.reading._summary_rows import is_only_numbered, without_summary_rows
 from sp_notebook.reading._tables import find_table
 from sp_notebook.reading._transposed import upright
-from sp_notebook.text._message import WordedNotice
+from sp_notebook.text._message import Message, WordedNotice, noted
 
 NOTICES = "notices"
 _SURVEY_MARK = '{"ImportId"'  # opens the third row of a Qualtrics export's heading, which pandas takes for data
@@ -95,8 +95,15 @@ def _given_frame(data: Any) -> tuple[pd.DataFrame, list[WordedNotice]]:
         table = _read(frame.to_csv(index=False), {"delimiter": ",", "header_row": 1})
         return table.frame, list(table.notices)
     kept = frame.attrs.get(NOTICES)
-    notices = [notice for notice in kept if isinstance(notice, WordedNotice)] if isinstance(kept, list) else []
+    notices = [_worded(notice) for notice in kept if isinstance(notice, Notice)] if isinstance(kept, list) else []
     return numbered_as_in_file(frame), notices
+
+
+def _worded(notice: Notice) -> WordedNotice:
+    """A frame that an earlier release read, and that was then pickled, can have notices in English alone."""
+    if isinstance(notice, WordedNotice):
+        return notice
+    return noted(Message("words.list", items=[str(notice)]), serious=notice.serious)
 
 
 def _complete(frame: pd.DataFrame, notices: list[WordedNotice]) -> pd.DataFrame:

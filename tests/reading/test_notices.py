@@ -1,6 +1,7 @@
 """Whatever reading tidies, it says in sentences that every language has. All data are simulated."""
 
 import io
+import pickle
 import re
 import tempfile
 from pathlib import Path
@@ -12,7 +13,9 @@ import pytest
 import xlsxwriter
 from tables import designed
 
+import sp_notebook as sp
 from sp_notebook._audience import read_by
+from sp_notebook._errors import caution
 from sp_notebook.reading._encodings import CODE_PAGES
 from sp_notebook.reading._long import by_trait
 from sp_notebook.reading._misfits import _FORMS
@@ -143,3 +146,10 @@ def test_the_way_out_of_a_guess_is_a_flag_for_the_user_of_a_magic(key, flag):
 def test_every_misfit_and_code_page_has_its_words():
     keys = {*(f"misfit.{kind}" for kind in _FORMS), *(f"alphabet.{page}" for page in CODE_PAGES)}
     assert keys <= catalogue("en").keys()
+
+
+def test_a_frame_that_an_earlier_release_read_keeps_its_english_cautions():
+    frame = sp.datasets.field_trial()
+    frame.attrs["notices"] = [caution("Left out row 7 {sic}.")]
+    kept = sp.analyze(pickle.loads(pickle.dumps(frame))).notices
+    assert [notice.serious for notice in kept if notice == "Left out row 7 {sic}."] == [True]
