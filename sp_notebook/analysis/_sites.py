@@ -118,11 +118,15 @@ class SiteVariation:
         return SiteContrasts(table.reset_index(drop=True), self.every.at_sites[:, table.index])
 
     @cached_property
-    def featured(self) -> SiteContrasts:
-        """For each treatment factor, those with evidence first, the one difference that stands for it."""
+    def featured_factors(self) -> list[TermFinding]:
+        """The first few treatment factors, those with evidence first."""
         found = (own for own in findings_by(self.answer) if own.tested and len(own.term) == 1)
-        chosen = [own for own in found if own.axis not in self.experiment.unrandomised][:_MOST_FEATURED]
-        if not chosen:
+        return [own for own in found if own.axis not in self.experiment.unrandomised][:_MOST_FEATURED]
+
+    @cached_property
+    def featured(self) -> SiteContrasts:
+        """For each of those factors, the one difference that stands for it."""
+        if not (chosen := self.featured_factors):
             return SiteContrasts(self.every.table.head(0), self.every.at_sites[:, :0])
         texts, weights = zip(*map(self._difference, chosen), strict=True)
         return self._contrasts([own.name for own in chosen], list(texts), np.concatenate(weights))

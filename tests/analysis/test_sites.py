@@ -60,7 +60,7 @@ def test_with_one_block_at_each_site_both_methods_give_what_was_observed():
 
 def test_the_page_says_what_to_expect_at_a_new_site_and_cautions_under_five():
     page = " ".join(at_first_sight(sample(at_sites(a=2), method="classical")).split())
-    assert "in 15 blocks, at each 'site' (a sample of 5)" in page and "At a new site, expect" in page
+    assert "in 15 blocks, spread over a sample of 5 levels of 'site'" in page and "At a new site, expect" in page
     assert "With only" not in page and "With only 4 sites" in at_first_sight(sample(at_sites(sites=4)))
 
 

@@ -108,7 +108,8 @@ def test_with_a_pure_control_the_shares_are_compared_among_the_untreated(method)
     untreated = frame[frame["B"] == "b0"].groupby("A")["y"].mean()
     assert result.tests.set_index("term")["df_num"]["A"] > 1.5
     assert result.findings.set_index("term")["size"]["A"] == pytest.approx(np.ptp(untreated))
-    assert "only where 'B' is 'b0': 'A' changes 'y'" in finding(result, "A")
+    assert finding(result, "A").startswith("'A' changes 'y'")
+    assert finding(result, "A").endswith("This was tested only where 'B' is 'b0'.")
     assert all("without 'a0' of 'A'" in finding(result, term) for term in ("B", "A:B"))
     assert not finding(result, "A:B").startswith("No clear")
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pages import at_first_sight, opened
-from tables import analyze, designed, public, trial
+from tables import analyze, designed, public, read, shared, trial
 
 import sp_notebook as sp
 from sp_notebook.display._blocks import Bullets, Callout, Code, Fold, Picture, Table, Text
@@ -40,7 +40,7 @@ def test_the_oats_page_is_short_and_says_what_was_found():
         "'yield' rises with 'nitro', from 79.4 at 0 to 123.4 at 0.6: a difference of 44.0 (95% interval 32.8 to 55.2)."
     )
     first = (
-        "'yield' rises with 'nitro' along a straight line, from 81.9 at 0 to 126.1 at 0.6: a slope of 73.7 "
+        "'yield' rises with 'nitro' along a straight line, from a fitted 81.9 at 0 to 126.1 at 0.6: a slope of 73.7 "
         "(95% interval 58.2 to 89.2). No maximum is reached within the doses tried."
     )
     assert findings(result)[0] == first and len(findings(result)) == 2
@@ -94,8 +94,8 @@ def test_a_page_shows_one_method_and_says_where_the_other_differs():
     ours, theirs = analyze(frame), analyze(frame, method="classical")
     (term,) = ours.findings.query("evidence == 'classical'")["term"]
     assert len(findings(ours)) <= len(findings(theirs)) and "classical" not in " ".join(findings(ours))
-    assert f"The classical method also finds evidence for '{term}'" in flat(repr(ours))
-    assert f"The randomisation-based method finds no clear evidence for '{term}'" in flat(repr(theirs))
+    assert f"Unlike the one shown, the classical method finds evidence for '{term}'" in flat(repr(ours))
+    assert f"the randomisation-based method finds no clear evidence for '{term}'" in flat(repr(theirs))
 
 
 def test_a_guess_is_a_caution_only_if_it_could_change_a_finding():
@@ -154,3 +154,27 @@ def test_several_cautions_point_to_the_notes_once():
     result = analyze(frame)
     cautions = [block.text for block in result._page() if isinstance(block, Callout) and block.tone == "warning"]
     assert len(cautions) > 1 and " ".join(cautions).count("The notes below say more.") == 1
+
+
+def test_a_page_says_when_only_the_other_method_hangs_on_the_layout():
+    result = sp.analyze(read(shared("experiments", "agridat_yates_missing.csv")))
+    assert result.findings["depends_on_design"].any()
+    assert "give the same findings by this method." in flat(repr(result))
+    assert "give the same findings." in flat(repr(sp.analyze(public("yates_oats"))))
+
+
+def test_where_no_level_is_clearly_below_the_highest_none_is_listed():
+    roles = {"outcome": "y", "total": "n", "factors": "gen", "block": "block"}
+    result = sp.analyze(read(shared("trials", "agridat_gotway_hessianfly.csv")), **roles, family="binomial")
+    assert findings(result)[0].endswith("Taken alone, no level is clearly below 'G01'.")
+
+
+def test_a_pair_that_only_serves_as_an_example_between_sites_is_called_one():
+    result = sp.analyze(read(shared("trials", "agridat_omer_sorghum.csv")), site="env", random_sites=True)
+    assert "No levels of 'gen' stand out, so two serve as an example. From site to site" in flat(repr(result))
+
+
+def test_an_interval_with_one_end_is_told_as_a_bound():
+    result = sp.analyze(read(shared("trials", "labest_banzattoqd7_2_1.csv")))
+    low = result.curve("gesso").optimum["conf_low"][0]
+    assert f"with 95% confidence it is at least {low:.0f}, but it may lie above the doses tried" in findings(result)[0]

@@ -75,13 +75,18 @@ def _sentence(found: TermFinding) -> str:
 
 
 def with_scope(found: TermFinding, text: str) -> str:
-    """The sentence, and then the levels that the test covers if it does not cover them all."""
+    """The sentence, with the levels that the test covers if it does not cover them all.
+
+    They follow a finding, but lead a lack of one, which could otherwise be read as true of every level.
+    """
     scope: Message | str | None = None
     if found.with_holes:
         scope = "on the combinations that have an outcome"
     elif found.kept:
         scope = levels_covered(found.answer.experiment.factors, found.kept, most=4)
-    return f"{text} This was tested {scope}." if scope else text
+    if not scope:
+        return text
+    return f"{text} This was tested {scope}." if found.evidence else f"Tested {scope}: {text[0].lower()}{text[1:]}"
 
 
 def _conclusion(found: TermFinding) -> str:
@@ -228,10 +233,11 @@ def extreme_levels(found: TermFinding, interval: str) -> str:
         text += f" That interval includes {_no_effect(found)} because {why}."
     # Among very many levels these unadjusted comparisons would contradict the ranked plot, which adjusts them.
     if several and found.near_highest and len(factor.levels) <= MANY_LEVELS:
-        verb = "is" if len(found.near_highest) == 1 else "are"
-        text += (
-            f" {listed((names[level] for level in found.near_highest), _MOST_NAMED)} {verb} not clearly below {best}."
-        )
+        near, verb = [names[level] for level in found.near_highest], "is" if len(found.near_highest) == 1 else "are"
+        if len(near) == np.count_nonzero(~np.isnan(found.means)) - 1:
+            text += f" Taken alone, no level is clearly below {best}."
+        else:
+            text += f" {listed(near, _MOST_NAMED)} {verb} not clearly below {best}."
     return text
 
 

@@ -24,7 +24,6 @@ _LATER = {
     "strip_factors": "{} in strips across them",
     "sub_sub_plot_factors": "{} inside the smaller plots",
     "repeated": "measured at each {}",
-    "site": "at each {}",
 }
 
 
@@ -56,8 +55,10 @@ def _in_one_line(experiment: Experiment) -> str:
     else:
         first += _designs.in_blocks(experiment)
     later = [text.format(quoted(names)) for role, text in _LATER.items() if (names := getattr(design, role))]
-    if experiment.options.random_sites:
-        later[-1] += f" (a sample of {layout.blocks:,})"
+    if design.site:
+        noun = "level" if len(design.site) == 1 else "combination"
+        sample = "a sample of " if experiment.options.random_sites else ""
+        later.append(f"spread over {sample}{counted(experiment.count_of(design.site), noun)} of {quoted(design.site)}")
     return ", ".join([first, *later])
 
 
@@ -98,7 +99,8 @@ def parts(analyses: Sequence[Analysis], detection: Detected) -> tuple[Part, Part
     if changes := _changes(analyses):
         cautions.append(f"The layout is a guess. {_what_hangs_on_it(changes, len(analyses) > 1)} {confirm}")
     elif all(analysis.other_readings for analysis in analyses):
-        about.append("That is a guess, but the other layouts that fit give the same findings.")
+        by = " by this method" if any(analysis.overturned for analysis in analyses) else ""
+        about.append(f"That is a guess, but the other layouts that fit give the same findings{by}.")
     else:
         cautions.append(f"The layout is a guess, and no other was tried. {confirm}")
     return Part(about=about, cautions=cautions), Part(folds=[fold])

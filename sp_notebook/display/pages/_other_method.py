@@ -44,7 +44,7 @@ def _differences(analyses: Sequence[Analysis]) -> list[str]:
                 untested.append(name)
             elif (theirs < analysis.alpha) != (ours < analysis.alpha):
                 (gained if theirs < analysis.alpha else lost).append(f"{name} ({p_phrase(theirs)})")
-    found = {"also finds evidence for": gained, "finds no clear evidence for": lost, "cannot test": untested}
+    found = {"finds evidence for": gained, "finds no clear evidence for": lost, "cannot test": untested}
     return [f"{verb} {listed(names, _MOST_NAMED)}" for verb, names in found.items() if names]
 
 
@@ -86,7 +86,7 @@ def part(analyses: Sequence[Analysis], details: Sequence[Block], attribute: str)
     if refused == len(analyses):
         return Part(folds=[Fold("Other method", str(analysis.classical), blocks, attribute)])
     if differences := _differences(analyses):
-        line = Callout(f"The {other} {', and '.join(differences)}. {_advice(analysis)}")
+        line = Callout(f"Unlike the one shown, the {other} {', and '.join(differences)}. {_advice(analysis)}")
         return Part(
             remarks=[line], folds=[Fold("Other method", "why they differ, and the p-values.", blocks, attribute)]
         )

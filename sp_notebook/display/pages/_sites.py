@@ -53,7 +53,13 @@ def _sentence(found: SiteVariation, row: Any, at_sites: Array) -> str:
 
 def _sentences(found: SiteVariation) -> list[str]:
     table, at_sites = found.featured
-    return [_sentence(found, row, values) for row, values in zip(table.itertuples(), at_sites.T, strict=True)]
+    sentences = []
+    for factor, row, values in zip(found.featured_factors, table.itertuples(), at_sites.T, strict=True):
+        text = _sentence(found, row, values)
+        if not factor.evidence and len(factor.means) > 2:
+            text = f"No levels of '{factor.name}' stand out, so two serve as an example. {text}"
+        sentences.append(text)
+    return sentences
 
 
 def _table(found: SiteVariation) -> Table:

@@ -173,10 +173,14 @@ class CurveWords:
 
     def _located(self, found: Optimum) -> dict[str, Message | str]:
         """The facts of a dose that was found: itself, the response there, and its interval."""
-        style, doses = dose_style(self.response), self.data.doses
-        inside = doses[0] <= found.conf_low and found.conf_high <= doses[-1]
-        key = "curve.interval" if inside or math.isnan(found.conf_low) else "curve.interval_beyond"
-        interval = Message(key, level=1 - self.response.answer.alpha, bounds=bounds(found, self.data, style))
+        style, doses, level = dose_style(self.response), self.data.doses, 1 - self.response.answer.alpha
+        told = bounds(found, self.data, style)
+        if (doses[0] <= found.conf_low and found.conf_high <= doses[-1]) or math.isnan(found.conf_low):
+            interval = Message("curve.interval", level=level, bounds=told)
+        elif told.key in ("curve.at_least", "curve.at_most"):
+            interval = Message(f"{told.key}_only", level=level, **told.facts)
+        else:
+            interval = Message("curve.interval_beyond", level=level, bounds=told)
         return {
             "dose": style(found.dose),
             "response": response_style(self.response)(found.response),
