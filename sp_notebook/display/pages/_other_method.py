@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from sp_notebook._audience import either
 from sp_notebook._code import setting
 from sp_notebook.analysis._analysis import Analysis
-from sp_notebook.analysis._findings import graded
-from sp_notebook.analysis._fits import Refusal
+from sp_notebook.analysis._fits import Refusal, required
 from sp_notebook.display._blocks import Block, Bullets, Callout, Code, Fold, Table, Text, marked
 from sp_notebook.display._numbers import p_value
 from sp_notebook.display._records import Report
@@ -33,13 +32,11 @@ def _differences(analyses: Sequence[Analysis]) -> list[str]:
     """Clauses for the terms on which the other method concludes otherwise."""
     gained, lost, untested = list[str](), list[str](), list[str]()
     for analysis in analyses:
-        if isinstance(analysis.classical, Refusal):
+        if analysis.needs_a_model or isinstance(analysis.classical, Refusal):
             continue
-        for term in graded(analysis):
-            ours, theirs = term.p_value(NEYMAN), term.p_value(CLASSICAL)
-            if analysis.method.model_based:
-                ours, theirs = theirs, ours
-            name = f"'{term.name}' in '{analysis.experiment.outcome}'" if len(analyses) > 1 else f"'{term.name}'"
+        shown, other = analysis.answer, required(analysis.fits().answer(_other(analysis)))
+        for term, ours, theirs in zip(shown.tests["term"], shown.tests["p_value"], other.tests["p_value"], strict=True):
+            name = f"'{term}' in '{analysis.experiment.outcome}'" if len(analyses) > 1 else f"'{term}'"
             if math.isnan(theirs) and not math.isnan(ours):
                 untested.append(name)
             elif (theirs < analysis.alpha) != (ours < analysis.alpha):
