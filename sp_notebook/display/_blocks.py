@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 class Heading:
     text: str
     major: bool = False
+    new_page: bool = False  # on paper
 
 
 @dataclass(frozen=True)

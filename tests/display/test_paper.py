@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from sp_notebook.display._blocks import Table, Text
+from sp_notebook.display._blocks import Heading, Table, Text
 from sp_notebook.display.formats import _docx, _latex, _paper
 from sp_notebook.display.formats._workbook import workbook_bytes
 from sp_notebook.text._language import in_language
@@ -64,3 +64,29 @@ def test_a_heading_has_room_for_its_longest_word_in_a_wider_font(levels):
     [piece] = _paper.pieces(table, 50, slack=1.2)
     for heading, width in zip(piece.table.headings, piece.widths, strict=True):
         assert width - _paper.PADDING >= 1.2 * 1.1 * _paper.ems(heading)
+
+
+@pytest.mark.parametrize("words", ["** e *", "*, ** and ***", "B × Q", "SEm = 3.9", "P = −0,75", "− 4,5 A", "± 1"])
+def test_no_line_ends_inside_a_term_a_setting_or_a_key_to_stars(words):
+    blocks = [Text(words), replace(means(2), note=words)]
+    text, _, note = docx.Document(io.BytesIO(_docx.render(blocks, "t"))).paragraphs
+    assert text.text == note.text == words.replace(" ", "\xa0")
+
+
+def test_a_citation_keeps_its_space_outside_the_field_that_word_renews():
+    document = docx.Document(io.BytesIO(_docx.render([Text("See Table\xa01."), means(2)], "t")))
+    assert document.paragraphs[0]._p.xpath("w:fldSimple//w:t/text()") == ["1"]
+    assert "See Table\xa0" in document.paragraphs[0].text
+
+
+def test_a_narrow_table_takes_half_the_width_of_a_wide_one():
+    tables = docx.Document(io.BytesIO(_docx.render([means(3), means(3, columns=6)], "t"))).tables
+    narrow, wide = (sum(column.width for column in table.columns) for table in tables)
+    assert narrow == pytest.approx(wide / 2, rel=0.01)
+
+
+def test_a_heading_can_start_a_page_but_not_in_a_fragment():
+    blocks = [Heading("Title", major=True), Heading("Notes", major=True, new_page=True)]
+    paragraphs = docx.Document(io.BytesIO(_docx.render(blocks, "t"))).paragraphs
+    assert [bool(own.paragraph_format.page_break_before) for own in paragraphs] == [False, True]
+    assert r"\newpage" in _latex.render(blocks, standalone=True) and r"\newpage" not in _latex.render(blocks)

@@ -25,7 +25,7 @@ _WIDTH, _HEIGHT = 6.3, 8.4  # inches of an A4 page that a table or a picture may
 _W = qn("w:")  # the namespace of Word's tags
 _TABLE_POINTS = 9
 _TABLE_EMS = 72 * _WIDTH / _TABLE_POINTS
-_LAST_TOGETHER = 4  # paragraphs, so that the last page is never a stray line
+_LAST_TOGETHER = 3  # paragraphs, so that the last page is never a stray line
 _WIDER_FONT = 1.2  # how much wider than Times a font put in its place may be, with the padding to spare
 _OVERHANG = 4  # ems by which a number's line is longer than its cell, so that no font can wrap it
 _STYLES = {  # points: size, space before, space after
@@ -48,18 +48,21 @@ def render(blocks: Iterable[Block], title: str) -> bytes:
     bookmarks = {label: f"_Ref{secrets.randbelow(10**12)}" for label, _ in numbered if label}  # unique in any thesis
     for place, (label, block) in enumerate(numbered):
         match block:
-            case Heading(text, major):
+            case Heading(text, major, new_page):
                 level = "Heading 1" if major else "Heading 2"
-                _paragraph(document, level if place else "Title", text)
+                heading = _paragraph(document, level if place else "Title", text)
+                heading.paragraph_format.page_break_before = new_page or None
             case Text(text, muted):
                 paragraph = _paragraph(document, "Note" if muted else "Normal")
-                for words, cited in _paper.split_at_citations(_paper.unbroken(printable(text)), bookmarks):
+                for words, cited in _paper.split_at_citations(_prose(text), bookmarks):
                     paragraph.add_run(words)
-                    if cited:
-                        _field(paragraph, f"REF {bookmarks[cited]} \\h", _paper.citation(cited))
+                    if cited:  # only the number is a field, since LibreOffice ends a line at any space inside one
+                        kind, number = cited.rsplit(" ", 1)
+                        paragraph.add_run(f"{kind}\xa0")
+                        _field(paragraph, f"REF {bookmarks[cited]} \\h", number)
             case Bullets(items):
                 for item in items:
-                    _paragraph(document, "List Bullet", item)
+                    _paragraph(document, "List Bullet", _prose(item))
             case Callout():
                 _callout(document, block)
             case Code(text):
@@ -72,6 +75,10 @@ def render(blocks: Iterable[Block], title: str) -> bytes:
         paragraph.paragraph_format.keep_with_next = True
     document.save(buffer := io.BytesIO())
     return buffer.getvalue()
+
+
+def _prose(text: str) -> str:
+    return _paper.unbroken(printable(text))
 
 
 def _paragraph(document: Any, style: str, text: str = "") -> Any:
@@ -126,7 +133,7 @@ def _callout(document: Any, block: Callout) -> None:
     paragraph = document.add_paragraph()
     if block.title:
         paragraph.add_run(f"{printable(block.title)}. ").bold = True
-    paragraph.add_run(first)
+    paragraph.add_run(_prose(first))
     for line in details:
         _paragraph(document, "Code" if line.startswith("    ") else "Note", line.strip().removeprefix("- "))
 
@@ -135,11 +142,11 @@ def _caption(document: Any, label: str, bookmark: str, text: str) -> Any:
     """Word renumbers it, and the text that cites its bookmark, in whatever document they are pasted into."""
     kind, number = label.rsplit(" ", 1)
     paragraph, serial = _paragraph(document, "Caption"), len(document.element.body)
-    _add(paragraph._p, "bookmarkStart", id=serial, name=bookmark)  # noqa: SLF001
     paragraph.add_run(f"{kind} ")
+    _add(paragraph._p, "bookmarkStart", id=serial, name=bookmark)  # noqa: SLF001
     _field(paragraph, f"SEQ {kind} \\* ARABIC", number)
     _add(paragraph._p, "bookmarkEnd", id=serial)  # noqa: SLF001
-    paragraph.add_run(f". {printable(text)}")
+    paragraph.add_run(f". {_prose(text)}")
     return paragraph
 
 
@@ -167,12 +174,16 @@ def _captioned_table(document: Any, label: str, bookmark: str, block: Table) -> 
             caption = _caption(document, label, bookmark, block.caption)
         caption.paragraph_format.keep_with_next = True
         _table(document, piece)
-    _paragraph(document, "Note", block.note)
+    _paragraph(document, "Note", _prose(block.note))
 
 
 def _table(document: Any, piece: Piece) -> None:
-    """As wide as the text, and ruled as journals rule them: above and below, under the headings, over the footer."""
-    block, widths = piece.table, [width * _TABLE_EMS / sum(piece.widths) for width in piece.widths]
+    """Ruled as journals rule them: above and below, under the headings, and over the footer, whose labels slope.
+
+    It is as wide as the text, or half as wide if that is room enough.
+    """
+    room = _TABLE_EMS / 2 if sum(piece.widths) <= _TABLE_EMS / 2 else _TABLE_EMS
+    block, widths = piece.table, [width * room / sum(piece.widths) for width in piece.widths]
     table = document.add_table(0, len(widths))
     table.autofit, rows = False, table._tbl  # noqa: SLF001
     margins = OxmlElement("w:tblCellMar")
@@ -196,7 +207,8 @@ def _table(document: Any, piece: Piece) -> None:
         bottom = ["bottom"] if number in (0, last - block.footer, last) else []
         emphasis = "b" if not number or number - 1 in block.marked else None
         for at, (width, text) in enumerate(zip(twips, texts, strict=True)):
-            of_cell, of_paragraph = _cell(row, width, text, emphasis)
+            labels_footer = at == 0 and number > last - block.footer
+            of_cell, of_paragraph = _cell(row, width, text, "i" if labels_footer else emphasis)
             if last <= KEPT_TOGETHER or number in (0, 1) or number >= last - block.footer - 1:
                 _add(of_paragraph, "keepNext")
             if at not in piece.labels and number:  # digits are all of one width, so an indent lines the numbers up

@@ -58,11 +58,14 @@ _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
 _NOT_ENGLISH = "\\hyphenpenalty=10000\n\\frenchspacing\n"
 
 
-def _escaped(text: str, prose: bool = True) -> str:
-    """Two hyphens stay two, a long word may be broken, and in prose quotation marks curl."""
+def _escaped(text: str, prose: bool = True, in_cell: bool = False) -> str:
+    """Two hyphens stay two, a long word may be broken, and in prose quotation marks curl.
+
+    A cell may be narrow, so its line can end at any space.
+    """
     words = " ".join(unicodedata.normalize("NFC", _paper.printable(text)).split())
     if prose:
-        words = re.sub(r"(?<![^\s(\[=])'", "‘", _paper.unbroken(words)).replace("'", "’")
+        words = re.sub(r"(?<![^\s(\[=])'", "‘", words if in_cell else _paper.unbroken(words)).replace("'", "’")
     words = re.sub(r"\S{17,}", lambda word: "\2".join(re.findall(r"[^\W_]{1,14}[\W_]?|.", word[0])), words)
     return re.sub("-(?=-)", "-\1", words).translate(_ESCAPES)
 
@@ -89,7 +92,7 @@ def _tabulars(piece: Piece) -> Iterable[str]:
     inner, marks = [width - PADDING for width in widths], _paper.mark_widths(table)
 
     def cell(at: int, text: str, bold: bool) -> str:
-        number, mark = map(_escaped, parts(text))
+        number, mark = (_escaped(part, in_cell=True) for part in parts(text))
         number = rf"\textbf{{{number}}}" if bold and number else number
         if at in labels:
             return rf"\raggedright {number}"
@@ -97,7 +100,7 @@ def _tabulars(piece: Piece) -> Iterable[str]:
 
     def heading(at: int, text: str) -> str:
         side = "raggedright" if at in labels else "raggedleft"
-        return rf"\parbox[b]{{{inner[at]:.1f}em}}{{\{side}\strut {_escaped(text)}\strut}}"
+        return rf"\parbox[b]{{{inner[at]:.1f}em}}{{\{side}\strut {_escaped(text, in_cell=True)}\strut}}"
 
     def line(cells: Iterable[str]) -> str:
         return " & ".join(cells) + r" \tabularnewline"
@@ -175,7 +178,9 @@ def render(blocks: Iterable[Block], standalone: bool = False, figures: bool = Fa
         match block:
             case Heading(text) if not place and standalone:
                 pieces.append(rf"{{\raggedright\LARGE {_escaped(text)}\par}}\medskip")
-            case Heading(text, major):
+            case Heading(text, major, new_page):
+                if new_page and standalone:
+                    pieces.append(r"\newpage")
                 upper, lower = ("section", "subsection") if standalone else ("subsection", "subsubsection")
                 command = upper if major else lower
                 pieces.append(rf"\{command}*{{\raggedright {_escaped(text)}}}")

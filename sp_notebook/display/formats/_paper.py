@@ -20,6 +20,17 @@ _PANEL_ROWS = 12  # that are worth a panel of their own
 _LONGEST_WORD = 11.0  # ems; a longer word of a label may be broken
 _NARROW_LABEL = 7.0
 _WIDTHS = dict.fromkeys(" .,:;'iljI|", 0.28) | dict.fromkeys("()ftr-", 0.38) | dict.fromkeys("<>−+=×%&@mw_", 0.8)
+_KEPT_WHOLE = re.compile(
+    r"""
+      [ ][=<≥][ ](?=−?\d)            # p = 0.012
+    | [ ](?=\(p[ ][=<≥])             # A (p = 0.012)
+    | [ ]×[ ]                        # A × B
+    | [+−][ ]\d[\d.,]*[ ](?![+−])    # + 4.5 A, in an equation
+    | [+−±][ ](?=\d)                 # ± 1
+    | \*,?[ ](\w{1,3}[ ])?(?=\*)     # ** and *
+    """,
+    re.VERBOSE,
+)
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -51,8 +62,8 @@ def split_at_citations(text: str, labels: Iterable[str]) -> list[tuple[str, str]
 
 
 def unbroken(text: str) -> str:
-    """The text with no-break spaces inside each 'p = 0.012', so that no line ends half-way through one."""
-    return re.sub(r"\bp ([=<≥]) (?=\d)", "p\xa0\\1\xa0", text)
+    """The text with no-break spaces wherever a line must not end, as inside 'p = 0.012' or 'A × B'."""
+    return _KEPT_WHOLE.sub(lambda found: found[0].replace(" ", "\xa0"), text)
 
 
 def numbered(blocks: Iterable[Block]) -> Iterator[tuple[str, Block]]:

@@ -34,7 +34,8 @@ def _opening(table: TidyTable) -> list[Block]:
     """The heading of the notes, what they are for, and the file that was analysed."""
     file = PurePath(table.file).name
     source = Message("notes.sheet" if len(table.sheets) > 1 else "notes.file", file=file, sheet=table.sheet)
-    return [Heading(say("notes.title"), major=True), Text(paragraph([say("notes.purpose"), source if file else None]))]
+    heading = Heading(say("notes.title"), major=True, new_page=True)
+    return [heading, Text(paragraph([say("notes.purpose"), source if file else None]))]
 
 
 def _titled(key: str, names: Sequence[str]) -> str:
