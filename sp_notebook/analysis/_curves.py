@@ -100,14 +100,20 @@ class DoseResponse:
         return labelled(by, dict(whole.items()))
 
     @cached_property
+    def tested_curves(self) -> list[DoseCurve]:
+        """Whose lack of fit is given: each group's own, or where none fits a parabola, or for three doses a line."""
+        each = zip(self.groups, self.curves, strict=True)
+        return [curve or data.curve(QUADRATIC if len(data.doses) > 3 else LINEAR) for data, curve in each]
+
+    @cached_property
     def tests_by_group(self) -> list[pd.DataFrame]:
-        """The polynomial contrasts in turn, and the curve's lack of fit; where none fits, the fullest one's tried."""
+        """The polynomial contrasts in turn, and then a curve's lack of fit, which includes those it does not follow."""
         tables = []
-        for data, curve in zip(self.groups, self.curves, strict=True):
+        for data, curve in zip(self.groups, self.tested_curves, strict=True):
             found = data.trend_tests
             each = zip(POWERS, found.statistic, found.df, found.p_value, strict=False)
             tests = {power: Test(t**2, np.ones(()), df, p_value) for power, t, df, p_value in each}
-            if rest := (curve or data.curve(QUADRATIC if len(data.doses) > 3 else LINEAR)).lack_of_fit:
+            if rest := curve.lack_of_fit:
                 tests[LACK_OF_FIT] = rest
             tables.append(pd.DataFrame({"source": list(tests), **columns_of_tests(tests.values())}))
         return tables

@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from sp_notebook.analysis._curves import DoseResponse
+from sp_notebook.analysis._curves import LACK_OF_FIT, DoseResponse
 from sp_notebook.display._blocks import Picture, Table, marked
 from sp_notebook.display._drawing import draw
 from sp_notebook.display._numbers import BLANK, fixed
@@ -25,19 +25,20 @@ def _levels(response: DoseResponse, group: int) -> list[str]:
     return [*map(current_language().level, response.levels_of(group))]
 
 
-def _sources(tests: pd.DataFrame, section: str) -> list[str]:
-    return [say(f"{section}.{source.replace(' ', '_')}") for source in tests["source"]]
+def _sources(tests: pd.DataFrame, section: str, **facts: Message) -> list[str]:
+    return [say(f"{section}.{source.replace(' ', '_')}", **facts) for source in tests["source"]]
 
 
 def trends_table(response: DoseResponse) -> Table:
     """The tests of the polynomial trends and of the lack of fit, group by group."""
     by, labels = response.margins.by_names, []
     for group in response.order:
-        for at, source in enumerate(_sources(response.tests_by_group[group], "trend")):
+        shape = Message(f"shape.{response.tested_curves[group].shape.name}")
+        for at, source in enumerate(_sources(response.tests_by_group[group], "trend", shape=shape)):
             labels.append([*([""] * len(by) if at else _levels(response, group)), source])
     tests = pd.concat([response.tests_by_group[group] for group in response.order])
-    notes = say("curve.key_trends"), "" if all(response.curves) else say("curve.key_none_fits")
-    return f_table([*by, say("heading.source")], labels, tests, say("curve.trends", **_subject(response)), *notes)
+    note = say("curve.key_trends") if (tests["source"] == LACK_OF_FIT).any() else ""
+    return f_table([*by, say("heading.source")], labels, tests, say("curve.trends", **_subject(response)), note)
 
 
 def differences_table(response: DoseResponse) -> Table:

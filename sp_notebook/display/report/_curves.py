@@ -22,6 +22,9 @@ def methods(trait: Trait) -> Iterator[Message]:
     """How the curves were fitted and chosen, and how their optima were found."""
     for response in trait.report.curves:
         factor, shapes = response.factor.name, {curve.shape for curve in response.curves if curve}
+        if not shapes:
+            yield Message("curve_methods.none_fitted", factor=factor)
+            continue
         yield Message("curve_methods.trends", factor=factor)
         if response.chosen:
             yield Message("curve_methods.chosen", factor=factor)
