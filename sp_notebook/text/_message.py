@@ -56,7 +56,9 @@ class _Filler(string.Formatter):
             return numeral(value, format_spec)
         if format_spec == "quoted" and not isinstance(value, Message):
             return f"'{value}'"
-        return language.level(str(value)) if format_spec == "level" else str(value)
+        if format_spec == "label" and isinstance(value, str) and value[:1].isalpha():
+            return f"“{value}”"
+        return language.level(str(value)) if format_spec in ("level", "label") else str(value)
 
 
 def numeral(value: Any, style: str = "") -> str:

@@ -53,7 +53,7 @@ def test_a_proportion_is_told_in_percent_with_its_odds_ratio():
     ("language", "count", "proportion"),
     [
         ("en", "38% fewer weeds", "82% against 64%"),
-        ("pt", "38% menor", "spray, de 82%"),
+        ("pt", "38% menor", "“spray” de treatment, de 82%"),
         ("es", "38% menor", "82% frente a 64%"),
     ],
 )

@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from matplotlib.text import Text as Label
-from reports import ENGLISH, blocks_of, manuscript, trait_of, word_tables, word_text
+from reports import ENGLISH, assert_shows, blocks_of, manuscript, trait_of, word_tables, word_text
 from scipy import stats
 from tables import DESIGNS, analyze, designed, trial
 from traits import DESIGN, TRAITS, wheat
@@ -82,7 +82,7 @@ def test_the_sentence_on_a_factor_follows_from_tukeys_test_worked_out_here(seed)
     clause, top, p = sentence.facts["clause"], y.mean(1).argmax(), stats.tukey_hsd(*y).pvalue
     tied = {"abcd"[other] for other in range(4) if other != top and p[top, other] >= 0.05}
     assert clause.key == ("results.shared" if tied else "results.clear") and {*clause.facts.get("tied", ())} == tied
-    assert clause.facts["top"].facts["level"] == "abcd"[top]
+    assert clause.facts["top"].facts["levels"] == ("abcd"[top],)
     assert float(clause.facts["high"]) == pytest.approx(y.mean(1).max(), abs=0.0051)
 
 
@@ -135,7 +135,9 @@ def test_a_manuscript_cites_all_that_it_shows_gives_no_advice_and_has_no_english
     ]
     assert not re.search(r"\b(Report|Check|Use|Prefer|Find out|Caution|you|your)\b|\w\(\)|\w=", manuscript(blocks))
     for language in ("pt", "es"):
-        words = re.sub(r"(?i:Zhao), A.*|vers\w+ [\d.]+", "", manuscript(blocks_of(result, language)))
+        words = re.sub(
+            r"(?i:Zhao|Bell|Brunner|Holm), [A-Z]\..*|vers\w+ [\d.]+", "", manuscript(blocks_of(result, language))
+        )
         assert not ENGLISH.search(words), ENGLISH.search(words)
 
 
@@ -170,7 +172,7 @@ def test_a_split_plot_has_the_terms_and_marks_of_each_language(language, scheme,
     assert scheme in word_text(document) and "***" not in word_text(document)
     anova = tables[f"{caption} {YIELD}"]
     assert {f"{error} a", f"{error} b", f"CV (%), {error.lower()} a", f"CV (%), {error.lower()} b"} < {*anova.index}
-    assert all(re.fullmatch(r"\d,\d\d [a-d]+[A-C]+", cell) for cell in [*tables.values()][-1].to_numpy().ravel())
+    assert all(re.fullmatch(r"\d,\d\d [a-d]+[A-C]+", cell) for cell in [*tables.values()][1].to_numpy().ravel())
 
 
 def test_a_language_changes_the_report_sheet_and_the_marks_of_a_csv_but_no_table(tmp_path):
@@ -245,14 +247,14 @@ def _tables_of(result, language="en"):
 
 @pytest.mark.parametrize(
     ("adjust", "footer"),
-    [("tukey", ["EPM", "DMS (5%)", "p"]), ("lsd", ["EPM", "DMS (5%)", "p"]), ("scott-knott", ["EPM", "p"])],
+    [("tukey", ["EPM", "DMS (5%)"]), ("lsd", ["EPM", "DMS (5%)"]), ("scott-knott", ["EPM"])],
 )
 def test_a_portuguese_table_has_the_critical_difference_of_its_own_test_and_explains_no_other(adjust, footer):
     result = sp.analyze(square(), outcome="y", factors="A", block="block", method="classical")
     with in_language("pt"):
         table = _journal.means_by_factor([trait_of(result, adjust)])["A"]
     rows = dict(table.rows[-table.footer :])
-    assert [*rows] == footer and table.note.count("DMS:") == ("DMS (5%)" in footer)
+    assert [*rows] == [*footer, "p (teste F)"] and table.note.count("DMS:") == ("DMS (5%)" in footer)
     multiples = {"tukey": stats.studentized_range.ppf(0.95, 4, 9), "lsd": np.sqrt(2) * stats.t.ppf(0.975, 9)}
     if adjust in multiples:
         assert rows["DMS (5%)"].value == pytest.approx(multiples[adjust] * rows["EPM"].value, rel=1e-4)
@@ -333,10 +335,15 @@ def test_the_columns_in_which_nothing_differs_share_a_sentence():
     assert "See also the two-way means." in text and "For y" not in text
 
 
-def test_a_regression_tells_its_changes_in_one_sentence_with_true_minus_signs():
-    text = manuscript(blocks_of(RESULTS["fraction"]()))
-    assert text.count("the predicted y changed") + text.count("The predicted y changed") == 1
-    assert "(from −1 to 1)" in text and not re.search(r"(?<!\w)-\d", text)
+def test_a_regression_tells_each_change_as_a_rise_or_a_fall_with_true_minus_signs():
+    frame = factorial("AB", "CD").assign(y=lambda own: own["y"] - 5 * own["D"])
+    text = manuscript(blocks_of(sp.regress(frame, whole_plot="plot", terms=[*"ABCD"])))
+    told = re.findall(r"As (\w) went from −1 to 1, the predicted y (\w+) by (\S+) .*? interval (\S+) to (\S+)\)", text)
+    assert {"C": "rose", "D": "fell"}.items() <= {name: verb for name, verb, *_ in told}.items()
+    for name, _, size, low, high in told:
+        assert_shows(size, abs(frame.groupby(name)["y"].mean().diff().iloc[1]))
+        assert 0 < float(low) < float(size) < float(high)
+    assert not re.search(r"(?<!\w)-\d", text)
 
 
 def test_a_sentence_does_not_deny_a_difference_that_the_letters_of_its_table_show():
@@ -385,3 +392,108 @@ def test_the_sentence_on_the_bars_names_their_factor_and_not_a_dose_that_has_its
     )
     text = manuscript(blocks_of(sp.analyze(frame, outcome="y", factors=["A", "dose"], method="classical")))
     assert "The means by A are also shown graphically" in text and "The response to dose is shown" in text
+
+
+def _unequally_precise():
+    """In every block, b lies close to 3 above a, and c lies anywhere about 5 above it."""
+    y = np.array([[0, 0, 0, 0], [3, 3.1, 2.9, 3], [-3, 13, 0, 10]]) + np.arange(4) + 20
+    return pd.DataFrame({"A": np.repeat([*"abc"], 4), "block": np.tile(range(4), 3), "y": y.ravel()})
+
+
+def test_letters_out_of_order_are_explained_and_the_pair_that_differs_is_named():
+    result = sp.analyze(_unequally_precise(), outcome="y", factors="A", block="block")
+    pairs = result.compare("A").table
+    assert (pairs["p_adjusted"] < 0.05).tolist() == [True, False, False]
+    clause = _results._ranking(trait_of(result).means((0,)), slice(None), 0)
+    assert str(clause).endswith("but the only significant difference was between A a and b")
+    assert "do not follow the order" in _tables_of(result)["Means of y by A"].note
+    pooled = sp.analyze(square(), outcome="y", factors="A", block="block", method="classical")
+    assert "do not follow the order" not in manuscript(blocks_of(pooled))
+
+
+def test_dunnetts_test_names_the_levels_that_differ_from_the_reference():
+    frame = square().assign(y=lambda own: own["y"] + 9 * (own["A"] == 2))
+    trait = trait_of(sp.analyze(frame, outcome="y", factors="A", block="block", method="classical"), "dunnett")
+    [[sentence], _] = _results.main_effects(trait, _results.SharedTables([trait]))
+    assert "that with A 2 differed significantly from that of the reference level" in str(sentence)
+
+
+def test_an_interaction_comes_before_the_main_effects_and_levels_are_named_as_levels():
+    result = sp.analyze(wheat(missing=False), outcome=YIELD, method="classical", **DESIGN)
+    captions = [*_tables_of(result)]
+    assert "(rows)" in captions[1] and captions[2] == f"Means of {YIELD} by Irrigation"
+    assert "con el nivel “Full” de Irrigation" in manuscript(blocks_of(result, "es"))
+
+
+def test_the_levels_at_which_nothing_differs_are_named():
+    frame = pd.DataFrame(np.ndindex(3, 2, 3), columns=["A", "B", "rep"])
+    frame["y"] = frame["rep"] + 20.0 * frame["B"] * (frame["A"] > 0)
+    result = sp.analyze(frame.astype({"A": str}), outcome="y", factors=["A", "B"], method="classical", curves=False)
+    assert "between levels of B with A 1 and 2, but not with A 0." in manuscript(blocks_of(result))
+
+
+@pytest.mark.parametrize(
+    ("method", "adjust", "authors"),
+    [("neyman", None, ["Bell", "Brunner", "Holm", "Zhao"]), ("classical", "holm", ["Holm"]), ("classical", None, [])],
+)
+def test_the_references_are_the_works_that_the_methods_cite(method, adjust, authors):
+    results = sp.analyze_all(wheat(missing=False), outcomes=[YIELD], method=method, adjust=adjust, **DESIGN)
+    text, _, references = manuscript(blocks_of(results)).partition("\nReferences\n")
+    assert re.findall(r"^(\w+), [A-Z]\.", references, re.M) == authors
+    assert sorted({*re.findall(r"\((\w+)[\w .]*, \d{4}\)", text)}) == authors
+
+
+def test_only_a_table_with_fractional_degrees_of_freedom_explains_them():
+    tests, anova, *_ = _tables_of(sp.analyze(wheat(missing=False), outcome=YIELD, **DESIGN)).values()
+    assert any("." in row[1] for row in tests.rows)
+    assert "not whole numbers" in tests.note and "not whole numbers" not in anova.note
+
+
+def test_several_traits_get_figures_only_of_what_is_significant_and_the_base_of_a_log_is_named():
+    names = [TRAITS[3], TRAITS[4], WEEDS]
+    results = sp.analyze_all(wheat(missing=False), outcomes=names, method="classical", transform="log", **DESIGN)
+    blocks = blocks_of(results)
+    captions = " ".join(block.description for block in blocks if isinstance(block, Picture))
+    drawn = {name: f"of {name} by" in captions for name in names}
+    assert drawn == {name: bool((results[name].tests["p_value"] < 0.05).any()) for name in names}
+    assert f"{TRAITS[3]} by Variety" in captions and f"{TRAITS[3]} by Irrigation" not in captions
+    assert "Logarithms were natural" in manuscript(blocks)
+
+
+@pytest.mark.parametrize("shift", [0, 1800])
+def test_the_equation_of_a_regression_gives_its_predictions_back(shift):
+    frame = surface().assign(temp=lambda own: own["temp"] + shift)
+    model = sp.regress(frame, whole_plot="plot")
+    [equation] = (block.text for block in blocks_of(model) if getattr(block, "text", "").startswith("ŷ = "))
+    python = re.sub(r"(?<=\d) (?=[a-z])", "*", equation[4:]).translate({0x2212: "-", 0xD7: "*", 0xB2: "**2"})
+    predicted = model.predict(frame[["temp", "speed"]])["estimate"].to_numpy()
+    assert frame.eval(python).to_numpy() == pytest.approx(predicted, abs=0.002 * np.ptp(frame["y"]))
+
+
+def test_the_caption_of_a_surface_says_where_it_is_cut_and_its_dots_do_not_claim_to_lie_there():
+    model = sp.regress(factorial("AB", "CD"), whole_plot="plot", terms=[*"ABCD"])
+    [picture] = (own for own in blocks_of(model) if getattr(own, "description", "").startswith("Predicted"))
+    [ax] = picture.draw().axes
+    assert re.match(r"Predicted y by A and C, at B = −?1 and D = −?1\.", picture.description)
+    assert not ax.get_title("left") and "at any setting" in ax.get_legend().get_texts()[0].get_text()
+
+
+def test_where_no_curve_fits_the_table_names_the_curve_that_lacks_fit_and_the_figure_has_no_title():
+    frame = pd.DataFrame(np.ndindex(3, 2, 5), columns=["block", "A", "week"])
+    frame["y"] = 10 * (frame["week"] % 2) + np.random.default_rng(0).normal(size=len(frame))
+    result = sp.analyze(frame, outcome="y", factors="A", block="block", repeated="week", method="classical")
+    blocks = blocks_of(result)
+    rows = {row[-5]: row[-4].value for row in _tables_of(result)["Trends of y over week"].rows}
+    assert rows == {"Linear": 1, "Quadratic": 1, "Cubic": 1, "Lack of fit of a parabola": 5 - 3}
+    assert "Mitscherlich" not in manuscript(blocks)
+    course = next(block for block in blocks if isinstance(block, Picture))
+    assert [ax.get_title("left") for ax in course.draw().axes] == [""]
+
+
+def test_letters_stand_clear_of_the_diamond_of_an_observed_mean():
+    frame = pd.DataFrame({"A": np.repeat([*"ab"], 8), "y": ([1] * 7 + [400]) * 2})
+    figure = sp.analyze(frame, outcome="y", factors="A", transform="log", method="classical").plot("bars")
+    figure.draw_without_rendering()
+    [ax] = figure.axes
+    [diamonds] = (line for line in ax.lines if line.get_marker() == "D")
+    assert min(text.get_window_extent().y0 for text in ax.texts) > diamonds.get_window_extent().y1 + 2

@@ -228,12 +228,13 @@ class _Chart:
         if not np.isnan(observed).all():
             ax.plot(*((observed, at) if lying else (at, observed)), "D", **_OBSERVED)
         ends = np.fmax.reduce([high, mean, observed], initial=0)
-        where: dict[str, Any] = {"xytext": (0, 2), "ha": "center", "va": "bottom", "rotation": 90 if turned else 0}
+        where: dict[str, Any] = {"ha": "center", "va": "bottom", "rotation": 90 if turned else 0}
         if lying:
-            where = {"xytext": (3, 0), "va": "center"}
-        for place, end, mark in zip(at, ends, self.marks[rows, column], strict=True):
-            tip = (end, place) if lying else (place, end)
-            ax.annotate(mark, tip, textcoords="offset points", fontsize=_POINTS, in_layout=False, **where)
+            where = {"va": "center"}
+        gaps = np.where(np.isnan(observed), 2, 2 + _OBSERVED["markersize"])  # points, so that letters clear a diamond
+        for place, end, gap, mark in zip(at, ends, gaps, self.marks[rows, column], strict=True):
+            tip, offset = ((end, place), (gap + 1, 0)) if lying else ((place, end), (0, gap))
+            ax.annotate(mark, tip, offset, textcoords="offset points", fontsize=_POINTS, in_layout=False, **where)
 
 
 def _look(column: int) -> dict[str, Any]:

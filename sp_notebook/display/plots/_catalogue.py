@@ -37,7 +37,7 @@ _PLOTS: dict[str, Callable[..., Figure]] = {
     "ranked": _ranked.ranked,
     "effects": _effects.effects,
     "interaction": _interaction.interaction,
-    "course": partial(_interaction.interaction, width=PRINTED_WIDTH),
+    "course": partial(_interaction.interaction, width=PRINTED_WIDTH, titled=False),
     "comparisons": _effects.comparisons,
     "methods": _effects.methods,
     "diagnostics": _diagnostics.diagnostics,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -45,6 +45,7 @@ class MeansChart:
     along: Factor
     series: tuple[Factor, ...]
     panels: tuple[Factor, ...]
+    titled: bool = True  # otherwise a caption says what is drawn, and only a heading that says more is kept
 
     @classmethod
     def of(cls, answer: Answer, one_panel: bool = False) -> MeansChart:
@@ -195,8 +196,8 @@ class MeansChart:
 
     def draw(self, place: Figure | SubFigure, width: float) -> None:
         self.draw_in(grid(place, len(self._titles), self._grid[1], sharey=True), width)
-        if self.panels:
-            place.suptitle(self._heading(width), x=0.01, ha="left", fontsize=10)
+        if self.panels and (heading := self._heading(width)):
+            place.suptitle(heading, x=0.01, ha="left", fontsize=10)
 
     def draw_in(self, axes: list[Axes], width: float) -> None:
         columns, x, titles = self._grid[1], self._places(width), self._panel_titles(width)
@@ -217,14 +218,16 @@ class MeansChart:
 
     def _heading(self, width: float) -> str:
         experiment, placed = self.answer.experiment, (self.along, *self.series, *self.panels)
-        title = Message("plot.intervals", means=_scales.kind_of_mean(experiment, 2), level=1 - self.answer.alpha)
+        title = plain = Message(
+            "plot.intervals", means=_scales.kind_of_mean(experiment, 2), level=1 - self.answer.alpha
+        )
         if len(self._keys) > len(COLOURS):
             title = Message("plot.series", title=title, count=len(self._keys), factors=[f.name for f in self.series])
         if others := [factor.name for factor in experiment.factors if factor not in placed]:
             title = Message("plot.averaged", title=title, factors=others)
         if not np.isnan(self._observed).all():
             title = Message("plot.crosses", title=title)
-        return wrap(title, int(10 * (width - _AXIS)))
+        return wrap(title, int(10 * (width - _AXIS))) if self.titled or title is not plain else ""
 
     def _points(self, ax: Axes, panel: int, x: Array) -> None:
         count, order = len(self._keys), np.argsort(x)
@@ -258,12 +261,12 @@ class MeansChart:
             ax.set_xlabel(wrap(name, self._characters(width)))
 
 
-def interaction(answer: Answer, ax: Axes | None = None, width: float | None = None) -> Figure:
+def interaction(answer: Answer, ax: Axes | None = None, width: float | None = None, titled: bool = True) -> Figure:
     """The means with their intervals, as wide as they need unless `width` is given.
 
     An `ax` is one panel, so it has a series for each combination of the factors that are not on its axis.
     """
-    chart = MeansChart.of(answer, one_panel=ax is not None)
+    chart = replace(MeansChart.of(answer, one_panel=ax is not None), titled=titled)
     if ax is not None:
         chart.draw_in([ax], max(ax.bbox.width / ax.figure.dpi + _AXIS, 4.5))
         return figure_of(ax)

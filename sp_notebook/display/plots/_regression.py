@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,8 +28,9 @@ from sp_notebook.display.plots._canvas import (
 )
 from sp_notebook.display.plots._diagnostics import against_fitted, against_normal, against_order
 from sp_notebook.display.plots._labels import wrap, wrap_each
-from sp_notebook.display.words._regression import FEW_DF, setting_text, with_rivals
+from sp_notebook.display.words._regression import FEW_DF, with_rivals
 from sp_notebook.display.words._strata import StratumName
+from sp_notebook.display.words._surface import slice_of
 from sp_notebook.inference._regression import pseudo_error, unit_means
 from sp_notebook.model._runs import Points, Setting
 from sp_notebook.text._language import current_language
@@ -46,8 +47,10 @@ def _title(fitted: RegressionAnalysis, stratum: str) -> str:
     return str(StratumName(stratum, sum(fitted.roles.units, ()), capital=True))
 
 
-def half_normal(fitted: RegressionAnalysis, ax: Axes | None = None, strata: Sequence[str] = ()) -> Figure:
-    """A half-normal plot of the effects in each of the strata that has any."""
+def half_normal(
+    fitted: RegressionAnalysis, ax: Axes | None = None, strata: Sequence[str] = (), titled: bool = True
+) -> Figure:
+    """A half-normal plot of the effects in each of the strata that has any. Untitled, a panel has only its name."""
     effects = fitted.screened
     strata = [name for name in strata if (effects["stratum"] == name).any()] or strata[:1]
     if len(strata) == 1:
@@ -59,7 +62,8 @@ def half_normal(fitted: RegressionAnalysis, ax: Axes | None = None, strata: Sequ
     for panel, stratum in zip(axes, strata, strict=True):
         own = effects[effects["stratum"] == stratum].sort_values("size", kind="stable")
         _half_normal(fitted, panel, fitted.runs.strata.index(stratum), own)
-        panel.set_title(wrap(say("plot.rising", stratum=_title(fitted, stratum)), 56))
+        name = _title(fitted, stratum)
+        panel.set_title(wrap(say("plot.rising", stratum=name) if titled else name, 56))
     return figure
 
 
@@ -103,15 +107,12 @@ def surface(
     y: str | None = None,
     goal: str = "highest",
     held: Mapping[str, float] | None = None,
+    titled: bool = True,
 ) -> Figure:
-    """Contours over two numeric factors. Otherwise a line for each level of `y`."""
-    settings, best = fitted.runs.settings, fitted.best(goal, held or {})
-    others = iter(name for name in _by_importance(fitted) if name not in (x, y, *(held or ())))
-    x, y = x or next(others, None), y or next(others, None)
-    if x is None or (y and settings[x].numbers is None and settings[y].numbers is not None):
-        x, y = y, x
-    across = settings[cast(str, x)]
-    figure, ax = one_panel(ax, PRINTED_WIDTH, 4.2)
+    """Contours over two numeric factors. Otherwise a line for each level of `y`. A caption can replace the title."""
+    x, y, best, rest = slice_of(fitted, x, y, goal, held)
+    settings, across = fitted.runs.settings, fitted.runs.settings[x]
+    figure, ax = one_panel(ax, PRINTED_WIDTH, 4.2 if titled else 3.6)
     height = float(fitted.estimates(best).estimate[0])
     if y and settings[y].numbers is not None:
         _contours(fitted, ax, across, settings[y], best, held or {})
@@ -125,26 +126,11 @@ def surface(
         look = _STAR | {"label": f"{say(f'plot.{goal}')}: {current_language().number(figure_text(height, 4))}"}
     ax.plot(best[across.factor.name][0], place, clip_on=False, zorder=5, **look)  # type: ignore[arg-type]
     _name_axis(ax.xaxis, across)
-    tied = fitted.region.ties.names
-    following = [name for name in tied if name not in (x, y, *(held or ()))] if x in tied or y in tied else []
-    still = [name for name in best if name not in (x, y, *following)]
-    rest = [say("words.setting", factor=name, level=setting_text(settings[name], best[name][0])) for name in still]
-    if following:
-        rest.append(say("plot.remainder", factors=following))
-    title = say("plot.misfit" if fitted.lacks_fit else "plot.predicted", trait=fitted.response.name)
-    ax.set_title("\n".join(wrap_each([title, say("plot.at", settings=rest)] if rest else [title], 72)), pad=10)
+    if titled:
+        title = say("plot.misfit" if fitted.lacks_fit else "plot.predicted", trait=fitted.response.name)
+        ax.set_title("\n".join(wrap_each([title, say("plot.at", settings=rest)] if rest else [title], 72)), pad=10)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=4, handletextpad=0.3, markerscale=0.8)
     return figure
-
-
-def _by_importance(fitted: RegressionAnalysis) -> list[str]:
-    """Numeric factors first, and then by the size of the terms that each is in."""
-
-    def key(name: str) -> tuple[bool, float]:
-        own = np.flatnonzero([name in owner for owner in fitted.model.owners])
-        return fitted.runs.settings[name].numbers is None, -float((fitted.fit.sizes[own] ** 2).sum())
-
-    return sorted(fitted.model.factors, key=key)
 
 
 def _name_axis(axis: Axis, setting: Setting) -> None:
@@ -178,7 +164,8 @@ def _contours(
         contours = ax.contour(filled, colors="#333333", linewidths=0.5, linestyles="solid")
         ax.clabel(contours, fontsize=8, fmt=lambda height: numeral(height, ".6g"))
     tried = np.unique(np.column_stack([fitted.runs.points[name] for name in names]), axis=0)[:500]
-    ax.plot(*tried.T, "o", color="#333333", markersize=4, clip_on=False, label=say("plot.tried"))
+    name = say("plot.tried_elsewhere" if len(fitted.runs.settings) > len(names) else "plot.tried")
+    ax.plot(*tried.T, "o", color="#333333", markersize=4, clip_on=False, label=wrap(name, 36))
     _name_axis(ax.yaxis, up)
 
 

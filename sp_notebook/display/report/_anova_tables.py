@@ -128,6 +128,12 @@ def _fitted_by(found: AnovaTable) -> str:
     return say("anova.fitted_by", model=model, why=why_mixed(found.experiment))
 
 
+def _df_key(shown: Iterable[float]) -> str:
+    """What df stands for, and why some of those shown are fractions."""
+    has_fractions = any(round(df, 1) % 1 > 0 for df in shown if math.isfinite(df))
+    return paragraph([say("anova.key_df"), say("anova.key_fractional_df") if has_fractions else None])
+
+
 def _keys(every: Sequence[AnovaTable], with_df: bool) -> Iterator[Message | str | None]:
     """The note of a table: its stars and abbreviations, and what is special about some or all of its traits."""
     has_cvs = any(_cvs(found) for found in every)
@@ -135,7 +141,7 @@ def _keys(every: Sequence[AnovaTable], with_df: bool) -> Iterator[Message | str 
     if has_cvs or every[0].textbook:
         yield _errors_key(every[0])
     if with_df:
-        yield say("anova.key_df")
+        yield _df_key(line.df_den for found in every if not found.textbook for line in found.lines)
     if has_cvs:
         yield say("anova.key_cv")
     traits: dict[str, list[str]] = {}
@@ -165,7 +171,7 @@ def f_table(
         [*headings, *(say(f"heading.{name}") for name in _TEST_COLUMNS)],
         [[*label, *_test_cells(test, _TEST_COLUMNS)] for label, test in each],
         labels=len(headings),
-        note=paragraph([stars_key(), say("anova.key_df"), *notes]),
+        note=paragraph([stars_key(), _df_key([*tests["df_num"], *tests["df_den"]]), *notes]),
         caption=caption,
     )
 

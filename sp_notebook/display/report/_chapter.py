@@ -71,9 +71,10 @@ def results(traits: Traits) -> Iterator[Block | Paragraph]:
             if shared.several:
                 yield Heading(trait.name)
             yield from _results_of(trait, shared)
-    if not all(trait.report.analysis.method.model_based for trait in traits.each):
+    sentences = (sentence for trait in traits.each for sentence in (*_model(trait), *_on_the_means(trait)))
+    if references := _methods.references(sentences):
         yield Heading(say("report.references"), major=True)
-        yield Text(say("report.paper"))
+        yield from map(Text, references)
 
 
 def _results_of(trait: Trait, shared: SharedTables) -> Iterator[Paragraph]:
@@ -82,9 +83,9 @@ def _results_of(trait: Trait, shared: SharedTables) -> Iterator[Paragraph]:
     yield from _sites.of_the_model(trait)
     yield from _covariates.results(trait)
     if not trait.report.spillovers:
+        yield from _results.interactions(trait)  # before the main effects, which they qualify
         yield from _results.main_effects(trait, shared)
-        yield from _results.interactions(trait)
-        yield from _results.figures(trait)
+        yield from _results.figures(trait, shared)
     yield from _curves.results(trait)
     yield from _control.results(trait)
     yield from _sites.between_sites(trait)

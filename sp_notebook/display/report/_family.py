@@ -9,6 +9,7 @@ import numpy as np
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.analysis._margins import Margins
+from sp_notebook.display.report._prose import named_levels
 from sp_notebook.display.words import _scales
 from sp_notebook.display.words._ratios import ratio_words
 from sp_notebook.reading._labels import label
@@ -63,7 +64,7 @@ def ratio(means: LetteredMeans, significant: bool) -> Iterator[Message]:
     if np.isnan(found["conf_low"][0]):
         return
     words = ratio_words(answer.grid, *(float(found[name][0]) for name in ("estimate", "conf_low", "conf_high")))
-    first, second = (Message("words.level", factor=factor.name, level=factor.spoken[at]) for at in (level, baseline))
+    first, second = (named_levels(factor.name, factor.spoken[at]) for at in (level, baseline))
     facts = {"size": words.size, "bounds": words.bounds, "first": first, "second": second}
     yield Message(f"family_results.{words.kind}", trait=answer.grid.outcome, level=1 - answer.alpha, **facts)
     if len(values) > 2:

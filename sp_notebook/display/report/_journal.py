@@ -150,6 +150,7 @@ def _means_key(axes: dict[Trait, int], first: LetteredMeans, differences: Collec
     if covariates:
         yield Message("table.adjusted", covariates=covariates.names)
     for key, traits in {
+        "letters.out_of_order": [t for t, axis in axes.items() if _letters.is_out_of_order(t.means((axis,)))],
         "curve_letters.none": [t for t in axes if factor in t.report.curved - first.curved],
         "table.back_transformed": [t for t in axes if t.report.analysis.experiment.scale.transform],
         "table.interacts": [t for t, axis in axes.items() if any(axis in term for term in t.interactions)],
@@ -189,6 +190,8 @@ def two_way_table(trait: Trait, term: Term) -> Table:
             values = (f"{say(f'table.{key}', alpha=means.answer.alpha)} = {value}" for key, value in found.items())
             note.append(Message(direction, scale=_scales.on_scale(experiment), values="; ".join(values)))
     note += _differences_key([trait], means, down | along)
+    if _letters.is_out_of_order(means):
+        note.append(Message("letters.out_of_order"))
     if _needs_observed(means):
         columns += [say("heading.observed_at", level=column) for column in columns]
         rows = [row + plain for row, plain in zip(rows, _observed_cells(means), strict=True)]
@@ -202,20 +205,29 @@ def two_way_table(trait: Trait, term: Term) -> Table:
     return Table([*names, *columns], rows, len(labels), note=paragraph(note), caption=caption)
 
 
-def figures(trait: Trait) -> tuple[list[str], list[Picture]]:
+def figures(trait: Trait, significant_only: bool = False) -> tuple[list[str], list[Picture]]:
     """A report's figures, after the factors that they show: times along an axis, or as bars what no curve shows."""
     answer = trait.report.analysis.answer
-    if not (trait.telling and any(is_time(answer.experiment, factor) for factor in answer.experiment.factors)):
-        drawn = {factor.name for means in _drawn(trait) for factor in (*means.row_factors, *means.across)}
-        return [factor.name for factor in answer.experiment.factors if factor.name in drawn], bar_pictures(trait)
+    terms = [means for means in trait.telling if not significant_only or _shows_an_effect(means)]
+    if not (terms and any(is_time(answer.experiment, factor) for factor in answer.experiment.factors)):
+        drawn = {factor.name for means in _drawn(terms) for factor in (*means.row_factors, *means.across)}
+        return [factor.name for factor in answer.experiment.factors if factor.name in drawn], _bar_pictures(terms)
     factors = [factor.name for factor in answer.experiment.factors]
     description = say("figure.course", **_subject(trait.means((0,))), factors=factors, level=1 - answer.alpha)
     return factors, [Picture(partial(draw, answer, "course"), description, captioned=True)]
 
 
-def _drawn(trait: Trait) -> Iterator[LetteredMeans]:
+def _shows_an_effect(means: LetteredMeans) -> bool:
+    """Whether any term made of these factors alone is significant."""
+    answer = means.answer
+    axes = {answer.experiment.axis(factor.name) for factor in (*means.row_factors, *means.across)}
+    tests = zip(answer.experiment.terms.values(), answer.tests["p_value"], strict=True)
+    return any({*term} <= axes and p < answer.alpha for term, p in tests)
+
+
+def _drawn(terms: Sequence[LetteredMeans]) -> Iterator[LetteredMeans]:
     """The terms that get a figure. One too long for a page is left to its table."""
-    for means in trait.telling:
+    for means in terms:
         if ranking := means.long_ranking:
             fits = len(ranking.groups) <= MOST_RANKINGS
         else:
@@ -226,11 +238,15 @@ def _drawn(trait: Trait) -> Iterator[LetteredMeans]:
 
 def bar_pictures(trait: Trait) -> list[Picture]:
     """A figure for each term: its bars, or the ranking of very many levels."""
+    return _bar_pictures(trait.telling)
+
+
+def _bar_pictures(terms: Sequence[LetteredMeans]) -> list[Picture]:
     return [
         ranked_picture(ranking)
         if (ranking := means.long_ranking)
         else Picture(partial(draw, [means], "bars", keyed=False), _description(means), captioned=True)
-        for means in _drawn(trait)
+        for means in _drawn(terms)
     ]
 
 
@@ -239,4 +255,5 @@ def _description(means: LetteredMeans) -> str:
     diamonds = Message("figure.diamonds") if _far_from_observed(means) else None
     bars = Message("figure.bars", **_subject(means), factors=factors, scale=_scales.on_scale(means.answer.experiment))
     sites = Message("sites.in_the_bars") if means.answer.experiment.options.random_sites else None
-    return paragraph([bars, sites, diamonds, _letters.key(means)])
+    order = Message("letters.out_of_order") if _letters.is_out_of_order(means) else None
+    return paragraph([bars, sites, diamonds, _letters.key(means), order])

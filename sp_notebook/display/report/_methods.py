@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -23,9 +23,11 @@ from sp_notebook.display.words._mixed_models import why_mixed
 from sp_notebook.display.words._strata import strata_of
 from sp_notebook.inference._structure import Structure
 from sp_notebook.reading._labels import label
-from sp_notebook.text._message import Message, count_span
+from sp_notebook.text._message import Message, count_span, say
 
 _MOST_LEVELS = 8  # that a sentence lists
+#: The works that a sentence may cite, as its fact `source`.
+_BELL, _BRUNNER, _HOLM, _ZHAO = (Message(f"cited.{name}") for name in ("bell", "brunner", "holm", "zhao"))
 #: By the stages after the first.
 _SCHEMES: dict[tuple[str, ...], str] = {
     ("sub_plot_factors",): "design.split",
@@ -156,6 +158,8 @@ def observations(trait: Trait) -> Iterator[Message]:
         yield Message("methods.share", total=label(scale.total))
     if scale.transform:
         yield Message("methods.transformed", scale=Message(f"scale.{scale.transform}"))
+    if scale.transform in ("log", "log1p"):
+        yield Message("methods.natural_logs")
     if scale.transform == "logit" and scale.total is not None:
         yield Message("methods.half_added")
 
@@ -209,14 +213,17 @@ def _randomisation_based(trait: Trait) -> Iterator[Message]:
     if trait.report.spillovers:
         unit = "spillover.cluster"
     plot, plots = Message(unit, count=1), Message(unit, count=2)
-    yield Message("methods.randomisation", alpha=analysis.alpha)
+    yield Message("methods.randomisation", alpha=analysis.alpha, source=_ZHAO)
     if experiment.options.random_sites:
         yield Message("sites.errors_from_sites")
     elif not experiment.scale.family:
-        yield Message("methods.errors_from_blocks" if layout.by_block else "methods.errors_from_plots", plots=plots)
+        key = "methods.errors_from_blocks" if layout.by_block else "methods.errors_from_plots"
+        yield Message(key, plots=plots, source=_BELL)
     if experiment.scale.family:
         yield from _family.jackknife(analysis, plots)
-    yield Message(f"methods.interval_{analysis.interval}")
+    yield (
+        Message("methods.interval_t", source=_BELL) if analysis.interval == "t" else Message("methods.interval_normal")
+    )
     if experiment.scale.family and analysis.interval == "t":
         yield Message("family_methods.uneven")
     if np.ptp(experiment.counts.sum(1)):
@@ -224,7 +231,7 @@ def _randomisation_based(trait: Trait) -> Iterator[Message]:
         if experiment.options.weights == HORVITZ_THOMPSON:
             yield Message("spillover.unbiased")
     if max(layout.shape) > 2 or experiment.has_treated_shares:
-        yield Message("methods.anova_type")
+        yield Message("methods.anova_type", source=_BRUNNER)
     if experiment.has_gaps:
         yield Message("methods.left_out" if experiment.covariates else "methods.filled")
 
@@ -234,6 +241,15 @@ def comparisons(trait: Trait) -> Iterator[Message]:
     if len(trait.report.curved) == len(trait.report.analysis.experiment.factors):
         return
     test = _letters.test_used(trait.adjust, trait.report.analysis.alpha)
-    yield Message("methods.grouped" if trait.adjust == "scott-knott" else "methods.compared", test=test)
+    if trait.adjust == "holm":
+        yield Message("methods.compared_after", test=test, source=_HOLM)
+    else:
+        yield Message("methods.grouped" if trait.adjust == "scott-knott" else "methods.compared", test=test)
     if len(trait.report.analysis.experiment.factors) > 1:
         yield Message("methods.sliced")
+
+
+def references(sentences: Iterable[Message]) -> list[str]:
+    """The works that these sentences cite, in alphabetical order."""
+    cited = {sentence.facts["source"].key for sentence in sentences if "source" in sentence.facts}
+    return sorted(say(key.replace("cited.", "reference.")) for key in cited)

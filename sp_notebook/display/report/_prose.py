@@ -17,6 +17,7 @@ T = TypeVar("T", bound=Hashable)
 Paragraph = list[Message]
 
 MOST_NAMES = 30  # of traits, in one sentence
+_MOST_LEVELS = 8
 
 
 def laid_out(parts: Iterable[Block | Paragraph]) -> list[Block]:
@@ -69,6 +70,11 @@ def for_traits(names: Sequence[str], text: str) -> str:
     if not names:
         return text
     return say("methods.for_traits", traits=at_most(names, MOST_NAMES), sentences=text[:1].lower() + text[1:])
+
+
+def named_levels(factor: str, *levels: str) -> Message:
+    """One level of a factor or several, as a sentence of the results names them."""
+    return Message("results.levels", factor=factor, levels=at_most(levels, _MOST_LEVELS))
 
 
 def shared_text(traits: Sequence[Trait], of: Callable[[Trait], Iterable[Message]]) -> str:

@@ -7,17 +7,21 @@ from collections.abc import Iterator
 from sp_notebook._version import __version__
 from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.design._rows import which_rows
+from sp_notebook.display._blocks import Block, Picture, Text
 from sp_notebook.display._drawing import picture
 from sp_notebook.display._numbers import to_precision
 from sp_notebook.display.report import _regression_tables as tables
 from sp_notebook.display.report._methods import factor_with_levels
 from sp_notebook.display.report._prose import Paragraph
+from sp_notebook.display.words._equations import regression_equation
+from sp_notebook.display.words._surface import slice_of
 from sp_notebook.model._runs import Setting
 from sp_notebook.reading._labels import label
 from sp_notebook.text._message import Message, at_most, paragraph, say
 
 _MOST_TERMS = 12  # that a sentence of the results lists
 _MOST_CHANGES = 6
+_LONGEST_EQUATION = 27  # terms: those of a quadratic surface in six factors
 
 
 def methods(fitted: RegressionAnalysis) -> list[str]:
@@ -88,7 +92,7 @@ def _stands_alone(fitted: RegressionAnalysis, name: str) -> bool:
 
 
 def _changes(fitted: RegressionAnalysis) -> Iterator[Message]:
-    """A sentence on the significant changes from one end of a factor to the other, largest first."""
+    """A sentence for each significant change from one end of a factor to the other, largest first."""
     found = {}
     for name in fitted.model.factors:
         if _stands_alone(fitted, name):
@@ -96,16 +100,35 @@ def _changes(fitted: RegressionAnalysis) -> Iterator[Message]:
             if change["p_value"] < fitted.alpha:
                 found[name] = change
     names = sorted(found, key=lambda name: -abs(found[name]["estimate"]))[:_MOST_CHANGES]
-    changes = []
     for name in names:
-        number = to_precision([found[name]["std_error"]])
-        sizes = {column: number(found[name][column]) for column in ("estimate", "conf_low", "conf_high")}
+        number, rose = to_precision([found[name]["std_error"]]), found[name]["estimate"] > 0
+        size, *bounds = (abs(found[name][column]) for column in ("estimate", "conf_low", "conf_high"))
         start, end = (tables.setting_words(fitted, name, value) for value in fitted.along(name)[0][name])
-        changes.append(Message("regression.change", factor=name, start=start, end=end, level=1 - fitted.alpha, **sizes))
-    if changes:
-        interacts = any(name in term and len(set(term)) > 1 for name in names for term in fitted.model.terms)
-        key = "regression.changes_on_average" if interacts else "regression.changes"
-        yield Message(key, trait=fitted.response.name, changes=changes)
+        sizes = {"size": number(size), "low": number(min(bounds)), "high": number(max(bounds))}
+        facts = {"trait": fitted.response.name, "factor": name, "start": start, "end": end, "level": 1 - fitted.alpha}
+        yield Message("regression.rose" if rose else "regression.fell", **facts, **sizes)
+    if any(name in term and len(set(term)) > 1 for name in names for term in fitted.model.terms):
+        yield Message("regression.on_average", count=len(names))
+
+
+def _equation(fitted: RegressionAnalysis) -> Iterator[Block | Paragraph]:
+    """In the factors' own units: written out if it fits and can be read, and as a table if the coding differs."""
+    settings = [fitted.runs.settings[name] for name in fitted.model.factors]
+    is_short = len(fitted.model.terms) <= _LONGEST_EQUATION and all(setting.width == 1 for setting in settings)
+    if is_short and not fitted.lacks_fit:
+        yield [Message("regression.equation", trait=fitted.response.name)]
+        yield Text(regression_equation(fitted, tables.term_labels(fitted.coefficients.assign(aliased_with=""))[1:]))
+        yield tables.level_coding(fitted)
+    if any(setting.centre != 0 or setting.half_range != 1 for setting in settings):
+        yield [Message("regression.own_units", table=tables.coefficients_table(fitted, coded=False))]
+
+
+def _surface(fitted: RegressionAnalysis) -> Picture:
+    shown = slice_of(fitted)
+    facts = {"trait": fitted.response.name, "factors": list(filter(None, (shown.x, shown.y))), "settings": shown.rest}
+    subject = Message("regression.surface_figure_at" if shown.rest else "regression.surface_figure", **facts)
+    reading = Message("regression.misfit_figure" if fitted.lacks_fit else "regression.star")
+    return picture(fitted, "surface", paragraph([subject, reading]), titled=False)
 
 
 def _extremes(fitted: RegressionAnalysis) -> Message:
@@ -119,23 +142,20 @@ def _extremes(fitted: RegressionAnalysis) -> Message:
     )
 
 
-def results(fitted: RegressionAnalysis) -> Iterator[Paragraph]:
-    """The coefficients, the size of each factor's effect, the errors, the best settings and the surface."""
-    trait, settings = fitted.response.name, [fitted.runs.settings[name] for name in fitted.model.factors]
+def results(fitted: RegressionAnalysis) -> Iterator[Block | Paragraph]:
+    """The coefficients and equation, each factor's effect, the errors, the best settings and the surface."""
     yield list(_terms(fitted))
+    yield from _equation(fitted)
     if fitted.runs.two_level(fitted.model.factors) and len(fitted.screened) >= 3:
-        caption = say("regression.half_normal_figure", trait=trait)
-        figure = picture(fitted, "half_normal", caption, strata=fitted.runs.strata)
+        caption = say("regression.half_normal_figure", trait=fitted.response.name)
+        figure = picture(fitted, "half_normal", caption, strata=fitted.runs.strata, titled=False)
         yield [Message("regression.half_normal", figure=figure)]
-    changes = [] if fitted.lacks_fit else list(_changes(fitted))
-    if any(setting.centre != 0 or setting.half_range != 1 for setting in settings):
-        changes.append(Message("regression.equation", table=tables.coefficients_table(fitted, coded=False)))
-    yield changes
+    if not fitted.lacks_fit:
+        yield list(_changes(fitted))
     errors = [Message("regression.errors", table=tables.errors_table(fitted))]
     if fitted.misfits:
         key = "regression.lacks_fit" if fitted.lacks_fit else "regression.fits"
         errors.append(Message(key, table=tables.fit_table(fitted)))
     yield errors
     yield [_extremes(fitted)]
-    caption = say("regression.misfit_figure" if fitted.lacks_fit else "regression.surface_figure", trait=trait)
-    yield [Message("regression.surface", figure=picture(fitted, "surface", caption))]
+    yield [Message("regression.surface", figure=_surface(fitted))]

@@ -12,7 +12,7 @@ from sp_notebook.display.report._cells import estimate_cells, interval_cell, sta
 from sp_notebook.display.words._regression import setting_text
 from sp_notebook.display.words._strata import StratumName
 from sp_notebook.text._language import current_language
-from sp_notebook.text._message import paragraph, say
+from sp_notebook.text._message import Message, paragraph, say
 
 
 def stratum_of(fitted: RegressionAnalysis, key: str, capital: bool = False) -> str:
@@ -41,12 +41,16 @@ def coefficients_table(fitted: RegressionAnalysis, coded: bool) -> Table:
     over_numbers, numbers = estimate_cells(table, fitted.alpha, tested=coded)
     labels[0][0] = say("regression.intercept")
     rows = [label + cells for label, cells in zip(labels, numbers, strict=True)]
-    note = [stars_key() if coded else "", say("regression.aliased") if fitted.rivals else "", *_level_coding(fitted)]
+    note = [
+        stars_key() if coded else "",
+        say("regression.aliased") if fitted.rivals else "",
+        *map(str, level_coding(fitted)),
+    ]
     caption = say("regression.coded_table" if coded else "regression.given_table", trait=fitted.response.name)
     return Table(over_labels + over_numbers, rows, len(over_labels), note=paragraph(note), caption=caption)
 
 
-def _level_coding(fitted: RegressionAnalysis) -> list[str]:
+def level_coding(fitted: RegressionAnalysis) -> list[Message]:
     """How to read the coefficients of each categorical factor."""
     sentences = []
     for name in fitted.model.factors:
@@ -55,7 +59,7 @@ def _level_coding(fitted: RegressionAnalysis) -> list[str]:
             others = list(setting.factor.labels)
             first = others.pop(setting.factor.reference)
             key = "regression.two_levels" if len(others) == 1 else "regression.sum_coding"
-            sentences.append(say(key, factor=name, first=first, second=others[0]))
+            sentences.append(Message(key, factor=name, first=first, second=others[0]))
     return sentences
 
 

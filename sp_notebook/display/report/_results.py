@@ -17,13 +17,14 @@ from sp_notebook.analysis._margins import Margins
 from sp_notebook.display._blocks import Table
 from sp_notebook.display._records import Trait
 from sp_notebook.display.report import _anova_tables, _family, _journal
-from sp_notebook.display.report._prose import Paragraph
+from sp_notebook.display.report._prose import Paragraph, named_levels
 from sp_notebook.display.words import _letters, _scales
 from sp_notebook.display.words._ratios import too_few_events
 from sp_notebook.inference._contrasts import Term
 from sp_notebook.text._message import Message, at_most
 
 _MOST_TERMS = 12  # that a sentence lists
+_MOST_PAIRS = 6  # of levels, that a sentence lists
 _MOST_SLICES = 4  # of an interaction, that each get a sentence
 
 
@@ -130,25 +131,34 @@ def main_effects(trait: Trait, shared: SharedTables) -> Iterator[Paragraph]:
 def _ranking(means: LetteredMeans, rows: slice, column: int, p: float | None = None) -> Message | None:
     """A clause on the highest and lowest of one family of means. `p` is that of the family's own test, if any."""
     experiment, factor = means.answer.experiment, means.down.name
-    values = means.numbers["response"][rows, column]
+    values, errors = (means.numbers[name][rows, column] for name in ("response", "std_error"))
     letters, levels = means.letters(means.down)[rows, column], [row[-1] for row in means.rows[rows]]
     known = [at for at in np.argsort(-values, kind="stable").tolist() if not math.isnan(values[at])]
     if len(known) < 2:
         return None
     top, bottom, number = known[0], known[-1], _journal.mean_style(means)
     facts: dict[str, Any] = {"factor": factor, "high": number(values[top]), "low": number(values[bottom])}
-    facts["top"], facts["bottom"] = (Message("words.level", factor=factor, level=levels[at]) for at in (top, bottom))
+    facts["top"], facts["bottom"] = (named_levels(factor, levels[at]) for at in (top, bottom))
     facts["mean"], facts["means"] = _scales.kind_of_mean(experiment), _scales.kind_of_mean(experiment, 2)
     if p is not None and p >= means.answer.alpha:
         overruled = _letters.separate(filter(None, letters[known]))
         return Message("results.alike_as_a_whole" if overruled else "results.alike", **facts)
-    if means.adjust == "dunnett" or not all(letters[known]) or (p is not None and math.isnan(p)):
+    if p is not None and math.isnan(p):
+        return Message("results.range", **facts)
+    unlike = [levels[at] for at in sorted(known) if not letters[at]]
+    if means.adjust == "dunnett" and 0 < len(unlike) < len(known) and not np.isnan(errors[known]).any():
+        return Message("results.unlike_reference", unlike=named_levels(factor, *unlike), count=len(unlike), **facts)
+    if means.adjust == "dunnett" or not all(letters[known]):
         return Message("results.range", **facts)
     if not _letters.separate(letters[known]):
         return Message("results.alike" if p is None else "results.unseparated", **facts)
     tied = [at for at in known[1:] if not _letters.separate(letters[[top, at]])]
     if bottom in tied:
-        return Message("results.range", **facts)
+        pairs = (
+            [levels[at] for at in two] for two in combinations(sorted(known), 2) if _letters.separate(letters[[*two]])
+        )
+        between = (Message("results.between", factor=factor, levels=pair) for pair in pairs)
+        return Message("results.only_pairs", pairs=at_most(between, _MOST_PAIRS), **facts)
     if tied:
         key = "results.grouped" if means.adjust == "scott-knott" else "results.shared"
         return Message(key, tied=at_most([levels[at] for at in tied], 8), count=len(tied), **facts)
@@ -199,14 +209,14 @@ def _down_the_columns(means: LetteredMeans) -> Iterator[Message]:
     for start in range(0, len(means.rows), size):
         for column, heading in enumerate(means.columns):
             at = zip((*means.row_factors[:-1], *means.across), (*means.rows[start][:-1], heading), strict=True)
-            levels = [Message("words.level", factor=factor.name, level=level) for factor, level in at]
+            levels = [named_levels(factor.name, level) for factor, level in at]
             clause = _ranking(means, slice(start, start + size), column)
             if clause and clause.key == "results.alike" and not means.outer:
                 alike.append(heading)
             elif clause:
                 yield Message("results.within", levels=levels, clause=clause)
     if alike:
-        yield Message("results.alike_within", across=means.across[0].name, levels=alike, factor=means.down.name)
+        yield Message("results.alike_within", levels=named_levels(means.across[0].name, *alike), factor=means.down.name)
 
 
 def _along_the_rows(means: LetteredMeans) -> Iterator[Message]:
@@ -218,13 +228,18 @@ def _along_the_rows(means: LetteredMeans) -> Iterator[Message]:
         every_pair = all(_letters.separate(pair) for row in letters for pair in combinations(row, 2))
         yield Message("results.differed_everywhere" if every_pair else "results.some_differed_everywhere", **facts)
     elif levels:
-        yield Message("results.differed_at", levels=at_most(levels, 8), **facts)
+        others = [level for (level,) in means.rows if level not in levels]
+        differed, alike = (named_levels(means.down.name, *own) for own in (levels, others))
+        yield Message("results.differed_at", levels=differed, others=alike, **facts)
     else:
         yield Message("results.differed_nowhere", **facts)
 
 
-def figures(trait: Trait) -> Iterator[Paragraph]:
-    """A paragraph that says nothing else, so that a file without figures can leave it out."""
-    factors, pictures = _journal.figures(trait)
+def figures(trait: Trait, shared: SharedTables) -> Iterator[Paragraph]:
+    """A paragraph that says nothing else, so that a file without figures can leave it out.
+
+    With several traits, only what was significant is drawn.
+    """
+    factors, pictures = _journal.figures(trait, significant_only=shared.several)
     if pictures:
         yield [Message("results.figures", factors=factors, figures=pictures)]

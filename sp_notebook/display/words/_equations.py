@@ -1,11 +1,14 @@
-"""A fitted curve's equation, with as many digits as it takes to give the curve back."""
+"""The equation of a curve or a regression, with as many digits as it takes to give the fitted values back."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from sp_notebook._arrays import Array
 from sp_notebook.analysis._dose_curve import DoseCurve
+from sp_notebook.analysis._regression import RegressionAnalysis
 from sp_notebook.inference._curve_shapes import Curves, in_doses
 from sp_notebook.text._language import current_language
 from sp_notebook.text._words import rounded
@@ -50,10 +53,38 @@ def _rounded_coefficients(curve: DoseCurve) -> tuple[float, Array]:
     for origin, digits in [*((0.0, own) for own in _DIGITS), *((lowest, own) for own in range(_DIGITS[0], 16))]:
         with np.errstate(all="ignore"):
             exact = in_doses(curve.fitted, lowest - origin, data.span)
-            short = np.array([float(rounded(value, f".{digits}g")) for value in exact])
+            short = _shortened(exact, digits)
             if np.abs(Curves(curve.shape, short).value(data.doses - origin) - fitted).max() <= allowed:
                 break
     return origin, short
+
+
+def regression_equation(fitted: RegressionAnalysis, terms: Sequence[str]) -> str:
+    """Such as 'ŷ = 74.91 + 4.558 A − 1.039 A × B', in the factors' own units. `terms` names those after the intercept.
+
+    Each factor must be numeric, or have two levels, which stand for −1 and 1.
+    """
+    runs, exact = fitted.runs, fitted.coefficients["estimate"].to_numpy()
+    values = {
+        name: own.coded(runs.points[name])[:, 0] if own.numbers is None else runs.points[name]
+        for name, own in runs.settings.items()
+    }
+    ones = np.ones(len(runs))
+    columns = np.column_stack(
+        [np.prod([ones, *(values[name] for name in term)], axis=0) for term in fitted.model.owners]
+    )
+    allowed = _TOLERANCE * np.ptp(fitted.y)
+    exact = np.where(np.abs(columns * exact).max(0) < 1e-7 * allowed, 0, exact)  # zero, but for rounding error
+    for digits in range(_DIGITS[0], 16):
+        short = _shortened(exact, digits)
+        if np.abs(columns @ (short - exact)).max() <= allowed:
+            break
+    products = (f"{_signed(coefficient)} {term}" for coefficient, term in zip(short[1:], terms, strict=True))
+    return " ".join(["ŷ =", _plain(short[0]), *products])
+
+
+def _shortened(values: Array, digits: int) -> Array:
+    return np.array([float(rounded(value, f".{digits}g")) for value in values])
 
 
 def _plain(value: float) -> str:

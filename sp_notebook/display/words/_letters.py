@@ -6,6 +6,9 @@ import re
 from collections.abc import Iterable
 from itertools import combinations
 
+import numpy as np
+
+from sp_notebook._arrays import Array
 from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.text._message import Message, paragraph, say
 
@@ -81,5 +84,28 @@ def marks(means: LetteredMeans) -> list[list[str]]:
 
 def separate(letters: Iterable[str]) -> bool:
     """Whether any two of these means share no letter, or no number where the groups are numbered."""
-    groups = {frozenset(own.split(",") if own[:1].isdigit() else own) for own in letters}
-    return any(first.isdisjoint(second) for first, second in combinations(groups, 2))
+    return any(first.isdisjoint(second) for first, second in combinations({*map(_groups, letters)}, 2))
+
+
+def _groups(letters: str) -> frozenset[str]:
+    return frozenset(letters.split(",") if letters[:1].isdigit() else letters)
+
+
+def is_out_of_order(means: LetteredMeans) -> bool:
+    """Whether the letters look mistyped: they part two means, and yet join two that lie farther apart."""
+    if means.adjust == "dunnett":
+        return False
+    values, size = means.numbers["estimate"], len(means.down.levels)
+    families = [*zip(values.T.reshape(-1, size), means.letters(means.down).T.reshape(-1, size), strict=True)]
+    if means.across:
+        families += zip(values, means.letters(means.across[0]), strict=True)
+    return any(_skips_a_mean(*family) for family in families)
+
+
+def _skips_a_mean(values: Array, letters: Array) -> bool:
+    """Whether some letter skips a mean, when the means that have letters are ranked."""
+    ranks: dict[str, list[int]] = {}
+    for rank, own in enumerate(filter(None, letters[np.argsort(values, kind="stable")])):
+        for letter in _groups(own):
+            ranks.setdefault(letter, []).append(rank)
+    return any(len(_runs(own)) > 1 for own in ranks.values())
