@@ -19,6 +19,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import analysis_speed
 import mixed_speed
 import numpy as np
 import pandas as pd
@@ -76,6 +77,14 @@ def effects(rows: int, _: Path) -> Work:
     return lambda: sp.analyze(given.frame, outcome="y", **given.roles).effects
 
 
+def plain_effects(rows: int, labels: str, _: Path) -> Work:
+    return partial(analysis_speed.effects, analysis_speed.table(rows, labels=labels))
+
+
+def long_detection(_: Path) -> Work:
+    return partial(sp.detect, analysis_speed.with_extra_columns(analysis_speed.table(10**6), 30))
+
+
 def detection(_: Path) -> Work:
     return partial(sp.detect, traits_speed.trial(20))
 
@@ -107,10 +116,16 @@ JOBS = {
     "page-detected": Job("The same with two plots lost, roles detected", partial(page, {}, 2)),
     "effects": Job("Effects, 1,600 rows", partial(effects, 1600), 501),
     "effects-long": Job("Effects, 400,000 rows", partial(effects, 400_000)),
+    "integers": Job("Effects, 1,600 rows labelled by integers", partial(plain_effects, 1600, "integer"), 501),
+    "words": Job("The same, labelled by words", partial(plain_effects, 1600, "text"), 501),
+    "million": Job("Effects, a million rows labelled by integers", partial(plain_effects, 10**6, "integer")),
+    "million-words": Job("The same, labelled by words", partial(plain_effects, 10**6, "text")),
+    "mixed-long": Job("Mixed model, 100,000 rows with gaps", lambda _: mixed_speed.split_plot(100_000, 0.05).ours),
     "mixed": Job("Mixed model, a split-plot with gaps", lambda _: mixed_speed.split_plot(1600, 0.05).ours, 501),
     "mixed-strata": Job("Mixed model, three strata with gaps", lambda _: mixed_speed.split_split_plot(4, 8000).ours),
     "mixed-strips": Job("Mixed model, a strip-plot with gaps", lambda _: mixed_speed.strip_plot(8000).ours),
     "detect": Job("`detect`, 48 rows by 23 columns", detection),
+    "detect-long": Job("`detect`, a million rows by 30 columns", long_detection, 7),
     "traits": Job("`analyze_all`, 40 traits", lambda _: partial(traits_speed.together, traits_speed.trial(40))),
     "randomization": Job("10,000 randomisation draws", partial(checks, "randomization_test", 10_000)),
     "split-plot-coverage": Job("Coverage of a split-plot, 1,000 draws", partial(checks, "coverage", 1000)),

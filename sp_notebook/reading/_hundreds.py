@@ -17,8 +17,11 @@ def with_replicates(frame: pd.DataFrame, notices: list[WordedNotice]) -> pd.Data
     kinds = {name: {*kinds_of(str(name))} for name in frame.columns.tolist()}
     if any(own & {"block", "replicate"} for own in kinds.values()):
         return frame
-    for name in (name for name, own in kinds.items() if "plot" in own and frame[name].dtype.kind in "iuf"):
-        numbers = frame[name].to_numpy(float, na_value=np.nan)
+    for name in (name for name, own in kinds.items() if "plot" in own):
+        column = frame[name].array
+        if column.dtype.kind not in "iuf":
+            continue
+        numbers = column.to_numpy(float, na_value=np.nan)
         if not (len(numbers) and numbers.min() > 100 and (numbers % 1 == 0).all()):
             continue
         hundreds, rest = np.divmod(numbers.astype(np.int64), 100)

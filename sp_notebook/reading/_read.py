@@ -25,7 +25,7 @@ from sp_notebook.reading._indicators import gather_indicators
 from sp_notebook.reading._origin import numbered_as_in_file, remember
 from sp_notebook.reading._shown import as_shown, hidden_columns
 from sp_notebook.reading._sources import content_of, is_file, is_pasted
-from sp_notebook.reading._summary_rows import is_only_numbered, without_summary_rows
+from sp_notebook.reading._summary_rows import is_plainly_labelled, without_summary_rows
 from sp_notebook.reading._tables import find_table
 from sp_notebook.reading._transposed import upright
 from sp_notebook.text._message import Message, WordedNotice, noted
@@ -109,7 +109,7 @@ def _worded(notice: Notice) -> WordedNotice:
 def _complete(frame: pd.DataFrame, notices: list[WordedNotice]) -> pd.DataFrame:
     """The frame less its summary rows, with labels where blanks stood for them, and with any hidden replicates."""
     said: list[WordedNotice] = []
-    if not is_only_numbered(frame):
+    if not is_plainly_labelled(frame):
         measured = without_summary_rows(frame, said)
         frame = _with_every_label(measured, said)
         if frame is not measured:  # labels that were copied down may show more groups

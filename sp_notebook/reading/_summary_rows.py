@@ -50,26 +50,26 @@ class _Found:
         return noted(text, serious=True)
 
 
-def is_only_numbered(frame: pd.DataFrame) -> bool:
-    """Whether each column holds numbers or one series such as R1, R2 and R3, with no blank, so no summary is marked.
-
-    A long table is judged by its two ends.
-    """
+def is_plainly_labelled(frame: pd.DataFrame) -> bool:
+    """Whether no cell is blank and no label could mark a summary. A long table is judged by its two ends."""
     if len(frame) > 2 * _FIRST_ROWS:
-        return is_only_numbered(frame.iloc[:_FIRST_ROWS]) and is_only_numbered(frame.iloc[-_FIRST_ROWS:])
-    return all(_is_numbered(column.array) for _, column in frame.items())
+        return is_plainly_labelled(frame.iloc[:_FIRST_ROWS]) and is_plainly_labelled(frame.iloc[-_FIRST_ROWS:])
+    return all(_is_plain(column.array) for _, column in frame.items())
 
 
-def _is_numbered(column: ExtensionArray) -> bool:
+def _is_plain(column: ExtensionArray) -> bool:
+    """Whether it holds numbers, one series such as R1, R2 and R3, or two words that are about equally common."""
     if column.dtype.kind in "iuf":
         return not column.isna().any()
     if pd.api.types.infer_dtype(column) != "string":
         return False
-    labels = column.unique().tolist()
-    if not all(type(text) is str for text in labels):  # one is blank
+    codes, labels = column.factorize()
+    shapes = {*_arithmetic.shapes_of(labels.tolist())}
+    if codes.min() < 0 or any(
+        SUMMARY.search(shape) or shape.strip().casefold() in _numbers.MISSING for shape in shapes
+    ):
         return False
-    shape, *others = {*_arithmetic.shapes_of(labels)}
-    return not others and "0" in shape and not SUMMARY.search(shape)
+    return len(shapes) == 1 or (len(labels) == 2 and 1 / 3 <= np.count_nonzero(codes) / len(codes) <= 2 / 3)
 
 
 def without_summary_rows(frame: pd.DataFrame, notices: list[WordedNotice]) -> pd.DataFrame:

@@ -177,3 +177,10 @@ def test_a_table_whose_labels_are_all_numbered_still_shows_its_summaries(mark, b
     means = clean.groupby(["block", "water"], as_index=False)["y"].mean().round(2).assign(variety=mark)
     assert len(read(clean)) == len(clean)
     assert len(read(pd.concat([clean, means]).sort_values(["block", "water"], kind="stable"))) == len(clean)
+
+
+@pytest.mark.parametrize("mark", ["Mean", "Ø"])
+def test_a_column_of_two_words_may_mark_summaries_by_the_rare_one(mark):
+    clean = field(varieties=("V1", "V2", "V3", "V4")).assign(row="plot")
+    means = clean.groupby(["block", "water"], as_index=False)["y"].mean().round(2).assign(variety="V1", row=mark)
+    assert len(read(pd.concat([clean, means]).sort_values(["block", "water"], kind="stable"))) == len(clean)
