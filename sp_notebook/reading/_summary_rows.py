@@ -69,7 +69,7 @@ def _is_plain(column: ExtensionArray) -> bool:
         SUMMARY.search(shape) or shape.strip().casefold() in _numbers.MISSING for shape in shapes
     ):
         return False
-    return len(shapes) == 1 or (len(labels) == 2 and 1 / 3 <= np.count_nonzero(codes) / len(codes) <= 2 / 3)
+    return len(shapes) == 1 or (len(labels) == 2 and 1 / 3 <= int(np.count_nonzero(codes)) / len(codes) <= 2 / 3)
 
 
 def without_summary_rows(frame: pd.DataFrame, notices: list[WordedNotice]) -> pd.DataFrame:
