@@ -17,12 +17,12 @@ from sp_notebook.detection._profile import Column, Set
 def larger_plots(
     columns: Iterable[Column], block: Set, treatments: Set, plots: int, count: Callable[..., int]
 ) -> dict[Column, Set]:
-    """The ids of groups of several plots, such as cages, each with the treatments that stay the same in its groups.
+    """Those ids that mark groups of several plots, such as cages, each with the treatments constant in its groups.
 
     Those treatments must have several groups each. `count` gives the number of combinations of some columns.
     """
     found = {}
-    for column in (column for column in columns if column.kind in PLOT_IDS):
+    for column in columns:
         size = count(*block, column)
         fixed = tuple(own for own in treatments if count(*block, column, own) == size)
         if fixed and 2 * count(*fixed) <= size <= plots / 1.5:
@@ -103,11 +103,19 @@ class Key:
     def larger_units(self) -> Set:
         """Ids of groups of whole plots, of which several share each level of some treatment, used here or not.
 
-        The groups may run across blocks, as chambers that are used again do. Ids in the key restart in each block.
+        The groups may run across blocks, as chambers that are used again do. An id in the key that most blocks or
+        sites have only restarts in each.
         """
-        grouping, restarting = self.grouping, self.columns if any(c.block > 0 for c in self.block) else ()
+        grouping, in_blocks = self.grouping, any(c.block > 0 for c in self.block)
+
+        def could_be_larger(column: Column) -> bool:
+            if not (in_blocks and column in self.columns):
+                return column.kind in PLOT_IDS
+            met = (grouping.count(own, column) / grouping.count(own) for own in self.block)  # ids in each, on average
+            return column in self.ids and max(met) <= grouping.count(column) / 2
+
         treatments = (*self.factors, *(c for c in grouping.constant if c.whole > 0 and c not in self.factors))
-        ids = (column for column in grouping.constant if column not in restarting)
+        ids = filter(could_be_larger, grouping.constant)
         return tuple(larger_plots(ids, (), treatments, grouping.plots, grouping.count))
 
     @cached_property

@@ -107,6 +107,12 @@ class Unused:
         return tuple(c for c in self.columns if c not in self.averaged_over and planned(c) and not self.is_copy(c))
 
     @cached_property
+    def gathering_plots(self) -> Set:
+        """Those that put the whole plots in groups other than the treatments' and the blocks'."""
+        coarser = (column for column in self.columns if column.levels < self.plot.levels)
+        return tuple(column for column in coarser if determine([self.plot], column) and not self.is_copy(column))
+
+    @cached_property
     def larger_plots(self) -> dict[Column, Set]:
         """Ids whose groups each hold several plots, with the treatments that stay the same throughout each group."""
         ids = [c for c in self.columns if c.kind in PLOT_IDS and determine([self.plot], c) and not self.is_copy(c)]

@@ -150,7 +150,7 @@ def test_the_blocks_and_the_factors_of_each_stage_settle_the_whole_plots_of_sing
     for left_out in roles:
         assert sp.detect(frame, **{role: own for role, own in roles.items() if role != left_out}).status != "found"
     twice = pd.concat([frame, frame.assign(y=frame["y"] ** 2)], ignore_index=True)  # an arm may have two whole plots
-    chambers = frame.assign(
-        chamber=frame["water"].map({"a": "c1", "b": "c2", "c": "c3"}) + (frame["rep"] // 2).astype(str)
-    )
-    assert sp.detect(twice, **roles).status != "found" and sp.detect(chambers, **roles).status != "found"
+    larger = frame["water"] + (frame["rep"] // 2).astype(str)  # each holds two blocks' plots of one treatment
+    for name, values in product(("chamber", "zz"), (larger, pd.factorize(larger)[0] + 1)):
+        assert sp.detect(frame.assign(**{name: values}), **roles).status != "found"
+    assert sp.detect(twice, **roles).status != "found"
