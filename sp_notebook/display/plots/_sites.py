@@ -32,9 +32,8 @@ def _panel(ax: Axes, found: SiteVariation, row: Any, values: Array, heights: Arr
     experiment, last = found.experiment, heights.max()
     forest_axes(ax)
     ax.plot(values, heights, "o", color=GREY, markersize=4.5 if len(values) <= _MOST_NAMED else 2)
-    ax.hlines(
-        [last + 1.5, last + 2.5], [row.conf_low, row.pred_low], [row.conf_high, row.pred_high], COLOURS[:2], linewidth=2
-    )
+    ax.hlines(last + 1.5, row.conf_low, row.conf_high, COLOURS[0], linewidth=2)
+    ax.hlines(last + 2.5, row.pred_low, row.pred_high, COLOURS[1], linewidth=2)
     ax.plot(row.estimate, last + 1.5, "D", color=COLOURS[0], markersize=5)
     ax.set_title(_title(row))
     ax.set_ylim(last + 3.2, -0.7)
