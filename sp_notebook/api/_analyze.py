@@ -14,7 +14,6 @@ from sp_notebook._audience import either
 from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.analysis._analysis import Analysis, check_covariates
-from sp_notebook.analysis._compliers import compliers
 from sp_notebook.analysis._doses import check_curves
 from sp_notebook.api._result import Result
 from sp_notebook.design._coding import code_experiment
@@ -122,9 +121,9 @@ def analyze(
         gaps = [*inestimable(analysis), "Recover the missing outcomes, or leave out the levels concerned."]
         raise SplitPlotError(f"No effect can be estimated with an interval. {' '.join(of_blocks(analysis) or gaps)}")
     check_curves(analysis.answer)
-    if coding.uptake:
-        compliers(analysis, coding.uptake)
-    return Result(Report(analysis))
+    report = Report(analysis)
+    _ = report.compliers  # raises now if the column of uptake will not do
+    return Result(report)
 
 
 def _check_weights(analysis: Analysis) -> None:

@@ -126,9 +126,9 @@ class Result(Comparing, Shown[Report]):
 
     def compliers(self, column: str | None = None) -> ComplierEffects:
         """The effects on those who took up the offer. `column` says who did, unless `analyze` was given `uptake`."""
-        return ComplierEffects(
-            compliers(self._analysis, self._analysis.experiment.options.uptake if column is None else column)
-        )
+        if column is None and self._record.compliers:
+            return ComplierEffects(self._record.compliers)
+        return ComplierEffects(compliers(self._analysis, () if column is None else column))
 
     @property
     def columns(self) -> pd.DataFrame:
@@ -142,7 +142,7 @@ class Result(Comparing, Shown[Report]):
 
     @cached_property
     def notices(self) -> tuple[str, ...]:
-        return notices_of_analysis(self._analysis)
+        return notices_of_analysis(self._record)
 
     def plot(
         self,

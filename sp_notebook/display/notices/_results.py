@@ -12,11 +12,11 @@ from sp_notebook._errors import Notice
 from sp_notebook.analysis._analysis import Analysis
 from sp_notebook.analysis._anova import AnovaTable
 from sp_notebook.analysis._answer import Answer
-from sp_notebook.analysis._compliers import compliers
 from sp_notebook.analysis._fits import required
 from sp_notebook.analysis._spillovers import reported_effects
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._names import names_occasions
+from sp_notebook.display._records import Report
 from sp_notebook.display.notices._gaps import blank_rows, filled, inestimable, partial_tests
 from sp_notebook.display.notices._models import of_model, of_options, rows_in_classical, several_rows, unused_options
 from sp_notebook.display.notices._reading import assumed, of_blocks, of_table
@@ -26,13 +26,14 @@ from sp_notebook.display.words import _scales
 from sp_notebook.text._message import Message, WordedNotice, at_most, noted
 
 
-def notices_of_analysis(analysis: Analysis) -> tuple[Notice, ...]:
+def notices_of_analysis(report: Report) -> tuple[Notice, ...]:
     """Every notice of an analysis, as `Result.notices` gives them."""
-    return (*assumed(analysis.detection, [analysis]), *worded_notices(analysis))
+    return (*assumed(report.analysis.detection, [report.analysis]), *worded_notices(report))
 
 
-def worded_notices(analysis: Analysis) -> tuple[WordedNotice, ...]:
+def worded_notices(report: Report) -> tuple[WordedNotice, ...]:
     """Every notice but that the design was assumed, which a page and a report each say once for all the traits."""
+    analysis = report.analysis
     if analysis.method.model_based:
         of_method = [*of_model(analysis.answer), *unused_options(analysis)]
     else:
@@ -51,13 +52,8 @@ def worded_notices(analysis: Analysis) -> tuple[WordedNotice, ...]:
         *rows_in_classical(analysis),
         *of_method,
         *_no_spread(analysis),
-        *_of_uptake(analysis),
+        *(weak_uptake(report.compliers) if report.compliers else ()),
     )
-
-
-def _of_uptake(analysis: Analysis) -> list[WordedNotice]:
-    column = analysis.experiment.options.uptake
-    return weak_uptake(compliers(analysis, column)) if column else []
 
 
 def _doubtful_data(experiment: Experiment) -> list[WordedNotice]:

@@ -92,7 +92,7 @@ def page(report: Report) -> list[Block]:
         _other_method.of_one(report),
         in_full,
         _checks(report),
-        of_notices(worded_notices(analysis)),
+        of_notices(worded_notices(report)),
     ]
     title = _layout.title(f"'{analysis.experiment.outcome}'", analysis, analysis.detection)
     return assembled(title, parts, [*names_in(analysis.experiment), *analysis.detection.table.frame.columns])

@@ -60,7 +60,7 @@ def side_by_side(traits: Sequence[Trait]) -> list[Block]:
 
 def notices_of(traits: Traits) -> dict[tuple[str, ...], list[Notice]]:
     """The notices by the traits that they hold for; () is for all. An assumed design is told of once."""
-    of_each: dict[str, Sequence[Notice]] = {trait.name: worded_notices(trait.report.analysis) for trait in traits.each}
+    of_each: dict[str, Sequence[Notice]] = {trait.name: worded_notices(trait.report) for trait in traits.each}
     groups = by_names(of_each, lambda notice: _COMMANDS.sub("", notice))  # less the commands, which name their trait
     groups[()][:0] = assumed(traits.detection, [trait.report.analysis for trait in traits.each])
     return groups

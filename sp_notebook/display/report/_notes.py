@@ -110,7 +110,7 @@ def _notices_by_traits(traits: Traits) -> dict[tuple[str, ...], list[WordedNotic
 
     def of_one(trait: Trait) -> list[WordedNotice]:
         own_blanks = blank_rows([trait.report.analysis])
-        return [notice for notice in worded_notices(trait.report.analysis) if notice not in own_blanks]
+        return [notice for notice in worded_notices(trait.report) if notice not in own_blanks]
 
     of_each = {trait.name: of_one(trait) for trait in traits.each}
     notices = by_names(of_each, lambda notice: notice.partition("\n")[0])  # less any commands

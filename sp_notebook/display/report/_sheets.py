@@ -92,7 +92,7 @@ def of_trait(trait: Trait, methods: list[str]) -> dict[str, pd.DataFrame]:
     about = [
         ("outcome", trait.name),
         ("design", _designs.design_sentence(analysis.experiment)),
-        *(("notice", str(notice)) for notice in (*notices_of_analysis(analysis), _designs.RANDOMISED)),
+        *(("notice", str(notice)) for notice in (*notices_of_analysis(trait.report), _designs.RANDOMISED)),
         ("method", analysis.method.name),
         ("recommended", _methods.recommendation(analysis)),
     ]
