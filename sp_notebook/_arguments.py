@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -15,6 +15,11 @@ from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.text._message import Message, WordedNotice, noted
 from sp_notebook.text._words import did_you_mean, quoted
+
+
+def as_list(value: Any) -> list[Any]:
+    """One value or several, as a list. A text is one value."""
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def _subject(name: str) -> str:

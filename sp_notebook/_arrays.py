@@ -18,6 +18,11 @@ def ratio(top: Array | float, bottom: Array | float, otherwise: float = 0.0) -> 
     return np.divide(top, bottom, out=np.full(np.broadcast(top, bottom).shape, otherwise), where=positive)
 
 
+def antilog(logs: Any) -> Any:
+    """The exponential, held below overflow."""
+    return np.exp(np.minimum(logs, 700))
+
+
 def group_sums(values: Array, bounds: Array) -> Array:
     """The sums of runs of the second-last axis. Run i is `bounds[i]:bounds[i + 1]` and may be empty."""
     if len(bounds) == 2:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sp_notebook._arrays import Array, ratio
+from sp_notebook._arrays import Array, antilog, ratio
 from sp_notebook.design._experiment import Experiment
 from sp_notebook.design._factor import Factor
 from sp_notebook.design._grid import TreatmentGrid
@@ -175,7 +175,7 @@ def with_ratios(
     """The numbers, and where a difference is the log of a ratio, the `ratios`: each from the column that it names."""
     if not grid.scale.in_ratios:
         return numbers
-    return numbers | {name: np.exp(np.minimum(numbers[log], 700)) for name, log in ratios.items()}
+    return numbers | {name: antilog(numbers[log]) for name, log in ratios.items()}
 
 
 def observed_column(labels: Mapping[str, Any]) -> str:

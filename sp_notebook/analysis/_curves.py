@@ -53,18 +53,14 @@ class DoseResponse:
         """Nobody can choose a time or a depth of measurement, so it has no optimum."""
         return self.factor.name in settings_of(self.answer.experiment.design)
 
-    def _places(self, group: int) -> list[tuple[Factor, int]]:
-        each = zip(self.margins.by, self.margins.groups[group], strict=True)
-        return [(factor, factor.levels.index(level)) for factor, level in each]
-
     def levels_of(self, group: int) -> list[str]:
         """The group's level of each `by` factor, as a person would say it."""
-        return [factor.spoken[at] for factor, at in self._places(group)]
+        return [factor.spoken[at] for factor, at in self.margins.places(group)]
 
     @property
     def order(self) -> list[int]:
         """The groups, in the natural order of their levels."""
-        return sorted(range(len(self.groups)), key=lambda own: [f.order.index(at) for f, at in self._places(own)])
+        return sorted(range(len(self.groups)), key=self.margins.ranks)
 
     def left_out(self, group: int) -> list[str]:
         """The doses at which the group has no mean."""

@@ -36,6 +36,15 @@ class Margins:
         table = table.transpose(*(present.index(axis) for axis in axes[::-1]), len(axes))
         self.weights = table.reshape(len(self.groups), len(self.factor.levels), -1)
 
+    def places(self, group: int) -> list[tuple[Factor, int]]:
+        """Each `by` factor, with the position of the group's level in it."""
+        each = zip(self.by, self.groups[group], strict=True)
+        return [(factor, factor.levels.index(level)) for factor, level in each]
+
+    def ranks(self, group: int) -> list[int]:
+        """Where each of those levels comes in its factor's natural order."""
+        return [factor.order.index(at) for factor, at in self.places(group)]
+
     def labels(self, rows_each: int) -> dict[str, list[Any]]:
         """The columns of the `by` factors, for a table with so many rows for each group."""
         return {f.name: [g[i] for g in self.groups for _ in range(rows_each)] for i, f in enumerate(self.by)}

@@ -37,7 +37,7 @@ class Curve(Shown[DoseResponse]):
 
     def predict(self, doses: float | Iterable[float]) -> pd.DataFrame:
         """dose, response, conf_low, conf_high, extrapolated: each curve at these doses, on the scale of the data."""
-        each = list(doses) if isinstance(doses, Iterable) and not isinstance(doses, str) else [doses]
+        each = _arguments.as_list(doses)
         _arguments.whole_number("The number of doses", len(each), 1)
         return self._record.predictions(np.array([_arguments.number("Each dose", dose) for dose in each]))
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from itertools import combinations
 from typing import Any
 
 import pandas as pd
 
+from sp_notebook import _arguments
 from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.reading._frames import column_names, require_columns
@@ -188,8 +189,7 @@ def given_roles(arguments: Mapping[str, Any], design: Design | None = None) -> d
 
 
 def _unit_names(units: Any) -> tuple[Names, ...]:
-    several = isinstance(units, Iterable) and not isinstance(units, str)
-    return tuple(column_names(unit) for unit in (units if several else [units]))
+    return tuple(map(column_names, _arguments.as_list(units)))
 
 
 def _in_one_stage(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import special
 
 from sp_notebook import _arguments
-from sp_notebook._arrays import Array, ratio
+from sp_notebook._arrays import Array, antilog, ratio
 from sp_notebook._audience import either
 from sp_notebook._code import argument, setting
 from sp_notebook._errors import SplitPlotError
@@ -31,7 +31,7 @@ class Transform(NamedTuple):
 
 
 TRANSFORMS = {
-    "log": Transform(np.log, lambda x: np.exp(np.minimum(x, 700)), lambda y: y > 0, "values above 0"),
+    "log": Transform(np.log, antilog, lambda y: y > 0, "values above 0"),
     "log1p": Transform(np.log1p, lambda x: np.expm1(np.minimum(x, 700)), lambda y: y > -1, "values above −1"),
     "sqrt": Transform(np.sqrt, lambda x: np.maximum(x, 0) ** 2, lambda y: y >= 0, "values of 0 or more"),
     "logit": Transform(special.logit, special.expit, lambda y: (y > 0) & (y < 1), "shares strictly between 0 and 1"),

@@ -18,6 +18,6 @@ def draw(record: Any, plot: str, *args: Any, **options: Any) -> Figure:
     return _catalogue.draw_named(record, plot, *args, **options)
 
 
-def picture(record: Any, plot: str, description: str, **options: Any) -> Picture:
+def picture(record: Any, plot: str, description: str, *, captioned: bool = False, **options: Any) -> Picture:
     """The block for that figure, which is drawn only when it is shown."""
-    return Picture(partial(draw, record, plot, **options), description)
+    return Picture(partial(draw, record, plot, **options), description, captioned=captioned)

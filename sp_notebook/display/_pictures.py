@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 
 from sp_notebook.analysis._ranking import Ranking
 from sp_notebook.analysis._sites import SiteVariation
 from sp_notebook.analysis._spillovers import Spillovers
 from sp_notebook.display._blocks import Picture
-from sp_notebook.display._drawing import draw, picture
+from sp_notebook.display._drawing import picture
 from sp_notebook.display.words import _scales
 from sp_notebook.display.words._letters import test_used
 from sp_notebook.text._message import Message, paragraph, say
@@ -32,13 +29,13 @@ def ranked_picture(ranking: Ranking) -> Picture:
     ]
     if not np.isnan(ranking.critical_differences).all():
         sentences.append(Message("figure.ranked_average"))
-    return Picture(partial(draw, ranking, "ranked"), paragraph(sentences), captioned=True)
+    return picture(ranking, "ranked", paragraph(sentences), captioned=True)
 
 
 def sites_picture(found: SiteVariation) -> Picture:
     """One difference of each factor, at each random site."""
     key, trait = "sites.figure_predicted" if found.predicted else "sites.figure_observed", found.experiment.outcome
-    return replace(picture(found, "sites", say(key, trait=trait, level=1 - found.answer.alpha)), captioned=True)
+    return picture(found, "sites", say(key, trait=trait, level=1 - found.answer.alpha), captioned=True)
 
 
 def spillovers_picture(found: Spillovers) -> Picture:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sp_notebook._arrays import Array, ratio
+from sp_notebook._arrays import Array, antilog, ratio
 
 _POINTS = 300
 _NEVER = 1e3  # a bend so far out that the curve is a straight line
@@ -200,5 +200,5 @@ def in_doses(curves: Curves, lowest: float, span: float) -> Array:
         gain = b * (bend / (k * span)) ** 2
     else:
         bend = k * span
-        gain = b * np.exp(np.minimum(lowest / bend, 700))
+        gain = b * antilog(lowest / bend)
     return np.stack([a + b - gain, gain, bend], axis=-1)

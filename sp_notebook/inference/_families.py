@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from sp_notebook._arrays import Array
+from sp_notebook._arrays import Array, antilog
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Family:
         return 2 * (parts + special.kl_div(totals - events, totals * (1 - rate)) if self.bounded else parts)
 
 
-COUNT = Family("count", np.log, lambda eta: np.exp(np.minimum(eta, 700)), lambda rate: rate, bounded=False)
+COUNT = Family("count", np.log, antilog, lambda rate: rate, bounded=False)
 BINOMIAL = Family("binomial", special.logit, special.expit, lambda rate: rate * (1 - rate), bounded=True)
 FAMILIES = {family.name: family for family in (COUNT, BINOMIAL)}
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from itertools import combinations
 from typing import Any
 
-from sp_notebook import _limits
+from sp_notebook import _arguments, _limits
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.text._words import did_you_mean, quoted
 
@@ -26,7 +26,7 @@ def term_name(term: NamedTerm) -> str:
 
 def parse_terms(terms: Any, columns: Collection[str]) -> list[NamedTerm]:
     """One text or several, each of which may list terms with '+' or ','. A term given twice counts once."""
-    texts = list(terms) if isinstance(terms, Iterable) and not isinstance(terms, str) else [terms]
+    texts = _arguments.as_list(terms)
     found: dict[NamedTerm, NamedTerm] = {}
     for text in texts:
         if not isinstance(text, str) and str(text) not in columns:

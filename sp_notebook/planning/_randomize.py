@@ -252,7 +252,7 @@ def checked_factors(argument: str, factors: Any) -> dict[str, list[Any]]:
         raise SplitPlotError(f"{argument} must pair each factor with its levels, such as {{'water': ['dry', 'wet']}}.")
     out = {}
     for name, given in factors.items():
-        levels = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        levels = _arguments.as_list(given)
         texts = {"" if level is None or level != level else trimmed(label(level)) for level in levels}
         if not str(name).strip() or len(levels) < 2 or len(texts) < len(levels) or "" in texts:
             raise SplitPlotError(

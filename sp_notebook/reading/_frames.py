@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from sp_notebook import _arguments
 from sp_notebook._code import argument
 from sp_notebook._errors import SplitPlotError
 from sp_notebook.text._words import did_you_mean, quoted
@@ -77,8 +78,7 @@ def as_frame(data: Any) -> pd.DataFrame:
 
 def column_names(value: Any) -> tuple[str, ...]:
     """One name or several, as a tuple."""
-    several = isinstance(value, Iterable) and not isinstance(value, str)
-    return tuple(str(name) for name in (value if several else [value]))
+    return tuple(map(str, _arguments.as_list(value)))
 
 
 def require_columns(frame: pd.DataFrame, names: Iterable[str], role: str) -> None:

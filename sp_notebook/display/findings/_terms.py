@@ -8,6 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from sp_notebook._arrays import antilog
 from sp_notebook.analysis._findings import Difference, TermFinding
 from sp_notebook.analysis._other_readings import Overturned
 from sp_notebook.analysis._ranking import MANY_LEVELS
@@ -243,7 +244,7 @@ def extreme_levels(found: TermFinding, interval: str) -> str:
 
 def as_ratio(difference: float) -> str:
     """The ratio whose log this is."""
-    return figure(math.exp(min(difference, 700)))
+    return figure(float(antilog(difference)))
 
 
 def _style(found: TermFinding, errors: Iterable[float]) -> NumberStyle:

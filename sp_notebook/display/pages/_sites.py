@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sp_notebook._arrays import Array
+from sp_notebook._arrays import Array, antilog
 from sp_notebook._audience import LABELS, either
 from sp_notebook._code import setting
 from sp_notebook.analysis._analysis import Analysis
@@ -29,7 +29,7 @@ def _sentence(found: SiteVariation, row: Any, at_sites: Array) -> str:
     in_ratios, scale = found.experiment.scale.in_ratios, _scales.on_scale(found.experiment)
 
     def span(low: float, high: float) -> str:
-        return " to ".join(numeral(float(np.exp(min(end, 700))) if in_ratios else end) for end in (low, high))
+        return " to ".join(numeral(float(antilog(end)) if in_ratios else end) for end in (low, high))
 
     subject = f"the {'ratio' if in_ratios else 'difference'} {row.contrast} ('{row.term}')"
     if np.isnan(row.pred_low):

@@ -35,16 +35,10 @@ def ranked(ranking: Ranking, ax: Axes | None = None) -> Figure:
     columns = min(count, 2)  # so that up to four panels fit half a page
     height = _HEIGHT if columns == 1 else 0.85 * _HEIGHT
     figure = new_figure(PRINTED_WIDTH, 0.6 + height * math.ceil(count / columns))
-    families = sorted(range(count), key=lambda family: _places(ranking, family))
+    families = sorted(range(count), key=ranking.margins.ranks)
     for family, panel in zip(families, grid(figure, count, columns), strict=True):
         _panel(ranking, family, panel, narrow=columns > 1)
     return figure
-
-
-def _places(ranking: Ranking, family: int) -> list[int]:
-    """Where the family's level of each `by` factor comes in that factor's natural order."""
-    levels = zip(ranking.margins.by, ranking.margins.groups[family], strict=True)
-    return [factor.order.index(factor.levels.index(level)) for factor, level in levels]
 
 
 def _panel(ranking: Ranking, family: int, ax: Axes, narrow: bool = False) -> None:
@@ -64,8 +58,7 @@ def _panel(ranking: Ranking, family: int, ax: Axes, narrow: bool = False) -> Non
     named = max(1, sum(count <= _NAMED + 2 for count in lines))  # long names leave room for fewer
     top = "\n".join(f"{rank}. {name}".replace("\n", "\n    ") for rank, name in enumerate(names[:named], 1))
     ax.text(1.02, 1, top, transform=ax.transAxes, va="top", fontsize=7 if narrow else 8, linespacing=1.3)
-    levels = zip(margins.by, margins.groups[family], strict=True)
-    title = ", ".join(f"{factor.name}: {factor.spoken[factor.levels.index(level)]}" for factor, level in levels)
+    title = ", ".join(f"{factor.name}: {factor.spoken[at]}" for factor, at in margins.places(family))
     ax.set_title(wrap(title, 30 if narrow else 70), fontsize=9)
     ax.set_xlabel(wrap(say("plot.rank", factor=margins.factor.name), 28 if narrow else 60))
     ax.set_ylabel(wrap(_scales.ranked_label(experiment), 24))

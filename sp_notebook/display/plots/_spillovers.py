@@ -10,6 +10,7 @@ from sp_notebook.analysis._spillovers import Spillovers
 from sp_notebook.display.plots._canvas import COLOURS, MARKERS, one_panel
 from sp_notebook.display.plots._labels import wrap, wrap_each
 from sp_notebook.display.words import _scales
+from sp_notebook.display.words._spillovers import side_name
 from sp_notebook.text._message import numeral, say
 
 
@@ -26,7 +27,7 @@ def spillovers(found: Spillovers, ax: Axes | None = None) -> Figure:
     nudge = 0.008 * np.ptp(places)  # keeps the two intervals of an arm apart
     for side in (1, 0):
         own, x = means[sides == side], places[arms[sides == side]] + nudge * (2 * side - 1)
-        colour, name = COLOURS[1 - side], say("spillover.treated" if side else "spillover.untreated")
+        colour, name = COLOURS[1 - side], str(side_name(side))
         ax.vlines(x, own["conf_low"], own["conf_high"], color=colour, linewidth=1.3)
         line = "-" if side else "--"
         ax.plot(x, own["mean"], line, color=colour, marker=MARKERS[1 - side], label=name[0].upper() + name[1:])

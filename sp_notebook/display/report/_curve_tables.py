@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import pandas as pd
 
 from sp_notebook.analysis._curves import LACK_OF_FIT, DoseResponse
 from sp_notebook.display._blocks import Picture, Table, marked
-from sp_notebook.display._drawing import draw
+from sp_notebook.display._drawing import picture
 from sp_notebook.display._numbers import BLANK, fixed
 from sp_notebook.display.report._anova_tables import f_table
 from sp_notebook.display.words import _curves, _scales
@@ -75,4 +73,4 @@ def equations_table(response: DoseResponse) -> Table:
 
 def curve_picture(response: DoseResponse) -> Picture:
     """The figure of the means and their curves, with a caption that says how to read it."""
-    return Picture(partial(draw, response, "curves"), _curves.caption(response), captioned=True)
+    return picture(response, "curves", _curves.caption(response), captioned=True)

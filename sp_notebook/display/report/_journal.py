@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from sp_notebook._arrays import Array
 from sp_notebook.analysis._lettered import LetteredMeans
 from sp_notebook.design._factor import Factor
 from sp_notebook.display._blocks import Picture, Table, marked
-from sp_notebook.display._drawing import draw
+from sp_notebook.display._drawing import picture
 from sp_notebook.display._numbers import NumberStyle, to_precision
 from sp_notebook.display._pictures import MOST_RANKINGS, ranked_picture
 from sp_notebook.display._records import Trait
@@ -214,7 +213,7 @@ def figures(trait: Trait, significant_only: bool = False) -> tuple[list[str], li
         return [factor.name for factor in answer.experiment.factors if factor.name in drawn], _bar_pictures(terms)
     factors = [factor.name for factor in answer.experiment.factors]
     description = say("figure.course", **_subject(trait.means((0,))), factors=factors, level=1 - answer.alpha)
-    return factors, [Picture(partial(draw, answer, "course"), description, captioned=True)]
+    return factors, [picture(answer, "course", description, captioned=True)]
 
 
 def _shows_an_effect(means: LetteredMeans) -> bool:
@@ -245,7 +244,7 @@ def _bar_pictures(terms: Sequence[LetteredMeans]) -> list[Picture]:
     return [
         ranked_picture(ranking)
         if (ranking := means.long_ranking)
-        else Picture(partial(draw, [means], "bars", keyed=False), _description(means), captioned=True)
+        else picture([means], "bars", _description(means), captioned=True, keyed=False)
         for means in _drawn(terms)
     ]
 

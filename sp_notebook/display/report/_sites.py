@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sp_notebook._arrays import antilog
 from sp_notebook.analysis._incomplete_blocks import adjusts_for_them, efficiency
 from sp_notebook.analysis._sites import SiteVariation
 from sp_notebook.display._pictures import sites_picture
@@ -59,7 +60,7 @@ def between_sites(trait: Trait) -> Iterator[Paragraph]:
     found, sentences = SiteVariation.of(analysis), []
     for row in found.featured.table.dropna(subset="pred_low").itertuples():
         numbers = np.array([row.estimate, row.pred_low, row.pred_high])
-        estimate, low, high = (np.exp(np.minimum(numbers, 700)) if experiment.scale.in_ratios else numbers).tolist()
+        estimate, low, high = (antilog(numbers) if experiment.scale.in_ratios else numbers).tolist()
         key = "sites.ratio" if experiment.scale.in_ratios else "sites.difference"
         what = {"term": row.term, "contrast": contrast_cell(row.contrast), "scale": _scales.on_scale(experiment)}
         sizes = {"estimate": estimate, "deviation": row.site_sd, "low": low, "high": high}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sp_notebook._arrays import Array
+from sp_notebook._arrays import Array, antilog
 from sp_notebook.analysis._answer import Answer
 from sp_notebook.design._grid import TreatmentGrid
 from sp_notebook.display._numbers import NumberStyle, to_precision
@@ -35,7 +35,7 @@ def _percent(ratio: float, sign: str = "%") -> str:
 def ratio_words(grid: TreatmentGrid, estimate: float, low: float, high: float) -> RatioWords:
     """The words for a difference on the link scale, and for its interval."""
     assert grid.scale.family
-    ratio, least, most = np.exp(np.minimum([estimate, low, high], 700)).tolist()
+    ratio, least, most = antilog([estimate, low, high]).tolist()
     if grid.scale.family.bounded or ratio >= _TIMES_FROM:
         kind = "odds" if grid.scale.family.bounded else "times"
         return RatioWords(kind, numeral(ratio), Message("words.span", low=least, high=most))
