@@ -86,10 +86,10 @@ def _likely_totals(state: State) -> dict[str, str]:
 
 def _family_offers(state: State) -> Iterator[tuple[str, str, dict[str, Any]]]:
     """The words, the button and the answers for each kind of count that is still taken as a plain number."""
-    answers = state.answers
+    answers, counts = state.answers, {*_counts(state)}
     groups: dict[tuple[str, str | None, str], list[str]] = {}
     for name, scales in state.examined.families.items():
-        if name in _counts(state) and name not in answers.total and not scales.keys() & answers.scales.keys():
+        if name in counts and name not in answers.total and not scales.keys() & answers.scales.keys():
             family, total = next(iter(scales.values()))
             # Any small count fits under a total by chance, so each is asked about alone.
             groups.setdefault((family, total, name if total else ""), []).append(name)
