@@ -153,24 +153,25 @@ def _status(fitting: list[SplitCandidate], field: Field, roles: Roles, alone: bo
     best = fitting[0]
     if any(map(best.rivals, fitting)):
         return "ambiguous"
-    shown = best.reading.certain and best.stages.evident
-    if len(fitting) > 1 or not alone or not (shown or _follows_from(roles, best.design, field)):
+    if len(fitting) > 1 or not alone:
         return "assumed"
-    unused = Unused(field.columns, best.design)
+    shown, unused = best.reading.certain and best.stages.evident, Unused(field.columns, best.design)
+    if not (shown or _follows_from(roles, best.design, field.frame, unused)):
+        return "assumed"
     larger_plots = best.reading.key.larger_units or unused.larger_plots
     return "assumed" if larger_plots or unused.averaged_over or unused.like_treatments else "found"
 
 
-def _follows_from(roles: Roles, design: Design, field: Field) -> bool:
+def _follows_from(roles: Roles, design: Design, frame: pd.DataFrame, unused: Unused) -> bool:
     """Whether the user gave the blocks and every factor's stage, and that leaves no choice of whole plots.
 
     Where a block has each treatment once, a whole plot can only be one arm in one block, unless another column, of
     whatever name, gathers several of those.
     """
     stated = all(roles.get(role, ()) == getattr(design, role) for role in ROLES if role != "whole_plot")
-    if not (stated and design.block) or field.frame.duplicated([*design.block, *factors_of(design)]).any():
+    if not (stated and design.block) or frame.duplicated([*design.block, *factors_of(design)]).any():
         return False
-    return not Unused(field.columns, design).gathering_plots
+    return not unused.gathering_plots
 
 
 def _without_a_split(start: Detected, field: Field, roles: Roles, plain: list[PlainCandidate]) -> Detected:
